@@ -1,0 +1,1 @@
+"""A bit-true uplink joined to a queued backhaul."""

@@ -1,0 +1,44 @@
+"""Numba kernels that are compiled on first use, so that importing a module never loads numba."""
+
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough freedom to vectorise minima and fuse multiply-adds, but not to reorder sums.
+_VECTOR_MATH = {"contract", "nnan", "ninf", "nsz"}
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._options = {"error_model": "numpy", **options}
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        try:
+            return numba.njit(self._function, cache=True, **self._options)
+        except RuntimeError:  # no folder that can hold the cache
+            return numba.njit(self._function, **self._options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba asks of a global, so that one kernel can call another."""
+        return self.compiled._numba_type_
+
+    def __call__(self, *args: Any) -> Any:
+        return self.compiled(*args)
+
+
+def kernel(function: Function) -> Function:
+    """Compile with IEEE arithmetic. Call the result with positional arguments."""
+    return cast(Function, _Kernel(function))
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile arithmetic on finite floats, or a step of it, so that its loops vectorise."""
+    return cast(Function, _Kernel(function, fastmath=_VECTOR_MATH, forceinline=True))
