@@ -1,0 +1,1 @@
+"""GF(2), constellations, the CRC and channel codes."""

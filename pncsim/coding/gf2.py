@@ -1,0 +1,108 @@
+"""Linear algebra over GF(2). A row is an integer bit mask; 0 pads a list of rows.
+
+Level 0 of a joint word of `width` bits is the mask's most significant bit, so a mask written
+in binary reads as the word does: MT 1's b0 first.
+"""
+
+import numpy as np
+
+from pncsim.arrays import Bits, Flags, Ints
+from pncsim.kernels import kernel
+
+MAX_WIDTH = 12
+
+
+def unit_rows(width: int) -> Ints:
+    """The rows that pick one level each, in the levels' order.
+
+    >>> unit_rows(4).tolist()
+    [8, 4, 2, 1]
+    """
+    return 1 << np.arange(width - 1, -1, -1, dtype=np.int64)
+
+
+@kernel
+def parity(mask: int) -> int:
+    """The XOR of the low 16 bits."""
+    mask ^= mask >> 8
+    mask ^= mask >> 4
+    return (0x6996 >> (mask & 15)) & 1
+
+
+@kernel
+def extend(basis: Ints, size: int, row: int) -> bool:
+    """Store `row`, reduced, at basis[size] if it is independent of basis[:size]."""
+    for i in range(size):
+        row = min(row, row ^ basis[i])
+    if row:
+        basis[size] = row
+    return row != 0
+
+
+@kernel
+def rank(rows: Ints) -> int:
+    """The number of independent rows in a list."""
+    basis = np.empty(MAX_WIDTH, np.int64)
+    size = 0
+    for row in rows:
+        size += extend(basis, size, row)
+    return size
+
+
+@kernel
+def row_spaces(rows: Ints) -> Ints:
+    """A form of each matrix (batch, rows) that is equal exactly when the row spaces are."""
+    out = np.zeros((rows.shape[0], MAX_WIDTH), np.int64)
+    for b in range(rows.shape[0]):
+        pivots = out[b]
+        for row in rows[b]:
+            for bit in range(MAX_WIDTH - 1, -1, -1):
+                if row >> bit & 1:
+                    if pivots[bit] == 0:
+                        pivots[bit] = row
+                    row ^= pivots[bit]
+        for bit in range(MAX_WIDTH):
+            for above in range(bit + 1, MAX_WIDTH):
+                if pivots[above] >> bit & 1:
+                    pivots[above] ^= pivots[bit]
+    return out
+
+
+@kernel
+def solve(rows: Ints, values: Bits, width: int) -> tuple[Bits, Flags]:
+    """Find every level that lies in the span of the rows.
+
+    rows (batch, r) and their values (batch, r, k) give the levels (batch, width, k) and which
+    of them are known (batch, width). Of dependent rows, the earlier are used.
+    """
+    batch, count, length = values.shape
+    levels = np.zeros((batch, width, length), np.uint8)
+    known = np.zeros((batch, width), np.bool_)
+    basis = np.empty(width, np.int64)
+    recipes = np.empty((width, count), np.bool_)  # the given rows that sum to each basis row
+    recipe = np.empty(count, np.bool_)
+    for b in range(batch):
+        size = 0
+        for item in range(count + width):  # first the given rows, then each level's own
+            level = item - count
+            row = rows[b, item] if level < 0 else 1 << (width - 1 - level)
+            for r in range(count):
+                recipe[r] = r == item
+            for i in range(size):
+                if row ^ basis[i] < row:
+                    row ^= basis[i]
+                    for r in range(count):
+                        recipe[r] ^= recipes[i, r]
+            if level < 0 and row:
+                basis[size] = row
+                for r in range(count):
+                    recipes[size, r] = recipe[r]
+                size += 1
+            elif level >= 0 and not row:
+                known[b, level] = True
+                for r in range(count):
+                    if recipe[r]:
+                        total, term = levels[b, level], values[b, r]
+                        for t in range(length):
+                            total[t] ^= term[t]
+    return levels, known

@@ -1,0 +1,74 @@
+"""What the APs of a group receive: superimposed symbols in noise, and channel estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pncsim.arrays import Coefficients, Ints, Samples
+from pncsim.kernels import vector_kernel
+from pncsim.radio.streams import Streams, gaussian
+
+ANTENNAS = 1
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Who sends to whom, where and when: the counters of a batch's random draws."""
+
+    mts: Ints  # (groups, MTs)
+    aps: Ints  # (groups, APs)
+    channels: Ints  # (groups,)
+    slots: Ints  # (groups,)
+
+
+@dataclass(frozen=True)
+class Received:
+    """Each AP's values, divided by the deviation of the noise that its demapper assumes."""
+
+    samples: Samples  # (groups, APs, antennas, symbols)
+    estimates: Coefficients  # (groups, APs, antennas, MTs)
+    channel: Coefficients  # the truth behind the estimates, for measurements alone
+
+
+def rayleigh(streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints) -> Samples:
+    """Block fading CN(0, 1) for counters that broadcast together; antennas on a new last axis."""
+    return gaussian(streams.keys("fading", mts, aps, channels, slots), ANTENNAS)
+
+
+def receive(
+    streams: Streams, where: Placement, symbols: Samples, snr: np.ndarray, pilots: int | None
+) -> Received:
+    """Send symbols (groups, MTs, symbols) through fading and noise.
+
+    `snr` (groups, APs, MTs) is the mean received power over each AP's noise and interference.
+    Least squares on P orthogonal pilots leaves an error of CN(0, N0/P) on each coefficient,
+    which u unit-energy symbols turn into a noise of N0 (1 + u/P). `None` is perfect knowledge.
+    """
+    mts, aps = where.mts[:, None, :], where.aps[:, :, None]
+    channels, slots = where.channels[:, None, None], where.slots[:, None, None]
+    deviation = 1.0 if pilots is None else float(np.sqrt(1 + symbols.shape[1] / pilots))
+    fading = rayleigh(streams, mts, aps, channels, slots).swapaxes(2, 3)
+    channel = np.ascontiguousarray(fading * np.sqrt(snr)[:, :, None, :] / deviation, np.complex128)
+    estimates = channel
+    if pilots is not None:
+        error = gaussian(streams.keys("pilots", mts, aps, channels, slots), ANTENNAS)
+        estimates = channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
+    noise_keys = streams.keys("noise", aps, channels, slots, np.arange(ANTENNAS))
+    samples = gaussian(noise_keys, symbols.shape[-1])
+    _add_signal(samples, np.float32(1 / deviation), channel.astype(np.complex64), symbols)
+    return Received(samples, estimates, channel)
+
+
+@vector_kernel
+def _add_signal(noise: Samples, scale: np.float32, channel: Samples, symbols: Samples) -> None:
+    groups, aps, antennas, mts = channel.shape
+    for g in range(groups):
+        for ap in range(aps):
+            for antenna in range(antennas):
+                total = noise[g, ap, antenna]
+                for t in range(len(total)):
+                    total[t] *= scale
+                for mt in range(mts):
+                    h, sent = channel[g, ap, antenna, mt], symbols[g, mt]
+                    for t in range(len(total)):
+                        total[t] += h * sent[t]
