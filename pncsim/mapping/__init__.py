@@ -1,0 +1,1 @@
+"""Distances, fade states, catalogues and the choice of rows."""

@@ -1,0 +1,68 @@
+"""BMAS's on-line search: two matrices from the pool, for two APs, that are invertible together."""
+
+import numpy as np
+
+from pncsim.arrays import Ints, Reals
+from pncsim.coding.gf2 import MAX_WIDTH, extend
+from pncsim.kernels import kernel
+from pncsim.mapping.bases import best_basis
+
+
+@kernel
+def rate_pool(scores: Reals, pool: Ints, rebase: bool) -> Reals:
+    """The score of each matrix's worst row: (batch, 2^mu) and (pool, m) give (batch, pool).
+
+    With `rebase`, that is in the best basis. d_min needs none, being the same in every basis.
+    """
+    out = np.empty((len(scores), len(pool)))
+    span, basis = np.empty(1 << pool.shape[1], np.int64), np.empty(pool.shape[1], np.int64)
+    for b in range(len(scores)):
+        for p in range(len(pool)):
+            rows = pool[p]
+            if rebase:
+                best_basis(scores[b], rows, span, basis)
+                rows = basis
+            worst = np.inf
+            for row in rows:
+                worst = min(worst, scores[b, row])
+            out[b, p] = worst
+    return out
+
+
+@kernel
+def invertible(first: Ints, second: Ints, basis: Ints) -> bool:
+    """Whether all the rows of two matrices are independent. `basis` is scratch."""
+    for i in range(len(first) + len(second)):
+        if not extend(basis, i, first[i] if i < len(first) else second[i - len(first)]):
+            return False
+    return True
+
+
+@kernel
+def search_pool(ratings: Reals, pool: Ints) -> Ints:
+    """Ratings (groups, APs, pool) to each AP's matrix (groups, APs), or -1 for an idle AP.
+
+    The pair whose worse matrix rates highest wins. Ties go to the better other matrix, and then
+    to the earlier, more principal, classes.
+    """
+    groups, aps, size = ratings.shape
+    out = np.full((groups, aps), -1, np.int64)
+    order = np.empty((aps, size), np.int64)
+    basis = np.empty(MAX_WIDTH, np.int64)
+    for g in range(groups):
+        for ap in range(aps):
+            order[ap] = np.argsort(-ratings[g, ap], kind="mergesort")
+        best = (-np.inf, -np.inf, 0)
+        for one in range(aps):
+            for other in range(one + 1, aps):
+                for p in order[one]:
+                    for q in order[other]:
+                        x, y = ratings[g, one, p], ratings[g, other, q]
+                        if min(x, y) < best[0]:
+                            break
+                        merit = (min(x, y), max(x, y), -(p * size + q))
+                        if merit > best and invertible(pool[p], pool[q], basis):
+                            best = merit
+                            out[g] = -1
+                            out[g, one], out[g, other] = p, q
+    return out

@@ -1,0 +1,1 @@
+"""The SimPy world: terminals, access points, the backhaul and the CPU."""

@@ -1,0 +1,1 @@
+"""The contract between APs and the CPU, then one file a strategy."""

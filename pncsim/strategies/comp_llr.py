@@ -1,0 +1,56 @@
+"""CoMP with quantised soft bits."""
+
+import json
+from functools import cache
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.arrays import Llrs
+from pncsim.bundled import MODELS
+from pncsim.coding.gf2 import unit_rows
+from pncsim.radio.demapping import row_llrs
+from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.units import Count, Number
+
+MAX_BITS = 8
+
+
+class CompLlr(Strategy):
+    """Each AP forwards a quantised LLR of every coded bit, and the CPU adds those that arrive."""
+
+    bits: Annotated[Count, Field(le=MAX_BITS)] = 2
+    clip: Literal["auto"] | Annotated[Number, Field(ge=0.5, le=60)] = "auto"
+
+    def forward(self, shape: Shape, ap: AtAp) -> Message:
+        constellation = shape.frame.constellation
+        levels = np.broadcast_to(unit_rows(shape.width), (len(ap.samples), shape.width))
+        llrs = row_llrs(ap.samples, ap.estimates, constellation, levels)
+        clip = (
+            _tuned_clips()[constellation.name][str(self.bits)] if self.clip == "auto" else self.clip
+        )
+        return Message(quantise(llrs, self.bits, clip), payload_bits=self.bits * llrs[0].size)
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        known = cpu.arrived[-1].any(axis=1, keepdims=True).repeat(shape.width, axis=1)
+        return Recovery(shape.frame.code.decode(cpu.messages[-1].sum(axis=1)), known)
+
+
+def quantise(llrs: Llrs, bits: int, clip: float) -> Llrs:
+    """Uniform mid-rise quantisation: the centres of 2^bits equal cells over +-clip.
+
+    >>> quantise(np.float32([-9, -0.1, 0.1, 2.5]), 2, 4).tolist()
+    [-3.0, -1.0, 1.0, 3.0]
+    """
+    half = 1 << (bits - 1)
+    step = np.float32(clip / half)
+    cells = np.clip(np.floor(llrs / step), -half, half - 1)
+    return np.asarray((cells + np.float32(0.5)) * step, np.float32)
+
+
+@cache
+def _tuned_clips() -> dict[str, dict[str, float]]:
+    clips: dict[str, dict[str, float]]
+    clips = json.loads((MODELS / "llr-clips.json").read_text(encoding="utf-8"))["clips"]
+    return clips

@@ -1,0 +1,122 @@
+"""What a strategy is: four steps over batches of groups, split between the APs and the CPU.
+
+    report (AP) -> select (CPU), `exchanges` times; then forward (AP) -> recover (CPU)
+
+The AP's steps see a flat batch of APs, with no hint of which belong together. The CPU's steps
+see (groups, APs, ...), and zeros wherever a message did not arrive.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from pncsim.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
+from pncsim.coding.frame import Frame
+from pncsim.plugins import Plugin
+
+COEFFICIENT_BITS = 32
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What every group of a batch has in common."""
+
+    frame: Frame
+    mts: int
+    aps: int
+
+    @property
+    def width(self) -> int:
+        """mu, the bits of a joint word."""
+        return self.mts * self.frame.levels
+
+
+@dataclass(frozen=True)
+class AtAp:
+    """What each AP knows. Its noise and interference are scaled to unit variance."""
+
+    samples: Samples  # (batch, antennas, symbols)
+    estimates: Coefficients  # (batch, antennas, MTs)
+    instructions: tuple[Array, ...] = ()  # (batch, ...) for each exchange so far
+
+
+@dataclass(frozen=True)
+class AtCpu:
+    """What the CPU knows: one entry for each step so far, the latest last."""
+
+    messages: tuple[Array, ...] = ()  # (groups, APs, ...)
+    arrived: tuple[Flags, ...] = ()  # (groups, APs)
+    instructions: tuple[Array, ...] = ()  # (groups, APs, ...)
+
+
+@dataclass(frozen=True)
+class Message:
+    """From each AP of a batch to the CPU. A message of no bits is not sent."""
+
+    content: Array  # (batch, ...)
+    control_bits: Ints | int = 0
+    payload_bits: Ints | int = 0
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The CPU's instructions. An AP gets one, of a bit or more, if it had a report to send."""
+
+    content: Array  # (groups, APs, ...)
+    bits: Ints | int
+    candidates: Ints | int  # examined for each group; the selection's delay follows from it
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """The CPU's words (groups, mu, word_bits), and the levels that it has (groups, mu)."""
+
+    words: Bits
+    known: Flags
+
+
+class Strategy(Plugin):
+    """Subclass this, declare options as fields, and name it in `pncsim.strategies`."""
+
+    label: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
+
+    unlimited_backhaul: ClassVar[bool] = False
+
+    @property
+    def exchanges(self) -> int:
+        """Rounds of report and select before the payloads."""
+        return 0
+
+    def check(self, shape: Shape) -> None:
+        """Raise InputError, saying what would work, if groups of this shape cannot be served."""
+
+    def report(self, shape: Shape, ap: AtAp) -> Message:
+        """At the AP: a control message. Needed when `exchanges` is above zero."""
+        raise NotImplementedError
+
+    def select(self, shape: Shape, cpu: AtCpu) -> Selection:
+        """At the CPU: reports to instructions. Needed when `exchanges` is above zero."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def forward(self, shape: Shape, ap: AtAp) -> Message:
+        """At the AP: samples to a payload."""
+
+    @abstractmethod
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        """At the CPU: the payloads that arrived to each level's word."""
+
+    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
+        """The rows (..., r) that instructions stand for, if this strategy chooses rows."""
+        return None
+
+
+def index_bits(choices: int) -> int:
+    """The bits that name one of so many things.
+
+    >>> [index_bits(n) for n in (1, 2, 6, 88)]
+    [1, 1, 3, 7]
+    """
+    return max(1, (choices - 1).bit_length())

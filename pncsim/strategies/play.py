@@ -1,0 +1,89 @@
+"""Run a strategy's steps on a batch, letting each side see only what reached it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pncsim.arrays import Array, Coefficients, Flags, Ints, Samples
+from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What a batch asks of the backhaul. Steps are the exchanges, then the payloads."""
+
+    control_bits: Ints  # (steps, groups, APs), to the CPU
+    payload_bits: Ints  # (steps, groups, APs), to the CPU
+    instruction_bits: Ints  # (exchanges, groups, APs), from the CPU
+    candidates: Ints  # (exchanges, groups)
+
+
+class Play:
+    """One batch's passage through a strategy. Building it runs the exchanges.
+
+    `samples` and `estimates` are (groups, APs, antennas, ...). `arrives` (steps, groups, APs)
+    says which messages reach the CPU, by default all. An AP that misses an instruction falls
+    silent, so its later messages do not arrive either.
+    """
+
+    def __init__(
+        self,
+        strategy: Strategy,
+        shape: Shape,
+        samples: Samples,
+        estimates: Coefficients,
+        arrives: Flags | None = None,
+    ) -> None:
+        self._strategy, self._shape = strategy, shape
+        self._grid = samples.shape[:2]
+        exchanges = strategy.exchanges
+        steps = (exchanges + 1, *self._grid)
+        self._arrives = np.ones(steps, np.bool_) if arrives is None else arrives
+        self._ap, self._cpu = AtAp(_flat(samples), _flat(estimates)), AtCpu()
+        self.sizes = Sizes(
+            np.zeros(steps, np.int64),
+            np.zeros(steps, np.int64),
+            np.zeros((exchanges, *self._grid), np.int64),
+            np.zeros((exchanges, len(samples)), np.int64),
+        )
+        for step in range(exchanges):
+            self._exchange(step)
+
+    def mapping(self) -> Ints | None:
+        """Each AP's rows (groups, APs, r), if the strategy chooses rows."""
+        return self._strategy.mapping(self._shape, self._cpu.instructions)
+
+    def finish(self) -> Recovery:
+        """Forward the payloads, and recover what can be."""
+        self._send(self._strategy.exchanges, self._strategy.forward(self._shape, self._ap))
+        return self._strategy.recover(self._shape, self._cpu)
+
+    def _exchange(self, step: int) -> None:
+        asked = self._send(step, self._strategy.report(self._shape, self._ap))
+        selection = self._strategy.select(self._shape, self._cpu)
+        self.sizes.instruction_bits[step] = np.maximum(selection.bits, 1) * asked
+        self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
+        content = _only(selection.content, asked)
+        self._cpu = replace(self._cpu, instructions=(*self._cpu.instructions, content))
+        self._ap = replace(self._ap, instructions=(*self._ap.instructions, _flat(content)))
+
+    def _send(self, step: int, message: Message) -> Flags:
+        control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
+        control.reshape(-1)[:], payload.reshape(-1)[:] = message.control_bits, message.payload_bits
+        sent = control + payload > 0
+        arrived = sent & self._arrives[step]
+        content = _only(message.content.reshape(*self._grid, *message.content.shape[1:]), arrived)
+        cpu = self._cpu
+        self._cpu = AtCpu((*cpu.messages, content), (*cpu.arrived, arrived), cpu.instructions)
+        return sent
+
+
+def _flat(array: Array) -> Array:
+    return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
+
+
+def _only(content: Array, kept: Flags) -> Array:
+    if not kept.all():
+        content = content.copy()
+        content[~kept] = 0
+    return content

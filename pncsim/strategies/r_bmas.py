@@ -1,0 +1,53 @@
+"""Regulated BMAS: a table look-up in place of the on-line search."""
+
+from itertools import combinations
+
+import numpy as np
+
+from pncsim.arrays import Array, Ints
+from pncsim.mapping.fade_states import Nearness, nearest_states
+from pncsim.mapping.lookup import lookup_table
+from pncsim.strategies.bmas import PoolStrategy
+from pncsim.strategies.contract import AtAp, AtCpu, Message, Selection, Shape, index_bits
+from pncsim.strategies.rows import estimates_report
+
+_SEND_ESTIMATES = -1  # in place of a row
+
+
+class RegulatedBmas(PoolStrategy):
+    """Each AP reports its nearest class of fade states, and the CPU looks the pair up."""
+
+    hybrid: bool = False
+    nearest: Nearness = "chordal"
+
+    @property
+    def exchanges(self) -> int:
+        return 1 + self.hybrid
+
+    def describe(self, shape: Shape, ap: AtAp) -> Message:
+        if ap.instructions:
+            report = estimates_report(ap)
+            asked = ap.instructions[0][:, 0] == _SEND_ESTIMATES
+            return Message(report.content, control_bits=report.control_bits * asked)
+        pool = self.pool(shape)
+        classes = pool.class_of_state[nearest_states(ap.estimates, pool.states, self.nearest)]
+        return Message(classes, control_bits=index_bits(len(pool.classes)))
+
+    def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
+        if cpu.instructions:
+            return self.search(shape, cpu.messages[1], "distance")
+        pool, classes = self.pool(shape).matrices, cpu.messages[0]
+        pairs = np.array(list(combinations(range(shape.aps), 2)))
+        entries = lookup_table(shape.frame.constellation, len(pool))[classes[:, pairs]]
+        # Of more than two APs, the first pair that can keep its own matrices serves.
+        kept = (entries == classes[:, pairs]).all(axis=2)
+        groups, best = np.arange(len(classes)), kept.argmax(axis=1)
+        rows = np.zeros((*classes.shape, pool.shape[1]), np.int64)
+        rows[groups[:, None], pairs[best]] = pool[entries[groups, best]]
+        if self.hybrid:
+            rows[~kept.any(axis=1)] = _SEND_ESTIMATES
+        return Selection(rows, index_bits(len(pool) + self.hybrid + (shape.aps > 2)), len(pairs))
+
+    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints:
+        rows = super().mapping(shape, instructions)
+        return np.where(rows == _SEND_ESTIMATES, instructions[-1], rows)

@@ -1,0 +1,71 @@
+"""What the PNC strategies share: APs decode the rows that they are told to, and the CPU solves."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from pncsim.arrays import Array, Ints
+from pncsim.coding.gf2 import solve, unit_rows
+from pncsim.radio.demapping import row_llrs
+from pncsim.strategies.contract import (
+    COEFFICIENT_BITS,
+    AtAp,
+    AtCpu,
+    Message,
+    Recovery,
+    Selection,
+    Shape,
+    Strategy,
+)
+
+
+class RowStrategy(Strategy):
+    """A subclass chooses the rows of superimposed MTs. A lone MT goes to its best AP."""
+
+    @property
+    def exchanges(self) -> int:
+        return 1
+
+    def describe(self, shape: Shape, ap: AtAp) -> Message:
+        """At the AP: its report on two or more MTs."""
+        return estimates_report(ap)
+
+    @abstractmethod
+    def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
+        """At the CPU: rows (groups, APs, r) for two or more MTs, padded with zeros."""
+
+    def report(self, shape: Shape, ap: AtAp) -> Message:
+        if shape.mts > 1:
+            return self.describe(shape, ap)
+        has_rival = shape.aps > 1 and not ap.instructions
+        return estimates_report(ap) if has_rival else Message(ap.estimates)
+
+    def select(self, shape: Shape, cpu: AtCpu) -> Selection:
+        if shape.mts > 1:
+            return self.choose(shape, cpu)
+        best = (np.abs(cpu.messages[0]) ** 2).sum(axis=(2, 3)).argmax(axis=1)
+        chosen = best[:, None] == np.arange(shape.aps)
+        return Selection(chosen[..., None] * unit_rows(shape.width), bits=1, candidates=shape.aps)
+
+    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints:
+        if shape.mts == shape.aps == 1:  # nothing to choose, so nothing was said
+            return np.broadcast_to(unit_rows(shape.width), instructions[0].shape)
+        return instructions[0]
+
+    def forward(self, shape: Shape, ap: AtAp) -> Message:
+        rows, code = self.mapping(shape, ap.instructions), shape.frame.code
+        llrs = row_llrs(ap.samples, ap.estimates, shape.frame.constellation, rows)
+        words = np.zeros((*rows.shape, code.word_bits), np.uint8)
+        used = rows != 0
+        words[used] = code.decode(llrs[used])
+        return Message(words, payload_bits=used.sum(axis=1) * code.word_bits)
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        rows = self.mapping(shape, cpu.instructions) * cpu.arrived[-1][..., None]
+        values = cpu.messages[-1].reshape(len(rows), -1, shape.frame.code.word_bits)
+        return Recovery(*solve(rows.reshape(len(rows), -1), values, shape.width))
+
+
+def estimates_report(ap: AtAp) -> Message:
+    """The AP's channel estimates, as a control message."""
+    return Message(ap.estimates, control_bits=COEFFICIENT_BITS * ap.estimates[0].size)

@@ -1,0 +1,1 @@
+"""Link runs, sweeps, statistics and the results folder."""
