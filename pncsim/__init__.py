@@ -1,1 +1,36 @@
-"""A bit-true uplink joined to a queued backhaul."""
+"""A bit-true uplink joined to a queued backhaul.
+
+    summary = pncsim.run(pncsim.load("demo")).summary
+
+The names in `__all__` are the public API.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pncsim.errors import InputError
+
+if TYPE_CHECKING:
+    from pncsim.scenario.loading import Scenario
+    from pncsim.study.results import Results
+    from pncsim.study.runner import load, run
+
+__all__ = ["InputError", "Results", "Scenario", "load", "run"]
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "Results": "study.results",
+    "Scenario": "scenario.loading",
+    "load": "study.runner",
+    "run": "study.runner",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pncsim' has no attribute {name!r}")
+    return getattr(import_module(f"pncsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,7 +1,9 @@
 """Numba kernels that are compiled on first use, so that importing a module never loads numba."""
 
+import zlib
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,10 +22,21 @@ class _Kernel:
     def compiled(self) -> Any:
         import numba
 
+        # numba's cache sees changes to a kernel's own file only, but its callees are compiled in.
+        sources = b"".join(Path(name).read_bytes() for name in sorted(self._files()))
+        self._function.__qualname__ += f"_{zlib.crc32(sources):08x}"
         try:
             return numba.njit(self._function, cache=True, **self._options)
         except RuntimeError:  # no folder that can hold the cache
             return numba.njit(self._function, **self._options)
+
+    def _files(self) -> set[str]:
+        code, scope = self._function.__code__, self._function.__globals__
+        called = (scope.get(name) for name in code.co_names)
+        nested = (
+            each._files() for each in called if isinstance(each, _Kernel) and each is not self
+        )
+        return {code.co_filename}.union(*nested)
 
     @property
     def _numba_type_(self) -> Any:

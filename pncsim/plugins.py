@@ -1,5 +1,6 @@
 """Plug-ins: classes that declare their own options, found by name through entry points."""
 
+import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -34,6 +35,13 @@ class Plugin(Section):
 
     use: str = ""
 
+    @property
+    def described(self) -> str:
+        """The name, with the options that differ from their defaults."""
+        options = self.model_dump(mode="json", exclude_defaults=True, exclude={"use", "label"})
+        listed = ", ".join(f"{name} {json.dumps(value)}" for name, value in options.items())
+        return f"{self.use} ({listed})".replace('"', "") if options else self.use
+
     def require(self: "Plugin", contract: type[Contract]) -> Contract:
         """This plug-in, as the kind that its entry point promised."""
         if not isinstance(self, contract):
@@ -67,9 +75,11 @@ def create(kind: str, given: Any, default: str | None = None) -> Plugin:
     if name not in known:
         refuse(where, f"{name!r} is not installed; {suggest(name, known)}")
     try:
-        plugin: type[Plugin] = known[name].load()
+        plugin = known[name].load()
     except (ImportError, AttributeError) as error:
         refuse(where, f"the plug-in {name!r} cannot be loaded: {error}")
+    if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
+        refuse(where, f"the plug-in {name!r} is not a subclass of its contract")
     return plugin.model_validate(options)
 
 

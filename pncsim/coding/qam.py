@@ -48,7 +48,7 @@ def gray(name: str) -> Constellation:
 def _axis(bits: str) -> int:
     if not bits:
         return 0
-    return (1 - 2 * int(bits[0])) * (2 ** (len(bits) - 1) - _axis(bits[1:]))
+    return (1 - 2 * int(bits[0])) * ((1 << len(bits) - 1) - _axis(bits[1:]))
 
 
 @kernel

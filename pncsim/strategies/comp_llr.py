@@ -51,6 +51,4 @@ def quantise(llrs: Llrs, bits: int, clip: float) -> Llrs:
 
 @cache
 def _tuned_clips() -> dict[str, dict[str, float]]:
-    clips: dict[str, dict[str, float]]
-    clips = json.loads((MODELS / "llr-clips.json").read_text(encoding="utf-8"))["clips"]
-    return clips
+    return dict(json.loads((MODELS / "llr-clips.json").read_text(encoding="utf-8"))["clips"])

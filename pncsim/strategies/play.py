@@ -70,7 +70,7 @@ class Play:
     def _send(self, step: int, message: Message) -> Flags:
         control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
         control.reshape(-1)[:], payload.reshape(-1)[:] = message.control_bits, message.payload_bits
-        sent = control + payload > 0
+        sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]
         content = _only(message.content.reshape(*self._grid, *message.content.shape[1:]), arrived)
         cpu = self._cpu

@@ -1,0 +1,51 @@
+"""The power that each AP of a slot takes in from the other groups on its channel."""
+
+import numpy as np
+
+from pncsim.arrays import Ints, Reals
+from pncsim.kernels import kernel
+from pncsim.radio.gains import Gains, path_snr
+from pncsim.radio.reception import rayleigh
+from pncsim.radio.streams import Streams
+
+
+def interference(
+    gains: Gains, streams: Streams, slot: int, mts: Ints, aps: Ints, channels: Ints, share: Reals
+) -> Reals:
+    """Interference over noise at aps (groups, n), from mts (groups, u); -1 pads both.
+
+    `share` (groups,) is the part of its power that each of a group's MTs puts on the channel.
+    Near paths fade, just as they would if they were wanted. Distant ones count at their mean.
+    """
+    far, near, power = _sources(gains, mts, aps, channels, share)
+    seats, sources = near.T
+    victims, on = aps.ravel()[seats], channels[seats // aps.shape[1]]
+    fading = rayleigh(streams, sources, victims, on, np.full(len(on), slot))
+    faded = np.bincount(seats, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
+    return far + faded.reshape(aps.shape)
+
+
+@kernel
+def _sources(
+    gains: Gains, mts: Ints, aps: Ints, channels: Ints, share: Reals
+) -> tuple[Reals, Ints, Reals]:
+    """The distant paths' sum at each AP, and the near ones as (place in `aps`, MT) and power."""
+    order = np.argsort(channels, kind="mergesort")
+    starts = np.searchsorted(channels[order], np.arange(channels.max() + 2))
+    room = min((np.diff(starts) ** 2).sum() * aps.shape[1], len(mts) * gains.near.shape[1])
+    near, power = np.empty((room * mts.shape[1], 2), np.int64), np.empty(room * mts.shape[1])
+    far, count = np.zeros(aps.shape), 0
+    for g in range(len(aps)):
+        for other in order[starts[channels[g]] : starts[channels[g] + 1]]:
+            for j in range(aps.shape[1]):
+                for i in range(mts.shape[1]):
+                    if other == g or aps[g, j] < 0 or mts[other, i] < 0:
+                        continue
+                    snr, is_near = path_snr(gains, mts[other, i], aps[g, j])
+                    if is_near:  # an AP serves one group on a channel, so there is room
+                        near[count, 0], near[count, 1] = g * aps.shape[1] + j, mts[other, i]
+                        power[count] = snr * share[other]
+                        count += 1
+                    else:
+                        far[g, j] += snr * share[other]
+    return far, near[:count], power[:count]

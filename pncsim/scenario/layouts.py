@@ -1,0 +1,50 @@
+"""Generated positions."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from pncsim.arrays import Reals
+from pncsim.plugins import Plugin
+from pncsim.units import Count, Metres
+
+
+class Layout(Plugin):
+    """Subclass this and name it in `pncsim.layouts`."""
+
+    @abstractmethod
+    def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
+        """Positions (count, 2) between (0, 0) and `size_m`."""
+
+
+class Uniform(Layout):
+    """Independent and uniform over the area."""
+
+    def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
+        return random.random((count, 2)) * size_m
+
+
+class Grid(Layout):
+    """Evenly spaced rows, each site at the centre of its cell."""
+
+    def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
+        rows = min(count, max(1, round(float(np.sqrt(count * size_m[1] / size_m[0])))))
+        lengths = np.diff(np.arange(rows + 1) * count // rows)
+        cells = [
+            ((place + 0.5) / length, (row + 0.5) / rows)
+            for row, length in enumerate(lengths)
+            for place in range(length)
+        ]
+        return np.asarray(np.array(cells) * size_m)
+
+
+class Hotspots(Layout):
+    """Normal clusters, of deviation `spread`, around uniformly placed centres."""
+
+    spots: Count = 4
+    spread: Metres = 20.0
+
+    def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
+        centres = random.random((min(self.spots, count), 2)) * size_m
+        xy = centres[np.arange(count) % len(centres)] + random.normal(0, self.spread, (count, 2))
+        return np.asarray(size_m - np.abs(xy % (2 * size_m) - size_m))  # reflected at the edges

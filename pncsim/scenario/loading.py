@@ -1,0 +1,103 @@
+"""A scenario with every point checked and every file that it names already read."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pncsim import bundled
+from pncsim.errors import InputError, suggest
+from pncsim.scenario.document import Document, Key, parse_yaml
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.site_files import SiteFile, parse_sites
+from pncsim.scenario.sweep import Point, expand
+from pncsim.scenario.text import decode, read_bytes
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """What `load` returns and `run` takes. Only `name` and `kind` are public."""
+
+    points: list[Point]
+    sweep: dict[str, list[Any]]
+    inputs: dict[str, bytes]  # by the path as written
+    sites: dict[str, SiteFile]
+
+    @property
+    def name(self) -> str:
+        return self.points[0].config.name
+
+    @property
+    def kind(self) -> str:
+        return self.points[0].config.kind
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {self.kind}, {len(self.points)} sweep point(s)>"
+
+
+def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
+    """Read a file, or a bundled scenario by name, and then apply values at dotted keys."""
+    path = _locate(source)
+    document = parse_yaml(decode(read_bytes(path)), str(path))
+    if not isinstance(document.data, dict):
+        raise InputError(f"{path}: this is not a scenario; 'pncsim init' writes one to start from")
+    document.data.setdefault("name", path.stem)
+    for dotted, value in overrides.items():
+        _override(document, dotted, value)
+    sweep = document.data.pop("sweep", None) or {}
+    scenario = Scenario(expand(document, sweep), sweep, {}, {})
+    for point in scenario.points:
+        _read_sites(scenario, point, path.parent)
+    return scenario
+
+
+def _locate(source: str | PathLike[str]) -> Path:
+    path, known = Path(source), bundled.scenarios()
+    if str(source) in known and not path.is_file():
+        return known[str(source)]
+    if not path.suffix and len(path.parts) == 1 and not path.exists():
+        hint = suggest(str(source), known)
+        raise InputError(f"{source} is neither a file nor a bundled scenario; {hint}")
+    return path
+
+
+def _override(document: Document, dotted: str, value: Any) -> None:
+    sweep = document.data.get("sweep")
+    sweep = sweep if isinstance(sweep, dict) else {}
+    if dotted.startswith("sweep."):  # the rest is one key, dots and all
+        swept = dotted.removeprefix("sweep.")
+        document.data["sweep"] = sweep | {swept: value}
+        document.origins = {k: v for k, v in document.origins.items() if k[:2] != ("sweep", swept)}
+        document.origins.setdefault(("sweep",), "--set")
+        document.origins["sweep", swept] = "--set"
+    else:
+        sweep.pop(dotted, None)  # or the sweep would undo the setting
+        document.set(dotted, value, "--set")
+
+
+def site_files(config: NetworkConfig) -> Iterator[tuple[Key, str]]:
+    """Each key that names a file of sites, with the path as written."""
+    if config.aps.file:
+        yield ("aps", "file"), config.aps.file
+    for i, population in enumerate(config.populations):
+        if population.file:
+            many = isinstance(config.mts, list)
+            yield ("mts", i, "file") if many else ("mts", "file"), population.file
+
+
+def _read_sites(scenario: Scenario, point: Point, folder: Path) -> None:
+    if not isinstance(point.config, NetworkConfig):
+        return
+    kinds = set()
+    for key, written in site_files(point.config):
+        if written not in scenario.sites:
+            try:
+                scenario.inputs[written] = read_bytes(folder / written)
+                text = decode(scenario.inputs[written])
+                scenario.sites[written] = parse_sites(text, str(folder / written))
+            except InputError as error:
+                raise point.document.error(key, str(error)) from None
+        kinds.add(scenario.sites[written].geographic)
+        if len(kinds) > 1:
+            raise point.document.error(key, "one file is in degrees and another in metres")

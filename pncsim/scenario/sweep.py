@@ -1,0 +1,80 @@
+"""A sweep: the product of lists of values, each at a dotted key."""
+
+import itertools
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from pncsim.plugins import Plugin
+from pncsim.scenario.document import Document, Key
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.validation import validate
+
+MAX_POINTS = 10_000
+_FIXED = {
+    "strategies": "list them under 'strategies'",
+    "ebn0_db": "list the values under 'ebn0_db'",
+    **dict.fromkeys(("kind", "name", "format", "sweep"), "write a second scenario"),
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination. `values` are SI numbers or text, and `shown` has them with their units."""
+
+    config: LinkConfig | NetworkConfig
+    document: Document
+    values: dict[str, float | str]
+    shown: dict[str, str]
+
+
+def expand(document: Document, sweep: Any) -> list[Point]:
+    """Validate every point. `document` holds the rest of the scenario."""
+    _check(document, sweep)
+    points: dict[tuple[float | str, ...], Point] = {}
+    for choice in itertools.product(*(enumerate(values) for values in sweep.values())):
+        changed, keys = document.copy(), {}
+        for dotted, (i, value) in zip(sweep, choice, strict=True):
+            origin = document.origins.get(("sweep", dotted, i)) or _origin(document, dotted)
+            keys[dotted] = changed.set(dotted, value, origin)
+        config = validate(changed)
+        stored = config.model_dump(mode="json")
+        found = {dotted: _value(config, stored, key) for dotted, key in keys.items()}
+        values, shown = ({dotted: pair[i] for dotted, pair in found.items()} for i in (0, 1))
+        if twin := points.get(tuple(values.values())):
+            raise document.error(("sweep",), f"{', '.join(twin.shown.values())} comes up twice")
+        points[tuple(values.values())] = Point(config, changed, values, shown)
+    return list(points.values())
+
+
+def _origin(document: Document, dotted: str) -> str:
+    return document.origins.get(("sweep", dotted)) or document.origins[("sweep",)]
+
+
+def _check(document: Document, sweep: Any) -> None:
+    if not isinstance(sweep, dict):
+        raise document.error(("sweep",), "map dotted keys to lists, like 'radio.pilots: [1, 10]'")
+    for dotted, values in sweep.items():
+        key, (parent, _, last) = ("sweep", dotted), dotted.rpartition(".")
+        if dotted in _FIXED:
+            raise document.error(key, f"this cannot be swept; {_FIXED[dotted]}")
+        if last == "use":
+            raise document.error(key, f"plug-ins differ in their options, so sweep {parent!r}")
+        if not isinstance(values, list) or not values:
+            raise document.error(key, "give a list of one or more values, under a dotted key")
+        for outer in list(sweep)[list(sweep).index(dotted) :]:
+            if dotted.startswith(f"{outer}."):
+                raise document.error(key, f"{outer!r} would replace it; list that key first")
+    if (count := math.prod(map(len, sweep.values()))) > MAX_POINTS:
+        raise document.error(("sweep",), f"{count} points pass the limit of {MAX_POINTS}")
+
+
+def _value(node: Any, stored: Any, key: Key) -> tuple[Any, str]:
+    for part in key:
+        node = node[part] if isinstance(part, int) else getattr(node, part)
+        stored = stored[part]
+    if isinstance(node, Plugin):
+        return node.described, node.described
+    text = stored if isinstance(stored, str) else json.dumps(stored).replace('"', "")
+    return (node if type(node) in (int, float) else text), text
