@@ -1,0 +1,92 @@
+"""The CPU: it gathers reports, instructs, gathers payloads, recovers blocks and acknowledges."""
+
+from pncsim.network.backhaul import Backhaul, Letter
+from pncsim.network.clock import Clock, Countdown, Process
+from pncsim.network.ledger import Ledger
+from pncsim.network.slot import Group, Note, Slot
+from pncsim.network.waits import Waits
+
+
+class Cpu:
+    """A group moves on as soon as its own messages are in. The waits only bound the stragglers."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        backhaul: Backhaul,
+        ledger: Ledger,
+        waits: Waits,
+        exchanges: int,
+        slot_ticks: int,
+        candidate_ticks: float,
+    ) -> None:
+        self._clock, self._backhaul, self._ledger = clock, backhaul, ledger
+        self._waits = [waits.reports] * exchanges + [waits.payloads]
+        self._exchanges, self._slot_ticks = exchanges, slot_ticks
+        self._candidate_ticks = candidate_ticks
+        self._gatherings: dict[tuple[int, int], Countdown] = {}
+        self._outbox: dict[int, dict[int, list[Letter]]] = {}  # by tick, then by AP
+
+    def selection_ticks(self, candidates: int) -> int:
+        return round(candidates * self._candidate_ticks)
+
+    def serve(self, slot: Slot) -> Process:
+        """See one slot's groups through, from the moment that it ends."""
+        for group in slot.groups:
+            self._move_on(group)
+        selecting = 0
+        for step, wait in enumerate(self._waits):
+            if incomplete := [group for group in slot.groups if group.step == step]:
+                countdown = Countdown(self._clock, len(incomplete), selecting + wait)
+                self._gatherings[slot.number, step] = countdown
+                yield countdown.over
+                del self._gatherings[slot.number, step]
+                late = [group for group in incomplete if group.step == step]
+                slot.replay(late)
+                for group in late:
+                    self._move_on(group, out_of_time=True)
+            if step < self._exchanges:
+                selecting = self.selection_ticks(slot.most_candidates(step))
+
+    def put(self, note: Note) -> None:
+        """A report or a payload. One that comes after its wait is over is of no use."""
+        group = note.group
+        if note.step >= group.step:
+            group.heard[note.step] |= 1 << note.seat
+            self._move_on(group)
+
+    def _move_on(self, group: Group, out_of_time: bool = False) -> None:
+        while (step := group.step) <= self._exchanges:
+            if group.expected[step] & ~group.heard[step] and not out_of_time:
+                return
+            out_of_time = False
+            if step < self._exchanges:
+                self._instruct(group, step)
+            else:
+                self._acknowledge(group)
+            group.step += 1
+            if countdown := self._gatherings.get((group.slot, step)):
+                countdown.tick_off()
+
+    def _instruct(self, group: Group, step: int) -> None:
+        due = self._clock.now + self.selection_ticks(group.candidates[step])
+        for seat, bits in enumerate(group.instruction_bits[step]):
+            if bits:
+                self._post(due, Note("instruction", group, step, seat), bits)
+
+    def _acknowledge(self, group: Group) -> None:
+        now = self._clock.now
+        for block, verdict in zip(group.blocks, group.verdicts, strict=True):
+            self._ledger.receive(block, verdict, group.slot * self._slot_ticks, now)
+        self._post(now, Note("acknowledgement", group, group.step, 0), len(group.blocks))
+
+    def _post(self, due: int, note: Note, bits: int) -> None:
+        """Messages that are ready for one AP at one instant share packets."""
+        if due not in self._outbox:
+            self._outbox[due] = {}
+            self._clock.call_at(due, self._dispatch, due)
+        self._outbox[due].setdefault(note.group.aps[note.seat], []).append(Letter(note, bits))
+
+    def _dispatch(self, due: int) -> None:
+        for ap, letters in self._outbox.pop(due).items():
+            self._backhaul.send(self._backhaul.cpu, ap, letters, urgent=True)

@@ -1,0 +1,133 @@
+"""The fate of every packet and block, counted as it is settled."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from pncsim.network.clock import TICKS_PER_SECOND
+
+Cause = Literal["queue", "deadline", "radio", "backhaul", "corrupt"]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
+Verdict = Literal["decoded", "radio", "backhaul", "corrupt"]
+
+_BINS_PER_E = 100  # so each is 1% wide
+
+
+@dataclass(slots=True, eq=False)
+class Packet:
+    """A user's packet. Times are in ticks."""
+
+    mt: int
+    born: int
+    bits: int
+    deadline: float
+    sent_bits: int = 0
+    arrived_bits: int = 0
+    fate: Cause | Literal["delivered"] | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """What an MT sends in one frame: pieces of packets, each with its length in bits."""
+
+    mt: int
+    serial: int
+    pieces: list[tuple[Packet, int]]
+    attempts: int = 0
+    slot: int = -1  # of the latest attempt
+    at_cpu: bool = False
+    failure: Cause = "radio"  # of the latest attempt
+
+
+class Histogram:
+    """Latencies in logarithmic bins, each standing at the mean of what fell in it."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[int] = Counter()
+        self._sums: Counter[int] = Counter()
+
+    def add(self, latency: int) -> None:
+        index = int(math.log(latency + 1) * _BINS_PER_E)
+        self._counts[index] += 1
+        self._sums[index] += latency
+
+    def bins(self) -> list[tuple[float, int]]:
+        """Seconds and count, in rising order."""
+        ordered = sorted(self._counts.items())
+        return [(self._sums[i] / count / TICKS_PER_SECOND, count) for i, count in ordered]
+
+    def quantile(self, share: float) -> float:
+        left = share * self._counts.total()
+        for seconds, count in self.bins():
+            left -= count
+            if left <= 0:
+                return seconds
+        return math.nan
+
+
+@dataclass(slots=True)
+class Account:
+    """One MT's packets."""
+
+    packets_offered: int = 0
+    packets_delivered: int = 0
+    packets_dropped: int = 0
+    offered_bits: int = 0
+    delivered_bits: int = 0
+    latency_ticks: int = 0
+
+
+class Ledger:
+    """Counts the packets born, and the blocks sent, from the tick `opens` on."""
+
+    def __init__(self, mts: int, opens: int) -> None:
+        self.opens = opens
+        self.accounts = [Account() for _ in range(mts)]
+        self.latencies = Histogram()
+        self.drops: Counter[Cause] = Counter()
+        self.verdicts: Counter[Verdict] = Counter()
+        self.groups_by_size: Counter[int] = Counter()
+        self.flow_bits: Counter[str] = Counter()  # warm-up included, for the time series
+
+    def offer(self, packet: Packet) -> None:
+        self.flow_bits["offered"] += packet.bits
+        if packet.born >= self.opens:
+            account = self.accounts[packet.mt]
+            account.packets_offered += 1
+            account.offered_bits += packet.bits
+
+    def drop(self, packet: Packet, cause: Cause) -> None:
+        """A packet that already has a fate keeps it."""
+        if packet.fate is None:
+            packet.fate = cause
+            self.flow_bits["dropped"] += packet.bits
+            if packet.born >= self.opens:
+                self.accounts[packet.mt].packets_dropped += 1
+                self.drops[cause] += 1
+
+    def receive(self, block: Block, verdict: Verdict, sent_at: int, now: int) -> None:
+        """Record what the CPU made of one attempt. A duplicate counts once."""
+        self.verdicts[verdict] += sent_at >= self.opens
+        if verdict in ("radio", "backhaul"):
+            block.failure = verdict
+        elif not block.at_cpu:
+            block.at_cpu = True
+            for packet, bits in block.pieces:
+                packet.arrived_bits += bits
+                if verdict == "corrupt":
+                    self.drop(packet, "corrupt")
+                elif now > packet.deadline:
+                    self.drop(packet, "deadline")
+                elif packet.arrived_bits == packet.bits and packet.fate is None:
+                    self._deliver(packet, now - packet.born)
+
+    def _deliver(self, packet: Packet, latency: int) -> None:
+        packet.fate = "delivered"
+        self.flow_bits["goodput"] += packet.bits
+        if packet.born >= self.opens:
+            account = self.accounts[packet.mt]
+            account.packets_delivered += 1
+            account.delivered_bits += packet.bits
+            account.latency_ticks += latency
+            self.latencies.add(latency)

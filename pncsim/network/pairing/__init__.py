@@ -1,0 +1,1 @@
+"""Which MTs transmit together, and to which APs."""

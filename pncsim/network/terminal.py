@@ -1,0 +1,139 @@
+"""The MT: a finite queue of packets, cut into blocks that are sent again until acknowledged."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pncsim.network.clock import Clock, Process, ticks
+from pncsim.network.ledger import Block, Ledger, Packet
+from pncsim.network.traffic import Traffic
+
+ALL_IT_CAN_GET = 2**31
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What the MTs of one population share."""
+
+    traffic: Traffic
+    queue_bits: float
+    block_bits: int
+    retries: int
+
+
+class Terminal:
+    """`waiting` is shared by all MTs. It holds those with a backlog, longest waiting first."""
+
+    def __init__(
+        self, clock: Clock, number: int, profile: Profile, ledger: Ledger, waiting: dict[int, None]
+    ) -> None:
+        self.number, self.queued_bits = number, 0
+        self._clock, self._profile, self._ledger, self._waiting = clock, profile, ledger, waiting
+        deadline = profile.traffic.deadline
+        self._lifetime = math.inf if deadline is None else ticks(deadline)
+        self._queue: deque[Packet] = deque()
+        self._in_flight: dict[int, Block] = {}
+        self._to_resend: dict[int, Block] = {}
+        self._blocks_made = 0
+        if profile.traffic.saturated:
+            waiting[number] = None
+
+    def generate(self, random: np.random.Generator) -> Process:
+        """The MT's own traffic."""
+        due = self._clock.now
+        for gap_s, bits in self._profile.traffic.packets(random):
+            due += ticks(gap_s)
+            yield self._clock.at(due)
+            self.offer(bits)
+
+    def offer(self, bits: int) -> None:
+        """Queue a packet born now. An empty queue takes one of any size."""
+        now = self._clock.now
+        packet = Packet(self.number, now, bits, now + self._lifetime)
+        self._ledger.offer(packet)
+        self._discard_stale(now)
+        if self._queue and self.queued_bits + bits > self._profile.queue_bits:
+            self._ledger.drop(packet, "queue")
+            return
+        self._queue.append(packet)
+        self.queued_bits += bits
+        self._waiting[self.number] = None
+
+    def backlog(self, now: int) -> int:
+        """The blocks that it could send now."""
+        self._discard_stale(now)
+        for block in list(self._to_resend.values()) if self._to_resend else ():
+            block.pieces = [piece for piece in block.pieces if self._is_fresh(piece[0], now)]
+            if not block.pieces:
+                del self._to_resend[block.serial]
+        if self._profile.traffic.saturated:
+            return ALL_IT_CAN_GET
+        return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
+
+    def send(self, slot: int) -> Block:
+        """On a grant: the block that has waited longest for another try, or else a new one."""
+        if self._to_resend:
+            block = self._to_resend.pop(next(iter(self._to_resend)))
+        else:
+            block = self._fill_block()
+        block.attempts, block.slot = block.attempts + 1, slot
+        self._in_flight[block.serial] = block
+        self._waiting.pop(self.number, None)
+        if self._queue or self._to_resend or self._profile.traffic.saturated:
+            self._waiting[self.number] = None
+        return block
+
+    def hear(self, block: Block, slot: int, acknowledged: bool) -> None:
+        """The answer to the attempt in `slot`. Silence is heard as a refusal."""
+        if acknowledged:
+            self._in_flight.pop(block.serial, None)
+            self._to_resend.pop(block.serial, None)
+        elif block.slot == slot and block.serial in self._in_flight:
+            del self._in_flight[block.serial]
+            if block.attempts <= self._profile.retries:
+                self._to_resend[block.serial] = block
+                self._waiting[self.number] = None
+            elif not block.at_cpu:
+                now = self._clock.now
+                for packet, _ in block.pieces:
+                    self._ledger.drop(
+                        packet, "deadline" if now > packet.deadline else block.failure
+                    )
+
+    def unsettled(self) -> Iterator[Packet]:
+        """Each packet, queued or on its way, that has no fate yet."""
+        blocks = (*self._in_flight.values(), *self._to_resend.values())
+        held = dict.fromkeys([*self._queue, *(p for block in blocks for p, _ in block.pieces)])
+        return (packet for packet in held if packet.fate is None)
+
+    def _fill_block(self) -> Block:
+        room = self._profile.block_bits
+        if self._profile.traffic.saturated and not self._queue:
+            self.offer(room)
+        block = Block(self.number, self._blocks_made, [])
+        self._blocks_made += 1
+        while room and self._queue:
+            packet = self._queue[0]
+            bits = min(room, packet.bits - packet.sent_bits)
+            block.pieces.append((packet, bits))
+            packet.sent_bits += bits
+            room -= bits
+            self.queued_bits -= bits
+            if packet.sent_bits == packet.bits:
+                self._queue.popleft()
+        return block
+
+    def _discard_stale(self, now: int) -> None:
+        while self._queue and not self._is_fresh(self._queue[0], now):
+            packet = self._queue.popleft()
+            self.queued_bits -= packet.bits - packet.sent_bits
+
+    def _is_fresh(self, packet: Packet, now: int) -> bool:
+        """Whether the MT has reason to send it. It cannot know what the CPU already has."""
+        if now > packet.deadline:
+            self._ledger.drop(packet, "deadline")
+            return False
+        return packet.fate not in ("radio", "backhaul")
