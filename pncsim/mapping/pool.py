@@ -38,25 +38,26 @@ def invertible(first: Ints, second: Ints, basis: Ints) -> bool:
     return True
 
 
-@kernel
 def search_pool(ratings: Reals, pool: Ints) -> Ints:
     """Ratings (groups, APs, pool) to each AP's matrix (groups, APs), or -1 for an idle AP.
 
     The pair whose worse matrix rates highest wins. Ties go to the better other matrix, and then
     to the earlier, more principal, classes.
     """
+    return _search(ratings, np.argsort(-ratings, axis=2, kind="stable"), pool)
+
+
+@kernel
+def _search(ratings: Reals, order: Ints, pool: Ints) -> Ints:
     groups, aps, size = ratings.shape
     out = np.full((groups, aps), -1, np.int64)
-    order = np.empty((aps, size), np.int64)
     basis = np.empty(MAX_WIDTH, np.int64)
     for g in range(groups):
-        for ap in range(aps):
-            order[ap] = np.argsort(-ratings[g, ap], kind="mergesort")
         best = (-np.inf, -np.inf, 0)
         for one in range(aps):
             for other in range(one + 1, aps):
-                for p in order[one]:
-                    for q in order[other]:
+                for p in order[g, one]:
+                    for q in order[g, other]:
                         x, y = ratings[g, one, p], ratings[g, other, q]
                         if min(x, y) < best[0]:
                             break

@@ -17,7 +17,11 @@ def interference(
     `share` (groups,) is the part of its power that each of a group's MTs puts on the channel.
     Near paths fade, just as they would if they were wanted. Distant ones count at their mean.
     """
-    far, near, power = _sources(gains, mts, aps, channels, share)
+    crowds = np.bincount(channels)
+    # An AP serves one group on a channel, so an MT reaches each of its near APs at most once.
+    room = mts.shape[1] * min((crowds**2).sum() * aps.shape[1], len(mts) * gains.near.shape[1])
+    by_channel = np.argsort(channels, kind="stable"), np.append(0, crowds.cumsum())
+    far, near, power = _sources(gains, mts, aps, channels, share, *by_channel, int(room))
     seats, sources = near.T
     victims, on = aps.ravel()[seats], channels[seats // aps.shape[1]]
     fading = rayleigh(streams, sources, victims, on, np.full(len(on), slot))
@@ -27,13 +31,17 @@ def interference(
 
 @kernel
 def _sources(
-    gains: Gains, mts: Ints, aps: Ints, channels: Ints, share: Reals
+    gains: Gains,
+    mts: Ints,
+    aps: Ints,
+    channels: Ints,
+    share: Reals,
+    order: Ints,
+    starts: Ints,
+    room: int,
 ) -> tuple[Reals, Ints, Reals]:
     """The distant paths' sum at each AP, and the near ones as (place in `aps`, MT) and power."""
-    order = np.argsort(channels, kind="mergesort")
-    starts = np.searchsorted(channels[order], np.arange(channels.max() + 2))
-    room = min((np.diff(starts) ** 2).sum() * aps.shape[1], len(mts) * gains.near.shape[1])
-    near, power = np.empty((room * mts.shape[1], 2), np.int64), np.empty(room * mts.shape[1])
+    near, power = np.empty((room, 2), np.int64), np.empty(room)
     far, count = np.zeros(aps.shape), 0
     for g in range(len(aps)):
         for other in order[starts[channels[g]] : starts[channels[g] + 1]]:
@@ -42,7 +50,7 @@ def _sources(
                     if other == g or aps[g, j] < 0 or mts[other, i] < 0:
                         continue
                     snr, is_near = path_snr(gains, mts[other, i], aps[g, j])
-                    if is_near:  # an AP serves one group on a channel, so there is room
+                    if is_near:
                         near[count, 0], near[count, 1] = g * aps.shape[1] + j, mts[other, i]
                         power[count] = snr * share[other]
                         count += 1

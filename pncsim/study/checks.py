@@ -1,0 +1,99 @@
+"""What can be known of a scenario without running it: whether its parts fit, and its size."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pncsim.coding.gf2 import MAX_WIDTH
+from pncsim.errors import InputError
+from pncsim.network.pairing.contract import Pairing
+from pncsim.network.topology import Topology, build_graph
+from pncsim.network.traffic import Traffic
+from pncsim.radio.pathloss import PathLoss, Paths
+from pncsim.radio.streams import Streams
+from pncsim.scenario.deployment import deploy
+from pncsim.scenario.document import Key
+from pncsim.scenario.layouts import Layout
+from pncsim.scenario.loading import Scenario
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.sweep import Point
+from pncsim.strategies.contract import Shape, Strategy
+
+
+def check(scenario: Scenario) -> None:
+    """Raise InputError for anything that would stop a run later."""
+    for point in scenario.points:
+        config = point.config
+        if isinstance(config, LinkConfig):
+            _check_shape(point, ("mts",), config.mts, config.aps)
+        else:
+            _check_network(point, config)
+
+
+def describe(scenario: Scenario) -> dict[str, Any]:
+    """The counts are those of the first sweep point; `runs` is over them all."""
+    config = scenario.points[0].config
+    runs = sum(len(each.config.strategies) * len(cases(each.config)) for each in scenario.points)
+    head = {"name": config.name, "kind": config.kind, "strategies": config.labels, "runs": runs}
+    if isinstance(config, LinkConfig):
+        return head | {
+            "aps": config.aps,
+            "mts": config.mts,
+            "links": config.aps,
+            "extent_m": [0, 0],
+        }
+    sites = deploy(config, scenario.sites, Streams(config.seed))
+    return head | {
+        "aps": len(sites.aps.xy),
+        "mts": sum(len(each.xy) for each in sites.populations),
+        "links": build_graph(sites.aps, config.backhaul).number_of_edges(),
+        "extent_m": np.ptp(sites.aps.xy, axis=0).round(2).tolist(),
+    }
+
+
+def cases(config: LinkConfig | NetworkConfig) -> range:
+    """Each strategy runs once for each Eb/N0, or for each replication."""
+    return range(len(config.ebn0_db) if isinstance(config, LinkConfig) else config.replications)
+
+
+@contextmanager
+def _blaming(point: Point, *key: str | int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise point.document.error(key, str(error)) from None
+
+
+def _check_network(point: Point, config: NetworkConfig) -> None:
+    with _blaming(point, "pairing"):
+        mts, aps = config.pairing.require(Pairing).largest
+    _check_shape(point, ("pairing",), mts, aps)
+    with _blaming(point, "backhaul", "topology"):
+        config.backhaul.topology.require(Topology)
+    with _blaming(point, "aps", "layout"):
+        if config.aps.layout:
+            config.aps.layout.require(Layout)
+    for each in config.populations:
+        with _blaming(point, "mts"):
+            each.traffic.require(Traffic)
+            if each.layout:
+                each.layout.require(Layout)
+        with _blaming(point, "aps" if config.aps.height < each.height else "mts", "height"):
+            paths = Paths(np.array([100.0]), config.aps.height, each.height, config.radio.carrier)
+            config.radio.pathloss.require(PathLoss).states(paths)
+
+
+def _check_shape(point: Point, key: Key, mts: int, aps: int) -> None:
+    config = point.config
+    shape = Shape(config.radio.frame, mts, aps)
+    if shape.width > MAX_WIDTH:
+        raise point.document.error(
+            key,
+            f"{mts} MTs of {config.radio.modulation} make joint words of {shape.width} bits, and"
+            f" the limit is {MAX_WIDTH}: that allows {MAX_WIDTH // shape.frame.levels} MTs",
+        )
+    for i, strategy in enumerate(config.strategies):
+        with _blaming(point, "strategies", i):
+            strategy.require(Strategy).check(shape)

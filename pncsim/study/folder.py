@@ -1,0 +1,66 @@
+"""Where results may be written, and writing them without losing what was there."""
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pncsim.errors import InputError
+
+MANIFEST = "manifest.json"
+
+
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """None unless the folder holds results."""
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    is_ours = isinstance(manifest, dict) and {"format_version", "sha256", "kind"} <= set(manifest)
+    return manifest if is_ours else None
+
+
+def is_free(folder: Path, hashes: Mapping[str, str]) -> bool:
+    """Whether it is new, empty, or holds the results of this very scenario."""
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return True
+    manifest = read_manifest(folder)
+    return manifest is not None and manifest["sha256"] == hashes
+
+
+def next_free(parent: Path, name: str, hashes: Mapping[str, str]) -> Path:
+    """parent/name, or name-2 and so on if that holds something else."""
+    stem = "".join(c if c.isalnum() or c in "-_" else "-" for c in name)[:60].strip("-") or "run"
+    names = (stem if i == 1 else f"{stem}-{i}" for i in count(1))
+    return next(parent / each for each in names if is_free(parent / each, hashes))
+
+
+def require_writable(folder: Path, hashes: Mapping[str, str], overwrite: bool) -> None:
+    """Find out before a run, and not after it. Nothing is created."""
+    try:
+        nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        if not nearest.is_dir():
+            raise InputError(f"cannot write results to {folder}: {nearest} is not a folder")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"cannot write results to {folder}: no permission for {nearest}")
+        if not (overwrite or is_free(folder, hashes)):
+            holds = "another scenario's results" if read_manifest(folder) else "other files"
+            raise InputError(f"{folder} holds {holds}; choose another folder, or pass --overwrite")
+    except OSError as error:
+        raise InputError(f"cannot write results to {folder}: {error.strerror}") from None
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], outdated: list[str]) -> None:
+    """Write everything aside first, so that a full disk leaves the old contents whole."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
+        for i, content in enumerate(files.values()):
+            Path(aside, str(i)).write_bytes(content)
+        for i, name in enumerate(files):
+            (folder / name).parent.mkdir(exist_ok=True)
+            Path(aside, str(i)).replace(folder / name)
+    for name in set(outdated) - set(files):
+        (folder / name).unlink(missing_ok=True)

@@ -1,0 +1,69 @@
+"""What a results folder records so that its numbers can be had again."""
+
+import hashlib
+import platform
+from importlib.metadata import version
+from pathlib import PurePath
+from typing import Any
+
+import yaml
+
+from pncsim.scenario.document import is_word
+from pncsim.scenario.loading import Scenario
+
+FORMAT_VERSION = 1
+_PACKAGES = ("pncsim", "numpy", "numba", "scipy", "simpy", "networkx", "pandas")
+
+
+def sources(scenario: Scenario) -> dict[str, bytes]:
+    """scenario.yaml with its defaults filled in, and a copy of each file that it names."""
+    copies: dict[str, str] = {}
+    for written in scenario.inputs:
+        name = PurePath(written).name
+        while f"inputs/{name}".lower() in map(str.lower, copies.values()):
+            name = f"_{name}"
+        copies[written] = f"inputs/{name}"
+    stored = scenario.points[0].config.model_dump(mode="json")
+    if scenario.sweep:
+        stored["sweep"] = scenario.sweep
+    text = yaml.dump(
+        _repointed(stored, copies), Dumper=_Dumper, sort_keys=False, allow_unicode=True
+    )
+    inputs = {copies[written]: content for written, content in scenario.inputs.items()}
+    return {"scenario.yaml": text.encode()} | inputs
+
+
+def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
+    sweep: dict[str, dict[str, Any]] = {key: {} for key in scenario.sweep}
+    for point in scenario.points:
+        for key, value in point.values.items():
+            sweep[key][point.shown[key]] = value
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": scenario.name,
+        "kind": scenario.kind,
+        "seed": scenario.points[0].config.seed,
+        "sweep": sweep,
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+    }
+
+
+def _repointed(node: Any, copies: dict[str, str], is_path: bool = False) -> Any:
+    if isinstance(node, dict):
+        return {k: _repointed(v, copies, k.split(".")[-1] == "file") for k, v in node.items()}
+    if isinstance(node, list):
+        return [_repointed(each, copies, is_path) for each in node]
+    return copies.get(node, node) if is_path else node
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that our reader would take for something else, such as a label '1e3'."""
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        return self.represent_scalar(
+            "tag:yaml.org,2002:str", data, "'" if not is_word(data) else None
+        )
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
