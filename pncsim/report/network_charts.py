@@ -1,0 +1,124 @@
+"""Charts that compare the strategies of a network scenario."""
+
+import json
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from pncsim.network.ledger import CAUSES
+from pncsim.report.style import Chart, by_strategy, finished, inline
+from pncsim.report.table import case_names, shown
+from pncsim.study.results import Results
+from pncsim.study.summaries import network_summary
+
+_PANELS = (  # column, factor, title, and whether a sweep needs a logarithmic axis
+    ("goodput_bps", 1e-6, "Goodput (Mb/s)", False),
+    ("backhaul_bps", 1e-6, "Backhaul load (Mb/s)", True),
+    ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
+    ("loss", 100, "Packet loss (%)", False),
+)
+_CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000"]
+
+
+def comparison(results: Results) -> Chart:
+    """Curves along the last swept key that is a number; bars if there is none."""
+    sweep, runs = results.manifest["sweep"], results.tables["runs"]
+    numeric = [k for k, v in sweep.items() if len(v) > 1 and pd.api.types.is_numeric_dtype(runs[k])]
+    along = numeric[-1] if numeric else None
+    load = runs.filter(regex=r"^backhaul_\w+_bps$").sum(axis=1)
+    summary = network_summary(runs.assign(backhaul_bps=load), ["strategy", *sweep])
+    cases = case_names(results, summary, [key for key in sweep if key != along])
+    panels = []
+    for column, factor, title, wide in _PANELS:
+        data = factor * summary[[column, f"{column}_low", f"{column}_high"]]
+        data = data.set_axis(["value", "low", "high"], axis=1)
+        data = data.assign(strategy=summary["strategy"], case=cases)
+        if along:
+            data = data.assign(x=summary[along], shown=shown(results, summary, along))
+            panel = _curves(results, data, along, title, wide and bool(data["value"].min() > 0))
+        else:
+            panel = _bars(results, data, title)
+        panels.append(panel.facet(row=_case_rows(cases)) if cases.iloc[0] else panel)
+    return finished(alt.concat(*panels, columns=2, spacing=28))
+
+
+def causes(results: Results) -> Chart:
+    """Why blocks failed, and why packets were lost."""
+    runs = results.tables["runs"]
+    runs = runs.assign(case=case_names(results, runs, list(results.manifest["sweep"])))
+    totals = runs.groupby(["case", "strategy"], sort=False).sum(numeric_only=True)
+    blocks = totals[["blocks_failed_radio", "blocks_failed_backhaul", "blocks_corrupt"]]
+    blocks = blocks.set_axis(["radio", "backhaul", "corrupt"], axis=1)
+    packets = totals[[f"dropped_{cause}" for cause in CAUSES]].set_axis(list(CAUSES), axis=1)
+    panels = []
+    for failures, successes, title in (
+        (blocks, totals["blocks_decoded"], "Failed transmissions (% of blocks)"),
+        (packets, totals["packets_delivered"], "Lost packets (%)"),
+    ):
+        shares = 100 * failures.div(failures.sum(axis=1) + successes, axis=0)
+        data = shares.reset_index().melt(["case", "strategy"], var_name="cause")
+        scale = alt.Scale(domain=list(CAUSES), range=_CAUSE_COLOURS)
+        panel = (
+            alt.Chart(inline(data), width=280)
+            .mark_bar()
+            .encode(
+                alt.X("value:Q", title=title, scale=_from_zero(shares.sum(axis=1))),
+                alt.Y("strategy:N", sort=None, title=None),
+                alt.Color("cause:N", scale=scale, title="Cause"),
+                tooltip=["strategy:N", "cause:N", alt.Tooltip("value:Q", format=".3~g")],
+            )
+        )
+        panels.append(
+            panel.facet(row=_case_rows(runs["case"])) if results.manifest["sweep"] else panel
+        )
+    return finished(alt.hconcat(*panels, spacing=28))
+
+
+def _case_rows(cases: "pd.Series[str]") -> alt.Row:
+    header = alt.Header(labelOrient="top", labelAnchor="start", labelAngle=0, labelPadding=2)
+    return alt.Row("case:N", sort=cases.unique().tolist(), title=None, header=header)
+
+
+def _from_zero(values: "pd.Series[float]") -> alt.Scale:
+    """An axis of nothing but zeros still needs a length."""
+    return alt.Scale(zero=True) if values.max() > 0 else alt.Scale(domain=[0, 1])
+
+
+_TIPS = [
+    alt.Tooltip("strategy:N"),
+    *(alt.Tooltip(f"{f}:Q", format=".4~g") for f in ("value", "low", "high")),
+]
+
+
+def _bars(results: Results, data: pd.DataFrame, title: str) -> Chart:
+    base = alt.Chart(width=280).encode(alt.Y("strategy:N", sort=None, title=None), tooltip=_TIPS)
+    bars = base.mark_bar().encode(
+        alt.X("value:Q", title=title, scale=_from_zero(data["value"])),
+        color=by_strategy(results)["color"].legend(None),
+    )
+    intervals = base.mark_rule().encode(x="low:Q", x2="high:Q")
+    return alt.layer(bars, intervals, data=inline(data))
+
+
+def _curves(results: Results, data: pd.DataFrame, key: str, title: str, log_y: bool) -> Chart:
+    ticks = data.drop_duplicates("x")
+    labels = f"{json.dumps(ticks['shown'].tolist())}[indexof({ticks['x'].tolist()}, datum.value)]"
+    wide = 0 < 8 * data["x"].min() <= data["x"].max()
+    kind: dict[str, Any] = {"type": "log"} if wide else {"zero": False}
+    x = alt.X("x:Q", title=key).axis(
+        values=ticks["x"].tolist(), labelExpr=labels, labelOverlap="greedy"
+    )
+    x = x.scale(nice=False, padding=16, **kind)
+    y_scale = alt.Scale(type="log") if log_y else _from_zero(data["value"])
+    if log_y:  # an interval can reach zero, and this axis cannot
+        data = data.assign(low=data["low"].clip(lower=data["value"] / 10))
+    base = alt.Chart(width=300, height=200).encode(x, alt.Y("value:Q", title=title, scale=y_scale))
+    colour = by_strategy(results)
+    points = base.mark_point(filled=True, opacity=1, size=55)
+    return alt.layer(
+        base.mark_line().encode(**colour),
+        base.mark_rule().encode(y="low:Q", y2="high:Q", **colour),
+        points.encode(tooltip=_TIPS, **by_strategy(results, markers=True)),
+        data=inline(data),
+    )

@@ -1,0 +1,102 @@
+"""The report: one HTML file that needs no network, and the same charts as figures."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import vl_convert
+
+from pncsim.report import link_charts, network_charts
+from pncsim.report.site_map import site_map
+from pncsim.report.style import Chart
+from pncsim.report.table import comparison
+from pncsim.study.folder import write_folder
+from pncsim.study.results import REPORT, Results
+
+_EXPOSE = "window.vegaEmbed = vegaEmbed;"
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    title: str
+    caption: str
+    spec: dict[str, Any]  # Vega-Lite
+
+
+_LINK = (
+    (
+        "outage",
+        "Outage",
+        "Bars are 95% intervals. An open triangle is the upper bound where no error was seen.",
+        link_charts.outage,
+    ),
+    (
+        "mismapping",
+        "Mis-mapping",
+        "Slots in which the estimates lead to other row spaces than the true channel would.",
+        link_charts.mismapping,
+    ),
+    ("load", "Backhaul load", "The mean over Eb/N0, without control messages.", link_charts.load),
+)
+_NETWORK = (
+    (
+        "comparison",
+        "Comparison",
+        "Means over the replications, with 95% intervals if there are two or more. Backhaul load"
+        " is payload, control and headers as they enter the backhaul. Latency is that of the"
+        " packets that were delivered. Ideal CoMP is a bound: it ignores the links' capacity.",
+        network_charts.comparison,
+    ),
+    (
+        "causes",
+        "Where losses come from",
+        "A transmission fails on the backhaul if it would have been decoded had every message"
+        " arrived in time. A packet is lost when its MT's queue is full, its deadline passes, its"
+        " last try fails, or a wrong block passes the CRC.",
+        network_charts.causes,
+    ),
+    ("map", "Deployment", "The first replication. A link shows its busier direction.", site_map),
+)
+
+
+def figures(results: Results) -> list[Figure]:
+    plan = _LINK if results.manifest["kind"] == "link" else _NETWORK
+    charts: list[Chart] = [draw(results) for *_, draw in plan]
+    return [
+        Figure(name, title, caption, chart.to_dict(validate=False))
+        for (name, title, caption, _), chart in zip(plan, charts, strict=True)
+        if chart is not None
+    ]
+
+
+def render(spec: dict[str, Any], kind: str) -> bytes:
+    """A chart as `svg`, `pdf` or `png`."""
+    if kind == "svg":
+        return vl_convert.vegalite_to_svg(spec).encode()
+    if kind == "pdf":
+        return vl_convert.vegalite_to_pdf(spec)
+    return vl_convert.vegalite_to_png(spec, scale=2)
+
+
+def write_report(results: Results, folder: Path, figure_kind: str | None = None) -> Path:
+    """Write report.html, and with `figure_kind` each chart under figures/."""
+    drawn = figures(results)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("pncsim.report", "."), autoescape=True
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    headings, rows = comparison(results)
+    page = templates.get_template("page.html").render(
+        manifest=results.manifest,
+        headings=headings,
+        rows=rows,
+        figures=drawn,
+        vega=vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script"),
+    )
+    files = {REPORT: page.encode()}
+    if figure_kind:
+        files |= {f"figures/{f.name}.{figure_kind}": render(f.spec, figure_kind) for f in drawn}
+    write_folder(folder, files, [])
+    return folder / REPORT

@@ -1,0 +1,77 @@
+"""The deployment from above: MTs, APs, and links coloured by how busy they are."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from pncsim.report.style import Chart, finished, inline
+from pncsim.report.table import case_names
+from pncsim.study.results import Results
+
+_SIDE_PX = 620
+_MOST_MTS = 5000
+
+
+def site_map(results: Results) -> Chart:
+    """The first run: its first strategy, sweep point and replication."""
+    keys = list(results.manifest["sweep"])
+    first = results.tables["runs"].iloc[:1][["strategy", *keys, "replication"]]
+    nodes, links, mts = (results.tables[name].merge(first) for name in ("nodes", "links", "mts"))
+    ends = nodes.set_index("node")[["name", "x_m", "y_m"]].round(1)
+    busier = links.sort_values("utilisation").assign(
+        one=links[["source", "target"]].min(axis=1), other=links[["source", "target"]].max(axis=1)
+    )
+    busier = busier.drop_duplicates(["one", "other"], keep="last")[["one", "other", "utilisation"]]
+    lines = busier.join(ends, on="one").join(ends.add_suffix("2"), on="other")
+    x, y, size = _axes(pd.concat([nodes[["x_m", "y_m"]], mts[["x_m", "y_m"]]]))
+    busy = alt.Color("utilisation:Q", title="Link utilisation").legend(format="%")
+    busy = busy.scale(scheme="viridis", domain=[0, 1], reverse=True)
+    wires = alt.Chart(inline(lines)).mark_rule(strokeWidth=1.3)
+    wires = wires.encode(
+        x,
+        y,
+        busy,
+        x2="x_m2:Q",
+        y2="y_m2:Q",
+        tooltip=["name:N", alt.Tooltip("utilisation:Q", format=".1%")],
+    )
+    stride = -(-len(mts) // _MOST_MTS)
+    sites = pd.concat([mts.iloc[::stride].assign(kind="mt"), nodes])[["name", "kind", "x_m", "y_m"]]
+    sites = sites.round(1).replace({"kind": {"mt": "MT", "ap": "AP", "cpu": "CPU"}})
+    styles = {k: v for k, v in _STYLES.items() if k in set(sites["kind"])}
+
+    def look(channel: Chart, index: int) -> Chart:
+        scale = alt.Scale(domain=list(styles), range=[each[index] for each in styles.values()])
+        return channel("kind:O", scale=scale, title=None)
+
+    marks = alt.Chart(inline(sites)).mark_point(opacity=1, stroke=None)
+    marks = marks.encode(
+        x, y, look(alt.Shape, 0), look(alt.Size, 1), look(alt.Fill, 2), tooltip=["name:N"]
+    )
+    notes = [first["strategy"].iloc[0], case_names(results, first, keys).iloc[0]]
+    notes.append(f"one MT in {stride} shown" if stride > 1 else "")
+    title = alt.Title(", ".join(filter(None, notes)), anchor="start", fontWeight="normal")
+    return finished((wires + marks).properties(width=size[0], height=size[1], title=title))
+
+
+_STYLES = {
+    "MT": ("circle", 12, "#8a8a8a"),
+    "AP": ("triangle-up", 70, "#000000"),
+    "switch": ("diamond", 90, "#0072B2"),
+    "CPU": ("square", 160, "#D55E00"),
+}
+
+
+def _axes(xy: pd.DataFrame) -> tuple[alt.X, alt.Y, list[int]]:
+    """Both axes to one scale."""
+    low, high = xy.min().to_numpy(), xy.max().to_numpy()
+    longest = max((high - low).max(), 1.0)
+    span = np.maximum(high - low, longest / 4) + longest / 20
+    domains = np.stack([low + high - span, low + high + span], axis=1) / 2
+    east, north = (alt.Scale(domain=each, nice=False, zero=False) for each in domains.tolist())
+    size = np.rint(span / span.max() * _SIDE_PX).astype(int).tolist()
+    return (
+        alt.X("x_m:Q", title="East (m)", scale=east),
+        alt.Y("y_m:Q", title="North (m)", scale=north),
+        size,
+    )

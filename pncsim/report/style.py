@@ -1,0 +1,46 @@
+"""What all charts share: one colour and one marker for each strategy, and the names of cases."""
+
+import json
+from itertools import cycle, islice
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from pncsim.study.results import Results
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_MARKERS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-right"]
+
+Chart = Any  # altair's layered, faceted and joined charts share no useful type
+
+
+def by_strategy(results: Results, markers: bool = False) -> dict[str, Any]:
+    """Encodings of the field `strategy`."""
+    labels = results.summary["strategy"].unique().tolist()
+    legend = alt.Legend(title=None, labelLimit=320, symbolOpacity=1)
+
+    def scale(values: list[str]) -> alt.Scale:
+        return alt.Scale(domain=labels, range=list(islice(cycle(values), len(labels))))
+
+    encodings: dict[str, Any] = {
+        "color": alt.Color("strategy:N", scale=scale(COLOURS), legend=legend)
+    }
+    if markers:
+        encodings["shape"] = alt.Shape("strategy:N", scale=scale(_MARKERS), legend=legend)
+    return encodings
+
+
+def finished(chart: Chart) -> Chart:
+    return (
+        chart.configure_view(stroke=None)
+        .configure_axis(gridColor="#e8e8e8", labelFontSize=11, titleFontSize=12, labelLimit=320)
+        .configure_legend(labelFontSize=12)
+        .configure_header(labelFontSize=12, labelLimit=400)
+    )
+
+
+def inline(table: pd.DataFrame) -> alt.InlineData:
+    """Rows that travel inside the chart, however many, with null for NaN."""
+    return alt.InlineData(json.loads(table.to_json(orient="records", double_precision=12)))

@@ -1,0 +1,69 @@
+"""The comparison as text, for the terminal and for the page."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from pncsim.study.results import Results
+
+
+def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
+    """A swept key's column, with its units."""
+    return table[key].map({value: text for text, value in results.manifest["sweep"][key].items()})
+
+
+def case_names(results: Results, table: pd.DataFrame, keys: list[str]) -> "pd.Series[str]":
+    """Such as 'backhaul.capacity 4 Mb/s', for each row."""
+    parts = [f"{key} " + shown(results, table, key) for key in keys]
+    names = [", ".join(each) for each in zip(*parts, strict=True)] if keys else [""] * len(table)
+    return pd.Series(names, index=table.index, dtype=str)
+
+
+def comparison(results: Results) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows. The swept keys and the strategy come first."""
+    summary, keys = results.summary, list(results.manifest["sweep"])
+    columns = _LINK if results.manifest["kind"] == "link" else _NETWORK
+    lead = [*(shown(results, summary, key) for key in keys), summary["strategy"]]
+    rows = [
+        [*names, *(cell(row) for cell in columns.values())]
+        for row, *names in zip(summary.to_dict("records"), *lead, strict=True)
+    ]
+    return [*keys, "strategy", *columns], rows
+
+
+def _figure(value: float) -> str:
+    """Three significant digits, and no exponent for large values.
+
+    >>> [_figure(v) for v in (2803.4, 40.0, 0.001234, 0, float("nan"))]
+    ['2803', '40.0', '0.00123', '0', '-']
+    """
+    if math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if value >= 99.95 or value == 0 else f"{value:#.3g}"
+
+
+def _outage(row: Any) -> str:
+    return _figure(row["outage"]) if row["errors"] else f"< {row['outage_high']:.2g}"
+
+
+def _backhaul_bps(row: Any) -> Any:
+    return sum(row[f"backhaul_{part}_bps"] for part in ("payload", "control", "header"))
+
+
+_LINK: dict[str, Callable[[Any], str]] = {
+    "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",
+    "outage": _outage,
+    "95% interval": lambda row: f"{row['outage_low']:.2g} to {row['outage_high']:.2g}",
+    "slots": lambda row: str(row["slots"]),
+    "payload\nbits/symbol": lambda row: _figure(row["backhaul_bits_per_symbol"]),
+}
+_NETWORK: dict[str, Callable[[Any], str]] = {
+    "offered\nMb/s": lambda row: _figure(row["offered_bps"] / 1e6),
+    "goodput\nMb/s": lambda row: _figure(row["goodput_bps"] / 1e6),
+    "loss\n%": lambda row: _figure(row["loss"] * 100),
+    "p50\nms": lambda row: _figure(row["latency_p50_s"] * 1e3),
+    "p99\nms": lambda row: _figure(row["latency_p99_s"] * 1e3),
+    "backhaul\nMb/s": lambda row: _figure(_backhaul_bps(row) / 1e6),
+}
