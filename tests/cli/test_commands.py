@@ -1,0 +1,71 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+
+SHORT = ["--set", "duration=25 ms", "--set", "replications=1"]
+
+
+def test_a_new_users_first_steps(command, tmp_path):
+    assert command("init").returncode == 0
+    facts = json.loads(command("check", "scenario.yaml", "--json").stdout)
+    assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == (9, 60, 9, 8)
+    assert facts["extent_m"] == [133.33, 133.33]
+    done = command("run", "scenario.yaml", *SHORT)
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "results/scenario"
+    goodput = pd.read_csv(folder / "summary.csv")["goodput_bps"][0]
+    assert f"{goodput / 1e6:.2f}" in done.stdout
+    assert str(folder.resolve() / "report.html") in done.stdout
+    command("run", "scenario.yaml", *SHORT, "--set", "seed=2", "--no-report", "--workers", 1)
+    assert not (tmp_path / "results/scenario-2/report.html").exists()
+    assert command("report", "results/scenario-2").returncode == 0
+    assert (tmp_path / "results/scenario-2/report.html").exists()
+
+
+def test_bad_input_is_one_line_with_status_2_and_nothing_is_written(command, tmp_path):
+    (tmp_path / "bad.yaml").write_text("seed: 1\nbackhaul:\n  capacity: fast\n")
+    for arguments, start in [
+        (["run", "bad.yaml"], "bad.yaml:3: backhaul.capacity: 'fast' is not a bit rate"),
+        (["run", "demmo"], "demmo is neither a file nor a bundled scenario; did you mean 'demo'?"),
+        (["run", "demo", "--set", "radio.slots=1"], "--set: radio.slots: unknown key"),
+        (["run", "demo", "--set", "seed"], "--set seed: write KEY=VALUE"),
+        (["run", "demo", "-o", "."], ". holds other files"),
+        (["run", "demo", "-o", "bad.yaml/out"], "cannot write results to bad.yaml/out"),
+        (["init", "bad.yaml"], "bad.yaml already exists"),
+        (["report", "."], ". is not a results folder"),
+    ]:
+        done = command(*arguments)
+        assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+        assert done.stderr.startswith(f"error: {start}")
+    assert [path.name for path in tmp_path.iterdir()] == ["bad.yaml"]
+
+
+def test_list_shows_scenarios_and_plug_ins_with_their_options(command):
+    listed = command("list").stdout
+    for word in ("demo", "r-bmas", "options: bits, clip", "similar-strength", "cell-free", "tree"):
+        assert word in listed
+
+
+def test_checking_loads_neither_numba_nor_pandas():
+    code = "import sys, pncsim.cli.main; pncsim.load('demo'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numba", "pandas"} & set(loaded)
+
+
+def test_the_wheel_works_away_from_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=Path(__file__).parents[2], check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": "site"}, "text": True}
+    code = "import pncsim.bundled; print(pncsim.bundled.MODELS.resolve())"
+    models = Path(subprocess.check_output([sys.executable, "-c", code], **there).strip())
+    assert models.is_relative_to(tmp_path.resolve())
+    run = ["run", "link", "--set", "stop.slots=20", "--workers", "1"]
+    subprocess.run([sys.executable, "-m", "pncsim", *run], check=True, **there)
+    assert (tmp_path / "results/link/report.html").stat().st_size > 100_000

@@ -1,0 +1,50 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pncsim.coding.convolutional import ConvolutionalCode
+from tests import twins
+
+
+@given(st.lists(st.integers(0, 1), min_size=2, max_size=300))
+def test_encoder_is_two_convolutions(word):
+    code = ConvolutionalCode(2 * (len(word) + 6))
+    assert code.encode(np.array([word], np.uint8))[0].tolist() == twins.encode(word).tolist()
+
+
+@pytest.mark.parametrize("frames", [1, 63, 130])
+def test_decoder_finds_the_most_likely_codeword(random, frames):
+    words = np.array(list(product((0, 1), repeat=8)))
+    signs = 1 - 2 * np.array([twins.encode(word) for word in words])
+    llrs = np.rint(random.normal(0, 80, (frames, 28)).clip(-500, 500)) / 16  # exact in int16
+    decoded = ConvolutionalCode(28).decode(llrs)
+    chosen = 1 - 2 * np.array([twins.encode(word) for word in decoded.astype(int)])
+    assert ((chosen * llrs).sum(axis=1) == (llrs @ signs.T).max(axis=1)).all()
+
+
+def test_long_frames_of_saturated_llrs_do_not_overflow(random):
+    code = ConvolutionalCode(16384)
+    words = random.integers(0, 2, (3, code.word_bits), np.uint8)
+    llrs = 1e6 * (1.0 - 2 * code.encode(words))
+    llrs[:, 20::40] *= -1
+    assert (code.decode(llrs) == words).all()
+
+
+# AFF3CT's error rate references: BPSK on AWGN, k = 64, n = 140, about 10,000 errors a point.
+@pytest.mark.parametrize(
+    ("ebn0_db", "published", "frames"),
+    [(2, 0.0718, 50_000), (3, 0.01, 200_000), (4, 7.28e-4, 800_000)],
+)
+def test_frame_error_rate_is_the_published_one(random, ebn0_db, published, frames):
+    code, errors = ConvolutionalCode(140), 0
+    variance = 1 / (2 * 64 / 140 * 10 ** (ebn0_db / 10))
+    for _ in range(frames // 10_000):
+        words = random.integers(0, 2, (10_000, 64), np.uint8)
+        noise = np.sqrt(variance) * random.standard_normal((10_000, 140), np.float32)
+        llrs = 2 / variance * (1 - 2 * code.encode(words).astype(np.float32) + noise)
+        errors += (code.decode(llrs) != words).any(axis=1).sum()
+    expected = published * frames
+    assert errors == pytest.approx(expected, rel=3.5 * np.sqrt(1 / expected + 1 / 10_000))

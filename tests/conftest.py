@@ -1,0 +1,57 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import HealthCheck, settings
+
+import pncsim
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(20_240_229)
+
+
+@pytest.fixture
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "scenarios").is_dir():
+        pytest.skip("needs ../shared")
+    return folder
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Load a scenario from YAML text or a dict, through a file."""
+
+    def from_content(content, overrides=None):
+        path = tmp_path / "s.yaml"
+        text = content if isinstance(content, str) else yaml.safe_dump(content, sort_keys=False)
+        path.write_text(text, encoding="utf-8")
+        return pncsim.load(path, overrides)
+
+    return from_content
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Run the real command in an empty folder."""
+
+    def run(*arguments):
+        line = [sys.executable, "-m", "pncsim", *map(str, arguments)]
+        return subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+
+    return run

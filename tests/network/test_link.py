@@ -1,0 +1,99 @@
+"""One backhaul link, against queueing theory and against timelines worked by hand."""
+
+import math
+
+import pytest
+import simpy
+
+from pncsim.network.backhaul import Letter, pack
+from pncsim.network.clock import Clock, ticks
+from pncsim.network.link import Buffer, Link, Parcel
+
+CAPACITY = 1e6
+
+
+class Bench:
+    def __init__(self, buffer, capacity=CAPACITY, delay_s=0.0):
+        self.clock, self.arrivals = Clock(simpy.Environment()), []
+        self.link = Link(self.clock, capacity, ticks(delay_s), buffer, self)
+
+    def put(self, parcel):
+        self.arrivals.append((parcel.contents, self.clock.now))
+
+    def feed(self, gaps_s, sizes):
+        def source():
+            for gap, bits in zip(gaps_s, sizes, strict=True):
+                yield self.clock.after(ticks(gap))
+                self.link.put(Parcel(0, bits, contents=self.clock.now))
+
+        self.clock.env.process(source())
+        self.clock.env.run()
+
+    def burst(self, *parcels):
+        """Bits and urgency of parcels a microsecond apart; returns numbers and microseconds."""
+        for i, (bits, urgent) in enumerate(parcels):
+            self.clock.call_at(1000 * i, self.link.put, Parcel(0, bits, urgent, i))
+        self.clock.env.run()
+        return [(number, tick // 1000) for number, tick in self.arrivals]
+
+
+@pytest.mark.parametrize("load", [0.3, 0.7])
+def test_waiting_time_is_that_of_m_d_1(random, load):
+    count, service = 150_000, 1e-3
+    bench = Bench(Buffer(), delay_s=2e-3)
+    bench.feed(random.exponential(service / load, count).tolist(), [1000] * count)
+    waited = sum(end - start for start, end in bench.arrivals) / count / 1e9 - service - 2e-3
+    assert waited == pytest.approx(load * service / (2 * (1 - load)), rel=0.04)
+
+
+@pytest.mark.parametrize(("load", "places"), [(0.8, 5), (1.2, 10), (0.5, 1)])
+def test_loss_is_that_of_m_m_1_k(random, load, places):
+    count = 150_000
+    bench = Bench(Buffer(packets=places))
+    sizes = [math.ceil(bits) for bits in random.exponential(10_000, count)]
+    bench.feed(random.exponential(1e-2 / load, count).tolist(), sizes)
+    expected = (1 - load) * load**places / (1 - load ** (places + 1))
+    tally = bench.link.tally()
+    assert tally.dropped_packets / count == pytest.approx(expected, rel=0.04)
+    assert tally.dropped_packets + len(bench.arrivals) == count
+    assert tally.carried_bits + tally.dropped_bits == tally.offered_bits == sum(sizes)
+
+
+def test_control_overtakes_but_does_not_interrupt():
+    parcels = (100, False), (100, False), (10, True)
+    assert Bench(Buffer()).burst(*parcels) == [(0, 100), (2, 110), (1, 210)]
+    assert Bench(Buffer(priority=False)).burst(*parcels) == [(0, 100), (1, 200), (2, 210)]
+
+
+def test_control_pushes_out_the_newest_payload_only_if_that_makes_room():
+    full = (100, False), (100, False), (100, False)
+    assert Bench(Buffer(bits=300)).burst(*full, (10, True)) == [(0, 100), (3, 110), (1, 210)]
+    assert Bench(Buffer(bits=300)).burst(*full, (250, True)) == [(0, 100), (1, 200), (2, 300)]
+
+
+def test_an_unlimited_link_only_delays():
+    bench = Bench(Buffer(bits=1), math.inf, delay_s=50e-6)
+    assert bench.burst((10**6, False), (10**6, False)) == [(0, 50), (1, 51)]
+
+
+def test_the_clock_does_not_drift():
+    clock = Clock(simpy.Environment(initial_time=3600))
+    for _ in range(30_000):
+        clock.env.run(clock.after(333_333))
+    assert clock.now == ticks(3600) + 30_000 * 333_333
+
+
+def test_letters_share_packets_and_only_oversize_ones_are_split():
+    letters = [
+        Letter(name, 0, bits) for name, bits in zip("abcde", (40, 50, 30, 250, 20), strict=True)
+    ]
+    packed = [
+        (bits, [(each.content, n) for each, n in parts]) for bits, parts in pack(letters, 100)
+    ]
+    assert packed == [
+        (90, [("a", 40), ("b", 50)]),
+        (30, [("c", 30)]),
+        (100, [("d", 100)]),
+        (100, [("d", 100)]),
+        (70, [("d", 50), ("e", 20)]),
+    ]

@@ -1,0 +1,164 @@
+"""Single packets through a whole network, with every time and count worked by hand."""
+
+import pytest
+import simpy
+
+from pncsim.network.world import World
+
+
+@pytest.fixture
+def build(load, tmp_path):
+    """Two MTs midway between two APs, with a very strong signal and no traffic of their own."""
+
+    def world(strategy="bmas", **overrides):
+        (tmp_path / "aps.csv").write_text("x,y\n0,0\n20,0\n")
+        (tmp_path / "mts.csv").write_text("x,y\n9,0\n11,0\n")
+        content = {
+            "radio": {"pathloss": {"use": "cell-free", "shadowing": False}, "channels": 1},
+            "aps": {"file": "aps.csv"},
+            "mts": {"file": "mts.csv", "traffic": {"rate": "0.001 b/s"}},
+            "backhaul": {"capacity": "1 Mb/s", "delay": "100 us", "buffer": "1 kB"},
+            "strategies": [strategy],
+        }
+        scenario = load(content, {key.replace("__", "."): v for key, v in overrides.items()})
+        config = scenario.points[0].config
+        return World(simpy.Environment(), config, config.strategies[0], scenario.sites)
+
+    return world
+
+
+def send(world, *sizes, until=0.2):
+    """Offer each MT a packet at time 0, and return the latencies in microseconds."""
+    for terminal, bits in zip(world.terminals, sizes, strict=False):
+        terminal.offer(bits)
+    world.clock.env.run(until)
+    return [round(a.latency_ticks / 1000) for a in world.ledger.accounts if a.packets_delivered]
+
+
+def sever(world, source, target, when=lambda parcel: True):
+    link = world.backhaul.links[source, target]
+    put = link.put
+    link.put = lambda parcel: None if when(parcel) else put(parcel)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "microseconds"),
+    [  # the slot; then the report, the selection, the instruction and the payload
+        ("bmas", 500 + (64 + 100) + 36 + (3 + 100) + (500 + 100)),
+        ("r-bmas", 500 + (3 + 100) + 1 + (3 + 100) + (500 + 100)),
+        ("comp-llr", 500 + (4096 + 100)),
+        ("comp-ideal", 500 + 100),
+    ],
+)
+def test_latency_of_a_pair(build, strategy, microseconds):
+    assert send(build(strategy), 468, 468) == [microseconds] * 2
+
+
+def test_each_hop_of_a_tree_stores_and_forwards(build):
+    tree = {"use": "tree", "trunk": "2 Mb/s"}
+    world = build("comp-llr", backhaul__topology=tree, backhaul__buffer="2 kB")
+    assert send(world, 468, 468) == [500 + (4096 + 100) + (2 * 2048 + 100)] * 2
+
+
+def test_bits_are_counted_once_as_they_enter(build):
+    world = build(backhaul__header="58 B", backhaul__topology="tree")
+    send(world, 468, 468)
+    packets = 2 + 2 + 2 + 1  # reports, instructions, payloads and an acknowledgement
+    control = 2 * 64 + 2 * 3 + 2
+    assert world.backhaul.entered_bits == {
+        "payload": 1000,
+        "control": control,
+        "header": packets * 464,
+    }
+
+
+def test_a_long_packet_arrives_with_its_last_block(build):
+    assert send(build("comp-ideal"), 3 * 468 + 1) == [4 * 500 + 100]
+
+
+def test_short_packets_share_a_block(build):
+    world = build("comp-ideal")
+    for _ in range(3):
+        world.terminals[0].offer(117)
+    send(world, 117)
+    assert (world.ledger.accounts[0].packets_delivered, world.ledger.verdicts.total()) == (4, 1)
+
+
+def test_an_mt_with_a_backlog_takes_several_channels(build):
+    assert send(build("comp-ideal", radio__channels=4), 4 * 468) == [500 + 100]
+
+
+@pytest.mark.parametrize("strategy", ["bmas", "r-bmas", "comp-llr", "comp-ideal"])
+def test_a_payload_dropped_on_the_backhaul_cannot_help_the_cpu(build, strategy):
+    world = build(strategy, radio__retries=2)
+    for ap in (0, 1):
+        sever(world, ap, 2, lambda parcel: not parcel.urgent)
+    assert send(world, 468, 468) == []
+    assert world.ledger.verdicts == {"backhaul": 2 * 3}
+    assert world.ledger.drops == {"backhaul": 2}
+
+
+def test_one_aps_rows_cannot_give_both_mts(build):
+    world = build(radio__retries=0)
+    sever(world, 1, 2, lambda parcel: not parcel.urgent)
+    assert len(send(world, 468, 468)) == 2 - world.ledger.drops["backhaul"] < 2
+
+
+def test_the_cpu_uses_what_has_arrived_when_its_wait_ends(build):
+    world = build("comp-llr", cpu__payload_wait="5 ms")
+    sever(world, 1, 2)
+    assert send(world, 468) == [500 + 5000]
+
+
+def test_a_payload_that_comes_after_the_wait_is_of_no_use(build):
+    world = build("comp-llr", cpu__payload_wait="1 ms")
+    assert send(world, 468) == []
+    assert world.ledger.drops == {"backhaul": 1}
+
+
+def test_an_ap_lets_its_samples_go_when_its_hold_ends(build):
+    world = build(aps__hold="200 us")
+    assert send(world, 468, 468) == []
+    assert world.backhaul.entered_bits["payload"] == 0
+
+
+def test_lost_acknowledgements_cause_duplicates_that_count_once(build):
+    world = build("comp-ideal")
+    sever(world, 2, 0)
+    assert send(world, 468) == [600]
+    assert world.ledger.verdicts == {"decoded": 4}
+    assert (world.ledger.accounts[0].delivered_bits, world.ledger.drops.total()) == (468, 0)
+
+
+def test_expired_data_is_not_sent_again(build):
+    world = build("comp-llr", mts__traffic__deadline="3 ms", cpu__payload_wait="4 ms")
+    sever(world, 0, 2)
+    sever(world, 1, 2)
+    send(world, 468)
+    assert (world.ledger.verdicts.total(), world.ledger.drops) == (1, {"deadline": 1})
+
+
+def test_a_packet_that_arrives_late_is_lost(build):
+    assert send(build(mts__traffic__deadline="1403 us"), 468, 468) == [1403] * 2
+    assert send(build(mts__traffic__deadline="1402 us"), 468, 468) == []
+
+
+def test_a_full_queue_drops(build):
+    world = build(mts__queue="250 B")
+    for _ in range(2):
+        world.terminals[0].offer(800)
+    send(world, 800)
+    assert (world.ledger.accounts[0].packets_delivered, world.ledger.drops) == (2, {"queue": 1})
+
+
+def test_a_signal_below_the_noise_is_lost_on_the_radio(build):
+    world = build(mts__power="-70 dBm")
+    assert send(world, 468) == []
+    assert (world.ledger.verdicts, world.ledger.drops) == ({"radio": 4}, {"radio": 1})
+
+
+def test_a_wrong_block_that_passes_its_crc_is_counted_and_not_delivered(build, monkeypatch):
+    monkeypatch.setattr("pncsim.coding.crc.passes", lambda words, rows: words[..., 0] < 2)
+    world = build(mts__power="-70 dBm")
+    assert send(world, 468) == []
+    assert (world.ledger.verdicts, world.ledger.drops) == ({"corrupt": 1}, {"corrupt": 1})

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pncsim.network.reuse import assign_channels
+from pncsim.network.topology import build_graph, routes
+from pncsim.plugins import create, installed
+from pncsim.radio.gains import Transmitters, draw_gains, path_snr
+from pncsim.radio.pathloss import CellFree
+from pncsim.radio.streams import Streams
+from pncsim.scenario.deployment import Sites
+from pncsim.scenario.schema import Backhaul
+
+
+def gains_of(ap_xy, mt_xy, power=1e12):
+    mts = [Transmitters(np.array(mt_xy, float), 1.5, power)]
+    return draw_gains(CellFree(shadowing=False), 2e9, np.array(ap_xy, float), 10, mts, Streams(1))
+
+
+def pair(given, gains, waiting=None):
+    waiting = np.arange(len(gains.mt_xy)) if waiting is None else waiting
+    return create("pairing", given).pair(waiting, gains, np.random.default_rng(1))
+
+
+def test_mts_of_similar_strength_pair_and_the_others_go_alone():
+    gains = gains_of([(0, 0), (60, 0), (900, 0)], [(25, 0), (1, 0), (900, 5), (36, 0)])
+    groups = pair("similar-strength", gains)
+    assert groups.mts.tolist() == [[0, 3], [1, -1], [2, -1]]
+    assert groups.aps.tolist() == [[0, 1], [0, -1], [2, -1]]
+
+
+@pytest.mark.parametrize("name", installed("pairing"))
+@given(st.integers(0, 10**6), st.integers(1, 20), st.integers(1, 60))
+def test_each_waiting_mt_is_in_one_group_with_enough_aps(name, seed, aps, mts):
+    random = np.random.default_rng(seed)
+    gains = gains_of(random.random((aps, 2)) * 150, random.random((2 * mts, 2)) * 150)
+    waiting = random.permutation(2 * mts)[:mts]
+    groups = pair(name, gains, waiting)
+    assert sorted(groups.mts[groups.mts >= 0]) == sorted(waiting)
+    assert waiting[0] in groups.mts[0]
+    for members, seats in zip(*groups, strict=True):
+        assert len(set(seats[seats >= 0])) == (seats >= 0).sum() >= (members >= 0).sum()
+
+
+@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 4))
+def test_admitted_mts_keep_their_target_and_aps_are_not_shared(seed, channels, wanted):
+    random, target = np.random.default_rng(seed), 30.0
+    gains = gains_of(random.random((80, 2)) * 500, random.random((40, 2)) * 500, power=3e11)
+    groups = pair("similar-strength", gains)
+    grants = assign_channels(
+        groups, np.full(len(groups.mts), wanted), gains, channels, target, True
+    )
+    assert len(grants.mts) > channels
+    for mt in set(grants.mts[grants.mts >= 0]):
+        own = (grants.mts == mt).any(axis=1)
+        assert grants.share[own].sum() == pytest.approx(1)
+        assert own.sum() <= wanted
+    for g, (mts, aps, channel, share) in enumerate(zip(*grants, strict=True)):
+        others = [h for h in np.flatnonzero(grants.channels == channel) if h != g]
+        assert not set(aps[aps >= 0]) & set(grants.aps[others].ravel())
+        for mt in mts[mts >= 0]:
+            signal, ap = max((path_snr(gains, mt, ap)[0] * share, ap) for ap in aps[aps >= 0])
+            noise = 1 + sum(
+                path_snr(gains, other, ap)[0] * grants.share[h]
+                for h in others
+                for other in grants.mts[h]
+                if other >= 0
+            )
+            assert signal / noise >= min(target, signal / 2) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("apart_m", "reuse", "sent"), [(30, True, 1), (300, True, 2), (300, False, 1)]
+)
+def test_groups_share_a_channel_when_far_enough_apart(apart_m, reuse, sent):
+    gains = gains_of([(0, 0), (apart_m, 0)], [(0, 15), (apart_m, 15)])
+    groups = pair({"use": "similar-strength", "window": 0}, gains)
+    assert len(assign_channels(groups, np.ones(2, int), gains, 1, 30.0, reuse).mts) == sent
+
+
+def test_neighbouring_aps_share_a_switch(random):
+    corners = np.array([(0, 0), (1000, 0), (0, 900), (1000, 900)])
+    which = random.permutation(np.arange(20) % 4)
+    sites = Sites(corners[which] + random.random((20, 2)), tuple("abcdefghijklmnopqrst"))
+    graph = build_graph(sites, Backhaul(topology={"use": "tree", "fanout": 5}, capacity=1e6))
+    paths = routes(graph, 20)
+    assert len({(corner, path[1]) for corner, path in zip(which, paths, strict=True)}) == 4
+    assert {graph.edges[path[:2]]["capacity_bps"] for path in paths} == {5e6}

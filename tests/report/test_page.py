@@ -1,0 +1,42 @@
+import re
+
+import pytest
+
+import pncsim
+from pncsim.report.page import figures, render, write_report
+
+HOSTILE = "</script><b>&"
+NETWORK = {"duration": "8 ms", "mts": {"count": 20}, "aps": {"count": 4}}
+LINK = {"kind": "link", "ebn0_db": [5, 60], "stop": {"slots": 40}}
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (NETWORK, ["Goodput (Mb/s)", "Lost packets", "East (m)"]),
+        (NETWORK | {"replications": 2, "sweep": {"backhaul.capacity": [1e6, 1e7]}}, ["10 Mb/s"]),
+        (
+            NETWORK | {"sweep": {"backhaul.topology": ["star", "tree"], "seed": [1, 2]}},
+            ["topology tree"],
+        ),
+        (NETWORK | {"mts": {"count": 1, "traffic": {"rate": 0.001}}, "aps": {"count": 1}}, ["CPU"]),
+        (LINK, ["Outage", "Eb/N0 (dB)"]),
+        (LINK | {"sweep": {"radio.pilots": [1, "perfect"]}}, ["Mis-mapping", "pilots perfect"]),
+    ],
+)
+def test_charts_draw_with_their_labels(load, content, words):
+    results = pncsim.run(load(content))
+    drawn = "".join(render(figure.spec, "svg").decode() for figure in figures(results))
+    for word in [*words, "comp-ideal"]:
+        assert word in drawn
+    assert "NaN," not in "".join(re.findall(r' (?:d|transform)="[^"]*"', drawn))
+
+
+def test_the_page_loads_nothing_and_labels_stay_text(load, tmp_path):
+    content = NETWORK | {"name": HOSTILE, "strategies": [{"use": "bmas", "label": HOSTILE}]}
+    page = write_report(pncsim.run(load(content)), tmp_path, "pdf").read_text(encoding="utf-8")
+    assert HOSTILE not in page
+    assert "&lt;/script&gt;&lt;b&gt;&amp;" in page
+    markup = re.sub(r"<script>.*?</script>", "", page, flags=re.DOTALL)
+    assert re.findall(r'(?:src|href)="([^"]*)"', markup) == ["data:,"]
+    assert (tmp_path / "figures/map.pdf").read_bytes().startswith(b"%PDF")

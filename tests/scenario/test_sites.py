@@ -1,0 +1,77 @@
+import re
+
+import numpy as np
+import pytest
+
+import pncsim
+from pncsim.plugins import create
+from pncsim.radio.streams import Streams
+from pncsim.scenario.deployment import deploy
+
+
+@pytest.fixture
+def place(load, tmp_path):
+    def deployed(content, **more):
+        (tmp_path / "aps.csv").write_bytes(content if type(content) is bytes else content.encode())
+        scenario = load({"aps": {"file": "aps.csv"}, "mts": {"count": 2000}} | more)
+        return deploy(scenario.points[0].config, scenario.sites, Streams(1))
+
+    return deployed
+
+
+# On WGS 84 at 45 degrees, a degree is 111,132 m of latitude and 78,847 m of longitude.
+@pytest.mark.parametrize("rows", ["44.995,7\n45.005,7.01", "-45.005,179.995\n-44.995,-179.995"])
+def test_degrees_become_metres(place, rows):
+    xy = place(f"lat,lon\n{rows}").aps.xy
+    assert xy[1] - xy[0] == pytest.approx([788.47, 1111.32], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Name,X,Y\nGràcia,1.5,2\nb,3,4",
+        "\ufeffname, x, y\r\n\r\nGràcia,1.5,2\r\nb,3,4\r\n,,\r\n",
+        "Y;X;NAME\n2;1,5;Gràcia\n4;3;b\n".encode("cp1252"),
+        "name\tx\ty\nGràcia\t1.5\t2\nb\t3\t4\n".encode("utf-16"),
+    ],
+)
+def test_a_file_as_people_save_it(place, content):
+    aps = place(content).aps
+    assert (aps.xy.tolist(), aps.names) == ([[1.5, 2], [3, 4]], ("Gràcia", "b"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("x,y\n", "has no sites"),
+        ("a,b\n1,2", "aps.csv:1: found the columns a, b"),
+        ("x,y\n1,2\n3", "aps.csv:3: y: '' is not a number"),
+        ("x,y\n1,nan", "aps.csv:2: y: 'nan' is not a number"),
+        ("x,y\n1,5,2,5", "aps.csv:2: 4 values, for 2 columns"),
+        ("lat,lon\n144.9,-37.8", "lat: '144.9' is not a number between -90 and 90"),
+        ('x,y\n"1,2\n3,4', "this is not CSV"),
+    ],
+)
+def test_no_row_is_dropped_in_silence(place, content, message):
+    with pytest.raises(pncsim.InputError, match=re.escape(message)):
+        place(content)
+
+
+@pytest.mark.parametrize(
+    ("more", "box"), [({}, [100, 50, 400, 150]), ({"area": [20, 40]}, [240, 80, 260, 120])]
+)
+def test_generated_mts_fill_the_aps_box_or_an_area_around_its_middle(place, more, box):
+    xy = place("x,y\n100,150\n400,50", **more).populations[0].xy
+    assert [*xy.min(axis=0), *xy.max(axis=0)] == pytest.approx(box, abs=1)
+
+
+def test_grid(random):
+    xy = create("layouts", "grid").place(8, np.array([400.0, 200.0]), random)
+    assert xy.tolist() == [[x, y] for y in (50, 150) for x in (50, 150, 250, 350)]
+
+
+def test_hotspots_cluster_and_stay_inside(random):
+    tight = create("layouts", {"use": "hotspots", "spots": 1, "spread": 5})
+    assert tight.place(4000, np.full(2, 1e4), random).std(axis=0) == pytest.approx([5, 5], rel=0.05)
+    xy = create("layouts", "hotspots").place(500, np.full(2, 10.0), random)
+    assert 0 < xy.min() < xy.max() < 10
