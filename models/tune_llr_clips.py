@@ -15,7 +15,7 @@ from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.demapping import row_llrs
 from pncsim.radio.reception import Placement, receive
 from pncsim.radio.streams import Streams, bits
-from pncsim.scenario.schema import LinkRadio
+from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.comp_llr import MAX_BITS, quantise
 
 # Eb/N0 in dB and slots: where the outage is a few percent, so that there are errors to count.

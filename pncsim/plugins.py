@@ -4,9 +4,16 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, NoReturn, TypeVar
+from typing import Annotated, Any, NoReturn, TypeVar
 
-from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
 from pncsim.errors import InputError, suggest
@@ -17,7 +24,13 @@ Contract = TypeVar("Contract", bound="Plugin")
 class Section(BaseModel):
     """A part of a scenario: immutable, and strict about its keys."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        validate_default=True,
+        defer_build=True,
+        serialize_by_alias=True,
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -25,9 +38,14 @@ class Section(BaseModel):
         if given is None:  # a heading with nothing under it
             return {}
         for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                refuse((str(key),), f"unknown key; {suggest(str(key), cls.model_fields)}")
+            if key not in cls.key_names():
+                refuse((str(key),), f"unknown key; {suggest(str(key), cls.key_names())}")
         return given
+
+    @classmethod
+    def key_names(cls) -> dict[str, str]:
+        """Each key's field. An alias lets an option have the name of a method."""
+        return {field.alias or name: name for name, field in cls.model_fields.items()}
 
 
 class Plugin(Section):
@@ -49,6 +67,17 @@ class Plugin(Section):
         return self
 
 
+class Labelled(Plugin):
+    """A plug-in that is compared with others, and so may have a name of the user's choosing."""
+
+    label: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
+
+
+def as_if_given(value: Any) -> Any:
+    """A default that is validated like the user's own words."""
+    return Field(default_factory=lambda: value)
+
+
 def refuse(key: tuple[str | int, ...], message: str) -> NoReturn:
     """From a validator, blame a key below the section that is being checked."""
     error = PydanticCustomError("refused", "{message}", {"message": message})
@@ -62,7 +91,7 @@ def installed(kind: str) -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=f"pncsim.{kind}")}
 
 
-def create(kind: str, given: Any, default: str | None = None) -> Plugin:
+def create(kind: str, given: Any, default: str | None = None, context: Any = None) -> Plugin:
     """Build a plug-in from a name, or from `{use: name, ...options}`."""
     if isinstance(given, Plugin):
         return given
@@ -80,7 +109,7 @@ def create(kind: str, given: Any, default: str | None = None) -> Plugin:
         refuse(where, f"the plug-in {name!r} cannot be loaded: {error}")
     if not (isinstance(plugin, type) and issubclass(plugin, Plugin)):
         refuse(where, f"the plug-in {name!r} is not a subclass of its contract")
-    return plugin.model_validate(options)
+    return plugin.model_validate(options, context=context)
 
 
 @dataclass(frozen=True)
@@ -91,8 +120,8 @@ class Pluggable:
     default: str | None = None
 
     def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(
-            lambda given: create(self.kind, given, self.default),
+        return core_schema.with_info_plain_validator_function(
+            lambda given, info: create(self.kind, given, self.default, info.context),
             serialization=core_schema.plain_serializer_function_ser_schema(
                 lambda plugin, info: plugin.model_dump(mode=info.mode), info_arg=True
             ),

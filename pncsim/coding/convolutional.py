@@ -1,37 +1,60 @@
-"""The terminated rate 1/2, K = 7 convolutional code, octal (133, 171)."""
+"""The rate 1/2 convolutional code, and its punctured rates."""
 
-from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
+from pydantic import field_validator
 
 from pncsim.arrays import Bits, Ints, Llrs
+from pncsim.coding.codes import BlockCode, Code, Rate
 from pncsim.coding.viterbi import MEMORY, viterbi
 from pncsim.kernels import kernel
 
 _TAPS = np.array([0o133, 0o171])  # the highest bit weighs the newest input
 _OUTPUTS = (np.bitwise_count(np.arange(1 << MEMORY)[:, None] & _TAPS) & 1) @ np.array([2, 1])
+# The puncturing of IEEE 802.11: whether each of the mother code's bits is sent, over one period.
+_SENT = {Fraction(1, 2): "11", Fraction(2, 3): "1110", Fraction(3, 4): "111001"}
 
 
-@dataclass(frozen=True)
+class Convolutional(Code):
+    """K = 7, octal (133, 171), terminated, with soft Viterbi decoding."""
+
+    rate: Rate = Fraction(1, 2)
+
+    @field_validator("rate")
+    @classmethod
+    def _has_a_pattern(cls, rate: Fraction) -> Fraction:
+        if rate not in _SENT:
+            raise ValueError(f"{rate} has no puncturing pattern; choose from 1/2, 2/3, 3/4")
+        return rate
+
+    def of_length(self, length: int) -> BlockCode:
+        return ConvolutionalCode(length, self.rate)
+
+
 class ConvolutionalCode:
-    """`length` coded bits, an even number, carry `length / 2 - 6` bits and the tail."""
+    """As many steps as fit in `length` bits, the last six a tail. A bit left over is zero."""
 
-    length: int
-    nominal_rate = 0.5
-
-    @property
-    def word_bits(self) -> int:
-        return self.length // 2 - MEMORY
+    def __init__(self, length: int, rate: Fraction = Fraction(1, 2)) -> None:
+        self.length, self.nominal_rate = length, float(rate)
+        sent = np.resize([bit == "1" for bit in _SENT[rate]], 2 * length)
+        self._steps = int(np.searchsorted(sent.cumsum()[1::2], length, side="right"))
+        self._kept = np.flatnonzero(sent[: 2 * self._steps])
+        self._is_mother = len(self._kept) == 2 * self._steps == length
+        self.word_bits = self._steps - MEMORY
 
     def encode(self, words: Bits) -> Bits:
-        """Words (..., word_bits) to codewords (..., length)."""
-        flat = np.ascontiguousarray(words).reshape(-1, self.word_bits)
-        return _encode(flat, _TAPS).reshape(*words.shape[:-1], self.length)
+        coded = _encode(np.ascontiguousarray(words).reshape(-1, self.word_bits), _TAPS)
+        if not self._is_mother:
+            coded = np.pad(coded[:, self._kept], [(0, 0), (0, self.length - len(self._kept))])
+        return coded.reshape(*words.shape[:-1], self.length)
 
     def decode(self, llrs: Llrs) -> Bits:
-        """LLRs (..., length) to the most likely words (..., word_bits)."""
-        flat = np.ascontiguousarray(llrs, np.float32).reshape(-1, self.length)
-        return viterbi(flat, _OUTPUTS).reshape(*llrs.shape[:-1], self.word_bits)
+        mother = flat = np.ascontiguousarray(llrs, np.float32).reshape(-1, self.length)
+        if not self._is_mother:
+            mother = np.zeros((len(flat), 2 * self._steps), np.float32)
+            mother[:, self._kept] = flat[:, : len(self._kept)]
+        return viterbi(mother, _OUTPUTS).reshape(*llrs.shape[:-1], self.word_bits)
 
 
 @kernel

@@ -1,53 +1,81 @@
-"""What one MT sends in one slot: a codeword on each of its bit levels."""
+"""What one MT sends in one slot."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pncsim.arrays import Bits, Flags, Samples
+from pncsim.arrays import Bits, Flags, Ints, Llrs, Samples
 from pncsim.coding import crc
-from pncsim.coding.convolutional import ConvolutionalCode
+from pncsim.coding.codes import BlockCode
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.qam import Constellation
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Every level uses one linear code, so the XOR of any levels is again a codeword."""
+    """Each bit level carries its own word of one linear code, so any XOR of levels is a codeword.
+
+    An `interleaved` frame has one codeword across all the levels instead.
+    """
 
     constellation: Constellation
-    code: ConvolutionalCode
+    code: BlockCode
     has_crc: bool
+    interleaved: bool = False
 
     @property
     def levels(self) -> int:
         return self.constellation.bits
 
     @property
+    def words(self) -> int:
+        return 1 if self.interleaved else self.levels
+
+    @property
     def symbols(self) -> int:
-        return self.code.length
+        return self.code.length * self.words // self.levels
 
     @property
     def data_bits(self) -> int:
-        """The user's bits on one level."""
+        """The user's bits in one word."""
         return self.code.word_bits - crc.CRC_BITS * self.has_crc
 
     @property
     def block_bits(self) -> int:
         """The user's bits in a frame."""
-        return self.levels * self.data_bits
+        return self.words * self.data_bits
 
     def seal(self, data: Bits) -> Bits:
-        """A group's data (groups, mu, data_bits) to words (groups, mu, word_bits)."""
+        """A group's data (groups, MTs, block_bits) to words (groups, MTs * words, word_bits)."""
+        data = data.reshape(len(data), -1, self.data_bits)
         return crc.attach(data, unit_rows(data.shape[1])) if self.has_crc else data
 
     def modulate(self, words: Bits) -> Samples:
-        """Words (groups, mu, word_bits) to symbols (groups, MTs, symbols)."""
+        """Words to symbols (groups, MTs, symbols)."""
         coded = self.code.encode(words)
+        if self.interleaved:
+            coded = coded.take(np.argsort(self._places), axis=-1)
         return self.constellation.modulate(coded.reshape(len(words), -1, self.levels, self.symbols))
 
+    def decode(self, llrs: Llrs) -> Bits:
+        """Every level's LLRs (groups, mu, symbols) to words."""
+        if self.interleaved:
+            llrs = llrs.reshape(len(llrs), -1, self.code.length).take(self._places, axis=-1)
+        return self.code.decode(llrs)
+
     def verify(self, words: Bits) -> Flags:
-        """Which levels of words (groups, mu, word_bits) pass their CRC; all, if there is none."""
+        """Which of a group's words pass their CRC; all, if there is none."""
         if not self.has_crc:
             return np.ones(words.shape[:2], np.bool_)
         return crc.passes(words, unit_rows(words.shape[1]))
+
+    @cached_property
+    def _places(self) -> Ints:
+        """Golden-ratio steps put neighbouring coded bits on all levels and on distant symbols."""
+        length = self.code.length
+        stride = round(length * (math.sqrt(5) - 1) / 2)
+        while math.gcd(stride, length) > 1:
+            stride += 1
+        return np.arange(length) * stride % length

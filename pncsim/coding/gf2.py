@@ -106,3 +106,26 @@ def solve(rows: Ints, values: Bits, width: int) -> tuple[Bits, Flags]:
                         for t in range(length):
                             total[t] ^= term[t]
     return levels, known
+
+
+@kernel
+def independent(rows: Ints) -> Flags:
+    """Which rows (batch, r) are independent of those before them."""
+    out = np.zeros(rows.shape, np.bool_)
+    basis = np.empty(MAX_WIDTH + 1, np.int64)
+    for b in range(len(rows)):
+        size = 0
+        for r in range(rows.shape[1]):
+            out[b, r] = extend(basis, size, rows[b, r])
+            size += out[b, r]
+    return out
+
+
+def span_flags(rows: Ints, offsets: Ints, width: int) -> Flags:
+    """Mark among all rows the span of rows (batch, r), and its cosets at offsets (batch, k)."""
+    span = np.pad(offsets, [(0, 0), (1, 0)])
+    for column in rows.T:
+        span = np.concatenate([span, span ^ column[:, None]], axis=1)
+    flags = np.zeros((len(rows), 1 << width), np.bool_)
+    np.put_along_axis(flags, span, True, axis=1)
+    return flags

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pncsim.coding.convolutional import ConvolutionalCode
+from pncsim.coding.convolutional import Convolutional, ConvolutionalCode
 from tests import twins
 
 
@@ -48,3 +48,18 @@ def test_frame_error_rate_is_the_published_one(random, ebn0_db, published, frame
         errors += (code.decode(llrs) != words).any(axis=1).sum()
     expected = published * frames
     assert errors == pytest.approx(expected, rel=3.5 * np.sqrt(1 / expected + 1 / 10_000))
+
+
+@pytest.mark.parametrize(
+    ("rate", "first", "second", "free_distance"), [("2/3", "11", "10", 6), ("3/4", "110", "101", 5)]
+)
+def test_punctured_codes_are_those_of_ieee_802_11(random, rate, first, second, free_distance):
+    code = Convolutional(rate=rate).of_length(24 if rate == "3/4" else 27)
+    words = np.array(list(product((0, 1), repeat=code.word_bits)), np.uint8)
+    sent = np.resize([bit == "1" for pair in zip(first, second, strict=True) for bit in pair], 36)
+    codewords = np.array([twins.encode(word.astype(int))[sent] for word in words])
+    assert (code.encode(words) == codewords).all()
+    assert codewords[1:].sum(axis=1).min() == free_distance
+    llrs = np.rint(random.normal(0, 60, (50, code.length))) / 16
+    chosen = 1.0 - 2 * code.encode(code.decode(llrs))
+    assert ((chosen * llrs).sum(axis=1) == (llrs @ (1 - 2 * codewords).T).max(axis=1)).all()

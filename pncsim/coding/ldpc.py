@@ -1,0 +1,97 @@
+"""LDPC codes from their parity checks: a systematic encoder, and the options of the decoder."""
+
+from functools import cached_property
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.arrays import Array, Bits, Ints, Llrs
+from pncsim.coding.codes import Code
+from pncsim.coding.layered import decode_layered
+from pncsim.kernels import kernel
+from pncsim.units import Count, Number
+
+
+class Ldpc(Code):
+    """What the LDPC plug-ins share."""
+
+    decoder: Literal["sum-product", "min-sum"] = "sum-product"
+    scale: Annotated[Number, Field(gt=0, le=1)] = 0.8  # of min-sum's messages
+    iterations: Annotated[Count, Field(le=1000)] = 20
+    early_stop: bool = True  # as soon as every check holds
+
+
+class LdpcCode:
+    """`checks` list their variables. `sent` lists the variables that go on the air, in order.
+
+    The word sits on the earliest variables that the checks leave free.
+    """
+
+    def __init__(self, checks: list[Ints], variables: int, sent: Ints, options: Ldpc) -> None:
+        self.length, self._sent, self._variables, self._options = (
+            len(sent),
+            sent,
+            variables,
+            options,
+        )
+        self._starts = np.cumsum([0, *map(len, checks)])
+        self._edges = np.concatenate(checks).astype(np.int64)
+        self._free, self._bound, self._sums = _eliminate(checks, variables)
+        self.word_bits = len(self._free)
+        self.nominal_rate = self.word_bits / self.length
+
+    def encode(self, words: Bits) -> Bits:
+        flat = np.ascontiguousarray(words).reshape(-1, self.word_bits)
+        parities = _xor_rows(flat, self._sums).view(np.uint8)
+        both = np.concatenate(
+            [flat, np.unpackbits(parities, axis=1, count=len(self._bound))], axis=1
+        )
+        return both.take(self._source, axis=1).reshape(*words.shape[:-1], self.length)
+
+    def decode(self, llrs: Llrs) -> Bits:
+        options = self._options
+        words = decode_layered(
+            np.ascontiguousarray(llrs, np.float32).reshape(-1, self.length),
+            (self._starts, self._edges, self._sent, self._free),
+            self._variables,
+            options.scale if options.decoder == "min-sum" else 0.0,
+            options.iterations,
+            options.early_stop,
+        )
+        return words.reshape(*llrs.shape[:-1], self.word_bits)
+
+    @cached_property
+    def _source(self) -> Ints:
+        """Where each sent bit is, among the word's bits followed by the parities."""
+        return np.argsort(np.concatenate([self._free, self._bound]))[self._sent]
+
+
+def _eliminate(checks: list[Ints], variables: int) -> tuple[Ints, Ints, Array]:
+    """The free variables, the bound ones, and for each free one the packed bound ones it flips."""
+    matrix = np.zeros((len(checks), -(-variables // 8)), np.uint8)
+    for row, check in zip(matrix, checks, strict=True):
+        np.bitwise_xor.at(row, check >> 3, (128 >> (check & 7)).astype(np.uint8))
+    unused, pivots = np.ones(len(checks), np.bool_), {}
+    for variable in range(variables - 1, -1, -1):
+        holding = matrix[:, variable >> 3] & 128 >> (variable & 7) != 0
+        if len(fresh := np.flatnonzero(holding & unused)):
+            pivot = pivots[variable] = fresh[-1]
+            holding[pivot] = unused[pivot] = False
+            matrix[holding] ^= matrix[pivot]
+    bound = np.array(list(pivots), np.int64)
+    free = np.setdiff1d(np.arange(variables), bound)
+    sums = np.packbits(np.unpackbits(matrix[list(pivots.values())], axis=1)[:, free].T, axis=1)
+    padded = np.pad(sums, [(0, 0), (0, -sums.shape[1] % 8)])
+    return free, bound, np.ascontiguousarray(padded).view(np.uint64)
+
+
+@kernel
+def _xor_rows(words: Bits, rows: Array) -> Array:
+    out = np.zeros((len(words), rows.shape[1]), np.uint64)
+    for f in range(len(words)):
+        for i in range(len(rows)):
+            mask = np.uint64(0) - np.uint64(words[f, i])
+            for j in range(rows.shape[1]):
+                out[f, j] ^= rows[i, j] & mask
+    return out

@@ -1,0 +1,64 @@
+"""Users' files as bytes, and as text."""
+
+import codecs
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import CoreSchema, core_schema
+
+from pncsim.errors import InputError
+
+MAX_FILE_BYTES = 100 * 10**6
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's contents, or an InputError that says why not."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    return content
+
+
+def decode(content: bytes) -> str:
+    """UTF-8, UTF-16 with a byte order mark, or else Windows-1252; with Unix line ends."""
+    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@dataclass
+class Inputs:
+    """The files that a scenario names, by their paths as written. Each is read once."""
+
+    folder: Path
+    contents: dict[str, bytes] = field(default_factory=dict)
+
+    def text(self, written: str) -> str:
+        if written not in self.contents:
+            self.contents[written] = read_bytes(self.folder / written)
+        return decode(self.contents[written])
+
+
+@dataclass(frozen=True)
+class UserFile:
+    """As a plug-in's option `file`: read when the scenario is, and copied with its results."""
+
+    written: str
+    text: str = field(repr=False)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
+        def read(written: str, info: core_schema.ValidationInfo) -> "UserFile":
+            return cls(written, (info.context or Inputs(Path())).text(written))
+
+        store = core_schema.plain_serializer_function_ser_schema(lambda file: file.written)
+        path = core_schema.str_schema(min_length=1)
+        return core_schema.with_info_after_validator_function(read, path, serialization=store)
