@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
+from pncsim.arrays import Flags, Ints, Reals
 from pncsim.coding.gf2 import MAX_WIDTH, extend
 from pncsim.kernels import kernel
 
@@ -50,3 +50,42 @@ def best_basis(scores: Reals, matrix: Ints, span: Ints, out: Ints) -> None:
             size += 1
         left -= 1
         span[best] = span[left]
+
+
+@kernel
+def leading_rows(scores: Reals, count: int) -> Ints:
+    """Of all rows (batch, 2^mu), the best, then the best that is independent of it, and so on."""
+    size = scores.shape[1]
+    out = np.zeros((len(scores), count), np.int64)
+    spanned, span = np.empty(size, np.bool_), np.zeros(size, np.int64)
+    for b in range(len(scores)):
+        spanned[:] = False
+        for k in range(count):
+            best = out[b, k] = best_outside(scores[b], spanned)
+            for i in range(1 << k):
+                span[(1 << k) + i] = span[i] ^ best
+                spanned[span[i] ^ best] = True
+    return out
+
+
+@kernel
+def best_outside(scores: Reals, excluded: Flags) -> int:
+    """The best row that is not excluded, or 0 if there is none."""
+    best = 0
+    for row in range(1, len(scores)):
+        if not excluded[row] and (
+            not best
+            or scores[row] > scores[best]
+            or (scores[row] == scores[best] and tie_order(row) < tie_order(best))
+        ):
+            best = row
+    return best
+
+
+@kernel
+def best_rows_outside(scores: Reals, excluded: Flags) -> Ints:
+    """`best_outside` for each of a batch."""
+    out = np.empty(len(scores), np.int64)
+    for b in range(len(scores)):
+        out[b] = best_outside(scores[b], excluded[b])
+    return out

@@ -8,11 +8,11 @@ import numpy as np
 
 from pncsim.arrays import Coefficients, Ints
 from pncsim.bundled import MODELS
-from pncsim.coding.gf2 import rank, unit_rows
+from pncsim.coding.gf2 import rank
 from pncsim.coding.qam import Constellation
 from pncsim.errors import InputError
-from pncsim.mapping.bases import best_bases
-from pncsim.mapping.distances import difference_distances, row_scores
+from pncsim.mapping.bases import leading_rows
+from pncsim.mapping.distances import row_scores
 from pncsim.mapping.fade_states import INFINITY, channels_at, singular_states
 
 FORMAT_VERSION = 1
@@ -90,22 +90,21 @@ class Catalogue:
 
 def design(constellation: Constellation) -> Catalogue:
     """Search off-line: find the states, group the images, and give each class its matrix."""
-    states, clashes = singular_states(constellation)
+    states, clashes, clashing = singular_states(constellation)
     channels = channels_at(states)
     images: dict[bytes, list[int]] = {}
     for i in np.argsort(-clashes, kind="stable"):
-        clashing = np.flatnonzero(difference_distances(channels[i, None], constellation)[0] == 0)
-        images.setdefault(clashing.tobytes(), []).append(int(i))
+        images.setdefault(clashing[i].tobytes(), []).append(int(i))
     levels = constellation.bits
     classes = []
-    for key, members in images.items():
+    for members in images.values():
         scores = row_scores(channels[members[0], None], constellation, "distance")
-        best = best_bases(scores, unit_rows(2 * levels)[None])[0, :levels]
+        best = leading_rows(scores, levels)[0]
         classes.append(
             FadeClass(
                 tuple(states[members].tolist()),
                 int(clashes[members[0]]),
-                rank(np.frombuffer(key, np.int64).copy()) <= levels,
+                rank(np.flatnonzero(clashing[members[0]])) <= levels,
                 tuple(best.tolist()),
             )
         )

@@ -28,16 +28,28 @@ def row_distances(channel: Coefficients, constellation: Constellation) -> Reals:
 
 def row_unreliabilities(channel: Coefficients, constellation: Constellation) -> Reals:
     """Z(a) = 2^-mu sum of exp(-|s(w) - s(w')|^2 / 4) over the ordered pairs that flip the row."""
-    terms = _by_difference(_contiguous(channel), *symbol_differences(constellation), True)
-    return _over_flips(terms, True)
+    return _over_flips(difference_terms(channel, constellation), True)
+
+
+def difference_terms(channel: Coefficients, constellation: Constellation) -> Reals:
+    """The part of Z that comes from the pairs of words that differ by e."""
+    return _by_difference(_contiguous(channel), *symbol_differences(constellation), True)
+
+
+def scores_given(terms: Reals, known: Ints) -> Reals:
+    """-ln Z(a) once the rows (batch, k) are known: words that differ in them are not confused."""
+    flips = np.bitwise_count(known[:, :, None] & np.arange(terms.shape[1])) & 1
+    return _rounded(-np.log(np.maximum(_over_flips(terms * ~flips.any(axis=1), True), 1e-300)))
 
 
 def row_scores(channel: Coefficients, constellation: Constellation, metric: Metric) -> Reals:
     """d(a) or -ln Z(a), so that higher is better, rounded so that equal rows really tie."""
     if metric == "distance":
-        scores = row_distances(channel, constellation)
-    else:
-        scores = -np.log(np.maximum(row_unreliabilities(channel, constellation), 1e-300))
+        return _rounded(row_distances(channel, constellation))
+    return scores_given(difference_terms(channel, constellation), np.zeros((len(channel), 0), int))
+
+
+def _rounded(scores: Reals) -> Reals:
     scores[:, 0] = -np.inf
     return scores.astype(np.float32).astype(np.float64)
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from pncsim.arrays import Coefficients, Ints, Reals
+from pncsim.arrays import Coefficients, Flags, Ints, Reals
 from pncsim.coding.qam import Constellation
 from pncsim.kernels import kernel
 from pncsim.mapping.distances import symbol_differences
@@ -14,20 +14,30 @@ Nearness = Literal["chordal", "euclidean"]
 INFINITY = complex(np.inf, 0)  # the AP hears MT 2 alone
 
 
-def singular_states(constellation: Constellation) -> tuple[Coefficients, Ints]:
-    """Every state, by size and then by angle, and how many pairs of words clash at each."""
-    steps, step, _, share = symbol_differences(constellation)
-    pairs = np.rint(np.bincount(step, share) * len(constellation.points)).astype(np.int64)
-    moves = steps != 0
-    ratios = (-steps[:, None] / steps[moves]).ravel()
-    # The offset keeps ratios with short decimal expansions away from the edges of the rounding.
-    keys = (ratios + (1 + 1j) * 1e-10 / np.pi).round(8)
+def singular_states(constellation: Constellation) -> tuple[Coefficients, Ints, Flags]:
+    """Every state, by size and then by angle; the pairs of words that clash at each; and, as
+    (states, 2^mu), the differences e with D(e) = 0 there.
+    """
+    steps, step, flip, share = symbol_differences(constellation)
+    labels = len(constellation.points)
+    pairs = np.rint(np.bincount(step, share) * labels).astype(np.int64)
+    # Steps s1 and s2 cancel at v = -s1/s2. The offset keeps ratios with short decimal expansions
+    # away from the edges of the rounding.
+    one, other = np.nonzero((steps != 0)[:, None] | (steps != 0))
+    ratios = np.full(len(one), INFINITY)
+    np.divide(-steps[one], steps[other], out=ratios, where=steps[other] != 0)
+    finite = np.where(np.isfinite(ratios), ratios, 1e6)
+    keys = (finite + (1 + 1j) * 1e-10 / np.pi).round(8)
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    states = np.append(ratios[first].round(12) + 0, INFINITY)
-    ordered = np.bincount(which, np.outer(pairs, pairs[moves]).ravel())
-    clashes = np.append(ordered, pairs[moves].sum() * pairs[~moves].sum()).astype(np.int64) // 2
+    states = np.where(np.isfinite(ratios), finite.round(12) + 0, INFINITY)[first]
+    clashes = np.bincount(which, pairs[one] * pairs[other]).astype(np.int64) // 2
+    flips = np.zeros((len(steps), labels), np.bool_)
+    flips[step, flip] = True
+    clashing = np.zeros((len(states), labels, labels), np.bool_)
+    for state, s1, s2 in zip(which.tolist(), one.tolist(), other.tolist(), strict=True):
+        clashing[state] |= flips[s1, :, None] & flips[s2]
     order = np.lexsort((np.angle(states).round(9) % (2 * np.pi), np.abs(states).round(9)))
-    return states[order], clashes[order]
+    return states[order], clashes[order], clashing[order].reshape(len(states), -1)
 
 
 def channels_at(states: Coefficients) -> Coefficients:

@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.arrays import Array, Coefficients, Ints, Llrs, Samples
+from pncsim.arrays import Array, Bits, Coefficients, Ints, Llrs, Samples
 from pncsim.coding.gf2 import parity
 from pncsim.coding.qam import Constellation
+from pncsim.fastmath import exp, log
 from pncsim.kernels import vector_kernel
-from pncsim.radio.fastmath import exp, log
 
 f32 = np.float32
 
@@ -27,19 +27,39 @@ def joint_symbols(constellation: Constellation, mts: int) -> Coefficients:
 
 
 def row_llrs(
-    samples: Samples, channel: Coefficients, constellation: Constellation, rows: Ints
+    samples: Samples,
+    channel: Array,
+    constellation: Constellation,
+    rows: Ints,
+    given: tuple[Ints, Bits] | None = None,
 ) -> Llrs:
     """log P(a.w = 0 | y) / P(a.w = 1 | y) for each row a, held within +-LLR_LIMIT.
 
     The likelihood of word w is exp(-sum over branches of |y - s(w)|^2): noise has unit variance.
     samples (batch, branches, symbols), channel (batch, branches, MTs) and rows (batch, r) give
     (batch, r, symbols). A row of 0 costs nothing and gives zeros.
+
+    `given` holds rows (batch, k) and their coded bits (batch, k, symbols), which are known. Words
+    that disagree with them are left out of the sums.
     """
+    batch, _, length = samples.shape
+    known, values = given or (np.zeros((batch, 0)), np.zeros((batch, 0, length)))
     return _row_llrs(
         np.ascontiguousarray(samples, np.complex64),
         np.ascontiguousarray(channel, np.complex128),
         joint_symbols(constellation, channel.shape[-1]),
         np.array(rows, np.int64, order="C"),
+        np.ascontiguousarray(known, np.int64),
+        np.ascontiguousarray(values, np.uint8),
+    )
+
+
+def nearest_words(samples: Samples, channel: Array, constellation: Constellation) -> Array:
+    """The joint word whose points are nearest to each symbol's samples: (batch, symbols)."""
+    return _nearest_words(
+        np.ascontiguousarray(samples, np.complex64),
+        np.ascontiguousarray(channel, np.complex128),
+        joint_symbols(constellation, channel.shape[-1]),
     )
 
 
@@ -70,6 +90,22 @@ def _distances(samples: Samples, first: int, points: Samples, out: Array, parts:
 
 
 @vector_kernel
+def _rule_out(table: Array, known: Ints, values: Bits, first: int, checks: Array) -> None:
+    """Put far away each word whose known rows are not what they were at that symbol."""
+    checks[:] = 0
+    for k in range(len(known)):
+        chunk, weight = values[k, first : first + _CHUNK], f32((known[k] != 0) << k)
+        for t in range(len(chunk)):
+            checks[t] += weight * f32(chunk[t])
+    for word in range(len(table)):
+        check, line = f32(0), table[word]
+        for k in range(len(known)):
+            check += f32(parity(known[k] & word) << k)
+        for t in range(len(line)):
+            line[t] = line[t] if checks[t] == check else f32(1e30)
+
+
+@vector_kernel
 def _to_likelihoods(table: Array, least: Array) -> None:
     least[:] = f32(3e38)
     for word in range(len(table)):
@@ -95,7 +131,14 @@ def _marginalise(likelihoods: Array, row: int, sums: Array, out: Llrs) -> None:
 
 
 @vector_kernel
-def _row_llrs(samples: Samples, channel: Coefficients, symbols: Coefficients, rows: Ints) -> Llrs:
+def _row_llrs(
+    samples: Samples,
+    channel: Coefficients,
+    symbols: Coefficients,
+    rows: Ints,
+    known: Ints,
+    values: Bits,
+) -> Llrs:
     batch, branches, length = samples.shape
     out = np.zeros((batch, rows.shape[1], length), f32)
     points = np.empty((branches, len(symbols)), np.complex64)
@@ -107,8 +150,30 @@ def _row_llrs(samples: Samples, channel: Coefficients, symbols: Coefficients, ro
         _superimpose(channel[b], symbols, points)
         for first in range(0, length, _CHUNK):
             _distances(samples[b], first, points, table, scratch)
+            if known.shape[1]:
+                _rule_out(table, known[b], values[b], first, scratch[0])
             _to_likelihoods(table, scratch[0])
             for r in range(rows.shape[1]):
                 if rows[b, r]:
                     _marginalise(table, rows[b, r], scratch, out[b, r, first : first + _CHUNK])
+    return out
+
+
+@vector_kernel
+def _nearest_words(samples: Samples, channel: Coefficients, symbols: Coefficients) -> Array:
+    batch, branches, length = samples.shape
+    out = np.zeros((batch, length), np.int16)
+    points = np.empty((branches, len(symbols)), np.complex64)
+    table, scratch = np.zeros((len(symbols), _CHUNK), f32), np.zeros((2, _CHUNK), f32)
+    for b in range(batch):
+        _superimpose(channel[b], symbols, points)
+        for first in range(0, length, _CHUNK):
+            _distances(samples[b], first, points, table, scratch)
+            least, nearest = scratch[0], out[b, first : first + _CHUNK]
+            least[:] = f32(3e38)
+            for word in range(len(table)):
+                line = table[word]
+                for t in range(len(nearest)):
+                    nearest[t] = np.int16(word) if line[t] < least[t] else nearest[t]
+                    least[t] = min(least[t], line[t])
     return out

@@ -10,23 +10,43 @@ from pncsim.radio.streams import Streams
 
 
 def interference(
-    gains: Gains, streams: Streams, slot: int, mts: Ints, aps: Ints, channels: Ints, share: Reals
+    gains: Gains,
+    streams: Streams,
+    slot: int,
+    antennas: int,
+    mts: Ints,
+    aps: Ints,
+    channels: Ints,
+    share: Reals,
 ) -> Reals:
     """Interference over noise at aps (groups, n), from mts (groups, u); -1 pads both.
 
     `share` (groups,) is the part of its power that each of a group's MTs puts on the channel.
     Near paths fade, just as they would if they were wanted. Distant ones count at their mean.
+    Each of an AP's antennas takes in the mean over them all.
     """
+    far, near, power = _paths(gains, mts, aps, channels, share)
+    seats, sources = near.T
+    victims, on = aps.ravel()[seats], channels[seats // aps.shape[1]]
+    fading = rayleigh(streams, sources, victims, on, np.full(len(on), slot), antennas)
+    faded = np.bincount(seats, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
+    return far + faded.reshape(aps.shape)
+
+
+def mean_interference(gains: Gains, mts: Ints, aps: Ints, channels: Ints, share: Reals) -> Reals:
+    """The same, from slow gains alone."""
+    far, near, power = _paths(gains, mts, aps, channels, share)
+    return far + np.bincount(near[:, 0], power, aps.size).reshape(aps.shape)
+
+
+def _paths(
+    gains: Gains, mts: Ints, aps: Ints, channels: Ints, share: Reals
+) -> tuple[Reals, Ints, Reals]:
     crowds = np.bincount(channels)
     # An AP serves one group on a channel, so an MT reaches each of its near APs at most once.
     room = mts.shape[1] * min((crowds**2).sum() * aps.shape[1], len(mts) * gains.near.shape[1])
-    by_channel = np.argsort(channels, kind="stable"), np.append(0, crowds.cumsum())
-    far, near, power = _sources(gains, mts, aps, channels, share, *by_channel, int(room))
-    seats, sources = near.T
-    victims, on = aps.ravel()[seats], channels[seats // aps.shape[1]]
-    fading = rayleigh(streams, sources, victims, on, np.full(len(on), slot))
-    faded = np.bincount(seats, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
-    return far + faded.reshape(aps.shape)
+    order, starts = np.argsort(channels, kind="stable"), np.append(0, crowds.cumsum())
+    return _sources(gains, mts, aps, channels, share, order, starts, int(room))
 
 
 @kernel

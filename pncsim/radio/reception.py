@@ -8,8 +8,6 @@ from pncsim.arrays import Coefficients, Ints, Samples
 from pncsim.kernels import vector_kernel
 from pncsim.radio.streams import Streams, gaussian
 
-ANTENNAS = 1
-
 
 @dataclass(frozen=True)
 class Placement:
@@ -19,6 +17,17 @@ class Placement:
     aps: Ints  # (groups, APs)
     channels: Ints  # (groups,)
     slots: Ints  # (groups,)
+    antennas: int = 1
+
+    @property
+    def counters(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """MT, AP, channel and slot, which broadcast to (groups, APs, MTs)."""
+        mts, aps = self.mts[:, None, :], self.aps[:, :, None]
+        return mts, aps, self.channels[:, None, None], self.slots[:, None, None]
+
+    def fading(self, streams: Streams) -> Samples:
+        """(groups, APs, antennas, MTs)."""
+        return rayleigh(streams, *self.counters, self.antennas).swapaxes(2, 3)
 
 
 @dataclass(frozen=True)
@@ -30,9 +39,11 @@ class Received:
     channel: Coefficients  # the truth behind the estimates, for measurements alone
 
 
-def rayleigh(streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints) -> Samples:
+def rayleigh(
+    streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints, antennas: int = 1
+) -> Samples:
     """Block fading CN(0, 1) for counters that broadcast together; antennas on a new last axis."""
-    return gaussian(streams.keys("fading", mts, aps, channels, slots), ANTENNAS)
+    return gaussian(streams.keys("fading", mts, aps, channels, slots), antennas)
 
 
 def receive(
@@ -44,16 +55,15 @@ def receive(
     Least squares on P orthogonal pilots leaves an error of CN(0, N0/P) on each coefficient,
     which u unit-energy symbols turn into a noise of N0 (1 + u/P). `None` is perfect knowledge.
     """
-    mts, aps = where.mts[:, None, :], where.aps[:, :, None]
-    channels, slots = where.channels[:, None, None], where.slots[:, None, None]
+    mts, aps, channels, slots = where.counters
     deviation = 1.0 if pilots is None else float(np.sqrt(1 + symbols.shape[1] / pilots))
-    fading = rayleigh(streams, mts, aps, channels, slots).swapaxes(2, 3)
+    fading = where.fading(streams)
     channel = np.ascontiguousarray(fading * np.sqrt(snr)[:, :, None, :] / deviation, np.complex128)
     estimates = channel
     if pilots is not None:
-        error = gaussian(streams.keys("pilots", mts, aps, channels, slots), ANTENNAS)
+        error = gaussian(streams.keys("pilots", mts, aps, channels, slots), where.antennas)
         estimates = channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
-    noise_keys = streams.keys("noise", aps, channels, slots, np.arange(ANTENNAS))
+    noise_keys = streams.keys("noise", aps, channels, slots, np.arange(where.antennas))
     samples = gaussian(noise_keys, symbols.shape[-1])
     _add_signal(samples, np.float32(1 / deviation), channel.astype(np.complex64), symbols)
     return Received(samples, estimates, channel)

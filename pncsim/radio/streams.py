@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pncsim.arrays import Bits, Keys, Reals, Samples
+from pncsim.fastmath import cos_sin, log
 from pncsim.kernels import kernel, vector_kernel
-from pncsim.radio.fastmath import cos_sin, log
 
 f32, u64 = np.float32, np.uint64
 

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Coefficients
+from pncsim.arrays import Coefficients, Flags, Ints
+from pncsim.coding.gf2 import unit_rows
 from pncsim.errors import InputError
 from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
@@ -14,7 +15,7 @@ from pncsim.mapping.distances import Metric, row_scores
 from pncsim.mapping.pool import rate_pool, search_pool
 from pncsim.strategies.contract import AtCpu, Selection, Shape, index_bits
 from pncsim.strategies.rows import RowStrategy
-from pncsim.units import Count
+from pncsim.units import Count, Decibels
 
 
 class PoolStrategy(RowStrategy):
@@ -22,19 +23,42 @@ class PoolStrategy(RowStrategy):
 
     # The first two classes, 0 and infinity, are the fewest that are invertible together.
     principal: Literal["all"] | Annotated[Count, Field(ge=2)] = "all"
+    takeover: Decibels | None = None  # the SNR below which an AP hears nothing
 
     def check(self, shape: Shape) -> None:
+        super().check(shape)
         if shape.mts > 2:
             raise InputError(
                 f"{self.use} serves at most 2 MTs at once, not {shape.mts};"
-                " comp-llr and comp-ideal serve more"
+                " 'pnc' serves more, and so do decode-forward and CoMP"
             )
         if shape.aps < shape.mts:
-            raise InputError(f"{self.use} shares the rows of 2 MTs between 2 APs, but there is 1")
+            raise InputError(
+                f"{self.use} shares 2 MTs' rows between 2 APs, but there is 1; 'pnc' needs only one"
+            )
 
     def pool(self, shape: Shape) -> Catalogue:
         principal = None if self.principal == "all" else self.principal
         return catalogue(shape.frame.constellation, principal)
+
+    def hears(self, estimates: Coefficients) -> Flags:
+        """Whether each AP's signal (..., antennas, 2) is above the `takeover` level."""
+        level = 0 if self.takeover is None else 10 ** (self.takeover / 10)
+        return np.asarray((np.abs(estimates) ** 2).sum(axis=(-2, -1)) >= level)
+
+    def hand_over(self, shape: Shape, rows: Ints, hears: Flags) -> Ints:
+        """With `takeover`, an AP that alone hears anything decodes every level."""
+        if self.takeover is None:
+            return rows
+        rows = np.pad(rows, [(0, 0), (0, 0), (0, shape.width - rows.shape[2])])
+        alone = hears.sum(axis=1) == 1
+        rows[alone] = hears[alone][..., None] * unit_rows(shape.width)
+        return rows
+
+    def choices(self, shape: Shape) -> int:
+        """What an instruction can say: a matrix, or else no rows, or all of them."""
+        takeover = self.takeover is not None
+        return len(self.pool(shape).classes) + takeover + (takeover or shape.aps > 2)
 
     def search(self, shape: Shape, estimates: Coefficients, metric: Metric) -> Selection:
         """The on-line search, on estimates (groups, APs, antennas, 2)."""
@@ -45,8 +69,8 @@ class PoolStrategy(RowStrategy):
         chosen = search_pool(ratings.reshape(*grid, -1), pool).ravel()
         rows = best_bases(scores, np.where(chosen[:, None] < 0, 0, pool[chosen]))
         # An AP has the estimates too, so the matrix's index tells it the basis.
-        bits = index_bits(len(pool) + (shape.aps > 2))
-        return Selection(rows.reshape(*grid, -1), bits, comb(shape.aps, 2) * len(pool) ** 2)
+        rows = self.hand_over(shape, rows.reshape(*grid, -1), self.hears(estimates))
+        return Selection(rows, index_bits(self.choices(shape)), comb(shape.aps, 2) * len(pool) ** 2)
 
 
 class Bmas(PoolStrategy):

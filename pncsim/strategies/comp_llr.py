@@ -7,11 +7,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Llrs
+from pncsim.arrays import Array, Llrs
 from pncsim.bundled import MODELS
 from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.demapping import row_llrs
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.strategies.joint import decoded
 from pncsim.units import Count, Number
 
 MAX_BITS = 8
@@ -33,11 +34,10 @@ class CompLlr(Strategy):
         return Message(quantise(llrs, self.bits, clip), payload_bits=self.bits * llrs[0].size)
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
-        known = cpu.arrived[-1].any(axis=1, keepdims=True).repeat(shape.width, axis=1)
-        return Recovery(shape.frame.code.decode(cpu.messages[-1].sum(axis=1)), known)
+        return decoded(shape, cpu, cpu.messages[-1].sum(axis=1))
 
 
-def quantise(llrs: Llrs, bits: int, clip: float) -> Llrs:
+def quantise(values: Array, bits: int, clip: float) -> Llrs:
     """Uniform mid-rise quantisation: the centres of 2^bits equal cells over +-clip.
 
     >>> quantise(np.float32([-9, -0.1, 0.1, 2.5]), 2, 4).tolist()
@@ -45,7 +45,7 @@ def quantise(llrs: Llrs, bits: int, clip: float) -> Llrs:
     """
     half = 1 << (bits - 1)
     step = np.float32(clip / half)
-    cells = np.clip(np.floor(llrs / step), -half, half - 1)
+    cells = np.clip(np.floor(values / step), -half, half - 1)
     return np.asarray((cells + np.float32(0.5)) * step, np.float32)
 
 

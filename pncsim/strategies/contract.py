@@ -8,13 +8,11 @@ see (groups, APs, ...), and zeros wherever a message did not arrive.
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
-
-from pydantic import Field
+from typing import Any, ClassVar
 
 from pncsim.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
 from pncsim.coding.frame import Frame
-from pncsim.plugins import Plugin
+from pncsim.plugins import Labelled
 
 COEFFICIENT_BITS = 32
 
@@ -40,6 +38,7 @@ class AtAp:
     samples: Samples  # (batch, antennas, symbols)
     estimates: Coefficients  # (batch, antennas, MTs)
     instructions: tuple[Array, ...] = ()  # (batch, ...) for each exchange so far
+    kept: Any = None  # what its last message put by
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ class Message:
     content: Array  # (batch, ...)
     control_bits: Ints | int = 0
     payload_bits: Ints | int = 0
+    kept: Any = None  # stays at the AP, for its next step
 
 
 @dataclass(frozen=True)
@@ -67,22 +67,22 @@ class Selection:
     content: Array  # (groups, APs, ...)
     bits: Ints | int
     candidates: Ints | int  # examined for each group; the selection's delay follows from it
+    payload_bits: Ints | int = 0  # users' data on its way down, as when rows are relayed
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """The CPU's words (groups, mu, word_bits), and the levels that it has (groups, mu)."""
+    """The CPU's words (groups, words, word_bits), and which of them it has (groups, words)."""
 
     words: Bits
     known: Flags
 
 
-class Strategy(Plugin):
+class Strategy(Labelled):
     """Subclass this, declare options as fields, and name it in `pncsim.strategies`."""
 
-    label: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
-
     unlimited_backhaul: ClassVar[bool] = False
+    needs_crc: ClassVar[bool] = False  # even on a link, where frames otherwise carry none
 
     @property
     def exchanges(self) -> int:

@@ -15,6 +15,7 @@ class Sizes:
     control_bits: Ints  # (steps, groups, APs), to the CPU
     payload_bits: Ints  # (steps, groups, APs), to the CPU
     instruction_bits: Ints  # (exchanges, groups, APs), from the CPU
+    relay_bits: Ints  # (exchanges, groups, APs), payload from the CPU
     candidates: Ints  # (exchanges, groups)
 
 
@@ -44,6 +45,7 @@ class Play:
             np.zeros(steps, np.int64),
             np.zeros(steps, np.int64),
             np.zeros((exchanges, *self._grid), np.int64),
+            np.zeros((exchanges, *self._grid), np.int64),
             np.zeros((exchanges, len(samples)), np.int64),
         )
         for step in range(exchanges):
@@ -62,6 +64,7 @@ class Play:
         asked = self._send(step, self._strategy.report(self._shape, self._ap))
         selection = self._strategy.select(self._shape, self._cpu)
         self.sizes.instruction_bits[step] = np.maximum(selection.bits, 1) * asked
+        self.sizes.relay_bits[step] = selection.payload_bits * asked
         self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
         content = _only(selection.content, asked)
         self._cpu = replace(self._cpu, instructions=(*self._cpu.instructions, content))
@@ -73,7 +76,7 @@ class Play:
         sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]
         content = _only(message.content.reshape(*self._grid, *message.content.shape[1:]), arrived)
-        cpu = self._cpu
+        cpu, self._ap = self._cpu, replace(self._ap, kept=message.kept)
         self._cpu = AtCpu((*cpu.messages, content), (*cpu.arrived, arrived), cpu.instructions)
         return sent
 
@@ -85,5 +88,5 @@ def _flat(array: Array) -> Array:
 def _only(content: Array, kept: Flags) -> Array:
     if not kept.all():
         content = content.copy()
-        content[~kept] = 0
+        content[~kept] = np.zeros((), content.dtype)
     return content

@@ -31,23 +31,32 @@ class RegulatedBmas(PoolStrategy):
             return Message(report.content, control_bits=report.control_bits * asked)
         pool = self.pool(shape)
         classes = pool.class_of_state[nearest_states(ap.estimates, pool.states, self.nearest)]
-        return Message(classes, control_bits=index_bits(len(pool.classes)))
+        # Classes count from 1 here. 0 is "nothing heard", and a lost report reads as that too.
+        bits = index_bits(len(pool.classes) + (self.takeover is not None))
+        return Message((classes + 1) * self.hears(ap.estimates), control_bits=bits)
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         if cpu.instructions:
             return self.search(shape, cpu.messages[1], "distance")
-        pool, classes = self.pool(shape).matrices, cpu.messages[0]
+        pool, hears = self.pool(shape).matrices, cpu.messages[0] > 0
+        classes = cpu.messages[0] - hears
         pairs = np.array(list(combinations(range(shape.aps), 2)))
         entries = lookup_table(shape.frame.constellation, len(pool))[classes[:, pairs]]
-        # Of more than two APs, the first pair that can keep its own matrices serves.
+        # Of more than two APs, the first pair that both hear and keep their own matrices serves.
         kept = (entries == classes[:, pairs]).all(axis=2)
-        groups, best = np.arange(len(classes)), kept.argmax(axis=1)
+        groups, best = (
+            np.arange(len(classes)),
+            (2 * hears[:, pairs].sum(axis=2) + kept).argmax(axis=1),
+        )
         rows = np.zeros((*classes.shape, pool.shape[1]), np.int64)
         rows[groups[:, None], pairs[best]] = pool[entries[groups, best]]
         if self.hybrid:
-            rows[~kept.any(axis=1)] = _SEND_ESTIMATES
-        return Selection(rows, index_bits(len(pool) + self.hybrid + (shape.aps > 2)), len(pairs))
+            rows[~kept[groups, best]] = _SEND_ESTIMATES
+        bits = index_bits(self.choices(shape) + self.hybrid)
+        return Selection(self.hand_over(shape, rows, hears), bits, len(pairs))
 
-    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints:
-        rows = super().mapping(shape, instructions)
-        return np.where(rows == _SEND_ESTIMATES, instructions[-1], rows)
+    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
+        if shape.mts == 1:
+            return super().mapping(shape, instructions)
+        first, last = instructions[0], instructions[-1]
+        return np.where(first[..., :1] == _SEND_ESTIMATES, last, first)

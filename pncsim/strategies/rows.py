@@ -6,6 +6,7 @@ import numpy as np
 
 from pncsim.arrays import Array, Ints
 from pncsim.coding.gf2 import solve, unit_rows
+from pncsim.errors import InputError
 from pncsim.radio.demapping import row_llrs
 from pncsim.strategies.contract import (
     COEFFICIENT_BITS,
@@ -25,6 +26,13 @@ class RowStrategy(Strategy):
     @property
     def exchanges(self) -> int:
         return 1
+
+    def check(self, shape: Shape) -> None:
+        if shape.frame.interleaved:
+            raise InputError(
+                f"{self.use} decodes rows, so each bit level needs a codeword of its own;"
+                " 'radio.layout: interleaved' is for CoMP only"
+            )
 
     def describe(self, shape: Shape, ap: AtAp) -> Message:
         """At the AP: its report on two or more MTs."""
@@ -47,13 +55,14 @@ class RowStrategy(Strategy):
         chosen = best[:, None] == np.arange(shape.aps)
         return Selection(chosen[..., None] * unit_rows(shape.width), bits=1, candidates=shape.aps)
 
-    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints:
+    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
         if shape.mts == shape.aps == 1:  # nothing to choose, so nothing was said
             return np.broadcast_to(unit_rows(shape.width), instructions[0].shape)
         return instructions[0]
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         rows, code = self.mapping(shape, ap.instructions), shape.frame.code
+        assert rows is not None
         llrs = row_llrs(ap.samples, ap.estimates, shape.frame.constellation, rows)
         words = np.zeros((*rows.shape, code.word_bits), np.uint8)
         used = rows != 0
@@ -61,7 +70,9 @@ class RowStrategy(Strategy):
         return Message(words, payload_bits=used.sum(axis=1) * code.word_bits)
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
-        rows = self.mapping(shape, cpu.instructions) * cpu.arrived[-1][..., None]
+        chosen = self.mapping(shape, cpu.instructions)
+        assert chosen is not None
+        rows = chosen * cpu.arrived[-1][..., None]
         values = cpu.messages[-1].reshape(len(rows), -1, shape.frame.code.word_bits)
         return Recovery(*solve(rows.reshape(len(rows), -1), values, shape.width))
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from pncsim.bundled import MODELS
+from pncsim.coding.labelling import labelled
 from pncsim.coding.qam import gray
 from pncsim.errors import InputError
 from pncsim.mapping.catalogue import Catalogue, catalogue, design
@@ -58,3 +59,19 @@ def test_a_newer_format_is_refused():
     stored = json.loads(catalogue(gray("4qam")).to_json()) | {"format_version": 2}
     with pytest.raises(InputError, match="format 2"):
         Catalogue.from_json(json.dumps(stored))
+
+
+@pytest.mark.parametrize(
+    "labelling", ["gray", "natural", (3, 0, 9, 5, 1, 15, 2, 8, 12, 4, 7, 6, 14, 10, 13, 11)]
+)
+def test_images_are_the_states_with_the_same_clashing_differences(labelling):
+    qam, sets = labelled("16qam", labelling), []
+    for each in design(qam).classes:
+        found = set()
+        for channel in channels_at(np.array(each.states)):
+            one, other = np.nonzero(twins.pair_distances(channel, qam) < 1e-12)
+            found.add(frozenset((one ^ other).tolist()))
+        (only,) = found
+        assert each.resolvable == (twins.rank(only) <= 4)
+        sets.append(only)
+    assert len(set(sets)) == len(sets)

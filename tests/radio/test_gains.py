@@ -56,5 +56,5 @@ def test_interference_is_the_sum_over_the_other_groups_on_the_channel(random):
                 snr, near = path_snr(gains, mt, ap)
                 fade = abs(rayleigh(streams, mt, ap, channels[g], 7)[0]) ** 2 if near else 1
                 expected[g, j] += snr * share[other] * fade
-    found = interference(gains, streams, 7, mts, aps, channels, share)
+    found = interference(gains, streams, 7, 1, mts, aps, channels, share)
     assert found == pytest.approx(expected, rel=1e-5)

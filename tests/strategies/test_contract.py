@@ -4,13 +4,20 @@ import numpy as np
 import pytest
 
 from pncsim.plugins import create, installed
-from pncsim.scenario.schema import Radio
+from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape
 from pncsim.strategies.play import Play
 from tests import twins
 
 FRAME = Radio().frame
-EVERY = [*installed("strategies"), {"use": "r-bmas", "hybrid": True}]
+EVERY = [
+    *installed("strategies"),
+    {"use": "r-bmas", "hybrid": True},
+    {"use": "comp-ideal", "detector": "hard"},
+    {"use": "comp-iq", "format": "bfp", "bits": 9},
+    {"use": "pnc-successive", "forward": "push", "tries": 2},
+    {"use": "pnc-successive", "cooperative": True},
+]
 
 
 def transmission(random, mts, aps, groups=40, snr_db=45):
@@ -49,7 +56,7 @@ def test_nothing_is_known_when_no_payload_arrives(random, given):
     strategy = create("strategies", given)
     _, samples, channel = transmission(random, 2, 2)
     arrives = np.ones((strategy.exchanges + 1, 40, 2), bool)
-    arrives[-1] = False
+    arrives[min(1, strategy.exchanges) :] = False
     assert not Play(strategy, Shape(FRAME, 2, 2), samples, channel, arrives).finish().known.any()
 
 
@@ -73,6 +80,9 @@ def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
         ({"use": "comp-llr", "bits": 2}, 0, 0, 8 * 512, 0),
         ({"use": "comp-llr", "bits": 4}, 0, 0, 16 * 512, 0),
         ("comp-ideal", 2 * 32, 0, 32 * 512, 0),
+        ("comp-iq", 2 * 32, 0, 8 * 512, 0),
+        ({"use": "comp-iq", "format": "bfp", "bits": 9}, 2 * 32, 0, 43 * 28 * 8, 0),
+        ({"use": "pnc", "rows": "balanced"}, 2 * 32, 2 * 4, 2 * 250, 30),
     ],
 )
 def test_bits_for_each_ap(random, given, control, instruction, payload, candidates):

@@ -7,7 +7,7 @@ from pncsim.coding.qam import gray
 from pncsim.mapping.catalogue import catalogue
 from pncsim.mapping.fade_states import channels_at
 from pncsim.plugins import create
-from pncsim.scenario.schema import LinkRadio
+from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.contract import Shape
 from pncsim.strategies.play import Play
 from tests import twins
@@ -57,3 +57,41 @@ def test_r_bmas_keeps_the_classes_matrices_or_else_does_as_bmas_would():
 def test_a_lone_mt_goes_to_its_best_ap():
     channels = np.array([[[[1]], [[2j]]], [[[-3]], [[2]]]])
     assert choose("bmas", "4qam", channels).tolist() == [[[0, 0], [2, 1]], [[2, 1], [0, 0]]]
+
+
+@pytest.mark.parametrize(
+    "given", [{"use": "bmas"}, {"use": "r-bmas"}, {"use": "r-bmas", "hybrid": True}]
+)
+def test_with_takeover_an_ap_that_alone_hears_takes_all_the_rows(given):
+    channels = np.array([[[[0.1, 0.2]], [[9, 4j]]], [[[9, 4j]], [[5, 9]]]])
+    rows = choose(given | {"takeover": "0 dB"}, "4qam", channels)
+    assert np.count_nonzero(rows, axis=2).tolist() == [[0, 4], [2, 2]]
+    assert [twins.rank(each.ravel()) for each in rows] == [4, 4]
+    assert np.count_nonzero(choose(given, "4qam", channels), axis=2).tolist() == [[2, 2], [2, 2]]
+
+
+def test_a_threshold_gives_the_fewest_rows_at_the_busiest_ap_that_reach_it(random):
+    qam, channels = gray("4qam"), twins.complex_normal(random, 150, 3, 1, 2)
+    exact = {"use": "pnc", "metric": "distance"}
+    capped = {cap: choose(exact | {"cap": cap}, "4qam", channels) for cap in (2, 3, 4)}
+    busiest = set()
+    for i, rows in enumerate(choose(exact | {"threshold": 0.6}, "4qam", channels)):
+        reached = {cap: worst(channels[i], qam, each[i]) for cap, each in capped.items()}
+        least = min((cap for cap, dmin in reached.items() if dmin >= 0.6), default=None)
+        assert worst(channels[i], qam, rows) == pytest.approx(reached[least or 4])
+        if least:
+            assert np.count_nonzero(rows, axis=1).max() == least
+            busiest.add(least)
+    assert busiest == {2, 4}  # I and Q are alike, so 4QAM's rows come in equal pairs
+
+
+def test_each_ap_can_have_a_cap_of_its_own(random):
+    rows = choose(
+        {"use": "pnc", "cap": [1, 0, 3]}, "4qam", twins.complex_normal(random, 20, 3, 1, 2)
+    )
+    assert (np.count_nonzero(rows, axis=2) == [1, 0, 3]).all()
+
+
+def test_decode_forward_gives_each_level_to_the_ap_that_hears_it():
+    rows = choose("decode-forward", "4qam", np.array([[[[0.1, 5]], [[5, 0.1]]]]))
+    assert rows.tolist() == [[[0, 0, 2, 1], [8, 4, 0, 0]]]

@@ -1,0 +1,55 @@
+"""PNC with the exact choice of rows, for any number of MTs and APs."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.arrays import Ints
+from pncsim.errors import InputError
+from pncsim.mapping.distances import Metric, row_distances, row_scores
+from pncsim.mapping.matroid import choose_rows
+from pncsim.strategies.contract import AtCpu, Selection, Shape
+from pncsim.strategies.rows import RowStrategy
+from pncsim.units import Count, Number, Whole
+
+
+class Pnc(RowStrategy):
+    """The CPU gives the APs the best independent rows there are; each forwards what it decodes."""
+
+    metric: Metric = "reliability"
+    rows: Literal["free", "balanced"] = "free"
+    cap: Count | Annotated[list[Whole], Field(min_length=1)] | None = None
+    threshold: Annotated[Number, Field(gt=0)] | None = None
+
+    def check(self, shape: Shape) -> None:
+        super().check(shape)
+        if isinstance(self.cap, list) and len(self.cap) != shape.aps:
+            raise InputError(f"'cap' lists {len(self.cap)} APs, but a group has {shape.aps}")
+        if shape.mts > 1 and (total := self._caps(shape).sum()) < shape.width:
+            raise InputError(
+                f"the caps allow {total} rows in all, and {shape.mts} MTs need {shape.width};"
+                f" a cap of {-(-shape.width // shape.aps)} would do"
+            )
+
+    def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
+        estimates, caps = cpu.messages[0], self._caps(shape)
+        while caps.sum() < shape.width:  # a deployment with fewer APs than a group asks for
+            caps += 1
+        flat = estimates.reshape(-1, *estimates.shape[2:])
+        scores = row_scores(flat, shape.frame.constellation, self.metric)
+        scores = scores.reshape(*estimates.shape[:2], -1)
+        rows = choose_rows(scores, caps)
+        if self.threshold is not None:
+            distances = row_distances(flat, shape.frame.constellation).reshape(scores.shape)
+            for most in range(caps.max() - 1, 0, -1):
+                if np.minimum(caps, most).sum() >= shape.width:
+                    fewer = choose_rows(scores, np.minimum(caps, most))
+                    least = np.take_along_axis(distances, fewer, axis=2).min(axis=(1, 2))
+                    rows[least >= self.threshold] = fewer[least >= self.threshold]
+        bits = shape.width * np.count_nonzero(rows, axis=2)
+        return Selection(rows, bits, candidates=shape.aps * (2**shape.width - 1))
+
+    def _caps(self, shape: Shape) -> Ints:
+        most = shape.width if self.rows == "free" else -(-shape.width // shape.aps)
+        return np.resize(self.cap or most, shape.aps).clip(max=most)
