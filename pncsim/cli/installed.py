@@ -11,6 +11,8 @@ from pncsim.errors import InputError, suggest
 
 _KINDS = {
     "strategies": "Strategies",
+    "codes": "Codes",
+    "bounds": "Bounds",
     "pairing": "Pairing",
     "traffic": "Traffic",
     "pathloss": "Path loss",
@@ -51,7 +53,7 @@ def list_installed() -> None:
         for name, point in sorted(installed(kind).items()):
             try:
                 plugin = point.load()
-                options = [each for each in plugin.model_fields if each not in ("use", "label")]
+                options = [each for each in plugin.key_names() if each not in ("use", "label")]
             except (ImportError, AttributeError) as error:
                 print(f"  {name:<18}cannot be loaded: {error}")
                 continue

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from pncsim.cli import installed, scenarios
+from pncsim.cli import installed, mappings, scenarios
 from pncsim.errors import InputError
 
 app = typer.Typer(
@@ -16,6 +16,8 @@ app = typer.Typer(
 app.command()(scenarios.run)
 app.command()(scenarios.check)
 app.command()(scenarios.report)
+app.command()(mappings.design)
+app.command("map")(mappings.map_channel)
 app.command()(installed.init)
 app.command("list")(installed.list_installed)
 

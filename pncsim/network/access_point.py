@@ -19,7 +19,7 @@ class AccessPoint:
     def serve(self, slot: int, seats: list[Seat], holds: list[int]) -> Process:
         """Handle one slot's samples. `holds` limits the wait for each round of instructions."""
         for step, hold in enumerate(holds):
-            self._send(step, seats, urgent=True)
+            self._send(step, seats)
             awaited = {
                 group
                 for group, seat in seats
@@ -31,14 +31,14 @@ class AccessPoint:
                 yield countdown.over
                 del self._holds[slot, step]
                 seats = [(group, seat) for group, seat in seats if group not in awaited]
-        self._send(len(holds), seats, urgent=False)
+        self._send(len(holds), seats)
 
     def put(self, note: Note) -> None:
         """A message from the CPU."""
         group = note.group
         if note.kind == "acknowledgement":
-            for block, verdict in zip(group.blocks, group.verdicts, strict=True):
-                self._terminals[block.mt].hear(block, group.slot, verdict in ("decoded", "corrupt"))
+            for block, accepted in zip(group.blocks, group.accepted, strict=True):
+                self._terminals[block.mt].hear(block, group.slot, accepted)
             return
         group.instructed[note.step] |= 1 << note.seat
         if hold := self._holds.get((group.slot, note.step)):
@@ -47,7 +47,7 @@ class AccessPoint:
                 awaited.remove(group)
                 countdown.tick_off()
 
-    def _send(self, step: int, seats: list[Seat], urgent: bool) -> None:
+    def _send(self, step: int, seats: list[Seat]) -> None:
         letters = [
             Letter(
                 Note("uplink", group, step, seat),
@@ -57,4 +57,4 @@ class AccessPoint:
             for group, seat in seats
             if group.expected[step] >> seat & 1
         ]
-        self._backhaul.send(self.number, self._backhaul.cpu, letters, urgent)
+        self._backhaul.send(self.number, self._backhaul.cpu, letters)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from pncsim.network.ledger import Block
-from pncsim.network.reuse import Grants
+from pncsim.network.scheduler import Transmissions
 from pncsim.network.slot import Batch, Group, Slot
 from pncsim.radio.gains import Gains, group_snr
 from pncsim.radio.interference import interference
 from pncsim.radio.reception import Placement, receive
 from pncsim.radio.streams import Streams, bits
-from pncsim.scenario.schema import Radio
+from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape, Strategy
 
 _THERMAL_W_PER_HZ = 10 ** (-174 / 10) / 1000
@@ -22,32 +21,35 @@ def noise_w(radio: Radio, most_mts: int) -> float:
 
 
 class Air:
-    def __init__(self, radio: Radio, strategy: Strategy, gains: Gains, streams: Streams) -> None:
-        self._frame, self._pilots = radio.frame, radio.pilot_count
+    def __init__(
+        self, radio: Radio, antennas: int, strategy: Strategy, gains: Gains, streams: Streams
+    ) -> None:
+        self._antennas, self._pilots = antennas, radio.pilot_count
         self._strategy, self._gains, self._streams = strategy, gains, streams
 
-    def carry(self, number: int, grants: Grants, blocks: list[list[Block]]) -> Slot:
-        """`blocks` holds those of each grant's MTs."""
-        frame, streams, steps = self._frame, self._streams, self._strategy.exchanges + 1
-        disturbance = 1 + interference(self._gains, streams, number, *grants)
+    def carry(self, number: int, sent: Transmissions) -> Slot:
+        grants, frames, blocks = sent
+        streams, steps = self._streams, self._strategy.exchanges + 1
+        disturbance = 1 + interference(self._gains, streams, number, self._antennas, *grants)
         sinr = group_snr(self._gains, grants.mts, grants.aps)
         sinr *= (grants.share[:, None] / disturbance)[..., None]
-        sizes = zip(*((side >= 0).sum(axis=1).tolist() for side in grants[:2]), strict=True)
-        by_shape: dict[tuple[int, int], list[int]] = {}
-        for row, (mts, aps) in enumerate(sizes):
-            by_shape.setdefault((mts, aps), []).append(row)
+        counts = [(side >= 0).sum(axis=1).tolist() for side in (grants.mts, grants.aps)]
+        by_shape: dict[tuple[int, int, int], list[int]] = {}
+        for row, (frame, mts, aps) in enumerate(zip(frames, *counts, strict=True)):
+            by_shape.setdefault((frame.levels, mts, aps), []).append(row)
         slot = Slot(number)
-        for kind, ((mts, aps), rows) in enumerate(by_shape.items()):
+        for kind, ((_, mts, aps), rows) in enumerate(by_shape.items()):
+            frame = frames[rows[0]]
             shape = Shape(frame, mts, aps)
             where = Placement(
                 grants.mts[rows, :mts],
                 grants.aps[rows, :aps],
                 grants.channels[rows],
                 np.full(len(rows), number),
+                self._antennas,
             )
             serials = [[block.serial for block in blocks[row]] for row in rows]
-            data = bits(streams.keys("data", where.mts, serials), frame.block_bits)
-            words = frame.seal(data.reshape(len(rows), shape.width, frame.data_bits))
+            words = frame.seal(bits(streams.keys("data", where.mts, serials), frame.block_bits))
             symbols = frame.modulate(words)
             received = receive(streams, where, symbols, sinr[rows, :aps, :mts], self._pilots)
             groups = [

@@ -72,14 +72,20 @@ class Backhaul:
                 self.routers[inner].next_link[route[-1]] = self.links[inner, outer]
                 self.routers[outer].next_link[cpu] = self.links[outer, inner]
 
-    def send(self, source: int, destination: int, letters: list[Letter], urgent: bool) -> None:
+    def send(self, source: int, destination: int, letters: list[Letter]) -> None:
+        """Letters of control alone go first, in urgent packets of their own."""
         entered = self.entered_bits
+        control: list[Letter] = []
+        bulk: list[Letter] = []
         for letter in letters:
             entered["control"] += letter.control_bits
             entered["payload"] += letter.payload_bits
-        for bits, parts in pack(letters, self._room_bits):
-            entered["header"] += self._header_bits
-            self.routers[source].put(Parcel(destination, bits + self._header_bits, urgent, parts))
+            (bulk if letter.payload_bits else control).append(letter)
+        for urgent, batch in ((True, control), (False, bulk)):
+            for bits, parts in pack(batch, self._room_bits) if batch else ():
+                entered["header"] += self._header_bits
+                parcel = Parcel(destination, bits + self._header_bits, urgent, parts)
+                self.routers[source].put(parcel)
 
 
 def pack(letters: list[Letter], room_bits: int) -> Iterator[tuple[int, list[tuple[Letter, int]]]]:

@@ -3,6 +3,7 @@
 from pncsim.network.backhaul import Backhaul, Letter
 from pncsim.network.clock import Clock, Countdown, Process
 from pncsim.network.ledger import Ledger
+from pncsim.network.link import Sink
 from pncsim.network.slot import Group, Note, Slot
 from pncsim.network.waits import Waits
 
@@ -19,25 +20,29 @@ class Cpu:
         exchanges: int,
         slot_ticks: int,
         candidate_ticks: float,
+        out: Sink,
     ) -> None:
+        self.out = out  # takes each group when it is finished
         self._clock, self._backhaul, self._ledger = clock, backhaul, ledger
-        self._waits = [waits.reports] * exchanges + [waits.payloads]
+        self._waits = waits
         self._exchanges, self._slot_ticks = exchanges, slot_ticks
         self._candidate_ticks = candidate_ticks
         self._gatherings: dict[tuple[int, int], Countdown] = {}
         self._outbox: dict[int, dict[int, list[Letter]]] = {}  # by tick, then by AP
 
-    def selection_ticks(self, candidates: int) -> int:
-        return round(candidates * self._candidate_ticks)
+    def longest_answer(self, slot: Slot, step: int) -> int:
+        """The most that it can take over one round of instructions."""
+        return self._wait(slot, step) + self._selection_ticks(slot.most_candidates(step))
 
     def serve(self, slot: Slot) -> Process:
         """See one slot's groups through, from the moment that it ends."""
         for group in slot.groups:
             self._move_on(group)
         selecting = 0
-        for step, wait in enumerate(self._waits):
+        for step in range(self._exchanges + 1):
             if incomplete := [group for group in slot.groups if group.step == step]:
-                countdown = Countdown(self._clock, len(incomplete), selecting + wait)
+                limit = selecting + self._wait(slot, step)
+                countdown = Countdown(self._clock, len(incomplete), limit)
                 self._gatherings[slot.number, step] = countdown
                 yield countdown.over
                 del self._gatherings[slot.number, step]
@@ -46,7 +51,7 @@ class Cpu:
                 for group in late:
                     self._move_on(group, out_of_time=True)
             if step < self._exchanges:
-                selecting = self.selection_ticks(slot.most_candidates(step))
+                selecting = self._selection_ticks(slot.most_candidates(step))
 
     def put(self, note: Note) -> None:
         """A report or a payload. One that comes after its wait is over is of no use."""
@@ -54,6 +59,13 @@ class Cpu:
         if note.step >= group.step:
             group.heard[note.step] |= 1 << note.seat
             self._move_on(group)
+
+    def _wait(self, slot: Slot, step: int) -> int:
+        for_payloads = step == self._exchanges or slot.has_payloads(step)
+        return self._waits.payloads if for_payloads else self._waits.reports
+
+    def _selection_ticks(self, candidates: int) -> int:
+        return round(candidates * self._candidate_ticks)
 
     def _move_on(self, group: Group, out_of_time: bool = False) -> None:
         while (step := group.step) <= self._exchanges:
@@ -69,24 +81,27 @@ class Cpu:
                 countdown.tick_off()
 
     def _instruct(self, group: Group, step: int) -> None:
-        due = self._clock.now + self.selection_ticks(group.candidates[step])
+        due = self._clock.now + self._selection_ticks(group.candidates[step])
         for seat, bits in enumerate(group.instruction_bits[step]):
             if bits:
-                self._post(due, Note("instruction", group, step, seat), bits)
+                note = Note("instruction", group, step, seat)
+                self._post(due, Letter(note, bits, group.relay_bits[step][seat]))
 
     def _acknowledge(self, group: Group) -> None:
         now = self._clock.now
         for block, verdict in zip(group.blocks, group.verdicts, strict=True):
             self._ledger.receive(block, verdict, group.slot * self._slot_ticks, now)
-        self._post(now, Note("acknowledgement", group, group.step, 0), len(group.blocks))
+        self._post(now, Letter(Note("acknowledgement", group, group.step, 0), len(group.blocks)))
+        self.out.put(group)
 
-    def _post(self, due: int, note: Note, bits: int) -> None:
+    def _post(self, due: int, letter: Letter) -> None:
         """Messages that are ready for one AP at one instant share packets."""
         if due not in self._outbox:
             self._outbox[due] = {}
             self._clock.call_at(due, self._dispatch, due)
-        self._outbox[due].setdefault(note.group.aps[note.seat], []).append(Letter(note, bits))
+        note = letter.content
+        self._outbox[due].setdefault(note.group.aps[note.seat], []).append(letter)
 
     def _dispatch(self, due: int) -> None:
         for ap, letters in self._outbox.pop(due).items():
-            self._backhaul.send(self._backhaul.cpu, ap, letters, urgent=True)
+            self._backhaul.send(self._backhaul.cpu, ap, letters)

@@ -88,6 +88,7 @@ class Ledger:
         self.drops: Counter[Cause] = Counter()
         self.verdicts: Counter[Verdict] = Counter()
         self.groups_by_size: Counter[int] = Counter()
+        self.blocks_by_modulation: Counter[str] = Counter()
         self.flow_bits: Counter[str] = Counter()  # warm-up included, for the time series
 
     def offer(self, packet: Packet) -> None:

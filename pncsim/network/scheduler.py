@@ -1,18 +1,26 @@
-"""Each slot's grants: from the MTs' backlogs to groups on channels."""
+"""Each slot's grants: from the MTs' backlogs to blocks on channels."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from pncsim.coding.frame import Frame
+from pncsim.network.adaptation import Adaptation, workable_sinr_db
+from pncsim.network.ledger import Block
 from pncsim.network.pairing.contract import Pairing
 from pncsim.network.reuse import Grants, assign_channels
 from pncsim.network.terminal import Terminal
 from pncsim.radio.gains import Gains
 from pncsim.radio.streams import Streams
-from pncsim.scenario.schema import Radio
+from pncsim.scenario.radio import Radio
 
 
-def reuse_sinr_db(radio: Radio) -> float:
-    """`auto` is about where a lone MT's first try fails one time in ten, in Rayleigh fading."""
-    return 8 + 3.5 * radio.frame.levels if radio.reuse_sinr == "auto" else radio.reuse_sinr
+class Transmissions(NamedTuple):
+    """One slot's grants, each with its frame and its MTs' blocks."""
+
+    grants: Grants
+    frames: list[Frame]
+    blocks: list[list[Block]]
 
 
 class Scheduler:
@@ -27,13 +35,31 @@ class Scheduler:
         terminals: list[Terminal],
         waiting: dict[int, None],
     ) -> None:
+        self.adaptation = Adaptation(radio, gains, pairing.largest[0])
         self._pairing, self._gains, self._channels = pairing, gains, radio.channels
         self._terminals, self._waiting = terminals, waiting
-        self._target = 10 ** (reuse_sinr_db(radio) / 10)
+        auto_db = workable_sinr_db(radio.frame.levels)
+        self._target = 10 ** ((auto_db if radio.reuse_sinr == "auto" else radio.reuse_sinr) / 10)
         self._random = streams.generator("pairing")
         self._backlogs = np.full(len(terminals) + 1, radio.channels)  # the last is for padding
 
-    def grant(self, now: int) -> Grants | None:
+    def start(self, slot: int, now: int) -> Transmissions | None:
+        """Grant the slot, and take each MT's block."""
+        grants = self._grant(now)
+        if grants is None:
+            return None
+        used, frames, blocks = [], [], []
+        choices = self.adaptation.choose(grants).tolist()
+        for row, (mts, choice) in enumerate(zip(grants.mts.tolist(), choices, strict=True)):
+            members = [self._terminals[mt] for mt in mts if mt >= 0]
+            # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
+            if all(member.backlog(now) for member in members):
+                used.append(row)
+                frames.append(self.adaptation.frames[choice])
+                blocks.append([member.send(slot, frames[-1].block_bits) for member in members])
+        return Transmissions(Grants._make(column[used] for column in grants), frames, blocks)
+
+    def _grant(self, now: int) -> Grants | None:
         backlogs = {mt: self._terminals[mt].backlog(now) for mt in self._waiting}
         for mt in [mt for mt, blocks in backlogs.items() if not blocks]:
             del self._waiting[mt], backlogs[mt]

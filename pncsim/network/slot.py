@@ -35,8 +35,18 @@ class Group:
     control_bits: list[list[int]] = field(init=False)
     payload_bits: list[list[int]] = field(init=False)
     instruction_bits: list[list[int]] = field(init=False)
+    relay_bits: list[list[int]] = field(init=False)
     candidates: list[int] = field(init=False)
     verdicts: list[Verdict] = field(init=False)
+
+    @property
+    def accepted(self) -> list[bool]:
+        """For each MT, whether its block passed the CRC: all that the CPU can know."""
+        return [verdict in ("decoded", "corrupt") for verdict in self.verdicts]
+
+    @property
+    def is_whole(self) -> bool:
+        return self.expected == self.heard
 
 
 class Note(NamedTuple):
@@ -85,6 +95,7 @@ class Batch:
             sizes.control_bits,
             sizes.payload_bits,
             sizes.instruction_bits,
+            sizes.relay_bits,
             sizes.candidates,
         )
         for group, outcomes, *values in zip(
@@ -95,7 +106,7 @@ class Batch:
         ):
             group.verdicts = [_VERDICTS[outcome] for outcome in outcomes]
             group.expected, group.control_bits, group.payload_bits = values[:3]
-            group.instruction_bits, group.candidates = values[3:]
+            group.instruction_bits, group.relay_bits, group.candidates = values[3:]
 
 
 @dataclass
@@ -108,6 +119,9 @@ class Slot:
         for shape, batch in enumerate(self.batches):
             if own := [group for group in groups if group.shape == shape]:
                 batch.replay(own)
+
+    def has_payloads(self, step: int) -> bool:
+        return any(any(group.payload_bits[step]) for group in self.groups)
 
     def most_candidates(self, step: int) -> int:
         return max(group.candidates[step] for group in self.groups)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Profile:
 
     traffic: Traffic
     queue_bits: float
-    block_bits: int
+    block_bits: int  # of the lowest modulation
     retries: int
 
 
@@ -73,12 +73,14 @@ class Terminal:
             return ALL_IT_CAN_GET
         return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
 
-    def send(self, slot: int) -> Block:
+    def send(self, slot: int, room: int) -> Block:
         """On a grant: the block that has waited longest for another try, or else a new one."""
         if self._to_resend:
             block = self._to_resend.pop(next(iter(self._to_resend)))
+            if sum(bits for _, bits in block.pieces) > room:
+                block = self._split(block, room)
         else:
-            block = self._fill_block()
+            block = self._fill_block(room)
         block.attempts, block.slot = block.attempts + 1, slot
         self._in_flight[block.serial] = block
         self._waiting.pop(self.number, None)
@@ -109,8 +111,20 @@ class Terminal:
         held = dict.fromkeys([*self._queue, *(p for block in blocks for p, _ in block.pieces)])
         return (packet for packet in held if packet.fate is None)
 
-    def _fill_block(self) -> Block:
-        room = self._profile.block_bits
+    def _split(self, block: Block, room: int) -> Block:
+        """The first `room` bits of a block from a higher modulation. The rest is next in line."""
+        head = replace(block, serial=self._blocks_made, pieces=[])
+        rest = replace(block, serial=self._blocks_made + 1, pieces=[])
+        self._blocks_made += 2
+        for packet, bits in block.pieces:
+            taken = min(bits, room)
+            head.pieces += [(packet, taken)] if taken else []
+            rest.pieces += [(packet, bits - taken)] if taken < bits else []
+            room -= taken
+        self._to_resend = {rest.serial: rest} | self._to_resend
+        return head
+
+    def _fill_block(self, room: int) -> Block:
         if self._profile.traffic.saturated and not self._queue:
             self.offer(room)
         block = Block(self.number, self._blocks_made, [])

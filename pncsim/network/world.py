@@ -10,10 +10,9 @@ from pncsim.network.air import Air, noise_w
 from pncsim.network.backhaul import Backhaul
 from pncsim.network.clock import TICKS_PER_SECOND, Clock, Process, ticks
 from pncsim.network.cpu import Cpu
-from pncsim.network.ledger import Block, Ledger
+from pncsim.network.ledger import Ledger
 from pncsim.network.pairing.contract import Pairing
-from pncsim.network.reuse import Grants
-from pncsim.network.scheduler import Scheduler
+from pncsim.network.scheduler import Scheduler, Transmissions
 from pncsim.network.terminal import Profile, Terminal
 from pncsim.network.topology import build_graph
 from pncsim.network.traffic import Traffic
@@ -51,6 +50,10 @@ class World:
         )
         self._waits = plan_waits(config, self.graph, aps)
         self._aps = [AccessPoint(self.clock, i, self.backhaul, self.terminals) for i in range(aps)]
+        self._air = Air(config.radio, config.aps.antennas, strategy, self.gains, self._streams)
+        self._scheduler = Scheduler(
+            config.radio, pairing, self.gains, self._streams, self.terminals, waiting
+        )
         self._cpu = Cpu(
             self.clock,
             self.backhaul,
@@ -59,46 +62,41 @@ class World:
             strategy.exchanges,
             self._slot_ticks,
             config.cpu.candidate_time * TICKS_PER_SECOND,
+            out=self._scheduler.adaptation,
         )
         for ap in self._aps:
             self.backhaul.routers[ap.number].out = ap
         self.backhaul.routers[aps].out = self._cpu
-        self._air = Air(config.radio, strategy, self.gains, self._streams)
-        self._scheduler = Scheduler(
-            config.radio, pairing, self.gains, self._streams, self.terminals, waiting
-        )
         env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:
         for number in count(-(-self.clock.now // self._slot_ticks)):
             yield self.clock.at(number * self._slot_ticks)
-            if grants := self._scheduler.grant(self.clock.now):
-                blocks = [
-                    [self.terminals[mt].send(number) for mt in mts if mt >= 0]
-                    for mts in grants.mts.tolist()
-                ]
+            if sent := self._scheduler.start(number, self.clock.now):
                 if self.clock.now >= self.ledger.opens:
-                    self.ledger.groups_by_size.update(map(len, blocks))
-                self.clock.env.process(self._live_slot(number, grants, blocks))
+                    self.ledger.groups_by_size.update(map(len, sent.blocks))
+                    for frame, blocks in zip(sent.frames, sent.blocks, strict=True):
+                        self.ledger.blocks_by_modulation[frame.constellation.name] += len(blocks)
+                self.clock.env.process(self._live_slot(number, sent))
 
-    def _live_slot(self, number: int, grants: Grants, blocks: list[list[Block]]) -> Process:
+    def _live_slot(self, number: int, sent: Transmissions) -> Process:
         env, waits = self.clock.env, self._waits
         yield self.clock.after(self._slot_ticks)
-        slot = self._air.carry(number, grants, blocks)
+        slot = self._air.carry(number, sent)
         seats: dict[int, list[Seat]] = {}
         for group in slot.groups:
             for seat, ap in enumerate(group.aps):
                 seats.setdefault(ap, []).append((group, seat))
-        searches = [
-            self._cpu.selection_ticks(slot.most_candidates(s)) for s in range(self._exchanges)
+        holds = [
+            waits.hold or self._cpu.longest_answer(slot, step) + waits.acknowledgements
+            for step in range(self._exchanges)
         ]
-        holds = [waits.hold or waits.reports + each + waits.acknowledgements for each in searches]
         for ap, own in seats.items():
             env.process(self._aps[ap].serve(number, own, holds))
         yield from self._cpu.serve(slot)
         del slot, seats  # the samples are no longer needed
         yield self.clock.after(waits.acknowledgements)
-        for block in (block for group in blocks for block in group):
+        for block in (block for group in sent.blocks for block in group):
             self.terminals[block.mt].hear(block, number, acknowledged=False)
 
     def _draw_gains(self, noise: float) -> Gains:

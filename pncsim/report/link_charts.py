@@ -30,7 +30,7 @@ def mismapping(results: Results) -> Chart | None:
 
 
 def load(results: Results) -> Chart:
-    data = _data(results, ["backhaul_bits_per_symbol"])
+    data = _data(results, ["backhaul_bits_per_symbol"]).dropna()
     means = data.groupby(["strategy", "case"], sort=False, as_index=False).mean()
     bars = alt.Chart(inline(means), width=420).encode(
         alt.X("backhaul_bits_per_symbol:Q", title="Payload, all APs (bits a symbol period)"),

@@ -11,7 +11,7 @@ from pncsim.study.results import Results
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
-_MARKERS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-right"]
+MARKERS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-right"]
 
 Chart = Any  # altair's layered, faceted and joined charts share no useful type
 
@@ -28,7 +28,7 @@ def by_strategy(results: Results, markers: bool = False) -> dict[str, Any]:
         "color": alt.Color("strategy:N", scale=scale(COLOURS), legend=legend)
     }
     if markers:
-        encodings["shape"] = alt.Shape("strategy:N", scale=scale(_MARKERS), legend=legend)
+        encodings["shape"] = alt.Shape("strategy:N", scale=scale(MARKERS), legend=legend)
     return encodings
 
 

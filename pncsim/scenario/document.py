@@ -26,16 +26,18 @@ class Document:
 
     data: Any
     origins: dict[Key, str] = field(default_factory=dict)
+    names_keys: bool = True  # not where the origins are a command's own arguments
 
     def error(self, key: Key, message: str) -> InputError:
         """An error at this key, or at the nearest above it that the user wrote."""
         origin = next(
             self.origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.origins
         )
-        return InputError(": ".join(filter(None, [origin, ".".join(map(str, key)), message])))
+        named = key if self.names_keys else key[2:]
+        return InputError(": ".join(filter(None, [origin, ".".join(map(str, named)), message])))
 
     def copy(self) -> "Document":
-        return Document(copy.deepcopy(self.data), dict(self.origins))
+        return Document(copy.deepcopy(self.data), dict(self.origins), self.names_keys)
 
     def set(self, dotted: str, value: Any, origin: str) -> Key:
         """Put a value at a dotted key. A list takes an index, a label or a name."""
@@ -45,10 +47,12 @@ class Document:
         for part in parents:
             step = _step(holder, part, f"{origin}: {dotted}")
             child = holder[step] if isinstance(holder, list) else holder.get(step)
-            if not isinstance(child, dict | list):  # nothing yet, or a plug-in's bare name
-                if not isinstance(child, str | None):
+            if not isinstance(child, dict | list):  # nothing yet, a bare name or a bare count
+                if not isinstance(child, str | int | None):
                     raise InputError(f"{origin}: {dotted}: {part!r} has no keys under it")
-                holder[step] = {"use": child} if child else {}
+                holder[step] = (
+                    {"use" if isinstance(child, str) else "count": child} if child else {}
+                )
             holder, key = holder[step], (*key, step)
             self.origins.setdefault(key, origin)
         step = _step(holder, last, f"{origin}: {dotted}")

@@ -8,11 +8,11 @@ from typing import Any
 
 from pncsim import bundled
 from pncsim.errors import InputError, suggest
+from pncsim.files import Inputs, decode, read_bytes
 from pncsim.scenario.document import Document, Key, parse_yaml
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.site_files import SiteFile, parse_sites
 from pncsim.scenario.sweep import Point, expand
-from pncsim.scenario.text import decode, read_bytes
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,9 +46,10 @@ def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> 
     for dotted, value in overrides.items():
         _override(document, dotted, value)
     sweep = document.data.pop("sweep", None) or {}
-    scenario = Scenario(expand(document, sweep), sweep, {}, {})
+    inputs = Inputs(path.parent)
+    scenario = Scenario(expand(document, sweep, inputs), sweep, inputs.contents, {})
     for point in scenario.points:
-        _read_sites(scenario, point, path.parent)
+        _read_sites(scenario, point, inputs)
     return scenario
 
 
@@ -86,16 +87,15 @@ def site_files(config: NetworkConfig) -> Iterator[tuple[Key, str]]:
             yield ("mts", i, "file") if many else ("mts", "file"), population.file
 
 
-def _read_sites(scenario: Scenario, point: Point, folder: Path) -> None:
+def _read_sites(scenario: Scenario, point: Point, inputs: Inputs) -> None:
     if not isinstance(point.config, NetworkConfig):
         return
     kinds = set()
     for key, written in site_files(point.config):
         if written not in scenario.sites:
             try:
-                scenario.inputs[written] = read_bytes(folder / written)
-                text = decode(scenario.inputs[written])
-                scenario.sites[written] = parse_sites(text, str(folder / written))
+                source = str(inputs.folder / written)
+                scenario.sites[written] = parse_sites(inputs.text(written), source)
             except InputError as error:
                 raise point.document.error(key, str(error)) from None
         kinds.add(scenario.sites[written].geographic)

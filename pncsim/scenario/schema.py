@@ -12,17 +12,14 @@ from pydantic import (
     model_validator,
 )
 
-from pncsim.coding.convolutional import ConvolutionalCode
-from pncsim.coding.frame import Frame
-from pncsim.coding.qam import gray
-from pncsim.plugins import Pluggable, Plugin, Section, refuse
+from pncsim.plugins import Labelled, Pluggable, Plugin, Section, as_if_given, refuse
+from pncsim.scenario.radio import LinkRadio, Radio
 from pncsim.strategies.contract import Strategy
 from pncsim.units import (
     BitsPerSecond,
     Bytes,
     Count,
     Decibels,
-    Hertz,
     Metres,
     PositiveBytes,
     PositiveSeconds,
@@ -34,30 +31,8 @@ from pncsim.units import (
 FORMAT_VERSION = 1
 
 
-def modulation_name(given: Any) -> Any:
-    """One spelling for each modulation.
-
-    >>> modulation_name("QPSK"), modulation_name("16-QAM")
-    ('4qam', '16qam')
-    """
-    return (
-        re.sub(r"[-_ ]", "", given.lower()).replace("qpsk", "4qam") if type(given) is str else given
-    )
-
-
-def _as_if_given(value: Any) -> Any:
-    """A default that is validated like the user's own words."""
-    return Field(default_factory=lambda: value)
-
-
 def _listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
-
-
-def _even(symbols: int) -> int:
-    if symbols % 2:
-        raise ValueError(f"{symbols} is odd, and a rate 1/2 codeword has an even length")
-    return symbols
 
 
 def _packet_count(given: str) -> str:
@@ -68,50 +43,13 @@ def _packet_count(given: str) -> str:
 
 
 Text = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-Modulation = Annotated[Literal["4qam", "16qam", "64qam"], BeforeValidator(modulation_name)]
-Pilots = Literal["perfect"] | Annotated[Count, Field(le=10_000)]
+Antennas = Annotated[Count, Field(le=8)]
 Wait = PositiveSeconds | Literal["auto"]
 Strategies = Annotated[
     list[Annotated[Strategy, Pluggable("strategies")]],
     Field(min_length=1),
     BeforeValidator(_listed),
 ]
-
-
-class LinkRadio(Section):
-    modulation: Modulation = "4qam"
-    symbols: Annotated[Count, Field(ge=16, le=16384), AfterValidator(_even)] = 512
-    pilots: Pilots = "perfect"
-
-    has_crc: ClassVar[bool] = False
-
-    @property
-    def pilot_count(self) -> int | None:
-        return None if self.pilots == "perfect" else self.pilots
-
-    @property
-    def frame(self) -> Frame:
-        return Frame(gray(self.modulation), ConvolutionalCode(self.symbols), self.has_crc)
-
-    @model_validator(mode="after")
-    def _frame_holds_data(self) -> Self:
-        if self.frame.data_bits < 1:
-            least = self.symbols + 2 * (1 - self.frame.data_bits)
-            refuse(("symbols",), f"{self.symbols} leave no room for data; give {least} or more")
-        return self
-
-
-class Radio(LinkRadio):
-    pilots: Pilots = 10
-    carrier: Annotated[Hertz, Field(ge=1e6, le=1e12)] = 3.5e9
-    pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = _as_if_given({})
-    slot: Annotated[PositiveSeconds, Field(ge=1e-6)] = 0.5e-3
-    channels: Annotated[Count, Field(le=1000)] = 20
-    noise_figure: Decibels = 7.0
-    retries: Whole = 3
-    reuse_sinr: Decibels | Literal["auto"] = "auto"
-
-    has_crc: ClassVar[bool] = True
 
 
 class Placed(Section):
@@ -137,7 +75,18 @@ class Placed(Section):
         return given
 
 
+class LinkAps(Section):
+    count: Annotated[Count, Field(le=64)] = 2
+    antennas: Antennas = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_count(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | None) else {"count": given}
+
+
 class Aps(Placed):
+    antennas: Antennas = 1
     height: Metres = 10.0
     hold: Wait = "auto"
 
@@ -147,14 +96,14 @@ class Aps(Placed):
 class Population(Placed):
     height: Metres = 1.5
     power: Watts = 10**-0.7  # 23 dBm
-    traffic: Annotated[Plugin, Pluggable("traffic", "poisson")] = _as_if_given({})
+    traffic: Annotated[Plugin, Pluggable("traffic", "poisson")] = as_if_given({})
     queue: PositiveBytes = 64_000.0
 
     default_count: ClassVar[int] = 64
 
 
 class Backhaul(Section):
-    topology: Annotated[Plugin, Pluggable("topologies", "star")] = _as_if_given({})
+    topology: Annotated[Plugin, Pluggable("topologies", "star")] = as_if_given({})
     capacity: BitsPerSecond = 10e6
     delay: Seconds = 100e-6
     buffer: PositiveBytes | Annotated[str, AfterValidator(_packet_count)] = 16_000.0
@@ -205,15 +154,21 @@ class Config(Section):
     kind: Literal["network", "link"] = "network"
     name: Text = "scenario"
     seed: Whole = 1
-    strategies: Strategies = _as_if_given(["bmas", "comp-llr", "comp-ideal"])
+    strategies: Strategies = as_if_given(["bmas", "comp-llr", "comp-ideal"])
 
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:
         labels = self.labels
         for i, label in enumerate(labels):
             if label in labels[:i]:
-                refuse(("strategies", i), f"two are called {label!r}; give each its own 'label'")
+                key = ("strategies", i) if i < len(self.strategies) else ("bounds",)
+                refuse(key, f"two are called {label!r}; give each its own 'label'")
         return self
+
+    @property
+    def contenders(self) -> list[Labelled]:
+        """All that is run and compared, in the order of `labels`."""
+        return list(self.strategies)
 
     @property
     def labels(self) -> list[str]:
@@ -227,12 +182,23 @@ class Config(Section):
 
 class LinkConfig(Config):
     mts: Count = 2
-    aps: Annotated[Count, Field(le=64)] = 2
-    radio: LinkRadio = _as_if_given({})
-    ebn0_db: Annotated[list[Decibels], Field(min_length=1), BeforeValidator(_listed)] = (
-        _as_if_given([0, 5, 10, 15, 20])
+    aps: LinkAps = as_if_given({})
+    radio: LinkRadio = as_if_given({})
+    ebn0_db: Annotated[list[Decibels], Field(min_length=1), BeforeValidator(_listed)] = as_if_given(
+        [0, 5, 10, 15, 20]
     )
-    stop: Stop = _as_if_given({})
+    stop: Stop = as_if_given({})
+    bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], BeforeValidator(_listed)] = (
+        as_if_given([])
+    )
+
+    @property
+    def contenders(self) -> list[Labelled]:
+        return [*self.strategies, *self.bounds]
+
+    @property
+    def labels(self) -> list[str]:
+        return super().labels + [each.label or f"{each.described} bound" for each in self.bounds]
 
     @model_validator(mode="after")
     def _points_differ(self) -> Self:
@@ -246,16 +212,16 @@ class NetworkConfig(Config):
     warmup: Seconds = 0.0
     replications: Annotated[Count, Field(le=10_000)] = 1
     area: Annotated[list[Metres], Field(min_length=2, max_length=2)] | None = None
-    radio: Radio = _as_if_given({})
-    aps: Aps = _as_if_given({})
+    radio: Radio = as_if_given({})
+    aps: Aps = as_if_given({})
     mts: Annotated[
         Annotated[Population, Tag("<one>")]
         | Annotated[list[Population], Field(min_length=1), Tag("<many>")],
         Discriminator(lambda given: "<many>" if isinstance(given, list) else "<one>"),
-    ] = _as_if_given({})
-    pairing: Annotated[Plugin, Pluggable("pairing", "similar-strength")] = _as_if_given({})
-    backhaul: Backhaul = _as_if_given({})
-    cpu: Cpu = _as_if_given({})
+    ] = as_if_given({})
+    pairing: Annotated[Plugin, Pluggable("pairing", "similar-strength")] = as_if_given({})
+    backhaul: Backhaul = as_if_given({})
+    cpu: Cpu = as_if_given({})
 
     @property
     def populations(self) -> list[Population]:

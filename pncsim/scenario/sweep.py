@@ -6,9 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from pncsim.files import Inputs
 from pncsim.plugins import Plugin
 from pncsim.scenario.document import Document, Key
-from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.schema import LinkAps, LinkConfig, NetworkConfig
 from pncsim.scenario.validation import validate
 
 MAX_POINTS = 10_000
@@ -29,7 +30,7 @@ class Point:
     shown: dict[str, str]
 
 
-def expand(document: Document, sweep: Any) -> list[Point]:
+def expand(document: Document, sweep: Any, inputs: Inputs) -> list[Point]:
     """Validate every point. `document` holds the rest of the scenario."""
     _check(document, sweep)
     points: dict[tuple[float | str, ...], Point] = {}
@@ -38,7 +39,7 @@ def expand(document: Document, sweep: Any) -> list[Point]:
         for dotted, (i, value) in zip(sweep, choice, strict=True):
             origin = document.origins.get(("sweep", dotted, i)) or _origin(document, dotted)
             keys[dotted] = changed.set(dotted, value, origin)
-        config = validate(changed)
+        config = validate(changed, inputs)
         stored = config.model_dump(mode="json")
         found = {dotted: _value(config, stored, key) for dotted, key in keys.items()}
         values, shown = ({dotted: pair[i] for dotted, pair in found.items()} for i in (0, 1))
@@ -72,9 +73,11 @@ def _check(document: Document, sweep: Any) -> None:
 
 def _value(node: Any, stored: Any, key: Key) -> tuple[Any, str]:
     for part in key:
-        node = node[part] if isinstance(part, int) else getattr(node, part)
+        node = node[part] if isinstance(part, int) else getattr(node, node.key_names()[part])
         stored = stored[part]
     if isinstance(node, Plugin):
         return node.described, node.described
+    if isinstance(node, LinkAps) and node.antennas == 1:
+        return node.count, str(node.count)
     text = stored if isinstance(stored, str) else json.dumps(stored).replace('"', "")
     return (node if type(node) in (int, float) else text), text

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pncsim.errors import suggest
+from pncsim.files import Inputs
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.schema import FORMAT_VERSION, LinkConfig, NetworkConfig
 
@@ -26,7 +27,7 @@ _WANTED = {
 }
 
 
-def validate(document: Document) -> LinkConfig | NetworkConfig:
+def validate(document: Document, inputs: Inputs) -> LinkConfig | NetworkConfig:
     """Check every key, and fill in the defaults."""
     version, kind = document.data.get("format"), str(document.data.get("kind", "network"))
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -34,23 +35,25 @@ def validate(document: Document) -> LinkConfig | NetworkConfig:
     if kind not in _KINDS:
         raise document.error(("kind",), f"{kind!r} is not a kind; {suggest(kind, _KINDS)}")
     try:
-        return _KINDS[kind].model_validate(document.data)
+        return _KINDS[kind].model_validate(document.data, context=inputs)
     except ValidationError as failure:
-        found = [(_key(each["loc"], document.data), each) for each in failure.errors()]
+        found = [(_key(each, document.data), each) for each in failure.errors()]
     key = found[0][0]
     raise document.error(key, _message([each for at, each in found if at == key]))
 
 
-def _key(location: Key, data: Any) -> Key:
+def _key(error: ErrorDetails, data: Any) -> Key:
     """The location without the names of union members, which pydantic puts among the keys."""
     key: list[str | int] = []
-    for part in location:
+    for part in error["loc"]:
         if (type(data), type(part)) == (list, int) or (type(data) is dict and part in data):
             key.append(part)
             data = data[part]
         elif isinstance(part, str) and part.isidentifier() and isinstance(data, dict | None):
             key.append(part)
             data = None
+        elif error["type"] == "missing" and part == error["loc"][-1]:  # under a plug-in's bare name
+            key.append(part)
     return tuple(key)
 
 

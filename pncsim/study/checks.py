@@ -2,46 +2,54 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.errors import InputError
+from pncsim.files import Inputs
 from pncsim.network.pairing.contract import Pairing
 from pncsim.network.topology import Topology, build_graph
 from pncsim.network.traffic import Traffic
 from pncsim.radio.pathloss import PathLoss, Paths
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
-from pncsim.scenario.document import Key
+from pncsim.scenario.document import Document, Key
 from pncsim.scenario.layouts import Layout
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.scenario.sweep import Point
+from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.study.link import link_at
 
 
-def check(scenario: Scenario) -> None:
+def check(point: Point) -> None:
     """Raise InputError for anything that would stop a run later."""
-    for point in scenario.points:
-        config = point.config
-        if isinstance(config, LinkConfig):
-            _check_shape(point, ("mts",), config.mts, config.aps)
-        else:
-            _check_network(point, config)
+    if isinstance(point.config, LinkConfig):
+        _check_link(point, point.config)
+    else:
+        _check_network(point, point.config)
+
+
+def checked_point(document: Document) -> Point:
+    """For a document with no sweep and no files."""
+    (point,) = expand(document, {}, Inputs(Path()))
+    check(point)
+    return point
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
     """The counts are those of the first sweep point; `runs` is over them all."""
     config = scenario.points[0].config
-    runs = sum(len(each.config.strategies) * len(cases(each.config)) for each in scenario.points)
+    runs = sum(len(each.config.contenders) * len(cases(each.config)) for each in scenario.points)
     head = {"name": config.name, "kind": config.kind, "strategies": config.labels, "runs": runs}
     if isinstance(config, LinkConfig):
         return head | {
-            "aps": config.aps,
+            "aps": config.aps.count,
             "mts": config.mts,
-            "links": config.aps,
+            "links": config.aps.count,
             "extent_m": [0, 0],
         }
     sites = deploy(config, scenario.sites, Streams(config.seed))
@@ -69,7 +77,11 @@ def _blaming(point: Point, *key: str | int) -> Iterator[None]:
 def _check_network(point: Point, config: NetworkConfig) -> None:
     with _blaming(point, "pairing"):
         mts, aps = config.pairing.require(Pairing).largest
-    _check_shape(point, ("pairing",), mts, aps)
+    _check_width(point, ("pairing",), mts)
+    for i, strategy in enumerate(config.strategies):
+        with _blaming(point, "strategies", i):
+            for frame in config.radio.frames_for(mts):
+                strategy.require(Strategy).check(Shape(frame, mts, aps))
     with _blaming(point, "backhaul", "topology"):
         config.backhaul.topology.require(Topology)
     with _blaming(point, "aps", "layout"):
@@ -85,15 +97,23 @@ def _check_network(point: Point, config: NetworkConfig) -> None:
             config.radio.pathloss.require(PathLoss).states(paths)
 
 
-def _check_shape(point: Point, key: Key, mts: int, aps: int) -> None:
-    config = point.config
-    shape = Shape(config.radio.frame, mts, aps)
-    if shape.width > MAX_WIDTH:
+def _check_link(point: Point, config: LinkConfig) -> None:
+    _check_width(point, ("mts",), config.mts)
+    for i in range(len(config.contenders)):
+        beyond = i - len(config.strategies)
+        with _blaming(point, *(("strategies", i) if beyond < 0 else ("bounds", beyond))):
+            link = link_at(config, i, 0.0)
+            if link.shape.frame.data_bits < 1:
+                raise InputError("its CRC leaves no room for data; raise 'radio.symbols'")
+            link.contender.check(link.shape)
+
+
+def _check_width(point: Point, key: Key, mts: int) -> None:
+    frame = point.config.radio.frame
+    if mts * frame.levels > MAX_WIDTH:
         raise point.document.error(
             key,
-            f"{mts} MTs of {config.radio.modulation} make joint words of {shape.width} bits, and"
-            f" the limit is {MAX_WIDTH}: that allows {MAX_WIDTH // shape.frame.levels} MTs",
+            f"{mts} MTs of {frame.constellation.name} make joint words of {mts * frame.levels}"
+            f" bits, and the limit is {MAX_WIDTH}: that allows {MAX_WIDTH // frame.levels} MTs"
+            + (f", or {MAX_WIDTH // 2} of 4qam" if frame.levels > 2 else ""),
         )
-    for i, strategy in enumerate(config.strategies):
-        with _blaming(point, "strategies", i):
-            strategy.require(Strategy).check(shape)

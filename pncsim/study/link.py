@@ -1,7 +1,7 @@
 """The link alone: one group a slot, equal mean gains and a backhaul that loses nothing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,21 +9,31 @@ from pncsim.arrays import Ints
 from pncsim.coding.gf2 import row_spaces
 from pncsim.radio.reception import Placement, Received, receive
 from pncsim.radio.streams import Streams, bits
+from pncsim.scenario.schema import LinkConfig
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.play import Play
+from pncsim.study.bounds import Bound
 
-_BATCH_SYMBOLS = 2**18  # over all slots and APs: a batch's arrays then stay in the cache
+_BATCH_SYMBOLS = 2**18  # over all slots and antennas: a batch's arrays then stay in the cache
+_BOUND_BATCH = 2**13
 
 
 @dataclass(frozen=True)
 class Link:
     """One point of an outage curve."""
 
-    strategy: Strategy
+    contender: Strategy | Bound
     shape: Shape
     pilots: int | None
     ebn0_db: float
     streams: Streams
+    antennas: int = 1
+
+    @property
+    def snr(self) -> float:
+        """1/N0, which is m R Eb/N0."""
+        frame = self.shape.frame
+        return float(frame.levels * frame.code.nominal_rate * 10 ** (self.ebn0_db / 10))
 
     def run(
         self,
@@ -33,11 +43,13 @@ class Link:
         batch: int | None = None,
     ) -> dict[str, int]:
         """Totals up to the slot that brings the errors to `errors`, or over `slots` slots."""
-        batch = batch or max(1, _BATCH_SYMBOLS // (self.shape.frame.symbols * self.shape.aps))
+        samples = self.shape.frame.symbols * self.shape.aps * self.antennas
+        most = max(1, _BATCH_SYMBOLS // max(samples, 2**self.shape.width))
+        most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
         while totals["slots"] < slots and totals["errors"] < errors:
             first = totals["slots"]
-            counts = self.simulate(np.arange(first, min(first + batch, slots)))
+            counts = self.simulate(np.arange(first, min(first + (batch or most), slots)))
             used = np.searchsorted(counts["errors"].cumsum(), errors - totals["errors"]) + 1
             for name, values in counts.items():
                 totals[name] = totals.get(name, 0) + int(values[:used].sum())
@@ -48,17 +60,15 @@ class Link:
         """What happened in each of these slots."""
         shape, frame, count = self.shape, self.shape.frame, len(slots)
         mts, aps = (np.broadcast_to(np.arange(n), (count, n)) for n in (shape.mts, shape.aps))
-        data = bits(self.streams.keys("data", mts, slots[:, None]), frame.block_bits)
-        words = frame.seal(data.reshape(count, shape.width, frame.data_bits))
-        snr = frame.levels * frame.code.nominal_rate * 10 ** (self.ebn0_db / 10)
-        received = receive(
-            self.streams,
-            Placement(mts, aps, np.zeros(count, np.int64), slots),
-            frame.modulate(words),
-            np.full((count, shape.aps, shape.mts), snr),
-            self.pilots,
-        )
-        play = Play(self.strategy, shape, received.samples, received.estimates)
+        where = Placement(mts, aps, np.zeros(count, np.int64), slots, self.antennas)
+        if isinstance(self.contender, Bound):
+            channel = np.sqrt(self.snr) * where.fading(self.streams).astype(np.complex128)
+            failed = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
+            return {"slots": np.ones(count, np.int64), "errors": failed.astype(np.int64)}
+        words = frame.seal(bits(self.streams.keys("data", mts, slots[:, None]), frame.block_bits))
+        snrs = np.full((count, shape.aps, shape.mts), self.snr)
+        received = receive(self.streams, where, frame.modulate(words), snrs, self.pilots)
+        play = Play(self.contender, shape, received.samples, received.estimates)
         recovery, sizes = play.finish(), play.sizes
         wrong = np.count_nonzero((recovery.words != words)[..., : frame.data_bits], axis=2)
         failed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1).any(axis=2)
@@ -67,21 +77,36 @@ class Link:
             "errors": failed.any(axis=1).astype(np.int64),
             "mt_errors": failed.sum(axis=1),
             "bit_errors": wrong.sum(axis=1),
-            "payload_bits": sizes.payload_bits.sum(axis=(0, 2)),
-            "control_bits": sum(
-                part.sum(axis=(0, 2)) for part in (sizes.control_bits, sizes.instruction_bits)
-            ),
+            "payload_bits": _by_slot(sizes.payload_bits, sizes.relay_bits),
+            "control_bits": _by_slot(sizes.control_bits, sizes.instruction_bits),
             "candidates": sizes.candidates.sum(axis=0),
-        } | self._mismapped(play, received)
+        } | self._mismapped(self.contender, play, received)
 
-    def _mismapped(self, play: Play, received: Received) -> dict[str, Ints]:
+    def _mismapped(self, strategy: Strategy, play: Play, received: Received) -> dict[str, Ints]:
         """Whether any AP's row space differs from the one that the true channel leads to."""
         rows = play.mapping()
         if rows is None:
             return {}
         if self.pilots is None:
             return {"mismapped": np.zeros(len(rows), np.int64)}
-        ideal = Play(self.strategy, self.shape, received.samples, received.channel).mapping()
+        ideal = Play(strategy, self.shape, received.samples, received.channel).mapping()
         assert ideal is not None
         chosen, right = (row_spaces(np.array(r.reshape(-1, r.shape[2]))) for r in (rows, ideal))
         return {"mismapped": (chosen != right).reshape(len(rows), -1).any(axis=1).astype(np.int64)}
+
+
+def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
+    """The link of the scenario's strategy, or bound, with this index."""
+    given = config.contenders[index]
+    contender = given.require(Strategy) if index < len(config.strategies) else given.require(Bound)
+    frame = replace(
+        config.radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc
+    )
+    shape, aps = Shape(frame, config.mts, config.aps.count), config.aps
+    return Link(
+        contender, shape, config.radio.pilot_count, ebn0_db, Streams(config.seed), aps.antennas
+    )
+
+
+def _by_slot(up: Ints, down: Ints) -> Ints:
+    return np.asarray(up.sum(axis=(0, 2)) + down.sum(axis=(0, 2)))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import simpy
 
+from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.network.clock import TICKS_PER_SECOND, ticks
 from pncsim.network.ledger import CAUSES
 from pncsim.network.world import World
@@ -164,6 +165,7 @@ def _counts(world: World, mts: pd.DataFrame, links: pd.DataFrame) -> dict[str, A
         **{name: mts[name].sum() for name in mts.columns if name.startswith("packets")},
         **{f"dropped_{cause}": ledger.drops[cause] for cause in CAUSES},
         "blocks_sent": sum(size * groups for size, groups in ledger.groups_by_size.items()),
+        **{f"blocks_{name}": ledger.blocks_by_modulation[name] for name in BITS_PER_SYMBOL},
         "blocks_decoded": ledger.verdicts["decoded"],
         "blocks_failed_radio": ledger.verdicts["radio"],
         "blocks_failed_backhaul": ledger.verdicts["backhaul"],

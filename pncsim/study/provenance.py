@@ -44,6 +44,13 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
         "kind": scenario.kind,
         "seed": scenario.points[0].config.seed,
         "sweep": sweep,
+        "bounds": sorted(
+            {
+                label
+                for p in scenario.points
+                for label in p.config.labels[len(p.config.strategies) :]
+            }
+        ),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }

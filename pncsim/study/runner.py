@@ -18,7 +18,8 @@ def load(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None
     `overrides` maps dotted keys to values, as `--set` does. Raises InputError.
     """
     scenario = read_scenario(source, overrides or {})
-    check(scenario)
+    for point in scenario.points:
+        check(point)
     return scenario
 
 

@@ -1,6 +1,7 @@
 """From the totals of single runs to the rows of summary.csv."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
@@ -12,20 +13,24 @@ _SHARES = ("loss", "block_error_rate", "fairness", "paired_share")
 
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
+    """What was not counted, such as a bound's backhaul load, is NaN."""
     slots, frame = totals["slots"], shape.frame
+    mean = defaultdict(lambda: math.nan, {name: total / slots for name, total in totals.items()})
     low, high = share_interval(totals["errors"], slots)
+    user_bits = shape.mts * frame.block_bits
     return {
         "slots": slots,
         "errors": totals["errors"],
-        "outage": totals["errors"] / slots,
+        "outage": mean["errors"],
         "outage_low": low,
         "outage_high": high,
-        "mt_outage": totals["mt_errors"] / (slots * shape.mts),
-        "bit_error_rate": totals["bit_errors"] / (slots * shape.mts * frame.block_bits),
-        "backhaul_bits_per_symbol": totals["payload_bits"] / (slots * frame.symbols),
-        "control_bits_per_symbol": totals["control_bits"] / (slots * frame.symbols),
-        "mismapping": totals.get("mismapped", math.nan) / slots,
-        "candidates": totals["candidates"] / slots,
+        "mt_outage": mean["mt_errors"] / shape.mts,
+        "bit_error_rate": mean["bit_errors"] / user_bits,
+        "backhaul_bits_per_symbol": mean["payload_bits"] / frame.symbols,
+        "control_bits_per_symbol": mean["control_bits"] / frame.symbols,
+        "backhaul_bits_per_user_bit": (mean["payload_bits"] + mean["control_bits"]) / user_bits,
+        "mismapping": mean["mismapped"],
+        "candidates": mean["candidates"],
     }
 
 

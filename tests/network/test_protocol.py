@@ -162,3 +162,24 @@ def test_a_wrong_block_that_passes_its_crc_is_counted_and_not_delivered(build, m
     world = build(mts__power="-70 dBm")
     assert send(world, 468) == []
     assert (world.ledger.verdicts, world.ledger.drops) == ({"corrupt": 1}, {"corrupt": 1})
+
+
+def test_pull_costs_a_round_trip_that_push_saves(build):
+    lists, instruction = 4 * 4 + 100, 4 + 100
+    assert (
+        send(build("pnc-successive"), 468, 468) == [500 + lists + 8 + instruction + 500 + 100] * 2
+    )
+    pushed = build({"use": "pnc-successive", "forward": "push"})
+    assert send(pushed, 468, 468) == [500 + 4 * (4 + 250) + 100] * 2
+
+
+def test_a_block_from_a_higher_modulation_is_resent_in_parts(build):
+    terminal = build().terminals[0]
+    terminal.offer(300)
+    terminal.offer(636)
+    big = terminal.send(0, 936)
+    terminal.hear(big, 0, acknowledged=False)
+    parts = [terminal.send(slot, 468) for slot in (1, 2)]
+    assert [[bits for _, bits in part.pieces] for part in parts] == [[300, 168], [468]]
+    assert [part.attempts for part in parts] == [2, 2]
+    assert not terminal.backlog(0)

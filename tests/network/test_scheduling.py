@@ -87,3 +87,16 @@ def test_neighbouring_aps_share_a_switch(random):
     paths = routes(graph, 20)
     assert len({(corner, path[1]) for corner, path in zip(which, paths, strict=True)}) == 4
     assert {graph.edges[path[:2]]["capacity_bps"] for path in paths} == {5e6}
+
+
+def test_matching_pairs_all_where_taking_the_best_partner_first_strands_two():
+    gains = gains_of([(0, 0), (100, 0)], [(30, 0), (71, 0), (23, 0), (60, 0)])
+    assert pair("similar-strength", gains).mts.tolist() == [[0, 1], [2, -1], [3, -1]]
+    assert pair("matching", gains).mts.tolist() == [[0, 3], [1, 2]]
+
+
+def test_a_cluster_spreads_over_its_aps():
+    aps = [(0, 0), (40, 0), (20, 35), (900, 0)]
+    groups = pair("cluster", gains_of(aps, [(5, 3), (4, 4), (900, 9), (20, 29), (35, 3)]))
+    assert groups.mts.tolist() == [[0, 4, 3], [1, -1, -1], [2, -1, -1]]
+    assert groups.aps[0].tolist() == [0, 1, 2]

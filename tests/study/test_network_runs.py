@@ -37,13 +37,20 @@ scenarios = st.fixed_dictionaries(
         "warmup": st.sampled_from([0, "5.2 ms"]),
         "area": st.just([100, 100]),
         "radio": st.fixed_dictionaries(
-            {"channels": st.integers(1, 4), "retries": st.integers(0, 3)}
+            {
+                "channels": st.integers(1, 4),
+                "retries": st.integers(0, 3),
+                "modulation": st.sampled_from(["4qam", "adaptive"]),
+                "highest_modulation": st.just("16qam"),
+            }
         ),
         "aps": st.fixed_dictionaries(
             {"count": st.integers(1, 8), "hold": st.sampled_from(["auto", "0.4 ms"])}
         ),
         "mts": st.lists(populations, min_size=1, max_size=2),
-        "pairing": st.sampled_from(sorted(installed("pairing"))),
+        "pairing": st.sampled_from(
+            [*sorted(set(installed("pairing")) - {"cluster"}), {"use": "cluster", "mts": 2}]
+        ),
         "backhaul": st.fixed_dictionaries(
             {
                 "topology": st.sampled_from(["star", {"use": "tree", "fanout": 3, "trunk": 1e6}]),
@@ -55,7 +62,12 @@ scenarios = st.fixed_dictionaries(
             }
         ),
         "strategies": st.sampled_from(
-            [*installed("strategies"), {"use": "r-bmas", "hybrid": True}]
+            [
+                *installed("strategies"),
+                {"use": "r-bmas", "hybrid": True},
+                {"use": "pnc-successive", "cooperative": True},
+                {"use": "pnc-successive", "cooperative": True, "forward": "push"},
+            ]
         ),
     }
 )
@@ -72,7 +84,10 @@ def test_packets_and_bits_add_up_and_no_link_passes_its_capacity(load, content):
     assert run["packets_delivered"] == tables["latency"]["packets"].sum()
     assert (mts["goodput_bps"] <= mts["offered_bps"]).all()
     seconds = 0.025 if content["warmup"] == 0 else 0.0198
-    assert run["goodput_bps"] * seconds <= 468 * run["blocks_decoded"] + 1e-6
+    assert (
+        run["goodput_bps"] * seconds
+        <= (936 if run["blocks_16qam"] else 468) * run["blocks_decoded"] + 1e-6
+    )
     assert (links["carried_bps"] <= links["capacity_bps"] * (1 + 1e-12)).all()
     kinds = tables["nodes"]["kind"].to_numpy()[links["source"]]
     entered = sum(run[f"backhaul_{part}_bps"] for part in ("payload", "control", "header"))
@@ -129,7 +144,8 @@ def test_a_narrow_backhaul_chokes_soft_bits_but_not_rows(load):
     content |= {"backhaul": {"buffer": "2 kB"}, "sweep": {"backhaul.capacity": [2e6, 1e8]}}
     runs = pncsim.run(load(content, {"mts.traffic.rate": "100 kb/s"})).tables["runs"]
     delivered = (runs["goodput_bps"] / runs["offered_bps"]).tolist()
-    assert min(delivered[0], *delivered[2:]) > 0.96
+    assert delivered[0] == pytest.approx(delivered[2], abs=0.02)
+    assert (runs["packets_dropped"] > 0).tolist() == [False, True, False, False]
     assert delivered[1] < 0.8
     assert (runs["blocks_failed_backhaul"] > 0).tolist() == [False, True, False, False]
 
@@ -141,3 +157,66 @@ def test_histogram_quantiles_are_within_a_percent(random):
     for share in (0.5, 0.99):
         exact = np.quantile(latencies, share, method="inverted_cdf") / 1e9
         assert histogram.quantile(share) == pytest.approx(exact, rel=0.01)
+
+
+def test_three_mts_and_three_aps_end_to_end(load):
+    content = {
+        "duration": "60 ms",
+        "area": [30, 30],
+        "radio": {"pathloss": {"use": "cell-free", "shadowing": False}, "channels": 1},
+        "aps": {"count": 3},
+        "mts": {"count": 3, "traffic": "full-buffer"},
+        "pairing": {"use": "cluster", "mts": 3, "aps": 3},
+        "strategies": [{"use": "pnc", "metric": "distance"}, "pnc-successive", "comp-ideal"],
+    }
+    runs = pncsim.run(load(content)).tables["runs"]
+    assert (runs["blocks_sent"] == 3 * runs["group_slots"]).all()
+    assert runs["goodput_bps"].tolist() == pytest.approx([3 * 468 / 0.5e-3] * 3, rel=0.03)
+
+
+def test_what_each_pairing_puts_on_a_channel(load):
+    names = ["single", "random", "orthogonal", "similar-strength"]
+    content = SMALL | {"area": [400, 400], "aps": {"count": 25, "layout": "grid"}}
+    content |= {"mts": {"count": 200, "traffic": "full-buffer"}, "sweep": {"pairing": names}}
+    runs = pncsim.run(load(content | {"strategies": ["pnc"]})).tables["runs"].set_index("pairing")
+    assert runs["paired_share"][["single", "random"]].tolist() == [0, 1]
+    assert runs["group_slots"]["orthogonal"] == 3 * 80 < runs["group_slots"]["similar-strength"] / 2
+
+
+def one_path(load, tmp_path, metres, radio, aps=None):
+    (tmp_path / "ap.csv").write_text("x,y\n0,0\n")
+    (tmp_path / "mt.csv").write_text(f"x,y\n{metres},0\n")
+    content = {
+        "duration": 1.2,
+        "warmup": 0.2,
+        "radio": {"pathloss": {"use": "cell-free", "shadowing": False}, "channels": 1} | radio,
+        "aps": {"file": "ap.csv"} | (aps or {}),
+        "mts": {"file": "mt.csv", "traffic": "full-buffer"},
+        "strategies": ["pnc"],
+    }
+    return pncsim.run(load(content)).tables["runs"].iloc[0]
+
+
+@pytest.mark.parametrize(("metres", "target"), [(150, 0.1), (150, 0.03), (200, 0.1)])
+def test_adaptive_modulation_settles_at_its_target(load, tmp_path, metres, target):
+    run = one_path(
+        load, tmp_path, metres, {"modulation": "adaptive", "target_block_error_rate": target}
+    )
+    assert run["block_error_rate"] == pytest.approx(target, rel=0.2)
+    assert (
+        run["packets_offered"]
+        == run[["packets_delivered", "packets_dropped", "packets_pending"]].sum()
+    )
+
+
+def test_adaptive_modulation_goes_to_its_ends(load, tmp_path):
+    near, far = (
+        one_path(load, tmp_path, metres, {"modulation": "adaptive"}) for metres in (5, 500)
+    )
+    assert near["goodput_bps"] == pytest.approx(6 * 234 / 0.5e-3, rel=0.01)
+    assert far["blocks_4qam"] == far["blocks_sent"]
+
+
+def test_antennas_cut_block_errors(load, tmp_path):
+    one, four = (one_path(load, tmp_path, 350, {}, {"antennas": n}) for n in (1, 4))
+    assert four["block_error_rate"] < one["block_error_rate"] / 20

@@ -1,18 +1,17 @@
 """The paper's prime pair: two MTs that two APs hear about equally well."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from pncsim.arrays import Ints
 from pncsim.kernels import kernel
-from pncsim.network.pairing.contract import Groups, Pairing
+from pncsim.network.pairing.contract import Groups, Pairing, by_best_ap, pairs_and_singles
 from pncsim.radio.gains import Gains
 from pncsim.units import Decibels
 
 _SHORTLIST = 3  # both of a pair's APs are among this many strongest of each MT
-_LONE_RATIO = 10.0  # a lone MT's second AP listens if its mean power is within this factor
 
 
 class SimilarStrength(Pairing):
@@ -21,7 +20,14 @@ class SimilarStrength(Pairing):
     window: Annotated[Decibels, Field(ge=0)] = 6.0
 
     def pair(self, waiting: Ints, gains: Gains, random: np.random.Generator) -> Groups:
-        return Groups(*_pair(waiting, gains, 10 ** (self.window / 10)))
+        partners = _partners(waiting, gains, 10 ** (self.window / 10))
+        return pairs_and_singles(waiting, partners, gains)
+
+
+class Orthogonal(SimilarStrength):
+    """The same pairs, each with a channel and a slot to itself."""
+
+    reuse: ClassVar[bool] = False
 
 
 @kernel
@@ -43,40 +49,19 @@ def mismatch(gains: Gains, mt: int, other: int) -> float:
 
 
 @kernel
-def second_ap(gains: Gains, mt: int) -> int:
-    """The other AP that listens to a lone MT, or -1."""
-    if (
-        gains.ranked.shape[1] > 1
-        and gains.ranked_snr[mt, 1] * _LONE_RATIO >= gains.ranked_snr[mt, 0]
-    ):
-        return int(gains.ranked[mt, 1])
-    return -1
-
-
-@kernel
-def _pair(waiting: Ints, gains: Gains, window: float) -> tuple[Ints, Ints]:
-    # A linked list, for each AP, of the places in `waiting` of the MTs that it hears best.
-    head, following = np.full(len(gains.ap_xy), -1), np.empty(len(waiting), np.int64)
-    for place in range(len(waiting) - 1, -1, -1):
-        best = gains.ranked[waiting[place], 0]
-        following[place], head[best] = head[best], place
-    mts, aps = np.full((len(waiting), 2), -1), np.full((len(waiting), 2), -1)
-    taken, count = np.zeros(len(waiting), np.bool_), 0
+def _partners(waiting: Ints, gains: Gains, window: float) -> Ints:
+    head, following = by_best_ap(waiting, gains)
+    partners = np.full(len(waiting), -1)
     for place, mt in enumerate(waiting):
-        if taken[place]:
-            continue
-        taken[place] = True
-        least, partner = window, -1
-        for side in range(2 if gains.ranked.shape[1] > 1 else 0):
+        least, best = window, -1
+        for side in range(2 if partners[place] < 0 and gains.ranked.shape[1] > 1 else 0):
             other = head[gains.ranked[mt, side]]
             while other >= 0:
-                spread = np.inf if taken[other] else mismatch(gains, mt, waiting[other])
-                if spread < least:
-                    least, partner = spread, other
+                if other > place and partners[other] < 0:
+                    spread = mismatch(gains, mt, waiting[other])
+                    if spread < least:
+                        least, best = spread, other
                 other = following[other]
-        mts[count, 0], aps[count, 0], aps[count, 1] = mt, gains.ranked[mt, 0], second_ap(gains, mt)
-        if partner >= 0:
-            taken[partner] = True
-            mts[count, 1], aps[count, 1] = waiting[partner], gains.ranked[mt, 1]
-        count += 1
-    return mts[:count], aps[:count]
+        if best >= 0:
+            partners[place], partners[best] = best, place
+    return partners

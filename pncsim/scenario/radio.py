@@ -1,0 +1,102 @@
+"""The keys under `radio`, and the frames that they describe."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from pncsim.coding.codes import Code, sized
+from pncsim.coding.frame import Frame
+from pncsim.coding.gf2 import MAX_WIDTH
+from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
+from pncsim.coding.qam import BITS_PER_SYMBOL
+from pncsim.errors import InputError
+from pncsim.plugins import Pluggable, Plugin, Section, as_if_given, refuse
+from pncsim.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
+
+_Fixed = Literal["4qam", "16qam", "64qam"]
+_Spelt = BeforeValidator(modulation_name)
+Pilots = Literal["perfect"] | Annotated[Count, Field(le=10_000)]
+
+
+class FrameSettings(Section):
+    modulation: str = "4qam"
+    labelling: Annotated[Labelling, PlainValidator(parse_labelling)] = "gray"
+    code: Annotated[Plugin, Pluggable("codes", "convolutional")] = as_if_given({})
+    layout: Literal["levels", "interleaved"] = "levels"
+    symbols: Annotated[Count, Field(ge=8, le=16384)] = 512
+    pilots: Pilots = "perfect"
+
+    has_crc: ClassVar[bool] = False
+
+    @property
+    def pilot_count(self) -> int | None:
+        return None if self.pilots == "perfect" else self.pilots
+
+    @property
+    def modulations(self) -> list[str]:
+        """Those that a group may use, lowest first."""
+        return [self.modulation]
+
+    @property
+    def frame(self) -> Frame:
+        """That of the lowest modulation."""
+        return self.frame_of(self.modulations[0])
+
+    def frame_of(self, modulation: str) -> Frame:
+        interleaved = self.layout == "interleaved"
+        length = self.symbols * (BITS_PER_SYMBOL[modulation] if interleaved else 1)
+        code = sized(self.code.require(Code), length)
+        return Frame(labelled(modulation, self.labelling), code, self.has_crc, interleaved)
+
+    def frames_for(self, mts: int) -> list[Frame]:
+        """The lowest modulation's, and any other's whose joint words are within the limit."""
+        lowest, *higher = map(self.frame_of, self.modulations)
+        return [lowest, *(frame for frame in higher if mts * frame.levels <= MAX_WIDTH)]
+
+    @model_validator(mode="after")
+    def _frames_hold_data(self) -> Self:
+        for modulation in self.modulations:
+            with _refusing("labelling"):
+                labelled(modulation, self.labelling)
+            with _refusing("code"):
+                frame = self.frame_of(modulation)
+            if frame.data_bits < 1:
+                refuse(("symbols",), f"{self.symbols} leave no room for data beside the checks")
+        return self
+
+
+class LinkRadio(FrameSettings):
+    modulation: Annotated[_Fixed, _Spelt] = "4qam"
+
+
+class Radio(FrameSettings):
+    modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
+    pilots: Pilots = 10
+    carrier: Annotated[Hertz, Field(ge=1e6, le=1e12)] = 3.5e9
+    pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
+    slot: Annotated[PositiveSeconds, Field(ge=1e-6)] = 0.5e-3
+    channels: Annotated[Count, Field(le=1000)] = 20
+    noise_figure: Decibels = 7.0
+    retries: Whole = 3
+    reuse_sinr: Decibels | Literal["auto"] = "auto"
+    highest_modulation: Annotated[_Fixed, _Spelt] = "64qam"
+    target_block_error_rate: Annotated[Number, Field(ge=1e-4, le=0.9)] = 0.1
+
+    has_crc: ClassVar[bool] = True
+
+    @property
+    def modulations(self) -> list[str]:
+        if self.modulation != "adaptive":
+            return [self.modulation]
+        names = list(BITS_PER_SYMBOL)
+        return names[: names.index(self.highest_modulation) + 1]
+
+
+@contextmanager
+def _refusing(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        refuse((key,), str(error))
