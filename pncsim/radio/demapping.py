@@ -27,7 +27,7 @@ def joint_symbols(constellation: Constellation, mts: int) -> Coefficients:
 
 
 def row_llrs(
-    samples: Samples,
+    samples: Array,
     channel: Array,
     constellation: Constellation,
     rows: Ints,

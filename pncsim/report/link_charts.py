@@ -3,70 +3,87 @@
 import altair as alt
 import pandas as pd
 
-from pncsim.report.style import Chart, by_strategy, finished, inline
+from pncsim.report.style import Chart, by_field, by_strategy, finished, inline
 from pncsim.report.table import case_names
 from pncsim.study.results import Results
+
+_X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
+_POWERS = [10.0**-n for n in range(12)]
 
 
 def outage(results: Results) -> Chart:
     data = _data(results, ["outage", "outage_low", "outage_high", "errors", "slots"])
-    seen, unseen = data[data["errors"] > 0], data[data["errors"] == 0]
-    colour, y = by_strategy(results), _log_axis("outage", "Outage (share of slots)")
-    bars = (
-        alt.Chart(inline(seen))
-        .mark_rule()
-        .encode(_X, y="outage_low:Q", y2="outage_high:Q", **colour)
-    )
-    bounds = alt.Chart(inline(unseen.assign(outage=unseen["outage_high"])))
-    bounds = bounds.mark_point(shape="triangle-down", size=60).encode(_X, y, **colour)
-    return finished(_curves(results, seen, y) + bars + bounds)
+    data["value"] = data["outage"].where(data["errors"] > 0, data["outage_high"])
+    base = _base("Outage (share of slots)")
+    seen, colour = base.transform_filter("datum.errors > 0"), _colour(results)
+    bars = seen.mark_rule().encode(y="outage_low:Q", y2="outage_high:Q", **colour)
+    unseen = base.transform_filter("datum.errors == 0").mark_point(shape="triangle-down", size=50)
+    return _panels(results, data, [*_curves(results, seen), bars, unseen.encode(**colour)])
 
 
 def mismapping(results: Results) -> Chart | None:
     """None where no mapping was chosen from estimates."""
     data = _data(results, ["mismapping"]).query("mismapping > 0")
-    y = _log_axis("mismapping", "Mis-mapping (share of slots)")
-    return finished(_curves(results, data, y)) if len(data) else None
+    curves = _curves(results, _base("Mis-mapping (share of slots)"))
+    return (
+        _panels(results, data.rename(columns={"mismapping": "value"}), curves)
+        if len(data)
+        else None
+    )
 
 
 def load(results: Results) -> Chart:
     data = _data(results, ["backhaul_bits_per_symbol"]).dropna()
-    means = data.groupby(["strategy", "case"], sort=False, as_index=False).mean()
-    bars = alt.Chart(inline(means), width=420).encode(
-        alt.X("backhaul_bits_per_symbol:Q", title="Payload, all APs (bits a symbol period)"),
+    means = data.groupby(["strategy", "case"], sort=False)["backhaul_bits_per_symbol"].mean()
+    spans = means.groupby("strategy", sort=False).agg(["min", "max"]).reset_index()
+    spans["text"] = [
+        " to ".join(dict.fromkeys(f"{end:.3g}" for end in ends))
+        for ends in zip(spans["min"], spans["max"], strict=True)
+    ]
+    base = alt.Chart(inline(spans), width=420).encode(
+        alt.X("max:Q", title="Payload, all APs (bits a symbol period)"),
         alt.Y("strategy:N", sort=None, title=None),
-        yOffset=alt.YOffset("case:N", sort=None),
-        tooltip=["strategy:N", "case:N", "backhaul_bits_per_symbol:Q"],
     )
-    text = alt.Text("backhaul_bits_per_symbol:Q", format=".3~g")
-    figures = bars.mark_text(align="left", dx=4).encode(text=text)
-    return finished(
-        bars.mark_bar().encode(color=by_strategy(results)["color"].legend(None)) + figures
-    )
-
-
-_X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
-
-
-def _log_axis(field: str, title: str) -> alt.Y:
-    powers = [10.0**-n for n in range(12)]
-    return alt.Y(f"{field}:Q", title=title, scale=alt.Scale(type="log")).axis(
-        values=powers, format="~g"
-    )
+    bars = base.mark_bar().encode(color=by_strategy(results)["color"].legend(None))
+    return finished(bars + base.mark_text(align="left", dx=4).encode(text="text:N"))
 
 
 def _data(results: Results, columns: list[str]) -> pd.DataFrame:
     summary = results.summary
     cases = case_names(results, summary, list(results.manifest["sweep"]))
-    return summary[["strategy", "ebn0_db", *columns]].assign(case=cases)
+    is_bound = summary["strategy"].isin(results.manifest["bounds"])
+    return summary[["strategy", "ebn0_db", *columns]].assign(case=cases, is_bound=is_bound)
 
 
-def _curves(results: Results, data: pd.DataFrame, y: alt.Y) -> Chart:
-    base = alt.Chart(inline(data), width=480, height=340).encode(_X, y)
-    lines = base.mark_line().encode(**by_strategy(results))
-    if results.manifest["sweep"]:
-        legend = alt.Legend(title=None, labelLimit=320, symbolType="stroke", symbolSize=600)
-        lines = lines.encode(strokeDash=alt.StrokeDash("case:N", sort=None, legend=legend))
-    tips = [f"{name}:N" for name in data.columns]
+def _by_case(results: Results) -> bool:
+    """With one strategy, the colours are free to tell the sweep's points apart."""
+    return bool(results.manifest["sweep"]) and results.summary["strategy"].nunique() == 1
+
+
+def _colour(results: Results, markers: bool = False) -> dict[str, Chart]:
+    if _by_case(results):
+        return by_field("case", _data(results, [])["case"].unique().tolist(), markers)
+    return by_strategy(results, markers)
+
+
+def _base(title: str) -> Chart:
+    y = alt.Y("value:Q", title=title, scale=alt.Scale(type="log")).axis(values=_POWERS, format="~g")
+    return alt.Chart().encode(_X, y)
+
+
+def _curves(results: Results, base: Chart) -> list[Chart]:
+    dashes = alt.condition("datum.is_bound", alt.value([6, 4]), alt.value([1, 0]))
+    tips = ["strategy:N", "ebn0_db:Q", alt.Tooltip("value:Q", format=".3~g")]
     points = base.mark_point(filled=True, opacity=1, size=50)
-    return lines + points.encode(tooltip=tips, **by_strategy(results, markers=True))
+    return [
+        base.mark_line().encode(strokeDash=dashes, **_colour(results)),
+        points.encode(tooltip=tips, **_colour(results, markers=True)),
+    ]
+
+
+def _panels(results: Results, data: pd.DataFrame, layers: list[Chart]) -> Chart:
+    chart = alt.layer(*layers, data=inline(data))
+    if _by_case(results) or not results.manifest["sweep"]:
+        return finished(chart.properties(width=480, height=340))
+    cases = alt.Facet("case:N", sort=data["case"].unique().tolist(), title=None)
+    return finished(chart.properties(width=340, height=320).facet(cases, columns=2))

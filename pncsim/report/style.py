@@ -18,17 +18,20 @@ Chart = Any  # altair's layered, faceted and joined charts share no useful type
 
 def by_strategy(results: Results, markers: bool = False) -> dict[str, Any]:
     """Encodings of the field `strategy`."""
-    labels = results.summary["strategy"].unique().tolist()
+    return by_field("strategy", results.summary["strategy"].unique().tolist(), markers)
+
+
+def by_field(field: str, labels: list[str], markers: bool = False) -> dict[str, Any]:
     legend = alt.Legend(title=None, labelLimit=320, symbolOpacity=1)
 
     def scale(values: list[str]) -> alt.Scale:
         return alt.Scale(domain=labels, range=list(islice(cycle(values), len(labels))))
 
     encodings: dict[str, Any] = {
-        "color": alt.Color("strategy:N", scale=scale(COLOURS), legend=legend)
+        "color": alt.Color(f"{field}:N", scale=scale(COLOURS), legend=legend)
     }
     if markers:
-        encodings["shape"] = alt.Shape("strategy:N", scale=scale(MARKERS), legend=legend)
+        encodings["shape"] = alt.Shape(f"{field}:N", scale=scale(MARKERS), legend=legend)
     return encodings
 
 

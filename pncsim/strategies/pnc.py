@@ -10,6 +10,7 @@ from pncsim.errors import InputError
 from pncsim.mapping.distances import Metric, row_distances, row_scores
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.contract import AtCpu, Selection, Shape
+from pncsim.strategies.information import information_scores
 from pncsim.strategies.rows import RowStrategy
 from pncsim.units import Count, Number, Whole
 
@@ -17,7 +18,7 @@ from pncsim.units import Count, Number, Whole
 class Pnc(RowStrategy):
     """The CPU gives the APs the best independent rows there are; each forwards what it decodes."""
 
-    metric: Metric = "reliability"
+    metric: Literal[Metric, "information"] = "reliability"
     rows: Literal["free", "balanced"] = "free"
     cap: Count | Annotated[list[Whole], Field(min_length=1)] | None = None
     threshold: Annotated[Number, Field(gt=0)] | None = None
@@ -37,7 +38,10 @@ class Pnc(RowStrategy):
         while caps.sum() < shape.width:  # a deployment with fewer APs than a group asks for
             caps += 1
         flat = estimates.reshape(-1, *estimates.shape[2:])
-        scores = row_scores(flat, shape.frame.constellation, self.metric)
+        if self.metric == "information":
+            scores = information_scores(flat, shape.frame.constellation)
+        else:
+            scores = row_scores(flat, shape.frame.constellation, self.metric)
         scores = scores.reshape(*estimates.shape[:2], -1)
         rows = choose_rows(scores, caps)
         if self.threshold is not None:

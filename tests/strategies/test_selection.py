@@ -9,6 +9,7 @@ from pncsim.mapping.fade_states import channels_at
 from pncsim.plugins import create
 from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.contract import Shape
+from pncsim.strategies.information import information_scores
 from pncsim.strategies.play import Play
 from tests import twins
 
@@ -95,3 +96,17 @@ def test_each_ap_can_have_a_cap_of_its_own(random):
 def test_decode_forward_gives_each_level_to_the_ap_that_hears_it():
     rows = choose("decode-forward", "4qam", np.array([[[[0.1, 5]], [[5, 0.1]]]]))
     assert rows.tolist() == [[[0, 0, 2, 1], [8, 4, 0, 0]]]
+
+
+@pytest.mark.parametrize(("name", "antennas"), [("4qam", 1), ("4qam", 2), ("16qam", 1)])
+def test_information_is_that_of_a_long_random_integration(random, name, antennas):
+    qam, channel = gray(name), 2.5 * twins.complex_normal(random, antennas, 2)
+    scores = information_scores(channel[None], qam)[0]
+    points = twins.superimposed(channel, qam)
+    words = random.integers(0, len(points), 30_000)
+    samples = points[words] + twins.complex_normal(random, len(words), antennas)
+    likelihoods = np.exp(-(np.abs(samples[:, None] - points) ** 2).sum(axis=2))
+    for row in np.argsort(-scores)[:12]:
+        bits = twins.row_bits(row, 2 * qam.bits)
+        right = (likelihoods * (bits == bits[words, None])).sum(axis=1) / likelihoods.sum(axis=1)
+        assert np.exp(-scores[row]) == pytest.approx(-np.log2(right).mean(), abs=0.03)

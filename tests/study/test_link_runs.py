@@ -9,6 +9,7 @@ from pncsim.plugins import create
 from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.contract import Shape
+from pncsim.study.crossing import find_crossing
 from pncsim.study.link import Link
 from pncsim.study.statistics import mean_interval, share_interval
 
@@ -101,3 +102,21 @@ def test_64qam_is_decoded_at_a_high_enough_ebn0(load):
     )
     assert summary["errors"][1::2].tolist() == [0] * 6
     assert (summary["errors"][::2] > 0).all()
+
+
+def test_crossings_cover_the_closed_form():
+    shape = Shape(LinkRadio(code="nr-ldpc").frame, 1, 2)  # one bit a symbol
+    exact = -10 * np.log10(stats.gamma(2).ppf(0.01))
+    links = (
+        Link(create("bounds", "joint"), shape, None, 30.0, Streams(seed)) for seed in range(60)
+    )
+    found = [find_crossing(link, 0.01, 20_000) for link in links]
+    misses = np.array([(each.ebn0_db - exact) / each.margin_db for each in found])
+    assert (np.abs(misses) < 1).mean() >= 0.9
+    assert 0.3 < misses.std() < 0.6  # 1/1.96, if the interval is neither too narrow nor too wide
+
+
+def test_a_target_that_is_never_reached():
+    starved = create("bounds", {"use": "cut-set", "rate": 0.1})
+    link = Link(starved, Shape(LinkRadio().frame, 2, 2), None, 10.0, Streams(1))
+    assert find_crossing(link, 0.01, 1000).ebn0_db == np.inf
