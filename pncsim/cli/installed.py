@@ -9,7 +9,7 @@ import typer
 from pncsim import bundled
 from pncsim.errors import InputError, suggest
 
-_KINDS = {
+KINDS = {
     "strategies": "Strategies",
     "codes": "Codes",
     "bounds": "Bounds",
@@ -48,7 +48,7 @@ def list_installed() -> None:
     print("Scenarios")
     for name, path in bundled.scenarios().items():
         print(f"  {name:<18}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
-    for kind, heading in _KINDS.items():
+    for kind, heading in KINDS.items():
         print(f"\n{heading}")
         for name, point in sorted(installed(kind).items()):
             try:

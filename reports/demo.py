@@ -1,0 +1,31 @@
+"""Run the bundled networks, and fill in demo/README.md."""
+
+from pages import REPORTS, fill_table, save_chart
+
+import pncsim
+from pncsim.report.table import comparison
+from pncsim.study.execution import usable_cores
+
+FOLDER = REPORTS / "demo"
+
+
+def main() -> None:
+    demo = pncsim.run(pncsim.load("demo"), workers=usable_cores())
+    save_chart(demo, "comparison", FOLDER / "comparison.svg")
+    headings, rows = comparison(demo)
+    fill_table(FOLDER / "README.md", "demo", [each.replace("\n", " ") for each in headings], rows)
+    summary = pncsim.run(pncsim.load("pairings"), workers=usable_cores()).summary
+    rows = [
+        [
+            row.pairing,
+            f"{row.goodput_bps / 1e6:.1f} ± {(row.goodput_bps_high - row.goodput_bps) / 1e6:.1f}",
+            *(f"{each:.3f}" for each in (row.paired_share, row.block_error_rate, row.fairness)),
+        ]
+        for row in summary.itertuples()
+    ]
+    headings = ["Pairing", "Goodput (Mb/s)", "Paired share", "Block error rate", "Fairness"]
+    fill_table(FOLDER / "README.md", "pairings", headings, rows)
+
+
+if __name__ == "__main__":
+    main()

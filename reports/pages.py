@@ -1,0 +1,61 @@
+"""What the reports' scripts share: measuring in parallel, and filling in a page's tables."""
+
+import argparse
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+from rich.progress import track
+
+import pncsim
+from pncsim.report.page import figures, render
+from pncsim.scenario.schema import LinkConfig
+from pncsim.study.link import Link, link_at
+
+REPORTS = Path(__file__).parent
+TARGET = 1e-2
+
+
+def wants_redraw(description: str | None) -> bool:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--redraw", action="store_true", help="use the stored CSV files")
+    return bool(parser.parse_args().redraw)
+
+
+def link(strategy: Any, radio: dict[str, Any], ebn0_db: float = 15.0) -> Link:
+    """The two-MT, two-AP link of a scenario with these keys."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "link.yaml")
+        path.write_text(yaml.safe_dump({"kind": "link", "radio": radio, "strategies": [strategy]}))
+        config = pncsim.load(path).points[0].config
+    assert isinstance(config, LinkConfig)
+    return link_at(config, 0, ebn0_db)
+
+
+def measure_all(measure: Callable[[Any], dict[str, Any]], cases: Sequence[Any], path: Path) -> None:
+    """One row of a CSV file for each case."""
+    with ProcessPoolExecutor() as pool:
+        rows = list(track(pool.map(measure, cases), path.name, total=len(cases)))
+    pd.DataFrame(rows).to_csv(path, index=False, float_format="%.5g")
+
+
+def save_chart(results: pncsim.Results, name: str, path: Path) -> None:
+    (figure,) = (each for each in figures(results) if each.name == name)
+    path.write_bytes(render(figure.spec, "svg"))
+
+
+def fill_table(
+    page: Path, name: str, headings: Sequence[str], rows: Iterable[Sequence[str]]
+) -> None:
+    """Replace what stands between <!-- name --> and <!-- end --> in a Markdown page."""
+    lines = [headings, ["---"] * len(headings), *rows]
+    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    before, after = re.split(
+        rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text(encoding="utf-8"), flags=re.S
+    )
+    page.write_text(f"{before}\n{table}\n{after}", encoding="utf-8")
