@@ -40,16 +40,18 @@ class Inputs:
 
     folder: Path
     contents: dict[str, bytes] = field(default_factory=dict)
+    _texts: dict[str, str] = field(default_factory=dict)
 
     def text(self, written: str) -> str:
         if written not in self.contents:
             self.contents[written] = read_bytes(self.folder / written)
-        return decode(self.contents[written])
+            self._texts[written] = decode(self.contents[written])
+        return self._texts[written]
 
 
 @dataclass(frozen=True)
 class UserFile:
-    """As a plug-in's option `file`: read when the scenario is, and copied with its results."""
+    """Under a key called `file`: read when the scenario is, and copied with its results."""
 
     written: str
     text: str = field(repr=False)

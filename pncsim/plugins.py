@@ -1,6 +1,8 @@
 """Plug-ins: classes that declare their own options, found by name through entry points."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -8,6 +10,7 @@ from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
@@ -19,6 +22,9 @@ from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, cor
 from pncsim.errors import InputError, suggest
 
 Contract = TypeVar("Contract", bound="Plugin")
+
+Text = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+Listed = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 
 
 class Section(BaseModel):
@@ -57,7 +63,13 @@ class Plugin(Section):
     def described(self) -> str:
         """The name, with the options that differ from their defaults."""
         options = self.model_dump(mode="json", exclude_defaults=True, exclude={"use", "label"})
-        listed = ", ".join(f"{name} {json.dumps(value)}" for name, value in options.items())
+        with suppress(ValidationError):  # some defaults only take their form when validated
+            usual = self.model_validate({}).model_dump(mode="json")
+            options = {name: value for name, value in options.items() if value != usual[name]}
+        listed = ", ".join(
+            f"{name} {_brief(getattr(self, self.key_names()[name]), value)}"
+            for name, value in options.items()
+        )
         return f"{self.use} ({listed})".replace('"', "") if options else self.use
 
     def require(self: "Plugin", contract: type[Contract]) -> Contract:
@@ -67,10 +79,16 @@ class Plugin(Section):
         return self
 
 
+def _brief(value: Any, stored: Any) -> str:
+    if isinstance(value, list) and all(isinstance(each, Plugin) for each in value):
+        return " then ".join(each.described for each in value)
+    return json.dumps(stored, ensure_ascii=False)
+
+
 class Labelled(Plugin):
     """A plug-in that is compared with others, and so may have a name of the user's choosing."""
 
-    label: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)] | None = None
+    label: Text | None = None
 
 
 def as_if_given(value: Any) -> Any:
@@ -83,6 +101,15 @@ def refuse(key: tuple[str | int, ...], message: str) -> NoReturn:
     error = PydanticCustomError("refused", "{message}", {"message": message})
     details = InitErrorDetails(type=error, loc=key, input=None)
     raise ValidationError.from_exception_data("scenario", [details])
+
+
+@contextmanager
+def refusing(*key: str | int) -> Iterator[None]:
+    """From a validator, blame this key for any InputError."""
+    try:
+        yield
+    except InputError as error:
+        refuse(key, str(error))
 
 
 @cache

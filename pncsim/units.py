@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
@@ -101,6 +101,7 @@ SIZE = Dimension(
 LENGTH = Dimension("a length", "200 m", {"m": Decimal(1), "km": Decimal(1000)}, {})
 FREQUENCY = Dimension("a frequency", "3.5 GHz", _prefixed("Hz"), {})
 RATIO = Dimension("a ratio in decibels", "7 dB", {"dB": Decimal(1)}, {}, signed=True)
+SPEED = Dimension("a speed", "3 km/h", {"m/s": Decimal(1)}, {"km/h": 1 / Decimal("3.6")})
 POWER = _Power("a power", "23 dBm", {"W": Decimal(1)}, {"mW": _MILLI})
 
 
@@ -116,6 +117,8 @@ BitsPerSecond = Annotated[float, Field(ge=1e-3), RATE]
 Bytes = Annotated[float, Field(le=1e15), SIZE]
 PositiveBytes = Annotated[float, Field(ge=1, le=1e15), SIZE]
 Metres = Annotated[float, Field(gt=0, le=1e7), LENGTH]
+MetresPerSecond = Annotated[float, Field(le=1e4), SPEED]
+Wait = PositiveSeconds | Literal["auto"]
 Hertz = Annotated[float, Field(gt=0), FREQUENCY]
 Decibels = Annotated[float, Field(ge=-200, le=200), RATIO]
 Watts = Annotated[float, Field(gt=0, le=1e6), POWER]

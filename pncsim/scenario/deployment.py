@@ -1,18 +1,18 @@
 """Where one replication's APs and MTs stand, in metres east and north."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pncsim.arrays import Reals
 from pncsim.radio.streams import Streams
-from pncsim.scenario.layouts import Layout
-from pncsim.scenario.schema import NetworkConfig, Placed
+from pncsim.scenario.geography import flattened, middle
+from pncsim.scenario.layouts import Layout, Uniform
+from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.site_files import SiteFile
+from pncsim.scenario.sites import Placed
 
 _DEFAULT_SIDE_M = 200.0
-_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
 
 
 @dataclass(frozen=True)
@@ -23,29 +23,58 @@ class Sites:
 
 @dataclass(frozen=True)
 class Deployment:
+    """`origin` is the longitude and latitude of (0, 0), if the sites came in degrees."""
+
     aps: Sites
     populations: tuple[Sites, ...]
+    corner: Reals  # of the area
+    size: Reals
+    origin: Reals | None = None
 
 
-def deploy(config: NetworkConfig, files: Mapping[str, SiteFile], streams: Streams) -> Deployment:
+def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
     """Take sites from their files, and generate the others around them."""
     sections: list[Placed] = [config.aps, *config.populations]
-    given = [files[each.file] if each.file else None for each in sections]
-    anchor = next((file for file in given if file), None)
-    low, size = _area(config, _metres(anchor, anchor) if anchor else None)
+    files, counts = _sources(config)
+    anchor = next((file for file in files if file), None)
+    origin = middle(anchor.coordinates) if anchor and anchor.geographic else None
+
+    def metres(file: SiteFile) -> Reals:
+        return file.coordinates if origin is None else flattened(file.coordinates, origin)
+
+    corner, size = _area(config, metres(anchor) if anchor else None)
     placed: list[Sites] = []
-    for index, (section, file) in enumerate(zip(sections, given, strict=True)):
-        if file and anchor:
-            xy = _metres(file, anchor)
-        else:
-            assert section.layout
-            assert section.count
-            random = streams.generator("positions", index)
-            xy = np.add(low, section.layout.require(Layout).place(section.count, size, random))
-        first = sum(len(each.xy) for each in placed[1:])
-        numbered = (f"{'mt' if index else 'ap'}{first + i}" for i in range(len(xy)))
-        placed.append(Sites(xy, (file and file.names) or tuple(numbered)))
-    return Deployment(placed[0], tuple(placed[1:]))
+    for index, (section, file, count) in enumerate(zip(sections, files, counts, strict=True)):
+        layout, random = section.layout or Uniform(), streams.generator("positions", index)
+        xy = (
+            metres(file)
+            if file
+            else np.add(corner, layout.require(Layout).place(count, size, random))
+        )
+        first, prefix = sum(len(each.xy) for each in placed[1:]), "mt" if index else "ap"
+        given = file.names if file else [""] * count
+        if config.radio.gains and not index and not section.file:
+            given = config.radio.gains.survey.ap_names
+        placed.append(
+            Sites(xy, tuple(name or f"{prefix}{i}" for i, name in enumerate(given, first)))
+        )
+    return Deployment(placed[0], tuple(placed[1:]), corner, size, origin)
+
+
+def _sources(config: NetworkConfig) -> tuple[list[SiteFile | None], list[int]]:
+    """For the APs and each population, any positions that are given, and how many there are."""
+    files = [each.sites for each in (config.aps, *config.populations)]
+    counts = config.site_counts
+    survey = config.radio.gains.survey if config.radio.gains else None
+    if survey and survey.positions:
+        rows, places = np.arange(len(survey.gains)), survey.positions
+        # A survey does not say where its APs are; each goes where it was heard best.
+        loudest = places.coordinates[survey.gains.argmax(axis=0)]
+        surveyed = [SiteFile(loudest, places.geographic, survey.ap_names)]
+        for end, count in zip(np.cumsum(counts[1:]), counts[1:], strict=True):
+            surveyed.append(places.only((end - count <= rows) & (rows < end)))
+        files = [own or other for own, other in zip(files, surveyed, strict=True)]
+    return files, counts
 
 
 def _area(config: NetworkConfig, anchor_xy: Reals | None) -> tuple[Reals, Reals]:
@@ -55,17 +84,3 @@ def _area(config: NetworkConfig, anchor_xy: Reals | None) -> tuple[Reals, Reals]
     low, high = anchor_xy.min(axis=0), anchor_xy.max(axis=0)
     size = np.array(config.area or np.where(high > low, high - low, _DEFAULT_SIDE_M))
     return (low + high - size) / 2, size
-
-
-def _metres(file: SiteFile, anchor: SiteFile) -> Reals:
-    """Degrees go onto a plane whose scale is true at the middle of the anchor's sites."""
-    if not file.geographic:
-        return file.coordinates
-    first = anchor.coordinates[0]
-    # Offsets from one site, so that a deployment can straddle the 180th meridian.
-    own, anchors = ((each.coordinates - first + 180) % 360 - 180 for each in (file, anchor))
-    middle = (anchors.min(axis=0) + anchors.max(axis=0)) / 2
-    latitude = np.radians(first[1] + middle[1])
-    squash = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
-    radii = [np.cos(latitude) / squash**0.5, (1 - _ECCENTRICITY_SQUARED) / squash**1.5]
-    return np.asarray(np.radians(own - middle) * _EQUATOR_M * np.array(radii))

@@ -26,6 +26,7 @@ class Document:
 
     data: Any
     origins: dict[Key, str] = field(default_factory=dict)
+    pinned: frozenset[Key] = frozenset()  # keys that were set from outside the file
     names_keys: bool = True  # not where the origins are a command's own arguments
 
     def error(self, key: Key, message: str) -> InputError:
@@ -37,7 +38,7 @@ class Document:
         return InputError(": ".join(filter(None, [origin, ".".join(map(str, named)), message])))
 
     def copy(self) -> "Document":
-        return Document(copy.deepcopy(self.data), dict(self.origins), self.names_keys)
+        return Document(copy.deepcopy(self.data), dict(self.origins), self.pinned, self.names_keys)
 
     def set(self, dotted: str, value: Any, origin: str) -> Key:
         """Put a value at a dotted key. A list takes an index, a label or a name."""
@@ -68,7 +69,8 @@ def _step(holder: Any, part: str, where: str) -> Any:
     if part.isdecimal() and int(part) < len(holder):
         return int(part)
     names = [
-        each.get("label") or each.get("use") if type(each) is dict else each for each in holder
+        each.get("label") or each.get("name") or each.get("use") if type(each) is dict else each
+        for each in holder
     ]
     if names.count(part) != 1:
         raise InputError(f"{where}: {part!r} is not one item; give 0 to {len(holder) - 1}")

@@ -1,7 +1,7 @@
 """A scenario with every point checked and every file that it names already read."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,20 +9,19 @@ from typing import Any
 from pncsim import bundled
 from pncsim.errors import InputError, suggest
 from pncsim.files import Inputs, decode, read_bytes
-from pncsim.scenario.document import Document, Key, parse_yaml
-from pncsim.scenario.schema import NetworkConfig
-from pncsim.scenario.site_files import SiteFile, parse_sites
+from pncsim.scenario.document import Document, parse_yaml
+from pncsim.scenario.schema import DEFAULT_STRATEGIES
 from pncsim.scenario.sweep import Point, expand
 
 
 @dataclass(frozen=True, repr=False)
 class Scenario:
-    """What `load` returns and `run` takes. Only `name` and `kind` are public."""
+    """What `load` returns and `run` takes. Only `name`, `kind` and `notices` are public."""
 
     points: list[Point]
     sweep: dict[str, list[Any]]
     inputs: dict[str, bytes]  # by the path as written
-    sites: dict[str, SiteFile]
+    notices: list[str] = field(default_factory=list)  # of what was assumed
 
     @property
     def name(self) -> str:
@@ -43,14 +42,12 @@ def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> 
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: this is not a scenario; 'pncsim init' writes one to start from")
     document.data.setdefault("name", path.stem)
+    document.data.setdefault("strategies", list(DEFAULT_STRATEGIES))  # so that keys can reach in
     for dotted, value in overrides.items():
         _override(document, dotted, value)
     sweep = document.data.pop("sweep", None) or {}
     inputs = Inputs(path.parent)
-    scenario = Scenario(expand(document, sweep, inputs), sweep, inputs.contents, {})
-    for point in scenario.points:
-        _read_sites(scenario, point, inputs)
-    return scenario
+    return Scenario(expand(document, sweep, inputs), sweep, inputs.contents)
 
 
 def _locate(source: str | PathLike[str]) -> Path:
@@ -74,30 +71,4 @@ def _override(document: Document, dotted: str, value: Any) -> None:
         document.origins["sweep", swept] = "--set"
     else:
         sweep.pop(dotted, None)  # or the sweep would undo the setting
-        document.set(dotted, value, "--set")
-
-
-def site_files(config: NetworkConfig) -> Iterator[tuple[Key, str]]:
-    """Each key that names a file of sites, with the path as written."""
-    if config.aps.file:
-        yield ("aps", "file"), config.aps.file
-    for i, population in enumerate(config.populations):
-        if population.file:
-            many = isinstance(config.mts, list)
-            yield ("mts", i, "file") if many else ("mts", "file"), population.file
-
-
-def _read_sites(scenario: Scenario, point: Point, inputs: Inputs) -> None:
-    if not isinstance(point.config, NetworkConfig):
-        return
-    kinds = set()
-    for key, written in site_files(point.config):
-        if written not in scenario.sites:
-            try:
-                source = str(inputs.folder / written)
-                scenario.sites[written] = parse_sites(inputs.text(written), source)
-            except InputError as error:
-                raise point.document.error(key, str(error)) from None
-        kinds.add(scenario.sites[written].geographic)
-        if len(kinds) > 1:
-            raise point.document.error(key, "one file is in degrees and another in metres")
+        document.pinned |= {document.set(dotted, value, "--set")}

@@ -1,7 +1,5 @@
 """The keys under `radio`, and the frames that they describe."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
@@ -11,8 +9,8 @@ from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
 from pncsim.coding.qam import BITS_PER_SYMBOL
-from pncsim.errors import InputError
-from pncsim.plugins import Pluggable, Plugin, Section, as_if_given, refuse
+from pncsim.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
+from pncsim.scenario.gain_files import MeasuredGains
 from pncsim.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
@@ -27,12 +25,17 @@ class FrameSettings(Section):
     layout: Literal["levels", "interleaved"] = "levels"
     symbols: Annotated[Count, Field(ge=8, le=16384)] = 512
     pilots: Pilots = "perfect"
+    rician_k: Decibels | None = None
 
     has_crc: ClassVar[bool] = False
 
     @property
     def pilot_count(self) -> int | None:
         return None if self.pilots == "perfect" else self.pilots
+
+    @property
+    def k_factor(self) -> float:
+        return 0.0 if self.rician_k is None else float(10 ** (self.rician_k / 10))
 
     @property
     def modulations(self) -> list[str]:
@@ -58,9 +61,9 @@ class FrameSettings(Section):
     @model_validator(mode="after")
     def _frames_hold_data(self) -> Self:
         for modulation in self.modulations:
-            with _refusing("labelling"):
+            with refusing("labelling"):
                 labelled(modulation, self.labelling)
-            with _refusing("code"):
+            with refusing("code"):
                 frame = self.frame_of(modulation)
             if frame.data_bits < 1:
                 refuse(("symbols",), f"{self.symbols} leave no room for data beside the checks")
@@ -76,6 +79,10 @@ class Radio(FrameSettings):
     pilots: Pilots = 10
     carrier: Annotated[Hertz, Field(ge=1e6, le=1e12)] = 3.5e9
     pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
+    gains: MeasuredGains | None = None
+    wrap_around: bool = False
+    gain_interval: Annotated[PositiveSeconds, Field(ge=1e-4)] = 20e-3
+    mapping: Literal["reactive", "proactive"] = "reactive"
     slot: Annotated[PositiveSeconds, Field(ge=1e-6)] = 0.5e-3
     channels: Annotated[Count, Field(le=1000)] = 20
     noise_figure: Decibels = 7.0
@@ -92,11 +99,3 @@ class Radio(FrameSettings):
             return [self.modulation]
         names = list(BITS_PER_SYMBOL)
         return names[: names.index(self.highest_modulation) + 1]
-
-
-@contextmanager
-def _refusing(key: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        refuse((key,), str(error))

@@ -1,145 +1,37 @@
 """The keys of a scenario, with their defaults. One config is one point of a sweep."""
 
-import re
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BeforeValidator,
     Discriminator,
     Field,
     Tag,
     model_validator,
 )
 
-from pncsim.plugins import Labelled, Pluggable, Plugin, Section, as_if_given, refuse
+from pncsim.plugins import Labelled, Listed, Pluggable, Plugin, Section, Text, as_if_given, refuse
 from pncsim.scenario.radio import LinkRadio, Radio
+from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
+from pncsim.scenario.transport import Backhaul, Cpu, Failure
 from pncsim.strategies.contract import Strategy
 from pncsim.units import (
-    BitsPerSecond,
-    Bytes,
     Count,
     Decibels,
     Metres,
-    PositiveBytes,
     PositiveSeconds,
     Seconds,
-    Watts,
     Whole,
 )
 
 FORMAT_VERSION = 1
+DEFAULT_STRATEGIES = ("bmas", "comp-llr", "comp-ideal")
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
-def _packet_count(given: str) -> str:
-    match = re.fullmatch(r"\s*([1-9]\d{0,14})\s*packets?\s*", given)
-    if not match:
-        raise ValueError("write it like '20 packets'")
-    return f"{match[1]} packets"
-
-
-Text = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
-Antennas = Annotated[Count, Field(le=8)]
-Wait = PositiveSeconds | Literal["auto"]
 Strategies = Annotated[
     list[Annotated[Strategy, Pluggable("strategies")]],
     Field(min_length=1),
-    BeforeValidator(_listed),
+    Listed,
 ]
-
-
-class Placed(Section):
-    """Sites from a `file`, or a `count` of them in a `layout`."""
-
-    file: Text | None = None
-    count: Annotated[Count, Field(le=1_000_000)] | None = None
-    layout: Annotated[Plugin, Pluggable("layouts", "uniform")] | None = None
-
-    default_count: ClassVar[int]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_source(cls, given: Any) -> Any:
-        if not isinstance(given, dict | None):
-            return given
-        given = dict(given or {})
-        for key, default in (("count", cls.default_count), ("layout", "uniform")):
-            if given.get("file") is None and given.get(key) is None:
-                given[key] = default
-            elif given.get("file") is not None and given.get(key) is not None:
-                refuse((key,), f"the sites come from 'file', so leave '{key}' out")
-        return given
-
-
-class LinkAps(Section):
-    count: Annotated[Count, Field(le=64)] = 2
-    antennas: Antennas = 1
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_count(cls, given: Any) -> Any:
-        return given if isinstance(given, dict | None) else {"count": given}
-
-
-class Aps(Placed):
-    antennas: Antennas = 1
-    height: Metres = 10.0
-    hold: Wait = "auto"
-
-    default_count: ClassVar[int] = 16
-
-
-class Population(Placed):
-    height: Metres = 1.5
-    power: Watts = 10**-0.7  # 23 dBm
-    traffic: Annotated[Plugin, Pluggable("traffic", "poisson")] = as_if_given({})
-    queue: PositiveBytes = 64_000.0
-
-    default_count: ClassVar[int] = 64
-
-
-class Backhaul(Section):
-    topology: Annotated[Plugin, Pluggable("topologies", "star")] = as_if_given({})
-    capacity: BitsPerSecond = 10e6
-    delay: Seconds = 100e-6
-    buffer: PositiveBytes | Annotated[str, AfterValidator(_packet_count)] = 16_000.0
-    discipline: Literal["priority", "fifo"] = "priority"
-    policy: Literal["drop"] = "drop"
-    header: Bytes = 0.0
-    mtu: PositiveBytes = 1500.0
-
-    @property
-    def buffer_bits(self) -> int | None:
-        return None if isinstance(self.buffer, str) else int(8 * self.buffer)
-
-    @property
-    def buffer_packets(self) -> int | None:
-        return int(self.buffer.split()[0]) if isinstance(self.buffer, str) else None
-
-    @property
-    def header_bits(self) -> int:
-        return int(8 * self.header)
-
-    @property
-    def packet_bits(self) -> int:
-        """The largest packet, header included. One that no buffer could hold is never made."""
-        return min(int(8 * self.mtu), self.buffer_bits or int(8 * self.mtu))
-
-    @model_validator(mode="after")
-    def _packets_hold_data(self) -> Self:
-        if self.packet_bits < self.header_bits + 8:
-            refuse(("header",), f"{self.header:g} B leaves no room within 'mtu' and 'buffer'")
-        return self
-
-
-class Cpu(Section):
-    report_wait: Wait = "auto"
-    payload_wait: Wait = "auto"
-    candidate_time: Seconds = 1e-6
 
 
 class Stop(Section):
@@ -154,7 +46,7 @@ class Config(Section):
     kind: Literal["network", "link"] = "network"
     name: Text = "scenario"
     seed: Whole = 1
-    strategies: Strategies = as_if_given(["bmas", "comp-llr", "comp-ideal"])
+    strategies: Strategies = as_if_given(DEFAULT_STRATEGIES)
 
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:
@@ -184,13 +76,11 @@ class LinkConfig(Config):
     mts: Count = 2
     aps: LinkAps = as_if_given({})
     radio: LinkRadio = as_if_given({})
-    ebn0_db: Annotated[list[Decibels], Field(min_length=1), BeforeValidator(_listed)] = as_if_given(
+    ebn0_db: Annotated[list[Decibels], Field(min_length=1), Listed] = as_if_given(
         [0, 5, 10, 15, 20]
     )
     stop: Stop = as_if_given({})
-    bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], BeforeValidator(_listed)] = (
-        as_if_given([])
-    )
+    bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], Listed] = as_if_given([])
 
     @property
     def contenders(self) -> list[Labelled]:
@@ -220,12 +110,56 @@ class NetworkConfig(Config):
         Discriminator(lambda given: "<many>" if isinstance(given, list) else "<one>"),
     ] = as_if_given({})
     pairing: Annotated[Plugin, Pluggable("pairing", "similar-strength")] = as_if_given({})
+    scheduler: Annotated[Plugin, Pluggable("schedulers", "round-robin")] = as_if_given({})
     backhaul: Backhaul = as_if_given({})
     cpu: Cpu = as_if_given({})
+    failures: Annotated[list[Failure], Listed] = as_if_given([])
 
     @property
     def populations(self) -> list[Population]:
         return self.mts if isinstance(self.mts, list) else [self.mts]
+
+    @property
+    def population_names(self) -> list[str]:
+        return [each.name or str(i) for i, each in enumerate(self.populations)]
+
+    @property
+    def site_counts(self) -> list[int]:
+        """Of the APs, and then of each population. Measured gains supply those left out."""
+        surveyed = self.radio.gains.survey.gains.shape if self.radio.gains else (0, 0)
+        defaults = [surveyed[1], *[surveyed[0]] * len(self.populations)]
+        return [
+            len(sites.names) if (sites := each.sites) else each.count or default
+            for each, default in zip((self.aps, *self.populations), defaults, strict=True)
+        ]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sites_by_default(cls, given: Any) -> Any:
+        radio = given.get("radio") if isinstance(given, dict) else None
+        if not isinstance(given, dict) or (isinstance(radio, dict) and radio.get("gains")):
+            return given
+        counts = {"aps": 16, "mts": 64}
+        return given | {key: generated_by_default(given.get(key), n) for key, n in counts.items()}
+
+    @model_validator(mode="after")
+    def _sites_agree(self) -> Self:
+        files = [each.sites for each in (self.aps, *self.populations)]
+        if gains := self.radio.gains:
+            (rows, columns), (aps, *mts) = gains.survey.gains.shape, self.site_counts
+            if (sum(mts), aps) != (rows, columns):
+                found = f"{rows} MTs and {columns} APs, but the scenario has {sum(mts)} and {aps}"
+                refuse(
+                    ("radio", "gains"), f"the file has {found}; leave the counts out, or match them"
+                )
+            if self.radio.wrap_around:
+                refuse(("radio", "wrap_around"), "measured gains have no edges to wrap around")
+            files.append(gains.survey.positions)
+        if len({file.geographic for file in files if file}) > 1:
+            refuse(("mts",), "one file of sites is in degrees, and another in metres")
+        if len(set(self.population_names)) < len(self.populations):
+            refuse(("mts",), "two populations have the same name")
+        return self
 
     @model_validator(mode="after")
     def _time_is_left(self) -> Self:

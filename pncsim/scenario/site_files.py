@@ -1,18 +1,51 @@
-"""Lists of sites, from CSV files."""
+"""Lists of sites, from CSV or GeoJSON."""
 
-import csv
-import io
-import math
+import json
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
+from pydantic import model_validator
 
-from pncsim.arrays import Reals
-from pncsim.errors import InputError
+from pncsim.arrays import Flags, Reals
+from pncsim.errors import InputError, suggest
+from pncsim.files import UserFile
+from pncsim.plugins import Section, Text, refuse
+from pncsim.scenario.tables import Table, find, read_table
 
-_LONGITUDE, _LATITUDE = ("longitude", "lon", "lng", "long"), ("latitude", "lat")
-_X, _Y = ("x", "x_m", "easting"), ("y", "y_m", "northing")
-_NAME = ("name", "site_id", "id", "label")
+LONGITUDE = ("longitude", "lon", "lng", "long", "longitud", "longitudine", "längengrad", "länge")
+LATITUDE = ("latitude", "lat", "latitud", "latitudine", "breitengrad", "breite")
+EAST, NORTH = ("x", "x_m", "easting", "east", "ecoord"), ("y", "y_m", "northing", "north", "ncoord")
+NAME = ("name", "site_name", "label", "nom", "nombre", "site_id", "site", "id")
+_FARTHEST_M = 1e8
+
+
+class Columns(Section):
+    """The names of a file's columns, where they are not the usual ones."""
+
+    latitude: Text | None = None
+    longitude: Text | None = None
+    x: Text | None = None
+    y: Text | None = None
+    name: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_whole_pair(self) -> Self:
+        given = [each is not None for each in (self.latitude, self.longitude, self.x, self.y)]
+        if given not in ([0, 0, 0, 0], [1, 1, 0, 0], [0, 0, 1, 1]):
+            refuse((), "name both 'latitude' and 'longitude', or else both 'x' and 'y'")
+        return self
+
+    def locate(self, header: list[str]) -> tuple[int, int, bool] | None:
+        """The columns for east and north, and whether they hold degrees."""
+        choices = [(LONGITUDE, LATITUDE, True), (EAST, NORTH, False)]
+        named = [([self.longitude], [self.latitude], True), ([self.x], [self.y], False)]
+        for easts, norths, geographic in [each for each in named if each[0][0]] or choices:
+            east, north = find(header, map(str, easts)), find(header, map(str, norths))
+            if east is not None and north is not None:
+                return east, north, geographic
+        return None
 
 
 @dataclass(frozen=True)
@@ -21,52 +54,62 @@ class SiteFile:
 
     coordinates: Reals
     geographic: bool
-    names: tuple[str, ...] | None
+    names: tuple[str, ...]  # empty where the file gives none
+
+    def only(self, kept: Flags) -> "SiteFile":
+        names = tuple(name for name, keep in zip(self.names, kept, strict=True) if keep)
+        return SiteFile(self.coordinates[kept], self.geographic, names)
 
 
-def parse_sites(text: str, source: str) -> SiteFile:
-    """Read a header and one site a row. `source` names the file in errors."""
-    first = text.lstrip().partition("\n")[0]
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=first.count), strict=True)
+@lru_cache(maxsize=16)
+def read_sites(file: UserFile, columns: Columns) -> SiteFile:
+    if file.text.lstrip().startswith("{"):
+        return _from_geojson(file, columns)
+    advice = "call two of them latitude and longitude, or x and y, or say which under 'columns'"
+    sites = sites_in(read_table(file, lambda row: bool(columns.locate(row)), advice), columns)
+    assert sites
+    return sites
+
+
+def sites_in(table: Table, columns: Columns) -> SiteFile | None:
+    if not (located := columns.locate(table.header)):
+        return None
+    east, north, geographic = located
+    limits = (180, 90) if geographic else (_FARTHEST_M, _FARTHEST_M)
+    axes = [table.numbers(c, -most, most) for c, most in zip((east, north), limits, strict=True)]
+    name = find(table.header, [columns.name] if columns.name else NAME)
+    if name is None and columns.name:
+        hint = suggest(columns.name, table.header)
+        raise InputError(f"{table.source} has no column {columns.name!r}; {hint}")
+    names = [""] * len(table.rows) if name is None else table.texts(name)
+    return SiteFile(np.stack(axes, axis=1), geographic, tuple(names))
+
+
+def parse_json(file: UserFile) -> Any:
     try:
-        rows = [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
-    except csv.Error as error:
-        raise InputError(f"{source}:{reader.line_num}: this is not CSV: {error}") from None
-    if len(rows) < 2:
-        raise InputError(f"{source} has no sites; it needs a header and then one site a row")
-    (header_line, cells), *sites = rows
-    header = [cell.strip().lower() for cell in cells]
-    geographic = None not in (_find(header, _LONGITUDE), _find(header, _LATITUDE))
-    east, north = (_LONGITUDE, _LATITUDE) if geographic else (_X, _Y)
-    columns = [c for c in (_find(header, east), _find(header, north)) if c is not None]
-    if len(columns) < 2:
-        raise InputError(
-            f"{source}:{header_line}: found the columns {', '.join(cells)[:200]};"
-            " name two of them latitude and longitude, or x and y"
-        )
-    limits = (180, 90) if geographic else (1e8, 1e8)
-    coordinates = np.empty((len(sites), 2))
-    for i, (line, row) in enumerate(sites):
-        if any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(f"{source}:{line}: {len(row)} values, for {len(header)} columns")
-        row += [""] * (len(header) - len(row))
-        for axis, column in enumerate(columns):
-            where = f"{source}:{line}: {cells[column].strip()}"
-            coordinates[i, axis] = _number(row[column], limits[axis], where)
-    name = _find(header, _NAME)
-    names = None if name is None else tuple(row[name].strip() for _, row in sites)
-    return SiteFile(coordinates, geographic, names)
+        return json.loads(file.text)
+    except (ValueError, RecursionError) as error:
+        line, reason = getattr(error, "lineno", 1), getattr(error, "msg", "it is too large or deep")
+        raise InputError(f"{file.written}:{line}: not valid JSON: {reason}") from None
 
 
-def _find(header: list[str], names: tuple[str, ...]) -> int | None:
-    return next((header.index(name) for name in names if name in header), None)
-
-
-def _number(cell: str, limit: float, where: str) -> float:
-    try:
-        value = float(cell.replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not abs(value) <= limit:
-        raise InputError(f"{where}: {cell!r} is not a number between -{limit:g} and {limit:g}")
-    return value
+def _from_geojson(file: UserFile, columns: Columns) -> SiteFile:
+    root = parse_json(file)
+    features = root.get("features", [root])
+    points, names = list[list[float]](), list[str]()
+    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
+        try:
+            geometry, properties = feature["geometry"], feature.get("properties") or {}
+            given = geometry["coordinates"]
+            own = {"Point": [given], "MultiPoint": given}[geometry["type"]]
+            points += [[float(point[0]), float(point[1])] for point in own]
+            name = find(properties, [columns.name] if columns.name else NAME)
+            text = feature.get("id") if name is None else list(properties.values())[name]
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+            raise InputError(f"{file.written}: feature {number} is not a point") from None
+        if not (np.abs(points[len(names) :]).reshape(-1, 2) <= [180, 90]).all():
+            raise InputError(f"{file.written}: feature {number} is not in degrees, longitude first")
+        names += ["" if text is None else str(text)] * len(own)
+    if not points:
+        raise InputError(f"{file.written} has no points")
+    return SiteFile(np.array(points), True, tuple(names))

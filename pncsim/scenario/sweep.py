@@ -9,7 +9,8 @@ from typing import Any
 from pncsim.files import Inputs
 from pncsim.plugins import Plugin
 from pncsim.scenario.document import Document, Key
-from pncsim.scenario.schema import LinkAps, LinkConfig, NetworkConfig
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.sites import LinkAps
 from pncsim.scenario.validation import validate
 
 MAX_POINTS = 10_000
@@ -39,6 +40,7 @@ def expand(document: Document, sweep: Any, inputs: Inputs) -> list[Point]:
         for dotted, (i, value) in zip(sweep, choice, strict=True):
             origin = document.origins.get(("sweep", dotted, i)) or _origin(document, dotted)
             keys[dotted] = changed.set(dotted, value, origin)
+            _check_place(document, dotted, keys[dotted])
         config = validate(changed, inputs)
         stored = config.model_dump(mode="json")
         found = {dotted: _value(config, stored, key) for dotted, key in keys.items()}
@@ -69,6 +71,23 @@ def _check(document: Document, sweep: Any) -> None:
                 raise document.error(key, f"{outer!r} would replace it; list that key first")
     if (count := math.prod(map(len, sweep.values()))) > MAX_POINTS:
         raise document.error(("sweep",), f"{count} points pass the limit of {MAX_POINTS}")
+
+
+def _check_place(document: Document, dotted: str, key: Key) -> None:
+    for pinned in document.pinned:
+        if pinned[: len(key)] == key:
+            message = f"the sweep over {dotted!r} would undo this; set 'sweep.{dotted}' instead"
+            raise document.error(pinned, message)
+    by_name = [
+        part
+        for part, step in zip(dotted.split("."), key, strict=True)
+        if type(step) is int and not part.isdecimal()
+    ]
+    if by_name and (type(key[-1]) is int or key[-1] in ("label", "name")):
+        numbered = ".".join(map(str, key))
+        raise document.error(
+            ("sweep", dotted), f"this changes the name that it goes by; use {numbered!r}"
+        )
 
 
 def _value(node: Any, stored: Any, key: Key) -> tuple[Any, str]:

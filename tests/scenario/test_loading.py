@@ -35,7 +35,7 @@ from pncsim.units import POWER, RATE, SIZE, TIME
         ("mts: 20", "mts: found 20, but it should be a mapping"),
         ("mts: {height: 1 m}", "mts.height: umi needs heights above 1 m"),
         ("seed: 1\naps: {height: 0.5}", "s.yaml:2: aps.height: umi needs heights above 1 m"),
-        ("aps: {file: a.csv, count: 3}", "aps.count: the sites come from 'file'"),
+        ("aps: {file: s.yaml, count: 3}", "aps.count: the sites come from 'file'"),
         ("seed: 1\naps: {file: none.csv}", "s.yaml:2: aps.file: cannot read"),
         ("radio: {pilots: some}", "found 'some', but it should be 'perfect', or be a whole number"),
         ("radio: {symbols: 20}", "radio.symbols: 20 leave no room for data"),
@@ -56,6 +56,16 @@ from pncsim.units import POWER, RATE, SIZE, TIME
         ("kind: link\nradio: {modulation: adaptive}", "s.yaml:2: radio.modulation: found"),
         ("kind: link\nbounds: [cut-set]", "s.yaml:2: bounds.0.rate: this key is needed"),
         ("aps: {antennas: 9}", "aps.antennas: found 9"),
+        ("radio: {code: {use: nr-ldpc, rate: 0.99}}", "sends too few parities to decode"),
+        ("sweep: {strategies.bmas: [pnc]}", "changes the name that it goes by; use 'strategies.0'"),
+        ("failures: [{ap: ap99}]", "failures.0: there is no AP called 'ap99'; did you mean"),
+        ("failures: [{link: [ap0, ap1]}]", "ap0 has no link to ap1, only to cpu"),
+        ("failures: [{ap: ap0, mean_up: 1}]", "need both 'mean_up' and 'mean_down'"),
+        ("failures: [{at: 1}]", "give either a 'link'"),
+        ("backhaul: {topology: {use: mesh, range: 1}}", "there is no way to the CPU from ap0, ap1"),
+        ("backhaul: {policy: {use: switch, strategies: comp-ideal}}", "ignores capacity"),
+        ("mts: [{name: a}, {name: a}]", "two populations have the same name"),
+        ("mts: {mobility: {speed: 3 mph}}", "mts.mobility.speed: '3 mph' is not a speed"),
         ("kind: lnk", "did you mean 'link'?"),
         ("format: 2", "format 2 needs a newer pncsim"),
         (
@@ -132,3 +142,10 @@ def test_an_override_replaces_or_changes_a_sweep(load):
 def test_strategies_of_one_name_are_told_apart_by_their_options(load):
     config = load("strategies: [comp-llr, {use: comp-llr, bits: 4}, bmas]").points[0].config
     assert config.labels == ["comp-llr", "comp-llr (bits 4)", "bmas"]
+
+
+def test_an_override_that_a_sweep_would_undo_is_refused(load):
+    with pytest.raises(
+        pncsim.InputError, match=r"--set: pairing\.window: the sweep over 'pairing'"
+    ):
+        load("sweep: {pairing: [matching, orthogonal]}", {"pairing.window": 1})

@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -14,7 +15,7 @@ def place(load, tmp_path):
     def deployed(content, **more):
         (tmp_path / "aps.csv").write_bytes(content if type(content) is bytes else content.encode())
         scenario = load({"aps": {"file": "aps.csv"}, "mts": {"count": 2000}} | more)
-        return deploy(scenario.points[0].config, scenario.sites, Streams(1))
+        return deploy(scenario.points[0].config, Streams(1))
 
     return deployed
 
@@ -43,7 +44,7 @@ def test_a_file_as_people_save_it(place, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("x,y\n", "has no sites"),
+        ("x,y\n", "has no rows"),
         ("a,b\n1,2", "aps.csv:1: found the columns a, b"),
         ("x,y\n1,2\n3", "aps.csv:3: y: '' is not a number"),
         ("x,y\n1,nan", "aps.csv:2: y: 'nan' is not a number"),
@@ -75,3 +76,26 @@ def test_hotspots_cluster_and_stay_inside(random):
     assert tight.place(4000, np.full(2, 1e4), random).std(axis=0) == pytest.approx([5, 5], rel=0.05)
     xy = create("layouts", "hotspots").place(500, np.full(2, 10.0), random)
     assert 0 < xy.min() < xy.max() < 10
+
+
+def test_columns_can_be_named_and_a_title_may_stand_above_them(place):
+    content = "Survey, 2024\n\nE;N;mast;lat;lon\n1;2;a;40;3\n"
+    named = {"file": "aps.csv", "columns": {"x": "E", "y": "N", "name": "mast"}}
+    aps = place(content, aps=named).aps
+    assert (aps.xy.tolist(), aps.names) == ([[1, 2]], ("a",))
+
+
+def test_geojson_and_a_crop(place):
+    def point(name, lon, lat):
+        return {
+            "properties": {"name": name},
+            "geometry": {"type": "Point", "coordinates": [lon, lat, 9]},
+        }
+
+    points = [point("in", 7.0, 45.004), point("out", 7.0, 45.005), point("east", 7.006, 45.0)]
+    crop = {"file": "aps.csv", "crop": {"centre": [45, 7], "radius": "500 m"}}
+    assert place(json.dumps({"features": points}), aps=crop).aps.names == ("in", "east")
+    with pytest.raises(pncsim.InputError, match="feature 2 is not a point"):
+        place(json.dumps({"features": [points[0], {"geometry": None}]}))
+    with pytest.raises(pncsim.InputError, match=r"no site is left.*latitude, then longitude"):
+        place("lat,lon\n7,45", aps=crop)

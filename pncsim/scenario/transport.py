@@ -1,0 +1,111 @@
+"""The keys under `backhaul`, `cpu` and `failures`."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from pncsim.files import UserFile
+from pncsim.plugins import Listed, Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
+from pncsim.scenario.trace_files import read_capacity
+from pncsim.units import BitsPerSecond, Bytes, PositiveBytes, PositiveSeconds, Seconds, Wait
+
+_SHORT = {"edf": "earliest-deadline", "drr": "deficit-round-robin"}
+
+Ends = Literal["all"] | Annotated[list[Text], Field(min_length=2, max_length=2)]
+Discipline = Annotated[
+    Literal["priority", "fifo", "earliest-deadline", "deficit-round-robin"],
+    BeforeValidator(lambda given: _SHORT.get(str(given).lower(), given)),
+]
+
+
+def _packet_count(given: str) -> str:
+    match = re.fullmatch(r"\s*([1-9]\d{0,14})\s*packets?\s*", given)
+    if not match:
+        raise ValueError("write it like '20 packets'")
+    return f"{match[1]} packets"
+
+
+def _topology_named(given: Any) -> Any:
+    """`{file: ...}` and `{links: ...}` need no `use`."""
+    if isinstance(given, dict) and "use" not in given:
+        return next(({"use": key} | given for key in ("file", "links") if key in given), given)
+    return given
+
+
+class CapacityTrace(Section):
+    file: UserFile
+    link: Ends = "all"
+    offset: Seconds | Literal["auto"] = "auto"  # random for each of all links, else 0
+
+    @model_validator(mode="after")
+    def _is_readable(self) -> Self:
+        with refusing("file"):
+            read_capacity(self.file)
+        return self
+
+
+class Backhaul(Section):
+    topology: Annotated[
+        Plugin, Pluggable("topologies", "star"), BeforeValidator(_topology_named)
+    ] = as_if_given({})
+    routing: Literal["least-delay", "widest"] = "least-delay"
+    capacity: BitsPerSecond = 10e6
+    traces: Annotated[list[CapacityTrace], Listed] = as_if_given([])
+    delay: Seconds = 100e-6
+    buffer: PositiveBytes | Annotated[str, AfterValidator(_packet_count)] = 16_000.0
+    discipline: Discipline = "priority"
+    policy: Annotated[Plugin, Pluggable("policies", "drop")] = as_if_given({})
+    detection: Seconds = 10e-3
+    header: Bytes = 0.0
+    mtu: PositiveBytes = 1500.0
+
+    @property
+    def buffer_bits(self) -> int | None:
+        return None if isinstance(self.buffer, str) else int(8 * self.buffer)
+
+    @property
+    def buffer_packets(self) -> int | None:
+        return int(self.buffer.split()[0]) if isinstance(self.buffer, str) else None
+
+    @property
+    def header_bits(self) -> int:
+        return int(8 * self.header)
+
+    @property
+    def packet_bits(self) -> int:
+        """The largest packet, header included. One that no buffer could hold is never made."""
+        return min(int(8 * self.mtu), self.buffer_bits or int(8 * self.mtu))
+
+    @model_validator(mode="after")
+    def _packets_hold_data(self) -> Self:
+        if self.packet_bits < self.header_bits + 8:
+            refuse(("header",), f"{self.header:g} B leaves no room within 'mtu' and 'buffer'")
+        return self
+
+
+class Cpu(Section):
+    report_wait: Wait = "auto"
+    payload_wait: Wait = "auto"
+    candidate_time: Seconds = 1e-6
+
+
+class Failure(Section):
+    """A `link` or an `ap` is down from `at` to `until`, or at random within that time."""
+
+    link: Ends | None = None
+    ap: Text | None = None
+    at: Seconds = 0.0
+    until: PositiveSeconds | None = None
+    mean_up: Annotated[PositiveSeconds, Field(ge=1e-4)] | None = None
+    mean_down: Annotated[PositiveSeconds, Field(ge=1e-4)] | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.link is None) == (self.ap is None):
+            refuse((), "give either a 'link', like [ap3, cpu], or an 'ap'; either may be 'all'")
+        if (self.mean_up is None) != (self.mean_down is None):
+            refuse((), "random failures need both 'mean_up' and 'mean_down'")
+        if self.until is not None and self.until <= self.at:
+            refuse(("until",), "it must be later than 'at'")
+        return self
