@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
+from pncsim.arrays import Flags, Ints, Reals
 from pncsim.kernels import kernel
 from pncsim.radio.pathloss import PathLoss, Paths
-from pncsim.radio.streams import Streams, gaussian, uniform
+from pncsim.radio.shadowing import path_normals
+from pncsim.radio.streams import Streams
 
 NEAR_APS = 64
 _STEPS_PER_DECADE = 100
@@ -16,16 +17,32 @@ _DISTANCES_M = 10 ** (np.arange(8 * _STEPS_PER_DECADE) / _STEPS_PER_DECADE)
 
 
 class Gains(NamedTuple):
-    """Mean received power over the noise, with the MT at full power. Kernels can take this."""
+    """Mean received power over the noise, with the MT on one channel. Kernels can take this."""
 
     ranked: Ints  # (MTs, near): the nearest APs, strongest first
     ranked_snr: Reals
     near: Ints  # (MTs, near): the same APs, by number
     near_snr: Reals
-    far_snr: Reals  # (populations, distances)
+    far_gain: Reals  # (populations, distances)
+    power: Reals  # (MTs,), over the noise
     population: Ints  # (MTs,)
     mt_xy: Reals
     ap_xy: Reals
+    period_m: Reals  # (2,): the size of the area if it wraps around, else zeros
+
+    def scaled(self, power: Reals) -> "Gains":
+        """With each MT at this power over the noise."""
+        factor = (power / self.power)[:, None]
+        return self._replace(
+            ranked_snr=self.ranked_snr * factor, near_snr=self.near_snr * factor, power=power
+        )
+
+    def among(self, usable: Flags) -> "Gains":
+        """For pairing: with the other APs out of the ranking, or last in it."""
+        order = np.argsort(~usable[self.ranked], axis=1, kind="stable")[:, : max(usable.sum(), 1)]
+        ranked = np.take_along_axis(self.ranked, order, 1)
+        snr = np.take_along_axis(self.ranked_snr, order, 1)
+        return self._replace(ranked=ranked, ranked_snr=snr * np.where(usable[ranked], 1, 1e-30))
 
 
 @dataclass(frozen=True)
@@ -34,7 +51,6 @@ class Transmitters:
 
     xy: Reals
     height_m: float
-    power_over_noise: float
 
 
 def draw_gains(
@@ -44,32 +60,78 @@ def draw_gains(
     ap_height_m: float,
     populations: list[Transmitters],
     streams: Streams,
+    period_m: Reals | None = None,
 ) -> Gains:
-    """Draw each near path's state and shadowing, once for a replication."""
+    """Each near path's state and shadowing, for MTs of unit power.
+
+    The same MT and AP get the same draws every time, unless the model ties them to the ground.
+    """
     from scipy.spatial import KDTree
 
     mt_xy = np.concatenate([each.xy for each in populations])
     population = np.repeat(np.arange(len(populations)), [len(each.xy) for each in populations])
     count = min(NEAR_APS, len(ap_xy))
-    near = np.sort(np.reshape(KDTree(ap_xy).query(mt_xy, count)[1], (-1, count))).astype(np.int64)
-    snr, far = np.empty(near.shape), np.empty((len(populations), len(_DISTANCES_M)))
+    # Twice, since a tiny negative number comes out as the period itself.
+    tree = KDTree(ap_xy if period_m is None else ap_xy % period_m % period_m, boxsize=period_m)
+    near = np.sort(np.reshape(tree.query(mt_xy, count)[1], (-1, count))).astype(np.int64)
+    gains, far = np.empty(near.shape), np.empty((len(populations), len(_DISTANCES_M)))
     for index, each in enumerate(populations):
         mts = np.flatnonzero(population == index)
-        ground = np.linalg.norm(each.xy[:, None] - ap_xy[near[mts]], axis=-1)
-        paths = Paths(ground, ap_height_m, each.height_m, carrier_hz)
-        snr[mts] = each.power_over_noise * _drawn(model, paths, streams, mts[:, None], near[mts])
-        far[index] = each.power_over_noise * _mean(model, replace(paths, ground_m=_DISTANCES_M))
-    order = np.argsort(-snr, axis=1, kind="stable")
-    ranked, ranked_snr = np.take_along_axis(near, order, 1), np.take_along_axis(snr, order, 1)
-    return Gains(ranked, ranked_snr, near, snr, far, population, mt_xy, np.array(ap_xy))
+        offsets = each.xy[:, None] - ap_xy[near[mts]]
+        if period_m is not None:
+            offsets -= period_m * np.rint(offsets / period_m)
+        paths = Paths(np.linalg.norm(offsets, axis=-1), ap_height_m, each.height_m, carrier_hz)
+        normals = (
+            path_normals(
+                streams, name, mts[:, None], near[mts], offsets, model.correlation_distance
+            )
+            for name in ("path state", "shadowing")
+        )
+        gains[mts] = _drawn(model, paths, *normals)
+        far[index] = _mean(model, replace(paths, ground_m=_DISTANCES_M))
+    return _ranked(near, gains, far, population, mt_xy, ap_xy, period_m)
 
 
-def _drawn(model: PathLoss, paths: Paths, streams: Streams, mts: Ints, aps: Ints) -> Reals:
-    chance = uniform(streams.keys("path state", mts, aps))
-    normal = np.sqrt(2) * gaussian(streams.keys("shadowing", mts, aps), 1)[..., 0].real
-    loss_db = np.zeros(chance.shape)
+def measured_gains(table: Reals, population: Ints, mt_xy: Reals, ap_xy: Reals) -> Gains:
+    """From a table (MTs, APs), all of which is kept, for MTs of unit power."""
+    near = np.tile(np.arange(table.shape[1]), (len(table), 1))
+    far = np.zeros((population.max() + 1, 1))
+    return _ranked(near, np.array(table, order="C"), far, population, mt_xy, ap_xy, None)
+
+
+def _ranked(
+    near: Ints,
+    gains: Reals,
+    far: Reals,
+    population: Ints,
+    mt_xy: Reals,
+    ap_xy: Reals,
+    period_m: Reals | None,
+) -> Gains:
+    order = np.argsort(-gains, axis=1, kind="stable")
+    ranked, strongest = np.take_along_axis(near, order, 1), np.take_along_axis(gains, order, 1)
+    places = (np.array(xy, np.float64, order="C") for xy in (mt_xy, ap_xy))
+    period = np.zeros(2) if period_m is None else np.array(period_m, np.float64)
+    return Gains(
+        ranked,
+        strongest,
+        near,
+        gains,
+        far,
+        np.ones(len(near)),
+        population,
+        next(places),
+        next(places),
+        period,
+    )
+
+
+def _drawn(model: PathLoss, paths: Paths, for_state: Reals, for_shadowing: Reals) -> Reals:
+    from scipy.special import ndtr
+
+    chance, loss_db = ndtr(for_state), np.zeros(for_state.shape)
     for state in model.states(paths):
-        shadowed = state.loss_db + model.shadowing * state.shadowing_db * normal
+        shadowed = state.loss_db + model.shadowing * state.shadowing_db * for_shadowing
         loss_db = np.where(chance >= 0, shadowed, loss_db)
         chance = chance - state.probability
     return 10 ** (-loss_db / 10)
@@ -95,9 +157,14 @@ def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
             high = middle
     if gains.near[mt, low] == ap:
         return gains.near_snr[mt, low], True
-    dx, dy = gains.mt_xy[mt, 0] - gains.ap_xy[ap, 0], gains.mt_xy[mt, 1] - gains.ap_xy[ap, 1]
-    step = int(np.log10(max(dx * dx + dy * dy, 1.0)) * _STEPS_PER_DECADE / 2 + 0.5)
-    return gains.far_snr[gains.population[mt], min(step, gains.far_snr.shape[1] - 1)], False
+    squared = 0.0
+    for axis in range(2):
+        offset, period = gains.mt_xy[mt, axis] - gains.ap_xy[ap, axis], gains.period_m[axis]
+        squared += (offset - period * np.rint(offset / period) if period else offset) ** 2
+    step = min(
+        int(np.log10(max(squared, 1.0)) * _STEPS_PER_DECADE / 2 + 0.5), gains.far_gain.shape[1] - 1
+    )
+    return gains.power[mt] * gains.far_gain[gains.population[mt], step], False
 
 
 @kernel

@@ -4,8 +4,8 @@ import numpy as np
 
 from pncsim.arrays import Ints, Reals
 from pncsim.kernels import kernel
+from pncsim.radio.fading import Fading
 from pncsim.radio.gains import Gains, path_snr
-from pncsim.radio.reception import rayleigh
 from pncsim.radio.streams import Streams
 
 
@@ -13,7 +13,7 @@ def interference(
     gains: Gains,
     streams: Streams,
     slot: int,
-    antennas: int,
+    model: Fading,
     mts: Ints,
     aps: Ints,
     channels: Ints,
@@ -28,7 +28,7 @@ def interference(
     far, near, power = _paths(gains, mts, aps, channels, share)
     seats, sources = near.T
     victims, on = aps.ravel()[seats], channels[seats // aps.shape[1]]
-    fading = rayleigh(streams, sources, victims, on, np.full(len(on), slot), antennas)
+    fading = model.draw(streams, sources, victims, on, np.full(len(on), slot))
     faded = np.bincount(seats, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
     return far + faded.reshape(aps.shape)
 

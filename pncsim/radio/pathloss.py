@@ -8,8 +8,9 @@ import numpy as np
 from pncsim.arrays import Reals
 from pncsim.errors import InputError
 from pncsim.plugins import Plugin
+from pncsim.units import Metres
 
-_LIGHT_M_PER_S = 299_792_458.0
+LIGHT_M_PER_S = 299_792_458.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class PathLoss(Plugin):
     """Subclass this and name it in `pncsim.pathloss`."""
 
     shadowing: bool = True
+    correlation_distance: Metres | None = None  # of shadowing, and of being in sight
 
     @abstractmethod
     def states(self, paths: Paths) -> list[State]:
@@ -45,18 +47,34 @@ class UrbanMicro(PathLoss):
     """UMi street canyon of 3GPP TR 38.901, tables 7.4.1-1 and 7.4.2-1."""
 
     def states(self, paths: Paths) -> list[State]:
-        ap, mt = paths.ap_height_m, paths.mt_height_m
-        if min(ap, mt) <= 1:
-            raise InputError(f"{self.use} needs heights above 1 m, but one is {min(ap, mt):g} m")
-        ground = np.maximum(paths.ground_m, 10.0)
-        lg_d, lg_f = np.log10(np.hypot(ground, ap - mt)), np.log10(paths.carrier_hz / 1e9)
-        breakpoint_m = 4 * (ap - 1) * (mt - 1) * paths.carrier_hz / _LIGHT_M_PER_S
-        beyond = 40 * lg_d - 9.5 * np.log10(breakpoint_m**2 + (ap - mt) ** 2)
-        in_sight = 32.4 + 20 * lg_f + np.where(ground <= breakpoint_m, 21 * lg_d, beyond)
-        hidden = np.maximum(in_sight, 22.4 + 35.3 * lg_d + 21.3 * lg_f - 0.3 * (mt - 1.5))
-        near = np.minimum(18 / ground, 1.0)
-        seen = near + np.exp(-ground / 36) * (1 - near)
-        return [State(seen, in_sight, 4.0), State(1 - seen, hidden, 7.82)]
+        street = _Street(paths, self.use)
+        in_sight = 32.4 + street.two_slopes(21, 9.5)
+        hidden = 22.4 + 35.3 * street.lg_d + 21.3 * street.lg_f - 0.3 * (paths.mt_height_m - 1.5)
+        return _seen_or_not(street.chance_in_sight(36), in_sight, 4.0, hidden, 7.82)
+
+
+class UrbanMacro(PathLoss):
+    """UMa of 3GPP TR 38.901, for MTs below 13 m."""
+
+    def states(self, paths: Paths) -> list[State]:
+        if paths.mt_height_m >= 13:
+            raise InputError(f"{self.use} needs MTs below 13 m, not at {paths.mt_height_m:g} m")
+        street = _Street(paths, self.use)
+        in_sight = 28 + street.two_slopes(22, 9)
+        hidden = 13.54 + 39.08 * street.lg_d + 20 * street.lg_f - 0.6 * (paths.mt_height_m - 1.5)
+        return _seen_or_not(street.chance_in_sight(63), in_sight, 4.0, hidden, 6.0)
+
+
+class Indoor(PathLoss):
+    """The open office of 3GPP TR 38.901."""
+
+    def states(self, paths: Paths) -> list[State]:
+        ground, lg_f = paths.ground_m, np.log10(paths.carrier_hz / 1e9)
+        lg_d = np.log10(np.maximum(np.hypot(ground, paths.ap_height_m - paths.mt_height_m), 1.0))
+        near = np.exp(-np.maximum(ground - 5, 0) / 70.8)
+        seen = np.where(ground <= 49, near, 0.54 * np.exp(-(ground - 49) / 211.7))
+        in_sight, hidden = 32.4 + 17.3 * lg_d + 20 * lg_f, 17.3 + 38.3 * lg_d + 24.9 * lg_f
+        return _seen_or_not(seen, in_sight, 3.0, hidden, 8.03)
 
 
 class CellFree(PathLoss):
@@ -64,3 +82,32 @@ class CellFree(PathLoss):
 
     def states(self, paths: Paths) -> list[State]:
         return [State(1.0, 30.5 + 36.7 * np.log10(np.hypot(paths.ground_m, 10.0)), 4.0)]
+
+
+class _Street:
+    """What the two urban models share."""
+
+    def __init__(self, paths: Paths, name: str) -> None:
+        ap, mt = paths.ap_height_m, paths.mt_height_m
+        if min(ap, mt) <= 1:
+            raise InputError(f"{name} needs heights above 1 m, but one is {min(ap, mt):g} m")
+        self._ground, self._rise = np.maximum(paths.ground_m, 10.0), ap - mt
+        self._breakpoint_m = 4 * (ap - 1) * (mt - 1) * paths.carrier_hz / LIGHT_M_PER_S
+        self.lg_d = np.log10(np.hypot(self._ground, self._rise))
+        self.lg_f = np.log10(paths.carrier_hz / 1e9)
+
+    def two_slopes(self, first: float, at_break: float) -> Reals:
+        beyond = 40 * self.lg_d - at_break * np.log10(self._breakpoint_m**2 + self._rise**2)
+        by_distance = np.where(self._ground <= self._breakpoint_m, first * self.lg_d, beyond)
+        return np.asarray(20 * self.lg_f + by_distance)
+
+    def chance_in_sight(self, decay_m: float) -> Reals:
+        near = np.minimum(18 / self._ground, 1.0)
+        return np.asarray(near + np.exp(-self._ground / decay_m) * (1 - near))
+
+
+def _seen_or_not(
+    chance: Reals, in_sight: Reals, its_shadowing: float, hidden: Reals, shadowing: float
+) -> list[State]:
+    hidden = np.maximum(in_sight, hidden)
+    return [State(chance, in_sight, its_shadowing), State(1 - chance, hidden, shadowing)]

@@ -1,11 +1,12 @@
 """What the APs of a group receive: superimposed symbols in noise, and channel estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pncsim.arrays import Coefficients, Ints, Samples
 from pncsim.kernels import vector_kernel
+from pncsim.radio.fading import Fading
 from pncsim.radio.streams import Streams, gaussian
 
 
@@ -17,7 +18,7 @@ class Placement:
     aps: Ints  # (groups, APs)
     channels: Ints  # (groups,)
     slots: Ints  # (groups,)
-    antennas: int = 1
+    model: Fading = field(default_factory=Fading)
 
     @property
     def counters(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -27,7 +28,7 @@ class Placement:
 
     def fading(self, streams: Streams) -> Samples:
         """(groups, APs, antennas, MTs)."""
-        return rayleigh(streams, *self.counters, self.antennas).swapaxes(2, 3)
+        return self.model.draw(streams, *self.counters).swapaxes(2, 3)
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,7 @@ class Received:
     samples: Samples  # (groups, APs, antennas, symbols)
     estimates: Coefficients  # (groups, APs, antennas, MTs)
     channel: Coefficients  # the truth behind the estimates, for measurements alone
-
-
-def rayleigh(
-    streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints, antennas: int = 1
-) -> Samples:
-    """Block fading CN(0, 1) for counters that broadcast together; antennas on a new last axis."""
-    return gaussian(streams.keys("fading", mts, aps, channels, slots), antennas)
+    earlier: Coefficients | None = None  # estimates from before, if mappings are chosen ahead
 
 
 def receive(
@@ -61,9 +56,9 @@ def receive(
     channel = np.ascontiguousarray(fading * np.sqrt(snr)[:, :, None, :] / deviation, np.complex128)
     estimates = channel
     if pilots is not None:
-        error = gaussian(streams.keys("pilots", mts, aps, channels, slots), where.antennas)
+        error = gaussian(streams.keys("pilots", mts, aps, channels, slots), where.model.antennas)
         estimates = channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
-    noise_keys = streams.keys("noise", aps, channels, slots, np.arange(where.antennas))
+    noise_keys = streams.keys("noise", aps, channels, slots, np.arange(where.model.antennas))
     samples = gaussian(noise_keys, symbols.shape[-1])
     _add_signal(samples, np.float32(1 / deviation), channel.astype(np.complex64), symbols)
     return Received(samples, estimates, channel)

@@ -1,0 +1,55 @@
+"""Fast fading, as a function of MT, AP, channel and slot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pncsim.arrays import Ints, Reals, Samples
+from pncsim.radio.streams import Streams, gaussian, uniform
+
+_WAVES = 16
+
+
+@dataclass(frozen=True)
+class Fading:
+    """`doppler` is each MT's greatest shift in turns a slot; NaN, or None for all, if its slots
+    are independent. `k_factor` is Rice's: the steady path's power over the scattered power.
+    """
+
+    antennas: int = 1
+    k_factor: float = 0.0
+    doppler: Reals | None = None
+
+    def draw(self, streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints) -> Samples:
+        """Gains of unit mean power for counters that broadcast; antennas on a new last axis."""
+        gains = gaussian(streams.keys("fading", mts, aps, channels, slots), self.antennas)
+        if self.k_factor:
+            steady = gaussian(streams.keys("steady", mts, aps, channels, slots), self.antennas)
+            gains = self._mixed(gains, np.exp(1j * np.angle(steady)))
+        if self.doppler is not None:
+            counters = np.broadcast_arrays(mts, aps, channels, slots)
+            moving = ~np.isnan(self.doppler[counters[0]])
+            mt, ap, channel, slot = (each[moving] for each in counters)
+            gains[moving] = self._correlated(streams, (mt, ap, channel), self.doppler[mt] * slot)
+        return gains
+
+    def _correlated(self, streams: Streams, path: tuple[Ints, ...], turns: Reals) -> Samples:
+        """Clarke's model: waves from all around, so the correlation in time is J0(2 pi fd t).
+
+        Their amplitudes are normal, so that each slot by itself is exactly Rayleigh.
+        """
+        waves = [*(each[:, None] for each in path), np.arange(_WAVES + 1)]
+        offsets = uniform(streams.keys("arrival", *waves))
+        # One wave from each equal part of the half circle, and the steady one from anywhere.
+        angles = np.pi * np.append(
+            (np.arange(_WAVES) + offsets[:, :-1]) / _WAVES, offsets[:, -1:], 1
+        )
+        amplitudes = gaussian(streams.keys("wave", *waves), self.antennas)
+        now = amplitudes * np.exp(2j * np.pi * turns[:, None] * np.cos(angles))[..., None]
+        return self._mixed(
+            now[:, :-1].sum(axis=1) / np.sqrt(_WAVES), np.exp(1j * np.angle(now[:, -1]))
+        )
+
+    def _mixed(self, scattered: Samples, steady: Samples) -> Samples:
+        k = self.k_factor
+        return np.asarray((scattered + np.sqrt(k) * steady) / np.sqrt(1 + k), np.complex64)
