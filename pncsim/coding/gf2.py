@@ -129,3 +129,13 @@ def span_flags(rows: Ints, offsets: Ints, width: int) -> Flags:
     flags = np.zeros((len(rows), 1 << width), np.bool_)
     np.put_along_axis(flags, span, True, axis=1)
     return flags
+
+
+def mixes_mts(rows: Ints, mts: int, levels: int) -> Flags:
+    """Whether each row takes bits from more than one MT.
+
+    >>> mixes_mts(np.array([0b1100, 0b0101, 0]), 2, 2).tolist()
+    [False, True, False]
+    """
+    masks = ((1 << levels) - 1) << levels * np.arange(mts)
+    return np.asarray(np.count_nonzero(rows[..., None] & masks, axis=-1) > 1)

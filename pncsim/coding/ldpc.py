@@ -41,6 +41,17 @@ class LdpcCode:
         self.word_bits = len(self._free)
         self.nominal_rate = self.word_bits / self.length
 
+    def is_decodable(self) -> bool:
+        """Whether the checks can fill in all of the word that is not sent, given the rest."""
+        known = np.zeros(self._variables, np.bool_)
+        known[self._sent] = True
+        while not known[self._free].all():
+            missing = np.add.reduceat(~known[self._edges], self._starts[:-1], dtype=np.int64)
+            if not (missing == 1).any():
+                return False
+            known[self._edges[np.repeat(missing == 1, np.diff(self._starts))]] = True
+        return True
+
     def encode(self, words: Bits) -> Bits:
         flat = np.ascontiguousarray(words).reshape(-1, self.word_bits)
         parities = _xor_rows(flat, self._sums).view(np.uint8)

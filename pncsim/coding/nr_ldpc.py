@@ -53,7 +53,12 @@ class NrLdpc(Ldpc):
                 checks.append(np.where(kept < bits, kept, kept - fillers))
         # A later check whose own parity is never sent tells the decoder nothing.
         variables = max(bits + _CORE_ROWS * size, sent.max() + 1)
-        return LdpcCode(checks[: variables - bits], variables, sent, self)
+        code = LdpcCode(checks[: variables - bits], variables, sent, self)
+        if not code.is_decodable():
+            raise InputError(
+                f"rate {self.rate} sends too few parities to decode; choose a lower one"
+            )
+        return code
 
 
 def choose_graph(bits: int, rate: Fraction) -> int:

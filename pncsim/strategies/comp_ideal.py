@@ -1,4 +1,4 @@
-"""Ideal CoMP: the bound that an unlimited backhaul sets."""
+"""Ideal CoMP: what joint detection does with an unlimited backhaul."""
 
 from typing import ClassVar, Literal
 

@@ -1,5 +1,6 @@
 """CoMP with quantised samples, as in a C-RAN."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Literal, Self
 
@@ -8,8 +9,8 @@ from pydantic import Field, model_validator
 
 from pncsim.arrays import Array
 from pncsim.plugins import refuse
-from pncsim.strategies.comp_llr import quantise
-from pncsim.strategies.contract import AtAp, Message, Shape
+from pncsim.strategies.comp_llr import quantise, with_bits
+from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
 from pncsim.strategies.joint import JointDetection
 from pncsim.units import Count, Number
 
@@ -33,6 +34,10 @@ class CompIq(JointDetection):
         if self.format == "bfp" and self.bits < 2:
             refuse(("bits",), "a mantissa needs 2 bits or more, its sign included")
         return self
+
+    def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
+        # One bit keeps only signs, from which superimposed MTs cannot be told apart.
+        return (with_bits(self, bits) for bits in range(self.bits, 1, -1))
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         parts = np.ascontiguousarray(ap.samples).view(np.float32)  # I and Q in turn

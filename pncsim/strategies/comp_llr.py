@@ -1,6 +1,7 @@
 """CoMP with quantised soft bits."""
 
 import json
+from collections.abc import Iterator
 from functools import cache
 from typing import Annotated, Literal
 
@@ -33,8 +34,22 @@ class CompLlr(Strategy):
         )
         return Message(quantise(llrs, self.bits, clip), payload_bits=self.bits * llrs[0].size)
 
+    def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
+        return (with_bits(self, bits) for bits in range(self.bits, 0, -1))
+
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         return decoded(shape, cpu, cpu.messages[-1].sum(axis=1))
+
+
+@cache
+def with_bits(strategy: Strategy, bits: int) -> Strategy:
+    """The same quantiser if it has that many already; else one with the clip that suits them."""
+    options = strategy.model_dump()
+    return (
+        strategy
+        if options["bits"] == bits
+        else strategy.model_validate(options | {"bits": bits, "clip": "auto"})
+    )
 
 
 def quantise(values: Array, bits: int, clip: float) -> Llrs:

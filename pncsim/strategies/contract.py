@@ -7,6 +7,7 @@ see (groups, APs, ...), and zeros wherever a message did not arrive.
 """
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -76,6 +77,7 @@ class Recovery:
 
     words: Bits
     known: Flags
+    rows: Ints | None = None  # (groups, r): those that it had to solve from, padded with zeros
 
 
 class Strategy(Labelled):
@@ -83,6 +85,7 @@ class Strategy(Labelled):
 
     unlimited_backhaul: ClassVar[bool] = False
     needs_crc: ClassVar[bool] = False  # even on a link, where frames otherwise carry none
+    plans_from_estimates: ClassVar[bool] = False  # whether its exchanges can do without samples
 
     @property
     def exchanges(self) -> int:
@@ -107,6 +110,13 @@ class Strategy(Labelled):
     @abstractmethod
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         """At the CPU: the payloads that arrived to each level's word."""
+
+    def lighter(self, shape: Shape, room_bits: list[float]) -> "Iterator[Strategy]":
+        """For the `adapt` policy: forms of this strategy that send less, best first.
+
+        `room_bits` is what each AP's path has free. Return the same objects for the same needs.
+        """
+        return iter(())
 
     def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
         """The rows (..., r) that instructions stand for, if this strategy chooses rows."""

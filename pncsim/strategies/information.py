@@ -4,13 +4,15 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.arrays import Coefficients, Reals
+from pncsim.arrays import Coefficients, Ints, Reals
+from pncsim.coding.gf2 import span_flags
 from pncsim.coding.qam import Constellation
+from pncsim.mapping.bases import leading_rows
 from pncsim.mapping.distances import row_scores
 from pncsim.radio.demapping import joint_symbols, row_llrs
 
 _POINTS = 512
-_SHORTLIST = 4  # rows for each bit of the joint word, the most reliable by Z
+_RIVALS = 4  # rows that are tried for each place in the basis
 _FLOOR = 1e-6  # of the equivocation: the points cannot resolve less, so Z decides below it
 
 
@@ -20,8 +22,7 @@ def information_scores(channel: Coefficients, constellation: Constellation) -> R
     Rows off the shortlist rank below those on it, in the order of Z.
     """
     by_z = row_scores(channel, constellation, "reliability")
-    width = channel.shape[2] * constellation.bits
-    rows = np.argsort(-by_z, axis=1, kind="stable")[:, : min(2**width - 1, _SHORTLIST * width)]
+    rows = _shortlist(by_z)
     symbols = joint_symbols(constellation, channel.shape[2])
     sent = symbols[np.arange(_POINTS) * 2531 % len(symbols)]  # odd, so it visits every word
     sizes = np.abs(
@@ -33,6 +34,23 @@ def information_scores(channel: Coefficients, constellation: Constellation) -> R
     np.put_along_axis(scores, rows, -np.log(equivocation.astype(np.float64) + _FLOOR), axis=1)
     scores += 1e-7 * by_z
     return scores
+
+
+def _shortlist(by_z: Reals) -> Ints:
+    """For each of the leading rows by Z, the best few that could take its place.
+
+    The best rows overall would not do: they are mostly sums of the same few.
+    """
+    size, width = by_z.shape[1], by_z.shape[1].bit_length() - 1
+    if size <= _RIVALS * width:
+        return np.tile(np.arange(1, size), (len(by_z), 1))
+    leading, rivals = leading_rows(by_z, width), []
+    for place in range(width):
+        spanned = span_flags(leading[:, :place], leading[:, :0], width)
+        rivals.append(
+            np.argsort(np.where(spanned, np.inf, -by_z), axis=1, kind="stable")[:, :_RIVALS]
+        )
+    return np.concatenate(rivals, axis=1)
 
 
 @cache

@@ -24,7 +24,8 @@ class Play:
 
     `samples` and `estimates` are (groups, APs, antennas, ...). `arrives` (steps, groups, APs)
     says which messages reach the CPU, by default all. An AP that misses an instruction falls
-    silent, so its later messages do not arrive either.
+    silent, so its later messages do not arrive either. With `earlier` estimates, the exchanges
+    see those instead.
     """
 
     def __init__(
@@ -34,13 +35,15 @@ class Play:
         samples: Samples,
         estimates: Coefficients,
         arrives: Flags | None = None,
+        earlier: Coefficients | None = None,
     ) -> None:
         self._strategy, self._shape = strategy, shape
         self._grid = samples.shape[:2]
         exchanges = strategy.exchanges
         steps = (exchanges + 1, *self._grid)
         self._arrives = np.ones(steps, np.bool_) if arrives is None else arrives
-        self._ap, self._cpu = AtAp(_flat(samples), _flat(estimates)), AtCpu()
+        reported = estimates if earlier is None else earlier
+        self._ap, self._cpu = AtAp(_flat(samples), _flat(reported)), AtCpu()
         self.sizes = Sizes(
             np.zeros(steps, np.int64),
             np.zeros(steps, np.int64),
@@ -50,6 +53,7 @@ class Play:
         )
         for step in range(exchanges):
             self._exchange(step)
+        self._ap = replace(self._ap, estimates=_flat(estimates))
 
     def mapping(self) -> Ints | None:
         """Each AP's rows (groups, APs, r), if the strategy chooses rows."""

@@ -1,5 +1,6 @@
 """PNC with the exact choice of rows, for any number of MTs and APs."""
 
+from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -54,6 +55,14 @@ class Pnc(RowStrategy):
         bits = shape.width * np.count_nonzero(rows, axis=2)
         return Selection(rows, bits, candidates=shape.aps * (2**shape.width - 1))
 
+    def most_rows(self, shape: Shape) -> list[int]:
+        return list(self._caps(shape).tolist())
+
     def _caps(self, shape: Shape) -> Ints:
         most = shape.width if self.rows == "free" else -(-shape.width // shape.aps)
         return np.resize(self.cap or most, shape.aps).clip(max=most)
+
+
+@cache
+def capped(caps: tuple[int, ...], metric: str) -> Pnc:
+    return Pnc.model_validate({"use": "pnc", "cap": list(caps), "metric": metric})

@@ -28,6 +28,7 @@ class PncSuccessive(RowStrategy):
     tries: Annotated[Count, Field(le=64)] = 1
 
     needs_crc: ClassVar[bool] = True
+    plans_from_estimates: ClassVar[bool] = False
 
     @property
     def exchanges(self) -> int:
@@ -64,7 +65,8 @@ class PncSuccessive(RowStrategy):
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         if shape.mts == 1:
             return super().recover(shape, cpu)
-        return Recovery(*solve(*_gathered(shape, cpu), shape.width))
+        have = _gathered(shape, cpu)
+        return Recovery(*solve(*have, shape.width), have.rows)
 
     def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
         return super().mapping(shape, instructions) if shape.mts == 1 else None

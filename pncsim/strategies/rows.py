@@ -1,6 +1,8 @@
 """What the PNC strategies share: APs decode the rows that they are told to, and the CPU solves."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +25,8 @@ from pncsim.strategies.contract import (
 class RowStrategy(Strategy):
     """A subclass chooses the rows of superimposed MTs. A lone MT goes to its best AP."""
 
+    plans_from_estimates: ClassVar[bool] = True
+
     @property
     def exchanges(self) -> int:
         return 1
@@ -33,6 +37,22 @@ class RowStrategy(Strategy):
                 f"{self.use} decodes rows, so each bit level needs a codeword of its own;"
                 " 'radio.layout: interleaved' is for CoMP only"
             )
+
+    def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
+        """The exact choice, with each AP's rows capped at what its path has room for."""
+        from pncsim.strategies.pnc import capped  # which is itself one of these
+
+        report_bits, word_bits = COEFFICIENT_BITS * shape.mts, shape.frame.code.word_bits
+        rooms = zip(room_bits, self.most_rows(shape), strict=True)
+        caps = tuple(
+            int(max(0, min((bits - report_bits) // word_bits, most))) for bits, most in rooms
+        )
+        if shape.mts > 1 and sum(caps) >= shape.width:
+            yield capped(caps, getattr(self, "metric", "reliability"))
+
+    def most_rows(self, shape: Shape) -> list[int]:
+        """What the user allows each AP."""
+        return [shape.width] * shape.aps
 
     def describe(self, shape: Shape, ap: AtAp) -> Message:
         """At the AP: its report on two or more MTs."""
@@ -74,7 +94,8 @@ class RowStrategy(Strategy):
         assert chosen is not None
         rows = chosen * cpu.arrived[-1][..., None]
         values = cpu.messages[-1].reshape(len(rows), -1, shape.frame.code.word_bits)
-        return Recovery(*solve(rows.reshape(len(rows), -1), values, shape.width))
+        rows = rows.reshape(len(rows), -1)
+        return Recovery(*solve(rows, values, shape.width), rows)
 
 
 def estimates_report(ap: AtAp) -> Message:

@@ -106,6 +106,7 @@ def test_information_is_that_of_a_long_random_integration(random, name, antennas
     words = random.integers(0, len(points), 30_000)
     samples = points[words] + twins.complex_normal(random, len(words), antennas)
     likelihoods = np.exp(-(np.abs(samples[:, None] - points) ** 2).sum(axis=2))
+    assert twins.rank(np.flatnonzero(scores > -0.5)) == 2 * qam.bits
     for row in np.argsort(-scores)[:12]:
         bits = twins.row_bits(row, 2 * qam.bits)
         right = (likelihoods * (bits == bits[words, None])).sum(axis=1) / likelihoods.sum(axis=1)
