@@ -8,7 +8,7 @@ import pytest
 import pncsim
 from pncsim.cli.installed import KINDS
 from pncsim.plugins import installed
-from pncsim.scenario import radio, schema
+from pncsim.scenario import gain_files, radio, schema, sites, transport
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("reports/*/*.md"))]
@@ -18,8 +18,24 @@ WORDS = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", TEXT))))
 
 def test_every_key_and_plug_in_is_documented():
     plugins = {name: point.load() for kind in KINDS for name, point in installed(kind).items()}
-    sections = [schema.LinkConfig, schema.NetworkConfig, schema.Aps, schema.Population]
-    sections += [schema.Backhaul, schema.Cpu, schema.Stop, radio.Radio, *plugins.values()]
+    sections = [
+        schema.LinkConfig,
+        schema.NetworkConfig,
+        sites.Aps,
+        sites.Population,
+        sites.Crop,
+        sites.PowerControl,
+    ]
+    sections += [
+        transport.Backhaul,
+        transport.Cpu,
+        transport.Failure,
+        transport.CapacityTrace,
+        gain_files.MeasuredGains,
+        schema.Stop,
+        radio.Radio,
+        *plugins.values(),
+    ]
     keys = {key for section in sections for key in section.key_names()}
     assert not (keys | set(plugins)) - WORDS - {"use"}
 

@@ -1,6 +1,7 @@
 """`run`, `check` and `report`."""
 
 import json
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -43,7 +44,7 @@ def run(
 ) -> None:
     """Run a scenario, print the comparison and write the results folder."""
     from pncsim.cli.display import print_table, progress_bar
-    from pncsim.report.table import comparison
+    from pncsim.report.table import cautions, comparisons
     from pncsim.study import folder, provenance
     from pncsim.study.checks import describe
     from pncsim.study.execution import usable_cores
@@ -55,11 +56,14 @@ def run(
     )
     with progress_bar(_headline(describe(loaded))) as progress:
         results = pncsim.run(loaded, workers=workers or usable_cores(), progress=progress)
-    headings, rows = comparison(results)
-    print_table(headings, rows, headings.index("strategy") + 1)
+    for table in comparisons(results):
+        print_table(*table, sections=bool(results.manifest["sweep"]))
+        print()
+    for caution in cautions(results):
+        print(f"warning: {caution}", file=sys.stderr)
     target = output or folder.next_free(Path("results"), loaded.name, hashes)
     results.save(target, overwrite=overwrite)
-    print(f"\nResults: {target}")
+    print(f"Results: {target}")
     if not no_report:
         from pncsim.report.page import write_report
 
@@ -106,7 +110,10 @@ def _load(source: str, settings: list[str] | None) -> "Scenario":
             raise pncsim.InputError(f"--set {setting}: write KEY=VALUE, like radio.pilots=4")
         overrides.pop(key, None)  # so that the settings apply in the order given
         overrides[key] = parse_yaml(value, f"--set {key}").data
-    return pncsim.load(source, overrides)
+    loaded = pncsim.load(source, overrides)
+    for notice in loaded.notices:
+        print(f"notice: {notice}", file=sys.stderr)
+    return loaded
 
 
 def _headline(facts: dict[str, Any]) -> str:

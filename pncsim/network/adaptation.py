@@ -21,29 +21,29 @@ def workable_sinr_db(levels: int) -> float:
 class Adaptation:
     """Each MT has a margin for when it is alone, and another for when it is superimposed."""
 
-    def __init__(self, radio: Radio, gains: Gains, most_mts: int) -> None:
-        self._gains, self.frames = gains, radio.frames_for(1)
+    def __init__(self, radio: Radio, mts: int, most_mts: int) -> None:
+        self.frames = radio.frames_for(1)
         self._highest = np.array(
             [len(radio.frames_for(max(u, 1))) - 1 for u in range(most_mts + 1)]
         )
         self._needs_db = [workable_sinr_db(frame.levels) for frame in self.frames[1:]]
-        self._margins_db = np.zeros((len(gains.mt_xy), 2))
+        self._margins_db = np.zeros((mts, 2))
         target = radio.target_block_error_rate
         self._relief_db = _STEP_DB * target / (1 - target)
 
-    def choose(self, grants: Grants) -> Ints:
+    def choose(self, grants: Grants, gains: Gains) -> Ints:
         """For each grant, the highest of `frames` that its weakest MT can bear."""
         if len(self.frames) == 1:
             return np.zeros(len(grants.mts), np.int64)
         sizes = (grants.mts >= 0).sum(axis=1)
-        scale = grants.share[:, None] / (1 + mean_interference(self._gains, *grants))
-        best = (group_snr(self._gains, grants.mts, grants.aps) * scale[..., None]).max(axis=1)
+        scale = grants.share[:, None] / (1 + mean_interference(gains, *grants))
+        best = (group_snr(gains, grants.mts, grants.aps) * scale[..., None]).max(axis=1)
         sinr_db = 10 * np.log10(np.where(grants.mts >= 0, best, np.inf))
         spare_db = sinr_db - self._margins_db[grants.mts, np.minimum(sizes, 2)[:, None] - 1]
         borne = np.searchsorted(self._needs_db, spare_db.min(axis=1))
         return np.asarray(np.minimum(borne, self._highest[sizes]))
 
-    def put(self, group: Group) -> None:
+    def learn(self, group: Group) -> None:
         """Learn from a finished group, unless a message was missing and could be to blame."""
         if len(self.frames) > 1 and group.is_whole:
             for block, accepted in zip(group.blocks, group.accepted, strict=True):

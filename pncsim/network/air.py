@@ -1,61 +1,68 @@
 """The air interface: one slot's blocks to what the APs receive."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from pncsim.network.coverage import Coverage
 from pncsim.network.scheduler import Transmissions
 from pncsim.network.slot import Batch, Group, Slot
-from pncsim.radio.gains import Gains, group_snr
-from pncsim.radio.interference import interference
+from pncsim.radio.gains import group_snr
+from pncsim.radio.interference import interference, mean_interference
 from pncsim.radio.reception import Placement, receive
 from pncsim.radio.streams import Streams, bits
-from pncsim.scenario.radio import Radio
-from pncsim.strategies.contract import Shape, Strategy
-
-_THERMAL_W_PER_HZ = 10 ** (-174 / 10) / 1000
-
-
-def noise_w(radio: Radio, most_mts: int) -> float:
-    """The noise in a channel, which is as wide as its data and the largest group's pilots need."""
-    symbol_rate = (radio.symbols + most_mts * (radio.pilot_count or 0)) / radio.slot
-    return float(_THERMAL_W_PER_HZ * 10 ** (radio.noise_figure / 10) * symbol_rate)
+from pncsim.strategies.contract import Shape
 
 
 class Air:
-    def __init__(
-        self, radio: Radio, antennas: int, strategy: Strategy, gains: Gains, streams: Streams
-    ) -> None:
-        self._antennas, self._pilots = antennas, radio.pilot_count
-        self._strategy, self._gains, self._streams = strategy, gains, streams
+    """`steps` is the most that any of the run's strategies takes."""
 
-    def carry(self, number: int, sent: Transmissions) -> Slot:
-        grants, frames, blocks = sent
-        streams, steps = self._streams, self._strategy.exchanges + 1
-        disturbance = 1 + interference(self._gains, streams, number, self._antennas, *grants)
-        sinr = group_snr(self._gains, grants.mts, grants.aps)
-        sinr *= (grants.share[:, None] / disturbance)[..., None]
-        counts = [(side >= 0).sum(axis=1).tolist() for side in (grants.mts, grants.aps)]
-        by_shape: dict[tuple[int, int, int], list[int]] = {}
-        for row, (frame, mts, aps) in enumerate(zip(frames, *counts, strict=True)):
-            by_shape.setdefault((frame.levels, mts, aps), []).append(row)
+    def __init__(
+        self, coverage: Coverage, pilots: int | None, steps: int, streams: Streams
+    ) -> None:
+        self._coverage, self._pilots, self._steps, self._streams = coverage, pilots, steps, streams
+
+    def carry(self, number: int, sent: Transmissions, age: int | None) -> Slot:
+        """With an `age` in slots, mappings are chosen ahead, from estimates that old."""
+        (grants, sendings), streams = sent, self._streams
+        gains, fading = self._coverage.gains, self._coverage.fading
+        snr = group_snr(gains, grants.mts, grants.aps) * grants.share[:, None, None]
+        sinr = snr / (1 + interference(gains, streams, number, fading, *grants))[..., None]
+        usual = snr / (1 + mean_interference(gains, *grants))[..., None] if age else snr
+        alike: dict[tuple[int, ...], list[int]] = {}
+        for row, (each, aps) in enumerate(
+            zip(sendings, (grants.aps >= 0).sum(axis=1).tolist(), strict=True)
+        ):
+            alike.setdefault(
+                (len(each.blocks), aps, each.frame.levels, id(each.strategy)), []
+            ).append(row)
         slot = Slot(number)
-        for kind, ((_, mts, aps), rows) in enumerate(by_shape.items()):
-            frame = frames[rows[0]]
-            shape = Shape(frame, mts, aps)
+        for (mts, aps, *_), rows in alike.items():
+            frame, strategy = sendings[rows[0]].frame, sendings[rows[0]].strategy
+            slots = np.full(len(rows), number)
             where = Placement(
-                grants.mts[rows, :mts],
-                grants.aps[rows, :aps],
-                grants.channels[rows],
-                np.full(len(rows), number),
-                self._antennas,
+                grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
             )
-            serials = [[block.serial for block in blocks[row]] for row in rows]
+            serials = [[block.serial for block in sendings[row].blocks] for row in rows]
             words = frame.seal(bits(streams.keys("data", where.mts, serials), frame.block_bits))
             symbols = frame.modulate(words)
             received = receive(streams, where, symbols, sinr[rows, :aps, :mts], self._pilots)
+            if age and strategy.plans_from_estimates:
+                before, one_symbol = replace(where, slots=slots - age), symbols[..., :1].copy()
+                old = receive(streams, before, one_symbol, usual[rows, :aps, :mts], self._pilots)
+                received = replace(received, earlier=old.estimates)
             groups = [
-                Group(number, index, kind, blocks[row], seats, [0] * steps, [0] * steps)
+                Group(
+                    number,
+                    index,
+                    len(slot.batches),
+                    sendings[row].blocks,
+                    seats,
+                    self._steps,
+                    sendings[row].booking,
+                )
                 for index, (row, seats) in enumerate(zip(rows, where.aps.tolist(), strict=True))
             ]
-            slot.batches.append(Batch(self._strategy, shape, words, received, groups))
+            slot.batches.append(Batch(strategy, Shape(frame, mts, aps), words, received, groups))
             slot.groups += groups
         return slot

@@ -22,36 +22,33 @@ class Cpu:
         candidate_ticks: float,
         out: Sink,
     ) -> None:
-        self.out = out  # takes each group when it is finished
+        self.out = out  # takes each group when its sizes are known, and when it is finished
         self._clock, self._backhaul, self._ledger = clock, backhaul, ledger
         self._waits = waits
         self._exchanges, self._slot_ticks = exchanges, slot_ticks
         self._candidate_ticks = candidate_ticks
         self._gatherings: dict[tuple[int, int], Countdown] = {}
+        self._instructed_by: dict[int, int] = {}  # for each slot, when its last selection ends
         self._outbox: dict[int, dict[int, list[Letter]]] = {}  # by tick, then by AP
-
-    def longest_answer(self, slot: Slot, step: int) -> int:
-        """The most that it can take over one round of instructions."""
-        return self._wait(slot, step) + self._selection_ticks(slot.most_candidates(step))
 
     def serve(self, slot: Slot) -> Process:
         """See one slot's groups through, from the moment that it ends."""
+        self._instructed_by[slot.number] = self._clock.now
         for group in slot.groups:
             self._move_on(group)
-        selecting = 0
         for step in range(self._exchanges + 1):
             if incomplete := [group for group in slot.groups if group.step == step]:
+                selecting = max(self._instructed_by[slot.number] - self._clock.now, 0)
                 limit = selecting + self._wait(slot, step)
                 countdown = Countdown(self._clock, len(incomplete), limit)
                 self._gatherings[slot.number, step] = countdown
+                for group in incomplete if step == self._exchanges else ():
+                    if len(group.aps) > 1 and 0 <= group.deadline - self._clock.now < limit:
+                        self._clock.call_at(int(group.deadline), self._last_chance, (slot, group))
                 yield countdown.over
                 del self._gatherings[slot.number, step]
-                late = [group for group in incomplete if group.step == step]
-                slot.replay(late)
-                for group in late:
-                    self._move_on(group, out_of_time=True)
-            if step < self._exchanges:
-                selecting = self._selection_ticks(slot.most_candidates(step))
+                self._make_do(slot, [group for group in incomplete if group.step == step])
+        del self._instructed_by[slot.number]
 
     def put(self, note: Note) -> None:
         """A report or a payload. One that comes after its wait is over is of no use."""
@@ -59,6 +56,18 @@ class Cpu:
         if note.step >= group.step:
             group.heard[note.step] |= 1 << note.seat
             self._move_on(group)
+
+    def _make_do(self, slot: Slot, late: list[Group]) -> None:
+        slot.replay(late)
+        for group in late:
+            self._move_on(group, out_of_time=True)
+
+    def _last_chance(self, due: tuple[Slot, Group]) -> None:
+        """At a group's deadline, stop waiting for the rest if what has arrived is enough."""
+        slot, group = due
+        is_partial = group.step == self._exchanges and group.heard[group.step]
+        if is_partial and slot.batches[group.batch].would_pass(group):
+            self._make_do(slot, [group])
 
     def _wait(self, slot: Slot, step: int) -> int:
         for_payloads = step == self._exchanges or slot.has_payloads(step)
@@ -77,22 +86,31 @@ class Cpu:
             else:
                 self._acknowledge(group)
             group.step += 1
+            if group.step > self._exchanges or (group.step == self._exchanges and group.is_planned):
+                self.out.put(group)
             if countdown := self._gatherings.get((group.slot, step)):
                 countdown.tick_off()
 
     def _instruct(self, group: Group, step: int) -> None:
         due = self._clock.now + self._selection_ticks(group.candidates[step])
+        if group.expected[step]:
+            self._instructed_by[group.slot] = max(self._instructed_by[group.slot], due)
         for seat, bits in enumerate(group.instruction_bits[step]):
             if bits:
                 note = Note("instruction", group, step, seat)
-                self._post(due, Letter(note, bits, group.relay_bits[step][seat]))
+                self._post(due, Letter(note, bits, group.relay_bits[step][seat], group.deadline))
 
     def _acknowledge(self, group: Group) -> None:
         now = self._clock.now
         for block, verdict in zip(group.blocks, group.verdicts, strict=True):
             self._ledger.receive(block, verdict, group.slot * self._slot_ticks, now)
-        self._post(now, Letter(Note("acknowledgement", group, group.step, 0), len(group.blocks)))
-        self.out.put(group)
+        if group.slot * self._slot_ticks >= self._ledger.opens:
+            self._ledger.rows += group.rows[0]
+            self._ledger.combined_rows += group.rows[1]
+        # Through the first AP that is known to be there: the last to have been heard from.
+        heard = next(filter(None, reversed(group.heard)), 1)
+        note = Note("acknowledgement", group, group.step, (heard & -heard).bit_length() - 1)
+        self._post(now, Letter(note, len(group.blocks)))
 
     def _post(self, due: int, letter: Letter) -> None:
         """Messages that are ready for one AP at one instant share packets."""

@@ -24,6 +24,7 @@ class Packet:
     deadline: float
     sent_bits: int = 0
     arrived_bits: int = 0
+    is_hopeless: bool = False  # it has time left, but less than it needs
     fate: Cause | Literal["delivered"] | None = None
 
 
@@ -46,6 +47,14 @@ class Histogram:
     def __init__(self) -> None:
         self._counts: Counter[int] = Counter()
         self._sums: Counter[int] = Counter()
+
+    @classmethod
+    def of(cls, parts: "list[Histogram]") -> "Histogram":
+        whole = cls()
+        for part in parts:
+            whole._counts.update(part._counts)
+            whole._sums.update(part._sums)
+        return whole
 
     def add(self, latency: int) -> None:
         index = int(math.log(latency + 1) * _BINS_PER_E)
@@ -81,10 +90,11 @@ class Account:
 class Ledger:
     """Counts the packets born, and the blocks sent, from the tick `opens` on."""
 
-    def __init__(self, mts: int, opens: int) -> None:
-        self.opens = opens
-        self.accounts = [Account() for _ in range(mts)]
-        self.latencies = Histogram()
+    def __init__(self, populations: list[int], opens: int) -> None:
+        self.opens, self._populations = opens, populations  # of each MT
+        self.accounts = [Account() for _ in populations]
+        self.latencies = [Histogram() for _ in range(max(populations) + 1)]
+        self.adapted_groups = self.rows = self.combined_rows = 0
         self.drops: Counter[Cause] = Counter()
         self.verdicts: Counter[Verdict] = Counter()
         self.groups_by_size: Counter[int] = Counter()
@@ -106,6 +116,12 @@ class Ledger:
             if packet.born >= self.opens:
                 self.accounts[packet.mt].packets_dropped += 1
                 self.drops[cause] += 1
+
+    def send(self, blocks: int, modulation: str, is_adapted: bool) -> None:
+        """One group goes on the air."""
+        self.groups_by_size[blocks] += 1
+        self.blocks_by_modulation[modulation] += blocks
+        self.adapted_groups += is_adapted
 
     def receive(self, block: Block, verdict: Verdict, sent_at: int, now: int) -> None:
         """Record what the CPU made of one attempt. A duplicate counts once."""
@@ -131,4 +147,4 @@ class Ledger:
             account.packets_delivered += 1
             account.delivered_bits += packet.bits
             account.latency_ticks += latency
-            self.latencies.add(latency)
+            self.latencies[self._populations[packet.mt]].add(latency)

@@ -2,12 +2,14 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import simpy
 
-from pncsim.network.clock import TICKS_PER_SECOND, Clock, Process
+from pncsim.network.capacity import Capacity
+from pncsim.network.clock import Clock, Process
+from pncsim.network.queues import Fifo, Parcel, Queue
 
 
 class Sink(Protocol):
@@ -17,23 +19,13 @@ class Sink(Protocol):
 
 
 @dataclass(slots=True)
-class Parcel:
-    """A packet on the backhaul. `bits` include the header."""
-
-    destination: int
-    bits: int
-    urgent: bool = False
-    contents: Any = None
-    queued_at: int = 0
-
-
-@dataclass(slots=True)
 class Tally:
     """A link's totals since it was made."""
 
     offered_bits: int = 0
     carried_bits: float = 0
-    dropped_bits: int = 0
+    dropped_bits: float = 0
+    capacity_bits: float = 0
     offered_packets: int = 0
     carried_packets: int = 0
     dropped_packets: int = 0
@@ -46,88 +38,111 @@ class Buffer:
 
     bits: float = math.inf
     packets: float = math.inf
-    priority: bool = True  # urgent packets go first, and push the newest others out
+    priority: bool = True  # urgent packets go first, and push the others out
+    queue: Queue = field(default_factory=Fifo)  # of all the others
 
 
 class Link:
     """Store and forward. An infinite capacity leaves only the delay."""
 
     def __init__(
-        self, clock: Clock, capacity_bps: float, delay: int, buffer: Buffer, out: Sink
+        self, clock: Clock, capacity: Capacity, delay: int, buffer: Buffer, out: Sink
     ) -> None:
-        self.capacity_bps, self.out = capacity_bps, out
+        self.capacity, self.delay, self.out = capacity, delay, out
         self.held_bits = 0
-        self._clock, self._delay, self._buffer = clock, delay, buffer
+        self._clock, self._buffer, self._born = clock, buffer, clock.now
         self._tally = Tally()
         self._urgent: deque[Parcel] = deque()
-        self._bulk: deque[Parcel] = deque()
-        self._held_packets = self._bulk_bits = 0
-        self._sending = (0, 0, 1)  # bits, start and duration
+        self._held_packets = self._bulk_bits = self._bulk_packets = 0
+        self._sending: tuple[Parcel, int] | None = None  # and since when
         self._work: simpy.Event | None = None
-        clock.env.process(self._transmit())
+        self._is_up = True
+        self._process = clock.env.process(self._transmit())
 
     def put(self, parcel: Parcel) -> None:
         self._tally.offered_bits += parcel.bits
         self._tally.offered_packets += 1
         parcel.queued_at = self._clock.now
-        if self.capacity_bps == math.inf:
+        if self._is_up and self.capacity.mean_bps == math.inf:
             self._launch(parcel, parcel.queued_at)
-            return
-        urgent = parcel.urgent and self._buffer.priority
-        if not self._make_room(parcel.bits, urgent):
+        elif self._is_up and self._fits(parcel.bits - self._bulk_bits, 1 - self._bulk_packets):
+            self._hold(parcel)
+        else:
             self._drop(parcel)
-            return
-        (self._urgent if urgent else self._bulk).append(parcel)
-        self._bulk_bits += 0 if urgent else parcel.bits
-        self.held_bits += parcel.bits
-        self._held_packets += 1
-        if self._work:
-            self._work.succeed()
-            self._work = None
+
+    def set_up(self, is_up: bool) -> None:
+        """A link that goes down loses all that it holds. What has already left still arrives."""
+        self._is_up = is_up
+        if not is_up:
+            if self._sending:
+                self._tally.carried_bits += self._part_sent()  # it took up the link all the same
+                self._tally.dropped_bits -= self._part_sent()
+                self._drop(self._release(self._sending[0]))
+                self._sending = None
+                self._process.interrupt()
+            while self._held_packets:
+                self._drop(self._release(self._next()))
 
     def tally(self) -> Tally:
         """The totals now, with the part of a packet that has already left."""
-        bits, start, duration = self._sending
-        partial = bits * (self._clock.now - start) / duration
-        return replace(self._tally, carried_bits=self._tally.carried_bits + partial)
+        possible = self.capacity.bits_between(self._born, self._clock.now)
+        carried = self._tally.carried_bits + self._part_sent()
+        return replace(self._tally, carried_bits=carried, capacity_bits=possible)
 
     def _transmit(self) -> Process:
         while True:
             while not self._held_packets:
                 self._work = self._clock.env.event()
                 yield self._work
-            if self._urgent:
-                parcel = self._urgent.popleft()
-            else:
-                parcel = self._bulk.popleft()
-                self._bulk_bits -= parcel.bits
-            start = self._clock.now
-            duration = math.ceil(parcel.bits * TICKS_PER_SECOND / self.capacity_bps)
-            self._sending = (parcel.bits, start, duration)
-            yield self._clock.at(start + duration)
-            self._sending = (0, 0, 1)
-            self.held_bits -= parcel.bits
-            self._held_packets -= 1
-            self._launch(parcel, start + duration)
+            parcel, start = self._sending = self._next(), self._clock.now
+            end = self.capacity.finish(start, parcel.bits)
+            try:
+                yield self._clock.at(end)
+            except simpy.Interrupt:
+                continue
+            self._sending = None
+            self._launch(self._release(parcel), end)
+
+    def _hold(self, parcel: Parcel) -> None:
+        if parcel.urgent and self._buffer.priority:
+            self._urgent.append(parcel)
+        else:
+            self._buffer.queue.push(parcel)
+            self._bulk_bits, self._bulk_packets = (
+                self._bulk_bits + parcel.bits,
+                self._bulk_packets + 1,
+            )
+        self.held_bits += parcel.bits
+        self._held_packets += 1
+        while not self._fits(0, 0):
+            self._drop(self._release(self._left_bulk(self._buffer.queue.evict())))
+        if self._work:
+            self._work.succeed()
+            self._work = None
+
+    def _next(self) -> Parcel:
+        return self._urgent.popleft() if self._urgent else self._left_bulk(self._buffer.queue.pop())
+
+    def _left_bulk(self, parcel: Parcel) -> Parcel:
+        self._bulk_bits, self._bulk_packets = self._bulk_bits - parcel.bits, self._bulk_packets - 1
+        return parcel
+
+    def _release(self, parcel: Parcel) -> Parcel:
+        self.held_bits -= parcel.bits
+        self._held_packets -= 1
+        return parcel
+
+    def _part_sent(self) -> float:
+        if not self._sending:
+            return 0.0
+        parcel, start = self._sending
+        return min(self.capacity.bits_between(start, self._clock.now), parcel.bits)
 
     def _launch(self, parcel: Parcel, now: int) -> None:
         self._tally.carried_bits += parcel.bits
         self._tally.carried_packets += 1
         self._tally.sojourn_ticks += now - parcel.queued_at
-        self._clock.call_at(now + self._delay, self.out.put, parcel)
-
-    def _make_room(self, bits: int, urgent: bool) -> bool:
-        if self._fits(bits, 1):
-            return True
-        if not (urgent and self._fits(bits - self._bulk_bits, 1 - len(self._bulk))):
-            return False
-        while not self._fits(bits, 1):
-            evicted = self._bulk.pop()
-            self._bulk_bits -= evicted.bits
-            self.held_bits -= evicted.bits
-            self._held_packets -= 1
-            self._drop(evicted)
-        return True
+        self._clock.call_at(now + self.delay, self.out.put, parcel)
 
     def _fits(self, bits: int, packets: int) -> bool:
         buffer = self._buffer

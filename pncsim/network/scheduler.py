@@ -1,63 +1,116 @@
 """Each slot's grants: from the MTs' backlogs to blocks on channels."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pncsim.arrays import Ints
 from pncsim.coding.frame import Frame
 from pncsim.network.adaptation import Adaptation, workable_sinr_db
+from pncsim.network.admission import Admission
+from pncsim.network.coverage import Coverage
 from pncsim.network.ledger import Block
-from pncsim.network.pairing.contract import Pairing
+from pncsim.network.pairing.contract import Groups, Pairing
+from pncsim.network.policies.contract import Plan
+from pncsim.network.ranking import Ranking, Waiting
 from pncsim.network.reuse import Grants, assign_channels
+from pncsim.network.slot import Group
 from pncsim.network.terminal import Terminal
-from pncsim.radio.gains import Gains
 from pncsim.radio.streams import Streams
-from pncsim.scenario.radio import Radio
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Strategy
+
+
+class Sending(NamedTuple):
+    """What goes on one grant."""
+
+    frame: Frame
+    strategy: Strategy
+    blocks: list[Block]
+    booking: Any
+    is_adapted: bool
 
 
 class Transmissions(NamedTuple):
-    """One slot's grants, each with its frame and its MTs' blocks."""
-
     grants: Grants
-    frames: list[Frame]
-    blocks: list[list[Block]]
+    sendings: list[Sending]
 
 
 class Scheduler:
-    """Round robin: `waiting` lists the MTs with a backlog, longest waiting first."""
+    """`waiting` lists the MTs with a backlog, longest waiting first."""
 
     def __init__(
         self,
-        radio: Radio,
-        pairing: Pairing,
-        gains: Gains,
+        config: NetworkConfig,
+        strategy: Strategy,
+        coverage: Coverage,
         streams: Streams,
         terminals: list[Terminal],
         waiting: dict[int, None],
+        admission: Admission | None,
     ) -> None:
-        self.adaptation = Adaptation(radio, gains, pairing.largest[0])
-        self._pairing, self._gains, self._channels = pairing, gains, radio.channels
-        self._terminals, self._waiting = terminals, waiting
+        radio = config.radio
+        self._pairing, self._ranking = (
+            config.pairing.require(Pairing),
+            config.scheduler.require(Ranking),
+        )
+        self._adaptation = Adaptation(radio, len(terminals), self._pairing.largest[0])
+        self._strategy, self._coverage, self._admission = strategy, coverage, admission
+        self._terminals, self._waiting, self._channels = terminals, waiting, radio.channels
         auto_db = workable_sinr_db(radio.frame.levels)
         self._target = 10 ** ((auto_db if radio.reuse_sinr == "auto" else radio.reuse_sinr) / 10)
         self._random = streams.generator("pairing")
         self._backlogs = np.full(len(terminals) + 1, radio.channels)  # the last is for padding
+        self._granted_bits = np.zeros(len(terminals))
+        memory_s = self._ranking.memory_s
+        self._kept = math.exp(-radio.slot / memory_s) if memory_s else 0.0
 
     def start(self, slot: int, now: int) -> Transmissions | None:
         """Grant the slot, and take each MT's block."""
-        grants = self._grant(now)
-        if grants is None:
+        if self._admission:
+            self._admission.budget.open_slot(now)
+        if self._kept:
+            self._granted_bits *= self._kept
+        if not (grants := self._grant(now)):
             return None
-        used, frames, blocks = [], [], []
-        choices = self.adaptation.choose(grants).tolist()
-        for row, (mts, choice) in enumerate(zip(grants.mts.tolist(), choices, strict=True)):
-            members = [self._terminals[mt] for mt in mts if mt >= 0]
+        used, sendings = [], []
+        choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
+        for row, (mts, aps) in enumerate(
+            zip(grants.mts.tolist(), grants.aps.tolist(), strict=True)
+        ):
+            members, frame = (
+                [self._terminals[mt] for mt in mts if mt >= 0],
+                self._adaptation.frames[choices[row]],
+            )
             # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
-            if all(member.backlog(now) for member in members):
-                used.append(row)
-                frames.append(self.adaptation.frames[choice])
-                blocks.append([member.send(slot, frames[-1].block_bits) for member in members])
-        return Transmissions(Grants._make(column[used] for column in grants), frames, blocks)
+            if not all(member.backlog(now) for member in members):
+                continue
+            plan, booking = Plan(self._strategy, [ap for ap in aps if ap >= 0]), None
+            is_adapted = False
+            if self._admission:
+                if not (admitted := self._admission.admit(members, aps, frame, now)):
+                    continue
+                is_adapted = (
+                    admitted[0].strategy is not plan.strategy or admitted[0].aps != plan.aps
+                )
+                plan, booking = admitted
+                grants.aps[row] = plan.aps + [-1] * (len(aps) - len(plan.aps))
+            blocks = [member.send(slot, frame.block_bits) for member in members]
+            for block in blocks if self._kept else ():
+                self._granted_bits[block.mt] += frame.block_bits
+            used.append(row)
+            sendings.append(Sending(frame, plan.strategy, blocks, booking, is_adapted))
+        return (
+            Transmissions(Grants._make(each[used] for each in grants), sendings) if used else None
+        )
+
+    def put(self, group: Group) -> None:
+        """A group that the CPU has finished with, or whose payloads' sizes it has just fixed."""
+        if group.step == len(group.heard):
+            self._adaptation.learn(group)
+        if self._admission and group.booking:
+            self._admission.settle(group)
 
     def _grant(self, now: int) -> Grants | None:
         backlogs = {mt: self._terminals[mt].backlog(now) for mt in self._waiting}
@@ -65,11 +118,26 @@ class Scheduler:
             del self._waiting[mt], backlogs[mt]
         if not backlogs:
             return None
-        waiting = np.fromiter(backlogs, np.int64)
+        waiting, coverage = np.fromiter(backlogs, np.int64), self._coverage
         self._backlogs[waiting] = list(backlogs.values())
-        groups = self._pairing.pair(waiting, self._gains, self._random)
+        groups = self._pairing.pair(self._in_order(waiting), coverage.usable_gains, self._random)
+        served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
+        groups = Groups(groups.mts[served], groups.aps[served])
+        if self._admission:
+            groups = self._admission.hopeful(groups, self._adaptation.frames[0])
         if not len(groups.mts):
             return None
-        wanted = self._backlogs[groups.mts].min(axis=1)
-        reuse = self._pairing.reuse
-        return assign_channels(groups, wanted, self._gains, self._channels, self._target, reuse)
+        wanted, reuse = self._backlogs[groups.mts].min(axis=1), self._pairing.reuse
+        return assign_channels(groups, wanted, coverage.gains, self._channels, self._target, reuse)
+
+    def _in_order(self, waiting: Ints) -> Ints:
+        terminals = [self._terminals[mt] for mt in waiting.tolist()]
+        snr, levels = (
+            self._coverage.usable_gains.ranked_snr[waiting, 0],
+            self._adaptation.frames[-1].levels,
+        )
+        keys = [self._ranking.keys(Waiting(terminals, snr, self._granted_bits[waiting], levels))]
+        # Where the backhaul is scarce, half a packet that then expires wastes it.
+        if self._admission and self._admission.is_refusing:
+            keys.append(np.array([not each.is_partway for each in terminals]))
+        return waiting[np.lexsort(keys)]

@@ -5,12 +5,14 @@ processes release each result at its time. Where a message does not arrive, its 
 again without it.
 """
 
+import math
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pncsim.arrays import Bits, Ints
+from pncsim.arrays import Array, Bits, Flags, Ints
+from pncsim.coding.gf2 import mixes_mts
 from pncsim.network.ledger import Block, Verdict
 from pncsim.radio.reception import Received
 from pncsim.strategies.contract import Shape, Strategy
@@ -19,25 +21,36 @@ from pncsim.strategies.play import Play
 _VERDICTS: tuple[Verdict, ...] = ("radio", "corrupt", "decoded")
 
 
-@dataclass(slots=True, eq=False)
 class Group:
     """Lists are by step and then by seat, an AP's place in the group. Masks have a bit a seat."""
 
-    slot: int
-    index: int  # in its batch
-    shape: int  # which of the slot's batches
-    blocks: list[Block]
-    aps: list[int]
-    heard: list[int]  # masks: the messages that the CPU has
-    instructed: list[int]  # masks: the instructions that the APs have
-    step: int = 0  # the one that the CPU is gathering
-    expected: list[int] = field(init=False)  # masks: the messages that have any bits
-    control_bits: list[list[int]] = field(init=False)
-    payload_bits: list[list[int]] = field(init=False)
-    instruction_bits: list[list[int]] = field(init=False)
-    relay_bits: list[list[int]] = field(init=False)
-    candidates: list[int] = field(init=False)
-    verdicts: list[Verdict] = field(init=False)
+    expected: list[int]  # masks: the messages that the CPU waits for
+    control_bits: list[list[int]]
+    payload_bits: list[list[int]]
+    instruction_bits: list[list[int]]
+    relay_bits: list[list[int]]
+    candidates: list[int]
+    rows: list[int]  # that reach the CPU, and how many of those combine MTs
+    verdicts: list[Verdict]
+    is_planned: bool  # whether the instructions fix the sizes of its payloads
+
+    def __init__(
+        self,
+        slot: int,
+        index: int,
+        batch: int,
+        blocks: list[Block],
+        aps: list[int],
+        steps: int,
+        booking: Any,
+    ) -> None:
+        self.slot, self.index, self.batch = slot, index, batch
+        self.blocks, self.aps, self.booking = blocks, aps, booking
+        self.deadline = min((block.pieces[0][0].deadline for block in blocks), default=math.inf)
+        self.step = 0  # the one that the CPU is gathering
+        self.heard = [0] * steps  # masks: the messages that the CPU has
+        self.instructed = [0] * steps  # masks: the instructions that the APs have
+        self.held_until: dict[tuple[int, int], float] = {}  # by step and seat
 
     @property
     def accepted(self) -> list[bool]:
@@ -59,22 +72,22 @@ class Note(NamedTuple):
 
 
 class Batch:
-    """The groups of one slot that have the same shape."""
+    """The groups of one slot that have the same shape and strategy."""
 
     def __init__(
         self, strategy: Strategy, shape: Shape, words: Bits, received: Received, groups: list[Group]
     ) -> None:
         self._strategy, self._shape, self._words, self._received = strategy, shape, words, received
+        self._spare_steps = len(groups[0].heard) - 1 - strategy.exchanges
         self._arrives = np.ones((strategy.exchanges + 1, len(groups), shape.aps), np.bool_)
-        self._play(groups, slice(None))
+        self._update(groups, slice(None))
         self._verdicts_if_all_arrive = [group.verdicts for group in groups]
 
     def replay(self, groups: list[Group]) -> None:
         """Work these groups out again, with only what the CPU has heard at their current step."""
         for group in groups:
-            heard = [bool(group.heard[group.step] >> seat & 1) for seat in range(len(group.aps))]
-            self._arrives[group.step, group.index] = heard
-        self._play(groups, np.array([group.index for group in groups]))
+            self._arrives[:, group.index] = self._as_heard(group)
+        self._update(groups, np.array([group.index for group in groups]))
         for group in groups:
             pairs = zip(group.verdicts, self._verdicts_if_all_arrive[group.index], strict=True)
             group.verdicts = [
@@ -82,31 +95,62 @@ class Batch:
                 for now, at_best in pairs
             ]
 
-    def _play(self, groups: list[Group], rows: Ints | slice) -> None:
-        shape, samples, estimates = self._shape, self._received.samples, self._received.estimates
-        play = Play(self._strategy, shape, samples[rows], estimates[rows], self._arrives[:, rows])
-        recovery, sizes = play.finish(), play.sizes
-        by_mt = (len(groups), shape.mts, -1)
+    def would_pass(self, group: Group) -> bool:
+        """Whether every block would pass its CRC if the CPU waited no longer for payloads."""
+        return bool(self._play(np.array([group.index]), self._as_heard(group)[:, None])[1].all())
+
+    def _as_heard(self, group: Group) -> Flags:
+        arrives = self._arrives[:, group.index].copy()
+        heard = [group.heard[group.step] >> seat & 1 for seat in range(len(group.aps))]
+        arrives[min(group.step, self._strategy.exchanges)] = heard
+        return arrives
+
+    def _play(self, which: Ints | slice, arrives: Flags) -> tuple[Play, Ints, Ints]:
+        """With each MT's index into the verdicts, and the rows that arrived."""
+        shape, heard = self._shape, self._received
+        earlier = None if heard.earlier is None else heard.earlier[which]
+        play = Play(
+            self._strategy, shape, heard.samples[which], heard.estimates[which], arrives, earlier
+        )
+        recovery = play.finish()
+        by_mt = (len(recovery.words), shape.mts, -1)
         accepted = (recovery.known & shape.frame.verify(recovery.words)).reshape(by_mt).all(axis=2)
-        right = (recovery.words == self._words[rows]).reshape(by_mt).all(axis=2)
-        sent = sizes.control_bits + sizes.payload_bits > 0
+        right = (recovery.words == self._words[which]).reshape(by_mt).all(axis=2)
+        rows = np.zeros((len(right), 0), np.int64) if recovery.rows is None else recovery.rows
+        return play, accepted * (1 + right), rows
+
+    def _update(self, groups: list[Group], which: Ints | slice) -> None:
+        play, outcomes, rows = self._play(which, self._arrives[:, which])
+        sizes, shape = play.sizes, self._shape
+        awaited = sizes.control_bits + sizes.payload_bits > 0
+        if self._received.earlier is not None:  # reports and instructions are for later slots
+            awaited[:-1] = False
         columns = (
-            (sent << np.arange(shape.aps)).sum(axis=2),
+            (awaited << np.arange(shape.aps)).sum(axis=2),
             sizes.control_bits,
             sizes.payload_bits,
             sizes.instruction_bits,
             sizes.relay_bits,
             sizes.candidates,
         )
-        for group, outcomes, *values in zip(
+        counts = np.stack([rows != 0, mixes_mts(rows, shape.mts, shape.frame.levels)]).sum(axis=2)
+        for group, verdicts, group.rows, *values in zip(
             groups,
-            (accepted * (1 + right)).tolist(),
-            *(column.swapaxes(0, 1).tolist() for column in columns),
+            outcomes.tolist(),
+            counts.T.tolist(),
+            *(self._padded(column).swapaxes(0, 1).tolist() for column in columns),
             strict=True,
         ):
-            group.verdicts = [_VERDICTS[outcome] for outcome in outcomes]
+            group.is_planned = self._strategy.plans_from_estimates
+            group.verdicts = [_VERDICTS[each] for each in verdicts]
             group.expected, group.control_bits, group.payload_bits = values[:3]
             group.instruction_bits, group.relay_bits, group.candidates = values[3:]
+
+    def _padded(self, by_step: Array) -> Array:
+        """Empty exchanges after the strategy's own, so that all groups end on the same step."""
+        if not self._spare_steps:
+            return by_step
+        return np.insert(by_step, [self._strategy.exchanges] * self._spare_steps, 0, axis=0)
 
 
 @dataclass
@@ -116,12 +160,9 @@ class Slot:
     batches: list[Batch] = field(default_factory=list)
 
     def replay(self, groups: list[Group]) -> None:
-        for shape, batch in enumerate(self.batches):
-            if own := [group for group in groups if group.shape == shape]:
+        for index, batch in enumerate(self.batches):
+            if own := [group for group in groups if group.batch == index]:
                 batch.replay(own)
 
     def has_payloads(self, step: int) -> bool:
         return any(any(group.payload_bits[step]) for group in self.groups)
-
-    def most_candidates(self, step: int) -> int:
-        return max(group.candidates[step] for group in self.groups)

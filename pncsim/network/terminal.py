@@ -73,6 +73,30 @@ class Terminal:
             return ALL_IT_CAN_GET
         return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
 
+    @property
+    def next_deadline(self) -> float:
+        """Of the data that it would send next."""
+        if self._to_resend:
+            return next(iter(self._to_resend.values())).pieces[0][0].deadline
+        return self._queue[0].deadline if self._queue else math.inf
+
+    @property
+    def is_partway(self) -> bool:
+        """Whether a packet with a deadline is partly sent."""
+        started = self._to_resend or (self._queue and self._queue[0].sent_bits)
+        return bool(started) and self._lifetime < math.inf
+
+    def give_up_late(self, arrival: float, pace: float, room: int) -> None:
+        """Drop what would be late if blocks reached the CPU from `arrival` on, `pace` apart."""
+        for block in self._to_resend.values():
+            for packet, _ in block.pieces:
+                packet.is_hopeless |= arrival > packet.deadline
+        for packet in self._queue:
+            blocks_after = (packet.bits - packet.sent_bits - 1) // room
+            if arrival + blocks_after * pace <= packet.deadline:
+                break
+            packet.is_hopeless = True
+
     def send(self, slot: int, room: int) -> Block:
         """On a grant: the block that has waited longest for another try, or else a new one."""
         if self._to_resend:
@@ -147,7 +171,7 @@ class Terminal:
 
     def _is_fresh(self, packet: Packet, now: int) -> bool:
         """Whether the MT has reason to send it. It cannot know what the CPU already has."""
-        if now > packet.deadline:
+        if now > packet.deadline or packet.is_hopeless:
             self._ledger.drop(packet, "deadline")
             return False
         return packet.fate not in ("radio", "backhaul")

@@ -1,45 +1,41 @@
-"""How long the CPU and the APs wait for each other."""
+"""How long the CPU, the APs and the MTs wait for each other."""
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
 
+from pncsim.network.backhaul import Backhaul
 from pncsim.network.clock import ticks
-from pncsim.network.topology import Graph, routes
-from pncsim.network.traffic import Traffic
 from pncsim.scenario.schema import NetworkConfig
 
 
-@dataclass(frozen=True)
 class Waits:
-    """In ticks. A `hold` of None lasts until even a late instruction would be back."""
+    """In ticks. `auto` gives up only on what can no longer arrive.
 
-    reports: int
-    payloads: int
-    acknowledgements: int
-    hold: int | None
-
-
-def plan_waits(config: NetworkConfig, graph: Graph, cpu: int) -> Waits:
-    """`auto` is long enough that only what was really dropped is given up on.
-
-    That is the round trip through full buffers on the slowest path. With a deadline it is cut to
-    half of that, to leave time for another try, but never below one packet's round trip.
+    That is after a round trip through full buffers on the slowest path. Any shorter wait would
+    throw away late payloads, and so favour the strategies that queue least.
     """
-    backhaul = config.backhaul
-    full_bits = backhaul.buffer_bits or (backhaul.buffer_packets or 1) * backhaul.packet_bits
-    paths = [[graph.edges[hop] for hop in pairwise(route)] for route in routes(graph, cpu)]
 
-    def slowest(bits: int) -> float:
-        return max(sum(2 * e["delay_s"] + bits / e["capacity_bps"] for e in path) for path in paths)
+    def __init__(self, config: NetworkConfig, backhaul: Backhaul) -> None:
+        self._cpu, self._backhaul = config.cpu, backhaul
+        self.hold = math.inf if config.aps.hold == "auto" else ticks(config.aps.hold)
+        self.acknowledgements = 1
+        self.follow_routes()
 
-    deadline = min(p.traffic.require(Traffic).deadline or math.inf for p in config.populations)
-    auto = ticks(max(slowest(backhaul.packet_bits), min(slowest(full_bits), deadline / 2)))
-    auto += ticks(1e-6)  # so that a message that is just in time does not race the timer
-    reports, payloads, hold = config.cpu.report_wait, config.cpu.payload_wait, config.aps.hold
-    return Waits(
-        auto if reports == "auto" else ticks(reports),
-        auto if payloads == "auto" else ticks(payloads),
-        auto,
-        None if hold == "auto" else ticks(hold),
-    )
+    def follow_routes(self) -> None:
+        settings = self._backhaul.settings
+        full_bits = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
+        slowest = max(
+            sum(2 * link.delay + ticks(full_bits / link.capacity.mean_bps) for link in path)
+            for path in self._backhaul.paths
+        )
+        # Control that overtakes a payload holds it up, and a tie with the timer must not be lost.
+        self.acknowledgements = slowest + slowest // 4 + ticks(1e-6)
+
+    @property
+    def reports(self) -> int:
+        given = self._cpu.report_wait
+        return self.acknowledgements if given == "auto" else ticks(given)
+
+    @property
+    def payloads(self) -> int:
+        given = self._cpu.payload_wait
+        return self.acknowledgements if given == "auto" else ticks(given)

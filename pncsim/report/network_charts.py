@@ -18,6 +18,7 @@ _PANELS = (  # column, factor, title, and whether a sweep needs a logarithmic ax
     ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
     ("loss", 100, "Packet loss (%)", False),
 )
+_MOST_CASES, _MOST_MARKS = 6, 100
 _CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000"]
 
 
@@ -72,6 +73,49 @@ def causes(results: Results) -> Chart:
         panels.append(
             panel.facet(row=_case_rows(runs["case"])) if results.manifest["sweep"] else panel
         )
+    return finished(alt.hconcat(*panels, spacing=28))
+
+
+def over_time(results: Results) -> Chart:
+    """The first replication, at the first few sweep points."""
+    keys = list(results.manifest["sweep"])
+    series, failures = (
+        table.assign(case=case_names(results, table, keys))
+        for table in (
+            results.tables[name].query("replication == 0") for name in ("series", "failures")
+        )
+    )
+    cases = series["case"].drop_duplicates()[:_MOST_CASES]
+    # Strategies meet the same failures, so those of one will do.
+    marks = (
+        failures[failures["strategy"] == series["strategy"].iloc[0]]
+        .groupby("case")
+        .head(_MOST_MARKS)
+    )
+    marks = marks.assign(
+        event=marks["element"] + marks["is_up"].map({True: " returns", False: " fails"}).astype(str)
+    )
+    x, panels = alt.X("ms:Q", title="Time (ms)"), []
+    for column, factor, title in (
+        ("goodput_bps", 1e-6, "Goodput (Mb/s)"),
+        ("backhaul_queue_bytes", 1e-3, "Queued on the backhaul (kB)"),
+    ):
+        data = pd.concat([series.assign(value=factor * series[column]), marks])
+        data = data[data["case"].isin(cases)].assign(ms=lambda each: 1e3 * each["time_s"])
+        base = alt.Chart(width=300, height=150)
+        lines = base.transform_filter("!datum.event").mark_line(strokeWidth=1.5)
+        rules = base.transform_filter("datum.event").mark_rule(color="#777777")
+        dashes = alt.condition("datum.is_up", alt.value([3, 3]), alt.value([1, 0]))
+        panel = alt.layer(
+            rules.encode(x, strokeDash=dashes, tooltip="event:N"),
+            lines.encode(
+                x,
+                alt.Y("value:Q", title=title, scale=_from_zero(data["value"])),
+                **by_strategy(results),
+            ),
+            data=inline(data[["strategy", "case", "ms", "value", "event", "is_up"]]),
+        )
+        panels.append(panel.facet(row=_case_rows(cases)) if keys else panel)
     return finished(alt.hconcat(*panels, spacing=28))
 
 

@@ -10,7 +10,7 @@ import vl_convert
 from pncsim.report import link_charts, network_charts
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
-from pncsim.report.table import comparison
+from pncsim.report.table import cautions, comparisons
 from pncsim.study.folder import write_folder
 from pncsim.study.results import REPORT, Results
 
@@ -46,7 +46,7 @@ _NETWORK = (
         "Comparison",
         "Means over the replications, with 95% intervals if there are two or more. Backhaul load"
         " is payload, control and headers as they enter the backhaul. Latency is that of the"
-        " packets that were delivered. Ideal CoMP is a bound: it ignores the links' capacity.",
+        " packets that were delivered. Ideal CoMP ignores the links' capacity.",
         network_charts.comparison,
     ),
     (
@@ -56,6 +56,13 @@ _NETWORK = (
         " arrived in time. A packet is lost when its MT's queue is full, its deadline passes, its"
         " last try fails, or a wrong block passes the CRC.",
         network_charts.causes,
+    ),
+    (
+        "time",
+        "Over time",
+        "The first replication, warm-up included, at up to six sweep points. A solid line marks a"
+        " failure, and a dashed one a return.",
+        network_charts.over_time,
     ),
     ("map", "Deployment", "The first replication. A link shows its busier direction.", site_map),
 )
@@ -87,11 +94,10 @@ def write_report(results: Results, folder: Path, figure_kind: str | None = None)
         loader=jinja2.PackageLoader("pncsim.report", "."), autoescape=True
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    headings, rows = comparison(results)
     page = templates.get_template("page.html").render(
         manifest=results.manifest,
-        headings=headings,
-        rows=rows,
+        tables=comparisons(results),
+        remarks=[*cautions(results), *results.manifest["notices"]],
         figures=drawn,
         vega=vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script"),
     )

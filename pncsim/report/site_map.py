@@ -42,7 +42,7 @@ def site_map(results: Results) -> Chart:
 
     def look(channel: Chart, index: int) -> Chart:
         scale = alt.Scale(domain=list(styles), range=[each[index] for each in styles.values()])
-        return channel("kind:O", scale=scale, title=None)
+        return channel("kind:O" if channel is alt.Size else "kind:N", scale=scale, title=None)
 
     marks = alt.Chart(inline(sites)).mark_point(opacity=1, stroke=None)
     marks = marks.encode(

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pncsim.errors import some
 from pncsim.study.results import Results
+
+_UNSETTLED = 0.1  # of the packets offered
 
 
 def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
@@ -21,16 +24,51 @@ def case_names(results: Results, table: pd.DataFrame, keys: list[str]) -> "pd.Se
     return pd.Series(names, index=table.index, dtype=str)
 
 
-def comparison(results: Results) -> tuple[list[str], list[list[str]]]:
-    """Headings and rows. The swept keys and the strategy come first."""
-    summary, keys = results.summary, list(results.manifest["sweep"])
-    columns = _LINK if results.manifest["kind"] == "link" else _NETWORK
-    lead = [*(shown(results, summary, key) for key in keys), summary["strategy"]]
+class TextTable(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    names: int  # how many columns come before the figures
+
+
+def comparisons(results: Results) -> list[TextTable]:
+    """The summary; and if there are several populations, each one's figures."""
+    if results.manifest["kind"] == "link":
+        return [_as_text(results, results.summary, ["strategy"], _LINK)]
+    load = {"backhaul\nMb/s": lambda row: _figure(_backhaul_bps(row) / 1e6)}
+    tables = [_as_text(results, results.summary, ["strategy"], _NETWORK | load)]
+    if (populations := results.tables["populations"])["population"].nunique() > 1:
+        tables.append(_as_text(results, populations, ["strategy", "population"], _NETWORK))
+    return tables
+
+
+def _as_text(
+    results: Results,
+    table: pd.DataFrame,
+    names: list[str],
+    columns: dict[str, Callable[[Any], str]],
+) -> TextTable:
+    keys = list(results.manifest["sweep"])
+    lead = [*(shown(results, table, key) for key in keys), *(table[name] for name in names)]
     rows = [
-        [*names, *(cell(row) for cell in columns.values())]
-        for row, *names in zip(summary.to_dict("records"), *lead, strict=True)
+        [*texts, *(cell(row) for cell in columns.values())]
+        for row, *texts in zip(table.to_dict("records"), *lead, strict=True)
     ]
-    return [*keys, "strategy", *columns], rows
+    return TextTable([*keys, *names, *columns], rows, len(lead))
+
+
+def cautions(results: Results) -> list[str]:
+    """Where so much is still on its way at the end that loss and latency do not tell the story."""
+    if "runs" not in results.tables:
+        return []
+    runs = results.tables["runs"]
+    names = runs["strategy"] + case_names(results, runs, list(results.manifest["sweep"])).map(
+        lambda case: case and f" at {case}".replace(",", " and")
+    )
+    totals = runs.groupby(names, sort=False)[["packets_pending", "packets_offered"]].sum()
+    shares = totals["packets_pending"] / totals["packets_offered"]
+    listed = [f"{name} ({share:.0%})" for name, share in shares[shares > _UNSETTLED].items()]
+    text = "many packets were still pending at the end, which loss and latency leave out"
+    return [f"{text}: {some(listed, 3)}"] if listed else []
 
 
 def _figure(value: float) -> str:
@@ -65,5 +103,4 @@ _NETWORK: dict[str, Callable[[Any], str]] = {
     "loss\n%": lambda row: _figure(row["loss"] * 100),
     "p50\nms": lambda row: _figure(row["latency_p50_s"] * 1e3),
     "p99\nms": lambda row: _figure(row["latency_p99_s"] * 1e3),
-    "backhaul\nMb/s": lambda row: _figure(_backhaul_bps(row) / 1e6),
 }

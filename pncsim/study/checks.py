@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.errors import InputError
+from pncsim.errors import InputError, some
 from pncsim.files import Inputs
+from pncsim.network.faults import targets
 from pncsim.network.pairing.contract import Pairing
-from pncsim.network.topology import Topology, build_graph
+from pncsim.network.policies.contract import Policy
+from pncsim.network.ranking import Ranking
+from pncsim.network.topologies.contract import build_graph, find_links
 from pncsim.network.traffic import Traffic
+from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import PathLoss, Paths
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.document import Document, Key
-from pncsim.scenario.layouts import Layout
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
@@ -25,12 +28,12 @@ from pncsim.strategies.contract import Shape, Strategy
 from pncsim.study.link import link_at
 
 
-def check(point: Point) -> None:
-    """Raise InputError for anything that would stop a run later."""
+def check(point: Point) -> list[str]:
+    """Raise InputError for anything that would stop a run later; return what had to be assumed."""
     if isinstance(point.config, LinkConfig):
         _check_link(point, point.config)
-    else:
-        _check_network(point, point.config)
+        return []
+    return _check_network(point, point.config)
 
 
 def checked_point(document: Document) -> Point:
@@ -52,11 +55,11 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             "links": config.aps.count,
             "extent_m": [0, 0],
         }
-    sites = deploy(config, scenario.sites, Streams(config.seed))
+    sites = deploy(config, Streams(config.seed))
     return head | {
         "aps": len(sites.aps.xy),
         "mts": sum(len(each.xy) for each in sites.populations),
-        "links": build_graph(sites.aps, config.backhaul).number_of_edges(),
+        "links": build_graph(sites, config.backhaul).number_of_edges(),
         "extent_m": np.ptp(sites.aps.xy, axis=0).round(2).tolist(),
     }
 
@@ -74,27 +77,63 @@ def _blaming(point: Point, *key: str | int) -> Iterator[None]:
         raise point.document.error(key, str(error)) from None
 
 
-def _check_network(point: Point, config: NetworkConfig) -> None:
+def _check_network(point: Point, config: NetworkConfig) -> list[str]:
     with _blaming(point, "pairing"):
         mts, aps = config.pairing.require(Pairing).largest
+    with _blaming(point, "scheduler"):
+        config.scheduler.require(Ranking)
+    with _blaming(point, "backhaul", "policy"):
+        alternatives = config.backhaul.policy.require(Policy).alternatives()
     _check_width(point, ("pairing",), mts)
-    for i, strategy in enumerate(config.strategies):
-        with _blaming(point, "strategies", i):
+    keys: list[Key] = [("strategies", i) for i in range(len(config.strategies))]
+    keys += [("backhaul", "policy", "strategies", i) for i in range(len(alternatives))]
+    for key, strategy in zip(keys, [*config.strategies, *alternatives], strict=True):
+        with _blaming(point, *key):
             for frame in config.radio.frames_for(mts):
                 strategy.require(Strategy).check(Shape(frame, mts, aps))
-    with _blaming(point, "backhaul", "topology"):
-        config.backhaul.topology.require(Topology)
-    with _blaming(point, "aps", "layout"):
-        if config.aps.layout:
-            config.aps.layout.require(Layout)
-    for each in config.populations:
-        with _blaming(point, "mts"):
+            if key[0] == "backhaul" and strategy.unlimited_backhaul:
+                raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
+    _check_populations(point, config)
+    notices = _check_graphs(point, config)
+    if config.site_counts[0] < min(mts, aps):
+        notices.append(
+            f"pairing: with {config.site_counts[0]} AP(s), a group has as many MTs at most"
+        )
+    if config.radio.gains and (ignored := config.radio.gains.survey.ignored):
+        notices.append(f"radio.gains: these columns are not taken as APs: {some(ignored, 12)}")
+    return notices
+
+
+def _check_populations(point: Point, config: NetworkConfig) -> None:
+    for i, each in enumerate(config.populations):
+        key = ("mts", i) if isinstance(config.mts, list) else ("mts",)
+        with _blaming(point, *key, "traffic"):
             each.traffic.require(Traffic)
-            if each.layout:
-                each.layout.require(Layout)
-        with _blaming(point, "aps" if config.aps.height < each.height else "mts", "height"):
+        with _blaming(point, *key, "mobility"):
+            if each.mobility and each.mobility.require(Mobility).moves and config.radio.gains:
+                raise InputError("measured gains cannot follow an MT; 'in-place' only fades")
+        with _blaming(point, *(("aps",) if config.aps.height < each.height else key), "height"):
             paths = Paths(np.array([100.0]), config.aps.height, each.height, config.radio.carrier)
-            config.radio.pathloss.require(PathLoss).states(paths)
+            if not config.radio.gains:
+                config.radio.pathloss.require(PathLoss).states(paths)
+
+
+def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
+    """Generated APs stand elsewhere in each replication, and so may their links."""
+    notices: list[str] = []
+    for replication in range(1 if config.aps.file else config.replications):
+        with _blaming(point, "aps"):
+            sites = deploy(config, Streams(config.seed, replication))
+        with _blaming(point, "backhaul", "topology"):
+            graph = build_graph(sites, config.backhaul)
+        for i, trace in enumerate(config.backhaul.traces):
+            with _blaming(point, "backhaul", "traces", i):
+                find_links(graph, trace.link)
+        for i, failure in enumerate(config.failures):
+            with _blaming(point, "failures", i):
+                targets(graph, failure)
+        notices = notices or [f"backhaul.topology: {each}" for each in graph.graph["notices"]]
+    return notices
 
 
 def _check_link(point: Point, config: LinkConfig) -> None:

@@ -1,13 +1,12 @@
 """A study as independent jobs, each of which gives the same tables wherever it runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
 
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.scenario.site_files import SiteFile
 from pncsim.study.checks import cases
 from pncsim.study.link import link_at
 from pncsim.study.network import run_network
@@ -21,7 +20,6 @@ class Job:
     """One strategy at one sweep point, for one replication or one Eb/N0."""
 
     config: LinkConfig | NetworkConfig
-    files: Mapping[str, SiteFile]
     swept: dict[str, float | str]
     contender: int
     case: int
@@ -33,7 +31,7 @@ class Job:
         if isinstance(config, NetworkConfig):
             lead["replication"] = self.case
             strategy = config.strategies[self.contender]
-            tables = run_network(config, strategy, self.files, self.case, progress)
+            tables = run_network(config, strategy, self.case, progress)
         else:
             lead["ebn0_db"] = config.ebn0_db[self.case]
             link = link_at(config, self.contender, config.ebn0_db[self.case])
@@ -44,7 +42,7 @@ class Job:
 
 def plan_jobs(scenario: Scenario) -> list[Job]:
     return [
-        Job(point.config, scenario.sites, point.values, contender, case)
+        Job(point.config, point.values, contender, case)
         for point in scenario.points
         for contender in range(len(point.config.contenders))
         for case in cases(point.config)

@@ -1,12 +1,13 @@
 """The link alone: one group a slot, equal mean gains and a backhaul that loses nothing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pncsim.arrays import Ints
 from pncsim.coding.gf2 import row_spaces
+from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement, Received, receive
 from pncsim.radio.streams import Streams, bits
 from pncsim.scenario.schema import LinkConfig
@@ -27,7 +28,7 @@ class Link:
     pilots: int | None
     ebn0_db: float
     streams: Streams
-    antennas: int = 1
+    fading: Fading = field(default_factory=Fading)
 
     @property
     def snr(self) -> float:
@@ -43,7 +44,7 @@ class Link:
         batch: int | None = None,
     ) -> dict[str, int]:
         """Totals up to the slot that brings the errors to `errors`, or over `slots` slots."""
-        samples = self.shape.frame.symbols * self.shape.aps * self.antennas
+        samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
         most = max(1, _BATCH_SYMBOLS // max(samples, 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
@@ -60,7 +61,7 @@ class Link:
         """What happened in each of these slots."""
         shape, frame, count = self.shape, self.shape.frame, len(slots)
         mts, aps = (np.broadcast_to(np.arange(n), (count, n)) for n in (shape.mts, shape.aps))
-        where = Placement(mts, aps, np.zeros(count, np.int64), slots, self.antennas)
+        where = Placement(mts, aps, np.zeros(count, np.int64), slots, self.fading)
         if isinstance(self.contender, Bound):
             channel = np.sqrt(self.snr) * where.fading(self.streams).astype(np.complex128)
             failed = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
@@ -104,7 +105,12 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
     )
     shape, aps = Shape(frame, config.mts, config.aps.count), config.aps
     return Link(
-        contender, shape, config.radio.pilot_count, ebn0_db, Streams(config.seed), aps.antennas
+        contender,
+        shape,
+        config.radio.pilot_count,
+        ebn0_db,
+        Streams(config.seed),
+        Fading(aps.antennas, config.radio.k_factor),
     )
 
 

@@ -44,6 +44,7 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
         "kind": scenario.kind,
         "seed": scenario.points[0].config.seed,
         "sweep": sweep,
+        "notices": scenario.notices,
         "bounds": sorted(
             {
                 label

@@ -14,8 +14,8 @@ from pncsim.study import provenance
 from pncsim.study.folder import MANIFEST, read_manifest, require_writable, write_folder
 from pncsim.study.summaries import network_summary
 
-_CSV = ("summary", "runs")
-_PARQUET = ("mts", "links", "nodes", "latency", "series")
+_CSV = ("summary", "runs", "populations")
+_PARQUET = ("mts", "links", "nodes", "latency", "series", "failures")
 _FILES = {name: f"{name}.{'csv' if name in _CSV else 'parquet'}" for name in _CSV + _PARQUET}
 REPORT = "report.html"
 
@@ -84,6 +84,8 @@ def collect(scenario: Scenario, finished: list[dict[str, pd.DataFrame]]) -> Resu
     for key in worded:
         manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
     if "runs" in tables:
+        by_population = ["strategy", *scenario.sweep, "population"]
+        tables["populations"] = network_summary(tables["populations"], by_population)
         tables = {
             "summary": network_summary(tables["runs"], ["strategy", *scenario.sweep])
         } | tables
@@ -100,7 +102,7 @@ def _read(path: Path, sweep: dict[str, dict[str, Any]]) -> pd.DataFrame:
         return pd.read_parquet(path)
     return pd.read_csv(
         path,
-        dtype={"strategy": str, **_worded(sweep)},
+        dtype={"strategy": str, "population": str, **_worded(sweep)},
         keep_default_na=False,
         na_values=[""],
     )

@@ -19,7 +19,7 @@ def load(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None
     """
     scenario = read_scenario(source, overrides or {})
     for point in scenario.points:
-        check(point)
+        scenario.notices.extend(each for each in check(point) if each not in scenario.notices)
     return scenario
 
 

@@ -9,7 +9,14 @@ import pandas as pd
 from pncsim.strategies.contract import Shape
 from pncsim.study.statistics import mean_interval, share_interval
 
-_SHARES = ("loss", "block_error_rate", "fairness", "paired_share")
+_SHARES = (
+    "loss",
+    "block_error_rate",
+    "fairness",
+    "paired_share",
+    "combined_share",
+    "adapted_share",
+)
 
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:

@@ -5,9 +5,12 @@ import math
 import pytest
 import simpy
 
+from pncsim.files import UserFile
 from pncsim.network.backhaul import Letter, pack
+from pncsim.network.capacity import Steady, Traced
 from pncsim.network.clock import Clock, ticks
-from pncsim.network.link import Buffer, Link, Parcel
+from pncsim.network.link import Buffer, Link
+from pncsim.network.queues import DeficitRoundRobin, EarliestDeadline, Parcel
 
 CAPACITY = 1e6
 
@@ -15,7 +18,13 @@ CAPACITY = 1e6
 class Bench:
     def __init__(self, buffer, capacity=CAPACITY, delay_s=0.0):
         self.clock, self.arrivals = Clock(simpy.Environment()), []
-        self.link = Link(self.clock, capacity, ticks(delay_s), buffer, self)
+        self.link = Link(
+            self.clock,
+            capacity if isinstance(capacity, Traced) else Steady(capacity),
+            ticks(delay_s),
+            buffer,
+            self,
+        )
 
     def put(self, parcel):
         self.arrivals.append((parcel.contents, self.clock.now))
@@ -31,8 +40,8 @@ class Bench:
 
     def burst(self, *parcels):
         """Bits and urgency of parcels a microsecond apart; returns numbers and microseconds."""
-        for i, (bits, urgent) in enumerate(parcels):
-            self.clock.call_at(1000 * i, self.link.put, Parcel(0, bits, urgent, i))
+        for i, (bits, urgent, *more) in enumerate(parcels):
+            self.clock.call_at(1000 * i, self.link.put, Parcel(0, bits, urgent, i, *more))
         self.clock.env.run()
         return [(number, tick // 1000) for number, tick in self.arrivals]
 
@@ -97,3 +106,50 @@ def test_letters_share_packets_and_only_oversize_ones_are_split():
         (100, [("d", 100)]),
         (70, [("d", 50), ("e", 20)]),
     ]
+
+
+def test_earliest_deadline_goes_first_and_the_latest_is_given_up():
+    parcels = [(100, False, 0, deadline) for deadline in (9, 7, 8, 5)]
+    assert Bench(Buffer(queue=EarliestDeadline())).burst(*parcels) == [
+        (0, 100),
+        (3, 200),
+        (1, 300),
+        (2, 400),
+    ]
+    assert Bench(Buffer(bits=300, queue=EarliestDeadline())).burst(*parcels) == [
+        (0, 100),
+        (3, 200),
+        (1, 300),
+    ]
+
+
+def test_deficit_round_robin_shares_bits_and_not_packets():
+    parcels = [(100, False, 9)] + [(100, False, 1)] * 3 + [(50, False, 2)] * 4
+    sent = Bench(Buffer(queue=DeficitRoundRobin(100))).burst(*parcels)
+    assert [number for number, _ in sent] == [0, 1, 4, 5, 2, 6, 7, 3]
+    crowded = Bench(Buffer(bits=400, queue=DeficitRoundRobin(100))).burst(*parcels[:5])
+    assert [number for number, _ in crowded] == [0, 1, 4, 2]
+
+
+def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
+    bench = Bench(Buffer(), delay_s=1e-3)
+    bench.clock.call_at(150_000, bench.link.set_up, False)
+    bench.clock.call_at(160_000, bench.link.put, Parcel(0, 100, contents="while down"))
+    bench.clock.call_at(170_000, bench.link.set_up, True)
+    bench.clock.call_at(180_000, bench.link.put, Parcel(0, 100, contents="after"))
+    assert bench.burst(*[(100, False)] * 3) == [(0, 1100), ("after", 1280)]
+    tally = bench.link.tally()
+    assert (tally.dropped_packets, tally.carried_bits + tally.dropped_bits) == (3, 500)
+
+
+@pytest.mark.parametrize(
+    ("text", "bits", "microseconds"),
+    [
+        ("0 1e6\n0.001 0\n0.002 2e6\n", 1000, [1000, 2500, 3000, 4000]),
+        ("time;rate\n5;1e6\n5,001;0\n5,002;2e6\n", 1000, [1000, 2500, 3000, 4000]),
+        ("1\n3\n3\n5\n", 12_000, [1000, 2000, 3500, 4000]),  # Mahimahi: the last is also the first
+    ],
+)
+def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
+    bench = Bench(Buffer(), Traced(UserFile("trace", text)))
+    assert [time for _, time in bench.burst(*[(bits, False)] * 4)] == microseconds

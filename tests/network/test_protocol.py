@@ -22,7 +22,7 @@ def build(load, tmp_path):
         }
         scenario = load(content, {key.replace("__", "."): v for key, v in overrides.items()})
         config = scenario.points[0].config
-        return World(simpy.Environment(), config, config.strategies[0], scenario.sites)
+        return World(simpy.Environment(), config, config.strategies[0])
 
     return world
 
@@ -183,3 +183,38 @@ def test_a_block_from_a_higher_modulation_is_resent_in_parts(build):
     assert [[bits for _, bits in part.pieces] for part in parts] == [[300, 168], [468]]
     assert [part.attempts for part in parts] == [2, 2]
     assert not terminal.backlog(0)
+
+
+def test_proactive_mapping_saves_the_round_trip_and_still_sends_its_control(build):
+    world = build(radio__mapping="proactive", mts__mobility={"use": "in-place", "speed": 0})
+    assert send(world, 468, 468) == [500 + 64 + 500 + 100] * 2
+    assert world.backhaul.entered_bits["control"] == 2 * 64 + 2 * 3 + 2
+
+
+@pytest.mark.parametrize(
+    "strategy", [{"use": "r-bmas", "hybrid": True}, {"use": "pnc-successive", "cooperative": True}]
+)
+def test_empty_rounds_do_not_cut_the_wait_for_a_slow_selection(build, strategy):
+    world = build(strategy, cpu__candidate_time="10 ms", backhaul__capacity="100 Gb/s")
+    assert send(world, 468) == [500 + 100 + 2 * 10_000 + 100 + 100]
+
+
+def test_a_late_payload_is_not_given_up_while_it_can_meet_its_deadline(build):
+    world = build("comp-llr", mts__traffic__deadline="5 ms")
+    assert send(world, 468, 468) == [500 + 4096 + 100] * 2
+
+
+def test_at_the_deadline_the_cpu_makes_do_with_what_it_has(build):
+    world = build("comp-llr", mts__traffic__deadline="4 ms")
+    sever(world, 1, 2)
+    assert send(world, 468) == [4000]
+
+
+def test_a_group_that_needs_no_instruction_is_not_held_up_by_one_that_does(build, tmp_path):
+    (tmp_path / "three.csv").write_text("x,y\n19,0\n21,0\n0,0\n")
+    (tmp_path / "apart.csv").write_text("x,y\n0,0\n40,0\n")
+    world = build(
+        aps__file="apart.csv", mts__file="three.csv", radio__channels=2, backhaul__delay="1 ms"
+    )
+    *pair, alone = send(world, 468, 468, 468)
+    assert min(pair) > 3500 > alone == 500 + 64 + 500 + 1000

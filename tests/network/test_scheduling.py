@@ -4,18 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pncsim.network.reuse import assign_channels
-from pncsim.network.topology import build_graph, routes
 from pncsim.plugins import create, installed
 from pncsim.radio.gains import Transmitters, draw_gains, path_snr
 from pncsim.radio.pathloss import CellFree
 from pncsim.radio.streams import Streams
-from pncsim.scenario.deployment import Sites
-from pncsim.scenario.schema import Backhaul
 
 
 def gains_of(ap_xy, mt_xy, power=1e12):
-    mts = [Transmitters(np.array(mt_xy, float), 1.5, power)]
-    return draw_gains(CellFree(shadowing=False), 2e9, np.array(ap_xy, float), 10, mts, Streams(1))
+    mts = [Transmitters(np.array(mt_xy, float), 1.5)]
+    gains = draw_gains(CellFree(shadowing=False), 2e9, np.array(ap_xy, float), 10, mts, Streams(1))
+    return gains.scaled(np.full(len(mt_xy), power))
 
 
 def pair(given, gains, waiting=None):
@@ -77,16 +75,6 @@ def test_groups_share_a_channel_when_far_enough_apart(apart_m, reuse, sent):
     gains = gains_of([(0, 0), (apart_m, 0)], [(0, 15), (apart_m, 15)])
     groups = pair({"use": "similar-strength", "window": 0}, gains)
     assert len(assign_channels(groups, np.ones(2, int), gains, 1, 30.0, reuse).mts) == sent
-
-
-def test_neighbouring_aps_share_a_switch(random):
-    corners = np.array([(0, 0), (1000, 0), (0, 900), (1000, 900)])
-    which = random.permutation(np.arange(20) % 4)
-    sites = Sites(corners[which] + random.random((20, 2)), tuple("abcdefghijklmnopqrst"))
-    graph = build_graph(sites, Backhaul(topology={"use": "tree", "fanout": 5}, capacity=1e6))
-    paths = routes(graph, 20)
-    assert len({(corner, path[1]) for corner, path in zip(which, paths, strict=True)}) == 4
-    assert {graph.edges[path[:2]]["capacity_bps"] for path in paths} == {5e6}
 
 
 def test_matching_pairs_all_where_taking_the_best_partner_first_strands_two():

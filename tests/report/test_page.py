@@ -20,6 +20,11 @@ LINK = {"kind": "link", "ebn0_db": [5, 60], "stop": {"slots": 40}}
             ["topology tree"],
         ),
         (NETWORK | {"mts": {"count": 1, "traffic": {"rate": 0.001}}, "aps": {"count": 1}}, ["CPU"]),
+        (
+            NETWORK | {"failures": {"ap": "ap0", "at": "2 ms"}, "mts": [{"count": 3}] * 2},
+            ["ap0 fails"],
+        ),
+        (LINK | {"bounds": ["joint"]}, ["joint bound"]),
         (LINK, ["Outage", "Eb/N0 (dB)"]),
         (LINK | {"sweep": {"radio.pilots": [1, "perfect"]}}, ["Mis-mapping", "pilots perfect"]),
     ],

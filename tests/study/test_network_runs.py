@@ -27,6 +27,7 @@ populations = st.fixed_dictionaries(
         "count": st.integers(1, 15),
         "traffic": traffic,
         "power": st.sampled_from(["-15 dBm", "20 dBm"]),
+        "mobility": st.sampled_from([None, *sorted(installed("mobility"))]),
         "queue": st.sampled_from([300, 64_000]),
     }
 )
@@ -41,6 +42,7 @@ scenarios = st.fixed_dictionaries(
                 "channels": st.integers(1, 4),
                 "retries": st.integers(0, 3),
                 "modulation": st.sampled_from(["4qam", "adaptive"]),
+                "mapping": st.sampled_from(["reactive", "proactive"]),
                 "highest_modulation": st.just("16qam"),
             }
         ),
@@ -53,13 +55,28 @@ scenarios = st.fixed_dictionaries(
         ),
         "backhaul": st.fixed_dictionaries(
             {
-                "topology": st.sampled_from(["star", {"use": "tree", "fanout": 3, "trunk": 1e6}]),
+                "topology": st.sampled_from(
+                    ["star", "ring", "chain", "mesh", {"use": "tree", "fanout": 3, "trunk": 1e6}]
+                ),
                 "capacity": st.sampled_from([1e5, 2e6, 1e9]),
                 "delay": st.sampled_from([0, "300 us"]),
                 "buffer": st.sampled_from(["70 B", "4 kB", "2 packets"]),
                 "header": st.sampled_from([0, 58]),
-                "discipline": st.sampled_from(["priority", "fifo"]),
+                "discipline": st.sampled_from(["priority", "fifo", "edf", "drr"]),
+                "policy": st.sampled_from(sorted(installed("policies"))),
+                "detection": st.sampled_from([0, "3 ms"]),
             }
+        ),
+        "scheduler": st.sampled_from(sorted(installed("schedulers"))),
+        "failures": st.lists(
+            st.sampled_from(
+                [
+                    {"ap": "ap0", "at": "7 ms", "until": "15 ms"},
+                    {"ap": "all", "mean_up": "20 ms", "mean_down": "4 ms"},
+                    {"link": "all", "mean_up": "10 ms", "mean_down": "2 ms"},
+                ]
+            ),
+            max_size=2,
         ),
         "strategies": st.sampled_from(
             [
@@ -73,7 +90,7 @@ scenarios = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=120)
+@settings(max_examples=200)
 @given(scenarios)
 def test_packets_and_bits_add_up_and_no_link_passes_its_capacity(load, content):
     tables = pncsim.run(load(content)).tables
@@ -91,7 +108,8 @@ def test_packets_and_bits_add_up_and_no_link_passes_its_capacity(load, content):
     assert (links["carried_bps"] <= links["capacity_bps"] * (1 + 1e-12)).all()
     kinds = tables["nodes"]["kind"].to_numpy()[links["source"]]
     entered = sum(run[f"backhaul_{part}_bps"] for part in ("payload", "control", "header"))
-    assert links["offered_bps"][kinds != "switch"].sum() == pytest.approx(entered)
+    if content["backhaul"]["topology"] not in ("ring", "chain", "mesh") and not content["failures"]:
+        assert links["offered_bps"][kinds != "switch"].sum() == pytest.approx(entered)
 
 
 def test_a_seed_gives_the_same_numbers_twice_and_on_any_number_of_workers(load):

@@ -1,0 +1,66 @@
+"""The most that a group can put on the backhaul, found by trying its strategy out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pncsim.arrays import Ints
+from pncsim.errors import InputError
+from pncsim.radio.fading import Fading
+from pncsim.radio.reception import Placement, receive
+from pncsim.radio.streams import Streams, bits, uniform
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.play import Play
+
+_TRIALS = 48
+
+
+class Load(NamedTuple):
+    """Bits to the CPU, headers included. Where rows can move, `total` is below the sum."""
+
+    by_seat: list[int]
+    total: int
+
+
+class Loads:
+    def __init__(self, antennas: int, header_bits: int, room_bits: int) -> None:
+        self._antennas, self._header_bits, self._room_bits = antennas, header_bits, room_bits
+        # By identity, since options need not be hashable; holding the strategy keeps that unique.
+        self._known: dict[tuple[int, ...], tuple[Strategy, Load | None]] = {}
+
+    def of(self, strategy: Strategy, shape: Shape) -> Load | None:
+        """None if the strategy cannot serve this shape."""
+        key = id(strategy), shape.frame.levels, shape.mts, shape.aps
+        if key not in self._known:
+            self._known[key] = strategy, self._try_out(strategy, shape)
+        return self._known[key][1]
+
+    def with_headers(self, sizes: Ints) -> Ints:
+        return sizes - -sizes // self._room_bits * self._header_bits
+
+    def without_headers(self, size: float) -> float:
+        """What is left of a room once a report and a payload have their headers."""
+        return (
+            (size - 2 * self._header_bits) * self._room_bits / (self._room_bits + self._header_bits)
+        )
+
+    def _try_out(self, strategy: Strategy, shape: Shape) -> Load | None:
+        try:
+            strategy.check(shape)
+        except InputError:
+            return None
+        streams, slots = Streams(0), np.arange(_TRIALS)
+        mts, aps = (np.broadcast_to(np.arange(n), (_TRIALS, n)) for n in (shape.mts, shape.aps))
+        words = shape.frame.seal(
+            bits(streams.keys("data", mts, slots[:, None]), shape.frame.block_bits)
+        )
+        # From nothing to very strong, so that each AP in turn has all the work, and none.
+        snr = 10 ** (7 * uniform(streams.keys("snr", aps, slots[:, None])) - 1)
+        where = Placement(mts, aps, 0 * slots, slots, Fading(self._antennas))
+        heard = receive(
+            streams, where, shape.frame.modulate(words), snr[..., None].repeat(shape.mts, 2), None
+        )
+        play = Play(strategy, shape, heard.samples, heard.estimates)
+        play.finish()
+        sent = self.with_headers(play.sizes.control_bits + play.sizes.payload_bits).sum(axis=0)
+        return Load(sent.max(axis=0).tolist(), int(sent.sum(axis=1).max()))

@@ -1,0 +1,1 @@
+"""What the CPU does about a backhaul that is too small."""

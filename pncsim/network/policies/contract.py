@@ -1,0 +1,73 @@
+"""What a policy is: a group that wants to send, to the way in which it may, or to a refusal."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from pncsim.coding.frame import Frame
+from pncsim.network.budget import Budget
+from pncsim.network.clock import TICKS_PER_SECOND
+from pncsim.network.loads import Load, Loads
+from pncsim.plugins import Plugin
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.units import Number
+
+
+class Plan(NamedTuple):
+    """Groups whose strategy is the same object share a batch, so do not make new ones each time."""
+
+    strategy: Strategy
+    aps: list[int]
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One group on one channel, with the backhaul as the CPU reckons it to be."""
+
+    frame: Frame
+    mts: int
+    asked: Plan  # the scenario's strategy, at the pairing's APs
+    _budget: Budget
+    _loads: Loads
+    _fill: float
+
+    def shape(self, aps: list[int]) -> Shape:
+        return Shape(self.frame, self.mts, len(aps))
+
+    def load(self, plan: Plan) -> Load | None:
+        """The most that it sends; None if its strategy cannot serve the group."""
+        return self._loads.of(plan.strategy, self.shape(plan.aps))
+
+    def affords(self, plan: Plan, within_s: float = math.inf) -> bool:
+        """Whether no buffer would overflow, and every queue would clear in this time."""
+        load, within = self.load(plan), within_s * TICKS_PER_SECOND
+        return load is not None and self._budget.fits(plan.aps, load, within, self._fill)
+
+    def room_bits(self, ap: int, within_s: float) -> float:
+        """What the AP's path has free, after headers."""
+        return self._loads.without_headers(self._budget.room(ap, within_s * TICKS_PER_SECOND))
+
+    def backlog_s(self, aps: list[int]) -> float:
+        return self._budget.backlog(aps) / TICKS_PER_SECOND
+
+
+class Policy(Plugin):
+    """Subclass `Watchful` and name it in `pncsim.policies`."""
+
+    def alternatives(self) -> list[Strategy]:
+        """The strategies, other than the scenario's and its lighter forms, that it may use."""
+        return []
+
+
+class Watchful(Policy):
+    """A policy that looks before it grants. Data that would be late is never sent under one."""
+
+    # Control shifts payloads from one slot to the next, so a buffer needs some slack.
+    fill: Annotated[Number, Field(gt=0, le=1)] = 0.8
+
+    @abstractmethod
+    def plan(self, offer: Offer) -> Plan | None:
+        """None postpones the group. This may be asked more than once, and changes nothing."""

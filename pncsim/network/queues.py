@@ -1,0 +1,91 @@
+"""The order in which a link serves what is waiting, and what it gives up when it is full."""
+
+import math
+from bisect import insort
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+
+@dataclass(slots=True)
+class Parcel:
+    """A packet on the backhaul. `bits` include the header, and `flow` is the AP at either end."""
+
+    destination: int
+    bits: int
+    urgent: bool = False
+    contents: Any = None
+    flow: int = 0
+    deadline: float = math.inf
+    queued_at: int = 0
+
+
+class Queue(Protocol):
+    def push(self, parcel: Parcel, /) -> None: ...
+
+    def pop(self) -> Parcel:
+        """The next to be sent."""
+
+    def evict(self) -> Parcel:
+        """The first to be given up."""
+
+
+class Fifo:
+    def __init__(self) -> None:
+        self._line: deque[Parcel] = deque()
+
+    def push(self, parcel: Parcel) -> None:
+        self._line.append(parcel)
+
+    def pop(self) -> Parcel:
+        return self._line.popleft()
+
+    def evict(self) -> Parcel:
+        return self._line.pop()
+
+
+class EarliestDeadline(Fifo):
+    def push(self, parcel: Parcel) -> None:
+        insort(self._line, parcel, key=lambda each: each.deadline)
+
+
+class DeficitRoundRobin:
+    """Shreedhar and Varghese's: each flow in turn may send a quantum of bits more."""
+
+    def __init__(self, quantum_bits: int) -> None:
+        self._quantum_bits = quantum_bits
+        self._flows: dict[int, deque[Parcel]] = {}  # in the order of their turns
+        self._credits: dict[int, int] = {}
+        self._turn: int | None = None
+
+    def push(self, parcel: Parcel) -> None:
+        self._flows.setdefault(parcel.flow, deque()).append(parcel)
+
+    def pop(self) -> Parcel:
+        while True:
+            flow, line = next(iter(self._flows.items()))
+            if self._turn != flow:
+                self._turn = flow
+                self._credits[flow] = self._credits.get(flow, 0) + self._quantum_bits
+            if line[0].bits <= self._credits[flow]:
+                self._credits[flow] -= line[0].bits
+                return self._taken(line.popleft())
+            self._flows[flow], self._turn = self._flows.pop(flow), None
+
+    def evict(self) -> Parcel:
+        """From the longest line, so that one flow cannot crowd the others out."""
+        longest = max(self._flows.values(), key=lambda line: sum(each.bits for each in line))
+        return self._taken(longest.pop())
+
+    def _taken(self, parcel: Parcel) -> Parcel:
+        if not self._flows[parcel.flow]:
+            del self._flows[parcel.flow]
+            self._credits.pop(parcel.flow, None)
+            self._turn = None if self._turn == parcel.flow else self._turn
+        return parcel
+
+
+def queue_for(discipline: str, quantum_bits: int) -> Queue:
+    if discipline == "deficit-round-robin":
+        return DeficitRoundRobin(quantum_bits)
+    return EarliestDeadline() if discipline == "earliest-deadline" else Fifo()
