@@ -30,7 +30,7 @@ STRATEGIES: dict[str, Any] = {
     "pnc-successive, push": _SUCCESSIVE | {"forward": "push"},
     "pnc-successive, cooperative": _SUCCESSIVE | {"cooperative": True},
     **{f"comp-llr, {bits} bits": {"use": "comp-llr", "bits": bits} for bits in (2, 4)},
-    **{f"comp-iq, {bits} bits": {"use": "comp-iq", "bits": bits} for bits in (2, 3, 4)},
+    **{f"comp-iq, {bits} bits": {"use": "comp-iq", "bits": bits} for bits in (3, 4, 5, 6)},
     "comp-iq, bfp 9": {"use": "comp-iq", "bits": 9, "format": "bfp"},
     "comp-ideal, interleaved": "comp-ideal",
     BASELINE: "comp-ideal",

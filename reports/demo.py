@@ -3,7 +3,7 @@
 from pages import REPORTS, fill_table, save_chart
 
 import pncsim
-from pncsim.report.table import comparison
+from pncsim.report.table import comparisons
 from pncsim.study.execution import usable_cores
 
 FOLDER = REPORTS / "demo"
@@ -12,7 +12,7 @@ FOLDER = REPORTS / "demo"
 def main() -> None:
     demo = pncsim.run(pncsim.load("demo"), workers=usable_cores())
     save_chart(demo, "comparison", FOLDER / "comparison.svg")
-    headings, rows = comparison(demo)
+    headings, rows, _ = comparisons(demo)[0]
     fill_table(FOLDER / "README.md", "demo", [each.replace("\n", " ") for each in headings], rows)
     summary = pncsim.run(pncsim.load("pairings"), workers=usable_cores()).summary
     rows = [

@@ -1,7 +1,6 @@
 """What the reports' scripts share: measuring in parallel, and filling in a page's tables."""
 
 import argparse
-import re
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -55,7 +54,6 @@ def fill_table(
     """Replace what stands between <!-- name --> and <!-- end --> in a Markdown page."""
     lines = [headings, ["---"] * len(headings), *rows]
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    before, after = re.split(
-        rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", page.read_text(encoding="utf-8"), flags=re.S
-    )
-    page.write_text(f"{before}\n{table}\n{after}", encoding="utf-8")
+    before, marker, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+    after = rest[rest.index("<!-- end -->") :]
+    page.write_text(f"{before}{marker}\n{table}\n{after}", encoding="utf-8")
