@@ -1,6 +1,7 @@
 """Users' files as bytes, and as text."""
 
 import codecs
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from pydantic_core import CoreSchema, core_schema
 from pncsim.errors import InputError
 
 MAX_FILE_BYTES = 100 * 10**6
+_UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_STRAY = re.compile("[\udc80-\udcff]+")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -25,13 +28,25 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """UTF-8, UTF-16 with a byte order mark, or else Windows-1252; with Unix line ends."""
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+    """UTF-16 by its byte order mark, or UTF-8 with any other byte as in Windows-1252."""
+    if content.startswith(_UTF16):
+        text = content.decode("utf-16", errors="replace")
+    else:
+        text = _STRAY.sub(_as_windows, content.decode("utf-8-sig", errors="surrogateescape"))
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def code_page_notices(name: str, content: bytes) -> list[str]:
+    """A legacy code page cannot be told from its bytes. Only names can suffer, never numbers."""
+    if content.startswith(_UTF16) or not _STRAY.search(content.decode(errors="surrogateescape")):
+        return []
+    return [
+        f"{name} is not UTF-8, and is read as Windows-1252; save it as UTF-8 if names look wrong"
+    ]
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 @dataclass

@@ -1,29 +1,42 @@
 """Plug-ins: classes that declare their own options, found by name through entry points."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Annotated, Any, NoReturn, TypeVar
+from typing import Annotated, Any, ClassVar, NoReturn, Self, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
+    ModelWrapValidatorHandler,
     ValidationError,
     model_validator,
 )
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
-from pncsim.errors import InputError, suggest
+from pncsim.errors import InputError, printable, suggest
 
 Contract = TypeVar("Contract", bound="Plugin")
 
-Text = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+
+def _plain_text(text: str) -> str:
+    if printable(text) != text or "\n" in text:
+        raise ValueError(f"{text!r} has a control character in it")
+    return text
+
+
+Text = Annotated[
+    str,
+    Field(min_length=1, max_length=200, coerce_numbers_to_str=True),
+    AfterValidator(_plain_text),
+]
 Listed = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 
 
@@ -38,15 +51,28 @@ class Section(BaseModel):
         serialize_by_alias=True,
     )
 
-    @model_validator(mode="before")
+    shorthands: ClassVar[tuple[str, ...]] = ()  # JSON types that may stand for the mapping
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _keys_are_known(cls, given: Any) -> Any:
-        if given is None:  # a heading with nothing under it
-            return {}
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.key_names():
-                refuse((str(key),), f"unknown key; {suggest(str(key), cls.key_names())}")
-        return given
+    def _keys_are_known(cls, given: Any, check: ModelWrapValidatorHandler[Self]) -> Self:
+        """An unknown key gets a suggestion, and does not hide the errors in the others."""
+        given, known = {} if given is None else given, cls.key_names()  # None: an empty heading
+        unknown = [key for key in given if key not in known] if isinstance(given, dict) else []
+        if not unknown:
+            return check(given)
+        errors = [
+            _refusal((str(key),), f"unknown key; {suggest(str(key), known)}") for key in unknown
+        ]
+        try:
+            check({key: value for key, value in given.items() if key in known})
+        except ValidationError as failure:
+            for each in failure.errors():
+                again = PydanticCustomError(
+                    each["type"], "{message}", each.get("ctx", {}) | {"message": each["msg"]}
+                )
+                errors.append(InitErrorDetails(type=again, loc=each["loc"], input=each["input"]))
+        raise ValidationError.from_exception_data("scenario", errors)
 
     @classmethod
     def key_names(cls) -> dict[str, str]:
@@ -58,6 +84,8 @@ class Plugin(Section):
     """The fields of a subclass are its options. `use` is the name that it was found by."""
 
     use: str = ""
+
+    plugin_kind: ClassVar[str] = ""  # each contract names its group of entry points
 
     @property
     def described(self) -> str:
@@ -98,9 +126,12 @@ def as_if_given(value: Any) -> Any:
 
 def refuse(key: tuple[str | int, ...], message: str) -> NoReturn:
     """From a validator, blame a key below the section that is being checked."""
+    raise ValidationError.from_exception_data("scenario", [_refusal(key, message)])
+
+
+def _refusal(key: tuple[str | int, ...], message: str) -> InitErrorDetails:
     error = PydanticCustomError("refused", "{message}", {"message": message})
-    details = InitErrorDetails(type=error, loc=key, input=None)
-    raise ValidationError.from_exception_data("scenario", [details])
+    return InitErrorDetails(type=error, loc=key, input=None)
 
 
 @contextmanager
@@ -112,9 +143,39 @@ def refusing(*key: str | int) -> Iterator[None]:
         refuse(key, str(error))
 
 
+@dataclass(frozen=True)
+class _Registered:
+    plugin: type[Plugin]
+
+    def load(self) -> Any:
+        return self.plugin
+
+
+_registered: dict[str, dict[str, _Registered]] = {}
+
+
+def register(name: str) -> Callable[[type[Contract]], type[Contract]]:
+    """A class decorator: scenarios may now name this plug-in, with no entry point."""
+
+    def add(plugin: type[Contract]) -> type[Contract]:
+        if not getattr(plugin, "plugin_kind", ""):
+            raise InputError(f"{plugin.__name__} must subclass a contract from pncsim.extend")
+        taken = _entry_points(plugin.plugin_kind).get(name)
+        if taken and taken.module.startswith("pncsim."):
+            raise InputError(f"{name!r} is built in; give {plugin.__name__} another name")
+        _registered.setdefault(plugin.plugin_kind, {})[name] = _Registered(plugin)
+        return plugin
+
+    return add
+
+
+def installed(kind: str) -> dict[str, EntryPoint | _Registered]:
+    """By name: the entry points of the group `pncsim.<kind>`, and any that were registered."""
+    return {**_entry_points(kind), **_registered.get(kind, {})}
+
+
 @cache
-def installed(kind: str) -> dict[str, EntryPoint]:
-    """The entry points of the group `pncsim.<kind>`, by name."""
+def _entry_points(kind: str) -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group=f"pncsim.{kind}")}
 
 

@@ -36,6 +36,8 @@ class BlockCode(Protocol):
 class Code(Plugin):
     """Subclass this and name it in `pncsim.codes`."""
 
+    plugin_kind = "codes"
+
     @abstractmethod
     def of_length(self, length: int) -> BlockCode:
         """Raise InputError, saying what would do, if there is no such code of this length."""

@@ -2,17 +2,19 @@
 
 import copy
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
-from pncsim.errors import InputError
+from pncsim.errors import InputError, suggest, together
 
 Key = tuple[str | int, ...]
 
 MAX_VALUES = 200_000  # with aliases expanded
 MAX_DEPTH = 32
+MAX_CHARACTERS = 1_000_000
 
 # YAML 1.2's core schema, in place of PyYAML's 1.1: 1e6 is a number, 010 is ten, `no` is a word.
 _INTEGER = re.compile(r"[-+]?\d[\d_]{0,99}(?<!_)")
@@ -28,17 +30,32 @@ class Document:
     origins: dict[Key, str] = field(default_factory=dict)
     pinned: frozenset[Key] = frozenset()  # keys that were set from outside the file
     names_keys: bool = True  # not where the origins are a command's own arguments
+    problems: list[InputError] = field(default_factory=list)  # that did not stop the reading
 
-    def error(self, key: Key, message: str) -> InputError:
-        """An error at this key, or at the nearest above it that the user wrote."""
-        origin = next(
+    def origin(self, key: Key) -> str:
+        """Of this key, or of the nearest above it that the user wrote."""
+        return next(
             self.origins[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.origins
         )
+
+    def error(self, key: Key, message: str) -> InputError:
+        origin = self.origin(key)
         named = key if self.names_keys else key[2:]
         return InputError(": ".join(filter(None, [origin, ".".join(map(str, named)), message])))
 
     def copy(self) -> "Document":
         return Document(copy.deepcopy(self.data), dict(self.origins), self.pinned, self.names_keys)
+
+    def get(self, dotted: str, origin: str) -> Any:
+        node = self.data
+        for part in dotted.split("."):
+            step = _step(node, part, f"{origin}: {dotted}")
+            if not isinstance(node, list) and step not in (
+                known := node if isinstance(node, dict) else {}
+            ):
+                raise InputError(f"{origin}: {dotted}: unknown key; {suggest(part, known)}")
+            node = node[step]
+        return node
 
     def set(self, dotted: str, value: Any, origin: str) -> Key:
         """Put a value at a dotted key. A list takes an index, a label or a name."""
@@ -77,17 +94,28 @@ def _step(holder: Any, part: str, where: str) -> Any:
     return names.index(part)
 
 
+def parse_value(text: str, source: str) -> Any:
+    """The YAML of a command's argument."""
+    document = parse_yaml(text, source)
+    if document.problems:
+        raise together(document.problems)
+    return document.data
+
+
 def parse_yaml(text: str, source: str) -> Document:
     """Read one document. Nothing in it is ever imported or run."""
     document = Document(None, {(): source})
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{source} passes the limit of {MAX_CHARACTERS} characters for YAML")
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = yaml.compose(text.replace("\u00a0", " "), yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = f":{error.problem_mark.line + 1}" if error.problem_mark else ""
         begun = (
             error.context_mark and f" ({error.context}, from line {error.context_mark.line + 1})"
         )
-        raise InputError(f"{source}{line}: not valid YAML: {error.problem}{begun or ''}") from None
+        problem = "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else error.problem
+        raise InputError(f"{source}{line}: not valid YAML: {problem}{begun or ''}") from None
     except (yaml.YAMLError, RecursionError) as error:
         reason = getattr(error, "reason", "it nests too deeply")
         raise InputError(f"{source}: not valid YAML: {reason}") from None
@@ -131,7 +159,8 @@ class _Reader:
             before = self._document.origins.get(below)
             self._mark(below, name)
             if name.value in own:
-                raise self._document.error(below, f"this key is already given at {before}")
+                repeated = self._document.error(below, f"this key is already given at {before}")
+                self._document.problems.append(repeated)
             own[name.value] = self.read(value, below, depth + 1)
         return merged | own
 
@@ -148,3 +177,12 @@ def _scalar(text: str) -> Any:
 def is_word(text: str) -> bool:
     """Whether this text, unquoted, is read as itself."""
     return _scalar(text) is text
+
+
+def with_paths(node: Any, change: Callable[[str], str], is_path: bool = False) -> Any:
+    """A copy in which every path, which is what stands under a key `file`, has been changed."""
+    if isinstance(node, dict):
+        return {k: with_paths(v, change, k.split(".")[-1] == "file") for k, v in node.items()}
+    if isinstance(node, list):
+        return [with_paths(each, change, is_path) for each in node]
+    return change(node) if is_path and isinstance(node, str) else node

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 import networkx as nx
@@ -12,13 +13,12 @@ import networkx as nx
 from pncsim.errors import InputError
 from pncsim.files import UserFile
 from pncsim.scenario.site_files import EAST, LATITUDE, LONGITUDE, NORTH, parse_json
-from pncsim.scenario.tables import find, number, read_table
+from pncsim.scenario.tables import find, number, read_table, unit_in
 from pncsim.units import RATE, TIME, Dimension
 
 _SOURCE, _TARGET = ("source", "from", "src", "a", "node1"), ("target", "to", "dst", "b", "node2")
-_RATES = {"LinkSpeedRaw": "", "capacity_bps": "", "capacity_mbps": "Mb/s", "capacity_gbps": "Gb/s"}
-_RATES |= dict.fromkeys(("capacity", "bandwidth", "speed", "rate"), "")
-_DELAYS = {"delay_s": "", "delay_ms": "ms", "latency_ms": "ms", "delay": "", "latency": ""}
+_RATES = ("LinkSpeedRaw", "capacity", "bandwidth", "speed", "rate", "bw")
+_DELAYS = ("delay", "latency")
 _KILOMETRES = ("dist", "length_km", "distance_km")
 
 
@@ -51,16 +51,15 @@ def read_graph(file: UserFile) -> GivenGraph:
     """The format is told from the contents, not from the name."""
     text = file.text.lstrip()
     if text.startswith("{"):
-        graph = _from_json(file)
-    elif text.startswith("<") or re.search(r"^\s*graph\s*\[", text, re.M):
-        parsed = _parse_with_networkx(text, file.written)
-        edges = ((a, b, data, f"link {a} to {b}") for a, b, data in parsed.edges(data=True))
-        graph = _assemble(file.written, parsed.nodes(data=True), edges, parsed.is_directed())
-    else:
-        graph = _from_csv(file)
-    if not graph.edges:
-        raise InputError(f"{file.written} has no links")
-    return graph
+        return _from_json(file)
+    if text.startswith("<") or re.search(r"^\s*graph\s*\[", text, re.M):
+        return from_networkx(_parse_with_networkx(text, file.written), file.written)
+    return _from_csv(file)
+
+
+def from_networkx(graph: Any, source: str) -> GivenGraph:
+    edges = ((a, b, data, f"link {a} to {b}") for a, b, data in graph.edges(data=True))
+    return _assemble(source, graph.nodes(data=True), edges, graph.is_directed())
 
 
 def _parse_with_networkx(text: str, source: str) -> Any:
@@ -124,6 +123,8 @@ def _assemble(
         length_m = 1000 * number(str(_value(data, _KILOMETRES)))
         length = length_m if 0 <= length_m < math.inf else None
         graph.edges.append(Edge((str(one), str(other)), capacity, delay, length))
+    if not graph.edges:
+        raise InputError(f"{source} has no links")
     return graph
 
 
@@ -147,15 +148,19 @@ def _value(data: Mapping[str, Any], names: Iterable[str]) -> Any:
     return None if column is None else list(data.values())[column]
 
 
-def _quantity(data: Mapping[str, Any], units: dict[str, str], dimension: Dimension) -> float | None:
+def _quantity(
+    data: Mapping[str, Any], names: tuple[str, ...], dimension: Dimension
+) -> float | None:
     """A bare number takes the unit that its name has, as in 'delay_ms' or 'speed (Mb/s)'."""
-    for name, unit in units.items():
-        column = find(map(str, data), [name])
-        if column is not None:
-            heading, value = list(data.items())[column]
-            if value not in (None, ""):
-                bracketed = re.search(r"[(\[](.+)[)\]]", str(heading))
-                unit = bracketed[1] if bracketed else unit
-                bare = number(str(value))
-                return dimension.parse(value if math.isnan(bare) else f"{bare} {unit}")
+    for name, (heading, value) in product(names, data.items()):
+        if value in (None, "") or (unit := unit_in(str(heading), name)) is None:
+            continue
+        if math.isnan(bare := number(str(value))):
+            return dimension.parse(value)
+        if not unit and (bare >= 1 if dimension is TIME else bare < 10_000):
+            raise ValueError(
+                f"{heading} {value} needs a unit: as SI it is {dimension.show(bare)};"
+                f" write it like {dimension.example!r}"
+            )
+        return dimension.parse(f"{bare} {unit}")
     return None

@@ -12,6 +12,8 @@ from pncsim.units import Count, Metres
 class Layout(Plugin):
     """Subclass this and name it in `pncsim.layouts`."""
 
+    plugin_kind = "layouts"
+
     @abstractmethod
     def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
         """Positions (count, 2) between (0, 0) and `size_m`."""

@@ -6,10 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pncsim import bundled
-from pncsim.errors import InputError, suggest
-from pncsim.files import Inputs, decode, read_bytes
-from pncsim.scenario.document import Document, parse_yaml
+from pncsim.files import Inputs, code_page_notices, read_bytes
+from pncsim.scenario.document import Document
+from pncsim.scenario.extending import locate, read_layers
 from pncsim.scenario.schema import DEFAULT_STRATEGIES
 from pncsim.scenario.sweep import Point, expand
 
@@ -19,9 +18,10 @@ class Scenario:
     """What `load` returns and `run` takes. Only `name`, `kind` and `notices` are public."""
 
     points: list[Point]
-    sweep: dict[str, list[Any]]
+    sweep: dict[str, Any]  # as written
     inputs: dict[str, bytes]  # by the path as written
     notices: list[str] = field(default_factory=list)  # of what was assumed
+    plugins: dict[str, str] = field(default_factory=dict)  # each file's source, by its name
 
     @property
     def name(self) -> str:
@@ -37,27 +37,17 @@ class Scenario:
 
 def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
     """Read a file, or a bundled scenario by name, and then apply values at dotted keys."""
-    path = _locate(source)
-    document = parse_yaml(decode(read_bytes(path)), str(path))
-    if not isinstance(document.data, dict):
-        raise InputError(f"{path}: this is not a scenario; 'pncsim init' writes one to start from")
-    document.data.setdefault("name", path.stem)
+    path = locate(str(source), Path())
+    document = read_layers(path)
     document.data.setdefault("strategies", list(DEFAULT_STRATEGIES))  # so that keys can reach in
     for dotted, value in overrides.items():
         _override(document, dotted, value)
     sweep = document.data.pop("sweep", None) or {}
     inputs = Inputs(path.parent)
-    return Scenario(expand(document, sweep, inputs), sweep, inputs.contents)
-
-
-def _locate(source: str | PathLike[str]) -> Path:
-    path, known = Path(source), bundled.scenarios()
-    if str(source) in known and not path.is_file():
-        return known[str(source)]
-    if not path.suffix and len(path.parts) == 1 and not path.exists():
-        hint = suggest(str(source), known)
-        raise InputError(f"{source} is neither a file nor a bundled scenario; {hint}")
-    return path
+    points = expand(document, sweep, inputs)
+    files = {path.name: read_bytes(path)} | inputs.contents
+    notices = [text for name, content in files.items() for text in code_page_notices(name, content)]
+    return Scenario(points, sweep, inputs.contents, notices)
 
 
 def _override(document: Document, dotted: str, value: Any) -> None:

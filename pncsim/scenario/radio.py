@@ -2,7 +2,7 @@
 
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from pncsim.coding.codes import Code, sized
 from pncsim.coding.frame import Frame
@@ -20,7 +20,9 @@ Pilots = Literal["perfect"] | Annotated[Count, Field(le=10_000)]
 
 class FrameSettings(Section):
     modulation: str = "4qam"
-    labelling: Annotated[Labelling, PlainValidator(parse_labelling)] = "gray"
+    labelling: Annotated[
+        Labelling, PlainValidator(parse_labelling), PlainSerializer(lambda v: v)
+    ] = "gray"
     code: Annotated[Plugin, Pluggable("codes", "convolutional")] = as_if_given({})
     layout: Literal["levels", "interleaved"] = "levels"
     symbols: Annotated[Count, Field(ge=8, le=16384)] = 512

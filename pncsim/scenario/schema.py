@@ -1,8 +1,10 @@
 """The keys of a scenario, with their defaults. One config is one point of a sweep."""
 
-from typing import Annotated, Any, Literal, Self
+import math
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
+    BeforeValidator,
     Discriminator,
     Field,
     Tag,
@@ -11,6 +13,7 @@ from pydantic import (
 
 from pncsim.plugins import Labelled, Listed, Pluggable, Plugin, Section, Text, as_if_given, refuse
 from pncsim.scenario.radio import LinkRadio, Radio
+from pncsim.scenario.ranges import listed
 from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
 from pncsim.scenario.transport import Backhaul, Cpu, Failure
 from pncsim.strategies.contract import Strategy
@@ -20,6 +23,7 @@ from pncsim.units import (
     Metres,
     PositiveSeconds,
     Seconds,
+    Share,
     Whole,
 )
 
@@ -27,11 +31,42 @@ FORMAT_VERSION = 1
 DEFAULT_STRATEGIES = ("bmas", "comp-llr", "comp-ideal")
 
 
+Figure = Literal[
+    "offered_bps",
+    "goodput_bps",
+    "loss",
+    "latency_p50_s",
+    "latency_p99_s",
+    "fairness",
+    "block_error_rate",
+    "paired_share",
+    "combined_share",
+    "adapted_share",
+    "backhaul_payload_bps",
+    "backhaul_control_bps",
+    "backhaul_header_bps",
+]
+FIGURES: tuple[str, ...] = get_args(Figure)
 Strategies = Annotated[
     list[Annotated[Strategy, Pluggable("strategies")]],
     Field(min_length=1),
     Listed,
 ]
+
+
+class Precision(Section):
+    """Half of each figure's 95% interval, over its mean, with at `most` so many replications."""
+
+    within: Share = 0.02
+    of: Annotated[list[Figure], Field(min_length=1), Listed] = as_if_given(["goodput_bps"])
+    most: Annotated[Count, Field(ge=3, le=10_000)] = 100
+
+    shorthands = ("string", "number")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_share(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"within": given}
 
 
 class Stop(Section):
@@ -46,6 +81,7 @@ class Config(Section):
     kind: Literal["network", "link"] = "network"
     name: Text = "scenario"
     seed: Whole = 1
+    precision: Precision | None = None
     strategies: Strategies = as_if_given(DEFAULT_STRATEGIES)
 
     @model_validator(mode="after")
@@ -76,8 +112,8 @@ class LinkConfig(Config):
     mts: Count = 2
     aps: LinkAps = as_if_given({})
     radio: LinkRadio = as_if_given({})
-    ebn0_db: Annotated[list[Decibels], Field(min_length=1), Listed] = as_if_given(
-        [0, 5, 10, 15, 20]
+    ebn0_db: Annotated[list[Decibels], Field(min_length=1), Listed, BeforeValidator(listed)] = (
+        as_if_given([0, 5, 10, 15, 20])
     )
     stop: Stop = as_if_given({})
     bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], Listed] = as_if_given([])
@@ -89,6 +125,14 @@ class LinkConfig(Config):
     @property
     def labels(self) -> list[str]:
         return super().labels + [each.label or f"{each.described} bound" for each in self.bounds]
+
+    @property
+    def errors_wanted(self) -> int:
+        """An outage's relative error is one over the root of its errors."""
+        return max(
+            self.stop.errors,
+            math.ceil((1.96 / self.precision.within) ** 2) if self.precision else 0,
+        )
 
     @model_validator(mode="after")
     def _points_differ(self) -> Self:

@@ -1,6 +1,7 @@
 """Lists of sites, from CSV or GeoJSON."""
 
 import json
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
@@ -12,12 +13,59 @@ from pncsim.arrays import Flags, Reals
 from pncsim.errors import InputError, suggest
 from pncsim.files import UserFile
 from pncsim.plugins import Section, Text, refuse
-from pncsim.scenario.tables import Table, find, read_table
+from pncsim.scenario.tables import Table, find, read_table, unit_in
+from pncsim.units import LENGTH
 
-LONGITUDE = ("longitude", "lon", "lng", "long", "longitud", "longitudine", "längengrad", "länge")
-LATITUDE = ("latitude", "lat", "latitud", "latitudine", "breitengrad", "breite")
-EAST, NORTH = ("x", "x_m", "easting", "east", "ecoord"), ("y", "y_m", "northing", "north", "ncoord")
+LONGITUDE = (
+    "longitude",
+    "lon",
+    "lng",
+    "long",
+    "lon_deg",
+    "longitude_deg",
+    "経度",
+    "经度",
+    "долгота",
+    "lengtegraad",
+    "longitud",
+    "longitudine",
+    "längengrad",
+    "länge",
+)
+LATITUDE = (
+    "latitude",
+    "lat",
+    "lat_deg",
+    "latitude_deg",
+    "緯度",
+    "纬度",
+    "широта",
+    "breedtegraad",
+    "latitud",
+    "latitudine",
+    "breitengrad",
+    "breite",
+)
+EAST, NORTH = (
+    ("x", "x_m", "easting", "east", "ecoord", "utm_x", "utm_e", "coord_x", "x_coord", "rechtswert"),
+    ("y", "y_m", "northing", "north", "ncoord", "utm_y", "utm_n", "coord_y", "y_coord", "hochwert"),
+)
 NAME = ("name", "site_name", "label", "nom", "nombre", "site_id", "site", "id")
+_LAT_LON = (
+    "lat lon",
+    "lat lng",
+    "lat long",
+    "latitude longitude",
+    "coordinates",
+    "location",
+    "position",
+    "gps",
+    "geo_point_2d",
+    "coordonnées",
+    "koordinaten",
+    "coordenadas",
+)
+_LON_LAT = ("lon lat", "lng lat", "long lat", "longitude latitude")
 _FARTHEST_M = 1e8
 
 
@@ -66,9 +114,44 @@ def read_sites(file: UserFile, columns: Columns) -> SiteFile:
     if file.text.lstrip().startswith("{"):
         return _from_geojson(file, columns)
     advice = "call two of them latitude and longitude, or x and y, or say which under 'columns'"
-    sites = sites_in(read_table(file, lambda row: bool(columns.locate(row)), advice), columns)
+
+    def is_header(row: list[str]) -> bool:
+        return bool(
+            columns.locate(row) or (_joint_column(row) and not (columns.x or columns.latitude))
+        )
+
+    table = read_table(file, is_header, advice)
+    sites = sites_in(table if columns.locate(table.header) else _with_both_apart(table), columns)
     assert sites
     return sites
+
+
+def _joint_column(header: list[str]) -> tuple[int, list[str]] | None:
+    """A column with both coordinates in it, and their order."""
+    for names, order in (
+        (_LON_LAT, ["longitude", "latitude"]),
+        (_LAT_LON, ["latitude", "longitude"]),
+    ):
+        if (column := find(header, names)) is not None:
+            return column, order
+    return None
+
+
+def _with_both_apart(table: Table) -> Table:
+    joint = _joint_column(table.header)
+    assert joint
+    (column, order), rows = joint, []
+    for line, cells in table.rows:
+        text = cells[column].strip("()[] ")
+        both = (
+            re.split(r"\s*[;/]\s*|,?\s+", text) if re.search(r"[;/\s]", text) else text.split(",")
+        )
+        if len(both) != 2:
+            raise InputError(
+                f"{table.source}:{line}: {cells[column][:40]!r} is not '{', '.join(order)}'"
+            )
+        rows.append((line, cells + both))
+    return Table(table.source, table.header + order, rows)
 
 
 def sites_in(table: Table, columns: Columns) -> SiteFile | None:
@@ -77,6 +160,24 @@ def sites_in(table: Table, columns: Columns) -> SiteFile | None:
     east, north, geographic = located
     limits = (180, 90) if geographic else (_FARTHEST_M, _FARTHEST_M)
     axes = [table.numbers(c, -most, most) for c, most in zip((east, north), limits, strict=True)]
+    for axis, column in zip(axes, (east, north), strict=True) if not geographic else ():
+        if (unit := unit_in(table.header[column], table.header[column])) not in (
+            "",
+            "metres",
+            "meters",
+        ):
+            axis *= table.scale(column, unit, LENGTH)
+    # Headed x and y, a city in degrees would be taken for a table top.
+    if (
+        not geographic
+        and not columns.x
+        and 0 < np.ptp(axes, axis=1).max() < 0.5
+        and np.abs(axes).max() <= 180
+    ):
+        raise InputError(
+            f"{table.source}: x and y span under half a metre, so they may be degrees; name them"
+            " under 'columns', as longitude and latitude or as x and y"
+        )
     name = find(table.header, [columns.name] if columns.name else NAME)
     if name is None and columns.name:
         hint = suggest(columns.name, table.header)

@@ -80,6 +80,8 @@ class LinkAps(Section):
     count: Annotated[Count, Field(le=64)] = 2
     antennas: Antennas = 1
 
+    shorthands = ("integer",)
+
     @model_validator(mode="before")
     @classmethod
     def _bare_count(cls, given: Any) -> Any:

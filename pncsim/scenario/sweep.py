@@ -1,23 +1,28 @@
-"""A sweep: the product of lists of values, each at a dotted key."""
+"""A sweep: the product of lists of values, each at a dotted key, or of lists zipped together."""
 
 import itertools
 import json
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from pncsim import units
+from pncsim.errors import InputError, together
 from pncsim.files import Inputs
 from pncsim.plugins import Plugin
 from pncsim.scenario.document import Document, Key
+from pncsim.scenario.ranges import listed
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sites import LinkAps
 from pncsim.scenario.validation import validate
 
 MAX_POINTS = 10_000
+_MOST_FAILING_POINTS = 100
 _FIXED = {
     "strategies": "list them under 'strategies'",
     "ebn0_db": "list the values under 'ebn0_db'",
-    **dict.fromkeys(("kind", "name", "format", "sweep"), "write a second scenario"),
+    **dict.fromkeys(("kind", "name", "format", "sweep", "extends"), "write a second scenario"),
 }
 
 
@@ -27,50 +32,119 @@ class Point:
 
     config: LinkConfig | NetworkConfig
     document: Document
+    inputs: Inputs
     values: dict[str, float | str]
     shown: dict[str, str]
+
+    def writer(self, dotted: str) -> Callable[[float], str]:
+        """How to write other values of a key that was varied, to three digits."""
+        unit = self.shown[dotted].partition(" ")[2]
+        if dimension := units.dimension_of(unit):
+            return lambda value: dimension.show(value, 3)
+        return lambda value: f"{float(f'{value:.3g}'):g}"
+
+
+Setting = tuple[str, Any, str]  # a dotted key, a value, and where that was written
 
 
 def expand(document: Document, sweep: Any, inputs: Inputs) -> list[Point]:
     """Validate every point. `document` holds the rest of the scenario."""
-    _check(document, sweep)
     points: dict[tuple[float | str, ...], Point] = {}
-    for choice in itertools.product(*(enumerate(values) for values in sweep.values())):
-        changed, keys = document.copy(), {}
-        for dotted, (i, value) in zip(sweep, choice, strict=True):
-            origin = document.origins.get(("sweep", dotted, i)) or _origin(document, dotted)
-            keys[dotted] = changed.set(dotted, value, origin)
-            _check_place(document, dotted, keys[dotted])
-        config = validate(changed, inputs)
-        stored = config.model_dump(mode="json")
-        found = {dotted: _value(config, stored, key) for dotted, key in keys.items()}
-        values, shown = ({dotted: pair[i] for dotted, pair in found.items()} for i in (0, 1))
-        if twin := points.get(tuple(values.values())):
-            raise document.error(("sweep",), f"{', '.join(twin.shown.values())} comes up twice")
-        points[tuple(values.values())] = Point(config, changed, values, shown)
+    problems, failures = list(document.problems), 0
+    try:
+        choices: Iterable[Any] = itertools.product(*_axes(document, sweep))
+    except InputError as error:
+        problems, choices = [*problems, error], [()]
+    for choice in choices:
+        try:
+            point = _point(document, [setting for step in choice for setting in step], inputs)
+        except InputError as error:
+            problems, failures = [*problems, error], failures + 1
+            if failures < _MOST_FAILING_POINTS:
+                continue
+            break
+        if twin := points.get(tuple(point.values.values())):
+            problems.append(
+                document.error(("sweep",), f"{', '.join(twin.shown.values())} comes up twice")
+            )
+        points[tuple(point.values.values())] = point
+    if problems:
+        raise together(problems)
     return list(points.values())
 
 
-def _origin(document: Document, dotted: str) -> str:
-    return document.origins.get(("sweep", dotted)) or document.origins[("sweep",)]
+def varied(point: Point, dotted: str, value: Any) -> Point:
+    """The point with one key changed; with None, as it is, but with that key among its values."""
+    document = point.document.copy()
+    document.pinned = frozenset()
+    if value is None:
+        document.data = point.config.model_dump(mode="json")
+        value = document.get(dotted, "--vary")
+    return _point(document, [(dotted, value, "--vary")], point.inputs)
 
 
-def _check(document: Document, sweep: Any) -> None:
+def _point(document: Document, settings: list[Setting], inputs: Inputs) -> Point:
+    changed, keys = document.copy(), {}
+    for dotted, value, origin in settings:
+        keys[dotted] = changed.set(dotted, value, origin)
+        _check_place(document, dotted, keys[dotted])
+    config = validate(changed, inputs)
+    stored = config.model_dump(mode="json")
+    found = {dotted: _value(config, stored, key) for dotted, key in keys.items()}
+    values, shown = ({dotted: pair[i] for dotted, pair in found.items()} for i in (0, 1))
+    return Point(config, changed, inputs, values, shown)
+
+
+def _axes(document: Document, sweep: Any) -> list[list[tuple[Setting, ...]]]:
+    """For each axis of the product, the settings at each step. Zipped keys share an axis."""
     if not isinstance(sweep, dict):
         raise document.error(("sweep",), "map dotted keys to lists, like 'radio.pilots: [1, 10]'")
-    for dotted, values in sweep.items():
-        key, (parent, _, last) = ("sweep", dotted), dotted.rpartition(".")
-        if dotted in _FIXED:
-            raise document.error(key, f"this cannot be swept; {_FIXED[dotted]}")
-        if last == "use":
-            raise document.error(key, f"plug-ins differ in their options, so sweep {parent!r}")
-        if not isinstance(values, list) or not values:
-            raise document.error(key, "give a list of one or more values, under a dotted key")
-        for outer in list(sweep)[list(sweep).index(dotted) :]:
-            if dotted.startswith(f"{outer}."):
-                raise document.error(key, f"{outer!r} would replace it; list that key first")
-    if (count := math.prod(map(len, sweep.values()))) > MAX_POINTS:
+    axes, seen = [], list[str]()
+    for name, given in sweep.items():
+        groups: dict[Key, Any] = {("sweep",): {name: given}}
+        if name == "zip":
+            many = isinstance(given, list)
+            groups = {
+                ("sweep", name, i)[: 2 + many]: each
+                for i, each in enumerate(given if many else [given])
+            }
+        for key, group in groups.items():
+            if not isinstance(group, dict) or not group:
+                raise document.error(key, "map the keys that change together to lists")
+            columns = [
+                _settings(document, (*key, dotted), values, seen)
+                for dotted, values in group.items()
+            ]
+            if len(set(map(len, columns))) > 1:
+                raise document.error(
+                    key, f"zipped lists must be equally long, not {list(map(len, columns))}"
+                )
+            axes.append(list(zip(*columns, strict=True)))
+    if (count := math.prod(map(len, axes))) > MAX_POINTS:
         raise document.error(("sweep",), f"{count} points pass the limit of {MAX_POINTS}")
+    return axes
+
+
+def _settings(document: Document, key: Key, given: Any, seen: list[str]) -> list[Setting]:
+    dotted = str(key[-1])
+    parent, _, last = dotted.rpartition(".")
+    if dotted in _FIXED:
+        raise document.error(key, f"this cannot be swept; {_FIXED[dotted]}")
+    if last == "use":
+        raise document.error(key, f"plug-ins differ in their options, so sweep {parent!r}")
+    for earlier in seen:
+        if f"{earlier}.".startswith(f"{dotted}."):
+            raise document.error(
+                key, f"this would replace {earlier!r}; list it once, and before that"
+            )
+    seen.append(dotted)
+    try:
+        values = listed(given)
+    except ValueError as error:
+        raise document.error(key, f"give a list under a dotted key; or {error}") from None
+    if not isinstance(values, list) or not values:
+        raise document.error(key, "give a list of one or more values, or a range")
+    return [(dotted, value, document.origin((*key, i))) for i, value in enumerate(values)]
 
 
 def _check_place(document: Document, dotted: str, key: Key) -> None:

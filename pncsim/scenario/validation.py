@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pncsim.errors import suggest
+from pncsim.errors import suggest, together
 from pncsim.files import Inputs
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.schema import FORMAT_VERSION, LinkConfig, NetworkConfig
@@ -37,9 +37,16 @@ def validate(document: Document, inputs: Inputs) -> LinkConfig | NetworkConfig:
     try:
         return _KINDS[kind].model_validate(document.data, context=inputs)
     except ValidationError as failure:
-        found = [(_key(each, document.data), each) for each in failure.errors()]
-    key = found[0][0]
-    raise document.error(key, _message([each for at, each in found if at == key]))
+        by_key: dict[Key, list[ErrorDetails]] = {}
+        for each in failure.errors():
+            by_key.setdefault(_key(each, document.data), []).append(each)
+    # Where a union's other member went further, it is the one that the user meant.
+    shallow = {key[:n] for key in by_key for n in range(len(key))}
+    raise together(
+        document.error(key, _message(errors))
+        for key, errors in by_key.items()
+        if key not in shallow or any(each["type"] == "refused" for each in errors)
+    )
 
 
 def _key(error: ErrorDetails, data: Any) -> Key:

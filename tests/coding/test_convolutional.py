@@ -25,6 +25,25 @@ def test_decoder_finds_the_most_likely_codeword(random, frames):
     assert ((chosen * llrs).sum(axis=1) == (llrs @ signs.T).max(axis=1)).all()
 
 
+@pytest.mark.parametrize("written", ["[0133, 171]", "['0o133', '0171']"])
+def test_generators_are_octal_however_they_are_written(load, written):
+    code = load(f"radio: {{code: {{generators: {written}}}}}").points[0].config.radio.frame.code
+    word = np.arange(250) % 3 // 2
+    assert (code.encode(word.astype(np.uint8)) == twins.encode(word)).all()
+
+
+def test_other_generators_are_decoded_and_catastrophic_ones_refused(random):
+    code = Convolutional(generators=[155, 117]).of_length(128)
+    impulse = code.encode(np.eye(58, dtype=np.uint8)[0])[:14]
+    assert [int("".join(map(str, impulse[i::2])), 2) for i in (0, 1)] == [0o155, 0o117]
+    words = random.integers(0, 2, (20, 58), np.uint8)
+    assert (
+        code.decode(4.0 - 8.0 * code.encode(words) + random.normal(0, 2, (20, 128))) == words
+    ).all()
+    with pytest.raises(ValueError, match="catastrophic"):
+        Convolutional(generators=[101, 107])
+
+
 def test_long_frames_of_saturated_llrs_do_not_overflow(random):
     code = ConvolutionalCode(16384)
     words = random.integers(0, 2, (3, code.word_bits), np.uint8)

@@ -66,6 +66,7 @@ from pncsim.units import POWER, RATE, SIZE, TIME
         ("backhaul: {policy: {use: switch, strategies: comp-ideal}}", "ignores capacity"),
         ("mts: [{name: a}, {name: a}]", "two populations have the same name"),
         ("mts: {mobility: {speed: 3 mph}}", "mts.mobility.speed: '3 mph' is not a speed"),
+        ("radio:\n\tslot: 1", "s.yaml:2: not valid YAML: indent with spaces, not tabs"),
         ("kind: lnk", "did you mean 'link'?"),
         ("format: 2", "format 2 needs a newer pncsim"),
         (
@@ -149,3 +150,24 @@ def test_an_override_that_a_sweep_would_undo_is_refused(load):
         pncsim.InputError, match=r"--set: pairing\.window: the sweep over 'pairing'"
     ):
         load("sweep: {pairing: [matching, orthogonal]}", {"pairing.window": 1})
+
+
+def test_all_of_a_files_errors_come_at_once_in_order(load):
+    text = (
+        "sed: 1\nradio:\n  slot: 1 m\n  chanels: 2\n  pilots: 0\nname: a\nname: b\nsweep: {seed: 3}"
+    )
+    with pytest.raises(pncsim.InputError) as caught:
+        load(text)
+    found = re.findall(r"^.*?s\.yaml:(\d): ([\w.]+):", str(caught.value), re.M)
+    keys = ["sed", "radio.slot", "radio.chanels", "radio.pilots", "name", "sweep.seed"]
+    assert found == list(zip("134578", keys, strict=True))
+
+
+def test_so_do_those_that_only_show_when_its_parts_meet(load):
+    with pytest.raises(pncsim.InputError) as caught:
+        load("pairing: cluster\nstrategies: [bmas, r-bmas]\nfailures: {ap: zz}")
+    assert re.findall(r"\d: ([\w.]+):", str(caught.value)) == [
+        "strategies.0",
+        "strategies.1",
+        "failures.0",
+    ]

@@ -99,3 +99,34 @@ def test_geojson_and_a_crop(place):
         place(json.dumps({"features": [points[0], {"geometry": None}]}))
     with pytest.raises(pncsim.InputError, match=r"no site is left.*latitude, then longitude"):
         place("lat,lon\n7,45", aps=crop)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"lat, lon"\n"45.0, 7.0"\n"45.005, 7.01"',
+        "id;Koordinaten\n1;45,0 7,0\n2;45,005 7,01",
+        'lon/lat\n"7,45"\n"(7.01, 45.005)"',
+        "Breitengrad;Längengrad\n45;7\n45,005;7,01",
+    ],
+)
+def test_coordinates_in_one_column_or_another_language(place, content):
+    xy = place(content).aps.xy
+    assert xy[1] - xy[0] == pytest.approx([788.4, 555.66], abs=0.1)
+
+
+def test_projected_metres_with_two_aps_on_one_mast(place):
+    xy = place("easting,northing\n429596.5,4583262\n429596.5,4583262\n429696.5,4583262").aps.xy
+    assert (xy - xy[0]).tolist() == [[0, 0], [0, 0], [100, 0]]
+
+
+def test_degrees_under_x_and_y_are_not_taken_for_metres(place):
+    with pytest.raises(pncsim.InputError, match="may be degrees; name them under 'columns'"):
+        place("X,Y\n2.157,41.397\n2.168,41.395")
+
+
+def test_a_stray_byte_spoils_nothing_else_and_is_noticed(place, load):
+    content = "name,x (km),y (km)\nGràcia,1,2\n".encode() + b"caf\xe9\0,3,4\n"
+    aps = place(content).aps
+    assert (aps.names, aps.xy.tolist()) == (("Gràcia", "café"), [[1000, 2000], [3000, 4000]])
+    assert "aps.csv is not UTF-8" in load({"aps": {"file": "aps.csv"}}).notices[0]
