@@ -41,8 +41,9 @@ class Budget:
         self._traced = [
             i for i, link in enumerate(self._links) if isinstance(link.capacity, Traced)
         ]
-        self._forecast = (
-            np.array([link.capacity.mean_bps for link in self._links]) * slot_ticks / ticks(1)
+        first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
+        self._forecast = np.array(
+            [link.capacity.bits_between(0, first) * slot_ticks / first for link in self._links]
         )
         self._settled = np.zeros(len(self._links))
         self._pages: deque[Page] = deque()
@@ -81,8 +82,14 @@ class Budget:
     def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool:
         """`fill` is the share of a buffer that may be booked. A lone load may take it all."""
         settings = self._backhaul.settings
-        packet_bits = min(max(load.by_seat), settings.packet_bits)
-        most = settings.buffer_bits or (settings.buffer_packets or 1) * packet_bits
+        # An AP's messages of one slot share packets, which is what a count of packets goes by.
+        booked = self._pages[-1].bits
+        in_slot = max(
+            booked[self._paths[ap][0]] + bits for ap, bits in zip(aps, load.by_seat, strict=True)
+        )
+        most = settings.buffer_bits or (settings.buffer_packets or 1) * min(
+            in_slot, settings.packet_bits
+        )
         return all(
             self._queues[i] + bits
             <= min(within * self._rates[i], most * fill if self._queues[i] else most)

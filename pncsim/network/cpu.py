@@ -1,5 +1,7 @@
 """The CPU: it gathers reports, instructs, gathers payloads, recovers blocks and acknowledges."""
 
+from collections.abc import Callable
+
 from pncsim.network.backhaul import Backhaul, Letter
 from pncsim.network.clock import Clock, Countdown, Process
 from pncsim.network.ledger import Ledger
@@ -24,6 +26,7 @@ class Cpu:
     ) -> None:
         self.out = out  # takes each group when its sizes are known, and when it is finished
         self._clock, self._backhaul, self._ledger = clock, backhaul, ledger
+        self.watcher: Callable[[Group], None] | None = None  # told of each finished group
         self._waits = waits
         self._exchanges, self._slot_ticks = exchanges, slot_ticks
         self._candidate_ticks = candidate_ticks
@@ -94,6 +97,8 @@ class Cpu:
     def _instruct(self, group: Group, step: int) -> None:
         due = self._clock.now + self._selection_ticks(group.candidates[step])
         if group.expected[step]:
+            # A later round that only acknowledges payloads is not on the way to recovering them.
+            group.instructed_at = group.instructed_at if any(group.payload_bits[step]) else due
             self._instructed_by[group.slot] = max(self._instructed_by[group.slot], due)
         for seat, bits in enumerate(group.instruction_bits[step]):
             if bits:
@@ -102,11 +107,15 @@ class Cpu:
 
     def _acknowledge(self, group: Group) -> None:
         now = self._clock.now
+        began, ended = group.slot * self._slot_ticks, (group.slot + 1) * self._slot_ticks
+        moments = began, ended, min(max(group.instructed_at, ended), now), now
         for block, verdict in zip(group.blocks, group.verdicts, strict=True):
-            self._ledger.receive(block, verdict, group.slot * self._slot_ticks, now)
-        if group.slot * self._slot_ticks >= self._ledger.opens:
+            self._ledger.receive(block, verdict, moments)
+        if began >= self._ledger.opens:
             self._ledger.rows += group.rows[0]
             self._ledger.combined_rows += group.rows[1]
+        if self.watcher:
+            self.watcher(group)
         # Through the first AP that is known to be there: the last to have been heard from.
         heard = next(filter(None, reversed(group.heard)), 1)
         note = Note("acknowledgement", group, group.step, (heard & -heard).bit_length() - 1)

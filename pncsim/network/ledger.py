@@ -2,13 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from itertools import pairwise
+from typing import Any, Literal, get_args
 
 from pncsim.network.clock import TICKS_PER_SECOND
 
 Cause = Literal["queue", "deadline", "radio", "backhaul", "corrupt"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
+STAGES = ("waiting", "air", "mapping", "backhaul")  # of the block that completes a packet
 Verdict = Literal["decoded", "radio", "backhaul", "corrupt"]
 
 _BINS_PER_E = 100  # so each is 1% wide
@@ -22,6 +25,7 @@ class Packet:
     born: int
     bits: int
     deadline: float
+    cargo: Any = None  # the caller's own packet, in another simulation
     sent_bits: int = 0
     arrived_bits: int = 0
     is_hopeless: bool = False  # it has time left, but less than it needs
@@ -95,6 +99,8 @@ class Ledger:
         self.accounts = [Account() for _ in populations]
         self.latencies = [Histogram() for _ in range(max(populations) + 1)]
         self.adapted_groups = self.rows = self.combined_rows = 0
+        self.watcher: Callable[[Packet], None] | None = None  # told of each one's fate
+        self.stage_ticks = [0] * len(STAGES)
         self.drops: Counter[Cause] = Counter()
         self.verdicts: Counter[Verdict] = Counter()
         self.groups_by_size: Counter[int] = Counter()
@@ -116,6 +122,8 @@ class Ledger:
             if packet.born >= self.opens:
                 self.accounts[packet.mt].packets_dropped += 1
                 self.drops[cause] += 1
+            if self.watcher:
+                self.watcher(packet)
 
     def send(self, blocks: int, modulation: str, is_adapted: bool) -> None:
         """One group goes on the air."""
@@ -123,8 +131,12 @@ class Ledger:
         self.blocks_by_modulation[modulation] += blocks
         self.adapted_groups += is_adapted
 
-    def receive(self, block: Block, verdict: Verdict, sent_at: int, now: int) -> None:
-        """Record what the CPU made of one attempt. A duplicate counts once."""
+    def receive(self, block: Block, verdict: Verdict, moments: tuple[int, int, int, int]) -> None:
+        """Record what the CPU made of one attempt. A duplicate counts once.
+
+        The moments are when its slot began and ended, when its last instruction left, and now.
+        """
+        sent_at, now = moments[0], moments[-1]
         self.verdicts[verdict] += sent_at >= self.opens
         if verdict in ("radio", "backhaul"):
             block.failure = verdict
@@ -137,9 +149,10 @@ class Ledger:
                 elif now > packet.deadline:
                     self.drop(packet, "deadline")
                 elif packet.arrived_bits == packet.bits and packet.fate is None:
-                    self._deliver(packet, now - packet.born)
+                    self._deliver(packet, moments)
 
-    def _deliver(self, packet: Packet, latency: int) -> None:
+    def _deliver(self, packet: Packet, moments: tuple[int, ...]) -> None:
+        latency = moments[-1] - packet.born
         packet.fate = "delivered"
         self.flow_bits["goodput"] += packet.bits
         if packet.born >= self.opens:
@@ -147,4 +160,8 @@ class Ledger:
             account.packets_delivered += 1
             account.delivered_bits += packet.bits
             account.latency_ticks += latency
+            for stage, (start, end) in enumerate(pairwise((packet.born, *moments))):
+                self.stage_ticks[stage] += end - start
             self.latencies[self._populations[packet.mt]].add(latency)
+        if self.watcher:
+            self.watcher(packet)

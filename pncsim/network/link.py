@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -50,6 +51,8 @@ class Link:
     ) -> None:
         self.capacity, self.delay, self.out = capacity, delay, out
         self.held_bits = 0
+        # Told of each parcel as it leaves, with when it began to; or with None, as it is dropped.
+        self.watcher: Callable[[Parcel, int | None], None] | None = None
         self._clock, self._buffer, self._born = clock, buffer, clock.now
         self._tally = Tally()
         self._urgent: deque[Parcel] = deque()
@@ -64,7 +67,7 @@ class Link:
         self._tally.offered_packets += 1
         parcel.queued_at = self._clock.now
         if self._is_up and self.capacity.mean_bps == math.inf:
-            self._launch(parcel, parcel.queued_at)
+            self._launch(parcel, parcel.queued_at, parcel.queued_at)
         elif self._is_up and self._fits(parcel.bits - self._bulk_bits, 1 - self._bulk_packets):
             self._hold(parcel)
         else:
@@ -101,7 +104,7 @@ class Link:
             except simpy.Interrupt:
                 continue
             self._sending = None
-            self._launch(self._release(parcel), end)
+            self._launch(self._release(parcel), start, end)
 
     def _hold(self, parcel: Parcel) -> None:
         if parcel.urgent and self._buffer.priority:
@@ -138,7 +141,9 @@ class Link:
         parcel, start = self._sending
         return min(self.capacity.bits_between(start, self._clock.now), parcel.bits)
 
-    def _launch(self, parcel: Parcel, now: int) -> None:
+    def _launch(self, parcel: Parcel, start: int, now: int) -> None:
+        if self.watcher:
+            self.watcher(parcel, start)
         self._tally.carried_bits += parcel.bits
         self._tally.carried_packets += 1
         self._tally.sojourn_ticks += now - parcel.queued_at
@@ -151,5 +156,7 @@ class Link:
         )
 
     def _drop(self, parcel: Parcel) -> None:
+        if self.watcher:
+            self.watcher(parcel, None)
         self._tally.dropped_bits += parcel.bits
         self._tally.dropped_packets += 1

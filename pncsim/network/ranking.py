@@ -24,6 +24,8 @@ class Waiting:
 class Ranking(Plugin):
     """Subclass this and name it in `pncsim.schedulers`."""
 
+    plugin_kind = "schedulers"
+
     @abstractmethod
     def keys(self, waiting: Waiting) -> Reals:
         """Lowest first. Ties keep their order."""

@@ -47,6 +47,7 @@ class Group:
         self.slot, self.index, self.batch = slot, index, batch
         self.blocks, self.aps, self.booking = blocks, aps, booking
         self.deadline = min((block.pieces[0][0].deadline for block in blocks), default=math.inf)
+        self.instructed_at = 0
         self.step = 0  # the one that the CPU is gathering
         self.heard = [0] * steps  # masks: the messages that the CPU has
         self.instructed = [0] * steps  # masks: the instructions that the APs have

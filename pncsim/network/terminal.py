@@ -49,10 +49,10 @@ class Terminal:
             yield self._clock.at(due)
             self.offer(bits)
 
-    def offer(self, bits: int) -> None:
+    def offer(self, bits: int, cargo: object = None) -> None:
         """Queue a packet born now. An empty queue takes one of any size."""
         now = self._clock.now
-        packet = Packet(self.number, now, bits, now + self._lifetime)
+        packet = Packet(self.number, now, bits, now + self._lifetime, cargo)
         self._ledger.offer(packet)
         self._discard_stale(now)
         if self._queue and self.queued_bits + bits > self._profile.queue_bits:

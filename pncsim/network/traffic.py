@@ -9,9 +9,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pncsim.files import UserFile
-from pncsim.plugins import Plugin, refusing
+from pncsim.plugins import Plugin, refuse, refusing
 from pncsim.scenario.trace_files import read_packets
 from pncsim.units import BitsPerSecond, Number, PositiveBytes, PositiveSeconds, Seconds
+
+_MOST_A_SECOND = 10**6
 
 Packets = Iterator[tuple[float, int]]
 Period = Annotated[PositiveSeconds, Field(ge=1e-6)]
@@ -19,6 +21,8 @@ Period = Annotated[PositiveSeconds, Field(ge=1e-6)]
 
 class Traffic(Plugin):
     """Subclass this and name it in `pncsim.traffic`."""
+
+    plugin_kind = "traffic"
 
     deadline: PositiveSeconds | None = None
 
@@ -38,13 +42,17 @@ class Traffic(Plugin):
         return max(8 * 64_000, 20 * self.usual_bits)
 
 
-class FullBuffer(Traffic):
-    """Always something to send."""
-
-    saturated: ClassVar[bool] = True
+class Silent(Traffic):
+    """Nothing to send."""
 
     def packets(self, random: np.random.Generator) -> Packets:
         return iter(())
+
+
+class FullBuffer(Silent):
+    """Always something to send."""
+
+    saturated: ClassVar[bool] = True
 
 
 class _OneSize(Traffic):
@@ -55,7 +63,21 @@ class _OneSize(Traffic):
         return round(8 * self.size)
 
 
-class Poisson(_OneSize):
+class _AtARate(_OneSize):
+    rate: BitsPerSecond
+
+    @model_validator(mode="after")
+    def _can_be_simulated(self) -> Self:
+        _require_pace("rate", self.rate / self.usual_bits)
+        return self
+
+
+def _require_pace(key: str, per_second: float) -> None:
+    if per_second > _MOST_A_SECOND:
+        refuse((key,), f"{per_second:.3g} packets a second pass an MT's limit of {_MOST_A_SECOND}")
+
+
+class Poisson(_AtARate):
     """Packets of one size at exponential intervals. `rate` is each MT's mean."""
 
     rate: BitsPerSecond = 50e3
@@ -91,7 +113,7 @@ class XrPose(Periodic):
     deadline: PositiveSeconds | None = 10e-3
 
 
-class OnOff(_OneSize):
+class OnOff(_AtARate):
     """Evenly spaced packets at `rate` while on. Both states last exponential times."""
 
     rate: BitsPerSecond = 200e3
@@ -142,7 +164,7 @@ class Trace(Traffic):
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
         with refusing("file"):
-            read_packets(self.file)
+            _require_pace("file", 1 / read_packets(self.file).gaps_s.mean())
         return self
 
     def packets(self, random: np.random.Generator) -> Packets:

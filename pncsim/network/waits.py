@@ -3,7 +3,8 @@
 import math
 
 from pncsim.network.backhaul import Backhaul
-from pncsim.network.clock import ticks
+from pncsim.network.capacity import Steady, Traced
+from pncsim.network.clock import Clock, ticks
 from pncsim.scenario.schema import NetworkConfig
 
 
@@ -14,21 +15,39 @@ class Waits:
     throw away late payloads, and so favour the strategies that queue least.
     """
 
-    def __init__(self, config: NetworkConfig, backhaul: Backhaul) -> None:
-        self._cpu, self._backhaul = config.cpu, backhaul
+    def __init__(self, clock: Clock, config: NetworkConfig, backhaul: Backhaul) -> None:
+        self._clock, self._cpu, self._backhaul = clock, config.cpu, backhaul
         self.hold = math.inf if config.aps.hold == "auto" else ticks(config.aps.hold)
-        self.acknowledgements = 1
+        settings = backhaul.settings
+        self._full_bits = (
+            settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
+        )
         self.follow_routes()
 
     def follow_routes(self) -> None:
-        settings = self._backhaul.settings
-        full_bits = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
-        slowest = max(
-            sum(2 * link.delay + ticks(full_bits / link.capacity.mean_bps) for link in path)
-            for path in self._backhaul.paths
+        paths = self._backhaul.paths
+        self._traced = [p for p in paths if any(isinstance(link.capacity, Traced) for link in p)]
+        self._slowest = max(
+            sum(
+                2 * link.delay + ticks(self._full_bits / link.capacity.mean_bps)
+                for link in path
+                if isinstance(link.capacity, Steady)
+            )
+            for path in paths
         )
+
+    @property
+    def acknowledgements(self) -> int:
+        """Where a link follows a trace, until it has reported room for that much."""
+        now, settings, slowest = self._clock.now, self._backhaul.settings, self._slowest
+        for path in self._traced:
+            hops = [(link, settings.packet_bits) for link in reversed(path)]
+            tick = now
+            for link, bits in hops + [(link, self._full_bits) for link in path]:
+                tick = link.capacity.finish(tick, bits) + link.delay
+            slowest = max(slowest, tick - now + ticks(settings.detection))
         # Control that overtakes a payload holds it up, and a tie with the timer must not be lost.
-        self.acknowledgements = slowest + slowest // 4 + ticks(1e-6)
+        return slowest + slowest // 4 + ticks(1e-6)
 
     @property
     def reports(self) -> int:

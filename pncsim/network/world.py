@@ -48,7 +48,7 @@ class World:
         unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)
         self.backhaul = Backhaul(clock, self.graph, aps, config.backhaul, streams, unlimited)
         self.faults = Faults(clock, self.backhaul, config.failures, streams, self._follow_routes)
-        self._waits = Waits(config, self.backhaul)
+        self._waits = Waits(clock, config, self.backhaul)
         self._admission, exchanges = None, strategy.exchanges
         if isinstance(policy, Watchful) and not unlimited:
             antennas = config.aps.antennas
@@ -63,7 +63,7 @@ class World:
             for i in range(aps)
         ]
         candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
-        self._cpu = Cpu(
+        self.cpu = Cpu(
             clock,
             self.backhaul,
             self.ledger,
@@ -75,7 +75,7 @@ class World:
         )
         for ap in self._aps:
             self.backhaul.routers[ap.number].out = ap
-        self.backhaul.routers[aps].out = self._cpu
+        self.backhaul.routers[aps].out = self.cpu
         env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:
@@ -95,7 +95,7 @@ class World:
             for seat, ap in enumerate(group.aps):
                 if not self.faults.down[ap,]:
                     self._aps[ap].hear(group, seat)
-        yield from self._cpu.serve(slot)
+        yield from self.cpu.serve(slot)
         del slot  # the samples are no longer needed
         yield self.clock.after(self._waits.acknowledgements)
         for block in (block for each in sent.sendings for block in each.blocks):

@@ -15,7 +15,9 @@ from pncsim.units import MetresPerSecond, Number, Seconds
 class Mobility(Plugin):
     """Subclass this and name it in `pncsim.mobility`."""
 
-    speed: MetresPerSecond = 3 / 3.6
+    plugin_kind = "mobility"
+
+    speed: MetresPerSecond = 1.0
 
     moves: ClassVar[bool] = True
 

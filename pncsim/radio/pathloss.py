@@ -35,6 +35,8 @@ class State:
 class PathLoss(Plugin):
     """Subclass this and name it in `pncsim.pathloss`."""
 
+    plugin_kind = "pathloss"
+
     shadowing: bool = True
     correlation_distance: Metres | None = None  # of shadowing, and of being in sight
 

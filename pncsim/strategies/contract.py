@@ -83,6 +83,8 @@ class Recovery:
 class Strategy(Labelled):
     """Subclass this, declare options as fields, and name it in `pncsim.strategies`."""
 
+    plugin_kind = "strategies"
+
     unlimited_backhaul: ClassVar[bool] = False
     needs_crc: ClassVar[bool] = False  # even on a link, where frames otherwise carry none
     plans_from_estimates: ClassVar[bool] = False  # whether its exchanges can do without samples

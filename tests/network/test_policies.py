@@ -117,3 +117,24 @@ def test_adapt_beats_drop_in_a_crowd_on_a_tight_backhaul():
         pncsim.load("demo", keys | {"sweep.backhaul.policy": ["drop", "adapt"]})
     ).summary
     assert np.diff(summary["goodput_bps"]) > 0.3 * summary["goodput_bps"][0]
+
+
+def test_what_a_trace_does_after_the_run_changes_nothing(run, tmp_path):
+    def row(later_bps):
+        (tmp_path / "t.txt").write_text(f"0 3e5\n9 {later_bps}\n")
+        traffic = {"rate": "20 kb/s"}
+        return run(
+            "pnc",
+            "postpone",
+            1e7,
+            backhaul__traces={"file": "t.txt", "offset": 0},
+            mts__traffic=traffic,
+        )[0]
+
+    assert row(1e9).equals(row(3e5))
+    assert row(1e9)["blocks_failed_backhaul"] == 0 < row(1e9)["packets_delivered"]
+
+
+def test_postpone_does_not_throttle_an_idle_link_whose_buffer_counts_packets(run):
+    keys = {"radio__channels": 8, "backhaul__buffer": "4 packets"}
+    assert run("pnc", "postpone", 1e9, **keys)[0]["group_slots"] == 8 * 400

@@ -54,6 +54,12 @@ def test_latency_of_a_pair(build, strategy, microseconds):
     assert send(build(strategy), 468, 468) == [microseconds] * 2
 
 
+def test_latency_is_split_into_its_stages(build):
+    world = build()
+    send(world, 468, 468)
+    assert [each // 2000 for each in world.ledger.stage_ticks] == [0, 500, 64 + 100 + 36, 103 + 600]
+
+
 def test_each_hop_of_a_tree_stores_and_forwards(build):
     tree = {"use": "tree", "trunk": "2 Mb/s"}
     world = build("comp-llr", backhaul__topology=tree, backhaul__buffer="2 kB")

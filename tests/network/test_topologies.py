@@ -82,6 +82,11 @@ def test_every_format_gives_the_same_network(build, file):
     assert "1 of 3 links have a parallel twin" in notices
 
 
+def test_a_columns_name_can_carry_its_unit(build):
+    file = "src,dst,Bandwidth_kbps,delay_us\nA,cpu,500,9000\n"
+    assert build({"file": "net"}, "name,x,y\nA,0,0\n", file)[0] == {"A-cpu": (5e5, 9e-3)}
+
+
 def test_aps_join_by_name_or_else_at_the_nearest_node(build):
     links = [["west", "cpu", "8 Mb/s", "1 ms"], {"from": "east", "to": "cpu"}, ["ne", "west"]]
     found, _ = build({"links": links, "nodes": {"west": [0, 50], "east": [100, 50]}})
@@ -121,6 +126,7 @@ def test_degrees_give_the_nearest_node_and_the_delay_of_the_fibre(build):
             "no node called 'hob' to be the CPU; did you mean 'hub'",
         ),
         ({"file": "net"}, "a,b,capacity\nx,y,fast", "net: line 2: 'fast' is not a bit rate"),
+        ({"file": "net"}, "a,b,delay\nx,y,5", "net: line 2: delay 5 needs a unit"),
         ({"file": "net"}, GML[:-9], "net is not valid GML"),
         ({"file": "net"}, '<!DOCTYPE g [<!ENTITY a "b">]><g/>', "entities"),
         ({"file": "net"}, '{"nodes": 3}', "not node-link JSON"),

@@ -56,6 +56,8 @@ def test_a_trace_is_replayed_and_repeats(tmp_path):
         ("0 10\n1 x", "t.txt:2: bytes: 'x'"),
         ("0\n1", "seconds and bytes"),
         ("", "no lines"),
+        ("n/a 10\n1 10\n2 10", "t.txt:1: seconds: 'n/a'"),
+        ("0;1.428\n1;10", "t.txt:1: 1.428 is not whole bytes"),
     ],
 )
 def test_a_bad_trace(load, tmp_path, text, message):
@@ -105,3 +107,9 @@ def test_proportional_fair_grants_in_proportion_to_the_possible_rates(load, tmp_
     near_share = tables["mts"]["packets_offered"][0] / tables["runs"]["blocks_sent"][0]
     assert far_rate < 1.5
     assert near_share == pytest.approx(2 / (2 + far_rate), abs=0.01)
+
+
+def test_a_header_finds_a_traces_columns_and_their_units(tmp_path):
+    (tmp_path / "t.csv").write_text("Capture 7\nSize (kB);flow;time_ms\n1,5;a;0\n2;b;250\n")
+    gaps, bits = draw({"use": "trace", "file": str(tmp_path / "t.csv"), "start": 0}, 2)
+    assert (gaps.tolist(), bits.tolist()) == ([0, 0.25], [12_000, 16_000])

@@ -23,6 +23,8 @@ class Groups(NamedTuple):
 class Pairing(Plugin):
     """Subclass this and name it in `pncsim.pairing`."""
 
+    plugin_kind = "pairing"
+
     reuse: ClassVar[bool] = True  # whether groups that are far enough apart share a channel
 
     @property

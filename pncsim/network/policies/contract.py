@@ -57,6 +57,8 @@ class Offer:
 class Policy(Plugin):
     """Subclass `Watchful` and name it in `pncsim.policies`."""
 
+    plugin_kind = "policies"
+
     def alternatives(self) -> list[Strategy]:
         """The strategies, other than the scenario's and its lighter forms, that it may use."""
         return []

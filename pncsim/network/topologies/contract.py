@@ -21,9 +21,13 @@ if TYPE_CHECKING:
 else:
     Graph = nx.Graph
 
+_MOST_HOPS = 5_000_000  # each is an entry in a routing table
+
 
 class Topology(Plugin):
     """Subclass this and name it in `pncsim.topologies`."""
+
+    plugin_kind = "topologies"
 
     @abstractmethod
     def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
@@ -52,9 +56,11 @@ def build_graph(sites: Deployment, backhaul: Backhaul) -> Graph:
         add_node(graph, name, "ap", xy)
     cpu = add_node(graph, "cpu", "cpu", aps.xy.mean(axis=0))
     backhaul.topology.require(Topology).connect(graph, sites, backhaul)
-    reached = nx.node_connected_component(graph, cpu)
+    reached = nx.single_source_shortest_path_length(graph, cpu)
     if stranded := [name for ap, name in enumerate(aps.names) if ap not in reached]:
         raise InputError(f"there is no way to the CPU from {some(stranded)}")
+    if (hops := sum(reached[ap] for ap in range(cpu))) > _MOST_HOPS:
+        raise InputError(f"the APs' routes have {hops} hops in all, past the limit of {_MOST_HOPS}")
     return graph
 
 

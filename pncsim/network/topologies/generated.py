@@ -7,11 +7,13 @@ from typing import Literal
 import numpy as np
 
 from pncsim.arrays import Ints, Reals
+from pncsim.errors import InputError
 from pncsim.network.topologies.contract import Graph, Topology, add_link, add_node, move_node
 from pncsim.scenario.deployment import Deployment
 from pncsim.scenario.transport import Backhaul
 from pncsim.units import BitsPerSecond, Count, Metres
 
+_MOST_MESHED, _MOST_LINKS = 10_001, 200_000
 _SPARE_RANGE = 1.25  # over the least that connects a mesh, so that it has other ways round
 
 
@@ -81,8 +83,13 @@ class Mesh(Topology):
         from scipy.spatial import KDTree
 
         xy = np.vstack([sites.aps.xy, sites.aps.xy.mean(axis=0)])
+        if len(xy) > _MOST_MESHED:
+            raise InputError(f"{len(xy) - 1} APs pass the limit of {_MOST_MESHED - 1} for a mesh")
         reach = _SPARE_RANGE * _least_range(xy) if self.range == "auto" else self.range
-        for one, other in sorted(KDTree(xy).query_pairs(reach * (1 + 1e-9))):
+        tree = KDTree(xy)
+        if (links := (tree.count_neighbors(tree, reach) - len(xy)) // 2) > _MOST_LINKS:
+            raise InputError(f"{links} links pass the limit of {_MOST_LINKS}; shorten the 'range'")
+        for one, other in sorted(tree.query_pairs(reach * (1 + 1e-9))):
             add_link(graph, one, other, backhaul)
 
 

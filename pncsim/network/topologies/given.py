@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pncsim.arrays import Reals
 from pncsim.errors import InputError, some, suggest
@@ -14,7 +14,7 @@ from pncsim.network.topologies.contract import Graph, Topology, add_link, add_no
 from pncsim.plugins import Section, Text, refuse, refusing
 from pncsim.scenario.deployment import Deployment
 from pncsim.scenario.geography import flattened, great_circle_m, middle
-from pncsim.scenario.graph_files import Edge, GivenGraph, Node, read_graph
+from pncsim.scenario.graph_files import Edge, GivenGraph, Node, from_networkx, read_graph
 from pncsim.scenario.transport import Backhaul
 from pncsim.units import BitsPerSecond, Number, Seconds
 
@@ -109,11 +109,29 @@ class FromFile(_Given):
         return self
 
 
+class FromGraph(_Given):
+    """A networkx graph that the caller already has."""
+
+    _given: GivenGraph = PrivateAttr()
+
+    @classmethod
+    def of(cls, graph: Any, cpu: Any) -> Self:
+        topology = cls(cpu=None if cpu is None else str(cpu))
+        topology._given = from_networkx(graph, "the graph")
+        return topology
+
+    @property
+    def given(self) -> GivenGraph:
+        return self._given
+
+
 class _Link(Section):
     source: Text = Field(alias="from")
     target: Text = Field(alias="to")
     capacity: BitsPerSecond | None = None
     delay: Seconds | None = None
+
+    shorthands = ("array",)
 
     @model_validator(mode="before")
     @classmethod
