@@ -41,10 +41,12 @@ def demapping() -> tuple[float, float]:
 def network() -> tuple[float, float]:
     keys = {"strategies": ["bmas"], "warmup": 0, "replications": 1, "backhaul.capacity": "16 Mb/s"}
     crowd = pncsim.load("demo", keys)
-    groups = int(pncsim.run(crowd).tables["runs"]["group_slots"].iloc[0])
+    groups = int(pncsim.run(crowd, workers=1).tables["runs"]["group_slots"].iloc[0])
     stop = {"errors": groups, "slots": groups}
     link = pncsim.load("link", {"strategies": ["bmas"], "ebn0_db": 15, "stop": stop})
-    return seconds(lambda: pncsim.run(link)), seconds(lambda: pncsim.run(crowd))
+    return seconds(lambda: pncsim.run(link, workers=1)), seconds(
+        lambda: pncsim.run(crowd, workers=1)
+    )
 
 
 def main() -> None:

@@ -8,19 +8,35 @@ The names in `__all__` are the public API.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pncsim.errors import InputError
+from pncsim.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from pncsim.report.page import charts
     from pncsim.scenario.loading import Scenario
+    from pncsim.study.planning import plan
     from pncsim.study.results import Results
     from pncsim.study.runner import load, run
+    from pncsim.study.uplink import Uplink
 
-__all__ = ["InputError", "Results", "Scenario", "load", "run"]
+__all__ = [
+    "InputError",
+    "Results",
+    "RunError",
+    "Scenario",
+    "Uplink",
+    "charts",
+    "load",
+    "plan",
+    "run",
+]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Results": "study.results",
     "Scenario": "scenario.loading",
+    "Uplink": "study.uplink",
+    "charts": "report.page",
+    "plan": "study.planning",
     "load": "study.runner",
     "run": "study.runner",
 }

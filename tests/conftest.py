@@ -20,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """Tests already run side by side, and most runs are shorter than a worker's start."""
+    monkeypatch.setattr("pncsim.study.execution.usable_cores", lambda: 1)
+
+
 @pytest.fixture
 def random():
     return np.random.default_rng(20_240_229)

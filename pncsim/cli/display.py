@@ -9,6 +9,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from pncsim.errors import printable
+
 
 def print_table(
     headings: list[str], rows: list[list[str]], text_columns: int, sections: bool = True
@@ -18,7 +20,7 @@ def print_table(
     for i, heading in enumerate(headings):
         table.add_column(Text(heading), justify="left" if i < text_columns else "right")
     for row, following in zip(rows, [*rows[1:], rows[-1]], strict=True):
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
         if sections and row[: text_columns - 1] != following[: text_columns - 1]:
             table.add_section()
     Console(width=10_000).print(table)

@@ -1,6 +1,7 @@
-"""`init` and `list`: what comes with pncsim."""
+"""`init`, `list` and `schema`: what comes with pncsim."""
 
 import inspect
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -63,3 +64,10 @@ def list_installed() -> None:
             print(f"  {name:<17} {(inspect.getdoc(plugin) or '').partition(chr(10))[0]}")
             if options:
                 print(f"  {'':<18}options: {', '.join(options)}")
+
+
+def schema() -> None:
+    """Print a JSON Schema of scenarios, for editors."""
+    from pncsim.scenario.json_schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))

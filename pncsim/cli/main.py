@@ -1,11 +1,12 @@
 """The `pncsim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import io
 import sys
 
 import typer
 
-from pncsim.cli import installed, mappings, scenarios
-from pncsim.errors import InputError
+from pncsim.cli import installed, mappings, planning, scenarios
+from pncsim.errors import InputError, RunError, printable
 
 app = typer.Typer(
     help="Simulate a bit-true multi-AP uplink over a queued backhaul.",
@@ -15,17 +16,26 @@ app = typer.Typer(
 )
 app.command()(scenarios.run)
 app.command()(scenarios.check)
+app.command()(planning.plan)
 app.command()(scenarios.report)
 app.command()(mappings.design)
 app.command("map")(mappings.map_channel)
 app.command()(installed.init)
 app.command("list")(installed.list_installed)
+app.command()(installed.schema)
 
 
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, and 1 for anything else."""
+    for stream in (sys.stdout, sys.stderr):  # a label must not stop a run in an ASCII locale
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="pncsim")
+    except RunError as error:
+        print(f"{error.details}error: {error}", file=sys.stderr)
+        sys.exit(1)
     except (InputError, OSError, MemoryError) as error:
-        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        for line in printable(str(error) or "out of memory").split("\n"):
+            print(f"error: {line}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pncsim.cli.scenarios import AsJson
+from pncsim.cli.options import AsJson, require_file_name
 from pncsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,13 +79,13 @@ def map_channel(
     """Show the rows that a strategy chooses for one channel, and their d_min."""
     import numpy as np
 
-    from pncsim.scenario.document import parse_yaml
+    from pncsim.scenario.document import parse_value
     from pncsim.study.inspection import choose_mapping, describe_mapping
 
     given = [_coefficients(text) for text in channels]
     if len(set(map(len, given))) > 1:
         raise InputError("--h: every AP needs one coefficient for each MT, but their counts differ")
-    chosen = parse_yaml(strategy, "--strategy").data
+    chosen = parse_value(strategy, "--strategy")
     keys = {"mts": len(given[0]), "aps": len(given), "strategies": [chosen], "ebn0_db": ebn0 or 0}
     config, channel = _config(modulation, labelling, keys), np.array(given)
     _check_targets(figure)
@@ -107,11 +107,11 @@ def map_channel(
 
 def _config(modulation: str, labelling: str, keys: dict[str, Any]) -> "LinkConfig":
     """The arguments, checked as the link scenario that they amount to."""
-    from pncsim.scenario.document import Document, parse_yaml
+    from pncsim.scenario.document import Document, parse_value
     from pncsim.scenario.schema import LinkConfig
     from pncsim.study.checks import checked_point
 
-    radio = {"modulation": modulation, "labelling": parse_yaml(labelling, "--labelling").data}
+    radio = {"modulation": modulation, "labelling": parse_value(labelling, "--labelling")}
     options = {"mts": "--h", "aps": "--h", "strategies": "--strategy", "ebn0_db": "--ebn0"}
     origins: dict[Any, str] = {(key,): option for key, option in options.items()}
     origins |= {(): "MODULATION", ("radio", "labelling"): "--labelling"}
@@ -144,9 +144,8 @@ def _entry(text: str) -> tuple[int, int]:
 def _check_targets(figure: Path | None, output: Path | None = None) -> None:
     if figure and figure.suffix.lower() not in (".svg", ".pdf", ".png"):
         raise InputError(f"--figure {figure}: the name must end in .svg, .pdf or .png")
-    for path in filter(None, (figure, output)):
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: name a file in a folder that exists")
+    require_file_name(figure)
+    require_file_name(output, b'{"format_version": 1, "modulation"')
 
 
 def _draw(chart: Any, path: Path) -> None:

@@ -9,16 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pncsim
+from pncsim.cli import options
 
 if TYPE_CHECKING:
     from pncsim.scenario.loading import Scenario
-
-Source = Annotated[str, typer.Argument(help="A YAML file, or a bundled scenario's name.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=YAML", help="Change a dotted key. May be repeated."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+    from pncsim.study.results import Results
 
 
 class FigureKind(StrEnum):
@@ -28,53 +23,69 @@ class FigureKind(StrEnum):
 
 
 def run(
-    scenario: Source,
+    scenario: options.Source,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The results folder.", show_default="results/NAME"),
     ] = None,
-    settings: Settings = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Processes to use.", show_default="all cores")
-    ] = None,
+    settings: options.Settings = None,
+    plugins: options.Plugins = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Write into a folder that holds something else.")
     ] = False,
+    trace: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the first run's events, for Perfetto."),
+    ] = None,
 ) -> None:
-    """Run a scenario, print the comparison and write the results folder."""
-    from pncsim.cli.display import print_table, progress_bar
-    from pncsim.report.table import cautions, comparisons
+    """Run a scenario, print the comparison and write the results folder. It resumes if stopped."""
+    from pncsim.cli.display import progress_bar
     from pncsim.study import folder, provenance
     from pncsim.study.checks import describe
-    from pncsim.study.execution import usable_cores
 
-    loaded = _load(scenario, settings)
+    loaded = options.load(scenario, settings, plugins)
+    if trace and loaded.kind != "network":
+        raise pncsim.InputError("--trace: a link scenario has no events")
     hashes = provenance.manifest(loaded, provenance.sources(loaded))["sha256"]
-    folder.require_writable(
-        output or folder.next_free(Path("results"), loaded.name, hashes), hashes, overwrite
-    )
-    with progress_bar(_headline(describe(loaded))) as progress:
-        results = pncsim.run(loaded, workers=workers or usable_cores(), progress=progress)
-    for table in comparisons(results):
-        print_table(*table, sections=bool(results.manifest["sweep"]))
-        print()
-    for caution in cautions(results):
-        print(f"warning: {caution}", file=sys.stderr)
     target = output or folder.next_free(Path("results"), loaded.name, hashes)
-    results.save(target, overwrite=overwrite)
-    print(f"Results: {target}")
-    if not no_report:
-        from pncsim.report.page import write_report
+    if trace and (trace.suffix != ".json" or trace.name == folder.MANIFEST):
+        raise pncsim.InputError(f"--trace {trace}: give a name of its own that ends in .json")
+    if trace and (trace.parent != target or target.exists()):
+        options.require_file_name(trace, b'{"traceEvents"')
+    folder.require_writable(target, hashes, overwrite)
+    try:
+        with progress_bar(_headline(describe(loaded))) as progress:
+            results = pncsim.run(
+                loaded,
+                output=target,
+                overwrite=overwrite,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except (KeyboardInterrupt, OSError, pncsim.RunError) as error:
+        if isinstance(error, pncsim.RunError) and error.results:
+            _present(error.results, target, no_report)
+        print(f"Finished runs are kept in {target}, and the same command resumes.", file=sys.stderr)
+        raise
+    _present(results, target, no_report)
+    if trace:
+        _trace(loaded, trace)
 
-        print(f"Report:  {write_report(results, target).resolve()}")
 
-
-def check(scenario: Source, settings: Settings = None, as_json: AsJson = False) -> None:
+def check(
+    scenario: options.Source,
+    settings: options.Settings = None,
+    plugins: options.Plugins = None,
+    as_json: options.AsJson = False,
+) -> None:
     """Validate a scenario and describe it, without running it."""
     from pncsim.study.checks import describe
 
-    facts = describe(_load(scenario, settings))
+    facts = describe(options.load(scenario, settings, plugins))
     if as_json:
         print(json.dumps(facts))
         return
@@ -100,20 +111,30 @@ def report(
         print(f"Figures: {(folder / 'figures').resolve()}")
 
 
-def _load(source: str, settings: list[str] | None) -> "Scenario":
-    from pncsim.scenario.document import parse_yaml
+def _present(results: "Results", folder: Path, no_report: bool) -> None:
+    from pncsim.cli.display import print_table
+    from pncsim.report.table import comparisons
 
-    overrides: dict[str, Any] = {}
-    for setting in settings or ():
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        if not (key and equals):
-            raise pncsim.InputError(f"--set {setting}: write KEY=VALUE, like radio.pilots=4")
-        overrides.pop(key, None)  # so that the settings apply in the order given
-        overrides[key] = parse_yaml(value, f"--set {key}").data
-    loaded = pncsim.load(source, overrides)
-    for notice in loaded.notices:
-        print(f"notice: {notice}", file=sys.stderr)
-    return loaded
+    for table in comparisons(results):
+        print_table(*table, sections=bool(results.manifest["sweep"]))
+        print()
+    for warning in results.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(f"Results: {folder}")
+    if not no_report:
+        from pncsim.report.page import write_report
+
+        print(f"Report:  {write_report(results, folder).resolve()}")
+
+
+def _trace(scenario: "Scenario", path: Path) -> None:
+    from pncsim.scenario.schema import NetworkConfig
+    from pncsim.study.tracing import write_trace
+
+    config = scenario.points[0].config
+    assert isinstance(config, NetworkConfig)
+    seconds = write_trace(config, path)
+    print(f"Trace:   {path.resolve()} ({config.labels[0]}, the first {seconds:.3g} s)")
 
 
 def _headline(facts: dict[str, Any]) -> str:

@@ -20,6 +20,8 @@ _MOST_APS = 8  # the cut-set bound looks at every subset of them
 class Bound(Labelled):
     """Subclass this and name it in `pncsim.bounds`."""
 
+    plugin_kind = "bounds"
+
     def check(self, shape: Shape) -> None:
         """Raise InputError if it cannot be computed for this shape."""
 

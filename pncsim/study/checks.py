@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.errors import InputError, some
+from pncsim.errors import InputError, some, together
 from pncsim.files import Inputs
 from pncsim.network.faults import targets
 from pncsim.network.pairing.contract import Pairing
@@ -25,15 +25,22 @@ from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.study.limits import count_runs
 from pncsim.study.link import link_at
+
+_MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
 
 def check(point: Point) -> list[str]:
     """Raise InputError for anything that would stop a run later; return what had to be assumed."""
+    notices, problems = [], point.document.problems
     if isinstance(point.config, LinkConfig):
         _check_link(point, point.config)
-        return []
-    return _check_network(point, point.config)
+    else:
+        notices = _check_network(point, point.config)
+    if problems:
+        raise together(problems)
+    return notices
 
 
 def checked_point(document: Document) -> Point:
@@ -46,7 +53,7 @@ def checked_point(document: Document) -> Point:
 def describe(scenario: Scenario) -> dict[str, Any]:
     """The counts are those of the first sweep point; `runs` is over them all."""
     config = scenario.points[0].config
-    runs = sum(len(each.config.contenders) * len(cases(each.config)) for each in scenario.points)
+    runs = count_runs(scenario.points)
     head = {"name": config.name, "kind": config.kind, "strategies": config.labels, "runs": runs}
     if isinstance(config, LinkConfig):
         return head | {
@@ -64,25 +71,23 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def cases(config: LinkConfig | NetworkConfig) -> range:
-    """Each strategy runs once for each Eb/N0, or for each replication."""
-    return range(len(config.ebn0_db) if isinstance(config, LinkConfig) else config.replications)
-
-
 @contextmanager
-def _blaming(point: Point, *key: str | int) -> Iterator[None]:
+def _blaming(point: Point, *key: str | int, fatal: bool = False) -> Iterator[None]:
+    """An error is noted and the checks go on, unless the next ones depend on this."""
     try:
         yield
     except InputError as error:
-        raise point.document.error(key, str(error)) from None
+        point.document.problems.append(point.document.error(key, str(error)))
+        if fatal:
+            raise together(point.document.problems) from None
 
 
 def _check_network(point: Point, config: NetworkConfig) -> list[str]:
-    with _blaming(point, "pairing"):
+    with _blaming(point, "pairing", fatal=True):
         mts, aps = config.pairing.require(Pairing).largest
     with _blaming(point, "scheduler"):
         config.scheduler.require(Ranking)
-    with _blaming(point, "backhaul", "policy"):
+    with _blaming(point, "backhaul", "policy", fatal=True):
         alternatives = config.backhaul.policy.require(Policy).alternatives()
     _check_width(point, ("pairing",), mts)
     keys: list[Key] = [("strategies", i) for i in range(len(config.strategies))]
@@ -121,10 +126,10 @@ def _check_populations(point: Point, config: NetworkConfig) -> None:
 def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
     """Generated APs stand elsewhere in each replication, and so may their links."""
     notices: list[str] = []
-    for replication in range(1 if config.aps.file else config.replications):
-        with _blaming(point, "aps"):
+    for replication in range(1 if config.aps.file else min(config.replications, _MOST_GRAPHS)):
+        with _blaming(point, "aps", fatal=True):
             sites = deploy(config, Streams(config.seed, replication))
-        with _blaming(point, "backhaul", "topology"):
+        with _blaming(point, "backhaul", "topology", fatal=True):
             graph = build_graph(sites, config.backhaul)
         for i, trace in enumerate(config.backhaul.traces):
             with _blaming(point, "backhaul", "traces", i):

@@ -1,46 +1,145 @@
-"""Run jobs here, or in a pool of processes."""
+"""Run tasks here, in local processes, or on a Dask cluster. One that fails takes no other along."""
 
-import multiprocessing
 import os
 import signal
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, as_completed
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, Protocol
 
-from pncsim.study.jobs import Job, Tables
+import cloudpickle
+import pandas as pd
 
+from pncsim import plugin_files
+from pncsim.errors import InputError
+
+Tables = dict[str, pd.DataFrame]
 Progress = Callable[[float], None]  # takes the share of the work that is done
 
 
+class Task(Protocol):
+    def run(self, progress: Progress) -> Tables: ...
+
+
+@dataclass(frozen=True)
+class Failed:
+    reason: str
+    details: str = ""
+
+
+Outcomes = Iterator[tuple[int, Tables | Failed]]
+
+
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Container limits count."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
-def execute(jobs: list[Job], workers: int, progress: Progress) -> list[Tables]:
-    """Each job's tables, in the jobs' order."""
-    if min(workers, len(jobs)) > 1:
-        return _in_pool(jobs, min(workers, len(jobs)), progress)
-    done: list[Tables] = []
-    for job in jobs:
-        done.append(job.run(lambda share: progress((len(done) + share) / len(jobs))))
-    return done
+def execute(
+    tasks: Sequence[Task], workers: int | None, scheduler: str | None, within: Progress
+) -> Outcomes:
+    """Each task's index and outcome, as it ends. `within` follows a task that runs right here."""
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be 1 or more, not {workers}")
+    if scheduler:
+        return _on_cluster(tasks, scheduler)
+    if (count := min(workers or usable_cores(), len(tasks))) > 1:
+        return _in_processes(dict(enumerate(tasks)), count)
+    return ((index, _attempt(task, within)) for index, task in enumerate(tasks))
 
 
-def _in_pool(jobs: list[Job], workers: int, progress: Progress) -> list[Tables]:
-    others = set(multiprocessing.active_children())
-    # Forking would copy the threads of the progress bar and of the numeric libraries.
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, _leave_interrupts_to_parent) as pool:
+def _attempt(task: Task, progress: Progress) -> Tables | Failed:
+    try:
+        return task.run(progress)
+    except Exception as error:
+        return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+def _sealed(task: Task) -> tuple[str, list[tuple[str, str]], bytes]:
+    """With its input files inside it, and the plug-in files that must be loaded to open it."""
+    return version("pncsim"), plugin_files.loaded(), cloudpickle.dumps(task)
+
+
+def _run_sealed(release: str, sources: list[tuple[str, str]], task: bytes) -> Tables | Failed:
+    if release != version("pncsim"):
+        return Failed(f"a worker has pncsim {version('pncsim')}, and this is {release}")
+    for name, source in sources:
+        plugin_files.load_source(name, source)
+    return _attempt(cloudpickle.loads(task), lambda share: None)
+
+
+def _in_processes(tasks: dict[int, Task], workers: int) -> Outcomes:
+    """If a process dies, those that were running beside it are tried again one at a time."""
+    import loky
+
+    while tasks:
+        running: dict[Future[Any], tuple[int, Task]] = {}
+        pool = loky.ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),))
         try:
-            futures = [pool.submit(job.run) for job in jobs]
-            for count, future in enumerate(as_completed(futures), 1):
-                future.result()
-                progress(count / len(jobs))
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
-            raise
-    return [future.result() for future in futures]
+            while tasks or running:
+                while tasks and len(running) < workers:
+                    index = next(iter(tasks))
+                    future = pool.submit(_run_sealed, *_sealed(tasks[index]))
+                    running[future] = index, tasks.pop(index)
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    outcome = _outcome_of(future)
+                    yield running.pop(future)[0], outcome
+        except BrokenExecutor:
+            pass
+        finally:
+            pool.shutdown(kill_workers=True)
+        for index, task in running.values():
+            if len(running) > 1:
+                yield from _in_processes({index: task}, 1)
+            else:
+                yield index, Failed("its process died, perhaps for want of memory")
 
 
-def _leave_interrupts_to_parent() -> None:
+def _outcome_of(future: Any) -> Tables | Failed:
+    try:
+        outcome: Tables | Failed = future.result()
+    except BrokenExecutor:
+        raise
+    except Exception as error:  # the task could not be opened there, or kept killing its worker
+        return Failed(f"{type(error).__name__}: {error}")
+    return outcome
+
+
+def _follow(parent: int) -> None:
+    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == first:
+            time.sleep(1)
+        os._exit(1)
+
+    first = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
+    """The scheduler itself hands a lost worker's tasks to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'pncsim[cluster]'") from None
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
+    with client:
+        futures = {
+            client.submit(_run_sealed, *_sealed(task), pure=False): i
+            for i, task in enumerate(tasks)
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            outcome = _outcome_of(future)
+            yield futures.pop(future), outcome
+            future.release()

@@ -11,6 +11,8 @@ from typing import Any
 from pncsim.errors import InputError
 
 MANIFEST = "manifest.json"
+UNFINISHED = ".unfinished"  # a folder of the runs so far, with a manifest of its own
+LOCK = ".lock"
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -25,10 +27,11 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 def is_free(folder: Path, hashes: Mapping[str, str]) -> bool:
     """Whether it is new, empty, or holds the results of this very scenario."""
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
-        return True
-    manifest = read_manifest(folder)
-    return manifest is not None and manifest["sha256"] == hashes
+    if manifest := read_manifest(folder / UNFINISHED) or read_manifest(folder):
+        return bool(manifest["sha256"] == hashes)
+    if not folder.is_dir():
+        return not folder.exists()
+    return all(each.name.startswith((LOCK, UNFINISHED, ".writing-")) for each in folder.iterdir())
 
 
 def next_free(parent: Path, name: str, hashes: Mapping[str, str]) -> Path:
@@ -47,7 +50,11 @@ def require_writable(folder: Path, hashes: Mapping[str, str], overwrite: bool) -
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"cannot write results to {folder}: no permission for {nearest}")
         if not (overwrite or is_free(folder, hashes)):
-            holds = "another scenario's results" if read_manifest(folder) else "other files"
+            holds = (
+                "another scenario's results"
+                if read_manifest(folder / UNFINISHED) or read_manifest(folder)
+                else "other files"
+            )
             raise InputError(f"{folder} holds {holds}; choose another folder, or pass --overwrite")
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error.strerror}") from None
@@ -59,6 +66,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes], outdated: list[str]) 
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
         for i, content in enumerate(files.values()):
             Path(aside, str(i)).write_bytes(content)
+            with Path(aside, str(i)).open("rb+") as file:
+                os.fsync(file.fileno())
         for i, name in enumerate(files):
             (folder / name).parent.mkdir(exist_ok=True)
             Path(aside, str(i)).replace(folder / name)

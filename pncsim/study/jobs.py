@@ -1,18 +1,16 @@
 """A study as independent jobs, each of which gives the same tables wherever it runs."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
 
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.study.checks import cases
+from pncsim.study.execution import Progress, Tables
+from pncsim.study.limits import cases
 from pncsim.study.link import link_at
 from pncsim.study.network import run_network
 from pncsim.study.summaries import link_row
-
-Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -21,10 +19,30 @@ class Job:
 
     config: LinkConfig | NetworkConfig
     swept: dict[str, float | str]
+    setting: str  # the same, in words
+    point: int
     contender: int
     case: int
 
-    def run(self, progress: Callable[[float], None] = lambda share: None) -> Tables:
+    @property
+    def key(self) -> tuple[int, int, int]:
+        return self.point, self.contender, self.case
+
+    @property
+    def name(self) -> str:
+        return "-".join(map(str, self.key))
+
+    @property
+    def title(self) -> str:
+        config = self.config
+        case = (
+            f"{config.ebn0_db[self.case]:g} dB"
+            if isinstance(config, LinkConfig)
+            else f"replication {self.case}"
+        )
+        return ", ".join(filter(None, [config.labels[self.contender], self.setting, case]))
+
+    def run(self, progress: Progress) -> Tables:
         """Tables whose first columns say which job they come from."""
         config = self.config
         lead = {"strategy": config.labels[self.contender], **self.swept}
@@ -35,15 +53,24 @@ class Job:
         else:
             lead["ebn0_db"] = config.ebn0_db[self.case]
             link = link_at(config, self.contender, config.ebn0_db[self.case])
-            totals = link.run(config.stop.errors, config.stop.slots, progress)
-            tables = {"summary": pd.DataFrame([link_row(totals, link.shape)])}
+            failed: list[int] = []
+            totals = link.run(config.errors_wanted, config.stop.slots, progress, failed=failed)
+            summary = pd.DataFrame([link_row(totals, link.shape)])
+            tables = {"summary": summary, "errors": pd.DataFrame({"slot": failed}, dtype="int64")}
         return {name: table.assign(**lead)[[*lead, *table]] for name, table in tables.items()}
 
 
 def plan_jobs(scenario: Scenario) -> list[Job]:
     return [
-        Job(point.config, point.values, contender, case)
-        for point in scenario.points
+        Job(
+            point.config,
+            point.values,
+            ", ".join(map(" ".join, point.shown.items())),
+            index,
+            contender,
+            case,
+        )
+        for index, point in enumerate(scenario.points)
         for contender in range(len(point.config.contenders))
         for case in cases(point.config)
     ]

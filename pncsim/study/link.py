@@ -42,8 +42,12 @@ class Link:
         slots: int,
         progress: Callable[[float], None] = lambda share: None,
         batch: int | None = None,
+        failed: list[int] | None = None,
     ) -> dict[str, int]:
-        """Totals up to the slot that brings the errors to `errors`, or over `slots` slots."""
+        """Totals up to the slot that brings the errors to `errors`, or over `slots` slots.
+
+        The slots in outage are added to `failed`.
+        """
         samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
         most = max(1, _BATCH_SYMBOLS // max(samples, 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
@@ -52,6 +56,8 @@ class Link:
             first = totals["slots"]
             counts = self.simulate(np.arange(first, min(first + (batch or most), slots)))
             used = np.searchsorted(counts["errors"].cumsum(), errors - totals["errors"]) + 1
+            if failed is not None:
+                failed += (first + np.flatnonzero(counts["errors"][:used])).tolist()
             for name, values in counts.items():
                 totals[name] = totals.get(name, 0) + int(values[:used].sum())
             progress(max(totals["slots"] / slots, totals["errors"] / errors))

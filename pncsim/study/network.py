@@ -35,7 +35,11 @@ def run_network(
         readings.append(_reading(world))
         progress(tick / end)
     found = tables(world, window, at_start, _close_accounts(world))
-    return found | {"series": _series(pd.DataFrame(readings))}
+    series = _series(pd.DataFrame(readings))
+    found["runs"]["queue_growth"] = _growth(
+        series[series["time_s"] > (config.warmup + config.duration) / 2]
+    )
+    return found | {"series": series}
 
 
 def _reading(world: World) -> dict[str, float]:
@@ -52,6 +56,16 @@ def _series(readings: pd.DataFrame) -> pd.DataFrame:
     rates = [name for name in readings.columns if name.endswith("_bps")]
     readings[rates] = readings[rates].diff().div(readings["time_s"].diff(), axis=0)
     return readings.iloc[1:]
+
+
+def _growth(series: pd.DataFrame) -> float:
+    """The trend of all that is queued, as a share of the rate offered meanwhile."""
+    if len(series) < 4 or not series["offered_bps"].any():
+        return math.nan
+    queued_bits = 8 * (series["mt_queue_bytes"] + series["backhaul_queue_bytes"])
+    return float(
+        series["time_s"].cov(queued_bits) / series["time_s"].var() / series["offered_bps"].mean()
+    )
 
 
 def _close_accounts(world: World) -> list[int]:

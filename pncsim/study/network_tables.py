@@ -9,7 +9,7 @@ import pandas as pd
 
 from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.network.clock import TICKS_PER_SECOND
-from pncsim.network.ledger import CAUSES, Histogram
+from pncsim.network.ledger import CAUSES, STAGES, Histogram
 from pncsim.network.world import World
 from pncsim.radio.gains import Gains
 
@@ -36,8 +36,10 @@ def tables(
     ledger, names = world.ledger, world.config.population_names
     mts, links = _mts(world, at_start, pending, window.seconds), _links(world, window)
     populations = [
-        {"population": name} | _service(mts[at_start.population == i], ledger.latencies[i])
-        for i, name in enumerate(names)
+        {"population": name, "packets_delivered": own["packets_delivered"].sum()}
+        | _service(own, latencies)
+        for name, latencies in zip(names, ledger.latencies, strict=True)
+        for own in [mts[mts["population"] == name]]
     ]
     whole = Histogram.of(ledger.latencies)
     run = _service(mts, whole) | _figures(world, window) | _counts(world, mts)
@@ -133,6 +135,10 @@ def _figures(world: World, window: Window) -> dict[str, float]:
 def _counts(world: World, mts: pd.DataFrame) -> dict[str, Any]:
     ledger = world.ledger
     return {
+        **{
+            f"latency_{stage}_s": _ratio(ticks / TICKS_PER_SECOND, mts["packets_delivered"].sum())
+            for stage, ticks in zip(STAGES, ledger.stage_ticks, strict=True)
+        },
         "group_slots": ledger.groups_by_size.total(),
         **{name: mts[name].sum() for name in mts.columns if name.startswith("packets")},
         **{f"dropped_{cause}": ledger.drops[cause] for cause in CAUSES},

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from pncsim.scenario.document import is_word
+from pncsim.scenario.document import is_word, with_paths
 from pncsim.scenario.loading import Scenario
 
 FORMAT_VERSION = 1
@@ -27,14 +27,21 @@ def sources(scenario: Scenario) -> dict[str, bytes]:
     if scenario.sweep:
         stored["sweep"] = scenario.sweep
     text = yaml.dump(
-        _repointed(stored, copies), Dumper=_Dumper, sort_keys=False, allow_unicode=True
+        with_paths(stored, lambda path: copies.get(path, path)),
+        Dumper=_Dumper,
+        sort_keys=False,
+        allow_unicode=True,
     )
     inputs = {copies[written]: content for written, content in scenario.inputs.items()}
-    return {"scenario.yaml": text.encode()} | inputs
+    return (
+        {"scenario.yaml": text.encode()}
+        | inputs
+        | {f"plugins/{name}": code.encode() for name, code in scenario.plugins.items()}
+    )
 
 
 def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
-    sweep: dict[str, dict[str, Any]] = {key: {} for key in scenario.sweep}
+    sweep: dict[str, dict[str, Any]] = {key: {} for key in scenario.points[0].values}
     for point in scenario.points:
         for key, value in point.values.items():
             sweep[key][point.shown[key]] = value
@@ -44,7 +51,7 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
         "kind": scenario.kind,
         "seed": scenario.points[0].config.seed,
         "sweep": sweep,
-        "notices": scenario.notices,
+        "notices": list(scenario.notices),
         "bounds": sorted(
             {
                 label
@@ -52,17 +59,17 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
                 for label in p.config.labels[len(p.config.strategies) :]
             }
         ),
+        "unlimited": sorted(
+            {
+                label
+                for p in scenario.points
+                for label, each in zip(p.config.labels, p.config.strategies, strict=False)
+                if each.unlimited_backhaul
+            }
+        ),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }
-
-
-def _repointed(node: Any, copies: dict[str, str], is_path: bool = False) -> Any:
-    if isinstance(node, dict):
-        return {k: _repointed(v, copies, k.split(".")[-1] == "file") for k, v in node.items()}
-    if isinstance(node, list):
-        return [_repointed(each, copies, is_path) for each in node]
-    return copies.get(node, node) if is_path else node
 
 
 class _Dumper(yaml.SafeDumper):

@@ -1,6 +1,7 @@
 """A study's tables, in memory and as a folder."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,10 +12,12 @@ import pandas as pd
 from pncsim.errors import InputError
 from pncsim.scenario.loading import Scenario
 from pncsim.study import provenance
-from pncsim.study.folder import MANIFEST, read_manifest, require_writable, write_folder
-from pncsim.study.summaries import network_summary
+from pncsim.study.differences import link_differences, network_differences
+from pncsim.study.folder import MANIFEST, read_manifest, write_folder
+from pncsim.study.journal import claimed
+from pncsim.study.summaries import network_summary, unsettled
 
-_CSV = ("summary", "runs", "populations")
+_CSV = ("summary", "differences", "runs", "populations")
 _PARQUET = ("mts", "links", "nodes", "latency", "series", "failures")
 _FILES = {name: f"{name}.{'csv' if name in _CSV else 'parquet'}" for name in _CSV + _PARQUET}
 REPORT = "report.html"
@@ -33,22 +36,21 @@ class Results:
         """One row for each strategy at each sweep point, and on a link at each Eb/N0."""
         return self.tables["summary"]
 
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the figures: queues that had not settled, or runs that failed."""
+        return list(self.manifest["warnings"])
+
+    def _repr_html_(self) -> str:
+        return self.summary.to_html()
+
     def __repr__(self) -> str:
         return f"<Results {self.manifest['name']!r}: {', '.join(self.tables)}>"
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the results folder. One that holds anything else is refused unless `overwrite`."""
-        require_writable(Path(folder), self.manifest["sha256"], overwrite)
-        files = dict(self._sources)
-        for name, table in self.tables.items():
-            files[_FILES[name]] = (
-                table.to_csv(index=False, lineterminator="\n").encode()
-                if name in _CSV
-                else table.to_parquet(index=False)
-            )
-        files[MANIFEST] = (json.dumps(self.manifest, indent=2) + "\n").encode()
-        outdated = [*_FILES.values(), REPORT] if read_manifest(Path(folder)) else []
-        write_folder(Path(folder), files, outdated)
+        with claimed(Path(folder), self.manifest, overwrite):
+            write_results(self, Path(folder))
 
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> "Results":
@@ -60,10 +62,13 @@ class Results:
         if manifest["format_version"] != provenance.FORMAT_VERSION:
             found = manifest["format_version"]
             raise InputError(f"{path} has format {found}, which needs a newer pncsim")
-        names = _FILES if manifest["kind"] == "network" else ["summary"]
+        names = _FILES if manifest["kind"] == "network" else ["summary", "differences"]
         try:
             tables = {name: _read(path / _FILES[name], manifest["sweep"]) for name in names}
-            own = ["scenario.yaml", *(f"inputs/{each.name}" for each in path.glob("inputs/*"))]
+            own = [
+                "scenario.yaml",
+                *(f"{each.parent.name}/{each.name}" for each in path.glob("*/*")),
+            ]
             sources = {
                 name: (path / name).read_bytes() for name in own if name in manifest["sha256"]
             }
@@ -72,24 +77,45 @@ class Results:
         return cls(tables, manifest, sources)
 
 
-def collect(scenario: Scenario, finished: list[dict[str, pd.DataFrame]]) -> Results:
+def write_results(results: Results, folder: Path) -> None:
+    """Into a folder that has been claimed. The manifest goes last."""
+    files = dict(results._sources)
+    for name, table in results.tables.items():
+        is_csv = name in _CSV
+        files[_FILES[name]] = (
+            _with_text(table, _defused).to_csv(index=False, lineterminator="\n").encode()
+            if is_csv
+            else table.to_parquet(index=False)
+        )
+    files[MANIFEST] = (json.dumps(results.manifest, indent=2) + "\n").encode()
+    write_folder(folder, files, [*_FILES.values(), REPORT] if read_manifest(folder) else [])
+
+
+def collect(
+    scenario: Scenario, finished: list[dict[str, pd.DataFrame]], remarks: list[str]
+) -> Results:
     """Join the tables of all the jobs."""
     sources = provenance.sources(scenario)
     manifest = provenance.manifest(scenario, sources)
-    worded = _worded(manifest["sweep"])
+    keys, worded = list(manifest["sweep"]), _worded(manifest["sweep"])
     tables = {
         name: pd.concat([each[name].astype(worded) for each in finished], ignore_index=True)
         for name in finished[0]
     }
     for key in worded:
         manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
-    if "runs" in tables:
-        by_population = ["strategy", *scenario.sweep, "population"]
-        tables["populations"] = network_summary(tables["populations"], by_population)
-        tables = {
-            "summary": network_summary(tables["runs"], ["strategy", *scenario.sweep])
-        } | tables
-    return Results(tables, manifest, sources)
+    if scenario.kind == "link":
+        tables["differences"] = link_differences(tables["summary"], tables.pop("errors"), keys)
+    else:
+        runs = tables["runs"]
+        tables["populations"] = network_summary(
+            tables["populations"], ["strategy", *keys, "population"]
+        )
+        tables = {"summary": network_summary(runs, ["strategy", *keys]), **tables}
+        tables["differences"] = network_differences(runs, keys)
+        remarks = [*remarks, *unsettled(runs, manifest["sweep"])]
+    tables["differences"] = _even_if_empty(tables["differences"])
+    return Results(tables, manifest | {"warnings": remarks}, sources)
 
 
 def _worded(sweep: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -100,9 +126,27 @@ def _worded(sweep: dict[str, dict[str, Any]]) -> dict[str, Any]:
 def _read(path: Path, sweep: dict[str, dict[str, Any]]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    return pd.read_csv(
+    table = pd.read_csv(
         path,
-        dtype={"strategy": str, "population": str, **_worded(sweep)},
+        dtype={"strategy": str, "baseline": str, "population": str, **_worded(sweep)},
         keep_default_na=False,
         na_values=[""],
     )
+    return _even_if_empty(_with_text(table, lambda cell: cell.removeprefix("'")))
+
+
+def _with_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
+    return table.assign(**{name: table[name].map(change) for name in texts})
+
+
+def _defused(cell: str) -> str:
+    """A spreadsheet takes a cell that starts with an apostrophe as text, never as a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(tuple("=+-@'")) else cell
+
+
+def _even_if_empty(table: pd.DataFrame) -> pd.DataFrame:
+    """With one strategy there are no differences, and no rows to tell the columns' types from."""
+    if len(table):
+        return table
+    return table.astype(dict.fromkeys(table.columns, float) | {"strategy": str, "baseline": str})

@@ -1,43 +1,88 @@
-"""The two calls of the Python API."""
+"""Loading and running, as the Python API has them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pncsim.errors import InputError
+from pncsim import plugin_files
+from pncsim.errors import InputError, RunError, some
 from pncsim.scenario.loading import Scenario, read_scenario
 from pncsim.study.checks import check
+from pncsim.study.limits import check_size
 
 if TYPE_CHECKING:
     from pncsim.study.results import Results
 
 
-def load(source: str | PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario file, or a bundled scenario by name.
+def load(
+    source: str | PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    plugins: Iterable[str | PathLike[str]] = (),
+) -> Scenario:
+    """Read and check a scenario file, or a bundled scenario by name. Raises InputError.
 
-    `overrides` maps dotted keys to values, as `--set` does. Raises InputError.
+    `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
     """
+    sources: dict[str, str] = {}
+    for path in map(Path, plugins):
+        name, code = plugin_files.load_file(path)
+        if sources.setdefault(name, code) != code:
+            raise InputError(f"two plug-in files are called {name}; rename one")
     scenario = read_scenario(source, overrides or {})
+    scenario.plugins.update(sources)
+    check_size(scenario.points)
     for point in scenario.points:
         scenario.notices.extend(each for each in check(point) if each not in scenario.notices)
     return scenario
 
 
 def run(
-    scenario: Scenario, *, workers: int = 1, progress: Callable[[float], None] | None = None
+    scenario: Scenario,
+    *,
+    output: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> "Results":
-    """Run every strategy at every sweep point. Nothing is written.
+    """Run every strategy at every sweep point, by default on all local cores.
 
-    The numbers do not depend on `workers`. With more than one, a script needs the usual
-    `if __name__ == "__main__":` guard. `progress` is called with the share that is done.
+    With `output`, each run is kept there as it ends, so that the same call resumes; the results
+    folder is then written. `scheduler` is a Dask scheduler's address. `progress` is called with the
+    share that is done. If any run fails the others go on, and RunError is raised at the end.
     """
     # Here, so that checking a scenario does not wait for pandas.
-    from pncsim.study.execution import execute
-    from pncsim.study.jobs import plan_jobs
-    from pncsim.study.results import collect
+    from pncsim.study import provenance
+    from pncsim.study.batch import Study
+    from pncsim.study.journal import Journal, claimed
+    from pncsim.study.results import collect, write_results
 
     if not isinstance(scenario, Scenario):
         raise InputError(f"run takes what pncsim.load returns, not {type(scenario).__name__}")
-    if workers < 1:
-        raise InputError(f"workers must be 1 or more, not {workers}")
-    return collect(scenario, execute(plan_jobs(scenario), workers, progress or (lambda _: None)))
+    with ExitStack() as stack:
+        journal = None
+        if output is not None:
+            manifest = provenance.manifest(scenario, provenance.sources(scenario))
+            stack.enter_context(claimed(Path(output), manifest, overwrite))
+            journal = Journal(Path(output), manifest, [point.config for point in scenario.points])
+        study = Study(scenario, journal)
+        study.run(workers, scheduler, progress or (lambda _: None))
+        remarks = [
+            f"{title} failed, and is left out: {f.reason}" for title, f in study.failed.items()
+        ]
+        if study.imprecise:
+            remarks.append(f"the precision was not reached for {some(study.imprecise)}")
+        results = collect(scenario, study.finished, remarks) if study.finished else None
+        if results and output is not None:
+            write_results(results, Path(output))
+        if journal and not study.failed:
+            journal.discard()
+    if study.failed or not results:
+        title, first = next(iter(study.failed.items()))
+        raise RunError(
+            f"{len(study.failed)} run(s) failed; {title}: {first.reason}", results, first.details
+        )
+    return results

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from pncsim.errors import some
+from pncsim.scenario.schema import FIGURES
 from pncsim.strategies.contract import Shape
 from pncsim.study.statistics import mean_interval, share_interval
 
@@ -17,6 +19,8 @@ _SHARES = (
     "combined_share",
     "adapted_share",
 )
+GROWING, PENDING = 0.03, 0.1  # shares of what was offered
+_COUNTED = {"loss": ["packets_delivered"], "block_error_rate": ["blocks_decoded"]}
 
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
@@ -43,13 +47,40 @@ def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
 
 def network_summary(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Each figure's mean over the replications, with its interval."""
-    figures = [name for name in runs.columns if name.endswith(("_bps", "_s")) or name in _SHARES]
+    figures = [name for name in runs.columns if name in FIGURES or name == "backhaul_bps"]
     rows = []
     for values, group in runs.groupby(keys, sort=False):
         row: dict[str, Any] = dict(zip(keys, values, strict=True))
-        for name in (name for name in figures if name not in keys):
+        for name in figures:
             mean, low, high = mean_interval(group[name].to_numpy(float))
             most = 1.0 if name in _SHARES else math.inf
             row |= {name: mean, f"{name}_low": max(low, 0.0), f"{name}_high": min(high, most)}
+        for name, trials in _COUNTED.items():  # none seen is a bound, not a certainty
+            if row.get(name) == 0 and set(trials) <= set(group):
+                seen = int(group[trials].to_numpy().sum())
+                row |= {f"{name}_low": 0.0, f"{name}_high": share_interval(0, seen)[1]}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]:
+    """Warnings of runs whose loss and latency do not tell the whole story."""
+    growing, pending = [], []
+    for (strategy, *values), own in runs.groupby(["strategy", *sweep], sort=False):
+        words = (
+            next(t for t, v in sweep[key].items() if v == value)
+            for key, value in zip(sweep, values, strict=True)
+        )
+        name = f"{strategy} at {' and '.join(words)}" if sweep else str(strategy)
+        if own["queue_growth"].mean() > GROWING:
+            growing.append(name)
+        elif own["packets_pending"].sum() > PENDING * own["packets_offered"].sum():
+            pending.append(name)
+    texts = (
+        ("queues were still growing at the end, so latency and loss are understated", growing),
+        (
+            "over a tenth of the packets were pending at the end, and loss and latency omit them",
+            pending,
+        ),
+    )
+    return [f"{text}: {some(names, 4)}" for text, names in texts if names]

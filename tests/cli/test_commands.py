@@ -21,7 +21,19 @@ def test_a_new_users_first_steps(command, tmp_path):
     goodput = pd.read_csv(folder / "summary.csv")["goodput_bps"][0]
     assert f"{goodput / 1e6:.2f}" in done.stdout
     assert str(folder.resolve() / "report.html") in done.stdout
-    command("run", "scenario.yaml", *SHORT, "--set", "seed=2", "--no-report", "--workers", 1)
+    command(
+        "run",
+        "scenario.yaml",
+        *SHORT,
+        "--set",
+        "seed=2",
+        "--no-report",
+        "--workers",
+        1,
+        "--trace",
+        "t.json",
+    )
+    assert json.loads((tmp_path / "t.json").read_text())["traceEvents"]
     assert not (tmp_path / "results/scenario-2/report.html").exists()
     assert command("report", "results/scenario-2").returncode == 0
     assert (tmp_path / "results/scenario-2/report.html").exists()
@@ -36,6 +48,8 @@ def test_bad_input_is_one_line_with_status_2_and_nothing_is_written(command, tmp
         (["run", "demo", "--set", "seed"], "--set seed: write KEY=VALUE"),
         (["run", "demo", "-o", "."], ". holds other files"),
         (["run", "demo", "-o", "bad.yaml/out"], "cannot write results to bad.yaml/out"),
+        (["run", "demo", "--trace", "bad.yaml"], "--trace bad.yaml: give a name of its own"),
+        (["design", "4qam", "-o", "bad.yaml"], "bad.yaml holds something else"),
         (["init", "bad.yaml"], "bad.yaml already exists"),
         (["report", "."], ". is not a results folder"),
     ]:
@@ -69,3 +83,8 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     run = ["run", "link", "--set", "stop.slots=20", "--workers", "1"]
     subprocess.run([sys.executable, "-m", "pncsim", *run], check=True, **there)
     assert (tmp_path / "results/link/report.html").stat().st_size > 100_000
+
+
+def test_a_label_does_not_stop_the_command_in_an_ascii_locale(command, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "Gr\\xe0cia" in command("check", "link", "--set", "name=Gràcia").stdout

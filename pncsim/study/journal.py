@@ -1,0 +1,91 @@
+"""A results folder while it is being filled: locked, with each finished run kept as it ends."""
+
+import hashlib
+import inspect
+import io
+import json
+import shutil
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from pncsim.errors import InputError
+from pncsim.plugins import Section
+from pncsim.study.folder import LOCK, MANIFEST, UNFINISHED, require_writable, write_folder
+
+
+@contextmanager
+def claimed(folder: Path, manifest: dict[str, Any], overwrite: bool) -> Iterator[None]:
+    """The system lets the lock go if this process dies."""
+    require_writable(folder, manifest["sha256"], overwrite)
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(folder / LOCK).acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"another run is using {folder}; wait, or choose another folder") from None
+    with held:
+        require_writable(folder, manifest["sha256"], overwrite)  # it may have changed meanwhile
+        for litter in folder.glob(".writing-*"):
+            shutil.rmtree(litter, ignore_errors=True)
+        try:
+            yield
+        except InputError:  # bad input leaves nothing behind
+            if is_new and not any(folder.glob(f"{UNFINISHED}/*.zip")):
+                shutil.rmtree(folder, ignore_errors=True)
+            raise
+
+
+class Journal:
+    """Runs kept by another scenario, or by other code, are thrown away rather than mixed in."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any], configs: list[Any]) -> None:
+        self._folder = folder / UNFINISHED
+        stamp = json.dumps(manifest | {"code": _code_digest(configs)}, indent=2).encode()
+        path = self._folder / MANIFEST
+        if not path.is_file() or path.read_bytes() != stamp:
+            self.discard()
+            write_folder(folder, {f"{UNFINISHED}/{MANIFEST}": stamp}, [])
+
+    def keep(self, name: str, tables: dict[str, pd.DataFrame]) -> None:
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as archive:
+            for kind, table in tables.items():
+                archive.writestr(kind, table.to_parquet(index=False))
+        write_folder(self._folder, {f"{name}.zip": packed.getvalue()}, [])
+
+    def recall(self, name: str) -> dict[str, pd.DataFrame] | None:
+        """None if it is not there, or is damaged."""
+        try:
+            with zipfile.ZipFile(self._folder / f"{name}.zip") as archive:
+                return {k: pd.read_parquet(io.BytesIO(archive.read(k))) for k in archive.namelist()}
+        except (OSError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _code_digest(configs: list[Any]) -> str:
+    """Of pncsim and of the plug-ins in use. Versions alone would not show an edit."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    digest = hashlib.sha256(b"".join(each.read_bytes() for each in files))
+    for section in dict.fromkeys(_classes(configs)):
+        if not section.__module__.startswith(("pncsim.", "pncsim_plugin_")):  # those are hashed
+            for code in (inspect.getmodule(section), *vars(section).values()):
+                with suppress(TypeError, OSError):  # a notebook has its functions' source alone
+                    digest.update(inspect.getsource(cast(Any, code)).encode())
+    return digest.hexdigest()
+
+
+def _classes(node: Any) -> Iterator[type]:
+    if isinstance(node, Section):
+        yield type(node)
+        node = list(vars(node).values())
+    for each in node if isinstance(node, list) else ():
+        yield from _classes(each)

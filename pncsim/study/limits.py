@@ -1,0 +1,60 @@
+"""Sizes past which a scenario is refused before it can exhaust the machine."""
+
+import math
+import os
+from contextlib import suppress
+
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.sweep import Point
+
+MAX_APS, MAX_MTS, MAX_RUNS, MAX_SLOTS = 100_000, 1_000_000, 1_000_000, 10**9
+_BYTES_AN_MT, _BYTES_AN_AP, _BYTES_A_ROW = 12_000, 25_000, 400
+
+
+def cases(config: LinkConfig | NetworkConfig) -> range:
+    """Each strategy runs once for each Eb/N0, or for each replication."""
+    return range(len(config.ebn0_db) if isinstance(config, LinkConfig) else config.replications)
+
+
+def count_runs(points: list[Point]) -> int:
+    return sum(len(each.config.contenders) * len(cases(each.config)) for each in points)
+
+
+def check_size(points: list[Point]) -> None:
+    """One run must fit in memory beside the tables of them all."""
+    if (runs := count_runs(points)) > MAX_RUNS:
+        raise points[0].document.error((), f"{runs} runs pass the limit of {MAX_RUNS}")
+    largest = tables = 0
+    for point in points:
+        if isinstance(config := point.config, NetworkConfig):
+            aps, *populations = config.site_counts
+            mts, slots = sum(populations), round(config.duration / config.radio.slot)
+            for key, count, noun, most in (
+                ("aps", aps, "APs", MAX_APS),
+                ("mts", mts, "MTs", MAX_MTS),
+                ("duration", slots, "slots", MAX_SLOTS),
+            ):
+                if count > most:
+                    raise point.document.error((key,), f"{count} {noun} pass the limit of {most}")
+            groups = min(mts, aps) * config.radio.channels
+            samples = 100 * groups * config.aps.antennas * config.radio.symbols
+            largest = max(largest, _BYTES_AN_MT * mts + _BYTES_AN_AP * aps + min(samples, 10**9))
+            tables += _BYTES_A_ROW * (mts + 3 * aps + 500) * count_runs([point])
+    if largest + tables > (free := _memory_bytes()):
+        raise points[0].document.error(
+            (),
+            f"this needs about {(largest + tables) / 1e9:.1f} GB of memory, and the limit here is"
+            f" {free / 1e9:.1f} GB; use fewer sites, replications or sweep points",
+        )
+
+
+def _memory_bytes() -> float:
+    """The machine's, or the cap on this process if that is less."""
+    most = math.inf
+    with suppress(ImportError, AttributeError, ValueError):  # not on every system
+        import resource
+
+        most = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        most = min(most, cap) if cap > 0 else most
+    return most

@@ -1,0 +1,85 @@
+"""One run's events in the Chrome trace format, which Perfetto opens."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import simpy
+
+from pncsim.network.clock import ticks
+from pncsim.network.ledger import Packet
+from pncsim.network.queues import Parcel
+from pncsim.network.slot import Group
+from pncsim.network.world import World
+from pncsim.scenario.schema import NetworkConfig
+
+MOST_EVENTS = 1_000_000
+_PACKETS, _GROUPS, _LINKS = 1, 2, 3  # the trace's "processes"
+
+
+def write_trace(config: NetworkConfig, path: Path) -> float:
+    """Of the first strategy and replication. Returns the seconds that fitted in the trace."""
+    world = World(simpy.Environment(), config, config.strategies[0])
+    events, env = _Recorder(world).events, world.clock.env
+    while env.now < config.duration and len(events) < MOST_EVENTS:
+        env.run(min(env.now + config.radio.slot, config.duration))
+    for seconds, element, is_up in world.faults.log:
+        name = f"{element} {'returns' if is_up else 'fails'}"
+        events.append(
+            {"ph": "i", "s": "g", "pid": _LINKS, "tid": 0, "ts": 1e6 * seconds, "name": name}
+        )
+    path.write_text(json.dumps({"traceEvents": events, "displayTimeUnit": "ms"}), encoding="utf-8")
+    return env.now
+
+
+class _Recorder:
+    def __init__(self, world: World) -> None:
+        self.events: list[dict[str, Any]] = []
+        self._clock, self._slot_ticks = world.clock, ticks(world.config.radio.slot)
+        self._names = [data["name"] for _, data in world.graph.nodes(data=True)]
+        for pid, name in ((_PACKETS, "Packets"), (_GROUPS, "Groups"), (_LINKS, "Backhaul")):
+            self._label("process_name", pid, 0, name)
+        for track, (ends, link) in enumerate(world.backhaul.links.items(), 1):
+            self._label(
+                "thread_name", _LINKS, track, " to ".join(self._names[node] for node in ends)
+            )
+            link.watcher = partial(self._parcel, track)
+        world.ledger.watcher, world.cpu.watcher = self._packet, self._group
+
+    def _label(self, what: str, pid: int, tid: int, name: str) -> None:
+        self.events.append(
+            {"ph": "M", "name": what, "pid": pid, "tid": tid, "args": {"name": name}}
+        )
+
+    def _parcel(self, track: int, parcel: Parcel, start: int | None) -> None:
+        kind, now = "control" if parcel.urgent else "payload", self._clock.now
+        event = {"pid": _LINKS, "tid": track, "args": {"bits": parcel.bits}}
+        if start is None:
+            self.events.append(event | {"ph": "i", "name": f"{kind} dropped", "ts": now / 1e3})
+        else:
+            self.events.append(
+                event | {"ph": "X", "name": kind, "ts": start / 1e3, "dur": (now - start) / 1e3}
+            )
+
+    def _packet(self, packet: Packet) -> None:
+        self._span(
+            _PACKETS, f"mt{packet.mt}", packet.born, {"bits": packet.bits, "fate": packet.fate}
+        )
+
+    def _group(self, group: Group) -> None:
+        name = " and ".join(self._names[ap] for ap in group.aps)
+        facts = {"mts": [block.mt for block in group.blocks], "verdicts": group.verdicts}
+        self._span(_GROUPS, name, group.slot * self._slot_ticks, facts)
+
+    def _span(self, pid: int, name: str, start: int, facts: dict[str, Any]) -> None:
+        """One that may overlap others of its name, and that ends now."""
+        event = {
+            "pid": pid,
+            "tid": 0,
+            "cat": "pncsim",
+            "name": name,
+            "id2": {"local": hex(len(self.events))},
+        }
+        self.events.append(event | {"ph": "b", "ts": start / 1e3, "args": facts})
+        self.events.append(event | {"ph": "e", "ts": self._clock.now / 1e3})

@@ -1,0 +1,87 @@
+"""One AP and MTs that each send a block every other slot, so that every limit is known."""
+
+import json
+
+import pytest
+
+import pncsim
+
+CONTENT = {
+    "duration": "60 ms",
+    "area": [20, 20],
+    "radio": {"pathloss": "cell-free", "channels": 4},
+    "aps": {"count": 1},
+    "mts": {
+        "count": 1,
+        "traffic": {"use": "periodic", "period": "1 ms", "start": "0.4 ms", "size": 50},
+    },
+    "strategies": ["pnc", "comp-llr", "comp-ideal"],
+}
+
+
+def test_the_least_capacity_sends_a_payload_in_the_time_that_is_left(load):
+    found = pncsim.plan(load(CONTENT), ["latency_p99_s <= 1.2 ms", "loss<=1%"])
+    assert found["verdict"].tolist() == ["least", "least", "any"]
+    for value, bits in zip(found["value"], (500, 2048), strict=False):
+        assert 1 <= value / (bits / 500e-6) <= 1.025  # 1.2 ms, less 0.1 + 0.5 + 0.1
+
+
+def test_an_impossible_target_says_why(load):
+    row = pncsim.plan(load(CONTENT | {"strategies": ["pnc"]}), "latency_p50_s<0.0005").iloc[0]
+    assert (row["verdict"], row["why"]) == (
+        "none",
+        "at 100 Gb/s, latency_p50_s is 0.0007 (in 3 of 3 replications)",
+    )
+
+
+def test_another_key_can_be_searched_at_each_sweep_point(load):
+    content = CONTENT | {"strategies": ["comp-ideal"], "sweep": {"radio.channels": [2, 3]}}
+    found = pncsim.plan(load(content), ["latency_p99_s<2 ms"], vary="mts.count", between=(1, 40))
+    assert found["verdict"].tolist() == ["most"] * 2
+    assert found["value"].tolist() == pytest.approx([4, 6])
+
+
+def test_random_traffic_gives_an_interval(load):
+    content = CONTENT | {"strategies": ["pnc"], "replications": 4}
+    scenario = load(content, {"mts.traffic": {"rate": "400 kb/s", "size": 50}})
+    row = pncsim.plan(scenario, ["latency_p99_s<=3 ms"], between=("0.2 Mb/s", "5 Mb/s")).iloc[0]
+    assert 2e5 < row["low"] < row["value"] < row["high"] < 5e6
+
+
+@pytest.mark.parametrize(
+    ("target", "more", "message"),
+    [
+        ("loss=1", {}, "write it like"),
+        ("latency_p99<=1", {}, "did you mean 'latency_p99_s'"),
+        ("goodput_bps>=4 ms", {}, "is not a bit rate"),
+        ("loss<1", {"vary": "mts.cont"}, "did you mean 'count'"),
+        ("loss<1", {"vary": "pairing"}, "give numbers"),
+        ("loss<1", {"vary": "backhaul.header"}, "say where to search"),
+    ],
+)
+def test_bad_requests(load, target, more, message):
+    with pytest.raises(pncsim.InputError, match=message):
+        pncsim.plan(load(CONTENT), [target], **more)
+
+
+def test_the_command(command, tmp_path):
+    (tmp_path / "s.yaml").write_text(json.dumps(CONTENT | {"strategies": ["pnc"]}))
+    done = command("plan", "s.yaml", "--target", "latency_p99_s<=0.0012", "--workers", 1)
+    assert "at least 1 Mb/s" in done.stdout or "at least 1.0" in done.stdout, done.stderr
+
+
+def test_packets_on_their_way_are_no_miss_and_a_key_with_no_effect_is_named(load):
+    found = pncsim.plan(load(CONTENT, {"backhaul.delay": "10 ms"}), ["loss<=1%"])
+    assert found["verdict"].tolist() == ["least", "least", "any"]
+    assert found["value"][0] == pytest.approx(500e3, rel=0.05)
+    assert found["why"][2] == "backhaul.capacity has no effect on it"
+
+
+def test_a_limit_is_found_between_ends_that_both_miss(load):
+    scenario, targets = (
+        load(CONTENT | {"strategies": ["comp-ideal"]}),
+        ["goodput_bps>=1 Mb/s", "latency_p99_s<2 ms"],
+    )
+    assert pncsim.plan(scenario, targets, vary="mts.count", between=(1, 40))["value"][
+        0
+    ] == pytest.approx(8)

@@ -1,0 +1,103 @@
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pncsim
+from pncsim.cli.installed import KINDS
+from pncsim.extend import Traffic, check_plugin, register
+from pncsim.plugins import create, installed
+from pncsim.strategies.comp_llr import CompLlr
+
+EXAMPLE = Path(__file__).parents[1] / "docs/example-plugin"
+BUILT_IN = [
+    (kind, name)
+    for kind in KINDS
+    for name, point in installed(kind).items()
+    if not any(field.is_required() for field in point.load().model_fields.values())
+]
+
+
+@pytest.fixture(autouse=True)
+def nothing_stays_registered(monkeypatch):
+    monkeypatch.setattr("pncsim.plugins._registered", {})
+    monkeypatch.setattr("pncsim.plugin_files._loaded", {})
+
+
+@pytest.mark.parametrize(("kind", "name"), BUILT_IN)
+def test_built_in_plug_ins_conform(kind, name):
+    assert check_plugin(create(kind, name)) is None
+
+
+class Understates(CompLlr):
+    def forward(self, shape, ap):
+        return replace(super().forward(shape, ap), payload_bits=8)
+
+
+class SharesAScale(CompLlr):
+    def forward(self, shape, ap):
+        return replace(super().forward(shape, ap), control_bits=len(ap.samples))
+
+
+class Guesses(CompLlr):
+    def recover(self, shape, cpu):
+        found = super().recover(shape, cpu)
+        return replace(found, known=np.ones_like(found.known))
+
+
+class Unseeded(Traffic):
+    def packets(self, random):
+        while True:
+            yield 1e-3, 1 + int.from_bytes(os.urandom(1))
+
+
+@pytest.mark.parametrize(
+    ("plugin", "message"),
+    [
+        (Understates, "more bits than it says"),
+        (SharesAScale, "others in its batch"),
+        (Guesses, "nothing arrived"),
+        (Unseeded, "other numbers"),
+    ],
+)
+def test_the_check_catches_a_broken_contract(plugin, message):
+    with pytest.raises(AssertionError, match=message):
+        check_plugin(plugin())
+
+
+def test_the_example_installs_runs_and_conforms(tmp_path):
+    pip = [
+        "pip",
+        "install",
+        "-q",
+        "--no-index",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        "site",
+        EXAMPLE,
+    ]
+    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": "site"}, "check": True}
+    subprocess.run([sys.executable, "-m", *pip], **there)
+    run = ["run", "link", "--set", "strategies=[any-ap]", "--set", "ebn0_db=10", "--no-report"]
+    subprocess.run([sys.executable, "-m", "pncsim", *run], **there)
+    by_file = pncsim.load(
+        "link", {"strategies": ["any-ap"], "ebn0_db": 10}, plugins=[EXAMPLE / "any_ap.py"]
+    )
+    outage = pd.read_csv(tmp_path / "results/link/summary.csv")["outage"][0]
+    assert outage == pncsim.run(by_file).summary["outage"][0]
+    assert outage == pytest.approx(0.188, rel=0.25)  # about that of decode-and-forward
+    check_plugin(create("strategies", "any-ap"))
+
+
+def test_a_broken_file_or_a_taken_name_is_bad_input(tmp_path):
+    (tmp_path / "p.py").write_text("x = 1\nimport no_such_thing\n")
+    with pytest.raises(pncsim.InputError, match=r"p\.py:2: ModuleNotFoundError"):
+        pncsim.load("link", plugins=[tmp_path / "p.py"])
+    with pytest.raises(pncsim.InputError, match="'pnc' is built in"):
+        register("pnc")(Guesses)
