@@ -3,8 +3,7 @@
 import altair as alt
 import pandas as pd
 
-from pncsim.report.style import Chart, by_field, by_strategy, finished, inline
-from pncsim.report.table import case_names
+from pncsim.report.style import Chart, by_field, by_strategy, finished, first_cases, inline
 from pncsim.study.results import Results
 
 _X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
@@ -18,7 +17,8 @@ def outage(results: Results) -> Chart:
     seen, colour = base.transform_filter("datum.errors > 0"), _colour(results)
     bars = seen.mark_rule().encode(y="outage_low:Q", y2="outage_high:Q", **colour)
     unseen = base.transform_filter("datum.errors == 0").mark_point(shape="triangle-down", size=50)
-    return _panels(results, data, [*_curves(results, seen), bars, unseen.encode(**colour)])
+    layers = [*_curves(results, seen), bars] if data["errors"].any() else []
+    return _panels(results, data, layers + [unseen.encode(**colour)] * (not data["errors"].all()))
 
 
 def mismapping(results: Results) -> Chart | None:
@@ -49,10 +49,9 @@ def load(results: Results) -> Chart:
 
 
 def _data(results: Results, columns: list[str]) -> pd.DataFrame:
-    summary = results.summary
-    cases = case_names(results, summary, list(results.manifest["sweep"]))
+    summary = first_cases(results, "summary", 12)
     is_bound = summary["strategy"].isin(results.manifest["bounds"])
-    return summary[["strategy", "ebn0_db", *columns]].assign(case=cases, is_bound=is_bound)
+    return summary[["strategy", "ebn0_db", "case", *columns]].assign(is_bound=is_bound)
 
 
 def _by_case(results: Results) -> bool:

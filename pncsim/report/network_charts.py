@@ -7,8 +7,8 @@ import altair as alt
 import pandas as pd
 
 from pncsim.network.ledger import CAUSES
-from pncsim.report.style import Chart, by_strategy, finished, inline
-from pncsim.report.table import case_names, shown
+from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
+from pncsim.report.table import backhaul_bps, case_names, shown
 from pncsim.study.results import Results
 from pncsim.study.summaries import network_summary
 
@@ -18,7 +18,7 @@ _PANELS = (  # column, factor, title, and whether a sweep needs a logarithmic ax
     ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
     ("loss", 100, "Packet loss (%)", False),
 )
-_MOST_CASES, _MOST_MARKS = 6, 100
+_MOST_CASES, _MOST_MARKS, _MOST_POINTS = 12, 100, 2000
 _CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000"]
 
 
@@ -30,24 +30,51 @@ def comparison(results: Results) -> Chart:
     load = runs.filter(regex=r"^backhaul_\w+_bps$").sum(axis=1)
     summary = network_summary(runs.assign(backhaul_bps=load), ["strategy", *sweep])
     cases = case_names(results, summary, [key for key in sweep if key != along])
+    summary = summary[cases.isin(cases.unique()[:_MOST_CASES])].head(_MOST_POINTS)
     panels = []
     for column, factor, title, wide in _PANELS:
         data = factor * summary[[column, f"{column}_low", f"{column}_high"]]
-        data = data.set_axis(["value", "low", "high"], axis=1)
+        data = _with_ends(data.set_axis(["value", "low", "high"], axis=1))
         data = data.assign(strategy=summary["strategy"], case=cases)
         if along:
             data = data.assign(x=summary[along], shown=shown(results, summary, along))
             panel = _curves(results, data, along, title, wide and bool(data["value"].min() > 0))
         else:
             panel = _bars(results, data, title)
-        panels.append(panel.facet(row=_case_rows(cases)) if cases.iloc[0] else panel)
+        panels.append(by_case(panel, data["case"]))
     return finished(alt.concat(*panels, columns=2, spacing=28))
+
+
+def trade_off(results: Results) -> Chart | None:
+    """Each strategy at each sweep point. None if nothing was sent."""
+    summary = first_cases(results, "summary", _MOST_POINTS // 10)
+    goodput = summary[["goodput_bps", "goodput_bps_low", "goodput_bps_high"]] / 1e6
+    data = _with_ends(goodput.set_axis(["value", "low", "high"], axis=1))
+    data = data.assign(
+        load=backhaul_bps(summary) / 1e6, strategy=summary["strategy"], case=summary["case"]
+    )
+    data = data[data["load"] > 0]
+    if data.empty:
+        return None
+    x = (
+        alt.X("load:Q", title="Backhaul load (Mb/s)")
+        .scale(type="log", padding=20, nice=False)
+        .axis(format="~g")
+    )
+    base = alt.Chart(inline(data), width=480, height=280).encode(
+        x, alt.Y("value:Q", title="Goodput (Mb/s)")
+    )
+    intervals = base.mark_rule(opacity=0.6).encode(y="low:Q", y2="high:Q", **by_strategy(results))
+    points = base.mark_point(filled=True, opacity=0.9, size=70)
+    return finished(
+        intervals
+        + points.encode(tooltip=["strategy:N", "case:N"], **by_strategy(results, markers=True))
+    )
 
 
 def causes(results: Results) -> Chart:
     """Why blocks failed, and why packets were lost."""
-    runs = results.tables["runs"]
-    runs = runs.assign(case=case_names(results, runs, list(results.manifest["sweep"])))
+    runs = first_cases(results, "runs", 12)
     totals = runs.groupby(["case", "strategy"], sort=False).sum(numeric_only=True)
     blocks = totals[["blocks_failed_radio", "blocks_failed_backhaul", "blocks_corrupt"]]
     blocks = blocks.set_axis(["radio", "backhaul", "corrupt"], axis=1)
@@ -70,22 +97,15 @@ def causes(results: Results) -> Chart:
                 tooltip=["strategy:N", "cause:N", alt.Tooltip("value:Q", format=".3~g")],
             )
         )
-        panels.append(
-            panel.facet(row=_case_rows(runs["case"])) if results.manifest["sweep"] else panel
-        )
+        panels.append(by_case(panel, runs["case"]))
     return finished(alt.hconcat(*panels, spacing=28))
 
 
 def over_time(results: Results) -> Chart:
     """The first replication, at the first few sweep points."""
-    keys = list(results.manifest["sweep"])
     series, failures = (
-        table.assign(case=case_names(results, table, keys))
-        for table in (
-            results.tables[name].query("replication == 0") for name in ("series", "failures")
-        )
+        first_cases(results, name, 6).query("replication == 0") for name in ("series", "failures")
     )
-    cases = series["case"].drop_duplicates()[:_MOST_CASES]
     # Strategies meet the same failures, so those of one will do.
     marks = (
         failures[failures["strategy"] == series["strategy"].iloc[0]]
@@ -101,13 +121,13 @@ def over_time(results: Results) -> Chart:
         ("backhaul_queue_bytes", 1e-3, "Queued on the backhaul (kB)"),
     ):
         data = pd.concat([series.assign(value=factor * series[column]), marks])
-        data = data[data["case"].isin(cases)].assign(ms=lambda each: 1e3 * each["time_s"])
+        data = data.assign(ms=lambda each: 1e3 * each["time_s"])
         base = alt.Chart(width=300, height=150)
         lines = base.transform_filter("!datum.event").mark_line(strokeWidth=1.5)
         rules = base.transform_filter("datum.event").mark_rule(color="#777777")
         dashes = alt.condition("datum.is_up", alt.value([3, 3]), alt.value([1, 0]))
         panel = alt.layer(
-            rules.encode(x, strokeDash=dashes, tooltip="event:N"),
+            *[rules.encode(x, strokeDash=dashes, tooltip="event:N")] * bool(len(marks)),
             lines.encode(
                 x,
                 alt.Y("value:Q", title=title, scale=_from_zero(data["value"])),
@@ -115,13 +135,15 @@ def over_time(results: Results) -> Chart:
             ),
             data=inline(data[["strategy", "case", "ms", "value", "event", "is_up"]]),
         )
-        panels.append(panel.facet(row=_case_rows(cases)) if keys else panel)
+        panels.append(by_case(panel, series["case"]))
     return finished(alt.hconcat(*panels, spacing=28))
 
 
-def _case_rows(cases: "pd.Series[str]") -> alt.Row:
-    header = alt.Header(labelOrient="top", labelAnchor="start", labelAngle=0, labelPadding=2)
-    return alt.Row("case:N", sort=cases.unique().tolist(), title=None, header=header)
+def _with_ends(data: pd.DataFrame) -> pd.DataFrame:
+    """With one replication, an interval of no length: a layer of nothing but gaps has no scale."""
+    return data.assign(
+        low=data["low"].fillna(data["value"]), high=data["high"].fillna(data["value"])
+    )
 
 
 def _from_zero(values: "pd.Series[float]") -> alt.Scale:

@@ -7,13 +7,15 @@ from typing import Any
 import jinja2
 import vl_convert
 
-from pncsim.report import link_charts, network_charts
+from pncsim.report import latency_charts, link_charts, network_charts
+from pncsim.report.answer import answer
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
-from pncsim.report.table import cautions, comparisons
+from pncsim.report.table import comparisons
 from pncsim.study.folder import write_folder
 from pncsim.study.results import REPORT, Results
 
+_MOST_ROWS = 300
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
@@ -42,6 +44,12 @@ _LINK = (
 )
 _NETWORK = (
     (
+        "trade-off",
+        "Goodput against backhaul load",
+        "A point for each strategy at each sweep point. Higher and further left is better.",
+        network_charts.trade_off,
+    ),
+    (
         "comparison",
         "Comparison",
         "Means over the replications, with 95% intervals if there are two or more. Backhaul load"
@@ -50,11 +58,25 @@ _NETWORK = (
         network_charts.comparison,
     ),
     (
+        "latency",
+        "Latency",
+        "Of the packets that were delivered, at up to six sweep points.",
+        latency_charts.distributions,
+    ),
+    (
+        "stages",
+        "Where latency comes from",
+        "For the block that completes a packet: waiting at the MT, earlier tries included; the"
+        " slot; reports and selection; and the instruction's way back with the payload's way in."
+        " At up to twelve sweep points.",
+        latency_charts.stages,
+    ),
+    (
         "causes",
         "Where losses come from",
         "A transmission fails on the backhaul if it would have been decoded had every message"
         " arrived in time. A packet is lost when its MT's queue is full, its deadline passes, its"
-        " last try fails, or a wrong block passes the CRC.",
+        " last try fails, or a wrong block passes the CRC. At up to twelve sweep points.",
         network_charts.causes,
     ),
     (
@@ -68,14 +90,16 @@ _NETWORK = (
 )
 
 
-def figures(results: Results) -> list[Figure]:
+def charts(results: Results) -> dict[str, Chart]:
+    """The report's Altair charts, by name. A notebook shows them, and `.save` writes them."""
     plan = _LINK if results.manifest["kind"] == "link" else _NETWORK
-    charts: list[Chart] = [draw(results) for *_, draw in plan]
-    return [
-        Figure(name, title, caption, chart.to_dict(validate=False))
-        for (name, title, caption, _), chart in zip(plan, charts, strict=True)
-        if chart is not None
-    ]
+    return {name: chart for name, *_, draw in plan if (chart := draw(results)) is not None}
+
+
+def figures(results: Results) -> list[Figure]:
+    words = {name: (title, caption) for name, title, caption, _ in (*_LINK, *_NETWORK)}
+    drawn = charts(results).items()
+    return [Figure(name, *words[name], chart.to_dict(validate=False)) for name, chart in drawn]
 
 
 def render(spec: dict[str, Any], kind: str) -> bytes:
@@ -96,8 +120,10 @@ def write_report(results: Results, folder: Path, figure_kind: str | None = None)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = templates.get_template("page.html").render(
         manifest=results.manifest,
+        answer=answer(results),
         tables=comparisons(results),
-        remarks=[*cautions(results), *results.manifest["notices"]],
+        most_rows=_MOST_ROWS,
+        remarks=[*results.warnings, *results.manifest["notices"]],
         figures=drawn,
         vega=vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script"),
     )

@@ -9,7 +9,7 @@ from pncsim.report.table import case_names
 from pncsim.study.results import Results
 
 _SIDE_PX = 620
-_MOST_MTS = 5000
+_MOST_MTS, _MOST_SITES = 5000, 10_000
 
 
 def site_map(results: Results) -> Chart:
@@ -22,6 +22,7 @@ def site_map(results: Results) -> Chart:
         one=links[["source", "target"]].min(axis=1), other=links[["source", "target"]].max(axis=1)
     )
     busier = busier.drop_duplicates(["one", "other"], keep="last")[["one", "other", "utilisation"]]
+    busier = busier.tail(_MOST_SITES)
     lines = busier.join(ends, on="one").join(ends.add_suffix("2"), on="other")
     x, y, size = _axes(pd.concat([nodes[["x_m", "y_m"]], mts[["x_m", "y_m"]]]))
     busy = alt.Color("utilisation:Q", title="Link utilisation").legend(format="%")
@@ -36,8 +37,11 @@ def site_map(results: Results) -> Chart:
         tooltip=["name:N", alt.Tooltip("utilisation:Q", format=".1%")],
     )
     stride = -(-len(mts) // _MOST_MTS)
-    sites = pd.concat([mts.iloc[::stride].assign(kind="mt"), nodes])[["name", "kind", "x_m", "y_m"]]
+    sites = pd.concat([mts.iloc[::stride].assign(kind="mt"), nodes.tail(_MOST_SITES)])[
+        ["name", "kind", "x_m", "y_m"]
+    ]
     sites = sites.round(1).replace({"kind": {"mt": "MT", "ap": "AP", "cpu": "CPU"}})
+    sites["name"] = sites["name"].str[:40]
     styles = {k: v for k, v in _STYLES.items() if k in set(sites["kind"])}
 
     def look(channel: Chart, index: int) -> Chart:

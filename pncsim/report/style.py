@@ -7,6 +7,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from pncsim.report.table import case_names
 from pncsim.study.results import Results
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -33,6 +34,24 @@ def by_field(field: str, labels: list[str], markers: bool = False) -> dict[str, 
     if markers:
         encodings["shape"] = alt.Shape(f"{field}:N", scale=scale(MARKERS), legend=legend)
     return encodings
+
+
+def first_cases(results: Results, table: str, most: int) -> pd.DataFrame:
+    """The table with a column `case`, cut to as many sweep points as a chart can show."""
+    keys, rows = list(results.manifest["sweep"]), results.tables[table]
+    cases = case_names(results, results.summary, keys).unique()[:most]
+    rows = rows.assign(case=case_names(results, rows, keys) if len(rows) else "")
+    return rows[rows["case"].isin(cases)]
+
+
+def by_case(chart: Chart, cases: "pd.Series[str]") -> Chart:
+    """A row for each case, if there is a sweep."""
+    if not any(cases):
+        return chart
+    header = alt.Header(labelOrient="top", labelAnchor="start", labelAngle=0, labelPadding=2)
+    return chart.facet(
+        row=alt.Row("case:N", sort=cases.unique().tolist(), title=None, header=header)
+    )
 
 
 def finished(chart: Chart) -> Chart:

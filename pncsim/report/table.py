@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pncsim.errors import some
 from pncsim.study.results import Results
-
-_UNSETTLED = 0.1  # of the packets offered
 
 
 def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
@@ -34,7 +31,7 @@ def comparisons(results: Results) -> list[TextTable]:
     """The summary; and if there are several populations, each one's figures."""
     if results.manifest["kind"] == "link":
         return [_as_text(results, results.summary, ["strategy"], _LINK)]
-    load = {"backhaul\nMb/s": lambda row: _figure(_backhaul_bps(row) / 1e6)}
+    load = {"backhaul\nMb/s": lambda row: _figure(backhaul_bps(row) / 1e6)}
     tables = [_as_text(results, results.summary, ["strategy"], _NETWORK | load)]
     if (populations := results.tables["populations"])["population"].nunique() > 1:
         tables.append(_as_text(results, populations, ["strategy", "population"], _NETWORK))
@@ -56,21 +53,6 @@ def _as_text(
     return TextTable([*keys, *names, *columns], rows, len(lead))
 
 
-def cautions(results: Results) -> list[str]:
-    """Where so much is still on its way at the end that loss and latency do not tell the story."""
-    if "runs" not in results.tables:
-        return []
-    runs = results.tables["runs"]
-    names = runs["strategy"] + case_names(results, runs, list(results.manifest["sweep"])).map(
-        lambda case: case and f" at {case}".replace(",", " and")
-    )
-    totals = runs.groupby(names, sort=False)[["packets_pending", "packets_offered"]].sum()
-    shares = totals["packets_pending"] / totals["packets_offered"]
-    listed = [f"{name} ({share:.0%})" for name, share in shares[shares > _UNSETTLED].items()]
-    text = "many packets were still pending at the end, which loss and latency leave out"
-    return [f"{text}: {some(listed, 3)}"] if listed else []
-
-
 def _figure(value: float) -> str:
     """Three significant digits, and no exponent for large values.
 
@@ -86,7 +68,11 @@ def _outage(row: Any) -> str:
     return _figure(row["outage"]) if row["errors"] else f"< {row['outage_high']:.2g}"
 
 
-def _backhaul_bps(row: Any) -> Any:
+def _loss(row: Any) -> str:
+    return _figure(100 * row["loss"]) if row["loss"] else f"< {100 * row['loss_high']:.2g}"
+
+
+def backhaul_bps(row: Any) -> Any:
     return sum(row[f"backhaul_{part}_bps"] for part in ("payload", "control", "header"))
 
 
@@ -100,7 +86,7 @@ _LINK: dict[str, Callable[[Any], str]] = {
 _NETWORK: dict[str, Callable[[Any], str]] = {
     "offered\nMb/s": lambda row: _figure(row["offered_bps"] / 1e6),
     "goodput\nMb/s": lambda row: _figure(row["goodput_bps"] / 1e6),
-    "loss\n%": lambda row: _figure(row["loss"] * 100),
+    "loss\n%": _loss,
     "p50\nms": lambda row: _figure(row["latency_p50_s"] * 1e3),
     "p99\nms": lambda row: _figure(row["latency_p99_s"] * 1e3),
 }

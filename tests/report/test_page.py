@@ -45,3 +45,11 @@ def test_the_page_loads_nothing_and_labels_stay_text(load, tmp_path):
     markup = re.sub(r"<script>.*?</script>", "", page, flags=re.DOTALL)
     assert re.findall(r'(?:src|href)="([^"]*)"', markup) == ["data:,"]
     assert (tmp_path / "figures/map.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("content", [NETWORK, LINK])
+def test_a_notebook_can_show_the_results_and_each_chart(load, content):
+    results = pncsim.run(load(content))
+    assert "<table" in results._repr_html_()
+    for chart in pncsim.charts(results).values():
+        assert "vega" in chart._repr_mimebundle_()["text/html"]

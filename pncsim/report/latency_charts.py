@@ -1,0 +1,65 @@
+"""How latency is distributed, and where it comes from."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from pncsim.network.ledger import STAGES
+from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
+from pncsim.study.results import Results
+
+_SHARES = np.concatenate([np.linspace(0, 0.95, 39), 1 - np.geomspace(0.04, 1e-3, 8), [1]])
+_STAGE_COLOURS = ["#DDCC77", "#88CCEE", "#332288", "#882255"]
+
+
+def distributions(results: Results) -> Chart | None:
+    """Over all the replications. None if nothing was delivered."""
+    curves = []
+    for (case, strategy), own in first_cases(results, "latency", 6).groupby(
+        ["case", "strategy"], sort=False
+    ):
+        bins = own.sort_values("latency_s")
+        below = (bins["packets"].cumsum() / bins["packets"].sum()).to_numpy()
+        at_ms = (
+            1e3
+            * bins["latency_s"].to_numpy()[np.searchsorted(below, _SHARES).clip(max=len(bins) - 1)]
+        )
+        curves.append(
+            pd.DataFrame({"case": case, "strategy": strategy, "ms": at_ms, "share": 100 * _SHARES})
+        )
+    if not curves:
+        return None
+    data = pd.concat(curves)
+    lines = (
+        alt.Chart(inline(data), width=300, height=180)
+        .mark_line()
+        .encode(
+            alt.X("ms:Q", title="Latency (ms)").scale(type="log").axis(grid=False, format="~g"),
+            alt.Y("share:Q", title="Packets delivered by then (%)"),
+            order="share:Q",
+            **by_strategy(results),
+        )
+    )
+    cases = alt.Facet("case:N", sort=data["case"].unique().tolist(), title=None)
+    return finished(lines.facet(cases, columns=2) if results.manifest["sweep"] else lines)
+
+
+def stages(results: Results) -> Chart:
+    runs = first_cases(results, "runs", 12)
+    columns = {f"latency_{stage}_s": stage for stage in STAGES}
+    means = 1e3 * runs.groupby(["case", "strategy"], sort=False)[list(columns)].mean().rename(
+        columns=columns
+    )
+    data = means.fillna(0).reset_index().melt(["case", "strategy"], var_name="stage")
+    bars = (
+        alt.Chart(inline(data.assign(place=data["stage"].map(STAGES.index))), width=420)
+        .mark_bar()
+        .encode(
+            alt.X("value:Q", title="Mean latency (ms)"),
+            alt.Y("strategy:N", sort=runs["strategy"].unique().tolist(), title=None),
+            alt.Color("stage:N", title="Stage").scale(domain=list(STAGES), range=_STAGE_COLOURS),
+            order="place:Q",
+            tooltip=["strategy:N", "stage:N", alt.Tooltip("value:Q", format=".3~g")],
+        )
+    )
+    return finished(by_case(bars, runs["case"]))
