@@ -1,0 +1,109 @@
+format: 1
+kind: network
+name: network
+seed: 1
+precision: null
+strategies:
+- use: bmas
+  label: null
+  principal: all
+  takeover: null
+  metric: distance
+- use: comp-llr
+  label: null
+  bits: 2
+  clip: auto
+duration: 10 ms
+warmup: 0 ns
+replications: 2
+area: null
+radio:
+  modulation: 4qam
+  labelling: gray
+  code:
+    use: convolutional
+    rate: 1/2
+    generators:
+    - 133
+    - 171
+  layout: levels
+  symbols: 512
+  pilots: 10
+  rician_k: null
+  carrier: 3.5 GHz
+  pathloss:
+    use: umi
+    shadowing: true
+    correlation_distance: null
+  gains: null
+  wrap_around: false
+  gain_interval: 20 ms
+  mapping: reactive
+  slot: 500 us
+  channels: 20
+  noise_figure: 7 dB
+  retries: 3
+  reuse_sinr: auto
+  highest_modulation: 64qam
+  target_block_error_rate: 0.1
+aps:
+  file: inputs/sites.csv
+  columns: null
+  crop: null
+  count: null
+  layout: null
+  antennas: 1
+  height: 10 m
+  hold: auto
+mts:
+  file: null
+  columns: null
+  crop: null
+  count: 6
+  layout:
+    use: uniform
+  name: null
+  height: 1.5 m
+  power: 23 dBm
+  power_control: null
+  mobility: null
+  traffic:
+    use: poisson
+    deadline: null
+    size: 100 B
+    rate: 300 kb/s
+  queue: auto
+pairing:
+  use: similar-strength
+  window: 6 dB
+scheduler:
+  use: round-robin
+backhaul:
+  topology:
+    use: star
+  routing: least-delay
+  capacity: 2 Mb/s
+  traces: []
+  delay: 100 us
+  buffer: 16 kB
+  discipline: priority
+  policy:
+    use: drop
+  detection: 10 ms
+  header: 0 B
+  mtu: 1.5 kB
+cpu:
+  report_wait: auto
+  payload_wait: auto
+  candidate_time: 1 us
+failures:
+- link: null
+  ap: east
+  at: 6 ms
+  until: null
+  mean_up: null
+  mean_down: null
+sweep:
+  backhaul.capacity:
+  - 2 Mb/s
+  - 8 Mb/s
