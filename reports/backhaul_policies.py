@@ -7,7 +7,6 @@ from pages import REPORTS, fill_table, wants_redraw
 import pncsim
 from pncsim.report.page import render
 from pncsim.report.style import by_field, finished, inline
-from pncsim.study.execution import usable_cores
 
 FOLDER = REPORTS / "backhaul-policies"
 KEYS = {"mts.traffic.rate": "rate", "backhaul.policy": "policy", "backhaul.capacity": "capacity"}
@@ -16,7 +15,7 @@ MTS = 200
 
 
 def measure() -> None:
-    summary = pncsim.run(pncsim.load("backhaul-policies"), workers=usable_cores()).summary
+    summary = pncsim.run(pncsim.load("backhaul-policies")).summary
     kept = [f"{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
     table = summary[["strategy", *KEYS, *kept]].rename(columns=KEYS)
     table.to_csv(FOLDER / "summary.csv", index=False, float_format="%.5g")

@@ -4,17 +4,16 @@ from pages import REPORTS, fill_table, save_chart
 
 import pncsim
 from pncsim.report.table import comparisons
-from pncsim.study.execution import usable_cores
 
 FOLDER = REPORTS / "demo"
 
 
 def main() -> None:
-    demo = pncsim.run(pncsim.load("demo"), workers=usable_cores())
+    demo = pncsim.run(pncsim.load("demo"))
     save_chart(demo, "comparison", FOLDER / "comparison.svg")
     headings, rows, _ = comparisons(demo)[0]
     fill_table(FOLDER / "README.md", "demo", [each.replace("\n", " ") for each in headings], rows)
-    summary = pncsim.run(pncsim.load("pairings"), workers=usable_cores()).summary
+    summary = pncsim.run(pncsim.load("pairings")).summary
     rows = [
         [
             row.pairing,

@@ -8,7 +8,6 @@ from pages import REPORTS, TARGET, fill_table, link, measure_all, save_chart, wa
 
 import pncsim
 from pncsim.study.crossing import find_crossing
-from pncsim.study.execution import usable_cores
 from pncsim.study.statistics import share_interval
 
 FOLDER = REPORTS / "five-node"
@@ -102,7 +101,7 @@ def measure_pilots(case: tuple[str, int]) -> dict[str, Any]:
 
 def measure() -> None:
     for name, chart in FIGURES.items():
-        results = pncsim.run(pncsim.load(f"paper-{name}"), workers=usable_cores())
+        results = pncsim.run(pncsim.load(f"paper-{name}"))
         save_chart(results, chart, FOLDER / f"{name}.svg")
     cases = [
         (name, modulation, curve)

@@ -1,14 +1,14 @@
 # A packed square with little spectrum: four strategies as the backhaul grows.
 name: demo
 seed: 1
-duration: 120 ms
-warmup: 50 ms
+duration: 110 ms
+warmup: 30 ms
 replications: 3
 area: [150 m, 150 m]
 
 radio: {pathloss: cell-free, channels: 4, modulation: 4qam, pilots: 10}
 aps: {count: 16, layout: grid}
-mts: {count: 240, layout: uniform, power: 20 dBm, traffic: full-buffer}
+mts: {count: 240, layout: uniform, power: 20 dBm, traffic: {use: full-buffer, deadline: 25 ms}}
 backhaul: {topology: star, delay: 100 us, buffer: 4 kB}
 
 strategies:
@@ -18,4 +18,4 @@ strategies:
   - comp-ideal
 
 sweep:
-  backhaul.capacity: [2 Mb/s, 4 Mb/s, 16 Mb/s, 64 Mb/s]
+  backhaul.capacity: [2 Mb/s, 4 Mb/s, 16 Mb/s]

@@ -1,0 +1,125 @@
+"""Write reference.md from the schema: python docs/make_reference.py"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import TypeAdapter
+
+from pncsim.cli.installed import KINDS
+from pncsim.files import UserFile
+from pncsim.plugins import Pluggable, Plugin, Section, installed
+from pncsim.scenario.meanings import MEANINGS
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.units import Dimension
+
+HEAD = """# Scenario reference
+
+Every key, with its default. `python docs/make_reference.py` writes this page from the schema.
+[Scenarios](scenarios.md) explains units, `sweep` and `extends`.
+"""
+WORDS = {
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    str: "text",
+    UserFile: "a path",
+}
+PAGES = {
+    "strategies": "strategies.md",
+    "codes": "link.md#codes",
+    "bounds": "link.md#bounds",
+    "pairing": "network.md#pairing",
+    "schedulers": "network.md#scheduling",
+    "policies": "backhaul.md#policies",
+    "traffic": "scenarios.md#traffic",
+    "mobility": "network.md#mobility",
+    "pathloss": "network.md#path-loss",
+    "layouts": "inputs.md#sites",
+    "topologies": "backhaul.md#topologies",
+}
+
+
+def leaves(annotation: Any) -> Iterator[Any]:
+    """What a key may hold: plug-ins, quantities, words, sections and plain types."""
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        marks = [each for each in parts[1:] if isinstance(each, Pluggable | Dimension)]
+        yield from marks or leaves(parts[0])
+    elif origin is Literal:
+        yield from (f"`{each}`" for each in parts)
+    elif origin is None:
+        yield annotation
+    else:
+        yield from ["a list"] * (origin in (list, tuple))
+        yield from (leaf for part in parts for leaf in leaves(part))
+
+
+def in_words(leaf: Any) -> str | None:
+    if isinstance(leaf, Pluggable):
+        return f"[{KINDS[leaf.kind].lower()}]({PAGES[leaf.kind]})"
+    return (
+        leaf.name
+        if isinstance(leaf, Dimension)
+        else leaf
+        if isinstance(leaf, str)
+        else WORDS.get(leaf)
+    )
+
+
+def text(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"`{value['use']}`" if "use" in value else ""
+    if isinstance(value, list):
+        return ", ".join(map(text, value))
+    return "" if value is None else f"`{json.dumps(value).strip(chr(34))}`"
+
+
+def defaults(section: type[Section]) -> dict[str, Any]:
+    """A field that must be given has none."""
+    found = {}
+    for key, name in section.key_names().items():
+        if not (field := section.model_fields[name]).is_required():
+            adapter = TypeAdapter(field.rebuild_annotation())
+            value = adapter.validate_python(field.get_default(call_default_factory=True))
+            found[key] = adapter.dump_python(value, mode="json")
+    return found
+
+
+def rows(section: type[Section], stored: Any, prefix: str = "") -> Iterator[str]:
+    stored = stored if isinstance(stored, dict) else defaults(section)
+    for key, name in section.key_names().items():
+        held = list(leaves(section.model_fields[name].rebuild_annotation()))
+        takes = ", ".join(dict.fromkeys(filter(None, map(in_words, held))))
+        default = text(stored[key]) if key in stored and prefix + key != "name" else ""
+        yield f"| `{prefix}{key}` | {default} | {takes} | {MEANINGS[prefix + key]} |"
+        inner = next((x for x in held if isinstance(x, type) and issubclass(x, Section)), None)
+        if inner and not issubclass(inner, Plugin):
+            yield from rows(inner, stored.get(key), f"{prefix}{key}.")
+
+
+def reference() -> str:
+    lines = [HEAD]
+    for kind, config in (("network", NetworkConfig), ("link", LinkConfig)):
+        stored = config.model_validate({"kind": kind}).model_dump(mode="json")
+        lines += [f"## A {kind}\n", "| Key | Default | Takes | Meaning |", "|---|---|---|---|"]
+        lines += [*rows(config, stored), ""]
+    lines += [
+        "## Options of plug-ins\n",
+        "| Kind | Name | Options, with their defaults |",
+        "|---|---|---|",
+    ]
+    for kind, heading in KINDS.items():
+        for name, point in sorted(installed(kind).items()):
+            if (plugin := point.load()).__module__.startswith("pncsim."):
+                given, keys = defaults(plugin), [k for k in plugin.key_names() if k != "use"]
+                options = "; ".join(
+                    f"`{key}` {text(given.get(key)).replace('`', '')}".strip() for key in keys
+                )
+                lines.append(f"| [{heading}]({PAGES[kind]}) | `{name}` | {options} |")
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(reference(), encoding="utf-8")
