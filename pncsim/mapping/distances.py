@@ -26,13 +26,11 @@ def row_distances(channel: Coefficients, constellation: Constellation) -> Reals:
     return _over_flips(difference_distances(channel, constellation), False)
 
 
-def row_unreliabilities(channel: Coefficients, constellation: Constellation) -> Reals:
-    """Z(a) = 2^-mu sum of exp(-|s(w) - s(w')|^2 / 4) over the ordered pairs that flip the row."""
-    return _over_flips(difference_terms(channel, constellation), True)
-
-
 def difference_terms(channel: Coefficients, constellation: Constellation) -> Reals:
-    """The part of Z that comes from the pairs of words that differ by e."""
+    """The part of Z that comes from the pairs of words that differ by e.
+
+    Z(a) = 2^-mu sum of exp(-|s(w) - s(w')|^2 / 4) over the ordered pairs that flip the row.
+    """
     return _by_difference(_contiguous(channel), *symbol_differences(constellation), True)
 
 

@@ -24,8 +24,7 @@ class Admission:
     ) -> None:
         self.budget = Budget(backhaul, slot_ticks)
         self.is_refusing = False  # whether it turned a group away in the latest slot
-        header_bits = backhaul.settings.header_bits
-        self._loads = Loads(antennas, header_bits, backhaul.settings.packet_bits - header_bits)
+        self._loads = Loads(antennas, backhaul.settings.header_bits, backhaul.settings.room_bits)
         self._policy, self._strategy, self._slot_ticks = policy, strategy, slot_ticks
 
     def hopeful(self, groups: Groups, frame: Frame) -> Groups:

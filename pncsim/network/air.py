@@ -9,8 +9,8 @@ from pncsim.network.scheduler import Transmissions
 from pncsim.network.slot import Batch, Group, Slot
 from pncsim.radio.gains import group_snr
 from pncsim.radio.interference import interference, mean_interference
-from pncsim.radio.reception import Placement, receive
-from pncsim.radio.streams import Streams, bits
+from pncsim.radio.reception import Placement, draw_words, receive
+from pncsim.radio.streams import Streams
 from pncsim.strategies.contract import Shape
 
 
@@ -44,7 +44,7 @@ class Air:
                 grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
             )
             serials = [[block.serial for block in sendings[row].blocks] for row in rows]
-            words = frame.seal(bits(streams.keys("data", where.mts, serials), frame.block_bits))
+            words = draw_words(streams, frame, where.mts, serials)
             symbols = frame.modulate(words)
             received = receive(streams, where, symbols, sinr[rows, :aps, :mts], self._pilots)
             if age and strategy.plans_from_estimates:

@@ -65,7 +65,7 @@ class Backhaul:
         self.routers = [Router(node) for node in range(len(graph))]
         self.entered_bits: Counter[str] = Counter(payload=0, control=0, header=0)
         self._header_bits = settings.header_bits
-        self._room_bits = settings.packet_bits - settings.header_bits
+        self._room_bits = settings.room_bits
         self.links: dict[tuple[int, int], Link] = {}
         for (one, other), capacity in _capacities(graph, settings, streams).items():
             for source, target in ((one, other), (other, one)):

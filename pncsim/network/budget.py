@@ -1,7 +1,7 @@
 """The CPU's own reckoning of the uplink queues. It never looks at the real ones.
 
 It knows the routes, the links' rated capacities and buffers, and what it has granted. A grant is
-booked at the most that it can send, and corrected when its group is finished. A link that follows
+booked at the most that it can send, and corrected once the CPU knows its size. A link that follows
 a trace reports what it could carry, and that takes the detection delay to arrive.
 """
 

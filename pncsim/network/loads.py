@@ -7,8 +7,8 @@ import numpy as np
 from pncsim.arrays import Ints
 from pncsim.errors import InputError
 from pncsim.radio.fading import Fading
-from pncsim.radio.reception import Placement, receive
-from pncsim.radio.streams import Streams, bits, uniform
+from pncsim.radio.reception import Placement, draw_words, receive
+from pncsim.radio.streams import Streams, uniform
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.play import Play
 
@@ -50,13 +50,10 @@ class Loads:
         except InputError:
             return None
         streams, slots = Streams(0), np.arange(_TRIALS)
-        mts, aps = (np.broadcast_to(np.arange(n), (_TRIALS, n)) for n in (shape.mts, shape.aps))
-        words = shape.frame.seal(
-            bits(streams.keys("data", mts, slots[:, None]), shape.frame.block_bits)
-        )
+        where = Placement.alone(shape.mts, shape.aps, slots, Fading(self._antennas))
+        words = draw_words(streams, shape.frame, where.mts, slots[:, None])
         # From nothing to very strong, so that each AP in turn has all the work, and none.
-        snr = 10 ** (7 * uniform(streams.keys("snr", aps, slots[:, None])) - 1)
-        where = Placement(mts, aps, 0 * slots, slots, Fading(self._antennas))
+        snr = 10 ** (7 * uniform(streams.keys("snr", where.aps, slots[:, None])) - 1)
         heard = receive(
             streams, where, shape.frame.modulate(words), snr[..., None].repeat(shape.mts, 2), None
         )

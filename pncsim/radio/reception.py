@@ -1,13 +1,16 @@
 """What the APs of a group receive: superimposed symbols in noise, and channel estimates."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pncsim.arrays import Coefficients, Ints, Samples
+from pncsim.arrays import Bits, Coefficients, Ints, Samples
+from pncsim.coding.frame import Frame
 from pncsim.kernels import vector_kernel
 from pncsim.radio.fading import Fading
-from pncsim.radio.streams import Streams, gaussian
+from pncsim.radio.streams import Streams, bits, gaussian
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,12 @@ class Placement:
     slots: Ints  # (groups,)
     model: Fading = field(default_factory=Fading)
 
+    @classmethod
+    def alone(cls, mts: int, aps: int, slots: Ints, model: Fading) -> Self:
+        """One group of so many MTs and APs, on one channel, in each of these slots."""
+        senders, hearers = (np.broadcast_to(np.arange(n), (len(slots), n)) for n in (mts, aps))
+        return cls(senders, hearers, np.zeros(len(slots), np.int64), slots, model)
+
     @property
     def counters(self) -> tuple[Ints, Ints, Ints, Ints]:
         """MT, AP, channel and slot, which broadcast to (groups, APs, MTs)."""
@@ -29,6 +38,11 @@ class Placement:
     def fading(self, streams: Streams) -> Samples:
         """(groups, APs, antennas, MTs)."""
         return self.model.draw(streams, *self.counters).swapaxes(2, 3)
+
+
+def draw_words(streams: Streams, frame: Frame, mts: Ints, serials: ArrayLike) -> Bits:
+    """The sealed words of these MTs' blocks. A block's serial number fixes its data."""
+    return frame.seal(bits(streams.keys("data", mts, serials), frame.block_bits))
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,7 @@ def comparison(results: Results) -> Chart:
     sweep, runs = results.manifest["sweep"], results.tables["runs"]
     numeric = [k for k, v in sweep.items() if len(v) > 1 and pd.api.types.is_numeric_dtype(runs[k])]
     along = numeric[-1] if numeric else None
-    load = runs.filter(regex=r"^backhaul_\w+_bps$").sum(axis=1)
-    summary = network_summary(runs.assign(backhaul_bps=load), ["strategy", *sweep])
+    summary = network_summary(runs.assign(backhaul_bps=backhaul_bps(runs)), ["strategy", *sweep])
     cases = case_names(results, summary, [key for key in sweep if key != along])
     summary = summary[cases.isin(cases.unique()[:_MOST_CASES])].head(_MOST_POINTS)
     panels = []

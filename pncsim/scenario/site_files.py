@@ -160,12 +160,9 @@ def sites_in(table: Table, columns: Columns) -> SiteFile | None:
     east, north, geographic = located
     limits = (180, 90) if geographic else (_FARTHEST_M, _FARTHEST_M)
     axes = [table.numbers(c, -most, most) for c, most in zip((east, north), limits, strict=True)]
-    for axis, column in zip(axes, (east, north), strict=True) if not geographic else ():
-        if (unit := unit_in(table.header[column], table.header[column])) not in (
-            "",
-            "metres",
-            "meters",
-        ):
+    for axis, column in zip(axes, (east, north), strict=True):
+        unit = unit_in(table.header[column], table.header[column])
+        if not geographic and unit not in ("", "metres", "meters"):
             axis *= table.scale(column, unit, LENGTH)
     # Headed x and y, a city in degrees would be taken for a table top.
     if (

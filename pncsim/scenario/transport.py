@@ -77,9 +77,14 @@ class Backhaul(Section):
         """The largest packet, header included. One that no buffer could hold is never made."""
         return min(int(8 * self.mtu), self.buffer_bits or int(8 * self.mtu))
 
+    @property
+    def room_bits(self) -> int:
+        """What a packet holds besides its header."""
+        return self.packet_bits - self.header_bits
+
     @model_validator(mode="after")
     def _packets_hold_data(self) -> Self:
-        if self.packet_bits < self.header_bits + 8:
+        if self.room_bits < 8:
             refuse(("header",), f"{self.header:g} B leaves no room within 'mtu' and 'buffer'")
         return self
 

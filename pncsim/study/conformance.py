@@ -9,8 +9,9 @@ from pncsim.arrays import Array, Flags
 from pncsim.coding.codes import Code
 from pncsim.errors import InputError
 from pncsim.plugins import Plugin
-from pncsim.radio.reception import Placement, receive
-from pncsim.radio.streams import Streams, bits
+from pncsim.radio.fading import Fading
+from pncsim.radio.reception import Placement, draw_words, receive
+from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Shape, Strategy
@@ -61,12 +62,10 @@ def _require(holds: Any, otherwise: str) -> None:
 
 def _check_strategy(strategy: Strategy, shape: Shape) -> None:
     frame, streams, slots = shape.frame, Streams(1), np.arange(_GROUPS)
-    mts, aps = (np.broadcast_to(np.arange(n), (_GROUPS, n)) for n in (shape.mts, shape.aps))
-    words = frame.seal(bits(streams.keys("data", mts, slots[:, None]), frame.block_bits))
+    where = Placement.alone(shape.mts, shape.aps, slots, Fading())
+    words = draw_words(streams, frame, where.mts, slots[:, None])
     snr = np.where(slots % 2, 10.0, 1e6)[:, None, None] * np.ones((shape.aps, shape.mts))
-    heard = receive(
-        streams, Placement(mts, aps, 0 * slots, slots), frame.modulate(words), snr, None
-    )
+    heard = receive(streams, where, frame.modulate(words), snr, None)
     case = f"with {shape.mts} MT(s) and {shape.aps} AP(s), "
 
     def play(which: Any, arrives: Flags | None = None) -> tuple[Array, Array, Array]:

@@ -25,9 +25,13 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest if is_ours else None
 
 
+def _latest_manifest(folder: Path) -> dict[str, Any] | None:
+    return read_manifest(folder / UNFINISHED) or read_manifest(folder)
+
+
 def is_free(folder: Path, hashes: Mapping[str, str]) -> bool:
     """Whether it is new, empty, or holds the results of this very scenario."""
-    if manifest := read_manifest(folder / UNFINISHED) or read_manifest(folder):
+    if manifest := _latest_manifest(folder):
         return bool(manifest["sha256"] == hashes)
     if not folder.is_dir():
         return not folder.exists()
@@ -50,11 +54,7 @@ def require_writable(folder: Path, hashes: Mapping[str, str], overwrite: bool) -
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"cannot write results to {folder}: no permission for {nearest}")
         if not (overwrite or is_free(folder, hashes)):
-            holds = (
-                "another scenario's results"
-                if read_manifest(folder / UNFINISHED) or read_manifest(folder)
-                else "other files"
-            )
+            holds = "another scenario's results" if _latest_manifest(folder) else "other files"
             raise InputError(f"{folder} holds {holds}; choose another folder, or pass --overwrite")
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error.strerror}") from None

@@ -8,8 +8,8 @@ import numpy as np
 from pncsim.arrays import Ints
 from pncsim.coding.gf2 import row_spaces
 from pncsim.radio.fading import Fading
-from pncsim.radio.reception import Placement, Received, receive
-from pncsim.radio.streams import Streams, bits
+from pncsim.radio.reception import Placement, Received, draw_words, receive
+from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import LinkConfig
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.play import Play
@@ -66,13 +66,12 @@ class Link:
     def simulate(self, slots: Ints) -> dict[str, Ints]:
         """What happened in each of these slots."""
         shape, frame, count = self.shape, self.shape.frame, len(slots)
-        mts, aps = (np.broadcast_to(np.arange(n), (count, n)) for n in (shape.mts, shape.aps))
-        where = Placement(mts, aps, np.zeros(count, np.int64), slots, self.fading)
+        where = Placement.alone(shape.mts, shape.aps, slots, self.fading)
         if isinstance(self.contender, Bound):
             channel = np.sqrt(self.snr) * where.fading(self.streams).astype(np.complex128)
             failed = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
             return {"slots": np.ones(count, np.int64), "errors": failed.astype(np.int64)}
-        words = frame.seal(bits(self.streams.keys("data", mts, slots[:, None]), frame.block_bits))
+        words = draw_words(self.streams, frame, where.mts, slots[:, None])
         snrs = np.full((count, shape.aps, shape.mts), self.snr)
         received = receive(self.streams, where, frame.modulate(words), snrs, self.pilots)
         play = Play(self.contender, shape, received.samples, received.estimates)

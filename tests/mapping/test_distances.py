@@ -3,9 +3,9 @@ import pytest
 
 from pncsim.coding.qam import gray
 from pncsim.mapping.distances import (
+    _over_flips,
     difference_terms,
     row_distances,
-    row_unreliabilities,
     scores_given,
 )
 from tests import twins
@@ -17,7 +17,8 @@ SHAPES = [("4qam", 1, 1), ("4qam", 2, 1), ("4qam", 2, 3), ("4qam", 3, 1), ("16qa
 def test_rows_measure_as_they_do_over_all_pairs_of_words(random, name, mts, antennas):
     constellation, width = gray(name), mts * gray(name).bits
     channels = 3 * twins.complex_normal(random, 3, antennas, mts)
-    least, summed = (f(channels, constellation) for f in (row_distances, row_unreliabilities))
+    least = row_distances(channels, constellation)
+    summed = _over_flips(difference_terms(channels, constellation), True)
     for i, channel in enumerate(channels):
         distances = twins.pair_distances(channel, constellation)
         for row in range(1, 1 << width):
