@@ -105,7 +105,7 @@ def has_header(file: UserFile, is_header: Callable[[list[str]], bool]) -> bool:
 
 
 def read_table(file: UserFile, is_header: Callable[[list[str]], bool], advice: str) -> Table:
-    """The rows below the first that `is_header`, under whichever delimiter gives one."""
+    """The rows below the one that `is_header`, under whichever delimiter gives one."""
     if found := _find_header(file, is_header):
         delimiter, skipped, header = found
         return table_of(
@@ -136,9 +136,14 @@ def _find_header(
     file: UserFile, is_header: Callable[[list[str]], bool]
 ) -> tuple[str, int, list[str]] | None:
     for delimiter in _delimiters(file):
+        found: list[tuple[str, int, list[str]]] = []
         for skipped, (_, cells) in enumerate(islice(_rows(file, delimiter, False), _HEADER_WITHIN)):
+            if found and not all(math.isnan(number(cell)) for cell in cells):
+                break
             if is_header(cells):
-                return delimiter, skipped, cells
+                found.append((delimiter, skipped, cells))
+        if found:  # a title can pass for a header, but fills fewer cells
+            return max(found, key=lambda each: sum(map(bool, each[2])))
     return None
 
 

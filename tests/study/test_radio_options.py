@@ -68,3 +68,11 @@ def test_measured_gains_are_used_as_they_stand(load, tmp_path):
     assert "not taken as APs: floor" in scenario.notices[0]
     with pytest.raises(pncsim.InputError, match="the file has 2 MTs and 2 APs"):
         load({"radio": {"gains": gains}, "mts": {"count": 5}})
+
+
+@pytest.mark.parametrize("title", ["Survey, floor 2\n", "Survey,,,\n,,,\n", "a, b\nc, d, e\n"])
+def test_a_title_above_measured_gains_is_not_their_header(load, tmp_path, title):
+    (tmp_path / "g.csv").write_text(title + "room,west,east,note\nhall,,,\nlab,-50,-90,\n")
+    survey = load({"radio": {"gains": {"file": "g.csv"}}}).points[0].config.radio.gains.survey
+    assert survey.ap_names == ("west", "east")
+    assert 10 * np.log10(survey.gains) == pytest.approx(np.array([[-400, -400], [-50, -90]]))
