@@ -55,10 +55,24 @@ def _override(document: Document, dotted: str, value: Any) -> None:
     sweep = sweep if isinstance(sweep, dict) else {}
     if dotted.startswith("sweep."):  # the rest is one key, dots and all
         swept = dotted.removeprefix("sweep.")
+        _unzip(sweep, swept)
         document.data["sweep"] = sweep | {swept: value}
         document.origins = {k: v for k, v in document.origins.items() if k[:2] != ("sweep", swept)}
         document.origins.setdefault(("sweep",), "--set")
         document.origins["sweep", swept] = "--set"
     else:
         sweep.pop(dotted, None)  # or the sweep would undo the setting
+        _unzip(sweep, dotted)
         document.pinned |= {document.set(dotted, value, "--set")}
+
+
+def _unzip(sweep: dict[str, Any], dotted: str) -> None:
+    """Take a key out of the zipped lists, and with it any group that it leaves empty."""
+    zipped = sweep.get("zip")
+    groups = zipped if isinstance(zipped, list) else [zipped]
+    for group in [each for each in groups if isinstance(each, dict) and dotted in each]:
+        del group[dotted]
+        if not group:
+            groups.remove(group)
+        if not groups:
+            del sweep["zip"]

@@ -115,3 +115,17 @@ def test_shorthands_are_spelt_out_before_they_are_merged(load, tmp_path):
     assert (config.aps.count, config.aps.antennas, config.precision.within) == (4, 2, 0.05)
     own = {"aps": {"count": 1}, "backhaul": {"topology": {"links": [["ap0", "cpu"]]}}}
     assert load({"extends": "stadium"} | own).points[0].config.backhaul.topology.use == "links"
+
+
+@pytest.mark.parametrize(
+    ("zipped", "overrides", "expected"),
+    [
+        ({"seed": [1, 2], "aps.count": [4, 9]}, {"seed": 3}, [(3, 4), (3, 9)]),
+        ([{"seed": [1, 2]}, {"aps.count": [4, 9]}], {"seed": 3}, [(3, 4), (3, 9)]),
+        ({"seed": [1, 2], "aps.count": [4, 9]}, {"seed": 3, "aps.count": 5}, [(3, 5)]),
+        ({"seed": [1, 2], "aps.count": [4, 9]}, {"sweep.seed": [7]}, [(7, 4), (7, 9)]),
+    ],
+)
+def test_setting_a_zipped_key_takes_it_out_of_its_group(load, zipped, overrides, expected):
+    points = load({"sweep": {"zip": zipped}}, overrides).points
+    assert [(each.config.seed, each.config.aps.count) for each in points] == expected
