@@ -40,13 +40,18 @@ _LINK = (
         "Slots in which the estimates lead to other row spaces than the true channel would.",
         link_charts.mismapping,
     ),
-    ("load", "Backhaul load", "The mean over Eb/N0, without control messages.", link_charts.load),
+    (
+        "load",
+        "Backhaul load",
+        "The mean over Eb/N0, without control messages. At up to twelve sweep points.",
+        link_charts.load,
+    ),
 )
 _NETWORK = (
     (
         "trade-off",
         "Goodput against backhaul load",
-        "A point for each strategy at each sweep point. Higher and further left is better.",
+        "A point for each strategy at up to 200 sweep points. Higher and further left is better.",
         network_charts.trade_off,
     ),
     (
@@ -54,7 +59,8 @@ _NETWORK = (
         "Comparison",
         "Means over the replications, with 95% intervals if there are two or more. Backhaul load"
         " is payload, control and headers as they enter the backhaul. Latency is that of the"
-        " packets that were delivered. Ideal CoMP ignores the links' capacity.",
+        " packets that were delivered. Ideal CoMP ignores the links' capacity. At up to twelve"
+        " combinations of the other swept keys, and 2,000 points.",
         network_charts.comparison,
     ),
     (
