@@ -2,9 +2,11 @@
 
 import zlib
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,8 +24,12 @@ class _Kernel:
     def compiled(self) -> Any:
         import numba
 
+        from pncsim import lanes, lowering
+
+        _keep_freed_memory()
         # numba's cache sees changes to a kernel's own file only, but its callees are compiled in.
-        sources = b"".join(Path(name).read_bytes() for name in sorted(self._files()))
+        files = self._files() | {lanes.__file__, lowering.__file__}
+        sources = b"".join(Path(name).read_bytes() for name in sorted(files))
         self._function.__qualname__ += f"_{zlib.crc32(sources):08x}"
         try:
             return numba.njit(self._function, cache=True, **self._options)
@@ -45,6 +51,16 @@ class _Kernel:
 
     def __call__(self, *args: Any) -> Any:
         return self.compiled(*args)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each batch's arrays back to the system, to fault them in again.
+
+    It keeps up to twice the largest block that has been freed, if that is under 32 MiB: see
+    M_MMAP_THRESHOLD in mallopt(3). The block is never touched, so elsewhere it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def kernel(function: Function) -> Function:
