@@ -9,8 +9,9 @@ from pydantic import BeforeValidator, field_validator
 
 from pncsim.arrays import Bits, Ints, Llrs
 from pncsim.coding.codes import BlockCode, Code, Rate
-from pncsim.coding.viterbi import MEMORY, viterbi
+from pncsim.coding.viterbi import MEMORY, branch_signs, viterbi
 from pncsim.kernels import kernel
+from pncsim.lanes import BYTES, every, load, store, zipped
 
 _USUAL = (133, 171)
 # The puncturing of IEEE 802.11: whether each of the mother code's bits is sent, over one period.
@@ -64,8 +65,7 @@ class ConvolutionalCode:
         self, length: int, rate: Fraction = Fraction(1, 2), generators: tuple[int, int] = _USUAL
     ) -> None:
         self._taps = np.array([int(str(each), 8) for each in generators])  # newest input highest
-        registers = np.arange(1 << MEMORY)[:, None]
-        self._outputs = (np.bitwise_count(registers & self._taps) & 1) @ np.array([2, 1])
+        self._signs = branch_signs(self._taps)
         self.length, self.nominal_rate = length, float(rate)
         sent = np.resize([bit == "1" for bit in _SENT[rate]], 2 * length)
         self._steps = int(np.searchsorted(sent.cumsum()[1::2], length, side="right"))
@@ -84,7 +84,7 @@ class ConvolutionalCode:
         if not self._is_mother:
             mother = np.zeros((len(flat), 2 * self._steps), np.float32)
             mother[:, self._kept] = flat[:, : len(self._kept)]
-        return viterbi(mother, self._outputs).reshape(*llrs.shape[:-1], self.word_bits)
+        return viterbi(mother, self._signs).reshape(*llrs.shape[:-1], self.word_bits)
 
 
 @kernel
@@ -92,17 +92,19 @@ def _encode(words: Bits, taps: Ints) -> Bits:
     frames, count = words.shape
     steps = count + MEMORY
     out = np.empty((frames, 2 * steps), np.uint8)
-    streams = np.empty((2, steps), np.uint8)
+    word = np.zeros(MEMORY + steps + BYTES, np.uint8)  # with zeros before and after
+    coded = np.empty(2 * (steps + BYTES), np.uint8)
     for f in range(frames):
-        streams[:] = 0
-        word, codeword = words[f], out[f]
-        for branch in range(2):
-            for delay in range(MEMORY + 1):
-                if taps[branch] >> (MEMORY - delay) & 1:
-                    delayed = streams[branch, delay:]
-                    for t in range(count):
-                        delayed[t] ^= word[t]
-        for t in range(steps):
-            codeword[2 * t] = streams[0, t]
-            codeword[2 * t + 1] = streams[1, t]
+        for t in range(count):
+            word[MEMORY + t] = words[f, t]
+        for t in range(0, steps, BYTES):
+            x = y = every(np.uint8(0))
+            for tap in range(MEMORY + 1):
+                delayed = load(word, t + tap)
+                x, y = x ^ delayed & taps[0] >> tap, y ^ delayed & taps[1] >> tap
+            first, second = zipped(x, y)
+            store(coded, 2 * t, first)
+            store(coded, 2 * t + BYTES, second)
+        for t in range(2 * steps):
+            out[f, t] = coded[t]
     return out

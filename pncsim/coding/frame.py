@@ -56,7 +56,7 @@ class Frame:
         """Words to symbols (groups, MTs, symbols)."""
         coded = self.code.encode(words)
         if self.interleaved:
-            coded = coded.take(np.argsort(self._places), axis=-1)
+            coded = coded.take(self.bit_order, axis=-1)
         return self.constellation.modulate(coded.reshape(len(words), -1, self.levels, self.symbols))
 
     def decode(self, llrs: Llrs) -> Bits:
@@ -70,6 +70,11 @@ class Frame:
         if not self.has_crc:
             return np.ones(words.shape[:2], np.bool_)
         return crc.passes(words, unit_rows(words.shape[1]))
+
+    @cached_property
+    def bit_order(self) -> Ints:
+        """If interleaved, the coded bit at each place of the levels, one level after another."""
+        return np.argsort(self._places)
 
     @cached_property
     def _places(self) -> Ints:

@@ -5,10 +5,23 @@ import numpy as np
 from pncsim.arrays import Array, Bits, Ints, Llrs
 from pncsim.fastmath import exp, log
 from pncsim.kernels import vector_kernel
+from pncsim.lanes import (
+    FLOATS,
+    Lanes,
+    as_mask,
+    every,
+    greater,
+    lesser,
+    load,
+    reread,
+    scratch,
+    store,
+    where,
+)
 
-f32 = np.float32
+f32, i32 = np.float32, np.int32
 
-_LANES = 32
+_SIGN = -(2**31)
 _CERTAIN = 0.9999999  # the largest tanh that single precision can tell from 1: an LLR near 17
 _LARGEST = 1e4  # of a min-sum message, which otherwise grows with every iteration
 
@@ -30,126 +43,123 @@ def decode_layered(
     """
     starts, edges, sent, wanted = graph
     out = np.empty((len(llrs), len(wanted)), np.uint8)
-    beliefs, messages = np.zeros((variables, _LANES), f32), np.zeros((len(edges), _LANES), f32)
+    beliefs, messages = scratch(variables * FLOATS, f32), scratch(len(edges) * FLOATS, f32)
     degree = 0
     for check in range(len(starts) - 1):
         degree = max(degree, starts[check + 1] - starts[check])
-    work = np.zeros((3, degree + 2, _LANES), f32)
-    carry, broken = np.zeros(_LANES, f32), np.zeros(_LANES, f32)
-    frame, spent = np.full(_LANES, -1), np.zeros(_LANES, np.int64)
+    work, carry = scratch(3 * degree * FLOATS, f32), np.zeros(FLOATS, f32)
+    frame, spent = np.full(FLOATS, -1), np.zeros(FLOATS, np.int64)
     loaded = finished = 0
     while finished < len(llrs):
-        for lane in range(_LANES):
+        for lane in range(FLOATS):
             carry[lane] = f32(frame[lane] >= 0)  # 0 wipes the last frame's messages
+        for at in range(0, len(beliefs) if carry.min() == 0 else 0, FLOATS):
+            store(beliefs, at, load(beliefs, at) * load(carry, 0))
+        for lane in range(FLOATS):
             if frame[lane] < 0 and loaded < len(llrs):
-                for variable in range(variables):
-                    beliefs[variable, lane] = 0
                 for i in range(len(sent)):
-                    beliefs[sent[i], lane] += llrs[loaded, i]
+                    beliefs[sent[i] * FLOATS + lane] += llrs[loaded, i]
                 frame[lane], spent[lane] = loaded, 0
                 loaded += 1
-        _iterate(starts, edges, beliefs, messages, carry, f32(scale), work)
-        if early_stop:
-            _find_broken(starts, edges, beliefs, broken, work[0, 0])
-        for lane in range(_LANES):
+        if scale > 0:
+            _min_sum(starts, edges, beliefs, messages, load(carry, 0), f32(scale), work)
+        else:
+            _sum_product(starts, edges, beliefs, messages, load(carry, 0), work)
+        holds = _checks_hold(starts, edges, beliefs) if early_stop else 0
+        for lane in range(FLOATS):
             spent[lane] += 1
-            done = spent[lane] >= iterations or (early_stop and broken[lane] == 0)
-            if frame[lane] >= 0 and done:
+            if frame[lane] >= 0 and (spent[lane] >= iterations or holds >> lane & 1):
                 for i in range(len(wanted)):
-                    out[frame[lane], i] = beliefs[wanted[i], lane] < 0
+                    out[frame[lane], i] = beliefs[wanted[i] * FLOATS + lane] < 0
                 frame[lane] = -1
                 finished += 1
     return out
 
 
 @vector_kernel
-def _iterate(
+def _min_sum(
     starts: Ints,
     edges: Ints,
     beliefs: Array,
     messages: Array,
-    carry: Array,
-    scale: f32,
-    work: Array,
+    carry: Lanes,
+    scale: float,
+    own: Array,
 ) -> None:
-    inward, outward = work[0], work[1]
+    """One iteration."""
     for check in range(len(starts) - 1):
         first, degree = starts[check], starts[check + 1] - starts[check]
+        least = second = every(f32(_LARGEST))
+        signs = every(i32(0))
         for i in range(degree):
-            belief, old, new = beliefs[edges[first + i]], messages[first + i], inward[i]
-            for lane in range(len(new)):
-                new[lane] = belief[lane] - carry[lane] * old[lane]
-        if scale > 0:
-            _min_sum(inward, degree, scale, outward, work[2])
-        else:
-            _sum_product(inward, degree, outward, work[2])
+            inward = _inward(edges, beliefs, messages, carry, first + i)
+            store(own, i * FLOATS, inward)
+            second = lesser(second, greater(least, abs(inward)))
+            least, signs = lesser(least, abs(inward)), signs ^ reread(inward, i32)
+        usual, rare = _signed(least * scale, signs), _signed(second * scale, signs)
         for i in range(degree):
-            belief, message = beliefs[edges[first + i]], messages[first + i]
-            own, new = inward[i], outward[i]
-            for lane in range(len(new)):
-                message[lane] = new[lane]
-                belief[lane] = own[lane] + new[lane]
+            inward = load(own, i * FLOATS)
+            outward = _signed(where(abs(inward) == least, rare, usual), reread(inward, i32))
+            _answer(edges, beliefs, messages, first + i, inward, outward)
 
 
 @vector_kernel
-def _min_sum(inward: Array, degree: int, scale: f32, outward: Array, work: Array) -> None:
-    least, second, sign = work[0], work[1], work[2]
-    for lane in range(len(sign)):
-        least[lane], second[lane], sign[lane] = f32(_LARGEST), f32(_LARGEST), scale
-    for i in range(degree):
-        line = inward[i]
-        for lane in range(len(line)):
-            size = abs(line[lane])
-            second[lane] = min(second[lane], max(least[lane], size))
-            least[lane] = min(least[lane], size)
-            sign[lane] = -sign[lane] if line[lane] < 0 else sign[lane]
-    for i in range(degree):
-        line, new = inward[i], outward[i]
-        for lane in range(len(line)):
-            other, best = second[lane], least[lane]
-            size = sign[lane] * (other if abs(line[lane]) == best else best)
-            new[lane] = -size if line[lane] < 0 else size
-
-
-@vector_kernel
-def _sum_product(inward: Array, degree: int, outward: Array, tanhs: Array) -> None:
-    """Products from both ends, since an erased bit's tanh is zero and cannot be divided out."""
-    running = tanhs[degree]
-    running[:] = f32(_CERTAIN)
-    for i in range(degree):
-        line, own, before = inward[i], tanhs[i], outward[i]
-        for lane in range(len(line)):
-            odds = exp(max(-abs(line[lane]), f32(-20)))
-            size = (f32(1) - odds) / (f32(1) + odds)
-            own[lane] = -size if line[lane] < 0 else size
-        for lane in range(len(line)):
-            before[lane] = running[lane]
-            running[lane] = _flushed(running[lane] * own[lane])
-    running[:] = 1
-    for i in range(degree - 1, -1, -1):
-        own, new = tanhs[i], outward[i]
-        for lane in range(len(new)):
-            product = new[lane] * running[lane]
-            running[lane] = _flushed(running[lane] * own[lane])
-            new[lane] = log((f32(1) + product) / (f32(1) - product))
-
-
-@vector_kernel
-def _flushed(value: f32) -> f32:
-    """Products this small say nothing, and would soon be slow subnormal numbers."""
-    return value if abs(value) > f32(1e-12) else f32(0)
-
-
-@vector_kernel
-def _find_broken(starts: Ints, edges: Ints, beliefs: Array, broken: Array, sign: Array) -> None:
-    """Above zero for each lane in which a check fails, or has a bit that is still undecided."""
-    broken[:] = 0
+def _sum_product(
+    starts: Ints, edges: Ints, beliefs: Array, messages: Array, carry: Lanes, work: Array
+) -> None:
+    """One iteration. Products come from both ends, since an erased bit's tanh is zero."""
     for check in range(len(starts) - 1):
-        sign[:] = 1
+        first, degree = starts[check], starts[check + 1] - starts[check]
+        running = every(f32(_CERTAIN))
+        for i in range(degree):
+            inward = _inward(edges, beliefs, messages, carry, first + i)
+            odds = exp(0 - lesser(abs(inward), 20))
+            tanh = _signed((1 - odds) / (1 + odds), reread(inward, i32))
+            store(work, 3 * i * FLOATS, inward)
+            store(work, (3 * i + 1) * FLOATS, tanh)
+            store(work, (3 * i + 2) * FLOATS, running)
+            running = _flushed(running * tanh)
+        running = every(f32(1))
+        for i in range(degree - 1, -1, -1):
+            product = load(work, (3 * i + 2) * FLOATS) * running
+            running = _flushed(running * load(work, (3 * i + 1) * FLOATS))
+            outward = log((1 + product) / (1 - product))
+            _answer(edges, beliefs, messages, first + i, load(work, 3 * i * FLOATS), outward)
+
+
+@vector_kernel
+def _inward(edges: Ints, beliefs: Array, messages: Array, carry: Lanes, edge: int) -> Lanes:
+    return load(beliefs, edges[np.uint64(edge)] * FLOATS) - carry * load(messages, edge * FLOATS)
+
+
+@vector_kernel
+def _answer(
+    edges: Ints, beliefs: Array, messages: Array, edge: int, inward: Lanes, outward: Lanes
+) -> None:
+    store(beliefs, edges[np.uint64(edge)] * FLOATS, inward + outward)
+    store(messages, edge * FLOATS, outward)
+
+
+@vector_kernel
+def _signed(values: Lanes, signs: Lanes) -> Lanes:
+    """Negated where the top bit of `signs` is set."""
+    return reread(reread(values, i32) ^ signs & _SIGN, f32)
+
+
+@vector_kernel
+def _flushed(values: Lanes) -> Lanes:
+    """Products this small say nothing, and would soon be slow subnormal numbers."""
+    return where(abs(values) > 1e-12, values, 0)
+
+
+@vector_kernel
+def _checks_hold(starts: Ints, edges: Ints, beliefs: Array) -> np.int64:
+    """A bit for each lane in which no check fails, or has a bit that is still undecided."""
+    broken, weakest = every(i32(0)), every(f32(1))
+    for check in range(len(starts) - 1):
+        signs = every(i32(0))
         for edge in range(starts[check], starts[check + 1]):
-            line = beliefs[edges[edge]]
-            for lane in range(len(line)):
-                kept = sign[lane] if line[lane] > 0 else f32(0)
-                sign[lane] = -sign[lane] if line[lane] < 0 else kept
-        for lane in range(len(sign)):
-            broken[lane] += f32(1) - sign[lane]
+            belief = load(beliefs, edges[np.uint64(edge)] * FLOATS)
+            signs, weakest = signs ^ reread(belief, i32), lesser(weakest, abs(belief))
+        broken |= signs
+    return np.int64(as_mask(broken > -1) & as_mask(weakest > 0))

@@ -1,107 +1,149 @@
-"""Soft Viterbi decoding of many frames side by side, with 16-bit path metrics."""
+"""Soft Viterbi decoding, with the 64 states side by side in 16-bit path metrics.
+
+A state has its newest input lowest, so states i and i + 32 lead to 2i and 2i + 1. Two frames go
+through the trellis together, which fills the time that each step waits for the one before.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from pncsim.arrays import Array, Bits, Ints, Llrs
+from pncsim.fastmath import nearest_whole
 from pncsim.kernels import vector_kernel
+from pncsim.lanes import (
+    FLOATS,
+    Lanes,
+    as_mask,
+    every,
+    greater,
+    lesser,
+    load,
+    load_first,
+    reread,
+    scratch,
+    store,
+    unzipped,
+    where,
+    zipped,
+)
 
 MEMORY = 6
-_STATES = 1 << MEMORY
-_HALF = _STATES // 2
-_LANES = 64
+_HALF = 1 << MEMORY - 1
+_STATES = np.arange(2 * _HALF, dtype=np.int16)
 
 # LLRs are held in steps of 1/16 up to 32, where the odds of a wrong sign are e^-32. A branch
-# then adds at most 1022, metrics lie within 12 branches of each other, and int16 cannot overflow.
+# then adds at most 1022, and metrics lie within 12 branches of each other. So int16 cannot
+# overflow if they are brought back to zero every 16 steps.
 _STEPS_PER_UNIT = 16
 _LIMIT = 511
 _UNREACHED = 14000
+_CENTRE_EVERY = 16
+_TOGETHER = 8  # frames that are traced back side by side
 
-i16, u16, u32, u64 = np.int16, np.uint16, np.uint32, np.uint64
+u64 = np.uint64
+
+
+def branch_signs(taps: Ints) -> Array:
+    """How each of the two LLRs counts on the way from state i to 2i: (2, 32).
+
+    Taps have the newest input highest. Both generators must tap the newest and the oldest, so
+    that the butterfly's other three branches count the same or the opposite.
+    """
+    mirrored = np.array([int(f"{each:0{MEMORY + 1}b}"[::-1], 2) for each in taps])
+    coded = np.bitwise_count(mirrored[:, None] & 2 * np.arange(_HALF)) & 1
+    return np.asarray(2 * coded.astype(np.int16) - 1)
 
 
 @vector_kernel
-def viterbi(llrs: Llrs, outputs: Ints) -> Bits:
-    """Decode LLRs (frames, 2 * steps) of a trellis that starts and ends in state 0.
-
-    `outputs[r]` holds the two coded bits for register contents r, newest input highest. Both
-    generators must tap the newest and the oldest input, which makes every butterfly symmetric.
-    """
-    frames, length = llrs.shape
-    steps = length // 2
+def viterbi(llrs: Llrs, signs: Array) -> Bits:
+    """Decode LLRs (frames, 2 * steps) of a trellis that starts and ends in state 0."""
+    frames, steps = len(llrs), llrs.shape[1] // 2
     out = np.empty((frames, steps - MEMORY), np.uint8)
-    soft = np.zeros((length, _LANES), i16)
-    rounded = np.empty(length, i16)
-    choices = np.empty((steps, _HALF // 8, _LANES), u16)
-    for first in range(0, frames, _LANES):
-        used = min(_LANES, frames - first)
+    room = steps // FLOATS * FLOATS + 2 * FLOATS
+    soft = scratch(4 * room, np.int32).reshape(2, room, 2)
+    choices = scratch(room * 2 * _TOGETHER, np.uint32).reshape(room, -1)
+    inputs = np.empty((-(-out.shape[1] // 8), _TOGETHER), u64)
+    word = np.empty(len(inputs), u64)
+    paths, bits = choices.view(u64), word.view(np.uint8)
+    for first in range(0, frames, _TOGETHER):
+        used = min(_TOGETHER, frames - first)
+        for lane in range(0, used, 2):
+            _round(llrs[first + lane], soft[0])
+            _round(llrs[first + min(lane + 1, used - 1)], soft[1])
+            _search(soft[0], soft[1], signs, choices[:steps], u64(2 * lane))
+        _trace_back(paths, inputs)
         for lane in range(used):
-            _round(llrs[first + lane], rounded)
-            for t in range(length):
-                soft[t, lane] = rounded[t]
-        _search(soft, outputs, choices)
-        _trace_back(choices, out[first : first + used])
+            for i in range(len(word)):
+                word[i] = inputs[i, lane]
+            decoded = out[first + lane]
+            for t in range(len(decoded)):
+                decoded[t] = bits[t]
     return out
 
 
 @vector_kernel
-def _round(llrs: Llrs, rounded: Array) -> None:
-    for t in range(len(llrs)):
-        scaled = llrs[t] * np.float32(_STEPS_PER_UNIT)
-        rounded[t] = np.int32(np.rint(min(max(scaled, np.float32(-_LIMIT)), np.float32(_LIMIT))))
+def _round(llrs: Llrs, soft: Array) -> None:
+    """Each step's sum and difference of LLRs.
 
-
-@vector_kernel
-def _search(soft: Array, outputs: Ints, choices: Array) -> None:
-    """Add, compare, select. States 2i and 2i + 1 lead to i and i + 32.
-
-    Those two choices go to bits 2 (i % 8) and 2 (i % 8) + 1 of choices[t, i // 8]. Writing to the
-    two halves of `new`, rather than to neighbours, lets the compiler see that they never overlap.
+    Each goes in both halves of an int32, which a CPU can spread over a vector as it loads it.
     """
-    old = np.empty((_STATES, _LANES), i16)
-    new = np.empty((_STATES, _LANES), i16)
-    branches = np.empty((4, _LANES), i16)
-    chosen = np.empty((_HALF // 8, _LANES), u16)
-    new[:] = _UNREACHED
-    new[0] = 0
-    for t in range(len(choices)):
-        old, new = new, old
-        for lane in range(_LANES):
-            # Taking off state 0's metric keeps all of them near zero.
-            x, y, base = soft[2 * t, lane], soft[2 * t + 1, lane], old[0, lane]
-            branches[0, lane] = -x - y - base
-            branches[1, lane] = -x + y - base
-            branches[2, lane] = x - y - base
-            branches[3, lane] = x + y - base
-        for i in range(_HALF):
-            same, other = u64(outputs[2 * i]), u64(3 - outputs[2 * i])
-            for lane in range(_LANES):
-                even, odd = old[2 * i, lane], old[2 * i + 1, lane]
-                p, q = branches[same, lane], branches[other, lane]
-                a, b, c, d = i16(even + p), i16(odd + q), i16(even + q), i16(odd + p)
-                new[i, lane] = min(a, b)
-                new[i + _HALF, lane] = min(c, d)
-                chosen[i >> 3, lane] = (
-                    chosen[i >> 3, lane] >> 2 | u16(b < a) << 14 | u16(d < c) << 15
-                )
-        for word in range(_HALF // 8):
-            for lane in range(_LANES):
-                choices[t, word, lane] = chosen[word, lane]
+    for t in range(0, len(llrs), 2 * FLOATS):
+        x, y = unzipped(_rounded(llrs, t), _rounded(llrs, t + FLOATS))
+        first, second = zipped(x + y, x - y)
+        store(soft, t, first << 16 | first & 0xFFFF)
+        store(soft, t + FLOATS, second << 16 | second & 0xFFFF)
 
 
 @vector_kernel
-def _trace_back(choices: Array, out: Bits) -> None:
-    states = np.zeros(_LANES, u32)
-    inputs = np.empty((len(choices), _LANES), np.uint8)
-    for t in range(len(choices) - 1, MEMORY - 1, -1):
-        step, decided = choices[t], inputs[t]
-        for lane in range(_LANES):
-            state = states[lane]
-            low = u32(step[0, lane] | u32(step[1, lane]) << u32(16))
-            high = u32(step[2, lane] | u32(step[3, lane]) << u32(16))
-            place = u32((state << u32(1) | state >> u32(MEMORY - 1)) & u32(31))
-            oldest = u32(u32(high if state & u32(16) else low) >> place & u32(1))
-            decided[lane] = oldest
-            states[lane] = (state << u32(1) | oldest) & u32(_STATES - 1)
-    for lane in range(len(out)):
-        for t in range(out.shape[1]):
-            out[lane, t] = inputs[t + MEMORY, lane]
+def _rounded(llrs: Llrs, at: int) -> Lanes:
+    scaled = load_first(llrs, at, len(llrs) - at) * _STEPS_PER_UNIT
+    return nearest_whole(lesser(greater(scaled, -_LIMIT), _LIMIT))
+
+
+@vector_kernel
+def _search(first: Array, second: Array, signs: Array, choices: Array, at: Any) -> None:
+    """Two frames, whose choices go to four columns from `at` on."""
+    unreached = every(np.int16(_UNREACHED))
+    one = other = where(load(_STATES, 0) == 0, 0, unreached), unreached
+    sign = load(signs, 0)
+    alike = sign == load(signs, _HALF)
+    for step in range(len(choices)):
+        t = u64(step)
+        one, choices[t, at], choices[t, at + u64(1)] = _step(
+            one, where(alike, _spread(first[t, 0]), _spread(first[t, 1])) * sign
+        )
+        other, choices[t, at + u64(2)], choices[t, at + u64(3)] = _step(
+            other, where(alike, _spread(second[t, 0]), _spread(second[t, 1])) * sign
+        )
+        if step % _CENTRE_EVERY == 0:
+            one = one[0] - one[0][0], one[1] - one[0][0]
+            other = other[0] - other[0][0], other[1] - other[0][0]
+
+
+@vector_kernel
+def _spread(twice: Any) -> Lanes:
+    return reread(every(twice), np.int16)
+
+
+@vector_kernel
+def _step(metrics: Lanes, cost: Lanes) -> tuple[Lanes, Any, Any]:
+    """Add, compare, select. The masks say which even and odd states came from the upper half."""
+    low, high = metrics
+    a, b, c, d = low + cost, high - cost, low - cost, high + cost
+    return zipped(lesser(a, b), lesser(c, d)), as_mask(b < a), as_mask(d < c)
+
+
+@vector_kernel
+def _trace_back(paths: Array, inputs: Array) -> None:
+    """Each frame's inputs, a byte each. Choices past the end are zero, and so keep to state 0.
+
+    A state's place among the choices is the state with its newest input moved to the top.
+    """
+    place = eight = every(u64(0))
+    for i in range(len(inputs) - 1, -1, -1):
+        for t in range(7, -1, -1):
+            oldest = load(paths, (8 * i + t + MEMORY) * _TOGETHER) >> place & 1
+            place = (place & 1) << 5 | place >> 1 & 15 | oldest << 4
+            eight = eight << 8 | oldest
+        store(inputs, i * _TOGETHER, eight)

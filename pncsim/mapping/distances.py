@@ -11,9 +11,13 @@ import numpy as np
 
 from pncsim.arrays import Coefficients, Ints, Reals
 from pncsim.coding.qam import Constellation
-from pncsim.kernels import kernel
+from pncsim.fastmath import exp_of_doubles
+from pncsim.kernels import vector_kernel
+from pncsim.lanes import DOUBLES, Lanes, every, lesser, load, scratch, store, where, zipped
 
 Metric = Literal["distance", "reliability"]
+
+_NO_PAIR = 1e300  # the distance where there is nothing to flip
 
 
 def difference_distances(channel: Coefficients, constellation: Constellation) -> Reals:
@@ -23,7 +27,9 @@ def difference_distances(channel: Coefficients, constellation: Constellation) ->
 
 def row_distances(channel: Coefficients, constellation: Constellation) -> Reals:
     """d(a): the least D(e) over the e that flip the row."""
-    return _over_flips(difference_distances(channel, constellation), False)
+    distances = _over_flips(difference_distances(channel, constellation), False)
+    distances[:, 0] = np.inf
+    return distances
 
 
 def difference_terms(channel: Coefficients, constellation: Constellation) -> Reals:
@@ -37,14 +43,18 @@ def difference_terms(channel: Coefficients, constellation: Constellation) -> Rea
 def scores_given(terms: Reals, known: Ints) -> Reals:
     """-ln Z(a) once the rows (batch, k) are known: words that differ in them are not confused."""
     flips = np.bitwise_count(known[:, :, None] & np.arange(terms.shape[1])) & 1
-    return _rounded(-np.log(np.maximum(_over_flips(terms * ~flips.any(axis=1), True), 1e-300)))
+    return _reliabilities(terms * ~flips.any(axis=1))
 
 
 def row_scores(channel: Coefficients, constellation: Constellation, metric: Metric) -> Reals:
     """d(a) or -ln Z(a), so that higher is better, rounded so that equal rows really tie."""
     if metric == "distance":
         return _rounded(row_distances(channel, constellation))
-    return scores_given(difference_terms(channel, constellation), np.zeros((len(channel), 0), int))
+    return _reliabilities(difference_terms(channel, constellation))
+
+
+def _reliabilities(terms: Reals) -> Reals:
+    return _rounded(-np.log(np.maximum(_over_flips(terms, True), 1e-300)))
 
 
 def _rounded(scores: Reals) -> Reals:
@@ -57,87 +67,123 @@ def symbol_differences(constellation: Constellation) -> tuple[Coefficients, Ints
     """One MT's distinct steps from point to point, and a list of the ways to take them.
 
     A way is an index into the steps, the label bits that flip, and the share of labels that can.
+    Ways are in the order of their flips.
     """
     points = constellation.points
     labels = np.arange(len(points))
     every = (points[:, None] - points).ravel()
     _, first, step = np.unique(every.round(9), return_index=True, return_inverse=True)
     flip = (labels[:, None] ^ labels).ravel()
-    ways, counts = np.unique(step * len(points) + flip, return_counts=True)
-    return every[first], ways // len(points), ways % len(points), counts / len(points)
+    ways, counts = np.unique(flip * len(first) + step, return_counts=True)
+    return every[first], ways % len(first), ways // len(first), counts / len(points)
 
 
 def _contiguous(channel: Coefficients) -> Coefficients:
     return np.ascontiguousarray(channel, np.complex128)
 
 
-@kernel
+@vector_kernel
 def _by_difference(
     channel: Coefficients, steps: Coefficients, step: Ints, flip: Ints, share: Reals, summed: bool
 ) -> Reals:
-    """Measure every combination of the MTs' steps, then turn steps into flips one MT at a time."""
+    """Measure every combination of the MTs' steps, then turn steps into flips one MT at a time.
+
+    The table's first axis is the MT whose turn it is, and its flips then become the last. So the
+    other axes always lie side by side. A vector may run past its line, into what is written next.
+    """
     batch, antennas, mts = channel.shape
-    kinds, labels = len(steps), flip.max() + 1
-    out = np.empty((batch, labels**mts))
-    offsets = np.empty(kinds**mts, np.complex128)
-    room = max(kinds, labels) ** mts
-    table, reduced = np.empty(room), np.empty(room)
+    kinds, labels = len(steps), flip[-1] + 1
+    out, rest = np.empty((batch, labels**mts)), kinds ** (mts - 1)
+    room = max(kinds, labels) ** mts + DOUBLES
+    table, line = scratch(room, np.float64), scratch(room, np.float64)
+    others = np.zeros((antennas, 2, rest + DOUBLES))  # the sums of all but the first MT's steps
     for b in range(batch):
-        table[:] = 0
         power = 0.0
         for antenna in range(antennas):
-            offsets[0] = 0
+            others[antenna, 0, 0] = others[antenna, 1, 0] = 0
             for mt in range(mts):
                 h = channel[b, antenna, mt]
                 power += h.real**2 + h.imag**2
-                for i in range(kinds**mt - 1, -1, -1):
-                    before = offsets[i]
+                for i in range(kinds ** (mt - 1) - 1 if mt else -1, -1, -1):
+                    x, y = others[antenna, 0, i], others[antenna, 1, i]
                     for k in range(kinds):
-                        offsets[i * kinds + k] = before + h * steps[k]
-            for i in range(len(offsets)):
-                table[i] += offsets[i].real ** 2 + offsets[i].imag ** 2
-        for i in range(len(offsets)):
-            exact = table[i] if table[i] > 1e-14 * power else 0.0  # a clash, but for rounding
-            table[i] = np.exp(-exact / 4) if summed else exact
-        for mt in range(mts):
-            outer, inner = labels**mt, kinds ** (mts - 1 - mt)
-            reduced[: outer * labels * inner] = 0.0 if summed else np.inf
-            for o in range(outer):
-                for way in range(len(step)):
-                    source, target = (
-                        (o * kinds + step[way]) * inner,
-                        (o * labels + flip[way]) * inner,
-                    )
-                    for i in range(inner):
-                        old, new = reduced[target + i], table[source + i]
-                        reduced[target + i] = old + share[way] * new if summed else min(old, new)
-            table, reduced = reduced, table
+                        others[antenna, 0, i * kinds + k] = x + (h * steps[k]).real
+                        others[antenna, 1, i * kinds + k] = y + (h * steps[k]).imag
+        for k in range(kinds):
+            for antenna in range(antennas):
+                own = channel[b, antenna, 0] * steps[k]
+                for i in range(0, rest, DOUBLES):
+                    at = 2 * antenna * others.shape[2] + i
+                    dx = load(others, at) + own.real
+                    dy = load(others, at + others.shape[2]) + own.imag
+                    store(line, i, dx * dx + dy * dy + where(every(antenna) > 0, load(line, i), 0))
+            for i in range(0, rest, DOUBLES):
+                exact = where(load(line, i) > 1e-14 * power, load(line, i), 0)  # else a clash
+                store(table, k * rest + i, exp_of_doubles(exact * -0.25) if summed else exact)
+        size = rest
+        for _ in range(mts):
+            _to_flips(table, size, step, flip, share, summed, line)
+            for e in range(labels):
+                for i in range(size):
+                    table[np.uint64(i * labels + e)] = line[np.uint64(e * size + i)]
+            size = size * labels // kinds
         for e in range(out.shape[1]):
             out[b, e] = table[e]
     return out
 
 
-@kernel
+@vector_kernel
+def _to_flips(
+    table: Reals, size: int, step: Ints, flip: Ints, share: Reals, summed: bool, out: Reals
+) -> None:
+    """Lines of `size`, one for each step, to one for each flip."""
+    first = 0
+    for end in range(1, len(step) + 1):
+        if end < len(step) and flip[end] == flip[first]:
+            continue
+        for i in range(0, size, DOUBLES):
+            total = every(0.0 if summed else _NO_PAIR)
+            for way in range(np.uint64(first), np.uint64(end)):
+                new = load(table, step[way] * size + i)
+                total = total + share[way] * new if summed else lesser(total, new)
+            store(out, flip[first] * size + i, total)
+        first = end
+
+
+@vector_kernel
 def _over_flips(values: Reals, summed: bool) -> Reals:
     """For each a, the sum or the least of values[e] over a.e = 1.
 
     This is a Walsh-Hadamard butterfly that keeps the two parities apart instead of subtracting
-    them, so it also serves for minima, and tiny sums keep their precision.
+    them, so it also serves for minima, and tiny sums keep their precision. Each pass takes the top
+    bit of the index and leaves it at the bottom.
     """
-    size = values.shape[1]
-    out = np.full(values.shape, 0.0 if summed else np.inf)
+    out, size = np.empty(values.shape), values.shape[1]
+    odd = size + 2 * DOUBLES  # where the odd parities start, after the even
+    both = scratch(4 * odd, np.float64)
     for b in range(len(values)):
-        even, odd = values[b].copy(), out[b]
-        bit = 1
-        while bit < size:
-            for low in range(size):
-                if not low & bit:
-                    high = low | bit
-                    p, q, r, s = even[low], odd[low], even[high], odd[high]
-                    if summed:
-                        even[low], odd[low], even[high], odd[high] = p + r, q + s, p + s, q + r
-                    else:
-                        even[low], odd[low] = min(p, r), min(q, s)
-                        even[high], odd[high] = min(p, s), min(q, r)
-            bit *= 2
+        old, new = 0, 2 * odd
+        for e in range(size):
+            both[e], both[np.uint64(odd + e)] = values[b, e], 0.0 if summed else _NO_PAIR
+        for _ in range(int(np.log2(size) + 0.5)):
+            for i in range(0, size // 2, DOUBLES):
+                p, r = load(both, old + i), load(both, old + i + size // 2)
+                q, s = load(both, old + odd + i), load(both, old + odd + i + size // 2)
+                _store_zipped(both, new + 2 * i, _joined(p, r, summed), _joined(p, s, summed))
+                _store_zipped(both, new + odd + 2 * i, _joined(q, s, summed), _joined(q, r, summed))
+            old, new = new, old
+        for a in range(size):
+            out[b, a] = both[np.uint64(old + odd + a)]
     return out
+
+
+@vector_kernel
+def _joined(one: Lanes, other: Lanes, summed: bool) -> Lanes:
+    return one + other if summed else lesser(one, other)
+
+
+@vector_kernel
+def _store_zipped(array: Reals, at: int, one: Lanes, other: Lanes) -> None:
+    first, second = zipped(one, other)
+    store(array, at, first)
+    store(array, at + DOUBLES, second)

@@ -38,32 +38,34 @@ def invertible(first: Ints, second: Ints, basis: Ints) -> bool:
     return True
 
 
+@kernel
 def search_pool(ratings: Reals, pool: Ints) -> Ints:
     """Ratings (groups, APs, pool) to each AP's matrix (groups, APs), or -1 for an idle AP.
 
     The pair whose worse matrix rates highest wins. Ties go to the better other matrix, and then
     to the earlier, more principal, classes.
     """
-    return _search(ratings, np.argsort(-ratings, axis=2, kind="stable"), pool)
-
-
-@kernel
-def _search(ratings: Reals, order: Ints, pool: Ints) -> Ints:
     groups, aps, size = ratings.shape
     out = np.full((groups, aps), -1, np.int64)
-    basis = np.empty(MAX_WIDTH, np.int64)
+    basis, rivals = np.empty(MAX_WIDTH, np.int64), np.empty(size, np.int64)
     for g in range(groups):
         best = (-np.inf, -np.inf, 0)
         for one in range(aps):
             for other in range(one + 1, aps):
-                for p in order[g, one]:
-                    for q in order[g, other]:
-                        x, y = ratings[g, one, p], ratings[g, other, q]
-                        if min(x, y) < best[0]:
-                            break
-                        merit = (min(x, y), max(x, y), -(p * size + q))
-                        if merit > best and invertible(pool[p], pool[q], basis):
-                            best = merit
-                            out[g] = -1
-                            out[g, one], out[g, other] = p, q
+                # Trying each AP's own best first sets a bar that rules out most pairs.
+                tops = ratings[g, one].argmax(), ratings[g, other].argmax()
+                for turn in range(3):
+                    count = 0
+                    for q in range(size):
+                        rivals[count] = q
+                        count += q == tops[1] if turn == 0 else ratings[g, other, q] >= best[0]
+                    for p in range(tops[0], tops[0] + 1) if turn == 1 else range(size):
+                        x = ratings[g, one, p]
+                        for i in range(count if x >= best[0] else 0):
+                            q, y = rivals[i], ratings[g, other, rivals[i]]
+                            merit = (min(x, y), max(x, y), -(p * size + q))
+                            if merit > best and invertible(pool[p], pool[q], basis):
+                                best = merit
+                                out[g] = -1
+                                out[g, one], out[g, other] = p, q
     return out

@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pncsim.arrays import Bits, Coefficients, Ints, Samples
+from pncsim.arrays import Array, Bits, Coefficients, Ints, Keys, Samples
 from pncsim.coding.frame import Frame
 from pncsim.kernels import vector_kernel
+from pncsim.lanes import FLOATS, load_first, unzipped
 from pncsim.radio.fading import Fading
-from pncsim.radio.streams import Streams, bits, gaussian
+from pncsim.radio.streams import Streams, bits, gaussian, gaussian_lanes, store_complex
 
 
 @dataclass(frozen=True)
@@ -73,21 +74,24 @@ def receive(
         error = gaussian(streams.keys("pilots", mts, aps, channels, slots), where.model.antennas)
         estimates = channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
     noise_keys = streams.keys("noise", aps, channels, slots, np.arange(where.model.antennas))
-    samples = gaussian(noise_keys, symbols.shape[-1])
-    _add_signal(samples, np.float32(1 / deviation), channel.astype(np.complex64), symbols)
-    return Received(samples, estimates, channel)
+    parts = _heard(noise_keys, 1 / deviation, channel, symbols.view(np.float32))
+    return Received(parts.view(np.complex64), estimates, channel)
 
 
 @vector_kernel
-def _add_signal(noise: Samples, scale: np.float32, channel: Samples, symbols: Samples) -> None:
-    groups, aps, antennas, mts = channel.shape
-    for g in range(groups):
-        for ap in range(aps):
-            for antenna in range(antennas):
-                total = noise[g, ap, antenna]
-                for t in range(len(total)):
-                    total[t] *= scale
-                for mt in range(mts):
-                    h, sent = channel[g, ap, antenna, mt], symbols[g, mt]
-                    for t in range(len(total)):
-                        total[t] += h * sent[t]
+def _heard(noise_keys: Keys, deviation: float, channel: Coefficients, sent: Array) -> Array:
+    """Noise and signal in one pass. Symbols and samples are I and Q in turn."""
+    (groups, aps, antennas, mts), length = channel.shape, sent.shape[2]
+    out = np.empty((groups, aps, antennas, length), np.float32)
+    for branch, (g, ap, antenna) in enumerate(np.ndindex(groups, aps, antennas)):
+        for t in range(0, length, 2 * FLOATS):
+            real, imag = gaussian_lanes(noise_keys[g, ap, antenna], t // 2)
+            real, imag, left = real * deviation, imag * deviation, length - t
+            for mt in range(mts):
+                h, at = channel[g, ap, antenna, mt], (g * mts + mt) * length + t
+                x, y = unzipped(
+                    load_first(sent, at, left), load_first(sent, at + FLOATS, left - FLOATS)
+                )
+                real, imag = real + h.real * x - h.imag * y, imag + h.real * y + h.imag * x
+            store_complex(out, branch * length + t, left, real, imag)
+    return out

@@ -13,11 +13,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pncsim.arrays import Bits, Keys, Reals, Samples
+from pncsim.arrays import Array, Bits, Keys, Reals, Samples
 from pncsim.fastmath import cos_sin, log
 from pncsim.kernels import kernel, vector_kernel
+from pncsim.lanes import (
+    FLOATS,
+    Lanes,
+    convert,
+    load,
+    load_first,
+    reread,
+    root,
+    store_first,
+    unzipped,
+    zipped,
+)
 
 f32, u64 = np.float32, np.uint64
+
+_INDICES = np.arange(FLOATS, dtype=u64)
 
 
 @dataclass(frozen=True)
@@ -32,12 +46,12 @@ class Streams:
         table = np.empty((len(counters), *np.broadcast(*counters).shape), np.int64)
         for i, counter in enumerate(counters):
             table[i] = counter
-        root = u64(_root(self.seed, self.replication, purpose))
-        return _derive(root, table.reshape(len(counters), -1)).reshape(table.shape[1:])
+        first = u64(_first_key(self.seed, self.replication, purpose))
+        return _derive(first, table.reshape(len(counters), -1)).reshape(table.shape[1:])
 
     def generator(self, purpose: str, *entity: int) -> np.random.Generator:
         """A sequential generator, for one entity that draws in an order of its own."""
-        return np.random.default_rng([_root(self.seed, self.replication, purpose), *entity])
+        return np.random.default_rng([_first_key(self.seed, self.replication, purpose), *entity])
 
 
 def uniform(keys: Keys) -> Reals:
@@ -47,7 +61,7 @@ def uniform(keys: Keys) -> Reals:
 
 def gaussian(keys: Keys, count: int) -> Samples:
     """`count` draws of CN(0, 1) a key, on a new last axis."""
-    return _gaussian(keys.ravel(), count).reshape(*keys.shape, count)
+    return _gaussian(_words(keys.ravel(), count).ravel()).reshape(*keys.shape, count)
 
 
 def bits(keys: Keys, count: int) -> Bits:
@@ -57,25 +71,26 @@ def bits(keys: Keys, count: int) -> Bits:
 
 
 @lru_cache(maxsize=256)
-def _root(seed: int, replication: int, purpose: str) -> int:
+def _first_key(seed: int, replication: int, purpose: str) -> int:
     digest = blake2b(f"{seed}/{replication}/{purpose}".encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little")
 
 
 @vector_kernel
-def _draw(key: Any, index: int) -> Any:
-    z = key + u64(index + 1) * u64(0x9E3779B97F4A7C15)
+def _draw(key: Any, index: Any) -> Any:
+    """Of numbers, or of vectors of them."""
+    z = key + (index + u64(1)) * u64(0x9E3779B97F4A7C15)
     z = (z ^ z >> u64(30)) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> u64(27)) * u64(0x94D049BB133111EB)
     return z ^ z >> u64(31)
 
 
 @kernel
-def _derive(root: Any, counters: Any) -> Keys:
-    keys = np.full(counters.shape[1], root)
+def _derive(first: Any, counters: Any) -> Keys:
+    keys = np.full(counters.shape[1], first)
     for level in range(len(counters)):
         for i in range(len(keys)):
-            keys[i] = _draw(keys[i], counters[level, i])
+            keys[i] = _draw(keys[i], u64(counters[level, i]))
     return keys
 
 
@@ -84,21 +99,42 @@ def _words(keys: Keys, count: int) -> Keys:
     out = np.empty((len(keys), count), u64)
     for i in range(len(keys)):
         for t in range(count):
-            out[i, t] = _draw(keys[i], t)
+            out[i, t] = _draw(keys[i], u64(t))
     return out
 
 
 @vector_kernel
-def _gaussian(keys: Keys, count: int) -> Samples:
+def _gaussian(words: Keys) -> Samples:
+    """In their place."""
+    parts = words.view(f32)
+    for at in range(0, len(words), FLOATS):
+        left, half = len(words) - at, FLOATS // 2
+        real, imag = _normals(
+            load_first(words, at, left), load_first(words, at + half, left - half)
+        )
+        store_complex(parts, 2 * at, 2 * left, real, imag)
+    return words.view(np.complex64)
+
+
+@vector_kernel
+def gaussian_lanes(key: Any, first: int) -> tuple[Lanes, Lanes]:
+    """The real and imaginary parts of a vector of the draws that `gaussian` gives this key."""
+    early, late = load(_INDICES, 0) + first, load(_INDICES, FLOATS // 2) + first
+    return _normals(_draw(key, early), _draw(key, late))
+
+
+@vector_kernel
+def store_complex(parts: Array, at: int, room: int, real: Lanes, imag: Lanes) -> None:
+    """Real and imaginary parts in turn, in at most `room` floats."""
+    first, second = zipped(real, imag)
+    store_first(parts, at, room, first)
+    store_first(parts, at + FLOATS, room - FLOATS, second)
+
+
+@vector_kernel
+def _normals(early: Lanes, late: Lanes) -> tuple[Lanes, Lanes]:
     """Box and Muller's method, with 32 bits for the power and 32 for the phase."""
-    out = np.empty((len(keys), 2 * count), f32)
-    for i in range(len(keys)):
-        key, parts = keys[i], out[i]
-        for t in range(count):
-            word = _draw(key, t)
-            share = (f32(np.uint32(word >> u64(32))) + f32(0.5)) * f32(2.0**-32)
-            radius = np.sqrt(abs(log(share)))
-            cos, sin = cos_sin(f32(np.int32(word)) * f32(2.0**-32))
-            parts[2 * t] = radius * cos
-            parts[2 * t + 1] = radius * sin
-    return out.view(np.complex64)
+    low, high = unzipped(reread(early, np.uint32), reread(late, np.uint32))
+    radius = root(abs(log((convert(high, f32) + 0.5) * 2.0**-32)))
+    cos, sin = cos_sin(convert(reread(low, np.int32), f32) * 2.0**-32)
+    return radius * cos, radius * sin

@@ -84,9 +84,12 @@ class RowStrategy(Strategy):
         rows, code = self.mapping(shape, ap.instructions), shape.frame.code
         assert rows is not None
         llrs = row_llrs(ap.samples, ap.estimates, shape.frame.constellation, rows)
-        words = np.zeros((*rows.shape, code.word_bits), np.uint8)
         used = rows != 0
-        words[used] = code.decode(llrs[used])
+        if used.all():
+            words = code.decode(llrs)
+        else:
+            words = np.zeros((*rows.shape, code.word_bits), np.uint8)
+            words[used] = code.decode(llrs[used])
         return Message(words, payload_bits=used.sum(axis=1) * code.word_bits)
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
