@@ -1,0 +1,40 @@
+"""`python -m benchmarks [NAME]...` prints a Markdown table. With no name it runs them all."""
+
+import sys
+
+from benchmarks import decoders, link, packets, selection
+from benchmarks.racing import DisagreementError, Row
+
+BENCHMARKS = {
+    "link": link.comp,
+    "viterbi": decoders.viterbi,
+    "ldpc": decoders.ldpc,
+    "packets": packets.hops,
+    "selection": selection.selection,
+}
+
+
+def _line(row: Row) -> str:
+    goal = ""
+    if row.goal is not None:
+        is_met = row.ratio <= row.goal if row.at_most else row.ratio >= row.goal
+        goal = f"{'≤' if row.at_most else '≥'} {row.goal:g}{'' if is_met else ', **missed**'}"
+    ratio = f"{row.ratio:.0f}" if row.ratio >= 100 else f"{row.ratio:#.3g}"
+    return f"| {' | '.join([row.work, row.ours, row.other, ratio, goal, row.evidence])} |"
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"error: no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    print("| Work | pncsim | Against | Ratio | Goal | Check |\n|---|---|---|---|---|---|")
+    for name in names:
+        try:
+            for row in BENCHMARKS[name]():
+                print(_line(row), flush=True)
+        except DisagreementError as error:
+            sys.exit(f"error: the two sides of {name} disagree: {error}")
+
+
+if __name__ == "__main__":
+    main()
