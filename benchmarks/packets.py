@@ -7,7 +7,7 @@ import simpy
 
 from benchmarks.racing import Row, own, peer, race, require
 from pncsim.network.capacity import Steady
-from pncsim.network.clock import TICKS_PER_SECOND, Clock, Process, ticks
+from pncsim.network.clock import TICKS_PER_SECOND, Clock, ticks
 from pncsim.network.link import Buffer, Link
 from pncsim.network.queues import Parcel
 
@@ -55,11 +55,12 @@ def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
         out = links[-1] if links else sink
         links.append(Link(clock, Steady(rate), ticks(_DELAY_S), Buffer(8 * _BUFFER_BYTES), out))
 
-    def source() -> Process:
+    def source() -> Iterator[int]:
+        due = 0
         for gap_s, size in zip(gaps_s.tolist(), sizes.tolist(), strict=True):
-            yield clock.after(ticks(gap_s))
+            yield (due := due + ticks(gap_s))
             links[-1].put(Parcel(0, 8 * size))
 
-    clock.env.process(source())
+    clock.follow(source())
     clock.env.run()
     return sink.arrivals, sum(link.tally().carried_packets for link in links)

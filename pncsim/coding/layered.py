@@ -83,7 +83,7 @@ def _min_sum(
     beliefs: Array,
     messages: Array,
     carry: Lanes,
-    scale: float,
+    scale: np.floating,
     own: Array,
 ) -> None:
     """One iteration."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pncsim.arrays import Ints
+from pncsim.network.group import Group
+from pncsim.network.ledger import ACCEPTED
 from pncsim.network.reuse import Grants
-from pncsim.network.slot import Group
 from pncsim.radio.gains import Gains, group_snr
 from pncsim.radio.interference import mean_interference
 from pncsim.scenario.radio import Radio
@@ -46,7 +47,8 @@ class Adaptation:
     def learn(self, group: Group) -> None:
         """Learn from a finished group, unless a message was missing and could be to blame."""
         if len(self.frames) > 1 and group.is_whole:
-            for block, accepted in zip(group.blocks, group.accepted, strict=True):
+            for block, verdict in zip(group.blocks, group.script.verdicts, strict=True):
                 own = block.mt, int(len(group.blocks) > 1)
-                margin = self._margins_db[own] + (-self._relief_db if accepted else _STEP_DB)
+                change_db = -self._relief_db if verdict in ACCEPTED else _STEP_DB
+                margin = self._margins_db[own] + change_db
                 self._margins_db[own] = min(max(margin, -_MOST_DB / 3), _MOST_DB)

@@ -5,10 +5,10 @@ import numpy as np
 from pncsim.coding.frame import Frame
 from pncsim.network.backhaul import Backhaul
 from pncsim.network.budget import Booking, Budget
+from pncsim.network.group import Group
 from pncsim.network.loads import Load, Loads
 from pncsim.network.pairing.contract import Groups
 from pncsim.network.policies.contract import Offer, Plan, Watchful
-from pncsim.network.slot import Group
 from pncsim.network.terminal import Terminal
 from pncsim.strategies.contract import Strategy
 
@@ -57,7 +57,8 @@ class Admission:
 
     def settle(self, group: Group) -> None:
         """Correct a booking, once the CPU can know what the group really sends."""
-        sizes = self._loads.with_headers(np.add(group.control_bits, group.payload_bits)).sum(axis=0)
+        sent = np.add(group.script.control_bits, group.script.payload_bits)
+        sizes = self._loads.with_headers(sent).sum(axis=0)
         self.budget.settle(group.booking, Load(sizes.tolist(), int(sizes.sum())))
         group.booking = None
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pncsim.network.coverage import Coverage
+from pncsim.network.group import Group
 from pncsim.network.scheduler import Transmissions
-from pncsim.network.slot import Batch, Group, Slot
+from pncsim.network.slot import Batch, Slot
 from pncsim.radio.gains import group_snr
 from pncsim.radio.interference import interference, mean_interference
 from pncsim.radio.reception import Placement, draw_words, receive

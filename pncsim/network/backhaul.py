@@ -1,9 +1,9 @@
 """The transport network: it packs messages into packets, routes them and reassembles them."""
 
 import math
-from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from pncsim.network.capacity import Capacity, Steady, Traced
@@ -16,6 +16,8 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.trace_files import read_capacity
 from pncsim.scenario.transport import Backhaul as Settings
 
+_deadline = attrgetter("deadline")
+
 
 @dataclass(slots=True)
 class Letter:
@@ -25,7 +27,7 @@ class Letter:
     control_bits: int
     payload_bits: int = 0
     deadline: float = math.inf
-    arrived_bits: int = 0
+    pieces: int = 1  # that have yet to arrive
 
 
 class Router:
@@ -39,9 +41,9 @@ class Router:
 
     def put(self, parcel: Parcel) -> None:
         if parcel.destination == self.node:
-            for letter, bits in parcel.contents:
-                letter.arrived_bits += bits
-                if letter.arrived_bits == letter.control_bits + letter.payload_bits:
+            for letter in parcel.contents:
+                letter.pieces -= 1
+                if not letter.pieces:
                     self.out.put(letter.content)
         elif link := self.next_link.get(parcel.destination):
             link.put(parcel)
@@ -63,7 +65,10 @@ class Backhaul:
     ) -> None:
         self.cpu, self.graph, self.settings = cpu, graph, settings
         self.routers = [Router(node) for node in range(len(graph))]
-        self.entered_bits: Counter[str] = Counter(payload=0, control=0, header=0)
+        self.entered_bits = {"payload": 0, "control": 0, "header": 0}
+        self._clock = clock
+        # By tick and then by ends: the letters of control alone, and the others.
+        self._outboxes: dict[int, dict[tuple[int, int], tuple[list[Letter], list[Letter]]]] = {}
         self._header_bits = settings.header_bits
         self._room_bits = settings.room_bits
         self.links: dict[tuple[int, int], Link] = {}
@@ -93,23 +98,38 @@ class Backhaul:
             for outer, inner in path(hops, ap):
                 self.routers[inner].next_link[ap] = self.links[inner, outer]
 
-    def send(self, source: int, destination: int, letters: list[Letter]) -> None:
+    def post(self, due: int, source: int, destination: int, letter: Letter) -> None:
+        """Send a letter at this tick. Those with the same ends and tick share packets."""
+        if (outbox := self._outboxes.get(due)) is None:
+            outbox = self._outboxes[due] = {}
+            self._clock.call_at(due, self._dispatch, due)
+        if (piles := outbox.get(ends := (source, destination))) is None:
+            piles = outbox[ends] = [], []
+        piles[letter.payload_bits > 0].append(letter)
+
+    def _dispatch(self, due: int) -> None:
         """Letters of control alone go first, in urgent packets of their own."""
-        entered, flow = self.entered_bits, min(source, destination)
-        control: list[Letter] = []
-        bulk: list[Letter] = []
+        for (source, destination), (control, bulk) in self._outboxes.pop(due).items():
+            if control:
+                self._send(source, destination, control, True)
+            if bulk:
+                self._send(source, destination, bulk, False)
+
+    def _send(self, source: int, destination: int, letters: list[Letter], urgent: bool) -> None:
+        control = payload = 0
         for letter in letters:
-            entered["control"] += letter.control_bits
-            entered["payload"] += letter.payload_bits
-            (bulk if letter.payload_bits else control).append(letter)
-        for urgent, batch in ((True, control), (False, bulk)):
-            for bits, parts in pack(batch, self._room_bits) if batch else ():
-                entered["header"] += self._header_bits
-                deadline = math.inf if urgent else min(letter.deadline for letter, _ in parts)
-                parcel = Parcel(
-                    destination, bits + self._header_bits, urgent, parts, flow, deadline
-                )
-                self.routers[source].put(parcel)
+            control += letter.control_bits
+            payload += letter.payload_bits
+        entered, bits = self.entered_bits, control + payload
+        entered["control"] += control
+        entered["payload"] += payload
+        flow = destination if source == self.cpu else source
+        packets = [(bits, letters)] if bits <= self._room_bits else pack(letters, self._room_bits)
+        for bits, parts in packets:
+            entered["header"] += self._header_bits
+            deadline = math.inf if urgent else min(map(_deadline, parts))
+            parcel = Parcel(destination, bits + self._header_bits, urgent, parts, flow, deadline)
+            self.routers[source].put(parcel)
 
 
 def _capacities(
@@ -127,18 +147,16 @@ def _capacities(
     return found
 
 
-def pack(letters: list[Letter], room_bits: int) -> Iterator[tuple[int, list[tuple[Letter, int]]]]:
-    """Fill packets in order. A letter is split only if no packet could hold it."""
-    used = 0
-    parts: list[tuple[Letter, int]] = []
+def pack(letters: list[Letter], room_bits: int) -> list[tuple[int, list[Letter]]]:
+    """Fill packets in order. A letter is cut into pieces only if no packet could hold it."""
+    packets: list[tuple[int, list[Letter]]] = [(0, [])]
     for letter in letters:
         left = letter.control_bits + letter.payload_bits
+        letter.pieces = -(-left // room_bits)
         while left:
             piece = min(left, room_bits)
-            if used + piece > room_bits:
-                yield used, parts
-                used, parts = 0, []
-            parts.append((letter, piece))
-            used, left = used + piece, left - piece
-    if parts:
-        yield used, parts
+            used, parts = packets.pop() if packets[-1][0] + piece <= room_bits else (0, [])
+            parts.append(letter)
+            packets.append((used + piece, parts))
+            left -= piece
+    return packets

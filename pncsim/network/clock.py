@@ -1,7 +1,8 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from heapq import heappop, heappush
 from typing import Any
 
 import simpy
@@ -16,12 +17,22 @@ def ticks(seconds: float) -> int:
 
 
 class Clock:
+    """It gives events for processes to wait on, and makes calls, which cost far less.
+
+    All the calls that fall between two of the environment's events share one event of their own.
+    `env.now` lags meanwhile, so a call reaches a process, or another model, only through `at`.
+    """
+
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
+        self._calls: dict[int, list[tuple[Callable[[Any], None], Any]]] = {}  # by tick
+        self._ticks: list[int] = []  # their keys, as a heap
+        self._alarm: float = math.inf  # when the event for the next calls is due
+        self._calling = 0  # the tick whose calls are being made, if any
 
     @property
     def now(self) -> int:
-        return round(self.env.now * TICKS_PER_SECOND)
+        return self._calling or round(self.env.now * TICKS_PER_SECOND)
 
     def at(self, tick: int) -> simpy.Event:
         """An event at this tick. Those at one tick happen in the order in which they were made."""
@@ -29,14 +40,47 @@ class Clock:
         delay = due - now
         if now + delay != due:  # the subtraction rounded
             delay = math.nextafter(delay, math.inf if now + delay < due else -math.inf)
-        return simpy.Timeout(self.env, max(delay, 0.0))
+        return simpy.Timeout(self.env, max(delay, 0.0), tick)
 
     def after(self, delay: int) -> simpy.Event:
         return self.at(self.now + delay)
 
     def call_at(self, tick: int, action: Callable[[Any], None], argument: Any) -> None:
-        """Cheaper than a process, for something that happens once."""
-        self.at(tick).callbacks.append(lambda _: action(argument))
+        """The calls of one tick are made in the order in which they were asked for."""
+        if tick in self._calls:
+            self._calls[tick].append((action, argument))
+        else:
+            self._calls[tick] = [(action, argument)]
+            heappush(self._ticks, tick)
+            if tick < self._alarm:
+                self._set_alarm(tick)
+
+    def follow(self, steps: Iterator[int]) -> None:
+        """Run a process that waits for nothing but time, and yields the ticks that it waits for."""
+        if (tick := next(steps, None)) is not None:
+            self.call_at(tick, self.follow, steps)
+
+    def _set_alarm(self, tick: int) -> None:
+        self._alarm = tick
+        self.at(tick).callbacks.append(self._make_calls)
+
+    def _make_calls(self, alarm: simpy.Event) -> None:
+        if alarm.value != self._alarm:  # an earlier one took its place
+            return
+        calls, due, next_event_s = self._calls, self._ticks, self.env.peek
+        self._alarm = -1
+        while True:
+            tick = self._calling = heappop(due)
+            for action, argument in calls[tick]:  # which they may add to
+                action(argument)
+            del calls[tick]
+            if not due or due[0] / TICKS_PER_SECOND >= next_event_s():
+                break
+        self._calling, self._alarm = 0, math.inf
+        if due:
+            self._set_alarm(due[0])
+        else:
+            self.at(tick)  # so that a run with nothing left to do ends at the right time
 
 
 class Countdown:
@@ -44,13 +88,13 @@ class Countdown:
 
     def __init__(self, clock: Clock, count: int, limit: int) -> None:
         self.over = clock.env.event()
-        self._left = count
+        self._clock, self._left = clock, count
         clock.after(limit).callbacks.append(self._end)
 
     def tick_off(self) -> None:
         self._left -= 1
         if not self._left:
-            self._end(None)
+            self._clock.after(0).callbacks.append(self._end)
 
     def _end(self, _: object) -> None:
         if not self.over.triggered:

@@ -37,7 +37,8 @@ class Faults:
         streams: Streams,
         on_reroute: Callable[[], None],
     ) -> None:
-        self.down: Counter[Target] = Counter()  # failures can overlap
+        self.aps_down: set[int] = set()
+        self._down: Counter[Target] = Counter()  # failures can overlap
         self.log: list[tuple[float, str, bool]] = []  # seconds, what, and whether it is up
         self._clock, self._backhaul, self._on_reroute = clock, backhaul, on_reroute
         self._broken: Counter[frozenset[int]] = Counter()
@@ -64,8 +65,10 @@ class Faults:
 
     def _change(self, target: Target, by: int) -> None:
         graph, now = self._backhaul.graph, self._clock.now
-        self.down[target] += by
-        if self.down[target] == (by > 0):
+        self._down[target] += by
+        if self._down[target] == (by > 0):
+            if len(target) == 1:
+                self.aps_down ^= set(target)
             name = " to ".join(graph.nodes[node]["name"] for node in target)
             self.log.append((now / TICKS_PER_SECOND, name, by < 0))
         for one, other in graph.edges(target[0]) if len(target) == 1 else [target]:

@@ -13,6 +13,7 @@ Cause = Literal["queue", "deadline", "radio", "backhaul", "corrupt"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
 STAGES = ("waiting", "air", "mapping", "backhaul")  # of the block that completes a packet
 Verdict = Literal["decoded", "radio", "backhaul", "corrupt"]
+ACCEPTED = "decoded", "corrupt"  # these pass the CRC, which is all that the CPU can know
 
 _BINS_PER_E = 100  # so each is 1% wide
 

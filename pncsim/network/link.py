@@ -3,13 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-import simpy
-
 from pncsim.network.capacity import Capacity
-from pncsim.network.clock import Clock, Process
+from pncsim.network.clock import Clock
 from pncsim.network.queues import Fifo, Parcel, Queue
 
 
@@ -44,119 +43,131 @@ class Buffer:
 
 
 class Link:
-    """Store and forward. An infinite capacity leaves only the delay."""
+    """Store and forward. An infinite capacity leaves only the delay.
+
+    A hop takes one event, the parcel's arrival. Nothing marks the end of its transmission: the
+    link catches up with that whenever it is next used or asked, at the latest on that arrival.
+    """
 
     def __init__(
         self, clock: Clock, capacity: Capacity, delay: int, buffer: Buffer, out: Sink
     ) -> None:
         self.capacity, self.delay, self.out = capacity, delay, out
-        self.held_bits = 0
-        # Told of each parcel as it leaves, with when it began to; or with None, as it is dropped.
-        self.watcher: Callable[[Parcel, int | None], None] | None = None
-        self._clock, self._buffer, self._born = clock, buffer, clock.now
-        self._tally = Tally()
+        # Told of each parcel that has left, with the ticks at which it began and ended. One that
+        # is dropped has no beginning.
+        self.watcher: Callable[[Parcel, int | None, int], None] | None = None
+        self._clock, self._born, self._tally = clock, clock.now, Tally()
+        self._buffer = buffer if capacity.mean_bps < math.inf else Buffer()
         self._urgent: deque[Parcel] = deque()
-        self._held_packets = self._bulk_bits = self._bulk_packets = 0
-        self._sending: tuple[Parcel, int] | None = None  # and since when
-        self._work: simpy.Event | None = None
+        self._held_bits = self._held_packets = self._bulk_bits = self._bulk_packets = 0
+        self._sending: Parcel | None = None
+        self._start = self._end = 0  # of its transmission
         self._is_up = True
-        self._process = clock.env.process(self._transmit())
 
     def put(self, parcel: Parcel) -> None:
-        self._tally.offered_bits += parcel.bits
-        self._tally.offered_packets += 1
-        parcel.queued_at = self._clock.now
-        if self._is_up and self.capacity.mean_bps == math.inf:
-            self._launch(parcel, parcel.queued_at, parcel.queued_at)
-        elif self._is_up and self._fits(parcel.bits - self._bulk_bits, 1 - self._bulk_packets):
+        tally, bits = self._tally, parcel.bits
+        now = parcel.queued_at = self._clock.now
+        tally.offered_bits += bits
+        tally.offered_packets += 1
+        if self._sending and self._end <= now:
+            self._catch_up(now)
+        if not self._sending and self._is_up and bits <= self._buffer.bits:
+            self._held_bits, self._held_packets = bits, 1
+            self._begin(parcel, now)
+        elif self._is_up and self._fits(bits - self._bulk_bits, 1 - self._bulk_packets):
             self._hold(parcel)
         else:
             self._drop(parcel)
 
     def set_up(self, is_up: bool) -> None:
         """A link that goes down loses all that it holds. What has already left still arrives."""
+        self._catch_up(self._clock.now)
         self._is_up = is_up
-        if not is_up:
-            if self._sending:
-                self._tally.carried_bits += self._part_sent()  # it took up the link all the same
-                self._tally.dropped_bits -= self._part_sent()
-                self._drop(self._release(self._sending[0]))
-                self._sending = None
-                self._process.interrupt()
+        if not is_up and self._sending:
+            self._tally.carried_bits += self._part_sent()  # it took up the link all the same
+            self._tally.dropped_bits -= self._part_sent()
+            self._evict(self._sending)
+            self._sending = None
             while self._held_packets:
-                self._drop(self._release(self._next()))
+                self._evict(self._next())
+
+    @property
+    def held_bits(self) -> int:
+        if self._sending:
+            self._catch_up(self._clock.now)
+        return self._held_bits
 
     def tally(self) -> Tally:
         """The totals now, with the part of a packet that has already left."""
-        possible = self.capacity.bits_between(self._born, self._clock.now)
-        carried = self._tally.carried_bits + self._part_sent()
-        return replace(self._tally, carried_bits=carried, capacity_bits=possible)
+        self._catch_up(now := self._clock.now)
+        tally = copy(self._tally)
+        tally.carried_bits += self._part_sent()
+        tally.capacity_bits = self.capacity.bits_between(self._born, now)
+        return tally
 
-    def _transmit(self) -> Process:
-        while True:
-            while not self._held_packets:
-                self._work = self._clock.env.event()
-                yield self._work
-            parcel, start = self._sending = self._next(), self._clock.now
-            end = self.capacity.finish(start, parcel.bits)
-            try:
-                yield self._clock.at(end)
-            except simpy.Interrupt:
-                continue
-            self._sending = None
-            self._launch(self._release(parcel), start, end)
+    def _begin(self, parcel: Parcel, start: int) -> None:
+        self._sending, self._start = parcel, start
+        end = self._end = self.capacity.finish(start, parcel.bits)
+        self._clock.call_at(end + self.delay, self._arrive, parcel)
+
+    def _arrive(self, parcel: Parcel) -> None:
+        if parcel is self._sending:
+            self._catch_up(self._end + self.delay)
+        if not parcel.is_lost:
+            self.out.put(parcel)
+
+    def _catch_up(self, now: int) -> None:
+        while (parcel := self._sending) and (end := self._end) <= now:
+            if self.watcher:
+                self.watcher(parcel, self._start, end)
+            tally, self._sending = self._tally, None
+            tally.carried_bits += parcel.bits
+            tally.carried_packets += 1
+            tally.sojourn_ticks += end - parcel.queued_at
+            self._held_bits -= parcel.bits
+            self._held_packets -= 1
+            if self._held_packets:
+                self._begin(self._next(), end)
 
     def _hold(self, parcel: Parcel) -> None:
         if parcel.urgent and self._buffer.priority:
             self._urgent.append(parcel)
         else:
             self._buffer.queue.push(parcel)
-            self._bulk_bits, self._bulk_packets = (
-                self._bulk_bits + parcel.bits,
-                self._bulk_packets + 1,
-            )
-        self.held_bits += parcel.bits
+            self._bulk_bits += parcel.bits
+            self._bulk_packets += 1
+        self._held_bits += parcel.bits
         self._held_packets += 1
         while not self._fits(0, 0):
-            self._drop(self._release(self._left_bulk(self._buffer.queue.evict())))
-        if self._work:
-            self._work.succeed()
-            self._work = None
+            self._evict(self._left_bulk(self._buffer.queue.evict()))
 
     def _next(self) -> Parcel:
         return self._urgent.popleft() if self._urgent else self._left_bulk(self._buffer.queue.pop())
 
     def _left_bulk(self, parcel: Parcel) -> Parcel:
-        self._bulk_bits, self._bulk_packets = self._bulk_bits - parcel.bits, self._bulk_packets - 1
-        return parcel
-
-    def _release(self, parcel: Parcel) -> Parcel:
-        self.held_bits -= parcel.bits
-        self._held_packets -= 1
+        self._bulk_bits -= parcel.bits
+        self._bulk_packets -= 1
         return parcel
 
     def _part_sent(self) -> float:
         if not self._sending:
             return 0.0
-        parcel, start = self._sending
-        return min(self.capacity.bits_between(start, self._clock.now), parcel.bits)
-
-    def _launch(self, parcel: Parcel, start: int, now: int) -> None:
-        if self.watcher:
-            self.watcher(parcel, start)
-        self._tally.carried_bits += parcel.bits
-        self._tally.carried_packets += 1
-        self._tally.sojourn_ticks += now - parcel.queued_at
-        self._clock.call_at(now + self.delay, self.out.put, parcel)
+        return min(self.capacity.bits_between(self._start, self._clock.now), self._sending.bits)
 
     def _fits(self, bits: int, packets: int) -> bool:
         buffer = self._buffer
         return (
-            self.held_bits + bits <= buffer.bits and self._held_packets + packets <= buffer.packets
+            self._held_bits + bits <= buffer.bits and self._held_packets + packets <= buffer.packets
         )
 
+    def _evict(self, parcel: Parcel) -> None:
+        self._held_bits -= parcel.bits
+        self._held_packets -= 1
+        self._drop(parcel)
+
     def _drop(self, parcel: Parcel) -> None:
+        parcel.is_lost = True
         if self.watcher:
-            self.watcher(parcel, None)
+            self.watcher(parcel, None, self._clock.now)
         self._tally.dropped_bits += parcel.bits
         self._tally.dropped_packets += 1

@@ -18,6 +18,7 @@ class Parcel:
     flow: int = 0
     deadline: float = math.inf
     queued_at: int = 0
+    is_lost: bool = False
 
 
 class Queue(Protocol):

@@ -10,12 +10,12 @@ from pncsim.coding.frame import Frame
 from pncsim.network.adaptation import Adaptation, workable_sinr_db
 from pncsim.network.admission import Admission
 from pncsim.network.coverage import Coverage
+from pncsim.network.group import Group
 from pncsim.network.ledger import Block
 from pncsim.network.pairing.contract import Groups, Pairing
 from pncsim.network.policies.contract import Plan
 from pncsim.network.ranking import Ranking, Waiting
 from pncsim.network.reuse import Grants, assign_channels
-from pncsim.network.slot import Group
 from pncsim.network.terminal import Terminal
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig

@@ -5,71 +5,20 @@ processes release each result at its time. Where a message does not arrive, its 
 again without it.
 """
 
-import math
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pncsim.arrays import Array, Bits, Flags, Ints
+from pncsim.arrays import Bits, Flags, Ints
 from pncsim.coding.gf2 import mixes_mts
-from pncsim.network.ledger import Block, Verdict
+from pncsim.network.group import Group, Script
+from pncsim.network.ledger import Verdict
 from pncsim.radio.reception import Received
 from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.play import Play
+from pncsim.strategies.play import Play, Sizes
 
 _VERDICTS: tuple[Verdict, ...] = ("radio", "corrupt", "decoded")
-
-
-class Group:
-    """Lists are by step and then by seat, an AP's place in the group. Masks have a bit a seat."""
-
-    expected: list[int]  # masks: the messages that the CPU waits for
-    control_bits: list[list[int]]
-    payload_bits: list[list[int]]
-    instruction_bits: list[list[int]]
-    relay_bits: list[list[int]]
-    candidates: list[int]
-    rows: list[int]  # that reach the CPU, and how many of those combine MTs
-    verdicts: list[Verdict]
-    is_planned: bool  # whether the instructions fix the sizes of its payloads
-
-    def __init__(
-        self,
-        slot: int,
-        index: int,
-        batch: int,
-        blocks: list[Block],
-        aps: list[int],
-        steps: int,
-        booking: Any,
-    ) -> None:
-        self.slot, self.index, self.batch = slot, index, batch
-        self.blocks, self.aps, self.booking = blocks, aps, booking
-        self.deadline = min((block.pieces[0][0].deadline for block in blocks), default=math.inf)
-        self.instructed_at = 0
-        self.step = 0  # the one that the CPU is gathering
-        self.heard = [0] * steps  # masks: the messages that the CPU has
-        self.instructed = [0] * steps  # masks: the instructions that the APs have
-        self.held_until: dict[tuple[int, int], float] = {}  # by step and seat
-
-    @property
-    def accepted(self) -> list[bool]:
-        """For each MT, whether its block passed the CRC: all that the CPU can know."""
-        return [verdict in ("decoded", "corrupt") for verdict in self.verdicts]
-
-    @property
-    def is_whole(self) -> bool:
-        return self.expected == self.heard
-
-
-class Note(NamedTuple):
-    """What a letter on the backhaul is about."""
-
-    kind: Literal["uplink", "instruction", "acknowledgement"]
-    group: Group
-    step: int
-    seat: int
 
 
 class Batch:
@@ -82,7 +31,7 @@ class Batch:
         self._spare_steps = len(groups[0].heard) - 1 - strategy.exchanges
         self._arrives = np.ones((strategy.exchanges + 1, len(groups), shape.aps), np.bool_)
         self._update(groups, slice(None))
-        self._verdicts_if_all_arrive = [group.verdicts for group in groups]
+        self._scripts_if_all_arrive = [group.script for group in groups]
 
     def replay(self, groups: list[Group]) -> None:
         """Work these groups out again, with only what the CPU has heard at their current step."""
@@ -90,11 +39,12 @@ class Batch:
             self._arrives[:, group.index] = self._as_heard(group)
         self._update(groups, np.array([group.index for group in groups]))
         for group in groups:
-            pairs = zip(group.verdicts, self._verdicts_if_all_arrive[group.index], strict=True)
-            group.verdicts = [
+            best = self._scripts_if_all_arrive[group.index]
+            verdicts: list[Verdict] = [
                 "backhaul" if (now, at_best) == ("radio", "decoded") else now
-                for now, at_best in pairs
+                for now, at_best in zip(group.script.verdicts, best.verdicts, strict=True)
             ]
+            group.script = group.script._replace(verdicts=verdicts)
 
     def would_pass(self, group: Group) -> bool:
         """Whether every block would pass its CRC if the CPU waited no longer for payloads."""
@@ -123,35 +73,54 @@ class Batch:
     def _update(self, groups: list[Group], which: Ints | slice) -> None:
         play, outcomes, rows = self._play(which, self._arrives[:, which])
         sizes, shape = play.sizes, self._shape
-        awaited = sizes.control_bits + sizes.payload_bits > 0
-        if self._received.earlier is not None:  # reports and instructions are for later slots
-            awaited[:-1] = False
-        columns = (
-            (awaited << np.arange(shape.aps)).sum(axis=2),
-            sizes.control_bits,
-            sizes.payload_bits,
-            sizes.instruction_bits,
-            sizes.relay_bits,
-            sizes.candidates,
+        combined = mixes_mts(rows, shape.mts, shape.frame.levels)
+        counts = np.stack([rows != 0, combined], axis=1).sum(axis=2)
+        by_step = np.concatenate(
+            [
+                sizes.control_bits,
+                sizes.payload_bits,
+                sizes.instruction_bits,
+                sizes.relay_bits,
+            ]
         )
-        counts = np.stack([rows != 0, mixes_mts(rows, shape.mts, shape.frame.levels)]).sum(axis=2)
-        for group, verdicts, group.rows, *values in zip(
-            groups,
-            outcomes.tolist(),
-            counts.T.tolist(),
-            *(self._padded(column).swapaxes(0, 1).tolist() for column in columns),
-            strict=True,
-        ):
-            group.is_planned = self._strategy.plans_from_estimates
-            group.verdicts = [_VERDICTS[each] for each in verdicts]
-            group.expected, group.control_bits, group.payload_bits = values[:3]
-            group.instruction_bits, group.relay_bits, group.candidates = values[3:]
+        table = np.concatenate(
+            [by_step.swapaxes(0, 1).reshape(len(groups), -1), sizes.candidates.T, counts, outcomes],
+            axis=1,
+        )
+        scripts: dict[bytes, Script] = {}
+        lines = np.ascontiguousarray(table).view(f"V{table[0].nbytes}").ravel().tolist()
+        for i, (group, line) in enumerate(zip(groups, lines, strict=True)):
+            if line not in scripts:
+                scripts[line] = self._script(sizes, i, counts[i].tolist(), outcomes[i].tolist())
+            group.script = scripts[line]
 
-    def _padded(self, by_step: Array) -> Array:
+    def _script(self, sizes: Sizes, i: int, rows: list[int], outcomes: list[int]) -> Script:
+        control, payload, instruction, relay = (
+            self._padded(each[:, i].tolist(), [0] * self._shape.aps)
+            for each in (
+                sizes.control_bits,
+                sizes.payload_bits,
+                sizes.instruction_bits,
+                sizes.relay_bits,
+            )
+        )
+        expected = [
+            sum(1 << seat for seat, bits in enumerate(zip(*step, strict=True)) if any(bits))
+            for step in zip(control, payload, strict=True)
+        ]
+        if self._received.earlier is not None:  # reports and instructions are for later slots
+            expected[:-1] = [0] * len(instruction)
+        candidates = self._padded(sizes.candidates[:, i].tolist(), 0)
+        verdicts = [_VERDICTS[each] for each in outcomes]
+        is_planned = self._strategy.plans_from_estimates
+        return Script(
+            expected, control, payload, instruction, relay, candidates, rows, verdicts, is_planned
+        )
+
+    def _padded(self, by_step: list[Any], nothing: Any) -> list[Any]:
         """Empty exchanges after the strategy's own, so that all groups end on the same step."""
-        if not self._spare_steps:
-            return by_step
-        return np.insert(by_step, [self._strategy.exchanges] * self._spare_steps, 0, axis=0)
+        own = self._strategy.exchanges
+        return by_step[:own] + [nothing] * self._spare_steps + by_step[own:]
 
 
 @dataclass
@@ -166,4 +135,4 @@ class Slot:
                 batch.replay(own)
 
     def has_payloads(self, step: int) -> bool:
-        return any(any(group.payload_bits[step]) for group in self.groups)
+        return any(any(group.script.payload_bits[step]) for group in self.groups)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pncsim.network.clock import Clock, Process, ticks
+from pncsim.network.clock import Clock, ticks
 from pncsim.network.ledger import Block, Ledger, Packet
 from pncsim.network.traffic import Traffic
 
@@ -41,12 +41,12 @@ class Terminal:
         if profile.traffic.saturated:
             waiting[number] = None
 
-    def generate(self, random: np.random.Generator) -> Process:
-        """The MT's own traffic."""
+    def generate(self, random: np.random.Generator) -> Iterator[int]:
+        """The MT's own traffic, for the clock to follow."""
         due = self._clock.now
         for gap_s, bits in self._profile.traffic.packets(random):
             due += ticks(gap_s)
-            yield self._clock.at(due)
+            yield due
             self.offer(bits)
 
     def offer(self, bits: int, cargo: object = None) -> None:

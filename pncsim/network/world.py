@@ -91,10 +91,11 @@ class World:
     def _live_slot(self, number: int, sent: Transmissions) -> Process:
         yield self.clock.after(self._slot_ticks)
         slot = self._air.carry(number, sent, self._age_of_mapping(sent))
+        now, down = self.clock.now, self.faults.aps_down
         for group in slot.groups:
             for seat, ap in enumerate(group.aps):
-                if not self.faults.down[ap,]:
-                    self._aps[ap].hear(group, seat)
+                if ap not in down:
+                    self._aps[ap].take_up(group, seat, 0, now)
         yield from self.cpu.serve(slot)
         del slot  # the samples are no longer needed
         yield self.clock.after(self._waits.acknowledgements)
@@ -124,6 +125,6 @@ class World:
             profile = Profile(traffic, queue_bits, radio.frame.block_bits, radio.retries)
             for number in range(len(terminals), len(terminals) + len(placed.xy)):
                 terminal = Terminal(self.clock, number, profile, self.ledger, waiting)
-                self.clock.env.process(terminal.generate(streams.generator("traffic", number)))
+                self.clock.follow(terminal.generate(streams.generator("traffic", number)))
                 terminals.append(terminal)
         return terminals

@@ -1,7 +1,9 @@
 """One run of a network."""
 
+import gc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import pandas as pd
 import simpy
@@ -13,8 +15,21 @@ from pncsim.strategies.contract import Strategy
 from pncsim.study.network_tables import Window, tables
 
 _SAMPLES = 100  # of the time series, at most
+_OBJECTS_A_COLLECTION = 500_000
 
 
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """What a run makes and drops holds no cycles, so looking for them only takes time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], _OBJECTS_A_COLLECTION), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_fewer_collections()
 def run_network(
     config: NetworkConfig,
     strategy: Strategy,

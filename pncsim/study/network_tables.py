@@ -1,7 +1,8 @@
 """The tables that a network's run leaves."""
 
 import math
-from dataclasses import asdict
+from dataclasses import fields
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -60,12 +61,17 @@ def _typed(rows: list[Any], **columns: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(columns)).astype(columns)
 
 
+def _table(records: list[Any]) -> pd.DataFrame:
+    names = [each.name for each in fields(records[0])]
+    return pd.DataFrame(map(attrgetter(*names), records), columns=names)
+
+
 def _unrouted(world: World) -> int:
     return sum(router.unrouted_packets for router in world.backhaul.routers)
 
 
 def _mts(world: World, gains: Gains, pending: list[int], seconds: float) -> pd.DataFrame:
-    accounts = pd.DataFrame(map(asdict, world.ledger.accounts))
+    accounts = _table(world.ledger.accounts)
     latency_s = accounts["latency_ticks"] / TICKS_PER_SECOND
     return pd.DataFrame(
         {
@@ -87,8 +93,7 @@ def _mts(world: World, gains: Gains, pending: list[int], seconds: float) -> pd.D
 
 def _links(world: World, window: Window) -> pd.DataFrame:
     links = world.backhaul.links
-    now = pd.DataFrame(asdict(link.tally()) for link in links.values())
-    gained = now - pd.DataFrame(map(asdict, window.tallies))
+    gained = _table([link.tally() for link in links.values()]) - _table(window.tallies)
     capacity_bits = gained["capacity_bits"].fillna(math.inf)
     sojourn_s = gained["sojourn_ticks"] / TICKS_PER_SECOND
     return pd.DataFrame(

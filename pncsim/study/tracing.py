@@ -8,9 +8,9 @@ from typing import Any
 import simpy
 
 from pncsim.network.clock import ticks
+from pncsim.network.group import Group
 from pncsim.network.ledger import Packet
 from pncsim.network.queues import Parcel
-from pncsim.network.slot import Group
 from pncsim.network.world import World
 from pncsim.scenario.schema import NetworkConfig
 
@@ -52,14 +52,14 @@ class _Recorder:
             {"ph": "M", "name": what, "pid": pid, "tid": tid, "args": {"name": name}}
         )
 
-    def _parcel(self, track: int, parcel: Parcel, start: int | None) -> None:
-        kind, now = "control" if parcel.urgent else "payload", self._clock.now
+    def _parcel(self, track: int, parcel: Parcel, start: int | None, end: int) -> None:
+        kind = "control" if parcel.urgent else "payload"
         event = {"pid": _LINKS, "tid": track, "args": {"bits": parcel.bits}}
         if start is None:
-            self.events.append(event | {"ph": "i", "name": f"{kind} dropped", "ts": now / 1e3})
+            self.events.append(event | {"ph": "i", "name": f"{kind} dropped", "ts": end / 1e3})
         else:
             self.events.append(
-                event | {"ph": "X", "name": kind, "ts": start / 1e3, "dur": (now - start) / 1e3}
+                event | {"ph": "X", "name": kind, "ts": start / 1e3, "dur": (end - start) / 1e3}
             )
 
     def _packet(self, packet: Packet) -> None:
@@ -69,7 +69,7 @@ class _Recorder:
 
     def _group(self, group: Group) -> None:
         name = " and ".join(self._names[ap] for ap in group.aps)
-        facts = {"mts": [block.mt for block in group.blocks], "verdicts": group.verdicts}
+        facts = {"mts": [block.mt for block in group.blocks], "verdicts": group.script.verdicts}
         self._span(_GROUPS, name, group.slot * self._slot_ticks, facts)
 
     def _span(self, pid: int, name: str, start: int, facts: dict[str, Any]) -> None:

@@ -65,7 +65,7 @@ class Uplink:
         sink = self.out if packet.fate == "delivered" else self.lost
         if packet.cargo is not None and sink is not None:
             # As an event of its own, so that the sink may put packets straight back in.
-            self._clock.call_at(self._clock.now, sink.put, packet.cargo)
+            self._clock.after(0).callbacks.append(lambda _: sink.put(packet.cargo))
 
 
 class Inlet:

@@ -96,16 +96,9 @@ def test_letters_share_packets_and_only_oversize_ones_are_split():
     letters = [
         Letter(name, 0, bits) for name, bits in zip("abcde", (40, 50, 30, 250, 20), strict=True)
     ]
-    packed = [
-        (bits, [(each.content, n) for each, n in parts]) for bits, parts in pack(letters, 100)
-    ]
-    assert packed == [
-        (90, [("a", 40), ("b", 50)]),
-        (30, [("c", 30)]),
-        (100, [("d", 100)]),
-        (100, [("d", 100)]),
-        (70, [("d", 50), ("e", 20)]),
-    ]
+    packed = [(bits, "".join(each.content for each in parts)) for bits, parts in pack(letters, 100)]
+    assert packed == [(90, "ab"), (30, "c"), (100, "d"), (100, "d"), (70, "de")]
+    assert [each.pieces for each in letters] == [1, 1, 1, 3, 1]
 
 
 def test_earliest_deadline_goes_first_and_the_latest_is_given_up():
