@@ -71,3 +71,8 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile arithmetic on finite floats, or a step of it, so that its loops vectorise."""
     return cast(Function, _Kernel(function, fastmath=_VECTOR_MATH, forceinline=True))
+
+
+def leaf_kernel(function: Function) -> Function:
+    """Compile a step that makes no array. It then counts no references, which can cost more."""
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))

@@ -25,24 +25,24 @@ class Frame:
     has_crc: bool
     interleaved: bool = False
 
-    @property
+    @cached_property
     def levels(self) -> int:
         return self.constellation.bits
 
-    @property
+    @cached_property
     def words(self) -> int:
         return 1 if self.interleaved else self.levels
 
-    @property
+    @cached_property
     def symbols(self) -> int:
         return self.code.length * self.words // self.levels
 
-    @property
+    @cached_property
     def data_bits(self) -> int:
         """The user's bits in one word."""
         return self.code.word_bits - crc.CRC_BITS * self.has_crc
 
-    @property
+    @cached_property
     def block_bits(self) -> int:
         """The user's bits in a frame."""
         return self.words * self.data_bits

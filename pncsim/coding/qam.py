@@ -18,7 +18,7 @@ class Constellation:
     name: str
     grid: tuple[complex, ...]
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return len(self.grid).bit_length() - 1
 

@@ -31,38 +31,29 @@ class Air:
         sinr = snr / (1 + interference(gains, streams, number, fading, *grants))[..., None]
         usual = snr / (1 + mean_interference(gains, *grants))[..., None] if age else snr
         alike: dict[tuple[int, ...], list[int]] = {}
-        for row, (each, aps) in enumerate(
-            zip(sendings, (grants.aps >= 0).sum(axis=1).tolist(), strict=True)
-        ):
-            alike.setdefault(
-                (len(each.blocks), aps, each.frame.levels, id(each.strategy)), []
-            ).append(row)
+        for row, each in enumerate(sendings):
+            kind = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy)
+            alike.setdefault(kind, []).append(row)
         slot = Slot(number)
-        for (mts, aps, *_), rows in alike.items():
-            frame, strategy = sendings[rows[0]].frame, sendings[rows[0]].strategy
+        for (mts, aps, *_), listed in alike.items():
+            own, rows = [sendings[row] for row in listed], np.array(listed)
+            frame, strategy = own[0].frame, own[0].strategy
             slots = np.full(len(rows), number)
             where = Placement(
                 grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
             )
-            serials = [[block.serial for block in sendings[row].blocks] for row in rows]
-            words = draw_words(streams, frame, where.mts, serials)
+            serials = np.array([block.serial for each in own for block in each.blocks])
+            words = draw_words(streams, frame, where.mts, serials.reshape(-1, mts))
             symbols = frame.modulate(words)
             received = receive(streams, where, symbols, sinr[rows, :aps, :mts], self._pilots)
             if age and strategy.plans_from_estimates:
                 before, one_symbol = replace(where, slots=slots - age), symbols[..., :1].copy()
                 old = receive(streams, before, one_symbol, usual[rows, :aps, :mts], self._pilots)
                 received = replace(received, earlier=old.estimates)
+            batch = len(slot.batches)
             groups = [
-                Group(
-                    number,
-                    index,
-                    len(slot.batches),
-                    sendings[row].blocks,
-                    seats,
-                    self._steps,
-                    sendings[row].booking,
-                )
-                for index, (row, seats) in enumerate(zip(rows, where.aps.tolist(), strict=True))
+                Group(number, index, batch, each.blocks, each.aps, self._steps, each.booking)
+                for index, each in enumerate(own)
             ]
             slot.batches.append(Batch(strategy, Shape(frame, mts, aps), words, received, groups))
             slot.groups += groups

@@ -1,10 +1,9 @@
 """The fate of every packet and block, counted as it is settled."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Literal, get_args
 
 from pncsim.network.clock import TICKS_PER_SECOND
@@ -50,29 +49,29 @@ class Histogram:
     """Latencies in logarithmic bins, each standing at the mean of what fell in it."""
 
     def __init__(self) -> None:
-        self._counts: Counter[int] = Counter()
-        self._sums: Counter[int] = Counter()
+        self._bins: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0])  # count and sum
 
     @classmethod
     def of(cls, parts: "list[Histogram]") -> "Histogram":
         whole = cls()
         for part in parts:
-            whole._counts.update(part._counts)
-            whole._sums.update(part._sums)
+            for index, (count, total) in part._bins.items():
+                whole._bins[index][0] += count
+                whole._bins[index][1] += total
         return whole
 
     def add(self, latency: int) -> None:
-        index = int(math.log(latency + 1) * _BINS_PER_E)
-        self._counts[index] += 1
-        self._sums[index] += latency
+        own = self._bins[int(math.log(latency + 1) * _BINS_PER_E)]
+        own[0] += 1
+        own[1] += latency
 
     def bins(self) -> list[tuple[float, int]]:
         """Seconds and count, in rising order."""
-        ordered = sorted(self._counts.items())
-        return [(self._sums[i] / count / TICKS_PER_SECOND, count) for i, count in ordered]
+        ordered = sorted(self._bins.items())
+        return [(total / count / TICKS_PER_SECOND, count) for _, (count, total) in ordered]
 
     def quantile(self, share: float) -> float:
-        left = share * self._counts.total()
+        left = share * sum(count for count, _ in self._bins.values())
         for seconds, count in self.bins():
             left -= count
             if left <= 0:
@@ -106,7 +105,8 @@ class Ledger:
         self.verdicts: Counter[Verdict] = Counter()
         self.groups_by_size: Counter[int] = Counter()
         self.blocks_by_modulation: Counter[str] = Counter()
-        self.flow_bits: Counter[str] = Counter()  # warm-up included, for the time series
+        # Warm-up included, for the time series.
+        self.flow_bits = {"offered": 0, "goodput": 0, "dropped": 0}
 
     def offer(self, packet: Packet) -> None:
         self.flow_bits["offered"] += packet.bits
@@ -126,11 +126,11 @@ class Ledger:
             if self.watcher:
                 self.watcher(packet)
 
-    def send(self, blocks: int, modulation: str, is_adapted: bool) -> None:
-        """One group goes on the air."""
-        self.groups_by_size[blocks] += 1
-        self.blocks_by_modulation[modulation] += blocks
-        self.adapted_groups += is_adapted
+    def send(self, blocks: int, modulation: str, is_adapted: bool, groups: int) -> None:
+        """So many groups go on the air, each with this many blocks."""
+        self.groups_by_size[blocks] += groups
+        self.blocks_by_modulation[modulation] += blocks * groups
+        self.adapted_groups += is_adapted * groups
 
     def receive(self, block: Block, verdict: Verdict, moments: tuple[int, int, int, int]) -> None:
         """Record what the CPU made of one attempt. A duplicate counts once.
@@ -161,8 +161,10 @@ class Ledger:
             account.packets_delivered += 1
             account.delivered_bits += packet.bits
             account.latency_ticks += latency
-            for stage, (start, end) in enumerate(pairwise((packet.born, *moments))):
-                self.stage_ticks[stage] += end - start
+            start, stages = packet.born, self.stage_ticks
+            for stage, end in enumerate(moments):
+                stages[stage] += end - start
+                start = end
             self.latencies[self._populations[packet.mt]].add(latency)
         if self.watcher:
             self.watcher(packet)

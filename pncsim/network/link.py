@@ -57,7 +57,12 @@ class Link:
         # is dropped has no beginning.
         self.watcher: Callable[[Parcel, int | None, int], None] | None = None
         self._clock, self._born, self._tally = clock, clock.now, Tally()
-        self._buffer = buffer if capacity.mean_bps < math.inf else Buffer()
+        self._most_bits = buffer.bits if capacity.mean_bps < math.inf else math.inf
+        self._most_packets, self._priority, self._bulk = (
+            buffer.packets,
+            buffer.priority,
+            buffer.queue,
+        )
         self._urgent: deque[Parcel] = deque()
         self._held_bits = self._held_packets = self._bulk_bits = self._bulk_packets = 0
         self._sending: Parcel | None = None
@@ -71,11 +76,11 @@ class Link:
         tally.offered_packets += 1
         if self._sending and self._end <= now:
             self._catch_up(now)
-        if not self._sending and self._is_up and bits <= self._buffer.bits:
+        if self._sending:
+            self._hold(parcel)
+        elif self._is_up and bits <= self._most_bits:
             self._held_bits, self._held_packets = bits, 1
             self._begin(parcel, now)
-        elif self._is_up and self._fits(bits - self._bulk_bits, 1 - self._bulk_packets):
-            self._hold(parcel)
         else:
             self._drop(parcel)
 
@@ -130,21 +135,29 @@ class Link:
                 self._begin(self._next(), end)
 
     def _hold(self, parcel: Parcel) -> None:
-        if parcel.urgent and self._buffer.priority:
+        """Queue it, if giving up all the bulk would make room. Then give up what that takes."""
+        bits = self._held_bits = self._held_bits + parcel.bits
+        packets = self._held_packets = self._held_packets + 1
+        if (
+            bits - self._bulk_bits > self._most_bits
+            or packets - self._bulk_packets > self._most_packets
+        ):
+            self._evict(parcel)
+            return
+        if parcel.urgent and self._priority:
             self._urgent.append(parcel)
         else:
-            self._buffer.queue.push(parcel)
+            self._bulk.push(parcel)
             self._bulk_bits += parcel.bits
             self._bulk_packets += 1
-        self._held_bits += parcel.bits
-        self._held_packets += 1
-        while not self._fits(0, 0):
-            self._evict(self._left_bulk(self._buffer.queue.evict()))
+        while self._held_bits > self._most_bits or self._held_packets > self._most_packets:
+            self._evict(self._take(self._bulk.evict()))
 
     def _next(self) -> Parcel:
-        return self._urgent.popleft() if self._urgent else self._left_bulk(self._buffer.queue.pop())
+        return self._urgent.popleft() if self._urgent else self._take(self._bulk.pop())
 
-    def _left_bulk(self, parcel: Parcel) -> Parcel:
+    def _take(self, parcel: Parcel) -> Parcel:
+        """Out of the bulk."""
         self._bulk_bits -= parcel.bits
         self._bulk_packets -= 1
         return parcel
@@ -153,12 +166,6 @@ class Link:
         if not self._sending:
             return 0.0
         return min(self.capacity.bits_between(self._start, self._clock.now), self._sending.bits)
-
-    def _fits(self, bits: int, packets: int) -> bool:
-        buffer = self._buffer
-        return (
-            self._held_bits + bits <= buffer.bits and self._held_packets + packets <= buffer.packets
-        )
 
     def _evict(self, parcel: Parcel) -> None:
         self._held_bits -= parcel.bits

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pncsim.arrays import Ints, Reals
-from pncsim.kernels import kernel
+from pncsim.kernels import kernel, leaf_kernel
 from pncsim.network.pairing.contract import Groups
 from pncsim.radio.gains import Gains, group_snr, path_snr
 
@@ -60,7 +60,7 @@ def _protected(snr: Reals) -> Reals:
     return out
 
 
-@kernel
+@leaf_kernel
 def _heard(gains: Gains, mts: Ints, group: int, ap: int) -> float:
     total = 0.0
     for i in range(mts.shape[1]):

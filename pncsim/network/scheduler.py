@@ -1,6 +1,7 @@
 """Each slot's grants: from the MTs' backlogs to blocks on channels."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from pncsim.network.coverage import Coverage
 from pncsim.network.group import Group
 from pncsim.network.ledger import Block
 from pncsim.network.pairing.contract import Groups, Pairing
-from pncsim.network.policies.contract import Plan
 from pncsim.network.ranking import Ranking, Waiting
 from pncsim.network.reuse import Grants, assign_channels
 from pncsim.network.terminal import Terminal
@@ -22,12 +22,14 @@ from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
 
-class Sending(NamedTuple):
+@dataclass(slots=True)
+class Sending:
     """What goes on one grant."""
 
     frame: Frame
     strategy: Strategy
     blocks: list[Block]
+    aps: list[int]
     booking: Any
     is_adapted: bool
 
@@ -75,35 +77,32 @@ class Scheduler:
         if not (grants := self._grant(now)):
             return None
         used, sendings = [], []
+        frames, terminals = self._adaptation.frames, self._terminals
         choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
+        # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
+        may_run_out = len(frames) > 1 or self._admission
         for row, (mts, aps) in enumerate(
-            zip(grants.mts.tolist(), grants.aps.tolist(), strict=True)
+            zip(_unpadded(grants.mts), _unpadded(grants.aps), strict=True)
         ):
-            members, frame = (
-                [self._terminals[mt] for mt in mts if mt >= 0],
-                self._adaptation.frames[choices[row]],
-            )
-            # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
-            if not all(member.backlog(now) for member in members):
+            frame, strategy, booking, is_adapted = frames[choices[row]], self._strategy, None, False
+            if may_run_out and not all(terminals[mt].backlog(now) for mt in mts):
                 continue
-            plan, booking = Plan(self._strategy, [ap for ap in aps if ap >= 0]), None
-            is_adapted = False
             if self._admission:
+                members = [terminals[mt] for mt in mts]
                 if not (admitted := self._admission.admit(members, aps, frame, now)):
                     continue
-                is_adapted = (
-                    admitted[0].strategy is not plan.strategy or admitted[0].aps != plan.aps
-                )
                 plan, booking = admitted
-                grants.aps[row] = plan.aps + [-1] * (len(aps) - len(plan.aps))
-            blocks = [member.send(slot, frame.block_bits) for member in members]
-            for block in blocks if self._kept else ():
-                self._granted_bits[block.mt] += frame.block_bits
+                is_adapted = plan.strategy is not strategy or plan.aps != aps
+                strategy, aps = plan
+                grants.aps[row] = aps + [-1] * (grants.aps.shape[1] - len(aps))
+            blocks = [terminals[mt].send(slot, frame.block_bits) for mt in mts]
+            for mt in mts if self._kept else ():
+                self._granted_bits[mt] += frame.block_bits
             used.append(row)
-            sendings.append(Sending(frame, plan.strategy, blocks, booking, is_adapted))
-        return (
-            Transmissions(Grants._make(each[used] for each in grants), sendings) if used else None
-        )
+            sendings.append(Sending(frame, strategy, blocks, aps, booking, is_adapted))
+        if len(used) < len(choices):
+            grants = Grants._make(each[used] for each in grants)
+        return Transmissions(grants, sendings) if used else None
 
     def put(self, group: Group) -> None:
         """A group that the CPU has finished with, or whose payloads' sizes it has just fixed."""
@@ -141,3 +140,7 @@ class Scheduler:
         if self._admission and self._admission.is_refusing:
             keys.append(np.array([not each.is_partway for each in terminals]))
         return waiting[np.lexsort(keys)]
+
+
+def _unpadded(table: Ints) -> list[list[int]]:
+    return [row if row[-1] >= 0 else row[: row.index(-1)] for row in table.tolist()]

@@ -1,5 +1,6 @@
 """One replication of one strategy: every process, wired together in a SimPy environment."""
 
+from collections import Counter
 from itertools import count
 
 import numpy as np
@@ -82,11 +83,17 @@ class World:
         for number in count(-(-self.clock.now // self._slot_ticks)):
             yield self.clock.at(number * self._slot_ticks)
             if sent := self._scheduler.start(number, self.clock.now):
-                for each in sent.sendings if self.clock.now >= self.ledger.opens else ():
-                    self.ledger.send(
-                        len(each.blocks), each.frame.constellation.name, each.is_adapted
-                    )
+                if self.clock.now >= self.ledger.opens:
+                    self._count(sent)
                 self.clock.env.process(self._live_slot(number, sent))
+
+    def _count(self, sent: Transmissions) -> None:
+        kinds = [
+            (len(each.blocks), each.frame.constellation.name, each.is_adapted)
+            for each in sent.sendings
+        ]
+        for kind, groups in Counter(kinds).items():
+            self.ledger.send(*kind, groups)
 
     def _live_slot(self, number: int, sent: Transmissions) -> Process:
         yield self.clock.after(self._slot_ticks)
@@ -97,10 +104,11 @@ class World:
                 if ap not in down:
                     self._aps[ap].take_up(group, seat, 0, now)
         yield from self.cpu.serve(slot)
-        del slot  # the samples are no longer needed
+        blocks = [block for each in sent.sendings for block in each.blocks]
+        del slot, sent  # the samples are no longer needed
         yield self.clock.after(self._waits.acknowledgements)
-        for block in (block for each in sent.sendings for block in each.blocks):
-            self.terminals[block.mt].hear(block, number, acknowledged=False)
+        for block in blocks:
+            self.terminals[block.mt].hear(block, number, False)
 
     def _age_of_mapping(self, sent: Transmissions) -> int | None:
         """In slots: the latest estimate whose instruction could be back by the end of this one."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pncsim.arrays import Flags, Ints, Reals
-from pncsim.kernels import kernel
+from pncsim.kernels import kernel, leaf_kernel
 from pncsim.radio.pathloss import PathLoss, Paths
 from pncsim.radio.shadowing import path_normals
 from pncsim.radio.streams import Streams
@@ -145,7 +145,7 @@ def _mean(model: PathLoss, paths: Paths) -> Reals:
     return total
 
 
-@kernel
+@leaf_kernel
 def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
     """The mean SNR of one path, and whether it is a near one."""
     low, high = 0, gains.near.shape[1] - 1
