@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, field_validator
 
 from pncsim.arrays import Bits, Ints, Llrs
 from pncsim.coding.codes import BlockCode, Code, Rate
-from pncsim.coding.viterbi import MEMORY, branch_signs, viterbi
+from pncsim.coding.viterbi import MEMORY, branch_bits, viterbi
 from pncsim.kernels import kernel
 from pncsim.lanes import BYTES, every, load, store, zipped
 
@@ -65,7 +65,7 @@ class ConvolutionalCode:
         self, length: int, rate: Fraction = Fraction(1, 2), generators: tuple[int, int] = _USUAL
     ) -> None:
         self._taps = np.array([int(str(each), 8) for each in generators])  # newest input highest
-        self._signs = branch_signs(self._taps)
+        self._branches = branch_bits(self._taps)
         self.length, self.nominal_rate = length, float(rate)
         sent = np.resize([bit == "1" for bit in _SENT[rate]], 2 * length)
         self._steps = int(np.searchsorted(sent.cumsum()[1::2], length, side="right"))
@@ -84,7 +84,7 @@ class ConvolutionalCode:
         if not self._is_mother:
             mother = np.zeros((len(flat), 2 * self._steps), np.float32)
             mother[:, self._kept] = flat[:, : len(self._kept)]
-        return viterbi(mother, self._signs).reshape(*llrs.shape[:-1], self.word_bits)
+        return viterbi(mother, self._branches).reshape(*llrs.shape[:-1], self.word_bits)
 
 
 @kernel

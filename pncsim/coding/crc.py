@@ -22,14 +22,22 @@ _FIRST_MASK = 0xB5A3
 def attach(data: Bits, rows: Ints) -> Bits:
     """Append to each word of data (..., k) the check bits of its row (...)."""
     padded = np.concatenate([data, np.zeros((*data.shape[:-1], CRC_BITS), np.uint8)], axis=-1)
-    check = _remainder(padded) ^ _row_masks()[rows]
-    padded[..., -CRC_BITS:] = check[..., None] >> np.arange(CRC_BITS - 1, -1, -1) & 1
+    padded[..., -CRC_BITS:] = _unpacked(_remainder(padded) ^ _row_masks()[rows])
     return padded
+
+
+def of_zeros(rows: Ints) -> Bits:
+    """The check bits (..., 16) of each row's word if its data is all zero."""
+    return _unpacked(_row_masks()[rows])
 
 
 def passes(words: Bits, rows: Ints) -> Flags:
     """Whether each word (..., k + 16) is a valid word of its row (...)."""
     return np.asarray(_remainder(words) == _row_masks()[rows])
+
+
+def _unpacked(checks: Array) -> Bits:
+    return np.unpackbits(np.asarray(checks, ">u2")[..., None].view(np.uint8), axis=-1)
 
 
 @cache

@@ -10,18 +10,20 @@ from pncsim.network.scheduler import Transmissions
 from pncsim.network.slot import Batch, Slot
 from pncsim.radio.gains import group_snr
 from pncsim.radio.interference import interference, mean_interference
-from pncsim.radio.reception import Placement, draw_words, receive
+from pncsim.radio.reception import Placement, estimate
 from pncsim.radio.streams import Streams
-from pncsim.strategies.contract import Shape
+from pncsim.scenario.radio import Radio
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.fast import Chain
 
 
 class Air:
     """`steps` is the most that any of the run's strategies takes."""
 
-    def __init__(
-        self, coverage: Coverage, pilots: int | None, steps: int, streams: Streams
-    ) -> None:
-        self._coverage, self._pilots, self._steps, self._streams = coverage, pilots, steps, streams
+    def __init__(self, coverage: Coverage, radio: Radio, steps: int, streams: Streams) -> None:
+        self._coverage, self._radio, self._steps, self._streams = coverage, radio, steps, streams
+        # By identity, as options need not be hashable; holding the strategy keeps that unique.
+        self._chains: dict[tuple[int, ...], tuple[Strategy, Chain]] = {}
 
     def carry(self, number: int, sent: Transmissions, age: int | None) -> Slot:
         """With an `age` in slots, mappings are chosen ahead, from estimates that old."""
@@ -32,29 +34,31 @@ class Air:
         usual = snr / (1 + mean_interference(gains, *grants))[..., None] if age else snr
         alike: dict[tuple[int, ...], list[int]] = {}
         for row, each in enumerate(sendings):
-            kind = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy)
-            alike.setdefault(kind, []).append(row)
+            key = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy)
+            alike.setdefault(key, []).append(row)
         slot = Slot(number)
-        for (mts, aps, *_), listed in alike.items():
-            own, rows = [sendings[row] for row in listed], np.array(listed)
-            frame, strategy = own[0].frame, own[0].strategy
-            slots = np.full(len(rows), number)
+        for kind, listed in alike.items():
+            own, rows, (mts, aps) = [sendings[row] for row in listed], np.array(listed), kind[:2]
+            if kind not in self._chains:
+                strategy, shape = own[0].strategy, Shape(own[0].frame, mts, aps)
+                self._chains[kind] = strategy, self._radio.chain(strategy, shape, fading.antennas)
+            chain, slots = self._chains[kind][1], np.full(len(rows), number)
             where = Placement(
                 grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
             )
             serials = np.array([block.serial for each in own for block in each.blocks])
-            words = draw_words(streams, frame, where.mts, serials.reshape(-1, mts))
-            symbols = frame.modulate(words)
-            received = receive(streams, where, symbols, sinr[rows, :aps, :mts], self._pilots)
-            if age and strategy.plans_from_estimates:
-                before, one_symbol = replace(where, slots=slots - age), symbols[..., :1].copy()
-                old = receive(streams, before, one_symbol, usual[rows, :aps, :mts], self._pilots)
-                received = replace(received, earlier=old.estimates)
+            words, received = chain.send(
+                streams, where, serials.reshape(-1, mts), sinr[rows, :aps, :mts]
+            )
+            if age and chain.strategy.plans_from_estimates:
+                before = replace(where, slots=slots - age)
+                _, old = estimate(streams, before, usual[rows, :aps, :mts], chain.pilots)
+                received = replace(received, earlier=old)
             batch = len(slot.batches)
             groups = [
                 Group(number, index, batch, each.blocks, each.aps, self._steps, each.booking)
                 for index, each in enumerate(own)
             ]
-            slot.batches.append(Batch(strategy, Shape(frame, mts, aps), words, received, groups))
+            slot.batches.append(Batch(chain.strategy, chain.shape, words, received, groups))
             slot.groups += groups
         return slot

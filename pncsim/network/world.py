@@ -55,7 +55,7 @@ class World:
             antennas = config.aps.antennas
             self._admission = Admission(policy, strategy, self.backhaul, antennas, self._slot_ticks)
             exchanges = max(1, exchanges, *(each.exchanges for each in policy.alternatives()))
-        self._air = Air(self.coverage, config.radio.pilot_count, exchanges + 1, streams)
+        self._air = Air(self.coverage, config.radio, exchanges + 1, streams)
         self._scheduler = Scheduler(
             config, strategy, self.coverage, streams, self.terminals, waiting, self._admission
         )

@@ -57,35 +57,55 @@ class Received:
 
 
 def receive(
-    streams: Streams, where: Placement, symbols: Samples, snr: np.ndarray, pilots: int | None
+    streams: Streams, where: Placement, symbols: Samples, snr: Array, pilots: int | None
 ) -> Received:
-    """Send symbols (groups, MTs, symbols) through fading and noise.
+    """Send symbols (groups, MTs, symbols) through fading and noise. See `estimate`."""
+    channel, estimates = estimate(streams, where, snr, pilots)
+    deviation = noise_deviation(symbols.shape[1], pilots)
+    samples = heard(noise_keys(streams, where), deviation, channel, symbols)
+    return Received(samples, estimates, channel)
+
+
+def estimate(
+    streams: Streams, where: Placement, snr: Array, pilots: int | None
+) -> tuple[Coefficients, Coefficients]:
+    """The channel, and the APs' estimates of it.
 
     `snr` (groups, APs, MTs) is the mean received power over each AP's noise and interference.
-    Least squares on P orthogonal pilots leaves an error of CN(0, N0/P) on each coefficient,
-    which u unit-energy symbols turn into a noise of N0 (1 + u/P). `None` is perfect knowledge.
+    Least squares on P orthogonal pilots leaves an error of CN(0, N0/P) on each coefficient.
+    `None` is perfect knowledge.
     """
-    mts, aps, channels, slots = where.counters
-    deviation = 1.0 if pilots is None else float(np.sqrt(1 + symbols.shape[1] / pilots))
-    fading = where.fading(streams)
+    deviation, fading = noise_deviation(snr.shape[2], pilots), where.fading(streams)
     channel = np.ascontiguousarray(fading * np.sqrt(snr)[:, :, None, :] / deviation, np.complex128)
-    estimates = channel
-    if pilots is not None:
-        error = gaussian(streams.keys("pilots", mts, aps, channels, slots), where.model.antennas)
-        estimates = channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
-    noise_keys = streams.keys("noise", aps, channels, slots, np.arange(where.model.antennas))
-    parts = _heard(noise_keys, 1 / deviation, channel, symbols.view(np.float32))
-    return Received(parts.view(np.complex64), estimates, channel)
+    if pilots is None:
+        return channel, channel
+    error = gaussian(streams.keys("pilots", *where.counters), where.model.antennas)
+    return channel, channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
+
+
+def noise_deviation(mts: int, pilots: int | None) -> float:
+    """What a demapper assumes: u symbols turn the estimates' errors into a noise of 1 + u/P."""
+    return 1.0 if pilots is None else float(np.sqrt(1 + mts / pilots))
+
+
+def noise_keys(streams: Streams, where: Placement) -> Keys:
+    """(groups, APs, antennas)."""
+    return streams.keys("noise", *where.counters[1:], np.arange(where.model.antennas))
+
+
+def heard(keys: Keys, deviation: float, channel: Coefficients, symbols: Samples) -> Samples:
+    """Each antenna's samples, in units of the deviation that its demapper assumes."""
+    return _heard(keys, 1 / deviation, channel, symbols.view(np.float32)).view(np.complex64)
 
 
 @vector_kernel
-def _heard(noise_keys: Keys, deviation: float, channel: Coefficients, sent: Array) -> Array:
+def _heard(keys: Keys, deviation: float, channel: Coefficients, sent: Array) -> Array:
     """Noise and signal in one pass. Symbols and samples are I and Q in turn."""
     (groups, aps, antennas, mts), length = channel.shape, sent.shape[2]
     out = np.empty((groups, aps, antennas, length), np.float32)
     for branch, (g, ap, antenna) in enumerate(np.ndindex(groups, aps, antennas)):
         for t in range(0, length, 2 * FLOATS):
-            real, imag = gaussian_lanes(noise_keys[g, ap, antenna], t // 2)
+            real, imag = gaussian_lanes(keys[g, ap, antenna], t // 2)
             real, imag, left = real * deviation, imag * deviation, length - t
             for mt in range(mts):
                 h, at = channel[g, ap, antenna, mt], (g * mts + mt) * length + t

@@ -31,6 +31,7 @@ from pncsim.lanes import (
 
 f32, u64 = np.float32, np.uint64
 
+_STRIDE = 0x9E3779B97F4A7C15
 _INDICES = np.arange(FLOATS, dtype=u64)
 
 
@@ -70,6 +71,11 @@ def bits(keys: Keys, count: int) -> Bits:
     return np.unpackbits(words.view(np.uint8), axis=1, count=count).reshape(*keys.shape, count)
 
 
+def skipped(keys: Keys, count: int) -> Keys:
+    """Keys whose sequences go on from where `count` draws leave those of these."""
+    return keys + u64(count * _STRIDE % 2**64)
+
+
 @lru_cache(maxsize=256)
 def _first_key(seed: int, replication: int, purpose: str) -> int:
     digest = blake2b(f"{seed}/{replication}/{purpose}".encode(), digest_size=8).digest()
@@ -77,9 +83,9 @@ def _first_key(seed: int, replication: int, purpose: str) -> int:
 
 
 @vector_kernel
-def _draw(key: Any, index: Any) -> Any:
-    """Of numbers, or of vectors of them."""
-    z = key + (index + u64(1)) * u64(0x9E3779B97F4A7C15)
+def draw(key: Any, index: Any) -> Any:
+    """The 64 bits at this place of a key's sequence, for numbers or for vectors of them."""
+    z = key + (index + u64(1)) * u64(_STRIDE)
     z = (z ^ z >> u64(30)) * u64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> u64(27)) * u64(0x94D049BB133111EB)
     return z ^ z >> u64(31)
@@ -90,7 +96,7 @@ def _derive(first: Any, counters: Any) -> Keys:
     keys = np.full(counters.shape[1], first)
     for level in range(len(counters)):
         for i in range(len(keys)):
-            keys[i] = _draw(keys[i], u64(counters[level, i]))
+            keys[i] = draw(keys[i], u64(counters[level, i]))
     return keys
 
 
@@ -99,7 +105,7 @@ def _words(keys: Keys, count: int) -> Keys:
     out = np.empty((len(keys), count), u64)
     for i in range(len(keys)):
         for t in range(count):
-            out[i, t] = _draw(keys[i], u64(t))
+            out[i, t] = draw(keys[i], u64(t))
     return out
 
 
@@ -120,7 +126,7 @@ def _gaussian(words: Keys) -> Samples:
 def gaussian_lanes(key: Any, first: int) -> tuple[Lanes, Lanes]:
     """The real and imaginary parts of a vector of the draws that `gaussian` gives this key."""
     early, late = load(_INDICES, 0) + first, load(_INDICES, FLOATS // 2) + first
-    return _normals(_draw(key, early), _draw(key, late))
+    return _normals(draw(key, early), draw(key, late))
 
 
 @vector_kernel

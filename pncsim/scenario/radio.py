@@ -1,16 +1,20 @@
 """The keys under `radio`, and the frames that they describe."""
 
+from contextlib import suppress
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from pncsim.coding.codes import Code, sized
+from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
 from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
 from pncsim.scenario.gain_files import MeasuredGains
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.fast import Chain, fastest
 from pncsim.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
@@ -28,6 +32,7 @@ class FrameSettings(Section):
     symbols: Annotated[Count, Field(ge=8, le=16384)] = 512
     pilots: Pilots = "perfect"
     rician_k: Decibels | None = None
+    fidelity: Literal["bits", "fast"] = "bits"
 
     has_crc: ClassVar[bool] = False
 
@@ -59,6 +64,14 @@ class FrameSettings(Section):
         """The lowest modulation's, and any other's whose joint words are within the limit."""
         lowest, *higher = map(self.frame_of, self.modulations)
         return [lowest, *(frame for frame in higher if mts * frame.levels <= MAX_WIDTH)]
+
+    def chain(self, strategy: Strategy, shape: Shape, antennas: int) -> Chain:
+        """At the fidelity asked for, or bit-true where that is not calibrated."""
+        chain = Chain(strategy, shape, self.pilot_count)
+        if self.fidelity == "fast":
+            with suppress(UncalibratedError):
+                return fastest(chain, self.code.require(Code), antennas)
+        return chain
 
     @model_validator(mode="after")
     def _frames_hold_data(self) -> Self:

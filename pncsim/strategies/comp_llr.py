@@ -12,14 +12,14 @@ from pncsim.arrays import Array, Llrs
 from pncsim.bundled import MODELS
 from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.demapping import row_llrs
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
-from pncsim.strategies.joint import decoded
+from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
+from pncsim.strategies.joint import Comp
 from pncsim.units import Count, Number
 
 MAX_BITS = 8
 
 
-class CompLlr(Strategy):
+class CompLlr(Comp):
     """Each AP forwards a quantised LLR of every coded bit, and the CPU adds those that arrive."""
 
     bits: Annotated[Count, Field(le=MAX_BITS)] = 2
@@ -37,8 +37,8 @@ class CompLlr(Strategy):
     def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
         return (with_bits(self, bits) for bits in range(self.bits, 0, -1))
 
-    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
-        return decoded(shape, cpu, cpu.messages[-1].sum(axis=1))
+    def llrs(self, shape: Shape, payloads: Array) -> Llrs:
+        return np.asarray(payloads.sum(axis=1))
 
 
 @cache

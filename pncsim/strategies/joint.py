@@ -1,14 +1,25 @@
-"""What the strategies that forward samples share: one detector over all the APs' antennas."""
+"""What the CoMP strategies share: the CPU decodes, from soft bits or from all the APs' samples."""
+
+from abc import abstractmethod
 
 import numpy as np
 
-from pncsim.arrays import Array, Llrs, Samples
+from pncsim.arrays import Array, Bits, Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.demapping import row_llrs
 from pncsim.strategies.contract import COEFFICIENT_BITS, AtCpu, Message, Recovery, Shape, Strategy
 
 
-class JointDetection(Strategy):
+class Comp(Strategy):
+    @abstractmethod
+    def llrs(self, shape: Shape, payloads: Array) -> Llrs:
+        """Every level's LLRs (groups, mu, symbols), from payloads that are zero if missing."""
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        return recovered(cpu, shape.frame.decode(self.llrs(shape, cpu.messages[-1])))
+
+
+class JointDetection(Comp):
     def message(self, estimates: Array, samples: Array, payload_bits: int) -> Message:
         """Both are in units of the deviation of all that disturbs the samples."""
         content = np.concatenate([estimates, samples], axis=-1, dtype=np.complex64)
@@ -19,17 +30,14 @@ class JointDetection(Strategy):
         levels = np.broadcast_to(unit_rows(shape.width), (len(samples), shape.width))
         return row_llrs(samples, estimates, shape.frame.constellation, levels)
 
-    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+    def llrs(self, shape: Shape, payloads: Array) -> Llrs:
         # An AP whose payload is missing has a zero channel, which weighs every word alike.
-        content = cpu.messages[-1]
-        branches = content.reshape(len(content), -1, content.shape[-1])
-        llrs = self.detect(shape, branches[..., shape.mts :], branches[..., : shape.mts])
-        return decoded(shape, cpu, llrs)
+        branches = payloads.reshape(len(payloads), -1, payloads.shape[-1])
+        return self.detect(shape, branches[..., shape.mts :], branches[..., : shape.mts])
 
 
-def decoded(shape: Shape, cpu: AtCpu, llrs: Llrs) -> Recovery:
-    """The words behind every level's LLRs. The CPU has them if any payload arrived."""
-    words = shape.frame.decode(llrs)
+def recovered(cpu: AtCpu, words: Bits) -> Recovery:
+    """The CPU has the words that it decoded if any payload arrived."""
     return Recovery(
         words, cpu.arrived[-1].any(axis=1, keepdims=True).repeat(words.shape[1], axis=1)
     )

@@ -9,8 +9,8 @@ from pncsim.coding import crc
 from pncsim.coding.gf2 import span_flags
 from pncsim.mapping.bases import best_rows_outside
 from pncsim.mapping.distances import difference_terms, scores_given
-from pncsim.radio.demapping import row_llrs
 from pncsim.strategies.contract import AtAp, Shape
+from pncsim.strategies.row_decoding import decode_rows
 
 
 class Known(NamedTuple):
@@ -37,11 +37,8 @@ def peel(shape: Shape, ap: AtAp, known: Known, active: Flags, tries: int) -> Kno
         have = rows[at, : counts[at].max()]
         excluded = span_flags(have, failed[at], shape.width)
         trial = best_rows_outside(scores_given(terms[at], have), excluded)
-        given = have, frame.code.encode(words[at, : have.shape[1]])
-        llrs = row_llrs(
-            ap.samples[at], ap.estimates[at], frame.constellation, trial[:, None], given
-        )
-        word = frame.code.decode(llrs[:, 0])
+        given = have, words[at, : have.shape[1]]
+        word = decode_rows(shape, ap.samples[at], ap.estimates[at], trial[:, None], given)[:, 0]
         passed = crc.passes(word, trial) & (trial != 0)
         won, lost = at[passed], at[~passed]
         rows[won, counts[won]], words[won, counts[won]] = trial[passed], word[passed]

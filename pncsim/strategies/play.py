@@ -43,7 +43,7 @@ class Play:
         steps = (exchanges + 1, *self._grid)
         self._arrives = np.ones(steps, np.bool_) if arrives is None else arrives
         reported = estimates if earlier is None else earlier
-        self._ap, self._cpu = AtAp(_flat(samples), _flat(reported)), AtCpu()
+        self._ap, self._cpu = AtAp(by_ap(samples), by_ap(reported)), AtCpu()
         self.sizes = Sizes(
             np.zeros(steps, np.int64),
             np.zeros(steps, np.int64),
@@ -53,7 +53,7 @@ class Play:
         )
         for step in range(exchanges):
             self._exchange(step)
-        self._ap = replace(self._ap, estimates=_flat(estimates))
+        self._ap = replace(self._ap, estimates=by_ap(estimates))
 
     def mapping(self) -> Ints | None:
         """Each AP's rows (groups, APs, r), if the strategy chooses rows."""
@@ -72,7 +72,7 @@ class Play:
         self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
         content = _only(selection.content, asked)
         self._cpu = replace(self._cpu, instructions=(*self._cpu.instructions, content))
-        self._ap = replace(self._ap, instructions=(*self._ap.instructions, _flat(content)))
+        self._ap = replace(self._ap, instructions=(*self._ap.instructions, by_ap(content)))
 
     def _send(self, step: int, message: Message) -> Flags:
         control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
@@ -85,7 +85,8 @@ class Play:
         return sent
 
 
-def _flat(array: Array) -> Array:
+def by_ap(array: Array) -> Array:
+    """From (groups, APs, ...) to the flat batch that APs see."""
     return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from pncsim.arrays import Array, Ints
 from pncsim.coding.gf2 import solve, unit_rows
 from pncsim.errors import InputError
-from pncsim.radio.demapping import row_llrs
 from pncsim.strategies.contract import (
     COEFFICIENT_BITS,
     AtAp,
@@ -20,6 +19,7 @@ from pncsim.strategies.contract import (
     Shape,
     Strategy,
 )
+from pncsim.strategies.row_decoding import decode_rows
 
 
 class RowStrategy(Strategy):
@@ -81,16 +81,10 @@ class RowStrategy(Strategy):
         return instructions[0]
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
-        rows, code = self.mapping(shape, ap.instructions), shape.frame.code
+        rows = self.mapping(shape, ap.instructions)
         assert rows is not None
-        llrs = row_llrs(ap.samples, ap.estimates, shape.frame.constellation, rows)
-        used = rows != 0
-        if used.all():
-            words = code.decode(llrs)
-        else:
-            words = np.zeros((*rows.shape, code.word_bits), np.uint8)
-            words[used] = code.decode(llrs[used])
-        return Message(words, payload_bits=used.sum(axis=1) * code.word_bits)
+        bits = np.count_nonzero(rows, axis=1) * shape.frame.code.word_bits
+        return Message(decode_rows(shape, ap.samples, ap.estimates, rows), payload_bits=bits)
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         chosen = self.mapping(shape, cpu.instructions)

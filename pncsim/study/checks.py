@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pncsim.coding.codes import Code
+from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.errors import InputError, some, together
 from pncsim.files import Inputs
@@ -25,6 +28,7 @@ from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.fast import curve_of
 from pncsim.study.limits import count_runs
 from pncsim.study.link import link_at
 
@@ -40,7 +44,7 @@ def check(point: Point) -> list[str]:
         notices = _check_network(point, point.config)
     if problems:
         raise together(problems)
-    return notices
+    return notices + list(_uncalibrated(point.config))
 
 
 def checked_point(document: Document) -> Point:
@@ -150,6 +154,20 @@ def _check_link(point: Point, config: LinkConfig) -> None:
             if link.shape.frame.data_bits < 1:
                 raise InputError("its CRC leaves no room for data; raise 'radio.symbols'")
             link.contender.check(link.shape)
+
+
+def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
+    """What `radio.fidelity: fast` cannot serve."""
+    radio, strategies = config.radio, config.strategies
+    if isinstance(config, NetworkConfig):
+        strategies = [*strategies, *config.backhaul.policy.require(Policy).alternatives()]
+    for strategy, frame in product(
+        strategies if radio.fidelity == "fast" else [], radio.frames_for(1)
+    ):
+        try:
+            curve_of(strategy.require(Strategy), radio.code.require(Code), frame.code.length)
+        except UncalibratedError as gap:
+            yield f"radio.fidelity: fast is not calibrated for {gap}; that runs on bits"
 
 
 def _check_width(point: Point, key: Key, mts: int) -> None:

@@ -5,18 +5,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pncsim.arrays import Ints
+from pncsim.arrays import Bits, Ints
 from pncsim.coding.gf2 import row_spaces
 from pncsim.radio.fading import Fading
-from pncsim.radio.reception import Placement, Received, draw_words, receive
+from pncsim.radio.reception import Placement, Received
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import LinkConfig
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.fast import Chain, FastChain
 from pncsim.strategies.play import Play
 from pncsim.study.bounds import Bound
 
 _BATCH_SYMBOLS = 2**18  # over all slots and antennas: a batch's arrays then stay in the cache
 _BOUND_BATCH = 2**13
+_FAST_GAIN = 8  # how many more slots then fit, as few need many symbols
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Link:
     ebn0_db: float
     streams: Streams
     fading: Fading = field(default_factory=Fading)
+    chain: Chain | None = None  # by default the bit-true one
 
     @property
     def snr(self) -> float:
@@ -49,6 +52,7 @@ class Link:
         The slots in outage are added to `failed`.
         """
         samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
+        samples //= _FAST_GAIN if isinstance(self.chain, FastChain) else 1
         most = max(1, _BATCH_SYMBOLS // max(samples, 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
@@ -69,24 +73,26 @@ class Link:
         where = Placement.alone(shape.mts, shape.aps, slots, self.fading)
         if isinstance(self.contender, Bound):
             channel = np.sqrt(self.snr) * where.fading(self.streams).astype(np.complex128)
-            failed = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
-            return {"slots": np.ones(count, np.int64), "errors": failed.astype(np.int64)}
-        words = draw_words(self.streams, frame, where.mts, slots[:, None])
+            lost = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
+            return {"slots": np.ones(count, np.int64), "errors": lost.astype(np.int64)}
+        chain = self.chain or Chain(self.contender, shape, self.pilots)
         snrs = np.full((count, shape.aps, shape.mts), self.snr)
-        received = receive(self.streams, where, frame.modulate(words), snrs, self.pilots)
-        play = Play(self.contender, shape, received.samples, received.estimates)
+        words, received = chain.send(self.streams, where, slots[:, None], snrs)
+        play = Play(chain.strategy, chain.shape, received.samples, received.estimates)
         recovery, sizes = play.finish(), play.sizes
-        wrong = np.count_nonzero((recovery.words != words)[..., : frame.data_bits], axis=2)
+        wrong = _differences(recovery.words, words, frame.data_bits)
         failed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1).any(axis=2)
-        return {
+        counts = {
             "slots": np.ones(count, np.int64),
             "errors": failed.any(axis=1).astype(np.int64),
             "mt_errors": failed.sum(axis=1),
-            "bit_errors": wrong.sum(axis=1),
             "payload_bits": _by_slot(sizes.payload_bits, sizes.relay_bits),
             "control_bits": _by_slot(sizes.control_bits, sizes.instruction_bits),
             "candidates": sizes.candidates.sum(axis=0),
-        } | self._mismapped(self.contender, play, received)
+        }
+        if not isinstance(chain, FastChain):  # which knows if a word failed, but not how
+            counts["bit_errors"] = wrong.sum(axis=1)
+        return counts | self._mismapped(self.contender, play, received)
 
     def _mismapped(self, strategy: Strategy, play: Play, received: Received) -> dict[str, Ints]:
         """Whether any AP's row space differs from the one that the true channel leads to."""
@@ -116,7 +122,15 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
         ebn0_db,
         Streams(config.seed),
         Fading(aps.antennas, config.radio.k_factor),
+        config.radio.chain(contender, shape, aps.antennas)
+        if isinstance(contender, Strategy)
+        else None,
     )
+
+
+def _differences(one: Bits, other: Bits, count: int) -> Ints:
+    """Among the first bits of each word."""
+    return np.asarray((one ^ other)[..., :count].sum(axis=2, dtype=np.int32))
 
 
 def _by_slot(up: Ints, down: Ints) -> Ints:

@@ -1,0 +1,112 @@
+"""`radio.fidelity`: how a strategy's groups are put on the air, and what then plays them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from pncsim.arrays import Array, Bits, Ints, Llrs, Samples
+from pncsim.coding.codes import Code
+from pncsim.coding.curves import Curve, UncalibratedError, curve_for
+from pncsim.coding.gf2 import unit_rows
+from pncsim.radio.probes import sent_keys, sketch
+from pncsim.radio.reception import Placement, Received, draw_words, noise_deviation, receive
+from pncsim.radio.streams import Streams
+from pncsim.strategies.comp_ideal import CompIdeal
+from pncsim.strategies.comp_iq import CompIq
+from pncsim.strategies.comp_llr import CompLlr
+from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.strategies.fates import FastShape, drawn_words, right_words
+from pncsim.strategies.joint import Comp, recovered
+from pncsim.strategies.play import by_ap
+
+SoftBits = Literal["soft", "hard", "1 bit"]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The bit-true chain. `strategy` and `shape` are what plays the samples that it gives."""
+
+    strategy: Strategy
+    shape: Shape
+    pilots: int | None
+
+    def send(
+        self, streams: Streams, where: Placement, serials: Ints, snr: Array
+    ) -> tuple[Bits, Received]:
+        """The words of the blocks with these serial numbers, and what the APs receive."""
+        frame = self.shape.frame
+        words = draw_words(streams, frame, where.mts, serials)
+        return words, receive(streams, where, frame.modulate(words), snr, self.pilots)
+
+
+class FastChain(Chain):
+    """Everything that a strategy decides and sends is as before. Only its decoding is drawn."""
+
+    def send(
+        self, streams: Streams, where: Placement, serials: Ints, snr: Array
+    ) -> tuple[Bits, Received]:
+        words = np.broadcast_to(self._words, (len(snr), *self._words.shape))
+        return words, sketch(streams, where, snr, self.pilots)
+
+    @cached_property
+    def _words(self) -> Bits:
+        frame = self.shape.frame
+        return right_words(frame, unit_rows(self.shape.mts * frame.words))
+
+
+def curve_of(strategy: Strategy, code: Code, length: int) -> Curve:
+    """Raises UncalibratedError if there is none."""
+    return curve_for(code, length, soft_bits(strategy))
+
+
+def fastest(chain: Chain, code: Code, antennas: int) -> Chain:
+    """The fast form of a bit-true chain. Raises UncalibratedError if it has none."""
+    strategy, shape = chain.strategy, chain.shape
+    curve = curve_of(strategy, code, shape.frame.code.length)
+    deviation = noise_deviation(shape.mts, chain.pilots)
+    if isinstance(strategy, Comp):
+        silence = np.zeros((1, antennas, shape.frame.symbols), np.complex64)
+        usual = strategy.forward(shape, AtAp(silence, np.zeros((1, antennas, shape.mts), complex)))
+        strategy = _Probed(inner=strategy, sizes=(usual.control_bits, usual.payload_bits))
+    fast = FastShape(shape.frame, shape.mts, shape.aps, curve, deviation)
+    return FastChain(strategy, fast, chain.pilots)
+
+
+def soft_bits(strategy: Strategy) -> SoftBits:
+    """What its decoder is given, as far as that calls for a curve of its own."""
+    if type(strategy).__module__.rpartition(".")[0] != __package__:
+        raise UncalibratedError(f"the strategy {strategy.use}, which is not built in")
+    match strategy:
+        case CompLlr() | CompIq() if strategy.clip != "auto":
+            raise UncalibratedError(f"{strategy.use} with a clip of your own")
+        case CompIdeal(detector="hard"):
+            return "hard"
+        case CompLlr(bits=1):
+            return "1 bit"
+    return "soft"
+
+
+class _Probed(Strategy):
+    """The APs forward their records, and the CPU puts probes through the real CoMP strategy."""
+
+    inner: Any
+    sizes: tuple[Any, Any]  # control and payload bits, which no CoMP strategy varies
+
+    def forward(self, shape: Shape, ap: AtAp) -> Message:
+        return Message(ap.samples, *self.sizes)
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        assert isinstance(shape, FastShape)
+        records, arrived = cpu.messages[-1], cpu.arrived[-1]
+
+        def demap(at: Ints, probes: Samples, sent: Array) -> Llrs:
+            estimates = records["estimates"][at]
+            payloads = self.inner.forward(shape, AtAp(by_ap(probes), by_ap(estimates))).content
+            payloads = payloads.reshape(len(at), shape.aps, *payloads.shape[1:])
+            payloads[~arrived[at]] = 0
+            return np.asarray(self.inner.llrs(shape, payloads))
+
+        levels = np.broadcast_to(unit_rows(shape.width), (len(records), shape.width))
+        return recovered(cpu, drawn_words(shape, records, sent_keys(records), levels, demap))
