@@ -164,8 +164,16 @@ def _store(call: _Call) -> Any:
 
 
 def _store_first(call: _Call) -> Any:
-    arguments = call.values[3], call.address(), _INDEX(1), call.first()
-    call.intrinsic("llvm.masked.store.{}.p0", ir.VoidType(), *arguments)
+    """A whole vector is stored plainly: before AVX-512, AMD's masked stores take 40 cycles."""
+    is_whole = call.builder.icmp_signed(
+        ">=", call.scalar(2, types.int32), _INDEX(call.vector.count)
+    )
+    with call.builder.if_else(is_whole, likely=True) as (whole, part):
+        with whole:
+            call.builder.store(call.values[3], call.address(), align=1)
+        with part:
+            arguments = call.values[3], call.address(), _INDEX(1), call.first()
+            call.intrinsic("llvm.masked.store.{}.p0", ir.VoidType(), *arguments)
     return call.context.get_dummy_value()
 
 

@@ -7,7 +7,7 @@ in binary reads as the word does: MT 1's b0 first.
 import numpy as np
 
 from pncsim.arrays import Bits, Flags, Ints
-from pncsim.kernels import kernel
+from pncsim.kernels import kernel, leaf_kernel
 
 MAX_WIDTH = 12
 
@@ -29,7 +29,7 @@ def parity(mask: int) -> int:
     return (0x6996 >> (mask & 15)) & 1
 
 
-@kernel
+@leaf_kernel
 def extend(basis: Ints, size: int, row: int) -> bool:
     """Store `row`, reduced, at basis[size] if it is independent of basis[:size]."""
     for i in range(size):

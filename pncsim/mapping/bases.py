@@ -4,16 +4,13 @@ import numpy as np
 
 from pncsim.arrays import Flags, Ints, Reals
 from pncsim.coding.gf2 import MAX_WIDTH, extend
-from pncsim.kernels import kernel
+from pncsim.kernels import kernel, leaf_kernel
+from pncsim.lanes import DOUBLES, every, greater, lesser, load, where
 
-
-@kernel
-def tie_order(row: int) -> int:
-    """Of rows that score the same, the one with fewer ones goes first, then the smaller mask."""
-    ones = 0
-    for bit in range(MAX_WIDTH):
-        ones += row >> bit & 1
-    return ones << MAX_WIDTH | row
+_OUT, _LOWEST = -2e300, -1e300  # for rows that cannot be chosen, and the least for any other
+_ROWS = np.arange(1 << MAX_WIDTH)
+# Of rows that score the same, the one with fewer ones goes first, then the smaller mask.
+TIE_ORDER = np.bitwise_count(_ROWS).astype(np.int64) << MAX_WIDTH | _ROWS
 
 
 @kernel
@@ -43,7 +40,7 @@ def best_basis(scores: Reals, matrix: Ints, span: Ints, out: Ints) -> None:
         best = 0
         for i in range(1, left):
             a, b = span[i], span[best]
-            if scores[a] > scores[b] or (scores[a] == scores[b] and tie_order(a) < tie_order(b)):
+            if scores[a] > scores[b] or (scores[a] == scores[b] and TIE_ORDER[a] < TIE_ORDER[b]):
                 best = i
         if extend(basis, size, span[best]):
             out[size] = span[best]
@@ -57,35 +54,40 @@ def leading_rows(scores: Reals, count: int) -> Ints:
     """Of all rows (batch, 2^mu), the best, then the best that is independent of it, and so on."""
     size = scores.shape[1]
     out = np.zeros((len(scores), count), np.int64)
-    spanned, span = np.empty(size, np.bool_), np.zeros(size, np.int64)
+    left, span = np.full(max(size, DOUBLES), _OUT), np.zeros(size, np.int64)
     for b in range(len(scores)):
-        spanned[:] = False
+        for row in range(1, size):
+            left[row] = max(scores[b, row], _LOWEST)
         for k in range(count):
-            best = out[b, k] = best_outside(scores[b], spanned)
+            best = out[b, k] = _best(left)
             for i in range(1 << k):
                 span[(1 << k) + i] = span[i] ^ best
-                spanned[span[i] ^ best] = True
+                left[span[i] ^ best] = _OUT
     return out
-
-
-@kernel
-def best_outside(scores: Reals, excluded: Flags) -> int:
-    """The best row that is not excluded, or 0 if there is none."""
-    best = 0
-    for row in range(1, len(scores)):
-        if not excluded[row] and (
-            not best
-            or scores[row] > scores[best]
-            or (scores[row] == scores[best] and tie_order(row) < tie_order(best))
-        ):
-            best = row
-    return best
 
 
 @kernel
 def best_rows_outside(scores: Reals, excluded: Flags) -> Ints:
-    """`best_outside` for each of a batch."""
-    out = np.empty(len(scores), np.int64)
+    """For each of a batch, the best row that is not excluded, or 0 if there is none."""
+    out, left = np.empty(len(scores), np.int64), np.full(max(scores.shape[1], DOUBLES), _OUT)
     for b in range(len(scores)):
-        out[b] = best_outside(scores[b], excluded[b])
+        for row in range(1, scores.shape[1]):
+            left[row] = _OUT if excluded[b, row] else max(scores[b, row], _LOWEST)
+        out[b] = _best(left)
     return out
+
+
+@leaf_kernel
+def _best(scores: Reals) -> int:
+    """Row 0 is always out, and the first in the order of ties: so it wins if all the rest are."""
+    tops, firsts = every(_OUT), every(TIE_ORDER[-1])
+    for at in range(0, len(scores), DOUBLES):
+        tops = greater(tops, load(scores, at))
+    top, first = tops[0], TIE_ORDER[-1]
+    for lane in range(1, DOUBLES):
+        top = max(top, tops[lane])
+    for at in range(0, len(scores), DOUBLES):
+        firsts = lesser(firsts, where(load(scores, at) == top, load(TIE_ORDER, at), first))
+    for lane in range(DOUBLES):
+        first = min(first, firsts[lane])
+    return int(first % len(TIE_ORDER))

@@ -7,8 +7,8 @@ on (AP, row) pairs. No fade states are needed, and no search over matrices.
 import numpy as np
 
 from pncsim.arrays import Flags, Ints, Reals
-from pncsim.kernels import kernel
-from pncsim.mapping.bases import leading_rows, tie_order
+from pncsim.kernels import kernel, leaf_kernel
+from pncsim.mapping.bases import TIE_ORDER, leading_rows
 
 
 def choose_rows(scores: Reals, caps: Ints) -> Ints:
@@ -23,21 +23,12 @@ def choose_rows(scores: Reals, caps: Ints) -> Ints:
     leading = leading_rows(scores.reshape(-1, size), width).reshape(groups, aps, width)
     merits = np.take_along_axis(scores, leading, axis=2).reshape(groups, -1)
     rows = leading.reshape(groups, -1)
-    order = np.lexsort((_tie_orders(rows), -merits))
+    order = np.lexsort((TIE_ORDER[rows], -merits))
     taken = np.zeros(rows.shape, np.bool_)
     ranked = np.take_along_axis(rows, order, axis=1)
     np.put_along_axis(taken, order, _intersect(ranked, order // width, caps, width), axis=1)
     chosen = (rows * taken).reshape(groups, aps, width)
     return np.take_along_axis(chosen, np.argsort(chosen == 0, axis=2, kind="stable"), axis=2)
-
-
-@kernel
-def _tie_orders(rows: Ints) -> Ints:
-    out = np.empty_like(rows)
-    for g in range(len(rows)):
-        for i in range(rows.shape[1]):
-            out[g, i] = tie_order(rows[g, i])
-    return out
 
 
 @kernel
@@ -57,7 +48,7 @@ def _intersect(rows: Ints, owners: Ints, caps: Ints, width: int) -> Flags:
     return taken
 
 
-@kernel
+@leaf_kernel
 def _augment(
     rows: Ints, owners: Ints, taken: Flags, room: Ints, scratch: Ints, small: Ints
 ) -> bool:

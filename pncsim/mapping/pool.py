@@ -4,7 +4,7 @@ import numpy as np
 
 from pncsim.arrays import Ints, Reals
 from pncsim.coding.gf2 import MAX_WIDTH, extend
-from pncsim.kernels import kernel
+from pncsim.kernels import kernel, leaf_kernel
 from pncsim.mapping.bases import best_basis
 
 
@@ -29,7 +29,7 @@ def rate_pool(scores: Reals, pool: Ints, rebase: bool) -> Reals:
     return out
 
 
-@kernel
+@leaf_kernel
 def invertible(first: Ints, second: Ints, basis: Ints) -> bool:
     """Whether all the rows of two matrices are independent. `basis` is scratch."""
     for i in range(len(first) + len(second)):

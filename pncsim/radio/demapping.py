@@ -135,7 +135,9 @@ def _rule_out(table: Array, of_symbols: Lanes, of_word: Array) -> Lanes:
     """Put far away each word whose known rows are not what they were; returns the new least."""
     least = every(f32(_FAR))
     for word in range(len(of_word)):
-        total = where(of_symbols == of_word[word], load(table, word * FLOATS), _FAR)
+        # A plain choice would compile to a masked store, which some CPUs take 40 cycles over.
+        away = where(of_symbols == of_word[word], every(f32(0)), _FAR)
+        total = load(table, word * FLOATS) + away
         store(table, word * FLOATS, total)
         least = lesser(least, total)
     return least

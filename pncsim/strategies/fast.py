@@ -101,7 +101,7 @@ class _Probed(Strategy):
         assert isinstance(shape, FastShape)
         records, arrived = cpu.messages[-1], cpu.arrived[-1]
 
-        def demap(at: Ints, probes: Samples, sent: Array) -> Llrs:
+        def demap(at: Ints, wanted: Ints, probes: Samples, sent: Array) -> Llrs:
             estimates = records["estimates"][at]
             payloads = self.inner.forward(shape, AtAp(by_ap(probes), by_ap(estimates))).content
             payloads = payloads.reshape(len(at), shape.aps, *payloads.shape[1:])

@@ -28,8 +28,8 @@ _FIRST, _GROWTH = 16, 4
 # size. A codeword is settled once it is 2.5 such deviations from its limit.
 _MARGIN = 2.5 * 0.7
 
-# From some of a batch, their samples and their joint words, to LLRs.
-Demap = Callable[[Ints, Samples, Array], Llrs]
+# From some of a batch, the rows that are wanted, the samples and their joint words, to LLRs.
+Demap = Callable[[Ints, Ints, Samples, Array], Llrs]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ def _failures(shape: FastShape, records: Array, rows: Ints, limits: Reals, demap
     while len(at):
         end = min(done * _GROWTH or _FIRST, frame.symbols)
         samples, sent = probe(records[at], frame.constellation, shape.deviation, range(done, end))
-        sums = sums + equivocation_sums(demap(at, samples, sent), sent, rows[at])
+        wanted = rows[at] * unsure[at].repeat(frame.levels // frame.words, axis=1)
+        sums = sums + equivocation_sums(demap(at, wanted, samples, sent), sent, wanted)
         margin = _MARGIN * (1 / end - 1 / frame.symbols) ** 0.5
         going = _settle(sums, end, margin, at, limits, unsure, failed)
         at, sums, done = at[going], sums[going], end

@@ -19,12 +19,12 @@ def decode_rows(
     constellation, code = shape.frame.constellation, shape.frame.code
     if isinstance(shape, FastShape):
 
-        def demap(at: Ints, probes: Samples, sent: Array) -> Llrs:
+        def demap(at: Ints, wanted: Ints, probes: Samples, sent: Array) -> Llrs:
             given = known and (
                 known[0][at],
                 np.bitwise_count(known[0][at, :, None] & sent[:, None]) & 1,
             )
-            return row_llrs(probes[:, 0], estimates[at], constellation, rows[at], given)
+            return row_llrs(probes[:, 0], estimates[at], constellation, wanted, given)
 
         return drawn_words(shape, samples[:, None], samples["noise"][:, 0], rows, demap)
     given = known and (known[0], code.encode(known[1]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pncsim.arrays import Bits, Ints
+from pncsim.arrays import Bits, Flags, Ints
 from pncsim.coding.gf2 import row_spaces
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement, Received
@@ -81,7 +81,8 @@ class Link:
         play = Play(chain.strategy, chain.shape, received.samples, received.estimates)
         recovery, sizes = play.finish(), play.sizes
         wrong = _differences(recovery.words, words, frame.data_bits)
-        failed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1).any(axis=2)
+        missed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1)
+        failed: Flags = np.asarray(missed.any(axis=2))
         counts = {
             "slots": np.ones(count, np.int64),
             "errors": failed.any(axis=1).astype(np.int64),
