@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import decoders, link, packets, selection
+from benchmarks import decoders, fidelity, link, network, packets, processes, selection
 from benchmarks.racing import DisagreementError, Row
 
 BENCHMARKS = {
@@ -11,6 +11,11 @@ BENCHMARKS = {
     "ldpc": decoders.ldpc,
     "packets": packets.hops,
     "selection": selection.selection,
+    "group-slot": network.group_slot,
+    "scale": network.scale,
+    "fast": fidelity.speed_up,
+    "start-up": processes.start_up,
+    "workers": processes.workers,
 }
 
 

@@ -62,7 +62,8 @@ def peer(name: str, **given: Any) -> Iterator[Runner]:
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder) / "given.npz", **given)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        with subprocess.Popen([PEERS_PYTHON, script, folder], text=True, **pipes) as process:
+        line, quiet = [PEERS_PYTHON, script, folder], os.environ | {"TQDM_DISABLE": "1"}
+        with subprocess.Popen(line, text=True, env=quiet, **pipes) as process:
 
             def timed() -> tuple[float, Any]:
                 print(file=process.stdin, flush=True)

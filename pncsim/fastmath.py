@@ -21,7 +21,7 @@ def nearest_whole(x: Lanes) -> Lanes:
 
 @vector_kernel
 def exp(x: Lanes) -> Lanes:
-    """e^x for -87 < x <= 0, within 1e-5 of the value."""
+    """e^x for |x| < 87, within 1e-5 of the value."""
     shifted = x * _LOG2_E + _SHIFTER
     r = x * _LOG2_E + (_SHIFTER - shifted)
     # 2^r, for |r| <= 1/2.

@@ -1,12 +1,13 @@
 """How likely a codeword is to fail, given its mutual information: models/failure-curves.json.
 
 A codeword's equivocation is one minus its mutual information, in bits for each coded bit. The
-share of codewords that fail at an equivocation e is 1 - exp(-(e / scale)^steepness).
+share of codewords that fail at an equivocation e is 1 - exp(-(e / scale)^steepness). The file
+has a scale and a steepness for each code, kind of decision and length.
 """
 
 import json
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,26 +17,31 @@ from pncsim.errors import InputError
 
 FILE = MODELS / "failure-curves.json"
 
+Decisions = Literal["soft", "hard", "votes"]  # votes: each AP's hard decision, added up
+
 
 class Curve(NamedTuple):
     scale: float
     steepness: float
+    rho: float  # of the equivocation that it is a curve of; see `radio.equivocation`
 
 
 class UncalibratedError(InputError):
     """There is no curve for this. The message says for what."""
 
 
-def curve_for(code: Code, length: int, soft_bits: str) -> Curve:
-    """For a kind of soft bits at the decoder. Between calibrated lengths it is interpolated."""
+def curve_for(code: Code, length: int, decisions: Decisions) -> Curve:
+    """Between calibrated lengths it is interpolated."""
     stored = _stored()
     if code.described not in stored["codes"]:
         raise UncalibratedError(f"the code {code.described}")
     lengths = stored["lengths"]
     if not lengths[0] <= length <= lengths[-1]:
         raise UncalibratedError(f"codewords of {length} bits (only {lengths[0]} to {lengths[-1]})")
-    columns = np.log(stored["codes"][code.described][soft_bits]).T
-    return Curve(*(float(np.exp(np.interp(np.log(length), np.log(lengths), c))) for c in columns))
+    own = stored["codes"][code.described]
+    logs = [np.interp(np.log(length), np.log(lengths), each) for each in np.log(own[decisions]).T]
+    scale, steepness = np.exp(logs).tolist()
+    return Curve(scale, steepness, float(own["rho"]))
 
 
 @cache

@@ -1,8 +1,11 @@
-"""What soft bits leave unknown of the bits that were sent.
+"""What soft bits leave unknown of the bits that were sent: one minus their mutual information.
 
-The equivocation of LLRs L, signed so that right is positive, is the least over scales s of the
-mean of log2(1 + exp(-s L)). That is one minus their generalised mutual information (Kaplan and
-Shamai, 1993), which holds for LLRs that are quantised or come from a wrong channel estimate too.
+For LLRs L, signed so that right is positive, it is the least over scales s of the mean of
+log2(1 + exp(-s L)). That is the generalised mutual information, which also holds for LLRs
+that are quantised, or come from a wrong channel estimate.
+
+A `rho` above 0 puts ((1 + exp(-s L))^rho - 1) / (2^rho - 1) in place of the logarithm, as in
+Gallager's error exponent. An erased bit still counts as 1, but a wrong one for more.
 """
 
 import numpy as np
@@ -14,19 +17,20 @@ from pncsim.lanes import FLOATS, every, greater, lesser, load, load_first, scrat
 
 f32 = np.float32
 
-SCALES = (2.0 ** (np.arange(-2, 4) / 2)).astype(f32)
-AS_GIVEN = 2  # the place of the scale 1
+SCALES = (2.0 ** (np.arange(-4, 3) / 2)).astype(f32)
+AS_GIVEN = 4  # the place of the scale 1
+_LIMIT = 32  # of an LLR, as in the Viterbi decoder
 
 
 @vector_kernel
-def equivocation_sums(llrs: Llrs, sent: Array, rows: Ints) -> Array:
-    """In bits, over the symbols, at each scale: (batch, r, scales).
+def equivocation_sums(llrs: Llrs, sent: Array, rows: Ints, rho: float) -> Array:
+    """Summed over the symbols, at each scale: (batch, r, scales).
 
     It takes LLRs (batch, r, symbols) of rows (batch, r), and int32 joint words (batch, symbols).
     """
     batch, count, length = llrs.shape
     out, sums = np.zeros((batch, count, len(SCALES))), scratch(len(SCALES) * FLOATS, f32)
-    spare = (-length % FLOATS) * np.log(2)  # from the zeros that fill the last vector
+    of_erasure = 2**rho - 1 if rho else np.log(2)
     for b, r in np.ndindex(batch, count):
         if rows[b, r] == 0:
             continue
@@ -37,13 +41,17 @@ def equivocation_sums(llrs: Llrs, sent: Array, rows: Ints) -> Array:
             for shift in (8, 4, 2, 1):
                 bits = bits ^ bits >> shift
             llr = load_first(llrs, (b * count + r) * length + t, length - t)
-            wrong, size = greater(where(bits & 1 == 1, llr, 0 - llr), 0), lesser(abs(llr), 28)
+            size = lesser(abs(llr), _LIMIT)
+            wrong = lesser(greater(where(bits & 1 == 1, llr, 0 - llr), 0), _LIMIT)
             for s in range(len(SCALES)):
-                nats = wrong * SCALES[s] + log(1 + exp(size * -SCALES[s]))
-                store(sums, s * FLOATS, load(sums, s * FLOATS) + nats)
+                loss = wrong * SCALES[s] + log(1 + exp(size * -SCALES[s]))
+                if rho:
+                    loss = exp(loss * rho) - 1
+                store(sums, s * FLOATS, load(sums, s * FLOATS) + loss)
         for s in range(len(SCALES)):
-            total = -spare
+            total = f32(0)
             for lane in range(FLOATS):
                 total += sums[s * FLOATS + lane]
-            out[b, r, s] = max(total, 0) / np.log(2)
+            # The zeros that fill the last vector counted as erasures.
+            out[b, r, s] = max(total / of_erasure - -length % FLOATS, 0)
     return out

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from pncsim.coding.codes import Code, sized
-from pncsim.coding.curves import UncalibratedError
+from pncsim.coding.curves import Curve, UncalibratedError, curve_for
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
@@ -14,12 +14,14 @@ from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
 from pncsim.scenario.gain_files import MeasuredGains
 from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.fast import Chain, fastest
+from pncsim.strategies.fast import Chain, decisions, fastest
 from pncsim.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
 _Spelt = BeforeValidator(modulation_name)
 Pilots = Literal["perfect"] | Annotated[Count, Field(le=10_000)]
+# Past this, outage comes mostly from points that fall together, and fast is off by up to 1 dB.
+_MOST_FAST_K_DB = 6
 
 
 class FrameSettings(Section):
@@ -70,8 +72,14 @@ class FrameSettings(Section):
         chain = Chain(strategy, shape, self.pilot_count)
         if self.fidelity == "fast":
             with suppress(UncalibratedError):
-                return fastest(chain, self.code.require(Code), antennas)
+                return fastest(chain, self.curve(strategy, shape.frame), antennas)
         return chain
+
+    def curve(self, strategy: Strategy, frame: Frame) -> Curve:
+        """For the fast fidelity. Raises UncalibratedError if there is none."""
+        if self.rician_k is not None and self.rician_k > _MOST_FAST_K_DB:
+            raise UncalibratedError(f"a rician_k above {_MOST_FAST_K_DB} dB")
+        return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
 
     @model_validator(mode="after")
     def _frames_hold_data(self) -> Self:

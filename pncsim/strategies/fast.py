@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from pncsim.arrays import Array, Bits, Ints, Llrs, Samples
-from pncsim.coding.codes import Code
-from pncsim.coding.curves import Curve, UncalibratedError, curve_for
+from pncsim.coding.curves import Curve, Decisions, UncalibratedError
 from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.probes import sent_keys, sketch
 from pncsim.radio.reception import Placement, Received, draw_words, noise_deviation, receive
@@ -20,8 +19,6 @@ from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, St
 from pncsim.strategies.fates import FastShape, drawn_words, right_words
 from pncsim.strategies.joint import Comp, recovered
 from pncsim.strategies.play import by_ap
-
-SoftBits = Literal["soft", "hard", "1 bit"]
 
 
 @dataclass(frozen=True)
@@ -56,15 +53,9 @@ class FastChain(Chain):
         return right_words(frame, unit_rows(self.shape.mts * frame.words))
 
 
-def curve_of(strategy: Strategy, code: Code, length: int) -> Curve:
-    """Raises UncalibratedError if there is none."""
-    return curve_for(code, length, soft_bits(strategy))
-
-
-def fastest(chain: Chain, code: Code, antennas: int) -> Chain:
-    """The fast form of a bit-true chain. Raises UncalibratedError if it has none."""
+def fastest(chain: Chain, curve: Curve, antennas: int) -> FastChain:
+    """The fast form of a bit-true chain."""
     strategy, shape = chain.strategy, chain.shape
-    curve = curve_of(strategy, code, shape.frame.code.length)
     deviation = noise_deviation(shape.mts, chain.pilots)
     if isinstance(strategy, Comp):
         silence = np.zeros((1, antennas, shape.frame.symbols), np.complex64)
@@ -74,8 +65,8 @@ def fastest(chain: Chain, code: Code, antennas: int) -> Chain:
     return FastChain(strategy, fast, chain.pilots)
 
 
-def soft_bits(strategy: Strategy) -> SoftBits:
-    """What its decoder is given, as far as that calls for a curve of its own."""
+def decisions(strategy: Strategy) -> Decisions:
+    """What its decoder is given. Raises UncalibratedError if no curve fits that."""
     if type(strategy).__module__.rpartition(".")[0] != __package__:
         raise UncalibratedError(f"the strategy {strategy.use}, which is not built in")
     match strategy:
@@ -84,7 +75,7 @@ def soft_bits(strategy: Strategy) -> SoftBits:
         case CompIdeal(detector="hard"):
             return "hard"
         case CompLlr(bits=1):
-            return "1 bit"
+            return "votes"
     return "soft"
 
 

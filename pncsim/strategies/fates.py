@@ -47,7 +47,7 @@ def drawn_words(shape: FastShape, records: Array, keys: Keys, rows: Ints, demap:
     """
     frame, rows = shape.frame, np.array(rows, order="C")
     names = np.tile(unit_rows(shape.mts), (len(rows), 1)) if frame.interleaved else rows
-    limits, errors = _luck(keys, names, *shape.curve)
+    limits, errors = _luck(keys, names, shape.curve.scale, shape.curve.steepness)
     words, failed = right_words(frame, names), _failures(shape, records, rows, limits, demap)
     if failed.any():
         words[failed, :16] ^= np.unpackbits(errors[failed, None].view(np.uint8), axis=1)
@@ -70,7 +70,8 @@ def _failures(shape: FastShape, records: Array, rows: Ints, limits: Reals, demap
         end = min(done * _GROWTH or _FIRST, frame.symbols)
         samples, sent = probe(records[at], frame.constellation, shape.deviation, range(done, end))
         wanted = rows[at] * unsure[at].repeat(frame.levels // frame.words, axis=1)
-        sums = sums + equivocation_sums(demap(at, wanted, samples, sent), sent, wanted)
+        llrs = demap(at, wanted, samples, sent)
+        sums = sums + equivocation_sums(llrs, sent, wanted, shape.curve.rho)
         margin = _MARGIN * (1 / end - 1 / frame.symbols) ** 0.5
         going = _settle(sums, end, margin, at, limits, unsure, failed)
         at, sums, done = at[going], sums[going], end

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from pncsim.coding.codes import Code
 from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.errors import InputError, some, together
@@ -28,7 +27,6 @@ from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.fast import curve_of
 from pncsim.study.limits import count_runs
 from pncsim.study.link import link_at
 
@@ -165,7 +163,7 @@ def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
         strategies if radio.fidelity == "fast" else [], radio.frames_for(1)
     ):
         try:
-            curve_of(strategy.require(Strategy), radio.code.require(Code), frame.code.length)
+            radio.curve(strategy.require(Strategy), frame)
         except UncalibratedError as gap:
             yield f"radio.fidelity: fast is not calibrated for {gap}; that runs on bits"
 

@@ -1,0 +1,104 @@
+"""A dense network: beside the link, beside ten times its size, and ten times as long."""
+
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pncsim
+from benchmarks.link import link_scenario, outage
+from benchmarks.racing import Row, own, race, require
+
+DENSE = Path(__file__).with_name("dense.yaml")
+_LARGER = {"aps.count": 4000, "mts.count": 20_000, "area": [3162, 3162]}
+_LINK_SLOTS = 100_000
+
+
+class _Run(NamedTuple):
+    seconds: float
+    megabytes: float  # the process's peak
+    megabytes_before: float  # with the libraries and the kernels loaded
+    figures: dict[str, Any]
+
+
+def group_slot() -> Iterator[Row]:
+    dense = pncsim.load(DENSE)
+    link = link_scenario(_LINK_SLOTS, {"strategies": ["bmas"], "ebn0_db": 15, "radio.pilots": 10})
+    (in_network, runs), (alone, _) = race(
+        own(lambda: _figures(dense)), own(lambda: outage(link)), rounds=3
+    )
+    groups = runs[0]["group_slots"]
+    yield Row(
+        "A group-slot of dense.yaml",
+        f"{in_network / groups * 1e6:.0f} µs",
+        f"a slot of the link, {alone / _LINK_SLOTS * 1e6:.0f}",
+        in_network / groups / (alone / _LINK_SLOTS),
+        3,
+        f"{groups:,.0f} group-slots; both `bmas`, with 10 pilots",
+        at_most=True,
+    )
+
+
+def scale() -> Iterator[Row]:
+    """Each run has a fresh process. The large one lies between two of the usual size."""
+    before, larger, after, longer = map(_apart, ({}, _LARGER, {}, {"duration": "2 s"}))
+    usual_s, usual = (before.seconds + after.seconds) / 2, before.figures
+    goodput = larger.figures["goodput_bps"] / usual["goodput_bps"]
+    yield Row(
+        "Ten times the size: time",
+        f"{larger.seconds:.0f} s",
+        f"dense.yaml, {usual_s:.1f}",
+        larger.seconds / usual_s,
+        13,
+        require(9.7 < goodput < 10.3, f"{goodput:.2f} times the goodput"),
+        at_most=True,
+    )
+    yield Row(
+        "Ten times the size: memory",
+        f"{larger.megabytes:,.0f} MB",
+        "4 GB",
+        larger.megabytes / 4000,
+        1,
+        "",
+        at_most=True,
+    )
+    groups = longer.figures["group_slots"] / usual["group_slots"]
+    yield Row(
+        "Ten times as long: memory",
+        f"{longer.megabytes:.0f} MB",
+        f"dense.yaml, {before.megabytes:.0f}",
+        longer.megabytes / before.megabytes,
+        1.2,
+        require(
+            9.7 < groups < 10.3,
+            f"{groups:.1f} times the groups; {before.megabytes_before:.0f} MB after a run of 5 ms",
+        ),
+        at_most=True,
+    )
+
+
+def _figures(scenario: pncsim.Scenario) -> dict[str, Any]:
+    return dict(pncsim.run(scenario, workers=1).tables["runs"].iloc[0])
+
+
+def _apart(keys: dict[str, Any]) -> _Run:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measured, keys).result()
+
+
+def _measured(keys: dict[str, Any]) -> _Run:
+    _figures(pncsim.load(DENSE, {"duration": "5 ms"}))
+    before, start = _peak_megabytes(), time.perf_counter()
+    figures = _figures(pncsim.load(DENSE, keys))
+    return _Run(time.perf_counter() - start, _peak_megabytes(), before, figures)
+
+
+def _peak_megabytes() -> float:
+    if (status := Path("/proc/self/status")).exists():  # as getrusage counts the parent's peak too
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
