@@ -11,6 +11,8 @@ from pncsim.files import UserFile
 from pncsim.network.clock import TICKS_PER_SECOND
 from pncsim.scenario.trace_files import read_capacity
 
+_SECOND = float(TICKS_PER_SECOND)
+
 
 @dataclass(frozen=True)
 class Steady:
@@ -20,7 +22,7 @@ class Steady:
         return self.mean_bps * (end - start) / TICKS_PER_SECOND if end > start else 0.0
 
     def finish(self, start: int, bits: int) -> int:
-        return start + math.ceil(bits * TICKS_PER_SECOND / self.mean_bps)
+        return start + math.ceil(bits * _SECOND / self.mean_bps)
 
 
 class Traced:

@@ -29,6 +29,7 @@ class Clock:
         self._ticks: list[int] = []  # their keys, as a heap
         self._alarm: float = math.inf  # when the event for the next calls is due
         self._calling = 0  # the tick whose calls are being made, if any
+        self._next_event_s = math.inf  # meanwhile, when they must give way
 
     @property
     def now(self) -> int:
@@ -37,7 +38,7 @@ class Clock:
     def at(self, tick: int) -> simpy.Event:
         """An event at this tick. Those at one tick happen in the order in which they were made."""
         now, due = self.env.now, tick / TICKS_PER_SECOND
-        delay = due - now
+        delay, self._next_event_s = due - now, min(self._next_event_s, due)
         if now + delay != due:  # the subtraction rounded
             delay = math.nextafter(delay, math.inf if now + delay < due else -math.inf)
         return simpy.Timeout(self.env, max(delay, 0.0), tick)
@@ -67,14 +68,14 @@ class Clock:
     def _make_calls(self, alarm: simpy.Event) -> None:
         if alarm.value != self._alarm:  # an earlier one took its place
             return
-        calls, due, next_event_s = self._calls, self._ticks, self.env.peek
-        self._alarm = -1
+        calls, due, self._next_event_s = self._calls, self._ticks, self.env.peek()
+        self._alarm, second = -1, float(TICKS_PER_SECOND)
         while True:
             tick = self._calling = heappop(due)
             for action, argument in calls[tick]:  # which they may add to
                 action(argument)
             del calls[tick]
-            if not due or due[0] / TICKS_PER_SECOND >= next_event_s():
+            if not due or due[0] / second >= self._next_event_s:
                 break
         self._calling, self._alarm = 0, math.inf
         if due:

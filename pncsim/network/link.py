@@ -94,7 +94,9 @@ class Link:
             self._evict(self._sending)
             self._sending = None
             while self._held_packets:
-                self._evict(self._next())
+                self._evict(
+                    self._urgent.popleft() if self._urgent else self._take(self._bulk.pop())
+                )
 
     @property
     def held_bits(self) -> int:
@@ -131,14 +133,17 @@ class Link:
             tally.sojourn_ticks += end - parcel.queued_at
             self._held_bits -= parcel.bits
             self._held_packets -= 1
-            if self._held_packets:
-                self._begin(self._next(), end)
+            if self._urgent:
+                self._begin(self._urgent.popleft(), end)
+            elif self._bulk_packets:
+                self._begin(self._take(self._bulk.pop()), end)
 
     def _hold(self, parcel: Parcel) -> None:
         """Queue it, if giving up all the bulk would make room. Then give up what that takes."""
         bits = self._held_bits = self._held_bits + parcel.bits
         packets = self._held_packets = self._held_packets + 1
-        if (
+        is_over = bits > self._most_bits or packets > self._most_packets
+        if is_over and (
             bits - self._bulk_bits > self._most_bits
             or packets - self._bulk_packets > self._most_packets
         ):
@@ -150,11 +155,9 @@ class Link:
             self._bulk.push(parcel)
             self._bulk_bits += parcel.bits
             self._bulk_packets += 1
-        while self._held_bits > self._most_bits or self._held_packets > self._most_packets:
+        while is_over:
             self._evict(self._take(self._bulk.evict()))
-
-    def _next(self) -> Parcel:
-        return self._urgent.popleft() if self._urgent else self._take(self._bulk.pop())
+            is_over = self._held_bits > self._most_bits or self._held_packets > self._most_packets
 
     def _take(self, parcel: Parcel) -> Parcel:
         """Out of the bulk."""

@@ -3,7 +3,10 @@
 import math
 from bisect import insort
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 from typing import Any, Protocol
 
 
@@ -32,22 +35,18 @@ class Queue(Protocol):
 
 
 class Fifo:
+    """Its methods are the deque's own, which saves two calls for every packet that waits."""
+
     def __init__(self) -> None:
-        self._line: deque[Parcel] = deque()
-
-    def push(self, parcel: Parcel) -> None:
-        self._line.append(parcel)
-
-    def pop(self) -> Parcel:
-        return self._line.popleft()
-
-    def evict(self) -> Parcel:
-        return self._line.pop()
+        line = self._line = deque[Parcel]()
+        self.push: Callable[[Parcel], None] = line.append
+        self.pop, self.evict = line.popleft, line.pop
 
 
 class EarliestDeadline(Fifo):
-    def push(self, parcel: Parcel) -> None:
-        insort(self._line, parcel, key=lambda each: each.deadline)
+    def __init__(self) -> None:
+        super().__init__()
+        self.push = partial(insort, self._line, key=attrgetter("deadline"))
 
 
 class DeficitRoundRobin:

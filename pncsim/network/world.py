@@ -1,4 +1,4 @@
-"""One replication of one strategy: every part of the network, wired together in a SimPy environment."""
+"""One replication of one strategy: all its parts, wired together in a SimPy environment."""
 
 from collections import Counter
 from itertools import count
