@@ -176,7 +176,10 @@ def installed(kind: str) -> dict[str, EntryPoint | _Registered]:
 
 @cache
 def _entry_points(kind: str) -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group=f"pncsim.{kind}")}
+    return {point.name: point for point in _all_entry_points().select(group=f"pncsim.{kind}")}
+
+
+_all_entry_points = cache(entry_points)  # each call reads every installed package
 
 
 def create(kind: str, given: Any, default: str | None = None, context: Any = None) -> Plugin:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from serving import Work, serve
 
-_STEPS_PER_UNIT = 12  # of an LLR; VOLK's error rate is lowest near here
+_STEPS_PER_UNIT = 16  # of an LLR; of 6, 9, 12, 16 and 24, VOLK makes fewest errors with this
 
 
 def prepare(llrs: np.ndarray) -> Work:

@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+from functools import cache
 from importlib.metadata import version
 from pathlib import PurePath
 from typing import Any
@@ -67,9 +68,14 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
                 if each.unlimited_backhaul
             }
         ),
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "versions": dict(_versions()),
         "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES}
 
 
 class _Dumper(yaml.SafeDumper):

@@ -1,5 +1,7 @@
 """The larger scenarios, shortened."""
 
+from pathlib import Path
+
 import pytest
 
 import pncsim
@@ -34,6 +36,12 @@ def test_most_of_the_demos_crowd_pairs():
 def test_counts(shared, name, counts):
     facts = describe(pncsim.load(shared / f"scenarios/{name}.yaml"))
     assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == counts
+
+
+def test_the_benchmarks_workload_is_the_shared_one(shared):
+    own = Path(__file__).parents[2] / "benchmarks/dense.yaml"
+    mine, theirs = (pncsim.load(each) for each in (own, shared / "scenarios/dense.yaml"))
+    assert mine.points[0].config == theirs.points[0].config
 
 
 def test_melbourne_is_delivered_over_an_ample_backhaul_and_few_pair(shared):
