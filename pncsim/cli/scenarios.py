@@ -57,7 +57,7 @@ def run(
         options.require_file_name(trace, b'{"traceEvents"')
     folder.require_writable(target, hashes, overwrite)
     try:
-        with progress_bar(_headline(describe(loaded))) as progress:
+        with progress_bar(_headline(describe(loaded), loaded.is_fast)) as progress:
             results = pncsim.run(
                 loaded,
                 output=target,
@@ -85,11 +85,11 @@ def check(
     """Validate a scenario and describe it, without running it."""
     from pncsim.study.checks import describe
 
-    facts = describe(options.load(scenario, settings, plugins))
+    facts = describe(loaded := options.load(scenario, settings, plugins))
     if as_json:
         print(json.dumps(facts))
         return
-    print(_headline(facts))
+    print(_headline(facts, loaded.is_fast))
     print(f"Strategies: {', '.join(facts['strategies'])}")
     if facts["kind"] == "network":
         east, north = facts["extent_m"]
@@ -137,7 +137,7 @@ def _trace(scenario: "Scenario", path: Path) -> None:
     print(f"Trace:   {path.resolve()} ({config.labels[0]}, the first {seconds:.3g} s)")
 
 
-def _headline(facts: dict[str, Any]) -> str:
+def _headline(facts: dict[str, Any], is_fast: bool) -> str:
     counts = ((facts["aps"], "AP"), (facts["mts"], "MT"), (facts["runs"], "run"))
     listed = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
-    return f"{facts['name']}: a {facts['kind']} scenario; {listed}"
+    return f"{facts['name']}: a {facts['kind']} scenario; {listed}{'; fast fidelity' * is_fast}"

@@ -47,7 +47,7 @@ class Clock:
         return self.at(self.now + delay)
 
     def call_at(self, tick: int, action: Callable[[Any], None], argument: Any) -> None:
-        """The calls of one tick are made in the order in which they were asked for."""
+        """The tick must not be past. Its calls are made in the order they were asked for."""
         if tick in self._calls:
             self._calls[tick].append((action, argument))
         else:
@@ -59,7 +59,7 @@ class Clock:
     def follow(self, steps: Iterator[int]) -> None:
         """Run a process that waits for nothing but time, and yields the ticks that it waits for."""
         if (tick := next(steps, None)) is not None:
-            self.call_at(tick, self.follow, steps)
+            self.call_at(max(tick, self.now), self.follow, steps)
 
     def _set_alarm(self, tick: int) -> None:
         self._alarm = tick

@@ -28,6 +28,11 @@ class Scenario:
         return self.points[0].config.name
 
     @property
+    def is_fast(self) -> bool:
+        """Whether any sweep point asks for the fast fidelity."""
+        return any(point.config.radio.fidelity == "fast" for point in self.points)
+
+    @property
     def kind(self) -> str:
         return self.points[0].config.kind
 

@@ -165,7 +165,7 @@ def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
         try:
             radio.curve(strategy.require(Strategy), frame)
         except UncalibratedError as gap:
-            yield f"radio.fidelity: fast is not calibrated for {gap}; that runs on bits"
+            yield f"radio.fidelity: fast is not calibrated for {gap}; what uses that runs on bits"
 
 
 def _check_width(point: Point, key: Key, mts: int) -> None:

@@ -52,6 +52,7 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
         "kind": scenario.kind,
         "seed": scenario.points[0].config.seed,
         "sweep": sweep,
+        **({"fast": True} if scenario.is_fast else {}),
         "notices": list(scenario.notices),
         "bounds": sorted(
             {

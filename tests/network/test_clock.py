@@ -33,6 +33,20 @@ def test_calls_and_events_happen_at_their_ticks_and_in_order(chains):
     assert clock.now == max((due for _, due in seen), default=0)
 
 
+def test_a_tick_that_is_past_means_now():
+    """As when a plug-in's jittered gap between packets comes out negative."""
+    clock, seen = Clock(simpy.Environment()), []
+
+    def steps():
+        for tick in (-5, 30, 10, 40):
+            yield tick
+            seen.append(clock.now)
+
+    clock.follow(steps())
+    clock.env.run()
+    assert seen == [0, 30, 30, 40]
+
+
 @given(
     st.lists(st.tuples(st.integers(0, 40), st.integers(1, 30)), min_size=1, max_size=40),
     st.integers(0, 100),

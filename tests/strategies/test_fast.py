@@ -147,3 +147,13 @@ def test_bits_is_the_default_and_fast_does_not_make_up_a_bit_error_rate():
     )
     assert usual > 0
     assert math.isnan(fast)
+
+
+@pytest.mark.parametrize("fidelity", ["bits", "fast"])
+def test_the_command_and_the_report_say_when_a_study_is_fast(command, tmp_path, fidelity):
+    keys = (f"radio.fidelity={fidelity}", "stop.slots=20", "strategies=[bmas]", "ebn0_db=5")
+    given = ["link", *(f"--set={each}" for each in keys)]
+    checked = command("check", *given).stdout
+    assert command("run", *given, "--workers=1", "-o", "out").returncode == 0
+    for text in (checked, (tmp_path / "out/report.html").read_text(encoding="utf-8")):
+        assert ("fast fidelity" in text) == (fidelity == "fast")
