@@ -117,7 +117,7 @@ def test_redundant_checks_do_not_cost_a_bit():
     checks = parse_alist(HAMMING, "h")[1]
     code = LdpcCode([*checks, np.setxor1d(checks[0], checks[1])], 7, np.arange(7), NrLdpc())
     words = np.unpackbits(np.arange(16, dtype=np.uint8)[:, None], axis=1)[:, 4:]
-    assert np.bincount(code.encode(words).sum(axis=1)).tolist() == [1, 0, 0, 7, 7, 0, 0, 1]
+    assert np.bincount(code.encode(words).sum(1, int)).tolist() == [1, 0, 0, 7, 7, 0, 0, 1]
 
 
 @pytest.mark.parametrize(
