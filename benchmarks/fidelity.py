@@ -5,7 +5,7 @@ from functools import partial
 
 import pncsim
 from benchmarks.link import link_scenario, outage
-from benchmarks.network import DENSE
+from benchmarks.network import DENSE, run_figures
 from benchmarks.racing import Row, own, race, require
 
 _SLOTS = 20_000
@@ -38,16 +38,13 @@ def speed_up() -> Iterator[Row]:
             require(0.8 < fast[0] / bits[0] < 1.25, f"outage {fast[0]:.4f} and {bits[0]:.4f}"),
         )
     networks = (pncsim.load(DENSE, {"radio.fidelity": each}) for each in ("fast", "bits"))
-    (ours, fast), (theirs, bits) = race(*(own(partial(_goodput, s)) for s in networks), rounds=2)
+    (ours, fast), (theirs, bits) = race(*(own(partial(run_figures, s)) for s in networks), rounds=2)
+    change = fast[0]["goodput_bps"] / bits[0]["goodput_bps"] - 1
     yield Row(
         "Fast network, dense.yaml",
         f"{ours:.1f} s",
         f"bits, {theirs:.1f}",
         theirs / ours,
         None,
-        require(abs(fast[0] / bits[0] - 1) < 0.03, f"goodput {fast[0] / bits[0] - 1:+.2%}"),
+        require(abs(change) < 0.03, f"goodput {change:+.2%}"),
     )
-
-
-def _goodput(scenario: pncsim.Scenario) -> float:
-    return float(pncsim.run(scenario, workers=1).summary["goodput_bps"].iloc[0])

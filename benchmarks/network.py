@@ -29,7 +29,7 @@ def group_slot() -> Iterator[Row]:
     dense = pncsim.load(DENSE)
     link = link_scenario(_LINK_SLOTS, {"strategies": ["bmas"], "ebn0_db": 15, "radio.pilots": 10})
     (in_network, runs), (alone, _) = race(
-        own(lambda: _figures(dense)), own(lambda: outage(link)), rounds=3
+        own(lambda: run_figures(dense)), own(lambda: outage(link)), rounds=3
     )
     groups = runs[0]["group_slots"]
     yield Row(
@@ -81,7 +81,7 @@ def scale() -> Iterator[Row]:
     )
 
 
-def _figures(scenario: pncsim.Scenario) -> dict[str, Any]:
+def run_figures(scenario: pncsim.Scenario) -> dict[str, Any]:
     return dict(pncsim.run(scenario, workers=1).tables["runs"].iloc[0])
 
 
@@ -91,9 +91,9 @@ def _apart(keys: dict[str, Any]) -> _Run:
 
 
 def _measured(keys: dict[str, Any]) -> _Run:
-    _figures(pncsim.load(DENSE, {"duration": "5 ms"}))
+    run_figures(pncsim.load(DENSE, {"duration": "5 ms"}))
     before, start = _peak_megabytes(), time.perf_counter()
-    figures = _figures(pncsim.load(DENSE, keys))
+    figures = run_figures(pncsim.load(DENSE, keys))
     return _Run(time.perf_counter() - start, _peak_megabytes(), before, figures)
 
 

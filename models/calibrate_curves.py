@@ -28,10 +28,9 @@ from pncsim.radio.streams import Streams, uniform
 from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.strategies.comp_llr import CompLlr
-from pncsim.strategies.contract import AtAp, Shape
+from pncsim.strategies.contract import Shape
 from pncsim.strategies.fast import Chain
 from pncsim.strategies.joint import Comp
-from pncsim.strategies.play import by_ap
 
 CODES = [
     *({"use": "convolutional", "rate": rate} for rate in ("1/2", "2/3", "3/4")),
@@ -67,6 +66,7 @@ def codewords(
     source, shape, frame = chain.strategy.require(Comp), chain.shape, chain.shape.frame
     batch = BATCH_SYMBOLS // frame.symbols
     levels = np.tile(unit_rows(shape.width), (batch, 1))
+    everything = np.ones((batch, shape.aps), np.bool_)
     low, high = np.multiply(WINDOW, 1 - frame.code.nominal_rate)
     for first in count(0, batch):
         slots = np.arange(first, first + batch)
@@ -74,8 +74,7 @@ def codewords(
         snr = 10 ** (snr_db[:, None, None] / 10) * np.ones((shape.aps, shape.mts))
         where = Placement.alone(shape.mts, shape.aps, slots, Fading())
         words, heard = chain.send(streams, where, slots[:, None], snr)
-        payloads = source.forward(shape, AtAp(by_ap(heard.samples), by_ap(heard.estimates))).content
-        llrs = source.llrs(shape, payloads.reshape(batch, shape.aps, *payloads.shape[1:]))
+        llrs = source.llrs_of(shape, heard.samples, heard.estimates, everything)
         sent = (frame.code.encode(words) * levels[..., None]).sum(axis=1).astype(np.int32, "C")
         measured = equivocation_sums(llrs, sent, levels, rho).min(axis=2) / frame.symbols
         near = (low < measured) & (measured < high)

@@ -164,7 +164,7 @@ def _store(call: _Call) -> Any:
 
 
 def _store_first(call: _Call) -> Any:
-    """A whole vector is stored plainly: before AVX-512, AMD's masked stores take 40 cycles."""
+    """A whole vector is stored plainly: before AVX-512, AMD's masked stores are slow."""
     is_whole = call.builder.icmp_signed(
         ">=", call.scalar(2, types.int32), _INDEX(call.vector.count)
     )

@@ -20,7 +20,7 @@ STRATEGIES: dict[str, Any] = {
     "comp-ideal": "comp-ideal",
     "comp-ideal, hard": {"use": "comp-ideal", "detector": "hard"},
 }
-# Each with the slots for an outage of 0.01. The curves saw none of the last four.
+# Each with the slots for an outage of 0.01.
 RADIOS: dict[str, tuple[dict[str, Any], int]] = {
     "4QAM": ({}, 60_000),
     "16QAM": ({"modulation": "16qam"}, 20_000),

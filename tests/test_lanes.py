@@ -86,7 +86,7 @@ def _exp_of_doubles(x):
 def test_polynomials_are_as_close_as_they_claim():
     count = 1 << 16
     ranges = (
-        np.linspace(-86, 0, count),
+        np.linspace(-86, 86, count),
         np.geomspace(1e-37, 1e37, count),
         np.linspace(-0.5, 0.5, count),
     )

@@ -87,9 +87,8 @@ def _round(llrs: Llrs, pairs: Array) -> None:
 
 @vector_kernel
 def _rounded(llrs: Llrs, at: int) -> Lanes:
-    left = len(llrs) - at
-    given = load(llrs, at) if left >= FLOATS else load_first(llrs, at, left)
-    return nearest_whole(lesser(greater(given * _STEPS_PER_UNIT, -_LIMIT), _LIMIT))
+    scaled = load_first(llrs, at, len(llrs) - at) * _STEPS_PER_UNIT
+    return nearest_whole(lesser(greater(scaled, -_LIMIT), _LIMIT))
 
 
 @vector_kernel

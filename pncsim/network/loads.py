@@ -7,9 +7,10 @@ import numpy as np
 from pncsim.arrays import Ints
 from pncsim.errors import InputError
 from pncsim.radio.fading import Fading
-from pncsim.radio.reception import Placement, draw_words, receive
+from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams, uniform
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.fast import Chain
 from pncsim.strategies.play import Play
 
 _TRIALS = 48
@@ -51,11 +52,10 @@ class Loads:
             return None
         streams, slots = Streams(0), np.arange(_TRIALS)
         where = Placement.alone(shape.mts, shape.aps, slots, Fading(self._antennas))
-        words = draw_words(streams, shape.frame, where.mts, slots[:, None])
         # From nothing to very strong, so that each AP in turn has all the work, and none.
         snr = 10 ** (7 * uniform(streams.keys("snr", where.aps, slots[:, None])) - 1)
-        heard = receive(
-            streams, where, shape.frame.modulate(words), snr[..., None].repeat(shape.mts, 2), None
+        _, heard = Chain(strategy, shape, None).send(
+            streams, where, slots[:, None], snr[..., None].repeat(shape.mts, 2)
         )
         play = Play(strategy, shape, heard.samples, heard.estimates)
         play.finish()

@@ -135,7 +135,7 @@ def _rule_out(table: Array, of_symbols: Lanes, of_word: Array) -> Lanes:
     """Put far away each word whose known rows are not what they were; returns the new least."""
     least = every(f32(_FAR))
     for word in range(len(of_word)):
-        # A plain choice would compile to a masked store, which some CPUs take 40 cycles over.
+        # A plain choice would compile to a masked store, which is slow on some CPUs.
         away = where(of_symbols == of_word[word], every(f32(0)), _FAR)
         total = load(table, word * FLOATS) + away
         store(table, word * FLOATS, total)

@@ -18,7 +18,6 @@ from pncsim.strategies.comp_llr import CompLlr
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
 from pncsim.strategies.fates import FastShape, drawn_words, right_words
 from pncsim.strategies.joint import Comp, recovered
-from pncsim.strategies.play import by_ap
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Chain:
 
 
 class FastChain(Chain):
-    """Everything that a strategy decides and sends is as before. Only its decoding is drawn."""
+    """Everything that a strategy decides and sends is as with bits. Only its decoding is drawn."""
 
     def send(
         self, streams: Streams, where: Placement, serials: Ints, snr: Array
@@ -82,7 +81,7 @@ def decisions(strategy: Strategy) -> Decisions:
 class _Probed(Strategy):
     """The APs forward their records, and the CPU puts probes through the real CoMP strategy."""
 
-    inner: Any
+    inner: Comp
     sizes: tuple[Any, Any]  # control and payload bits, which no CoMP strategy varies
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
@@ -94,10 +93,7 @@ class _Probed(Strategy):
 
         def demap(at: Ints, wanted: Ints, probes: Samples, sent: Array) -> Llrs:
             estimates = records["estimates"][at]
-            payloads = self.inner.forward(shape, AtAp(by_ap(probes), by_ap(estimates))).content
-            payloads = payloads.reshape(len(at), shape.aps, *payloads.shape[1:])
-            payloads[~arrived[at]] = 0
-            return np.asarray(self.inner.llrs(shape, payloads))
+            return self.inner.llrs_of(shape, probes, estimates, arrived[at])
 
         levels = np.broadcast_to(unit_rows(shape.width), (len(records), shape.width))
         return recovered(cpu, drawn_words(shape, records, sent_keys(records), levels, demap))

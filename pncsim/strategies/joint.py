@@ -4,16 +4,30 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pncsim.arrays import Array, Bits, Llrs, Samples
+from pncsim.arrays import Array, Bits, Flags, Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.demapping import row_llrs
-from pncsim.strategies.contract import COEFFICIENT_BITS, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.strategies.contract import (
+    COEFFICIENT_BITS,
+    AtAp,
+    AtCpu,
+    Message,
+    Recovery,
+    Shape,
+    Strategy,
+)
+from pncsim.strategies.play import by_ap, delivered
 
 
 class Comp(Strategy):
     @abstractmethod
     def llrs(self, shape: Shape, payloads: Array) -> Llrs:
         """Every level's LLRs (groups, mu, symbols), from payloads that are zero if missing."""
+
+    def llrs_of(self, shape: Shape, samples: Samples, estimates: Array, arrived: Flags) -> Llrs:
+        """The same, from what the APs (groups, APs, ...) received."""
+        content = self.forward(shape, AtAp(by_ap(samples), by_ap(estimates))).content
+        return self.llrs(shape, delivered(content, arrived))
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         return recovered(cpu, shape.frame.decode(self.llrs(shape, cpu.messages[-1])))

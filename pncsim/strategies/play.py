@@ -79,7 +79,7 @@ class Play:
         control.reshape(-1)[:], payload.reshape(-1)[:] = message.control_bits, message.payload_bits
         sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]
-        content = _only(message.content.reshape(*self._grid, *message.content.shape[1:]), arrived)
+        content = delivered(message.content, arrived)
         cpu, self._ap = self._cpu, replace(self._ap, kept=message.kept)
         self._cpu = AtCpu((*cpu.messages, content), (*cpu.arrived, arrived), cpu.instructions)
         return sent
@@ -88,6 +88,11 @@ class Play:
 def by_ap(array: Array) -> Array:
     """From (groups, APs, ...) to the flat batch that APs see."""
     return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
+
+
+def delivered(content: Array, arrived: Flags) -> Array:
+    """A flat batch of messages as the CPU sees it: (groups, APs, ...), and zero if missing."""
+    return _only(content.reshape(*arrived.shape, *content.shape[1:]), arrived)
 
 
 def _only(content: Array, kept: Flags) -> Array:

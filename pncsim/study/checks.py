@@ -157,11 +157,11 @@ def _check_link(point: Point, config: LinkConfig) -> None:
 def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
     """What `radio.fidelity: fast` cannot serve."""
     radio, strategies = config.radio, config.strategies
+    if radio.fidelity != "fast":
+        return
     if isinstance(config, NetworkConfig):
         strategies = [*strategies, *config.backhaul.policy.require(Policy).alternatives()]
-    for strategy, frame in product(
-        strategies if radio.fidelity == "fast" else [], radio.frames_for(1)
-    ):
+    for strategy, frame in product(strategies, radio.frames_for(1)):
         try:
             radio.curve(strategy.require(Strategy), frame)
         except UncalibratedError as gap:

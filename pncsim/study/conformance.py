@@ -10,11 +10,12 @@ from pncsim.coding.codes import Code
 from pncsim.errors import InputError
 from pncsim.plugins import Plugin
 from pncsim.radio.fading import Fading
-from pncsim.radio.reception import Placement, draw_words, receive
+from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.fast import Chain
 from pncsim.strategies.play import Play
 from pncsim.study.network import run_network
 
@@ -63,9 +64,8 @@ def _require(holds: Any, otherwise: str) -> None:
 def _check_strategy(strategy: Strategy, shape: Shape) -> None:
     frame, streams, slots = shape.frame, Streams(1), np.arange(_GROUPS)
     where = Placement.alone(shape.mts, shape.aps, slots, Fading())
-    words = draw_words(streams, frame, where.mts, slots[:, None])
     snr = np.where(slots % 2, 10.0, 1e6)[:, None, None] * np.ones((shape.aps, shape.mts))
-    heard = receive(streams, where, frame.modulate(words), snr, None)
+    words, heard = Chain(strategy, shape, None).send(streams, where, slots[:, None], snr)
     case = f"with {shape.mts} MT(s) and {shape.aps} AP(s), "
 
     def play(which: Any, arrives: Flags | None = None) -> tuple[Array, Array, Array]:

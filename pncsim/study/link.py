@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pncsim.arrays import Bits, Flags, Ints
+from pncsim.arrays import Flags, Ints
 from pncsim.coding.gf2 import row_spaces
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement, Received
@@ -80,7 +80,7 @@ class Link:
         words, received = chain.send(self.streams, where, slots[:, None], snrs)
         play = Play(chain.strategy, chain.shape, received.samples, received.estimates)
         recovery, sizes = play.finish(), play.sizes
-        wrong = _differences(recovery.words, words, frame.data_bits)
+        wrong = (recovery.words != words)[..., : frame.data_bits].sum(axis=2, dtype=np.int32)
         missed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1)
         failed: Flags = np.asarray(missed.any(axis=2))
         counts = {
@@ -127,11 +127,6 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
         if isinstance(contender, Strategy)
         else None,
     )
-
-
-def _differences(one: Bits, other: Bits, count: int) -> Ints:
-    """Among the first bits of each word."""
-    return np.asarray((one ^ other)[..., :count].sum(axis=2, dtype=np.int32))
 
 
 def _by_slot(up: Ints, down: Ints) -> Ints:
