@@ -2,7 +2,7 @@
 seed: 1
 duration: 200 ms                # includes the warm-up
 warmup: 20 ms
-replications: 2                 # two or more give 95% intervals
+replications: 3                 # the fewest that can show a winner; more narrow the intervals
 area: [200 m, 200 m]            # where generated sites go
 
 radio:

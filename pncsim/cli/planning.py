@@ -1,5 +1,6 @@
 """`plan`."""
 
+import math
 from typing import Annotated, Any
 
 import typer
@@ -57,8 +58,8 @@ def plan(
         lead = [*(shown[key, row[key]] for key in keys), row["strategy"]]
         if row["verdict"] in ("any", "none"):
             return [*lead, row["verdict"], "", row["why"]]
-        value, low, high = (write(row[name]) for name in ("value", "low", "high"))
-        return [*lead, f"at {row['verdict']} {value}", f"{low} to {high}", row["why"]]
+        span = "" if math.isnan(row["low"]) else f"{write(row['low'])} to {write(row['high'])}"
+        return [*lead, f"at {row['verdict']} {write(row['value'])}", span, row["why"]]
 
     headings = [*keys, "strategy", vary, "95% interval", ""]
     print_table(headings, list(map(cells, found.to_dict("records"))), len(headings), sections=False)

@@ -10,6 +10,7 @@ import typer
 
 import pncsim
 from pncsim.cli import options
+from pncsim.errors import printable
 
 if TYPE_CHECKING:
     from pncsim.scenario.loading import Scenario
@@ -106,20 +107,28 @@ def report(
     """Draw the report of a results folder again."""
     from pncsim.report.page import write_report
 
-    print(f"Report:  {write_report(pncsim.Results.open(folder), folder, figures).resolve()}")
+    results = pncsim.Results.open(folder)
+    _warn(results)
+    print(f"Report:  {write_report(results, folder, figures).resolve()}")
     if figures:
         print(f"Figures: {(folder / 'figures').resolve()}")
 
 
+def _warn(results: "Results") -> None:
+    for warning in results.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
 def _present(results: "Results", folder: Path, no_report: bool) -> None:
     from pncsim.cli.display import print_table
-    from pncsim.report.table import comparisons
+    from pncsim.report.table import comparisons, footnotes
 
     for table in comparisons(results):
         print_table(*table, sections=bool(results.manifest["sweep"]))
         print()
-    for warning in results.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    for note in footnotes(results):
+        print(f"{note}.\n")
+    _warn(results)
     print(f"Results: {folder}")
     if not no_report:
         from pncsim.report.page import write_report

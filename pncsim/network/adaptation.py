@@ -3,9 +3,9 @@
 import numpy as np
 
 from pncsim.arrays import Ints
-from pncsim.network.group import Group
-from pncsim.network.ledger import ACCEPTED
+from pncsim.network.packets import ACCEPTED
 from pncsim.network.reuse import Grants
+from pncsim.network.transmission import Transmission
 from pncsim.radio.gains import Gains, group_snr
 from pncsim.radio.interference import mean_interference
 from pncsim.scenario.radio import Radio
@@ -44,10 +44,10 @@ class Adaptation:
         borne = np.searchsorted(self._needs_db, spare_db.min(axis=1))
         return np.asarray(np.minimum(borne, self._highest[sizes]))
 
-    def learn(self, group: Group) -> None:
+    def learn(self, group: Transmission) -> None:
         """Learn from a finished group, unless a message was missing and could be to blame."""
-        if len(self.frames) > 1 and group.is_whole:
-            for block, verdict in zip(group.blocks, group.script.verdicts, strict=True):
+        if len(self.frames) > 1 and (group.is_whole or set(group.verdicts) <= set(ACCEPTED)):
+            for block, verdict in zip(group.blocks, group.verdicts, strict=True):
                 own = block.mt, int(len(group.blocks) > 1)
                 change_db = -self._relief_db if verdict in ACCEPTED else _STEP_DB
                 margin = self._margins_db[own] + change_db

@@ -1,7 +1,7 @@
 """The transport network: it packs messages into packets, routes them and reassembles them."""
 
 import math
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -28,6 +28,7 @@ class Letter:
     payload_bits: int = 0
     deadline: float = math.inf
     pieces: int = 1  # that have yet to arrive
+    is_lost: bool = False
 
 
 class Router:
@@ -35,12 +36,14 @@ class Router:
 
     out: Sink
 
-    def __init__(self, node: int) -> None:
-        self.node, self.unrouted_packets = node, 0
+    def __init__(self, node: int, lost: Callable[[Parcel], None]) -> None:
+        self.node, self._lost = node, lost
+        self.unrouted_packets = self.received_bits = 0
         self.next_link: dict[int, Link] = {}
 
     def put(self, parcel: Parcel) -> None:
         if parcel.destination == self.node:
+            self.received_bits += parcel.bits
             for letter in parcel.contents:
                 letter.pieces -= 1
                 if not letter.pieces:
@@ -49,6 +52,7 @@ class Router:
             link.put(parcel)
         else:
             self.unrouted_packets += 1
+            self._lost(parcel)
 
 
 class Backhaul:
@@ -64,8 +68,12 @@ class Backhaul:
         unlimited: bool,
     ) -> None:
         self.cpu, self.graph, self.settings = cpu, graph, settings
-        self.routers = [Router(node) for node in range(len(graph))]
+        self.routers = [Router(node, self._lose) for node in range(len(graph))]
         self.entered_bits = {"payload": 0, "control": 0, "header": 0}
+        self.down_bits = 0  # of those, what the CPU sent
+        self.lost: Callable[
+            [Any, bool], None
+        ]  # told of contents, and whether they were for the CPU
         self._clock = clock
         # By tick and then by ends: the letters of control alone, and the others.
         self._outboxes: dict[int, dict[tuple[int, int], tuple[list[Letter], list[Letter]]]] = {}
@@ -83,6 +91,7 @@ class Backhaul:
                 delay, out = ticks(graph.edges[one, other]["delay_s"]), self.routers[target]
                 rate = Steady(math.inf) if unlimited else capacity
                 self.links[source, target] = Link(clock, rate, delay, buffer, out)
+                self.links[source, target].lost = self._lose
         self.paths: list[list[Link]] = []
         self.reroute(())
 
@@ -97,6 +106,7 @@ class Backhaul:
             self.paths.append([self.links[hop] for hop in path(hops, ap)])
             for outer, inner in path(hops, ap):
                 self.routers[inner].next_link[ap] = self.links[inner, outer]
+        self.delays = [sum(link.delay for link in each) for each in self.paths]
 
     def post(self, due: int, source: int, destination: int, letter: Letter) -> None:
         """Send a letter at this tick. Those with the same ends and tick share packets."""
@@ -106,6 +116,12 @@ class Backhaul:
         if (piles := outbox.get(ends := (source, destination))) is None:
             piles = outbox[ends] = [], []
         piles[letter.payload_bits > 0].append(letter)
+
+    def _lose(self, parcel: Parcel) -> None:
+        for letter in parcel.contents:
+            if not letter.is_lost:
+                letter.is_lost = True
+                self.lost(letter.content, parcel.destination == self.cpu)
 
     def _dispatch(self, due: int) -> None:
         """Letters of control alone go first, in urgent packets of their own."""
@@ -129,6 +145,7 @@ class Backhaul:
             entered["header"] += self._header_bits
             deadline = math.inf if urgent else min(map(_deadline, parts))
             parcel = Parcel(destination, bits + self._header_bits, urgent, parts, flow, deadline)
+            self.down_bits += parcel.bits * (source == self.cpu)
             self.routers[source].put(parcel)
 
 
@@ -143,7 +160,9 @@ def _capacities(
         for ends in find_links(graph, trace.link):
             at_random = streams.generator("trace", *sorted(ends)).random() * period_s
             offset_s = at_random * (trace.link == "all") if trace.offset == "auto" else trace.offset
-            found[min(ends), max(ends)] = Traced(trace.file, ticks(offset_s))
+            found[min(ends), max(ends)] = Traced(
+                trace.file, graph.edges[ends]["capacity_bps"], ticks(offset_s)
+            )
     return found
 
 

@@ -48,12 +48,16 @@ class Budget:
         self._settled = np.zeros(len(self._links))
         self._pages: deque[Page] = deque()
         self._queues: list[float] = []
+        self._left_over: list[float] = []  # of those, what earlier slots have left
+        # The slots that are in each queue, in order, with the sizes of their messages.
+        self._senders = [deque[tuple[Page, list[float]]]() for _ in self._links]
+        self._gone: dict[int, float] = {}  # by link, the bits of the first of those that have left
         self._rates: list[float] = []  # bits a tick
         self.follow_routes()
 
     def follow_routes(self) -> None:
         self._paths = [[self._numbers[link] for link in path] for path in self._backhaul.paths]
-        self._delays = [sum(link.delay for link in path) for path in self._backhaul.paths]
+        self._delays = self._backhaul.delays
 
     def open_slot(self, now: int) -> None:
         """Work the queues out again from the oldest slot that may still be corrected."""
@@ -66,8 +70,9 @@ class Budget:
         queues = self._settled
         for page in self._pages:
             queues = self._after(queues, page)
-        self._queues = queues.tolist()
+        self._queues, self._left_over = queues.tolist(), queues.tolist()
         self._rates = np.maximum(self._forecast / self._slot_ticks, 1e-12).tolist()
+        self._gone.clear()
         self._pages.append(Page(now, np.zeros(len(self._links))))
 
     def room(self, ap: int, within: float) -> float:
@@ -90,27 +95,52 @@ class Budget:
         most = settings.buffer_bits or (settings.buffer_packets or 1) * min(
             in_slot, settings.packet_bits
         )
-        return all(
-            self._queues[i] + bits
-            <= min(within * self._rates[i], most * fill if self._queues[i] else most)
-            for i, bits in _by_link([self._paths[ap] for ap in aps], load).items()
-        )
+        for i, bits in _by_link([self._paths[ap] for ap in aps], load).items():
+            queue = self._queues[i]
+            held = queue + self._being_sent(i)
+            would_idle = queue < self._rates[i] * self._slot_ticks
+            if queue + bits > within * self._rates[i] or held + bits > most:
+                return False
+            if queue + bits > most * fill and not would_idle:
+                return False
+        return True
 
-    def transit(self, aps: list[int], load: Load, exchanges: int) -> tuple[float, float]:
-        """The ticks from the slot's end until it is all at the CPU, and of its slowest hop."""
+    def is_busy(self, aps: list[int]) -> bool:
+        """Whether earlier slots have left anything on their paths."""
+        return any(self._left_over[i] for ap in aps for i in self._paths[ap])
+
+    def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
+        """Whether the queues take at most half of the ticks that data could spare without them.
+
+        A longer queue would carry no more, and leave no time to wait for a grant or to try again.
+        """
+        for ap, bits in zip(aps, load.by_seat, strict=True) if slack < math.inf else ():
+            path = self._paths[ap]
+            spare = slack - self._delays[ap] - sum(bits / self._rates[i] for i in path)
+            wait = sum(self._queues[i] / self._rates[i] for i in path)
+            if 2 * wait > spare and self.is_busy([ap]):
+                return False
+        return True
+
+    def transit(self, aps: list[int], load: Load, round_trips: int) -> tuple[float, float, float]:
+        """The ticks that a load spends in flight, queued or being sent, and at its slowest hop."""
         added = _by_link([self._paths[ap] for ap in aps], load)
         slowest = max(
             sum((self._queues[i] + added[i]) / self._rates[i] for i in self._paths[ap])
             for ap in aps
         )
-        flight = max(self._delays[ap] for ap in aps) * (1 + 2 * exchanges)
-        return slowest + flight, max(bits / self._rates[i] for i, bits in added.items())
+        flight = max(self._delays[ap] for ap in aps) * (1 + 2 * round_trips)
+        return flight, slowest, max(bits / self._rates[i] for i, bits in added.items())
 
     def book(self, aps: list[int], load: Load) -> Booking:
         page, paths = self._pages[-1], [self._paths[ap] for ap in aps]
         booked = _by_link(paths, load)
         page.open += 1
         for i, bits in booked.items():
+            self._being_sent(i)  # so that it forgets what has left, even if nobody asks
+            if not self._senders[i] or self._senders[i][-1][0] is not page:
+                self._senders[i].append((page, []))
+            self._senders[i][-1][1].append(bits)
             page.bits[i] += bits
             self._queues[i] += bits
         return page, paths, booked
@@ -120,6 +150,29 @@ class Budget:
         page.open -= 1
         for i, bits in _by_link(paths, sent).items():
             page.bits[i] += bits - booked[i]
+
+    def _being_sent(self, link: int) -> float:
+        """What has left of the first packet, which keeps all of its room until its last bit has."""
+        if link not in self._gone:
+            senders = self._senders[link]
+            gone = sum(page.bits[link] for page, _ in senders) - self._queues[link]
+            while senders and gone >= senders[0][0].bits[link] - 1e-6:
+                gone -= senders.popleft()[0].bits[link]
+            for bits in self._packets(senders[0][1]) if senders else ():
+                if gone < bits:
+                    break
+                gone -= bits
+            self._gone[link] = max(float(gone), 0.0)
+        return self._gone[link]
+
+    def _packets(self, messages: list[float]) -> list[float]:
+        most, packets = self._backhaul.settings.packet_bits, [0.0]
+        for left in messages:
+            while left > 0:
+                piece = min(left, most)
+                packets.append(piece + (packets.pop() if packets[-1] + piece <= most else 0))
+                left -= piece
+        return packets
 
     def _after(self, queues: Reals, page: Page) -> Reals:
         drained = self._forecast if page.drained is None else page.drained

@@ -16,22 +16,22 @@ _SECOND = float(TICKS_PER_SECOND)
 
 @dataclass(frozen=True)
 class Steady:
-    mean_bps: float
+    rated_bps: float
 
     def bits_between(self, start: int, end: int) -> float:
-        return self.mean_bps * (end - start) / TICKS_PER_SECOND if end > start else 0.0
+        return self.rated_bps * (end - start) / TICKS_PER_SECOND if end > start else 0.0
 
     def finish(self, start: int, bits: int) -> int:
-        return start + math.ceil(bits * _SECOND / self.mean_bps)
+        return start + math.ceil(bits * _SECOND / self.rated_bps)
 
 
 class Traced:
     """A repeating trace, joined `offset` ticks in."""
 
-    def __init__(self, file: UserFile, offset: int = 0) -> None:
+    def __init__(self, file: UserFile, rated_bps: float, offset: int = 0) -> None:
         self._times, self._totals = _running_totals(file)
         self._period, self._offset = int(self._times[-1]), offset
-        self.mean_bps = self._totals[-1] * TICKS_PER_SECOND / self._period
+        self.rated_bps = rated_bps
 
     def bits_between(self, start: int, end: int) -> float:
         return self._total(end) - self._total(start)

@@ -24,7 +24,7 @@ class Clock:
     """
 
     def __init__(self, env: simpy.Environment) -> None:
-        self.env = env
+        self.env, self._origin = env, env.now
         self._calls: dict[int, list[tuple[Callable[[Any], None], Any]]] = {}  # by tick
         self._ticks: list[int] = []  # their keys, as a heap
         self._alarm: float = math.inf  # when the event for the next calls is due
@@ -33,11 +33,11 @@ class Clock:
 
     @property
     def now(self) -> int:
-        return self._calling or round(self.env.now * TICKS_PER_SECOND)
+        return self._calling or round((self.env.now - self._origin) * TICKS_PER_SECOND)
 
     def at(self, tick: int) -> simpy.Event:
         """An event at this tick. Those at one tick happen in the order in which they were made."""
-        now, due = self.env.now, tick / TICKS_PER_SECOND
+        now, due = self.env.now, self._origin + tick / TICKS_PER_SECOND
         delay, self._next_event_s = due - now, min(self._next_event_s, due)
         if now + delay != due:  # the subtraction rounded
             delay = math.nextafter(delay, math.inf if now + delay < due else -math.inf)
@@ -75,28 +75,10 @@ class Clock:
             for action, argument in calls[tick]:  # which they may add to
                 action(argument)
             del calls[tick]
-            if not due or due[0] / second >= self._next_event_s:
+            if not due or self._origin + due[0] / second >= self._next_event_s:
                 break
         self._calling, self._alarm = 0, math.inf
         if due:
             self._set_alarm(due[0])
         else:
             self.at(tick)  # so that a run with nothing left to do ends at the right time
-
-
-class Countdown:
-    """`over` happens when `count` things have been ticked off, or else when the time is up."""
-
-    def __init__(self, clock: Clock, count: int, limit: int) -> None:
-        self.over = clock.env.event()
-        self._clock, self._left = clock, count
-        clock.after(limit).callbacks.append(self._end)
-
-    def tick_off(self) -> None:
-        self._left -= 1
-        if not self._left:
-            self._clock.after(0).callbacks.append(self._end)
-
-    def _end(self, _: object) -> None:
-        if not self.over.triggered:
-            self.over.succeed()

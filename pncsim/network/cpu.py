@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 from pncsim.network.backhaul import Backhaul, Letter
-from pncsim.network.clock import Clock, Countdown, Process
-from pncsim.network.group import Group, Note
-from pncsim.network.ledger import Ledger
-from pncsim.network.link import Sink
-from pncsim.network.slot import Slot
+from pncsim.network.clock import TICKS_PER_SECOND, Clock, ticks
+from pncsim.network.ledger import Ledger, Timing
+from pncsim.network.packets import ACCEPTED
+from pncsim.network.scheduler import Scheduler
+from pncsim.network.terminal import Terminal
+from pncsim.network.transmission import Note, Outcome, Transmission
 from pncsim.network.waits import Waits
+from pncsim.scenario.schema import NetworkConfig
 
 
 class Cpu:
@@ -17,111 +19,145 @@ class Cpu:
     def __init__(
         self,
         clock: Clock,
+        config: NetworkConfig,
         backhaul: Backhaul,
         ledger: Ledger,
         waits: Waits,
-        exchanges: int,
-        slot_ticks: int,
-        candidate_ticks: float,
-        out: Sink,
+        scheduler: Scheduler,
+        terminals: list[Terminal],
     ) -> None:
-        self.out = out  # takes each finished group, and a booked one once its sizes are known
-        self._clock, self._backhaul, self._ledger = clock, backhaul, ledger
-        self.watcher: Callable[[Group], None] | None = None  # told of each finished group
-        self._waits = waits
-        self._exchanges, self._slot_ticks = exchanges, slot_ticks
-        self._candidate_ticks = candidate_ticks
-        self._gatherings: dict[tuple[int, int], Countdown] = {}
-        self._instructed_by: dict[int, int] = {}  # for each slot, when its last selection ends
+        self.watcher: Callable[[Transmission], None] | None = None  # told of each finished group
+        self._clock, self._backhaul, self._ledger, self._waits = clock, backhaul, ledger, waits
+        self._scheduler, self._terminals = scheduler, terminals
+        self._slot_ticks = ticks(config.radio.slot)
+        self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
+        self._open: dict[Transmission, bool] = {}  # whether each is gathering, or else selecting
 
-    def serve(self, slot: Slot) -> Process:
-        """See one slot's groups through, from the moment that it ends."""
-        self._instructed_by[slot.number] = self._clock.now
-        for group in slot.groups:
-            self._move_on(group)
-        for step in range(self._exchanges + 1):
-            if incomplete := [group for group in slot.groups if group.step == step]:
-                selecting = max(self._instructed_by[slot.number] - self._clock.now, 0)
-                limit = selecting + self._wait(slot, step)
-                countdown = Countdown(self._clock, len(incomplete), limit)
-                self._gatherings[slot.number, step] = countdown
-                now = self._clock.now
-                for group in incomplete if step == self._exchanges else ():
-                    if 0 <= group.deadline - now < limit and len(group.aps) > 1:
-                        self._clock.call_at(int(group.deadline), self._last_chance, (slot, group))
-                yield countdown.over
-                del self._gatherings[slot.number, step]
-                self._make_do(slot, [group for group in incomplete if group.step == step])
-        del self._instructed_by[slot.number]
+    def serve(self, group: Transmission) -> None:
+        """Start gathering the group's current round."""
+        own, now = group.rounds[group.round], self._clock.now
+        self._open[group] = True
+        wait = self._waits.given(own.has_payloads)
+        group.expiry = now + (self._waits.usual if wait is None else wait)
+        if wait is not None and own.senders:
+            self._clock.call_at(group.expiry + 1, self._time_up, (group, group.round))
+        self._look(group)
 
     def put(self, note: Note) -> None:
         """A report or a payload. One that comes after its wait is over is of no use."""
-        group, step, seat = note
-        if step >= group.step:
-            group.heard[step] |= 1 << seat
-            self._move_on(group)
+        group, number, index = note
+        if number >= group.round:
+            group.arrived[number].add(index)
+            self._clock.call_at(self._clock.now, self._look, group)
 
-    def _make_do(self, slot: Slot, late: list[Group]) -> None:
-        slot.replay(late)
-        for group in late:
-            self._move_on(group, out_of_time=True)
+    def miss(self, group: Transmission, numbers: range, index: int) -> None:
+        """These messages of an AP's were dropped, or will never be sent."""
+        for number in numbers:
+            group.lost[number].add(index)
+        self._clock.call_at(self._clock.now, self._look, group)
 
-    def _last_chance(self, due: tuple[Slot, Group]) -> None:
-        """At a group's deadline, stop waiting for the rest if what has arrived is enough."""
-        slot, group = due
-        is_partial = group.step == self._exchanges and group.heard[group.step]
-        if is_partial and slot.batches[group.batch].would_pass(group):
-            self._make_do(slot, [group])
+    def answered(self, group: Transmission, is_heard: bool) -> None:
+        """The acknowledgement has reached the MTs, or never will."""
+        if not is_heard:
+            self._clock.call_at(max(group.expiry, self._clock.now), self._unanswered, group)
+            return
+        for block, verdict in zip(group.blocks, group.verdicts, strict=True):
+            self._terminals[block.mt].hear(block, verdict in ACCEPTED)
 
-    def _wait(self, slot: Slot, step: int) -> int:
-        for_payloads = step == self._exchanges or slot.has_payloads(step)
-        return self._waits.payloads if for_payloads else self._waits.reports
+    def stop(self) -> None:
+        """The run ends with no verdict on the blocks that are still on their way."""
+        for group in self._open:
+            for block, verdict in zip(group.blocks, group.verdicts, strict=True):
+                if verdict is None:
+                    self._ledger.receive(block, None, self._timing(group))
 
-    def _move_on(self, group: Group, out_of_time: bool = False) -> None:
-        script, last = group.script, self._exchanges
-        while (step := group.step) <= last:
-            if script.expected[step] & ~group.heard[step] and not out_of_time:
+    def _unanswered(self, group: Transmission) -> None:
+        for block in group.blocks:
+            self._terminals[block.mt].hear(block, False)
+
+    def _look(self, group: Transmission) -> None:
+        if not self._open.get(group):
+            return
+        number = group.round
+        own, arrived = group.rounds[number], group.arrived[number]
+        if len(arrived) == len(own.senders):
+            self._end_round(group)
+            return
+        if own.has_payloads and arrived:
+            self._judge(group, group.recover(number), ACCEPTED)
+            if all(group.verdicts) and number == len(group.rounds) - 1:
+                self._end_round(group)
                 return
-            out_of_time = False
-            if step == last:
-                self._acknowledge(group)
-            elif script.expected[step] or any(script.instruction_bits[step]):
-                self._instruct(group, step)
-            group.step += 1
-            if step == last or (group.booking and step + 1 == last and script.is_planned):
-                self.out.put(group)
-            if countdown := self._gatherings.get((group.slot, step)):
-                countdown.tick_off()
+        is_auto = self._waits.given(own.has_payloads) is None
+        if is_auto and own.senders <= arrived | group.lost[number]:
+            due = max(group.expiry, self._clock.now)
+            self._clock.call_at(due, self._time_up, (group, number))
 
-    def _instruct(self, group: Group, step: int) -> None:
-        script, backhaul = group.script, self._backhaul
-        due = self._clock.now + round(script.candidates[step] * self._candidate_ticks)
-        if script.expected[step]:
-            # A later round that only acknowledges payloads is not on the way to recovering them.
-            if not any(script.payload_bits[step]):
-                group.instructed_at = due
-            if due > self._instructed_by[group.slot]:
-                self._instructed_by[group.slot] = due
-        for seat, bits in enumerate(script.instruction_bits[step]):
-            if bits:
-                relayed = script.relay_bits[step][seat]
-                letter = Letter((group, step, seat), bits, relayed, group.deadline)
-                backhaul.post(due, backhaul.cpu, group.aps[seat], letter)
+    def _time_up(self, due: tuple[Transmission, int]) -> None:
+        group, number = due
+        if self._open.get(group) and group.round == number:
+            self._end_round(group)
 
-    def _acknowledge(self, group: Group) -> None:
-        now, script, ledger = self._clock.now, group.script, self._ledger
-        began = group.slot * self._slot_ticks
-        ended, instructed = began + self._slot_ticks, group.instructed_at
-        moments = began, ended, ended if instructed < ended else min(instructed, now), now
-        for block, verdict in zip(group.blocks, script.verdicts, strict=True):
-            ledger.receive(block, verdict, moments)
-        if began >= ledger.opens:
-            ledger.rows += script.rows[0]
-            ledger.combined_rows += script.rows[1]
+    def _end_round(self, group: Transmission) -> None:
+        number, now, backhaul = group.round, self._clock.now, self._backhaul
+        own = group.rounds[number]
+        group.flights += bool(own.senders)
+        if number == len(group.rounds) - 1:
+            self._acknowledge(group)
+            return
+        if own.has_payloads:
+            self._judge(group, group.recover(number), ACCEPTED)
+        if len(group.arrived[number]) < len(own.senders):
+            group.go_on_without(number)
+            own = group.rounds[number]
+        selecting = round(own.candidates * self._candidate_ticks)
+        group.selecting, group.round = group.selecting + selecting, number + 1
+        group.flights += bool(own.senders)
+        if own.senders and not own.has_payloads:
+            group.instructed_at = now + selecting
+        for index in sorted(own.senders):
+            sizes = own.instruction_bits[index], own.relay_bits[index]
+            letter = Letter((group, number, index), *sizes, group.deadline)
+            backhaul.post(now + selecting, backhaul.cpu, group.aps[index], letter)
+        self._open[group] = False
+        if selecting:
+            self._clock.call_at(now + selecting, self._selected, group)
+        else:
+            self._selected(group)
+
+    def _selected(self, group: Transmission) -> None:
+        if group.round == len(group.rounds) - 1:
+            self._scheduler.planned(group)
+        self.serve(group)
+
+    def _judge(self, group: Transmission, outcome: Outcome, final: tuple[str, ...] = ()) -> None:
+        timing = self._timing(group)
+        for i, verdict in enumerate(outcome.verdicts):
+            if group.verdicts[i] is None and (not final or verdict in final):
+                group.verdicts[i] = verdict
+                self._ledger.receive(group.blocks[i], verdict, timing)
+
+    def _timing(self, group: Transmission) -> Timing:
+        now, began = self._clock.now, group.slot * self._slot_ticks
+        ended, delay = began + self._slot_ticks, max(self._backhaul.delays[ap] for ap in group.aps)
+        queued = now - ended - group.selecting - (group.flights | 1) * delay
+        return Timing(began, ended, min(max(group.instructed_at, ended), now), now, queued)
+
+    def _acknowledge(self, group: Transmission) -> None:
+        del self._open[group]
+        number, now, ledger = group.round, self._clock.now, self._ledger
+        group.round += 1
+        if not group.blocks:
+            return
+        self._judge(group, outcome := group.recover(number))
+        if group.slot * self._slot_ticks in ledger.measured:
+            ledger.rows += outcome.rows
+            ledger.combined_rows += outcome.combined_rows
+        self._scheduler.finished(group)
         if self.watcher:
             self.watcher(group)
         # Through the first AP that is known to be there: the last to have been heard from.
-        heard = group.heard[-1] or next(filter(None, reversed(group.heard)), 1)
-        seat = (heard & -heard).bit_length() - 1
-        letter = Letter((group, group.step, seat), len(group.blocks))
-        self._backhaul.post(now, self._backhaul.cpu, group.aps[seat], letter)
+        index = min(next(filter(None, reversed(group.arrived)), [0]))
+        group.expiry = now + self._waits.usual
+        letter = Letter((group, number, index), len(group.blocks))
+        self._backhaul.post(now, self._backhaul.cpu, group.aps[index], letter)

@@ -37,7 +37,7 @@ class Faults:
         streams: Streams,
         on_reroute: Callable[[], None],
     ) -> None:
-        self.aps_down: set[int] = set()
+        self.on_ap: Callable[[int, bool], None]  # told of each that fails or returns
         self._down: Counter[Target] = Counter()  # failures can overlap
         self.log: list[tuple[float, str, bool]] = []  # seconds, what, and whether it is up
         self._clock, self._backhaul, self._on_reroute = clock, backhaul, on_reroute
@@ -68,7 +68,7 @@ class Faults:
         self._down[target] += by
         if self._down[target] == (by > 0):
             if len(target) == 1:
-                self.aps_down ^= set(target)
+                self.on_ap(target[0], by < 0)
             name = " to ".join(graph.nodes[node]["name"] for node in target)
             self.log.append((now / TICKS_PER_SECOND, name, by < 0))
         for one, other in graph.edges(target[0]) if len(target) == 1 else [target]:

@@ -1,82 +1,24 @@
-"""The fate of every packet and block, counted as it is settled."""
+"""The outcome of every packet and block, counted as it becomes known."""
 
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import NamedTuple
 
-from pncsim.network.clock import TICKS_PER_SECOND
+from pncsim.network.histogram import Histogram
+from pncsim.network.packets import ACCEPTED, Block, Cause, Packet, Verdict, root_cause
 
-Cause = Literal["queue", "deadline", "radio", "backhaul", "corrupt"]
-CAUSES: tuple[Cause, ...] = get_args(Cause)
 STAGES = ("waiting", "air", "mapping", "backhaul")  # of the block that completes a packet
-Verdict = Literal["decoded", "radio", "backhaul", "corrupt"]
-ACCEPTED = "decoded", "corrupt"  # these pass the CRC, which is all that the CPU can know
-
-_BINS_PER_E = 100  # so each is 1% wide
 
 
-@dataclass(slots=True, eq=False)
-class Packet:
-    """A user's packet. Times are in ticks."""
+class Timing(NamedTuple):
+    """One try of a block, in ticks."""
 
-    mt: int
-    born: int
-    bits: int
-    deadline: float
-    cargo: Any = None  # the caller's own packet, in another simulation
-    sent_bits: int = 0
-    arrived_bits: int = 0
-    is_hopeless: bool = False  # it has time left, but less than it needs
-    fate: Cause | Literal["delivered"] | None = None
-
-
-@dataclass(slots=True, eq=False)
-class Block:
-    """What an MT sends in one frame: pieces of packets, each with its length in bits."""
-
-    mt: int
-    serial: int
-    pieces: list[tuple[Packet, int]]
-    attempts: int = 0
-    slot: int = -1  # of the latest attempt
-    at_cpu: bool = False
-    failure: Cause = "radio"  # of the latest attempt
-
-
-class Histogram:
-    """Latencies in logarithmic bins, each standing at the mean of what fell in it."""
-
-    def __init__(self) -> None:
-        self._bins: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0])  # count and sum
-
-    @classmethod
-    def of(cls, parts: "list[Histogram]") -> "Histogram":
-        whole = cls()
-        for part in parts:
-            for index, (count, total) in part._bins.items():
-                whole._bins[index][0] += count
-                whole._bins[index][1] += total
-        return whole
-
-    def add(self, latency: int) -> None:
-        own = self._bins[int(math.log(latency + 1) * _BINS_PER_E)]
-        own[0] += 1
-        own[1] += latency
-
-    def bins(self) -> list[tuple[float, int]]:
-        """Seconds and count, in rising order."""
-        ordered = sorted(self._bins.items())
-        return [(total / count / TICKS_PER_SECOND, count) for _, (count, total) in ordered]
-
-    def quantile(self, share: float) -> float:
-        left = share * sum(count for count, _ in self._bins.values())
-        for seconds, count in self.bins():
-            left -= count
-            if left <= 0:
-                return seconds
-        return math.nan
+    began: int  # its slot
+    ended: int
+    instructed: int  # when the last instruction that it needed left the CPU
+    judged: int
+    queued: int  # of the time between, what neither selection nor the links' delay explains
 
 
 @dataclass(slots=True)
@@ -87,44 +29,60 @@ class Account:
     packets_delivered: int = 0
     packets_dropped: int = 0
     offered_bits: int = 0
-    delivered_bits: int = 0
+    goodput_bits: int = 0
     latency_ticks: int = 0
+    held_ticks: int = 0  # refused by the policy, or with no AP in the CPU's reach
 
 
 class Ledger:
-    """Counts the packets born, and the blocks sent, from the tick `opens` on."""
+    """Goodput is what arrives in the `measured` ticks. The rest follows what starts in them."""
 
-    def __init__(self, populations: list[int], opens: int) -> None:
-        self.opens, self._populations = opens, populations  # of each MT
+    def __init__(self, populations: list[int], measured: range) -> None:
+        self.measured, self._populations = measured, populations  # of each MT
         self.accounts = [Account() for _ in populations]
         self.latencies = [Histogram() for _ in range(max(populations) + 1)]
         self.adapted_groups = self.rows = self.combined_rows = 0
-        self.watcher: Callable[[Packet], None] | None = None  # told of each one's fate
+        self.watcher: Callable[[Packet], None] | None = None  # told of each one's outcome
         self.stage_ticks = [0] * len(STAGES)
-        self.drops: Counter[Cause] = Counter()
+        self.drops: Counter[tuple[int, Cause]] = Counter()  # by MT and root cause
         self.verdicts: Counter[Verdict] = Counter()
         self.groups_by_size: Counter[int] = Counter()
         self.blocks_by_modulation: Counter[str] = Counter()
         # Warm-up included, for the time series.
         self.flow_bits = {"offered": 0, "goodput": 0, "dropped": 0}
+        self._pending = 0  # packets with no outcome yet, or no cause
+
+    @property
+    def pending_blocks(self) -> int:
+        return self.blocks_by_modulation.total() - self.verdicts.total()
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._pending and not self.pending_blocks
 
     def offer(self, packet: Packet) -> None:
+        account = self.accounts[packet.mt]
+        packet.held_before = account.held_ticks
         self.flow_bits["offered"] += packet.bits
-        if packet.born >= self.opens:
-            account = self.accounts[packet.mt]
+        if packet.born in self.measured:
+            self._pending += 1
             account.packets_offered += 1
             account.offered_bits += packet.bits
 
-    def drop(self, packet: Packet, cause: Cause) -> None:
-        """A packet that already has a fate keeps it."""
-        if packet.fate is None:
-            packet.fate = cause
+    def drop(self, packet: Packet, symptom: Cause, now: int) -> None:
+        """Unless it has an outcome. Its root cause waits for the verdicts on its open tries."""
+        if packet.outcome is None:
+            packet.outcome = symptom
             self.flow_bits["dropped"] += packet.bits
-            if packet.born >= self.opens:
-                self.accounts[packet.mt].packets_dropped += 1
-                self.drops[cause] += 1
-            if self.watcher:
-                self.watcher(packet)
+            self.accounts[packet.mt].packets_dropped += packet.born in self.measured
+            if not packet.open_tries:
+                self._blame(packet, symptom, now)
+
+    def overflow(self, packet: Packet, oldest: Packet) -> None:
+        """It found the queue full: the backhaul's fault if that held up the `oldest` there."""
+        held = self.accounts[packet.mt].held_ticks - oldest.held_before
+        is_held_up = 2 * held > packet.born - oldest.born
+        self.drop(packet, "backhaul" if is_held_up else "queue", packet.born)
 
     def send(self, blocks: int, modulation: str, is_adapted: bool, groups: int) -> None:
         """So many groups go on the air, each with this many blocks."""
@@ -132,39 +90,56 @@ class Ledger:
         self.blocks_by_modulation[modulation] += blocks * groups
         self.adapted_groups += is_adapted * groups
 
-    def receive(self, block: Block, verdict: Verdict, moments: tuple[int, int, int, int]) -> None:
-        """Record what the CPU made of one attempt. A duplicate counts once.
-
-        The moments are when its slot began and ended, when its last instruction left, and now.
-        """
-        sent_at, now = moments[0], moments[-1]
-        self.verdicts[verdict] += sent_at >= self.opens
-        if verdict in ("radio", "backhaul"):
-            block.failure = verdict
-        elif not block.at_cpu:
-            block.at_cpu = True
-            for packet, bits in block.pieces:
-                packet.arrived_bits += bits
+    def receive(self, block: Block, verdict: Verdict | None, timing: Timing) -> None:
+        """The CPU's verdict on one try, or None if the run ends first. A duplicate counts once."""
+        now, is_news = timing.judged, not block.at_cpu
+        if verdict and timing.began in self.measured:
+            self.verdicts[verdict] += 1
+        block.at_cpu |= verdict in ACCEPTED
+        for packet, bits in block.pieces:
+            if is_news:
+                packet.queued = max(packet.queued, timing.queued)
+                if now > packet.deadline:
+                    self.drop(packet, "deadline", now)
                 if verdict == "corrupt":
-                    self.drop(packet, "corrupt")
-                elif now > packet.deadline:
-                    self.drop(packet, "deadline")
-                elif packet.arrived_bits == packet.bits and packet.fate is None:
-                    self._deliver(packet, moments)
+                    self.drop(packet, "corrupt", now)
+                elif verdict == "decoded":
+                    packet.arrived_bits += bits
+                    if packet.arrived_bits == packet.bits and packet.outcome is None:
+                        self._deliver(packet, timing)
+                elif verdict and packet.failure != "backhaul":
+                    packet.failure = verdict
+            packet.open_tries -= 1
+            if packet.outcome and packet.outcome != "delivered" and not packet.open_tries:
+                self._blame(packet, packet.outcome, now)
 
-    def _deliver(self, packet: Packet, moments: tuple[int, ...]) -> None:
-        latency = moments[-1] - packet.born
-        packet.fate = "delivered"
+    def _blame(self, packet: Packet, symptom: Cause, now: int) -> None:
+        if packet.is_counted:  # an MT goes on sending what it does not know to be lost
+            return
+        held = self.accounts[packet.mt].held_ticks - packet.held_before
+        packet.outcome = cause = root_cause(packet, symptom, held, now)
+        packet.is_counted = True
+        if packet.born in self.measured:
+            self._pending -= 1
+            self.drops[packet.mt, cause] += 1
+        if self.watcher:
+            self.watcher(packet)
+
+    def _deliver(self, packet: Packet, timing: Timing) -> None:
+        account, (began, ended, instructed, now, _) = self.accounts[packet.mt], timing
+        packet.outcome = "delivered"
         self.flow_bits["goodput"] += packet.bits
-        if packet.born >= self.opens:
-            account = self.accounts[packet.mt]
+        if now in self.measured:
+            account.goodput_bits += packet.bits
+        if packet.born in self.measured:
+            self._pending -= 1
             account.packets_delivered += 1
-            account.delivered_bits += packet.bits
-            account.latency_ticks += latency
-            start, stages = packet.born, self.stage_ticks
-            for stage, end in enumerate(moments):
-                stages[stage] += end - start
-                start = end
-            self.latencies[self._populations[packet.mt]].add(latency)
+            account.latency_ticks += now - packet.born
+            stages = self.stage_ticks
+            stages[0] += began - packet.born
+            stages[1] += ended - began
+            stages[2] += instructed - ended
+            stages[3] += now - instructed
+            self.latencies[self._populations[packet.mt]].add(now - packet.born)
         if self.watcher:
             self.watcher(packet)

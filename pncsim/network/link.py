@@ -56,8 +56,9 @@ class Link:
         # Told of each parcel that has left, with the ticks at which it began and ended. One that
         # is dropped has no beginning.
         self.watcher: Callable[[Parcel, int | None, int], None] | None = None
+        self.lost: Callable[[Parcel], None] = lambda parcel: None
         self._clock, self._born, self._tally = clock, clock.now, Tally()
-        self._most_bits = buffer.bits if capacity.mean_bps < math.inf else math.inf
+        self._most_bits = buffer.bits if capacity.rated_bps < math.inf else math.inf
         self._most_packets, self._priority, self._bulk = (
             buffer.packets,
             buffer.priority,
@@ -177,6 +178,7 @@ class Link:
 
     def _drop(self, parcel: Parcel) -> None:
         parcel.is_lost = True
+        self.lost(parcel)
         if self.watcher:
             self.watcher(parcel, None, self._clock.now)
         self._tally.dropped_bits += parcel.bits

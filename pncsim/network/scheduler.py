@@ -1,6 +1,7 @@
 """Each slot's grants: from the MTs' backlogs to blocks on channels."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,13 +11,15 @@ from pncsim.arrays import Ints
 from pncsim.coding.frame import Frame
 from pncsim.network.adaptation import Adaptation, workable_sinr_db
 from pncsim.network.admission import Admission
+from pncsim.network.clock import ticks
 from pncsim.network.coverage import Coverage
-from pncsim.network.group import Group
-from pncsim.network.ledger import Block
-from pncsim.network.pairing.contract import Groups, Pairing
+from pncsim.network.ledger import Ledger
+from pncsim.network.packets import Block
+from pncsim.network.pairing.contract import Groups, Pairing, set_row, unpadded
 from pncsim.network.ranking import Ranking, Waiting
 from pncsim.network.reuse import Grants, assign_channels
 from pncsim.network.terminal import Terminal
+from pncsim.network.transmission import Transmission
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
@@ -51,6 +54,7 @@ class Scheduler:
         terminals: list[Terminal],
         waiting: dict[int, None],
         admission: Admission | None,
+        ledger: Ledger,
     ) -> None:
         radio = config.radio
         self._pairing, self._ranking = (
@@ -66,36 +70,44 @@ class Scheduler:
         self._backlogs = np.full(len(terminals) + 1, radio.channels)  # the last is for padding
         self._granted_bits = np.zeros(len(terminals))
         memory_s = self._ranking.memory_s
+        self._accounts, self._slot_ticks = ledger.accounts, ticks(radio.slot)
         self._kept = math.exp(-radio.slot / memory_s) if memory_s else 0.0
 
-    def start(self, slot: int, now: int) -> Transmissions | None:
+    def start(self, now: int) -> Transmissions | None:
         """Grant the slot, and take each MT's block."""
         if self._admission:
             self._admission.budget.open_slot(now)
         if self._kept:
             self._granted_bits *= self._kept
-        if not (grants := self._grant(now)):
-            return None
+        grants = self._grant(now)
+        sent = self._send(grants, now) if grants else None
+        if self._admission and self._admission.refused and self._waiting:
+            granted = Counter(sent.grants.mts.ravel().tolist() if sent else ())
+            for mt, count in self._admission.refused.items():
+                self._accounts[mt].held_ticks += self._slot_ticks * count // (count + granted[mt])
+        return sent
+
+    def _send(self, grants: Grants, now: int) -> Transmissions | None:
         used, sendings = [], []
         frames, terminals = self._adaptation.frames, self._terminals
         choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
         # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
         may_run_out = len(frames) > 1 or self._admission
         for row, (mts, aps) in enumerate(
-            zip(_unpadded(grants.mts), _unpadded(grants.aps), strict=True)
+            zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
         ):
             frame, strategy, booking, is_adapted = frames[choices[row]], self._strategy, None, False
             if may_run_out and not all(terminals[mt].backlog(now) for mt in mts):
                 continue
             if self._admission:
-                members = [terminals[mt] for mt in mts]
-                if not (admitted := self._admission.admit(members, aps, frame, now)):
+                if not (admitted := self._admission.admit(mts, aps, frame, now)):
                     continue
-                plan, booking = admitted
-                is_adapted = plan.strategy is not strategy or plan.aps != aps
-                strategy, aps = plan
-                grants.aps[row] = aps + [-1] * (grants.aps.shape[1] - len(aps))
-            blocks = [terminals[mt].send(slot, frame.block_bits) for mt in mts]
+                sending, plan, booking = admitted
+                is_adapted = plan.strategy is not strategy or plan.aps != aps or sending != mts
+                mts, (strategy, aps) = sending, plan
+                if is_adapted:
+                    set_row(Groups(grants.mts, grants.aps), row, mts, aps)
+            blocks = [terminals[mt].send(frame.block_bits) for mt in mts]
             for mt in mts if self._kept else ():
                 self._granted_bits[mt] += frame.block_bits
             used.append(row)
@@ -104,10 +116,13 @@ class Scheduler:
             grants = Grants._make(each[used] for each in grants)
         return Transmissions(grants, sendings) if used else None
 
-    def put(self, group: Group) -> None:
-        """A group that the CPU has finished with, or whose payloads' sizes it has just fixed."""
-        if group.step == len(group.heard):
-            self._adaptation.learn(group)
+    def planned(self, group: Transmission) -> None:
+        """The CPU has sent the group's last instructions."""
+        if self._admission and group.booking and group.is_planned:
+            self._admission.settle(group)
+
+    def finished(self, group: Transmission) -> None:
+        self._adaptation.learn(group)
         if self._admission and group.booking:
             self._admission.settle(group)
 
@@ -121,6 +136,8 @@ class Scheduler:
         self._backlogs[waiting] = list(backlogs.values())
         groups = self._pairing.pair(self._in_order(waiting), coverage.usable_gains, self._random)
         served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
+        for mt in (mt for row in unpadded(groups.mts[~served]) for mt in row):
+            self._accounts[mt].held_ticks += self._slot_ticks
         groups = Groups(groups.mts[served], groups.aps[served])
         if self._admission:
             groups = self._admission.hopeful(groups, self._adaptation.frames[0])
@@ -137,10 +154,6 @@ class Scheduler:
         )
         keys = [self._ranking.keys(Waiting(terminals, snr, self._granted_bits[waiting], levels))]
         # Where the backhaul is scarce, half a packet that then expires wastes it.
-        if self._admission and self._admission.is_refusing:
+        if self._admission and self._admission.refused:
             keys.append(np.array([not each.is_partway for each in terminals]))
         return waiting[np.lexsort(keys)]
-
-
-def _unpadded(table: Ints) -> list[list[int]]:
-    return [row if row[-1] >= 0 else row[: row.index(-1)] for row in table.tolist()]

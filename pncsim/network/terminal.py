@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pncsim.network.clock import Clock, ticks
-from pncsim.network.ledger import Block, Ledger, Packet
+from pncsim.network.ledger import Ledger
+from pncsim.network.packets import Block, Packet
 from pncsim.network.traffic import Traffic
 
 ALL_IT_CAN_GET = 2**31
@@ -33,7 +34,7 @@ class Terminal:
         self.number, self.queued_bits = number, 0
         self._clock, self._profile, self._ledger, self._waiting = clock, profile, ledger, waiting
         deadline = profile.traffic.deadline
-        self._lifetime = math.inf if deadline is None else ticks(deadline)
+        self.lifetime = math.inf if deadline is None else ticks(deadline)
         self._queue: deque[Packet] = deque()
         self._in_flight: dict[int, Block] = {}
         self._to_resend: dict[int, Block] = {}
@@ -52,11 +53,11 @@ class Terminal:
     def offer(self, bits: int, cargo: object = None) -> None:
         """Queue a packet born now. An empty queue takes one of any size."""
         now = self._clock.now
-        packet = Packet(self.number, now, bits, now + self._lifetime, cargo)
+        packet = Packet(self.number, now, bits, now + self.lifetime, cargo)
         self._ledger.offer(packet)
         self._discard_stale(now)
         if self._queue and self.queued_bits + bits > self._profile.queue_bits:
-            self._ledger.drop(packet, "queue")
+            self._ledger.overflow(packet, self._queue[0])
             return
         self._queue.append(packet)
         self.queued_bits += bits
@@ -66,7 +67,7 @@ class Terminal:
         """The blocks that it could send now."""
         self._discard_stale(now)
         for block in list(self._to_resend.values()) if self._to_resend else ():
-            block.pieces = [piece for piece in block.pieces if self._is_fresh(piece[0], now)]
+            block.pieces = [each for each in block.pieces if self._is_fresh(each[0], now, block)]
             if not block.pieces:
                 del self._to_resend[block.serial]
         if self._profile.traffic.saturated:
@@ -84,20 +85,24 @@ class Terminal:
     def is_partway(self) -> bool:
         """Whether a packet with a deadline is partly sent."""
         started = self._to_resend or (self._queue and self._queue[0].sent_bits)
-        return bool(started) and self._lifetime < math.inf
+        return bool(started) and self.lifetime < math.inf
 
-    def give_up_late(self, arrival: float, pace: float, room: int) -> None:
-        """Drop what would be late if blocks reached the CPU from `arrival` on, `pace` apart."""
-        for block in self._to_resend.values():
-            for packet, _ in block.pieces:
-                packet.is_hopeless |= arrival > packet.deadline
+    def give_up_late(self, arrival: float, pace: float, room: int, queued: float) -> None:
+        """Drop what would be late if blocks reached the CPU from `arrival` on, `pace` apart.
+
+        Of the time until then, `queued` is spent on the backhaul beyond its delay.
+        """
+        late = [p for b in self._to_resend.values() for p, _ in b.pieces if arrival > p.deadline]
         for packet in self._queue:
             blocks_after = (packet.bits - packet.sent_bits - 1) // room
             if arrival + blocks_after * pace <= packet.deadline:
                 break
-            packet.is_hopeless = True
+            late.append(packet)
+        for packet in late:
+            rest = max(packet.bits - packet.sent_bits - 1, 0) // room * pace
+            packet.is_abandoned, packet.queued = True, max(packet.queued, queued + rest)
 
-    def send(self, slot: int, room: int) -> Block:
+    def send(self, room: int) -> Block:
         """On a grant: the block that has waited longest for another try, or else a new one."""
         if self._to_resend:
             block = self._to_resend.pop(next(iter(self._to_resend)))
@@ -105,35 +110,33 @@ class Terminal:
                 block = self._split(block, room)
         else:
             block = self._fill_block(room)
-        block.attempts, block.slot = block.attempts + 1, slot
+        block.attempts += 1
+        for packet, _ in block.pieces:
+            packet.open_tries += 1
         self._in_flight[block.serial] = block
         self._waiting.pop(self.number, None)
         if self._queue or self._to_resend or self._profile.traffic.saturated:
             self._waiting[self.number] = None
         return block
 
-    def hear(self, block: Block, slot: int, acknowledged: bool) -> None:
-        """The answer to the attempt in `slot`. Silence is heard as a refusal."""
+    def hear(self, block: Block, acknowledged: bool) -> None:
+        """The answer to its latest try. Silence is heard as a refusal."""
+        del self._in_flight[block.serial]
         if acknowledged:
-            self._in_flight.pop(block.serial, None)
-            self._to_resend.pop(block.serial, None)
-        elif block.slot == slot and block.serial in self._in_flight:
-            del self._in_flight[block.serial]
-            if block.attempts <= self._profile.retries:
-                self._to_resend[block.serial] = block
-                self._waiting[self.number] = None
-            elif not block.at_cpu:
-                now = self._clock.now
-                for packet, _ in block.pieces:
-                    self._ledger.drop(
-                        packet, "deadline" if now > packet.deadline else block.failure
-                    )
+            return
+        if block.attempts <= self._profile.retries:
+            self._to_resend[block.serial] = block
+            self._waiting[self.number] = None
+        elif not block.at_cpu:
+            for packet, _ in block.pieces:
+                packet.is_abandoned = True
+                self._ledger.drop(packet, "radio", self._clock.now)
 
     def unsettled(self) -> Iterator[Packet]:
-        """Each packet, queued or on its way, that has no fate yet."""
+        """Each packet, queued or on its way, that has no outcome yet."""
         blocks = (*self._in_flight.values(), *self._to_resend.values())
         held = dict.fromkeys([*self._queue, *(p for block in blocks for p, _ in block.pieces)])
-        return (packet for packet in held if packet.fate is None)
+        return (packet for packet in held if packet.outcome is None)
 
     def _split(self, block: Block, room: int) -> Block:
         """The first `room` bits of a block from a higher modulation. The rest is next in line."""
@@ -169,9 +172,10 @@ class Terminal:
             packet = self._queue.popleft()
             self.queued_bits -= packet.bits - packet.sent_bits
 
-    def _is_fresh(self, packet: Packet, now: int) -> bool:
+    def _is_fresh(self, packet: Packet, now: int, block: Block | None = None) -> bool:
         """Whether the MT has reason to send it. It cannot know what the CPU already has."""
-        if now > packet.deadline or packet.is_hopeless:
-            self._ledger.drop(packet, "deadline")
-            return False
-        return packet.fate not in ("radio", "backhaul")
+        if now <= packet.deadline and not packet.is_abandoned:
+            return True
+        if not (block and block.at_cpu):
+            self._ledger.drop(packet, "deadline", now)
+        return False

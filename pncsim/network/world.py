@@ -10,17 +10,19 @@ from pncsim.network.access_point import AccessPoint
 from pncsim.network.admission import Admission
 from pncsim.network.air import Air
 from pncsim.network.backhaul import Backhaul
-from pncsim.network.clock import TICKS_PER_SECOND, Clock, Process, ticks
+from pncsim.network.clock import Clock, Process, ticks
 from pncsim.network.coverage import Coverage
 from pncsim.network.cpu import Cpu
 from pncsim.network.faults import Faults
 from pncsim.network.ledger import Ledger
 from pncsim.network.pairing.contract import Pairing
 from pncsim.network.policies.contract import Policy, Watchful
+from pncsim.network.proactive import Lookahead
 from pncsim.network.scheduler import Scheduler, Transmissions
 from pncsim.network.terminal import Profile, Terminal
 from pncsim.network.topologies.contract import build_graph
 from pncsim.network.traffic import Traffic
+from pncsim.network.transmission import Note
 from pncsim.network.waits import Waits
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
@@ -42,48 +44,64 @@ class World:
         self.graph = build_graph(self.deployment, config.backhaul)
         most_mts, aps = config.pairing.require(Pairing).largest[0], len(self.deployment.aps.xy)
         self.coverage = Coverage(clock, config, self.deployment, streams, most_mts)
-        self.ledger = Ledger(self.coverage.gains.population.tolist(), ticks(config.warmup))
+        measured = range(ticks(config.warmup), ticks(config.duration))
+        self.ledger = Ledger(self.coverage.gains.population.tolist(), measured)
         waiting: dict[int, None] = {}
-        self.terminals = self._start_terminals(streams, waiting)
+        self.terminals = terminals = self._start_terminals(streams, waiting)
 
         unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)
-        self.backhaul = Backhaul(clock, self.graph, aps, config.backhaul, streams, unlimited)
-        self.faults = Faults(clock, self.backhaul, config.failures, streams, self._follow_routes)
-        self._waits = Waits(clock, config, self.backhaul)
-        self._admission, exchanges = None, strategy.exchanges
+        self.backhaul = backhaul = Backhaul(
+            clock, self.graph, aps, config.backhaul, streams, unlimited
+        )
+        self.faults = Faults(clock, backhaul, config.failures, streams, self._follow_routes)
+        self._waits, self._admission = Waits(config, backhaul), None
         if isinstance(policy, Watchful) and not unlimited:
-            antennas = config.aps.antennas
-            self._admission = Admission(policy, strategy, self.backhaul, antennas, self._slot_ticks)
-            exchanges = max(1, exchanges, *(each.exchanges for each in policy.alternatives()))
-        self._air = Air(self.coverage, config.radio, exchanges + 1, streams)
+            self._admission = Admission(
+                config, policy, strategy, backhaul, self.coverage, terminals
+            )
+        self._air = Air(self.coverage, config.radio, streams)
         self._scheduler = Scheduler(
-            config, strategy, self.coverage, streams, self.terminals, waiting, self._admission
+            config,
+            strategy,
+            self.coverage,
+            streams,
+            terminals,
+            waiting,
+            self._admission,
+            self.ledger,
+        )
+        is_proactive = config.radio.mapping == "proactive"
+        self._lookahead = Lookahead(backhaul, self._slot_ticks) if is_proactive else None
+        self.cpu = Cpu(
+            clock, config, backhaul, self.ledger, self._waits, self._scheduler, terminals
         )
         self._aps = [
-            AccessPoint(clock, i, self.backhaul, self.terminals, self._waits.hold)
+            AccessPoint(clock, i, backhaul, self.cpu, self._waits.hold, self._lookahead)
             for i in range(aps)
         ]
-        candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
-        self.cpu = Cpu(
-            clock,
-            self.backhaul,
-            self.ledger,
-            self._waits,
-            exchanges,
-            self._slot_ticks,
-            candidate_ticks,
-            out=self._scheduler,
-        )
         for ap in self._aps:
-            self.backhaul.routers[ap.number].out = ap
-        self.backhaul.routers[aps].out = self.cpu
+            backhaul.routers[ap.number].out = ap
+        backhaul.routers[aps].out, backhaul.lost = self.cpu, self._lose
+        self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
         env.process(self._grant_slots())
 
+    def _lose(self, note: Note, is_for_cpu: bool) -> None:
+        group, number, index = note
+        is_last = number == len(group.rounds) - 1
+        if is_for_cpu:
+            self.cpu.miss(group, range(number, number + 1), index)
+            if self._lookahead and not is_last:
+                self._lookahead.failed(group.aps[index], group)
+        elif is_last:
+            self.cpu.answered(group, False)
+        else:
+            self._aps[group.aps[index]].discard(note)
+
     def _grant_slots(self) -> Process:
-        for number in count(-(-self.clock.now // self._slot_ticks)):
+        for number in count():
             yield self.clock.at(number * self._slot_ticks)
-            if sent := self._scheduler.start(number, self.clock.now):
-                if self.clock.now >= self.ledger.opens:
+            if sent := self._scheduler.start(self.clock.now):
+                if self.clock.now in self.ledger.measured:
                     self._count(sent)
                 self.clock.env.process(self._live_slot(number, sent))
 
@@ -97,27 +115,12 @@ class World:
 
     def _live_slot(self, number: int, sent: Transmissions) -> Process:
         yield self.clock.after(self._slot_ticks)
-        slot = self._air.carry(number, sent, self._age_of_mapping(sent))
-        now, down = self.clock.now, self.faults.aps_down
-        for group in slot.groups:
-            for seat, ap in enumerate(group.aps):
-                if ap not in down:
-                    self._aps[ap].take_up(group, seat, 0, now)
-        yield from self.cpu.serve(slot)
-        blocks = [block for each in sent.sendings for block in each.blocks]
-        del slot, sent  # the samples are no longer needed
-        yield self.clock.after(self._waits.acknowledgements)
-        for block in blocks:
-            self.terminals[block.mt].hear(block, number, False)
-
-    def _age_of_mapping(self, sent: Transmissions) -> int | None:
-        """In slots: the latest estimate whose instruction could be back by the end of this one."""
-        if self.config.radio.mapping == "reactive":
-            return None
-        paths = (
-            self.backhaul.paths[ap] for ap in set(sent.grants.aps[sent.grants.aps >= 0].tolist())
-        )
-        return 1 + 2 * max(sum(link.delay for link in path) for path in paths) // self._slot_ticks
+        ahead, now = self._lookahead, self.clock.now
+        ages = [ahead.age(each.aps, now) if ahead else 0 for each in sent.sendings]
+        for group in self._air.carry(number, sent, ages):
+            for index, ap in enumerate(group.aps):
+                self._aps[ap].take_up(group, 0, index)
+            self.cpu.serve(group)
 
     def _follow_routes(self) -> None:
         self.coverage.set_usable(np.array([bool(path) for path in self.backhaul.paths]))

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pncsim.report.table import backhaul_bps, case_names
+from pncsim.report.table import backhaul_bps, carried_bps, case_names
 from pncsim.study.results import Results
 from pncsim.units import RATE
 
 _MOST_CASES = 8
 _ENOUGH_ERRORS = 10
+_FEWEST_REPLICATIONS = 3
 
 
 class _Verdict(NamedTuple):
@@ -28,6 +29,9 @@ def answer(results: Results) -> list[str]:
         table.assign(case=case_names(results, table, keys) if len(table) else "")
         for table in (results.summary, results.tables["differences"])
     )
+    if not is_link and "replications" not in summary:  # as in results of format 1
+        counts = results.tables["runs"].groupby(["strategy", *keys], sort=False).size()
+        summary = summary.assign(replications=counts.to_numpy())
     # Bounds, and strategies that ignore capacity, are not rivals unless there is nothing else.
     rivals = summary[~summary["strategy"].isin(results.manifest["bounds"])]
     limited = rivals[~rivals["strategy"].isin(results.manifest["unlimited"])]
@@ -59,13 +63,16 @@ def _headline(verdicts: list[_Verdict]) -> str:
 
 
 def _in_a_network(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
+    replications = rows["replications"].min()
     best, *others = rows.sort_values("goodput_bps", ascending=False, kind="stable").to_dict(
         "records"
     )
-    name, goodput, cost = best["strategy"], _rate(best["goodput_bps"]), _rate(backhaul_bps(best))
+    name, goodput, cost = best["strategy"], _rate(best["goodput_bps"]), _load(best)
     if not others:
-        return _Verdict(f"{name} carries {goodput}, with {cost} on the backhaul.")
+        return _Verdict(f"{name} carries {goodput}, and offers the backhaul {cost}.")
     leads = [_gap(gaps, name, other["strategy"], "goodput_bps") for other in others]
+    if replications < _FEWEST_REPLICATIONS:
+        leads = [(gap, math.nan, math.nan) for gap, _, _ in leads]
     (gap, low, high), second, last = leads[0], others[0], others[-1]
     lead = (
         f"the most, {goodput}, which is {_rate(gap)} more than"
@@ -73,12 +80,12 @@ def _in_a_network(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
         else f"{goodput}, the same as"
     )
     text = (
-        f"{name} carries {lead} {second['strategy']}. It puts {cost} on the backhaul, against"
-        f" {_rate(backhaul_bps(second))}. {_certainty(low, high, _rate)}"
+        f"{name} carries {lead} {second['strategy']}. It offers the backhaul {cost}, against"
+        f" {_load(second)}. {_certainty(low, high, _rate)}"
     )
     if len(others) > 1:
-        least, its_cost = _rate(last["goodput_bps"]), _rate(backhaul_bps(last))
-        text += f" {last['strategy']} carries {least}, with {its_cost} on the backhaul."
+        least, its_cost = _rate(last["goodput_bps"]), _load(last)
+        text += f" {last['strategy']} carries {least}, and offers the backhaul {its_cost}."
     return _judged(text, name, others, leads)
 
 
@@ -128,9 +135,15 @@ def _gap(gaps: pd.DataFrame, one: str, other: str, figure: str) -> tuple[float, 
 
 def _certainty(low: float, high: float, write: Any) -> str:
     if math.isnan(low):
-        return "One replication cannot say whether the difference is significant."
+        return "There are too few replications to tell whether the difference is real."
     verdict = "significant" if low > 0 else "not significant"
     return f"The difference is {verdict} (95% interval {write(low)} to {write(high)})."
+
+
+def _load(row: Any) -> str:
+    """What is carried is named too, where it is a hundredth less or more."""
+    offered, carried = backhaul_bps(row), carried_bps(row)
+    return _rate(offered) + (f" ({_rate(carried)} carried)" if carried < 0.99 * offered else "")
 
 
 def _rate(bps: float) -> str:

@@ -14,18 +14,21 @@ _STAGE_COLOURS = ["#DDCC77", "#88CCEE", "#332288", "#882255"]
 
 def distributions(results: Results) -> Chart | None:
     """Over all the replications. None if nothing was delivered."""
-    curves = []
+    curves, runs = [], first_cases(results, "runs", 6)
+    pending = runs.groupby(["case", "strategy"])["packets_pending"].sum().to_dict()
     for (case, strategy), own in first_cases(results, "latency", 6).groupby(
         ["case", "strategy"], sort=False
     ):
         bins = own.sort_values("latency_s")
-        below = (bins["packets"].cumsum() / bins["packets"].sum()).to_numpy()
+        total = bins["packets"].sum() + pending[case, strategy]
+        below = (bins["packets"].cumsum() / total).to_numpy()
+        shares = np.minimum(_SHARES, below[-1])
         at_ms = (
             1e3
-            * bins["latency_s"].to_numpy()[np.searchsorted(below, _SHARES).clip(max=len(bins) - 1)]
+            * bins["latency_s"].to_numpy()[np.searchsorted(below, shares).clip(max=len(bins) - 1)]
         )
         curves.append(
-            pd.DataFrame({"case": case, "strategy": strategy, "ms": at_ms, "share": 100 * _SHARES})
+            pd.DataFrame({"case": case, "strategy": strategy, "ms": at_ms, "share": 100 * shares})
         )
     if not curves:
         return None

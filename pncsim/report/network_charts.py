@@ -6,20 +6,21 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from pncsim.network.ledger import CAUSES
+from pncsim.network.packets import CAUSES
 from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
-from pncsim.report.table import backhaul_bps, case_names, shown
+from pncsim.report.table import backhaul_bps, carried_bps, case_names, shown
 from pncsim.study.results import Results
 from pncsim.study.summaries import network_summary
 
 _PANELS = (  # column, factor, title, and whether a sweep needs a logarithmic axis
     ("goodput_bps", 1e-6, "Goodput (Mb/s)", False),
-    ("backhaul_bps", 1e-6, "Backhaul load (Mb/s)", True),
-    ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
     ("loss", 100, "Packet loss (%)", False),
+    ("backhaul_bps", 1e-6, "Offered to the backhaul (Mb/s)", True),
+    ("carried_bps", 1e-6, "Carried by the backhaul (Mb/s)", True),
+    ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
 )
 _MOST_CASES, _MOST_MARKS, _MOST_POINTS = 12, 100, 2000
-_CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000"]
+_CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000", "#BBBBBB"]
 
 
 def comparison(results: Results) -> Chart:
@@ -27,11 +28,15 @@ def comparison(results: Results) -> Chart:
     sweep, runs = results.manifest["sweep"], results.tables["runs"]
     numeric = [k for k, v in sweep.items() if len(v) > 1 and pd.api.types.is_numeric_dtype(runs[k])]
     along = numeric[-1] if numeric else None
-    summary = network_summary(runs.assign(backhaul_bps=backhaul_bps(runs)), ["strategy", *sweep])
+    loads = {"backhaul_bps": backhaul_bps(runs), "carried_bps": carried_bps(runs)}
+    summary = network_summary(runs.assign(**loads), ["strategy", *sweep], list(loads))
+    summary = summary.join(results.summary[results.summary.columns.difference(summary.columns)])
     cases = case_names(results, summary, [key for key in sweep if key != along])
     summary = summary[cases.isin(cases.unique()[:_MOST_CASES])].head(_MOST_POINTS)
     panels = []
     for column, factor, title, wide in _PANELS:
+        if summary[column].isna().all():
+            continue
         data = factor * summary[[column, f"{column}_low", f"{column}_high"]]
         data = _with_ends(data.set_axis(["value", "low", "high"], axis=1))
         data = data.assign(strategy=summary["strategy"], case=cases)
@@ -56,7 +61,7 @@ def trade_off(results: Results) -> Chart | None:
     if data.empty:
         return None
     x = (
-        alt.X("load:Q", title="Backhaul load (Mb/s)")
+        alt.X("load:Q", title="Offered to the backhaul (Mb/s)")
         .scale(type="log", padding=20, nice=False)
         .axis(format="~g")
     )
@@ -78,6 +83,12 @@ def causes(results: Results) -> Chart:
     blocks = totals[["blocks_failed_radio", "blocks_failed_backhaul", "blocks_corrupt"]]
     blocks = blocks.set_axis(["radio", "backhaul", "corrupt"], axis=1)
     packets = totals[[f"dropped_{cause}" for cause in CAUSES]].set_axis(list(CAUSES), axis=1)
+    if (
+        "blocks_pending" in totals
+        and totals[["blocks_pending", "packets_pending"]].to_numpy().any()
+    ):
+        blocks = blocks.assign(pending=totals["blocks_pending"])
+        packets = packets.assign(pending=totals["packets_pending"])
     panels = []
     for failures, successes, title in (
         (blocks, totals["blocks_decoded"], "Failed transmissions (% of blocks)"),
@@ -85,7 +96,7 @@ def causes(results: Results) -> Chart:
     ):
         shares = 100 * failures.div(failures.sum(axis=1) + successes, axis=0)
         data = shares.reset_index().melt(["case", "strategy"], var_name="cause")
-        scale = alt.Scale(domain=list(CAUSES), range=_CAUSE_COLOURS)
+        scale = alt.Scale(domain=list(packets.columns), range=_CAUSE_COLOURS)
         panel = (
             alt.Chart(inline(data), width=280)
             .mark_bar()

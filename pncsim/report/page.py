@@ -11,7 +11,7 @@ from pncsim.report import latency_charts, link_charts, network_charts
 from pncsim.report.answer import answer
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
-from pncsim.report.table import comparisons
+from pncsim.report.table import comparisons, footnotes
 from pncsim.study.folder import write_folder
 from pncsim.study.results import REPORT, Results
 
@@ -50,23 +50,25 @@ _LINK = (
 _NETWORK = (
     (
         "trade-off",
-        "Goodput against backhaul load",
+        "Goodput against the load offered to the backhaul",
         "A point for each strategy at up to 200 sweep points. Higher and further left is better.",
         network_charts.trade_off,
     ),
     (
         "comparison",
         "Comparison",
-        "Means over the replications, with 95% intervals if there are two or more. Backhaul load"
-        " is payload, control and headers as they enter the backhaul. Latency is that of the"
-        " packets that were delivered. Ideal CoMP ignores the links' capacity. At up to twelve"
-        " combinations of the other swept keys, and 2,000 points.",
+        "Means over the replications, with 95% intervals unless they are too few to tell. Backhaul"
+        " load is payload, control and headers in both directions: offered as they enter, and"
+        " carried if they reach their destination. Latency is that of the packets that were"
+        " delivered, and is left out if too many were still pending. Ideal CoMP ignores the links'"
+        " capacity. At up to twelve combinations of the other swept keys, and 2,000 points.",
         network_charts.comparison,
     ),
     (
         "latency",
         "Latency",
-        "Of the packets that were delivered, at up to six sweep points.",
+        "Of the packets that were not lost, at up to six sweep points. A curve ends below 100% if"
+        " some were still pending.",
         latency_charts.distributions,
     ),
     (
@@ -81,8 +83,9 @@ _NETWORK = (
         "causes",
         "Where losses come from",
         "A transmission fails on the backhaul if it would have been decoded had every message"
-        " arrived in time. A packet is lost when its MT's queue is full, its deadline passes, its"
-        " last try fails, or a wrong block passes the CRC. At up to twelve sweep points.",
+        " arrived in time. A lost packet counts under its root cause: one that missed its deadline,"
+        " or found its MT's queue full, is the backhaul's if that dropped it or held it up. At up"
+        " to twelve sweep points.",
         network_charts.causes,
     ),
     (
@@ -128,6 +131,7 @@ def write_report(results: Results, folder: Path, figure_kind: str | None = None)
         manifest=results.manifest,
         answer=answer(results),
         tables=comparisons(results),
+        footnotes=footnotes(results),
         most_rows=_MOST_ROWS,
         remarks=[*results.warnings, *results.manifest["notices"]],
         figures=drawn,

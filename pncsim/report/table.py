@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pncsim.study.results import Results
+from pncsim.study.statistics import ENOUGH
 
 
 def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
@@ -31,11 +32,32 @@ def comparisons(results: Results) -> list[TextTable]:
     """The summary; and if there are several populations, each one's figures."""
     if results.manifest["kind"] == "link":
         return [_as_text(results, results.summary, ["strategy"], _LINK)]
-    load = {"backhaul\nMb/s": lambda row: _figure(backhaul_bps(row) / 1e6)}
+    load = {
+        "backhaul Mb/s\noffered": lambda row: _figure(backhaul_bps(row) / 1e6),
+        "backhaul Mb/s\ncarried": lambda row: _figure(carried_bps(row) / 1e6),
+    }
     tables = [_as_text(results, results.summary, ["strategy"], _NETWORK | load)]
     if (populations := results.tables["populations"])["population"].nunique() > 1:
         tables.append(_as_text(results, populations, ["strategy", "population"], _NETWORK))
     return tables
+
+
+def footnotes(results: Results) -> list[str]:
+    """What the tables' figures can and cannot be trusted to say."""
+    summary, notes = results.summary, []
+    if "replications" not in summary:
+        return []
+    if (summary["replications"] == 1).any():
+        notes.append(
+            "One replication is too few for intervals: its figures, and any bound on loss,"
+            " hold for its deployment alone"
+        )
+    if summary["goodput_bps_high"][summary["replications"] > 1].isna().any():
+        notes.append(
+            "Where all the replications agree, they are too few to tell how far others"
+            f" might differ, so there is no interval; {ENOUGH} would do"
+        )
+    return notes
 
 
 def _as_text(
@@ -69,11 +91,23 @@ def _outage(row: Any) -> str:
 
 
 def _loss(row: Any) -> str:
+    """With packets pending, from what it is if they all arrive to what it is if none does."""
+    if (pending := row.get("pending_share", 0)) > 0:
+        least = 0.0 if math.isnan(row["loss"]) else row["loss"] * (1 - pending)
+        return f"{_figure(100 * least)} to {_figure(100 * (least + pending))}"
+    if math.isnan(row["loss"]) or not (row["loss"] or row["loss_high"] > 0):
+        return _figure(row["loss"])
     return _figure(100 * row["loss"]) if row["loss"] else f"< {100 * row['loss_high']:.2g}"
 
 
 def backhaul_bps(row: Any) -> Any:
+    """All that is offered to it, in both directions."""
     return sum(row[f"backhaul_{part}_bps"] for part in ("payload", "control", "header"))
+
+
+def carried_bps(row: Any) -> Any:
+    """What of that reaches its destination. Results of format 1 do not say."""
+    return sum(row.get(f"backhaul_{way}_carried_bps", math.nan) for way in ("up", "down"))
 
 
 _LINK: dict[str, Callable[[Any], str]] = {

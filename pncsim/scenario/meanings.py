@@ -32,7 +32,7 @@ MEANINGS = {
     "stop.slots": "slots in all",
     "bounds": "limits to draw beside the strategies",
     "duration": "of each run, the warm-up included",
-    "warmup": "packets born before this are not counted",
+    "warmup": "what happens before this is not measured",
     "replications": "each has its own positions, shadowing, traffic and fading",
     "area": "east to west, and north to south, for generated sites",
     "pairing": "which MTs transmit together",

@@ -67,12 +67,12 @@ class FrameSettings(Section):
         lowest, *higher = map(self.frame_of, self.modulations)
         return [lowest, *(frame for frame in higher if mts * frame.levels <= MAX_WIDTH)]
 
-    def chain(self, strategy: Strategy, shape: Shape, antennas: int) -> Chain:
+    def chain(self, strategy: Strategy, shape: Shape) -> Chain:
         """At the fidelity asked for, or bit-true where that is not calibrated."""
         chain = Chain(strategy, shape, self.pilot_count)
         if self.fidelity == "fast":
             with suppress(UncalibratedError):
-                return fastest(chain, self.curve(strategy, shape.frame), antennas)
+                return fastest(chain, self.curve(strategy, shape.frame))
         return chain
 
     def curve(self, strategy: Strategy, frame: Frame) -> Curve:

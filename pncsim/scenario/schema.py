@@ -45,6 +45,11 @@ Figure = Literal[
     "backhaul_payload_bps",
     "backhaul_control_bps",
     "backhaul_header_bps",
+    "backhaul_up_bps",
+    "backhaul_down_bps",
+    "backhaul_up_carried_bps",
+    "backhaul_down_carried_bps",
+    "pending_share",
 ]
 FIGURES: tuple[str, ...] = get_args(Figure)
 Strategies = Annotated[

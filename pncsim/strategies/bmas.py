@@ -13,7 +13,8 @@ from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
 from pncsim.mapping.distances import Metric, row_scores
 from pncsim.mapping.pool import rate_pool, search_pool
-from pncsim.strategies.contract import AtCpu, Selection, Shape, index_bits
+from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy, index_bits
+from pncsim.strategies.pnc import capped_pnc
 from pncsim.strategies.rows import RowStrategy
 from pncsim.units import Count, Decibels
 
@@ -36,6 +37,10 @@ class PoolStrategy(RowStrategy):
             raise InputError(
                 f"{self.use} shares 2 MTs' rows between 2 APs, but there is 1; 'pnc' needs only one"
             )
+
+    def capped(self, caps: tuple[int, ...]) -> Strategy:
+        """A pool's matrices all have the same number of rows, so this takes the exact choice."""
+        return capped_pnc(caps, getattr(self, "metric", "reliability"))
 
     def pool(self, shape: Shape) -> Catalogue:
         principal = None if self.principal == "all" else self.principal

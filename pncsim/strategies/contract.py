@@ -8,14 +8,12 @@ see (groups, APs, ...), and zeros wherever a message did not arrive.
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from pncsim.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
 from pncsim.coding.frame import Frame
 from pncsim.plugins import Labelled
-
-COEFFICIENT_BITS = 32
 
 
 @dataclass(frozen=True)
@@ -25,6 +23,7 @@ class Shape:
     frame: Frame
     mts: int
     aps: int
+    antennas: int = field(default=1, kw_only=True)  # at each AP
 
     @property
     def width(self) -> int:

@@ -1,10 +1,14 @@
 """The baseline with no network coding at the same payload."""
 
+from functools import cache
+
 import numpy as np
 
+from pncsim.arrays import Ints, Reals
 from pncsim.coding.gf2 import unit_rows
 from pncsim.mapping.distances import row_scores
-from pncsim.strategies.contract import AtCpu, Selection, Shape
+from pncsim.mapping.matroid import choose_rows
+from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
 from pncsim.strategies.rows import RowStrategy
 
 
@@ -12,9 +16,31 @@ class DecodeForward(RowStrategy):
     """Each bit level is decoded and forwarded by the AP that hears it most reliably."""
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
-        estimates, levels = cpu.messages[0], unit_rows(shape.width)
+        estimates = cpu.messages[0]
         flat = estimates.reshape(-1, *estimates.shape[2:])
-        scores = row_scores(flat, shape.frame.constellation, "reliability")[:, levels]
-        best = scores.reshape(-1, shape.aps, shape.width).argmax(axis=1, keepdims=True)
-        rows = levels * (best == np.arange(shape.aps)[:, None])
+        scores = row_scores(flat, shape.frame.constellation, "reliability")
+        rows = self.share_out(scores.reshape(*estimates.shape[:2], -1), unit_rows(shape.width))
         return Selection(rows, bits=shape.width, candidates=shape.aps * shape.width)
+
+    def share_out(self, scores: Reals, levels: Ints) -> Ints:
+        """From every row's score (groups, APs, 2^mu), to each AP's levels."""
+        best = scores[..., levels].argmax(axis=1, keepdims=True)
+        return np.asarray(levels * (best == np.arange(scores.shape[1])[:, None]))
+
+    def capped(self, caps: tuple[int, ...]) -> Strategy:
+        return _with_caps(caps)
+
+
+class _Capped(DecodeForward):
+    caps: tuple[int, ...]
+
+    def share_out(self, scores: Reals, levels: Ints) -> Ints:
+        """The exact choice, with all combinations ranked below every single level."""
+        singles = np.full(scores.shape, scores[..., levels].min() - 1)
+        singles[..., levels] = scores[..., levels]
+        return choose_rows(singles, np.array(self.caps))
+
+
+@cache
+def _with_caps(caps: tuple[int, ...]) -> _Capped:
+    return _Capped(use="decode-forward", caps=caps)

@@ -52,15 +52,15 @@ class FastChain(Chain):
         return right_words(frame, unit_rows(self.shape.mts * frame.words))
 
 
-def fastest(chain: Chain, curve: Curve, antennas: int) -> FastChain:
+def fastest(chain: Chain, curve: Curve) -> FastChain:
     """The fast form of a bit-true chain."""
-    strategy, shape = chain.strategy, chain.shape
+    strategy, shape, antennas = chain.strategy, chain.shape, chain.shape.antennas
     deviation = noise_deviation(shape.mts, chain.pilots)
     if isinstance(strategy, Comp):
         silence = np.zeros((1, antennas, shape.frame.symbols), np.complex64)
         usual = strategy.forward(shape, AtAp(silence, np.zeros((1, antennas, shape.mts), complex)))
         strategy = _Probed(inner=strategy, sizes=(usual.control_bits, usual.payload_bits))
-    fast = FastShape(shape.frame, shape.mts, shape.aps, curve, deviation)
+    fast = FastShape(shape.frame, shape.mts, shape.aps, curve, deviation, antennas=shape.antennas)
     return FastChain(strategy, fast, chain.pilots)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from pncsim.arrays import Array, Bits, Flags, Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
 from pncsim.radio.demapping import row_llrs
+from pncsim.radio.estimates import COEFFICIENT_BITS, rounded
 from pncsim.strategies.contract import (
-    COEFFICIENT_BITS,
     AtAp,
     AtCpu,
     Message,
@@ -36,7 +36,7 @@ class Comp(Strategy):
 class JointDetection(Comp):
     def message(self, estimates: Array, samples: Array, payload_bits: int) -> Message:
         """Both are in units of the deviation of all that disturbs the samples."""
-        content = np.concatenate([estimates, samples], axis=-1, dtype=np.complex64)
+        content = np.concatenate([rounded(estimates), samples], axis=-1, dtype=np.complex64)
         return Message(content, COEFFICIENT_BITS * estimates[0].size, payload_bits)
 
     def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:

@@ -64,6 +64,17 @@ class Play:
         self._send(self._strategy.exchanges, self._strategy.forward(self._shape, self._ap))
         return self._strategy.recover(self._shape, self._cpu)
 
+    def recover_early(self, step: int, arrived: Flags, which: slice) -> Recovery:
+        """After `finish`: what some groups come to with only these APs' messages of a step."""
+        cpu = self._cpu
+        messages, masks, instructions = (
+            [each[which] for each in part] for part in (cpu.messages, cpu.arrived, cpu.instructions)
+        )
+        masks[step:] = [masks[step] & arrived, *map(np.zeros_like, masks[step + 1 :])]
+        instructions[step:] = map(np.zeros_like, instructions[step:])
+        known = AtCpu(tuple(map(_only, messages, masks)), tuple(masks), tuple(instructions))
+        return self._strategy.recover(self._shape, known)
+
     def _exchange(self, step: int) -> None:
         asked = self._send(step, self._strategy.report(self._shape, self._ap))
         selection = self._strategy.select(self._shape, self._cpu)

@@ -10,7 +10,7 @@ from pncsim.arrays import Ints
 from pncsim.errors import InputError
 from pncsim.mapping.distances import Metric, row_distances, row_scores
 from pncsim.mapping.matroid import choose_rows
-from pncsim.strategies.contract import AtCpu, Selection, Shape
+from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
 from pncsim.strategies.information import information_scores
 from pncsim.strategies.rows import RowStrategy
 from pncsim.units import Count, Number, Whole
@@ -55,6 +55,9 @@ class Pnc(RowStrategy):
         bits = shape.width * np.count_nonzero(rows, axis=2)
         return Selection(rows, bits, candidates=shape.aps * (2**shape.width - 1))
 
+    def capped(self, caps: tuple[int, ...]) -> Strategy:
+        return capped_pnc(caps, self.metric, self.threshold)
+
     def most_rows(self, shape: Shape) -> list[int]:
         return list(self._caps(shape).tolist())
 
@@ -64,5 +67,6 @@ class Pnc(RowStrategy):
 
 
 @cache
-def capped(caps: tuple[int, ...], metric: str) -> Pnc:
-    return Pnc.model_validate({"use": "pnc", "cap": list(caps), "metric": metric})
+def capped_pnc(caps: tuple[int, ...], metric: str, threshold: float | None = None) -> Pnc:
+    options = {"cap": list(caps), "metric": metric, "threshold": threshold}
+    return Pnc.model_validate({"use": "pnc"} | options)

@@ -5,6 +5,7 @@ by saying which it wants; with `push` list and words travel together. With `coop
 answers the words by relaying to each AP those that it lacks, and another round follows.
 """
 
+from functools import cache
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from pydantic import Field
 from pncsim.arrays import Array, Bits, Flags, Ints
 from pncsim.coding.gf2 import MAX_WIDTH, extend, independent, solve
 from pncsim.kernels import kernel
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape
+from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
 from pncsim.strategies.peeling import Known, peel
 from pncsim.strategies.rows import RowStrategy
 from pncsim.units import Count
@@ -55,7 +56,9 @@ class PncSuccessive(RowStrategy):
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         if len(cpu.instructions) % 2:
             return self._relay(shape, cpu)
-        rows = _in_turn(_gathered(shape, cpu).rows, cpu.messages[-1])
+        rows = _in_turn(
+            _gathered(shape, cpu).rows, cpu.messages[-1], np.array(self.most_rows(shape))
+        )
         counts = np.count_nonzero(cpu.messages[-1], axis=2)
         return Selection(rows, bits=counts, candidates=counts.sum(axis=1))
 
@@ -70,6 +73,12 @@ class PncSuccessive(RowStrategy):
 
     def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
         return super().mapping(shape, instructions) if shape.mts == 1 else None
+
+    def capped(self, caps: tuple[int, ...]) -> Strategy:
+        return _with_caps(caps, self.tries)
+
+    def report_bits(self, shape: Shape) -> int:
+        return shape.width**2
 
     def _words(self, shape: Shape, ap: AtAp) -> Message:
         known, new, going = ap.kept
@@ -104,6 +113,20 @@ class PncSuccessive(RowStrategy):
         )
 
 
+class _Capped(PncSuccessive):
+    """One round, in which the CPU pulls at most so many rows from each AP."""
+
+    caps: tuple[int, ...]
+
+    def most_rows(self, shape: Shape) -> list[int]:
+        return list(self.caps)
+
+
+@cache
+def _with_caps(caps: tuple[int, ...], tries: int) -> _Capped:
+    return _Capped.model_validate({"use": "pnc-successive", "caps": caps, "tries": tries})
+
+
 class _Memory(NamedTuple):
     known: Known
     new: Ints  # the rows that this round decoded, in their places among the known
@@ -111,16 +134,16 @@ class _Memory(NamedTuple):
 
 
 @kernel
-def _in_turn(have: Ints, listed: Ints) -> Ints:
+def _in_turn(have: Ints, listed: Ints, caps: Ints) -> Ints:
     """The APs take turns to give their next independent row, which spreads the load over them."""
     out, basis = np.zeros_like(listed), np.empty(MAX_WIDTH + 1, np.int64)
     for g in range(len(listed)):
         size = 0
         for row in have[g]:
             size += extend(basis, size, row)
-        for _ in range(listed.shape[2]):
+        for turn in range(listed.shape[2]):
             for ap in range(listed.shape[1]):
-                for i in range(listed.shape[2]):
+                for i in range(listed.shape[2] if turn < caps[ap] else 0):
                     if extend(basis, size, listed[g, ap, i]):
                         out[g, ap, i], size = listed[g, ap, i], size + 1
                         break

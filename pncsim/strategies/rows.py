@@ -9,8 +9,8 @@ import numpy as np
 from pncsim.arrays import Array, Ints
 from pncsim.coding.gf2 import solve, unit_rows
 from pncsim.errors import InputError
+from pncsim.radio.estimates import COEFFICIENT_BITS, rounded
 from pncsim.strategies.contract import (
-    COEFFICIENT_BITS,
     AtAp,
     AtCpu,
     Message,
@@ -39,16 +39,22 @@ class RowStrategy(Strategy):
             )
 
     def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
-        """The exact choice, with each AP's rows capped at what its path has room for."""
-        from pncsim.strategies.pnc import capped  # which is itself one of these
-
-        report_bits, word_bits = COEFFICIENT_BITS * shape.mts, shape.frame.code.word_bits
+        """With each AP's rows capped at what its path has room for, beside its report."""
+        report_bits, word_bits = self.report_bits(shape), shape.frame.code.word_bits
         rooms = zip(room_bits, self.most_rows(shape), strict=True)
         caps = tuple(
             int(max(0, min((bits - report_bits) // word_bits, most))) for bits, most in rooms
         )
         if shape.mts > 1 and sum(caps) >= shape.width:
-            yield capped(caps, getattr(self, "metric", "reliability"))
+            yield self.capped(caps)
+
+    @abstractmethod
+    def capped(self, caps: tuple[int, ...]) -> Strategy:
+        """A form in which each AP forwards at most so many rows; the same object each time."""
+
+    def report_bits(self, shape: Shape) -> int:
+        """The most that an AP reports under `capped`."""
+        return COEFFICIENT_BITS * shape.mts * shape.antennas
 
     def most_rows(self, shape: Shape) -> list[int]:
         """What the user allows each AP."""
@@ -97,4 +103,4 @@ class RowStrategy(Strategy):
 
 def estimates_report(ap: AtAp) -> Message:
     """The AP's channel estimates, as a control message."""
-    return Message(ap.estimates, control_bits=COEFFICIENT_BITS * ap.estimates[0].size)
+    return Message(rounded(ap.estimates), control_bits=COEFFICIENT_BITS * ap.estimates[0].size)

@@ -10,7 +10,8 @@ from pncsim.scenario.schema import NetworkConfig, Precision
 from pncsim.study.execution import Failed, Progress, Tables, execute
 from pncsim.study.jobs import Job, plan_jobs
 from pncsim.study.journal import Journal
-from pncsim.study.statistics import mean_interval
+from pncsim.study.statistics import ENOUGH
+from pncsim.study.summaries import figure_interval, with_placements
 
 
 class Study:
@@ -61,8 +62,12 @@ class Study:
             whole = all(job.key in self._done for job in jobs)
             if not (isinstance(config, NetworkConfig) and config.precision and whole):
                 continue
-            runs, have = pd.concat(self._done[job.key]["runs"] for job in jobs), jobs[-1].case + 1
-            wanted = _replications_wanted(runs, have, config.precision)
+            runs, mts = (
+                pd.concat([self._done[job.key][name] for job in jobs], ignore_index=True)
+                for name in ("runs", "mts")
+            )
+            runs, have = with_placements(runs, mts, ["strategy"]), jobs[-1].case + 1
+            wanted = replications_wanted(runs, have, config.precision)
             if wanted > have >= config.precision.most:
                 self.imprecise.append(jobs[0].setting or "the scenario")
             cases = range(have, min(wanted, config.precision.most))
@@ -70,13 +75,16 @@ class Study:
         return further
 
 
-def _replications_wanted(runs: pd.DataFrame, have: int, precision: Precision) -> int:
-    """Intervals narrow as the root of the count. Few replications say little, so at most double."""
-    if have < 3:
-        return 3
+def replications_wanted(runs: pd.DataFrame, have: int, precision: Precision) -> int:
+    """Intervals narrow as the root of the count. Few replications say little, so at most double.
+
+    A few that happen to agree would stop a study just when its interval is too narrow.
+    """
+    if have < ENOUGH:
+        return ENOUGH
     excess = 0.0
     for _, own in runs.groupby("strategy"):
         for figure in precision.of:
-            mean, _, high = mean_interval(own[figure].to_numpy(float))
+            mean, _, high = figure_interval(own, figure)
             excess = max(excess, (high - mean) / mean / precision.within if mean > 0 else 0.0)
     return have if excess <= 1 else min(2 * have, math.ceil(have * excess**2))

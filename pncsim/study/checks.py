@@ -97,7 +97,9 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
     for key, strategy in zip(keys, [*config.strategies, *alternatives], strict=True):
         with _blaming(point, *key):
             for frame in config.radio.frames_for(mts):
-                strategy.require(Strategy).check(Shape(frame, mts, aps))
+                strategy.require(Strategy).check(
+                    Shape(frame, mts, aps, antennas=config.aps.antennas)
+                )
             if key[0] == "backhaul" and strategy.unlimited_backhaul:
                 raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
     _check_populations(point, config)

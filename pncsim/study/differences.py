@@ -10,20 +10,30 @@ import pandas as pd
 
 from pncsim.scenario.schema import FIGURES
 from pncsim.study.statistics import mean_interval, share_interval
+from pncsim.study.summaries import is_censored, unseen
 
 
 def network_differences(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Each strategy less each one listed before it, over the replications that both have."""
     rows = []
     for lead, before, own in _pairs(runs, keys):
-        gaps = (
-            own.set_index("replication")[list(FIGURES)]
-            - before.set_index("replication")[list(FIGURES)]
-        )
-        intervals = (mean_interval(gaps[name].to_numpy(float)) for name in FIGURES)
+        intervals = (paired_interval(own, before, name) for name in FIGURES)
         rows.append([*lead, *(end for interval in intervals for end in interval)])
     names = [f"{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=["strategy", "baseline", *keys, *names])
+
+
+def paired_interval(
+    own: pd.DataFrame, before: pd.DataFrame, name: str
+) -> tuple[float, float, float]:
+    if is_censored(own, name) or is_censored(before, name):
+        return math.nan, math.nan, math.nan
+    gaps = own.set_index("replication")[name] - before.set_index("replication")[name]
+    mean, low, high = mean_interval(gaps.to_numpy(float))
+    if (allowance := max(unseen(own, name), unseen(before, name))) and gaps.count() > 1:
+        low, high = float(np.fmin(low, mean - allowance)), float(np.fmax(high, mean + allowance))
+    pending = max(each["pending_share"].mean() for each in (own, before)) if name == "loss" else 0
+    return (mean, low - pending, high + pending) if pending > 0 else (mean, low, high)
 
 
 def link_differences(summary: pd.DataFrame, errors: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Run tasks here, in local processes, or on a Dask cluster. One that fails takes no other along."""
 
+import logging
 import os
 import signal
 import threading
@@ -7,6 +8,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, Protocol
@@ -16,12 +18,19 @@ import pandas as pd
 
 from pncsim import plugin_files
 from pncsim.errors import InputError
+from pncsim.study.code import OWN_DIGEST, module_digests
 
 Tables = dict[str, pd.DataFrame]
 Progress = Callable[[float], None]  # takes the share of the work that is done
 
 
+_LOOK_S, _REMIND_S, _GIVE_UP_S = 2.0, 60.0, 3600.0  # while a cluster has no worker
+
+
 class Task(Protocol):
+    @property
+    def config(self) -> Any: ...
+
     def run(self, progress: Progress) -> Tables: ...
 
 
@@ -61,17 +70,25 @@ def _attempt(task: Task, progress: Progress) -> Tables | Failed:
         return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
+def _release() -> str:
+    return f"{version('pncsim')} (code {OWN_DIGEST[:12]})"
+
+
 def _sealed(task: Task) -> tuple[str, list[tuple[str, str]], bytes]:
     """With its input files inside it, and the plug-in files that must be loaded to open it."""
-    return version("pncsim"), plugin_files.loaded(), cloudpickle.dumps(task)
+    return _release(), plugin_files.loaded(), cloudpickle.dumps((task, module_digests(task.config)))
 
 
-def _run_sealed(release: str, sources: list[tuple[str, str]], task: bytes) -> Tables | Failed:
-    if release != version("pncsim"):
-        return Failed(f"a worker has pncsim {version('pncsim')}, and this is {release}")
+def _run_sealed(release: str, sources: list[tuple[str, str]], sealed: bytes) -> Tables | Failed:
+    if release != _release():
+        return Failed(f"a worker has pncsim {_release()}, and this is {release}; install the same")
     for name, source in sources:
         plugin_files.load_source(name, source)
-    return _attempt(cloudpickle.loads(task), lambda share: None)
+    task, wanted = cloudpickle.loads(sealed)
+    for name, digest in module_digests(task.config).items():
+        if wanted.get(name, digest) != digest:
+            return Failed(f"a worker has other code in the plug-in module {name}; install the same")
+    return _attempt(task, lambda share: None)
 
 
 def _in_processes(tasks: dict[int, Task], workers: int) -> Outcomes:
@@ -134,12 +151,35 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
-    with client:
+    with client, client.as_current():
         futures = {
             client.submit(_run_sealed, *_sealed(task), pure=False): i
             for i, task in enumerate(tasks)
         }
-        for future in distributed.as_completed(futures, loop=client.loop):
-            outcome = _outcome_of(future)
-            yield futures.pop(future), outcome
-            future.release()
+        while futures:
+            with suppress(TimeoutError):
+                distributed.wait(list(futures), _LOOK_S, return_when=FIRST_COMPLETED)
+            if not (done := [future for future in futures if future.done()]):
+                _await_a_worker(client, address)
+            for future in done:
+                outcome = _outcome_of(future)
+                yield futures.pop(future), outcome
+                future.release()
+
+
+def _await_a_worker(client: Any, address: str) -> None:
+    """A batch queue may be slow to start them, so that is no error at first."""
+    start, reminders = time.monotonic(), 0
+    while not client.nthreads():
+        if (waited := time.monotonic() - start) > _GIVE_UP_S:
+            raise InputError(
+                f"--scheduler: {address} has had no worker for {waited / 60:.0f} minutes"
+            )
+        if waited >= reminders * _REMIND_S:
+            reminders += 1
+            logging.getLogger("pncsim").warning(
+                "notice: %s has no workers; waiting for one, such as `dask worker %s`",
+                address,
+                address,
+            )
+        time.sleep(_LOOK_S)

@@ -1,21 +1,19 @@
 """A results folder while it is being filled: locked, with each finished run kept as it ends."""
 
-import hashlib
-import inspect
 import io
 import json
 import shutil
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import pandas as pd
 from filelock import FileLock, Timeout
 
 from pncsim.errors import InputError
-from pncsim.plugins import Section
+from pncsim.study.code import study_digest
 from pncsim.study.folder import LOCK, MANIFEST, UNFINISHED, require_writable, write_folder
 
 
@@ -46,7 +44,7 @@ class Journal:
 
     def __init__(self, folder: Path, manifest: dict[str, Any], configs: list[Any]) -> None:
         self._folder = folder / UNFINISHED
-        stamp = json.dumps(manifest | {"code": _code_digest(configs)}, indent=2).encode()
+        stamp = json.dumps(manifest | {"code": study_digest(configs)}, indent=2).encode()
         path = self._folder / MANIFEST
         if not path.is_file() or path.read_bytes() != stamp:
             self.discard()
@@ -69,23 +67,3 @@ class Journal:
 
     def discard(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
-
-
-def _code_digest(configs: list[Any]) -> str:
-    """Of pncsim and of the plug-ins in use. Versions alone would not show an edit."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    digest = hashlib.sha256(b"".join(each.read_bytes() for each in files))
-    for section in dict.fromkeys(_classes(configs)):
-        if not section.__module__.startswith(("pncsim.", "pncsim_plugin_")):  # those are hashed
-            for code in (inspect.getmodule(section), *vars(section).values()):
-                with suppress(TypeError, OSError):  # a notebook has its functions' source alone
-                    digest.update(inspect.getsource(cast(Any, code)).encode())
-    return digest.hexdigest()
-
-
-def _classes(node: Any) -> Iterator[type]:
-    if isinstance(node, Section):
-        yield type(node)
-        node = list(vars(node).values())
-    for each in node if isinstance(node, list) else ():
-        yield from _classes(each)

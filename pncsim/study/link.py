@@ -115,17 +115,15 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
     frame = replace(
         config.radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc
     )
-    shape, aps = Shape(frame, config.mts, config.aps.count), config.aps
+    shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
     return Link(
         contender,
         shape,
         config.radio.pilot_count,
         ebn0_db,
         Streams(config.seed),
-        Fading(aps.antennas, config.radio.k_factor),
-        config.radio.chain(contender, shape, aps.antennas)
-        if isinstance(contender, Strategy)
-        else None,
+        Fading(shape.antennas, config.radio.k_factor),
+        config.radio.chain(contender, shape) if isinstance(contender, Strategy) else None,
     )
 
 

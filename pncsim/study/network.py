@@ -12,10 +12,11 @@ from pncsim.network.clock import TICKS_PER_SECOND, ticks
 from pncsim.network.world import World
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
-from pncsim.study.network_tables import Window, tables
+from pncsim.study.network_tables import Meters, tables
 
 _SAMPLES = 100  # of the time series, at most
 _OBJECTS_A_COLLECTION = 500_000
+_RUN_ON, _LEAST_RUN_ON_S = 2, 0.1  # the most that a run goes on past its end, in durations
 
 
 @contextmanager
@@ -41,15 +42,17 @@ def run_network(
     world = World(env, config, strategy, replication)
     slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
     step = slot * math.ceil(end / slot / _SAMPLES)
-    window, at_start = Window(world), world.coverage.gains
+    start, at_start = Meters.of(world), world.coverage.gains
     readings = [_reading(world)]
     for tick in sorted({*range(step, end, step), opens, end} - {0}):
         env.run(until=tick / TICKS_PER_SECOND)
         if tick == opens:
-            window = Window(world)
+            start = Meters.of(world)
         readings.append(_reading(world))
         progress(tick / end)
-    found = tables(world, window, at_start, _close_accounts(world))
+    finish = Meters.of(world)
+    run_on(world)
+    found = tables(world, start, finish, at_start)
     series = _series(pd.DataFrame(readings))
     found["runs"]["queue_growth"] = _growth(
         series[series["time_s"] > (config.warmup + config.duration) / 2]
@@ -83,11 +86,14 @@ def _growth(series: pd.DataFrame) -> float:
     )
 
 
-def _close_accounts(world: World) -> list[int]:
-    """Drop what is past its deadline, and count what each MT still has on its way."""
-    now, ledger = world.clock.now, world.ledger
+def run_on(world: World) -> None:
+    """From the end of the measured time, under the same load, until its outcomes are known."""
+    clock, ledger, config = world.clock, world.ledger, world.config
+    last = clock.now + ticks(max(_RUN_ON * config.duration, _LEAST_RUN_ON_S))
+    while not ledger.is_settled and clock.now < last:
+        clock.env.run(until=(clock.now + ticks(config.radio.slot)) / TICKS_PER_SECOND)
+    world.cpu.stop()
     for terminal in world.terminals:
         for packet in terminal.unsettled():
-            if now > packet.deadline:
-                ledger.drop(packet, "deadline")
-    return [sum(p.born >= ledger.opens for p in each.unsettled()) for each in world.terminals]
+            if clock.now > packet.deadline:
+                ledger.drop(packet, "deadline", clock.now)

@@ -20,7 +20,7 @@ from pncsim.study.execution import Failed, Progress, Tables, execute
 from pncsim.study.limits import check_size
 from pncsim.study.network import run_network
 from pncsim.study.statistics import mean_interval
-from pncsim.study.summaries import GROWING, PENDING
+from pncsim.study.summaries import GROWING
 
 CAPACITY = "backhaul.capacity"
 _CAPACITIES_BPS = (1e4, 1e11)
@@ -62,6 +62,10 @@ class _Search:
     targets: list[Target]
     strategy: int
     replication: int
+
+    @property
+    def config(self) -> Any:
+        return self.point.config
 
     def run(self, progress: Progress) -> Tables:
         low, own, high = self.span
@@ -105,7 +109,7 @@ class _Search:
         config = varied(self.point, self.key, value).config
         assert isinstance(config, NetworkConfig)
         runs = run_network(config, config.strategies[self.strategy], self.replication)["runs"]
-        return runs.assign(seconds=config.duration - config.warmup).iloc[0]
+        return runs.iloc[0]
 
     def _missed(self, row: "pd.Series[Any]") -> list[str]:
         """Loss and latency say nothing of packets that are stuck, and are met if there are none."""
@@ -113,10 +117,8 @@ class _Search:
         tested = [each for each in self.targets if row["packets_offered"] or each not in of_packets]
         failing = (each for each in tested if not _TESTS[each.test](row[each.figure], each.limit))
         missed = [f"{each.figure} is {row[each.figure]:.3g}" for each in failing]
-        on_their_way = PENDING + row["latency_p99_s"] / row["seconds"]
-        is_stuck = row["packets_pending"] > on_their_way * row["packets_offered"]
         return missed + ["the queues have not settled"] * bool(
-            of_packets and (is_stuck or row["queue_growth"] > GROWING)
+            of_packets and (row["packets_pending"] or row["queue_growth"] > GROWING)
         )
 
 
@@ -205,6 +207,8 @@ def _joined(found: pd.DataFrame, span: tuple[float, float, float]) -> dict[str, 
     verdict = "least" if "least" in verdicts else "most"
     values = found["value"].fillna(span[0] if verdict == "least" else span[2]).to_numpy(float)
     # On a logarithmic scale where there is one, so that the interval stays above zero.
-    ends = np.exp(mean_interval(np.log(values))) if span[0] > 0 else mean_interval(values)
+    ends: Any = np.exp(mean_interval(np.log(values))) if span[0] > 0 else mean_interval(values)
+    ends = np.clip(ends, span[0], span[2])  # where every replication found its own limit
     why = "some replications met the targets over the whole range" if "any" in verdicts else ""
+    why = why or "the replications agree, and are too few for an interval" * math.isnan(ends[1])
     return {"verdict": verdict, **dict(zip(row, map(float, ends), strict=True)), "why": why}

@@ -12,7 +12,7 @@ import yaml
 from pncsim.scenario.document import is_word, with_paths
 from pncsim.scenario.loading import Scenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PACKAGES = ("pncsim", "numpy", "numba", "scipy", "simpy", "networkx", "pandas")
 
 

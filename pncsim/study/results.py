@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,17 @@ from pncsim.study import provenance
 from pncsim.study.differences import link_differences, network_differences
 from pncsim.study.folder import MANIFEST, read_manifest, write_folder
 from pncsim.study.journal import claimed
-from pncsim.study.summaries import network_summary, unsettled
+from pncsim.study.summaries import network_summary, unsettled, with_placements
 
 _CSV = ("summary", "differences", "runs", "populations")
 _PARQUET = ("mts", "links", "nodes", "latency", "series", "failures")
 _FILES = {name: f"{name}.{'csv' if name in _CSV else 'parquet'}" for name in _CSV + _PARQUET}
 REPORT = "report.html"
+_FIRST_RULE = (
+    "these results have format 1, whose goodput counts only the packets born after the warm-up and"
+    " whose runs stopped with packets on their way, so long queues read as low goodput and little"
+    " loss; run scenario.yaml again for today's rule"
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,8 +44,9 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt the figures: queues that had not settled, or runs that failed."""
-        return list(self.manifest["warnings"])
+        """Reasons to doubt the figures: unsettled queues, too few replications, failed runs."""
+        is_outdated = self.manifest["format_version"] == 1 and self.manifest["kind"] == "network"
+        return [_FIRST_RULE] * is_outdated + list(self.manifest["warnings"])
 
     def _repr_html_(self) -> str:
         return self.summary.to_html()
@@ -59,7 +66,7 @@ class Results:
         manifest = read_manifest(path)
         if manifest is None:
             raise InputError(f"{path} is not a results folder: it has no {MANIFEST} of ours")
-        if manifest["format_version"] != provenance.FORMAT_VERSION:
+        if manifest["format_version"] not in range(1, provenance.FORMAT_VERSION + 1):
             found = manifest["format_version"]
             raise InputError(f"{path} has format {found}, which needs a newer pncsim")
         names = _FILES if manifest["kind"] == "network" else ["summary", "differences"]
@@ -107,11 +114,11 @@ def collect(
     if scenario.kind == "link":
         tables["differences"] = link_differences(tables["summary"], tables.pop("errors"), keys)
     else:
-        runs = tables["runs"]
-        tables["populations"] = network_summary(
-            tables["populations"], ["strategy", *keys, "population"]
-        )
-        tables = {"summary": network_summary(runs, ["strategy", *keys]), **tables}
+        by_run, by_population = ["strategy", *keys], ["strategy", *keys, "population"]
+        runs = with_placements(tables["runs"], tables["mts"], by_run)
+        populations = with_placements(tables["populations"], tables["mts"], by_population)
+        tables["populations"] = network_summary(populations, by_population)
+        tables = {"summary": network_summary(runs, by_run), **tables}
         tables["differences"] = network_differences(runs, keys)
         remarks = [*remarks, *unsettled(runs, manifest["sweep"])]
     tables["differences"] = _even_if_empty(tables["differences"])
@@ -126,12 +133,11 @@ def _worded(sweep: dict[str, dict[str, Any]]) -> dict[str, Any]:
 def _read(path: Path, sweep: dict[str, dict[str, Any]]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    table = pd.read_csv(
-        path,
-        dtype={"strategy": str, "baseline": str, "population": str, **_worded(sweep)},
-        keep_default_na=False,
-        na_values=[""],
-    )
+    read = partial(pd.read_csv, path, keep_default_na=False, na_values=[""])
+    table = read(dtype={"strategy": str, "baseline": str, "population": str, **_worded(sweep)})
+    # Before 3.1, pandas reads some numbers one bit off, and a swept value then matches no label.
+    reals = table.select_dtypes(float).columns
+    table[reals] = read(dtype=object)[reals].astype(float)
     return _even_if_empty(_with_text(table, lambda cell: cell.removeprefix("'")))
 
 

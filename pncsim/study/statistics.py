@@ -7,6 +7,8 @@ from scipy.special import betaincinv, stdtrit
 
 from pncsim.arrays import Reals
 
+ENOUGH = 10  # replications, for their spread to be trusted when it is small
+
 
 def share_interval(hits: int, trials: int) -> tuple[float, float]:
     """Clopper and Pearson's exact interval. With no hits it still has an upper end.
@@ -20,9 +22,22 @@ def share_interval(hits: int, trials: int) -> tuple[float, float]:
 
 
 def mean_interval(values: Reals) -> tuple[float, float, float]:
-    """The mean of the values that are not NaN, and Student's interval if there are two or more."""
+    """The mean of the values that are not NaN, and its interval; NaN if they are too few to tell.
+
+    Deployments give skewed figures, on which Student's interval of a few covers under 90% of the
+    time. That error falls as 1/n, so the interval is widened by a factor of 1 + 3/n.
+
+    >>> mean_interval(np.array([57.8, 57.8]))
+    (57.8, nan, nan)
+    """
     known = values[~np.isnan(values)]
-    if len(known) < 2:
-        return (float(known[0]) if len(known) else math.nan), math.nan, math.nan
-    half = stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / math.sqrt(len(known))
-    return float(known.mean()), float(known.mean() - half), float(known.mean() + half)
+    count, mean = len(known), float(known.mean()) if len(known) else math.nan
+    if count < 2 or (count < ENOUGH and np.ptp(known) <= 1e-9 * np.abs(known).max()):
+        return mean, math.nan, math.nan
+    half = float(stdtrit(count - 1, 0.975) * known.std(ddof=1)) / math.sqrt(count) * (1 + 3 / count)
+    return mean, mean - half, mean + half
+
+
+def unseen_share(trials: float) -> float:
+    """The most that something can be, of which none was seen in so many independent trials."""
+    return share_interval(0, int(trials))[1] if trials else 1.0

@@ -2,25 +2,19 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pncsim.errors import some
 from pncsim.scenario.schema import FIGURES
 from pncsim.strategies.contract import Shape
-from pncsim.study.statistics import mean_interval, share_interval
+from pncsim.study.statistics import mean_interval, share_interval, unseen_share
 
-_SHARES = (
-    "loss",
-    "block_error_rate",
-    "fairness",
-    "paired_share",
-    "combined_share",
-    "adapted_share",
-)
-GROWING, PENDING = 0.03, 0.1  # shares of what was offered
-_COUNTED = {"loss": ["packets_delivered"], "block_error_rate": ["blocks_decoded"]}
+_SHARES = ("loss", "block_error_rate", "fairness")
+GROWING = 0.03  # as a share of what was offered
 
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
@@ -45,22 +39,56 @@ def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
     }
 
 
-def network_summary(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def network_summary(
+    runs: pd.DataFrame, keys: list[str], figures: Sequence[str] = FIGURES
+) -> pd.DataFrame:
     """Each figure's mean over the replications, with its interval."""
-    figures = [name for name in runs.columns if name in FIGURES or name == "backhaul_bps"]
     rows = []
     for values, group in runs.groupby(keys, sort=False):
         row: dict[str, Any] = dict(zip(keys, values, strict=True))
-        for name in figures:
-            mean, low, high = mean_interval(group[name].to_numpy(float))
-            most = 1.0 if name in _SHARES else math.inf
-            row |= {name: mean, f"{name}_low": max(low, 0.0), f"{name}_high": min(high, most)}
-        for name, trials in _COUNTED.items():  # none seen is a bound, not a certainty
-            if row.get(name) == 0 and set(trials) <= set(group):
-                seen = int(group[trials].to_numpy().sum())
-                row |= {f"{name}_low": 0.0, f"{name}_high": share_interval(0, seen)[1]}
-        rows.append(row)
+        for name in (each for each in runs.columns if each in figures):
+            ends = (f"{name}{end}" for end in ("", "_low", "_high"))
+            row |= dict(zip(ends, figure_interval(group, name), strict=True))
+        rows.append(row | {"replications": len(group)})
     return pd.DataFrame(rows)
+
+
+def figure_interval(runs: pd.DataFrame, name: str) -> tuple[float, float, float]:
+    """Of one strategy at one sweep point."""
+    if is_censored(runs, name):
+        return math.nan, math.nan, math.nan
+    mean, low, high = mean_interval(runs[name].to_numpy(float))
+    if (allowance := unseen(runs, name)) and (len(runs) > 1 or mean == 0):
+        low = float(np.fmin(low, mean * (1 - allowance)))
+        high = float(np.fmax(high, mean + allowance * (1 - mean)))
+    if name == "loss" and (pending := runs["pending_share"].mean()) > 0:
+        low, high = low * (1 - pending), high + pending
+    return mean, max(low, 0.0), min(high, 1.0 if name in _SHARES or "share" in name else math.inf)
+
+
+def is_censored(runs: pd.DataFrame, name: str) -> bool:
+    """Whether some run has no figure for what was pending. The others' mean would flatter it."""
+    pending = "blocks_pending" if name == "block_error_rate" else "pending_share"
+    return bool((runs[name].isna() & (runs[pending] > 0)).any()) if pending in runs else False
+
+
+def unseen(runs: pd.DataFrame, name: str) -> float:
+    """How far a share may be off for want of a rare case among the replications.
+
+    Failures gather at badly placed MTs, so where each replication places them anew, an MT is one
+    trial. Otherwise a packet or a block is.
+    """
+    if name not in ("loss", "block_error_rate", "paired_share"):
+        return 0.0
+    counted = "packets_offered" if name == "loss" else "blocks_sent"
+    return unseen_share(min(runs[counted].sum(), runs["placements"].sum()))
+
+
+def with_placements(table: pd.DataFrame, mts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """With each run's number of MTs if their gains differ between replications, else infinity."""
+    gains = mts.groupby([*keys, "mt"])["best_snr_db"].nunique().groupby(keys)
+    placements = gains.size().where(gains.max() > 1, math.inf)
+    return table.join(placements.rename("placements"), on=keys)
 
 
 def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]:
@@ -74,13 +102,10 @@ def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]
         name = f"{strategy} at {' and '.join(words)}" if sweep else str(strategy)
         if own["queue_growth"].mean() > GROWING:
             growing.append(name)
-        elif own["packets_pending"].sum() > PENDING * own["packets_offered"].sum():
-            pending.append(name)
+        if left := own["packets_pending"].sum():
+            pending.append(f"{name} ({left} of {own['packets_offered'].sum()})")
     texts = (
         ("queues were still growing at the end, so latency and loss are understated", growing),
-        (
-            "over a tenth of the packets were pending at the end, and loss and latency omit them",
-            pending,
-        ),
+        ("packets were still pending when the run ended, and loss leaves them out", pending),
     )
     return [f"{text}: {some(names, 4)}" for text, names in texts if names]

@@ -8,11 +8,12 @@ from typing import Any
 import simpy
 
 from pncsim.network.clock import ticks
-from pncsim.network.group import Group
-from pncsim.network.ledger import Packet
+from pncsim.network.packets import Packet
 from pncsim.network.queues import Parcel
+from pncsim.network.transmission import Transmission
 from pncsim.network.world import World
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.study.network import run_on
 
 MOST_EVENTS = 1_000_000
 _PACKETS, _GROUPS, _LINKS = 1, 2, 3  # the trace's "processes"
@@ -21,22 +22,28 @@ _PACKETS, _GROUPS, _LINKS = 1, 2, 3  # the trace's "processes"
 def write_trace(config: NetworkConfig, path: Path) -> float:
     """Of the first strategy and replication. Returns the seconds that fitted in the trace."""
     world = World(simpy.Environment(), config, config.strategies[0])
-    events, env = _Recorder(world).events, world.clock.env
+    recorder, env = _Recorder(world), world.clock.env
+    events = recorder.events
     while env.now < config.duration and len(events) < MOST_EVENTS:
         env.run(min(env.now + config.radio.slot, config.duration))
+    seconds_traced = env.now
+    if env.now >= config.duration and len(events) < MOST_EVENTS:
+        recorder.only_outcomes()
+        run_on(world)
     for seconds, element, is_up in world.faults.log:
         name = f"{element} {'returns' if is_up else 'fails'}"
         events.append(
             {"ph": "i", "s": "g", "pid": _LINKS, "tid": 0, "ts": 1e6 * seconds, "name": name}
         )
     path.write_text(json.dumps({"traceEvents": events, "displayTimeUnit": "ms"}), encoding="utf-8")
-    return env.now
+    return seconds_traced
 
 
 class _Recorder:
     def __init__(self, world: World) -> None:
         self.events: list[dict[str, Any]] = []
         self._clock, self._slot_ticks = world.clock, ticks(world.config.radio.slot)
+        self._world = world
         self._names = [data["name"] for _, data in world.graph.nodes(data=True)]
         for pid, name in ((_PACKETS, "Packets"), (_GROUPS, "Groups"), (_LINKS, "Backhaul")):
             self._label("process_name", pid, 0, name)
@@ -46,6 +53,14 @@ class _Recorder:
             )
             link.watcher = partial(self._parcel, track)
         world.ledger.watcher, world.cpu.watcher = self._packet, self._group
+
+    def only_outcomes(self) -> None:
+        """From now on, just the ends of the packets that have been born."""
+        world, end = self._world, self._clock.now
+        world.cpu.watcher = None
+        world.ledger.watcher = lambda packet: self._packet(packet) if packet.born < end else None
+        for link in world.backhaul.links.values():
+            link.watcher = None
 
     def _label(self, what: str, pid: int, tid: int, name: str) -> None:
         self.events.append(
@@ -64,12 +79,12 @@ class _Recorder:
 
     def _packet(self, packet: Packet) -> None:
         self._span(
-            _PACKETS, f"mt{packet.mt}", packet.born, {"bits": packet.bits, "fate": packet.fate}
+            _PACKETS, f"mt{packet.mt}", packet.born, {"bits": packet.bits, "fate": packet.outcome}
         )
 
-    def _group(self, group: Group) -> None:
+    def _group(self, group: Transmission) -> None:
         name = " and ".join(self._names[ap] for ap in group.aps)
-        facts = {"mts": [block.mt for block in group.blocks], "verdicts": group.script.verdicts}
+        facts = {"mts": [block.mt for block in group.blocks], "verdicts": group.verdicts}
         self._span(_GROUPS, name, group.slot * self._slot_ticks, facts)
 
     def _span(self, pid: int, name: str, start: int, facts: dict[str, Any]) -> None:

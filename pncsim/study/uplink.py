@@ -6,8 +6,8 @@ from typing import Any
 import simpy
 
 from pncsim.errors import InputError, suggest
-from pncsim.network.ledger import Packet
 from pncsim.network.link import Sink
+from pncsim.network.packets import Packet
 from pncsim.network.terminal import Terminal
 from pncsim.network.topologies.given import FromGraph
 from pncsim.network.traffic import Silent, Traffic
@@ -62,7 +62,7 @@ class Uplink:
         self.lost: Sink | None = None
 
     def _settle(self, packet: Packet) -> None:
-        sink = self.out if packet.fate == "delivered" else self.lost
+        sink = self.out if packet.outcome == "delivered" else self.lost
         if packet.cargo is not None and sink is not None:
             # As an event of its own, so that the sink may put packets straight back in.
             self._clock.after(0).callbacks.append(lambda _: sink.put(packet.cargo))

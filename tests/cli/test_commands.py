@@ -13,7 +13,7 @@ SHORT = ["--set", "duration=25 ms", "--set", "replications=1"]
 def test_a_new_users_first_steps(command, tmp_path):
     assert command("init").returncode == 0
     facts = json.loads(command("check", "scenario.yaml", "--json").stdout)
-    assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == (9, 60, 9, 8)
+    assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == (9, 60, 9, 12)
     assert facts["extent_m"] == [133.33, 133.33]
     done = command("run", "scenario.yaml", *SHORT)
     assert done.returncode == 0, done.stderr

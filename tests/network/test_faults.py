@@ -54,7 +54,7 @@ def test_with_every_ap_down_packets_wait_and_are_sent_on_its_return(run):
     runs = run([{"ap": "all", "until": "40 ms"}], backhaul__detection=0, backhaul__buffer="64 kB")[
         "runs"
     ]
-    assert (runs["packets_dropped"][0], runs["packets_pending"][0]) == (0, 2)
+    assert (runs["packets_dropped"][0], runs["packets_pending"][0]) == (0, 0)
     assert runs["latency_p99_s"][0] == pytest.approx(0.04, rel=0.03)
 
 

@@ -89,7 +89,7 @@ def test_the_clock_does_not_drift():
     clock = Clock(simpy.Environment(initial_time=3600))
     for _ in range(30_000):
         clock.env.run(clock.after(333_333))
-    assert clock.now == ticks(3600) + 30_000 * 333_333
+    assert clock.now == 30_000 * 333_333
 
 
 def test_letters_share_packets_and_only_oversize_ones_are_split():
@@ -144,5 +144,5 @@ def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
     ],
 )
 def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
-    bench = Bench(Buffer(), Traced(UserFile("trace", text)))
+    bench = Bench(Buffer(), Traced(UserFile("trace", text), 1e6))
     assert [time for _, time in bench.burst(*[(bits, False)] * 4)] == microseconds

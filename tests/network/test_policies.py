@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 import pncsim
-from pncsim.plugins import installed
+from pncsim.extend import Shape, Watchful, register
+from pncsim.plugins import create, installed
+from pncsim.radio.fading import Fading
+from pncsim.radio.reception import Placement
+from pncsim.radio.streams import Streams
+from pncsim.scenario.radio import Radio
+from pncsim.strategies.fast import Chain
+from pncsim.strategies.play import Play
 
 SLOTS_A_SECOND, BLOCK = 2000, 468
 
@@ -41,12 +48,56 @@ def test_drop_sends_every_slot_and_loses_what_overflows(run):
 
 
 @pytest.mark.parametrize(
-    ("strategy", "bits", "capacity"), [("comp-llr", 4096, 2e6), ("bmas", 564, 5e5)]
+    ("strategy", "bits", "capacity"), [("comp-llr", 2048, 1e6), ("bmas", 500, 5e5)]
 )
-def test_postpone_fills_the_narrower_link_and_drops_nothing(run, strategy, bits, capacity):
-    row, _ = run(strategy, "postpone", capacity, 1e8, duration=1.05)
+def test_postpone_fills_the_links_and_drops_nothing(run, strategy, bits, capacity):
+    row, tables = run(strategy, "postpone", capacity, duration=1.05)
     assert row["backhaul_packets_dropped"] == 0
-    assert row["goodput_bps"] == pytest.approx(capacity / bits * 2 * BLOCK, rel=0.04)
+    assert tables["links"].query("target == 2")["utilisation"].min() > 0.99
+    assert row["blocks_sent"] == pytest.approx(2 * capacity / bits, rel=0.03)
+
+
+@pytest.mark.parametrize("strategy", ["comp-llr", "pnc"])
+def test_postpone_does_not_wait_for_an_ap_that_the_group_can_do_without(run, strategy):
+    row, _ = run(strategy, "postpone", 1e5, 1e8)
+    assert (row["blocks_sent"], row["backhaul_packets_dropped"]) == (800, 0)
+
+
+def test_an_mt_goes_alone_rather_than_wait_for_room_on_its_partners_path(run):
+    row, tables = run("bmas", "postpone", 1e3, 1e8, backhaul__buffer=100)
+    assert tables["mts"]["packets_delivered"].tolist() == [0, 400]
+    assert row["paired_share"] == 0
+
+
+def test_a_plug_in_that_refuses_a_group_postpones_all_of_it(run, monkeypatch):
+    monkeypatch.setattr("pncsim.plugins._registered", {})
+
+    @register("no-pairs")
+    class NoPairs(Watchful):
+        def plan(self, offer):
+            return offer.asked if offer.mts == 1 else None
+
+    assert run("pnc", "no-pairs", 1e8, duration="60 ms")[0]["blocks_sent"] == 0
+
+
+@pytest.mark.parametrize(("antennas", "caps"), [(1, [[3, 2]]), (4, [[2, 2]]), (8, [])])
+def test_row_caps_leave_room_for_every_antennas_estimates(antennas, caps):
+    shape = Shape(Radio().frame, 2, 2, antennas=antennas)
+    found = list(create("strategies", "pnc").lighter(shape, [3 * 250 + 200, 2 * 250 + 270]))
+    assert [each.cap for each in found] == caps
+
+
+@pytest.mark.parametrize("name", ["decode-forward", "pnc-successive", "pnc"])
+def test_a_capped_strategy_stays_itself_and_keeps_to_its_caps(name):
+    shape = Shape(Radio().frame, 2, 2)
+    (lighter,) = create("strategies", name).lighter(shape, [400, 1e9])
+    where = Placement.alone(2, 2, np.arange(50), Fading())
+    words, heard = Chain(lighter, shape, None).send(
+        Streams(1), where, where.slots[:, None], np.full((50, 2, 2), 1e5)
+    )
+    play = Play(lighter, shape, heard.samples, heard.estimates)
+    assert (play.finish().words == words).all()
+    assert (lighter.use, play.sizes.payload_bits[-1, :, 0].max()) == (name, 250)
 
 
 def test_postpone_spends_no_backhaul_on_what_would_be_late(run):

@@ -1,9 +1,12 @@
 """Single packets through a whole network, with every time and count worked by hand."""
 
+from collections import Counter
+
 import pytest
 import simpy
 
 from pncsim.network.world import World
+from pncsim.radio.reception import estimate
 
 
 @pytest.fixture
@@ -35,10 +38,14 @@ def send(world, *sizes, until=0.2):
     return [round(a.latency_ticks / 1000) for a in world.ledger.accounts if a.packets_delivered]
 
 
+def drops(world):
+    return Counter(cause for _, cause in world.ledger.drops.elements())
+
+
 def sever(world, source, target, when=lambda parcel: True):
     link = world.backhaul.links[source, target]
     put = link.put
-    link.put = lambda parcel: None if when(parcel) else put(parcel)
+    link.put = lambda parcel: link.lost(parcel) if when(parcel) else put(parcel)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +70,8 @@ def test_latency_is_split_into_its_stages(build):
 def test_each_hop_of_a_tree_stores_and_forwards(build):
     tree = {"use": "tree", "trunk": "2 Mb/s"}
     world = build("comp-llr", backhaul__topology=tree, backhaul__buffer="2 kB")
-    assert send(world, 468, 468) == [500 + (4096 + 100) + (2 * 2048 + 100)] * 2
+    assert send(world, 468, 468) == [500 + (4096 + 100) + (2048 + 100)] * 2
+    assert world.backhaul.links[3, 2].tally().sojourn_ticks == 1000 * (2048 + 2 * 2048)
 
 
 def test_bits_are_counted_once_as_they_enter(build):
@@ -101,25 +109,45 @@ def test_a_payload_dropped_on_the_backhaul_cannot_help_the_cpu(build, strategy):
         sever(world, ap, 2, lambda parcel: not parcel.urgent)
     assert send(world, 468, 468) == []
     assert world.ledger.verdicts == {"backhaul": 2 * 3}
-    assert world.ledger.drops == {"backhaul": 2}
+    assert drops(world) == {"backhaul": 2}
 
 
 def test_one_aps_rows_cannot_give_both_mts(build):
     world = build(radio__retries=0)
     sever(world, 1, 2, lambda parcel: not parcel.urgent)
-    assert len(send(world, 468, 468)) == 2 - world.ledger.drops["backhaul"] < 2
+    assert len(send(world, 468, 468)) == 2 - drops(world)["backhaul"] < 2
 
 
-def test_the_cpu_uses_what_has_arrived_when_its_wait_ends(build):
-    world = build("comp-llr", cpu__payload_wait="5 ms")
+def test_a_block_is_delivered_as_soon_as_what_has_arrived_is_enough(build):
+    world = build("comp-llr")
     sever(world, 1, 2)
-    assert send(world, 468) == [500 + 5000]
+    assert send(world, 468) == [500 + 2048 + 100]
+    assert world.ledger.verdicts.total() == 1
+
+
+def test_the_cpu_selects_from_the_reports_that_it_has_when_its_wait_ends(build):
+    world = build("pnc", cpu__report_wait="5 ms")
+    sever(world, 1, 2)
+    assert send(world, 468) == [500 + 5000 + 2 + (1 + 100) + (500 + 100)]
+
+
+@pytest.mark.parametrize("severed", [(0, 2), (2, 0)], ids=["payload", "acknowledgement"])
+def test_a_lost_message_costs_a_round_trip_through_full_buffers(build, severed):
+    world = build("comp-llr", aps__file=None, aps__count=1, area=[9, 9], radio__retries=9)
+    sever(world, *(each // 2 for each in severed))
+    world.terminals[0].offer(468)
+    # A payload is missed 8.2 ms after its slot, and a refusal takes 101 us to come back. An
+    # acknowledgement is missed 8.2 ms after it left, which was 2148 us after the slot.
+    again_us = 9000 if severed[0] == 0 else 11_000
+    for until_us, blocks in ((again_us - 1, 1), (again_us + 1, 2)):
+        world.clock.env.run(until_us / 1e6)
+        assert world.ledger.blocks_by_modulation.total() == blocks
 
 
 def test_a_payload_that_comes_after_the_wait_is_of_no_use(build):
     world = build("comp-llr", cpu__payload_wait="1 ms")
     assert send(world, 468) == []
-    assert world.ledger.drops == {"backhaul": 1}
+    assert drops(world) == {"backhaul": 1}
 
 
 def test_an_ap_lets_its_samples_go_when_its_hold_ends(build):
@@ -133,7 +161,7 @@ def test_lost_acknowledgements_cause_duplicates_that_count_once(build):
     sever(world, 2, 0)
     assert send(world, 468) == [600]
     assert world.ledger.verdicts == {"decoded": 4}
-    assert (world.ledger.accounts[0].delivered_bits, world.ledger.drops.total()) == (468, 0)
+    assert (world.ledger.accounts[0].goodput_bits, drops(world).total()) == (468, 0)
 
 
 def test_expired_data_is_not_sent_again(build):
@@ -141,7 +169,7 @@ def test_expired_data_is_not_sent_again(build):
     sever(world, 0, 2)
     sever(world, 1, 2)
     send(world, 468)
-    assert (world.ledger.verdicts.total(), world.ledger.drops) == (1, {"deadline": 1})
+    assert (world.ledger.verdicts.total(), drops(world)) == (1, {"backhaul": 1})
 
 
 def test_a_packet_that_arrives_late_is_lost(build):
@@ -154,20 +182,20 @@ def test_a_full_queue_drops(build):
     for _ in range(2):
         world.terminals[0].offer(800)
     send(world, 800)
-    assert (world.ledger.accounts[0].packets_delivered, world.ledger.drops) == (2, {"queue": 1})
+    assert (world.ledger.accounts[0].packets_delivered, drops(world)) == (2, {"queue": 1})
 
 
 def test_a_signal_below_the_noise_is_lost_on_the_radio(build):
     world = build(mts__power="-70 dBm")
     assert send(world, 468) == []
-    assert (world.ledger.verdicts, world.ledger.drops) == ({"radio": 4}, {"radio": 1})
+    assert (world.ledger.verdicts, drops(world)) == ({"radio": 4}, {"radio": 1})
 
 
 def test_a_wrong_block_that_passes_its_crc_is_counted_and_not_delivered(build, monkeypatch):
     monkeypatch.setattr("pncsim.coding.crc.passes", lambda words, rows: words[..., 0] < 2)
     world = build(mts__power="-70 dBm")
     assert send(world, 468) == []
-    assert (world.ledger.verdicts, world.ledger.drops) == ({"corrupt": 1}, {"corrupt": 1})
+    assert (world.ledger.verdicts, drops(world)) == ({"corrupt": 1}, {"corrupt": 1})
 
 
 def test_pull_costs_a_round_trip_that_push_saves(build):
@@ -183,9 +211,8 @@ def test_a_block_from_a_higher_modulation_is_resent_in_parts(build):
     terminal = build().terminals[0]
     terminal.offer(300)
     terminal.offer(636)
-    big = terminal.send(0, 936)
-    terminal.hear(big, 0, acknowledged=False)
-    parts = [terminal.send(slot, 468) for slot in (1, 2)]
+    terminal.hear(terminal.send(936), acknowledged=False)
+    parts = [terminal.send(468), terminal.send(468)]
     assert [[bits for _, bits in part.pieces] for part in parts] == [[300, 168], [468]]
     assert [part.attempts for part in parts] == [2, 2]
     assert not terminal.backlog(0)
@@ -210,12 +237,6 @@ def test_a_late_payload_is_not_given_up_while_it_can_meet_its_deadline(build):
     assert send(world, 468, 468) == [500 + 4096 + 100] * 2
 
 
-def test_at_the_deadline_the_cpu_makes_do_with_what_it_has(build):
-    world = build("comp-llr", mts__traffic__deadline="4 ms")
-    sever(world, 1, 2)
-    assert send(world, 468) == [4000]
-
-
 def test_a_group_that_needs_no_instruction_is_not_held_up_by_one_that_does(build, tmp_path):
     (tmp_path / "three.csv").write_text("x,y\n19,0\n21,0\n0,0\n")
     (tmp_path / "apart.csv").write_text("x,y\n0,0\n40,0\n")
@@ -224,3 +245,46 @@ def test_a_group_that_needs_no_instruction_is_not_held_up_by_one_that_does(build
     )
     *pair, alone = send(world, 468, 468, 468)
     assert min(pair) > 3500 > alone == 500 + 64 + 500 + 1000
+
+
+def test_cooperation_delivers_a_block_without_waiting_for_the_other_aps_rounds(build):
+    cooperative = {"use": "pnc-successive", "cooperative": True, "forward": "push"}
+    world = build(cooperative)
+    sever(world, 1, 2)
+    assert send(world, 468, 468) == [500 + 4 * (4 + 250) + 100] * 2
+
+
+PROACTIVE = {"radio__mapping": "proactive", "mts__mobility": {"use": "in-place", "speed": 0}}
+
+
+@pytest.mark.parametrize("severed", [(0, 2), (2, 0)], ids=["report", "instruction"])
+def test_after_a_lost_exchange_an_ap_waits_for_its_instruction_until_it_has_had_one(build, severed):
+    world, losing = build(**PROACTIVE), [True]
+    sever(world, *severed, lambda parcel: parcel.urgent and parcel.bits > 2 and losing[0])
+    ahead, waited = 500 + 64 + 500 + 100, 500 + (64 + 100) + 36 + (3 + 100) + (500 + 100)
+    assert send(world, 468, 468, until=0.05) == [ahead] * 2
+    losing[0] = False
+    assert send(world, 468, 468, until=0.1) == [ahead + waited] * 2
+    assert send(world, 468, 468, until=0.15) == [2 * ahead + waited] * 2
+
+
+def test_mappings_are_as_old_as_the_exchanges_really_take(build, monkeypatch):
+    ages = []
+
+    def spy(streams, where, *rest):
+        ages.append(world.clock.now // 500_000 - 1 - where.slots[0])
+        return estimate(streams, where, *rest)
+
+    monkeypatch.setattr("pncsim.network.air.estimate", spy)
+    world = build(cpu__candidate_time="100 us", **PROACTIVE)
+    for until in (0.002, 0.05, 0.1):
+        send(world, 468, 468, until=until)
+    # The delay alone; then a report that is 2 ms old; then 164 + 3600 + 103 us for the last one.
+    assert ages == [1, 1 + 4, 1 + 7]
+
+
+def test_an_ap_that_fails_loses_the_samples_that_it_holds(build):
+    blip = {"ap": "ap0", "at": "670 us", "until": "680 us"}
+    world = build(failures=blip, radio__retries=0, backhaul__detection=1)
+    send(world, 468, 468)
+    assert world.backhaul.entered_bits["payload"] == 500

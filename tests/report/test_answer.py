@@ -26,8 +26,10 @@ def test_the_winner_is_the_best_that_respects_the_backhaul(load):
 
 
 def test_it_does_not_claim_more_than_was_measured(load):
-    assert "One replication cannot say" in answer(pncsim.run(load(CROWD)))[0]
-    twins = {"strategies": ["pnc", {"use": "pnc", "label": "twin"}], "replications": 2}
+    assert "too few replications to tell" in answer(pncsim.run(load(CROWD)))[0]
+    assert "too few" in answer(pncsim.run(load(CROWD | {"replications": 2})))[0]
+    twins = {"strategies": ["pnc", {"use": "pnc", "label": "twin"}], "replications": 10}
+    twins |= {"duration": "5 ms"}
     assert "the same as twin" in (text := answer(pncsim.run(load(CROWD | twins)))[0])
     assert "not significant" in text
 

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,7 +15,8 @@ import pandas as pd
 import pytest
 
 import pncsim
-from pncsim.study.jobs import Job
+from pncsim.study import execution
+from pncsim.study.jobs import Job, plan_jobs
 
 SCENARIO = """
 duration: 20 ms
@@ -153,25 +155,56 @@ def test_a_scheduler_that_is_no_address_leaves_nothing_behind(scenario, tmp_path
     assert not (tmp_path / "out").exists()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(scenario, started, tmp_path):
-    elsewhere, loaded = tmp_path / "elsewhere", scenario()
-    elsewhere.mkdir()
-    for name in ("aps.csv", "mine.py"):  # the workers get these only with the work
-        (tmp_path / name).unlink()
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(started, tmp_path):
+    """A scheduler's address, and a way to start workers for it, in a folder of their own."""
+    (elsewhere := tmp_path / "elsewhere").mkdir()
     started(
-        "dask", "scheduler", "--port", 0, "--scheduler-file", "at.json", *loopback, folder=elsewhere
+        "dask", "scheduler", "--port", 0, "--scheduler-file", "at.json", *LOOPBACK, folder=elsewhere
     )
     text = wait_for(
         lambda: [t for f in elsewhere.glob("at.json") if (t := f.read_text()).endswith("}")]
     )
     address = json.loads(text[0])["address"]
-    workers = [
-        started(
-            "dask", "worker", address, "--nthreads", 1, "--no-nanny", *loopback, folder=elsewhere
-        )
-        for _ in range(2)
-    ]
+    line = ["dask", "worker", address, "--nthreads", 1, "--no-nanny", *LOOPBACK]
+    return address, lambda: started(*line, folder=elsewhere)
+
+
+def test_no_workers_is_said_and_other_code_is_refused(
+    scenario, cluster, tmp_path, monkeypatch, caplog
+):
+    address, start_worker = cluster
+    with monkeypatch.context() as patch:
+        patch.setattr("pncsim.study.execution._GIVE_UP_S", 0.5)
+        with pytest.raises(pncsim.InputError, match="has had no worker"):
+            pncsim.run(scenario(), scheduler=address)
+    assert f"{address} has no workers" in caplog.text
+    copy = shutil.copytree(Path(pncsim.__file__).parent, tmp_path / "elsewhere/pncsim")
+    with (copy / "extend.py").open("a") as file:
+        file.write("# edited\n")
+    start_worker()
+    with pytest.raises(pncsim.RunError, match=r"a worker has pncsim \S+ \(code \w+\), and this is"):
+        pncsim.run(scenario(), scheduler=address)
+
+
+def test_a_worker_with_another_plug_in_module_is_refused(scenario, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "installed.py").write_text(PLUGIN)
+    importlib.import_module("installed")
+    sealed = execution._sealed(plan_jobs(pncsim.load(tmp_path / "s.yaml"))[0])
+    assert "runs" in execution._run_sealed(*sealed)
+    (tmp_path / "installed.py").write_text(PLUGIN + "EDITED = True\n")
+    assert "other code in the plug-in module installed" in execution._run_sealed(*sealed).reason
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(scenario, cluster, tmp_path):
+    (address, start_worker), loaded = cluster, scenario()
+    for name in ("aps.csv", "mine.py"):  # the workers get these only with the work
+        (tmp_path / name).unlink()
+    workers = [start_worker(), start_worker()]
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
     (tmp_path / "slow").touch()

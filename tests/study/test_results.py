@@ -33,7 +33,7 @@ def test_columns_are_in_si_and_named_by_their_keys(results):
     assert summary["radio.pilots"].tolist() == ["2", "2", "perfect", "perfect"] * 2
     first = results.tables["runs"]["goodput_bps"][:2]
     assert summary["goodput_bps"][0] == pytest.approx(first.mean())
-    half = 12.7062 * abs(first[0] - first[1]) / 2
+    half = (1 + 3 / 2) * 12.7062 * abs(first[0] - first[1]) / 2
     assert summary["goodput_bps_high"][0] == pytest.approx(first.mean() + half, rel=1e-5)
 
 

@@ -55,6 +55,31 @@ def test_it_can_join_late_and_hands_back_what_it_loses(load):
         uplink.mts[0].put("text")
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"failures": {"link": "all", "at": "20 ms", "until": "40 ms"}},
+        {"failures": {"ap": "all", "mean_up": "10 ms", "mean_down": "10 ms"}},
+        {"backhaul.traces": {"file": "dip.txt", "offset": 0}, "backhaul.policy": "postpone"},
+    ],
+    ids=["cut", "random", "trace"],
+)
+def test_all_its_times_count_from_its_own_start(load, tmp_path, keys):
+    (tmp_path / "dip.txt").write_text("0 1e7\n0.02 1e3\n0.04 1e7\n0.7 1e7\n")
+
+    def arrivals(start):
+        env, seen = simpy.Environment(initial_time=start), []
+        uplink = pncsim.Uplink(env, load(CONTENT, keys))
+        uplink.out = SimpleNamespace(put=lambda packet: seen.append(env.now - start))
+        source = DistPacketGenerator(env, "source", lambda: 0.00213, lambda: 50)
+        source.out = uplink.mts[0]
+        env.run(until=start + 0.1)
+        return seen
+
+    assert 10 < len(arrivals(0)) < 40
+    assert arrivals(3600.0001) == pytest.approx(arrivals(0), abs=1e-9)
+
+
 def test_a_trace_has_every_packet_and_no_link_sends_two_at_once(load, tmp_path):
     scenario = load(
         CONTENT | {"duration": "50 ms", "backhaul": {"capacity": 1e6, "buffer": 600}},

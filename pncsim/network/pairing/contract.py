@@ -20,6 +20,15 @@ class Groups(NamedTuple):
     aps: Ints  # (groups, most APs)
 
 
+def unpadded(table: Ints) -> list[list[int]]:
+    return [row if row[-1] >= 0 else row[: row.index(-1)] for row in table.tolist()]
+
+
+def set_row(groups: Groups, row: int, mts: list[int], aps: list[int]) -> None:
+    for table, values in zip(groups, (mts, aps), strict=True):
+        table[row] = values + [-1] * (table.shape[1] - len(values))
+
+
 class Pairing(Plugin):
     """Subclass this and name it in `pncsim.pairing`."""
 

@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -33,18 +33,25 @@ class Offer:
     _budget: Budget
     _loads: Loads
     _fill: float
+    _slack: float  # the ticks that new data has to spare once its slot is over
 
     def shape(self, aps: list[int]) -> Shape:
-        return Shape(self.frame, self.mts, len(aps))
+        return Shape(self.frame, self.mts, len(aps), antennas=self._loads.antennas)
 
     def load(self, plan: Plan) -> Load | None:
         """The most that it sends; None if its strategy cannot serve the group."""
         return self._loads.of(plan.strategy, self.shape(plan.aps))
 
     def affords(self, plan: Plan, within_s: float = math.inf) -> bool:
-        """Whether no buffer would overflow, and every queue would clear in this time."""
+        """Whether no buffer would overflow, new data would be on time, and queues clear so soon."""
         load, within = self.load(plan), within_s * TICKS_PER_SECOND
-        return load is not None and self._budget.fits(plan.aps, load, within, self._fill)
+        if load is None or not self._budget.is_prompt(plan.aps, load, self._slack):
+            return False
+        return self._budget.fits(plan.aps, load, within, self._fill)
+
+    def halved(self) -> "Offer":
+        """The same, with half of the room in each buffer and half of the time to spare."""
+        return replace(self, _fill=self._fill / 2, _slack=self._slack / 2)
 
     def room_bits(self, ap: int, within_s: float) -> float:
         """What the AP's path has free, after headers."""
@@ -69,6 +76,9 @@ class Watchful(Policy):
 
     # Control shifts payloads from one slot to the next, so a buffer needs some slack.
     fill: Annotated[Number, Field(gt=0, le=1)] = 0.8
+
+    # Whether a group that it refuses is offered again as one of its MTs, alone at its best AP.
+    splits_groups: ClassVar[bool] = False
 
     @abstractmethod
     def plan(self, offer: Offer) -> Plan | None:

@@ -2,10 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from pncsim.network.policies.basic import cheapest, with_fewer_aps
 from pncsim.network.policies.contract import Offer, Plan, Watchful
 from pncsim.plugins import Listed, Pluggable, as_if_given
 from pncsim.strategies.contract import Strategy
@@ -15,6 +16,8 @@ from pncsim.units import PositiveSeconds
 class _Ladder(Watchful):
     # Judged by the buffer alone, the dearest plan would fill it before any other was tried.
     horizon: PositiveSeconds = 2e-3
+
+    splits_groups: ClassVar[bool] = True
 
     @abstractmethod
     def ladder(self, offer: Offer) -> Iterator[Plan]:
@@ -27,7 +30,8 @@ class _Ladder(Watchful):
             if offer.affords(plan, self.horizon):
                 return plan
             last = plan if offer.load(plan) else last
-        return last if offer.backlog_s(last.aps) <= self.horizon and offer.affords(last) else None
+        prompt = (p for p in with_fewer_aps(offer, last) if offer.backlog_s(p.aps) <= self.horizon)
+        return cheapest(offer, prompt)
 
 
 class Adapt(_Ladder):
