@@ -207,8 +207,7 @@ def _joined(found: pd.DataFrame, span: tuple[float, float, float]) -> dict[str, 
     verdict = "least" if "least" in verdicts else "most"
     values = found["value"].fillna(span[0] if verdict == "least" else span[2]).to_numpy(float)
     # On a logarithmic scale where there is one, so that the interval stays above zero.
-    ends: Any = np.exp(mean_interval(np.log(values))) if span[0] > 0 else mean_interval(values)
-    ends = np.clip(ends, span[0], span[2])  # where every replication found its own limit
+    ends = np.exp(mean_interval(np.log(values))) if span[0] > 0 else mean_interval(values)
     why = "some replications met the targets over the whole range" if "any" in verdicts else ""
     why = why or "the replications agree, and are too few for an interval" * math.isnan(ends[1])
     return {"verdict": verdict, **dict(zip(row, map(float, ends), strict=True)), "why": why}

@@ -133,7 +133,7 @@ def _worded(sweep: dict[str, dict[str, Any]]) -> dict[str, Any]:
 def _read(path: Path, sweep: dict[str, dict[str, Any]]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    read = partial(pd.read_csv, path, keep_default_na=False, na_values=[""])
+    read: Callable[..., Any] = partial(pd.read_csv, path, keep_default_na=False, na_values=[""])
     table = read(dtype={"strategy": str, "baseline": str, "population": str, **_worded(sweep)})
     # Before 3.1, pandas reads some numbers one bit off, and a swept value then matches no label.
     reals = table.select_dtypes(float).columns

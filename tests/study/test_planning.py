@@ -42,10 +42,10 @@ def test_another_key_can_be_searched_at_each_sweep_point(load):
 
 
 def test_random_traffic_gives_an_interval(load):
-    content = CONTENT | {"strategies": ["pnc"], "replications": 4}
+    content = CONTENT | {"strategies": ["pnc"], "replications": 8}
     scenario = load(content, {"mts.traffic": {"rate": "400 kb/s", "size": 50}})
     row = pncsim.plan(scenario, ["latency_p99_s<=3 ms"], between=("0.2 Mb/s", "5 Mb/s")).iloc[0]
-    assert 2e5 <= row["low"] < row["value"] < row["high"] < 5e6
+    assert 2e5 < row["low"] < row["value"] < row["high"] < 5e6
 
 
 @pytest.mark.parametrize(
