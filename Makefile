@@ -15,6 +15,7 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict pncsim
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.product $(PEERS)/.installed
 	PEERS=$(PEERS) $(BIN)/python -m benchmarks $(ONLY)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.racing import Row, own, peer, race, require
-from pncsim.arrays import Bits, Llrs
+from pncsim.base.arrays import Bits, Llrs
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.convolutional import ConvolutionalCode
 from pncsim.coding.nr_ldpc import NrLdpc

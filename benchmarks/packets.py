@@ -6,10 +6,10 @@ import numpy as np
 import simpy
 
 from benchmarks.racing import Row, own, peer, race, require
-from pncsim.network.capacity import Steady
-from pncsim.network.clock import TICKS_PER_SECOND, Clock, ticks
-from pncsim.network.link import Buffer, Link
-from pncsim.network.queues import Parcel
+from pncsim.backhaul.capacity import Steady
+from pncsim.backhaul.link import Buffer, Link
+from pncsim.backhaul.queues import Datagram
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
 
 _PACKETS = 30_000
 _RATES_BPS = np.array([1e7, 1e7, 8e6, 1e7, 1e7])  # a byte takes a whole number of ticks on each
@@ -21,7 +21,7 @@ class _Sink:
     def __init__(self, clock: Clock) -> None:
         self._clock, self.arrivals = clock, list[int]()
 
-    def put(self, parcel: Parcel) -> None:
+    def put(self, datagram: Datagram) -> None:
         self.arrivals.append(self._clock.now)
 
 
@@ -59,7 +59,7 @@ def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
         due = 0
         for gap_s, size in zip(gaps_s.tolist(), sizes.tolist(), strict=True):
             yield (due := due + ticks(gap_s))
-            links[-1].put(Parcel(0, 8 * size))
+            links[-1].put(Datagram(0, 8 * size))
 
     clock.follow(source())
     clock.env.run()

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from benchmarks.racing import Row, own, race, require
-from pncsim.arrays import Coefficients, Ints, Reals
+from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.coding.qam import gray
 from pncsim.mapping.distances import row_scores
 from pncsim.mapping.matroid import choose_rows

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import TypeAdapter
 
+from pncsim.base.files import UserFile
+from pncsim.base.plugins import Pluggable, Plugin, Section, installed
+from pncsim.base.units import Dimension
 from pncsim.cli.installed import KINDS
-from pncsim.files import UserFile
-from pncsim.plugins import Pluggable, Plugin, Section, installed
 from pncsim.scenario.meanings import MEANINGS
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.units import Dimension
 
 HEAD = """# Scenario reference
 

@@ -17,11 +17,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from pncsim.arrays import Flags, Reals
+from pncsim.base.arrays import Flags, Reals
+from pncsim.base.plugins import create
+from pncsim.chain.bits import Chain
 from pncsim.coding.curves import FILE, Decisions
 from pncsim.coding.gf2 import unit_rows
-from pncsim.plugins import create
-from pncsim.radio.equivocation import equivocation_sums
+from pncsim.detection.equivocation import equivocation_sums
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams, uniform
@@ -29,8 +30,7 @@ from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.strategies.comp_llr import CompLlr
 from pncsim.strategies.contract import Shape
-from pncsim.strategies.fast import Chain
-from pncsim.strategies.joint import Comp
+from pncsim.strategies.families.comp import Comp
 
 CODES = [
     *({"use": "convolutional", "rate": rate} for rate in ("1/2", "2/3", "3/4")),

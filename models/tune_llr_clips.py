@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from pncsim.coding.gf2 import unit_rows
-from pncsim.radio.demapping import row_llrs
+from pncsim.detection.demapping import row_llrs
 from pncsim.radio.reception import Placement, receive
 from pncsim.radio.streams import Streams, bits
 from pncsim.scenario.radio import LinkRadio

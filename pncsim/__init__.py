@@ -8,15 +8,15 @@ The names in `__all__` are the public API.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pncsim.errors import InputError, RunError
+from pncsim.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from pncsim.network.uplink import Uplink
     from pncsim.report.page import charts
+    from pncsim.results.results import Results
     from pncsim.scenario.loading import Scenario
     from pncsim.study.planning import plan
-    from pncsim.study.results import Results
     from pncsim.study.runner import load, run
-    from pncsim.study.uplink import Uplink
 
 __all__ = [
     "InputError",
@@ -32,9 +32,9 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
-    "Results": "study.results",
+    "Results": "results.results",
     "Scenario": "scenario.loading",
-    "Uplink": "study.uplink",
+    "Uplink": "network.uplink",
     "charts": "report.page",
     "plan": "study.planning",
     "load": "study.runner",

@@ -9,8 +9,8 @@ from pages import REPORTS, TARGET, fill_table, link, measure_all, wants_redraw
 
 from pncsim.report.page import render
 from pncsim.report.style import COLOURS, MARKERS, finished, inline
-from pncsim.study.crossing import find_crossing
-from pncsim.study.summaries import link_row
+from pncsim.results.summaries import link_row
+from pncsim.study.link.crossing import find_crossing
 
 FOLDER = REPORTS / "beyond-bmas"
 PANELS = list(product(("4qam", "16qam"), ("convolutional", "nr-ldpc")))

@@ -7,8 +7,8 @@ import pandas as pd
 from pages import REPORTS, fill_table, link, measure_all, wants_redraw
 
 import pncsim
-from pncsim.bundled import scenarios
-from pncsim.study.crossing import find_crossing
+from pncsim.base.bundled import scenarios
+from pncsim.study.link.crossing import find_crossing
 
 FOLDER = REPORTS / "fast-fidelity"
 STRATEGIES: dict[str, Any] = {

@@ -7,8 +7,8 @@ import pandas as pd
 from pages import REPORTS, TARGET, fill_table, link, measure_all, save_chart, wants_redraw
 
 import pncsim
-from pncsim.study.crossing import find_crossing
-from pncsim.study.statistics import share_interval
+from pncsim.results.statistics import share_interval
+from pncsim.study.link.crossing import find_crossing
 
 FOLDER = REPORTS / "five-node"
 FIGURES = {

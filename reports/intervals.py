@@ -8,10 +8,10 @@ import pandas as pd
 from pages import REPORTS, fill_table, wants_redraw
 
 import pncsim
+from pncsim.results.differences import paired_interval
+from pncsim.results.summaries import figure_interval, with_placements
 from pncsim.scenario.schema import Precision
-from pncsim.study.batch import replications_wanted
-from pncsim.study.differences import paired_interval
-from pncsim.study.summaries import figure_interval, with_placements
+from pncsim.study.study import replications_wanted
 
 FOLDER = REPORTS / "intervals"
 POOL, STUDIES, SIZES = 300, 1000, (2, 3, 5, 10, 30)

@@ -14,7 +14,7 @@ from rich.progress import track
 import pncsim
 from pncsim.report.page import figures, render
 from pncsim.scenario.schema import LinkConfig
-from pncsim.study.link import Link, link_at
+from pncsim.study.link.run import Link, link_at
 
 REPORTS = Path(__file__).parent
 TARGET = 1e-2

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 from pages import REPORTS, fill_table, link, measure_all, wants_redraw
 
-from pncsim.study.statistics import share_interval
+from pncsim.results.statistics import share_interval
 
 FOLDER = REPORTS / "validation"
 REFERENCE = REPORTS.parent / "tests/strategies/reference-outage.csv"

@@ -9,9 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 import pncsim
+from pncsim.base.plugins import installed
 from pncsim.cli.installed import KINDS
 from pncsim.cli.main import app
-from pncsim.plugins import installed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -59,7 +59,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", TEXT, re.S), ids=len)
 def test_python_examples_run(example, monkeypatch, capsys):
-    monkeypatch.setattr("pncsim.plugins._registered", {})
+    monkeypatch.setattr("pncsim.base.plugins._registered", {})
     exec(example, {"__name__": "example"})
     assert bool(capsys.readouterr().out) == ("print(" in example)
 

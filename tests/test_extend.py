@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import pncsim
+from pncsim.base.plugins import create, installed
 from pncsim.cli.installed import KINDS
 from pncsim.extend import Traffic, check_plugin, register
-from pncsim.plugins import create, installed
 from pncsim.strategies.comp_llr import CompLlr
 
 EXAMPLE = Path(__file__).parents[1] / "docs/example-plugin"
@@ -25,8 +25,8 @@ BUILT_IN = [
 
 @pytest.fixture(autouse=True)
 def nothing_stays_registered(monkeypatch):
-    monkeypatch.setattr("pncsim.plugins._registered", {})
-    monkeypatch.setattr("pncsim.plugin_files._loaded", {})
+    monkeypatch.setattr("pncsim.base.plugins._registered", {})
+    monkeypatch.setattr("pncsim.base.plugin_files._loaded", {})
 
 
 @pytest.mark.parametrize(("kind", "name"), BUILT_IN)

@@ -9,7 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from pncsim.errors import printable
+from pncsim.base.errors import printable
 
 
 def print_table(

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from pncsim import bundled
-from pncsim.errors import InputError, suggest
+from pncsim.base import bundled
+from pncsim.base.errors import InputError, suggest
 
 KINDS = {
     "strategies": "Strategies",
@@ -47,7 +47,7 @@ def init(
 
 def list_installed() -> None:
     """List the bundled scenarios and the installed plug-ins."""
-    from pncsim.plugins import installed
+    from pncsim.base.plugins import installed
 
     print("Scenarios")
     for name, path in bundled.scenarios().items():

@@ -5,8 +5,8 @@ import sys
 
 import typer
 
+from pncsim.base.errors import InputError, RunError, printable
 from pncsim.cli import installed, mappings, planning, scenarios
-from pncsim.errors import InputError, RunError, printable
 
 app = typer.Typer(
     help="Simulate a bit-true multi-AP uplink over a queued backhaul.",

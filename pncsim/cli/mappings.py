@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pncsim.base.errors import InputError
 from pncsim.cli.options import AsJson, require_file_name
-from pncsim.errors import InputError
 
 if TYPE_CHECKING:
     from pncsim.scenario.schema import LinkConfig
@@ -42,7 +42,7 @@ def design(
 ) -> None:
     """Run the off-line search: fade states, their classes, the pool and R-BMAS's table."""
     from pncsim.mapping import catalogue
-    from pncsim.study.inspection import describe_catalogue
+    from pncsim.study.link.inspection import describe_catalogue
 
     config = _config(modulation, labelling, {})
     entries = [_entry(text) for text in entry or ()]
@@ -80,7 +80,7 @@ def map_channel(
     import numpy as np
 
     from pncsim.scenario.document import parse_value
-    from pncsim.study.inspection import choose_mapping, describe_mapping
+    from pncsim.study.link.inspection import choose_mapping, describe_mapping
 
     given = [_coefficients(text) for text in channels]
     if len(set(map(len, given))) > 1:

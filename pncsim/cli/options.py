@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pncsim
-from pncsim.errors import printable
+from pncsim.base.errors import printable
 
 if TYPE_CHECKING:
     from pncsim.scenario.loading import Scenario

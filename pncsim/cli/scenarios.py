@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pncsim
+from pncsim.base.errors import printable
 from pncsim.cli import options
-from pncsim.errors import printable
 
 if TYPE_CHECKING:
+    from pncsim.results.results import Results
     from pncsim.scenario.loading import Scenario
-    from pncsim.study.results import Results
 
 
 class FigureKind(StrEnum):
@@ -44,7 +44,7 @@ def run(
 ) -> None:
     """Run a scenario, print the comparison and write the results folder. It resumes if stopped."""
     from pncsim.cli.display import progress_bar
-    from pncsim.study import folder, provenance
+    from pncsim.results import folder, provenance
     from pncsim.study.checks import describe
 
     loaded = options.load(scenario, settings, plugins)

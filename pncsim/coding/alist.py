@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pncsim.arrays import Ints
+from pncsim.base.arrays import Ints
+from pncsim.base.errors import InputError
+from pncsim.base.files import UserFile
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.ldpc import Ldpc, LdpcCode
-from pncsim.errors import InputError
-from pncsim.files import UserFile
 
 
 class Alist(Ldpc):

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Protocol
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from pncsim.arrays import Bits, Llrs
-from pncsim.plugins import Plugin
+from pncsim.base.arrays import Bits, Llrs
+from pncsim.base.plugins import Plugin
 
 
 class BlockCode(Protocol):

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, field_validator
 
-from pncsim.arrays import Bits, Ints, Llrs
+from pncsim.base.arrays import Bits, Ints, Llrs
 from pncsim.coding.codes import BlockCode, Code, Rate
 from pncsim.coding.viterbi import MEMORY, branch_bits, viterbi
-from pncsim.kernels import kernel
-from pncsim.lanes import BYTES, every, load, store, zipped
+from pncsim.simd.kernels import kernel
+from pncsim.simd.lanes import BYTES, every, load, store, zipped
 
 _USUAL = (133, 171)
 # The puncturing of IEEE 802.11: whether each of the mother code's bits is sent, over one period.

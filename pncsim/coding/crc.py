@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.arrays import Array, Bits, Flags, Ints
+from pncsim.base.arrays import Array, Bits, Flags, Ints
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.kernels import kernel
+from pncsim.simd.kernels import kernel
 
 CRC_BITS = 16
 _POLYNOMIAL = 0x11021

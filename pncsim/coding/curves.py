@@ -11,9 +11,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pncsim.bundled import MODELS
+from pncsim.base.bundled import MODELS
+from pncsim.base.errors import InputError
 from pncsim.coding.codes import Code
-from pncsim.errors import InputError
 
 FILE = MODELS / "failure-curves.json"
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pncsim.arrays import Bits, Flags, Ints, Llrs, Samples
+from pncsim.base.arrays import Bits, Flags, Ints, Llrs, Samples
 from pncsim.coding import crc
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.gf2 import unit_rows

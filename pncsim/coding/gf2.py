@@ -6,8 +6,8 @@ in binary reads as the word does: MT 1's b0 first.
 
 import numpy as np
 
-from pncsim.arrays import Bits, Flags, Ints
-from pncsim.kernels import kernel, leaf_kernel
+from pncsim.base.arrays import Bits, Flags, Ints
+from pncsim.simd.kernels import kernel, leaf_kernel
 
 MAX_WIDTH = 12
 

@@ -4,8 +4,8 @@ import re
 from functools import cache
 from typing import Any
 
+from pncsim.base.errors import InputError, suggest
 from pncsim.coding.qam import BITS_PER_SYMBOL, Constellation, gray
-from pncsim.errors import InputError, suggest
 
 Labelling = str | tuple[int, ...]  # a name, or each point's label as drawn: top row first
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pncsim.arrays import Array, Bits, Ints, Llrs
-from pncsim.fastmath import exp, log
-from pncsim.kernels import vector_kernel
-from pncsim.lanes import (
+from pncsim.base.arrays import Array, Bits, Ints, Llrs
+from pncsim.simd.aligned import scratch
+from pncsim.simd.fastmath import exp, log
+from pncsim.simd.kernels import vector_kernel
+from pncsim.simd.lanes import (
     FLOATS,
     Lanes,
     as_mask,
@@ -14,7 +15,6 @@ from pncsim.lanes import (
     lesser,
     load,
     reread,
-    scratch,
     store,
     where,
 )

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Array, Bits, Ints, Llrs
+from pncsim.base.arrays import Array, Bits, Ints, Llrs
+from pncsim.base.units import Count, Number
 from pncsim.coding.codes import Code
 from pncsim.coding.layered import decode_layered
-from pncsim.kernels import kernel
-from pncsim.units import Count, Number
+from pncsim.simd.kernels import kernel
 
 
 class Ldpc(Code):

@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pncsim.bundled import MODELS
+from pncsim.base.bundled import MODELS
+from pncsim.base.errors import InputError
 from pncsim.coding.codes import BlockCode, Rate
 from pncsim.coding.ldpc import Ldpc, LdpcCode
-from pncsim.errors import InputError
 
 # Table 5.3.2-1: each lifting size, and the set that it belongs to.
 _SET_OF_SIZE = {

@@ -5,8 +5,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pncsim.arrays import Bits, Coefficients, Samples
-from pncsim.kernels import kernel
+from pncsim.base.arrays import Bits, Coefficients, Samples
+from pncsim.simd.kernels import kernel
 
 BITS_PER_SYMBOL = {"4qam": 2, "16qam": 4, "64qam": 6}
 

@@ -6,10 +6,11 @@ a frame, no step moves anything between lanes, which is slow without AVX-512.
 
 import numpy as np
 
-from pncsim.arrays import Array, Bits, Ints, Llrs
-from pncsim.fastmath import nearest_whole
-from pncsim.kernels import vector_kernel
-from pncsim.lanes import (
+from pncsim.base.arrays import Array, Bits, Ints, Llrs
+from pncsim.simd.aligned import scratch
+from pncsim.simd.fastmath import nearest_whole
+from pncsim.simd.kernels import vector_kernel
+from pncsim.simd.lanes import (
     BYTES,
     FLOATS,
     Lanes,
@@ -20,7 +21,6 @@ from pncsim.lanes import (
     load,
     load_first,
     reread,
-    scratch,
     store,
     unzipped,
 )

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pncsim.arrays import Flags, Ints, Reals
+from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.coding.gf2 import MAX_WIDTH, extend
-from pncsim.kernels import kernel, leaf_kernel
-from pncsim.lanes import DOUBLES, every, greater, lesser, load, where
+from pncsim.simd.kernels import kernel, leaf_kernel
+from pncsim.simd.lanes import DOUBLES, every, greater, lesser, load, where
 
 _OUT, _LOWEST = -2e300, -1e300  # for rows that cannot be chosen, and the least for any other
 _ROWS = np.arange(1 << MAX_WIDTH)

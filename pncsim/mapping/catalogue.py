@@ -6,11 +6,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from pncsim.arrays import Coefficients, Ints
-from pncsim.bundled import MODELS
+from pncsim.base.arrays import Coefficients, Ints
+from pncsim.base.bundled import MODELS
+from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import rank
 from pncsim.coding.qam import Constellation
-from pncsim.errors import InputError
 from pncsim.mapping.bases import leading_rows
 from pncsim.mapping.distances import row_scores
 from pncsim.mapping.fade_states import INFINITY, channels_at, singular_states

@@ -9,11 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from pncsim.arrays import Coefficients, Ints, Reals
+from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.coding.qam import Constellation
-from pncsim.fastmath import exp_of_doubles
-from pncsim.kernels import vector_kernel
-from pncsim.lanes import DOUBLES, Lanes, every, lesser, load, scratch, store, where, zipped
+from pncsim.simd.aligned import scratch
+from pncsim.simd.fastmath import exp_of_doubles
+from pncsim.simd.kernels import vector_kernel
+from pncsim.simd.lanes import DOUBLES, Lanes, every, lesser, load, store, where, zipped
 
 Metric = Literal["distance", "reliability"]
 

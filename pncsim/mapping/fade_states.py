@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from pncsim.arrays import Coefficients, Flags, Ints, Reals
+from pncsim.base.arrays import Coefficients, Flags, Ints, Reals
 from pncsim.coding.qam import Constellation
-from pncsim.kernels import kernel
 from pncsim.mapping.distances import symbol_differences
+from pncsim.simd.kernels import kernel
 
 Nearness = Literal["chordal", "euclidean"]
 

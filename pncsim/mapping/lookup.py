@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
+from pncsim.base.arrays import Ints, Reals
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.qam import Constellation
 from pncsim.mapping.catalogue import Catalogue, catalogue

@@ -6,9 +6,9 @@ on (AP, row) pairs. No fade states are needed, and no search over matrices.
 
 import numpy as np
 
-from pncsim.arrays import Flags, Ints, Reals
-from pncsim.kernels import kernel, leaf_kernel
+from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.mapping.bases import TIE_ORDER, leading_rows
+from pncsim.simd.kernels import kernel, leaf_kernel
 
 
 def choose_rows(scores: Reals, caps: Ints) -> Ints:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
+from pncsim.base.arrays import Ints, Reals
 from pncsim.coding.gf2 import MAX_WIDTH, extend
-from pncsim.kernels import kernel, leaf_kernel
 from pncsim.mapping.bases import best_basis
+from pncsim.simd.kernels import kernel, leaf_kernel
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""The SimPy world: terminals, access points, the backhaul and the CPU."""
+"""The MT, AP and CPU processes, and the world that wires them."""

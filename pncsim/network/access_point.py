@@ -1,10 +1,10 @@
 """The AP: it reports, holds each group's samples until it is instructed, and forwards."""
 
-from pncsim.network.backhaul import Backhaul, Letter
-from pncsim.network.clock import Clock
+from pncsim.air.proactive import Lookahead
+from pncsim.backhaul.transport import Backhaul, Letter
+from pncsim.base.clock import Clock
+from pncsim.mac.transmission import Note, Transmission
 from pncsim.network.cpu import Cpu
-from pncsim.network.proactive import Lookahead
-from pncsim.network.transmission import Note, Transmission
 
 
 class AccessPoint:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from pncsim.network.backhaul import Backhaul, Letter
-from pncsim.network.clock import TICKS_PER_SECOND, Clock, ticks
-from pncsim.network.ledger import Ledger, Timing
-from pncsim.network.packets import ACCEPTED
-from pncsim.network.scheduler import Scheduler
-from pncsim.network.terminal import Terminal
-from pncsim.network.transmission import Note, Outcome, Transmission
+from pncsim.backhaul.transport import Backhaul, Letter
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
+from pncsim.mac.buffer import Terminal
+from pncsim.mac.scheduler import SlotScheduler
+from pncsim.mac.transmission import Note, Outcome, Transmission
+from pncsim.metrics.ledger import Ledger, Timing
+from pncsim.metrics.packets import ACCEPTED
 from pncsim.network.waits import Waits
 from pncsim.scenario.schema import NetworkConfig
 
@@ -23,7 +23,7 @@ class Cpu:
         backhaul: Backhaul,
         ledger: Ledger,
         waits: Waits,
-        scheduler: Scheduler,
+        scheduler: SlotScheduler,
         terminals: list[Terminal],
     ) -> None:
         self.watcher: Callable[[Transmission], None] | None = None  # told of each finished group

@@ -1,7 +1,7 @@
 """How long the CPU, the APs and the MTs wait for each other."""
 
-from pncsim.network.backhaul import Backhaul
-from pncsim.network.clock import ticks
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import ticks
 from pncsim.scenario.schema import NetworkConfig
 
 

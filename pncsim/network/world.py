@@ -6,23 +6,23 @@ from itertools import count
 import numpy as np
 import simpy
 
+from pncsim.air.groups import Air
+from pncsim.air.proactive import Lookahead
+from pncsim.backhaul.failures import Faults
+from pncsim.backhaul.topologies.contract import build_graph
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import Clock, Process, ticks
+from pncsim.mac.admission import Admission
+from pncsim.mac.buffer import Profile, Terminal
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.pairing.contract import Pairing
+from pncsim.mac.policies.contract import AdmissionPolicy, Policy
+from pncsim.mac.scheduler import SlotScheduler, Transmissions
+from pncsim.mac.traffic import Traffic
+from pncsim.mac.transmission import Note
+from pncsim.metrics.ledger import Ledger
 from pncsim.network.access_point import AccessPoint
-from pncsim.network.admission import Admission
-from pncsim.network.air import Air
-from pncsim.network.backhaul import Backhaul
-from pncsim.network.clock import Clock, Process, ticks
-from pncsim.network.coverage import Coverage
 from pncsim.network.cpu import Cpu
-from pncsim.network.faults import Faults
-from pncsim.network.ledger import Ledger
-from pncsim.network.pairing.contract import Pairing
-from pncsim.network.policies.contract import Policy, Watchful
-from pncsim.network.proactive import Lookahead
-from pncsim.network.scheduler import Scheduler, Transmissions
-from pncsim.network.terminal import Profile, Terminal
-from pncsim.network.topologies.contract import build_graph
-from pncsim.network.traffic import Traffic
-from pncsim.network.transmission import Note
 from pncsim.network.waits import Waits
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
@@ -55,12 +55,12 @@ class World:
         )
         self.faults = Faults(clock, backhaul, config.failures, streams, self._follow_routes)
         self._waits, self._admission = Waits(config, backhaul), None
-        if isinstance(policy, Watchful) and not unlimited:
+        if isinstance(policy, AdmissionPolicy) and not unlimited:
             self._admission = Admission(
                 config, policy, strategy, backhaul, self.coverage, terminals
             )
         self._air = Air(self.coverage, config.radio, streams)
-        self._scheduler = Scheduler(
+        self._scheduler = SlotScheduler(
             config,
             strategy,
             self.coverage,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals, Samples
+from pncsim.base.arrays import Ints, Reals, Samples
 from pncsim.radio.streams import Streams, gaussian, uniform
 
 _WAVES = 16

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.arrays import Flags, Ints, Reals
-from pncsim.kernels import kernel, leaf_kernel
+from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.radio.pathloss import PathLoss, Paths
 from pncsim.radio.shadowing import path_normals
 from pncsim.radio.streams import Streams
+from pncsim.simd.kernels import kernel, leaf_kernel
 
 NEAR_APS = 64
 _STEPS_PER_DECADE = 100

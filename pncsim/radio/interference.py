@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
-from pncsim.kernels import kernel
+from pncsim.base.arrays import Ints, Reals
 from pncsim.radio.fading import Fading
 from pncsim.radio.gains import Gains, path_snr
 from pncsim.radio.streams import Streams
+from pncsim.simd.kernels import kernel
 
 
 def interference(
@@ -26,10 +26,10 @@ def interference(
     Each of an AP's antennas takes in the mean over them all.
     """
     far, near, power = _paths(gains, mts, aps, channels, share)
-    seats, sources = near.T
-    victims, on = aps.ravel()[seats], channels[seats // aps.shape[1]]
+    listeners, sources = near.T
+    victims, on = aps.ravel()[listeners], channels[listeners // aps.shape[1]]
     fading = model.draw(streams, sources, victims, on, np.full(len(on), slot))
-    faded = np.bincount(seats, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
+    faded = np.bincount(listeners, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
     return far + faded.reshape(aps.shape)
 
 

@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pncsim.arrays import Reals
-from pncsim.plugins import Plugin
-from pncsim.units import MetresPerSecond, Number, Seconds
+from pncsim.base.arrays import Reals
+from pncsim.base.plugins import Plugin
+from pncsim.base.units import MetresPerSecond, Number, Seconds
 
 
 class Mobility(Plugin):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pncsim.arrays import Reals
-from pncsim.errors import InputError
-from pncsim.plugins import Plugin
-from pncsim.units import Metres
+from pncsim.base.arrays import Reals
+from pncsim.base.errors import InputError
+from pncsim.base.plugins import Plugin
+from pncsim.base.units import Metres
 
 LIGHT_M_PER_S = 299_792_458.0
 

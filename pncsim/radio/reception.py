@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pncsim.arrays import Array, Bits, Coefficients, Ints, Keys, Samples
+from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Keys, Samples
 from pncsim.coding.frame import Frame
-from pncsim.kernels import vector_kernel
-from pncsim.lanes import FLOATS, load_first, unzipped
 from pncsim.radio.fading import Fading
 from pncsim.radio.streams import Streams, bits, gaussian, gaussian_lanes, store_complex
+from pncsim.simd.kernels import vector_kernel
+from pncsim.simd.lanes import FLOATS, load_first, unzipped
 
 
 @dataclass(frozen=True)

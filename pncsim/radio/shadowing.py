@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
-from pncsim.kernels import kernel
+from pncsim.base.arrays import Ints, Reals
 from pncsim.radio.streams import Streams, gaussian, uniform
+from pncsim.simd.kernels import kernel
 
 _WAVES = 64
 

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pncsim.arrays import Array, Bits, Keys, Reals, Samples
-from pncsim.fastmath import cos_sin, log
-from pncsim.kernels import kernel, vector_kernel
-from pncsim.lanes import (
+from pncsim.base.arrays import Array, Bits, Keys, Reals, Samples
+from pncsim.simd.fastmath import cos_sin, log
+from pncsim.simd.kernels import kernel, vector_kernel
+from pncsim.simd.lanes import (
     FLOATS,
     Lanes,
     convert,

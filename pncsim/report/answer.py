@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pncsim.base.units import RATE
 from pncsim.report.table import backhaul_bps, carried_bps, case_names
-from pncsim.study.results import Results
-from pncsim.units import RATE
+from pncsim.results.results import Results
 
 _MOST_CASES = 8
 _ENOUGH_ERRORS = 10

@@ -4,9 +4,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pncsim.network.ledger import STAGES
+from pncsim.metrics.ledger import STAGES
 from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
-from pncsim.study.results import Results
+from pncsim.results.results import Results
 
 _SHARES = np.concatenate([np.linspace(0, 0.95, 39), 1 - np.geomspace(0.04, 1e-3, 8), [1]])
 _STAGE_COLOURS = ["#DDCC77", "#88CCEE", "#332288", "#882255"]

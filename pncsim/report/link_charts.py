@@ -4,7 +4,7 @@ import altair as alt
 import pandas as pd
 
 from pncsim.report.style import Chart, by_field, by_strategy, finished, first_cases, inline
-from pncsim.study.results import Results
+from pncsim.results.results import Results
 
 _X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
 _POWERS = [10.0**-n for n in range(12)]

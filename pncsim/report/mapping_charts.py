@@ -6,10 +6,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from pncsim.arrays import Coefficients, Ints
+from pncsim.base.arrays import Coefficients, Ints
 from pncsim.coding.qam import Constellation
+from pncsim.detection.demapping import joint_symbols
 from pncsim.mapping.catalogue import Catalogue
-from pncsim.radio.demapping import joint_symbols
 from pncsim.report.style import COLOURS, MARKERS, Chart, finished, inline
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from pncsim.network.packets import CAUSES
+from pncsim.metrics.packets import CAUSES
 from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
 from pncsim.report.table import backhaul_bps, carried_bps, case_names, shown
-from pncsim.study.results import Results
-from pncsim.study.summaries import network_summary
+from pncsim.results.results import Results
+from pncsim.results.summaries import network_summary
 
 _PANELS = (  # column, factor, title, and whether a sweep needs a logarithmic axis
     ("goodput_bps", 1e-6, "Goodput (Mb/s)", False),

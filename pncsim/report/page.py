@@ -12,8 +12,8 @@ from pncsim.report.answer import answer
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
 from pncsim.report.table import comparisons, footnotes
-from pncsim.study.folder import write_folder
-from pncsim.study.results import REPORT, Results
+from pncsim.results.folder import write_folder
+from pncsim.results.results import REPORT, Results
 
 _MOST_ROWS = 300
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pncsim.report.style import Chart, finished, inline
 from pncsim.report.table import case_names
-from pncsim.study.results import Results
+from pncsim.results.results import Results
 
 _SIDE_PX = 620
 _MOST_MTS, _MOST_SITES = 5000, 10_000

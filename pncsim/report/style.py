@@ -8,7 +8,7 @@ import altair as alt
 import pandas as pd
 
 from pncsim.report.table import case_names
-from pncsim.study.results import Results
+from pncsim.results.results import Results
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pncsim.study.results import Results
-from pncsim.study.statistics import ENOUGH
+from pncsim.results.results import Results
+from pncsim.results.statistics import ENOUGH
 
 
 def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pncsim.arrays import Reals
+from pncsim.base.arrays import Reals
+from pncsim.inputs.geography import flattened, middle
+from pncsim.inputs.site_files import SiteFile
 from pncsim.radio.streams import Streams
-from pncsim.scenario.geography import flattened, middle
 from pncsim.scenario.layouts import Layout, Uniform
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.scenario.site_files import SiteFile
 from pncsim.scenario.sites import Placed
 
 _DEFAULT_SIDE_M = 200.0

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from pncsim.errors import InputError, suggest, together
+from pncsim.base.errors import InputError, suggest, together
 
 Key = tuple[str | int, ...]
 

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pncsim import bundled
-from pncsim.errors import InputError, suggest
-from pncsim.files import decode, read_bytes
+from pncsim.base import bundled
+from pncsim.base.errors import InputError, suggest
+from pncsim.base.files import decode, read_bytes
 from pncsim.scenario.document import Document, Key, parse_yaml, with_paths
 
 _MOST_LAYERS = 16

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BeforeValidator
 
-from pncsim.files import UserFile
-from pncsim.plugins import Listed, Pluggable, Section, installed
+from pncsim.base.files import UserFile
+from pncsim.base.plugins import Listed, Pluggable, Section, installed
+from pncsim.base.units import Dimension
 from pncsim.scenario.meanings import MEANINGS
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.units import Dimension
 
 Json = dict[str, Any]
 _PLAIN: dict[Any, Json] = {

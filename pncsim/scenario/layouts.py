@@ -4,9 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pncsim.arrays import Reals
-from pncsim.plugins import Plugin
-from pncsim.units import Count, Metres
+from pncsim.base.arrays import Reals
+from pncsim.base.plugins import Plugin
+from pncsim.base.units import Count, Metres
 
 
 class Layout(Plugin):

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pncsim.files import Inputs, code_page_notices, read_bytes
+from pncsim.base.files import Inputs, code_page_notices, read_bytes
 from pncsim.scenario.document import Document
 from pncsim.scenario.extending import locate, read_layers
 from pncsim.scenario.schema import DEFAULT_STRATEGIES

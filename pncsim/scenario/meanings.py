@@ -45,7 +45,7 @@ MEANINGS = {
     "radio.symbols": "data symbols in a frame",
     "radio.pilots": "pilot symbols for each MT",
     "radio.rician_k": "the K factor; with none, fading is Rayleigh",
-    "radio.fidelity": "fast draws each codeword's fate from its mutual information",
+    "radio.fidelity": "fast draws whether each codeword fails from its mutual information",
     "radio.carrier": "for path loss and Doppler shift",
     "radio.pathloss": "the model of slow gains",
     "radio.gains": "measured gains, in place of path loss",

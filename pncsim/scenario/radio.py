@@ -5,17 +5,18 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
+from pncsim.base.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
+from pncsim.base.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
+from pncsim.chain.bits import Chain
+from pncsim.chain.fast import decisions, fastest
 from pncsim.coding.codes import Code, sized
 from pncsim.coding.curves import Curve, UncalibratedError, curve_for
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
 from pncsim.coding.qam import BITS_PER_SYMBOL
-from pncsim.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
-from pncsim.scenario.gain_files import MeasuredGains
+from pncsim.inputs.gain_files import MeasuredGains
 from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.fast import Chain, decisions, fastest
-from pncsim.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
 _Spelt = BeforeValidator(modulation_name)

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from pncsim import units
+from pncsim.base import units
 
 MAX_VALUES = 10_000
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([^\d\s.]\S*)?\s*")

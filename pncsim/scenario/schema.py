@@ -11,13 +11,17 @@ from pydantic import (
     model_validator,
 )
 
-from pncsim.plugins import Labelled, Listed, Pluggable, Plugin, Section, Text, as_if_given, refuse
-from pncsim.scenario.radio import LinkRadio, Radio
-from pncsim.scenario.ranges import listed
-from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
-from pncsim.scenario.transport import Backhaul, Cpu, Failure
-from pncsim.strategies.contract import Strategy
-from pncsim.units import (
+from pncsim.base.plugins import (
+    Labelled,
+    Listed,
+    Pluggable,
+    Plugin,
+    Section,
+    Text,
+    as_if_given,
+    refuse,
+)
+from pncsim.base.units import (
     Count,
     Decibels,
     Metres,
@@ -26,6 +30,11 @@ from pncsim.units import (
     Share,
     Whole,
 )
+from pncsim.scenario.radio import LinkRadio, Radio
+from pncsim.scenario.ranges import listed
+from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
+from pncsim.scenario.transport import Backhaul, Cpu, Failure
+from pncsim.strategies.contract import Strategy
 
 FORMAT_VERSION = 1
 DEFAULT_STRATEGIES = ("bmas", "comp-llr", "comp-ideal")

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pncsim.files import UserFile
-from pncsim.plugins import Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
-from pncsim.scenario.geography import flattened
-from pncsim.scenario.site_files import Columns, SiteFile, read_sites
-from pncsim.units import Count, Metres, Number, PositiveBytes, Wait, Watts
+from pncsim.base.files import UserFile
+from pncsim.base.plugins import Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
+from pncsim.base.units import Count, Metres, Number, PositiveBytes, Wait, Watts
+from pncsim.inputs.geography import flattened
+from pncsim.inputs.site_files import Columns, SiteFile, read_sites
 
 Antennas = Annotated[Count, Field(le=8)]
 

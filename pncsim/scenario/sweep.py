@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from pncsim import units
-from pncsim.errors import InputError, together
-from pncsim.files import Inputs
-from pncsim.plugins import Plugin
+from pncsim.base import units
+from pncsim.base.errors import InputError, together
+from pncsim.base.files import Inputs
+from pncsim.base.plugins import Plugin
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.ranges import listed
 from pncsim.scenario.schema import LinkConfig, NetworkConfig

@@ -5,10 +5,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pncsim.files import UserFile
-from pncsim.plugins import Listed, Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
-from pncsim.scenario.trace_files import read_capacity
-from pncsim.units import BitsPerSecond, Bytes, PositiveBytes, PositiveSeconds, Seconds, Wait
+from pncsim.base.files import UserFile
+from pncsim.base.plugins import (
+    Listed,
+    Pluggable,
+    Plugin,
+    Section,
+    Text,
+    as_if_given,
+    refuse,
+    refusing,
+)
+from pncsim.base.units import BitsPerSecond, Bytes, PositiveBytes, PositiveSeconds, Seconds, Wait
+from pncsim.inputs.trace_files import read_capacity
 
 _SHORT = {"edf": "earliest-deadline", "drr": "deficit-round-robin"}
 

@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pncsim.errors import suggest, together
-from pncsim.files import Inputs
+from pncsim.base.errors import suggest, together
+from pncsim.base.files import Inputs
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.schema import FORMAT_VERSION, LinkConfig, NetworkConfig
 

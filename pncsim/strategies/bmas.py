@@ -6,17 +6,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Coefficients, Flags, Ints
+from pncsim.base.arrays import Coefficients, Flags, Ints
+from pncsim.base.errors import InputError
+from pncsim.base.units import Count, Decibels
 from pncsim.coding.gf2 import unit_rows
-from pncsim.errors import InputError
 from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
 from pncsim.mapping.distances import Metric, row_scores
 from pncsim.mapping.pool import rate_pool, search_pool
 from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy, index_bits
+from pncsim.strategies.families.rows import RowStrategy
 from pncsim.strategies.pnc import capped_pnc
-from pncsim.strategies.rows import RowStrategy
-from pncsim.units import Count, Decibels
 
 
 class PoolStrategy(RowStrategy):

@@ -4,11 +4,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from pncsim.arrays import Llrs, Samples
+from pncsim.base.arrays import Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
-from pncsim.radio.demapping import nearest_words
+from pncsim.detection.demapping import nearest_words
 from pncsim.strategies.contract import AtAp, Message, Shape
-from pncsim.strategies.joint import JointDetection
+from pncsim.strategies.families.comp import JointDetection
 
 SAMPLE_BITS = 32
 _HARD_LLR = 3.0  # one error in twenty, about where a rate 1/2 code gives out; Viterbi ignores it

@@ -7,12 +7,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pncsim.arrays import Array
-from pncsim.plugins import refuse
+from pncsim.base.arrays import Array
+from pncsim.base.plugins import refuse
+from pncsim.base.units import Count, Number
 from pncsim.strategies.comp_llr import quantise, with_bits
 from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
-from pncsim.strategies.joint import JointDetection
-from pncsim.units import Count, Number
+from pncsim.strategies.families.comp import JointDetection
 
 _BLOCK = 12  # samples that share an exponent
 _EXPONENT_BITS = 8

@@ -8,13 +8,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Array, Llrs
-from pncsim.bundled import MODELS
+from pncsim.base.arrays import Array, Llrs
+from pncsim.base.bundled import MODELS
+from pncsim.base.units import Count, Number
 from pncsim.coding.gf2 import unit_rows
-from pncsim.radio.demapping import row_llrs
+from pncsim.detection.demapping import row_llrs
 from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
-from pncsim.strategies.joint import Comp
-from pncsim.units import Count, Number
+from pncsim.strategies.families.comp import Comp
 
 MAX_BITS = 8
 

@@ -8,27 +8,14 @@ see (groups, APs, ...), and zeros wherever a message did not arrive.
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from pncsim.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
-from pncsim.coding.frame import Frame
-from pncsim.plugins import Labelled
+import numpy as np
 
-
-@dataclass(frozen=True)
-class Shape:
-    """What every group of a batch has in common."""
-
-    frame: Frame
-    mts: int
-    aps: int
-    antennas: int = field(default=1, kw_only=True)  # at each AP
-
-    @property
-    def width(self) -> int:
-        """mu, the bits of a joint word."""
-        return self.mts * self.frame.levels
+from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
+from pncsim.base.plugins import Labelled
+from pncsim.detection.shape import Shape as Shape
 
 
 @dataclass(frozen=True)
@@ -131,3 +118,20 @@ def index_bits(choices: int) -> int:
     [1, 1, 3, 7]
     """
     return max(1, (choices - 1).bit_length())
+
+
+def by_ap(array: Array) -> Array:
+    """From (groups, APs, ...) to the flat batch that APs see."""
+    return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
+
+
+def delivered(content: Array, arrived: Flags) -> Array:
+    """A flat batch of messages as the CPU sees it: (groups, APs, ...), and zero if missing."""
+    return zero_unless(content.reshape(*arrived.shape, *content.shape[1:]), arrived)
+
+
+def zero_unless(content: Array, kept: Flags) -> Array:
+    if not kept.all():
+        content = content.copy()
+        content[~kept] = np.zeros((), content.dtype)
+    return content

@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.arrays import Ints, Reals
+from pncsim.base.arrays import Ints, Reals
 from pncsim.coding.gf2 import unit_rows
 from pncsim.mapping.distances import row_scores
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
-from pncsim.strategies.rows import RowStrategy
+from pncsim.strategies.families.rows import RowStrategy
 
 
 class DecodeForward(RowStrategy):

@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Ints
-from pncsim.errors import InputError
+from pncsim.base.arrays import Ints
+from pncsim.base.errors import InputError
+from pncsim.base.units import Count, Number, Whole
+from pncsim.detection.information import information_scores
 from pncsim.mapping.distances import Metric, row_distances, row_scores
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
-from pncsim.strategies.information import information_scores
-from pncsim.strategies.rows import RowStrategy
-from pncsim.units import Count, Number, Whole
+from pncsim.strategies.families.rows import RowStrategy
 
 
 class Pnc(RowStrategy):

@@ -11,13 +11,13 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from pncsim.arrays import Array, Bits, Flags, Ints
+from pncsim.base.arrays import Array, Bits, Flags, Ints
+from pncsim.base.units import Count
 from pncsim.coding.gf2 import MAX_WIDTH, extend, independent, solve
-from pncsim.kernels import kernel
+from pncsim.detection.successive import Known, decode_successively
+from pncsim.simd.kernels import kernel
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
-from pncsim.strategies.peeling import Known, peel
-from pncsim.strategies.rows import RowStrategy
-from pncsim.units import Count
+from pncsim.strategies.families.rows import RowStrategy
 
 
 class PncSuccessive(RowStrategy):
@@ -47,7 +47,7 @@ class PncSuccessive(RowStrategy):
         else:
             going = fresh = np.ones(len(ap.samples), np.bool_)
             before = Known.nothing(shape, len(going))
-        known = peel(shape, ap, before, fresh, self.tries)
+        known = decode_successively(shape, ap.samples, ap.estimates, before, fresh, self.tries)
         new = known.rows * (before.rows == 0)
         bits = np.maximum(shape.width * np.count_nonzero(new, axis=1), 1) * going
         pulled = self.forward_mode == "pull"

@@ -1,1 +1,1 @@
-"""Link runs, sweeps, statistics and the results folder."""
+"""Runs, the executors that share them out, and planning."""

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from pncsim.backhaul.failures import targets
+from pncsim.backhaul.topologies.contract import build_graph, find_links
+from pncsim.base.errors import InputError, some, together
+from pncsim.base.files import Inputs
 from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.errors import InputError, some, together
-from pncsim.files import Inputs
-from pncsim.network.faults import targets
-from pncsim.network.pairing.contract import Pairing
-from pncsim.network.policies.contract import Policy
-from pncsim.network.ranking import Ranking
-from pncsim.network.topologies.contract import build_graph, find_links
-from pncsim.network.traffic import Traffic
+from pncsim.mac.pairing.contract import Pairing
+from pncsim.mac.policies.contract import Policy
+from pncsim.mac.priorities import Scheduler
+from pncsim.mac.traffic import Traffic
 from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import PathLoss, Paths
 from pncsim.radio.streams import Streams
@@ -28,7 +28,7 @@ from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.study.limits import count_runs
-from pncsim.study.link import link_at
+from pncsim.study.link.run import link_at
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -88,7 +88,7 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
     with _blaming(point, "pairing", fatal=True):
         mts, aps = config.pairing.require(Pairing).largest
     with _blaming(point, "scheduler"):
-        config.scheduler.require(Ranking)
+        config.scheduler.require(Scheduler)
     with _blaming(point, "backhaul", "policy", fatal=True):
         alternatives = config.backhaul.policy.require(Policy).alternatives()
     _check_width(point, ("pairing",), mts)

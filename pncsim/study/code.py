@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, cast
 
-from pncsim.bundled import MODELS
-from pncsim.plugins import Section
+from pncsim.base.bundled import MODELS
+from pncsim.base.plugins import Section
 
 
 def _digest(files: list[Path]) -> str:

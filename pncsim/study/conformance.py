@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pncsim.arrays import Array, Flags
+from pncsim.base.arrays import Array, Flags
+from pncsim.base.errors import InputError
+from pncsim.base.plugins import Plugin
+from pncsim.chain.bits import Chain
+from pncsim.chain.rounds import Rounds
 from pncsim.coding.codes import Code
-from pncsim.errors import InputError
-from pncsim.plugins import Plugin
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.fast import Chain
-from pncsim.strategies.play import Play
 from pncsim.study.network import run_network
 
 _GROUPS = 24
@@ -68,14 +68,14 @@ def _check_strategy(strategy: Strategy, shape: Shape) -> None:
     words, heard = Chain(strategy, shape, None).send(streams, where, slots[:, None], snr)
     case = f"with {shape.mts} MT(s) and {shape.aps} AP(s), "
 
-    def play(which: Any, arrives: Flags | None = None) -> tuple[Array, Array, Array]:
-        game = Play(strategy, shape, heard.samples[which], heard.estimates[which], arrives)
-        found = game.finish()
+    def run(which: Any, arrives: Flags | None = None) -> tuple[Array, Array, Array]:
+        rounds = Rounds(strategy, shape, heard.samples[which], heard.estimates[which], arrives)
+        found = rounds.finish()
         _require(found.words.shape == words[which].shape, case + "its words have the wrong shape")
-        sent = (game.sizes.control_bits + game.sizes.payload_bits).sum(axis=(0, 2))
+        sent = (rounds.sizes.control_bits + rounds.sizes.payload_bits).sum(axis=(0, 2))
         return found.words * found.known[..., None], found.known, sent
 
-    found, known, sent = play(slice(None))
+    found, known, sent = run(slice(None))
     right = known & (found == words).all(axis=2)
     _require(right[::2].mean() > 0.75, case + "it does not recover a very strong signal")
     _require(
@@ -83,11 +83,11 @@ def _check_strategy(strategy: Strategy, shape: Shape) -> None:
         case + "it recovers more bits than it says it sends",
     )
     for group in range(4):
-        alone = play(slice(group, group + 1))
+        alone = run(slice(group, group + 1))
         same = all((a == b[group]).all() for a, b in zip(alone, (found, known, sent), strict=True))
         _require(same, case + "a group's result depends on the others in its batch, or on chance")
     nothing = np.zeros((strategy.exchanges + 1, _GROUPS, shape.aps), np.bool_)
-    _require(not play(slice(None), nothing)[1].any(), case + "it claims words when nothing arrived")
+    _require(not run(slice(None), nothing)[1].any(), case + "it claims words when nothing arrived")
 
 
 def _check_code(plugin: Code) -> None:

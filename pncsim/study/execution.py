@@ -16,8 +16,8 @@ from typing import Any, Protocol
 import cloudpickle
 import pandas as pd
 
-from pncsim import plugin_files
-from pncsim.errors import InputError
+from pncsim.base import plugin_files
+from pncsim.base.errors import InputError
 from pncsim.study.code import OWN_DIGEST, module_digests
 
 Tables = dict[str, pd.DataFrame]

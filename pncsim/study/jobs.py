@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pncsim.results.summaries import link_row
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.limits import cases
-from pncsim.study.link import link_at
+from pncsim.study.link.run import link_at
 from pncsim.study.network import run_network
-from pncsim.study.summaries import link_row
 
 
 @dataclass(frozen=True)

@@ -1,42 +1,16 @@
-"""A results folder while it is being filled: locked, with each finished run kept as it ends."""
+"""A results folder while it is being filled: each finished run is kept as it ends."""
 
 import io
 import json
 import shutil
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
-from pncsim.errors import InputError
+from pncsim.results.folder import MANIFEST, UNFINISHED, write_folder
 from pncsim.study.code import study_digest
-from pncsim.study.folder import LOCK, MANIFEST, UNFINISHED, require_writable, write_folder
-
-
-@contextmanager
-def claimed(folder: Path, manifest: dict[str, Any], overwrite: bool) -> Iterator[None]:
-    """The system lets the lock go if this process dies."""
-    require_writable(folder, manifest["sha256"], overwrite)
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        held = FileLock(folder / LOCK).acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"another run is using {folder}; wait, or choose another folder") from None
-    with held:
-        require_writable(folder, manifest["sha256"], overwrite)  # it may have changed meanwhile
-        for litter in folder.glob(".writing-*"):
-            shutil.rmtree(litter, ignore_errors=True)
-        try:
-            yield
-        except InputError:  # bad input leaves nothing behind
-            if is_new and not any(folder.glob(f"{UNFINISHED}/*.zip")):
-                shutil.rmtree(folder, ignore_errors=True)
-            raise
 
 
 class Journal:

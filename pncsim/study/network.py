@@ -8,11 +8,11 @@ from contextlib import contextmanager
 import pandas as pd
 import simpy
 
-from pncsim.network.clock import TICKS_PER_SECOND, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.network.world import World
+from pncsim.results.network_tables import Meters, tables
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
-from pncsim.study.network_tables import Meters, tables
 
 _SAMPLES = 100  # of the time series, at most
 _OBJECTS_A_COLLECTION = 500_000

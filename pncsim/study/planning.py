@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pncsim import units
-from pncsim.errors import InputError, RunError, suggest
+from pncsim.base import units
+from pncsim.base.errors import InputError, RunError, suggest
+from pncsim.results.statistics import mean_interval
+from pncsim.results.summaries import GROWING
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import FIGURES, NetworkConfig
 from pncsim.scenario.sweep import Point, varied
@@ -19,8 +21,6 @@ from pncsim.study.checks import check
 from pncsim.study.execution import Failed, Progress, Tables, execute
 from pncsim.study.limits import check_size
 from pncsim.study.network import run_network
-from pncsim.study.statistics import mean_interval
-from pncsim.study.summaries import GROWING
 
 CAPACITY = "backhaul.capacity"
 _CAPACITIES_BPS = (1e4, 1e11)

@@ -6,14 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pncsim import plugin_files
-from pncsim.errors import InputError, RunError, some
+from pncsim.base import plugin_files
+from pncsim.base.errors import InputError, RunError, some
 from pncsim.scenario.loading import Scenario, read_scenario
 from pncsim.study.checks import check
 from pncsim.study.limits import check_size
 
 if TYPE_CHECKING:
-    from pncsim.study.results import Results
+    from pncsim.results.results import Results
 
 
 def load(
@@ -55,10 +55,11 @@ def run(
     share that is done. If any run fails the others go on, and RunError is raised at the end.
     """
     # Here, so that checking a scenario does not wait for pandas.
-    from pncsim.study import provenance
-    from pncsim.study.batch import Study
-    from pncsim.study.journal import Journal, claimed
-    from pncsim.study.results import collect, write_results
+    from pncsim.results import provenance
+    from pncsim.results.folder import claimed
+    from pncsim.results.results import collect, write_results
+    from pncsim.study.journal import Journal
+    from pncsim.study.study import Study
 
     if not isinstance(scenario, Scenario):
         raise InputError(f"run takes what pncsim.load returns, not {type(scenario).__name__}")

@@ -7,10 +7,10 @@ from typing import Any
 
 import simpy
 
-from pncsim.network.clock import ticks
-from pncsim.network.packets import Packet
-from pncsim.network.queues import Parcel
-from pncsim.network.transmission import Transmission
+from pncsim.backhaul.queues import Datagram
+from pncsim.base.clock import ticks
+from pncsim.mac.transmission import Transmission
+from pncsim.metrics.packets import Packet
 from pncsim.network.world import World
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.network import run_on
@@ -67,9 +67,9 @@ class _Recorder:
             {"ph": "M", "name": what, "pid": pid, "tid": tid, "args": {"name": name}}
         )
 
-    def _parcel(self, track: int, parcel: Parcel, start: int | None, end: int) -> None:
-        kind = "control" if parcel.urgent else "payload"
-        event = {"pid": _LINKS, "tid": track, "args": {"bits": parcel.bits}}
+    def _parcel(self, track: int, datagram: Datagram, start: int | None, end: int) -> None:
+        kind = "control" if datagram.urgent else "payload"
+        event = {"pid": _LINKS, "tid": track, "args": {"bits": datagram.bits}}
         if start is None:
             self.events.append(event | {"ph": "i", "name": f"{kind} dropped", "ts": end / 1e3})
         else:

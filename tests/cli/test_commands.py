@@ -77,7 +77,7 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": "site"}, "text": True}
-    code = "import pncsim.bundled; print(pncsim.bundled.MODELS.resolve())"
+    code = "import pncsim.base.bundled; print(pncsim.base.bundled.MODELS.resolve())"
     models = Path(subprocess.check_output([sys.executable, "-c", code], **there).strip())
     assert models.is_relative_to(tmp_path.resolve())
     run = ["run", "link", "--set", "stop.slots=20", "--workers", "1"]

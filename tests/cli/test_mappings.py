@@ -3,9 +3,9 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from pncsim.bundled import MODELS
+from pncsim.base.bundled import MODELS
+from pncsim.base.errors import InputError
 from pncsim.cli.main import app
-from pncsim.errors import InputError
 
 CHANNEL = ["--h", "0.24-0.15j,-0.89+0.71j", "--h", "-0.31-0.24j, -0.08-0.41i"]
 

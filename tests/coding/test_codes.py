@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pncsim.bundled import MODELS
+from pncsim.base.bundled import MODELS
+from pncsim.base.errors import InputError
+from pncsim.base.plugins import create
 from pncsim.coding.alist import parse_alist
 from pncsim.coding.ldpc import LdpcCode
 from pncsim.coding.nr_ldpc import NrLdpc
-from pncsim.errors import InputError
-from pncsim.plugins import create
 
 HAMMING = "7 3\n3 4\n2 2 2 3 1 1 1\n4 4 4\n1 2 0\n1 3 0\n2 3 0\n1 2 3\n1 0 0\n2 0 0\n3 0 0\n"
 HAMMING += "1 2 4 5\n1 3 4 6\n2 3 4 7\n"

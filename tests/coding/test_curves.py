@@ -6,11 +6,11 @@ import runpy
 import numpy as np
 import pytest
 
-from pncsim.bundled import MODELS
+from pncsim.base.bundled import MODELS
+from pncsim.base.plugins import create
 from pncsim.coding.codes import sized
 from pncsim.coding.curves import FILE, curve_for
-from pncsim.plugins import create
-from pncsim.radio.equivocation import equivocation_sums
+from pncsim.detection.equivocation import equivocation_sums
 
 SCRIPT = runpy.run_path(str(MODELS / "calibrate_curves.py"))
 

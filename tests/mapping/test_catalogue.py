@@ -4,10 +4,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from pncsim.bundled import MODELS
+from pncsim.base.bundled import MODELS
+from pncsim.base.errors import InputError
 from pncsim.coding.labelling import labelled
 from pncsim.coding.qam import gray
-from pncsim.errors import InputError
 from pncsim.mapping.catalogue import Catalogue, catalogue, design
 from pncsim.mapping.fade_states import INFINITY, channels_at, nearest_states
 from tests import twins

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pncsim
-from pncsim.plugins import installed
+from pncsim.base.plugins import installed
 
 POLICIES = ["drop", "postpone", "adapt", "switch"]
 STRATEGIES = [*installed("strategies"), {"use": "pnc-successive", "cooperative": True}]

@@ -42,10 +42,10 @@ def drops(world):
     return Counter(cause for _, cause in world.ledger.drops.elements())
 
 
-def sever(world, source, target, when=lambda parcel: True):
+def sever(world, source, target, when=lambda datagram: True):
     link = world.backhaul.links[source, target]
     put = link.put
-    link.put = lambda parcel: link.lost(parcel) if when(parcel) else put(parcel)
+    link.put = lambda datagram: link.lost(datagram) if when(datagram) else put(datagram)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_an_mt_with_a_backlog_takes_several_channels(build):
 def test_a_payload_dropped_on_the_backhaul_cannot_help_the_cpu(build, strategy):
     world = build(strategy, radio__retries=2)
     for ap in (0, 1):
-        sever(world, ap, 2, lambda parcel: not parcel.urgent)
+        sever(world, ap, 2, lambda datagram: not datagram.urgent)
     assert send(world, 468, 468) == []
     assert world.ledger.verdicts == {"backhaul": 2 * 3}
     assert drops(world) == {"backhaul": 2}
@@ -114,7 +114,7 @@ def test_a_payload_dropped_on_the_backhaul_cannot_help_the_cpu(build, strategy):
 
 def test_one_aps_rows_cannot_give_both_mts(build):
     world = build(radio__retries=0)
-    sever(world, 1, 2, lambda parcel: not parcel.urgent)
+    sever(world, 1, 2, lambda datagram: not datagram.urgent)
     assert len(send(world, 468, 468)) == 2 - drops(world)["backhaul"] < 2
 
 
@@ -260,7 +260,7 @@ PROACTIVE = {"radio__mapping": "proactive", "mts__mobility": {"use": "in-place",
 @pytest.mark.parametrize("severed", [(0, 2), (2, 0)], ids=["report", "instruction"])
 def test_after_a_lost_exchange_an_ap_waits_for_its_instruction_until_it_has_had_one(build, severed):
     world, losing = build(**PROACTIVE), [True]
-    sever(world, *severed, lambda parcel: parcel.urgent and parcel.bits > 2 and losing[0])
+    sever(world, *severed, lambda datagram: datagram.urgent and datagram.bits > 2 and losing[0])
     ahead, waited = 500 + 64 + 500 + 100, 500 + (64 + 100) + 36 + (3 + 100) + (500 + 100)
     assert send(world, 468, 468, until=0.05) == [ahead] * 2
     losing[0] = False
@@ -275,7 +275,7 @@ def test_mappings_are_as_old_as_the_exchanges_really_take(build, monkeypatch):
         ages.append(world.clock.now // 500_000 - 1 - where.slots[0])
         return estimate(streams, where, *rest)
 
-    monkeypatch.setattr("pncsim.network.air.estimate", spy)
+    monkeypatch.setattr("pncsim.air.groups.estimate", spy)
     world = build(cpu__candidate_time="100 us", **PROACTIVE)
     for until in (0.002, 0.05, 0.1):
         send(world, 468, 468, until=until)

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import pncsim
-from pncsim.units import POWER, RATE, SIZE, TIME
+from pncsim.base.units import POWER, RATE, SIZE, TIME
 
 
 @pytest.mark.parametrize(

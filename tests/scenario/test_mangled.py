@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pncsim
-from pncsim import bundled
+from pncsim.base import bundled
+from tests.backhaul.test_topologies import CSV, GML, GRAPHML, JSON
 from tests.coding.test_codes import HAMMING
-from tests.network.test_topologies import CSV, GML, GRAPHML, JSON
 
 JUNK = st.sampled_from(
     [

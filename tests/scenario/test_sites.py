@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pncsim
-from pncsim.plugins import create
+from pncsim.base.plugins import create
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 

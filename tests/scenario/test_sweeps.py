@@ -3,9 +3,9 @@ import pytest
 import yaml
 
 import pncsim
-from pncsim import bundled
+from pncsim.base import bundled
+from pncsim.results.provenance import sources
 from pncsim.scenario.json_schema import json_schema
-from pncsim.study.provenance import sources
 
 
 def values(scenario):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from pncsim.plugins import create, installed
+from pncsim.base.plugins import create, installed
+from pncsim.chain.rounds import Rounds
 from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape
-from pncsim.strategies.play import Play
 from tests import twins
 
 FRAME = Radio().frame
@@ -32,7 +32,9 @@ def transmission(random, mts, aps, groups=40, snr_db=45):
 @pytest.mark.parametrize(("mts", "aps"), [(1, 1), (1, 2), (2, 2), (2, 3)])
 def test_a_strong_signal_is_recovered(random, given, mts, aps):
     words, samples, channel = transmission(random, mts, aps)
-    recovery = Play(create("strategies", given), Shape(FRAME, mts, aps), samples, channel).finish()
+    recovery = Rounds(
+        create("strategies", given), Shape(FRAME, mts, aps), samples, channel
+    ).finish()
     assert recovery.known.all()
     assert (recovery.words == words).all()
 
@@ -45,8 +47,8 @@ def test_nothing_of_a_silent_ap_reaches_the_cpu(random, given):
     other_samples[:, 0], other_channel[:, 0] = samples[:, 0], channel[:, 0]
     arrives = np.ones((strategy.exchanges + 1, 40, 2), bool)
     arrives[:, :, 1] = False
-    one = Play(strategy, shape, samples, channel, arrives).finish()
-    other = Play(strategy, shape, other_samples, other_channel, arrives).finish()
+    one = Rounds(strategy, shape, samples, channel, arrives).finish()
+    other = Rounds(strategy, shape, other_samples, other_channel, arrives).finish()
     assert (one.known == other.known).all()
     assert (one.words == other.words).all()
 
@@ -57,7 +59,7 @@ def test_nothing_is_known_when_no_payload_arrives(random, given):
     _, samples, channel = transmission(random, 2, 2)
     arrives = np.ones((strategy.exchanges + 1, 40, 2), bool)
     arrives[min(1, strategy.exchanges) :] = False
-    assert not Play(strategy, Shape(FRAME, 2, 2), samples, channel, arrives).finish().known.any()
+    assert not Rounds(strategy, Shape(FRAME, 2, 2), samples, channel, arrives).finish().known.any()
 
 
 def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
@@ -65,7 +67,7 @@ def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
     channel = np.array([[[[100, 0.1]], [[0.1, 100]]]], complex)
     samples = np.einsum("gjau,gut->gjat", channel, FRAME.modulate(words)).astype(np.complex64)
     arrives = np.array([[[True, True]], [[False, True]]])
-    recovery = Play(
+    recovery = Rounds(
         create("strategies", "bmas"), Shape(FRAME, 2, 2), samples, channel, arrives
     ).finish()
     assert recovery.known.tolist() == [[False, False, True, True]]
@@ -87,7 +89,7 @@ def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
 )
 def test_bits_for_each_ap(random, given, control, instruction, payload, candidates):
     _, samples, channel = transmission(random, 2, 2)
-    play = Play(create("strategies", given), Shape(FRAME, 2, 2), samples, channel)
+    play = Rounds(create("strategies", given), Shape(FRAME, 2, 2), samples, channel)
     play.finish()
     assert (play.sizes.control_bits.sum(axis=0) == control).all()
     assert (play.sizes.instruction_bits.sum(axis=0) == instruction).all()

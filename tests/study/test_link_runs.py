@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 import pncsim
-from pncsim.plugins import create
+from pncsim.base.plugins import create
 from pncsim.radio.streams import Streams
+from pncsim.results.statistics import mean_interval, share_interval
 from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.contract import Shape
-from pncsim.study.crossing import find_crossing
-from pncsim.study.link import Link
-from pncsim.study.statistics import mean_interval, share_interval
+from pncsim.study.link.crossing import find_crossing
+from pncsim.study.link.run import Link
 
 
 def test_totals_do_not_depend_on_the_batch_size():

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pncsim
-from pncsim.network.histogram import Histogram
-from pncsim.network.packets import CAUSES
-from pncsim.plugins import installed
+from pncsim.base.plugins import installed
+from pncsim.metrics.histogram import Histogram
+from pncsim.metrics.packets import CAUSES
 
 SMALL = {
     "duration": "40 ms",

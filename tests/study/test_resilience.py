@@ -28,7 +28,7 @@ replications: 8
 PLUGIN = '''
 import os, pathlib, time
 from pncsim.extend import register
-from pncsim.network.traffic import Poisson
+from pncsim.mac.traffic import Poisson
 
 @register("troubled")
 class Troubled(Poisson):
@@ -50,8 +50,8 @@ class Troubled(Poisson):
 @pytest.fixture
 def scenario(tmp_path, monkeypatch):
     monkeypatch.setenv("PNCSIM_TEST", str(tmp_path))
-    monkeypatch.setattr("pncsim.plugins._registered", {})
-    monkeypatch.setattr("pncsim.plugin_files._loaded", {})
+    monkeypatch.setattr("pncsim.base.plugins._registered", {})
+    monkeypatch.setattr("pncsim.base.plugin_files._loaded", {})
     for name, text in (("s.yaml", SCENARIO), ("mine.py", PLUGIN), ("aps.csv", "x,y\n0,0\n60,60\n")):
         (tmp_path / name).write_text(text)
     return lambda **overrides: pncsim.load(

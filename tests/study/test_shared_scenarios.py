@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import pncsim
-from pncsim import bundled
+from pncsim.base import bundled
 from pncsim.study.checks import describe
 
 SHORT = {"duration": "100 ms", "replications": 1, "strategies": ["bmas"]}

@@ -1,0 +1,62 @@
+"""The air interface: one slot's blocks to what the APs receive."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pncsim.air.batch import Batch, Group
+from pncsim.air.proactive import Exchange
+from pncsim.chain.bits import Chain
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.scheduler import Transmissions
+from pncsim.mac.transmission import Transmission
+from pncsim.radio.gains import group_snr
+from pncsim.radio.interference import interference, mean_interference
+from pncsim.radio.reception import Placement, estimate
+from pncsim.radio.streams import Streams
+from pncsim.scenario.radio import Radio
+from pncsim.strategies.contract import Shape, Strategy
+
+
+class Air:
+    def __init__(self, coverage: Coverage, radio: Radio, streams: Streams) -> None:
+        self._coverage, self._radio, self._streams = coverage, radio, streams
+        # By identity, as options need not be hashable; holding the strategy keeps that unique.
+        self._chains: dict[tuple[int, ...], tuple[Strategy, Chain]] = {}
+
+    def carry(self, number: int, sent: Transmissions, ages: list[int]) -> list[Transmission]:
+        """A group with an age above 0 had its mapping chosen from estimates that many slots old."""
+        (grants, sendings), streams = sent, self._streams
+        gains, fading = self._coverage.gains, self._coverage.fading
+        snr = group_snr(gains, grants.mts, grants.aps) * grants.share[:, None, None]
+        sinr = snr / (1 + interference(gains, streams, number, fading, *grants))[..., None]
+        usual = snr / (1 + mean_interference(gains, *grants))[..., None] if any(ages) else snr
+        alike: dict[tuple[int, ...], list[int]] = {}
+        for row, (each, age) in enumerate(zip(sendings, ages, strict=True)):
+            key = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy), age > 0
+            alike.setdefault(key, []).append(row)
+        carried: list[Transmission] = []
+        for kind, listed in alike.items():
+            own, rows, (mts, aps) = [sendings[row] for row in listed], np.array(listed), kind[:2]
+            if kind not in self._chains:
+                shape = Shape(own[0].frame, mts, aps, antennas=fading.antennas)
+                self._chains[kind] = own[0].strategy, self._radio.chain(own[0].strategy, shape)
+            chain, slots = self._chains[kind][1], np.full(len(rows), number)
+            where = Placement(
+                grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
+            )
+            serials = np.array([block.serial for each in own for block in each.blocks])
+            words, received = chain.send(
+                streams, where, serials.reshape(-1, mts), sinr[rows, :aps, :mts]
+            )
+            if is_ahead := kind[-1] and chain.strategy.plans_from_estimates:
+                before = replace(where, slots=slots - np.array(ages)[rows])
+                _, old = estimate(streams, before, usual[rows, :aps, :mts], chain.pilots)
+                received = replace(received, earlier=old)
+            batch = Batch(chain.strategy, chain.shape, words, received)
+            for index, each in enumerate(own):
+                if is_ahead and batch.rounds[index][0].senders:
+                    carried.append(Exchange(number, each.aps, batch.rounds[index]))
+                carried.append(Group(number, each.blocks, each.aps, batch, index))
+                carried[-1].booking = each.booking
+        return carried

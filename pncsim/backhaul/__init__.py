@@ -1,0 +1,1 @@
+"""The transport network: links, queues, routes, topologies and failures."""

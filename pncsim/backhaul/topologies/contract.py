@@ -1,0 +1,91 @@
+"""The backhaul's graph.
+
+Nodes 0 to n - 1 are the APs, node n is the CPU, and switches follow. A node has `name`, `kind`,
+`x_m` and `y_m`; an edge has `capacity_bps` and `delay_s`, which hold for each direction. The
+graph's `notices` list what had to be assumed.
+"""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING
+
+import networkx as nx
+
+from pncsim.base.arrays import Reals
+from pncsim.base.errors import InputError, some, suggest
+from pncsim.base.plugins import Plugin
+from pncsim.scenario.deployment import Deployment
+from pncsim.scenario.transport import Backhaul
+
+if TYPE_CHECKING:
+    Graph = nx.Graph[int]
+else:
+    Graph = nx.Graph
+
+_MOST_HOPS = 5_000_000  # each is an entry in a routing table
+
+
+class Topology(Plugin):
+    """Subclass this and name it in `pncsim.topologies`."""
+
+    plugin_kind = "topologies"
+
+    @abstractmethod
+    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+        """Add switches and links to a graph that holds the APs and the CPU."""
+
+
+def add_node(graph: Graph, name: str, kind: str, xy: Reals) -> int:
+    node = len(graph)
+    graph.add_node(node, name=name, kind=kind)
+    move_node(graph, node, xy)
+    return node
+
+
+def move_node(graph: Graph, node: int, xy: Reals) -> None:
+    graph.nodes[node].update(x_m=float(xy[0]), y_m=float(xy[1]))
+
+
+def add_link(graph: Graph, one: int, other: int, backhaul: Backhaul) -> None:
+    graph.add_edge(one, other, capacity_bps=backhaul.capacity, delay_s=backhaul.delay)
+
+
+def build_graph(sites: Deployment, backhaul: Backhaul) -> Graph:
+    """Unless the topology moves it, the CPU stands at the mean of the APs' positions."""
+    graph, aps = Graph(notices=[]), sites.aps
+    for name, xy in zip(aps.names, aps.xy, strict=True):
+        add_node(graph, name, "ap", xy)
+    cpu = add_node(graph, "cpu", "cpu", aps.xy.mean(axis=0))
+    backhaul.topology.require(Topology).connect(graph, sites, backhaul)
+    reached = nx.single_source_shortest_path_length(graph, cpu)
+    if stranded := [name for ap, name in enumerate(aps.names) if ap not in reached]:
+        raise InputError(f"there is no way to the CPU from {some(stranded)}")
+    if (hops := sum(reached[ap] for ap in range(cpu))) > _MOST_HOPS:
+        raise InputError(f"the APs' routes have {hops} hops in all, past the limit of {_MOST_HOPS}")
+    return graph
+
+
+def find_node(graph: Graph, name: str, kind: str | None = None) -> int:
+    """By its name, or as `cpu` or `ap3` whatever it is called."""
+    nodes = [(n, data) for n, data in graph.nodes(data=True) if kind in (None, data["kind"])]
+    found = [n for n, data in nodes if data["name"].casefold() == name.casefold()]
+    generic = {"ap": "ap{}", "cpu": "cpu", "switch": ""}
+    found = found or [n for n, data in nodes if generic[data["kind"]].format(n) == name.lower()]
+    if len(found) > 1:
+        raise InputError(
+            f"{len(found)} nodes are called {name!r}; an AP also answers to 'ap{found[0]}'"
+        )
+    if not found:
+        hint = suggest(name, {data["name"] for _, data in nodes})
+        raise InputError(f"there is no {'AP' if kind else 'node'} called {name!r}; {hint}")
+    return found[0]
+
+
+def find_links(graph: Graph, ends: str | list[str]) -> list[tuple[int, int]]:
+    """The link between two named nodes, or `all` of them."""
+    if isinstance(ends, str):
+        return list(graph.edges)
+    one, other = (find_node(graph, name) for name in ends)
+    if not graph.has_edge(one, other):
+        neighbours = some([graph.nodes[n]["name"] for n in graph[one]])
+        raise InputError(f"{ends[0]} has no link to {ends[1]}, only to {neighbours}")
+    return [(one, other)]

@@ -1,0 +1,220 @@
+"""A user's own transport network, from a file or listed in the scenario."""
+
+from abc import abstractmethod
+from collections import Counter
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, model_validator
+
+from pncsim.backhaul.topologies.contract import Graph, Topology, add_link, add_node, move_node
+from pncsim.base.arrays import Reals
+from pncsim.base.errors import InputError, some, suggest
+from pncsim.base.files import UserFile
+from pncsim.base.plugins import Section, Text, refuse, refusing
+from pncsim.base.units import BitsPerSecond, Number, Seconds
+from pncsim.inputs.geography import flattened, great_circle_m, middle
+from pncsim.inputs.graph_files import Edge, GivenGraph, Node, from_networkx, read_graph
+from pncsim.scenario.deployment import Deployment
+from pncsim.scenario.transport import Backhaul
+
+_FIBRE_M_PER_S = 2e8
+
+
+class _Given(Topology):
+    cpu: Text | None = None
+
+    @property
+    @abstractmethod
+    def given(self) -> GivenGraph: ...
+
+    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+        given, notices, aps = self.given, graph.graph["notices"], sites.aps
+        places = _places(given, sites, notices)
+        centre = self._find_cpu(notices)
+        numbers = {centre: len(aps.xy)}
+        graph.nodes[len(aps.xy)]["name"] = given.nodes[centre].name
+        by_name: dict[str, list[str]] = {}
+        for key, node in given.nodes.items():
+            by_name.setdefault(node.name.casefold(), []).append(key)
+        homes, adrift = {}, []
+        for ap, (name, xy) in enumerate(zip(aps.names, aps.xy, strict=True)):
+            named = by_name.get(name.casefold()) or by_name.get(f"ap{ap}") or []
+            placed = [key for key in named or places if key in places]
+            home = min(placed, key=lambda key: np.linalg.norm(places[key] - xy), default=None)
+            home = named[0] if home is None and named else home
+            if home is None:
+                adrift.append(name)
+            elif named and home not in numbers:
+                numbers[home] = ap
+            else:
+                homes[ap] = home
+        if adrift:
+            raise InputError(
+                f"there is no way to the CPU from {some(adrift)}: no node has that name, and none"
+                " has a position to be nearest"
+            )
+        repeats = Counter(node.name for node in given.nodes.values())
+        for key, node in given.nodes.items():
+            if key not in numbers:
+                name = node.name if repeats[node.name] == 1 else f"{node.name} ({key})"
+                numbers[key] = add_node(graph, name, "switch", aps.xy.mean(axis=0))
+            if key in places and numbers[key] >= len(aps.xy):
+                move_node(graph, numbers[key], places[key])
+        for (one, other), (capacity, delay) in _links(given, backhaul, notices).items():
+            graph.add_edge(numbers[one], numbers[other], capacity_bps=capacity, delay_s=delay)
+        for ap, home in homes.items():
+            add_link(graph, ap, numbers[home], backhaul)
+        if homes and len(homes) < len(aps.xy):
+            notices.append(f"{some([aps.names[ap] for ap in homes])}: joined to the nearest node")
+        for key, number in numbers.items():  # for the map alone
+            if key not in places and number >= len(aps.xy) and graph[number]:
+                around = [(graph.nodes[n]["x_m"], graph.nodes[n]["y_m"]) for n in graph[number]]
+                move_node(graph, number, np.mean(around, axis=0))
+
+    def _find_cpu(self, notices: list[str]) -> str:
+        nodes, wanted = self.given.nodes, (self.cpu or "cpu").casefold()
+        found = [key for key, node in nodes.items() if node.name.casefold() == wanted]
+        found = found or [key for key in nodes if key.casefold() == wanted]
+        if len(found) > 1:
+            raise InputError(
+                f"{len(found)} nodes are called {wanted!r}; give 'cpu' an id: {some(found)}"
+            )
+        if not found and self.cpu:
+            hint = suggest(self.cpu, {node.name for node in nodes.values()})
+            raise InputError(f"there is no node called {self.cpu!r} to be the CPU; {hint}")
+        if not found:
+            found = [
+                Counter(end for edge in self.given.edges for end in edge.ends).most_common(1)[0][0]
+            ]
+            notices.append(
+                f"'cpu' is not given, so it is at {nodes[found[0]].name}, which has most links"
+            )
+        return found[0]
+
+
+class FromFile(_Given):
+    """A graph in GraphML, GML, node-link JSON or a CSV edge list."""
+
+    file: UserFile
+
+    @property
+    def given(self) -> GivenGraph:
+        return read_graph(self.file)
+
+    @model_validator(mode="after")
+    def _is_readable(self) -> Self:
+        with refusing("file"):
+            _ = self.given
+        return self
+
+
+class FromGraph(_Given):
+    """A networkx graph that the caller already has."""
+
+    _given: GivenGraph = PrivateAttr()
+
+    @classmethod
+    def of(cls, graph: Any, cpu: Any) -> Self:
+        topology = cls(cpu=None if cpu is None else str(cpu))
+        topology._given = from_networkx(graph, "the graph")
+        return topology
+
+    @property
+    def given(self) -> GivenGraph:
+        return self._given
+
+
+class _Link(Section):
+    source: Text = Field(alias="from")
+    target: Text = Field(alias="to")
+    capacity: BitsPerSecond | None = None
+    delay: Seconds | None = None
+
+    shorthands = ("array",)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_a_list(cls, given: Any) -> Any:
+        if isinstance(given, list) and not 2 <= len(given) <= 4:
+            refuse((), "write a link like [ap0, cpu], or [ap0, cpu, 4 Mb/s, 100 us]")
+        return dict(zip(cls.key_names(), given, strict=False)) if isinstance(given, list) else given
+
+
+class Listed(_Given):
+    """Links listed in the scenario, between APs, `cpu` and any other names as switches."""
+
+    links: Annotated[list[_Link], Field(min_length=1)]
+    nodes: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = None
+
+    @property
+    def given(self) -> GivenGraph:
+        edges = [Edge((each.source, each.target), each.capacity, each.delay) for each in self.links]
+        nodes = {end: Node(end) for edge in edges for end in edge.ends}
+        placed = {name: Node(name, (x, y)) for name, (x, y) in (self.nodes or {}).items()}
+        return GivenGraph(nodes | placed, edges)
+
+
+def _degrees(given: GivenGraph, sites_in_degrees: bool) -> bool:
+    """Whether the positions are longitude and latitude. A bare `pos` does not say."""
+    placed = [node for node in given.nodes.values() if node.position]
+    could_be = all(
+        abs(n.position[0]) <= 180 and abs(n.position[1]) <= 90 for n in placed if n.position
+    )
+    has_lengths = any(edge.length_m for edge in given.edges)
+    return could_be and (any(n.geographic for n in placed) or sites_in_degrees or has_lengths)
+
+
+def _places(given: GivenGraph, sites: Deployment, notices: list[str]) -> dict[str, Reals]:
+    """In the sites' own metres, for the nodes that have a position."""
+    keys = [key for key, node in given.nodes.items() if node.position]
+    if not keys:
+        return {}
+    xy = np.array([given.nodes[key].position for key in keys])
+    in_degrees = _degrees(given, sites.origin is not None)
+    if in_degrees:
+        xy = flattened(xy, middle(xy) if sites.origin is None else sites.origin)
+    if in_degrees and sites.origin is None:
+        span = np.ptp(xy, axis=0)
+        xy = sites.corner + sites.size * np.where(
+            span > 0, (xy - xy.min(axis=0)) / np.maximum(span, 1e-9), 0.5
+        )
+        notices.append(
+            "the graph is in degrees and the sites are not, so it is stretched over their area"
+        )
+    if len(keys) < len(given.nodes) and any(given.nodes[key].geographic for key in keys):
+        missing = [node.name for node in given.nodes.values() if not node.position]
+        notices.append(f"{some(missing)}: no position, so APs can join there only by name")
+    return dict(zip(keys, xy, strict=True))
+
+
+def _links(
+    given: GivenGraph, backhaul: Backhaul, notices: list[str]
+) -> dict[tuple[str, str], tuple[float, float]]:
+    """Each pair's capacity and delay. Parallel links add their capacities."""
+    ways: dict[tuple[str, str], tuple[float, float]] = {}
+    edges = [edge for edge in given.edges if edge.ends[0] != edge.ends[1]]
+    for edge in edges:
+        way = edge.ends if given.directed else (min(edge.ends), max(edge.ends))
+        ends = [given.nodes[end] for end in way]
+        length_m = edge.length_m or 0.0
+        if edge.length_m is None and all(node.geographic for node in ends):
+            length_m = great_circle_m(*(np.array(node.position) for node in ends))
+        delay = backhaul.delay + length_m / _FIBRE_M_PER_S if edge.delay_s is None else edge.delay_s
+        capacity, least = ways.get(way, (0.0, delay))
+        ways[way] = capacity + (edge.capacity_bps or backhaul.capacity), min(least, delay)
+    links: dict[tuple[str, str], tuple[float, float]] = {}
+    for way, figures in ways.items():
+        links.setdefault((min(way), max(way)), figures)
+    for count, text in (
+        (sum(e.capacity_bps is None for e in edges), "no speed, so they take 'backhaul.capacity'"),
+        (len(edges) - len(ways), "a parallel twin, whose capacity they add to"),
+        (len(given.edges) - len(edges), "the same node at both ends, so they are left out"),
+        (
+            sum(links[min(w), max(w)] != each for w, each in ways.items()),
+            "a reverse listed earlier, whose figures they take",
+        ),
+    ):
+        if count:
+            notices.append(f"{count} of {len(given.edges)} links have {text}")
+    return links

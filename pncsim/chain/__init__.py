@@ -1,0 +1,1 @@
+"""Putting a strategy to work on a batch of groups, at either fidelity."""

@@ -1,0 +1,1 @@
+"""From an AP's samples to bits: demapping, decoding rows, and drawing errors in their place."""

@@ -1,0 +1,20 @@
+"""The sizes of a batch of groups."""
+
+from dataclasses import dataclass, field
+
+from pncsim.coding.frame import Frame
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What every group of a batch has in common."""
+
+    frame: Frame
+    mts: int
+    aps: int
+    antennas: int = field(default=1, kw_only=True)  # at each AP
+
+    @property
+    def width(self) -> int:
+        """mu, the bits of a joint word."""
+        return self.mts * self.frame.levels

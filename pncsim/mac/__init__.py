@@ -1,0 +1,1 @@
+"""Who sends what in each slot: buffers, pairing, reuse, link adaptation and backhaul policies."""

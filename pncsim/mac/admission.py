@@ -1,0 +1,104 @@
+"""A watchful policy at work: which groups may send, how, and what that leaves for the next."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import ticks
+from pncsim.coding.frame import Frame
+from pncsim.mac.budget import Booking, Budget
+from pncsim.mac.buffer import Terminal
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.loads import Load, Loads
+from pncsim.mac.pairing.contract import Groups, set_row, unpadded
+from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.transmission import Transmission
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Strategy
+
+
+class Admission:
+    def __init__(
+        self,
+        config: NetworkConfig,
+        policy: AdmissionPolicy,
+        strategy: Strategy,
+        backhaul: Backhaul,
+        coverage: Coverage,
+        terminals: list[Terminal],
+    ) -> None:
+        self._slot_ticks, settings = ticks(config.radio.slot), config.backhaul
+        self.budget = Budget(backhaul, self._slot_ticks)
+        self.refused: Counter[int] = Counter()  # how often it turned each MT away in this slot
+        self._loads = Loads(config.aps.antennas, settings.header_bits, settings.room_bits)
+        self._policy, self._strategy, self._terminals = policy, strategy, terminals
+        self._coverage = coverage
+        self._is_proactive = config.radio.mapping == "proactive"
+
+    def admissible(self, groups: Groups, frame: Frame) -> Groups:
+        """Those that would be let in if they came first. The others must not take up channels."""
+        verdicts: dict[tuple[float, ...], bool] = {}
+        self.refused, kept = Counter(), []
+        groups = Groups(groups.mts.copy(), groups.aps.copy())
+        for row, whole in enumerate(zip(unpadded(groups.mts), unpadded(groups.aps), strict=True)):
+            for mts, aps in self._parts(*whole):
+                if (key := (len(mts), self._lifetime(mts), *aps)) not in verdicts:
+                    verdicts[key] = self._policy.plan(self._offer(frame, mts, aps)) is not None
+                if verdicts[key]:
+                    kept.append(row)
+                    break
+            else:
+                mts = []
+            if mts != whole[0]:
+                self.refused.update(set(whole[0]) - set(mts))
+                set_row(groups, row, mts, aps)
+        return Groups(groups.mts[kept], groups.aps[kept])
+
+    def admit(
+        self, members: list[int], listeners: list[int], frame: Frame, now: int
+    ) -> tuple[list[int], Plan, Booking] | None:
+        """Where there is a queue, the MTs first give up what could no longer arrive in time."""
+        for mts, aps in self._parts(members, listeners):
+            offer = self._offer(frame, mts, aps)
+            if (plan := self._policy.plan(offer)) and (load := offer.load(plan)):
+                break
+        else:
+            self.refused.update(members)
+            return None
+        if mts != members:
+            self.refused.update(set(members) - set(mts))
+        if self._lifetime(mts) < math.inf and self.budget.is_busy(plan.aps):
+            is_ahead = self._is_proactive and plan.strategy.plans_from_estimates
+            trips = 0 if is_ahead else self._loads.round_trips(plan.strategy, offer.shape(plan.aps))
+            flight, queued, pace = self.budget.transit(plan.aps, load, trips)
+            arrival = now + self._slot_ticks + flight + queued
+            for mt in mts:
+                self._terminals[mt].give_up_late(arrival, pace, frame.block_bits, queued)
+            if not all(self._terminals[mt].backlog(now) for mt in mts):
+                return None
+        return mts, plan, self.budget.book(plan.aps, load)
+
+    def settle(self, group: Transmission) -> None:
+        """Correct a booking, once the CPU can know what the group really sends."""
+        sent = np.sum([(each.control_bits, each.payload_bits) for each in group.all_rounds], axis=1)
+        sizes = self._loads.with_headers(sent).sum(axis=0)
+        self.budget.settle(group.booking, Load(sizes.tolist(), int(sizes.sum())))
+        group.booking = None
+
+    def _parts(self, mts: list[int], aps: list[int]) -> Iterator[tuple[list[int], list[int]]]:
+        """The group, and then each MT alone, so that none waits for room on its partner's path."""
+        yield mts, aps
+        if len(mts) > 1 and self._policy.splits_groups:
+            for mt in mts:
+                ranked = self._coverage.gains.ranked[mt].tolist()
+                yield [mt], [next((ap for ap in ranked if ap in aps), aps[0])]
+
+    def _lifetime(self, mts: list[int]) -> float:
+        return min(self._terminals[mt].lifetime for mt in mts)
+
+    def _offer(self, frame: Frame, mts: list[int], aps: list[int]) -> Offer:
+        asked, slack = Plan(self._strategy, list(aps)), self._lifetime(mts) - self._slot_ticks
+        return Offer(frame, len(mts), asked, self.budget, self._loads, self._policy.fill, slack)

@@ -1,0 +1,181 @@
+"""The MT: a finite queue of packets, cut into blocks that are sent again until acknowledged."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pncsim.base.clock import Clock, ticks
+from pncsim.mac.traffic import Traffic
+from pncsim.metrics.ledger import Ledger
+from pncsim.metrics.packets import Block, Packet
+
+ALL_IT_CAN_GET = 2**31
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What the MTs of one population share."""
+
+    traffic: Traffic
+    queue_bits: float
+    block_bits: int  # of the lowest modulation
+    retries: int
+
+
+class Terminal:
+    """`waiting` is shared by all MTs. It holds those with a backlog, longest waiting first."""
+
+    def __init__(
+        self, clock: Clock, number: int, profile: Profile, ledger: Ledger, waiting: dict[int, None]
+    ) -> None:
+        self.number, self.queued_bits = number, 0
+        self._clock, self._profile, self._ledger, self._waiting = clock, profile, ledger, waiting
+        deadline = profile.traffic.deadline
+        self.lifetime = math.inf if deadline is None else ticks(deadline)
+        self._queue: deque[Packet] = deque()
+        self._in_flight: dict[int, Block] = {}
+        self._to_resend: dict[int, Block] = {}
+        self._blocks_made = 0
+        if profile.traffic.saturated:
+            waiting[number] = None
+
+    def generate(self, random: np.random.Generator) -> Iterator[int]:
+        """The MT's own traffic, for the clock to follow."""
+        due = self._clock.now
+        for gap_s, bits in self._profile.traffic.packets(random):
+            due += ticks(gap_s)
+            yield due
+            self.offer(bits)
+
+    def offer(self, bits: int, cargo: object = None) -> None:
+        """Queue a packet born now. An empty queue takes one of any size."""
+        now = self._clock.now
+        packet = Packet(self.number, now, bits, now + self.lifetime, cargo)
+        self._ledger.offer(packet)
+        self._discard_stale(now)
+        if self._queue and self.queued_bits + bits > self._profile.queue_bits:
+            self._ledger.overflow(packet, self._queue[0])
+            return
+        self._queue.append(packet)
+        self.queued_bits += bits
+        self._waiting[self.number] = None
+
+    def backlog(self, now: int) -> int:
+        """The blocks that it could send now."""
+        self._discard_stale(now)
+        for block in list(self._to_resend.values()) if self._to_resend else ():
+            block.pieces = [each for each in block.pieces if self._is_fresh(each[0], now, block)]
+            if not block.pieces:
+                del self._to_resend[block.serial]
+        if self._profile.traffic.saturated:
+            return ALL_IT_CAN_GET
+        return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
+
+    @property
+    def next_deadline(self) -> float:
+        """Of the data that it would send next."""
+        if self._to_resend:
+            return next(iter(self._to_resend.values())).pieces[0][0].deadline
+        return self._queue[0].deadline if self._queue else math.inf
+
+    @property
+    def is_partway(self) -> bool:
+        """Whether a packet with a deadline is partly sent."""
+        started = self._to_resend or (self._queue and self._queue[0].sent_bits)
+        return bool(started) and self.lifetime < math.inf
+
+    def give_up_late(self, arrival: float, pace: float, room: int, queued: float) -> None:
+        """Drop what would be late if blocks reached the CPU from `arrival` on, `pace` apart.
+
+        Of the time until then, `queued` is spent on the backhaul beyond its delay.
+        """
+        late = [p for b in self._to_resend.values() for p, _ in b.pieces if arrival > p.deadline]
+        for packet in self._queue:
+            blocks_after = (packet.bits - packet.sent_bits - 1) // room
+            if arrival + blocks_after * pace <= packet.deadline:
+                break
+            late.append(packet)
+        for packet in late:
+            rest = max(packet.bits - packet.sent_bits - 1, 0) // room * pace
+            packet.is_abandoned, packet.queued = True, max(packet.queued, queued + rest)
+
+    def send(self, room: int) -> Block:
+        """On a grant: the block that has waited longest for another try, or else a new one."""
+        if self._to_resend:
+            block = self._to_resend.pop(next(iter(self._to_resend)))
+            if sum(bits for _, bits in block.pieces) > room:
+                block = self._split(block, room)
+        else:
+            block = self._fill_block(room)
+        block.attempts += 1
+        for packet, _ in block.pieces:
+            packet.open_tries += 1
+        self._in_flight[block.serial] = block
+        self._waiting.pop(self.number, None)
+        if self._queue or self._to_resend or self._profile.traffic.saturated:
+            self._waiting[self.number] = None
+        return block
+
+    def hear(self, block: Block, acknowledged: bool) -> None:
+        """The answer to its latest try. Silence is heard as a refusal."""
+        del self._in_flight[block.serial]
+        if acknowledged:
+            return
+        if block.attempts <= self._profile.retries:
+            self._to_resend[block.serial] = block
+            self._waiting[self.number] = None
+        elif not block.at_cpu:
+            for packet, _ in block.pieces:
+                packet.is_abandoned = True
+                self._ledger.drop(packet, "radio", self._clock.now)
+
+    def unsettled(self) -> Iterator[Packet]:
+        """Each packet, queued or on its way, that has no outcome yet."""
+        blocks = (*self._in_flight.values(), *self._to_resend.values())
+        held = dict.fromkeys([*self._queue, *(p for block in blocks for p, _ in block.pieces)])
+        return (packet for packet in held if packet.outcome is None)
+
+    def _split(self, block: Block, room: int) -> Block:
+        """The first `room` bits of a block from a higher modulation. The rest is next in line."""
+        head = replace(block, serial=self._blocks_made, pieces=[])
+        rest = replace(block, serial=self._blocks_made + 1, pieces=[])
+        self._blocks_made += 2
+        for packet, bits in block.pieces:
+            taken = min(bits, room)
+            head.pieces += [(packet, taken)] if taken else []
+            rest.pieces += [(packet, bits - taken)] if taken < bits else []
+            room -= taken
+        self._to_resend = {rest.serial: rest} | self._to_resend
+        return head
+
+    def _fill_block(self, room: int) -> Block:
+        if self._profile.traffic.saturated and not self._queue:
+            self.offer(room)
+        block = Block(self.number, self._blocks_made, [])
+        self._blocks_made += 1
+        while room and self._queue:
+            packet = self._queue[0]
+            bits = min(room, packet.bits - packet.sent_bits)
+            block.pieces.append((packet, bits))
+            packet.sent_bits += bits
+            room -= bits
+            self.queued_bits -= bits
+            if packet.sent_bits == packet.bits:
+                self._queue.popleft()
+        return block
+
+    def _discard_stale(self, now: int) -> None:
+        while self._queue and not self._is_fresh(self._queue[0], now):
+            packet = self._queue.popleft()
+            self.queued_bits -= packet.bits - packet.sent_bits
+
+    def _is_fresh(self, packet: Packet, now: int, block: Block | None = None) -> bool:
+        """Whether the MT has reason to send it. It cannot know what the CPU already has."""
+        if now <= packet.deadline and not packet.is_abandoned:
+            return True
+        if not (block and block.at_cpu):
+            self._ledger.drop(packet, "deadline", now)
+        return False

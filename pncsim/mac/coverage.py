@@ -1,0 +1,93 @@
+"""The slow gains as they change: MTs move, and APs fall out of reach."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pncsim.base.arrays import Flags, Reals
+from pncsim.base.clock import Clock, Process, ticks
+from pncsim.radio.fading import Fading
+from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
+from pncsim.radio.mobility import InPlace, Mobility
+from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
+from pncsim.radio.streams import Streams
+from pncsim.scenario.deployment import Deployment
+from pncsim.scenario.schema import NetworkConfig
+
+_THERMAL_W_PER_HZ = 10 ** (-174 / 10) / 1000
+
+
+class Coverage:
+    """`gains` is what the air does. `usable_gains` ranks only the APs that the CPU can reach."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        config: NetworkConfig,
+        sites: Deployment,
+        streams: Streams,
+        most_mts: int,
+    ) -> None:
+        self._config, self._sites, self._streams = config, sites, streams
+        radio = config.radio
+        # A channel is as wide as its data and the largest group's pilots need.
+        symbol_rate = (radio.symbols + most_mts * (radio.pilot_count or 0)) / radio.slot
+        self._noise_w = _THERMAL_W_PER_HZ * 10 ** (radio.noise_figure / 10) * symbol_rate
+        self._counts = [len(each.xy) for each in sites.populations]
+        models = [p.mobility.require(Mobility) if p.mobility else None for p in config.populations]
+        speeds = np.repeat([model.speed if model else np.nan for model in models], self._counts)
+        doppler = speeds * radio.carrier / LIGHT_M_PER_S * radio.slot if any(models) else None
+        self.fading = Fading(config.aps.antennas, radio.k_factor, doppler)
+        self.usable = np.ones(len(sites.aps.xy), np.bool_)
+        self.gains = self.usable_gains = self._gains_at([each.xy for each in sites.populations])
+        if any(model and model.moves for model in models):
+            clock.env.process(
+                self._move(clock, [self._walk(i, each) for i, each in enumerate(models)])
+            )
+
+    def set_usable(self, usable: Flags) -> None:
+        self.usable = usable
+        self.usable_gains = self.gains if usable.all() else self.gains.among(usable)
+
+    def _move(self, clock: Clock, walks: list[Iterator[Reals]]) -> Process:
+        for places in zip(*walks, strict=False):
+            yield clock.after(ticks(self._config.radio.gain_interval))
+            self.gains = self._gains_at(list(places))
+            self.set_usable(self.usable)
+
+    def _walk(self, index: int, model: Mobility | None) -> Iterator[Reals]:
+        """Within the area, widened if need be to take in where these MTs start."""
+        sites, xy = self._sites, self._sites.populations[index].xy
+        low = np.minimum(sites.corner, xy.min(axis=0))
+        size = np.maximum(sites.corner + sites.size, xy.max(axis=0)) - low
+        random, step_s = (
+            self._streams.generator("mobility", index),
+            self._config.radio.gain_interval,
+        )
+        return (low + each for each in (model or InPlace()).walk(xy - low, size, step_s, random))
+
+    def _gains_at(self, places: list[Reals]) -> Gains:
+        config, radio, aps = self._config, self._config.radio, self._sites.aps
+        population = np.repeat(np.arange(len(places)), self._counts)
+        if radio.gains:
+            gains = measured_gains(
+                radio.gains.survey.gains, population, np.concatenate(places), aps.xy
+            )
+        else:
+            heights = (each.height for each in config.populations)
+            gains = draw_gains(
+                radio.pathloss.require(PathLoss),
+                radio.carrier,
+                aps.xy,
+                config.aps.height,
+                list(map(Transmitters, places, heights)),
+                self._streams,
+                self._sites.size if radio.wrap_around else None,
+            )
+        watts = np.repeat([each.power for each in config.populations], self._counts)
+        for index, each in enumerate(config.populations):
+            if control := each.power_control:
+                own = population == index
+                wanted = control.target * gains.ranked_snr[own, 0] ** -control.alpha
+                watts[own] = np.minimum(watts[own], wanted)
+        return gains.scaled(watts / self._noise_w)

@@ -1,0 +1,80 @@
+"""The most that a group can put on the backhaul, found by trying its strategy out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pncsim.base.arrays import Ints
+from pncsim.base.errors import InputError
+from pncsim.chain.bits import Chain
+from pncsim.chain.rounds import Rounds
+from pncsim.radio.fading import Fading
+from pncsim.radio.reception import Placement
+from pncsim.radio.streams import Streams, uniform
+from pncsim.strategies.contract import Shape, Strategy
+
+_TRIALS = 48
+
+
+class Load(NamedTuple):
+    """Bits to the CPU, headers included. Where rows can move, `total` is below the sum."""
+
+    by_ap: list[int]
+    total: int
+
+    @property
+    def by_seat(self) -> list[int]:
+        """The name under which `by_ap` was first released."""
+        return self.by_ap
+
+
+class Loads:
+    def __init__(self, antennas: int, header_bits: int, room_bits: int) -> None:
+        self.antennas, self._header_bits, self._room_bits = antennas, header_bits, room_bits
+        # By identity, since options need not be hashable; holding the strategy keeps that unique.
+        self._known: dict[tuple[int, ...], tuple[Strategy, Load | None, int]] = {}
+
+    def of(self, strategy: Strategy, shape: Shape) -> Load | None:
+        """None if the strategy cannot serve this shape."""
+        return self._trial(strategy, shape)[1]
+
+    def round_trips(self, strategy: Strategy, shape: Shape) -> int:
+        """The fewest that a group makes before its first payload sets out."""
+        return self._trial(strategy, shape)[2]
+
+    def _trial(self, strategy: Strategy, shape: Shape) -> tuple[Strategy, Load | None, int]:
+        key = id(strategy), shape.frame.levels, shape.mts, shape.aps
+        if key not in self._known:
+            self._known[key] = strategy, *self._try_out(strategy, shape)
+        return self._known[key]
+
+    def with_headers(self, sizes: Ints) -> Ints:
+        return sizes - -sizes // self._room_bits * self._header_bits
+
+    def without_headers(self, size: float) -> float:
+        """What is left of a room once a report and a payload have their headers."""
+        return (
+            (size - 2 * self._header_bits) * self._room_bits / (self._room_bits + self._header_bits)
+        )
+
+    def _try_out(self, strategy: Strategy, shape: Shape) -> tuple[Load | None, int]:
+        try:
+            strategy.check(shape)
+        except InputError:
+            return None, 0
+        streams, slots = Streams(0), np.arange(_TRIALS)
+        where = Placement.alone(shape.mts, shape.aps, slots, Fading(self.antennas))
+        # From nothing to very strong, so that each AP in turn has all the work, and none.
+        snr = 10 ** (7 * uniform(streams.keys("snr", where.aps, slots[:, None])) - 1)
+        _, heard = Chain(strategy, shape, None).send(
+            streams, where, slots[:, None], snr[..., None].repeat(shape.mts, 2)
+        )
+        run = Rounds(strategy, shape, heard.samples, heard.estimates)
+        run.finish()
+        sent = self.with_headers(run.sizes.control_bits + run.sizes.payload_bits).sum(axis=0)
+        reported, forwarded = (
+            each.any(axis=2) for each in (run.sizes.control_bits, run.sizes.payload_bits)
+        )
+        trips = (reported & (forwarded.cumsum(axis=0) == 0)).sum(axis=0)[forwarded.any(axis=0)]
+        load = Load(sent.max(axis=0).tolist(), int(sent.sum(axis=1).max()))
+        return load, int(min(trips, default=0))

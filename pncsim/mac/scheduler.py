@@ -1,0 +1,159 @@
+"""Each slot's grants: from the MTs' backlogs to blocks on channels."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pncsim.base.arrays import Ints
+from pncsim.base.clock import ticks
+from pncsim.coding.frame import Frame
+from pncsim.mac.adaptation import Adaptation, workable_sinr_db
+from pncsim.mac.admission import Admission
+from pncsim.mac.buffer import Terminal
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
+from pncsim.mac.priorities import Scheduler, Waiting
+from pncsim.mac.reuse import Grants, assign_channels
+from pncsim.mac.transmission import Transmission
+from pncsim.metrics.ledger import Ledger
+from pncsim.metrics.packets import Block
+from pncsim.radio.streams import Streams
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Strategy
+
+
+@dataclass(slots=True)
+class Sending:
+    """What goes on one grant."""
+
+    frame: Frame
+    strategy: Strategy
+    blocks: list[Block]
+    aps: list[int]
+    booking: Any
+    is_adapted: bool
+
+
+class Transmissions(NamedTuple):
+    grants: Grants
+    sendings: list[Sending]
+
+
+class SlotScheduler:
+    """`waiting` lists the MTs with a backlog, longest waiting first."""
+
+    def __init__(
+        self,
+        config: NetworkConfig,
+        strategy: Strategy,
+        coverage: Coverage,
+        streams: Streams,
+        terminals: list[Terminal],
+        waiting: dict[int, None],
+        admission: Admission | None,
+        ledger: Ledger,
+    ) -> None:
+        radio = config.radio
+        self._pairing, self._ranking = (
+            config.pairing.require(Pairing),
+            config.scheduler.require(Scheduler),
+        )
+        self._adaptation = Adaptation(radio, len(terminals), self._pairing.largest[0])
+        self._strategy, self._coverage, self._admission = strategy, coverage, admission
+        self._terminals, self._waiting, self._channels = terminals, waiting, radio.channels
+        auto_db = workable_sinr_db(radio.frame.levels)
+        self._target = 10 ** ((auto_db if radio.reuse_sinr == "auto" else radio.reuse_sinr) / 10)
+        self._random = streams.generator("pairing")
+        self._backlogs = np.full(len(terminals) + 1, radio.channels)  # the last is for padding
+        self._granted_bits = np.zeros(len(terminals))
+        memory_s = self._ranking.memory_s
+        self._accounts, self._slot_ticks = ledger.accounts, ticks(radio.slot)
+        self._kept = math.exp(-radio.slot / memory_s) if memory_s else 0.0
+
+    def start(self, now: int) -> Transmissions | None:
+        """Grant the slot, and take each MT's block."""
+        if self._admission:
+            self._admission.budget.open_slot(now)
+        if self._kept:
+            self._granted_bits *= self._kept
+        grants = self._grant(now)
+        sent = self._send(grants, now) if grants else None
+        if self._admission and self._admission.refused and self._waiting:
+            granted = Counter(sent.grants.mts.ravel().tolist() if sent else ())
+            for mt, count in self._admission.refused.items():
+                self._accounts[mt].held_ticks += self._slot_ticks * count // (count + granted[mt])
+        return sent
+
+    def _send(self, grants: Grants, now: int) -> Transmissions | None:
+        used, sendings = [], []
+        frames, terminals = self._adaptation.frames, self._terminals
+        choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
+        # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
+        may_run_out = len(frames) > 1 or self._admission
+        for row, (mts, aps) in enumerate(
+            zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
+        ):
+            frame, strategy, booking, is_adapted = frames[choices[row]], self._strategy, None, False
+            if may_run_out and not all(terminals[mt].backlog(now) for mt in mts):
+                continue
+            if self._admission:
+                if not (admitted := self._admission.admit(mts, aps, frame, now)):
+                    continue
+                sending, plan, booking = admitted
+                is_adapted = plan.strategy is not strategy or plan.aps != aps or sending != mts
+                mts, (strategy, aps) = sending, plan
+                if is_adapted:
+                    set_row(Groups(grants.mts, grants.aps), row, mts, aps)
+            blocks = [terminals[mt].send(frame.block_bits) for mt in mts]
+            for mt in mts if self._kept else ():
+                self._granted_bits[mt] += frame.block_bits
+            used.append(row)
+            sendings.append(Sending(frame, strategy, blocks, aps, booking, is_adapted))
+        if len(used) < len(choices):
+            grants = Grants._make(each[used] for each in grants)
+        return Transmissions(grants, sendings) if used else None
+
+    def planned(self, group: Transmission) -> None:
+        """The CPU has sent the group's last instructions."""
+        if self._admission and group.booking and group.is_planned:
+            self._admission.settle(group)
+
+    def finished(self, group: Transmission) -> None:
+        self._adaptation.learn(group)
+        if self._admission and group.booking:
+            self._admission.settle(group)
+
+    def _grant(self, now: int) -> Grants | None:
+        backlogs = {mt: self._terminals[mt].backlog(now) for mt in self._waiting}
+        for mt in [mt for mt, blocks in backlogs.items() if not blocks]:
+            del self._waiting[mt], backlogs[mt]
+        if not backlogs:
+            return None
+        waiting, coverage = np.fromiter(backlogs, np.int64), self._coverage
+        self._backlogs[waiting] = list(backlogs.values())
+        groups = self._pairing.pair(self._in_order(waiting), coverage.usable_gains, self._random)
+        served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
+        for mt in (mt for row in unpadded(groups.mts[~served]) for mt in row):
+            self._accounts[mt].held_ticks += self._slot_ticks
+        groups = Groups(groups.mts[served], groups.aps[served])
+        if self._admission:
+            groups = self._admission.admissible(groups, self._adaptation.frames[0])
+        if not len(groups.mts):
+            return None
+        wanted, reuse = self._backlogs[groups.mts].min(axis=1), self._pairing.reuse
+        return assign_channels(groups, wanted, coverage.gains, self._channels, self._target, reuse)
+
+    def _in_order(self, waiting: Ints) -> Ints:
+        terminals = [self._terminals[mt] for mt in waiting.tolist()]
+        snr, levels = (
+            self._coverage.usable_gains.ranked_snr[waiting, 0],
+            self._adaptation.frames[-1].levels,
+        )
+        keys = [self._ranking.keys(Waiting(terminals, snr, self._granted_bits[waiting], levels))]
+        # Where the backhaul is scarce, half a packet that then expires wastes it.
+        if self._admission and self._admission.refused:
+            keys.append(np.array([not each.is_partway for each in terminals]))
+        return waiting[np.lexsort(keys)]

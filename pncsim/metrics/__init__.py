@@ -1,0 +1,1 @@
+"""The counters and histograms that the processes report to."""

@@ -1,0 +1,188 @@
+"""The tables that a network's run leaves."""
+
+import math
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pncsim.backhaul.link import Tally
+from pncsim.base.clock import TICKS_PER_SECOND
+from pncsim.coding.qam import BITS_PER_SYMBOL
+from pncsim.metrics.histogram import Histogram
+from pncsim.metrics.ledger import STAGES
+from pncsim.metrics.packets import CAUSES
+from pncsim.network.world import World
+from pncsim.radio.gains import Gains
+
+_LINK_COUNTS = ("offered", "carried", "dropped")
+_MOST_UNKNOWN = 0.05  # blocks with no verdict, as a share of those that are known to have failed
+
+
+class Meters(NamedTuple):
+    """The backhaul's totals at one moment."""
+
+    seconds: float
+    bits: dict[str, int]
+    tallies: list[Tally]
+    unrouted_packets: int
+    failures: int
+
+    @classmethod
+    def of(cls, world: World) -> "Meters":
+        backhaul, routers = world.backhaul, world.backhaul.routers
+        up_bits = routers[backhaul.cpu].received_bits
+        bits = backhaul.entered_bits | {
+            "up": sum(backhaul.entered_bits.values()) - backhaul.down_bits,
+            "down": backhaul.down_bits,
+            "up_carried": up_bits,
+            "down_carried": sum(router.received_bits for router in routers) - up_bits,
+        }
+        tallies = [link.tally() for link in backhaul.links.values()]
+        unrouted = sum(router.unrouted_packets for router in routers)
+        seconds = world.clock.now / TICKS_PER_SECOND
+        return cls(seconds, bits, tallies, unrouted, len(world.faults.log))
+
+
+def tables(world: World, start: Meters, end: Meters, at_start: Gains) -> dict[str, pd.DataFrame]:
+    """The meters are those at both ends of the measured time."""
+    ledger, names, seconds = (
+        world.ledger,
+        world.config.population_names,
+        end.seconds - start.seconds,
+    )
+    mts, links = _mts(world, at_start, seconds), _links(world, start, end)
+    populations = [
+        {"population": name, "packets_offered": own["packets_offered"].sum()}
+        | _service(own, latencies)
+        for name, latencies in zip(names, ledger.latencies, strict=True)
+        for own in [mts[mts["population"] == name]]
+    ]
+    whole = Histogram.of(ledger.latencies)
+    loads = {f"backhaul_{k}_bps": (end.bits[k] - start.bits[k]) / seconds for k in end.bits}
+    service = _service(mts, whole)
+    is_timed = not math.isnan(service["latency_p99_s"])
+    run = service | _shares(world) | loads | _counts(world, mts, is_timed)
+    lost = links["packets_dropped"].sum() + end.unrouted_packets - start.unrouted_packets
+    failures = world.faults.log[: end.failures]
+    return {
+        "runs": pd.DataFrame([run | {"backhaul_packets_dropped": lost}]),
+        "populations": pd.DataFrame(populations),
+        "mts": mts.drop(columns="least_age_s"),
+        "links": links,
+        "nodes": pd.DataFrame([{"node": n} | each for n, each in world.graph.nodes(data=True)]),
+        "latency": _typed(whole.bins(), latency_s=float, packets=int),
+        "failures": _typed(failures, time_s=float, element=str, is_up=bool),
+    }
+
+
+def _typed(rows: list[Any], **columns: Any) -> pd.DataFrame:
+    """Even with no rows, the columns keep their types."""
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
+
+
+def _table(records: list[Any]) -> pd.DataFrame:
+    names = [each.name for each in fields(records[0])]
+    return pd.DataFrame(map(attrgetter(*names), records), columns=names)
+
+
+def _mts(world: World, gains: Gains, seconds: float) -> pd.DataFrame:
+    ledger, now = world.ledger, world.clock.now
+    accounts = _table(ledger.accounts)
+    ages_s = [
+        [(now - p.born) / TICKS_PER_SECOND for p in each.unsettled() if p.born in ledger.measured]
+        for each in world.terminals
+    ]
+    pending = np.array(list(map(len, ages_s)))
+    latency_s = accounts["latency_ticks"].where(pending == 0) / TICKS_PER_SECOND
+    return pd.DataFrame(
+        {
+            "mt": np.arange(len(accounts)),
+            "name": [name for sites in world.deployment.populations for name in sites.names],
+            "population": np.array(world.config.population_names)[gains.population],
+            "x_m": gains.mt_xy[:, 0],
+            "y_m": gains.mt_xy[:, 1],
+            "best_ap": gains.ranked[:, 0],
+            "best_snr_db": 10 * np.log10(gains.ranked_snr[:, 0]),
+            "offered_bps": accounts["offered_bits"] / seconds,
+            "goodput_bps": accounts["goodput_bits"] / seconds,
+            "latency_mean_s": latency_s / accounts["packets_delivered"],
+            **{name: accounts[name] for name in accounts.columns if name.startswith("packets")},
+            "packets_pending": pending,
+            **{f"dropped_{c}": [ledger.drops[mt, c] for mt in range(len(pending))] for c in CAUSES},
+            "least_age_s": [min(each, default=math.inf) for each in ages_s],
+        }
+    )
+
+
+def _links(world: World, start: Meters, end: Meters) -> pd.DataFrame:
+    links, seconds = world.backhaul.links, end.seconds - start.seconds
+    gained = _table(end.tallies) - _table(start.tallies)
+    capacity_bits = gained["capacity_bits"].fillna(math.inf)
+    sojourn_s = gained["sojourn_ticks"] / TICKS_PER_SECOND
+    return pd.DataFrame(
+        {
+            "source": [source for source, _ in links],
+            "target": [target for _, target in links],
+            "capacity_bps": capacity_bits / seconds,
+            **{f"{k}_bps": gained[f"{k}_bits"] / seconds for k in _LINK_COUNTS},
+            "utilisation": gained["carried_bits"] / capacity_bits,
+            **{f"packets_{k}": gained[f"{k}_packets"] for k in _LINK_COUNTS},
+            "sojourn_mean_s": sojourn_s / gained["carried_packets"],
+        }
+    )
+
+
+def _service(mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:
+    """What these MTs got."""
+    goodput, dropped = mts["goodput_bps"], mts["packets_dropped"].sum()
+    pending = mts["packets_pending"].sum(), mts["least_age_s"].min()
+    return {
+        "offered_bps": mts["offered_bps"].sum(),
+        "goodput_bps": goodput.sum(),
+        "loss": _ratio(dropped, dropped + mts["packets_delivered"].sum()),
+        "latency_p50_s": latencies.quantile(0.5, *pending),
+        "latency_p99_s": latencies.quantile(0.99, *pending),
+        "fairness": _ratio(goodput.sum() ** 2, len(goodput) * (goodput**2).sum()),
+        "pending_share": _ratio(pending[0], mts["packets_offered"].sum()),
+    }
+
+
+def _shares(world: World) -> dict[str, float]:
+    ledger = world.ledger
+    judged, blocks = ledger.verdicts.total(), ledger.blocks_by_modulation.total()
+    failed = judged - ledger.verdicts["decoded"]
+    is_known = ledger.pending_blocks <= _MOST_UNKNOWN * failed
+    return {
+        "block_error_rate": _ratio(failed, judged * is_known),
+        "paired_share": _ratio(blocks - ledger.groups_by_size[1], blocks),
+        "combined_share": _ratio(ledger.combined_rows, ledger.rows),
+        "adapted_share": _ratio(ledger.adapted_groups, ledger.groups_by_size.total()),
+    }
+
+
+def _counts(world: World, mts: pd.DataFrame, is_timed: bool) -> dict[str, Any]:
+    ledger, timed = world.ledger, mts["packets_delivered"].sum() * is_timed
+    return {
+        **{
+            f"latency_{stage}_s": _ratio(ticks / TICKS_PER_SECOND, timed)
+            for stage, ticks in zip(STAGES, ledger.stage_ticks, strict=True)
+        },
+        "group_slots": ledger.groups_by_size.total(),
+        **{
+            name: mts[name].sum() for name in mts.columns if name.startswith(("packets", "dropped"))
+        },
+        "blocks_sent": ledger.blocks_by_modulation.total(),
+        **{f"blocks_{name}": ledger.blocks_by_modulation[name] for name in BITS_PER_SYMBOL},
+        "blocks_decoded": ledger.verdicts["decoded"],
+        "blocks_failed_radio": ledger.verdicts["radio"],
+        "blocks_failed_backhaul": ledger.verdicts["backhaul"],
+        "blocks_corrupt": ledger.verdicts["corrupt"],
+        "blocks_pending": ledger.pending_blocks,
+    }
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan

@@ -1,0 +1,43 @@
+"""95% intervals."""
+
+import math
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from pncsim.base.arrays import Reals
+
+ENOUGH = 10  # replications, for their spread to be trusted when it is small
+
+
+def share_interval(hits: int, trials: int) -> tuple[float, float]:
+    """Clopper and Pearson's exact interval. With no hits it still has an upper end.
+
+    >>> [round(end, 4) for end in share_interval(0, 100)]
+    [0.0, 0.0362]
+    """
+    low = betaincinv(hits, trials - hits + 1, 0.025) if hits else 0.0
+    high = betaincinv(hits + 1, trials - hits, 0.975) if hits < trials else 1.0
+    return float(low), float(high)
+
+
+def mean_interval(values: Reals) -> tuple[float, float, float]:
+    """The mean of the values that are not NaN, and its interval; NaN if they are too few to tell.
+
+    Deployments give skewed figures, on which Student's interval of a few covers under 90% of the
+    time. That error falls as 1/n, so the interval is widened by a factor of 1 + 3/n.
+
+    >>> mean_interval(np.array([57.8, 57.8]))
+    (57.8, nan, nan)
+    """
+    known = values[~np.isnan(values)]
+    count, mean = len(known), float(known.mean()) if len(known) else math.nan
+    if count < 2 or (count < ENOUGH and np.ptp(known) <= 1e-9 * np.abs(known).max()):
+        return mean, math.nan, math.nan
+    half = float(stdtrit(count - 1, 0.975) * known.std(ddof=1)) / math.sqrt(count) * (1 + 3 / count)
+    return mean, mean - half, mean + half
+
+
+def unseen_share(trials: float) -> float:
+    """The most that something can be, of which none was seen in so many independent trials."""
+    return share_interval(0, int(trials))[1] if trials else 1.0

@@ -1,0 +1,111 @@
+"""From the totals of single runs to the rows of summary.csv."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pncsim.base.errors import some
+from pncsim.results.statistics import mean_interval, share_interval, unseen_share
+from pncsim.scenario.schema import FIGURES
+from pncsim.strategies.contract import Shape
+
+_SHARES = ("loss", "block_error_rate", "fairness")
+GROWING = 0.03  # as a share of what was offered
+
+
+def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
+    """What was not counted, such as a bound's backhaul load, is NaN."""
+    slots, frame = totals["slots"], shape.frame
+    mean = defaultdict(lambda: math.nan, {name: total / slots for name, total in totals.items()})
+    low, high = share_interval(totals["errors"], slots)
+    user_bits = shape.mts * frame.block_bits
+    return {
+        "slots": slots,
+        "errors": totals["errors"],
+        "outage": mean["errors"],
+        "outage_low": low,
+        "outage_high": high,
+        "mt_outage": mean["mt_errors"] / shape.mts,
+        "bit_error_rate": mean["bit_errors"] / user_bits,
+        "backhaul_bits_per_symbol": mean["payload_bits"] / frame.symbols,
+        "control_bits_per_symbol": mean["control_bits"] / frame.symbols,
+        "backhaul_bits_per_user_bit": (mean["payload_bits"] + mean["control_bits"]) / user_bits,
+        "mismapping": mean["mismapped"],
+        "candidates": mean["candidates"],
+    }
+
+
+def network_summary(
+    runs: pd.DataFrame, keys: list[str], figures: Sequence[str] = FIGURES
+) -> pd.DataFrame:
+    """Each figure's mean over the replications, with its interval."""
+    rows = []
+    for values, group in runs.groupby(keys, sort=False):
+        row: dict[str, Any] = dict(zip(keys, values, strict=True))
+        for name in (each for each in runs.columns if each in figures):
+            ends = (f"{name}{end}" for end in ("", "_low", "_high"))
+            row |= dict(zip(ends, figure_interval(group, name), strict=True))
+        rows.append(row | {"replications": len(group)})
+    return pd.DataFrame(rows)
+
+
+def figure_interval(runs: pd.DataFrame, name: str) -> tuple[float, float, float]:
+    """Of one strategy at one sweep point."""
+    if is_censored(runs, name):
+        return math.nan, math.nan, math.nan
+    mean, low, high = mean_interval(runs[name].to_numpy(float))
+    if (allowance := unseen(runs, name)) and (len(runs) > 1 or mean == 0):
+        low = float(np.fmin(low, mean * (1 - allowance)))
+        high = float(np.fmax(high, mean + allowance * (1 - mean)))
+    if name == "loss" and (pending := runs["pending_share"].mean()) > 0:
+        low, high = low * (1 - pending), high + pending
+    return mean, max(low, 0.0), min(high, 1.0 if name in _SHARES or "share" in name else math.inf)
+
+
+def is_censored(runs: pd.DataFrame, name: str) -> bool:
+    """Whether some run has no figure for what was pending. The others' mean would flatter it."""
+    pending = "blocks_pending" if name == "block_error_rate" else "pending_share"
+    return bool((runs[name].isna() & (runs[pending] > 0)).any()) if pending in runs else False
+
+
+def unseen(runs: pd.DataFrame, name: str) -> float:
+    """How far a share may be off for want of a rare case among the replications.
+
+    Failures gather at badly placed MTs, so where each replication places them anew, an MT is one
+    trial. Otherwise a packet or a block is.
+    """
+    if name not in ("loss", "block_error_rate", "paired_share"):
+        return 0.0
+    counted = "packets_offered" if name == "loss" else "blocks_sent"
+    return unseen_share(min(runs[counted].sum(), runs["placements"].sum()))
+
+
+def with_placements(table: pd.DataFrame, mts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """With each run's number of MTs if their gains differ between replications, else infinity."""
+    gains = mts.groupby([*keys, "mt"])["best_snr_db"].nunique().groupby(keys)
+    placements = gains.size().where(gains.max() > 1, math.inf)
+    return table.join(placements.rename("placements"), on=keys)
+
+
+def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]:
+    """Warnings of runs whose loss and latency do not tell the whole story."""
+    growing, pending = [], []
+    for (strategy, *values), own in runs.groupby(["strategy", *sweep], sort=False):
+        words = (
+            next(t for t, v in sweep[key].items() if v == value)
+            for key, value in zip(sweep, values, strict=True)
+        )
+        name = f"{strategy} at {' and '.join(words)}" if sweep else str(strategy)
+        if own["queue_growth"].mean() > GROWING:
+            growing.append(name)
+        if left := own["packets_pending"].sum():
+            pending.append(f"{name} ({left} of {own['packets_offered'].sum()})")
+    texts = (
+        ("queues were still growing at the end, so latency and loss are understated", growing),
+        ("packets were still pending when the run ended, and loss leaves them out", pending),
+    )
+    return [f"{text}: {some(names, 4)}" for text, names in texts if names]

@@ -1,0 +1,58 @@
+"""What the CoMP strategies share: the CPU decodes, from soft bits or from all the APs' samples."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Bits, Flags, Llrs, Samples
+from pncsim.coding.gf2 import unit_rows
+from pncsim.detection.demapping import row_llrs
+from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.strategies.contract import (
+    AtAp,
+    AtCpu,
+    Message,
+    Recovery,
+    Shape,
+    Strategy,
+    by_ap,
+    delivered,
+)
+
+
+class Comp(Strategy):
+    @abstractmethod
+    def llrs(self, shape: Shape, payloads: Array) -> Llrs:
+        """Every level's LLRs (groups, mu, symbols), from payloads that are zero if missing."""
+
+    def llrs_of(self, shape: Shape, samples: Samples, estimates: Array, arrived: Flags) -> Llrs:
+        """The same, from what the APs (groups, APs, ...) received."""
+        content = self.forward(shape, AtAp(by_ap(samples), by_ap(estimates))).content
+        return self.llrs(shape, delivered(content, arrived))
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        return recovered(cpu, shape.frame.decode(self.llrs(shape, cpu.messages[-1])))
+
+
+class JointDetection(Comp):
+    def message(self, estimates: Array, samples: Array, payload_bits: int) -> Message:
+        """Both are in units of the deviation of all that disturbs the samples."""
+        content = np.concatenate([rounded(estimates), samples], axis=-1, dtype=np.complex64)
+        return Message(content, COEFFICIENT_BITS * estimates[0].size, payload_bits)
+
+    def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:
+        """The LLRs of every level: (groups, mu, symbols)."""
+        levels = np.broadcast_to(unit_rows(shape.width), (len(samples), shape.width))
+        return row_llrs(samples, estimates, shape.frame.constellation, levels)
+
+    def llrs(self, shape: Shape, payloads: Array) -> Llrs:
+        # An AP whose payload is missing has a zero channel, which weighs every word alike.
+        branches = payloads.reshape(len(payloads), -1, payloads.shape[-1])
+        return self.detect(shape, branches[..., shape.mts :], branches[..., : shape.mts])
+
+
+def recovered(cpu: AtCpu, words: Bits) -> Recovery:
+    """The CPU has the words that it decoded if any payload arrived."""
+    return Recovery(
+        words, cpu.arrived[-1].any(axis=1, keepdims=True).repeat(words.shape[1], axis=1)
+    )

@@ -1,0 +1,106 @@
+"""What the PNC strategies share: APs decode the rows that they are told to, and the CPU solves."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Ints
+from pncsim.base.errors import InputError
+from pncsim.coding.gf2 import solve, unit_rows
+from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.row_decoding import decode_rows
+from pncsim.strategies.contract import (
+    AtAp,
+    AtCpu,
+    Message,
+    Recovery,
+    Selection,
+    Shape,
+    Strategy,
+)
+
+
+class RowStrategy(Strategy):
+    """A subclass chooses the rows of superimposed MTs. A lone MT goes to its best AP."""
+
+    plans_from_estimates: ClassVar[bool] = True
+
+    @property
+    def exchanges(self) -> int:
+        return 1
+
+    def check(self, shape: Shape) -> None:
+        if shape.frame.interleaved:
+            raise InputError(
+                f"{self.use} decodes rows, so each bit level needs a codeword of its own;"
+                " 'radio.layout: interleaved' is for CoMP only"
+            )
+
+    def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
+        """With each AP's rows capped at what its path has room for, beside its report."""
+        report_bits, word_bits = self.report_bits(shape), shape.frame.code.word_bits
+        rooms = zip(room_bits, self.most_rows(shape), strict=True)
+        caps = tuple(
+            int(max(0, min((bits - report_bits) // word_bits, most))) for bits, most in rooms
+        )
+        if shape.mts > 1 and sum(caps) >= shape.width:
+            yield self.capped(caps)
+
+    @abstractmethod
+    def capped(self, caps: tuple[int, ...]) -> Strategy:
+        """A form in which each AP forwards at most so many rows; the same object each time."""
+
+    def report_bits(self, shape: Shape) -> int:
+        """The most that an AP reports under `capped`."""
+        return COEFFICIENT_BITS * shape.mts * shape.antennas
+
+    def most_rows(self, shape: Shape) -> list[int]:
+        """What the user allows each AP."""
+        return [shape.width] * shape.aps
+
+    def describe(self, shape: Shape, ap: AtAp) -> Message:
+        """At the AP: its report on two or more MTs."""
+        return estimates_report(ap)
+
+    @abstractmethod
+    def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
+        """At the CPU: rows (groups, APs, r) for two or more MTs, padded with zeros."""
+
+    def report(self, shape: Shape, ap: AtAp) -> Message:
+        if shape.mts > 1:
+            return self.describe(shape, ap)
+        has_rival = shape.aps > 1 and not ap.instructions
+        return estimates_report(ap) if has_rival else Message(ap.estimates)
+
+    def select(self, shape: Shape, cpu: AtCpu) -> Selection:
+        if shape.mts > 1:
+            return self.choose(shape, cpu)
+        best = (np.abs(cpu.messages[0]) ** 2).sum(axis=(2, 3)).argmax(axis=1)
+        chosen = best[:, None] == np.arange(shape.aps)
+        return Selection(chosen[..., None] * unit_rows(shape.width), bits=1, candidates=shape.aps)
+
+    def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
+        if shape.mts == shape.aps == 1:  # nothing to choose, so nothing was said
+            return np.broadcast_to(unit_rows(shape.width), instructions[0].shape)
+        return instructions[0]
+
+    def forward(self, shape: Shape, ap: AtAp) -> Message:
+        rows = self.mapping(shape, ap.instructions)
+        assert rows is not None
+        bits = np.count_nonzero(rows, axis=1) * shape.frame.code.word_bits
+        return Message(decode_rows(shape, ap.samples, ap.estimates, rows), payload_bits=bits)
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        chosen = self.mapping(shape, cpu.instructions)
+        assert chosen is not None
+        rows = chosen * cpu.arrived[-1][..., None]
+        values = cpu.messages[-1].reshape(len(rows), -1, shape.frame.code.word_bits)
+        rows = rows.reshape(len(rows), -1)
+        return Recovery(*solve(rows, values, shape.width), rows)
+
+
+def estimates_report(ap: AtAp) -> Message:
+    """The AP's channel estimates, as a control message."""
+    return Message(rounded(ap.estimates), control_bits=COEFFICIENT_BITS * ap.estimates[0].size)

@@ -1,0 +1,1 @@
+"""Link scenarios: one group, with no geometry and no queues."""

@@ -1,0 +1,132 @@
+"""The link alone: one group a slot, equal mean gains and a backhaul that loses nothing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pncsim.base.arrays import Flags, Ints
+from pncsim.chain.bits import Chain
+from pncsim.chain.fast import FastChain
+from pncsim.chain.rounds import Rounds
+from pncsim.coding.gf2 import row_spaces
+from pncsim.radio.fading import Fading
+from pncsim.radio.reception import Placement, Received
+from pncsim.radio.streams import Streams
+from pncsim.scenario.schema import LinkConfig
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.study.link.bounds import Bound
+
+_BATCH_SYMBOLS = 2**18  # over all slots and antennas: a batch's arrays then stay in the cache
+_BOUND_BATCH = 2**13
+_FAST_GAIN = 8  # how many more slots then fit, as few need many symbols
+
+
+@dataclass(frozen=True)
+class Link:
+    """One point of an outage curve."""
+
+    contender: Strategy | Bound
+    shape: Shape
+    pilots: int | None
+    ebn0_db: float
+    streams: Streams
+    fading: Fading = field(default_factory=Fading)
+    chain: Chain | None = None  # by default the bit-true one
+
+    @property
+    def snr(self) -> float:
+        """1/N0, which is m R Eb/N0."""
+        frame = self.shape.frame
+        return float(frame.levels * frame.code.nominal_rate * 10 ** (self.ebn0_db / 10))
+
+    def run(
+        self,
+        errors: int,
+        slots: int,
+        progress: Callable[[float], None] = lambda share: None,
+        batch: int | None = None,
+        failed: list[int] | None = None,
+    ) -> dict[str, int]:
+        """Totals up to the slot that brings the errors to `errors`, or over `slots` slots.
+
+        The slots in outage are added to `failed`.
+        """
+        samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
+        samples //= _FAST_GAIN if isinstance(self.chain, FastChain) else 1
+        most = max(1, _BATCH_SYMBOLS // max(samples, 2**self.shape.width))
+        most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
+        totals = {"slots": 0, "errors": 0}
+        while totals["slots"] < slots and totals["errors"] < errors:
+            first = totals["slots"]
+            counts = self.simulate(np.arange(first, min(first + (batch or most), slots)))
+            used = np.searchsorted(counts["errors"].cumsum(), errors - totals["errors"]) + 1
+            if failed is not None:
+                failed += (first + np.flatnonzero(counts["errors"][:used])).tolist()
+            for name, values in counts.items():
+                totals[name] = totals.get(name, 0) + int(values[:used].sum())
+            progress(max(totals["slots"] / slots, totals["errors"] / errors))
+        return totals
+
+    def simulate(self, slots: Ints) -> dict[str, Ints]:
+        """What happened in each of these slots."""
+        shape, frame, count = self.shape, self.shape.frame, len(slots)
+        where = Placement.alone(shape.mts, shape.aps, slots, self.fading)
+        if isinstance(self.contender, Bound):
+            channel = np.sqrt(self.snr) * where.fading(self.streams).astype(np.complex128)
+            lost = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
+            return {"slots": np.ones(count, np.int64), "errors": lost.astype(np.int64)}
+        chain = self.chain or Chain(self.contender, shape, self.pilots)
+        snrs = np.full((count, shape.aps, shape.mts), self.snr)
+        words, received = chain.send(self.streams, where, slots[:, None], snrs)
+        run = Rounds(chain.strategy, chain.shape, received.samples, received.estimates)
+        recovery, sizes = run.finish(), run.sizes
+        wrong = (recovery.words != words)[..., : frame.data_bits].sum(axis=2, dtype=np.int32)
+        missed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1)
+        failed: Flags = np.asarray(missed.any(axis=2))
+        counts = {
+            "slots": np.ones(count, np.int64),
+            "errors": failed.any(axis=1).astype(np.int64),
+            "mt_errors": failed.sum(axis=1),
+            "payload_bits": _by_slot(sizes.payload_bits, sizes.relay_bits),
+            "control_bits": _by_slot(sizes.control_bits, sizes.instruction_bits),
+            "candidates": sizes.candidates.sum(axis=0),
+        }
+        if not isinstance(chain, FastChain):  # which knows if a word failed, but not how
+            counts["bit_errors"] = wrong.sum(axis=1)
+        return counts | self._mismapped(self.contender, run, received)
+
+    def _mismapped(self, strategy: Strategy, run: Rounds, received: Received) -> dict[str, Ints]:
+        """Whether any AP's row space differs from the one that the true channel leads to."""
+        rows = run.mapping()
+        if rows is None:
+            return {}
+        if self.pilots is None:
+            return {"mismapped": np.zeros(len(rows), np.int64)}
+        ideal = Rounds(strategy, self.shape, received.samples, received.channel).mapping()
+        assert ideal is not None
+        chosen, right = (row_spaces(np.array(r.reshape(-1, r.shape[2]))) for r in (rows, ideal))
+        return {"mismapped": (chosen != right).reshape(len(rows), -1).any(axis=1).astype(np.int64)}
+
+
+def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
+    """The link of the scenario's strategy, or bound, with this index."""
+    given = config.contenders[index]
+    contender = given.require(Strategy) if index < len(config.strategies) else given.require(Bound)
+    frame = replace(
+        config.radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc
+    )
+    shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
+    return Link(
+        contender,
+        shape,
+        config.radio.pilot_count,
+        ebn0_db,
+        Streams(config.seed),
+        Fading(shape.antennas, config.radio.k_factor),
+        config.radio.chain(contender, shape) if isinstance(contender, Strategy) else None,
+    )
+
+
+def _by_slot(up: Ints, down: Ints) -> Ints:
+    return np.asarray(up.sum(axis=(0, 2)) + down.sum(axis=(0, 2)))

@@ -1,0 +1,148 @@
+"""One backhaul link, against queueing theory and against timelines worked by hand."""
+
+import math
+
+import pytest
+import simpy
+
+from pncsim.backhaul.capacity import Steady, Traced
+from pncsim.backhaul.link import Buffer, Link
+from pncsim.backhaul.queues import Datagram, DeficitRoundRobin, EarliestDeadline
+from pncsim.backhaul.transport import Letter, pack
+from pncsim.base.clock import Clock, ticks
+from pncsim.base.files import UserFile
+
+CAPACITY = 1e6
+
+
+class Bench:
+    def __init__(self, buffer, capacity=CAPACITY, delay_s=0.0):
+        self.clock, self.arrivals = Clock(simpy.Environment()), []
+        self.link = Link(
+            self.clock,
+            capacity if isinstance(capacity, Traced) else Steady(capacity),
+            ticks(delay_s),
+            buffer,
+            self,
+        )
+
+    def put(self, datagram):
+        self.arrivals.append((datagram.contents, self.clock.now))
+
+    def feed(self, gaps_s, sizes):
+        def source():
+            for gap, bits in zip(gaps_s, sizes, strict=True):
+                yield self.clock.after(ticks(gap))
+                self.link.put(Datagram(0, bits, contents=self.clock.now))
+
+        self.clock.env.process(source())
+        self.clock.env.run()
+
+    def burst(self, *datagrams):
+        """Bits and urgency of datagrams a microsecond apart; returns numbers and microseconds."""
+        for i, (bits, urgent, *more) in enumerate(datagrams):
+            self.clock.call_at(1000 * i, self.link.put, Datagram(0, bits, urgent, i, *more))
+        self.clock.env.run()
+        return [(number, tick // 1000) for number, tick in self.arrivals]
+
+
+@pytest.mark.parametrize("load", [0.3, 0.7])
+def test_waiting_time_is_that_of_m_d_1(random, load):
+    count, service = 150_000, 1e-3
+    bench = Bench(Buffer(), delay_s=2e-3)
+    bench.feed(random.exponential(service / load, count).tolist(), [1000] * count)
+    waited = sum(end - start for start, end in bench.arrivals) / count / 1e9 - service - 2e-3
+    assert waited == pytest.approx(load * service / (2 * (1 - load)), rel=0.04)
+
+
+@pytest.mark.parametrize(("load", "places"), [(0.8, 5), (1.2, 10), (0.5, 1)])
+def test_loss_is_that_of_m_m_1_k(random, load, places):
+    count = 150_000
+    bench = Bench(Buffer(packets=places))
+    sizes = [math.ceil(bits) for bits in random.exponential(10_000, count)]
+    bench.feed(random.exponential(1e-2 / load, count).tolist(), sizes)
+    expected = (1 - load) * load**places / (1 - load ** (places + 1))
+    tally = bench.link.tally()
+    assert tally.dropped_packets / count == pytest.approx(expected, rel=0.04)
+    assert tally.dropped_packets + len(bench.arrivals) == count
+    assert tally.carried_bits + tally.dropped_bits == tally.offered_bits == sum(sizes)
+
+
+def test_control_overtakes_but_does_not_interrupt():
+    datagrams = (100, False), (100, False), (10, True)
+    assert Bench(Buffer()).burst(*datagrams) == [(0, 100), (2, 110), (1, 210)]
+    assert Bench(Buffer(priority=False)).burst(*datagrams) == [(0, 100), (1, 200), (2, 210)]
+
+
+def test_control_pushes_out_the_newest_payload_only_if_that_makes_room():
+    full = (100, False), (100, False), (100, False)
+    assert Bench(Buffer(bits=300)).burst(*full, (10, True)) == [(0, 100), (3, 110), (1, 210)]
+    assert Bench(Buffer(bits=300)).burst(*full, (250, True)) == [(0, 100), (1, 200), (2, 300)]
+
+
+def test_an_unlimited_link_only_delays():
+    bench = Bench(Buffer(bits=1), math.inf, delay_s=50e-6)
+    assert bench.burst((10**6, False), (10**6, False)) == [(0, 50), (1, 51)]
+
+
+def test_the_clock_does_not_drift():
+    clock = Clock(simpy.Environment(initial_time=3600))
+    for _ in range(30_000):
+        clock.env.run(clock.after(333_333))
+    assert clock.now == 30_000 * 333_333
+
+
+def test_letters_share_packets_and_only_oversize_ones_are_split():
+    letters = [
+        Letter(name, 0, bits) for name, bits in zip("abcde", (40, 50, 30, 250, 20), strict=True)
+    ]
+    packed = [(bits, "".join(each.content for each in parts)) for bits, parts in pack(letters, 100)]
+    assert packed == [(90, "ab"), (30, "c"), (100, "d"), (100, "d"), (70, "de")]
+    assert [each.pieces for each in letters] == [1, 1, 1, 3, 1]
+
+
+def test_earliest_deadline_goes_first_and_the_latest_is_given_up():
+    datagrams = [(100, False, 0, deadline) for deadline in (9, 7, 8, 5)]
+    assert Bench(Buffer(queue=EarliestDeadline())).burst(*datagrams) == [
+        (0, 100),
+        (3, 200),
+        (1, 300),
+        (2, 400),
+    ]
+    assert Bench(Buffer(bits=300, queue=EarliestDeadline())).burst(*datagrams) == [
+        (0, 100),
+        (3, 200),
+        (1, 300),
+    ]
+
+
+def test_deficit_round_robin_shares_bits_and_not_packets():
+    datagrams = [(100, False, 9)] + [(100, False, 1)] * 3 + [(50, False, 2)] * 4
+    sent = Bench(Buffer(queue=DeficitRoundRobin(100))).burst(*datagrams)
+    assert [number for number, _ in sent] == [0, 1, 4, 5, 2, 6, 7, 3]
+    crowded = Bench(Buffer(bits=400, queue=DeficitRoundRobin(100))).burst(*datagrams[:5])
+    assert [number for number, _ in crowded] == [0, 1, 4, 2]
+
+
+def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
+    bench = Bench(Buffer(), delay_s=1e-3)
+    bench.clock.call_at(150_000, bench.link.set_up, False)
+    bench.clock.call_at(160_000, bench.link.put, Datagram(0, 100, contents="while down"))
+    bench.clock.call_at(170_000, bench.link.set_up, True)
+    bench.clock.call_at(180_000, bench.link.put, Datagram(0, 100, contents="after"))
+    assert bench.burst(*[(100, False)] * 3) == [(0, 1100), ("after", 1280)]
+    tally = bench.link.tally()
+    assert (tally.dropped_packets, tally.carried_bits + tally.dropped_bits) == (3, 500)
+
+
+@pytest.mark.parametrize(
+    ("text", "bits", "microseconds"),
+    [
+        ("0 1e6\n0.001 0\n0.002 2e6\n", 1000, [1000, 2500, 3000, 4000]),
+        ("time;rate\n5;1e6\n5,001;0\n5,002;2e6\n", 1000, [1000, 2500, 3000, 4000]),
+        ("1\n3\n3\n5\n", 12_000, [1000, 2000, 3500, 4000]),  # Mahimahi: the last is also the first
+    ],
+)
+def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
+    bench = Bench(Buffer(), Traced(UserFile("trace", text), 1e6))
+    assert [time for _, time in bench.burst(*[(bits, False)] * 4)] == microseconds

@@ -1,0 +1,165 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import pncsim
+from pncsim.report.table import footnotes
+from pncsim.results.differences import link_differences
+from pncsim.results.statistics import mean_interval, share_interval
+from pncsim.results.summaries import figure_interval
+from pncsim.scenario.schema import Precision
+from pncsim.study.study import replications_wanted
+
+SMALL = {
+    "duration": "20 ms",
+    "area": [80, 80],
+    "aps": {"count": 4},
+    "mts": {"count": 20, "traffic": {"rate": "200 kb/s"}},
+    "strategies": ["pnc", "comp-ideal"],
+}
+
+
+def test_network_differences_are_paired_and_so_narrower_than_either_interval(load):
+    results = pncsim.run(load(SMALL | {"replications": 6}))
+    (row,), runs = results.tables["differences"].to_dict("records"), results.tables["runs"]
+    first, second = (
+        own["goodput_bps"].to_numpy() for _, own in runs.groupby("strategy", sort=False)
+    )
+    assert (row["strategy"], row["baseline"]) == ("comp-ideal", "pnc")
+    expected, mean = stats.ttest_rel(second, first).confidence_interval(), (second - first).mean()
+    expected = mean + (1 + 3 / 6) * (np.array(expected) - mean)
+    assert (row["goodput_bps_low"], row["goodput_bps_high"]) == pytest.approx(tuple(expected))
+    own_width = (results.summary["goodput_bps_high"] - results.summary["goodput_bps_low"]).min()
+    assert np.ptp(expected) < own_width / 2
+
+
+def test_link_differences_cover_the_truth(random):
+    draws = random.random((300, 2000))
+    failed = {"a": draws < 0.03, "b": (draws > 0.01) & (draws < 0.06)}
+    summary = pd.DataFrame(
+        [{"strategy": s, "ebn0_db": i, "slots": 2000} for s in failed for i in range(300)]
+    )
+    errors = pd.concat(
+        pd.DataFrame(np.argwhere(mask), columns=["ebn0_db", "slot"]).assign(strategy=name)
+        for name, mask in failed.items()
+    )
+    found = link_differences(summary, errors, [])
+    assert 0.93 < ((found["outage_low"] < 0.02) & (found["outage_high"] > 0.02)).mean() < 0.99
+
+
+def test_a_links_difference_is_over_the_slots_that_both_ran(load):
+    content = {
+        "kind": "link",
+        "ebn0_db": 10,
+        "strategies": ["bmas", "comp-ideal"],
+        "stop": {"errors": 50},
+    }
+    results = pncsim.run(load(content))
+    slots, row = results.summary["slots"][0], results.tables["differences"].iloc[0]
+    cut = pncsim.run(load(content, {"stop.slots": int(slots)})).summary["outage"]
+    assert (row["slots"], row["outage"]) == (slots, pytest.approx(cut[1] - cut[0]))
+
+
+def test_replications_are_added_until_the_precision_is_met(load):
+    results = pncsim.run(load(SMALL | {"precision": "5%"}))
+    summary, counts = results.summary, results.tables["runs"]["strategy"].value_counts()
+    assert (summary["goodput_bps_high"] <= 1.05 * summary["goodput_bps"]).all()
+    assert counts.nunique() == 1
+    assert 10 < counts.iloc[0] < 60  # about 100 packets a run vary by 10%, so about 20
+    capped = pncsim.run(load(SMALL | {"precision": {"within": "0.1%", "most": 4}}))
+    assert len(capped.tables["runs"]) == 8
+    assert "precision was not reached" in capped.warnings[0]
+
+
+def test_precision_on_a_link_counts_errors(load):
+    content = {"kind": "link", "ebn0_db": 0, "strategies": ["bmas"], "precision": "10%"}
+    assert pncsim.run(load(content)).summary["errors"][0] == 385
+
+
+def test_no_loss_is_reported_with_an_upper_bound(load):
+    results = pncsim.run(load(SMALL))
+    row, delivered = results.summary.iloc[0], results.tables["runs"]["packets_delivered"][0]
+    assert "hold for its deployment alone" in footnotes(results)[0]
+    assert (row["loss"], row["loss_high"]) == (0, pytest.approx(1 - 0.025 ** (1 / delivered)))
+
+
+def test_growing_queues_are_warned_of(load):
+    content = SMALL | {
+        "duration": "100 ms",
+        "strategies": ["pnc"],
+        "sweep": {"radio.channels": [1, 20]},
+    }
+    warning, *_ = pncsim.run(load(content, {"mts.traffic.rate": "400 kb/s"})).warnings
+    assert warning.startswith("queues were still growing")
+    assert warning.endswith("pnc at 1")
+
+
+SHAPES = {  # each with a mean of 1, and skews of 0, 0.6, 2 and -1.4
+    "normal": lambda random, size: random.normal(1, 0.05, size),
+    "counts": lambda random, size: random.poisson(3, size) / 3,
+    "exponential": lambda random, size: 0.9 + random.exponential(0.1, size),
+    "capped": lambda random, size: 1.1 - random.gamma(2, 0.05, size),
+}
+
+
+def coverage(intervals, truth):
+    """Of those that are given at all."""
+    _, low, high = np.array(intervals).T
+    return ((low <= truth) & (truth <= high))[~np.isnan(low)].mean()
+
+
+@pytest.mark.parametrize("count", [2, 3, 5, 10, 30])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_means_are_covered_even_if_skewed(random, shape, count):
+    samples = SHAPES[shape](random, (4000, count))
+    assert coverage(list(map(mean_interval, samples)), 1) >= 0.93
+
+
+@pytest.mark.parametrize("within", [0.02, 0.1])
+@pytest.mark.parametrize("shape", ["normal", "capped"])
+def test_so_are_those_of_studies_that_stop_when_they_are_precise(random, shape, within):
+    def study(values):
+        have = 3
+        while True:
+            runs = pd.DataFrame({"strategy": "a", "goodput_bps": values[:have]})
+            if (wanted := replications_wanted(runs, have, Precision(within=within))) == have:
+                return figure_interval(runs, "goodput_bps")
+            have = wanted
+
+    assert coverage(list(map(study, SHAPES[shape](random, (400, 400)))), 1) >= 0.93
+
+
+@pytest.mark.parametrize("count", [2, 5, 20])
+def test_loss_is_covered_when_it_comes_from_a_rare_mt(random, count):
+    """One MT in a hundred stands where it loses 60% of its packets."""
+
+    def study(bad):
+        counts = {"packets_offered": 12 * 100, "placements": 12, "pending_share": 0.0}
+        return figure_interval(pd.DataFrame({"loss": 0.6 * bad / 12} | counts), "loss")
+
+    assert coverage(list(map(study, random.binomial(12, 0.01, (400, count)))), 0.006) >= 0.93
+
+
+def test_the_bound_on_no_loss_counts_mts_if_they_move_and_packets_if_not(load, tmp_path):
+    (tmp_path / "g.csv").write_text("a,b\n-60,-100\n-100,-60\n")
+    fixed = {"duration": "20 ms", "radio": {"gains": {"file": "g.csv"}}, "strategies": "pnc"}
+    for content, is_moved in ((SMALL, True), (fixed, False)):
+        results = pncsim.run(load(content | {"replications": 3}, {"strategies": "pnc"}))
+        trials = 3 * 20 if is_moved else results.tables["runs"]["packets_offered"].sum()
+        for table in (results.summary, results.tables["populations"]):
+            assert table["loss_high"][0] == pytest.approx(1 - 0.025 ** (1 / trials))
+
+
+@pytest.mark.parametrize("errors", [1, 5, 50])
+def test_a_links_outage_is_covered_though_it_stops_at_an_error(random, errors):
+    slots = errors + random.negative_binomial(errors, 0.03, 2000)
+    assert coverage([(0, *share_interval(errors, each)) for each in slots], 0.03) >= 0.93
+
+
+def test_a_few_replications_that_agree_give_no_interval(load):
+    steady = {"use": "periodic", "start": 0, "period": "5 ms"}
+    results = pncsim.run(load(SMALL | {"replications": 3}, {"mts.traffic": steady}))
+    for table in (results.summary, results.tables["differences"]):
+        assert table["goodput_bps_low"].isna().all()
+    assert "too few to tell" in footnotes(results)[0]
