@@ -9,7 +9,7 @@ from benchmarks.racing import Row, own, peer, race, require
 from pncsim.backhaul.capacity import Steady
 from pncsim.backhaul.link import Buffer, Link
 from pncsim.backhaul.queues import Datagram
-from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
 
 _PACKETS = 30_000
 _RATES_BPS = np.array([1e7, 1e7, 8e6, 1e7, 1e7])  # a byte takes a whole number of ticks on each
@@ -55,12 +55,12 @@ def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
         out = links[-1] if links else sink
         links.append(Link(clock, Steady(rate), ticks(_DELAY_S), Buffer(8 * _BUFFER_BYTES), out))
 
-    def source() -> Iterator[int]:
+    def source() -> Process:
         due = 0
         for gap_s, size in zip(gaps_s.tolist(), sizes.tolist(), strict=True):
-            yield (due := due + ticks(gap_s))
+            yield clock.at(due := due + ticks(gap_s))
             links[-1].put(Datagram(0, 8 * size))
 
-    clock.follow(source())
+    clock.env.process(source())
     clock.env.run()
     return sink.arrivals, sum(link.tally().carried_packets for link in links)

@@ -1,14 +1,18 @@
 """What a plug-in's author needs. The names in `__all__` are public."""
 
+from pncsim.backhaul.topologies.contract import Topology, add_link, add_switch
 from pncsim.base.plugins import register
 from pncsim.coding.codes import BlockCode, Code
 from pncsim.coding.gf2 import unit_rows
 from pncsim.detection.demapping import row_llrs
 from pncsim.mac.pairing.contract import Groups, Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.priorities import Scheduler, Waiting
 from pncsim.mac.traffic import Traffic
 from pncsim.radio.gains import Gains
+from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import PathLoss, Paths, State
+from pncsim.scenario.layouts import Layout
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
 from pncsim.study.conformance import check_plugin
 
@@ -22,19 +26,26 @@ __all__ = [
     "Code",
     "Gains",
     "Groups",
+    "Layout",
     "Message",
+    "Mobility",
     "Offer",
     "Pairing",
     "PathLoss",
     "Paths",
     "Plan",
     "Recovery",
+    "Scheduler",
     "Selection",
     "Shape",
     "State",
     "Strategy",
+    "Topology",
     "Traffic",
+    "Waiting",
     "Watchful",
+    "add_link",
+    "add_switch",
     "check_plugin",
     "register",
     "row_llrs",

@@ -11,7 +11,17 @@ import pytest
 import pncsim
 from pncsim.base.plugins import create, installed
 from pncsim.cli.installed import KINDS
-from pncsim.extend import Traffic, check_plugin, register
+from pncsim.extend import (
+    Layout,
+    Mobility,
+    Scheduler,
+    Topology,
+    Traffic,
+    add_link,
+    add_switch,
+    check_plugin,
+    register,
+)
 from pncsim.strategies.comp_llr import CompLlr
 
 EXAMPLE = Path(__file__).parents[1] / "docs/example-plugin"
@@ -101,3 +111,45 @@ def test_a_broken_file_or_a_taken_name_is_bad_input(tmp_path):
         pncsim.load("link", plugins=[tmp_path / "p.py"])
     with pytest.raises(pncsim.InputError, match="'pnc' is built in"):
         register("pnc")(Guesses)
+
+
+class Shortest(Scheduler):
+    def keys(self, waiting):
+        return waiting.queued_bits
+
+
+class Hub(Topology):
+    def connect(self, graph, sites, backhaul):
+        hub = add_switch(graph, "hub", sites.aps.xy[0])
+        for node in range(hub):
+            add_link(graph, node, hub, backhaul)
+
+
+class Diagonal(Layout):
+    def place(self, count, size_m, random):
+        return np.linspace(0, 1, count)[:, None] * size_m
+
+
+class OneStep(Mobility):
+    def walk(self, xy, size_m, step_s, random):
+        yield size_m - xy
+
+
+@pytest.mark.parametrize(
+    ("plugin", "method", "wrong", "message"),
+    [
+        (Shortest, "keys", lambda *_: np.zeros((1, 1)), "keys of shape"),
+        (Hub, "connect", lambda _, graph, *__: graph.add_edge(0, 4), "as add_link does"),
+        (Hub, "connect", lambda _, graph, *__: graph.add_node("hub"), "by add_switch"),
+        (Diagonal, "place", lambda *_: np.zeros(3), r"shape \(16, 2\), not \(3,\)"),
+        (OneStep, "walk", lambda _, xy, *__: iter([xy * np.nan]), "finite positions"),
+    ],
+)
+def test_an_outsiders_scheduler_topology_layout_or_mobility_runs_or_is_told_why_not(
+    monkeypatch, plugin, method, wrong, message
+):
+    register("mine")(plugin)
+    check_plugin(plugin())
+    monkeypatch.setattr(plugin, method, wrong)
+    with pytest.raises(pncsim.InputError, match=message):
+        check_plugin(plugin())

@@ -107,7 +107,9 @@ class Group(Transmission):
         self.all_rounds = rounds
         self.is_planned = batch.strategy.plans_from_estimates
 
-    def go_on_without(self, number: int) -> None:
+    def select(self, number: int) -> None:
+        if len(self.arrived[number]) == len(self.rounds[number].senders):
+            return
         self._batch, self._index = self._batch.without(self._index, number, self.arrived[number]), 0
         self.rounds = self.all_rounds = self._batch.rounds[0]
 

@@ -1,14 +1,15 @@
-"""The air interface: one slot's blocks to what the APs receive."""
+"""The air interface for disjoint groups, each of which takes all the others as noise."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pncsim.air.batch import Batch, Group
-from pncsim.air.proactive import Exchange
+from pncsim.air.proactive import Exchange, Lookahead, ProactiveGroup
 from pncsim.chain.bits import Chain
 from pncsim.mac.coverage import Coverage
-from pncsim.mac.scheduler import Transmissions
+from pncsim.mac.scheduler import Allocation
 from pncsim.mac.transmission import Transmission
 from pncsim.radio.gains import group_snr
 from pncsim.radio.interference import interference, mean_interference
@@ -18,18 +19,23 @@ from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape, Strategy
 
 
-class Air:
-    def __init__(self, coverage: Coverage, radio: Radio, streams: Streams) -> None:
+class GroupAir:
+    def __init__(
+        self, coverage: Coverage, radio: Radio, streams: Streams, lookahead: Lookahead | None
+    ) -> None:
+        self._lookahead = lookahead
         self._coverage, self._radio, self._streams = coverage, radio, streams
         # By identity, as options need not be hashable; holding the strategy keeps that unique.
         self._chains: dict[tuple[int, ...], tuple[Strategy, Chain]] = {}
 
-    def carry(self, number: int, sent: Transmissions, ages: list[int]) -> list[Transmission]:
-        """A group with an age above 0 had its mapping chosen from estimates that many slots old."""
-        (grants, sendings), streams = sent, self._streams
+    def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
+        (grants, sendings), streams, ahead = allocation, self._streams, self._lookahead
+        # Above 0 if a group's mapping was chosen from estimates that many slots old.
+        ages = [ahead.age(each.aps) if ahead else 0 for each in sendings]
+        group = partial(ProactiveGroup, ahead) if ahead else Group
         gains, fading = self._coverage.gains, self._coverage.fading
         snr = group_snr(gains, grants.mts, grants.aps) * grants.share[:, None, None]
-        sinr = snr / (1 + interference(gains, streams, number, fading, *grants))[..., None]
+        sinr = snr / (1 + interference(gains, streams, slot, fading, *grants))[..., None]
         usual = snr / (1 + mean_interference(gains, *grants))[..., None] if any(ages) else snr
         alike: dict[tuple[int, ...], list[int]] = {}
         for row, (each, age) in enumerate(zip(sendings, ages, strict=True)):
@@ -41,7 +47,7 @@ class Air:
             if kind not in self._chains:
                 shape = Shape(own[0].frame, mts, aps, antennas=fading.antennas)
                 self._chains[kind] = own[0].strategy, self._radio.chain(own[0].strategy, shape)
-            chain, slots = self._chains[kind][1], np.full(len(rows), number)
+            chain, slots = self._chains[kind][1], np.full(len(rows), slot)
             where = Placement(
                 grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
             )
@@ -55,8 +61,8 @@ class Air:
                 received = replace(received, earlier=old)
             batch = Batch(chain.strategy, chain.shape, words, received)
             for index, each in enumerate(own):
-                if is_ahead and batch.rounds[index][0].senders:
-                    carried.append(Exchange(number, each.aps, batch.rounds[index]))
-                carried.append(Group(number, each.blocks, each.aps, batch, index))
+                if ahead and is_ahead and batch.rounds[index][0].senders:
+                    carried.append(Exchange(ahead, slot, each.aps, batch.rounds[index]))
+                carried.append(group(slot, each.blocks, each.aps, batch, index))
                 carried[-1].booking = each.booking
         return carried

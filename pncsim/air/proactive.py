@@ -1,37 +1,26 @@
 """Mappings chosen ahead: how old their estimates are, by how the latest exchanges have gone."""
 
+from pncsim.air.batch import Batch, Group
 from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import Clock
 from pncsim.mac.transmission import Outcome, Round, Transmission
-
-
-class Exchange(Transmission):
-    """A group's reports and instructions, on behalf of later slots. It carries no block."""
-
-    def __init__(self, slot: int, aps: list[int], rounds: list[Round]) -> None:
-        nothing = [0] * len(aps)
-        last = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
-        super().__init__(slot, [], aps, [*rounds[:-1], last])
-
-    def go_on_without(self, number: int) -> None:
-        """Its instructions have much the same sizes, and their contents are never used."""
-
-    def recover(self, number: int) -> Outcome:
-        return Outcome([], 0, 0)
+from pncsim.metrics.packets import Block
 
 
 class Lookahead:
     """Times are in ticks."""
 
-    def __init__(self, backhaul: Backhaul, slot_ticks: int) -> None:
-        self._backhaul, self._slot_ticks = backhaul, slot_ticks
+    def __init__(self, clock: Clock, backhaul: Backhaul, slot_ticks: int) -> None:
+        self._clock, self._backhaul, self._slot_ticks = clock, backhaul, slot_ticks
         self._round_trips = [0] * backhaul.cpu  # each AP's latest
         self._unanswered: list[dict[Transmission, int]] = [{} for _ in range(backhaul.cpu)]
         self._out_of_step: set[int] = set()
 
-    def age(self, aps: list[int], now: int) -> int:
+    def age(self, aps: list[int]) -> int:
         """In slots, of the latest estimates on which these APs are instructed. 0 if one is not."""
         if not self._out_of_step.isdisjoint(aps):
             return 0
+        now = self._clock.now
         longest = max(
             max(
                 2 * self._backhaul.delays[ap],
@@ -42,13 +31,13 @@ class Lookahead:
         )
         return 1 + longest // self._slot_ticks
 
-    def reported(self, ap: int, transmission: Transmission, now: int) -> None:
-        self._unanswered[ap].setdefault(transmission, now)
+    def reported(self, ap: int, transmission: Transmission) -> None:
+        self._unanswered[ap].setdefault(transmission, self._clock.now)
 
-    def instructed(self, ap: int, transmission: Transmission, now: int) -> None:
+    def instructed(self, ap: int, transmission: Transmission) -> None:
         """The AP has the last instruction that it needs."""
         if (start := self._unanswered[ap].pop(transmission, None)) is not None:
-            self._round_trips[ap] = now - start
+            self._round_trips[ap] = self._clock.now - start
             self._out_of_step.discard(ap)
 
     def failed(self, ap: int, transmission: Transmission) -> None:
@@ -56,3 +45,48 @@ class Lookahead:
         self._out_of_step.add(ap)
         for each in transmission.aps:
             self._unanswered[each].pop(transmission, None)
+
+
+class _Followed(Transmission):
+    lookahead: Lookahead
+
+    def on_waiting(self, ap: int) -> None:
+        self.lookahead.reported(ap, self)
+
+    def on_instructed(self, ap: int) -> None:
+        self.lookahead.instructed(ap, self)
+
+    def on_failed(self, ap: int) -> None:
+        self.lookahead.failed(ap, self)
+
+
+class ProactiveGroup(_Followed, Group):
+    def __init__(
+        self,
+        lookahead: Lookahead,
+        slot: int,
+        blocks: list[Block],
+        aps: list[int],
+        batch: Batch,
+        index: int,
+    ) -> None:
+        super().__init__(slot, blocks, aps, batch, index)
+        self.lookahead = lookahead
+
+
+class Exchange(_Followed):
+    """A group's reports and instructions, on behalf of later slots. It carries no block."""
+
+    def __init__(
+        self, lookahead: Lookahead, slot: int, aps: list[int], rounds: list[Round]
+    ) -> None:
+        nothing = [0] * len(aps)
+        last = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
+        super().__init__(slot, [], aps, [*rounds[:-1], last])
+        self.lookahead = lookahead
+
+    def select(self, number: int) -> None:
+        """Its instructions have much the same sizes, and their contents are never used."""
+
+    def recover(self, number: int) -> Outcome:
+        return Outcome([], 0, 0)

@@ -56,14 +56,15 @@ class Faults:
             now_s += random.exponential(failure.mean_up) * starts_up
         while now_s < until_s:
             yield self._clock.at(ticks(now_s))
-            self._change(target, +1)
+            self.change(target, +1)
             now_s += random.exponential(failure.mean_down) if failure.mean_down else math.inf
             if min(now_s, until_s) < math.inf:
                 yield self._clock.at(ticks(min(now_s, until_s)))
-                self._change(target, -1)
+                self.change(target, -1)
             now_s += random.exponential(failure.mean_up or 0.0)
 
-    def _change(self, target: Target, by: int) -> None:
+    def change(self, target: Target, by: int) -> None:
+        """One more cause of its being down, or one fewer."""
         graph, now = self._backhaul.graph, self._clock.now
         self._down[target] += by
         if self._down[target] == (by > 0):
@@ -75,11 +76,16 @@ class Faults:
             self._broken[ends := frozenset((one, other))] += by
             for way in ((one, other), (other, one)):
                 self._backhaul.links[way].set_up(not self._broken[ends])
-        due = now + ticks(self._backhaul.settings.detection)
+        self.announce()
+
+    def announce(self) -> None:
+        """The CPU is to learn how the links now stand."""
+        due = self._clock.now + ticks(self._backhaul.settings.detection)
         if due not in self._to_detect:
-            self._clock.call_at(due, self._detect, due)
+            self._clock.env.process(self._detect(due))
         self._to_detect[due] = set(+self._broken)
 
-    def _detect(self, due: int) -> None:
+    def _detect(self, due: int) -> Process:
+        yield self._clock.at(due)
         self._backhaul.reroute(self._to_detect.pop(due))
         self._on_reroute()

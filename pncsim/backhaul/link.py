@@ -7,9 +7,11 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import simpy
+
 from pncsim.backhaul.capacity import Capacity
 from pncsim.backhaul.queues import Datagram, Fifo, Queue
-from pncsim.base.clock import Clock
+from pncsim.base.clock import Alarm, Clock, Process
 
 
 class Sink(Protocol):
@@ -45,8 +47,8 @@ class Buffer:
 class Link:
     """Store and forward. An infinite capacity leaves only the delay.
 
-    A hop takes one event, the datagram's arrival. Nothing marks the end of its transmission: the
-    link catches up with that whenever it is next used or asked, at the latest on that arrival.
+    A hop takes one event, the datagram's arrival. The end of its transmission is worked out, not
+    waited for: the link catches up with that whenever it is next used or asked.
     """
 
     def __init__(
@@ -57,7 +59,9 @@ class Link:
         # is dropped has no beginning.
         self.watcher: Callable[[Datagram, int | None, int], None] | None = None
         self.lost: Callable[[Datagram], None] = lambda datagram: None
-        self._clock, self._born, self._tally = clock, clock.now, Tally()
+        self._clock, self._tally = clock, Tally()
+        self._since = clock.now  # it has had this capacity
+        self._on_queue: Callable[[int], None] | None = None
         self._most_bits = buffer.bits if capacity.rated_bps < math.inf else math.inf
         self._most_packets, self._priority, self._bulk = (
             buffer.packets,
@@ -69,12 +73,33 @@ class Link:
         self._sending: Datagram | None = None
         self._start = self._end = 0  # of its transmission
         self._is_up = True
+        # What has begun to leave and has yet to arrive, each with the tick at which it will.
+        self._wire: deque[tuple[int, Datagram]] = deque()
+        self._arrival = Alarm(clock)  # of the first of those
+        self._process = clock.env.process(self._carry())
+
+    def _carry(self) -> Process:
+        wire, clock = self._wire, self._clock
+        while True:
+            self._arrival = arrival = Alarm(clock)
+            if wire:
+                arrival.set(wire[0][0])
+            try:
+                yield arrival
+            except simpy.Interrupt:  # a failure or a new capacity has changed what is on the wire
+                continue
+            now, datagram = wire[0]
+            if self._end <= now:
+                self._catch_up(now)
+            self.out.put(datagram)
+            wire.popleft()
+            while wire and wire[0][0] == now:  # only if the capacity is unlimited
+                self.out.put(wire[0][1])
+                wire.popleft()
 
     def put(self, datagram: Datagram) -> None:
-        tally, bits = self._tally, datagram.bits
+        bits = datagram.bits
         now = datagram.queued_at = self._clock.now
-        tally.offered_bits += bits
-        tally.offered_packets += 1
         if self._sending and self._end <= now:
             self._catch_up(now)
         if self._sending:
@@ -84,6 +109,8 @@ class Link:
             self._begin(datagram, now)
         else:
             self._drop(datagram)
+        if self._on_queue:
+            self._tell()
 
     def set_up(self, is_up: bool) -> None:
         """A link that goes down loses all that it holds. What has already left still arrives."""
@@ -94,10 +121,34 @@ class Link:
             self._tally.dropped_bits -= self._part_sent()
             self._evict(self._sending)
             self._sending = None
+            self._wire.pop()
+            self._interrupt()
             while self._held_packets:
                 self._evict(
                     self._urgent.popleft() if self._urgent else self._take(self._bulk.pop())
                 )
+
+            if self._on_queue:
+                self._tell()
+
+    def set_capacity(self, capacity: Capacity) -> None:
+        """From now on, and for the rest of any datagram that is being sent."""
+        self._catch_up(now := self._clock.now)
+        self._tally.capacity_bits += self.capacity.bits_between(self._since, now)
+        sent = self._part_sent()
+        self.capacity, self._since = capacity, now
+        if self._sending:
+            self._end = capacity.finish(now, math.ceil(self._sending.bits - sent))
+            self._wire[-1] = self._end + self.delay, self._sending
+            self._interrupt()
+            if self._on_queue:
+                self._tell()
+
+    def watch_queue(self, tell: Callable[[int], None]) -> None:
+        """Tell of the bits that it holds, at each change. That takes an event at each departure."""
+        self._told = self.held_bits, -1  # those bits, and the departure that it next wakes for
+        self._on_queue = tell
+        self._tell()
 
     @property
     def held_bits(self) -> int:
@@ -109,20 +160,31 @@ class Link:
         """The totals now, with the part of a packet that has already left."""
         self._catch_up(now := self._clock.now)
         tally = copy(self._tally)
+        tally.offered_bits = round(tally.carried_bits + tally.dropped_bits) + self._held_bits
+        tally.offered_packets = tally.carried_packets + tally.dropped_packets + self._held_packets
         tally.carried_bits += self._part_sent()
-        tally.capacity_bits = self.capacity.bits_between(self._born, now)
+        tally.capacity_bits += self.capacity.bits_between(self._since, now)
         return tally
 
     def _begin(self, datagram: Datagram, start: int) -> None:
         self._sending, self._start = datagram, start
         end = self._end = self.capacity.finish(start, datagram.bits)
-        self._clock.call_at(end + self.delay, self._arrive, datagram)
+        wire, arrival = self._wire, end + self.delay
+        if not wire:
+            self._arrival.set(arrival)
+        wire.append((arrival, datagram))
 
-    def _arrive(self, datagram: Datagram) -> None:
-        if datagram is self._sending:
-            self._catch_up(self._end + self.delay)
-        if not datagram.is_lost:
-            self.out.put(datagram)
+    def _interrupt(self) -> None:
+        self._arrival = Alarm(self._clock)  # the one that the process waits on is already set
+        self._process.interrupt()
+
+    def _tell(self) -> None:
+        assert self._on_queue
+        if (bits := self.held_bits) != self._told[0]:
+            self._on_queue(bits)
+        if self._sending and self._end != self._told[1]:
+            self._clock.at(self._end).callbacks.append(lambda _: self._tell())
+        self._told = bits, self._end if self._sending else -1
 
     def _catch_up(self, now: int) -> None:
         while (datagram := self._sending) and (end := self._end) <= now:
@@ -138,6 +200,8 @@ class Link:
                 self._begin(self._urgent.popleft(), end)
             elif self._bulk_packets:
                 self._begin(self._take(self._bulk.pop()), end)
+            else:
+                break
 
     def _hold(self, datagram: Datagram) -> None:
         """Queue it, if giving up all the bulk would make room. Then give up what that takes."""
@@ -169,6 +233,9 @@ class Link:
     def _part_sent(self) -> float:
         if not self._sending:
             return 0.0
+        if self._start < self._since:
+            left = self.capacity.bits_between(self._clock.now, self._end)
+            return max(self._sending.bits - left, 0.0)
         return min(self.capacity.bits_between(self._start, self._clock.now), self._sending.bits)
 
     def _evict(self, datagram: Datagram) -> None:
@@ -177,7 +244,6 @@ class Link:
         self._drop(datagram)
 
     def _drop(self, datagram: Datagram) -> None:
-        datagram.is_lost = True
         self.lost(datagram)
         if self.watcher:
             self.watcher(datagram, None, self._clock.now)

@@ -21,7 +21,6 @@ class Datagram:
     flow: int = 0
     deadline: float = math.inf
     queued_at: int = 0
-    is_lost: bool = False
 
 
 class Queue(Protocol):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
@@ -11,7 +11,7 @@ from pncsim.backhaul.link import Buffer, Link, Sink
 from pncsim.backhaul.queues import Datagram, queue_for
 from pncsim.backhaul.routing import next_hops, path
 from pncsim.backhaul.topologies.contract import Graph, find_links
-from pncsim.base.clock import Clock, ticks
+from pncsim.base.clock import DISPATCH, Alarm, Clock, Process, ticks
 from pncsim.inputs.trace_files import read_capacity
 from pncsim.radio.streams import Streams
 from pncsim.scenario.transport import Backhaul as Settings
@@ -20,19 +20,18 @@ _deadline = attrgetter("deadline")
 
 
 @dataclass(slots=True)
-class Letter:
-    """One message between an AP and the CPU. It arrives only if all of its bits do."""
+class Message:
+    """Between an AP and the CPU. It arrives only if all of its bits do."""
 
-    content: Any
     control_bits: int
-    payload_bits: int = 0
-    deadline: float = math.inf
-    pieces: int = 1  # that have yet to arrive
-    is_lost: bool = False
+    payload_bits: int
+    deadline: float
+    pieces: int = field(default=1, init=False)  # that have yet to arrive
+    is_lost: bool = field(default=False, init=False)
 
 
 class Router:
-    """A node. What is meant for it goes to `out`, as the contents of whole letters."""
+    """A node. What is meant for it goes to `out`, as whole messages."""
 
     out: Sink
 
@@ -44,10 +43,10 @@ class Router:
     def put(self, datagram: Datagram) -> None:
         if datagram.destination == self.node:
             self.received_bits += datagram.bits
-            for letter in datagram.contents:
-                letter.pieces -= 1
-                if not letter.pieces:
-                    self.out.put(letter.content)
+            for message in datagram.contents:
+                message.pieces -= 1
+                if not message.pieces:
+                    self.out.put(message)
         elif link := self.next_link.get(datagram.destination):
             link.put(datagram)
         else:
@@ -71,12 +70,10 @@ class Backhaul:
         self.routers = [Router(node, self._lose) for node in range(len(graph))]
         self.entered_bits = {"payload": 0, "control": 0, "header": 0}
         self.down_bits = 0  # of those, what the CPU sent
-        self.lost: Callable[
-            [Any, bool], None
-        ]  # told of contents, and whether they were for the CPU
-        self._clock = clock
-        # By tick and then by ends: the letters of control alone, and the others.
-        self._outboxes: dict[int, dict[tuple[int, int], tuple[list[Letter], list[Letter]]]] = {}
+        self.lost: Callable[[Any], None]  # told of each message that is
+        self._clock, self._departure = clock, Alarm(clock)
+        # By ends: the messages of control alone, and the others.
+        self._outbox: dict[tuple[int, int], tuple[list[Message], list[Message]]] = {}
         self._header_bits = settings.header_bits
         self._room_bits = settings.room_bits
         self.links: dict[tuple[int, int], Link] = {}
@@ -94,6 +91,7 @@ class Backhaul:
                 self.links[source, target].lost = self._lose
         self.paths: list[list[Link]] = []
         self.reroute(())
+        clock.env.process(self._dispatch())
 
     def reroute(self, broken: Container[frozenset[int]]) -> None:
         """Every node changes its routes at once."""
@@ -108,39 +106,41 @@ class Backhaul:
                 self.routers[inner].next_link[ap] = self.links[inner, outer]
         self.delays = [sum(link.delay for link in each) for each in self.paths]
 
-    def post(self, due: int, source: int, destination: int, letter: Letter) -> None:
-        """Send a letter at this tick. Those with the same ends and tick share packets."""
-        if (outbox := self._outboxes.get(due)) is None:
-            outbox = self._outboxes[due] = {}
-            self._clock.call_at(due, self._dispatch, due)
-        if (piles := outbox.get(ends := (source, destination))) is None:
-            piles = outbox[ends] = [], []
-        piles[letter.payload_bits > 0].append(letter)
+    def send(self, source: int, destination: int, message: Message) -> None:
+        """Those that have the same ends, and are sent at the same tick, share packets."""
+        if not self._outbox:
+            self._departure.set_late(0, DISPATCH)
+        if (piles := self._outbox.get(ends := (source, destination))) is None:
+            piles = self._outbox[ends] = [], []
+        piles[message.payload_bits > 0].append(message)
 
     def _lose(self, datagram: Datagram) -> None:
-        for letter in datagram.contents:
-            if not letter.is_lost:
-                letter.is_lost = True
-                self.lost(letter.content, datagram.destination == self.cpu)
+        for message in datagram.contents:
+            if not message.is_lost:
+                message.is_lost = True
+                self.lost(message)
 
-    def _dispatch(self, due: int) -> None:
-        """Letters of control alone go first, in urgent packets of their own."""
-        for (source, destination), (control, bulk) in self._outboxes.pop(due).items():
-            if control:
-                self._send(source, destination, control, True)
-            if bulk:
-                self._send(source, destination, bulk, False)
+    def _dispatch(self) -> Process:
+        """Messages of control alone go first, in urgent packets of their own."""
+        while True:
+            yield self._departure
+            outbox, self._outbox, self._departure = self._outbox, {}, Alarm(self._clock)
+            for (source, destination), (control, bulk) in outbox.items():
+                if control:
+                    self._send(source, destination, control, True)
+                if bulk:
+                    self._send(source, destination, bulk, False)
 
-    def _send(self, source: int, destination: int, letters: list[Letter], urgent: bool) -> None:
+    def _send(self, source: int, destination: int, messages: list[Message], urgent: bool) -> None:
         control = payload = 0
-        for letter in letters:
-            control += letter.control_bits
-            payload += letter.payload_bits
+        for message in messages:
+            control += message.control_bits
+            payload += message.payload_bits
         entered, bits = self.entered_bits, control + payload
         entered["control"] += control
         entered["payload"] += payload
         flow = destination if source == self.cpu else source
-        packets = [(bits, letters)] if bits <= self._room_bits else pack(letters, self._room_bits)
+        packets = [(bits, messages)] if bits <= self._room_bits else pack(messages, self._room_bits)
         for bits, parts in packets:
             entered["header"] += self._header_bits
             deadline = math.inf if urgent else min(map(_deadline, parts))
@@ -168,16 +168,16 @@ def _capacities(
     return found
 
 
-def pack(letters: list[Letter], room_bits: int) -> list[tuple[int, list[Letter]]]:
-    """Fill packets in order. A letter is cut into pieces only if no packet could hold it."""
-    packets: list[tuple[int, list[Letter]]] = [(0, [])]
-    for letter in letters:
-        left = letter.control_bits + letter.payload_bits
-        letter.pieces = -(-left // room_bits)
+def pack(messages: list[Message], room_bits: int) -> list[tuple[int, list[Message]]]:
+    """Fill packets in order. A message is cut into pieces only if no packet could hold it."""
+    packets: list[tuple[int, list[Message]]] = [(0, [])]
+    for message in messages:
+        left = message.control_bits + message.payload_bits
+        message.pieces = -(-left // room_bits)
         while left:
             piece = min(left, room_bits)
             used, parts = packets.pop() if packets[-1][0] + piece <= room_bits else (0, [])
-            parts.append(letter)
+            parts.append(message)
             packets.append((used + piece, parts))
             left -= piece
     return packets

@@ -1,15 +1,22 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds."""
 
-import math
-from collections.abc import Callable, Generator, Iterator
-from heapq import heappop, heappush
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Generator
+from heapq import heappush
+from typing import Any, Generic, TypeVar
 
 import simpy
+from simpy.events import NORMAL, EventPriority
 
 TICKS_PER_SECOND = 10**9
 
+# Of what happens at one tick, grants come after all that they could take into account. Messages
+# leave last of all, so that those with the same ends can share packets.
+GRANT, DISPATCH = EventPriority(NORMAL + 1), EventPriority(NORMAL + 2)
+_MOST_SHARED = 256
+
 Process = Generator[simpy.Event, Any, Any]
+Item = TypeVar("Item")
 
 
 def ticks(seconds: float) -> int:
@@ -17,68 +24,86 @@ def ticks(seconds: float) -> int:
 
 
 class Clock:
-    """It gives events for processes to wait on, and makes calls, which cost far less.
-
-    All the calls that fall between two of the environment's events share one event of their own.
-    `env.now` lags meanwhile, so a call reaches a process, or another model, only through `at`.
-    """
+    """It counts from the moment at which it is made."""
 
     def __init__(self, env: simpy.Environment) -> None:
-        self.env, self._origin = env, env.now
-        self._calls: dict[int, list[tuple[Callable[[Any], None], Any]]] = {}  # by tick
-        self._ticks: list[int] = []  # their keys, as a heap
-        self._alarm: float = math.inf  # when the event for the next calls is due
-        self._calling = 0  # the tick whose calls are being made, if any
-        self._next_event_s = math.inf  # meanwhile, when they must give way
+        self.env, self.origin = env, env.now
+        self.scheduled: dict[int, Alarm] = {}  # recent events that later alarms can share, by tick
 
     @property
     def now(self) -> int:
-        return self._calling or round((self.env.now - self._origin) * TICKS_PER_SECOND)
+        return round((self.env._now - self.origin) * 1e9)
 
-    def at(self, tick: int) -> simpy.Event:
-        """An event at this tick. Those at one tick happen in the order in which they were made."""
-        now, due = self.env.now, self._origin + tick / TICKS_PER_SECOND
-        delay, self._next_event_s = due - now, min(self._next_event_s, due)
-        if now + delay != due:  # the subtraction rounded
-            delay = math.nextafter(delay, math.inf if now + delay < due else -math.inf)
-        return simpy.Timeout(self.env, max(delay, 0.0), tick)
+    def at(self, tick: int) -> "Alarm":
+        """An event at this tick, or now if that is past."""
+        alarm = Alarm(self)
+        alarm.set(tick)
+        return alarm
 
-    def after(self, delay: int) -> simpy.Event:
+    def after(self, delay: int) -> "Alarm":
         return self.at(self.now + delay)
 
-    def call_at(self, tick: int, action: Callable[[Any], None], argument: Any) -> None:
-        """The tick must not be past. Its calls are made in the order they were asked for."""
-        if tick in self._calls:
-            self._calls[tick].append((action, argument))
-        else:
-            self._calls[tick] = [(action, argument)]
-            heappush(self._ticks, tick)
-            if tick < self._alarm:
-                self._set_alarm(tick)
 
-    def follow(self, steps: Iterator[int]) -> None:
-        """Run a process that waits for nothing but time, and yields the ticks that it waits for."""
-        if (tick := next(steps, None)) is not None:
-            self.call_at(max(tick, self.now), self.follow, steps)
+class Alarm(simpy.Event):
+    """A timeout that a process can wait on before its time is known, which saves waking it.
 
-    def _set_alarm(self, tick: int) -> None:
-        self._alarm = tick
-        self.at(tick).callbacks.append(self._make_calls)
+    A slotted network does much at the same ticks, so alarms for one tick share a SimPy event.
+    """
 
-    def _make_calls(self, alarm: simpy.Event) -> None:
-        if alarm.value != self._alarm:  # an earlier one took its place
+    _ok, _value = True, None
+
+    def __init__(self, clock: Clock) -> None:
+        self.env = clock.env
+        self.callbacks = []
+        self._clock = clock
+
+    def set(self, tick: int = 0) -> None:
+        """For this tick, or by default for now. Those at one tick go off in the order set."""
+        clock = self._clock
+        scheduled = clock.scheduled
+        if tick in scheduled and (shared := scheduled[tick].callbacks) is not None:
+            shared += self.callbacks
+            self.callbacks = shared
             return
-        calls, due, self._next_event_s = self._calls, self._ticks, self.env.peek()
-        self._alarm, second = -1, float(TICKS_PER_SECOND)
-        while True:
-            tick = self._calling = heappop(due)
-            for action, argument in calls[tick]:  # which they may add to
-                action(argument)
-            del calls[tick]
-            if not due or self._origin + due[0] / second >= self._next_event_s:
-                break
-        self._calling, self._alarm = 0, math.inf
-        if due:
-            self._set_alarm(due[0])
+        if len(scheduled) > _MOST_SHARED:
+            scheduled.clear()
+        scheduled[tick], env, due = self, self.env, clock.origin + tick / 1e9
+        # As `env.schedule` does. That takes a delay, whose sum with the time would be rounded.
+        heappush(env._queue, (due if due > env._now else env._now, NORMAL, next(env._eid), self))
+
+    def set_late(self, tick: int, priority: EventPriority) -> None:
+        """To go off after the ordinary events of its tick."""
+        env, due = self.env, self._clock.origin + tick / 1e9
+        heappush(env._queue, (max(due, env.now), priority, next(env._eid), self))
+
+
+class Inbox(Generic[Item]):
+    """A node's work. Each item is dealt with at once: if no process is free, another starts."""
+
+    def __init__(self, clock: Clock, reader: Callable[[], Process]) -> None:
+        self._clock, self._reader = clock, reader
+        self._items: deque[Item] = deque()
+        self._free: list[Alarm] = []
+        self._unclaimed = 0  # items for which no process has been woken
+        clock.env.process(reader())
+
+    def put(self, item: Item) -> None:
+        self._items.append(item)
+        if self._free:
+            self._free.pop().set()
         else:
-            self.at(tick)  # so that a run with nothing left to do ends at the right time
+            self._unclaimed += 1
+            self._clock.env.process(self._reader())
+
+    def wait(self) -> Alarm:
+        """An event after which there is an item to `take`."""
+        alarm = Alarm(self._clock)
+        if self._unclaimed:
+            self._unclaimed -= 1
+            alarm.set()
+        else:
+            self._free.append(alarm)
+        return alarm
+
+    def take(self) -> Item:
+        return self._items.popleft()

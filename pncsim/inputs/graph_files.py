@@ -4,11 +4,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
 from itertools import product
+from numbers import Real
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from pncsim.base.errors import InputError
 from pncsim.base.files import UserFile
@@ -58,6 +61,10 @@ def read_graph(file: UserFile) -> GivenGraph:
 
 
 def from_networkx(graph: Any, source: str) -> GivenGraph:
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"{source} must be a networkx graph, not a {type(graph).__name__}")
+    if len(set(map(str, graph))) < len(graph):
+        raise InputError(f"{source} has nodes that are written alike, such as 1 and '1'")
     edges = ((a, b, data, f"link {a} to {b}") for a, b, data in graph.edges(data=True))
     return _assemble(source, graph.nodes(data=True), edges, graph.is_directed())
 
@@ -129,12 +136,13 @@ def _assemble(
 
 
 def _node(key: str, data: Mapping[str, Any]) -> Node:
-    name = str(_value(data, ("label", "name")) or key)
-    pos = data.get("pos")
+    label, pos = _value(data, ("label", "name")), data.get("pos")
+    name = str(label) if isinstance(label, str | Real) and label else key
+    pos = np.ravel(pos).tolist() if isinstance(pos, np.ndarray) else pos
     choices = [
         ([_value(data, LONGITUDE), _value(data, LATITUDE)], True),
         ([_value(data, EAST), _value(data, NORTH)], False),
-        (pos[:2] if isinstance(pos, list) and len(pos) > 1 else [None, None], False),
+        (pos[:2] if isinstance(pos, list | tuple) and len(pos) > 1 else [None, None], False),
     ]
     for cells, geographic in choices:
         east, north = (number(str(cell)) for cell in cells)
@@ -153,8 +161,10 @@ def _quantity(
 ) -> float | None:
     """A bare number takes the unit that its name has, as in 'delay_ms' or 'speed (Mb/s)'."""
     for name, (heading, value) in product(names, data.items()):
-        if value in (None, "") or (unit := unit_in(str(heading), name)) is None:
+        if (unit := unit_in(str(heading), name)) is None or value is None or str(value) == "":
             continue
+        if not isinstance(value, str | Real | Decimal):
+            raise ValueError(f"{heading} must be a number or a text, not a {type(value).__name__}")
         if math.isnan(bare := number(str(value))):
             return dimension.parse(value)
         if not unit and (bare >= 1 if dimension is TIME else bare < 10_000):

@@ -1,4 +1,4 @@
-"""A watchful policy at work: which groups may send, how, and what that leaves for the next."""
+"""An admission policy at work: which groups may send, how, and what that leaves for the next."""
 
 import math
 from collections import Counter
@@ -10,7 +10,7 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import ticks
 from pncsim.coding.frame import Frame
 from pncsim.mac.budget import Booking, Budget
-from pncsim.mac.buffer import Terminal
+from pncsim.mac.buffer import Buffer
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.loads import Load, Loads
 from pncsim.mac.pairing.contract import Groups, set_row, unpadded
@@ -28,13 +28,13 @@ class Admission:
         strategy: Strategy,
         backhaul: Backhaul,
         coverage: Coverage,
-        terminals: list[Terminal],
+        buffers: list[Buffer],
     ) -> None:
         self._slot_ticks, settings = ticks(config.radio.slot), config.backhaul
         self.budget = Budget(backhaul, self._slot_ticks)
         self.refused: Counter[int] = Counter()  # how often it turned each MT away in this slot
         self._loads = Loads(config.aps.antennas, settings.header_bits, settings.room_bits)
-        self._policy, self._strategy, self._terminals = policy, strategy, terminals
+        self._policy, self._strategy, self._buffers = policy, strategy, buffers
         self._coverage = coverage
         self._is_proactive = config.radio.mapping == "proactive"
 
@@ -76,8 +76,8 @@ class Admission:
             flight, queued, pace = self.budget.transit(plan.aps, load, trips)
             arrival = now + self._slot_ticks + flight + queued
             for mt in mts:
-                self._terminals[mt].give_up_late(arrival, pace, frame.block_bits, queued)
-            if not all(self._terminals[mt].backlog(now) for mt in mts):
+                self._buffers[mt].give_up_late(arrival, pace, frame.block_bits, queued)
+            if not all(self._buffers[mt].backlog(now) for mt in mts):
                 return None
         return mts, plan, self.budget.book(plan.aps, load)
 
@@ -97,7 +97,7 @@ class Admission:
                 yield [mt], [next((ap for ap in ranked if ap in aps), aps[0])]
 
     def _lifetime(self, mts: list[int]) -> float:
-        return min(self._terminals[mt].lifetime for mt in mts)
+        return min(self._buffers[mt].lifetime for mt in mts)
 
     def _offer(self, frame: Frame, mts: list[int], aps: list[int]) -> Offer:
         asked, slack = Plan(self._strategy, list(aps)), self._lifetime(mts) - self._slot_ticks

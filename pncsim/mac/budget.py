@@ -38,13 +38,8 @@ class Budget:
         self._backhaul, self._slot_ticks = backhaul, slot_ticks
         self._links = list(backhaul.links.values())
         self._numbers = {link: i for i, link in enumerate(self._links)}
-        self._traced = [
-            i for i, link in enumerate(self._links) if isinstance(link.capacity, Traced)
-        ]
-        first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
-        self._forecast = np.array(
-            [link.capacity.bits_between(0, first) * slot_ticks / first for link in self._links]
-        )
+        self._capacities: list[object] = [None] * len(self._links)
+        self._forecast = np.zeros(len(self._links))  # bits a slot
         self._settled = np.zeros(len(self._links))
         self._slots: deque[SlotBookings] = deque()
         self._queues: list[float] = []
@@ -58,6 +53,18 @@ class Budget:
     def follow_routes(self) -> None:
         self._paths = [[self._numbers[link] for link in path] for path in self._backhaul.paths]
         self._delays = self._backhaul.delays
+        first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
+        for i, link in enumerate(self._links):
+            if link.capacity is not self._capacities[i]:
+                self._capacities[i] = link.capacity
+                self._forecast[i] = link.capacity.bits_between(0, first) * self._slot_ticks / first
+        self._traced = [i for i, each in enumerate(self._capacities) if isinstance(each, Traced)]
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether its books would stay as they are through a slot with no grants."""
+        is_booked = any(slot.open or slot.bits.any() for slot in self._slots)
+        return not (is_booked or self._traced or self._settled.any())
 
     def open_slot(self, now: int) -> None:
         """Work the queues out again from the oldest slot that may still be corrected."""

@@ -1,11 +1,11 @@
-"""The MT: a finite queue of packets, cut into blocks that are sent again until acknowledged."""
+"""An MT's finite queue of packets, cut into blocks that are sent again until acknowledged."""
 
 import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
+import simpy
 
 from pncsim.base.clock import Clock, ticks
 from pncsim.mac.traffic import Traffic
@@ -25,14 +25,30 @@ class Profile:
     retries: int
 
 
-class Terminal:
-    """`waiting` is shared by all MTs. It holds those with a backlog, longest waiting first."""
+class Requests(dict[int, None]):
+    """The MTs with a backlog, longest waiting first."""
 
+    def __init__(self, env: simpy.Environment) -> None:
+        self._env = env
+        self._awaited: simpy.Event | None = None
+
+    def add(self, mt: int) -> None:
+        self[mt] = None
+        if self._awaited:
+            self._awaited.succeed()
+            self._awaited = None
+
+    def next(self) -> simpy.Event:
+        self._awaited = self._env.event()
+        return self._awaited
+
+
+class Buffer:
     def __init__(
-        self, clock: Clock, number: int, profile: Profile, ledger: Ledger, waiting: dict[int, None]
+        self, clock: Clock, number: int, profile: Profile, ledger: Ledger, requests: Requests
     ) -> None:
         self.number, self.queued_bits = number, 0
-        self._clock, self._profile, self._ledger, self._waiting = clock, profile, ledger, waiting
+        self._clock, self._profile, self._ledger, self._requests = clock, profile, ledger, requests
         deadline = profile.traffic.deadline
         self.lifetime = math.inf if deadline is None else ticks(deadline)
         self._queue: deque[Packet] = deque()
@@ -40,15 +56,7 @@ class Terminal:
         self._to_resend: dict[int, Block] = {}
         self._blocks_made = 0
         if profile.traffic.saturated:
-            waiting[number] = None
-
-    def generate(self, random: np.random.Generator) -> Iterator[int]:
-        """The MT's own traffic, for the clock to follow."""
-        due = self._clock.now
-        for gap_s, bits in self._profile.traffic.packets(random):
-            due += ticks(gap_s)
-            yield due
-            self.offer(bits)
+            requests.add(number)
 
     def offer(self, bits: int, cargo: object = None) -> None:
         """Queue a packet born now. An empty queue takes one of any size."""
@@ -61,7 +69,7 @@ class Terminal:
             return
         self._queue.append(packet)
         self.queued_bits += bits
-        self._waiting[self.number] = None
+        self._requests.add(self.number)
 
     def backlog(self, now: int) -> int:
         """The blocks that it could send now."""
@@ -114,19 +122,21 @@ class Terminal:
         for packet, _ in block.pieces:
             packet.open_tries += 1
         self._in_flight[block.serial] = block
-        self._waiting.pop(self.number, None)
+        self._requests.pop(self.number, None)
         if self._queue or self._to_resend or self._profile.traffic.saturated:
-            self._waiting[self.number] = None
+            self._requests.add(self.number)
         return block
 
-    def hear(self, block: Block, acknowledged: bool) -> None:
-        """The answer to its latest try. Silence is heard as a refusal."""
+    def release(self, block: Block) -> None:
+        """It has been acknowledged."""
         del self._in_flight[block.serial]
-        if acknowledged:
-            return
+
+    def try_again(self, block: Block) -> None:
+        """Its latest try was refused, or not answered."""
+        del self._in_flight[block.serial]
         if block.attempts <= self._profile.retries:
             self._to_resend[block.serial] = block
-            self._waiting[self.number] = None
+            self._requests.add(self.number)
         elif not block.at_cpu:
             for packet, _ in block.pieces:
                 packet.is_abandoned = True

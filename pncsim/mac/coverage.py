@@ -1,6 +1,7 @@
 """The slow gains as they change: MTs move, and APs fall out of reach."""
 
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
 from pncsim.radio.streams import Streams
-from pncsim.scenario.deployment import Deployment
+from pncsim.scenario.deployment import Deployment, as_positions
 from pncsim.scenario.schema import NetworkConfig
 
 _THERMAL_W_PER_HZ = 10 ** (-174 / 10) / 1000
@@ -64,7 +65,11 @@ class Coverage:
             self._streams.generator("mobility", index),
             self._config.radio.gain_interval,
         )
-        return (low + each for each in (model or InPlace()).walk(xy - low, size, step_s, random))
+        model = model or InPlace()
+        for step in model.walk(xy - low, size, step_s, random):
+            xy = low + as_positions(step, len(xy), f"the mobility model {model.use}")
+            yield xy
+        yield from repeat(xy)  # these have arrived, but other populations may still move
 
     def _gains_at(self, places: list[Reals]) -> Gains:
         config, radio, aps = self._config, self._config.radio, self._sites.aps

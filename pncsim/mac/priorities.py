@@ -5,20 +5,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pncsim.base.arrays import Reals
+from pncsim.base.arrays import Ints, Reals
+from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.base.plugins import Plugin
 from pncsim.base.units import PositiveSeconds
-from pncsim.mac.buffer import Terminal
+from pncsim.mac.buffer import Buffer
 
 
 @dataclass(frozen=True)
 class Waiting:
     """The MTs with a backlog, longest waiting first."""
 
-    terminals: list[Terminal]
+    mts: Ints  # their numbers
     best_snr: Reals  # the mean, at each one's best AP
-    granted_bits: Reals  # lately, if the ranking has a memory
+    granted_bits: Reals  # lately, if the scheduler has a memory
     most_bits: int  # a symbol, at the highest modulation
+    _buffers: list[Buffer]
+    _now: int
+
+    @property
+    def queued_bits(self) -> Ints:
+        """That have yet to be sent a first time."""
+        return np.array([each.queued_bits for each in self._buffers])
+
+    @property
+    def time_left_s(self) -> Reals:
+        """Until the data that each would send next is due; infinite with no deadline."""
+        due = np.array([each.next_deadline for each in self._buffers], np.float64)
+        return (due - self._now) / TICKS_PER_SECOND
 
 
 class Scheduler(Plugin):
@@ -40,14 +54,14 @@ class RoundRobin(Scheduler):
     """The MT that has gone longest without a grant is first."""
 
     def keys(self, waiting: Waiting) -> Reals:
-        return np.zeros(len(waiting.terminals))
+        return np.zeros(len(waiting.mts))
 
 
 class EarliestDeadline(Scheduler):
     """The MT whose oldest data is due soonest is first. Those with no deadline take turns."""
 
     def keys(self, waiting: Waiting) -> Reals:
-        return np.array([terminal.next_deadline for terminal in waiting.terminals], np.float64)
+        return waiting.time_left_s
 
 
 class ProportionalFair(Scheduler):

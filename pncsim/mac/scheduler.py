@@ -9,10 +9,11 @@ import numpy as np
 
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
+from pncsim.base.errors import InputError
 from pncsim.coding.frame import Frame
 from pncsim.mac.adaptation import Adaptation, workable_sinr_db
 from pncsim.mac.admission import Admission
-from pncsim.mac.buffer import Terminal
+from pncsim.mac.buffer import Buffer, Requests
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
 from pncsim.mac.priorities import Scheduler, Waiting
@@ -37,59 +38,70 @@ class Sending:
     is_adapted: bool
 
 
-class Transmissions(NamedTuple):
+class Allocation(NamedTuple):
     grants: Grants
     sendings: list[Sending]
 
 
 class SlotScheduler:
-    """`waiting` lists the MTs with a backlog, longest waiting first."""
-
     def __init__(
         self,
         config: NetworkConfig,
         strategy: Strategy,
         coverage: Coverage,
         streams: Streams,
-        terminals: list[Terminal],
-        waiting: dict[int, None],
+        buffers: list[Buffer],
+        requests: Requests,
         admission: Admission | None,
         ledger: Ledger,
     ) -> None:
         radio = config.radio
-        self._pairing, self._ranking = (
+        self._pairing, self._priorities = (
             config.pairing.require(Pairing),
             config.scheduler.require(Scheduler),
         )
-        self._adaptation = Adaptation(radio, len(terminals), self._pairing.largest[0])
+        self._adaptation = Adaptation(radio, len(buffers), self._pairing.largest[0])
         self._strategy, self._coverage, self._admission = strategy, coverage, admission
-        self._terminals, self._waiting, self._channels = terminals, waiting, radio.channels
+        self._buffers, self.requests, self._channels = buffers, requests, radio.channels
         auto_db = workable_sinr_db(radio.frame.levels)
         self._target = 10 ** ((auto_db if radio.reuse_sinr == "auto" else radio.reuse_sinr) / 10)
         self._random = streams.generator("pairing")
-        self._backlogs = np.full(len(terminals) + 1, radio.channels)  # the last is for padding
-        self._granted_bits = np.zeros(len(terminals))
-        memory_s = self._ranking.memory_s
-        self._accounts, self._slot_ticks = ledger.accounts, ticks(radio.slot)
+        self._backlogs = np.full(len(buffers) + 1, radio.channels)  # the last is for padding
+        self._granted_bits = np.zeros(len(buffers))
+        memory_s = self._priorities.memory_s
+        self._ledger, self._accounts, self._slot_ticks = ledger, ledger.accounts, ticks(radio.slot)
+        self._latest = 0  # the start of the slot that it last granted
         self._kept = math.exp(-radio.slot / memory_s) if memory_s else 0.0
 
-    def start(self, now: int) -> Transmissions | None:
+    @property
+    def is_idle(self) -> bool:
+        """Whether slots can pass unseen until there is a request."""
+        return not self.requests and (not self._admission or self._admission.budget.is_at_rest)
+
+    def allocate(self, now: int) -> Allocation | None:
         """Grant the slot, and take each MT's block."""
         if self._admission:
             self._admission.budget.open_slot(now)
         if self._kept:
-            self._granted_bits *= self._kept
-        grants = self._grant(now)
+            self._granted_bits *= self._kept ** ((now - self._latest) // self._slot_ticks)
+        grants, self._latest = self._grant(now), now
         sent = self._send(grants, now) if grants else None
-        if self._admission and self._admission.refused and self._waiting:
+        if sent and now in self._ledger.measured:
+            kinds = Counter(
+                (len(each.blocks), each.frame.constellation.name, each.is_adapted)
+                for each in sent.sendings
+            )
+            for kind, groups in kinds.items():
+                self._ledger.send(*kind, groups)
+        if self._admission and self._admission.refused and self.requests:
             granted = Counter(sent.grants.mts.ravel().tolist() if sent else ())
             for mt, count in self._admission.refused.items():
                 self._accounts[mt].held_ticks += self._slot_ticks * count // (count + granted[mt])
         return sent
 
-    def _send(self, grants: Grants, now: int) -> Transmissions | None:
+    def _send(self, grants: Grants, now: int) -> Allocation | None:
         used, sendings = [], []
-        frames, terminals = self._adaptation.frames, self._terminals
+        frames, buffers = self._adaptation.frames, self._buffers
         choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
         # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
         may_run_out = len(frames) > 1 or self._admission
@@ -97,7 +109,7 @@ class SlotScheduler:
             zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
         ):
             frame, strategy, booking, is_adapted = frames[choices[row]], self._strategy, None, False
-            if may_run_out and not all(terminals[mt].backlog(now) for mt in mts):
+            if may_run_out and not all(buffers[mt].backlog(now) for mt in mts):
                 continue
             if self._admission:
                 if not (admitted := self._admission.admit(mts, aps, frame, now)):
@@ -107,14 +119,14 @@ class SlotScheduler:
                 mts, (strategy, aps) = sending, plan
                 if is_adapted:
                     set_row(Groups(grants.mts, grants.aps), row, mts, aps)
-            blocks = [terminals[mt].send(frame.block_bits) for mt in mts]
+            blocks = [buffers[mt].send(frame.block_bits) for mt in mts]
             for mt in mts if self._kept else ():
                 self._granted_bits[mt] += frame.block_bits
             used.append(row)
             sendings.append(Sending(frame, strategy, blocks, aps, booking, is_adapted))
         if len(used) < len(choices):
             grants = Grants._make(each[used] for each in grants)
-        return Transmissions(grants, sendings) if used else None
+        return Allocation(grants, sendings) if used else None
 
     def planned(self, group: Transmission) -> None:
         """The CPU has sent the group's last instructions."""
@@ -127,14 +139,16 @@ class SlotScheduler:
             self._admission.settle(group)
 
     def _grant(self, now: int) -> Grants | None:
-        backlogs = {mt: self._terminals[mt].backlog(now) for mt in self._waiting}
+        backlogs = {mt: self._buffers[mt].backlog(now) for mt in self.requests}
         for mt in [mt for mt, blocks in backlogs.items() if not blocks]:
-            del self._waiting[mt], backlogs[mt]
+            del self.requests[mt], backlogs[mt]
         if not backlogs:
             return None
         waiting, coverage = np.fromiter(backlogs, np.int64), self._coverage
         self._backlogs[waiting] = list(backlogs.values())
-        groups = self._pairing.pair(self._in_order(waiting), coverage.usable_gains, self._random)
+        groups = self._pairing.pair(
+            self._in_order(waiting, now), coverage.usable_gains, self._random
+        )
         served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
         for mt in (mt for row in unpadded(groups.mts[~served]) for mt in row):
             self._accounts[mt].held_ticks += self._slot_ticks
@@ -146,14 +160,20 @@ class SlotScheduler:
         wanted, reuse = self._backlogs[groups.mts].min(axis=1), self._pairing.reuse
         return assign_channels(groups, wanted, coverage.gains, self._channels, self._target, reuse)
 
-    def _in_order(self, waiting: Ints) -> Ints:
-        terminals = [self._terminals[mt] for mt in waiting.tolist()]
+    def _in_order(self, waiting: Ints, now: int) -> Ints:
+        buffers = [self._buffers[mt] for mt in waiting.tolist()]
         snr, levels = (
             self._coverage.usable_gains.ranked_snr[waiting, 0],
             self._adaptation.frames[-1].levels,
         )
-        keys = [self._ranking.keys(Waiting(terminals, snr, self._granted_bits[waiting], levels))]
+        asking = Waiting(waiting, snr, self._granted_bits[waiting], levels, buffers, now)
+        keys = [np.asarray(self._priorities.keys(asking))]
+        if keys[0].shape != waiting.shape:
+            raise InputError(
+                f"the scheduler {self._priorities.use} gave keys of shape {keys[0].shape}"
+                f" for {len(waiting)} waiting MTs"
+            )
         # Where the backhaul is scarce, half a packet that then expires wastes it.
         if self._admission and self._admission.refused:
-            keys.append(np.array([not each.is_partway for each in terminals]))
+            keys.append(np.array([not each.is_partway for each in buffers]))
         return waiting[np.lexsort(keys)]

@@ -41,11 +41,12 @@ class Transmission(ABC):
             self.deadline = min(self.deadline, block.pieces[0][0].deadline)
         self.booking: Any = None  # the policy's
         # For each round: the APs whose messages are at the CPU, and those whose never will be.
-        self.arrived = [set[int]() for _ in rounds]
-        self.lost = [set[int]() for _ in rounds]
+        self.arrived: list[set[int]] = [set() for _ in rounds]
+        self.lost: list[set[int]] = [set() for _ in rounds]
         self.verdicts: list[Verdict | None] = [None] * len(blocks)
         self.round = 0  # the one that the CPU is gathering
-        self.expiry = 0
+        self.answer_due = 0  # when its MTs stop waiting
+        self._answers: dict[int, list[int]] = {}
         self.instructed_at = self.selecting = self.flights = 0
 
     @property
@@ -54,13 +55,32 @@ class Transmission(ABC):
         return self.arrived == [each.senders for each in self.rounds]
 
     @abstractmethod
-    def go_on_without(self, number: int) -> None:
-        """The CPU has stopped waiting for this round, which changes its answers and all after."""
+    def select(self, number: int) -> None:
+        """From what has arrived of this round, settle the CPU's answers and the next round."""
 
     @abstractmethod
     def recover(self, number: int) -> Outcome:
         """What the CPU can make of all that has arrived, up to this round."""
 
+    def route_answers(self) -> dict[int, list[int]]:
+        """The APs that carry the acknowledgements, each with its blocks, all as indices."""
+        self._answers = self._answering()
+        return self._answers
 
-# What a letter is about: a transmission, a round and an AP's index.
-Note = tuple[Transmission, int, int]
+    def answered_by(self, index: int) -> list[int]:
+        return self._answers[index]
+
+    def _answering(self) -> dict[int, list[int]]:
+        """The first AP that is known to be there: the last to have been heard from."""
+        return {min(next(filter(None, reversed(self.arrived)), [0])): [*range(len(self.blocks))]}
+
+    # An air interface that chooses ahead needs to know how each AP's exchanges go.
+
+    def on_waiting(self, ap: int) -> None:  # noqa: B027
+        """The AP has reported, and waits for an instruction."""
+
+    def on_instructed(self, ap: int) -> None:  # noqa: B027
+        """It has had the last instruction that it needs."""
+
+    def on_failed(self, ap: int) -> None:  # noqa: B027
+        """One of its exchanges has come to nothing."""

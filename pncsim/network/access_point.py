@@ -1,71 +1,102 @@
-"""The AP: it reports, holds each group's samples until it is instructed, and forwards."""
+"""The AP: it reports what it has heard, holds its samples until it is instructed, and forwards."""
 
-from pncsim.air.proactive import Lookahead
-from pncsim.backhaul.transport import Backhaul, Letter
-from pncsim.base.clock import Clock
-from pncsim.mac.transmission import Note, Transmission
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import Alarm, Clock, Inbox, Process
+from pncsim.mac.transmission import Transmission
 from pncsim.network.cpu import Cpu
+from pncsim.network.medium import Medium
+from pncsim.network.messages import Acknowledgement, Report, RoundMessage
+
+
+class _Hold(Alarm):
+    """Samples that wait. It goes off when they are no longer held."""
+
+    is_instructed = False
 
 
 class AccessPoint:
-    """Each group moves on by itself."""
+    """Each transmission moves on by itself, in a process of its own."""
 
     def __init__(
         self,
         clock: Clock,
         number: int,
         backhaul: Backhaul,
+        medium: Medium,
         cpu: Cpu,
         hold: int | None,
-        lookahead: Lookahead | None,
     ) -> None:
         self.number, self.is_up = number, True
-        self._clock, self._backhaul, self._cpu = clock, backhaul, cpu
-        self._hold, self._lookahead = hold, lookahead
-        self._held: dict[Note, None] = {}
+        self.heard = Inbox[tuple[Transmission, int]](clock, self._listen)  # and its index there
+        self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
+        self._will_not_send = cpu.miss  # for the `auto` wait alone: see Waits
+        self._held: dict[tuple[Transmission, int], _Hold] = {}  # by transmission and round
 
-    def take_up(self, group: Transmission, first: int, index: int) -> None:
-        """Send the messages, from this round on, that can go before an instruction is needed."""
-        now, last = self._clock.now, len(group.rounds) - 1
+    def _listen(self) -> Process:
+        while True:
+            yield self.heard.wait()
+            yield from self._serve(*self.heard.take())
+
+    def _serve(self, transmission: Transmission, index: int) -> Process:
         if not self.is_up:
-            self._cpu.miss(group, range(first, last + 1), index)
-            if self._lookahead:
-                self._lookahead.failed(self.number, group)
+            self._give_up(transmission, index, 0)
             return
-        for number in range(first, last + 1):
-            if index in (own := group.rounds[number]).senders:
-                note, sizes = (group, number, index), (own.control_bits, own.payload_bits)
-                letter = Letter(note, sizes[0][index], sizes[1][index], group.deadline)
-                self._backhaul.post(now, self.number, self._backhaul.cpu, letter)
-                if number < last:
-                    self._held[note] = None
-                    if self._hold is not None:
-                        self._clock.call_at(now + self._hold + 1, self.discard, note)
-                    if self._lookahead:
-                        self._lookahead.reported(self.number, group, now)
+        last = len(transmission.rounds) - 1
+        for number in range(last + 1):
+            if index in transmission.rounds[number].senders:
+                self._report(transmission, number, index)
+                if number == last:
+                    break
+                yield (held := self._hold_samples(transmission, number))
+                if not held.is_instructed:
+                    self._give_up(transmission, index, number + 1)
                     return
-        if self._lookahead:
-            self._lookahead.instructed(self.number, group, now)
+        transmission.on_instructed(self.number)
 
-    def put(self, note: Note) -> None:
-        """An instruction or an acknowledgement."""
-        group, number, index = note
-        if number == len(group.rounds) - 1:
-            self._cpu.answered(group, self.is_up)
-        elif note in self._held:
-            del self._held[note]
-            self.take_up(group, number + 1, index)
+    def put(self, message: RoundMessage) -> None:
+        """From the backhaul."""
+        if not isinstance(message, Acknowledgement):
+            self._resume(message.transmission, message.number, True)
+        elif self.is_up:
+            self._medium.answer(
+                message.transmission, message.transmission.answered_by(message.index)
+            )
+        else:
+            self.miss(message)
 
-    def discard(self, note: Note) -> None:
-        """Let go of the samples that wait for this instruction."""
-        group, number, index = note
-        if note in self._held:
-            del self._held[note]
-            self._cpu.miss(group, range(number + 1, len(group.rounds)), index)
-            if self._lookahead:
-                self._lookahead.failed(self.number, group)
+    def miss(self, message: RoundMessage) -> None:
+        """A message for this AP is lost."""
+        if isinstance(message, Acknowledgement):
+            which = message.transmission.answered_by(message.index)
+            self._clock.env.process(self._medium.silence(message.transmission, which))
+        else:
+            self._resume(message.transmission, message.number, False)
 
     def set_up(self, is_up: bool) -> None:
+        """A failure loses the samples that it holds."""
         self.is_up = is_up
-        for note in list(self._held):
-            self.discard(note)
+        for held in list(self._held):
+            self._resume(*held, False)
+
+    def _report(self, transmission: Transmission, number: int, index: int) -> None:
+        own = transmission.rounds[number]
+        control, payload = own.control_bits[index], own.payload_bits[index]
+        report = Report(control, payload, transmission.deadline, transmission, number, index)
+        self._backhaul.send(self.number, self._backhaul.cpu, report)
+
+    def _hold_samples(self, transmission: Transmission, number: int) -> _Hold:
+        held = self._held[transmission, number] = _Hold(self._clock)
+        transmission.on_waiting(self.number)
+        if self._hold is not None:
+            expiry = self._clock.after(self._hold + 1)
+            expiry.callbacks.append(lambda _: self._resume(transmission, number, False))
+        return held
+
+    def _resume(self, transmission: Transmission, number: int, is_instructed: bool) -> None:
+        if held := self._held.pop((transmission, number), None):
+            held.is_instructed = is_instructed
+            held.set()
+
+    def _give_up(self, transmission: Transmission, index: int, first: int) -> None:
+        self._will_not_send(transmission, range(first, len(transmission.rounds)), index)
+        transmission.on_failed(self.number)

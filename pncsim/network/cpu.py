@@ -1,163 +1,173 @@
-"""The CPU: it gathers reports, instructs, gathers payloads, recovers blocks and acknowledges."""
+"""The CPU: it grants slots, gathers reports, instructs, recovers blocks and acknowledges."""
 
+import math
 from collections.abc import Callable
 
-from pncsim.backhaul.transport import Backhaul, Letter
-from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
-from pncsim.mac.buffer import Terminal
-from pncsim.mac.scheduler import SlotScheduler
-from pncsim.mac.transmission import Note, Outcome, Transmission
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Alarm, Clock, Inbox, Process, ticks
+from pncsim.mac.scheduler import Allocation, SlotScheduler
+from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
 from pncsim.metrics.packets import ACCEPTED
+from pncsim.network.medium import Medium
+from pncsim.network.messages import Acknowledgement, Instruction, RoundMessage
 from pncsim.network.waits import Waits
 from pncsim.scenario.schema import NetworkConfig
 
 
 class Cpu:
-    """A group moves on as soon as its own messages are in. The waits only bound the stragglers."""
+    """A transmission moves on as soon as its own messages are in. Waits bound the stragglers."""
 
     def __init__(
         self,
         clock: Clock,
         config: NetworkConfig,
         backhaul: Backhaul,
-        ledger: Ledger,
-        waits: Waits,
+        medium: Medium,
         scheduler: SlotScheduler,
-        terminals: list[Terminal],
+        waits: Waits,
+        ledger: Ledger,
     ) -> None:
-        self.watcher: Callable[[Transmission], None] | None = None  # told of each finished group
-        self._clock, self._backhaul, self._ledger, self._waits = clock, backhaul, ledger, waits
-        self._scheduler, self._terminals = scheduler, terminals
+        self.watcher: Callable[[Transmission], None] | None = None  # told of each that is finished
+        self._clock, self._backhaul, self._medium = clock, backhaul, medium
+        self._scheduler, self._waits, self._ledger = scheduler, waits, ledger
         self._slot_ticks = ticks(config.radio.slot)
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
-        self._open: dict[Transmission, bool] = {}  # whether each is gathering, or else selecting
+        self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
+        self._expected = Inbox[Transmission](clock, self._listen)
+        clock.env.process(self._grant_slots())
 
-    def serve(self, group: Transmission) -> None:
-        """Start gathering the group's current round."""
-        own, now = group.rounds[group.round], self._clock.now
-        self._open[group] = True
-        wait = self._waits.given(own.has_payloads)
-        group.expiry = now + (self._waits.usual if wait is None else wait)
-        if wait is not None and own.senders:
-            self._clock.call_at(group.expiry + 1, self._time_up, (group, group.round))
-        self._look(group)
+    def _grant_slots(self) -> Process:
+        slot = 0
+        while True:
+            if self._scheduler.is_idle:
+                yield self._scheduler.requests.next()
+                slot = max(slot, -(-self._clock.now // self._slot_ticks))
+            (start := Alarm(self._clock)).set_late(slot * self._slot_ticks, GRANT)
+            yield start
+            if allocation := self._scheduler.allocate(self._clock.now):
+                self._clock.env.process(self._receive(slot, allocation))
+            slot += 1
 
-    def put(self, note: Note) -> None:
-        """A report or a payload. One that comes after its wait is over is of no use."""
-        group, number, index = note
-        if number >= group.round:
-            group.arrived[number].add(index)
-            self._clock.call_at(self._clock.now, self._look, group)
+    def _receive(self, slot: int, allocation: Allocation) -> Process:
+        for transmission in (yield from self._medium.carry(slot, allocation)):
+            self._expected.put(transmission)
 
-    def miss(self, group: Transmission, numbers: range, index: int) -> None:
+    def _listen(self) -> Process:
+        while True:
+            yield self._expected.wait()
+            yield from self._serve(self._expected.take())
+
+    def _serve(self, transmission: Transmission) -> Process:
+        last, self._open[transmission] = len(transmission.rounds) - 1, None
+        for number in range(last):
+            yield from self._gather(transmission, number)
+            if selecting := self._select(transmission, number):
+                yield self._clock.after(selecting)
+            self._instruct(transmission, number)
+        self._scheduler.planned(transmission)
+        yield from self._gather(transmission, last)
+        del self._open[transmission]
+        if transmission.blocks:
+            self._conclude(transmission, transmission.recover(last))
+            self._acknowledge(transmission, last)
+
+    def _gather(self, transmission: Transmission, number: int) -> Process:
+        """Until the round's messages are in, or are no longer needed, or the wait is over."""
+        own, arrived = transmission.rounds[number], transmission.arrived[number]
+        wait, now = self._waits.given(own.has_payloads), self._clock.now
+        expiry, is_timed = now + (self._waits.usual if wait is None else wait + 1), False
+        while len(arrived) < len(own.senders):
+            if own.has_payloads and arrived:
+                self._judge(transmission, transmission.recover(number), ACCEPTED)
+                if all(transmission.verdicts) and number == len(transmission.rounds) - 1:
+                    break
+            lost = transmission.lost[number]
+            if wait is not None or (lost and own.senders <= arrived | lost):
+                if self._clock.now >= expiry:
+                    break
+                if not is_timed:
+                    self._clock.at(expiry).callbacks.append(lambda _: self._wake(transmission))
+                    is_timed = True
+            news = self._open[transmission] = Alarm(self._clock)
+            yield news
+        transmission.round = number + 1
+        transmission.flights += bool(own.senders)
+
+    def put(self, report: RoundMessage) -> None:
+        """From the backhaul. One that comes after its wait is over is of no use."""
+        transmission, number = report.transmission, report.number
+        if number >= transmission.round:
+            own, arrived = transmission.rounds[number], transmission.arrived[number]
+            arrived.add(report.index)
+            if own.has_payloads or len(arrived) == len(own.senders) or transmission.lost[number]:
+                self._wake(transmission)
+
+    def miss(self, transmission: Transmission, numbers: range, index: int) -> None:
         """These messages of an AP's were dropped, or will never be sent."""
         for number in numbers:
-            group.lost[number].add(index)
-        self._clock.call_at(self._clock.now, self._look, group)
-
-    def answered(self, group: Transmission, is_heard: bool) -> None:
-        """The acknowledgement has reached the MTs, or never will."""
-        if not is_heard:
-            self._clock.call_at(max(group.expiry, self._clock.now), self._unanswered, group)
-            return
-        for block, verdict in zip(group.blocks, group.verdicts, strict=True):
-            self._terminals[block.mt].hear(block, verdict in ACCEPTED)
+            transmission.lost[number].add(index)
+        self._wake(transmission)
 
     def stop(self) -> None:
         """The run ends with no verdict on the blocks that are still on their way."""
-        for group in self._open:
-            for block, verdict in zip(group.blocks, group.verdicts, strict=True):
+        for each in self._open:
+            for block, verdict in zip(each.blocks, each.verdicts, strict=True):
                 if verdict is None:
-                    self._ledger.receive(block, None, self._timing(group))
+                    self._ledger.receive(block, None, self._timing(each))
 
-    def _unanswered(self, group: Transmission) -> None:
-        for block in group.blocks:
-            self._terminals[block.mt].hear(block, False)
+    def _wake(self, transmission: Transmission) -> None:
+        if news := self._open.get(transmission):
+            self._open[transmission] = None
+            news.set()
 
-    def _look(self, group: Transmission) -> None:
-        if not self._open.get(group):
-            return
-        number = group.round
-        own, arrived = group.rounds[number], group.arrived[number]
-        if len(arrived) == len(own.senders):
-            self._end_round(group)
-            return
-        if own.has_payloads and arrived:
-            self._judge(group, group.recover(number), ACCEPTED)
-            if all(group.verdicts) and number == len(group.rounds) - 1:
-                self._end_round(group)
-                return
-        is_auto = self._waits.given(own.has_payloads) is None
-        if is_auto and own.senders <= arrived | group.lost[number]:
-            due = max(group.expiry, self._clock.now)
-            self._clock.call_at(due, self._time_up, (group, number))
-
-    def _time_up(self, due: tuple[Transmission, int]) -> None:
-        group, number = due
-        if self._open.get(group) and group.round == number:
-            self._end_round(group)
-
-    def _end_round(self, group: Transmission) -> None:
-        number, now, backhaul = group.round, self._clock.now, self._backhaul
-        own = group.rounds[number]
-        group.flights += bool(own.senders)
-        if number == len(group.rounds) - 1:
-            self._acknowledge(group)
-            return
-        if own.has_payloads:
-            self._judge(group, group.recover(number), ACCEPTED)
-        if len(group.arrived[number]) < len(own.senders):
-            group.go_on_without(number)
-            own = group.rounds[number]
+    def _select(self, transmission: Transmission, number: int) -> int:
+        """Work out the answers to a round, and return the ticks that that takes."""
+        if transmission.rounds[number].has_payloads:
+            self._judge(transmission, transmission.recover(number), ACCEPTED)
+        transmission.select(number)
+        own = transmission.rounds[number]
         selecting = round(own.candidates * self._candidate_ticks)
-        group.selecting, group.round = group.selecting + selecting, number + 1
-        group.flights += bool(own.senders)
+        transmission.selecting += selecting
+        transmission.flights += bool(own.senders)
         if own.senders and not own.has_payloads:
-            group.instructed_at = now + selecting
+            transmission.instructed_at = self._clock.now + selecting
+        return selecting
+
+    def _instruct(self, transmission: Transmission, number: int) -> None:
+        own, backhaul, due = transmission.rounds[number], self._backhaul, transmission.deadline
         for index in sorted(own.senders):
-            sizes = own.instruction_bits[index], own.relay_bits[index]
-            letter = Letter((group, number, index), *sizes, group.deadline)
-            backhaul.post(now + selecting, backhaul.cpu, group.aps[index], letter)
-        self._open[group] = False
-        if selecting:
-            self._clock.call_at(now + selecting, self._selected, group)
-        else:
-            self._selected(group)
+            control, relayed = own.instruction_bits[index], own.relay_bits[index]
+            instruction = Instruction(control, relayed, due, transmission, number, index)
+            backhaul.send(backhaul.cpu, transmission.aps[index], instruction)
 
-    def _selected(self, group: Transmission) -> None:
-        if group.round == len(group.rounds) - 1:
-            self._scheduler.planned(group)
-        self.serve(group)
-
-    def _judge(self, group: Transmission, outcome: Outcome, final: tuple[str, ...] = ()) -> None:
-        timing = self._timing(group)
-        for i, verdict in enumerate(outcome.verdicts):
-            if group.verdicts[i] is None and (not final or verdict in final):
-                group.verdicts[i] = verdict
-                self._ledger.receive(group.blocks[i], verdict, timing)
-
-    def _timing(self, group: Transmission) -> Timing:
-        now, began = self._clock.now, group.slot * self._slot_ticks
-        ended, delay = began + self._slot_ticks, max(self._backhaul.delays[ap] for ap in group.aps)
-        queued = now - ended - group.selecting - (group.flights | 1) * delay
-        return Timing(began, ended, min(max(group.instructed_at, ended), now), now, queued)
-
-    def _acknowledge(self, group: Transmission) -> None:
-        del self._open[group]
-        number, now, ledger = group.round, self._clock.now, self._ledger
-        group.round += 1
-        if not group.blocks:
-            return
-        self._judge(group, outcome := group.recover(number))
-        if group.slot * self._slot_ticks in ledger.measured:
-            ledger.rows += outcome.rows
-            ledger.combined_rows += outcome.combined_rows
-        self._scheduler.finished(group)
+    def _conclude(self, transmission: Transmission, outcome: Outcome) -> None:
+        self._judge(transmission, outcome)
+        if transmission.slot * self._slot_ticks in self._ledger.measured:
+            self._ledger.rows += outcome.rows
+            self._ledger.combined_rows += outcome.combined_rows
+        self._scheduler.finished(transmission)
         if self.watcher:
-            self.watcher(group)
-        # Through the first AP that is known to be there: the last to have been heard from.
-        index = min(next(filter(None, reversed(group.arrived)), [0]))
-        group.expiry = now + self._waits.usual
-        letter = Letter((group, number, index), len(group.blocks))
-        self._backhaul.post(now, self._backhaul.cpu, group.aps[index], letter)
+            self.watcher(transmission)
+
+    def _acknowledge(self, transmission: Transmission, number: int) -> None:
+        transmission.answer_due = self._clock.now + self._waits.usual
+        for index, blocks in transmission.route_answers().items():
+            answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index)
+            self._backhaul.send(self._backhaul.cpu, transmission.aps[index], answer)
+
+    def _judge(
+        self, transmission: Transmission, outcome: Outcome, final: tuple[str, ...] = ()
+    ) -> None:
+        """Settle the blocks that have none with their verdicts, or only with `final` ones."""
+        verdicts, timing = transmission.verdicts, None
+        for i, verdict in enumerate(outcome.verdicts):
+            if verdicts[i] is None and (not final or verdict in final):
+                verdicts[i], timing = verdict, timing or self._timing(transmission)
+                self._ledger.receive(transmission.blocks[i], verdict, timing)
+
+    def _timing(self, of: Transmission) -> Timing:
+        now, began = self._clock.now, of.slot * self._slot_ticks
+        ended, delay = began + self._slot_ticks, max(map(self._backhaul.delays.__getitem__, of.aps))
+        queued = now - ended - of.selecting - (of.flights | 1) * delay
+        return Timing(began, ended, min(max(of.instructed_at, ended), now), now, queued)

@@ -1,16 +1,23 @@
 """A scenario's network as one element of the caller's own SimPy simulation."""
 
+import logging
 import math
 from typing import Any
 
 import simpy
+from pydantic import TypeAdapter, ValidationError
 
+from pncsim.backhaul.capacity import Steady
+from pncsim.backhaul.failures import Target
 from pncsim.backhaul.link import Sink
+from pncsim.backhaul.topologies.contract import find_links, find_node
 from pncsim.backhaul.topologies.given import FromGraph
+from pncsim.base.clock import Process
 from pncsim.base.errors import InputError, suggest
-from pncsim.mac.buffer import Terminal
+from pncsim.base.units import BitsPerSecond
+from pncsim.mac.buffer import Buffer
 from pncsim.mac.traffic import Silent, Traffic
-from pncsim.metrics.packets import Packet
+from pncsim.network.events import Subscriptions
 from pncsim.network.world import World
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig
@@ -55,27 +62,70 @@ class Uplink:
             ]
             config = config.model_copy(update={"mts": quiet})
         chosen = config.strategies[config.labels.index(strategy) if strategy else 0]
-        world = World(env, config, chosen, replication)
-        self._clock, world.ledger.watcher = world.clock, self._settle
-        self.mts = [Inlet(terminal) for terminal in world.terminals]
+        self._world = world = World(env, config, chosen, replication)
+        self.mts = [Inlet(buffer) for buffer in world.buffers]
         self.out: Sink | None = None
         self.lost: Sink | None = None
+        own = [each for each in scenario.notices if not each.startswith("backhaul.topology")]
+        self.notices = own + [f"backhaul.topology: {each}" for each in world.graph.graph["notices"]]
+        for notice in self.notices:
+            logging.getLogger("pncsim").warning("Note: %s", notice)
+        self._subscriptions, self._failed = Subscriptions(world), set[Target]()
+        self._is_unlimited = chosen.unlimited_backhaul
+        env.process(self._hand_over(self.subscribe("packet_delivered"), "out"))
+        env.process(self._hand_over(self.subscribe("packet_lost"), "lost"))
 
-    def _settle(self, packet: Packet) -> None:
-        sink = self.out if packet.outcome == "delivered" else self.lost
-        if packet.cargo is not None and sink is not None:
-            # As an event of its own, so that the sink may put packets straight back in.
-            self._clock.after(0).callbacks.append(lambda _: sink.put(packet.cargo))
+    def subscribe(self, kind: str) -> simpy.Store:
+        """A store that gets each later event of this kind: `event = yield store.get()`.
+
+        The kinds are packet_delivered, packet_lost, block_failed and queue_changed.
+        """
+        return self._subscriptions.add(kind)
+
+    def set_capacity(self, one: str, other: str, capacity: float | str) -> None:
+        """Of the link between two named nodes, both ways: in b/s, or as in '2 Mb/s'."""
+        try:
+            bps = TypeAdapter(BitsPerSecond).validate_python(capacity)
+        except ValidationError as error:
+            raise InputError(f"the capacity {capacity!r}: {error.errors()[0]['msg']}") from None
+        ends = self._target(one, other)
+        self._world.graph.edges[ends[0], ends[1]]["capacity_bps"] = bps
+        for source, target in () if self._is_unlimited else (ends, ends[::-1]):
+            self._world.backhaul.links[source, target].set_capacity(Steady(bps))
+        self._world.faults.announce()
+
+    def fail(self, one: str, other: str | None = None) -> None:
+        """Take down the AP of this name, or the link between two named nodes."""
+        if (target := self._target(one, other)) not in self._failed:
+            self._failed.add(target)
+            self._world.faults.change(target, +1)
+
+    def repair(self, one: str, other: str | None = None) -> None:
+        """Undo `fail`. The scenario's own failures run their course."""
+        if (target := self._target(one, other)) in self._failed:
+            self._failed.remove(target)
+            self._world.faults.change(target, -1)
+
+    def _target(self, one: str, other: str | None) -> Target:
+        if other is None:
+            return (find_node(self._world.graph, str(one), "ap"),)
+        return tuple(sorted(find_links(self._world.graph, [str(one), str(other)])[0]))
+
+    def _hand_over(self, events: simpy.Store, to: str) -> Process:
+        while True:
+            event = yield events.get()
+            if event.packet is not None and (sink := getattr(self, to)) is not None:
+                sink.put(event.packet)
 
 
 class Inlet:
     """Where packets enter one MT."""
 
-    def __init__(self, terminal: Terminal) -> None:
-        self._terminal = terminal
+    def __init__(self, buffer: Buffer) -> None:
+        self._buffer = buffer
 
     def put(self, packet: Any) -> None:
         size = getattr(packet, "size", None)
         if size is None or not 0 < size < math.inf:
             raise InputError(f"a packet needs a 'size' above 0 bytes, but {packet!r} has {size}")
-        self._terminal.offer(math.ceil(8 * size), packet)
+        self._buffer.offer(math.ceil(8 * size), packet)

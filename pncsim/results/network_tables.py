@@ -93,7 +93,7 @@ def _mts(world: World, gains: Gains, seconds: float) -> pd.DataFrame:
     accounts = _table(ledger.accounts)
     ages_s = [
         [(now - p.born) / TICKS_PER_SECOND for p in each.unsettled() if p.born in ledger.measured]
-        for each in world.terminals
+        for each in world.buffers
     ]
     pending = np.array(list(map(len, ages_s)))
     latency_s = accounts["latency_ticks"].where(pending == 0) / TICKS_PER_SECOND

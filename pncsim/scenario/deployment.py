@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pncsim.base.arrays import Reals
+from pncsim.base.errors import InputError
 from pncsim.inputs.geography import flattened, middle
 from pncsim.inputs.site_files import SiteFile
 from pncsim.radio.streams import Streams
@@ -46,11 +47,11 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
     placed: list[Sites] = []
     for index, (section, file, count) in enumerate(zip(sections, files, counts, strict=True)):
         layout, random = section.layout or Uniform(), streams.generator("positions", index)
-        xy = (
-            metres(file)
-            if file
-            else np.add(corner, layout.require(Layout).place(count, size, random))
-        )
+        if file:
+            xy = metres(file)
+        else:
+            made = layout.require(Layout).place(count, size, random)
+            xy = corner + as_positions(made, count, f"the layout {layout.use}")
         first, prefix = sum(len(each.xy) for each in placed[1:]), "mt" if index else "ap"
         given = file.names if file else [""] * count
         if config.radio.gains and not index and not section.file:
@@ -59,6 +60,14 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
             Sites(xy, tuple(name or f"{prefix}{i}" for i, name in enumerate(given, first)))
         )
     return Deployment(placed[0], tuple(placed[1:]), corner, size, origin)
+
+
+def as_positions(made: object, count: int, maker: str) -> Reals:
+    """What a plug-in gave, if it is that."""
+    xy = np.asarray(made, np.float64)
+    if xy.shape != (count, 2) or not np.isfinite(xy).all():
+        raise InputError(f"{maker} must give finite positions of shape {count, 2}, not {xy.shape}")
+    return xy
 
 
 def _sources(config: NetworkConfig) -> tuple[list[SiteFile | None], list[int]]:

@@ -64,7 +64,7 @@ def _reading(world: World) -> dict[str, float]:
     return {
         "time_s": world.clock.now / TICKS_PER_SECOND,
         **{f"{k}_bps": world.ledger.flow_bits[k] for k in ("offered", "goodput", "dropped")},
-        "mt_queue_bytes": sum(terminal.queued_bits for terminal in world.terminals) / 8,
+        "mt_queue_bytes": sum(buffer.queued_bits for buffer in world.buffers) / 8,
         "backhaul_queue_bytes": sum(link.held_bits for link in world.backhaul.links.values()) / 8,
     }
 
@@ -93,7 +93,7 @@ def run_on(world: World) -> None:
     while not ledger.is_settled and clock.now < last:
         clock.env.run(until=(clock.now + ticks(config.radio.slot)) / TICKS_PER_SECOND)
     world.cpu.stop()
-    for terminal in world.terminals:
-        for packet in terminal.unsettled():
+    for buffer in world.buffers:
+        for packet in buffer.unsettled():
             if clock.now > packet.deadline:
                 ledger.drop(packet, "deadline", clock.now)

@@ -51,7 +51,7 @@ class _Recorder:
             self._label(
                 "thread_name", _LINKS, track, " to ".join(self._names[node] for node in ends)
             )
-            link.watcher = partial(self._parcel, track)
+            link.watcher = partial(self._datagram, track)
         world.ledger.watcher, world.cpu.watcher = self._packet, self._group
 
     def only_outcomes(self) -> None:
@@ -67,7 +67,7 @@ class _Recorder:
             {"ph": "M", "name": what, "pid": pid, "tid": tid, "args": {"name": name}}
         )
 
-    def _parcel(self, track: int, datagram: Datagram, start: int | None, end: int) -> None:
+    def _datagram(self, track: int, datagram: Datagram, start: int | None, end: int) -> None:
         kind = "control" if datagram.urgent else "payload"
         event = {"pid": _LINKS, "tid": track, "args": {"bits": datagram.bits}}
         if start is None:

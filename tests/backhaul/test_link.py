@@ -4,11 +4,13 @@ import math
 
 import pytest
 import simpy
+from hypothesis import given
+from hypothesis import strategies as st
 
 from pncsim.backhaul.capacity import Steady, Traced
 from pncsim.backhaul.link import Buffer, Link
 from pncsim.backhaul.queues import Datagram, DeficitRoundRobin, EarliestDeadline
-from pncsim.backhaul.transport import Letter, pack
+from pncsim.backhaul.transport import Message, pack
 from pncsim.base.clock import Clock, ticks
 from pncsim.base.files import UserFile
 
@@ -29,6 +31,9 @@ class Bench:
     def put(self, datagram):
         self.arrivals.append((datagram.contents, self.clock.now))
 
+    def call_at(self, tick, action, argument):
+        self.clock.at(tick).callbacks.append(lambda _: action(argument))
+
     def feed(self, gaps_s, sizes):
         def source():
             for gap, bits in zip(gaps_s, sizes, strict=True):
@@ -41,7 +46,7 @@ class Bench:
     def burst(self, *datagrams):
         """Bits and urgency of datagrams a microsecond apart; returns numbers and microseconds."""
         for i, (bits, urgent, *more) in enumerate(datagrams):
-            self.clock.call_at(1000 * i, self.link.put, Datagram(0, bits, urgent, i, *more))
+            self.call_at(1000 * i, self.link.put, Datagram(0, bits, urgent, i, *more))
         self.clock.env.run()
         return [(number, tick // 1000) for number, tick in self.arrivals]
 
@@ -92,13 +97,12 @@ def test_the_clock_does_not_drift():
     assert clock.now == 30_000 * 333_333
 
 
-def test_letters_share_packets_and_only_oversize_ones_are_split():
-    letters = [
-        Letter(name, 0, bits) for name, bits in zip("abcde", (40, 50, 30, 250, 20), strict=True)
-    ]
-    packed = [(bits, "".join(each.content for each in parts)) for bits, parts in pack(letters, 100)]
+def test_messages_share_packets_and_only_oversize_ones_are_split():
+    messages = [Message(0, bits, math.inf) for bits in (40, 50, 30, 250, 20)]
+    names = {id(each): name for each, name in zip(messages, "abcde", strict=True)}
+    packed = [(n, "".join(names[id(each)] for each in parts)) for n, parts in pack(messages, 100)]
     assert packed == [(90, "ab"), (30, "c"), (100, "d"), (100, "d"), (70, "de")]
-    assert [each.pieces for each in letters] == [1, 1, 1, 3, 1]
+    assert [each.pieces for each in messages] == [1, 1, 1, 3, 1]
 
 
 def test_earliest_deadline_goes_first_and_the_latest_is_given_up():
@@ -126,10 +130,10 @@ def test_deficit_round_robin_shares_bits_and_not_packets():
 
 def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
     bench = Bench(Buffer(), delay_s=1e-3)
-    bench.clock.call_at(150_000, bench.link.set_up, False)
-    bench.clock.call_at(160_000, bench.link.put, Datagram(0, 100, contents="while down"))
-    bench.clock.call_at(170_000, bench.link.set_up, True)
-    bench.clock.call_at(180_000, bench.link.put, Datagram(0, 100, contents="after"))
+    bench.call_at(150_000, bench.link.set_up, False)
+    bench.call_at(160_000, bench.link.put, Datagram(0, 100, contents="while down"))
+    bench.call_at(170_000, bench.link.set_up, True)
+    bench.call_at(180_000, bench.link.put, Datagram(0, 100, contents="after"))
     assert bench.burst(*[(100, False)] * 3) == [(0, 1100), ("after", 1280)]
     tally = bench.link.tally()
     assert (tally.dropped_packets, tally.carried_bits + tally.dropped_bits) == (3, 500)
@@ -146,3 +150,47 @@ def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
 def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
     bench = Bench(Buffer(), Traced(UserFile("trace", text), 1e6))
     assert [time for _, time in bench.burst(*[(bits, False)] * 4)] == microseconds
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 40), st.integers(1, 30)), min_size=1, max_size=40),
+    st.integers(0, 100),
+    st.integers(10, 90),
+)
+def test_a_link_follows_lindleys_recursion(offered, delay, room):
+    """A bit a tick. A datagram is lost if the buffer, as it stands on its arrival, has no room."""
+    bench, wanted, held, now = Bench(Buffer(room), 1e9, delay / 1e9), [], [], 0
+    for number, (gap, bits) in enumerate(offered):
+        now += gap
+        bench.call_at(now, bench.link.put, Datagram(0, bits, contents=number))
+        held = [(end, size) for end, size in held if end > now]
+        if bits + sum(size for _, size in held) <= room:
+            held.append(((held[-1][0] if held else now) + bits, bits))
+            wanted.append((number, held[-1][0] + delay))
+    bench.clock.env.run()
+    assert bench.arrivals == wanted
+    assert bench.link.tally().dropped_packets == len(offered) - len(wanted)
+
+
+def test_a_short_datagram_after_a_repair_does_not_wait_for_the_long_one_that_was_lost():
+    bench = Bench(Buffer())
+    bench.call_at(5000, bench.link.set_up, False)
+    bench.call_at(5000, bench.link.set_up, True)
+    bench.call_at(5000, bench.link.put, Datagram(0, 10, contents="after"))
+    assert bench.burst((1000, False)) == [("after", 15)]
+
+
+@pytest.mark.parametrize(("bps", "ends"), [(4e6, [55, 80]), (0.5e6, [160, 360])])
+def test_a_new_capacity_holds_for_the_rest_of_what_is_being_sent(bps, ends):
+    bench, parts = Bench(Buffer(), delay_s=1e-3), []
+    bench.call_at(40_000, bench.link.set_capacity, Steady(bps))
+    bench.call_at(50_000, lambda link: parts.append(link.tally()), bench.link)
+    assert bench.burst((100, False), (100, False)) == [(0, 1000 + ends[0]), (1, 1000 + ends[1])]
+    assert parts[0].carried_bits == parts[0].capacity_bits == 40 + 10e-6 * bps
+
+
+def test_a_watched_queue_is_told_of_each_change_at_its_time():
+    bench, seen = Bench(Buffer(bits=250), delay_s=1e-3), []
+    bench.link.watch_queue(lambda bits: seen.append((round(bench.clock.env.now * 1e6), bits)))
+    bench.burst((100, False), (100, False), (100, False))
+    assert seen == [(0, 100), (1, 200), (100, 100), (200, 0)]

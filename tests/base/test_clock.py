@@ -1,73 +1,77 @@
-"""The clock's calls among SimPy's events, and a link that catches up, against plain twins."""
+"""Ticks among SimPy's events."""
 
 import simpy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pncsim.backhaul.capacity import Steady
-from pncsim.backhaul.link import Buffer, Link
-from pncsim.backhaul.queues import Datagram
-from pncsim.base.clock import Clock
+from pncsim.base.clock import DISPATCH, GRANT, Alarm, Clock, Inbox
 
 
-@given(st.lists(st.lists(st.tuples(st.integers(0, 9), st.booleans()), max_size=8), max_size=6))
-def test_calls_and_events_happen_at_their_ticks_and_in_order(chains):
-    """Each step of a chain asks for the next, as a call or as an event."""
-    clock, seen = Clock(simpy.Environment()), []
+@given(st.lists(st.lists(st.integers(0, 9), max_size=8), max_size=6), st.floats(0, 1e5))
+def test_processes_wake_at_their_ticks_and_env_now_is_true(chains, start):
+    env, seen = simpy.Environment(start), []
+    clock = Clock(env)
 
-    def step(job):
-        due, rest = job
-        seen.append((clock.now, due))
-        if rest:
-            (gap, is_call), *later = rest
-            if is_call:
-                clock.call_at(due + gap, step, (due + gap, later))
-            else:
-                clock.at(due + gap).callbacks.append(lambda _: step((due + gap, later)))
+    def follow(gaps):
+        due = 0
+        for gap in gaps:
+            yield clock.at(due := due + gap)
+            seen.append((clock.now, env.now, due))
 
     for chain in chains:
-        step((0, chain))
-    clock.env.run()
-    assert len(seen) == sum(len(chain) + 1 for chain in chains)
-    assert seen == sorted((due, due) for _, due in seen)
-    assert clock.now == max((due for _, due in seen), default=0)
+        env.process(follow(chain))
+    env.run()
+    assert len(seen) == sum(map(len, chains))
+    assert seen == sorted((due, start + due / 1e9, due) for *_, due in seen)
 
 
 def test_a_tick_that_is_past_means_now():
     """As when a plug-in's jittered gap between packets comes out negative."""
     clock, seen = Clock(simpy.Environment()), []
-
-    def steps():
-        for tick in (-5, 30, 10, 40):
-            yield tick
-            seen.append(clock.now)
-
-    clock.follow(steps())
-    clock.env.run()
+    for tick in (-5, 30, 10, 40):
+        clock.env.run(clock.at(tick))
+        seen.append(clock.now)
     assert seen == [0, 30, 30, 40]
 
 
-@given(
-    st.lists(st.tuples(st.integers(0, 40), st.integers(1, 30)), min_size=1, max_size=40),
-    st.integers(0, 100),
-    st.integers(10, 90),
-)
-def test_a_link_follows_lindleys_recursion(offered, delay, room):
-    """A bit a tick. A datagram is lost if the buffer, as it stands on its arrival, has no room."""
-    clock, arrivals, wanted, held, now = Clock(simpy.Environment()), [], [], [], 0
-
-    class Sink:
-        def put(self, datagram):
-            arrivals.append((datagram.contents, clock.now))
-
-    link = Link(clock, Steady(1e9), delay, Buffer(room), Sink())
-    for number, (gap, bits) in enumerate(offered):
-        now += gap
-        clock.call_at(now, link.put, Datagram(0, bits, contents=number))
-        held = [(end, size) for end, size in held if end > now]
-        if bits + sum(size for _, size in held) <= room:
-            held.append(((held[-1][0] if held else now) + bits, bits))
-            wanted.append((number, held[-1][0] + delay))
+def test_at_one_tick_grants_follow_the_rest_and_messages_leave_last():
+    clock, seen = Clock(simpy.Environment()), []
+    for name, priority in (("dispatch", DISPATCH), ("grant", GRANT)):
+        (alarm := Alarm(clock)).set_late(7, priority)
+        alarm.callbacks.append(lambda _, name=name: seen.append(name))
+    clock.at(7).callbacks.append(lambda _: seen.append("arrival"))
     clock.env.run()
-    assert arrivals == wanted
-    assert link.tally().dropped_packets == len(offered) - len(wanted)
+    assert seen == ["arrival", "grant", "dispatch"]
+
+
+def test_one_of_those_who_share_a_tick_can_be_interrupted():
+    clock, seen = Clock(simpy.Environment()), []
+
+    def sleeper(name):
+        try:
+            yield clock.at(9)
+        except simpy.Interrupt:
+            name += " interrupted"
+        seen.append((clock.now, name))
+
+    sleepers = [clock.env.process(sleeper(name)) for name in "abc"]
+    clock.at(4).callbacks.append(lambda _: sleepers[1].interrupt())
+    clock.env.run()
+    assert seen == [(4, "b interrupted"), (9, "a"), (9, "c")]
+
+
+@given(st.lists(st.integers(0, 12), max_size=12).map(sorted))
+def test_an_inbox_deals_with_each_item_at_once_and_in_order(due):
+    clock, seen = Clock(simpy.Environment()), []
+
+    def read():
+        while True:
+            yield inbox.wait()
+            seen.append((inbox.take(), clock.now))
+            yield clock.after(3)
+
+    inbox = Inbox(clock, read)
+    for item, tick in enumerate(due):
+        clock.at(tick).callbacks.append(lambda _, item=item: inbox.put(item))
+    clock.env.run()
+    assert seen == list(enumerate(due))

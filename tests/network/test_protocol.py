@@ -1,10 +1,12 @@
 """Single packets through a whole network, with every time and count worked by hand."""
 
+import math
 from collections import Counter
 
 import pytest
 import simpy
 
+from pncsim.mac.transmission import Outcome, Round, Transmission
 from pncsim.network.world import World
 from pncsim.radio.reception import estimate
 
@@ -32,8 +34,8 @@ def build(load, tmp_path):
 
 def send(world, *sizes, until=0.2):
     """Offer each MT a packet at time 0, and return the latencies in microseconds."""
-    for terminal, bits in zip(world.terminals, sizes, strict=False):
-        terminal.offer(bits)
+    for buffer, bits in zip(world.buffers, sizes, strict=False):
+        buffer.offer(bits)
     world.clock.env.run(until)
     return [round(a.latency_ticks / 1000) for a in world.ledger.accounts if a.packets_delivered]
 
@@ -93,7 +95,7 @@ def test_a_long_packet_arrives_with_its_last_block(build):
 def test_short_packets_share_a_block(build):
     world = build("comp-ideal")
     for _ in range(3):
-        world.terminals[0].offer(117)
+        world.buffers[0].offer(117)
     send(world, 117)
     assert (world.ledger.accounts[0].packets_delivered, world.ledger.verdicts.total()) == (4, 1)
 
@@ -135,7 +137,7 @@ def test_the_cpu_selects_from_the_reports_that_it_has_when_its_wait_ends(build):
 def test_a_lost_message_costs_a_round_trip_through_full_buffers(build, severed):
     world = build("comp-llr", aps__file=None, aps__count=1, area=[9, 9], radio__retries=9)
     sever(world, *(each // 2 for each in severed))
-    world.terminals[0].offer(468)
+    world.buffers[0].offer(468)
     # A payload is missed 8.2 ms after its slot, and a refusal takes 101 us to come back. An
     # acknowledgement is missed 8.2 ms after it left, which was 2148 us after the slot.
     again_us = 9000 if severed[0] == 0 else 11_000
@@ -180,7 +182,7 @@ def test_a_packet_that_arrives_late_is_lost(build):
 def test_a_full_queue_drops(build):
     world = build(mts__queue="250 B")
     for _ in range(2):
-        world.terminals[0].offer(800)
+        world.buffers[0].offer(800)
     send(world, 800)
     assert (world.ledger.accounts[0].packets_delivered, drops(world)) == (2, {"queue": 1})
 
@@ -208,14 +210,14 @@ def test_pull_costs_a_round_trip_that_push_saves(build):
 
 
 def test_a_block_from_a_higher_modulation_is_resent_in_parts(build):
-    terminal = build().terminals[0]
-    terminal.offer(300)
-    terminal.offer(636)
-    terminal.hear(terminal.send(936), acknowledged=False)
-    parts = [terminal.send(468), terminal.send(468)]
+    buffer = build().buffers[0]
+    buffer.offer(300)
+    buffer.offer(636)
+    buffer.try_again(buffer.send(936))
+    parts = [buffer.send(468), buffer.send(468)]
     assert [[bits for _, bits in part.pieces] for part in parts] == [[300, 168], [468]]
     assert [part.attempts for part in parts] == [2, 2]
-    assert not terminal.backlog(0)
+    assert not buffer.backlog(0)
 
 
 def test_proactive_mapping_saves_the_round_trip_and_still_sends_its_control(build):
@@ -288,3 +290,49 @@ def test_an_ap_that_fails_loses_the_samples_that_it_holds(build):
     world = build(failures=blip, radio__retries=0, backhaul__detection=1)
     send(world, 468, 468)
     assert world.backhaul.entered_bits["payload"] == 500
+
+
+def test_every_mt_ap_link_and_the_cpu_is_a_live_process(build, monkeypatch):
+    started, start = [], simpy.Process.__init__
+
+    def spy(process, env, generator):
+        started.append((process, generator.gi_frame.f_locals["self"]))
+        start(process, env, generator)
+
+    monkeypatch.setattr(simpy.Process, "__init__", spy)
+    send(build(), 468, 468)
+    owners = {id(owner): type(owner).__name__ for process, owner in started if process.is_alive}
+    assert Counter(owners.values()) == {
+        "Terminal": 2,
+        "AccessPoint": 2,
+        "Link": 4,
+        "Cpu": 1,
+        "Backhaul": 1,
+    }
+
+
+@pytest.mark.parametrize("policy", ["drop", "postpone"])
+def test_an_idle_network_has_no_events(build, policy):
+    world = build(mts__traffic="none", backhaul__policy=policy, duration=2)
+    send(world, 468, 468, until=0.01)
+    world.clock.env.step()  # SimPy leaves the event that ended the run
+    assert world.clock.env.peek() == math.inf
+    world.clock.env.run(1.0001)
+    assert send(world, 468, 468, until=2) == [1403 + 400 + 1403] * 2
+
+
+def test_another_air_interface_runs_under_the_same_processes(build, monkeypatch):
+    class Wired(Transmission):
+        def select(self, number):
+            raise AssertionError("there is one round")
+
+        def recover(self, number):
+            return Outcome(["decoded"] * len(self.blocks), 0, 0)
+
+    class Wire:
+        def carry(self, slot, allocation):
+            blocks = [block for each in allocation.sendings for block in each.blocks]
+            return [Wired(slot, blocks, [1], [Round(frozenset([0]), [0], [77], [0], [0], 0, True)])]
+
+    monkeypatch.setattr(World, "air_interface", lambda world, streams: Wire())
+    assert send(build(), 468, 468) == [500 + 77 + 100] * 2

@@ -4,6 +4,7 @@ from itertools import pairwise
 from types import SimpleNamespace
 
 import networkx as nx
+import numpy as np
 import pytest
 import simpy
 from ns.packet.dist_generator import DistPacketGenerator
@@ -96,3 +97,103 @@ def test_a_trace_has_every_packet_and_no_link_sends_two_at_once(load, tmp_path):
     sent = [e for e in events if e["ph"] == "X" and e["tid"] == 1]
     assert all(one["ts"] + one["dur"] <= other["ts"] + 1e-6 for one, other in pairwise(sent))
     assert {e["dur"] - e["args"]["bits"] for e in sent} == {0}
+
+
+def collect(env, store, seen):
+    def reader():
+        while True:
+            event = yield store.get()
+            assert event.time_s == env.now
+            seen.append(event)
+
+    env.process(reader())
+    return seen
+
+
+@pytest.fixture
+def plain(load):
+    """One AP on a link of 1 Mb/s and 100 us. A block of 50 bytes takes 500 us on it."""
+    env = simpy.Environment()
+    scenario = load(CONTENT, {"backhaul": {"capacity": 1e6, "detection": "1 ms"}})
+    return env, pncsim.Uplink(env, scenario, strategy="pnc")
+
+
+def test_a_process_sees_each_event_when_it_happens(plain):
+    env, uplink = plain
+    delivered = collect(env, uplink.subscribe("packet_delivered"), [])
+    queues = collect(env, uplink.subscribe("queue_changed"), [])
+    uplink.mts[1].put(packet := SimpleNamespace(size=50))
+    env.run()  # an idle network has no events, so this ends
+    assert [(e.mt, e.size_bytes, e.packet) for e in delivered] == [(1, 50, packet)]
+    assert delivered[0].age_s == pytest.approx(1100e-6)
+    assert [(round(e.time_s * 1e6), e.source, e.target, 8 * e.queued_bytes) for e in queues] == [
+        (500, "ap0", "cpu", 500),
+        (1000, "ap0", "cpu", 0),
+        (1100, "cpu", "ap0", 1),
+        (1101, "cpu", "ap0", 0),
+    ]
+    with pytest.raises(pncsim.InputError, match="block_failed"):
+        uplink.subscribe("block failed")
+
+
+def test_a_process_can_change_a_capacity_and_fail_and_repair(plain):
+    env, uplink = plain
+    delivered, lost, failed = (
+        collect(env, uplink.subscribe(kind), [])
+        for kind in ("packet_delivered", "packet_lost", "block_failed")
+    )
+
+    def operator():
+        for action in (
+            lambda: uplink.set_capacity("cpu", "ap0", "5 Mb/s"),
+            lambda: (uplink.fail("ap0"), uplink.fail("ap0")),
+            lambda: uplink.repair("ap0"),
+            lambda: uplink.fail("ap0", "cpu"),
+        ):
+            uplink.mts[0].put(SimpleNamespace(size=50))
+            action()
+            yield env.timeout(0.1)
+
+    env.process(operator())
+    env.run(0.4)
+    # After the repair, the CPU takes the detection delay to grant again.
+    assert [round(e.age_s * 1e6) for e in delivered] == [500 + 100 + 100, 1000 + 500 + 100 + 100]
+    assert [e.cause for e in lost] == [e.cause for e in failed] == ["backhaul"] * 2
+    for bad, words in (
+        (lambda: uplink.fail("ap7"), "no AP called"),
+        (lambda: uplink.set_capacity("ap0", "cpu", "3 ms"), "3 ms"),
+        (lambda: uplink.set_capacity("ap0", "cpu", 0), "capacity 0"),
+    ):
+        with pytest.raises(pncsim.InputError, match=words):
+            bad()
+
+
+def test_a_policy_learns_of_a_new_capacity(load):
+    env, keys = simpy.Environment(), {"mts.traffic": "full-buffer", "backhaul.policy": "postpone"}
+    uplink = pncsim.Uplink(env, load(CONTENT, keys), strategy="pnc", background=True)
+    uplink.set_capacity("ap0", "cpu", 2e5)
+    env.run(0.3)
+    delivered, failed = uplink.subscribe("packet_delivered"), uplink.subscribe("block_failed")
+    env.run(0.6)
+    assert sum(8 * e.size_bytes for e in delivered.items) == pytest.approx(0.3 * 2e5, rel=0.12)
+    assert "backhaul" not in {e.cause for e in failed.items}
+
+
+@pytest.mark.parametrize("pos", [tuple, list, np.array])
+def test_any_ordinary_graph_will_do_and_what_was_assumed_is_said(load, caplog, pos):
+    graph = nx.grid_2d_graph(3, 1)
+    for node in graph:
+        graph.nodes[node].update(pos=pos((node[0] * 90.0, 0.0)), name=np.ones(2), owner=object())
+    nx.set_edge_attributes(graph, np.eye(2), "weight")
+    nx.set_edge_attributes(graph, np.float32(0.25), "delay_ms")
+    env = simpy.Environment()
+    uplink = pncsim.Uplink(env, load(CONTENT), strategy="pnc", graph=graph, cpu=(2, 0))
+    delivered = uplink.subscribe("packet_delivered")
+    uplink.mts[0].put(SimpleNamespace(size=50))
+    env.run()
+    # The AP joins the nearest node, two hops from the CPU. Each link has 10 Mb/s.
+    assert delivered.items[0].age_s == pytest.approx((500 + 3 * 50 + 100 + 2 * 250) * 1e-6)
+    assert "2 of 2 links have no speed" in uplink.notices[-1]
+    assert uplink.notices[-1] in caplog.text
+    with pytest.raises(pncsim.InputError, match="must be a networkx graph, not a dict"):
+        pncsim.Uplink(env, load(CONTENT), graph={"a": "b"})

@@ -5,6 +5,7 @@ Nodes 0 to n - 1 are the APs, node n is the CPU, and switches follow. A node has
 graph's `notices` list what had to be assumed.
 """
 
+import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
@@ -41,11 +42,17 @@ def add_node(graph: Graph, name: str, kind: str, xy: Reals) -> int:
     return node
 
 
+def add_switch(graph: Graph, name: str, xy: Reals) -> int:
+    """Returns its node."""
+    return add_node(graph, name, "switch", xy)
+
+
 def move_node(graph: Graph, node: int, xy: Reals) -> None:
     graph.nodes[node].update(x_m=float(xy[0]), y_m=float(xy[1]))
 
 
 def add_link(graph: Graph, one: int, other: int, backhaul: Backhaul) -> None:
+    """With the scenario's capacity and delay."""
     graph.add_edge(one, other, capacity_bps=backhaul.capacity, delay_s=backhaul.delay)
 
 
@@ -56,12 +63,25 @@ def build_graph(sites: Deployment, backhaul: Backhaul) -> Graph:
         add_node(graph, name, "ap", xy)
     cpu = add_node(graph, "cpu", "cpu", aps.xy.mean(axis=0))
     backhaul.topology.require(Topology).connect(graph, sites, backhaul)
+    _check(graph, backhaul.topology.use)
     reached = nx.single_source_shortest_path_length(graph, cpu)
     if stranded := [name for ap, name in enumerate(aps.names) if ap not in reached]:
         raise InputError(f"there is no way to the CPU from {some(stranded)}")
     if (hops := sum(reached[ap] for ap in range(cpu))) > _MOST_HOPS:
         raise InputError(f"the APs' routes have {hops} hops in all, past the limit of {_MOST_HOPS}")
     return graph
+
+
+def _check(graph: Graph, topology: str) -> None:
+    for node, data in graph.nodes(data=True):
+        if node not in range(len(graph)) or "kind" not in data:
+            raise InputError(f"the topology {topology} must make its node {node!r} by add_switch")
+    for one, other, data in graph.edges(data=True):
+        if not (0 < data.get("capacity_bps", 0) < math.inf and data.get("delay_s", -1) >= 0):
+            raise InputError(
+                f"the topology {topology} must give its link from {one} to {other} a finite"
+                " 'capacity_bps' above 0 and a 'delay_s', as add_link does"
+            )
 
 
 def find_node(graph: Graph, name: str, kind: str | None = None) -> int:

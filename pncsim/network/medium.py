@@ -1,0 +1,41 @@
+"""The radio between the MTs and the APs: blocks go up for a slot, and answers come down at once."""
+
+from collections.abc import Callable
+
+from pncsim.air.contract import AirInterface
+from pncsim.base.clock import Clock, Process
+from pncsim.mac.scheduler import Allocation
+from pncsim.mac.transmission import Transmission
+from pncsim.metrics.packets import ACCEPTED
+from pncsim.network.terminal import Terminal
+
+
+class Medium:
+    def __init__(
+        self, clock: Clock, air: AirInterface, slot_ticks: int, terminals: list[Terminal]
+    ) -> None:
+        self.listeners: list[Callable[[tuple[Transmission, int]], None]] = []  # one for each AP
+        self._clock, self._air = clock, air
+        self._slot_ticks, self._terminals = slot_ticks, terminals
+
+    def carry(self, slot: int, allocation: Allocation) -> Process:
+        """One slot. It returns the transmissions, once their APs have heard them."""
+        yield self._clock.after(self._slot_ticks)
+        transmissions = self._air.carry(slot, allocation)
+        for each in transmissions:
+            for index, ap in enumerate(each.aps):
+                self.listeners[ap]((each, index))
+        return transmissions
+
+    def answer(self, transmission: Transmission, which: list[int]) -> None:
+        """Tell the MTs of these blocks the CPU's verdicts."""
+        for i in which:
+            block = transmission.blocks[i]
+            self._terminals[block.mt].answers.put((block, transmission.verdicts[i] in ACCEPTED))
+
+    def silence(self, transmission: Transmission, which: list[int]) -> Process:
+        """The answer to these blocks is lost. Their MTs wait, and then take it for a refusal."""
+        yield self._clock.at(transmission.answer_due)
+        for i in which:
+            block = transmission.blocks[i]
+            self._terminals[block.mt].answers.put((block, False))

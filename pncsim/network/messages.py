@@ -1,0 +1,31 @@
+"""What the APs and the CPU say to each other about a transmission."""
+
+from dataclasses import dataclass
+
+from pncsim.backhaul.transport import Message
+from pncsim.mac.transmission import Transmission
+
+
+@dataclass(slots=True)
+class RoundMessage(Message):
+    transmission: Transmission
+    number: int  # of the round
+    index: int  # the AP's, among those of the transmission
+
+
+class Report(RoundMessage):
+    """To the CPU: control, a payload or both."""
+
+    __slots__ = ()
+
+
+class Instruction(RoundMessage):
+    """To an AP: what to do next, with any rows that are relayed."""
+
+    __slots__ = ()
+
+
+class Acknowledgement(RoundMessage):
+    """To the MTs, through an AP: a bit for each block."""
+
+    __slots__ = ()

@@ -1,0 +1,35 @@
+"""The MT: it queues its traffic, sends a block on each grant, and sends again until answered."""
+
+import numpy as np
+
+from pncsim.base.clock import Clock, Inbox, Process, ticks
+from pncsim.mac.buffer import Buffer
+from pncsim.mac.traffic import Traffic
+from pncsim.metrics.packets import Block
+
+
+class Terminal:
+    """A grant takes no time, so the scheduler takes each block straight from the `buffer`."""
+
+    def __init__(
+        self, clock: Clock, buffer: Buffer, traffic: Traffic, random: np.random.Generator
+    ) -> None:
+        self.buffer, self._clock = buffer, clock
+        self.answers = Inbox[tuple[Block, bool]](clock, self._listen)
+        clock.env.process(self._generate(traffic, random))
+
+    def _generate(self, traffic: Traffic, random: np.random.Generator) -> Process:
+        due = self._clock.now
+        for gap_s, bits in traffic.packets(random):
+            due += ticks(gap_s)
+            yield self._clock.at(due)
+            self.buffer.offer(bits)
+
+    def _listen(self) -> Process:
+        while True:
+            yield self.answers.wait()
+            block, is_acknowledged = self.answers.take()
+            if is_acknowledged:
+                self.buffer.release(block)
+            else:
+                self.buffer.try_again(block)
