@@ -30,6 +30,7 @@ PAGES = {
     "strategies": "strategies.md",
     "codes": "link.md#codes",
     "bounds": "link.md#bounds",
+    "rates": "full-reuse.md#rates",
     "pairing": "network.md#pairing",
     "schedulers": "network.md#scheduling",
     "policies": "backhaul.md#policies",

@@ -36,20 +36,25 @@ class Batch:
         self._run = Rounds(
             self.strategy, self.shape, heard.samples, heard.estimates, self.arrives, heard.earlier
         )
-        self.outcomes = self._judged(self._run.finish(), slice(None))
+        recovery = self._run.finish()
+        self.outcomes, self.is_decoded_at_cpu = (
+            self._judged(recovery, slice(None)),
+            recovery.is_decoded_here,
+        )
         self._early: dict[tuple[int, frozenset[int], int], list[Outcome]] = {}
 
     @cached_property
     def rounds(self) -> list[list[Round]]:
         """Each group's. Those that go alike share a list, so it is never changed."""
         sizes, steps = self._run.sizes, self.strategy.exchanges
-        table = np.zeros((len(self.words), steps + 1, 5, self.shape.aps), np.int64)
+        table = np.zeros((len(self.words), steps + 1, 6, self.shape.aps), np.int64)
         by_step = table.swapaxes(0, 1)
         by_step[:, :, 0], by_step[:, :, 1] = sizes.control_bits, sizes.payload_bits
         by_step[:steps, :, 2], by_step[:steps, :, 3] = sizes.instruction_bits, sizes.relay_bits
         by_step[:steps, :, 4, 0] = sizes.candidates
+        by_step[:, :, 5] = sizes.decodings
         lines = table.reshape(len(table), -1).view(f"V{table[0].nbytes}").ravel().tolist()
-        return [_rounds(line, self.shape.aps) for line in lines]
+        return [_rounds(line, self.shape.aps, self.shape.frame.words) for line in lines]
 
     def early(self, index: int, number: int, arrived: frozenset[int]) -> Outcome:
         """A group's outcome when only these APs' messages of this round are in."""
@@ -79,13 +84,16 @@ class Batch:
 
 
 @lru_cache(maxsize=4096)
-def _rounds(line: bytes, aps: int) -> list[Round]:
+def _rounds(line: bytes, aps: int, words: int) -> list[Round]:
     found = []
-    for control, payload, down, relay, candidates in (
-        np.frombuffer(line, np.int64).reshape(-1, 5, aps).tolist()
+    for control, payload, down, relay, candidates, decoded in (
+        np.frombuffer(line, np.int64).reshape(-1, 6, aps).tolist()
     ):
         senders = frozenset(i for i in range(aps) if control[i] or payload[i])
-        found.append(Round(senders, control, payload, down, relay, candidates[0], any(payload)))
+        blocks = [each / words for each in decoded]
+        found.append(
+            Round(senders, control, payload, down, relay, candidates[0], any(payload), blocks)
+        )
     return found
 
 
@@ -96,6 +104,8 @@ def _outcome(rows: int, combined_rows: int, *verdicts: int) -> Outcome:
 
 class Group(Transmission):
     """A few MTs and their APs, under a strategy, with all others on the channel as noise."""
+
+    _tried_with = 0  # the payloads that the CPU had when it last decoded
 
     def __init__(
         self, slot: int, blocks: list[Block], aps: list[int], batch: Batch, index: int
@@ -115,6 +125,9 @@ class Group(Transmission):
 
     def recover(self, number: int) -> Outcome:
         arrived = self.arrived[number]
+        if self._batch.is_decoded_at_cpu and len(arrived) > self._tried_with:
+            self._tried_with = len(arrived)
+            self.passes.append(self.verdicts.count(None))
         if number == len(self.rounds) - 1 and arrived == self.rounds[number].senders:
             found = self._batch.outcomes[self._index]
         else:

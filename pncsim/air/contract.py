@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from pncsim.mac.scheduler import Allocation
+from pncsim.mac.allocation import Allocation
 from pncsim.mac.transmission import Transmission
 
 

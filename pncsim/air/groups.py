@@ -8,8 +8,8 @@ import numpy as np
 from pncsim.air.batch import Batch, Group
 from pncsim.air.proactive import Exchange, Lookahead, ProactiveGroup
 from pncsim.chain.bits import Chain
+from pncsim.mac.allocation import Allocation
 from pncsim.mac.coverage import Coverage
-from pncsim.mac.scheduler import Allocation
 from pncsim.mac.transmission import Transmission
 from pncsim.radio.gains import group_snr
 from pncsim.radio.interference import interference, mean_interference

@@ -17,6 +17,7 @@ from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.strategies.comp_iq import CompIq
 from pncsim.strategies.comp_llr import CompLlr
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.strategies.denoise_forward import DenoiseForward
 from pncsim.strategies.families.comp import Comp, recovered
 
 
@@ -54,6 +55,8 @@ def decisions(strategy: Strategy) -> Decisions:
     match strategy:
         case CompLlr() | CompIq() if strategy.clip != "auto":
             raise UncalibratedError(f"{strategy.use} with a clip of your own")
+        case DenoiseForward():
+            raise UncalibratedError(strategy.use)
         case CompIdeal(detector="hard"):
             return "hard"
         case CompLlr(bits=1):

@@ -27,6 +27,7 @@ class Sizes:
     instruction_bits: Ints  # (exchanges, groups, APs), from the CPU
     relay_bits: Ints  # (exchanges, groups, APs), payload from the CPU
     candidates: Ints  # (exchanges, groups)
+    decodings: Ints  # (steps, groups, APs), words
 
 
 class Rounds:
@@ -60,6 +61,7 @@ class Rounds:
             np.zeros((exchanges, *self._grid), np.int64),
             np.zeros((exchanges, *self._grid), np.int64),
             np.zeros((exchanges, len(samples)), np.int64),
+            np.zeros(steps, np.int64),
         )
         for step in range(exchanges):
             self._exchange(step)
@@ -98,6 +100,7 @@ class Rounds:
     def _send(self, step: int, message: Message) -> Flags:
         control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
         control.reshape(-1)[:], payload.reshape(-1)[:] = message.control_bits, message.payload_bits
+        self.sizes.decodings[step].reshape(-1)[:] = message.decodings
         sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]
         content = delivered(message.content, arrived)

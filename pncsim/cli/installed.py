@@ -14,6 +14,7 @@ KINDS = {
     "strategies": "Strategies",
     "codes": "Codes",
     "bounds": "Bounds",
+    "rates": "Rates",
     "pairing": "Pairing",
     "schedulers": "Schedulers",
     "policies": "Backhaul policies",

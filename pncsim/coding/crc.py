@@ -17,13 +17,26 @@ CRC_BITS = 16
 _POLYNOMIAL = 0x11021
 # Coprime to the polynomial, so that its multiples by 1, x, x^2 ... are independent.
 _FIRST_MASK = 0xB5A3
+_PERIOD = 2**15 - 1  # of x
 
 
 def attach(data: Bits, rows: Ints) -> Bits:
     """Append to each word of data (..., k) the check bits of its row (...)."""
+    return attach_masked(data, _row_masks()[rows])
+
+
+def attach_masked(data: Bits, masks: Array) -> Bits:
     padded = np.concatenate([data, np.zeros((*data.shape[:-1], CRC_BITS), np.uint8)], axis=-1)
-    padded[..., -CRC_BITS:] = _unpacked(_remainder(padded) ^ _row_masks()[rows])
+    padded[..., -CRC_BITS:] = _unpacked(remainder(padded) ^ masks)
     return padded
+
+
+def wide_masks(numbers: Ints) -> Array:
+    """For the words of a whole network, which are too many for independent masks.
+
+    The CRC's distance is four, so no three of them add up to zero; more do once in 2^15.
+    """
+    return np.asarray(_multiples(_FIRST_MASK, _PERIOD)[numbers % _PERIOD])
 
 
 def of_zeros(rows: Ints) -> Bits:
@@ -33,7 +46,7 @@ def of_zeros(rows: Ints) -> Bits:
 
 def passes(words: Bits, rows: Ints) -> Flags:
     """Whether each word (..., k + 16) is a valid word of its row (...)."""
-    return np.asarray(_remainder(words) == _row_masks()[rows])
+    return np.asarray(remainder(words) == _row_masks()[rows])
 
 
 def _unpacked(checks: Array) -> Bits:
@@ -58,7 +71,8 @@ def _row_masks() -> Array:
     return masks
 
 
-def _remainder(words: Bits) -> Array:
+def remainder(words: Bits) -> Array:
+    """A valid word's is its mask."""
     length = words.shape[-1]
     flat = np.ascontiguousarray(words).reshape(-1, length)
     return _weighted_xor(flat, _multiples(1, length)).reshape(words.shape[:-1])

@@ -11,6 +11,7 @@ from pncsim.radio.fading import Fading
 from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
+from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import Deployment, as_positions
 from pncsim.scenario.schema import NetworkConfig
@@ -32,7 +33,10 @@ class Coverage:
         self._config, self._sites, self._streams = config, sites, streams
         radio = config.radio
         # A channel is as wide as its data and the largest group's pilots need.
-        symbol_rate = (radio.symbols + most_mts * (radio.pilot_count or 0)) / radio.slot
+        pilots = (radio.pilot_count or 0) * (
+            1 if isinstance(radio.pilots, SharedPilots) else most_mts
+        )
+        symbol_rate = (radio.symbols + pilots) / radio.slot
         self._noise_w = _THERMAL_W_PER_HZ * 10 ** (radio.noise_figure / 10) * symbol_rate
         self._counts = [len(each.xy) for each in sites.populations]
         models = [p.mobility.require(Mobility) if p.mobility else None for p in config.populations]

@@ -2,45 +2,33 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 
+from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.base.errors import InputError
-from pncsim.coding.frame import Frame
 from pncsim.mac.adaptation import Adaptation, workable_sinr_db
 from pncsim.mac.admission import Admission
+from pncsim.mac.allocation import Allocation, Sending
 from pncsim.mac.buffer import Buffer, Requests
+from pncsim.mac.channels import Channels
 from pncsim.mac.coverage import Coverage
+from pncsim.mac.modes import is_wide
 from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
+from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.priorities import Scheduler, Waiting
 from pncsim.mac.reuse import Grants, assign_channels
+from pncsim.mac.steering import Steering
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.ledger import Ledger
-from pncsim.metrics.packets import Block
+from pncsim.metrics.packets import ACCEPTED
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
-
-@dataclass(slots=True)
-class Sending:
-    """What goes on one grant."""
-
-    frame: Frame
-    strategy: Strategy
-    blocks: list[Block]
-    aps: list[int]
-    booking: Any
-    is_adapted: bool
-
-
-class Allocation(NamedTuple):
-    grants: Grants
-    sendings: list[Sending]
+_DB_A_LEVEL = 8.0  # with path loss to the power of 3.7, a level changes the groups about e-fold
 
 
 class SlotScheduler:
@@ -49,6 +37,7 @@ class SlotScheduler:
         config: NetworkConfig,
         strategy: Strategy,
         coverage: Coverage,
+        backhaul: Backhaul,
         streams: Streams,
         buffers: list[Buffer],
         requests: Requests,
@@ -64,7 +53,13 @@ class SlotScheduler:
         self._strategy, self._coverage, self._admission = strategy, coverage, admission
         self._buffers, self.requests, self._channels = buffers, requests, radio.channels
         auto_db = workable_sinr_db(radio.frame.levels)
-        self._target = 10 ** ((auto_db if radio.reuse_sinr == "auto" else radio.reuse_sinr) / 10)
+        self._target_db = auto_db if isinstance(radio.reuse_sinr, str) else radio.reuse_sinr
+        self._antennas, self._whole = config.aps.antennas, None
+        if is_wide(strategy, config):
+            self._whole = Channels(config, strategy, coverage, backhaul, buffers, admission)
+        setting = self._pairing.load if isinstance(self._pairing, UserCentric) else radio.reuse_sinr
+        self._steering = Steering(streams.generator("steering")) if setting == "adaptive" else None
+        self._is_limited = False  # whether the load turned anybody away from the latest slot
         self._random = streams.generator("pairing")
         self._backlogs = np.full(len(buffers) + 1, radio.channels)  # the last is for padding
         self._granted_bits = np.zeros(len(buffers))
@@ -85,7 +80,13 @@ class SlotScheduler:
         if self._kept:
             self._granted_bits *= self._kept ** ((now - self._latest) // self._slot_ticks)
         grants, self._latest = self._grant(now), now
-        sent = self._send(grants, now) if grants else None
+        sent = (self._whole.send if self._whole else self._send)(grants, now) if grants else None
+        sendings = sent.sendings if sent else []
+        for each in sendings if self._kept else ():
+            self._granted_bits[[block.mt for block in each.blocks]] += each.frame.block_bits
+        if self._steering and sent:
+            blocks = sum(len(each.blocks) for each in sendings)
+            self._steering.granted(now // self._slot_ticks, blocks, self._is_limited)
         if sent and now in self._ledger.measured:
             kinds = Counter(
                 (len(each.blocks), each.frame.constellation.name, each.is_adapted)
@@ -94,7 +95,7 @@ class SlotScheduler:
             for kind, groups in kinds.items():
                 self._ledger.send(*kind, groups)
         if self._admission and self._admission.refused and self.requests:
-            granted = Counter(sent.grants.mts.ravel().tolist() if sent else ())
+            granted = Counter(block.mt for each in sendings for block in each.blocks)
             for mt, count in self._admission.refused.items():
                 self._accounts[mt].held_ticks += self._slot_ticks * count // (count + granted[mt])
         return sent
@@ -120,8 +121,6 @@ class SlotScheduler:
                 if is_adapted:
                     set_row(Groups(grants.mts, grants.aps), row, mts, aps)
             blocks = [buffers[mt].send(frame.block_bits) for mt in mts]
-            for mt in mts if self._kept else ():
-                self._granted_bits[mt] += frame.block_bits
             used.append(row)
             sendings.append(Sending(frame, strategy, blocks, aps, booking, is_adapted))
         if len(used) < len(choices):
@@ -135,8 +134,11 @@ class SlotScheduler:
 
     def finished(self, group: Transmission) -> None:
         self._adaptation.learn(group)
+        if self._steering:
+            passed = sum(verdict in ACCEPTED for verdict in group.verdicts)
+            self._steering.judged(group.slot, len(group.blocks), passed, group.is_whole)
         if self._admission and group.booking:
-            self._admission.settle(group)
+            (self._whole or self._admission).settle(group)
 
     def _grant(self, now: int) -> Grants | None:
         backlogs = {mt: self._buffers[mt].backlog(now) for mt in self.requests}
@@ -146,19 +148,56 @@ class SlotScheduler:
             return None
         waiting, coverage = np.fromiter(backlogs, np.int64), self._coverage
         self._backlogs[waiting] = list(backlogs.values())
-        groups = self._pairing.pair(
-            self._in_order(waiting, now), coverage.usable_gains, self._random
-        )
+        waiting, level = self._in_order(waiting, now), self._steering.level if self._steering else 0
+        if self._whole and not len(waiting := self._whole.admissible(self._reachable(waiting))):
+            return None
+        if isinstance(self._pairing, UserCentric):
+            return self._crowd(self._pairing, waiting, level)
+        groups = self._pairing.pair(waiting, coverage.usable_gains, self._random)
         served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
         for mt in (mt for row in unpadded(groups.mts[~served]) for mt in row):
             self._accounts[mt].held_ticks += self._slot_ticks
         groups = Groups(groups.mts[served], groups.aps[served])
-        if self._admission:
+        if self._admission and not self._whole:
             groups = self._admission.admissible(groups, self._adaptation.frames[0])
         if not len(groups.mts):
             return None
         wanted, reuse = self._backlogs[groups.mts].min(axis=1), self._pairing.reuse
-        return assign_channels(groups, wanted, coverage.gains, self._channels, self._target, reuse)
+        target = 10 ** ((self._target_db - _DB_A_LEVEL * level) / 10)
+        grants = assign_channels(groups, wanted, coverage.gains, self._channels, target, reuse)
+        self._is_limited = len(grants.mts) < np.minimum(wanted, self._channels).sum()
+        return grants
+
+    def _reachable(self, waiting: Ints) -> Ints:
+        is_served = self._coverage.usable[self._coverage.usable_gains.ranked[waiting, 0]]
+        for mt in waiting[~is_served].tolist():
+            self._accounts[mt].held_ticks += self._slot_ticks
+        return waiting.compress(is_served)
+
+    def _crowd(self, pairing: UserCentric, waiting: Ints, level: float) -> Grants | None:
+        """Under full reuse. A network-wide strategy's grants are each of one MT."""
+        gains = self._coverage.usable_gains
+        if not self._whole:
+            waiting = self._reachable(waiting)
+            if self._admission:
+                alone = Groups(waiting[:, None], gains.ranked[waiting, :1])
+                waiting = self._admission.admissible(alone, self._adaptation.frames[0]).mts[:, 0]
+            if not len(waiting):
+                return None
+        # An MT splits its power only while each part stays workable.
+        parts = gains.ranked_snr[waiting, 0] * self._antennas / 10 ** (self._target_db / 10)
+        wanted = np.minimum(self._backlogs[waiting], parts.clip(1, self._channels).astype(np.int64))
+        load = math.exp(level) if pairing.load == "adaptive" else pairing.load
+        mts, on, self._is_limited = pairing.crowd(
+            waiting, wanted, gains, self._channels, load * self._antennas
+        )
+        groups = Groups(mts[:, None], gains.ranked[mts, :1])
+        if not self._whole:
+            used = np.unique(on)
+            paired = [pairing.pair(mts[on == each], gains, self._random) for each in used]
+            groups = Groups(*map(np.concatenate, zip(*paired, strict=True)))
+            on = used.repeat([len(each.mts) for each in paired])
+        return Grants(*groups, on, 1 / np.bincount(mts)[groups.mts[:, 0]])
 
     def _in_order(self, waiting: Ints, now: int) -> Ints:
         buffers = [self._buffers[mt] for mt in waiting.tolist()]

@@ -2,9 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from pncsim.metrics.packets import Block, Verdict
+from pncsim.metrics.packets import ACCEPTED, Block, Verdict
 
 
 class Round(NamedTuple):
@@ -17,6 +18,7 @@ class Round(NamedTuple):
     relay_bits: list[int]
     candidates: int  # that the CPU examines before it answers
     has_payloads: bool
+    decodings: Sequence[float] = ()  # the blocks that each AP decodes first, if any does
 
 
 class Outcome(NamedTuple):
@@ -45,6 +47,8 @@ class Transmission(ABC):
         self.lost: list[set[int]] = [set() for _ in rounds]
         self.verdicts: list[Verdict | None] = [None] * len(blocks)
         self.round = 0  # the one that the CPU is gathering
+        self.passes: list[int] = []  # the blocks in each pass that the CPU's decoders have to make
+        self.delay = 0  # of its slowest AP's path
         self.answer_due = 0  # when its MTs stop waiting
         self._answers: dict[int, list[int]] = {}
         self.instructed_at = self.selecting = self.flights = 0
@@ -61,6 +65,10 @@ class Transmission(ABC):
     @abstractmethod
     def recover(self, number: int) -> Outcome:
         """What the CPU can make of all that has arrived, up to this round."""
+
+    def decode(self, number: int) -> list[tuple[int, Verdict]]:
+        """The blocks that pass already, with their verdicts, while more may yet arrive."""
+        return [each for each in enumerate(self.recover(number).verdicts) if each[1] in ACCEPTED]
 
     def route_answers(self) -> dict[int, list[int]]:
         """The APs that carry the acknowledgements, each with its blocks, all as indices."""

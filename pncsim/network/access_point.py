@@ -4,6 +4,7 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Alarm, Clock, Inbox, Process
 from pncsim.mac.transmission import Transmission
 from pncsim.network.cpu import Cpu
+from pncsim.network.decoders import Decoders
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Acknowledgement, Report, RoundMessage
 
@@ -25,10 +26,12 @@ class AccessPoint:
         medium: Medium,
         cpu: Cpu,
         hold: int | None,
+        decoders: Decoders | None,
     ) -> None:
         self.number, self.is_up = number, True
         self.heard = Inbox[tuple[Transmission, int]](clock, self._listen)  # and its index there
         self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
+        self._decoders, self._failures = decoders, 0
         self._will_not_send = cpu.miss  # for the `auto` wait alone: see Waits
         self._held: dict[tuple[Transmission, int], _Hold] = {}  # by transmission and round
 
@@ -43,7 +46,13 @@ class AccessPoint:
             return
         last = len(transmission.rounds) - 1
         for number in range(last + 1):
-            if index in transmission.rounds[number].senders:
+            if index in (own := transmission.rounds[number]).senders:
+                if self._decoders and own.decodings:
+                    failures = self._failures
+                    yield from self._decoders.in_turn(own.decodings[index])
+                    if self._failures > failures:
+                        self._give_up(transmission, index, number)
+                        return
                 self._report(transmission, number, index)
                 if number == last:
                     break
@@ -74,7 +83,7 @@ class AccessPoint:
 
     def set_up(self, is_up: bool) -> None:
         """A failure loses the samples that it holds."""
-        self.is_up = is_up
+        self.is_up, self._failures = is_up, self._failures + (not is_up)
         for held in list(self._held):
             self._resume(*held, False)
 

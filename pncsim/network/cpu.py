@@ -1,14 +1,16 @@
 """The CPU: it grants slots, gathers reports, instructs, recovers blocks and acknowledges."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Alarm, Clock, Inbox, Process, ticks
-from pncsim.mac.scheduler import Allocation, SlotScheduler
+from pncsim.mac.allocation import Allocation
+from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
-from pncsim.metrics.packets import ACCEPTED
+from pncsim.metrics.packets import Verdict
+from pncsim.network.decoders import Decoders
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Acknowledgement, Instruction, RoundMessage
 from pncsim.network.waits import Waits
@@ -33,6 +35,7 @@ class Cpu:
         self._scheduler, self._waits, self._ledger = scheduler, waits, ledger
         self._slot_ticks = ticks(config.radio.slot)
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
+        self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
         self._expected = Inbox[Transmission](clock, self._listen)
         clock.env.process(self._grant_slots())
@@ -60,16 +63,22 @@ class Cpu:
 
     def _serve(self, transmission: Transmission) -> Process:
         last, self._open[transmission] = len(transmission.rounds) - 1, None
+        transmission.delay = max(map(self._backhaul.delays.__getitem__, transmission.aps))
         for number in range(last):
             yield from self._gather(transmission, number)
+            if transmission.rounds[number].has_payloads:
+                yield from self._decode(transmission, number)
             if selecting := self._select(transmission, number):
                 yield self._clock.after(selecting)
             self._instruct(transmission, number)
         self._scheduler.planned(transmission)
         yield from self._gather(transmission, last)
+        outcome = transmission.recover(last)
+        if self._decoders:
+            yield from self._decoders.in_passes(transmission.passes)
         del self._open[transmission]
         if transmission.blocks:
-            self._conclude(transmission, transmission.recover(last))
+            self._conclude(transmission, outcome)
             self._acknowledge(transmission, last)
 
     def _gather(self, transmission: Transmission, number: int) -> Process:
@@ -77,13 +86,18 @@ class Cpu:
         own, arrived = transmission.rounds[number], transmission.arrived[number]
         wait, now = self._waits.given(own.has_payloads), self._clock.now
         expiry, is_timed = now + (self._waits.usual if wait is None else wait + 1), False
+        tried_with = 0
         while len(arrived) < len(own.senders):
-            if own.has_payloads and arrived:
-                self._judge(transmission, transmission.recover(number), ACCEPTED)
+            if own.has_payloads and len(arrived) > tried_with:
+                tried_with = len(arrived)
+                yield from self._decode(transmission, number)
                 if all(transmission.verdicts) and number == len(transmission.rounds) - 1:
                     break
+                continue
             lost = transmission.lost[number]
-            if wait is not None or (lost and own.senders <= arrived | lost):
+            if wait is not None or (
+                len(arrived) + len(lost) >= len(own.senders) and own.senders <= arrived | lost
+            ):
                 if self._clock.now >= expiry:
                     break
                 if not is_timed:
@@ -93,6 +107,13 @@ class Cpu:
             yield news
         transmission.round = number + 1
         transmission.flights += bool(own.senders)
+
+    def _decode(self, transmission: Transmission, number: int) -> Process:
+        """Deliver the blocks for which enough has come."""
+        passed = transmission.decode(number)
+        if self._decoders:
+            yield from self._decoders.in_passes(transmission.passes)
+        self._judge(transmission, passed)
 
     def put(self, report: RoundMessage) -> None:
         """From the backhaul. One that comes after its wait is over is of no use."""
@@ -123,8 +144,6 @@ class Cpu:
 
     def _select(self, transmission: Transmission, number: int) -> int:
         """Work out the answers to a round, and return the ticks that that takes."""
-        if transmission.rounds[number].has_payloads:
-            self._judge(transmission, transmission.recover(number), ACCEPTED)
         transmission.select(number)
         own = transmission.rounds[number]
         selecting = round(own.candidates * self._candidate_ticks)
@@ -142,7 +161,7 @@ class Cpu:
             backhaul.send(backhaul.cpu, transmission.aps[index], instruction)
 
     def _conclude(self, transmission: Transmission, outcome: Outcome) -> None:
-        self._judge(transmission, outcome)
+        self._judge(transmission, enumerate(outcome.verdicts))
         if transmission.slot * self._slot_ticks in self._ledger.measured:
             self._ledger.rows += outcome.rows
             self._ledger.combined_rows += outcome.combined_rows
@@ -156,18 +175,16 @@ class Cpu:
             answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index)
             self._backhaul.send(self._backhaul.cpu, transmission.aps[index], answer)
 
-    def _judge(
-        self, transmission: Transmission, outcome: Outcome, final: tuple[str, ...] = ()
-    ) -> None:
-        """Settle the blocks that have none with their verdicts, or only with `final` ones."""
+    def _judge(self, transmission: Transmission, found: Iterable[tuple[int, Verdict]]) -> None:
+        """A block keeps its first verdict."""
         verdicts, timing = transmission.verdicts, None
-        for i, verdict in enumerate(outcome.verdicts):
-            if verdicts[i] is None and (not final or verdict in final):
+        for i, verdict in found:
+            if verdicts[i] is None:
                 verdicts[i], timing = verdict, timing or self._timing(transmission)
                 self._ledger.receive(transmission.blocks[i], verdict, timing)
 
     def _timing(self, of: Transmission) -> Timing:
         now, began = self._clock.now, of.slot * self._slot_ticks
-        ended, delay = began + self._slot_ticks, max(map(self._backhaul.delays.__getitem__, of.aps))
-        queued = now - ended - of.selecting - (of.flights | 1) * delay
+        ended = began + self._slot_ticks
+        queued = now - ended - of.selecting - (of.flights | 1) * of.delay
         return Timing(began, ended, min(max(of.instructed_at, ended), now), now, queued)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pncsim.air.contract import AirInterface
 from pncsim.base.clock import Clock, Process
-from pncsim.mac.scheduler import Allocation
+from pncsim.mac.allocation import Allocation
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import ACCEPTED
 from pncsim.network.terminal import Terminal

@@ -1,11 +1,14 @@
 """One replication of one strategy: all its parts, wired together in a SimPy environment."""
 
+from functools import partial
+
 import numpy as np
 import simpy
 
 from pncsim.air.contract import AirInterface
 from pncsim.air.groups import GroupAir
 from pncsim.air.proactive import Lookahead
+from pncsim.air.superposed import SuperposedAir
 from pncsim.backhaul.failures import Faults
 from pncsim.backhaul.topologies.contract import build_graph
 from pncsim.backhaul.transport import Backhaul
@@ -13,6 +16,7 @@ from pncsim.base.clock import Clock, ticks
 from pncsim.mac.admission import Admission
 from pncsim.mac.buffer import Buffer, Profile, Requests
 from pncsim.mac.coverage import Coverage
+from pncsim.mac.modes import why_superposed
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.scheduler import SlotScheduler
@@ -20,6 +24,7 @@ from pncsim.mac.traffic import Traffic
 from pncsim.metrics.ledger import Ledger
 from pncsim.network.access_point import AccessPoint
 from pncsim.network.cpu import Cpu
+from pncsim.network.decoders import Decoders
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Report, RoundMessage
 from pncsim.network.terminal import Terminal
@@ -62,16 +67,21 @@ class World:
             config,
             strategy,
             self.coverage,
+            backhaul,
             streams,
             buffers,
             requests,
             self._admission,
             self.ledger,
         )
-        medium = Medium(clock, self.air_interface(streams), self._slot_ticks, terminals)
+        medium = Medium(clock, self.air_interface(strategy, streams), self._slot_ticks, terminals)
         self.cpu = Cpu(clock, config, backhaul, medium, scheduler, self._waits, self.ledger)
+        decoders = partial(
+            Decoders.unless_free, clock, config.aps.decoders, config.aps.decoding_time
+        )
         self._aps = [
-            AccessPoint(clock, i, backhaul, medium, self.cpu, self._waits.hold) for i in range(aps)
+            AccessPoint(clock, i, backhaul, medium, self.cpu, self._waits.hold, decoders())
+            for i in range(aps)
         ]
         for ap in self._aps:
             backhaul.routers[ap.number].out = ap
@@ -79,8 +89,10 @@ class World:
         backhaul.routers[aps].out, backhaul.lost = self.cpu, self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 
-    def air_interface(self, streams: Streams) -> AirInterface:
+    def air_interface(self, strategy: Strategy, streams: Streams) -> AirInterface:
         radio, lookahead = self.config.radio, None
+        if why_superposed(self.config, strategy):
+            return SuperposedAir(self.coverage, radio, streams)
         if radio.mapping == "proactive":
             lookahead = Lookahead(self.clock, self.backhaul, self._slot_ticks)
         return GroupAir(self.coverage, radio, streams, lookahead)

@@ -157,14 +157,21 @@ def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
             high = middle
     if gains.near[mt, low] == ap:
         return gains.near_snr[mt, low], True
+    x, y = gains.mt_xy[mt, 0], gains.mt_xy[mt, 1]
+    return gains.power[mt] * distant_snr(gains, gains.population[mt], x, y, ap)[0], False
+
+
+@leaf_kernel
+def distant_snr(gains: Gains, population: int, x: float, y: float, ap: int) -> tuple[float, float]:
+    """The mean gain from a place to an AP, and the square of their distance."""
     squared = 0.0
     for axis in range(2):
-        offset, period = gains.mt_xy[mt, axis] - gains.ap_xy[ap, axis], gains.period_m[axis]
+        offset, period = (y if axis else x) - gains.ap_xy[ap, axis], gains.period_m[axis]
         squared += (offset - period * np.rint(offset / period) if period else offset) ** 2
     step = min(
         int(np.log10(max(squared, 1.0)) * _STEPS_PER_DECADE / 2 + 0.5), gains.far_gain.shape[1] - 1
     )
-    return gains.power[mt] * gains.far_gain[gains.population[mt], step], False
+    return gains.far_gain[population, step], squared
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pncsim.base.units import RATE
-from pncsim.report.table import backhaul_bps, carried_bps, case_names
+from pncsim.report.table import backhaul_bps, carried_bps, case_names, link_figures
 from pncsim.results.results import Results
 
 _MOST_CASES = 8
@@ -32,6 +32,9 @@ def answer(results: Results) -> list[str]:
     if not is_link and "replications" not in summary:  # as in results of format 1
         counts = results.tables["runs"].groupby(["strategy", *keys], sort=False).size()
         summary = summary.assign(replications=counts.to_numpy())
+    if results.manifest.get("is_by_mt"):
+        summary = link_figures(results, summary)
+        gaps = _between_intervals(summary)
     # Bounds, and strategies that ignore capacity, are not rivals unless there is nothing else.
     rivals = summary[~summary["strategy"].isin(results.manifest["bounds"])]
     limited = rivals[~rivals["strategy"].isin(results.manifest["unlimited"])]
@@ -120,6 +123,17 @@ def _on_a_link(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
         f" {second['strategy']}: {figures(second)}. {_certainty(low, high, '{:.2g}'.format)}"
     )
     return _judged(text, best["strategy"], others, leads)
+
+
+def _between_intervals(rows: pd.DataFrame) -> pd.DataFrame:
+    """Differences in outage, from the intervals' far ends, for want of paired counts."""
+    both = rows.merge(rows, on=["case", "ebn0_db"], suffixes=("", "_other"))
+    return both.assign(
+        baseline=both["strategy_other"],
+        outage=both["outage"] - both["outage_other"],
+        outage_low=both["outage_low"] - both["outage_high_other"],
+        outage_high=both["outage_high"] - both["outage_low_other"],
+    )
 
 
 def _gap(gaps: pd.DataFrame, one: str, other: str, figure: str) -> tuple[float, float, float]:

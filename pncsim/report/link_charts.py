@@ -4,6 +4,7 @@ import altair as alt
 import pandas as pd
 
 from pncsim.report.style import Chart, by_field, by_strategy, finished, first_cases, inline
+from pncsim.report.table import link_figures
 from pncsim.results.results import Results
 
 _X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
@@ -13,7 +14,7 @@ _POWERS = [10.0**-n for n in range(12)]
 def outage(results: Results) -> Chart:
     data = _data(results, ["outage", "outage_low", "outage_high", "errors", "slots"])
     data["value"] = data["outage"].where(data["errors"] > 0, data["outage_high"])
-    base = _base("Outage (share of slots)")
+    base = _base(f"Outage (share of {'MTs' if results.manifest.get('is_by_mt') else 'slots'})")
     seen, colour = base.transform_filter("datum.errors > 0"), _colour(results)
     bars = seen.mark_rule().encode(y="outage_low:Q", y2="outage_high:Q", **colour)
     unseen = base.transform_filter("datum.errors == 0").mark_point(shape="triangle-down", size=50)
@@ -48,8 +49,23 @@ def load(results: Results) -> Chart:
     return finished(bars + base.mark_text(align="left", dx=4).encode(text="text:N"))
 
 
+def rates(results: Results) -> Chart | None:
+    if "rates" not in results.tables:
+        return None
+    each = first_cases(results, "rates", 12).groupby(["scheme", "ebn0_db", "case"], sort=False)
+    data = each["bits_per_symbol"].sum().reset_index()
+    schemes = data["scheme"].unique().tolist()
+    base = alt.Chart().encode(_X, alt.Y("bits_per_symbol:Q", title="Sum rate (bits a symbol)"))
+    points = base.mark_point(filled=True, opacity=1, size=50)
+    layers = [
+        base.mark_line().encode(detail="case:N", **by_field("scheme", schemes)),
+        points.encode(**by_field("scheme", schemes, True)),
+    ]
+    return _panels(results, data, layers)
+
+
 def _data(results: Results, columns: list[str]) -> pd.DataFrame:
-    summary = first_cases(results, "summary", 12)
+    summary = link_figures(results, first_cases(results, "summary", 12))
     is_bound = summary["strategy"].isin(results.manifest["bounds"])
     return summary[["strategy", "ebn0_db", "case", *columns]].assign(is_bound=is_bound)
 

@@ -46,6 +46,12 @@ _LINK = (
         "The mean over Eb/N0, without control messages. At up to twelve sweep points.",
         link_charts.load,
     ),
+    (
+        "rates",
+        "Achievable rates",
+        "With Gaussian signals and long codes, and with pilots not charged. cut-set is the limit.",
+        link_charts.rates,
+    ),
 )
 _NETWORK = (
     (

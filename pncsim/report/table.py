@@ -31,7 +31,12 @@ class TextTable(NamedTuple):
 def comparisons(results: Results) -> list[TextTable]:
     """The summary; and if there are several populations, each one's figures."""
     if results.manifest["kind"] == "link":
-        return [_as_text(results, results.summary, ["strategy"], _LINK)]
+        heading = "MT outage" if results.manifest.get("is_by_mt") else "outage"
+        columns = {heading if name == "outage" else name: cell for name, cell in _LINK.items()}
+        tables = [_as_text(results, link_figures(results, results.summary), ["strategy"], columns)]
+        if "rates" in results.tables:
+            tables.append(_as_text(results, sum_rates(results), ["scheme"], _RATES))
+        return tables
     load = {
         "backhaul Mb/s\noffered": lambda row: _figure(backhaul_bps(row) / 1e6),
         "backhaul Mb/s\ncarried": lambda row: _figure(carried_bps(row) / 1e6),
@@ -40,6 +45,18 @@ def comparisons(results: Results) -> list[TextTable]:
     if (populations := results.tables["populations"])["population"].nunique() > 1:
         tables.append(_as_text(results, populations, ["strategy", "population"], _NETWORK))
     return tables
+
+
+def link_figures(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
+    """With many MTs nearly every slot loses one, so `outage` is then the share of the MTs."""
+    if not results.manifest.get("is_by_mt"):
+        return summary
+    return summary.assign(**{f"outage{e}": summary[f"mt_outage{e}"] for e in ("", "_low", "_high")})
+
+
+def sum_rates(results: Results) -> pd.DataFrame:
+    keys = [*results.manifest["sweep"], "scheme", "ebn0_db"]
+    return results.tables["rates"].groupby(keys, sort=False)["bits_per_symbol"].sum().reset_index()
 
 
 def footnotes(results: Results) -> list[str]:
@@ -116,6 +133,10 @@ _LINK: dict[str, Callable[[Any], str]] = {
     "95% interval": lambda row: f"{row['outage_low']:.2g} to {row['outage_high']:.2g}",
     "slots": lambda row: str(row["slots"]),
     "payload\nbits/symbol": lambda row: _figure(row["backhaul_bits_per_symbol"]),
+}
+_RATES: dict[str, Callable[[Any], str]] = {
+    "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",
+    "sum rate\nbits/symbol": lambda row: _figure(row["bits_per_symbol"]),
 }
 _NETWORK: dict[str, Callable[[Any], str]] = {
     "offered\nMb/s": lambda row: _figure(row["offered_bps"] / 1e6),

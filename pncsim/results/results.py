@@ -17,7 +17,7 @@ from pncsim.results.folder import MANIFEST, claimed, read_manifest, write_folder
 from pncsim.results.summaries import network_summary, unsettled, with_placements
 from pncsim.scenario.loading import Scenario
 
-_CSV = ("summary", "differences", "runs", "populations")
+_CSV = ("summary", "differences", "runs", "populations", "rates")
 _PARQUET = ("mts", "links", "nodes", "latency", "series", "failures")
 _FILES = {name: f"{name}.{'csv' if name in _CSV else 'parquet'}" for name in _CSV + _PARQUET}
 REPORT = "report.html"
@@ -68,7 +68,9 @@ class Results:
         if manifest["format_version"] not in range(1, provenance.FORMAT_VERSION + 1):
             found = manifest["format_version"]
             raise InputError(f"{path} has format {found}, which needs a newer pncsim")
-        names = _FILES if manifest["kind"] == "network" else ["summary", "differences"]
+        names = [name for name in _FILES if name != "rates"]
+        if manifest["kind"] == "link":
+            names = ["summary", "differences", *["rates"] * bool(manifest.get("rates"))]
         try:
             tables = {name: _read(path / _FILES[name], manifest["sweep"]) for name in names}
             own = [
@@ -105,12 +107,16 @@ def collect(
     manifest = provenance.manifest(scenario, sources)
     keys, worded = list(manifest["sweep"]), _worded(manifest["sweep"])
     tables = {
-        name: pd.concat([each[name].astype(worded) for each in finished], ignore_index=True)
-        for name in finished[0]
+        name: pd.concat(
+            [each[name].astype(worded) for each in finished if name in each], ignore_index=True
+        )
+        for name in dict.fromkeys(name for each in finished for name in each)
     }
     for key in worded:
         manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
     if scenario.kind == "link":
+        manifest["rates"] = "rates" in tables
+        manifest["is_by_mt"] = any(point.config.radio.gains for point in scenario.points)
         tables["differences"] = link_differences(tables["summary"], tables.pop("errors"), keys)
     else:
         by_run, by_population = ["strategy", *keys], ["strategy", *keys, "population"]
@@ -133,7 +139,8 @@ def _read(path: Path, sweep: dict[str, dict[str, Any]]) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
     read: Callable[..., Any] = partial(pd.read_csv, path, keep_default_na=False, na_values=[""])
-    table = read(dtype={"strategy": str, "baseline": str, "population": str, **_worded(sweep)})
+    texts = dict.fromkeys(("strategy", "baseline", "population", "scheme"), str)
+    table = read(dtype={**texts, "mt": "Int64", **_worded(sweep)})
     # Before 3.1, pandas reads some numbers one bit off, and a swept value then matches no label.
     reals = table.select_dtypes(float).columns
     table[reals] = read(dtype=object)[reals].astype(float)

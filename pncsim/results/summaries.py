@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pncsim.base.errors import some
-from pncsim.results.statistics import mean_interval, share_interval, unseen_share
+from pncsim.results.statistics import ENOUGH, mean_interval, share_interval, unseen_share
 from pncsim.scenario.schema import FIGURES
 from pncsim.strategies.contract import Shape
 
@@ -30,6 +30,9 @@ def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
         "outage_low": low,
         "outage_high": high,
         "mt_outage": mean["mt_errors"] / shape.mts,
+        **dict(
+            zip(("mt_outage_low", "mt_outage_high"), _mt_interval(totals, shape.mts), strict=True)
+        ),
         "bit_error_rate": mean["bit_errors"] / user_bits,
         "backhaul_bits_per_symbol": mean["payload_bits"] / frame.symbols,
         "control_bits_per_symbol": mean["control_bits"] / frame.symbols,
@@ -37,6 +40,23 @@ def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
         "mismapping": mean["mismapped"],
         "candidates": mean["candidates"],
     }
+
+
+def _mt_interval(totals: dict[str, int], mts: int) -> tuple[float, float]:
+    """MTs of one slot fail together, so they count as only as many trials as their spread shows."""
+    if "mt_errors_squared" not in totals:
+        return math.nan, math.nan
+    slots = totals["slots"]
+    share = totals["mt_errors"] / slots / mts
+    variance = totals["mt_errors_squared"] / slots / mts**2 - share**2
+    worth = (
+        min(share * (1 - share) / variance, mts)
+        if totals["errors"] >= ENOUGH and variance > 0
+        else 1
+    )
+    trials = round(slots * max(worth, 1))
+    low, high = share_interval(round(share * trials), trials)
+    return min(low, share), max(high, share)
 
 
 def network_summary(

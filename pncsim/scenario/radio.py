@@ -3,7 +3,15 @@
 from contextlib import suppress
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    Tag,
+    model_validator,
+)
 
 from pncsim.base.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
 from pncsim.base.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
@@ -15,12 +23,18 @@ from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
 from pncsim.coding.qam import BITS_PER_SYMBOL
-from pncsim.inputs.gain_files import MeasuredGains
+from pncsim.inputs.gain_files import LinkGains, MeasuredGains
+from pncsim.radio.pilots import SharedPilots
 from pncsim.strategies.contract import Shape, Strategy
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
 _Spelt = BeforeValidator(modulation_name)
-Pilots = Literal["perfect"] | Annotated[Count, Field(le=10_000)]
+Pilots = Annotated[
+    Annotated[Literal["perfect"] | Annotated[Count, Field(le=10_000)], Tag("<one>")]
+    | Annotated[SharedPilots, Tag("<many>")],
+    Discriminator(lambda given: "<many>" if isinstance(given, dict | SharedPilots) else "<one>"),
+    BeforeValidator(lambda given: {} if given == "shared" else given),
+]
 # Past this, outage comes mostly from points that fall together, and fast is off by up to 1 dB.
 _MOST_FAST_K_DB = 6
 
@@ -40,8 +54,14 @@ class FrameSettings(Section):
     has_crc: ClassVar[bool] = False
 
     @property
-    def pilot_count(self) -> int | None:
+    def pilot_plan(self) -> SharedPilots | int | None:
         return None if self.pilots == "perfect" else self.pilots
+
+    @property
+    def pilot_count(self) -> int | None:
+        """The symbols of each MT's pilot."""
+        plan = self.pilot_plan
+        return plan.sequences if isinstance(plan, SharedPilots) else plan
 
     @property
     def k_factor(self) -> float:
@@ -96,6 +116,7 @@ class FrameSettings(Section):
 
 class LinkRadio(FrameSettings):
     modulation: Annotated[_Fixed, _Spelt] = "4qam"
+    gains: LinkGains | None = None
 
 
 class Radio(FrameSettings):
@@ -111,7 +132,7 @@ class Radio(FrameSettings):
     channels: Annotated[Count, Field(le=1000)] = 20
     noise_figure: Decibels = 7.0
     retries: Whole = 3
-    reuse_sinr: Decibels | Literal["auto"] = "auto"
+    reuse_sinr: Decibels | Literal["auto", "adaptive"] = "auto"
     highest_modulation: Annotated[_Fixed, _Spelt] = "64qam"
     target_block_error_rate: Annotated[Number, Field(ge=1e-4, le=0.9)] = 0.1
 

@@ -1,6 +1,7 @@
 """The keys of a scenario, with their defaults. One config is one point of a sweep."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
@@ -88,6 +89,14 @@ class Stop(Section):
     slots: Count = 100_000
 
 
+def _labels_of(plugins: Sequence[Labelled]) -> list[str]:
+    """Each goes by its label, or its name, or its options too where names repeat."""
+    bare = [each.use for each in plugins if not each.label]
+    return [
+        each.label or (each.described if bare.count(each.use) > 1 else each.use) for each in plugins
+    ]
+
+
 class Config(Section):
     """What both kinds of scenario have."""
 
@@ -114,12 +123,7 @@ class Config(Section):
 
     @property
     def labels(self) -> list[str]:
-        """A strategy goes by its label, or its name, or its options too where names repeat."""
-        bare = [each.use for each in self.strategies if not each.label]
-        return [
-            each.label or (each.described if bare.count(each.use) > 1 else each.use)
-            for each in self.strategies
-        ]
+        return _labels_of(self.strategies)
 
 
 class LinkConfig(Config):
@@ -131,10 +135,15 @@ class LinkConfig(Config):
     )
     stop: Stop = as_if_given({})
     bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], Listed] = as_if_given([])
+    rates: Annotated[list[Annotated[Labelled, Pluggable("rates")]], Listed] = as_if_given([])
 
     @property
     def contenders(self) -> list[Labelled]:
         return [*self.strategies, *self.bounds]
+
+    @property
+    def rate_labels(self) -> list[str]:
+        return _labels_of(self.rates)
 
     @property
     def labels(self) -> list[str]:
@@ -152,6 +161,21 @@ class LinkConfig(Config):
     def _points_differ(self) -> Self:
         if len(set(self.ebn0_db)) < len(self.ebn0_db):
             refuse(("ebn0_db",), "a value is listed twice")
+        if len(set(self.rate_labels)) < len(self.rates):
+            refuse(("rates",), "two have the same name and options; give each its own 'label'")
+        return self
+
+    @model_validator(mode="after")
+    def _counts_follow_the_gains(self) -> Self:
+        if gains := self.radio.gains:
+            mts, aps = gains.table.shape
+            for key, section, name, count in (
+                ("mts", self, "mts", mts),
+                ("aps", self.aps, "count", aps),
+            ):
+                if name in section.model_fields_set and getattr(section, name) != count:
+                    refuse((key,), f"radio.gains has {mts} MTs and {aps} APs; leave the counts out")
+                object.__setattr__(section, name, count)
         return self
 
 

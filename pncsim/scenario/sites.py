@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from pncsim.base.files import UserFile
 from pncsim.base.plugins import Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
-from pncsim.base.units import Count, Metres, Number, PositiveBytes, Wait, Watts
+from pncsim.base.units import Count, Metres, Number, PositiveBytes, Seconds, Wait, Watts
 from pncsim.inputs.geography import flattened
 from pncsim.inputs.site_files import Columns, SiteFile, read_sites
 
@@ -92,6 +92,8 @@ class Aps(Placed):
     antennas: Antennas = 1
     height: Metres = 10.0
     hold: Wait = "auto"
+    decoders: Count = 1
+    decoding_time: Seconds = 0.0
 
 
 class PowerControl(Section):

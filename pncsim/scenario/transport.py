@@ -16,7 +16,15 @@ from pncsim.base.plugins import (
     refuse,
     refusing,
 )
-from pncsim.base.units import BitsPerSecond, Bytes, PositiveBytes, PositiveSeconds, Seconds, Wait
+from pncsim.base.units import (
+    BitsPerSecond,
+    Bytes,
+    Count,
+    PositiveBytes,
+    PositiveSeconds,
+    Seconds,
+    Wait,
+)
 from pncsim.inputs.trace_files import read_capacity
 
 _SHORT = {"edf": "earliest-deadline", "drr": "deficit-round-robin"}
@@ -102,6 +110,8 @@ class Cpu(Section):
     report_wait: Wait = "auto"
     payload_wait: Wait = "auto"
     candidate_time: Seconds = 1e-6
+    decoders: Count = 1
+    decoding_time: Seconds = 0.0
 
 
 class Failure(Section):

@@ -13,6 +13,7 @@ from pncsim.base.bundled import MODELS
 from pncsim.base.units import Count, Number
 from pncsim.coding.gf2 import unit_rows
 from pncsim.detection.demapping import row_llrs
+from pncsim.detection.quantising import quantise
 from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
 from pncsim.strategies.families.comp import Comp
 
@@ -50,18 +51,6 @@ def with_bits(strategy: Strategy, bits: int) -> Strategy:
         if options["bits"] == bits
         else strategy.model_validate(options | {"bits": bits, "clip": "auto"})
     )
-
-
-def quantise(values: Array, bits: int, clip: float) -> Llrs:
-    """Uniform mid-rise quantisation: the centres of 2^bits equal cells over +-clip.
-
-    >>> quantise(np.float32([-9, -0.1, 0.1, 2.5]), 2, 4).tolist()
-    [-3.0, -1.0, 1.0, 3.0]
-    """
-    half = 1 << (bits - 1)
-    step = np.float32(clip / half)
-    cells = np.clip(np.floor(values / step), -half, half - 1)
-    return np.asarray((cells + np.float32(0.5)) * step, np.float32)
 
 
 @cache

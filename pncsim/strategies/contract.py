@@ -45,6 +45,7 @@ class Message:
     control_bits: Ints | int = 0
     payload_bits: Ints | int = 0
     kept: Any = None  # stays at the AP, for its next step
+    decodings: Ints | int = 0  # the words that the AP decoded to make it
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Recovery:
     words: Bits
     known: Flags
     rows: Ints | None = None  # (groups, r): those that it had to solve from, padded with zeros
+    is_decoded_here: bool = False  # whether the CPU's own decoders had to work on them
 
 
 class Strategy(Labelled):

@@ -3,6 +3,8 @@
 A round is a list of the AP's new rows and then their words. With `pull` the CPU answers the list
 by saying which it wants; with `push` list and words travel together. With `cooperative` the CPU
 answers the words by relaying to each AP those that it lacks, and another round follows.
+
+The steps here are for disjoint groups. families/row_exchange.py has the same for a whole channel.
 """
 
 from functools import cache
@@ -12,22 +14,48 @@ import numpy as np
 from pydantic import Field
 
 from pncsim.base.arrays import Array, Bits, Flags, Ints
+from pncsim.base.errors import InputError
 from pncsim.base.units import Count
+from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH, extend, independent, solve
 from pncsim.detection.successive import Known, decode_successively
+from pncsim.detection.windowed import WindowDecoder
+from pncsim.radio.superposition import Heard
 from pncsim.simd.kernels import kernel
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
+from pncsim.strategies.families.row_exchange import RowGatherer, list_and_send, reported_powers
 from pncsim.strategies.families.rows import RowStrategy
+from pncsim.strategies.families.wide import ApSide, CpuSide, Duty, NetworkWide, Parts, Task
+
+Width = Annotated[Count, Field(le=MAX_WIDTH // 2)]
+_LISTENERS = 6
 
 
-class PncSuccessive(RowStrategy):
+def check_window(strategy: Strategy, frame: Frame, width: int) -> None:
+    if frame.interleaved:
+        raise InputError(
+            f"{strategy.use} decodes rows, so each bit level needs a codeword of its own;"
+            " 'radio.layout: interleaved' is for CoMP and MMSE only"
+        )
+    if width * frame.levels > MAX_WIDTH:
+        raise InputError(
+            f"a 'width' of {width} MTs of {frame.constellation.name} makes joint words of"
+            f" {width * frame.levels} bits, and the limit is {MAX_WIDTH}:"
+            f" that allows {MAX_WIDTH // frame.levels}"
+        )
+
+
+class PncSuccessive(RowStrategy, NetworkWide):
     """Each AP decodes row after row until a CRC fails, and the CPU takes independent ones."""
 
     cooperative: bool = False
     forward_mode: Literal["pull", "push"] = Field("pull", alias="forward")
     relays: Annotated[Count, Field(le=11)] = 2  # rounds of relaying, if cooperative
     tries: Annotated[Count, Field(le=64)] = 1
+    width: Width = 3  # the MTs that an AP demaps jointly, where it hears more than a group
 
+    combines: ClassVar[bool] = True
+    serves_groups: ClassVar[bool] = True
     needs_crc: ClassVar[bool] = True
     plans_from_estimates: ClassVar[bool] = False
 
@@ -47,11 +75,14 @@ class PncSuccessive(RowStrategy):
         else:
             going = fresh = np.ones(len(ap.samples), np.bool_)
             before = Known.nothing(shape, len(going))
-        known = decode_successively(shape, ap.samples, ap.estimates, before, fresh, self.tries)
+        known, attempts = decode_successively(
+            shape, ap.samples, ap.estimates, before, fresh, self.tries, self.combines
+        )
         new = known.rows * (before.rows == 0)
         bits = np.maximum(shape.width * np.count_nonzero(new, axis=1), 1) * going
         pulled = self.forward_mode == "pull"
-        return Message(new, control_bits=bits * pulled, kept=_Memory(known, new, going))
+        kept = _Memory(known, new, going, attempts)
+        return Message(new, control_bits=bits * pulled, kept=kept, decodings=attempts * pulled)
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         if len(cpu.instructions) % 2:
@@ -75,13 +106,37 @@ class PncSuccessive(RowStrategy):
         return super().mapping(shape, instructions) if shape.mts == 1 else None
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
-        return _with_caps(caps, self.tries)
+        return _with_caps(caps, self.tries, self.combines)
 
     def report_bits(self, shape: Shape) -> int:
         return shape.width**2
 
+    @property
+    def rounds(self) -> int:
+        return (1 + self.relays * self.cooperative) * (2 if self.forward_mode == "pull" else 1)
+
+    @property
+    def listeners(self) -> int:
+        return _LISTENERS
+
+    def check_wide(self, frame: Frame) -> None:
+        check_window(self, frame, self.width)
+
+    def usual_bits(self, duty: Duty) -> int:
+        return duty.own * duty.frame.words * duty.frame.code.word_bits
+
+    def at_aps(self, task: Task, heard: Heard) -> ApSide:
+        decoder = WindowDecoder(
+            task.frame, task.schedule, heard, self.width, self.tries, self.combines
+        )
+        powers = reported_powers(task, heard) if self.cooperative else None
+        return list_and_send(task, decoder, self.forward_mode == "pull", powers)
+
+    def at_cpu(self, task: Task) -> CpuSide:
+        return _Centre(task, self.width, self.forward_mode == "pull")
+
     def _words(self, shape: Shape, ap: AtAp) -> Message:
-        known, new, going = ap.kept
+        known, new, going, attempts = ap.kept
         pulled = self.forward_mode == "pull"
         rows = ap.instructions[-1] if pulled else new
         count = np.count_nonzero(rows, axis=1)
@@ -92,6 +147,7 @@ class PncSuccessive(RowStrategy):
             control_bits=speaks + (0 if pulled else shape.width * count),
             payload_bits=count * shape.frame.code.word_bits,
             kept=ap.kept,
+            decodings=attempts * (not pulled),
         )
 
     def _relay(self, shape: Shape, cpu: AtCpu) -> Selection:
@@ -122,15 +178,30 @@ class _Capped(PncSuccessive):
         return list(self.caps)
 
 
+class _CappedSingles(_Capped):
+    combines: ClassVar[bool] = False
+
+
 @cache
-def _with_caps(caps: tuple[int, ...], tries: int) -> _Capped:
-    return _Capped.model_validate({"use": "pnc-successive", "caps": caps, "tries": tries})
+def _with_caps(caps: tuple[int, ...], tries: int, combines: bool) -> _Capped:
+    kind, name = (_Capped, "pnc-successive") if combines else (_CappedSingles, "decode-successive")
+    return kind.model_validate({"use": name, "caps": caps, "tries": tries})
+
+
+class _Centre(RowGatherer):
+    def __init__(self, task: Task, width: int, pulls: bool) -> None:
+        super().__init__(task, width)
+        self._pulls = pulls
+
+    def answer(self, number: int) -> Parts:
+        return self.choose()[0] if self._pulls and number % 2 == 0 else self.relay()
 
 
 class _Memory(NamedTuple):
     known: Known
     new: Ints  # the rows that this round decoded, in their places among the known
     going: Flags  # whether the CPU still wants more
+    attempts: Ints
 
 
 @kernel

@@ -14,21 +14,27 @@ from pncsim.base.errors import InputError, some, together
 from pncsim.base.files import Inputs
 from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
+from pncsim.inputs.gain_files import MOST_ON_A_LINK
+from pncsim.mac.modes import is_wide, why_superposed, wide_form
 from pncsim.mac.pairing.contract import Pairing
+from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.policies.contract import Policy
 from pncsim.mac.priorities import Scheduler
 from pncsim.mac.traffic import Traffic
 from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import PathLoss, Paths
+from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.streams import Streams
+from pncsim.rates.contract import Rate
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.wide import NetworkWide
 from pncsim.study.limits import count_runs
-from pncsim.study.link.run import link_at
+from pncsim.study.link.run import is_crowded, link_at
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -91,25 +97,69 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
         config.scheduler.require(Scheduler)
     with _blaming(point, "backhaul", "policy", fatal=True):
         alternatives = config.backhaul.policy.require(Policy).alternatives()
-    _check_width(point, ("pairing",), mts)
+    if not all(is_wide(each, config) for each in config.strategies):
+        _check_width(point, ("pairing",), mts)
     keys: list[Key] = [("strategies", i) for i in range(len(config.strategies))]
     keys += [("backhaul", "policy", "strategies", i) for i in range(len(alternatives))]
     for key, strategy in zip(keys, [*config.strategies, *alternatives], strict=True):
         with _blaming(point, *key):
-            for frame in config.radio.frames_for(mts):
+            if is_wide(strategy.require(Strategy), config):
+                strategy.require(NetworkWide).check_wide(config.radio.frame)
+            for frame in [] if is_wide(strategy, config) else config.radio.frames_for(mts):
                 strategy.require(Strategy).check(
                     Shape(frame, mts, aps, antennas=config.aps.antennas)
                 )
             if key[0] == "backhaul" and strategy.unlimited_backhaul:
                 raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
     _check_populations(point, config)
-    notices = _check_graphs(point, config)
+    notices = _check_graphs(point, config) + _check_full_reuse(point, config, alternatives)
     if config.site_counts[0] < min(mts, aps):
         notices.append(
             f"pairing: with {config.site_counts[0]} AP(s), a group has as many MTs at most"
         )
     if config.radio.gains and (ignored := config.radio.gains.survey.ignored):
         notices.append(f"radio.gains: these columns are not taken as APs: {some(ignored, 12)}")
+    return notices
+
+
+def _check_full_reuse(
+    point: Point, config: NetworkConfig, alternatives: list[Strategy]
+) -> list[str]:
+    radio, notices = config.radio, []
+    reason = next(filter(None, (why_superposed(config, each) for each in config.strategies)), None)
+    for key, is_set, instead in (
+        ("modulation", radio.modulation == "adaptive", "choose one, such as 4qam"),
+        ("mapping", radio.mapping == "proactive", "use reactive"),
+    ):
+        with _blaming(point, "radio", key):
+            if reason and is_set:
+                raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
+    for strategy, (i, other) in product(config.strategies, enumerate(alternatives)):
+        form, is_whole = wide_form(other), is_wide(strategy, config)
+        with _blaming(point, "backhaul", "policy", "strategies", i):
+            if (is_whole and not form) or (
+                not is_whole and form is other and not form.serves_groups
+            ):
+                raise InputError(
+                    f"{strategy.use} cannot turn to {other.use}, as one works on whole channels and"
+                    " the other on groups; pnc-successive does both"
+                )
+            if is_whole and form and form is not other:
+                form.check_wide(radio.frame)
+                notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
+    if reason and radio.fidelity == "fast":
+        notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
+    if isinstance(config.pairing, UserCentric):
+        with _blaming(point, "radio", "reuse_sinr"):
+            if radio.reuse_sinr != "auto":
+                raise InputError(
+                    f"{config.pairing.use} keeps nobody apart; set 'pairing.load' instead"
+                )
+        if isinstance(radio.pilots, int):
+            notices.append(
+                f"radio.pilots: each MT has {radio.pilots} pilot symbols to itself, however many"
+                " send at once; 'shared' makes them scarce"
+            )
     return notices
 
 
@@ -146,13 +196,30 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
 
 
 def _check_link(point: Point, config: LinkConfig) -> None:
-    _check_width(point, ("mts",), config.mts)
+    if not any(is_crowded(each, config) for each in config.contenders) and not config.radio.gains:
+        _check_width(point, ("mts",), config.mts)
+    with _blaming(point, "mts", fatal=True):
+        if config.mts > MOST_ON_A_LINK:
+            raise InputError(f"a link takes {MOST_ON_A_LINK} at most; a network takes more")
+    for i, each in enumerate(config.rates):
+        with _blaming(point, "rates", i):
+            each.require(Rate)
     for i in range(len(config.contenders)):
         beyond = i - len(config.strategies)
         with _blaming(point, *(("strategies", i) if beyond < 0 else ("bounds", beyond))):
             link = link_at(config, i, 0.0)
             if link.shape.frame.data_bits < 1:
                 raise InputError("its CRC leaves no room for data; raise 'radio.symbols'")
+            if link.crowd:
+                link.crowd.strategy.check_wide(link.shape.frame)
+                continue
+            is_shared = isinstance(config.radio.pilots, SharedPilots) and beyond < 0
+            if is_shared or link.shape.width > MAX_WIDTH:
+                raise InputError(
+                    f"{link.contender.use} takes all of a link's MTs as one group, which needs"
+                    f" {'a pilot for each' if is_shared else f'{MAX_WIDTH} bits a symbol at most'};"
+                    " pnc-successive and central-mmse take more"
+                )
             link.contender.check(link.shape)
 
 
@@ -163,6 +230,9 @@ def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
         return
     if isinstance(config, NetworkConfig):
         strategies = [*strategies, *config.backhaul.policy.require(Policy).alternatives()]
+    else:
+        for each in (each for each in strategies if is_crowded(each, config)):
+            yield f"radio.fidelity: fast is not calibrated for {each.use} here; that runs on bits"
     for strategy, frame in product(strategies, radio.frames_for(1)):
         try:
             radio.curve(strategy.require(Strategy), frame)

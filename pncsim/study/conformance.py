@@ -39,7 +39,7 @@ def check_plugin(plugin: Plugin) -> None:
     stored = plugin.model_dump(mode="json")
     again = plugin.model_validate(stored).model_dump(mode="json")
     _require(again == stored, "its options do not survive being stored in scenario.yaml")
-    if isinstance(plugin, Strategy):
+    if isinstance(plugin, Strategy) and getattr(plugin, "serves_groups", True):
         shapes = [
             Shape(Radio().frame, mts, aps) for mts, aps in ((1, 1), (1, 2), (2, 2), (2, 3), (3, 3))
         ]

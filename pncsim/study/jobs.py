@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pncsim.radio.fading import Fading
+from pncsim.radio.streams import Streams
+from pncsim.rates.contract import Channel, Rate
 from pncsim.results.summaries import link_row
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.study.execution import Progress, Tables
-from pncsim.study.limits import cases
-from pncsim.study.link.run import link_at
+from pncsim.study.limits import cases, count_schemes
+from pncsim.study.link.run import link_at, schedule_at
 from pncsim.study.network import run_network
 
 
@@ -33,6 +36,14 @@ class Job:
         return "-".join(map(str, self.key))
 
     @property
+    def label(self) -> str:
+        """A link's rates are numbered after its contenders."""
+        config = self.config
+        return (config.labels + (config.rate_labels if isinstance(config, LinkConfig) else []))[
+            self.contender
+        ]
+
+    @property
     def title(self) -> str:
         config = self.config
         case = (
@@ -40,16 +51,20 @@ class Job:
             if isinstance(config, LinkConfig)
             else f"replication {self.case}"
         )
-        return ", ".join(filter(None, [config.labels[self.contender], self.setting, case]))
+        return ", ".join(filter(None, [self.label, self.setting, case]))
 
     def run(self, progress: Progress) -> Tables:
         """Tables whose first columns say which job they come from."""
         config = self.config
-        lead = {"strategy": config.labels[self.contender], **self.swept}
+        is_rate = self.contender >= len(config.contenders)
+        lead = {"scheme" if is_rate else "strategy": self.label, **self.swept}
         if isinstance(config, NetworkConfig):
             lead["replication"] = self.case
             strategy = config.strategies[self.contender]
             tables = run_network(config, strategy, self.case, progress)
+        elif is_rate:
+            lead["ebn0_db"] = ebn0_db = config.ebn0_db[self.case]
+            tables = {"rates": _rates(config, self.contender - len(config.contenders), ebn0_db)}
         else:
             lead["ebn0_db"] = config.ebn0_db[self.case]
             link = link_at(config, self.contender, config.ebn0_db[self.case])
@@ -58,6 +73,15 @@ class Job:
             summary = pd.DataFrame([link_row(totals, link.shape)])
             tables = {"summary": summary, "errors": pd.DataFrame({"slot": failed}, dtype="int64")}
         return {name: table.assign(**lead)[[*lead, *table]] for name, table in tables.items()}
+
+
+def _rates(config: LinkConfig, index: int, ebn0_db: float) -> pd.DataFrame:
+    """A sum rate has no MT."""
+    fading = Fading(config.aps.antennas, config.radio.k_factor)
+    channel = Channel(schedule_at(config, ebn0_db), Streams(config.seed), fading)
+    found = config.rates[index].require(Rate).compute(channel)
+    mts = [None] if isinstance(found, float) else list(range(len(found)))
+    return pd.DataFrame({"mt": pd.array(mts, "Int64"), "bits_per_symbol": found})
 
 
 def plan_jobs(scenario: Scenario) -> list[Job]:
@@ -71,6 +95,6 @@ def plan_jobs(scenario: Scenario) -> list[Job]:
             case,
         )
         for index, point in enumerate(scenario.points)
-        for contender in range(len(point.config.contenders))
+        for contender in range(count_schemes(point.config))
         for case in cases(point.config)
     ]

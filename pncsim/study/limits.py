@@ -16,8 +16,12 @@ def cases(config: LinkConfig | NetworkConfig) -> range:
     return range(len(config.ebn0_db) if isinstance(config, LinkConfig) else config.replications)
 
 
+def count_schemes(config: LinkConfig | NetworkConfig) -> int:
+    return len(config.contenders) + (len(config.rates) if isinstance(config, LinkConfig) else 0)
+
+
 def count_runs(points: list[Point]) -> int:
-    return sum(len(each.config.contenders) * len(cases(each.config)) for each in points)
+    return sum(count_schemes(each.config) * len(cases(each.config)) for each in points)
 
 
 def check_size(points: list[Point]) -> None:

@@ -76,7 +76,8 @@ def run(
         ]
         if study.imprecise:
             remarks.append(f"the precision was not reached for {some(study.imprecise)}")
-        results = collect(scenario, study.finished, remarks) if study.finished else None
+        has_figures = any("rates" not in each for each in study.finished)
+        results = collect(scenario, study.finished, remarks) if has_figures else None
         if results and output is not None:
             write_results(results, Path(output))
         if journal and not study.failed:

@@ -334,5 +334,5 @@ def test_another_air_interface_runs_under_the_same_processes(build, monkeypatch)
             blocks = [block for each in allocation.sendings for block in each.blocks]
             return [Wired(slot, blocks, [1], [Round(frozenset([0]), [0], [77], [0], [0], 0, True)])]
 
-    monkeypatch.setattr(World, "air_interface", lambda world, streams: Wire())
+    monkeypatch.setattr(World, "air_interface", lambda *_: Wire())
     assert send(build(), 468, 468) == [500 + 77 + 100] * 2

@@ -20,7 +20,8 @@ sweep:
 
 
 @pytest.fixture
-def results(load, tmp_path):
+def results(load, tmp_path, monkeypatch):
+    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
     (tmp_path / "sites").mkdir()
     (tmp_path / "sites/aps.csv").write_text("x,y\n0,0\n50,40\n")
     return pncsim.run(load(NETWORK))

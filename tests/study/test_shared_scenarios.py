@@ -14,6 +14,7 @@ SHORT = {"duration": "100 ms", "replications": 1, "strategies": ["bmas"]}
 @pytest.mark.parametrize("name", bundled.scenarios())
 def test_bundled_scenarios_run(name, monkeypatch):
     monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
+    monkeypatch.setattr("pncsim.study.network._RUN_ON", 0)
     link = pncsim.load(name).kind == "link"
     brief = {"stop.slots": 4} if link else {"duration": "3 ms", "warmup": 0, "replications": 1}
     summary = pncsim.run(pncsim.load(name, brief)).summary

@@ -53,6 +53,5 @@ class JointDetection(Comp):
 
 def recovered(cpu: AtCpu, words: Bits) -> Recovery:
     """The CPU has the words that it decoded if any payload arrived."""
-    return Recovery(
-        words, cpu.arrived[-1].any(axis=1, keepdims=True).repeat(words.shape[1], axis=1)
-    )
+    known = cpu.arrived[-1].any(axis=1, keepdims=True).repeat(words.shape[1], axis=1)
+    return Recovery(words, known, is_decoded_here=True)

@@ -40,7 +40,7 @@ class RowStrategy(Strategy):
 
     def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
         """With each AP's rows capped at what its path has room for, beside its report."""
-        report_bits, word_bits = self.report_bits(shape), shape.frame.code.word_bits
+        report_bits, word_bits = self.report_bits(shape), self.row_bits(shape)
         rooms = zip(room_bits, self.most_rows(shape), strict=True)
         caps = tuple(
             int(max(0, min((bits - report_bits) // word_bits, most))) for bits, most in rooms
@@ -55,6 +55,9 @@ class RowStrategy(Strategy):
     def report_bits(self, shape: Shape) -> int:
         """The most that an AP reports under `capped`."""
         return COEFFICIENT_BITS * shape.mts * shape.antennas
+
+    def row_bits(self, shape: Shape) -> int:
+        return shape.frame.code.word_bits
 
     def most_rows(self, shape: Shape) -> list[int]:
         """What the user allows each AP."""
@@ -89,8 +92,8 @@ class RowStrategy(Strategy):
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         rows = self.mapping(shape, ap.instructions)
         assert rows is not None
-        bits = np.count_nonzero(rows, axis=1) * shape.frame.code.word_bits
-        return Message(decode_rows(shape, ap.samples, ap.estimates, rows), payload_bits=bits)
+        words, count = decode_rows(shape, ap.samples, ap.estimates, rows), (rows != 0).sum(axis=1)
+        return Message(words, payload_bits=count * self.row_bits(shape), decodings=count)
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         chosen = self.mapping(shape, cpu.instructions)

@@ -1,21 +1,27 @@
-"""The link alone: one group a slot, equal mean gains and a backhaul that loses nothing."""
+"""The link alone: the same MTs in every slot, fixed mean gains and a lossless backhaul."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TypeGuard
 
 import numpy as np
 
-from pncsim.base.arrays import Flags, Ints
+from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.chain.bits import Chain
 from pncsim.chain.fast import FastChain
 from pncsim.chain.rounds import Rounds
-from pncsim.coding.gf2 import row_spaces
+from pncsim.coding.frame import Frame
+from pncsim.coding.gf2 import MAX_WIDTH, row_spaces
 from pncsim.radio.fading import Fading
+from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.reception import Placement, Received
+from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import LinkConfig
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.wide import NetworkWide
 from pncsim.study.link.bounds import Bound
+from pncsim.study.link.crowd import Crowd, full_schedule
 
 _BATCH_SYMBOLS = 2**18  # over all slots and antennas: a batch's arrays then stay in the cache
 _BOUND_BATCH = 2**13
@@ -33,12 +39,13 @@ class Link:
     streams: Streams
     fading: Fading = field(default_factory=Fading)
     chain: Chain | None = None  # by default the bit-true one
+    gains: Reals | float = 1.0  # (APs, MTs), over the point's own SNR
+    crowd: Crowd | None = None  # for a network-wide strategy
 
     @property
     def snr(self) -> float:
         """1/N0, which is m R Eb/N0."""
-        frame = self.shape.frame
-        return float(frame.levels * frame.code.nominal_rate * 10 ** (self.ebn0_db / 10))
+        return _snr(self.shape.frame, self.ebn0_db)
 
     def run(
         self,
@@ -54,12 +61,14 @@ class Link:
         """
         samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
         samples //= _FAST_GAIN if isinstance(self.chain, FastChain) else 1
-        most = max(1, _BATCH_SYMBOLS // max(samples, 2**self.shape.width))
+        most = max(1, _BATCH_SYMBOLS // max(samples, 0 if self.crowd else 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
         while totals["slots"] < slots and totals["errors"] < errors:
             first = totals["slots"]
             counts = self.simulate(np.arange(first, min(first + (batch or most), slots)))
+            if "mt_errors" in counts:
+                counts["mt_errors_squared"] = counts["mt_errors"] ** 2
             used = np.searchsorted(counts["errors"].cumsum(), errors - totals["errors"]) + 1
             if failed is not None:
                 failed += (first + np.flatnonzero(counts["errors"][:used])).tolist()
@@ -70,14 +79,16 @@ class Link:
 
     def simulate(self, slots: Ints) -> dict[str, Ints]:
         """What happened in each of these slots."""
+        if self.crowd:
+            return self.crowd.simulate(slots)
         shape, frame, count = self.shape, self.shape.frame, len(slots)
+        snrs = np.full((count, shape.aps, shape.mts), self.snr * self.gains)
         where = Placement.alone(shape.mts, shape.aps, slots, self.fading)
         if isinstance(self.contender, Bound):
-            channel = np.sqrt(self.snr) * where.fading(self.streams).astype(np.complex128)
+            channel = np.sqrt(snrs[:, :, None]) * where.fading(self.streams).astype(np.complex128)
             lost = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
             return {"slots": np.ones(count, np.int64), "errors": lost.astype(np.int64)}
         chain = self.chain or Chain(self.contender, shape, self.pilots)
-        snrs = np.full((count, shape.aps, shape.mts), self.snr)
         words, received = chain.send(self.streams, where, slots[:, None], snrs)
         run = Rounds(chain.strategy, chain.shape, received.samples, received.estimates)
         recovery, sizes = run.finish(), run.sizes
@@ -117,15 +128,33 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
         config.radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc
     )
     shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
-    return Link(
-        contender,
-        shape,
-        config.radio.pilot_count,
-        ebn0_db,
-        Streams(config.seed),
-        Fading(shape.antennas, config.radio.k_factor),
-        config.radio.chain(contender, shape) if isinstance(contender, Strategy) else None,
+    streams, fading = Streams(config.seed), Fading(shape.antennas, config.radio.k_factor)
+    link = Link(contender, shape, config.radio.pilot_count, ebn0_db, streams, fading)
+    if is_crowded(contender, config):
+        return replace(
+            link, crowd=Crowd(contender, frame, schedule_at(config, ebn0_db), streams, fading)
+        )
+    chain = config.radio.chain(contender, shape) if isinstance(contender, Strategy) else None
+    return replace(
+        link, chain=chain, gains=config.radio.gains.table.T if config.radio.gains else 1.0
     )
+
+
+def is_crowded(contender: object, config: LinkConfig) -> TypeGuard[NetworkWide]:
+    """Whether it takes the link as a whole channel, rather than as one group."""
+    is_many = config.radio.gains is not None or isinstance(config.radio.pilots, SharedPilots)
+    is_many |= config.mts * config.radio.frame.levels > MAX_WIDTH
+    return isinstance(contender, NetworkWide) and (is_many or not contender.serves_groups)
+
+
+def schedule_at(config: LinkConfig, ebn0_db: float) -> Schedule:
+    radio = config.radio
+    gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
+    return full_schedule(gains * _snr(radio.frame, ebn0_db), radio.pilot_plan, config.aps.antennas)
+
+
+def _snr(frame: Frame, ebn0_db: float) -> float:
+    return float(frame.levels * frame.code.nominal_rate * 10 ** (ebn0_db / 10))
 
 
 def _by_slot(up: Ints, down: Ints) -> Ints:

@@ -1,0 +1,102 @@
+"""The air interface on which each AP takes in the real symbols of all the MTs that it hears."""
+
+from collections import Counter
+
+import numpy as np
+
+from pncsim.air.batch import Batch, Group
+from pncsim.air.whole_channel import WholeChannel
+from pncsim.base.arrays import Array
+from pncsim.chain.wide_rounds import send_all
+from pncsim.detection.combining import whitened
+from pncsim.mac.allocation import Allocation, ChannelSending, Sending
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.transmission import Transmission
+from pncsim.radio.reception import Received, draw_words
+from pncsim.radio.schedule import Schedule, plan_schedule
+from pncsim.radio.streams import Streams
+from pncsim.radio.superposition import superimpose
+from pncsim.scenario.radio import Radio
+from pncsim.strategies.contract import Shape
+from pncsim.strategies.families.wide import NetworkWide, Task
+
+_Heard = tuple[Sending, Array, Array, Array]  # a group, its words, its APs' samples and estimates
+
+
+class SuperposedAir:
+    def __init__(self, coverage: Coverage, radio: Radio, streams: Streams) -> None:
+        self._coverage, self._pilots, self._streams = coverage, radio.pilot_plan, streams
+
+    def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
+        grants, sendings = allocation
+        parts = Counter(block.mt for each in sendings for block in each.blocks)  # of its power
+        if wide := [each for each in sendings if isinstance(each, ChannelSending)]:
+            return [self._whole(slot, each, parts) for each in wide]
+        alike: dict[tuple[int, ...], list[_Heard]] = {}
+        for channel in np.unique(grants.channels).tolist():
+            groups = [sendings[row] for row in np.flatnonzero(grants.channels == channel)]
+            for heard in self._whitened(slot, channel, groups, parts):
+                group = heard[0]
+                key = len(group.blocks), len(group.aps), id(group.strategy)
+                alike.setdefault(key, []).append(heard)
+        return [group for each in alike.values() for group in self._batch(slot, each)]
+
+    def _schedule(self, mts: list[int], aps: list[int], parts: Counter[int]) -> Schedule:
+        gains, antennas = self._coverage.gains, self._coverage.fading.antennas
+        share = 1 / np.array([parts[mt] for mt in mts])
+        return plan_schedule(gains, np.array(mts), share, np.array(aps), self._pilots, antennas)
+
+    def _whole(self, slot: int, sending: ChannelSending, parts: Counter[int]) -> Transmission:
+        schedule = self._schedule([block.mt for block in sending.blocks], sending.aps, parts)
+        task = Task(
+            sending.frame,
+            schedule,
+            sending.forms,
+            sending.share_bits,
+            bool(sending.booking),
+            sending.serving,
+        )
+        slots, serials = np.full(len(sending.aps), slot), [each.serial for each in sending.blocks]
+        words, heard = send_all(
+            self._streams, self._coverage.fading, task, sending.channel, slots, np.array(serials)
+        )
+        strategy = sending.strategy.require(NetworkWide)
+        whole = WholeChannel(slot, sending.blocks, strategy, task, words, heard)
+        whole.booking = sending.booking
+        return whole
+
+    def _whitened(
+        self, slot: int, channel: int, groups: list[Sending], parts: Counter[int]
+    ) -> list[_Heard]:
+        """At each of a group's APs, with the antennas turned against all the other MTs."""
+        frame, blocks = groups[0].frame, [block for each in groups for block in each.blocks]
+        aps = sorted({ap for each in groups for ap in each.aps})
+        schedule = self._schedule([block.mt for block in blocks], aps, parts)
+        sizes, serials = np.array([len(each.blocks) for each in groups]), [b.serial for b in blocks]
+        places = np.arange(sizes.max())
+        senders = np.where(places < sizes[:, None], (sizes.cumsum() - sizes)[:, None] + places, -1)
+        words = draw_words(self._streams, frame, schedule.mts[senders], np.array(serials)[senders])
+        symbols, slots = frame.modulate(words)[senders >= 0], np.full(len(aps), slot)
+        heard = superimpose(self._streams, self._coverage.fading, schedule, channel, slots, symbols)
+        counts = [len(each.aps) for each in groups]
+        at = np.searchsorted(aps, [ap for each in groups for ap in each.aps])
+        wanted = schedule.places(senders.repeat(counts, axis=0), at[:, None])
+        samples, estimates = whitened(heard.samples[at], heard.estimates[at], wanted)
+        return [
+            (group, words[i, : size * frame.words], samples[own], estimates[own, :, :size])
+            for i, (group, size, end) in enumerate(
+                zip(groups, sizes, np.cumsum(counts), strict=True)
+            )
+            for own in [slice(end - counts[i], end)]
+        ]
+
+    def _batch(self, slot: int, heard: list[_Heard]) -> list[Group]:
+        groups, words, samples, estimates = zip(*heard, strict=True)
+        first, channels = groups[0], np.array(estimates, np.complex128)
+        shape = Shape(first.frame, len(first.blocks), len(first.aps), antennas=channels.shape[2])
+        received = Received(np.array(samples), channels, channels)
+        batch, carried = Batch(first.strategy, shape, np.array(words), received), []
+        for index, each in enumerate(groups):
+            carried.append(Group(slot, each.blocks, each.aps, batch, index))
+            carried[-1].booking = each.booking
+        return carried

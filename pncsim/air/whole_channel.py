@@ -1,0 +1,82 @@
+"""A whole channel's slot as one transmission. Each round is worked out from what really arrived."""
+
+from pncsim.base.arrays import Bits
+from pncsim.chain.wide_rounds import WideRounds
+from pncsim.mac.transmission import Outcome, Round, Transmission
+from pncsim.metrics.packets import Block, Verdict
+from pncsim.radio.superposition import Heard
+from pncsim.strategies.families.wide import NetworkWide, Part, Parts, Task
+
+_SILENCE = Part(None, 0)
+
+
+class WholeChannel(Transmission):
+    def __init__(
+        self,
+        slot: int,
+        blocks: list[Block],
+        strategy: NetworkWide,
+        task: Task,
+        words: Bits,
+        heard: Heard,
+    ) -> None:
+        self._strategy, self._task, self._words, self._heard = strategy, task, words, heard
+        self._run, self._delivered = WideRounds(strategy, task, heard), set[int]()
+        self._found: dict[int, Verdict] = {}
+        later = [self._round({})] * (strategy.rounds - 1)
+        super().__init__(
+            slot, blocks, task.schedule.aps.tolist(), [self._round(self._run.sent), *later]
+        )
+        self.passes = self._run.cpu.passes
+
+    def select(self, number: int) -> None:
+        self._deliver(number)
+        answers, self._delivered = self._round(self._run.answer()), set()
+        self.rounds[number] = self.rounds[number]._replace(
+            instruction_bits=answers.control_bits,
+            relay_bits=answers.payload_bits,
+            candidates=self._run.cpu.candidates,
+        )
+        self.rounds[number + 1] = self._round(self._run.sent)
+
+    def decode(self, number: int, is_final: bool = False) -> list[tuple[int, Verdict]]:
+        self._deliver(number)
+        new: dict[int, Verdict] = {
+            sender: "decoded" if (words == self._words[sender]).all() else "corrupt"
+            for sender, words in self._run.cpu.decode(is_final).items()
+        }
+        self._found |= new
+        return list(new.items())
+
+    def recover(self, number: int) -> Outcome:
+        """A block is the backhaul's loss if it would have passed had every message arrived."""
+        self.decode(number, is_final=True)
+        at_best: dict[int, Bits] = {}
+        if len(self._found) < len(self.blocks) and not self.is_whole:
+            at_best, _ = WideRounds(self._strategy, self._task, self._heard).without_loss()
+        verdicts: list[Verdict] = [
+            self._found.get(sender) or ("backhaul" if sender in at_best else "radio")
+            for sender in range(len(self.blocks))
+        ]
+        return Outcome(verdicts, self._run.cpu.rows, self._run.cpu.combined_rows)
+
+    def _answering(self) -> dict[int, list[int]]:
+        """Each MT's best AP of those that have been heard from."""
+        routes: dict[int, list[int]] = {}
+        for sender, serving in enumerate(self._task.schedule.serving.tolist()):
+            listener = next((each for each in serving if each in self.arrived[0]), serving[0])
+            routes.setdefault(max(listener, 0), []).append(sender)
+        return routes
+
+    def _deliver(self, number: int) -> None:
+        for listener in sorted(self.arrived[number] - self._delivered):
+            self._run.deliver(listener)
+            self._delivered.add(listener)
+
+    def _round(self, parts: Parts) -> Round:
+        own = [parts.get(listener, _SILENCE) for listener in range(len(self._task.schedule.aps))]
+        _, control, payload, decodings = map(list, zip(*own, strict=True))
+        nothing = [0] * len(own)
+        return Round(
+            frozenset(parts), control, payload, nothing, nothing, 0, any(payload), decodings
+        )

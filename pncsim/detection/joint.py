@@ -1,0 +1,66 @@
+"""Centralised reception: MMSE over several APs' samples, with or without cancellation."""
+
+import numpy as np
+
+from pncsim.base.arrays import Bits, Coefficients, Flags, Ints, Samples
+from pncsim.coding import network_words
+from pncsim.coding.frame import Frame
+from pncsim.detection.combining import decode_streams, joint_mmse, mmse_noise
+from pncsim.radio.schedule import Schedule
+from pncsim.radio.superposition import through
+
+
+class JointDecoder:
+    """It holds only the samples that it has been given. `clusters` has each sender's listeners."""
+
+    def __init__(self, frame: Frame, schedule: Schedule, clusters: Ints, cancels: bool) -> None:
+        self._frame, self._schedule, self._cancels = frame, schedule, cancels
+        (listeners, most), senders = schedule.heard.shape, len(schedule.mts)
+        self.clusters = clusters
+        self._samples = np.zeros((listeners, schedule.antennas, frame.symbols), np.complex64)
+        self._channels = np.zeros((listeners, schedule.antennas, most), complex)
+        self._symbols = np.zeros((senders, frame.symbols), np.complex64)
+        # The last of each is for padding.
+        self._is_known = np.zeros(senders + 1, np.bool_)
+        self._has, self._has_changed = np.zeros((2, listeners + 1), np.bool_)
+        self._is_worth_trying = np.zeros(senders, np.bool_)
+
+    def add(self, listener: int, samples: Samples, estimates: Coefficients) -> None:
+        self._samples[listener], self._channels[listener] = samples, estimates
+        self._has[listener] = self._has_changed[listener] = True
+
+    def know(self, senders: Ints, words: Bits) -> None:
+        self._is_known[senders] = True
+        if self._cancels:
+            self._symbols[senders] = network_words.symbols_of(self._frame, words)
+
+    def attempt(self, is_final: bool) -> tuple[Ints, Bits, int] | None:
+        """The senders that pass, their words, and how many were tried; None if none could be.
+
+        Those are tried whose samples have changed. Until it `is_final`, they must all be in.
+        """
+        if self._cancels:
+            self._cancel()
+        clusters, heard = self.clusters, self._schedule.heard
+        self._is_worth_trying |= self._has_changed[clusters].any(axis=1)
+        self._has_changed[:] = False
+        ready: Flags = self._is_worth_trying & ~self._is_known[:-1]
+        if not is_final:
+            ready &= (self._has[clusters] | (clusters < 0)).all(axis=1)
+        if not len(senders := np.flatnonzero(ready)):
+            return None
+        self._is_worth_trying[senders] = False
+        own = np.where(self._has[clusters[senders]], clusters[senders], -1)
+        streams, gain = joint_mmse(heard, self._channels, self._samples, senders, own, len(ready))
+        words = decode_streams(self._frame, streams, gain, mmse_noise(gain))
+        passed = network_words.verify(self._frame, self._schedule.mts[senders], words)
+        return senders[passed], words[passed], len(senders)
+
+    def _cancel(self) -> None:
+        heard = self._schedule.heard
+        known = self._is_known[heard] & self._channels.any(axis=1)
+        if len(at := np.flatnonzero(known.any(axis=1))):
+            channels = self._channels[at] * known[at, None]
+            self._samples[at] -= through(heard[at], channels, self._symbols)
+            self._channels[at] -= channels
+            self._has_changed[at] = True

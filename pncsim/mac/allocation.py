@@ -1,0 +1,39 @@
+"""What the scheduler hands to the air interface."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pncsim.base.arrays import Ints
+from pncsim.coding.frame import Frame
+from pncsim.mac.reuse import Grants
+from pncsim.metrics.packets import Block
+from pncsim.strategies.contract import Strategy
+
+
+@dataclass(slots=True)
+class Sending:
+    """What goes on one grant."""
+
+    frame: Frame
+    strategy: Strategy
+    blocks: list[Block]
+    aps: list[int]
+    booking: Any
+    is_adapted: bool
+
+
+@dataclass(slots=True)
+class ChannelSending(Sending):
+    """All that goes on one channel, under a network-wide strategy. Its lists follow `aps`."""
+
+    channel: int
+    forms: list[Strategy]
+    share_bits: list[float]
+    serving: Ints  # (blocks, n): the APs that were booked for each one's sake, or -1
+
+
+class Allocation(NamedTuple):
+    """For groups, `sendings` follows the rows of `grants`."""
+
+    grants: Grants
+    sendings: list[Sending]

@@ -1,0 +1,171 @@
+"""Grants for a network-wide strategy: which APs listen on each channel, and what each may send."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.arrays import Ints
+from pncsim.base.clock import ticks
+from pncsim.coding.frame import Frame
+from pncsim.mac.admission import Admission
+from pncsim.mac.allocation import Allocation, ChannelSending, Sending
+from pncsim.mac.budget import Booking
+from pncsim.mac.buffer import Buffer
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.loads import Load, Loads
+from pncsim.mac.modes import wide_form
+from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.reuse import Grants
+from pncsim.mac.transmission import Transmission
+from pncsim.radio.pilots import SharedPilots
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.wide import Duty, NetworkWide
+
+_WITHIN = 10 ** (-20 / 10)  # of an MT's best AP, the weakest that listens for its sake
+
+
+class _DutyLoads(Loads):
+    """For a policy: what a strategy is expected to send from the one AP that is on offer."""
+
+    duty: Duty
+
+    def of(self, strategy: Strategy, shape: Shape) -> Load | None:
+        if (form := wide_form(strategy)) is None:
+            return None
+        bits = int(self.with_headers(np.array(max(form.usual_bits(self.duty), 1))))
+        return Load([bits], bits)
+
+
+class Channels:
+    """A policy is asked about each AP in turn. An MT whose best AP is refused has to wait."""
+
+    def __init__(
+        self,
+        config: NetworkConfig,
+        strategy: NetworkWide,
+        coverage: Coverage,
+        backhaul: Backhaul,
+        buffers: list[Buffer],
+        admission: Admission | None,
+    ) -> None:
+        self._strategy, self._coverage, self._backhaul = strategy, coverage, backhaul
+        self._buffers, self._admission, self._policy = buffers, admission, config.backhaul.policy
+        self._frame: Frame = config.radio.frame
+        self._slot_s, self._antennas, pilots = (
+            config.radio.slot,
+            config.aps.antennas,
+            config.radio.pilots,
+        )
+        self._sequences = pilots.sequences if isinstance(pilots, SharedPilots) else math.inf
+        self._loads = _DutyLoads(
+            self._antennas, config.backhaul.header_bits, config.backhaul.room_bits
+        )
+
+    def admissible(self, mts: Ints) -> Ints:
+        """Those whose best AP has room for them alone. The others must not take up the load."""
+        if not self._admission:
+            return mts
+        duty = Duty(self._frame, self._antennas, 1, 1, self._antennas)
+        best = self._coverage.usable_gains.ranked[mts, 0].tolist()
+        cases = [
+            (ap, self._buffers[mt].lifetime) for mt, ap in zip(mts.tolist(), best, strict=True)
+        ]
+        has_room = {case: bool(self._form(*case, duty, self._strategy)) for case in set(cases)}
+        kept = np.array([has_room[case] for case in cases], np.bool_)
+        self._admission.refused = Counter(mts[~kept].tolist())
+        return mts[kept]
+
+    def send(self, grants: Grants, now: int) -> Allocation | None:
+        """Take the blocks of all who may go on each channel."""
+        sendings: list[Sending] = []
+        for channel in np.unique(grants.channels).tolist():
+            granted = grants.mts[grants.channels == channel].ravel().tolist()
+            mts = [mt for mt in granted if mt >= 0 and self._buffers[mt].backlog(now)]
+            if mts and (sending := self._admit(channel, np.array(mts))):
+                sendings.append(sending)
+        paths = self._backhaul.paths
+        users = Counter(link for each in sendings for ap in each.aps for link in paths[ap])
+        for each in sendings:
+            assert isinstance(each, ChannelSending)
+            for ap in each.aps:
+                bits = self._slot_s * min(
+                    link.capacity.rated_bps / users[link] for link in paths[ap]
+                )
+                each.share_bits.append(max(self._loads.without_headers(bits), 1.0))
+        return Allocation(grants, sendings) if sendings else None
+
+    def settle(self, transmission: Transmission) -> None:
+        """Correct each AP's booking to what it really sent."""
+        assert self._admission
+        sent = np.sum([(each.control_bits, each.payload_bits) for each in transmission.rounds], 1)
+        sizes = self._loads.with_headers(sent).sum(axis=0).tolist()
+        for booking, bits in zip(transmission.booking, sizes, strict=True):
+            self._admission.budget.settle(booking, Load([bits], bits))
+
+    def _admit(self, channel: int, mts: Ints) -> ChannelSending | None:
+        gains, count = self._coverage.usable_gains, self._strategy.listeners
+        ranked, snr = gains.ranked[mts, :count], gains.ranked_snr[mts, :count]
+        wanted = self._coverage.usable[ranked] & (snr >= snr[:, :1] * _WITHIN * (count is not None))
+        served = Counter(ranked[wanted].tolist())  # in the order of the MTs' priority
+        forms: dict[int, Strategy] = dict.fromkeys(served, self._strategy)
+        bookings: list[Booking] = []
+        serving = np.where(wanted, ranked, -1)
+        if self._admission:
+            forms, bookings = self._book(served, Counter(ranked[:, 0].tolist()), mts)
+            is_let_in = np.isin(ranked[:, 0], list(forms))
+            self._admission.refused.update(mts[~is_let_in].tolist())
+            mts, serving = mts[is_let_in], serving[is_let_in]
+            if not len(mts):
+                for booking in bookings:
+                    self._admission.budget.settle(booking, Load([0], 0))
+                return None
+        blocks = [self._buffers[mt].send(self._frame.block_bits) for mt in mts.tolist()]
+        own = list(forms.values())
+        is_adapted = len(own) < len(served) or any(form is not self._strategy for form in own)
+        return ChannelSending(
+            self._frame,
+            own[0],
+            blocks,
+            list(forms),
+            bookings,
+            is_adapted,
+            channel,
+            own,
+            [],
+            serving,
+        )
+
+    def _book(
+        self, served: Counter[int], own: Counter[int], mts: Ints
+    ) -> tuple[dict[int, Strategy], list[Booking]]:
+        """A channel's APs may lighten its strategy each in its own way, but not mix strategies."""
+        assert self._admission
+        lifetime = min(self._buffers[mt].lifetime for mt in mts.tolist())
+        coefficients = self._antennas * int(min(len(mts), self._sequences))
+        duties = {
+            ap: Duty(self._frame, self._antennas, own[ap], count, coefficients)
+            for ap, count in served.items()
+        }
+        strategy, forms, bookings = self._strategy, dict[int, Strategy](), []
+        if self._policy.require(AdmissionPolicy).alternatives():
+            choices = [f for ap in duties if (f := self._form(ap, lifetime, duties[ap], strategy))]
+            kinds = Counter(map(type, choices))
+            strategy = max(choices, key=lambda each: kinds[type(each)], default=strategy)
+        for ap, duty in duties.items():
+            form = self._form(ap, lifetime, duty, strategy)
+            load = form and self._loads.of(form, Shape(self._frame, 1, 1))
+            if form and load and type(form) is type(strategy):
+                forms[ap] = form
+                bookings.append(self._admission.budget.book([ap], load))
+        return forms, bookings
+
+    def _form(self, ap: int, lifetime: float, duty: Duty, asked: Strategy) -> NetworkWide | None:
+        assert self._admission
+        policy, self._loads.duty = self._policy.require(AdmissionPolicy), duty
+        slack, budget = lifetime - ticks(self._slot_s), self._admission.budget
+        offer = Offer(self._frame, 1, Plan(asked, [ap]), budget, self._loads, policy.fill, slack)
+        plan = policy.plan(offer)
+        return wide_form(plan.strategy) if plan else None

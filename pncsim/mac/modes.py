@@ -1,0 +1,43 @@
+"""Which model of the air a scenario and a strategy call for."""
+
+from functools import cache
+from typing import TypeGuard
+
+from pncsim.base.plugins import create
+from pncsim.mac.pairing.user_centric import UserCentric
+from pncsim.radio.pilots import SharedPilots
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Strategy
+from pncsim.strategies.families.wide import NetworkWide
+from pncsim.strategies.pnc import Pnc
+
+
+def is_wide(strategy: Strategy, config: NetworkConfig) -> TypeGuard[NetworkWide]:
+    """Whether it takes each channel's slot as one problem, rather than group by group."""
+    is_crowded = isinstance(config.pairing, UserCentric)
+    return isinstance(strategy, NetworkWide) and (is_crowded or not strategy.serves_groups)
+
+
+def why_superposed(config: NetworkConfig, strategy: Strategy) -> str | None:
+    """What needs the other MTs' real symbols, if anything does; otherwise they count as noise."""
+    if isinstance(config.pairing, UserCentric):
+        return f"the pairing {config.pairing.use}"
+    if is_wide(strategy, config):
+        return f"the strategy {strategy.use}"
+    if isinstance(config.radio.pilots, SharedPilots):
+        return "shared pilots"
+    if config.radio.reuse_sinr == "adaptive" and config.aps.antennas > 1:
+        return "'reuse_sinr: adaptive' with several antennas"
+    return None
+
+
+def wide_form(strategy: Strategy) -> NetworkWide | None:
+    """What a policy's alternative comes to on a whole channel."""
+    if type(strategy) is Pnc:
+        return _successive()
+    return strategy if isinstance(strategy, NetworkWide) else None
+
+
+@cache
+def _successive() -> NetworkWide:
+    return create("strategies", "pnc-successive").require(NetworkWide)

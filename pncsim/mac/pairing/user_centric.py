@@ -1,0 +1,67 @@
+"""Full reuse: MTs crowd onto every channel, up to a load that is the same all over the network."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.base.arrays import Ints, Reals
+from pncsim.base.units import Number
+from pncsim.mac.pairing.similar_strength import SimilarStrength
+from pncsim.radio.gains import Gains
+from pncsim.simd.kernels import kernel
+
+_NEARBY = 12  # the APs on which an MT weighs
+
+
+class UserCentric(SimilarStrength):
+    """About `load` MTs on a channel for each nearby AP antenna, served by the APs that hear best.
+
+    For a strategy that needs groups, those on a channel then pair up as under similar-strength.
+    """
+
+    load: Literal["adaptive"] | Annotated[Number, Field(gt=0, le=100)] = "adaptive"
+
+    def crowd(
+        self, waiting: Ints, wanted: Ints, gains: Gains, channels: int, per_ap: float
+    ) -> tuple[Ints, Ints, bool]:
+        """Each grant's MT and channel, and whether the load turned any away.
+
+        Each MT in turn takes the channel that is emptiest around it, and then more, up to `wanted`.
+        It weighs on its APs in proportion to its amplitude at each.
+        """
+        amplitudes = np.sqrt(gains.ranked_snr[waiting, :_NEARBY])
+        weights = amplitudes / amplitudes.sum(axis=1, keepdims=True)
+        aps = np.ascontiguousarray(gains.ranked[waiting, :_NEARBY])
+        places, on, is_limited = _crowd(aps, weights, wanted, len(gains.ap_xy), channels, per_ap)
+        return waiting[places], on, is_limited
+
+
+@kernel
+def _crowd(
+    aps: Ints, weights: Reals, wanted: Ints, count: int, channels: int, per_ap: float
+) -> tuple[Ints, Ints, bool]:
+    booked, holds = np.zeros((channels, count)), np.zeros((len(aps), channels), np.bool_)
+    places, on = np.empty(holds.size, np.int64), np.empty(holds.size, np.int64)
+    held, granted, is_limited = np.zeros(len(aps), np.int64), 0, False
+    for turn in range(min(wanted.max(), channels)):
+        for i in range(len(aps)):
+            if held[i] < turn or wanted[i] <= turn:
+                continue
+            best, least, own = 0, np.inf, 0.0
+            for channel in range(channels):
+                around = own = 0.0
+                for j in range(aps.shape[1]):
+                    around += weights[i, j] * booked[channel, aps[i, j]]
+                    own += weights[i, j] ** 2
+                if around < least and not holds[i, channel]:
+                    best, least = channel, around
+            # An MT with next to nobody around it may send, however low the load.
+            if least + own / 2 > per_ap and least > 1e-3 * own:
+                is_limited = True
+                continue
+            for j in range(aps.shape[1]):
+                booked[best, aps[i, j]] += weights[i, j]
+            places[granted], on[granted], holds[i, best] = i, best, True
+            held[i], granted = held[i] + 1, granted + 1
+    return places[:granted], on[:granted], is_limited

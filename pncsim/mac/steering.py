@@ -1,0 +1,72 @@
+"""The load at which most blocks pass their CRC, found by trying a little more and less."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Of the level, which is the logarithm of the load. Both shrink as slots are judged.
+_FIRST_STEP, _LAST_STEP, _HALVED_AFTER = 0.25, 0.015, 30
+_FIRST_DITHER, _LAST_DITHER = 0.15, 0.04
+_LOWEST, _HIGHEST = -3.0, 2.5
+_MEMORY = 12  # slots, of the running means
+# Even slotted ALOHA does best where this share passes. Below it, the slope is too flat to follow.
+_SWAMPED = 1 / np.e
+_BACK_OFF = 0.3
+
+
+@dataclass
+class _Trial:
+    sign: int
+    blocks: int
+    is_limited: bool
+    judged: int = 0
+    passed: int = 0
+    cut_off: int = 0  # failed while a message was missing
+
+
+class Steering:
+    """Stochastic gradient ascent, in the manner of Kiefer and Wolfowitz."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random, self._level, self._signs = random, 0.0, list[int]()
+        self._trials: dict[int, _Trial] = {}  # by slot
+        self._judged = 0
+        self._passed = self._sent = self._limited = 0.0
+
+    @property
+    def level(self) -> float:
+        """For the next slot."""
+        self._signs = self._signs or self._random.permutation([-1, 1]).tolist()
+        dither = max(_FIRST_DITHER / (1 + self._judged / _HALVED_AFTER) ** 0.5, _LAST_DITHER)
+        return self._level + dither * self._signs[-1]
+
+    def granted(self, slot: int, blocks: int, is_limited: bool) -> None:
+        """`is_limited` says whether the load turned anybody away."""
+        self._trials[slot] = _Trial(self._signs.pop(), blocks, is_limited)
+
+    def judged(self, slot: int, blocks: int, passed: int, is_whole: bool) -> None:
+        trial = self._trials[slot]
+        trial.judged += blocks
+        trial.passed += passed
+        trial.cut_off += 0 if is_whole else blocks - passed
+        if trial.judged == trial.blocks:
+            self._learn(self._trials.pop(slot))
+
+    def _learn(self, trial: _Trial) -> None:
+        surprise = (trial.passed - self._passed) / max(self._passed, 1.0) if self._judged else 0.0
+        self._judged += 1
+        weight = 1 / min(self._judged, _MEMORY)
+        self._passed += weight * (trial.passed - self._passed)
+        self._sent += weight * (trial.blocks - self._sent)
+        self._limited += weight * (trial.is_limited - self._limited)
+        success = self._passed / self._sent
+        if self._limited < 0.1:  # the level decides nothing, so bring it within reach if need be
+            slope = -_BACK_OFF * max(0.95 - success, 0.0)
+        elif success < _SWAMPED:
+            slope = -_BACK_OFF
+        else:
+            slope = trial.sign * min(max(surprise, -1.0), 1.0)
+        # A full queue harms all slots alike, so the dither cannot show it.
+        slope -= _BACK_OFF * trial.cut_off / trial.blocks
+        step = max(_FIRST_STEP / (1 + self._judged / _HALVED_AFTER), _LAST_STEP)
+        self._level = min(max(self._level + step * slope, _LOWEST), _HIGHEST)

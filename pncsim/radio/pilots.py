@@ -1,0 +1,46 @@
+"""Pilots when many MTs send at once: who gets which sequence, and what can then be estimated."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.base.arrays import Ints, Reals
+from pncsim.base.plugins import Section
+from pncsim.base.units import Count
+
+
+class SharedPilots(Section):
+    """So many orthogonal sequences, each of as many symbols, for all the MTs on a channel."""
+
+    use: Literal["shared"] = "shared"
+    sequences: Annotated[Count, Field(le=1000)] = 10
+    assign: Literal["least-contaminated", "in-order"] = "least-contaminated"
+
+    def sequences_of(self, mts: Ints, aps: Ints, snr: Reals) -> Ints:
+        """From each MT's APs (MTs, n), best first, and its mean SNR at them.
+
+        Each in turn takes the sequence on which it and the earlier MTs spoil each other least, at
+        their best APs and relative to their own signals there.
+        """
+        if self.assign == "in-order":
+            return mts % self.sequences
+        power = np.zeros((aps.max() + 1, self.sequences))  # on each sequence at each AP
+        frailty = np.zeros(power.shape)  # the sum of 1/SNR of the MTs whose best AP it is
+        chosen = np.empty(len(mts), np.int64)
+        for i, (own, heard) in enumerate(zip(aps, np.maximum(snr, 1e-30), strict=True)):
+            best = chosen[i] = np.argmin(power[own[0]] / heard[0] + heard @ frailty[own])
+            power[own, best] += heard
+            frailty[own[0], best] += 1 / heard[0]
+        return chosen
+
+
+def mmse_weights(snr: Reals, sequences: Ints, length: int) -> tuple[Reals, Ints]:
+    """For paths (APs, k): what turns each one's despread pilot into its MMSE estimate.
+
+    That pilot is the sum of the channels that share its sequence, plus noise of 1/length. The
+    error's variance is `snr * (1 - weight)`. Also returns which of all the despread pilots it is.
+    """
+    keys = np.arange(len(snr))[:, None] * (sequences.max() + 1) + sequences
+    which = np.unique(keys, return_inverse=True)[1].reshape(snr.shape)
+    return snr / (np.bincount(which.ravel(), snr.ravel())[which] + 1 / length), which

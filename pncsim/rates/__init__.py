@@ -1,0 +1,1 @@
+"""Achievable rates and their limit, with Gaussian signals, to set beside the strategies."""

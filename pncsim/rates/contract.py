@@ -1,0 +1,72 @@
+"""What an achievable rate is: a link's channels, fade by fade, to bits a symbol."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.base.arrays import Array, Coefficients, Reals
+from pncsim.base.plugins import Labelled
+from pncsim.base.units import Count, Number
+from pncsim.radio.fading import Fading
+from pncsim.radio.schedule import Schedule
+from pncsim.radio.streams import Streams
+from pncsim.radio.superposition import estimate_channels
+
+_AT_ONCE = 2**19  # entries of a batch's largest array
+
+
+class Fades(NamedTuple):
+    """(fades, APs, antennas, MTs), in units of each AP's noise and its estimates' errors."""
+
+    true: Coefficients
+    estimates: Coefficients
+    noise: Reals  # (APs,), the variance of the noise alone
+
+
+@dataclass(frozen=True)
+class Channel:
+    schedule: Schedule
+    streams: Streams
+    fading: Fading
+
+    def fades(self, count: int) -> Iterator[Fades]:
+        """In batches. They are those that the strategies meet in the link's first slots."""
+        aps, mts, antennas = len(self.schedule.aps), len(self.schedule.mts), self.schedule.antennas
+        step = max(1, _AT_ONCE // (aps * max(mts, antennas * aps) * max(mts, antennas)))
+        placed = (self.schedule.heard[..., None] == np.arange(mts)).astype(float)
+        for first in range(0, count, step):
+            slots = np.arange(first, min(first + step, count))
+            schedule = self.schedule.repeated(len(slots))
+            *both, deviation = estimate_channels(
+                self.streams, self.fading, schedule, 0, slots.repeat(aps)
+            )
+            true, estimates = (
+                (h / deviation).reshape(len(slots), aps, antennas, -1) @ placed for h in both
+            )
+            yield Fades(true, estimates, 1 / self.schedule.noise_rise)
+
+
+class Rate(Labelled):
+    """Subclass this and name it in `pncsim.rates`."""
+
+    plugin_kind = "rates"
+
+    fades: Annotated[Count, Field(le=10**6)] = 4000
+
+    @abstractmethod
+    def compute(self, channel: Channel) -> Reals | float:
+        """Each MT's rate, or else their sum."""
+
+
+class Limited(Rate):
+    """A sum rate where each AP's backhaul carries `capacity` bits a symbol."""
+
+    capacity: Annotated[Number, Field(gt=0, le=1000)] = 4.0
+
+
+def adjoint(matrices: Array) -> Array:
+    return np.asarray(matrices.conj().swapaxes(-1, -2))

@@ -1,0 +1,182 @@
+"""Rows that span the network: APs decode and list them, and the CPU gathers, solves and relays."""
+
+from collections.abc import Iterator
+from heapq import heapify, heappop, heappush
+from typing import Any
+
+import numpy as np
+
+from pncsim.base.arrays import Bits, Reals
+from pncsim.coding.sparse_system import Row, SparseSystem
+from pncsim.detection.windowed import Decoded, WindowDecoder
+from pncsim.radio.superposition import Heard
+from pncsim.strategies.contract import index_bits
+from pncsim.strategies.families.wide import ApSide, CpuSide, Part, Parts, Task
+
+# So that the CPU can tell what would help, an AP reports how its strongest paths have faded.
+_REPORTED, _FADE_BITS, _FADE_STEP_DB, _LOWEST_FADE = 16, 4, 2.0, -11
+_HOPELESS = 0.25  # an SINR at which an AP's strongest unknown MT is not worth helping with
+_HARMLESS = 0.02  # known MTs go unrelayed while they add this share of what has to stay
+
+
+def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
+    """Each MT of each row takes its place at the AP, its levels, and a bit for any more."""
+    levels, heard = task.frame.levels, int((task.schedule.heard[listener] >= 0).sum())
+    return 1 + (index_bits(heard) + levels + 1) * sum(len({u // levels for u in r}) for r in rows)
+
+
+def reported_powers(task: Task, heard: Heard) -> tuple[Reals, list[int]]:
+    """Each path's power for an antenna as the CPU will take it, and the bits that say so."""
+    mean = task.schedule.snr
+    fade = (np.abs(heard.estimates) ** 2).mean(axis=1) / np.maximum(mean, 1e-30)
+    # Against the AP's noise, which its estimates' errors have raised by what the CPU can work out.
+    scale = task.schedule.noise_rise[:, None]
+    steps = np.rint(10 * np.log10(np.maximum(fade * scale, 1e-30)) / _FADE_STEP_DB)
+    steps = steps.clip(_LOWEST_FADE, _LOWEST_FADE + 2**_FADE_BITS - 1)
+    steps[:, _REPORTED:] = 0
+    sizes = _FADE_BITS * (task.schedule.heard[:, :_REPORTED] >= 0).sum(axis=1)
+    return mean / scale * 10 ** (steps * _FADE_STEP_DB / 10), sizes.tolist()
+
+
+def list_and_send(
+    task: Task, decoder: WindowDecoder, pulled: bool, powers: tuple[Reals, list[int]] | None
+) -> ApSide:
+    """The APs' rounds. With `powers` to report, they expect rows to be relayed to them."""
+    frame, going = task.frame, list(range(len(task.schedule.aps)))
+    words: dict[int, dict[Row, Bits]] = {listener: {} for listener in going}
+    fresh, is_first = going, True
+    while True:
+        found, attempts = decoder.decode(fresh)
+        parts = {}
+        for listener in going:
+            new = dict(found.get(listener, ()))
+            words[listener] |= new
+            content: dict[str, Any] = {"listed": list(new)} if pulled else {"rows": new.items()}
+            control = naming_bits(task, listener, list(new))
+            if powers and is_first:
+                content["powers"], control = powers[0][listener], control + powers[1][listener]
+            payload = 0 if pulled else len(new) * frame.code.word_bits
+            parts[listener] = Part(content, control, payload, attempts[listener] / frame.words)
+        answers, is_first = (yield parts), False
+        if pulled:  # with nothing to send, an AP still says so if it wants an answer
+            answers = yield {
+                listener: Part(
+                    {"rows": [(row, words[listener][row]) for row in asked]},
+                    int(not asked),
+                    len(asked) * frame.code.word_bits,
+                )
+                for listener, asked in answers.items()
+                if asked or powers
+            }
+        going, fresh = list(answers), [listener for listener, rows in answers.items() if rows]
+        for listener in fresh:
+            for row, word in answers[listener]:
+                decoder.learn(listener, row, word)
+
+
+class RowGatherer(CpuSide):
+    """The CPU's system. A message's content is a dict of any of `listed`, `rows` and `powers`."""
+
+    def __init__(self, task: Task, width: int) -> None:
+        super().__init__()
+        self._task, self._width, self._levels = task, width, task.frame.levels
+        self._system, self._new = SparseSystem(), dict[int, Bits]()
+        self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
+        self._heard_from: list[int] = []  # in this round
+        self._unsent: dict[int, list[Row]] = {}  # by listener, what it listed and has not sent
+        self._at_ap: dict[int, SparseSystem] = {}  # what each is known to know
+        self._powers: dict[int, Reals] = {}
+        self._relayed_bits = [0] * len(task.schedule.aps)
+
+    def take(self, number: int, listener: int, content: Any) -> None:
+        self._heard_from.append(listener)
+        if "powers" in content:
+            self._powers[listener], self._at_ap[listener] = content["powers"], SparseSystem()
+        self._unsent.setdefault(listener, []).extend(content.get("listed", ()))
+        for row, word in content.get("rows", ()):
+            self.rows += 1
+            self.combined_rows += len({unknown // self._levels for unknown in row}) > 1
+            self.add(row, word)
+        if listener in self._at_ap:
+            for row in (*content.get("listed", ()), *(row for row, _ in content.get("rows", ()))):
+                self._at_ap[listener].add(row)
+
+    def add(self, row: Row, word: Bits) -> None:
+        solved = self._system.solved
+        for sender in (unknown // self._levels for unknown in self._system.add(row, word)):
+            if all(each in solved for each in self._unknowns(sender)):
+                self._new[sender] = np.array([solved[each] for each in self._unknowns(sender)])
+                self._is_known[sender] = True
+
+    def decode(self, is_final: bool) -> dict[int, Bits]:
+        new, self._new = self._new, {}
+        return new
+
+    def choose(self) -> tuple[Parts, SparseSystem]:
+        """Ask for independent rows; and the system as it will be once they have come.
+
+        The AP that has been asked for least of its share gives the next, to spread the load.
+        """
+        planned, listeners = self._system.copy(), self._end_round()
+        asked: dict[int, list[Row]] = {listener: [] for listener in listeners}
+        offers = {listener: iter(self._unsent[listener]) for listener in listeners}
+        turns = [(1 / self._task.share_bits[each], 0, each) for each in listeners]
+        heapify(turns)
+        while turns:
+            _, count, listener = heappop(turns)
+            if row := next((each for each in offers[listener] if not planned.spans(each)), None):
+                planned.add(row)
+                asked[listener].append(row)
+                heappush(
+                    turns, ((count + 2) / self._task.share_bits[listener], count + 1, listener)
+                )
+        self.candidates = sum(len(self._unsent[each]) for each in listeners)
+        parts = {each: Part(asked[each], max(len(self._unsent[each]), 1)) for each in listeners}
+        for each in listeners:  # what is passed over is kept, in case another AP's copy is lost
+            unsent = self._unsent[each]
+            self._unsent[each] = [
+                r for r in unsent if not (r in asked[each] or self._system.spans(r))
+            ]
+        return parts, planned
+
+    def relay(self) -> Parts:
+        """To each AP, the rows that can help it. If none can be helped, they all stop."""
+        parts, word_bits = {}, self._task.frame.code.word_bits
+        for listener in self._end_round():
+            room = self._task.share_bits[listener] if self._task.is_policed else np.inf
+            rows: Decoded = []
+            for row, word in self._helpful(listener):
+                if not self._at_ap[listener].spans(row):
+                    size = word_bits + naming_bits(self._task, listener, [row])
+                    if self._relayed_bits[listener] + size > room:
+                        break
+                    self._relayed_bits[listener] += size
+                    self._at_ap[listener].add(row)
+                    rows.append((row, word))
+            names = naming_bits(self._task, listener, [row for row, _ in rows])
+            parts[listener] = Part(rows, names, word_bits * len(rows))
+        self.candidates = 0
+        return parts if any(part.content for part in parts.values()) else {}
+
+    def _helpful(self, listener: int) -> Iterator[tuple[Row, Bits]]:
+        """Whole MTs that stand in the way of those that are unknown, and then rows of those."""
+        heard, powers = self._task.schedule.heard[listener], self._powers[listener]
+        order = np.argsort(-powers, kind="stable")[: np.count_nonzero(powers)]
+        senders, powers = heard[order], powers[order]
+        is_known, antennas = self._is_known[senders], self._task.schedule.antennas
+        wanted = powers[~is_known]
+        floor = 1 + wanted[self._width + antennas - 1 :].sum()
+        if not len(wanted) or antennas * wanted[0] < _HOPELESS * floor:
+            return
+        rest = powers[is_known][::-1].cumsum()[::-1]
+        for sender in senders[is_known][rest > _HARMLESS * floor].tolist():
+            yield from self._system.within(self._unknowns(sender))
+        window = senders[~is_known][: self._width].tolist()
+        yield from self._system.within(u for sender in window for u in self._unknowns(sender))
+
+    def _unknowns(self, sender: int) -> range:
+        return range(sender * self._levels, (sender + 1) * self._levels)
+
+    def _end_round(self) -> list[int]:
+        listeners, self._heard_from = sorted(self._heard_from), []
+        return listeners

@@ -1,0 +1,55 @@
+"""A link under a network-wide strategy: every MT sends in every slot, and every AP listens."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pncsim.base.arrays import Ints, Reals
+from pncsim.chain.wide_rounds import WideRounds, send_all
+from pncsim.coding.frame import Frame
+from pncsim.radio.fading import Fading
+from pncsim.radio.gains import measured_gains
+from pncsim.radio.pilots import SharedPilots
+from pncsim.radio.schedule import Schedule, plan_schedule
+from pncsim.radio.streams import Streams
+from pncsim.strategies.families.wide import NetworkWide, Task
+
+
+def full_schedule(snr: Reals, pilots: SharedPilots | int | None, antennas: int) -> Schedule:
+    """From each MT's mean SNR at each AP's antennas."""
+    mts, aps = snr.shape
+    gains = measured_gains(snr, np.zeros(mts, np.int64), np.zeros((mts, 2)), np.zeros((aps, 2)))
+    return plan_schedule(gains, np.arange(mts), np.ones(mts), np.arange(aps), pilots, antennas)
+
+
+@dataclass(frozen=True)
+class Crowd:
+    strategy: NetworkWide
+    frame: Frame
+    schedule: Schedule
+    streams: Streams
+    fading: Fading
+
+    def simulate(self, slots: Ints) -> dict[str, Ints]:
+        """What happened in each of these slots."""
+        mts, aps, count = len(self.schedule.mts), len(self.schedule.aps), len(slots)
+        forms, shares = [self.strategy] * aps * count, [np.inf] * aps * count
+        task = Task(self.frame, self.schedule.repeated(count), forms, shares, is_policed=False)
+        words, heard = send_all(
+            self.streams, self.fading, task, 0, slots.repeat(aps), slots.repeat(mts)
+        )
+        decoded, messages = WideRounds(self.strategy, task, heard).without_loss()
+        failed = np.ones(len(words), np.bool_)
+        for sender, found in decoded.items():
+            failed[sender] = (found != words[sender]).any()
+        sizes = np.zeros((2, count), np.int64)
+        for listener, part in (each for parts in messages for each in parts.items()):
+            sizes[:, listener // aps] += part.control_bits, part.payload_bits
+        errors = failed.reshape(count, mts).sum(axis=1)
+        return {
+            "slots": np.ones(count, np.int64),
+            "errors": np.minimum(errors, 1),
+            "mt_errors": errors,
+            "control_bits": sizes[0],
+            "payload_bits": sizes[1],
+        }

@@ -1,0 +1,174 @@
+"""Every family at its best load, against each link's capacity; fill in network-mimo/README.md.
+
+Melbourne's sites are read from ../shared/data/sites.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+import simpy
+from pages import REPORTS, fill_table, wants_redraw
+
+import pncsim
+from pncsim.network.world import World
+from pncsim.radio.fading import Fading
+from pncsim.radio.gains import group_snr
+from pncsim.radio.streams import Streams
+from pncsim.rates.compression import CutSet
+from pncsim.rates.contract import Channel
+from pncsim.report.page import render
+from pncsim.report.style import by_field, finished, inline
+from pncsim.results.statistics import mean_interval
+from pncsim.study.link.crowd import full_schedule
+from pncsim.study.network import run_network
+
+FOLDER, DATA = REPORTS / "network-mimo", REPORTS.parent.parent / "shared/data/sites"
+CROP = {"centre": [-37.8150, 144.9630], "radius": "220 m"}
+SITES: dict[str, dict[str, Any]] = {
+    "Cell-free square": {},
+    "Melbourne": {
+        "area": None,
+        "radio.pathloss": "umi",
+        "radio.wrap_around": False,
+        "aps": {"file": str(DATA.resolve() / "melbourne_cbd_optus_sites.csv"), "crop": CROP},
+        "mts": {
+            "file": str(DATA.resolve() / "melbourne_cbd_users_generated.csv"),
+            "crop": CROP,
+            "traffic": "full-buffer",
+        },
+    },
+}
+MEGABITS, REPLICATIONS = (0.5, 1, 2, 3, 4.5, 7, 12), 4
+DISJOINT = {"pairing": "similar-strength", "radio.reuse_sinr": "adaptive", "radio.pilots": 10}
+RELAYED = {"tries": 2, "cooperative": True}
+# Each family's settings. The best of them counts at each capacity.
+FAMILIES: dict[str, list[dict[str, Any]]] = {
+    "decode-compress": [{"strategies": {"use": "decode-compress", "aps": "all"}}],
+    "central-mmse, cancel": [
+        {"strategies": {"use": "central-mmse", "cancel": True, "bits": 6, "aps": "all"}}
+    ],
+    "pnc-successive, relayed": [{"strategies": {"use": "pnc-successive", **RELAYED}}],
+    "decode-successive, relayed": [{"strategies": {"use": "decode-successive", **RELAYED}}],
+    "pnc-successive": [{"strategies": {"use": "pnc-successive", "tries": 2}}],
+    "decode-successive": [{"strategies": {"use": "decode-successive", "tries": 2}}],
+    "lsfd": [{"strategies": {"use": "lsfd", "bits": 3, "aps": aps}} for aps in (2, 4)],
+    "local-mmse": [{"strategies": "local-mmse"}],
+    "bmas": [{"strategies": "bmas"}, {"strategies": "bmas", **DISJOINT}],
+}
+KEPT = ["goodput_bps", "latency_p50_s", "block_error_rate", "backhaul_up_bps", "backhaul_down_bps"]
+BOUND = "cut-set bound"
+
+
+def config(site: str, megabits: float, keys: dict[str, Any]) -> Any:
+    own = {"sweep": None, "backhaul.capacity": megabits * 1e6}
+    return pncsim.load("network-mimo", SITES[site] | own | keys).points[0].config
+
+
+def measure(case: tuple[int, str, float, str, int]) -> dict[str, Any]:
+    replication, site, megabits, family, setting = case
+    row = dict(zip(("replication", "site", "megabits", "family", "setting"), case, strict=True))
+    given = config(site, megabits, {} if family == BOUND else FAMILIES[family][setting])
+    if family != BOUND:
+        run = run_network(given, given.strategies[0], replication)["runs"].iloc[0]
+        return row | run[KEPT].to_dict()
+    gains = World(simpy.Environment(), given, given.strategies[0], replication).coverage.gains
+    snr = group_snr(gains, *(np.arange(len(xy))[None] for xy in (gains.mt_xy, gains.ap_xy)))[0].T
+    symbols = given.radio.symbols / given.radio.slot
+    channel = Channel(full_schedule(snr, None, 1), Streams(1), Fading())
+    bound = CutSet(capacity=megabits * 1e6 / symbols, fades=20).compute(channel)
+    return row | {"goodput_bps": bound * symbols}
+
+
+def best(runs: pd.DataFrame) -> pd.DataFrame:
+    means = runs.groupby(["site", "family", "megabits", "setting"])["goodput_bps"].transform("mean")
+    most = means.groupby([runs["site"], runs["family"], runs["megabits"]]).transform("max")
+    return runs[means == most].drop_duplicates(["site", "family", "megabits", "replication"])
+
+
+def chart(runs: pd.DataFrame) -> alt.FacetChart:
+    data = runs.groupby(["site", "family", "megabits"], sort=False)["goodput_bps"].mean() / 1e6
+    x = alt.X("megabits:Q", title="Capacity of each link, each way (Mb/s)")
+    y = alt.Y("goodput_bps:Q", title="Goodput (Mb/s)").scale(domain=[0, 45])
+    base = alt.Chart(width=340, height=340).encode(
+        x.scale(type="log", nice=False, padding=12).axis(values=MEGABITS), y
+    )
+    own, bound = (base.transform_filter(f"datum.family {o} '{BOUND}'") for o in ("!=", "=="))
+    layers = alt.layer(
+        bound.mark_line(color="black", strokeDash=[6, 4], clip=True),
+        bound.transform_filter("datum.megabits == 2")
+        .mark_text(align="right", dx=-8)
+        .encode(text="family:N"),
+        own.mark_line().encode(**by_field("family", list(FAMILIES))),
+        own.mark_point(filled=True, opacity=1).encode(**by_field("family", list(FAMILIES), True)),
+        data=inline(data.reset_index()),
+    )
+    return finished(layers.facet(column=alt.Column("site:N", title=None)))
+
+
+def fill(runs: pd.DataFrame) -> None:
+    page, capacities = FOLDER / "README.md", [f"{each:g} Mb/s" for each in MEGABITS]
+    wide = runs.pivot_table("goodput_bps", ["site", "family", "replication"], "megabits") / 1e6
+
+    def cells(table: pd.DataFrame, sign: str = "") -> list[str]:
+        found = (mean_interval(table[each].to_numpy()) for each in MEGABITS)
+        return [f"{mean:{sign}.1f} ± {high - mean:.1f}" for mean, _, high in found]
+
+    rows = [[s, f, *cells(wide.loc[s, f])] for s, f in product(SITES, FAMILIES)]
+    fill_table(page, "goodput", ["Site", "Family", *capacities], rows)
+    rows = [
+        [site, name, *cells(100 * (wide.loc[site, one] / wide.loc[site, other] - 1), "+")]
+        for site in SITES
+        for name, one, other in (
+            ("PNC over decoding", "pnc-successive", "decode-successive"),
+            ("the same, relayed", "pnc-successive, relayed", "decode-successive, relayed"),
+            ("samples over relayed PNC", "central-mmse, cancel", "pnc-successive, relayed"),
+        )
+    ]
+    for site in SITES:
+        means = wide.loc[site].groupby("family").mean()
+        lead = means.loc["decode-compress"] / means.drop(["decode-compress", BOUND]).max() - 1
+        rows.append(
+            [site, "decode-compress over the best other", *(f"{100 * e:+.0f}" for e in lead)]
+        )
+    fill_table(page, "gains", ["Site", "Gain (%)", *capacities], rows)
+    means = runs.groupby(["site", "family", "megabits"])[KEPT].mean()
+    rows = [
+        [
+            site,
+            family,
+            f"{megabits} Mb/s",
+            *(
+                f"{row[name] / 1e6:.1f}"
+                for name in ("goodput_bps", "backhaul_up_bps", "backhaul_down_bps")
+            ),
+            f"{row['latency_p50_s'] * 1e3:.1f}",
+        ]
+        for site, megabits, family in product(
+            SITES, (3, 12), [*list(FAMILIES)[:3], "pnc-successive"]
+        )
+        for row in [means.loc[site, family, megabits]]
+    ]
+    headings = ["Site", "Family", "Links", "Goodput", "To the CPU", "To the APs", "Median (ms)"]
+    fill_table(page, "costs", headings, rows)
+
+
+def main() -> None:
+    if not wants_redraw(__doc__):
+        settings = [(name, i) for name, each in FAMILIES.items() for i in range(len(each))]
+        cases = product(range(REPLICATIONS), SITES, MEGABITS, [*settings, (BOUND, 0)])
+        rows = []
+        with ProcessPoolExecutor() as pool:
+            for row in pool.map(measure, [(*case, *setting) for *case, setting in cases]):
+                rows.append(row)
+                pd.DataFrame(rows).to_csv(FOLDER / "runs.csv", index=False, float_format="%.5g")
+    runs = best(pd.read_csv(FOLDER / "runs.csv"))
+    (FOLDER / "goodput.svg").write_bytes(render(chart(runs).to_dict(validate=False), "svg"))
+    fill(runs)
+
+
+if __name__ == "__main__":
+    main()
