@@ -13,6 +13,7 @@ BENCHMARKS = {
     "selection": selection.selection,
     "group-slot": network.group_slot,
     "scale": network.scale,
+    "full-reuse": network.full_reuse,
     "fast": fidelity.speed_up,
     "start-up": processes.start_up,
     "workers": processes.workers,

@@ -15,6 +15,19 @@ from benchmarks.racing import Row, own, race, require
 
 DENSE = Path(__file__).with_name("dense.yaml")
 _LARGER = {"aps.count": 4000, "mts.count": 20_000, "area": [3162, 3162]}
+_FULL_REUSE = {
+    "duration": "1 ms",
+    "pairing": {"use": "user-centric", "load": 1},
+    "radio.channels": 1,
+    "radio.retries": 0,
+    "radio.pilots": {"use": "shared", "sequences": 24},
+    "mts.traffic": "full-buffer",
+    "backhaul": {"topology": {"use": "tree", "fanout": 20}, "capacity": 2e8, "buffer": 1e6},
+}
+_WIDE = (
+    {"use": "pnc-successive", "cooperative": True},
+    {"use": "central-mmse", "cancel": True, "bits": 4},
+)
 _LINK_SLOTS = 100_000
 
 
@@ -81,6 +94,23 @@ def scale() -> Iterator[Row]:
     )
 
 
+def full_reuse() -> Iterator[Row]:
+    """dense.yaml with full buffers on one channel, for the first slots and their outcomes."""
+    for strategy in _WIDE:
+        keys = _FULL_REUSE | {"strategies": [strategy]}
+        before, larger, after = map(_apart, (keys, keys | _LARGER, keys))
+        blocks = larger.figures["blocks_decoded"] / before.figures["blocks_decoded"]
+        yield Row(
+            f"Full reuse, {strategy['use']}, ten times the size",
+            f"{larger.seconds:.0f} s, {larger.megabytes:,.0f} MB",
+            f"400 APs, {(before.seconds + after.seconds) / 2:.1f} s",
+            2 * larger.seconds / (before.seconds + after.seconds),
+            12,
+            require(8.5 < blocks < 11.5, f"{blocks:.1f} times the blocks decoded"),
+            at_most=True,
+        )
+
+
 def run_figures(scenario: pncsim.Scenario) -> dict[str, Any]:
     return dict(pncsim.run(scenario, workers=1).tables["runs"].iloc[0])
 
@@ -91,7 +121,12 @@ def _apart(keys: dict[str, Any]) -> _Run:
 
 
 def _measured(keys: dict[str, Any]) -> _Run:
-    run_figures(pncsim.load(DENSE, {"duration": "5 ms"}))
+    small = {"aps.count": 400, "mts.count": 2000, "area": [1000, 1000]}
+    run_figures(
+        pncsim.load(
+            DENSE, keys | small | {"duration": "5 ms" if "pairing" not in keys else "0.5 ms"}
+        )
+    )
     before, start = _peak_megabytes(), time.perf_counter()
     figures = run_figures(pncsim.load(DENSE, keys))
     return _Run(time.perf_counter() - start, _peak_megabytes(), before, figures)

@@ -42,7 +42,7 @@ def hops() -> Iterator[Row]:
         f"{carried / ours:,.0f} hops/s",
         f"ns.py, {carried / theirs:,.0f}",
         theirs / ours,
-        5,
+        4,
         require(apart_s < 1e-9, f"{lost}; arrivals within {apart_s * 1e9:.2f} ns"),
     )
 

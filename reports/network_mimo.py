@@ -42,14 +42,16 @@ SITES: dict[str, dict[str, Any]] = {
         },
     },
 }
-MEGABITS, REPLICATIONS = (0.5, 1, 2, 3, 4.5, 7, 12), 4
+MEGABITS, REPLICATIONS = (0.5, 1, 2, 4, 7, 12), 4
 DISJOINT = {"pairing": "similar-strength", "radio.reuse_sinr": "adaptive", "radio.pilots": 10}
+CENTRAL = {"use": "central-mmse", "cancel": True, "aps": "all"}
 RELAYED = {"tries": 2, "cooperative": True}
 # Each family's settings. The best of them counts at each capacity.
 FAMILIES: dict[str, list[dict[str, Any]]] = {
     "decode-compress": [{"strategies": {"use": "decode-compress", "aps": "all"}}],
     "central-mmse, cancel": [
-        {"strategies": {"use": "central-mmse", "cancel": True, "bits": 6, "aps": "all"}}
+        {"strategies": CENTRAL | {"bits": 6}},
+        {"strategies": CENTRAL | {"bits": 2}, "backhaul.policy": "postpone"},
     ],
     "pnc-successive, relayed": [{"strategies": {"use": "pnc-successive", **RELAYED}}],
     "decode-successive, relayed": [{"strategies": {"use": "decode-successive", **RELAYED}}],
@@ -148,7 +150,7 @@ def fill(runs: pd.DataFrame) -> None:
             f"{row['latency_p50_s'] * 1e3:.1f}",
         ]
         for site, megabits, family in product(
-            SITES, (3, 12), [*list(FAMILIES)[:3], "pnc-successive"]
+            SITES, (2, 12), [*list(FAMILIES)[:3], "pnc-successive"]
         )
         for row in [means.loc[site, family, megabits]]
     ]

@@ -31,7 +31,7 @@ class GroupAir:
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
         (grants, sendings), streams, ahead = allocation, self._streams, self._lookahead
         # Above 0 if a group's mapping was chosen from estimates that many slots old.
-        ages = [ahead.age(each.aps) if ahead else 0 for each in sendings]
+        ages = [ahead.age(each.aps, each.cpu) if ahead else 0 for each in sendings]
         group = partial(ProactiveGroup, ahead) if ahead else Group
         gains, fading = self._coverage.gains, self._coverage.fading
         snr = group_snr(gains, grants.mts, grants.aps) * grants.share[:, None, None]
@@ -63,6 +63,7 @@ class GroupAir:
             for index, each in enumerate(own):
                 if ahead and is_ahead and batch.rounds[index][0].senders:
                     carried.append(Exchange(ahead, slot, each.aps, batch.rounds[index]))
+                    carried[-1].cpu = each.cpu
                 carried.append(group(slot, each.blocks, each.aps, batch, index))
-                carried[-1].booking = each.booking
+                carried[-1].booking, carried[-1].cpu = each.booking, each.cpu
         return carried

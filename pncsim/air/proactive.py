@@ -16,14 +16,14 @@ class Lookahead:
         self._unanswered: list[dict[Transmission, int]] = [{} for _ in range(backhaul.cpu)]
         self._out_of_step: set[int] = set()
 
-    def age(self, aps: list[int]) -> int:
+    def age(self, aps: list[int], cpu: int) -> int:
         """In slots, of the latest estimates on which these APs are instructed. 0 if one is not."""
         if not self._out_of_step.isdisjoint(aps):
             return 0
         now = self._clock.now
         longest = max(
             max(
-                2 * self._backhaul.delays[ap],
+                2 * self._backhaul.delays_to[cpu][ap],
                 self._round_trips[ap],
                 now - next(iter(self._unanswered[ap].values()), now),
             )

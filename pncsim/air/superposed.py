@@ -12,6 +12,7 @@ from pncsim.detection.combining import whitened
 from pncsim.mac.allocation import Allocation, ChannelSending, Sending
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.transmission import Transmission
+from pncsim.metrics.packets import Block
 from pncsim.radio.reception import Received, draw_words
 from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams
@@ -31,7 +32,15 @@ class SuperposedAir:
         grants, sendings = allocation
         parts = Counter(block.mt for each in sendings for block in each.blocks)  # of its power
         if wide := [each for each in sendings if isinstance(each, ChannelSending)]:
-            return [self._whole(slot, each, parts) for each in wide]
+            on: dict[int, list[Block]] = {}  # by channel
+            firsts = []
+            for each in wide:
+                firsts.append(len(on.setdefault(each.channel, [])))
+                on[each.channel] += each.blocks
+            return [
+                self._whole(slot, each, on[each.channel], first, parts)
+                for each, first in zip(wide, firsts, strict=True)
+            ]
         alike: dict[tuple[int, ...], list[_Heard]] = {}
         for channel in np.unique(grants.channels).tolist():
             groups = [sendings[row] for row in np.flatnonzero(grants.channels == channel)]
@@ -46,23 +55,25 @@ class SuperposedAir:
         share = 1 / np.array([parts[mt] for mt in mts])
         return plan_schedule(gains, np.array(mts), share, np.array(aps), self._pilots, antennas)
 
-    def _whole(self, slot: int, sending: ChannelSending, parts: Counter[int]) -> Transmission:
-        schedule = self._schedule([block.mt for block in sending.blocks], sending.aps, parts)
-        task = Task(
-            sending.frame,
-            schedule,
-            sending.forms,
-            sending.share_bits,
-            bool(sending.booking),
-            sending.serving,
-        )
-        slots, serials = np.full(len(sending.aps), slot), [each.serial for each in sending.blocks]
-        words, heard = send_all(
-            self._streams, self._coverage.fading, task, sending.channel, slots, np.array(serials)
-        )
-        strategy = sending.strategy.require(NetworkWide)
-        whole = WholeChannel(slot, sending.blocks, strategy, task, words, heard)
-        whole.booking = sending.booking
+    def _whole(
+        self,
+        slot: int,
+        sending: ChannelSending,
+        blocks: list[Block],
+        first: int,
+        parts: Counter[int],
+    ) -> Transmission:
+        """One CPU's part of a channel. Its own blocks start at `first` among all that are there."""
+        schedule = self._schedule([block.mt for block in blocks], sending.aps, parts)
+        booked = np.full((len(blocks), sending.serving.shape[1]), -1)
+        booked[first : first + len(sending.blocks)] = sending.serving
+        is_policed = bool(sending.booking)
+        task = Task(sending.frame, schedule, sending.forms, sending.share_bits, is_policed, booked)
+        slots, serials = np.full(len(sending.aps), slot), np.array([b.serial for b in blocks])
+        fading, strategy = self._coverage.fading, sending.strategy.require(NetworkWide)
+        words, heard = send_all(self._streams, fading, task, sending.channel, slots, serials)
+        whole = WholeChannel(slot, sending.blocks, first, strategy, task, words, heard)
+        whole.booking, whole.cpu = sending.booking, sending.cpu
         return whole
 
     def _whitened(
@@ -98,5 +109,5 @@ class SuperposedAir:
         batch, carried = Batch(first.strategy, shape, np.array(words), received), []
         for index, each in enumerate(groups):
             carried.append(Group(slot, each.blocks, each.aps, batch, index))
-            carried[-1].booking = each.booking
+            carried[-1].booking, carried[-1].cpu = each.booking, each.cpu
         return carried

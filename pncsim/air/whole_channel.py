@@ -11,10 +11,13 @@ _SILENCE = Part(None, 0)
 
 
 class WholeChannel(Transmission):
+    """Its blocks are the senders from `first` on. Other CPUs' are decoded only to be removed."""
+
     def __init__(
         self,
         slot: int,
         blocks: list[Block],
+        first: int,
         strategy: NetworkWide,
         task: Task,
         words: Bits,
@@ -22,7 +25,8 @@ class WholeChannel(Transmission):
     ) -> None:
         self._strategy, self._task, self._words, self._heard = strategy, task, words, heard
         self._run, self._delivered = WideRounds(strategy, task, heard), set[int]()
-        self._found: dict[int, Verdict] = {}
+        self._own = range(first, first + len(blocks))
+        self._found: dict[int, Verdict] = {}  # by sender
         later = [self._round({})] * (strategy.rounds - 1)
         super().__init__(
             slot, blocks, task.schedule.aps.tolist(), [self._round(self._run.sent), *later]
@@ -44,9 +48,10 @@ class WholeChannel(Transmission):
         new: dict[int, Verdict] = {
             sender: "decoded" if (words == self._words[sender]).all() else "corrupt"
             for sender, words in self._run.cpu.decode(is_final).items()
+            if sender in self._own
         }
         self._found |= new
-        return list(new.items())
+        return [(sender - self._own.start, verdict) for sender, verdict in new.items()]
 
     def recover(self, number: int) -> Outcome:
         """A block is the backhaul's loss if it would have passed had every message arrived."""
@@ -56,16 +61,16 @@ class WholeChannel(Transmission):
             at_best, _ = WideRounds(self._strategy, self._task, self._heard).without_loss()
         verdicts: list[Verdict] = [
             self._found.get(sender) or ("backhaul" if sender in at_best else "radio")
-            for sender in range(len(self.blocks))
+            for sender in self._own
         ]
         return Outcome(verdicts, self._run.cpu.rows, self._run.cpu.combined_rows)
 
     def _answering(self) -> dict[int, list[int]]:
         """Each MT's best AP of those that have been heard from."""
         routes: dict[int, list[int]] = {}
-        for sender, serving in enumerate(self._task.schedule.serving.tolist()):
+        for block, serving in enumerate(self._task.schedule.serving[self._own].tolist()):
             listener = next((each for each in serving if each in self.arrived[0]), serving[0])
-            routes.setdefault(max(listener, 0), []).append(sender)
+            routes.setdefault(max(listener, 0), []).append(block)
         return routes
 
     def _deliver(self, number: int) -> None:

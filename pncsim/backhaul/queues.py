@@ -20,6 +20,7 @@ class Datagram:
     contents: Any = None
     flow: int = 0
     deadline: float = math.inf
+    way: int = 0  # what routers look up
     queued_at: int = 0
 
 

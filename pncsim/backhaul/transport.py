@@ -38,7 +38,7 @@ class Router:
     def __init__(self, node: int, lost: Callable[[Datagram], None]) -> None:
         self.node, self._lost = node, lost
         self.unrouted_packets = self.received_bits = 0
-        self.next_link: dict[int, Link] = {}
+        self.next_link: dict[int, Link] = {}  # by way
 
     def put(self, datagram: Datagram) -> None:
         if datagram.destination == self.node:
@@ -47,7 +47,7 @@ class Router:
                 message.pieces -= 1
                 if not message.pieces:
                     self.out.put(message)
-        elif link := self.next_link.get(datagram.destination):
+        elif link := self.next_link.get(datagram.way):
             link.put(datagram)
         else:
             self.unrouted_packets += 1
@@ -55,18 +55,21 @@ class Router:
 
 
 class Backhaul:
-    """`paths` holds each AP's links to the CPU; it is empty for one that is known to be cut off."""
+    """`routes` holds each AP's links to each CPU's node: none if it is known to be cut off.
+
+    The first CPU grants the slots. Each AP's `master` is the nearest that the first can reach.
+    """
 
     def __init__(
         self,
         clock: Clock,
         graph: Graph,
-        cpu: int,
+        cpus: list[int],
         settings: Settings,
         streams: Streams,
         unlimited: bool,
     ) -> None:
-        self.cpu, self.graph, self.settings = cpu, graph, settings
+        self.cpu, self.cpus, self.graph, self.settings = cpus[0], cpus, graph, settings
         self.routers = [Router(node, self._lose) for node in range(len(graph))]
         self.entered_bits = {"payload": 0, "control": 0, "header": 0}
         self.down_bits = 0  # of those, what the CPU sent
@@ -89,22 +92,45 @@ class Backhaul:
                 rate = Steady(math.inf) if unlimited else capacity
                 self.links[source, target] = Link(clock, rate, delay, buffer, out)
                 self.links[source, target].lost = self._lose
-        self.paths: list[list[Link]] = []
         self.reroute(())
         clock.env.process(self._dispatch())
 
     def reroute(self, broken: Container[frozenset[int]]) -> None:
         """Every node changes its routes at once."""
-        hops = next_hops(self.graph, self.cpu, self.settings.routing, broken)
         for router in self.routers:
-            inner = hops.get(router.node)
-            router.next_link = {} if inner is None else {self.cpu: self.links[router.node, inner]}
-        self.paths = []
+            router.next_link = {}
+        self.routes = {cpu: self._route_to(cpu, broken) for cpu in self.cpus}
+        self.delays_to = {
+            cpu: [sum(link.delay for link in each) for each in paths]
+            for cpu, paths in self.routes.items()
+        }
+        self.paths, self.delays = self.routes[self.cpu], self.delays_to[self.cpu]
+        self.master = [
+            min(
+                self.cpus,
+                key=lambda c: (
+                    not self.routes[c][ap],
+                    self.delays_to[c][ap],
+                    len(self.routes[c][ap]),
+                ),
+            )
+            for ap in range(self.cpu)
+        ]
+
+    def _route_to(self, cpu: int, broken: Container[frozenset[int]]) -> list[list[Link]]:
+        """Messages come back the way that they went, so they are routed by both of their ends."""
+        hops, paths = next_hops(self.graph, cpu, self.settings.routing, broken), []
         for ap in range(self.cpu):
-            self.paths.append([self.links[hop] for hop in path(hops, ap)])
+            paths.append([self.links[hop] for hop in path(hops, ap)])
             for outer, inner in path(hops, ap):
-                self.routers[inner].next_link[ap] = self.links[inner, outer]
-        self.delays = [sum(link.delay for link in each) for each in self.paths]
+                self.routers[inner].next_link[self._way_down(cpu, ap)] = self.links[inner, outer]
+        for outer, inner in hops.items():
+            self.routers[outer].next_link[cpu] = self.links[outer, inner]
+        return paths
+
+    def _way_down(self, cpu: int, ap: int) -> int:
+        """A number that no node has, unless this is the first CPU."""
+        return ap + (cpu - self.cpu) * len(self.routers)
 
     def send(self, source: int, destination: int, message: Message) -> None:
         """Those that have the same ends, and are sent at the same tick, share packets."""
@@ -139,15 +165,17 @@ class Backhaul:
         entered, bits = self.entered_bits, control + payload
         entered["control"] += control
         entered["payload"] += payload
-        flow = destination if source == self.cpu else source
+        is_down = source >= self.cpu  # the APs are the first nodes
+        flow = destination if is_down else source
+        way = self._way_down(source, destination) if is_down else destination
         packets = [(bits, messages)] if bits <= self._room_bits else pack(messages, self._room_bits)
         for bits, parts in packets:
             entered["header"] += self._header_bits
             deadline = math.inf if urgent else min(map(_deadline, parts))
             datagram = Datagram(
-                destination, bits + self._header_bits, urgent, parts, flow, deadline
+                destination, bits + self._header_bits, urgent, parts, flow, deadline, way
             )
-            self.down_bits += datagram.bits * (source == self.cpu)
+            self.down_bits += datagram.bits * is_down
             self.routers[source].put(datagram)
 
 

@@ -48,8 +48,10 @@ def joint_mmse(
 
     Each is made from all the antennas of its cluster (senders, n) of listeners, which -1 pads.
     """
-    antennas, matrix = channels.shape[1], as_matrix(heard, channels, count)
-    gram, flat = matrix @ matrix.conj().T, samples.reshape(-1, samples.shape[2])
+    involved = np.union1d(clusters[clusters >= 0], 0)  # the cost is then that of these alone
+    clusters = np.where(clusters >= 0, np.searchsorted(involved, clusters), -1)
+    antennas, matrix = channels.shape[1], as_matrix(heard[involved], channels[involved], count)
+    gram, flat = matrix @ matrix.conj().T, samples[involved].reshape(-1, samples.shape[2])
     if hasattr(gram, "sort_indices"):
         gram.sort_indices()
     rows = (np.sort(clusters)[..., None] * antennas + np.arange(antennas)).reshape(len(senders), -1)

@@ -35,7 +35,7 @@ class Admission:
         self.refused: Counter[int] = Counter()  # how often it turned each MT away in this slot
         self._loads = Loads(config.aps.antennas, settings.header_bits, settings.room_bits)
         self._policy, self._strategy, self._buffers = policy, strategy, buffers
-        self._coverage = coverage
+        self._coverage, self._backhaul = coverage, backhaul
         self._is_proactive = config.radio.mapping == "proactive"
 
     def admissible(self, groups: Groups, frame: Frame) -> Groups:
@@ -44,8 +44,11 @@ class Admission:
         self.refused, kept = Counter(), []
         groups = Groups(groups.mts.copy(), groups.aps.copy())
         for row, whole in enumerate(zip(unpadded(groups.mts), unpadded(groups.aps), strict=True)):
+            self.budget.turn_to_master_of(whole[1][0])
             for mts, aps in self._parts(*whole):
-                if (key := (len(mts), self._lifetime(mts), *aps)) not in verdicts:
+                if (
+                    key := (self._backhaul.master[whole[1][0]], len(mts), self._lifetime(mts), *aps)
+                ) not in verdicts:
                     verdicts[key] = self._policy.plan(self._offer(frame, mts, aps)) is not None
                 if verdicts[key]:
                     kept.append(row)
@@ -61,6 +64,7 @@ class Admission:
         self, members: list[int], listeners: list[int], frame: Frame, now: int
     ) -> tuple[list[int], Plan, Booking] | None:
         """Where there is a queue, the MTs first give up what could no longer arrive in time."""
+        self.budget.turn_to_master_of(listeners[0])
         for mts, aps in self._parts(members, listeners):
             offer = self._offer(frame, mts, aps)
             if (plan := self._policy.plan(offer)) and (load := offer.load(plan)):

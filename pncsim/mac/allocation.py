@@ -20,11 +20,12 @@ class Sending:
     aps: list[int]
     booking: Any
     is_adapted: bool
+    cpu: int  # its node
 
 
 @dataclass(slots=True)
 class ChannelSending(Sending):
-    """All that goes on one channel, under a network-wide strategy. Its lists follow `aps`."""
+    """One CPU's MTs on a channel, under a network-wide strategy. Its lists follow `aps`."""
 
     channel: int
     forms: list[Strategy]

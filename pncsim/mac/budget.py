@@ -51,14 +51,22 @@ class Budget:
         self.follow_routes()
 
     def follow_routes(self) -> None:
-        self._paths = [[self._numbers[link] for link in path] for path in self._backhaul.paths]
-        self._delays = self._backhaul.delays
+        self._routes = {
+            cpu: [[self._numbers[link] for link in path] for path in paths]
+            for cpu, paths in self._backhaul.routes.items()
+        }
+        self.turn_to_master_of(0)
         first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
         for i, link in enumerate(self._links):
             if link.capacity is not self._capacities[i]:
                 self._capacities[i] = link.capacity
                 self._forecast[i] = link.capacity.bits_between(0, first) * self._slot_ticks / first
         self._traced = [i for i, each in enumerate(self._capacities) if isinstance(each, Traced)]
+
+    def turn_to_master_of(self, ap: int) -> None:
+        """From now on, paths are those to this AP's CPU."""
+        cpu = self._backhaul.master[ap]
+        self._paths, self._delays = self._routes[cpu], self._backhaul.delays_to[cpu]
 
     @property
     def is_at_rest(self) -> bool:

@@ -73,7 +73,10 @@ class Channels:
         cases = [
             (ap, self._buffers[mt].lifetime) for mt, ap in zip(mts.tolist(), best, strict=True)
         ]
-        has_room = {case: bool(self._form(*case, duty, self._strategy)) for case in set(cases)}
+        has_room = {}
+        for ap, lifetime in set(cases):
+            self._admission.budget.turn_to_master_of(ap)
+            has_room[ap, lifetime] = bool(self._form(ap, lifetime, duty, self._strategy))
         kept = np.array([has_room[case] for case in cases], np.bool_)
         self._admission.refused = Counter(mts[~kept].tolist())
         return mts[kept]
@@ -84,16 +87,18 @@ class Channels:
         for channel in np.unique(grants.channels).tolist():
             granted = grants.mts[grants.channels == channel].ravel().tolist()
             mts = [mt for mt in granted if mt >= 0 and self._buffers[mt].backlog(now)]
-            if mts and (sending := self._admit(channel, np.array(mts))):
-                sendings.append(sending)
-        paths = self._backhaul.paths
-        users = Counter(link for each in sendings for ap in each.aps for link in paths[ap])
+            masters = np.array(self._backhaul.master)[self._coverage.usable_gains.ranked[mts, 0]]
+            for cpu in np.unique(masters).tolist():
+                if sending := self._admit(channel, cpu, np.array(mts)[masters == cpu]):
+                    sendings.append(sending)
+        routes = self._backhaul.routes
+        users = Counter(
+            link for each in sendings for ap in each.aps for link in routes[each.cpu][ap]
+        )
         for each in sendings:
             assert isinstance(each, ChannelSending)
-            for ap in each.aps:
-                bits = self._slot_s * min(
-                    link.capacity.rated_bps / users[link] for link in paths[ap]
-                )
+            for path in (routes[each.cpu][ap] for ap in each.aps):
+                bits = self._slot_s * min(link.capacity.rated_bps / users[link] for link in path)
                 each.share_bits.append(max(self._loads.without_headers(bits), 1.0))
         return Allocation(grants, sendings) if sendings else None
 
@@ -105,7 +110,7 @@ class Channels:
         for booking, bits in zip(transmission.booking, sizes, strict=True):
             self._admission.budget.settle(booking, Load([bits], bits))
 
-    def _admit(self, channel: int, mts: Ints) -> ChannelSending | None:
+    def _admit(self, channel: int, cpu: int, mts: Ints) -> ChannelSending | None:
         gains, count = self._coverage.usable_gains, self._strategy.listeners
         ranked, snr = gains.ranked[mts, :count], gains.ranked_snr[mts, :count]
         wanted = self._coverage.usable[ranked] & (snr >= snr[:, :1] * _WITHIN * (count is not None))
@@ -114,6 +119,7 @@ class Channels:
         bookings: list[Booking] = []
         serving = np.where(wanted, ranked, -1)
         if self._admission:
+            self._admission.budget.turn_to_master_of(int(ranked[0, 0]))
             forms, bookings = self._book(served, Counter(ranked[:, 0].tolist()), mts)
             is_let_in = np.isin(ranked[:, 0], list(forms))
             self._admission.refused.update(mts[~is_let_in].tolist())
@@ -132,6 +138,7 @@ class Channels:
             list(forms),
             bookings,
             is_adapted,
+            cpu,
             channel,
             own,
             [],

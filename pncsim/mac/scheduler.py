@@ -28,7 +28,8 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
-_DB_A_LEVEL = 8.0  # with path loss to the power of 3.7, a level changes the groups about e-fold
+# An adaptive threshold starts 8 dB below `auto`. Goodput follows it only slowly, so it moves far.
+_DB_A_LEVEL, _LEVEL_OF_AUTO = 20.0, -0.4
 
 
 class SlotScheduler:
@@ -54,6 +55,7 @@ class SlotScheduler:
         self._buffers, self.requests, self._channels = buffers, requests, radio.channels
         auto_db = workable_sinr_db(radio.frame.levels)
         self._target_db = auto_db if isinstance(radio.reuse_sinr, str) else radio.reuse_sinr
+        self._backhaul = backhaul
         self._antennas, self._whole = config.aps.antennas, None
         if is_wide(strategy, config):
             self._whole = Channels(config, strategy, coverage, backhaul, buffers, admission)
@@ -110,6 +112,7 @@ class SlotScheduler:
             zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
         ):
             frame, strategy, booking, is_adapted = frames[choices[row]], self._strategy, None, False
+            cpu = self._backhaul.master[aps[0]]
             if may_run_out and not all(buffers[mt].backlog(now) for mt in mts):
                 continue
             if self._admission:
@@ -122,7 +125,7 @@ class SlotScheduler:
                     set_row(Groups(grants.mts, grants.aps), row, mts, aps)
             blocks = [buffers[mt].send(frame.block_bits) for mt in mts]
             used.append(row)
-            sendings.append(Sending(frame, strategy, blocks, aps, booking, is_adapted))
+            sendings.append(Sending(frame, strategy, blocks, aps, booking, is_adapted, cpu))
         if len(used) < len(choices):
             grants = Grants._make(each[used] for each in grants)
         return Allocation(grants, sendings) if used else None
@@ -163,7 +166,8 @@ class SlotScheduler:
         if not len(groups.mts):
             return None
         wanted, reuse = self._backlogs[groups.mts].min(axis=1), self._pairing.reuse
-        target = 10 ** ((self._target_db - _DB_A_LEVEL * level) / 10)
+        eased_db = _DB_A_LEVEL * (level - _LEVEL_OF_AUTO) if self._steering else 0.0
+        target = 10 ** ((self._target_db - eased_db) / 10)
         grants = assign_channels(groups, wanted, coverage.gains, self._channels, target, reuse)
         self._is_limited = len(grants.mts) < np.minimum(wanted, self._channels).sum()
         return grants

@@ -33,6 +33,7 @@ class Transmission(ABC):
     Each round but the last ends with instructions, and the last with an acknowledgement.
     """
 
+    cpu: int  # the node of the CPU that receives it
     is_planned = False  # whether the instructions fix the sizes of its payloads
 
     def __init__(self, slot: int, blocks: list[Block], aps: list[int], rounds: list[Round]) -> None:

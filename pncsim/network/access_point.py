@@ -24,7 +24,7 @@ class AccessPoint:
         number: int,
         backhaul: Backhaul,
         medium: Medium,
-        cpu: Cpu,
+        cpus: dict[int, Cpu],
         hold: int | None,
         decoders: Decoders | None,
     ) -> None:
@@ -32,7 +32,7 @@ class AccessPoint:
         self.heard = Inbox[tuple[Transmission, int]](clock, self._listen)  # and its index there
         self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
         self._decoders, self._failures = decoders, 0
-        self._will_not_send = cpu.miss  # for the `auto` wait alone: see Waits
+        self._cpus = cpus  # told of what it will not send, for the `auto` wait alone: see Waits
         self._held: dict[tuple[Transmission, int], _Hold] = {}  # by transmission and round
 
     def _listen(self) -> Process:
@@ -91,7 +91,7 @@ class AccessPoint:
         own = transmission.rounds[number]
         control, payload = own.control_bits[index], own.payload_bits[index]
         report = Report(control, payload, transmission.deadline, transmission, number, index)
-        self._backhaul.send(self.number, self._backhaul.cpu, report)
+        self._backhaul.send(self.number, transmission.cpu, report)
 
     def _hold_samples(self, transmission: Transmission, number: int) -> _Hold:
         held = self._held[transmission, number] = _Hold(self._clock)
@@ -107,5 +107,7 @@ class AccessPoint:
             held.set()
 
     def _give_up(self, transmission: Transmission, index: int, first: int) -> None:
-        self._will_not_send(transmission, range(first, len(transmission.rounds)), index)
+        self._cpus[transmission.cpu].miss(
+            transmission, range(first, len(transmission.rounds)), index
+        )
         transmission.on_failed(self.number)

@@ -1,17 +1,15 @@
-"""The CPU: it grants slots, gathers reports, instructs, recovers blocks and acknowledges."""
+"""A CPU: it gathers reports, instructs, recovers blocks and acknowledges."""
 
 import math
 from collections.abc import Callable, Iterable
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Alarm, Clock, Inbox, Process, ticks
-from pncsim.mac.allocation import Allocation
+from pncsim.base.clock import TICKS_PER_SECOND, Alarm, Clock, Inbox, Process, ticks
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
 from pncsim.metrics.packets import Verdict
 from pncsim.network.decoders import Decoders
-from pncsim.network.medium import Medium
 from pncsim.network.messages import Acknowledgement, Instruction, RoundMessage
 from pncsim.network.waits import Waits
 from pncsim.scenario.schema import NetworkConfig
@@ -25,45 +23,29 @@ class Cpu:
         clock: Clock,
         config: NetworkConfig,
         backhaul: Backhaul,
-        medium: Medium,
         scheduler: SlotScheduler,
         waits: Waits,
         ledger: Ledger,
     ) -> None:
         self.watcher: Callable[[Transmission], None] | None = None  # told of each that is finished
-        self._clock, self._backhaul, self._medium = clock, backhaul, medium
+        self._clock, self._backhaul = clock, backhaul
         self._scheduler, self._waits, self._ledger = scheduler, waits, ledger
         self._slot_ticks = ticks(config.radio.slot)
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
-        self._expected = Inbox[Transmission](clock, self._listen)
-        clock.env.process(self._grant_slots())
-
-    def _grant_slots(self) -> Process:
-        slot = 0
-        while True:
-            if self._scheduler.is_idle:
-                yield self._scheduler.requests.next()
-                slot = max(slot, -(-self._clock.now // self._slot_ticks))
-            (start := Alarm(self._clock)).set_late(slot * self._slot_ticks, GRANT)
-            yield start
-            if allocation := self._scheduler.allocate(self._clock.now):
-                self._clock.env.process(self._receive(slot, allocation))
-            slot += 1
-
-    def _receive(self, slot: int, allocation: Allocation) -> Process:
-        for transmission in (yield from self._medium.carry(slot, allocation)):
-            self._expected.put(transmission)
+        self.expected = Inbox[Transmission](clock, self._listen)
 
     def _listen(self) -> Process:
         while True:
-            yield self._expected.wait()
-            yield from self._serve(self._expected.take())
+            yield self.expected.wait()
+            yield from self._serve(self.expected.take())
 
     def _serve(self, transmission: Transmission) -> Process:
         last, self._open[transmission] = len(transmission.rounds) - 1, None
-        transmission.delay = max(map(self._backhaul.delays.__getitem__, transmission.aps))
+        transmission.delay = max(
+            map(self._backhaul.delays_to[transmission.cpu].__getitem__, transmission.aps)
+        )
         for number in range(last):
             yield from self._gather(transmission, number)
             if transmission.rounds[number].has_payloads:
@@ -158,7 +140,7 @@ class Cpu:
         for index in sorted(own.senders):
             control, relayed = own.instruction_bits[index], own.relay_bits[index]
             instruction = Instruction(control, relayed, due, transmission, number, index)
-            backhaul.send(backhaul.cpu, transmission.aps[index], instruction)
+            backhaul.send(transmission.cpu, transmission.aps[index], instruction)
 
     def _conclude(self, transmission: Transmission, outcome: Outcome) -> None:
         self._judge(transmission, enumerate(outcome.verdicts))
@@ -173,7 +155,7 @@ class Cpu:
         transmission.answer_due = self._clock.now + self._waits.usual
         for index, blocks in transmission.route_answers().items():
             answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index)
-            self._backhaul.send(self._backhaul.cpu, transmission.aps[index], answer)
+            self._backhaul.send(transmission.cpu, transmission.aps[index], answer)
 
     def _judge(self, transmission: Transmission, found: Iterable[tuple[int, Verdict]]) -> None:
         """A block keeps its first verdict."""

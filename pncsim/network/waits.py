@@ -26,7 +26,8 @@ class Waits:
         full_bits = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
         self.usual = max(
             sum(2 * link.delay + ticks(full_bits / link.capacity.rated_bps) for link in path)
-            for path in self._backhaul.paths
+            for paths in self._backhaul.routes.values()
+            for path in paths
         )
 
     def given(self, for_payloads: bool) -> int | None:

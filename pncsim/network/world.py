@@ -10,7 +10,7 @@ from pncsim.air.groups import GroupAir
 from pncsim.air.proactive import Lookahead
 from pncsim.air.superposed import SuperposedAir
 from pncsim.backhaul.failures import Faults
-from pncsim.backhaul.topologies.contract import build_graph
+from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, ticks
 from pncsim.mac.admission import Admission
@@ -25,6 +25,7 @@ from pncsim.metrics.ledger import Ledger
 from pncsim.network.access_point import AccessPoint
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
+from pncsim.network.grants import Grantor
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Report, RoundMessage
 from pncsim.network.terminal import Terminal
@@ -57,7 +58,12 @@ class World:
 
         unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)
         self.backhaul = backhaul = Backhaul(
-            clock, self.graph, aps, config.backhaul, streams, unlimited
+            clock,
+            self.graph,
+            find_cpus(self.graph, config.cpu.also_at),
+            config.backhaul,
+            streams,
+            unlimited,
         )
         self.faults = Faults(clock, backhaul, config.failures, streams, self._follow_routes)
         self._waits, self._admission = Waits(config, backhaul), None
@@ -75,18 +81,24 @@ class World:
             self.ledger,
         )
         medium = Medium(clock, self.air_interface(strategy, streams), self._slot_ticks, terminals)
-        self.cpu = Cpu(clock, config, backhaul, medium, scheduler, self._waits, self.ledger)
+        self.cpus = {
+            node: Cpu(clock, config, backhaul, scheduler, self._waits, self.ledger)
+            for node in backhaul.cpus
+        }
+        Grantor(clock, self._slot_ticks, scheduler, medium, self.cpus)
         decoders = partial(
             Decoders.unless_free, clock, config.aps.decoders, config.aps.decoding_time
         )
         self._aps = [
-            AccessPoint(clock, i, backhaul, medium, self.cpu, self._waits.hold, decoders())
+            AccessPoint(clock, i, backhaul, medium, self.cpus, self._waits.hold, decoders())
             for i in range(aps)
         ]
         for ap in self._aps:
             backhaul.routers[ap.number].out = ap
             medium.listeners.append(ap.heard.put)
-        backhaul.routers[aps].out, backhaul.lost = self.cpu, self._lose
+        for node, cpu in self.cpus.items():
+            backhaul.routers[node].out = cpu
+        backhaul.lost = self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 
     def air_interface(self, strategy: Strategy, streams: Streams) -> AirInterface:
@@ -102,7 +114,7 @@ class World:
         transmission, number = message.transmission, message.number
         ap = transmission.aps[message.index]
         if isinstance(message, Report):
-            self.cpu.miss(transmission, range(number, number + 1), message.index)
+            self.cpus[transmission.cpu].miss(transmission, range(number, number + 1), message.index)
             if number < len(transmission.rounds) - 1:
                 transmission.on_failed(ap)
         else:

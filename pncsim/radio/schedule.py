@@ -30,6 +30,10 @@ class Schedule:
     antennas: int
 
     @cached_property
+    def heard_counts(self) -> list[int]:
+        return list((self.heard >= 0).sum(axis=1).tolist())
+
+    @cached_property
     def coefficients(self) -> Ints:
         """The numbers that give each listener's estimates. Those on one sequence go in step."""
         used = np.sort(np.where(self.heard >= 0, self.sequences[self.heard], -1), axis=1)

@@ -33,7 +33,7 @@ class Meters(NamedTuple):
     @classmethod
     def of(cls, world: World) -> "Meters":
         backhaul, routers = world.backhaul, world.backhaul.routers
-        up_bits = routers[backhaul.cpu].received_bits
+        up_bits = sum(routers[cpu].received_bits for cpu in backhaul.cpus)
         bits = backhaul.entered_bits | {
             "up": sum(backhaul.entered_bits.values()) - backhaul.down_bits,
             "down": backhaul.down_bits,

@@ -99,6 +99,7 @@ MEANINGS = {
     "backhaul.header": "of each packet; O-RAN over Ethernet has 58 B",
     "backhaul.mtu": "the largest packet, header included",
     "cpu": "the central unit",
+    "cpu.also_at": "switches that have a CPU too, by name, or all",
     "cpu.report_wait": "before it selects from the reports that it has",
     "cpu.payload_wait": "before it recovers from the payloads that it has",
     "cpu.candidate_time": "the selection's delay for each candidate examined",

@@ -107,6 +107,7 @@ class Backhaul(Section):
 
 
 class Cpu(Section):
+    also_at: Annotated[list[Text], Listed] = as_if_given([])
     report_wait: Wait = "auto"
     payload_wait: Wait = "auto"
     candidate_time: Seconds = 1e-6

@@ -119,9 +119,7 @@ class _Centre(RowGatherer):
         wanted, parts = set(decoder.clusters[is_open].ravel().tolist()), {}
         values = 2 * task.schedule.antennas * task.frame.symbols
         for listener, part in chosen.items():
-            senders = int((task.schedule.heard[listener] >= 0).sum()) - self._whole(
-                listed[listener]
-            )
+            senders = task.schedule.heard_counts[listener] - self._whole(listed[listener])
             room = (self._given or _FILL * task.share_bits[listener]) - (
                 naming_bits(task, listener, listed[listener])
                 + len(part.content) * task.frame.code.word_bits

@@ -23,8 +23,8 @@ class LocalMmse(NetworkWide):
 
     def at_aps(self, task: Task, heard: Heard) -> ApSide:
         frame, schedule = task.frame, task.schedule
-        senders = np.flatnonzero(schedule.serving[:, 0] >= 0)
-        homes = schedule.serving[senders, 0]
+        senders = np.flatnonzero((best := task.clusters(1)[:, 0]) >= 0)
+        homes = best[senders]
         places, (filters, gains) = schedule.places(senders, homes), mmse_filters(heard.estimates)
         streams = (filters[homes, :, places, None].conj() * heard.samples[homes]).sum(axis=1)
         gain = gains[homes, places]

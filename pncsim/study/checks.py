@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pncsim.backhaul.failures import targets
-from pncsim.backhaul.topologies.contract import build_graph, find_links
+from pncsim.backhaul.topologies.contract import build_graph, find_cpus, find_links
 from pncsim.base.errors import InputError, some, together
 from pncsim.base.files import Inputs
 from pncsim.coding.curves import UncalibratedError
@@ -185,6 +185,8 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
             sites = deploy(config, Streams(config.seed, replication))
         with _blaming(point, "backhaul", "topology", fatal=True):
             graph = build_graph(sites, config.backhaul)
+        with _blaming(point, "cpu", "also_at"):
+            find_cpus(graph, config.cpu.also_at)
         for i, trace in enumerate(config.backhaul.traces):
             with _blaming(point, "backhaul", "traces", i):
                 find_links(graph, trace.link)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from pncsim.radio.fading import Fading
 from pncsim.radio.streams import Streams
@@ -55,6 +56,11 @@ class Job:
 
     def run(self, progress: Progress) -> Tables:
         """Tables whose first columns say which job they come from."""
+        # Jobs already run side by side, and their matrices are too small to share out.
+        with threadpool_limits(1):
+            return self._run(progress)
+
+    def _run(self, progress: Progress) -> Tables:
         config = self.config
         is_rate = self.contender >= len(config.contenders)
         lead = {"scheme" if is_rate else "strategy": self.label, **self.swept}

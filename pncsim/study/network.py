@@ -92,7 +92,8 @@ def run_on(world: World) -> None:
     last = clock.now + ticks(max(_RUN_ON * config.duration, _LEAST_RUN_ON_S))
     while not ledger.is_settled and clock.now < last:
         clock.env.run(until=(clock.now + ticks(config.radio.slot)) / TICKS_PER_SECOND)
-    world.cpu.stop()
+    for cpu in world.cpus.values():
+        cpu.stop()
     for buffer in world.buffers:
         for packet in buffer.unsettled():
             if clock.now > packet.deadline:

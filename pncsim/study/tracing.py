@@ -52,12 +52,15 @@ class _Recorder:
                 "thread_name", _LINKS, track, " to ".join(self._names[node] for node in ends)
             )
             link.watcher = partial(self._datagram, track)
-        world.ledger.watcher, world.cpu.watcher = self._packet, self._group
+        world.ledger.watcher = self._packet
+        for cpu in world.cpus.values():
+            cpu.watcher = self._group
 
     def only_outcomes(self) -> None:
         """From now on, just the ends of the packets that have been born."""
         world, end = self._world, self._clock.now
-        world.cpu.watcher = None
+        for cpu in world.cpus.values():
+            cpu.watcher = None
         world.ledger.watcher = lambda packet: self._packet(packet) if packet.born < end else None
         for link in world.backhaul.links.values():
             link.watcher = None

@@ -307,6 +307,7 @@ def test_every_mt_ap_link_and_the_cpu_is_a_live_process(build, monkeypatch):
         "AccessPoint": 2,
         "Link": 4,
         "Cpu": 1,
+        "Grantor": 1,
         "Backhaul": 1,
     }
 
@@ -332,7 +333,9 @@ def test_another_air_interface_runs_under_the_same_processes(build, monkeypatch)
     class Wire:
         def carry(self, slot, allocation):
             blocks = [block for each in allocation.sendings for block in each.blocks]
-            return [Wired(slot, blocks, [1], [Round(frozenset([0]), [0], [77], [0], [0], 0, True)])]
+            wired = Wired(slot, blocks, [1], [Round(frozenset([0]), [0], [77], [0], [0], 0, True)])
+            wired.cpu = allocation.sendings[0].cpu
+            return [wired]
 
     monkeypatch.setattr(World, "air_interface", lambda *_: Wire())
     assert send(build(), 468, 468) == [500 + 77 + 100] * 2

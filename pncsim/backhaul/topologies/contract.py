@@ -109,3 +109,20 @@ def find_links(graph: Graph, ends: str | list[str]) -> list[tuple[int, int]]:
         neighbours = some([graph.nodes[n]["name"] for n in graph[one]])
         raise InputError(f"{ends[0]} has no link to {ends[1]}, only to {neighbours}")
     return [(one, other)]
+
+
+def find_cpus(graph: Graph, names: list[str]) -> list[int]:
+    """The node `cpu`, and then these switches or `all` of them."""
+    kinds = {node: data["kind"] for node, data in graph.nodes(data=True)}
+    found = [node for node, kind in kinds.items() if kind == "cpu"]
+    for name in names:
+        is_all = name == "all"
+        nodes = [n for n in kinds if kinds[n] == "switch"] if is_all else [find_node(graph, name)]
+        if not nodes or any(kinds[node] == "ap" for node in nodes):
+            problem = "there is none" if is_all else f"{name} is an AP"
+            raise InputError(
+                f"a further CPU stands at a switch, and {problem};"
+                " the topologies tree, links and file have switches"
+            )
+        found += nodes
+    return list(dict.fromkeys(found))

@@ -21,7 +21,7 @@ _HARMLESS = 0.02  # known MTs go unrelayed while they add this share of what has
 
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
     """Each MT of each row takes its place at the AP, its levels, and a bit for any more."""
-    levels, heard = task.frame.levels, int((task.schedule.heard[listener] >= 0).sum())
+    levels, heard = task.frame.levels, task.schedule.heard_counts[listener]
     return 1 + (index_bits(heard) + levels + 1) * sum(len({u // levels for u in r}) for r in rows)
 
 

@@ -1,0 +1,67 @@
+"""Many MTs on one channel: whom an AP hears, what it receives, and what pilots tell it."""
+
+import numpy as np
+import pytest
+
+from pncsim.radio.fading import Fading
+from pncsim.radio.gains import Transmitters, draw_gains, group_snr
+from pncsim.radio.pathloss import CellFree
+from pncsim.radio.pilots import SharedPilots
+from pncsim.radio.schedule import plan_schedule
+from pncsim.radio.streams import Streams
+from pncsim.radio.superposition import estimate_channels, superimpose
+from pncsim.study.link.crowd import full_schedule
+
+
+@pytest.mark.parametrize("copies", [1, 150], ids=["dense", "sparse"])
+def test_samples_are_the_sum_of_the_real_symbols_and_unit_noise(random, copies):
+    schedule = full_schedule(10 ** random.uniform(0, 2, (5, 3)), None, 2).repeated(copies)
+    symbols = np.exp(2j * np.pi * random.random((5 * copies, 2000))).astype(np.complex64)
+    slots = np.arange(copies).repeat(3)
+    heard = superimpose(Streams(1), Fading(2), schedule, 0, slots, symbols)
+    noise = heard.samples - heard.estimates @ symbols[schedule.heard]
+    assert np.mean(np.abs(noise) ** 2) == pytest.approx(1, rel=0.03)
+
+
+def test_mts_that_share_a_sequence_spoil_each_others_estimates():
+    """MTs 0 and 2 share one of two sequences. An error's variance is b - b^2 / (sum b + 1/2)."""
+    pilots = SharedPilots(sequences=2, assign="in-order")
+    schedule = full_schedule(np.array([[8.0], [4.0], [2.0]]), pilots, 1).repeated(30_000)
+    true, found, deviation = estimate_channels(Streams(1), Fading(), schedule, 0, np.arange(30_000))
+    errors = [8 - 64 / 10.5, 4 - 16 / 4.5, 2 - 4 / 10.5]
+    assert np.mean(np.abs(true - found) ** 2, axis=(0, 1)) == pytest.approx(errors, rel=0.02)
+    assert found[..., 0] == pytest.approx(4 * found[..., 2])
+    assert deviation[0] ** 2 == pytest.approx(1 + sum(errors))
+    assert schedule.coefficients[0] == 2
+
+
+def test_neighbours_get_different_sequences_unless_they_go_in_order():
+    snr = np.array([[100, 1], [1, 100], [90, 1], [1, 90.0]])
+    chosen = full_schedule(snr, SharedPilots(sequences=2), 1).sequences
+    assert (chosen[0] != chosen[2], chosen[1] != chosen[3]) == (True, True)
+    in_order = full_schedule(snr, SharedPilots(sequences=2, assign="in-order"), 1).sequences
+    assert in_order.tolist() == [0, 1, 0, 1]
+
+
+def test_the_weakest_paths_count_as_noise_but_never_an_mts_best():
+    schedule = full_schedule(np.array([[50, 0.06], [0.07, 50], [0.05, 50], [1e-3, 1e-4]]), None, 1)
+    assert [[mt for mt in row if mt >= 0] for row in schedule.heard.tolist()] == [[0, 1, 3], [1, 2]]
+    assert schedule.snr[:, 0] == pytest.approx([50 / 1.05, 50 / 1.0601])
+    assert schedule.serving.tolist() == [[0, -1], [1, 0], [1, -1], [0, -1]]
+
+
+@pytest.mark.parametrize(("mts", "tolerance"), [(200, 1e-9), (1200, 0.04)])
+def test_no_power_goes_missing_in_a_large_network(random, mts, tolerance):
+    """An AP's strongest path over its noise, against the sum of all that it does not track."""
+    ap_xy, senders = (
+        random.random((600, 2)) * 1200,
+        Transmitters(random.random((mts, 2)) * 1200, 1.5),
+    )
+    gains = draw_gains(CellFree(), 2e9, ap_xy, 10, [senders], Streams(1)).scaled(np.full(mts, 1e13))
+    share = random.choice([0.5, 1], mts)
+    schedule = plan_schedule(gains, np.arange(mts), share, np.arange(600), None, 1)
+    every = group_snr(gains, np.arange(mts)[None], np.arange(600)[None])[0] * share
+    tracked = np.take_along_axis(every, schedule.heard, 1) * (schedule.heard >= 0)
+    noise = tracked[:, 0] / schedule.snr[:, 0]
+    assert np.abs(noise / (1 + every.sum(axis=1) - tracked.sum(axis=1)) - 1).mean() < tolerance
+    assert np.median(noise) > 10
