@@ -1,5 +1,7 @@
 """A whole channel's slot as one transmission. Each round is worked out from what really arrived."""
 
+from collections.abc import Sequence
+
 from pncsim.base.arrays import Bits
 from pncsim.chain.wide_rounds import WideRounds
 from pncsim.mac.transmission import Outcome, Round, Transmission
@@ -65,13 +67,13 @@ class WholeChannel(Transmission):
         ]
         return Outcome(verdicts, self._run.cpu.rows, self._run.cpu.combined_rows)
 
-    def _answering(self) -> dict[int, list[int]]:
+    def answering(self) -> dict[int, Sequence[int]]:
         """Each MT's best AP of those that have been heard from."""
         routes: dict[int, list[int]] = {}
         for block, serving in enumerate(self._task.schedule.serving[self._own].tolist()):
             listener = next((each for each in serving if each in self.arrived[0]), serving[0])
             routes.setdefault(max(listener, 0), []).append(block)
-        return routes
+        return dict(routes)
 
     def _deliver(self, number: int) -> None:
         for listener in sorted(self.arrived[number] - self._delivered):

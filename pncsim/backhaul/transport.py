@@ -162,20 +162,18 @@ class Backhaul:
         for message in messages:
             control += message.control_bits
             payload += message.payload_bits
-        entered, bits = self.entered_bits, control + payload
+        entered, header, bits = self.entered_bits, self._header_bits, control + payload
+        packets = [(bits, messages)] if bits <= self._room_bits else pack(messages, self._room_bits)
         entered["control"] += control
         entered["payload"] += payload
-        is_down = source >= self.cpu  # the APs are the first nodes
-        flow = destination if is_down else source
-        way = self._way_down(source, destination) if is_down else destination
-        packets = [(bits, messages)] if bits <= self._room_bits else pack(messages, self._room_bits)
+        entered["header"] += header * len(packets)
+        flow, way = source, destination
+        if source >= self.cpu:  # the APs are the first nodes
+            flow, way = destination, self._way_down(source, destination)
+            self.down_bits += bits + header * len(packets)
         for bits, parts in packets:
-            entered["header"] += self._header_bits
             deadline = math.inf if urgent else min(map(_deadline, parts))
-            datagram = Datagram(
-                destination, bits + self._header_bits, urgent, parts, flow, deadline, way
-            )
-            self.down_bits += datagram.bits * is_down
+            datagram = Datagram(destination, bits + header, urgent, parts, flow, deadline, way)
             self.routers[source].put(datagram)
 
 

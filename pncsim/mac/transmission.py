@@ -34,6 +34,7 @@ class Transmission(ABC):
     """
 
     cpu: int  # the node of the CPU that receives it
+    booking: Any = None  # the policy's
     is_planned = False  # whether the instructions fix the sizes of its payloads
 
     def __init__(self, slot: int, blocks: list[Block], aps: list[int], rounds: list[Round]) -> None:
@@ -41,8 +42,8 @@ class Transmission(ABC):
         self.all_rounds = rounds  # with any that an `Exchange` makes for it
         self.deadline = math.inf
         for block in blocks:
-            self.deadline = min(self.deadline, block.pieces[0][0].deadline)
-        self.booking: Any = None  # the policy's
+            if (deadline := block.pieces[0][0].deadline) < self.deadline:
+                self.deadline = deadline
         # For each round: the APs whose messages are at the CPU, and those whose never will be.
         self.arrived: list[set[int]] = [set() for _ in rounds]
         self.lost: list[set[int]] = [set() for _ in rounds]
@@ -51,7 +52,6 @@ class Transmission(ABC):
         self.passes: list[int] = []  # the blocks in each pass that the CPU's decoders have to make
         self.delay = 0  # of its slowest AP's path
         self.answer_due = 0  # when its MTs stop waiting
-        self._answers: dict[int, list[int]] = {}
         self.instructed_at = self.selecting = self.flights = 0
 
     @property
@@ -71,17 +71,15 @@ class Transmission(ABC):
         """The blocks that pass already, with their verdicts, while more may yet arrive."""
         return [each for each in enumerate(self.recover(number).verdicts) if each[1] in ACCEPTED]
 
-    def route_answers(self) -> dict[int, list[int]]:
-        """The APs that carry the acknowledgements, each with its blocks, all as indices."""
-        self._answers = self._answering()
-        return self._answers
+    def answering(self) -> dict[int, Sequence[int]]:
+        """The APs that carry the acknowledgements, each with its blocks, all as indices.
 
-    def answered_by(self, index: int) -> list[int]:
-        return self._answers[index]
-
-    def _answering(self) -> dict[int, list[int]]:
-        """The first AP that is known to be there: the last to have been heard from."""
-        return {min(next(filter(None, reversed(self.arrived)), [0])): [*range(len(self.blocks))]}
+        It is the first of those that the CPU last heard from, which are known to be there.
+        """
+        for arrived in reversed(self.arrived):
+            if arrived:
+                return {min(arrived): range(len(self.blocks))}
+        return {0: range(len(self.blocks))}
 
     # An air interface that chooses ahead needs to know how each AP's exchanges go.
 

@@ -67,17 +67,14 @@ class AccessPoint:
         if not isinstance(message, Acknowledgement):
             self._resume(message.transmission, message.number, True)
         elif self.is_up:
-            self._medium.answer(
-                message.transmission, message.transmission.answered_by(message.index)
-            )
+            self._medium.answer(message.transmission, message.blocks)
         else:
             self.miss(message)
 
     def miss(self, message: RoundMessage) -> None:
         """A message for this AP is lost."""
         if isinstance(message, Acknowledgement):
-            which = message.transmission.answered_by(message.index)
-            self._clock.env.process(self._medium.silence(message.transmission, which))
+            self._clock.env.process(self._medium.silence(message.transmission, message.blocks))
         else:
             self._resume(message.transmission, message.number, False)
 

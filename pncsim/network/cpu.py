@@ -43,10 +43,14 @@ class Cpu:
 
     def _serve(self, transmission: Transmission) -> Process:
         last, self._open[transmission] = len(transmission.rounds) - 1, None
-        transmission.delay = max(
-            map(self._backhaul.delays_to[transmission.cpu].__getitem__, transmission.aps)
-        )
+        delays = self._backhaul.delays_to[transmission.cpu]
+        for ap in transmission.aps:
+            if delays[ap] > transmission.delay:
+                transmission.delay = delays[ap]
         for number in range(last):
+            if not transmission.rounds[number].senders:
+                transmission.select(number)
+                continue
             yield from self._gather(transmission, number)
             if transmission.rounds[number].has_payloads:
                 yield from self._decode(transmission, number)
@@ -130,8 +134,8 @@ class Cpu:
         own = transmission.rounds[number]
         selecting = round(own.candidates * self._candidate_ticks)
         transmission.selecting += selecting
-        transmission.flights += bool(own.senders)
-        if own.senders and not own.has_payloads:
+        transmission.flights += 1
+        if not own.has_payloads:
             transmission.instructed_at = self._clock.now + selecting
         return selecting
 
@@ -153,8 +157,8 @@ class Cpu:
 
     def _acknowledge(self, transmission: Transmission, number: int) -> None:
         transmission.answer_due = self._clock.now + self._waits.usual
-        for index, blocks in transmission.route_answers().items():
-            answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index)
+        for index, blocks in transmission.answering().items():
+            answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index, blocks)
             self._backhaul.send(transmission.cpu, transmission.aps[index], answer)
 
     def _judge(self, transmission: Transmission, found: Iterable[tuple[int, Verdict]]) -> None:

@@ -1,6 +1,6 @@
 """The radio between the MTs and the APs: blocks go up for a slot, and answers come down at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from pncsim.air.contract import AirInterface
 from pncsim.base.clock import Clock, Process
@@ -27,13 +27,13 @@ class Medium:
                 self.listeners[ap]((each, index))
         return transmissions
 
-    def answer(self, transmission: Transmission, which: list[int]) -> None:
+    def answer(self, transmission: Transmission, which: Sequence[int]) -> None:
         """Tell the MTs of these blocks the CPU's verdicts."""
         for i in which:
             block = transmission.blocks[i]
             self._terminals[block.mt].answers.put((block, transmission.verdicts[i] in ACCEPTED))
 
-    def silence(self, transmission: Transmission, which: list[int]) -> Process:
+    def silence(self, transmission: Transmission, which: Sequence[int]) -> Process:
         """The answer to these blocks is lost. Their MTs wait, and then take it for a refusal."""
         yield self._clock.at(transmission.answer_due)
         for i in which:

@@ -1,5 +1,6 @@
 """What the APs and the CPU say to each other about a transmission."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pncsim.backhaul.transport import Message
@@ -25,7 +26,8 @@ class Instruction(RoundMessage):
     __slots__ = ()
 
 
+@dataclass(slots=True)
 class Acknowledgement(RoundMessage):
     """To the MTs, through an AP: a bit for each block."""
 
-    __slots__ = ()
+    blocks: Sequence[int]  # their indices in the transmission

@@ -1,0 +1,108 @@
+"""Who goes on which channel: groups that are kept apart, or a crowd up to a load."""
+
+import math
+
+import numpy as np
+
+from pncsim.base.arrays import Ints
+from pncsim.base.clock import ticks
+from pncsim.mac.adaptation import workable_sinr_db
+from pncsim.mac.admission import Admission
+from pncsim.mac.channels import Channels
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.pairing.contract import Groups, Pairing, unpadded
+from pncsim.mac.pairing.user_centric import UserCentric
+from pncsim.mac.reuse import Grants, assign_channels
+from pncsim.mac.steering import Steering
+from pncsim.metrics.ledger import Account
+from pncsim.radio.streams import Streams
+from pncsim.scenario.schema import NetworkConfig
+
+# An adaptive threshold starts 8 dB below `auto`. Goodput follows it only slowly, so it moves far.
+_DB_A_LEVEL, _LEVEL_OF_AUTO = 20.0, -0.4
+
+
+class Assignment:
+    """`whole` is there if the strategy is network-wide, and then speaks for the policy."""
+
+    def __init__(
+        self,
+        config: NetworkConfig,
+        coverage: Coverage,
+        streams: Streams,
+        admission: Admission | None,
+        whole: Channels | None,
+        accounts: list[Account],
+    ) -> None:
+        radio, self._pairing = config.radio, config.pairing.require(Pairing)
+        setting = self._pairing.load if isinstance(self._pairing, UserCentric) else radio.reuse_sinr
+        self.steering = Steering(streams.generator("steering")) if setting == "adaptive" else None
+        self.is_limited = False  # whether the load turned anybody away from the latest slot
+        self._coverage, self._whole, self._accounts = coverage, whole, accounts
+        self._admission, self._random = None if whole else admission, streams.generator("pairing")
+        self._frame, self._channels, self._antennas = (
+            radio.frame,
+            radio.channels,
+            config.aps.antennas,
+        )
+        self._slot_ticks, auto_db = ticks(radio.slot), workable_sinr_db(self._frame.levels)
+        self._target_db = auto_db if isinstance(radio.reuse_sinr, str) else radio.reuse_sinr
+
+    def grant(self, waiting: Ints, backlogs: Ints) -> Grants | None:
+        """`waiting` is in the order of priority. `backlogs` has every MT's, and one for padding."""
+        if self._whole or isinstance(self._pairing, UserCentric):
+            is_served = self._coverage.usable[self._coverage.usable_gains.ranked[waiting, 0]]
+            self._hold(waiting[~is_served].tolist())
+            waiting = waiting[is_served]
+        if self._whole:
+            waiting = self._whole.admissible(waiting)
+        if not len(waiting):
+            return None
+        if isinstance(self._pairing, UserCentric):
+            return self._crowd(self._pairing, waiting, backlogs)
+        return self._keep_apart(waiting, backlogs)
+
+    def _keep_apart(self, waiting: Ints, backlogs: Ints) -> Grants | None:
+        coverage, channels = self._coverage, self._channels
+        groups = self._pairing.pair(waiting, coverage.usable_gains, self._random)
+        served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
+        self._hold([mt for row in unpadded(groups.mts[~served]) for mt in row])
+        groups = Groups(groups.mts[served], groups.aps[served])
+        if self._admission:
+            groups = self._admission.admissible(groups, self._frame)
+        if not len(groups.mts):
+            return None
+        eased_db = _DB_A_LEVEL * (self.steering.level - _LEVEL_OF_AUTO) if self.steering else 0.0
+        wanted, target = backlogs[groups.mts].min(axis=1), 10 ** ((self._target_db - eased_db) / 10)
+        grants = assign_channels(
+            groups, wanted, coverage.gains, channels, target, self._pairing.reuse
+        )
+        self.is_limited = len(grants.mts) < np.minimum(wanted, channels).sum()
+        return grants
+
+    def _crowd(self, pairing: UserCentric, waiting: Ints, backlogs: Ints) -> Grants | None:
+        """A network-wide strategy's grants are each of one MT."""
+        gains, channels = self._coverage.usable_gains, self._channels
+        if self._admission:
+            alone = Groups(waiting[:, None], gains.ranked[waiting, :1])
+            if not len(waiting := self._admission.admissible(alone, self._frame).mts[:, 0]):
+                return None
+        # An MT splits its power only while each part stays workable.
+        parts = gains.ranked_snr[waiting, 0] * self._antennas / 10 ** (self._target_db / 10)
+        wanted = np.minimum(backlogs[waiting], parts.clip(1, channels).astype(np.int64))
+        load = math.exp(self.steering.level) if self.steering else float(pairing.load)
+        mts, on, self.is_limited = pairing.crowd(
+            waiting, wanted, gains, channels, load * self._antennas
+        )
+        groups = Groups(mts[:, None], gains.ranked[mts, :1])
+        if not self._whole:
+            used = np.unique(on)
+            paired = [pairing.pair(mts[on == each], gains, self._random) for each in used]
+            groups = Groups(*map(np.concatenate, zip(*paired, strict=True)))
+            on = used.repeat([len(each.mts) for each in paired])
+        return Grants(*groups, on, 1 / np.bincount(mts)[groups.mts[:, 0]])
+
+    def _hold(self, mts: list[int]) -> None:
+        """These have no AP that the CPU can reach."""
+        for mt in mts:
+            self._accounts[mt].held_ticks += self._slot_ticks
