@@ -48,10 +48,11 @@ def test_lumping_the_weakest_paths_changes_nothing(link, monkeypatch):
 
 def test_decode_compress_runs_from_rows_alone_to_cancellation_within_its_capacity(link):
     ends = [{"use": "pnc-successive", "tries": 2}, {"use": "central-mmse", "cancel": True}]
-    mixed = [{"use": "decode-compress", "capacity": each} for each in (1.5, 5, 12)]
-    found = link(ends + mixed, slots=40).summary
-    rows, samples, narrow, between, wide = found["mt_outage"]
-    assert narrow == rows > 0.7 > 0.3 > between > wide == samples
+    mixed = [{"use": "decode-compress", "capacity": c, "relays": 0} for c in (1.5, 5, 12)]
+    relayed = [{"use": "decode-compress", "capacity": 5}]
+    found = link(ends + mixed + relayed, slots=40).summary
+    rows, samples, narrow, between, wide, helped = found["mt_outage"]
+    assert narrow == rows > 0.7 > 0.3 > between > helped >= wide == samples
     used = found["backhaul_bits_per_symbol"] + found["control_bits_per_symbol"]
     assert 0.95 * 9 * 5 < used[3] < 1.02 * 9 * 5  # which counts the instructions too
 

@@ -1,13 +1,16 @@
 """Rows that span the network: APs decode and list them, and the CPU gathers, solves and relays."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pncsim.base.arrays import Bits, Reals
 from pncsim.coding.sparse_system import Row, SparseSystem
+from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.quantising import compressed_to
 from pncsim.detection.windowed import Decoded, WindowDecoder
 from pncsim.radio.superposition import Heard
 from pncsim.strategies.contract import index_bits
@@ -19,10 +22,27 @@ _HOPELESS = 0.25  # an SINR at which an AP's strongest unknown MT is not worth h
 _HARMLESS = 0.02  # known MTs go unrelayed while they add this share of what has to stay
 
 
+class Request(NamedTuple):
+    """The CPU's answer to a list."""
+
+    rows: list[Row]
+    residue_bits: int = 0  # to spend on what is left of the AP's samples
+
+
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
     """Each MT of each row takes its place at the AP, its levels, and a bit for any more."""
     levels, heard = task.frame.levels, task.schedule.heard_counts[listener]
     return 1 + (index_bits(heard) + levels + 1) * sum(len({u // levels for u in r}) for r in rows)
+
+
+def estimate_bits(task: Task, listener: int, senders: int) -> int:
+    """For so many of those that it hears."""
+    schedule = task.schedule
+    return COEFFICIENT_BITS * min(int(schedule.coefficients[listener]), senders * schedule.antennas)
+
+
+def fade_bits(task: Task) -> list[int]:
+    return [_FADE_BITS * min(count, _REPORTED) for count in task.schedule.heard_counts]
 
 
 def reported_powers(task: Task, heard: Heard) -> tuple[Reals, list[int]]:
@@ -34,8 +54,7 @@ def reported_powers(task: Task, heard: Heard) -> tuple[Reals, list[int]]:
     steps = np.rint(10 * np.log10(np.maximum(fade * scale, 1e-30)) / _FADE_STEP_DB)
     steps = steps.clip(_LOWEST_FADE, _LOWEST_FADE + 2**_FADE_BITS - 1)
     steps[:, _REPORTED:] = 0
-    sizes = _FADE_BITS * (task.schedule.heard[:, :_REPORTED] >= 0).sum(axis=1)
-    return mean / scale * 10 ** (steps * _FADE_STEP_DB / 10), sizes.tolist()
+    return mean / scale * 10 ** (steps * _FADE_STEP_DB / 10), fade_bits(task)
 
 
 def list_and_send(
@@ -58,16 +77,22 @@ def list_and_send(
             payload = 0 if pulled else len(new) * frame.code.word_bits
             parts[listener] = Part(content, control, payload, attempts[listener] / frame.words)
         answers, is_first = (yield parts), False
-        if pulled:  # with nothing to send, an AP still says so if it wants an answer
-            answers = yield {
-                listener: Part(
-                    {"rows": [(row, words[listener][row]) for row in asked]},
-                    int(not asked),
-                    len(asked) * frame.code.word_bits,
-                )
-                for listener, asked in answers.items()
-                if asked or powers
-            }
+        if pulled:
+            parts = {}
+            for listener, (asked, residue_bits) in answers.items():
+                content = {"rows": [(row, words[listener][row]) for row in asked]}
+                control, payload = int(not asked), len(asked) * frame.code.word_bits + residue_bits
+                if residue_bits:
+                    estimates = rounded(decoder.channels[listener])
+                    content["residue"] = compressed_to(
+                        decoder.samples[listener], estimates, residue_bits
+                    )
+                    control = estimate_bits(task, listener, int(estimates.any(axis=0).sum()))
+                if (
+                    payload or powers
+                ):  # with nothing to send, it still says so if it wants an answer
+                    parts[listener] = Part(content, control, payload)
+            answers = yield parts
         going, fresh = list(answers), [listener for listener, rows in answers.items() if rows]
         for listener in fresh:
             for row, word in answers[listener]:
@@ -84,22 +109,21 @@ class RowGatherer(CpuSide):
         self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
         self._heard_from: list[int] = []  # in this round
         self._unsent: dict[int, list[Row]] = {}  # by listener, what it listed and has not sent
-        self._at_ap: dict[int, SparseSystem] = {}  # what each is known to know
+        self._at_ap = defaultdict[int, SparseSystem](SparseSystem)  # what each is known to know
         self._powers: dict[int, Reals] = {}
         self._relayed_bits = [0] * len(task.schedule.aps)
 
     def take(self, number: int, listener: int, content: Any) -> None:
         self._heard_from.append(listener)
         if "powers" in content:
-            self._powers[listener], self._at_ap[listener] = content["powers"], SparseSystem()
+            self._powers[listener] = content["powers"]
         self._unsent.setdefault(listener, []).extend(content.get("listed", ()))
         for row, word in content.get("rows", ()):
             self.rows += 1
             self.combined_rows += len({unknown // self._levels for unknown in row}) > 1
             self.add(row, word)
-        if listener in self._at_ap:
-            for row in (*content.get("listed", ()), *(row for row, _ in content.get("rows", ()))):
-                self._at_ap[listener].add(row)
+        for row in content.get("listed", ()) or (row for row, _ in content.get("rows", ())):
+            self._at_ap[listener].add(row)
 
     def add(self, row: Row, word: Bits) -> None:
         solved = self._system.solved
@@ -131,7 +155,9 @@ class RowGatherer(CpuSide):
                     turns, ((count + 2) / self._task.share_bits[listener], count + 1, listener)
                 )
         self.candidates = sum(len(self._unsent[each]) for each in listeners)
-        parts = {each: Part(asked[each], max(len(self._unsent[each]), 1)) for each in listeners}
+        parts = {
+            each: Part(Request(asked[each]), max(len(self._unsent[each]), 1)) for each in listeners
+        }
         for each in listeners:  # what is passed over is kept, in case another AP's copy is lost
             unsent = self._unsent[each]
             self._unsent[each] = [
