@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pncsim.backhaul.capacity import Capacity
+from pncsim.backhaul.link import Link
 from pncsim.backhaul.topologies.contract import Graph, find_links, find_node
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
@@ -42,7 +44,8 @@ class Faults:
         self.log: list[tuple[float, str, bool]] = []  # seconds, what, and whether it is up
         self._clock, self._backhaul, self._on_reroute = clock, backhaul, on_reroute
         self._broken: Counter[frozenset[int]] = Counter()
-        self._to_detect: dict[int, set[frozenset[int]]] = {}  # by when
+        self._resized: dict[Link, Capacity] = {}
+        self._to_detect: dict[int, tuple[set[frozenset[int]], dict[Link, Capacity]]] = {}  # by when
         for index, failure in enumerate(failures):
             for target in targets(backhaul.graph, failure):
                 clock.env.process(
@@ -76,16 +79,24 @@ class Faults:
             self._broken[ends := frozenset((one, other))] += by
             for way in ((one, other), (other, one)):
                 self._backhaul.links[way].set_up(not self._broken[ends])
-        self.announce()
+        self._announce()
 
-    def announce(self) -> None:
+    def resize(self, link: Link, capacity: Capacity) -> None:
+        link.set_capacity(capacity)
+        self._resized[link] = capacity
+        self._announce()
+
+    def _announce(self) -> None:
         """The CPU is to learn how the links now stand."""
         due = self._clock.now + ticks(self._backhaul.settings.detection)
         if due not in self._to_detect:
             self._clock.env.process(self._detect(due))
-        self._to_detect[due] = set(+self._broken)
+        self._to_detect[due] = set(+self._broken), dict(self._resized)
 
     def _detect(self, due: int) -> Process:
         yield self._clock.at(due)
-        self._backhaul.reroute(self._to_detect.pop(due))
+        broken, resized = self._to_detect.pop(due)
+        for link, capacity in resized.items():
+            link.known = capacity
+        self._backhaul.reroute(broken)
         self._on_reroute()

@@ -55,6 +55,7 @@ class Link:
         self, clock: Clock, capacity: Capacity, delay: int, buffer: Buffer, out: Sink
     ) -> None:
         self.capacity, self.delay, self.out = capacity, delay, out
+        self.known = capacity  # to the CPU, which learns of a change late
         # Told of each datagram that has left, with the ticks at which it began and ended. One that
         # is dropped has no beginning.
         self.watcher: Callable[[Datagram, int | None, int], None] | None = None

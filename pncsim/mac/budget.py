@@ -58,9 +58,9 @@ class Budget:
         self.turn_to_master_of(0)
         first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
         for i, link in enumerate(self._links):
-            if link.capacity is not self._capacities[i]:
-                self._capacities[i] = link.capacity
-                self._forecast[i] = link.capacity.bits_between(0, first) * self._slot_ticks / first
+            if link.known is not self._capacities[i]:
+                self._capacities[i] = link.known
+                self._forecast[i] = link.known.bits_between(0, first) * self._slot_ticks / first
         self._traced = [i for i, each in enumerate(self._capacities) if isinstance(each, Traced)]
 
     def turn_to_master_of(self, ap: int) -> None:
@@ -197,7 +197,7 @@ class Budget:
         drained: Reals = self._forecast.copy()
         weight = min(1.0, self._slot_ticks / ticks(_FORECAST_S))
         for i in self._traced:
-            drained[i] = self._links[i].capacity.bits_between(start, start + self._slot_ticks)
+            drained[i] = self._links[i].known.bits_between(start, start + self._slot_ticks)
         self._forecast += weight * (drained - self._forecast)
         return drained
 

@@ -98,7 +98,7 @@ class Channels:
         for each in sendings:
             assert isinstance(each, ChannelSending)
             for path in (routes[each.cpu][ap] for ap in each.aps):
-                bits = self._slot_s * min(link.capacity.rated_bps / users[link] for link in path)
+                bits = self._slot_s * min(link.known.rated_bps / users[link] for link in path)
                 each.share_bits.append(max(self._loads.without_headers(bits), 1.0))
         return Allocation(grants, sendings) if sendings else None
 

@@ -27,6 +27,8 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
+_FAINT = 4.0  # a mean SNR at which half of even a lone MT's blocks fail
+
 
 class SlotScheduler:
     def __init__(
@@ -134,8 +136,11 @@ class SlotScheduler:
     def finished(self, group: Transmission) -> None:
         self._adaptation.learn(group)
         if self._steering:
-            passed = sum(verdict in ACCEPTED for verdict in group.verdicts)
-            self._steering.judged(group.slot, len(group.blocks), passed, group.is_whole)
+            judged = zip(group.blocks, group.verdicts, strict=True)
+            failed = [block.mt for block, verdict in judged if verdict not in ACCEPTED]
+            snr = self._coverage.usable_gains.ranked_snr[failed, 0] * self._coverage.fading.antennas
+            blocks, faint = len(group.blocks), int((snr < _FAINT).sum())
+            self._steering.judged(group.slot, blocks, blocks - len(failed), group.is_whole, faint)
         if self._admission and group.booking:
             (self._whole or self._admission).settle(group)
 

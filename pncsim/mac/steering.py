@@ -21,6 +21,7 @@ class _Trial:
     is_limited: bool
     judged: int = 0
     passed: int = 0
+    faint: int = 0  # failed, from MTs too weak for any load to matter
     cut_off: int = 0  # failed while a message was missing
 
 
@@ -44,11 +45,12 @@ class Steering:
         """`is_limited` says whether the load turned anybody away."""
         self._trials[slot] = _Trial(self._signs.pop(), blocks, is_limited)
 
-    def judged(self, slot: int, blocks: int, passed: int, is_whole: bool) -> None:
+    def judged(self, slot: int, blocks: int, passed: int, is_whole: bool, faint: int = 0) -> None:
         trial = self._trials[slot]
         trial.judged += blocks
         trial.passed += passed
-        trial.cut_off += 0 if is_whole else blocks - passed
+        trial.faint += faint
+        trial.cut_off += 0 if is_whole else blocks - passed - faint
         if trial.judged == trial.blocks:
             self._learn(self._trials.pop(slot))
 
@@ -57,9 +59,9 @@ class Steering:
         self._judged += 1
         weight = 1 / min(self._judged, _MEMORY)
         self._passed += weight * (trial.passed - self._passed)
-        self._sent += weight * (trial.blocks - self._sent)
+        self._sent += weight * (trial.blocks - trial.faint - self._sent)
         self._limited += weight * (trial.is_limited - self._limited)
-        success = self._passed / self._sent
+        success = self._passed / self._sent if self._sent else 1.0
         if self._limited < 0.1:  # the level decides nothing, so bring it within reach if need be
             slope = -_BACK_OFF * max(0.95 - success, 0.0)
         elif success < _SWAMPED:

@@ -31,7 +31,7 @@ class AccessPoint:
         self.number, self.is_up = number, True
         self.heard = Inbox[tuple[Transmission, int]](clock, self._listen)  # and its index there
         self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
-        self._decoders, self._failures = decoders, 0
+        self._decoders, self._decoding = decoders, set[tuple[Transmission, int]]()
         self._cpus = cpus  # told of what it will not send, for the `auto` wait alone: see Waits
         self._held: dict[tuple[Transmission, int], _Hold] = {}  # by transmission and round
 
@@ -48,11 +48,12 @@ class AccessPoint:
         for number in range(last + 1):
             if index in (own := transmission.rounds[number]).senders:
                 if self._decoders and own.decodings:
-                    failures = self._failures
+                    self._decoding.add(work := (transmission, number))
                     yield from self._decoders.in_turn(own.decodings[index])
-                    if self._failures > failures:
+                    if work not in self._decoding:  # it failed meanwhile, or the CPU went on
                         self._give_up(transmission, index, number)
                         return
+                    self._decoding.remove(work)
                 self._report(transmission, number, index)
                 if number == last:
                     break
@@ -80,7 +81,10 @@ class AccessPoint:
 
     def set_up(self, is_up: bool) -> None:
         """A failure loses the samples that it holds."""
-        self.is_up, self._failures = is_up, self._failures + (not is_up)
+        self.is_up = is_up
+        if self._decoders:
+            self._decoding.clear()
+            self._decoders.restart()
         for held in list(self._held):
             self._resume(*held, False)
 
@@ -102,6 +106,8 @@ class AccessPoint:
         if held := self._held.pop((transmission, number), None):
             held.is_instructed = is_instructed
             held.set()
+        else:
+            self._decoding.discard((transmission, number))
 
     def _give_up(self, transmission: Transmission, index: int, first: int) -> None:
         self._cpus[transmission.cpu].miss(

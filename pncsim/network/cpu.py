@@ -71,8 +71,11 @@ class Cpu:
         """Until the round's messages are in, or are no longer needed, or the wait is over."""
         own, arrived = transmission.rounds[number], transmission.arrived[number]
         wait, now = self._waits.given(own.has_payloads), self._clock.now
-        expiry, is_timed = now + (self._waits.usual if wait is None else wait + 1), False
-        tried_with = 0
+        expiry = now + (self._waits.usual if wait is None else wait + 1)
+        timer, tried_with = (
+            None if wait is None else self._close_at(expiry, transmission, number),
+            0,
+        )
         while len(arrived) < len(own.senders):
             if own.has_payloads and len(arrived) > tried_with:
                 tried_with = len(arrived)
@@ -80,19 +83,31 @@ class Cpu:
                 if all(transmission.verdicts) and number == len(transmission.rounds) - 1:
                     break
                 continue
+            if transmission.round > number:
+                break
             lost = transmission.lost[number]
-            if wait is not None or (
+            is_hopeless = (
                 len(arrived) + len(lost) >= len(own.senders) and own.senders <= arrived | lost
-            ):
+            )
+            if is_hopeless and not timer:
                 if self._clock.now >= expiry:
                     break
-                if not is_timed:
-                    self._clock.at(expiry).callbacks.append(lambda _: self._wake(transmission))
-                    is_timed = True
+                timer = self._close_at(expiry, transmission, number)
             news = self._open[transmission] = Alarm(self._clock)
             yield news
         transmission.round = number + 1
         transmission.flights += bool(own.senders)
+
+    def _close_at(self, expiry: int, transmission: Transmission, number: int) -> Alarm:
+        """From then on the round's messages are of no use, even if the CPU is still at work."""
+
+        def close(_: object) -> None:
+            if transmission.round <= number:
+                transmission.round = number + 1
+                self._wake(transmission)
+
+        (timer := self._clock.at(expiry)).callbacks.append(close)
+        return timer
 
     def _decode(self, transmission: Transmission, number: int) -> Process:
         """Deliver the blocks for which enough has come."""

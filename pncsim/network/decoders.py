@@ -7,12 +7,16 @@ from pncsim.base.clock import Clock, Process, ticks
 
 class Decoders:
     def __init__(self, clock: Clock, count: int, block_s: float) -> None:
-        self._clock, self._block_s = clock, block_s
+        self._clock, self._count, self._block_s = clock, count, block_s
         self._pool = simpy.Resource(clock.env, count)
 
     @classmethod
     def unless_free(cls, clock: Clock, count: int, block_s: float) -> "Decoders | None":
         return cls(clock, count, block_s) if block_s else None
+
+    def restart(self) -> None:
+        """New work does not wait for any that is queued."""
+        self._pool = simpy.Resource(self._clock.env, self._count)
 
     def in_turn(self, blocks: float) -> Process:
         """On one decoder, as when each word waits for the one before."""

@@ -28,7 +28,7 @@ class Grantor:
                 slot = max(slot, -(-self._clock.now // self._slot_ticks))
             (start := Alarm(self._clock)).set_late(slot * self._slot_ticks, GRANT)
             yield start
-            if allocation := self._scheduler.allocate(self._clock.now):
+            if allocation := self._scheduler.allocate(slot * self._slot_ticks):
                 self._clock.env.process(self._follow(slot, allocation))
             slot += 1
 

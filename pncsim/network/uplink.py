@@ -88,11 +88,10 @@ class Uplink:
             bps = TypeAdapter(BitsPerSecond).validate_python(capacity)
         except ValidationError as error:
             raise InputError(f"the capacity {capacity!r}: {error.errors()[0]['msg']}") from None
-        ends = self._target(one, other)
+        ends = self._target(one, str(other))
         self._world.graph.edges[ends[0], ends[1]]["capacity_bps"] = bps
         for source, target in () if self._is_unlimited else (ends, ends[::-1]):
-            self._world.backhaul.links[source, target].set_capacity(Steady(bps))
-        self._world.faults.announce()
+            self._world.faults.resize(self._world.backhaul.links[source, target], Steady(bps))
 
     def fail(self, one: str, other: str | None = None) -> None:
         """Take down the AP of this name, or the link between two named nodes."""

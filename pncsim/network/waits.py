@@ -25,7 +25,7 @@ class Waits:
         settings = self._backhaul.settings
         full_bits = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
         self.usual = max(
-            sum(2 * link.delay + ticks(full_bits / link.capacity.rated_bps) for link in path)
+            sum(2 * link.delay + ticks(full_bits / link.known.rated_bps) for link in path)
             for paths in self._backhaul.routes.values()
             for path in paths
         )

@@ -13,8 +13,9 @@ from pncsim.radio.gains import Gains, distant_snr, path_snr
 from pncsim.radio.pilots import SharedPilots, mmse_weights
 from pncsim.simd.kernels import kernel
 
-# An AP's weakest paths count as noise, as long as all of them add this share to it at most.
-LUMPED_SHARE = 0.1
+# A path counts as noise if it is among those that add at most the first share to its AP's noise,
+# and also among those that carry at most the second share of its MT's received power.
+LUMPED_SHARE, _LOST_SHARE = 0.1, 0.01
 _SENDERS_A_CELL, _MOST_EXACT = 16, 256
 
 
@@ -86,6 +87,7 @@ def plan_schedule(
     aps: Ints,
     pilots: SharedPilots | int | None,
     antennas: int,
+    lumps: bool = True,
 ) -> Schedule:
     """Each MT puts `share` of its power on the channel. A count of pilots is each MT's own."""
     near, snr = gains.ranked[mts], gains.ranked_snr[mts] * share[:, None]
@@ -103,20 +105,21 @@ def plan_schedule(
 
     noise = 1 + _distant(gains, mts, share, aps)
     is_lumped = mean[:, ::-1].cumsum(axis=1)[:, ::-1] <= LUMPED_SHARE * noise[:, None]
-    is_best = ranks == (listeners >= 0).argmax(axis=1)[senders]
-    is_lumped[at[is_best], columns[is_best]] = False  # however weak, an MT has its best AP
+    own = snr * (listeners >= 0)
+    tails = own[:, ::-1].cumsum(axis=1)[:, ::-1]
+    is_lumped[at, columns] &= (tails < _LOST_SHARE * tails[:, :1])[senders, ranks] & lumps
     noise += (mean * is_lumped).sum(axis=1)
     heard[is_lumped], mean[is_lumped] = -1, 0
     listeners[senders, ranks] = np.where(is_lumped[at, columns], -1, at)
-    width = np.flatnonzero((heard >= 0).any(axis=0)).max(initial=0) + 1
+    kept = np.argsort(heard < 0, axis=1, kind="stable")[:, : max((heard >= 0).sum(axis=1).max(), 1)]
+    heard, mean = np.take_along_axis(heard, kept, 1), np.take_along_axis(mean, kept, 1)
     serving = np.take_along_axis(listeners, np.argsort(listeners < 0, axis=1, kind="stable"), 1)
     serving = serving[:, : max((serving >= 0).sum(axis=1).max(), 1)]
 
     sequences = np.arange(len(mts))
     if isinstance(pilots, SharedPilots):
         sequences, pilots = pilots.sequences_of(mts, near, snr), pilots.sequences
-    mean = mean[:, :width] / noise[:, None]
-    return Schedule(mts, aps, heard[:, :width], mean, serving, sequences, pilots, antennas)
+    return Schedule(mts, aps, heard, mean / noise[:, None], serving, sequences, pilots, antennas)
 
 
 def _distant(gains: Gains, mts: Ints, share: Reals, aps: Ints) -> Reals:

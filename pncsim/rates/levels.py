@@ -5,10 +5,13 @@ IEEE Transactions on Wireless Communications, 2020.
 """
 
 from abc import abstractmethod
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from pncsim.base.arrays import Coefficients, Reals
+from pncsim.base.units import Count
 from pncsim.detection.combining import mmse_filters
 from pncsim.rates.contract import Channel, Rate, adjoint
 
@@ -36,6 +39,9 @@ class Level4(Rate):
 
 class _Weighted(Rate):
     """Local estimates are added up, and rated by the use-and-then-forget bound."""
+
+    # With few, the weights would be fitted to the very fades that they are rated on.
+    fades: Annotated[Count, Field(ge=500, le=10**6)] = 4000
 
     @abstractmethod
     def weights(self, mean: Coefficients, disturbance: Coefficients) -> Coefficients:

@@ -157,6 +157,16 @@ class LinkConfig(Config):
             math.ceil((1.96 / self.precision.within) ** 2) if self.precision else 0,
         )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_strategy_for_any_size(cls, given: Any) -> Any:
+        radio = given.get("radio") if isinstance(given, dict) else None
+        if isinstance(given, dict) and (
+            given.get("rates") or (isinstance(radio, dict) and radio.get("gains"))
+        ):
+            return {"strategies": ["local-mmse"]} | given
+        return given
+
     @model_validator(mode="after")
     def _points_differ(self) -> Self:
         if len(set(self.ebn0_db)) < len(self.ebn0_db):

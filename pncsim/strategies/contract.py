@@ -76,6 +76,8 @@ class Strategy(Labelled):
     unlimited_backhaul: ClassVar[bool] = False
     needs_crc: ClassVar[bool] = False  # even on a link, where frames otherwise carry none
     plans_from_estimates: ClassVar[bool] = False  # whether its exchanges can do without samples
+    combines: ClassVar[bool] = False  # whether its APs forward sums of levels
+    never_combines: ClassVar[bool] = False  # whether no policy may turn it into one that does
 
     @property
     def exchanges(self) -> int:

@@ -8,7 +8,7 @@ combines the residues by MMSE; each MT that it decodes may in turn free others f
 
 from collections import Counter
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -59,6 +59,8 @@ class DecodeCompress(NetworkWide):
     aps: ApCount = "auto"
     capacity: Annotated[Number, Field(gt=0)] | None = None  # bits a symbol; by default the path's
 
+    combines: ClassVar[bool] = True
+
     @property
     def rounds(self) -> int:
         return 2 * (1 + self.relays)
@@ -103,6 +105,7 @@ class _Centre(RowGatherer):
         super().__init__(task, strategy.width)
         clusters = task.schedule.serving[:, : strategy.listeners]
         self._decoder = JointDecoder(task.frame, task.schedule, clusters, cancels=True)
+        self._is_strict = strategy.capacity is not None
         self._last_list = 2 * relays  # its round
         self._spent_bits = [each * bool(relays) for each in fade_bits(task)]
 
@@ -119,9 +122,12 @@ class _Centre(RowGatherer):
         if number % 2:
             going = list(self._heard_from)
             return self.relay() or dict.fromkeys(going, Part([], 1))
-        parts, planned = self.choose()
+        word_bits, spent = self._task.frame.code.word_bits, self._spent_bits
+        most = [(share - spent[i]) / word_bits for i, share in enumerate(self._task.share_bits)]
+        # A path's queue can carry rows over to later slots, but a given capacity holds for each.
+        parts, planned = self.choose(most if self._is_strict else None)
         for listener, part in parts.items():
-            self._spent_bits[listener] += len(part.content.rows) * self._task.frame.code.word_bits
+            self._spent_bits[listener] += len(part.content.rows) * word_bits
         return self._with_residues(parts, planned) if number == self._last_list else parts
 
     def _with_residues(self, parts: Parts, planned: SparseSystem) -> Parts:

@@ -1,6 +1,7 @@
 """The baseline with no network coding at the same payload."""
 
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from pncsim.strategies.families.rows import RowStrategy
 
 class DecodeForward(RowStrategy):
     """Each bit level is decoded and forwarded by the AP that hears it most reliably."""
+
+    combines: ClassVar[bool] = False
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         estimates = cpu.messages[0]

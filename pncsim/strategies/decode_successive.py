@@ -9,3 +9,4 @@ class DecodeSuccessive(PncSuccessive):
     """Each AP decodes single levels, one after another, and the CPU takes one copy of each."""
 
     combines: ClassVar[bool] = False
+    never_combines: ClassVar[bool] = True

@@ -19,7 +19,7 @@ class LocalMmse(NetworkWide):
         return 1
 
     def usual_bits(self, duty: Duty) -> int:
-        return duty.own * (1 + duty.frame.words * duty.frame.code.word_bits)
+        return duty.own * duty.frame.words * duty.frame.code.word_bits
 
     def at_aps(self, task: Task, heard: Heard) -> ApSide:
         frame, schedule = task.frame, task.schedule

@@ -54,7 +54,6 @@ class PncSuccessive(RowStrategy, NetworkWide):
     tries: Annotated[Count, Field(le=64)] = 1
     width: Width = 3  # the MTs that an AP demaps jointly, where it hears more than a group
 
-    combines: ClassVar[bool] = True
     serves_groups: ClassVar[bool] = True
     needs_crc: ClassVar[bool] = True
     plans_from_estimates: ClassVar[bool] = False

@@ -32,7 +32,7 @@ from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.families.wide import NetworkWide
+from pncsim.strategies.families.wide import Duty, NetworkWide
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import is_crowded, link_at
 
@@ -147,6 +147,16 @@ def _check_full_reuse(
             if is_whole and form and form is not other:
                 form.check_wide(radio.frame)
                 notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
+    backhaul, antennas = config.backhaul, config.aps.antennas
+    room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
+    for each in config.strategies:
+        duty = Duty(radio.frame, antennas, 1, 1, antennas)
+        bits = each.usual_bits(duty) if is_wide(each, config) else 0
+        if bits > room and not each.unlimited_backhaul:
+            notices.append(
+                f"backhaul.buffer: it holds {room // 8} B, and one AP's message under"
+                f" {each.use} takes {bits // 8} B or more, so none can cross whole"
+            )
     if reason and radio.fidelity == "fast":
         notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
     if isinstance(config.pairing, UserCentric):

@@ -84,7 +84,7 @@ class Job:
 def _rates(config: LinkConfig, index: int, ebn0_db: float) -> pd.DataFrame:
     """A sum rate has no MT."""
     fading = Fading(config.aps.antennas, config.radio.k_factor)
-    channel = Channel(schedule_at(config, ebn0_db), Streams(config.seed), fading)
+    channel = Channel(schedule_at(config, ebn0_db, lumps=False), Streams(config.seed), fading)
     found = config.rates[index].require(Rate).compute(channel)
     mts = [None] if isinstance(found, float) else list(range(len(found)))
     return pd.DataFrame({"mt": pd.array(mts, "Int64"), "bits_per_symbol": found})

@@ -1,5 +1,6 @@
 """Links with many MTs, against a separate bit-true implementation."""
 
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -48,11 +49,12 @@ def test_lumping_the_weakest_paths_changes_nothing(link, monkeypatch):
 
 def test_decode_compress_runs_from_rows_alone_to_cancellation_within_its_capacity(link):
     ends = [{"use": "pnc-successive", "tries": 2}, {"use": "central-mmse", "cancel": True}]
-    mixed = [{"use": "decode-compress", "capacity": c, "relays": 0} for c in (1.5, 5, 12)]
+    mixed = [{"use": "decode-compress", "capacity": c, "relays": 0} for c in (3, 5, 12)]
     relayed = [{"use": "decode-compress", "capacity": 5}]
     found = link(ends + mixed + relayed, slots=40).summary
     rows, samples, narrow, between, wide, helped = found["mt_outage"]
-    assert narrow == rows > 0.7 > 0.3 > between > helped >= wide == samples
+    assert narrow == pytest.approx(rows, abs=0.03)
+    assert rows > 0.7 > 0.3 > between > helped >= wide == samples
     used = found["backhaul_bits_per_symbol"] + found["control_bits_per_symbol"]
     assert 0.95 * 9 * 5 < used[3] < 1.02 * 9 * 5  # which counts the instructions too
 
@@ -95,3 +97,23 @@ def test_denoising_costs_twice_the_payload_and_some_outage(link):
 def test_what_cannot_work_is_refused_by_name(link, strategy, keys, message):
     with pytest.raises(pncsim.InputError, match=message):
         link([strategy], **keys)
+
+
+def test_many_paths_below_the_noise_add_up(link):
+    keys = {"radio__gains": None, "mts": 1, "aps": {"count": 8, "antennas": 4}, "ebn0_db": [-10.5]}
+    found = link(["central-mmse", "comp-ideal"], 60, rates=["level-4"], **keys)
+    assert found.summary["mt_outage"].max() < 0.1
+    rate = found.tables["rates"]["bits_per_symbol"][0]
+    assert rate == pytest.approx(math.log2(1 + 32 * 10**-1.05), rel=0.02)
+
+
+def test_rows_keep_within_a_given_capacity(link):
+    keys = {"radio__gains": None, "mts": 4, "aps": {"count": 4, "antennas": 2}, "ebn0_db": [20]}
+    strategies = [{"use": "decode-compress", "capacity": c} for c in (0.01, 0.7, 1.3)]
+    found = link(strategies, 10, **keys).summary  # room for no row, for one, and for two
+    assert found["backhaul_bits_per_symbol"].tolist() == [
+        0,
+        4 * 250 / 512,
+        pytest.approx(3.9, abs=0.2),
+    ]
+    assert found["mt_outage"][0] == 1 >= found["mt_outage"][1] >= 0.5 > found["mt_outage"][2]

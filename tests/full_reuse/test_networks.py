@@ -230,3 +230,64 @@ def test_what_one_cpu_needs_of_anothers_aps_crosses_the_backhaul(world):
 def test_what_cannot_work_is_refused_by_name(crowd, strategy, keys, message):
     with pytest.raises(pncsim.InputError, match=message):
         crowd(strategy, **keys)
+
+
+def test_mts_that_nobody_hears_do_not_hold_the_others_back(crowd):
+    snr_db = np.concatenate([SNR_DB[:4, :4] + 10, SNR_DB[4:, :4] - 60])
+    assert crowd(CANCEL, snr_db=snr_db, duration=0.06, warmup=0.04)["goodput_bps"] > 0.9 * 4 * 936e3
+
+
+@pytest.mark.parametrize(
+    "strategy", ["local-mmse", {"use": "decode-successive", "forward": "push"}]
+)
+def test_switch_does_not_turn_a_baseline_into_pnc(crowd, figures, strategy):
+    backhaul = {"capacity": "0.5 Mb/s", "policy": "switch"}
+    for row in (
+        crowd(strategy, 1.0, backhaul=backhaul),
+        figures([[20, 20], [20, 20]], strategies=[strategy], backhaul=backhaul, duration=0.02),
+    ):
+        assert row["blocks_decoded"] > 0
+        assert not row["combined_share"] > 0
+
+
+def test_a_payload_after_the_wait_is_of_no_use_even_while_the_cpu_decodes(world):
+    links = [["ap0", "cpu"], ["ap1", "cpu", "1 Mb/s", "1 ms"]]
+    keys = {"backhaul__topology": {"links": links}, "cpu__payload_wait": "2.5 ms"}
+    slow = world(CANCEL | {"bits": 2}, [[30, -30], [-30, 30]], cpu__decoding_time="2 ms", **keys)
+    assert send(slow, 468, 468) == [500 + 2080 + 100 + 2000]
+
+
+def test_an_ap_that_was_passed_over_while_decoding_lets_its_samples_go(world):
+    slow = world("pnc-successive", [[30]], aps__decoding_time="1 ms", cpu__report_wait="200 us")
+    assert send(slow, 468) == []
+    assert not slow._aps[0]._held
+    assert slow.backhaul.routers[1].received_bits == 0
+
+
+def test_the_cpu_learns_of_a_new_capacity_late_and_any_clock_will_do(measured):
+    keys = {
+        "pairing": "user-centric",
+        "strategies": ["decode-compress"],
+        "backhaul__detection": 0.005,
+    }
+    env = simpy.Environment(1.7e9)
+    uplink = pncsim.Uplink(
+        env, measured(SNR_DB[:, :2], backhaul__capacity=1e7, **keys), background=True
+    )
+    changes = uplink.subscribe("queue_changed")
+    for ap in ("ap0", "ap1"):
+        uplink.set_capacity(ap, "cpu", 1e8)
+    env.run(env.now + 0.02)
+    sizes = [(each.time_s - 1.7e9, 8 * each.queued_bytes) for each in changes.items]
+    assert max(bits for time, bits in sizes if time < 0.005) < 5000 < max(bits for _, bits in sizes)
+
+
+def test_a_buffer_that_no_message_fits_is_named(measured):
+    keys = {
+        "strategies": [CANCEL | {"bits": 4}],
+        "backhaul__buffer": "2 packets",
+        "backhaul__mtu": 200,
+    }
+    assert "holds 400 B, and one AP's message under central-mmse takes 516" in str(
+        measured(SNR_DB, **keys).notices
+    )

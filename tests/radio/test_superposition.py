@@ -43,11 +43,14 @@ def test_neighbours_get_different_sequences_unless_they_go_in_order():
     assert in_order.tolist() == [0, 1, 0, 1]
 
 
-def test_the_weakest_paths_count_as_noise_but_never_an_mts_best():
+def test_the_weakest_paths_count_as_noise_but_not_if_their_mt_needs_them():
     schedule = full_schedule(np.array([[50, 0.06], [0.07, 50], [0.05, 50], [1e-3, 1e-4]]), None, 1)
-    assert [[mt for mt in row if mt >= 0] for row in schedule.heard.tolist()] == [[0, 1, 3], [1, 2]]
-    assert schedule.snr[:, 0] == pytest.approx([50 / 1.05, 50 / 1.0601])
-    assert schedule.serving.tolist() == [[0, -1], [1, 0], [1, -1], [0, -1]]
+    assert [[mt for mt in row if mt >= 0] for row in schedule.heard.tolist()] == [
+        [0, 1, 3],
+        [1, 2, 3],
+    ]
+    assert schedule.snr[:, 0] == pytest.approx([50 / 1.05, 50 / 1.06])
+    assert schedule.serving.tolist() == [[0, -1], [1, 0], [1, -1], [0, 1]]
 
 
 @pytest.mark.parametrize(("mts", "tolerance"), [(200, 1e-9), (1200, 0.04)])

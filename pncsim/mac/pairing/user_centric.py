@@ -31,7 +31,9 @@ class UserCentric(SimilarStrength):
         It weighs on its APs in proportion to its amplitude at each.
         """
         amplitudes = np.sqrt(gains.ranked_snr[waiting, :_NEARBY])
+        # One that is below the noise disturbs little, and weighs that much less.
         weights = amplitudes / amplitudes.sum(axis=1, keepdims=True)
+        weights *= np.minimum(amplitudes[:, :1] ** 2, 1.0)
         aps = np.ascontiguousarray(gains.ranked[waiting, :_NEARBY])
         places, on, is_limited = _crowd(aps, weights, wanted, len(gains.ap_xy), channels, per_ap)
         return waiting[places], on, is_limited

@@ -67,6 +67,8 @@ class Switch(_Fallback):
         yield offer.asked
         least = offer.load(offer.asked)
         for strategy in self.strategies:
+            if strategy.combines and offer.asked.strategy.never_combines:
+                continue
             load = offer.load(plan := Plan(strategy, offer.asked.aps))
             if load and (least is None or load.total < least.total):  # a step down must save
                 least = load

@@ -136,7 +136,7 @@ class RowGatherer(CpuSide):
         new, self._new = self._new, {}
         return new
 
-    def choose(self) -> tuple[Parts, SparseSystem]:
+    def choose(self, most_rows: list[float] | None = None) -> tuple[Parts, SparseSystem]:
         """Ask for independent rows; and the system as it will be once they have come.
 
         The AP that has been asked for least of its share gives the next, to spread the load.
@@ -148,6 +148,8 @@ class RowGatherer(CpuSide):
         heapify(turns)
         while turns:
             _, count, listener = heappop(turns)
+            if most_rows and count + 1 > most_rows[listener]:
+                continue
             if row := next((each for each in offers[listener] if not planned.spans(each)), None):
                 planned.add(row)
                 asked[listener].append(row)

@@ -26,6 +26,7 @@ class RowStrategy(Strategy):
     """A subclass chooses the rows of superimposed MTs. A lone MT goes to its best AP."""
 
     plans_from_estimates: ClassVar[bool] = True
+    combines: ClassVar[bool] = True
 
     @property
     def exchanges(self) -> int:

@@ -15,11 +15,15 @@ from pncsim.radio.streams import Streams
 from pncsim.strategies.families.wide import NetworkWide, Task
 
 
-def full_schedule(snr: Reals, pilots: SharedPilots | int | None, antennas: int) -> Schedule:
+def full_schedule(
+    snr: Reals, pilots: SharedPilots | int | None, antennas: int, lumps: bool = True
+) -> Schedule:
     """From each MT's mean SNR at each AP's antennas."""
     mts, aps = snr.shape
     gains = measured_gains(snr, np.zeros(mts, np.int64), np.zeros((mts, 2)), np.zeros((aps, 2)))
-    return plan_schedule(gains, np.arange(mts), np.ones(mts), np.arange(aps), pilots, antennas)
+    return plan_schedule(
+        gains, np.arange(mts), np.ones(mts), np.arange(aps), pilots, antennas, lumps
+    )
 
 
 @dataclass(frozen=True)

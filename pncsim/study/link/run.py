@@ -147,10 +147,12 @@ def is_crowded(contender: object, config: LinkConfig) -> TypeGuard[NetworkWide]:
     return isinstance(contender, NetworkWide) and (is_many or not contender.serves_groups)
 
 
-def schedule_at(config: LinkConfig, ebn0_db: float) -> Schedule:
+def schedule_at(config: LinkConfig, ebn0_db: float, lumps: bool = True) -> Schedule:
     radio = config.radio
     gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
-    return full_schedule(gains * _snr(radio.frame, ebn0_db), radio.pilot_plan, config.aps.antennas)
+    return full_schedule(
+        gains * _snr(radio.frame, ebn0_db), radio.pilot_plan, config.aps.antennas, lumps
+    )
 
 
 def _snr(frame: Frame, ebn0_db: float) -> float:
