@@ -1,5 +1,7 @@
 """Run the bundled scenario backhaul-policies, and fill in backhaul-policies/README.md."""
 
+from typing import Any
+
 import altair as alt
 import pandas as pd
 from pages import REPORTS, fill_table, wants_redraw
@@ -46,6 +48,11 @@ def chart(table: pd.DataFrame) -> alt.FacetChart:
     return finished(layers.facet(row=rows, column=columns).resolve_scale(y="independent"))
 
 
+def _with_interval(row: Any) -> str:
+    half = (row.goodput_bps_high - row.goodput_bps) / 1e6
+    return f"{row.goodput_bps / 1e6:.1f} ± {half:.1f}".removesuffix(" ± nan")
+
+
 def main() -> None:
     if not wants_redraw(__doc__):
         measure()
@@ -57,10 +64,7 @@ def main() -> None:
         [
             strategy,
             policy,
-            *(
-                f"{r.goodput_bps / 1e6:.1f} ± {(r.goodput_bps_high - r.goodput_bps) / 1e6:.1f}"
-                for r in own.itertuples()
-            ),
+            *map(_with_interval, own.itertuples()),
         ]
         for strategy, all_own in heavy.groupby("strategy", sort=False)
         for policy, own in all_own.groupby("policy", sort=False)

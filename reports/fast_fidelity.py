@@ -47,7 +47,8 @@ def gap(case: tuple[str, str, float]) -> dict[str, Any]:
 
 def goodputs(name: str) -> pd.DataFrame:
     fast, bits = (
-        pncsim.run(pncsim.load(name, {"radio.fidelity": each})).summary for each in ("fast", "bits")
+        pncsim.run(pncsim.load(name, {"radio.fidelity": each, "replications": 1})).summary
+        for each in ("fast", "bits")
     )
     both = {"fast_bps": fast["goodput_bps"], "bits_bps": bits["goodput_bps"]}
     return pd.DataFrame({"scenario": name, "strategy": bits["strategy"], **both})
@@ -57,6 +58,8 @@ def main() -> None:
     page, links, networks = (FOLDER / each for each in ("README.md", "links.csv", "networks.csv"))
     if not wants_redraw(__doc__):
         names = [name for name in scenarios() if pncsim.load(name).kind == "network"]
+        # The first takes an hour, and the second always runs on bits.
+        names = [name for name in names if name not in ("backhaul-policies", "network-mimo")]
         pd.concat(map(goodputs, names)).to_csv(networks, index=False, float_format="%.6g")
         measure_all(gap, list(product(STRATEGIES, RADIOS, TARGETS)), links)
     table = pd.read_csv(links).set_index(["strategy", "radio"]).sort_index(kind="stable")

@@ -21,7 +21,7 @@ from pncsim.radio.streams import Streams
 from pncsim.rates.compression import CutSet
 from pncsim.rates.contract import Channel
 from pncsim.report.page import render
-from pncsim.report.style import by_field, finished, inline
+from pncsim.report.style import COLOURS, by_field, finished, inline
 from pncsim.results.statistics import mean_interval
 from pncsim.study.link.crowd import full_schedule
 from pncsim.study.network import run_network
@@ -98,14 +98,17 @@ def chart(runs: pd.DataFrame) -> alt.FacetChart:
     base = alt.Chart(width=340, height=340).encode(
         x.scale(type="log", nice=False, padding=12).axis(values=MEGABITS), y
     )
+    shape = by_field("family", list(FAMILIES), True)["shape"]
+    colour = alt.Color("family:N", legend=alt.Legend(title=None, labelLimit=320, symbolOpacity=1))
+    colour = colour.scale(domain=list(FAMILIES), range=[*COLOURS, "#888888", "#8B5A2B"])
     own, bound = (base.transform_filter(f"datum.family {o} '{BOUND}'") for o in ("!=", "=="))
     layers = alt.layer(
         bound.mark_line(color="black", strokeDash=[6, 4], clip=True),
         bound.transform_filter("datum.megabits == 2")
         .mark_text(align="right", dx=-8)
         .encode(text="family:N"),
-        own.mark_line().encode(**by_field("family", list(FAMILIES))),
-        own.mark_point(filled=True, opacity=1).encode(**by_field("family", list(FAMILIES), True)),
+        own.mark_line().encode(colour),
+        own.mark_point(filled=True, opacity=1).encode(colour, shape=shape),
         data=inline(data.reset_index()),
     )
     return finished(layers.facet(column=alt.Column("site:N", title=None)))

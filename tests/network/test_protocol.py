@@ -146,6 +146,11 @@ def test_a_lost_message_costs_a_round_trip_through_full_buffers(build, severed):
         assert world.ledger.blocks_by_modulation.total() == blocks
 
 
+def test_a_buffer_that_is_counted_in_packets_is_full_when_they_are_all_of_the_largest_size(build):
+    world = build(backhaul__buffer="3 packets", backhaul__mtu="500 B")
+    assert world._waits.usual == 1000 * (2 * 100 + 3 * 4000)
+
+
 def test_a_payload_that_comes_after_the_wait_is_of_no_use(build):
     world = build("comp-llr", cpu__payload_wait="1 ms")
     assert send(world, 468) == []
@@ -283,6 +288,22 @@ def test_mappings_are_as_old_as_the_exchanges_really_take(build, monkeypatch):
         send(world, 468, 468, until=until)
     # The delay alone; then a report that is 2 ms old; then 164 + 3600 + 103 us for the last one.
     assert ages == [1, 1 + 4, 1 + 7]
+
+
+def test_a_mapping_chosen_ahead_reckons_with_the_mean_interference(build, monkeypatch):
+    seen = []
+
+    def spy(streams, where, snr, pilots):
+        seen.append(snr)
+        return estimate(streams, where, snr, pilots)
+
+    monkeypatch.setattr("pncsim.air.groups.estimate", spy)
+    for level in (0.0, 3.0):
+        monkeypatch.setattr(
+            "pncsim.air.groups.mean_interference", lambda _, m, aps, *__, i=level: aps * 0 + i
+        )
+        send(build(**PROACTIVE), 468, 468)
+    assert seen[0] == pytest.approx(4 * seen[1])
 
 
 def test_an_ap_that_fails_loses_the_samples_that_it_holds(build):
