@@ -62,7 +62,7 @@ FAMILIES: dict[str, list[dict[str, Any]]] = {
     "bmas": [{"strategies": "bmas"}, {"strategies": "bmas", **DISJOINT}],
 }
 KEPT = ["goodput_bps", "latency_p50_s", "block_error_rate", "backhaul_up_bps", "backhaul_down_bps"]
-BOUND = "cut-set bound"
+BOUND, POOLED = "cut-set bound", "2 to 12 together"
 
 
 def config(site: str, megabits: float, keys: dict[str, Any]) -> Any:
@@ -119,11 +119,12 @@ def fill(runs: pd.DataFrame) -> None:
     wide = runs.pivot_table("goodput_bps", ["site", "family", "replication"], "megabits") / 1e6
 
     def cells(table: pd.DataFrame, sign: str = "") -> list[str]:
-        found = (mean_interval(table[each].to_numpy()) for each in MEGABITS)
+        found = (mean_interval(table[each].to_numpy()) for each in table)
         return [f"{mean:{sign}.1f} ± {high - mean:.1f}" for mean, _, high in found]
 
     rows = [[s, f, *cells(wide.loc[s, f])] for s, f in product(SITES, FAMILIES)]
     fill_table(page, "goodput", ["Site", "Family", *capacities], rows)
+    wide[POOLED] = wide[[each for each in MEGABITS if each >= 2]].mean(axis=1)
     rows = [
         [site, name, *cells(100 * (wide.loc[site, one] / wide.loc[site, other] - 1), "+")]
         for site in SITES
@@ -139,7 +140,7 @@ def fill(runs: pd.DataFrame) -> None:
         rows.append(
             [site, "decode-compress over the best other", *(f"{100 * e:+.0f}" for e in lead)]
         )
-    fill_table(page, "gains", ["Site", "Gain (%)", *capacities], rows)
+    fill_table(page, "gains", ["Site", "Gain (%)", *capacities, POOLED], rows)
     means = runs.groupby(["site", "family", "megabits"])[KEPT].mean()
     rows = [
         [

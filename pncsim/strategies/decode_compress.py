@@ -46,7 +46,7 @@ from pncsim.strategies.pnc_successive import Width, check_window
 _MOST_BITS = 8  # for each of I and Q
 _SIZE_BITS = 16  # to tell an AP how long its residue may be
 # Relaying pays where an AP's share holds this many blocks, but not yet this many bits a value.
-_RELAYS_FROM, _RELAYS_UP_TO = 1.5, 3.0
+_RELAYS_FROM, _RELAYS_UP_TO = 1.5, 5.0
 _FILL = 0.97  # of its share, which leaves room for headers' rounding and for acknowledgements
 
 
