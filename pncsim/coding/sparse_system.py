@@ -12,7 +12,7 @@ class SparseSystem:
 
     >>> system = SparseSystem()
     >>> system.add(frozenset([7, 9]), 0b11), system.add(frozenset([9]), 0b01), system.solved
-    ([], [9, 7], {9: 1, 7: 2})
+    ([], [7, 9], {7: 2, 9: 1})
     """
 
     def __init__(self) -> None:

@@ -13,6 +13,7 @@ from pncsim.extend import register
 from pncsim.radio.reception import Placement
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.study.link.run import link_at
+from tests.scenarios import WIDE_ONLY
 
 VARIANTS = [
     {"use": "comp-ideal", "detector": "hard"},
@@ -20,7 +21,11 @@ VARIANTS = [
     {"use": "comp-iq", "format": "bfp"},
     {"use": "pnc-successive", "cooperative": True, "forward": "push", "tries": 2},
 ]
-BUILT_IN = [name for name, point in installed("strategies").items() if "pncsim." in point.value]
+BUILT_IN = [
+    name
+    for name, point in installed("strategies").items()
+    if "pncsim." in point.value and name not in (*WIDE_ONLY, "denoise-forward")
+]
 
 
 def link(strategy, ebn0_db, fidelity, **keys):

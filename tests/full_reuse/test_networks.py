@@ -47,6 +47,13 @@ def test_antennas_null(crowd, strategy):
     assert four > 3 * one > 0
 
 
+@pytest.mark.parametrize("pilots", ["perfect", {"sequences": 30}])
+def test_a_group_is_received_through_another_that_is_a_hundred_times_as_strong(crowd, pilots):
+    keys = {"aps__antennas": 3, "pairing__window": 0, "radio__pilots": pilots}
+    row = crowd("pnc", 9, [[45], [25]], **keys)
+    assert (row["blocks_sent"], row["paired_share"], row["block_error_rate"]) == (80, 0, 0)
+
+
 def test_an_adaptive_threshold_finds_what_the_best_fixed_one_carries(figures):
     keys = {"duration": "300 ms", "warmup": "150 ms"}
     auto, low, found = (

@@ -146,7 +146,9 @@ def test_switch_uses_the_dearer_strategy_as_often_as_the_link_allows(run):
 @pytest.mark.parametrize("strategy", installed("strategies"))
 def test_over_an_ample_backhaul_every_policy_leaves_every_strategy_alone(run, policy, strategy):
     row, _ = run(strategy, policy, 1e9, duration="70 ms", backhaul__buffer="16 kB")
-    assert (row["group_slots"], row["adapted_share"], row["loss"]) == (40, 0, 0)
+    assert (row["group_slots"], row["adapted_share"], row["blocks_failed_backhaul"]) == (40, 0, 0)
+    # One antenna cannot part a pair by linear means.
+    assert row["loss"] == 0 or strategy in ("local-mmse", "lsfd")
 
 
 def test_a_policy_learns_of_a_collapse_only_after_the_detection_delay(run, tmp_path):

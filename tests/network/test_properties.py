@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import pncsim
 from pncsim.base.plugins import installed
+from tests.scenarios import workable
 
 POLICIES = ["drop", "postpone", "adapt", "switch"]
 STRATEGIES = [*installed("strategies"), {"use": "pnc-successive", "cooperative": True}]
@@ -45,8 +46,9 @@ def networks(duration, **backhaul):
             "backhaul": st.fixed_dictionaries(
                 {key: st.sampled_from(values) for key, values in (usual | backhaul).items()}
             ),
+            "pairing": st.sampled_from(["similar-strength", "user-centric"]),
         }
-    )
+    ).map(workable)
 
 
 @settings(max_examples=15)

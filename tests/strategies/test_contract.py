@@ -1,4 +1,4 @@
-"""What holds for every installed strategy, and the sizes of the built-in ones' messages."""
+"""What holds for every strategy for groups, and the sizes of the built-in ones' messages."""
 
 import numpy as np
 import pytest
@@ -8,10 +8,11 @@ from pncsim.chain.rounds import Rounds
 from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape
 from tests import twins
+from tests.scenarios import WIDE_ONLY
 
 FRAME = Radio().frame
 EVERY = [
-    *installed("strategies"),
+    *(name for name in installed("strategies") if name not in WIDE_ONLY),
     {"use": "r-bmas", "hybrid": True},
     {"use": "comp-ideal", "detector": "hard"},
     {"use": "comp-iq", "format": "bfp", "bits": 9},

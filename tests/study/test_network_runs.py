@@ -8,6 +8,7 @@ import pncsim
 from pncsim.base.plugins import installed
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.packets import CAUSES
+from tests.scenarios import workable
 
 SMALL = {
     "duration": "40 ms",
@@ -92,7 +93,7 @@ scenarios = st.fixed_dictionaries(
 
 
 @settings(max_examples=100)
-@given(scenarios)
+@given(scenarios.map(workable))
 def test_packets_and_bits_add_up_and_no_link_passes_its_capacity(load, content):
     tables = pncsim.run(load(content)).tables
     (run,), mts, links = tables["runs"].to_dict("records"), tables["mts"], tables["links"]

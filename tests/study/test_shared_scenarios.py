@@ -17,6 +17,7 @@ def test_bundled_scenarios_run(name, monkeypatch):
     monkeypatch.setattr("pncsim.study.network._RUN_ON", 0)
     link = pncsim.load(name).kind == "link"
     brief = {"stop.slots": 4} if link else {"duration": "3 ms", "warmup": 0, "replications": 1}
+    brief |= {"backhaul.capacity": 2e6} if name == "backhaul-policies" else {}  # of its four
     summary = pncsim.run(pncsim.load(name, brief)).summary
     assert (summary["slots" if link else "offered_bps"] > 0).all()
 
