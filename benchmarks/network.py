@@ -20,6 +20,7 @@ _FULL_REUSE = {
     "pairing": {"use": "user-centric", "load": 1},
     "radio.channels": 1,
     "radio.retries": 0,
+    "cpu.candidate_time": 0,  # or selection, and so the simulated time, would grow with the size
     "radio.pilots": {"use": "shared", "sequences": 24},
     "mts.traffic": "full-buffer",
     "backhaul": {"topology": {"use": "tree", "fanout": 20}, "capacity": 2e8, "buffer": 1e6},

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pncsim.results.results import Results
-from pncsim.results.statistics import ENOUGH
+from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
 
 
 def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
@@ -73,6 +73,12 @@ def footnotes(results: Results) -> list[str]:
         notes.append(
             "Where all the replications agree, they are too few to tell how far others"
             f" might differ, so there is no interval; {ENOUGH} would do"
+        )
+    several = summary[(summary["replications"] > 1) & summary["latency_p99_s"].notna()]
+    if several["latency_p99_s_high"].isna().any():
+        notes.append(
+            "Where the replications' p99 lie close together, they are too few to tell how far a"
+            f" rare deployment's might jump, so it has no interval; {ENOUGH_FOR_A_TAIL} would do"
         )
     return notes
 

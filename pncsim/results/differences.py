@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pncsim.results.statistics import mean_interval, share_interval
-from pncsim.results.summaries import is_censored, unseen
+from pncsim.results.summaries import TAIL, TAIL_REACH, hides_its_tail, is_censored, unseen
 from pncsim.scenario.schema import FIGURES
 
 
@@ -30,6 +30,10 @@ def paired_interval(
         return math.nan, math.nan, math.nan
     gaps = own.set_index("replication")[name] - before.set_index("replication")[name]
     mean, low, high = mean_interval(gaps.to_numpy(float))
+    if name == TAIL:
+        if hides_its_tail(own) or hides_its_tail(before):
+            return mean, math.nan, math.nan
+        low, high = (mean + TAIL_REACH * (end - mean) for end in (low, high))
     if (allowance := max(unseen(own, name), unseen(before, name))) and gaps.count() > 1:
         low, high = float(np.fmin(low, mean - allowance)), float(np.fmax(high, mean + allowance))
     pending = max(each["pending_share"].mean() for each in (own, before)) if name == "loss" else 0

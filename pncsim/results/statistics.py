@@ -8,6 +8,7 @@ from scipy.special import betaincinv, stdtrit
 from pncsim.base.arrays import Reals
 
 ENOUGH = 10  # replications, for their spread to be trusted when it is small
+ENOUGH_FOR_A_TAIL = 60
 
 
 def share_interval(hits: int, trials: int) -> tuple[float, float]:

@@ -9,12 +9,20 @@ import numpy as np
 import pandas as pd
 
 from pncsim.base.errors import some
-from pncsim.results.statistics import ENOUGH, mean_interval, share_interval, unseen_share
+from pncsim.results.statistics import (
+    ENOUGH,
+    ENOUGH_FOR_A_TAIL,
+    mean_interval,
+    share_interval,
+    unseen_share,
+)
 from pncsim.scenario.schema import FIGURES
 from pncsim.strategies.contract import Shape
 
 _SHARES = ("loss", "block_error_rate", "fairness")
 GROWING = 0.03  # as a share of what was offered
+
+TAIL, TAIL_REACH = "latency_p99_s", 3  # its jumps are so skewed that its interval is stretched
 
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
@@ -78,12 +86,25 @@ def figure_interval(runs: pd.DataFrame, name: str) -> tuple[float, float, float]
     if is_censored(runs, name):
         return math.nan, math.nan, math.nan
     mean, low, high = mean_interval(runs[name].to_numpy(float))
+    if name == TAIL:
+        if hides_its_tail(runs):
+            return mean, math.nan, math.nan
+        high = mean + TAIL_REACH * (high - mean)
     if (allowance := unseen(runs, name)) and (len(runs) > 1 or mean == 0):
         low = float(np.fmin(low, mean * (1 - allowance)))
         high = float(np.fmax(high, mean + allowance * (1 - mean)))
     if name == "loss" and (pending := runs["pending_share"].mean()) > 0:
         low, high = low * (1 - pending), high + pending
     return mean, max(low, 0.0), min(high, 1.0 if name in _SHARES or "share" in name else math.inf)
+
+
+def hides_its_tail(runs: pd.DataFrame) -> bool:
+    """The 99th percentile jumps in the odd deployment whose retries pass one packet in a hundred.
+
+    A few that lie close together have met no such jump, and say nothing of how far it goes.
+    """
+    spread = runs[TAIL].max() - runs[TAIL].min()
+    return len(runs) < ENOUGH_FOR_A_TAIL and bool(spread < runs[TAIL].mean() / 4)
 
 
 def is_censored(runs: pd.DataFrame, name: str) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pncsim.results.statistics import ENOUGH
-from pncsim.results.summaries import figure_interval, with_placements
+from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
+from pncsim.results.summaries import TAIL, figure_interval, hides_its_tail, with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig, Precision
 from pncsim.study.execution import Failed, Progress, Tables, execute
@@ -82,6 +82,8 @@ def replications_wanted(runs: pd.DataFrame, have: int, precision: Precision) -> 
     """
     if have < ENOUGH:
         return ENOUGH
+    if TAIL in precision.of and any(hides_its_tail(own) for _, own in runs.groupby("strategy")):
+        return ENOUGH_FOR_A_TAIL
     excess = 0.0
     for _, own in runs.groupby("strategy"):
         for figure in precision.of:

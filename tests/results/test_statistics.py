@@ -163,3 +163,16 @@ def test_a_few_replications_that_agree_give_no_interval(load):
     for table in (results.summary, results.tables["differences"]):
         assert table["goodput_bps_low"].isna().all()
     assert "too few to tell" in footnotes(results)[0]
+
+
+@pytest.mark.parametrize("count", [3, 10, 30, 60])
+def test_a_percentile_that_jumps_in_the_odd_deployment_is_covered_or_left_open(random, count):
+    """As in a crowd, where one deployment in six has retries among its slowest hundredth."""
+    jumps = (random.random((500, count)) < 1 / 6) * random.exponential(2.4, (500, count))
+    drawn = 1.14 + 0.02 * random.normal(size=jumps.shape) + jumps
+    ends = [
+        figure_interval(pd.DataFrame({"latency_p99_s": each}), "latency_p99_s") for each in drawn
+    ]
+    covers = [low <= 1.54 <= high for _, low, high in ends if not np.isnan(low)]
+    assert np.mean(covers) > 0.93
+    assert (len(covers) == 500) == (count == 60)
