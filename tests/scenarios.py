@@ -1,12 +1,17 @@
 """What the tests that go through every installed strategy share."""
 
 from pncsim.base.plugins import installed
+from pncsim.strategies.families.nr import Split
 
+# Those that run without `radio.nr`.
+FLAT = {
+    name: point
+    for name, point in installed("strategies").items()
+    if not issubclass(point.load(), Split)
+}
 # These take a channel as a whole, and have no steps for a group.
 WIDE_ONLY = [
-    name
-    for name, point in installed("strategies").items()
-    if not getattr(point.load(), "serves_groups", True)
+    name for name, point in FLAT.items() if not getattr(point.load(), "serves_groups", True)
 ]
 
 

@@ -140,6 +140,16 @@ class Backhaul:
             piles = self._outbox[ends] = [], []
         piles[message.payload_bits > 0].append(message)
 
+    def stream(self, source: int, cpu: int, message: Message, sizes: list[int]) -> None:
+        """From an AP at once, in parts of these sizes, each of which has packets of its own."""
+        room, header, router = self._room_bits, self._header_bits, self.routers[source]
+        packets = [min(room, bits - at) for bits in sizes for at in range(0, bits, room)]
+        message.pieces, contents = len(packets), [message]
+        self.entered_bits["payload"] += message.payload_bits
+        self.entered_bits["header"] += header * len(packets)
+        for bits in packets:
+            router.put(Datagram(cpu, bits + header, False, contents, source, message.deadline, cpu))
+
     def _lose(self, datagram: Datagram) -> None:
         for message in datagram.contents:
             if not message.is_lost:

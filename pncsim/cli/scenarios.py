@@ -92,6 +92,7 @@ def check(
         return
     print(_headline(facts, loaded.is_fast))
     print(f"Strategies: {', '.join(facts['strategies'])}")
+    print(_air(facts))
     if facts["kind"] == "network":
         east, north = facts["extent_m"]
         print(f"The APs span {east:.0f} m by {north:.0f} m, on {facts['links']} backhaul links.")
@@ -144,6 +145,20 @@ def _trace(scenario: "Scenario", path: Path) -> None:
     assert isinstance(config, NetworkConfig)
     seconds = write_trace(config, path)
     print(f"Trace:   {path.resolve()} ({config.labels[0]}, the first {seconds:.3g} s)")
+
+
+def _air(facts: dict[str, Any]) -> str:
+    from pncsim.base.units import FREQUENCY, RATE
+
+    width, peak = FREQUENCY.show(facts["bandwidth_hz"], 3), RATE.show(facts["peak_bps"], 3)
+    if "prbs" not in facts:
+        assumed = " in slots of 0.5 ms" * (facts["kind"] == "link")
+        return f"The bandwidth{assumed} is {width}, and one MT's peak rate {peak}."
+    bits = facts.get("transport_block_bits")
+    blocks = f", in blocks of {bits} bits" if bits else ""
+    return (
+        f"The bandwidth is {width} ({facts['prbs']} PRBs), and one MT's peak rate {peak}{blocks}."
+    )
 
 
 def _headline(facts: dict[str, Any], is_fast: bool) -> str:

@@ -80,6 +80,8 @@ class Frame:
     def _places(self) -> Ints:
         """Golden-ratio steps put neighbouring coded bits on all levels and on distant symbols."""
         length = self.code.length
+        if getattr(self.code, "fills_levels_in_turn", False):  # a standard's own interleaver
+            return np.arange(length)
         stride = round(length * (math.sqrt(5) - 1) / 2)
         while math.gcd(stride, length) > 1:
             stride += 1

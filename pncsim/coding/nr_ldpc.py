@@ -1,4 +1,4 @@
-"""The LDPC code of 5G NR: 3GPP TS 38.212, clauses 5.2.2, 5.3.2 and 5.4.2.1."""
+"""The LDPC code of 5G NR: 3GPP TS 38.212, clauses 5.2.2, 5.3.2 and 5.4.2."""
 
 import json
 from fractions import Fraction
@@ -10,6 +10,7 @@ import numpy as np
 from pncsim.base.bundled import MODELS
 from pncsim.base.errors import InputError
 from pncsim.coding.codes import BlockCode, Rate
+from pncsim.coding.crc import CRC_BITS
 from pncsim.coding.ldpc import Ldpc, LdpcCode
 
 # Table 5.3.2-1: each lifting size, and the set that it belongs to.
@@ -19,8 +20,12 @@ _SET_OF_SIZE = {
     for power in range(8)
     if base << power <= 384
 }
-_WORD_COLUMNS = {1: 22, 2: 10}
-_CORE_ROWS = 4  # their parities depend on each other; each later row adds one of its own
+WORD_COLUMNS = {1: 22, 2: 10}
+CORE_ROWS = 4  # their parities depend on each other; each later row adds one of its own
+
+
+class _Interleaved(LdpcCode):
+    fills_levels_in_turn = True  # which is the bit interleaver of clause 5.4.2.2
 
 
 class NrLdpc(Ldpc):
@@ -31,29 +36,31 @@ class NrLdpc(Ldpc):
 
     def of_length(self, length: int) -> BlockCode:
         bits = int(self.rate * length)
-        graph = choose_graph(bits, self.rate) if self.base_graph == "auto" else self.base_graph
-        columns, rows = _WORD_COLUMNS[graph], _base_graphs()[str(graph)]
+        # The word of a code block includes its CRC, and the choice of graph does not count that.
+        usual = choose_graph(bits - CRC_BITS, self.rate)
+        graph = usual if self.base_graph == "auto" else self.base_graph
+        columns = WORD_COLUMNS[graph]
         if not 1 <= bits <= 384 * columns:
             raise InputError(
                 f"rate {self.rate} of {length} bits is a word of {bits}, and a code block of base"
                 f" graph {graph} holds 1 to {384 * columns}; change 'radio.symbols' or the rate"
             )
         size = lifting_size(graph, bits)
+        rows = lifted_rows(graph, size)
         # Filler bits are zero, so they leave the checks, and the parities close up behind the word.
         fillers = columns * size - bits
         buffer = np.arange(min(2 * size, bits), bits + len(rows) * size)
         sent = np.resize(buffer, length)
-        used = max(_CORE_ROWS, (sent.max() - bits) // size + 1)
+        used = max(CORE_ROWS, (sent.max() - bits) // size + 1)
         checks = []
         for row in rows[:used]:
-            first = size * np.array(list(map(int, row)))
-            shifts = np.array([each[_SET_OF_SIZE[size]] for each in row.values()])
+            first, shifts = size * np.array(list(row)), np.array(list(row.values()))
             for check in first + (shifts + np.arange(size)[:, None]) % size:
                 kept = check[(check < bits) | (check >= columns * size)]
                 checks.append(np.where(kept < bits, kept, kept - fillers))
         # A later check whose own parity is never sent tells the decoder nothing.
-        variables = max(bits + _CORE_ROWS * size, sent.max() + 1)
-        code = LdpcCode(checks[: variables - bits], variables, sent, self)
+        variables = max(bits + CORE_ROWS * size, sent.max() + 1)
+        code = _Interleaved(checks[: variables - bits], variables, sent, self)
         if not code.is_decodable():
             raise InputError(
                 f"rate {self.rate} sends too few parities to decode; choose a lower one"
@@ -61,8 +68,8 @@ class NrLdpc(Ldpc):
         return code
 
 
-def choose_graph(bits: int, rate: Fraction) -> int:
-    """Clause 7.2.2."""
+def choose_graph(bits: int, rate: Fraction | float) -> int:
+    """Clause 6.2.2, for a transport block of so many bits before its CRC."""
     return 2 if bits <= 292 or (bits <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
 
 
@@ -74,6 +81,12 @@ def lifting_size(graph: int, bits: int) -> int:
     """
     columns = 22 if graph == 1 else 6 + 2 * (bits > 192) + (bits > 560) + (bits > 640)
     return min(size for size in _SET_OF_SIZE if columns * size >= bits)
+
+
+def lifted_rows(graph: int, size: int) -> list[dict[int, int]]:
+    """For each row of the base graph, the shift in each column that has one."""
+    rows, index = _base_graphs()[str(graph)], _SET_OF_SIZE[size]
+    return [{int(column): each[index] % size for column, each in row.items()} for row in rows]
 
 
 @cache

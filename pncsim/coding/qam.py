@@ -42,13 +42,16 @@ def gray(name: str) -> Constellation:
     """
     bits = BITS_PER_SYMBOL[name]
     labels = (f"{label:0{bits}b}" for label in range(1 << bits))
-    return Constellation(name, tuple(complex(_axis(b[0::2]), _axis(b[1::2])) for b in labels))
+    return Constellation(
+        name, tuple(complex(amplitude(b[0::2]), amplitude(b[1::2])) for b in labels)
+    )
 
 
-def _axis(bits: str) -> int:
+def amplitude(bits: str) -> int:
+    """On one axis, of its bits."""
     if not bits:
         return 0
-    return (1 - 2 * int(bits[0])) * ((1 << len(bits) - 1) - _axis(bits[1:]))
+    return (1 - 2 * int(bits[0])) * ((1 << len(bits) - 1) - amplitude(bits[1:]))
 
 
 @kernel

@@ -17,7 +17,7 @@ from pncsim.base.arrays import Reals
 from pncsim.base.clock import ticks
 from pncsim.mac.loads import Load
 
-_FORECAST_S = 0.02  # how long a traced link's recent capacity is remembered
+FORECAST_S = 0.02  # how long a traced link's recent capacity is remembered
 
 
 @dataclass(eq=False)
@@ -56,7 +56,7 @@ class Budget:
             for cpu, paths in self._backhaul.routes.items()
         }
         self.turn_to_master_of(0)
-        first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
+        first = ticks(FORECAST_S)  # the CPU starts out knowing how the links stand
         for i, link in enumerate(self._links):
             if link.known is not self._capacities[i]:
                 self._capacities[i] = link.known
@@ -195,7 +195,7 @@ class Budget:
 
     def _reported(self, start: int) -> Reals:
         drained: Reals = self._forecast.copy()
-        weight = min(1.0, self._slot_ticks / ticks(_FORECAST_S))
+        weight = min(1.0, self._slot_ticks / ticks(FORECAST_S))
         for i in self._traced:
             drained[i] = self._links[i].known.bits_between(start, start + self._slot_ticks)
         self._forecast += weight * (drained - self._forecast)

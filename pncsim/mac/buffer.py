@@ -35,6 +35,10 @@ class Requests(dict[int, None]):
     def add(self, mt: int) -> None:
         self[mt] = None
         if self._awaited:
+            self.wake()
+
+    def wake(self) -> None:
+        if self._awaited:
             self._awaited.succeed()
             self._awaited = None
 
@@ -48,7 +52,7 @@ class Buffer:
         self, clock: Clock, number: int, profile: Profile, ledger: Ledger, requests: Requests
     ) -> None:
         self.number, self.queued_bits = number, 0
-        self._clock, self._profile, self._ledger, self._requests = clock, profile, ledger, requests
+        self._clock, self._profile, self._ledger, self.requests = clock, profile, ledger, requests
         deadline = profile.traffic.deadline
         self.lifetime = math.inf if deadline is None else ticks(deadline)
         self._queue: deque[Packet] = deque()
@@ -69,7 +73,7 @@ class Buffer:
             return
         self._queue.append(packet)
         self.queued_bits += bits
-        self._requests.add(self.number)
+        self.requests.add(self.number)
 
     def backlog(self, now: int) -> int:
         """The blocks that it could send now."""
@@ -81,6 +85,12 @@ class Buffer:
         if self._profile.traffic.saturated:
             return ALL_IT_CAN_GET
         return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
+
+    def waiting_bits(self, now: int) -> int:
+        """The same in bits, for blocks of any size."""
+        if self.backlog(now) == ALL_IT_CAN_GET:
+            return ALL_IT_CAN_GET
+        return self.queued_bits + sum(n for b in self._to_resend.values() for _, n in b.pieces)
 
     @property
     def next_deadline(self) -> float:
@@ -119,13 +129,17 @@ class Buffer:
         else:
             block = self._fill_block(room)
         block.attempts += 1
+        self.repeat(block)
+        self._in_flight[block.serial] = block
+        self.requests.pop(self.number, None)
+        if self._queue or self._to_resend or self._profile.traffic.saturated:
+            self.requests.add(self.number)
+        return block
+
+    def repeat(self, block: Block) -> None:
+        """It goes on the air, perhaps again under HARQ."""
         for packet, _ in block.pieces:
             packet.open_tries += 1
-        self._in_flight[block.serial] = block
-        self._requests.pop(self.number, None)
-        if self._queue or self._to_resend or self._profile.traffic.saturated:
-            self._requests.add(self.number)
-        return block
 
     def release(self, block: Block) -> None:
         """It has been acknowledged."""
@@ -136,7 +150,7 @@ class Buffer:
         del self._in_flight[block.serial]
         if block.attempts <= self._profile.retries:
             self._to_resend[block.serial] = block
-            self._requests.add(self.number)
+            self.requests.add(self.number)
         elif not block.at_cpu:
             for packet, _ in block.pieces:
                 packet.is_abandoned = True

@@ -1,12 +1,13 @@
 """The slow gains as they change: MTs move, and APs fall out of reach."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import repeat
 
 import numpy as np
 
 from pncsim.base.arrays import Flags, Reals
 from pncsim.base.clock import Clock, Process, ticks
+from pncsim.nr.carrier import SUBCARRIERS
 from pncsim.radio.fading import Fading
 from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
@@ -14,9 +15,18 @@ from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import Deployment, as_positions
+from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 
 _THERMAL_W_PER_HZ = 10 ** (-174 / 10) / 1000
+
+
+def channel_hz(radio: Radio, most_mts: int) -> float:
+    """As wide as its data and the largest group's pilots need; on NR, a PRB."""
+    if radio.nr:
+        return SUBCARRIERS * radio.nr.spacing
+    pilots = (radio.pilot_count or 0) * (1 if isinstance(radio.pilots, SharedPilots) else most_mts)
+    return (radio.symbols + pilots) / radio.slot
 
 
 class Coverage:
@@ -32,17 +42,14 @@ class Coverage:
     ) -> None:
         self._config, self._sites, self._streams = config, sites, streams
         radio = config.radio
-        # A channel is as wide as its data and the largest group's pilots need.
-        pilots = (radio.pilot_count or 0) * (
-            1 if isinstance(radio.pilots, SharedPilots) else most_mts
-        )
-        symbol_rate = (radio.symbols + pilots) / radio.slot
-        self._noise_w = _THERMAL_W_PER_HZ * 10 ** (radio.noise_figure / 10) * symbol_rate
+        width_hz = channel_hz(radio, most_mts)
+        self.noise_w = _THERMAL_W_PER_HZ * 10 ** (radio.noise_figure / 10) * width_hz
         self._counts = [len(each.xy) for each in sites.populations]
         models = [p.mobility.require(Mobility) if p.mobility else None for p in config.populations]
         speeds = np.repeat([model.speed if model else np.nan for model in models], self._counts)
         doppler = speeds * radio.carrier / LIGHT_M_PER_S * radio.slot if any(models) else None
         self.fading = Fading(config.aps.antennas, radio.k_factor, doppler)
+        self.on_change: Callable[[], None] = lambda: None
         self.usable = np.ones(len(sites.aps.xy), np.bool_)
         self.gains = self.usable_gains = self._gains_at([each.xy for each in sites.populations])
         if any(model and model.moves for model in models):
@@ -53,6 +60,7 @@ class Coverage:
     def set_usable(self, usable: Flags) -> None:
         self.usable = usable
         self.usable_gains = self.gains if usable.all() else self.gains.among(usable)
+        self.on_change()
 
     def _move(self, clock: Clock, walks: list[Iterator[Reals]]) -> Process:
         for places in zip(*walks, strict=False):
@@ -95,8 +103,8 @@ class Coverage:
             )
         watts = np.repeat([each.power for each in config.populations], self._counts)
         for index, each in enumerate(config.populations):
-            if control := each.power_control:
+            if (control := each.power_control) and not radio.nr:  # whose cells do their own
                 own = population == index
                 wanted = control.target * gains.ranked_snr[own, 0] ** -control.alpha
                 watts[own] = np.minimum(watts[own], wanted)
-        return gains.scaled(watts / self._noise_w)
+        return gains.scaled(watts / self.noise_w)

@@ -1,15 +1,25 @@
 """Whose turn it is: the order in which waiting MTs are paired and given channels."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from pncsim.base.arrays import Ints, Reals
 from pncsim.base.clock import TICKS_PER_SECOND
+from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin
 from pncsim.base.units import PositiveSeconds
-from pncsim.mac.buffer import Buffer
+
+
+class Queued(Protocol):
+    @property
+    def queued_bits(self) -> float: ...
+
+    @property
+    def next_deadline(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -17,10 +27,10 @@ class Waiting:
     """The MTs with a backlog, longest waiting first."""
 
     mts: Ints  # their numbers
-    best_snr: Reals  # the mean, at each one's best AP
+    best_snr: Reals  # the mean, at each one's best AP; on NR, the SINR that was last measured
     granted_bits: Reals  # lately, if the scheduler has a memory
     most_bits: int  # a symbol, at the highest modulation
-    _buffers: list[Buffer]
+    _buffers: Sequence[Queued]
     _now: int
 
     @property
@@ -43,6 +53,14 @@ class Scheduler(Plugin):
     @abstractmethod
     def keys(self, waiting: Waiting) -> Reals:
         """Lowest first. Ties keep their order."""
+
+    def checked_keys(self, waiting: Waiting) -> Reals:
+        if (keys := np.asarray(self.keys(waiting))).shape != waiting.mts.shape:
+            raise InputError(
+                f"the scheduler {self.use} gave keys of shape {keys.shape}"
+                f" for {len(waiting.mts)} waiting MTs"
+            )
+        return keys
 
     @property
     def memory_s(self) -> float | None:

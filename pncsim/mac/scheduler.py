@@ -8,7 +8,6 @@ import numpy as np
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
-from pncsim.base.errors import InputError
 from pncsim.mac.adaptation import Adaptation
 from pncsim.mac.admission import Admission
 from pncsim.mac.allocation import Allocation, Sending
@@ -161,12 +160,7 @@ class SlotScheduler:
             self._adaptation.frames[-1].levels,
         )
         asking = Waiting(waiting, snr, self._granted_bits[waiting], levels, buffers, now)
-        keys = [np.asarray(self._priorities.keys(asking))]
-        if keys[0].shape != waiting.shape:
-            raise InputError(
-                f"the scheduler {self._priorities.use} gave keys of shape {keys[0].shape}"
-                f" for {len(waiting)} waiting MTs"
-            )
+        keys = [self._priorities.checked_keys(asking)]
         # Where the backhaul is scarce, half a packet that then expires wastes it.
         if self._admission and self._admission.refused:
             keys.append(np.array([not each.is_partway for each in buffers]))

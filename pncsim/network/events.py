@@ -10,7 +10,7 @@ import simpy
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.base.errors import InputError, suggest
 from pncsim.metrics.packets import Block, Packet, Verdict
-from pncsim.network.world import World
+from pncsim.network.common import Network
 
 KINDS = ("packet_delivered", "packet_lost", "block_failed", "queue_changed")
 
@@ -41,7 +41,7 @@ class QueueEvent:
 
 
 class Subscriptions:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: Network) -> None:
         self._world, self._env = world, world.clock.env
         self._stores: defaultdict[str, list[simpy.Store]] = defaultdict(list)
         world.ledger.watcher, world.ledger.block_watcher = self._packet, self._block

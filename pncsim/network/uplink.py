@@ -18,7 +18,7 @@ from pncsim.base.units import BitsPerSecond
 from pncsim.mac.buffer import Buffer
 from pncsim.mac.traffic import Silent, Traffic
 from pncsim.network.events import Subscriptions
-from pncsim.network.world import World
+from pncsim.network.world import build_world
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig
 
@@ -62,7 +62,7 @@ class Uplink:
             ]
             config = config.model_copy(update={"mts": quiet})
         chosen = config.strategies[config.labels.index(strategy) if strategy else 0]
-        self._world = world = World(env, config, chosen, replication)
+        self._world = world = build_world(env, config, chosen, replication)
         self.mts = [Inlet(buffer) for buffer in world.buffers]
         self.out: Sink | None = None
         self.lost: Sink | None = None

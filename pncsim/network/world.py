@@ -2,41 +2,36 @@
 
 from functools import partial
 
-import numpy as np
 import simpy
 
 from pncsim.air.contract import AirInterface
 from pncsim.air.groups import GroupAir
 from pncsim.air.proactive import Lookahead
 from pncsim.air.superposed import SuperposedAir
-from pncsim.backhaul.failures import Faults
-from pncsim.backhaul.topologies.contract import build_graph, find_cpus
-from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, ticks
+from pncsim.base.clock import ticks
 from pncsim.mac.admission import Admission
-from pncsim.mac.buffer import Buffer, Profile, Requests
-from pncsim.mac.coverage import Coverage
+from pncsim.mac.buffer import Requests
 from pncsim.mac.modes import why_superposed
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.scheduler import SlotScheduler
-from pncsim.mac.traffic import Traffic
-from pncsim.metrics.ledger import Ledger
 from pncsim.network.access_point import AccessPoint
+from pncsim.network.common import Network
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
 from pncsim.network.grants import Grantor
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Report, RoundMessage
+from pncsim.network.nr.world import NrWorld
 from pncsim.network.terminal import Terminal
-from pncsim.network.waits import Waits
 from pncsim.radio.streams import Streams
-from pncsim.scenario.deployment import deploy
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
 
-class World:
+class World(Network):
+    cpus: dict[int, Cpu]
+
     def __init__(
         self,
         env: simpy.Environment,
@@ -44,29 +39,14 @@ class World:
         strategy: Strategy,
         replication: int = 0,
     ) -> None:
-        clock, streams = Clock(env), Streams(config.seed, replication)
-        self.config, self.clock, self._slot_ticks = config, clock, ticks(config.radio.slot)
-        self.deployment = deploy(config, streams)
-        self.graph = build_graph(self.deployment, config.backhaul)
-        most_mts, aps = config.pairing.require(Pairing).largest[0], len(self.deployment.aps.xy)
-        self.coverage = Coverage(clock, config, self.deployment, streams, most_mts)
-        measured = range(ticks(config.warmup), ticks(config.duration))
-        self.ledger = Ledger(self.coverage.gains.population.tolist(), measured)
-        requests = Requests(env)
-        terminals = self._start_terminals(streams, requests)
-        self.buffers = buffers = [each.buffer for each in terminals]
-
+        super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
+        clock, streams, self._slot_ticks = self.clock, self.streams, ticks(config.radio.slot)
+        requests, buffers, aps = Requests(env), self.buffers, len(self.deployment.aps.xy)
+        parts = self.terminal_parts(config.radio.frame.block_bits, lambda: requests)
+        terminals = [Terminal(clock, *each) for each in parts]
+        self.connect(strategy)
         unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)
-        self.backhaul = backhaul = Backhaul(
-            clock,
-            self.graph,
-            find_cpus(self.graph, config.cpu.also_at),
-            config.backhaul,
-            streams,
-            unlimited,
-        )
-        self.faults = Faults(clock, backhaul, config.failures, streams, self._follow_routes)
-        self._waits, self._admission = Waits(config, backhaul), None
+        backhaul, self._admission = self.backhaul, None
         if isinstance(policy, AdmissionPolicy) and not unlimited:
             self._admission = Admission(config, policy, strategy, backhaul, self.coverage, buffers)
         scheduler = SlotScheduler(
@@ -82,7 +62,7 @@ class World:
         )
         medium = Medium(clock, self.air_interface(strategy, streams), self._slot_ticks, terminals)
         self.cpus = {
-            node: Cpu(clock, config, backhaul, scheduler, self._waits, self.ledger)
+            node: Cpu(clock, config, backhaul, scheduler, self.waits, self.ledger)
             for node in backhaul.cpus
         }
         Grantor(clock, self._slot_ticks, scheduler, medium, self.cpus)
@@ -90,7 +70,7 @@ class World:
             Decoders.unless_free, clock, config.aps.decoders, config.aps.decoding_time
         )
         self._aps = [
-            AccessPoint(clock, i, backhaul, medium, self.cpus, self._waits.hold, decoders())
+            AccessPoint(clock, i, backhaul, medium, self.cpus, self.waits.hold, decoders())
             for i in range(aps)
         ]
         for ap in self._aps:
@@ -120,20 +100,14 @@ class World:
         else:
             self._aps[ap].miss(message)
 
-    def _follow_routes(self) -> None:
-        self.coverage.set_usable(np.array([bool(path) for path in self.backhaul.paths]))
-        self._waits.follow_routes()
+    def follow_routes(self) -> None:
+        super().follow_routes()
         if self._admission:
             self._admission.budget.follow_routes()
 
-    def _start_terminals(self, streams: Streams, requests: Requests) -> list[Terminal]:
-        radio, terminals = self.config.radio, list[Terminal]()
-        for each, placed in zip(self.config.populations, self.deployment.populations, strict=True):
-            traffic = each.traffic.require(Traffic)
-            queue_bits = traffic.roomy_queue_bits if each.queue == "auto" else 8 * each.queue
-            profile = Profile(traffic, queue_bits, radio.frame.block_bits, radio.retries)
-            for number in range(len(terminals), len(terminals) + len(placed.xy)):
-                buffer = Buffer(self.clock, number, profile, self.ledger, requests)
-                random = streams.generator("traffic", number)
-                terminals.append(Terminal(self.clock, buffer, traffic, random))
-        return terminals
+
+def build_world(
+    env: simpy.Environment, config: NetworkConfig, strategy: Strategy, replication: int = 0
+) -> Network:
+    """With the scenario's air interface."""
+    return (NrWorld if config.radio.nr else World)(env, config, strategy, replication)

@@ -14,6 +14,7 @@ from pncsim.results.results import Results
 _MOST_CASES = 8
 _ENOUGH_ERRORS = 10
 _FEWEST_REPLICATIONS = 3
+_NEAR_THE_PEAK = 0.7  # at which TS 38.104 sets its requirements
 
 
 class _Verdict(NamedTuple):
@@ -39,7 +40,8 @@ def answer(results: Results) -> list[str]:
     rivals = summary[~summary["strategy"].isin(results.manifest["bounds"])]
     limited = rivals[~rivals["strategy"].isin(results.manifest["unlimited"])]
     rivals = limited if len(limited) else rivals
-    judge = _on_a_link if is_link else _in_a_network
+    on_a_link = _on_an_nr_link if results.manifest.get("nr") else _on_a_link
+    judge = on_a_link if is_link else _in_a_network
     verdicts = {
         str(case): judge(own, gaps[gaps["case"] == case])
         for case, own in rivals.groupby("case", sort=False)
@@ -122,6 +124,31 @@ def _on_a_link(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
         f"{best['strategy']} has the least outage at {at:g} dB: {figures(best)}. Next is"
         f" {second['strategy']}: {figures(second)}. {_certainty(low, high, '{:.2g}'.format)}"
     )
+    return _judged(text, best["strategy"], others, leads)
+
+
+def _on_an_nr_link(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
+    """Where the strategies differ most; or for one, where it first nears its peak."""
+    shares = rows.groupby("snr_db")["throughput_share"]
+    spread, enough = shares.max() - shares.min(), shares.max()[shares.max() >= _NEAR_THE_PEAK]
+    at = spread.idxmax() if spread.any() else min(enough.index, default=spread.index.max())
+    there = rows[rows["snr_db"] == at].sort_values(
+        "throughput_share", ascending=False, kind="stable"
+    )
+    best, *others = there.to_dict("records")
+
+    def figures(row: Any) -> str:
+        load = _rate(row["backhaul_payload_bps"] + row["backhaul_control_bps"])
+        carried = f"{_rate(row['throughput_bps'])}, {row['throughput_share']:.0%} of its peak"
+        return f"{row['strategy']} carries {carried}, and puts {load} on the backhaul"
+
+    if not others:
+        return _Verdict(f"At {at:g} dB {figures(best)}.")
+    mean, low, high = (f"throughput_share{end}" for end in ("", "_low", "_high"))
+    leads = [(best[mean] - o[mean], best[low] - o[high], best[high] - o[low]) for o in others]
+    where = ", where the strategies differ most," * bool(spread.any())
+    certainty = _certainty(*leads[0][1:], "{:.1%}".format)
+    text = f"At {at:g} dB{where} {figures(best)}; {figures(others[0])}. {certainty}"
     return _judged(text, best["strategy"], others, leads)
 
 

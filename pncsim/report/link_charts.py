@@ -15,11 +15,11 @@ def outage(results: Results) -> Chart:
     data = _data(results, ["outage", "outage_low", "outage_high", "errors", "slots"])
     data["value"] = data["outage"].where(data["errors"] > 0, data["outage_high"])
     base = _base(f"Outage (share of {'MTs' if results.manifest.get('is_by_mt') else 'slots'})")
-    seen, colour = base.transform_filter("datum.errors > 0"), _colour(results)
+    seen, colour = base.transform_filter("datum.errors > 0"), colour_of(results)
     bars = seen.mark_rule().encode(y="outage_low:Q", y2="outage_high:Q", **colour)
     unseen = base.transform_filter("datum.errors == 0").mark_point(shape="triangle-down", size=50)
     layers = [*_curves(results, seen), bars] if data["errors"].any() else []
-    return _panels(results, data, layers + [unseen.encode(**colour)] * (not data["errors"].all()))
+    return panels(results, data, layers + [unseen.encode(**colour)] * (not data["errors"].all()))
 
 
 def mismapping(results: Results) -> Chart | None:
@@ -27,9 +27,7 @@ def mismapping(results: Results) -> Chart | None:
     data = _data(results, ["mismapping"]).query("mismapping > 0")
     curves = _curves(results, _base("Mis-mapping (share of slots)"))
     return (
-        _panels(results, data.rename(columns={"mismapping": "value"}), curves)
-        if len(data)
-        else None
+        panels(results, data.rename(columns={"mismapping": "value"}), curves) if len(data) else None
     )
 
 
@@ -61,7 +59,7 @@ def rates(results: Results) -> Chart | None:
         base.mark_line().encode(detail="case:N", **by_field("scheme", schemes)),
         points.encode(**by_field("scheme", schemes, True)),
     ]
-    return _panels(results, data, layers)
+    return panels(results, data, layers)
 
 
 def _data(results: Results, columns: list[str]) -> pd.DataFrame:
@@ -75,9 +73,11 @@ def _by_case(results: Results) -> bool:
     return bool(results.manifest["sweep"]) and results.summary["strategy"].nunique() == 1
 
 
-def _colour(results: Results, markers: bool = False) -> dict[str, Chart]:
+def colour_of(results: Results, markers: bool = False) -> dict[str, Chart]:
     if _by_case(results):
-        return by_field("case", _data(results, [])["case"].unique().tolist(), markers)
+        return by_field(
+            "case", first_cases(results, "summary", 12)["case"].unique().tolist(), markers
+        )
     return by_strategy(results, markers)
 
 
@@ -91,12 +91,12 @@ def _curves(results: Results, base: Chart) -> list[Chart]:
     tips = ["strategy:N", "ebn0_db:Q", alt.Tooltip("value:Q", format=".3~g")]
     points = base.mark_point(filled=True, opacity=1, size=50)
     return [
-        base.mark_line().encode(strokeDash=dashes, **_colour(results)),
-        points.encode(tooltip=tips, **_colour(results, markers=True)),
+        base.mark_line().encode(strokeDash=dashes, **colour_of(results)),
+        points.encode(tooltip=tips, **colour_of(results, markers=True)),
     ]
 
 
-def _panels(results: Results, data: pd.DataFrame, layers: list[Chart]) -> Chart:
+def panels(results: Results, data: pd.DataFrame, layers: list[Chart]) -> Chart:
     chart = alt.layer(*layers, data=inline(data))
     if _by_case(results) or not results.manifest["sweep"]:
         return finished(chart.properties(width=480, height=340))

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 import vl_convert
 
-from pncsim.report import latency_charts, link_charts, network_charts
+from pncsim.report import latency_charts, link_charts, network_charts, nr_link_charts
 from pncsim.report.answer import answer
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
@@ -51,6 +51,20 @@ _LINK = (
         "Achievable rates",
         "With Gaussian signals and long codes, and with pilots not charged. cut-set is the limit.",
         link_charts.rates,
+    ),
+)
+_NR_LINK = (
+    (
+        "throughput",
+        "Throughput",
+        "Blocks delivered over slots used, retransmissions included. Bars are 95% intervals.",
+        nr_link_charts.throughput,
+    ),
+    (
+        "block-errors",
+        "Block errors",
+        "Bars are 95% intervals. A point at which no error was seen is left out.",
+        nr_link_charts.block_errors,
     ),
 )
 _NETWORK = (
@@ -107,12 +121,13 @@ _NETWORK = (
 
 def charts(results: Results) -> dict[str, Chart]:
     """The report's Altair charts, by name. A notebook shows them, and `.save` writes them."""
-    plan = _LINK if results.manifest["kind"] == "link" else _NETWORK
+    of_a_link = _NR_LINK if results.manifest.get("nr") else _LINK
+    plan = of_a_link if results.manifest["kind"] == "link" else _NETWORK
     return {name: chart for name, *_, draw in plan if (chart := draw(results)) is not None}
 
 
 def figures(results: Results) -> list[Figure]:
-    words = {name: (title, caption) for name, title, caption, _ in (*_LINK, *_NETWORK)}
+    words = {name: (title, caption) for name, title, caption, _ in (*_LINK, *_NR_LINK, *_NETWORK)}
     drawn = charts(results).items()
     return [Figure(name, *words[name], chart.to_dict(validate=False)) for name, chart in drawn]
 

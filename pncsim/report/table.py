@@ -30,6 +30,8 @@ class TextTable(NamedTuple):
 
 def comparisons(results: Results) -> list[TextTable]:
     """The summary; and if there are several populations, each one's figures."""
+    if results.manifest["kind"] == "link" and results.manifest.get("nr"):
+        return [_as_text(results, results.summary, ["strategy"], _NR_LINK)]
     if results.manifest["kind"] == "link":
         heading = "MT outage" if results.manifest.get("is_by_mt") else "outage"
         columns = {heading if name == "outage" else name: cell for name, cell in _LINK.items()}
@@ -139,6 +141,18 @@ _LINK: dict[str, Callable[[Any], str]] = {
     "95% interval": lambda row: f"{row['outage_low']:.2g} to {row['outage_high']:.2g}",
     "slots": lambda row: str(row["slots"]),
     "payload\nbits/symbol": lambda row: _figure(row["backhaul_bits_per_symbol"]),
+}
+_NR_LINK: dict[str, Callable[[Any], str]] = {
+    "SNR\ndB": lambda row: f"{row['snr_db']:g}",
+    "throughput\n% of peak": lambda row: _figure(100 * row["throughput_share"]),
+    "throughput\nMb/s": lambda row: _figure(row["throughput_bps"] / 1e6),
+    "first tries\nfailed %": lambda row: (
+        _figure(100 * row["block_error_rate"])
+        if row["errors"]
+        else f"< {100 * row['block_error_rate_high']:.2g}"
+    ),
+    "slots": lambda row: str(row["slots"]),
+    "payload\nMb/s": lambda row: _figure(row["backhaul_payload_bps"] / 1e6),
 }
 _RATES: dict[str, Callable[[Any], str]] = {
     "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",

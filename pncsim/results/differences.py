@@ -42,17 +42,18 @@ def paired_interval(
 
 def link_differences(summary: pd.DataFrame, errors: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Outage, over the slots that both ran. Only those in which just one failed count."""
-    keys = [*keys, "ebn0_db"]
+    is_nr = "snr_db" in summary  # whose slots are paired by their blocks' first transmissions
+    keys, count = [*keys, "snr_db" if is_nr else "ebn0_db"], "blocks" if is_nr else "slots"
     failed = {lead: own["slot"].to_numpy() for lead, own in errors.groupby(["strategy", *keys])}
     rows = []
     for (strategy, baseline, *values), before, own in _pairs(summary, keys):
-        slots = int(min(before["slots"].iloc[0], own["slots"].iloc[0]))
+        slots = int(min(before[count].iloc[0], own[count].iloc[0]))
         mine, theirs = (failed.get((name, *values), np.zeros(0)) for name in (strategy, baseline))
         worse, better = (
             (np.setdiff1d(a, b) < slots).sum() for a, b in ((mine, theirs), (theirs, mine))
         )
         rows.append([strategy, baseline, *values, slots, *_discordant(worse, better, slots)])
-    names = ["slots", "outage", "outage_low", "outage_high"]
+    names = [count, "outage", "outage_low", "outage_high"]
     return pd.DataFrame(rows, columns=["strategy", "baseline", *keys, *names])
 
 

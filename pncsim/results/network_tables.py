@@ -10,11 +10,10 @@ import pandas as pd
 
 from pncsim.backhaul.link import Tally
 from pncsim.base.clock import TICKS_PER_SECOND
-from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.ledger import STAGES
 from pncsim.metrics.packets import CAUSES
-from pncsim.network.world import World
+from pncsim.network.common import Network
 from pncsim.radio.gains import Gains
 
 _LINK_COUNTS = ("offered", "carried", "dropped")
@@ -31,7 +30,7 @@ class Meters(NamedTuple):
     failures: int
 
     @classmethod
-    def of(cls, world: World) -> "Meters":
+    def of(cls, world: Network) -> "Meters":
         backhaul, routers = world.backhaul, world.backhaul.routers
         up_bits = sum(routers[cpu].received_bits for cpu in backhaul.cpus)
         bits = backhaul.entered_bits | {
@@ -46,7 +45,7 @@ class Meters(NamedTuple):
         return cls(seconds, bits, tallies, unrouted, len(world.faults.log))
 
 
-def tables(world: World, start: Meters, end: Meters, at_start: Gains) -> dict[str, pd.DataFrame]:
+def tables(world: Network, start: Meters, end: Meters, at_start: Gains) -> dict[str, pd.DataFrame]:
     """The meters are those at both ends of the measured time."""
     ledger, names, seconds = (
         world.ledger,
@@ -64,7 +63,7 @@ def tables(world: World, start: Meters, end: Meters, at_start: Gains) -> dict[st
     loads = {f"backhaul_{k}_bps": (end.bits[k] - start.bits[k]) / seconds for k in end.bits}
     service = _service(mts, whole)
     is_timed = not math.isnan(service["latency_p99_s"])
-    run = service | _shares(world) | loads | _counts(world, mts, is_timed)
+    run = service | _shares(world) | loads | _counts(world, mts, is_timed) | world.own_figures()
     lost = links["packets_dropped"].sum() + end.unrouted_packets - start.unrouted_packets
     failures = world.faults.log[: end.failures]
     return {
@@ -88,7 +87,7 @@ def _table(records: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(map(attrgetter(*names), records), columns=names)
 
 
-def _mts(world: World, gains: Gains, seconds: float) -> pd.DataFrame:
+def _mts(world: Network, gains: Gains, seconds: float) -> pd.DataFrame:
     ledger, now = world.ledger, world.clock.now
     accounts = _table(ledger.accounts)
     ages_s = [
@@ -117,7 +116,7 @@ def _mts(world: World, gains: Gains, seconds: float) -> pd.DataFrame:
     )
 
 
-def _links(world: World, start: Meters, end: Meters) -> pd.DataFrame:
+def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
     links, seconds = world.backhaul.links, end.seconds - start.seconds
     gained = _table(end.tallies) - _table(start.tallies)
     capacity_bits = gained["capacity_bits"].fillna(math.inf)
@@ -150,7 +149,7 @@ def _service(mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:
     }
 
 
-def _shares(world: World) -> dict[str, float]:
+def _shares(world: Network) -> dict[str, float]:
     ledger = world.ledger
     judged, blocks = ledger.verdicts.total(), ledger.blocks_by_modulation.total()
     failed = judged - ledger.verdicts["decoded"]
@@ -163,7 +162,7 @@ def _shares(world: World) -> dict[str, float]:
     }
 
 
-def _counts(world: World, mts: pd.DataFrame, is_timed: bool) -> dict[str, Any]:
+def _counts(world: Network, mts: pd.DataFrame, is_timed: bool) -> dict[str, Any]:
     ledger, timed = world.ledger, mts["packets_delivered"].sum() * is_timed
     return {
         **{
@@ -175,7 +174,7 @@ def _counts(world: World, mts: pd.DataFrame, is_timed: bool) -> dict[str, Any]:
             name: mts[name].sum() for name in mts.columns if name.startswith(("packets", "dropped"))
         },
         "blocks_sent": ledger.blocks_by_modulation.total(),
-        **{f"blocks_{name}": ledger.blocks_by_modulation[name] for name in BITS_PER_SYMBOL},
+        **{f"blocks_{name}": ledger.blocks_by_modulation[name] for name in world.modulations},
         "blocks_decoded": ledger.verdicts["decoded"],
         "blocks_failed_radio": ledger.verdicts["radio"],
         "blocks_failed_backhaul": ledger.verdicts["backhaul"],

@@ -53,6 +53,7 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
         "seed": scenario.points[0].config.seed,
         "sweep": sweep,
         **({"fast": True} if scenario.is_fast else {}),
+        **({"nr": True} if scenario.is_nr else {}),
         "notices": list(scenario.notices),
         "bounds": sorted(
             {

@@ -116,7 +116,9 @@ def collect(
         manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
     if scenario.kind == "link":
         manifest["rates"] = "rates" in tables
-        manifest["is_by_mt"] = any(point.config.radio.gains for point in scenario.points)
+        manifest["is_by_mt"] = not scenario.is_nr and any(
+            point.config.radio.gains for point in scenario.points
+        )
         tables["differences"] = link_differences(tables["summary"], tables.pop("errors"), keys)
     else:
         by_run, by_population = ["strategy", *keys], ["strategy", *keys, "population"]

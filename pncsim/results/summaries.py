@@ -39,7 +39,7 @@ def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
         "outage_high": high,
         "mt_outage": mean["mt_errors"] / shape.mts,
         **dict(
-            zip(("mt_outage_low", "mt_outage_high"), _mt_interval(totals, shape.mts), strict=True)
+            zip(("mt_outage_low", "mt_outage_high"), mt_interval(totals, shape.mts), strict=True)
         ),
         "bit_error_rate": mean["bit_errors"] / user_bits,
         "backhaul_bits_per_symbol": mean["payload_bits"] / frame.symbols,
@@ -50,7 +50,7 @@ def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
     }
 
 
-def _mt_interval(totals: dict[str, int], mts: int) -> tuple[float, float]:
+def mt_interval(totals: dict[str, int], mts: int) -> tuple[float, float]:
     """MTs of one slot fail together, so they count as only as many trials as their spread shows."""
     if "mt_errors_squared" not in totals:
         return math.nan, math.nan

@@ -31,7 +31,8 @@ def json_schema() -> Json:
     link, network = (_section(config, kinds) for config in (LinkConfig, NetworkConfig))
     for each in (link, network):
         each["properties"] |= {"extends": {"type": "string"}, "sweep": {"type": ["object", "null"]}}
-    link["properties"]["ebn0_db"]["anyOf"].append({"type": "object", "required": ["from", "to"]})
+    for key in ("ebn0_db", "snr_db"):
+        link["properties"][key]["anyOf"].append({"type": "object", "required": ["from", "to"]})
     is_link = {"properties": {"kind": {"const": "link"}}, "required": ["kind"]}
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",

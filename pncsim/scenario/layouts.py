@@ -1,10 +1,12 @@
 """Generated positions."""
 
 from abc import abstractmethod
+from typing import Literal
 
 import numpy as np
 
 from pncsim.base.arrays import Reals
+from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin
 from pncsim.base.units import Count, Metres
 
@@ -38,6 +40,28 @@ class Grid(Layout):
             for place in range(length)
         ]
         return np.asarray(np.array(cells) * size_m)
+
+
+class Hexagonal(Layout):
+    """Rings of sites around the middle, `spacing` apart; by default as far as the area allows."""
+
+    spacing: Metres | Literal["auto"] = "auto"
+
+    def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
+        reach = np.arange(-int(count**0.5) - 1, int(count**0.5) + 2)
+        # A site's first neighbour is due north, where its first sector faces.
+        points = (reach[:, None] * 1j + reach * np.exp(1j * np.pi / 6)).ravel()
+        order = np.lexsort((np.angle(points).round(9), np.abs(points).round(9)))
+        xy = points[order[:count]].view(float).reshape(-1, 2)
+        xy, span = xy - (xy.max(axis=0) + xy.min(axis=0)) / 2, np.ptp(xy, axis=0)
+        spacing = (size_m / (span + 1)).min() if self.spacing == "auto" else self.spacing
+        if (span * spacing > size_m * (1 + 1e-9)).any():
+            east, north = np.ceil((span + 1) * spacing)
+            raise InputError(
+                f"{count} sites {spacing:g} m apart do not fit;"
+                f" 'area: [{east:g}, {north:g}]' would do"
+            )
+        return np.asarray(size_m / 2 + xy * spacing)
 
 
 class Hotspots(Layout):

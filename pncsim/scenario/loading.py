@@ -9,6 +9,7 @@ from typing import Any
 from pncsim.base.files import Inputs, code_page_notices, read_bytes
 from pncsim.scenario.document import Document
 from pncsim.scenario.extending import locate, read_layers
+from pncsim.scenario.interfaces import NR_STRATEGIES, names_nr
 from pncsim.scenario.schema import DEFAULT_STRATEGIES
 from pncsim.scenario.sweep import Point, expand
 
@@ -33,6 +34,10 @@ class Scenario:
         return any(point.config.radio.fidelity == "fast" for point in self.points)
 
     @property
+    def is_nr(self) -> bool:
+        return self.points[0].config.radio.nr is not None
+
+    @property
     def kind(self) -> str:
         return self.points[0].config.kind
 
@@ -44,12 +49,17 @@ def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> 
     """Read a file, or a bundled scenario by name, and then apply values at dotted keys."""
     path = locate(str(source), Path())
     document = read_layers(path)
-    document.data.setdefault("strategies", list(DEFAULT_STRATEGIES))  # so that keys can reach in
+    keys = [*overrides, *(swept if isinstance(swept := document.data.get("sweep"), dict) else ())]
+    is_nr = names_nr(document.data) or any(str(key).startswith("radio.nr") for key in keys)
+    # Here, so that keys can reach into them.
+    document.data.setdefault("strategies", list(NR_STRATEGIES if is_nr else DEFAULT_STRATEGIES))
     for dotted, value in overrides.items():
         _override(document, dotted, value)
     sweep = document.data.pop("sweep", None) or {}
     inputs = Inputs(path.parent)
     points = expand(document, sweep, inputs)
+    if len({each.config.radio.nr is None for each in points}) > 1:
+        raise document.error(("sweep",), "it cannot change the air interface; write two scenarios")
     files = {path.name: read_bytes(path)} | inputs.contents
     notices = [text for name, content in files.items() for text in code_page_notices(name, content)]
     return Scenario(points, sweep, inputs.contents, notices)

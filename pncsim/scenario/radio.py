@@ -25,12 +25,13 @@ from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_
 from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.inputs.gain_files import LinkGains, MeasuredGains
 from pncsim.radio.pilots import SharedPilots
+from pncsim.scenario.nr import LinkNr, Multipath, NetworkNr, Nr
 from pncsim.strategies.contract import Shape, Strategy
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
 _Spelt = BeforeValidator(modulation_name)
 Pilots = Annotated[
-    Annotated[Literal["perfect"] | Annotated[Count, Field(le=10_000)], Tag("<one>")]
+    Annotated[Literal["perfect", "dmrs"] | Annotated[Count, Field(le=10_000)], Tag("<one>")]
     | Annotated[SharedPilots, Tag("<many>")],
     Discriminator(lambda given: "<many>" if isinstance(given, dict | SharedPilots) else "<one>"),
     BeforeValidator(lambda given: {} if given == "shared" else given),
@@ -50,12 +51,14 @@ class FrameSettings(Section):
     pilots: Pilots = "perfect"
     rician_k: Decibels | None = None
     fidelity: Literal["bits", "fast"] = "bits"
+    nr: Nr | None = None
+    fading: Multipath = as_if_given({})
 
     has_crc: ClassVar[bool] = False
 
     @property
     def pilot_plan(self) -> SharedPilots | int | None:
-        return None if self.pilots == "perfect" else self.pilots
+        return None if isinstance(self.pilots, str) else self.pilots
 
     @property
     def pilot_count(self) -> int | None:
@@ -103,6 +106,14 @@ class FrameSettings(Section):
         return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
 
     @model_validator(mode="after")
+    def _pilots_suit(self) -> Self:
+        if self.nr and not isinstance(self.pilots, str):
+            refuse(("pilots",), "on NR they are dmrs or perfect, and 'radio.nr.dmrs' places them")
+        if self.pilots == "dmrs" and not self.nr:
+            refuse(("pilots",), "dmrs needs 'radio.nr'; without it give a count, such as 10")
+        return self
+
+    @model_validator(mode="after")
     def _frames_hold_data(self) -> Self:
         for modulation in self.modulations:
             with refusing("labelling"):
@@ -116,12 +127,14 @@ class FrameSettings(Section):
 
 class LinkRadio(FrameSettings):
     modulation: Annotated[_Fixed, _Spelt] = "4qam"
+    nr: LinkNr | None = None
     gains: LinkGains | None = None
 
 
 class Radio(FrameSettings):
     modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
     pilots: Pilots = 10
+    nr: NetworkNr | None = None
     carrier: Annotated[Hertz, Field(ge=1e6, le=1e12)] = 3.5e9
     pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
     gains: MeasuredGains | None = None
@@ -144,3 +157,9 @@ class Radio(FrameSettings):
             return [self.modulation]
         names = list(BITS_PER_SYMBOL)
         return names[: names.index(self.highest_modulation) + 1]
+
+    @model_validator(mode="after")
+    def _slot_follows_the_carrier(self) -> Self:
+        if self.nr:
+            object.__setattr__(self, "slot", self.nr.carrier.slot_s)
+        return self

@@ -8,7 +8,9 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    SerializerFunctionWrapHandler,
     Tag,
+    model_serializer,
     model_validator,
 )
 
@@ -31,6 +33,7 @@ from pncsim.base.units import (
     Share,
     Whole,
 )
+from pncsim.scenario.interfaces import for_its_interface, without_the_other
 from pncsim.scenario.radio import LinkRadio, Radio
 from pncsim.scenario.ranges import listed
 from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
@@ -67,6 +70,9 @@ Strategies = Annotated[
     Field(min_length=1),
     Listed,
 ]
+
+
+_Levels = Annotated[list[Decibels], Field(min_length=1), Listed, BeforeValidator(listed)]
 
 
 class Precision(Section):
@@ -107,6 +113,10 @@ class Config(Section):
     precision: Precision | None = None
     strategies: Strategies = as_if_given(DEFAULT_STRATEGIES)
 
+    @model_serializer(mode="wrap")
+    def _stored(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return without_the_other(usual(self))
+
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:
         labels = self.labels
@@ -130,9 +140,8 @@ class LinkConfig(Config):
     mts: Count = 2
     aps: LinkAps = as_if_given({})
     radio: LinkRadio = as_if_given({})
-    ebn0_db: Annotated[list[Decibels], Field(min_length=1), Listed, BeforeValidator(listed)] = (
-        as_if_given([0, 5, 10, 15, 20])
-    )
+    ebn0_db: _Levels = as_if_given([0, 5, 10, 15, 20])
+    snr_db: _Levels = as_if_given([0, 5, 10, 15, 20])
     stop: Stop = as_if_given({})
     bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], Listed] = as_if_given([])
     rates: Annotated[list[Annotated[Labelled, Pluggable("rates")]], Listed] = as_if_given([])
@@ -140,6 +149,11 @@ class LinkConfig(Config):
     @property
     def contenders(self) -> list[Labelled]:
         return [*self.strategies, *self.bounds]
+
+    @property
+    def levels_db(self) -> list[float]:
+        """The points of the curve."""
+        return self.snr_db if self.radio.nr else self.ebn0_db
 
     @property
     def rate_labels(self) -> list[str]:
@@ -160,6 +174,7 @@ class LinkConfig(Config):
     @model_validator(mode="before")
     @classmethod
     def _a_strategy_for_any_size(cls, given: Any) -> Any:
+        given = for_its_interface(given, "link")
         radio = given.get("radio") if isinstance(given, dict) else None
         if isinstance(given, dict) and (
             given.get("rates") or (isinstance(radio, dict) and radio.get("gains"))
@@ -169,8 +184,8 @@ class LinkConfig(Config):
 
     @model_validator(mode="after")
     def _points_differ(self) -> Self:
-        if len(set(self.ebn0_db)) < len(self.ebn0_db):
-            refuse(("ebn0_db",), "a value is listed twice")
+        if len(set(self.levels_db)) < len(self.levels_db):
+            refuse(("snr_db" if self.radio.nr else "ebn0_db",), "a value is listed twice")
         if len(set(self.rate_labels)) < len(self.rates):
             refuse(("rates",), "two have the same name and options; give each its own 'label'")
         return self
@@ -228,6 +243,7 @@ class NetworkConfig(Config):
     @model_validator(mode="before")
     @classmethod
     def _sites_by_default(cls, given: Any) -> Any:
+        given = for_its_interface(given, "network")
         radio = given.get("radio") if isinstance(given, dict) else None
         if not isinstance(given, dict) or (isinstance(radio, dict) and radio.get("gains")):
             return given
@@ -243,6 +259,10 @@ class NetworkConfig(Config):
                 found = f"{rows} MTs and {columns} APs, but the scenario has {sum(mts)} and {aps}"
                 refuse(
                     ("radio", "gains"), f"the file has {found}; leave the counts out, or match them"
+                )
+            if self.aps.sectors > 1:
+                refuse(
+                    ("aps", "sectors"), "measured gains include the antennas; give each a column"
                 )
             if self.radio.wrap_around:
                 refuse(("radio", "wrap_around"), "measured gains have no edges to wrap around")

@@ -10,6 +10,7 @@ from pncsim.base.plugins import Pluggable, Plugin, Section, Text, as_if_given, r
 from pncsim.base.units import Count, Metres, Number, PositiveBytes, Seconds, Wait, Watts
 from pncsim.inputs.geography import flattened
 from pncsim.inputs.site_files import Columns, SiteFile, read_sites
+from pncsim.scenario.nr import ConfiguredGrant
 
 Antennas = Annotated[Count, Field(le=8)]
 
@@ -94,6 +95,9 @@ class Aps(Placed):
     hold: Wait = "auto"
     decoders: Count = 1
     decoding_time: Seconds = 0.0
+    sectors: Literal[1, 3] = 1
+    azimuth: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    downtilt: Annotated[Number, Field(ge=-90, le=90)] = 10.0
 
 
 class PowerControl(Section):
@@ -110,4 +114,5 @@ class Population(Placed):
     power_control: PowerControl | None = None
     mobility: Annotated[Plugin, Pluggable("mobility", "random-waypoint")] | None = None
     traffic: Annotated[Plugin, Pluggable("traffic", "poisson")] = as_if_given({})
+    configured_grant: ConfiguredGrant | None = None
     queue: PositiveBytes | Literal["auto"] = "auto"

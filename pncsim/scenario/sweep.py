@@ -3,7 +3,8 @@
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ _MOST_FAILING_POINTS = 100
 _FIXED = {
     "strategies": "list them under 'strategies'",
     "ebn0_db": "list the values under 'ebn0_db'",
+    "snr_db": "list the values under 'snr_db'",
     **dict.fromkeys(("kind", "name", "format", "sweep", "extends"), "write a second scenario"),
 }
 
@@ -35,6 +37,16 @@ class Point:
     inputs: Inputs
     values: dict[str, float | str]
     shown: dict[str, str]
+
+    @contextmanager
+    def blaming(self, *key: str | int, fatal: bool = False) -> Iterator[None]:
+        """An error is noted and the checks go on, unless the next ones depend on this."""
+        try:
+            yield
+        except InputError as error:
+            self.document.problems.append(self.document.error(key, str(error)))
+            if fatal:
+                raise together(self.document.problems) from None
 
     def writer(self, dotted: str) -> Callable[[float], str]:
         """How to write other values of a key that was varied, to three digits."""
@@ -167,7 +179,7 @@ def _check_place(document: Document, dotted: str, key: Key) -> None:
 def _value(node: Any, stored: Any, key: Key) -> tuple[Any, str]:
     for part in key:
         node = node[part] if isinstance(part, int) else getattr(node, node.key_names()[part])
-        stored = stored[part]
+        stored = stored[part] if isinstance(part, int) else stored.get(part)
     if isinstance(node, Plugin):
         return node.described, node.described
     if isinstance(node, LinkAps) and node.antennas == 1:

@@ -6,15 +6,18 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.base.arrays import Coefficients, Flags, Ints
+from pncsim.base.arrays import Coefficients, Flags, Ints, Reals
 from pncsim.base.errors import InputError
 from pncsim.base.units import Count, Decibels
 from pncsim.coding.gf2 import unit_rows
+from pncsim.coding.qam import Constellation
 from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
 from pncsim.mapping.distances import Metric, row_scores
 from pncsim.mapping.pool import rate_pool, search_pool
 from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy, index_bits
+from pncsim.strategies.families.nr import Setup
+from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy
 from pncsim.strategies.pnc import capped_pnc
 
@@ -70,18 +73,37 @@ class PoolStrategy(RowStrategy):
         pool, grid = self.pool(shape).matrices, estimates.shape[:2]
         flat = estimates.reshape(-1, *estimates.shape[2:])
         scores = row_scores(flat, shape.frame.constellation, metric)
-        ratings = rate_pool(scores, pool, metric != "distance")
-        chosen = search_pool(ratings.reshape(*grid, -1), pool).ravel()
-        rows = best_bases(scores, np.where(chosen[:, None] < 0, 0, pool[chosen]))
+        rows = _from_pool(scores, pool, grid[1], metric)
         # An AP has the estimates too, so the matrix's index tells it the basis.
         rows = self.hand_over(shape, rows.reshape(*grid, -1), self.hears(estimates))
         return Selection(rows, index_bits(self.choices(shape)), comb(shape.aps, 2) * len(pool) ** 2)
 
 
-class Bmas(PoolStrategy):
+class Bmas(PoolStrategy, MappedOverNr):
     """The CPU searches a pool of matrices for the best invertible pair; APs forward their rows."""
 
     metric: Metric = "distance"
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         return self.search(shape, cpu.messages[0], self.metric)
+
+    def check_nr(self, setup: Setup) -> None:
+        super().check_nr(setup)
+        if self.takeover is not None:
+            raise InputError(
+                f"on NR, {self.use} takes no 'takeover'; pnc lets one AP take all rows"
+            )
+
+    def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
+        if len(channels) < 2:
+            return unit_rows(2 * constellation.bits)[None]
+        pool = catalogue(constellation, None if self.principal == "all" else self.principal)
+        scores = wideband_scores(channels, constellation, self.metric)
+        return _from_pool(scores, pool.matrices, len(channels), self.metric)
+
+
+def _from_pool(scores: Reals, pool: Ints, aps: int, metric: Metric) -> Ints:
+    """For each AP of each group in turn."""
+    ratings = rate_pool(scores, pool, metric != "distance")
+    chosen = search_pool(ratings.reshape(-1, aps, ratings.shape[-1]), pool).ravel()
+    return best_bases(scores, np.where(chosen[:, None] < 0, 0, pool[chosen]))

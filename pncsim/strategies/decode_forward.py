@@ -5,15 +5,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from pncsim.base.arrays import Ints, Reals
+from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.coding.gf2 import unit_rows
+from pncsim.coding.qam import Constellation
 from pncsim.mapping.distances import row_scores
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
+from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy
 
 
-class DecodeForward(RowStrategy):
+class DecodeForward(RowStrategy, MappedOverNr):
     """Each bit level is decoded and forwarded by the AP that hears it most reliably."""
 
     combines: ClassVar[bool] = False
@@ -24,6 +26,10 @@ class DecodeForward(RowStrategy):
         scores = row_scores(flat, shape.frame.constellation, "reliability")
         rows = self.share_out(scores.reshape(*estimates.shape[:2], -1), unit_rows(shape.width))
         return Selection(rows, bits=shape.width, candidates=shape.aps * shape.width)
+
+    def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
+        scores = wideband_scores(channels, constellation, "reliability")
+        return np.asarray(self.share_out(scores[None], unit_rows(2 * constellation.bits))[0])
 
     def share_out(self, scores: Reals, levels: Ints) -> Ints:
         """From every row's score (groups, APs, 2^mu), to each AP's levels."""

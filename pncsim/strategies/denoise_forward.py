@@ -5,9 +5,11 @@ from functools import cache
 import numpy as np
 
 from pncsim.base.arrays import Ints
+from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import solve
 from pncsim.detection.demapping import row_llrs
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.strategies.families.nr import Setup
 from pncsim.strategies.pnc import Pnc
 
 _CERTAINTY = 4.0  # the LLR of a hard decision, which is that of one error in 55
@@ -15,6 +17,9 @@ _CERTAINTY = 4.0  # the LLR of a hard decision, which is that of one error in 55
 
 class DenoiseForward(Pnc):
     """APs forward hard decisions on their rows' coded bits; the CPU inverts, and then decodes."""
+
+    def check_nr(self, setup: Setup) -> None:
+        raise InputError(f"{self.use} does not run on NR; pnc and pnc-successive do")
 
     def row_bits(self, shape: Shape) -> int:
         return shape.frame.code.length

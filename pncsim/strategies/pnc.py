@@ -6,17 +6,20 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pncsim.base.arrays import Ints
+from pncsim.base.arrays import Coefficients, Ints
 from pncsim.base.errors import InputError
 from pncsim.base.units import Count, Number, Whole
+from pncsim.coding.qam import Constellation
 from pncsim.detection.information import information_scores
 from pncsim.mapping.distances import Metric, row_distances, row_scores
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
+from pncsim.strategies.families.nr import Setup
+from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy
 
 
-class Pnc(RowStrategy):
+class Pnc(RowStrategy, MappedOverNr):
     """The CPU gives the APs the best independent rows there are; each forwards what it decodes."""
 
     metric: Literal[Metric, "information"] = "reliability"
@@ -54,6 +57,21 @@ class Pnc(RowStrategy):
                     rows[least >= self.threshold] = fewer[least >= self.threshold]
         bits = shape.width * np.count_nonzero(rows, axis=2)
         return Selection(rows, bits, candidates=shape.aps * (2**shape.width - 1))
+
+    def check_nr(self, setup: Setup) -> None:
+        super().check_nr(setup)
+        if self.cap is not None or self.threshold is not None or self.metric == "information":
+            raise InputError(
+                f"on NR, {self.use} takes 'rows', and a 'metric' of reliability or distance; but no"
+                " 'cap' or 'threshold'"
+            )
+
+    def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
+        width, cells = 2 * constellation.bits, len(channels)
+        caps = np.full(cells, width if self.rows == "free" else -(-width // cells))
+        assert self.metric != "information"
+        scores = wideband_scores(channels, constellation, self.metric)
+        return np.asarray(choose_rows(scores[None], caps)[0])
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
         return capped_pnc(caps, self.metric, self.threshold)

@@ -20,9 +20,13 @@ from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH, extend, independent, solve
 from pncsim.detection.successive import Known, decode_successively
 from pncsim.detection.windowed import WindowDecoder
+from pncsim.pusch.receivers import Receiver
+from pncsim.pusch.row_receivers import Successive
+from pncsim.pusch.sending import TransportBlock
 from pncsim.radio.superposition import Heard
 from pncsim.simd.kernels import kernel
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
+from pncsim.strategies.families.nr_rows import RowsOverNr
 from pncsim.strategies.families.row_exchange import RowGatherer, list_and_send, reported_powers
 from pncsim.strategies.families.rows import RowStrategy
 from pncsim.strategies.families.wide import ApSide, CpuSide, Duty, NetworkWide, Parts, Task
@@ -45,7 +49,7 @@ def check_window(strategy: Strategy, frame: Frame, width: int) -> None:
         )
 
 
-class PncSuccessive(RowStrategy, NetworkWide):
+class PncSuccessive(RowStrategy, NetworkWide, RowsOverNr):
     """Each AP decodes row after row until a CRC fails, and the CPU takes independent ones."""
 
     cooperative: bool = False
@@ -61,6 +65,10 @@ class PncSuccessive(RowStrategy, NetworkWide):
     @property
     def exchanges(self) -> int:
         return 1 + 2 * self.relays * self.cooperative
+
+    def receiver(self, blocks: list[TransportBlock], cells: list[int]) -> Receiver:
+        pulls, relays = self.forward_mode == "pull", self.relays * self.cooperative
+        return Successive(blocks, cells, self.combines, self.tries, pulls, relays)
 
     def describe(self, shape: Shape, ap: AtAp) -> Message:
         """Even steps decode and list; odd steps send words."""

@@ -1,7 +1,6 @@
 """What can be known of a scenario without running it: whether its parts fit, and its size."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from pncsim.base.files import Inputs
 from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.inputs.gain_files import MOST_ON_A_LINK
+from pncsim.mac.coverage import channel_hz
 from pncsim.mac.modes import is_wide, why_superposed, wide_form
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.pairing.user_centric import UserCentric
@@ -29,12 +29,14 @@ from pncsim.rates.contract import Rate
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.loading import Scenario
+from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.wide import Duty, NetworkWide
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import is_crowded, link_at
+from pncsim.study.nr_checks import carrier_facts, check_nr
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -42,10 +44,15 @@ _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 def check(point: Point) -> list[str]:
     """Raise InputError for anything that would stop a run later; return what had to be assumed."""
     notices, problems = [], point.document.problems
-    if isinstance(point.config, LinkConfig):
-        _check_link(point, point.config)
+    config = point.config
+    if config.radio.nr:
+        notices = check_nr(point)
+    elif isinstance(config, LinkConfig):
+        _check_link(point, config)
     else:
-        notices = _check_network(point, point.config)
+        notices = _check_groups(point, config)
+    if isinstance(config, NetworkConfig):
+        notices = _check_network(point, config) + notices
     if problems:
         raise together(problems)
     return notices + list(_uncalibrated(point.config))
@@ -63,6 +70,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     config = scenario.points[0].config
     runs = count_runs(scenario.points)
     head = {"name": config.name, "kind": config.kind, "strategies": config.labels, "runs": runs}
+    head |= carrier_facts(config) if config.radio.nr else _channel_facts(config)
     if isinstance(config, LinkConfig):
         return head | {
             "aps": config.aps.count,
@@ -79,30 +87,44 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-@contextmanager
-def _blaming(point: Point, *key: str | int, fatal: bool = False) -> Iterator[None]:
-    """An error is noted and the checks go on, unless the next ones depend on this."""
-    try:
-        yield
-    except InputError as error:
-        point.document.problems.append(point.document.error(key, str(error)))
-        if fatal:
-            raise together(point.document.problems) from None
+def _channel_facts(config: LinkConfig | NetworkConfig) -> dict[str, float]:
+    """The peak is one MT's, on every channel. A link's slot is taken to be a network's default."""
+    frame = config.radio.frames_for(1)[-1]
+    if isinstance(config, LinkConfig):
+        slot_s, pilots = Radio.model_fields["slot"].default, config.radio.pilot_count or 0
+        pilots *= 1 if isinstance(config.radio.pilots, SharedPilots) else config.mts
+        return {
+            "bandwidth_hz": (frame.symbols + pilots) / slot_s,
+            "peak_bps": frame.block_bits / slot_s,
+        }
+    radio, most_mts = config.radio, config.pairing.require(Pairing).largest[0]
+    return {
+        "bandwidth_hz": radio.channels * channel_hz(radio, most_mts),
+        "peak_bps": radio.channels * frame.block_bits / radio.slot,
+    }
 
 
 def _check_network(point: Point, config: NetworkConfig) -> list[str]:
-    with _blaming(point, "pairing", fatal=True):
-        mts, aps = config.pairing.require(Pairing).largest
-    with _blaming(point, "scheduler"):
+    with point.blaming("scheduler"):
         config.scheduler.require(Scheduler)
-    with _blaming(point, "backhaul", "policy", fatal=True):
+    _check_populations(point, config)
+    notices = _check_graphs(point, config)
+    if config.radio.gains and (ignored := config.radio.gains.survey.ignored):
+        notices.append(f"radio.gains: these columns are not taken as APs: {some(ignored, 12)}")
+    return notices
+
+
+def _check_groups(point: Point, config: NetworkConfig) -> list[str]:
+    with point.blaming("pairing", fatal=True):
+        mts, aps = config.pairing.require(Pairing).largest
+    with point.blaming("backhaul", "policy", fatal=True):
         alternatives = config.backhaul.policy.require(Policy).alternatives()
     if not all(is_wide(each, config) for each in config.strategies):
         _check_width(point, ("pairing",), mts)
     keys: list[Key] = [("strategies", i) for i in range(len(config.strategies))]
     keys += [("backhaul", "policy", "strategies", i) for i in range(len(alternatives))]
     for key, strategy in zip(keys, [*config.strategies, *alternatives], strict=True):
-        with _blaming(point, *key):
+        with point.blaming(*key):
             if is_wide(strategy.require(Strategy), config):
                 strategy.require(NetworkWide).check_wide(config.radio.frame)
             for frame in [] if is_wide(strategy, config) else config.radio.frames_for(mts):
@@ -111,14 +133,11 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
                 )
             if key[0] == "backhaul" and strategy.unlimited_backhaul:
                 raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
-    _check_populations(point, config)
-    notices = _check_graphs(point, config) + _check_full_reuse(point, config, alternatives)
+    notices = _check_full_reuse(point, config, alternatives)
     if config.site_counts[0] < min(mts, aps):
         notices.append(
             f"pairing: with {config.site_counts[0]} AP(s), a group has as many MTs at most"
         )
-    if config.radio.gains and (ignored := config.radio.gains.survey.ignored):
-        notices.append(f"radio.gains: these columns are not taken as APs: {some(ignored, 12)}")
     return notices
 
 
@@ -131,12 +150,12 @@ def _check_full_reuse(
         ("modulation", radio.modulation == "adaptive", "choose one, such as 4qam"),
         ("mapping", radio.mapping == "proactive", "use reactive"),
     ):
-        with _blaming(point, "radio", key):
+        with point.blaming("radio", key):
             if reason and is_set:
                 raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
     for strategy, (i, other) in product(config.strategies, enumerate(alternatives)):
         form, is_whole = wide_form(other), is_wide(strategy, config)
-        with _blaming(point, "backhaul", "policy", "strategies", i):
+        with point.blaming("backhaul", "policy", "strategies", i):
             if (is_whole and not form) or (
                 not is_whole and form is other and not form.serves_groups
             ):
@@ -160,7 +179,7 @@ def _check_full_reuse(
     if reason and radio.fidelity == "fast":
         notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
     if isinstance(config.pairing, UserCentric):
-        with _blaming(point, "radio", "reuse_sinr"):
+        with point.blaming("radio", "reuse_sinr"):
             if radio.reuse_sinr != "auto":
                 raise InputError(
                     f"{config.pairing.use} keeps nobody apart; set 'pairing.load' instead"
@@ -176,12 +195,12 @@ def _check_full_reuse(
 def _check_populations(point: Point, config: NetworkConfig) -> None:
     for i, each in enumerate(config.populations):
         key = ("mts", i) if isinstance(config.mts, list) else ("mts",)
-        with _blaming(point, *key, "traffic"):
+        with point.blaming(*key, "traffic"):
             each.traffic.require(Traffic)
-        with _blaming(point, *key, "mobility"):
+        with point.blaming(*key, "mobility"):
             if each.mobility and each.mobility.require(Mobility).moves and config.radio.gains:
                 raise InputError("measured gains cannot follow an MT; 'in-place' only fades")
-        with _blaming(point, *(("aps",) if config.aps.height < each.height else key), "height"):
+        with point.blaming(*(("aps",) if config.aps.height < each.height else key), "height"):
             paths = Paths(np.array([100.0]), config.aps.height, each.height, config.radio.carrier)
             if not config.radio.gains:
                 config.radio.pathloss.require(PathLoss).states(paths)
@@ -191,17 +210,17 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
     """Generated APs stand elsewhere in each replication, and so may their links."""
     notices: list[str] = []
     for replication in range(1 if config.aps.file else min(config.replications, _MOST_GRAPHS)):
-        with _blaming(point, "aps", fatal=True):
+        with point.blaming("aps", fatal=True):
             sites = deploy(config, Streams(config.seed, replication))
-        with _blaming(point, "backhaul", "topology", fatal=True):
+        with point.blaming("backhaul", "topology", fatal=True):
             graph = build_graph(sites, config.backhaul)
-        with _blaming(point, "cpu", "also_at"):
+        with point.blaming("cpu", "also_at"):
             find_cpus(graph, config.cpu.also_at)
         for i, trace in enumerate(config.backhaul.traces):
-            with _blaming(point, "backhaul", "traces", i):
+            with point.blaming("backhaul", "traces", i):
                 find_links(graph, trace.link)
         for i, failure in enumerate(config.failures):
-            with _blaming(point, "failures", i):
+            with point.blaming("failures", i):
                 targets(graph, failure)
         notices = notices or [f"backhaul.topology: {each}" for each in graph.graph["notices"]]
     return notices
@@ -210,15 +229,15 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
 def _check_link(point: Point, config: LinkConfig) -> None:
     if not any(is_crowded(each, config) for each in config.contenders) and not config.radio.gains:
         _check_width(point, ("mts",), config.mts)
-    with _blaming(point, "mts", fatal=True):
+    with point.blaming("mts", fatal=True):
         if config.mts > MOST_ON_A_LINK:
             raise InputError(f"a link takes {MOST_ON_A_LINK} at most; a network takes more")
     for i, each in enumerate(config.rates):
-        with _blaming(point, "rates", i):
+        with point.blaming("rates", i):
             each.require(Rate)
     for i in range(len(config.contenders)):
         beyond = i - len(config.strategies)
-        with _blaming(point, *(("strategies", i) if beyond < 0 else ("bounds", beyond))):
+        with point.blaming(*(("strategies", i) if beyond < 0 else ("bounds", beyond))):
             link = link_at(config, i, 0.0)
             if link.shape.frame.data_bits < 1:
                 raise InputError("its CRC leaves no room for data; raise 'radio.symbols'")
@@ -238,7 +257,7 @@ def _check_link(point: Point, config: LinkConfig) -> None:
 def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
     """What `radio.fidelity: fast` cannot serve."""
     radio, strategies = config.radio, config.strategies
-    if radio.fidelity != "fast":
+    if radio.fidelity != "fast" or radio.nr:
         return
     if isinstance(config, NetworkConfig):
         strategies = [*strategies, *config.backhaul.policy.require(Policy).alternatives()]

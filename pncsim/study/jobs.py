@@ -13,6 +13,7 @@ from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.limits import cases, count_schemes
+from pncsim.study.link.nr import NrLink
 from pncsim.study.link.run import link_at, schedule_at
 from pncsim.study.network import run_network
 
@@ -48,7 +49,7 @@ class Job:
     def title(self) -> str:
         config = self.config
         case = (
-            f"{config.ebn0_db[self.case]:g} dB"
+            f"{config.levels_db[self.case]:g} dB"
             if isinstance(config, LinkConfig)
             else f"replication {self.case}"
         )
@@ -68,6 +69,14 @@ class Job:
             lead["replication"] = self.case
             strategy = config.strategies[self.contender]
             tables = run_network(config, strategy, self.case, progress)
+        elif config.radio.nr:
+            lead["snr_db"] = config.snr_db[self.case]
+            nr_link = NrLink(config, self.contender, config.snr_db[self.case])
+            blocks = nr_link.run(config.errors_wanted, config.stop.slots, progress)
+            tables = {
+                "summary": pd.DataFrame([nr_link.summary(blocks)]),
+                "errors": pd.DataFrame({"slot": blocks.index[blocks["first_failures"] > 0]}),
+            }
         elif is_rate:
             lead["ebn0_db"] = ebn0_db = config.ebn0_db[self.case]
             tables = {"rates": _rates(config, self.contender - len(config.contenders), ebn0_db)}

@@ -12,8 +12,8 @@ _BYTES_AN_MT, _BYTES_AN_AP, _BYTES_A_ROW = 12_000, 25_000, 400
 
 
 def cases(config: LinkConfig | NetworkConfig) -> range:
-    """Each strategy runs once for each Eb/N0, or for each replication."""
-    return range(len(config.ebn0_db) if isinstance(config, LinkConfig) else config.replications)
+    """Each strategy runs once for each point of a curve, or for each replication."""
+    return range(len(config.levels_db) if isinstance(config, LinkConfig) else config.replications)
 
 
 def count_schemes(config: LinkConfig | NetworkConfig) -> int:

@@ -9,7 +9,8 @@ import pandas as pd
 import simpy
 
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
-from pncsim.network.world import World
+from pncsim.network.common import Network
+from pncsim.network.world import build_world
 from pncsim.results.network_tables import Meters, tables
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
@@ -39,10 +40,10 @@ def run_network(
 ) -> dict[str, pd.DataFrame]:
     """Every table but the summary."""
     env = simpy.Environment()
-    world = World(env, config, strategy, replication)
+    world = build_world(env, config, strategy, replication)
     slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
     step = slot * math.ceil(end / slot / _SAMPLES)
-    start, at_start = Meters.of(world), world.coverage.gains
+    start, at_start = Meters.of(world), world.gains
     readings = [_reading(world)]
     for tick in sorted({*range(step, end, step), opens, end} - {0}):
         env.run(until=tick / TICKS_PER_SECOND)
@@ -60,7 +61,7 @@ def run_network(
     return found | {"series": series}
 
 
-def _reading(world: World) -> dict[str, float]:
+def _reading(world: Network) -> dict[str, float]:
     return {
         "time_s": world.clock.now / TICKS_PER_SECOND,
         **{f"{k}_bps": world.ledger.flow_bits[k] for k in ("offered", "goodput", "dropped")},
@@ -86,7 +87,7 @@ def _growth(series: pd.DataFrame) -> float:
     )
 
 
-def run_on(world: World) -> None:
+def run_on(world: Network) -> None:
     """From the end of the measured time, under the same load, until its outcomes are known."""
     clock, ledger, config = world.clock, world.ledger, world.config
     last = clock.now + ticks(max(_RUN_ON * config.duration, _LEAST_RUN_ON_S))

@@ -23,7 +23,7 @@ from pncsim.study.limits import check_size
 from pncsim.study.network import run_network
 
 CAPACITY = "backhaul.capacity"
-_CAPACITIES_BPS = (1e4, 1e11)
+_CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
 _RESOLUTION = 0.02
 _TESTS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
@@ -181,7 +181,8 @@ def _span(point: Point, key: str, between: tuple[Any, Any] | None) -> tuple[floa
         if own <= 0:
             raise InputError(f"--vary: {key} is {own}, so say where to search with --between")
         wide = (max(1, own // 10), own * 10) if isinstance(own, int) else (own / 10, own * 10)
-        ends = [varied(point, key, each) for each in (_CAPACITIES_BPS if key == CAPACITY else wide)]
+        capacities = _NR_CAPACITIES_BPS if point.config.radio.nr else _CAPACITIES_BPS
+        ends = [varied(point, key, each) for each in (capacities if key == CAPACITY else wide)]
     for end in ends:
         check_size([end])
         check(end)

@@ -11,7 +11,9 @@ from pncsim.backhaul.queues import Datagram
 from pncsim.base.clock import ticks
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Packet
-from pncsim.network.world import World
+from pncsim.network.common import Network
+from pncsim.network.nr.cpu import Finished
+from pncsim.network.world import build_world
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.network import run_on
 
@@ -21,7 +23,7 @@ _PACKETS, _GROUPS, _LINKS = 1, 2, 3  # the trace's "processes"
 
 def write_trace(config: NetworkConfig, path: Path) -> float:
     """Of the first strategy and replication. Returns the seconds that fitted in the trace."""
-    world = World(simpy.Environment(), config, config.strategies[0])
+    world = build_world(simpy.Environment(), config, config.strategies[0])
     recorder, env = _Recorder(world), world.clock.env
     events = recorder.events
     while env.now < config.duration and len(events) < MOST_EVENTS:
@@ -40,7 +42,7 @@ def write_trace(config: NetworkConfig, path: Path) -> float:
 
 
 class _Recorder:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: Network) -> None:
         self.events: list[dict[str, Any]] = []
         self._clock, self._slot_ticks = world.clock, ticks(world.config.radio.slot)
         self._world = world
@@ -85,7 +87,7 @@ class _Recorder:
             _PACKETS, f"mt{packet.mt}", packet.born, {"bits": packet.bits, "fate": packet.outcome}
         )
 
-    def _group(self, group: Transmission) -> None:
+    def _group(self, group: Transmission | Finished) -> None:
         name = " and ".join(self._names[ap] for ap in group.aps)
         facts = {"mts": [block.mt for block in group.blocks], "verdicts": group.verdicts}
         self._span(_GROUPS, name, group.slot * self._slot_ticks, facts)

@@ -7,13 +7,12 @@ import pandas as pd
 import pytest
 
 import pncsim
-from pncsim.base.plugins import installed
 from pncsim.chain.rounds import Rounds
 from pncsim.extend import register
 from pncsim.radio.reception import Placement
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.study.link.run import link_at
-from tests.scenarios import WIDE_ONLY
+from tests.scenarios import FLAT, WIDE_ONLY
 
 VARIANTS = [
     {"use": "comp-ideal", "detector": "hard"},
@@ -23,7 +22,7 @@ VARIANTS = [
 ]
 BUILT_IN = [
     name
-    for name, point in installed("strategies").items()
+    for name, point in FLAT.items()
     if "pncsim." in point.value and name not in (*WIDE_ONLY, "denoise-forward")
 ]
 

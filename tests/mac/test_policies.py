@@ -12,6 +12,7 @@ from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
+from tests.scenarios import FLAT
 
 SLOTS_A_SECOND, BLOCK = 2000, 468
 
@@ -143,7 +144,7 @@ def test_switch_uses_the_dearer_strategy_as_often_as_the_link_allows(run):
 
 
 @pytest.mark.parametrize("policy", installed("policies"))
-@pytest.mark.parametrize("strategy", installed("strategies"))
+@pytest.mark.parametrize("strategy", FLAT)
 def test_over_an_ample_backhaul_every_policy_leaves_every_strategy_alone(run, policy, strategy):
     row, _ = run(strategy, policy, 1e9, duration="70 ms", backhaul__buffer="16 kB")
     assert (row["group_slots"], row["adapted_share"], row["blocks_failed_backhaul"]) == (40, 0, 0)

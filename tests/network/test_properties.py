@@ -7,11 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pncsim
-from pncsim.base.plugins import installed
-from tests.scenarios import workable
+from tests.scenarios import FLAT, workable
 
 POLICIES = ["drop", "postpone", "adapt", "switch"]
-STRATEGIES = [*installed("strategies"), {"use": "pnc-successive", "cooperative": True}]
+STRATEGIES = [*FLAT, {"use": "pnc-successive", "cooperative": True}]
 TRAFFIC = [
     "full-buffer",
     {"use": "full-buffer", "deadline": "10 ms"},

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from pncsim.base.plugins import create, installed
+from pncsim.base.plugins import create
 from pncsim.chain.rounds import Rounds
 from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape
 from tests import twins
-from tests.scenarios import WIDE_ONLY
+from tests.scenarios import FLAT, WIDE_ONLY
 
 FRAME = Radio().frame
 EVERY = [
-    *(name for name in installed("strategies") if name not in WIDE_ONLY),
+    *(name for name in FLAT if name not in WIDE_ONLY),
     {"use": "r-bmas", "hybrid": True},
     {"use": "comp-ideal", "detector": "hard"},
     {"use": "comp-iq", "format": "bfp", "bits": 9},

@@ -8,7 +8,7 @@ import pncsim
 from pncsim.base.plugins import installed
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.packets import CAUSES
-from tests.scenarios import workable
+from tests.scenarios import FLAT, workable
 
 SMALL = {
     "duration": "40 ms",
@@ -82,7 +82,7 @@ scenarios = st.fixed_dictionaries(
         ),
         "strategies": st.sampled_from(
             [
-                *installed("strategies"),
+                *FLAT,
                 {"use": "r-bmas", "hybrid": True},
                 {"use": "pnc-successive", "cooperative": True},
                 {"use": "pnc-successive", "cooperative": True, "forward": "push"},

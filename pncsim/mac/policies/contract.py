@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple, Protocol
 
 from pydantic import Field
 
@@ -11,7 +11,6 @@ from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.base.plugins import Plugin
 from pncsim.base.units import Number
 from pncsim.coding.frame import Frame
-from pncsim.mac.budget import Budget
 from pncsim.mac.loads import Load, Loads
 from pncsim.strategies.contract import Shape, Strategy
 
@@ -23,6 +22,18 @@ class Plan(NamedTuple):
     aps: list[int]
 
 
+class Reckoning(Protocol):
+    """Of the uplink queues, in ticks and bits. `Budget` says what each of these means."""
+
+    def room(self, ap: int, within: float) -> float: ...
+
+    def backlog(self, aps: list[int]) -> float: ...
+
+    def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool: ...
+
+    def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool: ...
+
+
 @dataclass(frozen=True)
 class Offer:
     """One group on one channel, with the backhaul as the CPU reckons it to be."""
@@ -30,7 +41,7 @@ class Offer:
     frame: Frame
     mts: int
     asked: Plan  # the scenario's strategy, at the pairing's APs
-    _budget: Budget
+    _budget: Reckoning
     _loads: Loads
     _fill: float
     _slack: float  # the ticks that new data has to spare once its slot is over

@@ -1,0 +1,120 @@
+"""A backhaul policy at work on NR, where it also limits the PRBs of a grant."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import Clock, ticks
+from pncsim.mac.loads import Load, Loads
+from pncsim.mac.nr.budget import PacedLoad, SlotBudget
+from pncsim.mac.nr.cells import Cells
+from pncsim.mac.nr.harq import Grant
+from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.nr.carrier import SYMBOLS
+from pncsim.pusch.sending import Format
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.nr import OverNr, Split, Streamed, Use
+
+
+class _GroupLoads(Loads):
+    """For a policy: what a strategy would send from one cell for the group that is on offer."""
+
+    asked: Strategy
+    formats: list[Format]
+
+    def __init__(self, config: NetworkConfig) -> None:
+        assert config.radio.nr
+        backhaul, self._carrier = config.backhaul, config.radio.nr.carrier
+        super().__init__(config.aps.antennas, backhaul.header_bits, backhaul.room_bits)
+
+    def of(self, strategy: Strategy, shape: Shape) -> Load | None:
+        if not isinstance(strategy, OverNr) or not (
+            strategy is self.asked or isinstance(strategy, Split)
+        ):
+            return None
+        use = Use(0, self.formats, strategy)
+        if not isinstance(strategy, Streamed):
+            bits = self.packed(strategy.most_bits(use))
+            return PacedLoad([bits] * shape.aps, bits * shape.aps)
+        schedule, symbol = (
+            strategy.schedule(self.formats[0].dmrs),
+            ticks(self._carrier.slot_s / SYMBOLS),
+        )
+        count, sizes = len(schedule.leaves), strategy.messages([use], self._carrier, self.antennas)
+        bits = count * sum(map(self.packed, sizes))
+        load = PacedLoad([bits] * shape.aps, bits * shape.aps)
+        load.parts, load.window = count, ticks(strategy.window)
+        load.spread = symbol * (schedule.leaves[-1] - schedule.leaves[0])
+        load.allowed = symbol * (schedule.counts_from[-1] - schedule.leaves[0])
+        load.band_share = use.prbs / self._carrier.prbs if strategy.shares_prbs else 0
+        return load
+
+    def packed(self, bits: int) -> int:
+        return int(self.with_headers(np.array(bits)))
+
+
+class NrAdmission:
+    def __init__(
+        self,
+        clock: Clock,
+        config: NetworkConfig,
+        policy: AdmissionPolicy,
+        backhaul: Backhaul,
+        cells: Cells,
+    ) -> None:
+        self._policy, self._frame, self._slot_ticks = (
+            policy,
+            config.radio.frame,
+            ticks(config.radio.slot),
+        )
+        self._budget = SlotBudget(clock, backhaul, cells, self._slot_ticks)
+        self._loads = _GroupLoads(config)
+
+    def admit(
+        self,
+        slot: int,
+        asked: Plan,
+        formats: list[Format],
+        lifetime: float,
+        fit: Callable[[int], list[Format] | None],
+    ) -> tuple[Plan, list[Format]] | None:
+        """As asked, or on the most PRBs that the policy accepts. `fit` gives their formats."""
+        if plan := self._policy.plan(self._offer(slot, asked, formats, lifetime)):
+            return plan, formats
+        best, low, high = None, 0, formats[0].prbs
+        while high - low > 1:
+            middle = (low + high) // 2
+            if (fewer := fit(middle)) is None:
+                low = middle
+            elif plan := self._policy.plan(self._offer(slot, asked, fewer, lifetime)):
+                best, low = (plan, fewer), middle
+            else:
+                high = middle
+        return best
+
+    def affords(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
+        """A further try goes as the first did, or not at all."""
+        return self._offer(slot, plan, formats, math.inf).affords(plan)
+
+    def book(self, grant: Grant) -> None:
+        plan = Plan(grant.group.strategy, grant.group.cells)
+        load = self._offer(grant.slot, plan, grant.use.formats, math.inf).load(plan)
+        assert load
+        grant.booking = self._budget.book(plan.aps, load)
+
+    def settle(self, grant: Grant) -> None:
+        """Correct the booking of notes to what really came."""
+        if not isinstance(grant.group.strategy, Streamed):
+            sent = Counter(
+                {cell: self._loads.packed(bits) for cell, bits in grant.sent_bits.items()}
+            )
+            self._budget.settle(grant.slot, grant.booking, sent)
+
+    def _offer(self, slot: int, asked: Plan, formats: list[Format], lifetime: float) -> Offer:
+        self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
+        slack, fill = lifetime - self._slot_ticks, self._policy.fill
+        return Offer(self._frame, len(formats), asked, self._budget, self._loads, fill, slack)

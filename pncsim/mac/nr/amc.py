@@ -1,0 +1,105 @@
+"""Adaptive modulation and coding, with an outer loop that learns from each first transmission."""
+
+import math
+from bisect import bisect_right
+from functools import cache
+
+from pncsim.mac.nr.cells import Cells
+from pncsim.nr.mcs import Mcs, data_elements
+from pncsim.pusch.information import needed, sinr_db_for
+from pncsim.pusch.sending import Format, format_of
+from pncsim.scenario.schema import NetworkConfig
+
+HEADER_BITS = 64  # of each block: its layer 2 headers and a buffer report
+_LEAST_BITS = 2 * HEADER_BITS
+_NEWS = 0.5  # the weight of the latest SINR
+_FIRST_STEP_DB, _STEP_DB, _SETTLING_BLOCKS = 3.0, 0.4, 10
+_OFFSETS_DB = -20.0, 10.0
+_USUAL_PRBS = 10
+
+
+class Amc:
+    """SINRs are kept as they would be at the power that the MT aims for, and by group size."""
+
+    def __init__(self, config: NetworkConfig, cells: Cells) -> None:
+        radio, nr = config.radio, config.radio.nr
+        assert nr
+        self._cells, self._antennas, self._dmrs = cells, config.aps.antennas, tuple(nr.dmrs)
+        self._schemes, self._has_levels = nr.schemes, radio.layout == "levels"
+        self._thresholds = [_threshold_db(each, self._dmrs) for each in nr.schemes]
+        self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
+        self._measured: dict[tuple[int, int], float] = {}
+        self._offsets: dict[tuple[int, int], tuple[float, int]] = {}  # with the blocks so far
+
+    def sinr_db(self, mt: int, size: int = 1) -> float:
+        if (measured := self._measured.get((mt, size))) is None:
+            cells, cell = self._cells, self._cells.serving[mt]
+            diversity = max(self._antennas - size + 1, 0.25)
+            measured = _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
+        return measured + self._offsets.get((mt, size), (0.0, 0))[0]
+
+    def formats(self, mts: list[int], prbs: int, most_qm: int, is_shared: bool) -> list[Format]:
+        """Each MT's on so many PRBs. If the MCS `is_shared`, it is the weaker MT's."""
+        top = bisect_right(self._schemes, most_qm, key=lambda each: each.qm) - 1
+        sinrs = (self.sinr_db(mt, len(mts)) + self._spread_db(mt, prbs) for mt in mts)
+        chosen = [min(max(bisect_right(self._thresholds, each) - 1, 0), top) for each in sinrs]
+        return [
+            format_of(prbs, self._schemes[i], self._dmrs, self._has_levels)
+            for i in ([min(chosen)] * len(mts) if is_shared else chosen)
+        ]
+
+    def fit(
+        self, mts: list[int], bits: list[float], most: int, most_qm: int, is_shared: bool
+    ) -> list[Format] | None:
+        """On about the fewest PRBs that hold the bits, or the `most` if none do.
+
+        None if that leaves no room for data.
+        """
+        prbs, elements = 1, data_elements(len(self._dmrs))
+        wanted = [max(each + HEADER_BITS, _LEAST_BITS) for each in bits]
+        # Past this, spreading its power further leaves an MT too weak for any MCS.
+        margins = ((mt, self.sinr_db(mt, len(mts)) - self._thresholds[0]) for mt in mts)
+        useful = min(self._cells.headroom[mt] * 10 ** (max(db, 0) / 10) for mt, db in margins)
+        while True:
+            formats = self.formats(mts, prbs, most_qm, is_shared)
+            is_usable = min(each.block_bits for each in formats) >= _LEAST_BITS
+            lacking = [
+                size / (elements * each.mcs.qm * each.mcs.rate)
+                for size, each in zip(wanted, formats, strict=True)
+                if each.block_bits < size
+            ]
+            if not lacking or prbs >= most or (is_usable and prbs + 1 > useful):
+                return formats if is_usable else None
+            prbs = min(max(prbs + 1, int(min(max(lacking), useful))), most)
+
+    def measure(self, mt: int, size: int, prbs: int, sinr: float) -> None:
+        latest = _decibels(sinr) - self._spread_db(mt, prbs)
+        self._measured[mt, size] = _NEWS * latest + (1 - _NEWS) * self._measured.get(
+            (mt, size), latest
+        )
+
+    def learn(self, mt: int, size: int, has_passed: bool, is_top: bool) -> None:
+        """Steps up and down balance at the target. They start large, so that short runs settle."""
+        offset, blocks = self._offsets.get((mt, size), (0.0, 0))
+        step = max(_STEP_DB, _FIRST_STEP_DB / (1 + blocks / _SETTLING_BLOCKS))
+        offset += step * self._odds * (not is_top) if has_passed else -step
+        self._offsets[mt, size] = min(max(offset, _OFFSETS_DB[0]), _OFFSETS_DB[1]), blocks + 1
+
+    def is_top(self, mcs: Mcs, most_qm: int) -> bool:
+        return mcs == self._schemes[bisect_right(self._schemes, most_qm, key=lambda m: m.qm) - 1]
+
+    def _spread_db(self, mt: int, prbs: int) -> float:
+        return _decibels(min(self._cells.headroom[mt] / prbs, 1))
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-12))
+
+
+@cache
+def _threshold_db(mcs: Mcs, dmrs: tuple[int, ...]) -> float:
+    """The SINR at which about one in ten of a usual size of block fails, with no fading."""
+    code = format_of(_USUAL_PRBS, mcs, dmrs, False).code
+    sent = code.elements // code.code_blocks * code.qm
+    mean, deviation = needed(code, covered := min(sent, code.buffer_bits))
+    return sinr_db_for((mean + 1.5 * deviation) * covered / sent, mcs.qm)

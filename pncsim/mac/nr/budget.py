@@ -1,0 +1,137 @@
+"""The schedulers' reckoning of the uplink queues in a slot that is still to come.
+
+Cells grant a slot at different times, the furthest first, so bookings are kept by slot.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+from pncsim.backhaul.capacity import Traced
+from pncsim.backhaul.link import Link
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
+from pncsim.mac.budget import FORECAST_S
+from pncsim.mac.loads import Load
+from pncsim.mac.nr.cells import Cells
+
+Booking = list[tuple[int, list[Link], float]]  # each cell, with its path and its bits
+
+
+class PacedLoad(Load):
+    """Equal `parts` that leave over `spread` ticks. The last is due a `window` after `allowed`."""
+
+    parts, spread, allowed = 1, 0, 0
+    window = math.inf
+    band_share = 0.0  # of the PRBs, if a cell sends each only once however many groups use it
+
+
+class _Account:
+    def __init__(self) -> None:
+        self.slot, self.queued = 0, 0.0  # at that slot's start
+        self.booked: defaultdict[int, float] = defaultdict(float)  # by later slot
+
+
+class SlotBudget:
+    slot = 0  # that is being granted
+
+    def __init__(self, clock: Clock, backhaul: Backhaul, cells: Cells, slot_ticks: int) -> None:
+        self._clock, self._backhaul, self._cells = clock, backhaul, cells
+        self._slot_ticks, self._accounts = slot_ticks, defaultdict[Link, _Account](_Account)
+        self._bands: dict[int, dict[int, float]] = {}  # the share that is sent, by slot and cell
+
+    def room(self, ap: int, within: float) -> float:
+        most = self._backhaul.settings.buffer_bits or math.inf
+        return min(min(most, within * self._rate(i)) - self._queue(i) for i in self._path(ap))
+
+    def backlog(self, aps: list[int]) -> float:
+        return max(self._queue(i) / self._rate(i) for ap in aps for i in self._path(ap))
+
+    def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool:
+        assert isinstance(load, PacedLoad)
+        settings, booking = self._backhaul.settings, self._booking(aps, load)
+        most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
+        added = Counter[Link]()
+        for _, path, bits in booking:
+            added.update(dict.fromkeys(path, math.ceil(bits)))
+        for _, path, _ in booking:
+            lateness = 0.0
+            for link in path:
+                rate, held = self._rate(link), self._queue(link) + added[link]
+                part = (self._accounts[link].booked[self.slot] + added[link]) / load.parts
+                if held > within * rate + load.spread * rate:
+                    return False
+                if max(held - load.spread * rate, part) > most * fill:
+                    return False
+                # The first part waits for what earlier slots left, and the last for all the others.
+                first = held - part * (load.parts - 1)
+                lateness = max(lateness, held / rate - load.allowed, first / rate)
+            hops = sorted(settings.packet_bits / self._rate(link) for link in path)
+            if lateness + sum(hops[:-1]) + sum(link.delay for link in path) > load.window:
+                return False
+        return True
+
+    def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
+        """Whether earlier slots' queues take at most half of the time that data has to spare."""
+        for ap in aps if slack < math.inf else ():
+            path = self._path(ap)
+            wait = sum(
+                (self._queue(i) - self._accounts[i].booked[self.slot]) / self._rate(i) for i in path
+            )
+            if wait > 1 and 2 * wait > slack - sum(link.delay for link in path):
+                return False
+        return True
+
+    def book(self, aps: list[int], load: Load) -> Booking:
+        assert isinstance(load, PacedLoad)
+        booking, bands = self._booking(aps, load), self._bands.setdefault(self.slot, {})
+        for cell, path, bits in booking:
+            bands[cell] = min(bands.get(cell, 0) + load.band_share, 1)
+            for link in path:
+                self._accounts[link].booked[self.slot] += bits
+        for past in [each for each in self._bands if each * self._slot_ticks < self._clock.now]:
+            del self._bands[past]
+        return booking
+
+    def settle(self, slot: int, booking: Booking, sent: Mapping[int, int]) -> None:
+        for cell, path, bits in booking:
+            for account in (self._accounts[link] for link in path):
+                if slot in account.booked:
+                    account.booked[slot] += sent[cell] - bits
+                else:
+                    account.queued = max(account.queued + sent[cell] - bits, 0)
+
+    def _booking(self, cells: list[int], load: PacedLoad) -> Booking:
+        bands, share = self._bands.get(self.slot, {}), load.band_share
+        return [
+            (
+                cell,
+                self._path(cell),
+                bits * (min((1 - bands.get(cell, 0)) / share, 1) if share else 1),
+            )
+            for cell, bits in zip(cells, load.by_ap, strict=True)
+        ]
+
+    def _path(self, cell: int) -> list[Link]:
+        site = self._cells.site(cell)
+        return self._backhaul.routes[self._backhaul.master[site]][site]
+
+    def _queue(self, link: Link) -> float:
+        """What earlier slots will have left, and what this one has booked."""
+        account, drained = self._accounts[link], self._rate(link) * self._slot_ticks
+        at, queued, now = account.slot, account.queued, self._clock.now // self._slot_ticks
+        for slot in sorted(each for each in account.booked if each < self.slot):
+            queued = max(queued - drained * (slot - at), 0) + account.booked[slot]
+            at = slot
+            if slot < now:
+                account.slot, account.queued = at, queued
+                del account.booked[slot]
+        return max(queued - drained * (self.slot - at), 0) + account.booked[self.slot]
+
+    def _rate(self, link: Link) -> float:
+        """In bits a tick. News of a traced link takes the detection delay to come."""
+        if not isinstance(link.known, Traced):
+            return link.known.rated_bps / TICKS_PER_SECOND
+        span = ticks(FORECAST_S)
+        end = max(self._clock.now - ticks(self._backhaul.settings.detection), span)
+        return max(link.known.bits_between(end - span, end) / span, 1e-12)

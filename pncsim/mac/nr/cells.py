@@ -1,0 +1,96 @@
+"""The cells of the sites: what each hears of each MT, whom it serves, and the MTs' powers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.arrays import Reals
+from pncsim.mac.coverage import Coverage
+from pncsim.radio.gains import Gains, group_snr
+from pncsim.radio.sectors import sector_gain_db
+from pncsim.scenario.schema import NetworkConfig
+
+NO_CELL = -1
+_REFERENCE_HZ = 15e3  # the spacing of the PRB that power control's target is for
+
+
+class Cells:
+    """A site's cells have consecutive numbers. An MT is served by its best that is in reach."""
+
+    snr: Reals  # (MTs, cells): the mean on a resource element, at the power that the MT aims for
+    headroom: list[float]  # the PRBs on which each MT can keep that power up
+    serving: list[int]
+    interference: Reals  # at each cell, if every other serves an average MT of its own
+
+    def __init__(self, config: NetworkConfig, coverage: Coverage, backhaul: Backhaul) -> None:
+        assert config.radio.nr
+        self.sectors, self._carrier = config.aps.sectors, config.radio.nr.carrier
+        self.count = self.sectors * len(coverage.usable)
+        self.on_change: Callable[[], None] = lambda: None
+        self._config, self._coverage, self._backhaul = config, coverage, backhaul
+        coverage.on_change = self._follow
+        self._follow()
+
+    def site(self, cell: int) -> int:
+        return cell // self.sectors
+
+    def hearing(self, mts: list[int], count: int) -> list[int]:
+        """The cell that serves these MTs, and then the best others that have the same CPU."""
+        own = self.serving[mts[0]]
+        if count == 1:
+            return [own]
+        snr = self.snr[mts] / self.snr[mts, own, None]
+        merits = snr.sum(axis=0) * (self._masters == self._masters[own])
+        merits[own] = np.inf
+        return [cell for cell in np.argsort(-merits)[:count].tolist() if merits[cell]]
+
+    def are_in_reach(self, cells: list[int]) -> bool:
+        return bool((self._masters[cells] >= 0).all())
+
+    @property
+    def gains(self) -> Gains:
+        """With each MT's best site and its SNR there, for the tables."""
+        best = self.snr.argmax(axis=1, keepdims=True)
+        snr = np.take_along_axis(self.snr, best, 1)
+        return self._coverage.gains._replace(ranked=best // self.sectors, ranked_snr=snr)
+
+    def _follow(self) -> None:
+        gains, usable = self._coverage.gains, self._coverage.usable.repeat(self.sectors)
+        mts, sites = np.arange(len(gains.mt_xy)), np.arange(len(gains.ap_xy))
+        full = group_snr(gains, mts[None], sites[None])[0].T.repeat(self.sectors, axis=1)
+        if self.sectors > 1:
+            full *= 10 ** (self._pattern_db(gains) / 10)
+        serving = np.where(usable, full, -1).argmax(axis=1)
+        headroom = self._headroom(gains, full[mts, serving])
+        self.snr, self.headroom = full / headroom[:, None], headroom.tolist()
+        self.serving = np.where(usable.any(), serving, NO_CELL).tolist()
+        self._masters = np.where(usable, np.repeat(self._backhaul.master, self.sectors), -1)
+        shares = np.minimum(headroom / self._carrier.prbs, 1) / np.bincount(serving)[serving]
+        self.interference = shares @ (self.snr * (serving[:, None] != np.arange(self.count)))
+        self.on_change()
+
+    def _pattern_db(self, gains: Gains) -> Reals:
+        aps, offsets = self._config.aps, gains.mt_xy[:, None] - gains.ap_xy
+        if gains.period_m.any():
+            offsets -= gains.period_m * np.rint(offsets / gains.period_m)
+        heights = np.array([each.height for each in self._config.populations])[gains.population]
+        bearings = aps.azimuth + 360 * np.arange(self.sectors) / self.sectors
+        drop = aps.height - heights[:, None]
+        each = [sector_gain_db(offsets, drop, bearing, aps.downtilt) for bearing in bearings]
+        return np.stack(each, axis=2).reshape(len(offsets), -1)
+
+    def _headroom(self, gains: Gains, full_snr: Reals) -> Reals:
+        """TS 38.213, clause 7.1.1, with no closed loop."""
+        headroom, path_gain = np.ones(len(full_snr)), np.maximum(full_snr / gains.power, 1e-30)
+        for index, each in enumerate(self._config.populations):
+            if control := each.power_control:
+                own = gains.population == index
+                wanted = (
+                    control.target
+                    * self._carrier.spacing_hz
+                    / _REFERENCE_HZ
+                    * path_gain[own] ** -control.alpha
+                )
+                headroom[own] = np.maximum(each.power / wanted, 1)
+        return headroom

@@ -1,0 +1,78 @@
+"""Hybrid ARQ: a block holds one of its MT's processes until the scheduler learns its outcome."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from pncsim.metrics.packets import Block, Verdict
+from pncsim.pusch.receivers import INDICATION_BITS, Note, Receiver, Try
+from pncsim.pusch.sending import Format
+from pncsim.strategies.families.nr import OverNr, Use
+
+
+@dataclass(slots=True)
+class Backlog:
+    """What the schedulers know of an MT."""
+
+    queued_bits: float = 0  # as last reported, less what has been granted since
+    next_deadline: float = math.inf
+    has_asked: bool = False
+    busy: int = 0  # of its HARQ processes
+    granted_slot: int = -1
+    granted_bits: int = 0  # in all
+    reported_at: int = 0  # what that was, at the newest report that has come
+
+
+@dataclass(slots=True, eq=False)
+class HarqProcess:
+    mt: int
+    format: Format
+    slot: int  # of its first try
+    room_bits: int
+    granted_bits: int  # to its MT in all, this included
+    block: Block | None = None  # once the MT has filled it
+    report: tuple[float, float] = 0, math.inf  # what the MT then had left, and when that is due
+
+
+@dataclass(slots=True, eq=False)
+class Group:
+    """A cell's MTs that share PRBs, from their first try to their last."""
+
+    cell: int
+    processes: list[HarqProcess]
+    strategy: OverNr
+    cells: list[int]  # that hear it
+    is_adapted: bool = False
+    senders: list[HarqProcess] = field(default_factory=list)  # the receiver's members
+    receiver: Receiver | None = None
+    attempts: int = 0
+    waits: int = 0  # slots for which its next try has been put off
+
+    @property
+    def waiting(self) -> list[HarqProcess]:
+        """Those whose blocks have yet to pass."""
+        if not self.receiver:
+            return self.processes
+        return [each for i, each in enumerate(self.senders) if i not in self.receiver.passed]
+
+
+class Grant:
+    """One try of a group."""
+
+    booking: Any = None  # the policy's
+
+    def __init__(self, group: Group, slot: int, first_prb: int, is_configured: bool) -> None:
+        self.group, self.slot, self.is_configured = group, slot, is_configured
+        self.attempt, self.processes = group.attempts, group.waiting
+        self.use = Use(first_prb, [each.format for each in self.processes], group.strategy)
+        self.is_announced = False  # to its MTs
+        self.heard: Try | None = None  # if any of them sends
+        self.outcomes: dict[int, Verdict] = {}  # by member
+        self.sent_bits = dict.fromkeys(group.cells, 0)  # in notes
+        self.heard_from: set[int] = set()  # the cells whose messages have arrived
+
+    def at_cell(self, cell: int, answer: Note | None) -> Note:
+        receiver = self.group.receiver
+        if not (self.heard and receiver):
+            return Note(INDICATION_BITS)
+        return receiver.at_cell(self.heard, cell, answer)

@@ -1,0 +1,307 @@
+"""One cell's PRBs: first configured grants, then further tries, then new data by priority."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pncsim.base.clock import ticks
+from pncsim.mac.buffer import Requests
+from pncsim.mac.nr.admission import NrAdmission
+from pncsim.mac.nr.amc import HEADER_BITS, Amc
+from pncsim.mac.nr.cells import Cells
+from pncsim.mac.nr.harq import Backlog, Grant, Group, HarqProcess
+from pncsim.mac.policies.contract import Plan
+from pncsim.mac.priorities import Scheduler, Waiting
+from pncsim.metrics.ledger import Ledger
+from pncsim.metrics.nr_counts import NrCounts
+from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
+from pncsim.strategies.families.nr import OverNr
+
+_FIRST_BITS = 1600  # granted on a request alone
+_RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
+_MOST_WAITS = 32  # slots for which a further try may be put off
+
+
+@dataclass(frozen=True)
+class Mac:
+    """What all the cells' schedulers share. Lists are by MT."""
+
+    nr: NetworkNr
+    has_levels: bool
+    strategy: OverNr
+    priorities: Scheduler
+    cells: Cells
+    amc: Amc
+    admission: NrAdmission | None
+    ledger: Ledger
+    counts: NrCounts
+    backlogs: list[Backlog]
+    lifetimes: list[float]
+    configured: list[ConfiguredGrant | None]
+
+
+class CellScheduler:
+    def __init__(self, mac: Mac, cell: int, requests: Requests) -> None:
+        self.cell, self.requests, self._mac = cell, requests, mac
+        self._carrier, self._again = mac.nr.carrier, list[Group]()
+        self._slot_ticks = ticks(self._carrier.slot_s)
+        self._due: dict[int, int] = {}  # each configured MT's next occasion
+        self._recent: dict[int, tuple[float, int]] = {}  # the bits lately granted, as of a slot
+        self._slot = self._used = self._reserved = 0
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.requests or self._again or self._due)
+
+    def adopt(self, mts: list[int], now: int) -> None:
+        """These are now its MTs. Their configured grants are spread over each period."""
+        mac = self._mac
+        periods = {mt: ticks(own.period) for mt in mts if (own := mac.configured[mt])}
+        self._due = {
+            mt: self._due.get(mt, now + period * i // len(periods))
+            for i, (mt, period) in enumerate(periods.items())
+        }
+        for mt in mts:
+            self._note(mt)
+        if self._due:
+            self.requests.wake()
+
+    def ask(self, mt: int) -> None:
+        """A scheduling request has come."""
+        self._mac.backlogs[mt].has_asked = True
+        self._note(mt)
+
+    def allocate(self, slot: int, now: int) -> list[Grant]:
+        self._slot, self._used = slot, 0
+        # A further try that configured grants have once crowded out goes before them.
+        grants = self._further_tries(1)
+        configured = self._configured()
+        grants += self._further_tries(0)
+        grants += self._new_data(self._mac.nr.grants - len(grants), now)
+        for group in self._again:
+            group.waits += 1
+        # Neighbours keep to different parts of the band while there is room.
+        shift = (self._carrier.prbs - self._used) * (self.cell % 3) // 2
+        for grant in (grants := grants + configured):
+            grant.use = grant.use._replace(first_prb=grant.use.first_prb + shift)
+        if slot * self._slot_ticks in self._mac.ledger.measured:
+            self._mac.counts.prbs += self._used
+        return grants
+
+    def abandoned(self) -> list[HarqProcess]:
+        """Those whose further tries have been put off for too long. They are given up."""
+        stale = [group for group in self._again if group.waits > _MOST_WAITS]
+        for group in stale:
+            self._again.remove(group)
+            for process in group.waiting:
+                self._mac.backlogs[process.mt].busy -= 1
+        return [process for group in stale for process in group.waiting]
+
+    def conclude(self, grant: Grant) -> list[HarqProcess]:
+        """Learn from a try's outcome. It returns the processes that have failed for good."""
+        mac, group = self._mac, grant.group
+        if mac.admission:
+            mac.admission.settle(grant)
+        self._adapt(grant)
+        waiting = group.waiting if group.receiver else []
+        is_last = group.attempts >= mac.nr.transmissions
+        for process in grant.processes:
+            if is_last or process not in waiting:
+                mac.backlogs[process.mt].busy -= 1
+            if process.block is None and not (grant.is_announced and grant.heard_from):
+                mac.backlogs[process.mt].queued_bits += process.room_bits * (
+                    not grant.is_configured
+                )
+            elif process not in waiting:
+                self._read_report(process)
+            if not grant.is_announced:
+                self._hold(process.mt)
+            self._note(process.mt)
+        if waiting and not is_last:
+            group.waits = 0
+            self._again.append(group)
+            self.requests.wake()
+        return waiting if is_last else []
+
+    def _configured(self) -> list[Grant]:
+        mac, grants, before = self._mac, [], self._used
+        for mt, due in sorted(self._due.items(), key=lambda each: each[1]):
+            own = mac.configured[mt]
+            if own and due <= self._slot * self._slot_ticks and self._may_send(mt):
+                room = self._carrier.prbs - self._used
+                if grant := self._first_try([mt], [8 * own.size], room, True):
+                    period = ticks(own.period)
+                    self._due[mt] += period * ((self._slot * self._slot_ticks - due) // period + 1)
+                    grants.append(grant)
+        self._reserved = min(max(self._reserved, self._used - before), self._carrier.prbs // 2)
+        return grants
+
+    def _further_tries(self, least_waits: int) -> list[Grant]:
+        mac, grants = self._mac, list[Grant]()
+        for group in [each for each in self._again if min(each.waits, 1) == least_waits]:
+            waiting = group.waiting
+            formats = [each.format for each in waiting]
+            if self._used + formats[0].prbs > self._carrier.prbs or len(grants) >= mac.nr.grants:
+                continue
+            if any(
+                mac.backlogs[each.mt].granted_slot >= self._slot
+                or mac.cells.serving[each.mt] != self.cell
+                for each in waiting
+            ):
+                continue
+            plan = Plan(group.strategy, group.cells)
+            if mac.admission and not (
+                mac.cells.are_in_reach(group.cells)
+                and mac.admission.affords(self._slot, plan, formats)
+            ):
+                for each in waiting:
+                    self._hold(each.mt)
+                continue
+            self._again.remove(group)
+            grants.append(self._grant(group, False))
+        return grants
+
+    def _new_data(self, most: int, now: int) -> list[Grant]:
+        mac, grants, order = self._mac, list[Grant](), self._in_order(now)
+        while order and len(grants) < most and (left := self._carrier.prbs - self._used):
+            mts = self._take_group(order)
+            # An MT that is short of power takes no more than its share, while others wait.
+            share = left / min(-(-len(order) // len(mts)) + 1, most - len(grants))
+            room = max(min(mac.cells.headroom[mt] for mt in mts), share)
+            room = min(math.ceil(room), left, self._carrier.prbs - self._reserved)
+            backlogs = [mac.backlogs[mt] for mt in mts]
+            bits = [max(each.queued_bits, _FIRST_BITS * each.has_asked) for each in backlogs]
+            if grant := self._first_try(mts, bits, room, False):
+                grants.append(grant)
+        return grants
+
+    def _in_order(self, now: int) -> list[int]:
+        mac = self._mac
+        for mt in [mt for mt in self.requests if not self._wants(mt)]:
+            del self.requests[mt]
+        mts = [mt for mt in self.requests if self._may_send(mt)]
+        if len(mts) < 2:
+            return mts
+        memory_s = mac.priorities.memory_s
+        waiting = Waiting(
+            np.array(mts),
+            10 ** (np.array([mac.amc.sinr_db(mt) for mt in mts]) / 10),
+            np.array([self._lately(mt) for mt in mts]) if memory_s else np.zeros(len(mts)),
+            mac.nr.schemes[-1].qm,
+            [mac.backlogs[mt] for mt in mts],
+            now,
+        )
+        return [mts[i] for i in np.argsort(mac.priorities.checked_keys(waiting), kind="stable")]
+
+    def _take_group(self, order: list[int]) -> list[int]:
+        mac, mts = self._mac, [order.pop(0)]
+        while order and len(mts) < mac.nr.layers:
+            rivals = order[: _RIVALS if mac.strategy.shares_mcs else 1]
+            mts.append(
+                min(rivals, key=lambda mt: abs(mac.amc.sinr_db(mt, 2) - mac.amc.sinr_db(mts[0], 2)))
+            )
+            order.remove(mts[-1])
+        return mts
+
+    def _first_try(
+        self, mts: list[int], bits: list[float], room: int, is_configured: bool
+    ) -> Grant | None:
+        mac, strategy = self._mac, self._mac.strategy
+        most_qm = strategy.most_qm(len(mts), mac.has_levels)
+        fit = partial(mac.amc.fit, mts, bits, most_qm=most_qm, is_shared=strategy.shares_mcs)
+        if not room or not (formats := fit(room)):
+            return None
+        plan = asked = Plan(
+            strategy, mac.cells.hearing(mts, strategy.cells or strategy.usual_cells)
+        )
+        if mac.admission:
+            lifetime = min(mac.lifetimes[mt] for mt in mts)
+            admitted = mac.admission.admit(self._slot, asked, formats, lifetime, fit)
+            if not admitted or admitted[1][0].prbs < formats[0].prbs:
+                for mt in mts:
+                    self._hold(mt)
+            if not admitted:
+                return None
+            plan, formats = admitted
+        processes = []
+        for mt, form in zip(mts, formats, strict=True):
+            backlog, room_bits = mac.backlogs[mt], form.block_bits - HEADER_BITS
+            backlog.busy += 1
+            backlog.granted_bits += room_bits
+            backlog.queued_bits = max(backlog.queued_bits - room_bits, 0)
+            backlog.has_asked = False
+            processes.append(HarqProcess(mt, form, self._slot, room_bits, backlog.granted_bits))
+            if mac.priorities.memory_s:
+                self._recent[mt] = self._lately(mt) + room_bits, self._slot
+            self.requests.pop(mt, None)
+            self._note(mt)
+        is_adapted = plan.strategy is not strategy or plan.aps != asked.aps
+        group = Group(self.cell, processes, plan.strategy.require(OverNr), plan.aps, is_adapted)
+        return self._grant(group, is_configured)
+
+    def _grant(self, group: Group, is_configured: bool) -> Grant:
+        grant = Grant(group, self._slot, self._used, is_configured)
+        self._used += grant.use.prbs
+        group.attempts += 1
+        for process in grant.processes:
+            self._mac.backlogs[process.mt].granted_slot = self._slot
+        if self._mac.admission:
+            self._mac.admission.book(grant)
+        return grant
+
+    def _adapt(self, grant: Grant) -> None:
+        amc, group = self._mac.amc, grant.group
+        size = len(grant.outcomes)
+        for member, verdict in (
+            grant.outcomes.items() if group.receiver and grant.heard_from else ()
+        ):
+            process = group.senders[member]
+            if group.receiver and group.cells[0] in grant.heard_from:  # which hears it best
+                amc.measure(process.mt, size, process.format.prbs, group.receiver.sinr[member])
+            if not grant.attempt and verdict != "backhaul":
+                most_qm = group.strategy.most_qm(size, self._mac.has_levels)
+                amc.learn(
+                    process.mt, size, verdict != "radio", amc.is_top(process.format.mcs, most_qm)
+                )
+
+    def _read_report(self, process: HarqProcess) -> None:
+        """Silence on a grant says that there is nothing to send."""
+        backlog = self._mac.backlogs[process.mt]
+        if process.granted_bits > backlog.reported_at:
+            bits, backlog.next_deadline = process.report
+            backlog.queued_bits = max(bits - (backlog.granted_bits - process.granted_bits), 0)
+            backlog.reported_at = process.granted_bits
+
+    def _wants(self, mt: int) -> bool:
+        backlog = self._mac.backlogs[mt]
+        return self._mac.cells.serving[mt] == self.cell and bool(
+            backlog.queued_bits or backlog.has_asked
+        )
+
+    def _note(self, mt: int) -> None:
+        if self._wants(mt):
+            self.requests.add(mt)
+
+    def _may_send(self, mt: int) -> bool:
+        mac, backlog = self._mac, self._mac.backlogs[mt]
+        is_stalled = backlog.busy >= mac.nr.processes
+        if self._slot * self._slot_ticks in mac.ledger.measured:
+            mac.counts.turns += 1
+            mac.counts.stalled += is_stalled
+        if is_stalled:
+            self._hold(mt)
+        return not is_stalled and backlog.granted_slot < self._slot
+
+    def _hold(self, mt: int) -> None:
+        """The backhaul has cost it this slot."""
+        self._mac.ledger.accounts[mt].held_ticks += round(
+            self._slot_ticks / self._carrier.uplink_share
+        )
+
+    def _lately(self, mt: int) -> float:
+        bits, slot = self._recent.get(mt, (0.0, 0))
+        return bits * math.exp(
+            (slot - self._slot) * self._carrier.slot_s / (self._mac.priorities.memory_s or 1)
+        )

@@ -1,0 +1,85 @@
+"""What a network has whatever its air interface: sites, traffic, a backhaul and its accounts."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import simpy
+
+from pncsim.backhaul.failures import Faults
+from pncsim.backhaul.topologies.contract import build_graph, find_cpus
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import Clock, ticks
+from pncsim.coding.qam import BITS_PER_SYMBOL
+from pncsim.mac.buffer import Buffer, Profile, Requests
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.traffic import Traffic
+from pncsim.metrics.ledger import Ledger
+from pncsim.network.waits import Waits
+from pncsim.radio.gains import Gains
+from pncsim.radio.streams import Streams
+from pncsim.scenario.deployment import deploy
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Strategy
+
+
+class Judge(Protocol):
+    watcher: Callable[[Any], None] | None  # told of each transmission that is finished
+
+    def stop(self) -> None:
+        """The run ends with no verdict on the blocks that are still on their way."""
+
+
+class Network:
+    cpus: Mapping[int, Judge]
+    modulations: tuple[str, ...] = tuple(BITS_PER_SYMBOL)
+
+    def __init__(
+        self, env: simpy.Environment, config: NetworkConfig, replication: int, most_mts: int
+    ) -> None:
+        self.config, self.clock, self.streams = (
+            config,
+            Clock(env),
+            Streams(config.seed, replication),
+        )
+        self.deployment = deploy(config, self.streams)
+        self.graph = build_graph(self.deployment, config.backhaul)
+        self.coverage = Coverage(self.clock, config, self.deployment, self.streams, most_mts)
+        measured = range(ticks(config.warmup), ticks(config.duration))
+        self.ledger = Ledger(self.coverage.gains.population.tolist(), measured)
+        self.buffers: list[Buffer] = []
+
+    @property
+    def gains(self) -> Gains:
+        return self.coverage.gains
+
+    def own_figures(self) -> dict[str, float]:
+        """Those that only this air interface has."""
+        return {}
+
+    def terminal_parts(
+        self, block_bits: int, requests: Callable[[], Requests]
+    ) -> Iterator[tuple[Buffer, Traffic, np.random.Generator]]:
+        """Each MT's buffer, its traffic, and that traffic's random numbers."""
+        for each, placed in zip(self.config.populations, self.deployment.populations, strict=True):
+            traffic = each.traffic.require(Traffic)
+            queue_bits = traffic.roomy_queue_bits if each.queue == "auto" else 8 * each.queue
+            profile = Profile(traffic, queue_bits, block_bits, self.config.radio.retries)
+            for number in range(len(self.buffers), len(self.buffers) + len(placed.xy)):
+                self.buffers.append(Buffer(self.clock, number, profile, self.ledger, requests()))
+                yield self.buffers[-1], traffic, self.streams.generator("traffic", number)
+
+    def connect(self, strategy: Strategy) -> None:
+        """Start the backhaul's processes."""
+        config, cpus = self.config, find_cpus(self.graph, self.config.cpu.also_at)
+        self.backhaul = Backhaul(
+            self.clock, self.graph, cpus, config.backhaul, self.streams, strategy.unlimited_backhaul
+        )
+        self.faults = Faults(
+            self.clock, self.backhaul, config.failures, self.streams, self.follow_routes
+        )
+        self.waits = Waits(config, self.backhaul)
+
+    def follow_routes(self) -> None:
+        self.coverage.set_usable(np.array([bool(path) for path in self.backhaul.paths]))
+        self.waits.follow_routes()

@@ -1,0 +1,1 @@
+"""The processes of a 5G NR network."""

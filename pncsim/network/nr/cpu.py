@@ -1,0 +1,132 @@
+"""The CPUs of an NR network: where messages from the sites end, and blocks are counted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pncsim.backhaul.transport import Backhaul, Message
+from pncsim.base.clock import Clock, Process, ticks
+from pncsim.mac.nr.harq import Grant, HarqProcess
+from pncsim.mac.nr.scheduler import Mac
+from pncsim.metrics.ledger import Timing
+from pncsim.metrics.packets import ACCEPTED, Block, Verdict
+from pncsim.network.nr.controller import Controller
+from pncsim.network.nr.messages import Data, Grants, Instruction, Report, Request, Symbol
+from pncsim.network.nr.terminal import NrTerminal
+from pncsim.pusch.receivers import Note
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A try, for a trace."""
+
+    slot: int
+    aps: list[int]
+    blocks: list[Block]
+    verdicts: list[Verdict]
+
+
+class NrCpu:
+    def __init__(
+        self,
+        clock: Clock,
+        mac: Mac,
+        backhaul: Backhaul,
+        controllers: list[Controller],
+        terminals: list[NrTerminal],
+    ) -> None:
+        self.watcher: Callable[[Finished], None] | None = None
+        self._clock, self._mac, self._ledger, self._backhaul = clock, mac, mac.ledger, backhaul
+        self._controllers, self._terminals = controllers, terminals
+        self._slot_ticks, self._on_their_way = ticks(mac.nr.carrier.slot_s), dict[Block, Grant]()
+        for each in controllers:
+            each.record, each.give_up, each.finish = self._record, self._give_up, self._finish
+
+    def put(self, message: Message) -> None:
+        match message:
+            case Symbol(stream=stream):
+                stream.missing -= self._clock.now <= message.deadline
+                for grant in () if stream.missing else stream.grants:
+                    self._controllers[grant.group.cell].put(grant, stream.cell, Note())
+            case Report(grant=grant):
+                self._controllers[grant.group.cell].put(grant, message.cell, message.note)
+            case Request():
+                self._controllers[message.cell].scheduler.ask(message.mt)
+            case Data():
+                self._arrive(message.block, message.verdict, self._on_their_way.pop(message.block))
+
+    def lose(self, message: Message) -> None:
+        """Whoever waits for it is told, though nobody acts before a real wait would be over."""
+        match message:
+            case Report() | Instruction():
+                self.miss(message.grant, message.cell)
+            case Grants():
+                for grant in message.grants:
+                    for cell in grant.group.cells:
+                        if self._mac.cells.site(cell) == message.site:
+                            self.miss(grant, cell)
+            case Data(block=block):  # its site has long since acknowledged it
+                self._arrive(block, "backhaul", self._on_their_way.pop(block))
+                for packet, _ in block.pieces:
+                    self._ledger.drop(packet, "backhaul", self._clock.now)
+
+    def miss(self, grant: Grant, cell: int) -> None:
+        self._controllers[grant.group.cell].miss(grant, cell)
+
+    def stop(self) -> None:
+        for controller in self._controllers:
+            controller.stop()
+        for block, grant in self._on_their_way.items():
+            self._ledger.receive(block, None, self._timing(grant))
+
+    def _record(self, grant: Grant, member: int, verdict: Verdict | None) -> None:
+        block = grant.group.senders[member].block
+        assert block
+        if verdict:
+            grant.outcomes[member] = verdict
+        if verdict not in ACCEPTED:
+            self._ledger.receive(block, verdict, self._timing(grant))
+        elif verdict and self._mac.strategy.is_local:
+            site, self._on_their_way[block] = self._mac.cells.site(grant.group.cell), grant
+            bits, due = sum(bits for _, bits in block.pieces), block.pieces[0][0].deadline
+            self._backhaul.send(
+                site, self._backhaul.master[site], Data(0, bits, due, block, verdict)
+            )
+        elif verdict:
+            self._arrive(block, verdict, grant)
+
+    def _arrive(self, block: Block, verdict: Verdict, grant: Grant) -> None:
+        self._ledger.receive(block, verdict, self._timing(grant))
+        self._terminals[block.mt].buffer.release(block)
+
+    def _give_up(self, process: HarqProcess) -> None:
+        self._clock.env.process(self._tell(process))
+
+    def _tell(self, process: HarqProcess) -> Process:
+        """The MT hears that HARQ has given up, in downlink data that is not counted."""
+        assert process.block
+        site = self._mac.cells.site(self._mac.cells.serving[process.mt])
+        yield self._clock.after(0 if self._mac.strategy.is_local else self._delay(site))
+        self._terminals[process.mt].answers.put((process.block, False))
+
+    def _finish(self, grant: Grant) -> None:
+        group, counts = grant.group, self._mac.counts
+        if grant.slot * self._slot_ticks in self._ledger.measured:
+            counts.grants += 1
+            counts.late_grants += not grant.is_announced
+            if receiver := group.receiver:
+                self._ledger.rows += receiver.rows
+                self._ledger.combined_rows += receiver.combined_rows
+        if group.receiver:
+            group.receiver.rows = group.receiver.combined_rows = 0
+        if self.watcher and grant.outcomes:
+            blocks = [block for i in grant.outcomes if (block := group.senders[i].block)]
+            sites = list(dict.fromkeys(map(self._mac.cells.site, group.cells)))
+            self.watcher(Finished(grant.slot, sites, blocks, list(grant.outcomes.values())))
+
+    def _timing(self, grant: Grant) -> Timing:
+        now, began = self._clock.now, grant.slot * self._slot_ticks
+        ended, delay = began + self._slot_ticks, self._delay(self._mac.cells.site(grant.group.cell))
+        return Timing(began, ended, ended, now, now - ended - delay)
+
+    def _delay(self, site: int) -> int:
+        return self._backhaul.delays_to[self._backhaul.master[site]][site]

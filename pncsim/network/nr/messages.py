@@ -1,0 +1,70 @@
+"""What the sites and the controllers say to each other."""
+
+from dataclasses import dataclass
+
+from pncsim.backhaul.transport import Message
+from pncsim.mac.nr.harq import Grant
+from pncsim.metrics.packets import Block, Verdict
+from pncsim.pusch.receivers import Note
+
+REQUEST_BITS = 32
+GRANT_BITS = 96  # for each MT
+
+
+@dataclass(slots=True)
+class Request(Message):
+    """To a controller: an MT has data."""
+
+    cell: int
+    mt: int
+
+
+@dataclass(slots=True)
+class Grants(Message):
+    """To a site: some groups of one slot that its cells serve or hear."""
+
+    site: int
+    grants: list[Grant]
+
+
+@dataclass(slots=True)
+class Stream:
+    """One cell's symbols of one slot."""
+
+    cell: int
+    grants: list[Grant]
+    missing: int  # of its symbols, those that have not arrived in time
+
+
+@dataclass(slots=True)
+class Symbol(Message):
+    """To the CPU, by its `deadline`."""
+
+    stream: Stream
+
+
+@dataclass(slots=True)
+class _Noted(Message):
+    grant: Grant
+    cell: int
+    note: Note
+
+
+class Report(_Noted):
+    """To a controller: what a cell has decoded."""
+
+    __slots__ = ()
+
+
+class Instruction(_Noted):
+    """To a cell: the rows that are wanted, or that it is given."""
+
+    __slots__ = ()
+
+
+@dataclass(slots=True)
+class Data(Message):
+    """To the CPU, from a site that has dealt with the block itself."""
+
+    block: Block
+    verdict: Verdict

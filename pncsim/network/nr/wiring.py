@@ -1,0 +1,72 @@
+"""How each cell's controller reaches the sites, and how far ahead it must therefore grant."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+
+from pncsim.backhaul.link import Link
+from pncsim.backhaul.transport import Backhaul, Message
+from pncsim.base.clock import ticks
+from pncsim.mac.nr.harq import Grant
+from pncsim.mac.nr.scheduler import Mac
+from pncsim.network.nr.messages import GRANT_BITS, Grants
+from pncsim.network.nr.site import Site
+
+
+class Wiring:
+    """Within a site a message takes no time."""
+
+    deliver: Callable[[Message], None]  # to a controller
+
+    def __init__(self, mac: Mac, backhaul: Backhaul, sites: list[Site]) -> None:
+        self._mac, self._backhaul, self._sites = mac, backhaul, sites
+        self.leads = [0] * mac.cells.count
+
+    def node(self, cell: int) -> int:
+        """Where its controller is."""
+        site = self._mac.cells.site(cell)
+        return site if self._mac.strategy.is_local else self._backhaul.master[site]
+
+    def send_up(self, source: int, cell: int, message: Message) -> None:
+        """From a site to this cell's controller."""
+        if self._mac.strategy.is_local:
+            self.deliver(message)
+        else:
+            self._backhaul.send(source, self.node(cell), message)
+
+    def send_down(self, cell: int, target: int, message: Message) -> None:
+        """From one cell's controller to a cell."""
+        self._backhaul.send(self.node(cell), self._mac.cells.site(target), message)
+
+    def send_grants(self, cell: int, grants: list[Grant]) -> None:
+        """A configured grant needs no message."""
+        by_site, cells = defaultdict[int, list[Grant]](list), self._mac.cells
+        for grant in grants:
+            for site in dict.fromkeys(map(cells.site, [cell, *grant.group.cells])):
+                if grant.is_configured or self._mac.strategy.is_local:
+                    self._sites[site].accept(grant)
+                else:
+                    by_site[site].append(grant)
+        for site, own in by_site.items():
+            bits = GRANT_BITS * sum(len(each.processes) for each in own)
+            self._backhaul.send(self.node(cell), site, Grants(bits, 0, math.inf, site, own))
+
+    def follow(self, served: list[list[int]]) -> None:
+        """Each cell allows for its sites' delays, and for the most grants that a link may carry."""
+        mac, backhaul, nr = self._mac, self._backhaul, self._mac.nr
+        if mac.strategy.is_local:
+            return
+        count = mac.strategy.cells or mac.strategy.usual_cells
+        paths = [backhaul.routes[cpu][site] for site, cpu in enumerate(backhaul.master)]
+        users = Counter(link for path in paths for link in path)
+        at_once = max(map(len, (2 * nr.carrier.pattern or "U").replace("S", "D").split("D")))
+        each = at_once * (GRANT_BITS * nr.grants * nr.layers + backhaul.settings.header_bits)
+
+        def allowance(link: Link) -> int:
+            bits = users[link] * mac.cells.sectors * count * each
+            return link.delay + 1 + ticks(bits / link.known.rated_bps)
+
+        leads = [sum(map(allowance, path)) for path in paths]
+        for cell, mts in enumerate(served):
+            hearing = {cell}.union(*(mac.cells.hearing([mt], count) for mt in mts))
+            self.leads[cell] = max(leads[mac.cells.site(each)] for each in hearing)

@@ -1,0 +1,153 @@
+"""One replication of one strategy on 5G NR."""
+
+import math
+from functools import partial
+
+import numpy as np
+import simpy
+
+from pncsim.base.clock import ticks
+from pncsim.mac.buffer import Requests
+from pncsim.mac.nr.admission import NrAdmission
+from pncsim.mac.nr.amc import Amc
+from pncsim.mac.nr.cells import NO_CELL, Cells
+from pncsim.mac.nr.harq import Backlog
+from pncsim.mac.nr.scheduler import CellScheduler, Mac
+from pncsim.mac.policies.contract import AdmissionPolicy, Policy
+from pncsim.mac.priorities import Scheduler
+from pncsim.metrics.nr_counts import NrCounts
+from pncsim.network.common import Network
+from pncsim.network.decoders import Decoders
+from pncsim.network.nr.controller import Controller
+from pncsim.network.nr.cpu import NrCpu
+from pncsim.network.nr.medium import NrMedium
+from pncsim.network.nr.messages import REQUEST_BITS, Request
+from pncsim.network.nr.site import Site
+from pncsim.network.nr.terminal import NrTerminal
+from pncsim.network.nr.wiring import Wiring
+from pncsim.nr.qam import NAMES
+from pncsim.pusch.sending import Medium
+from pncsim.radio.gains import Gains
+from pncsim.scenario.fidelity import dopplers_hz, slot_kind
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.strategies.contract import Strategy
+from pncsim.strategies.families.nr import OverNr, Streamed
+
+
+class NrWorld(Network):
+    modulations = tuple(NAMES.values())
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        config: NetworkConfig,
+        strategy: Strategy,
+        replication: int = 0,
+    ) -> None:
+        super().__init__(env, config, replication, most_mts=1)
+        clock, radio, nr, split = (
+            self.clock,
+            config.radio,
+            config.radio.nr,
+            strategy.require(OverNr),
+        )
+        assert nr
+        population = self.coverage.gains.population
+        configured = [config.populations[i].configured_grant for i in population]
+        terminals = [
+            NrTerminal(clock, *parts, nr, own)
+            for parts, own in zip(
+                self.terminal_parts(1, lambda: Requests(env)), configured, strict=True
+            )
+        ]
+        self.connect(strategy)
+        backhaul, cells = self.backhaul, Cells(config, self.coverage, self.backhaul)
+        policy, admission = config.backhaul.policy.require(Policy), None
+        is_constant = isinstance(split, Streamed) and split.is_constant
+        if isinstance(policy, AdmissionPolicy) and not is_constant:
+            admission = NrAdmission(clock, config, policy, backhaul, cells)
+        self._mac = mac = Mac(
+            nr,
+            radio.layout == "levels",
+            split,
+            config.scheduler.require(Scheduler),
+            cells,
+            Amc(config, cells),
+            admission,
+            self.ledger,
+            NrCounts(),
+            [Backlog() for _ in terminals],
+            [each.lifetime for each in self.buffers],
+            configured,
+        )
+        doppler_hz = np.array(dopplers_hz(config))[population]
+        is_estimated = radio.pilots != "perfect"
+        air = Medium(
+            nr.carrier,
+            config.aps.antennas,
+            radio.fading.taps,
+            doppler_hz,
+            is_estimated,
+            self.streams,
+        )
+        kind = slot_kind(config, split, *(each.require(OverNr) for each in policy.alternatives()))
+        medium = NrMedium(clock, air, kind, cells, terminals, self.ledger)
+        self._sites = [Site(clock, i, config, split, backhaul, medium) for i in range(backhaul.cpu)]
+        self._wiring = Wiring(mac, backhaul, self._sites)
+        self._schedulers = [CellScheduler(mac, i, Requests(env)) for i in range(cells.count)]
+        decoders = {
+            node: Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
+            for node in backhaul.cpus
+        }
+        controllers = [
+            Controller(clock, mac, each, self._wiring, self.waits, decoders)
+            for each in self._schedulers
+        ]
+        cpu = NrCpu(clock, mac, backhaul, controllers, terminals)
+        self.cpus = {backhaul.cpu: cpu}  # it stands for them all
+        for node in backhaul.cpus:
+            backhaul.routers[node].out = cpu
+        for site in self._sites:
+            backhaul.routers[site.number].out = site
+            site.send, site.miss = partial(self._wiring.send_up, site.number), cpu.miss
+        for terminal in terminals:
+            terminal.request = self._hear_request
+        self._wiring.deliver, backhaul.lost = cpu.put, cpu.lose
+        self.faults.on_ap = lambda ap, is_up: self._sites[ap].set_up(is_up)
+        cells.on_change = self._hand_over
+        self._hand_over()
+
+    @property
+    def gains(self) -> Gains:
+        return self._mac.cells.gains
+
+    def own_figures(self) -> dict[str, float]:
+        counts, carrier, measured = self._mac.counts, self._mac.nr.carrier, self.ledger.measured
+        slots = range(
+            *(-(-end // ticks(carrier.slot_s)) for end in (measured.start, measured.stop))
+        )
+        uplink = sum(carrier.next_uplink(slot) == slot for slot in slots)
+        shares = {
+            "prb_share": (counts.prbs, uplink * carrier.prbs * self._mac.cells.count),
+            "stalled_share": (counts.stalled, counts.turns),
+            "late_grant_share": (counts.late_grants, counts.grants),
+            "late_stream_share": (counts.late_streams, counts.streams),
+        }
+        return {name: part / whole if whole else math.nan for name, (part, whole) in shares.items()}
+
+    def _hear_request(self, mt: int) -> None:
+        cell = self._mac.cells.serving[mt]
+        if cell == NO_CELL or not (site := self._sites[self._mac.cells.site(cell)]).is_up:
+            self.ledger.accounts[mt].held_ticks += ticks(self._mac.nr.request_period)
+        else:
+            site.send(cell, Request(REQUEST_BITS, 0, math.inf, cell, mt))
+
+    def _hand_over(self) -> None:
+        """At once, whenever gains or routes change."""
+        served = [list[int]() for _ in self._schedulers]
+        for mt, cell in enumerate(self._mac.cells.serving):
+            if cell != NO_CELL:
+                served[cell].append(mt)
+        self._wiring.follow(served)
+        for scheduler, mts in zip(self._schedulers, served, strict=True):
+            scheduler.adopt(mts, self.clock.now)

@@ -1,0 +1,90 @@
+"""How much each coded bit of a constellation tells at an SINR, and how much a block needs."""
+
+import json
+import math
+from functools import cache, lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Reals
+from pncsim.base.bundled import MODELS
+from pncsim.nr import qam
+from pncsim.nr.blocks import BlockCode
+
+SINRS_DB = np.arange(-30, 45.1, 0.5)
+_NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(40)
+
+
+@cache
+def level_information(qm: int) -> Reals:
+    """In bits, for each level of an axis at each of `SINRS_DB`."""
+    labels = np.arange(1 << qm)
+    amplitudes, first = np.unique(qam.points(qm).real.astype(float), return_index=True)
+    bits = labels[first] >> np.arange(qm - 1, 0, -2)[:, None] & 1
+    gaps = np.multiply.outer(10 ** (SINRS_DB / 20), amplitudes[:, None] - amplitudes)
+    likely = np.exp(-((gaps[..., None] + _NODES) ** 2))  # (SINRs, sent, supposed, noise)
+    same = np.einsum("lab,sabn->lsan", bits[:, :, None] == bits[:, None], likely)
+    lost = np.log2(likely.sum(axis=2) / same) @ _WEIGHTS / math.sqrt(math.pi)
+    return np.asarray(np.clip(1 - lost.mean(axis=2), 0, 1 - 1e-9))
+
+
+@cache
+def _information(qm: int) -> Reals:
+    return np.asarray(level_information(qm).mean(axis=0))
+
+
+def information(sinr: Array, qm: int) -> float:
+    """The mean of a coded bit."""
+    return float(np.interp(10 * np.log10(sinr), SINRS_DB, _information(qm)).sum() / len(sinr))
+
+
+def sinr_db_for(bits: float, qm: int) -> float:
+    return float(np.interp(bits, _information(qm), SINRS_DB))
+
+
+def together(parts: Array) -> Array:
+    """What several looks (looks, ...) at a bit tell, if their LLRs are normal: as 4QAM's are."""
+    powers = 10 ** (np.interp(parts, _information(2), SINRS_DB) / 10)
+    return np.asarray(np.interp(10 * np.log10(powers.sum(axis=0)), SINRS_DB, _information(2)))
+
+
+def gathered(code: BlockCode, tries: list[tuple[int, float]]) -> tuple[float, int]:
+    """The mean information of the bits of a codeword that were sent, and how many those are."""
+    sent, size = code.elements // code.code_blocks * code.qm, code.buffer_bits
+    if len(tries) == 1 and tries[0][0] == 0 and sent <= size:
+        return tries[0][1], sent
+    starts, systematic = [code.start(n) for n, _ in tries], code.word_bits - 2 * code.size
+    cuts = sorted({0, systematic, size, *starts, *((start + sent) % size for start in starts)})
+    total, covered, covered_word = 0.0, 0, 0
+    for low, high in pairwise(cuts):
+        looks = [
+            bits
+            for start, (_, bits) in zip(starts, tries, strict=True)
+            for _ in range((low - start) % size, sent, size)
+        ]
+        if looks:
+            total += (high - low) * float(together(np.array(looks)) if looks[1:] else looks[0])
+            covered += high - low
+            covered_word += (high - low) * (high <= systematic)
+    # Parities alone leave a decoder nowhere to start.
+    return (total / covered if 2 * covered_word >= systematic else 0.0), covered
+
+
+@lru_cache(maxsize=16384)
+def needed(code: BlockCode, covered: int) -> tuple[float, float]:
+    """The mean and deviation, over the noise, of the information a bit that a code block needs."""
+    rate, own = code.word_bits / covered, _thresholds()[f"{max(code.qm, 2)}/{code.graph}"]
+    # As shares of the rate and of its binomial deviation, and by 1/root(size), both are near flat.
+    place, sizes = -(code.word_bits**-0.5), [-(bits**-0.5) for bits in own["word_bits"]]
+    mean, spread = (
+        float(np.interp(place, sizes, [np.interp(rate, own["rates"], row) for row in own[name]]))
+        for name in ("mean", "deviation")
+    )
+    return mean * rate, spread * math.sqrt(rate * max(1 - rate, 0.02) / covered)
+
+
+@cache
+def _thresholds() -> Any:
+    return json.loads((MODELS / "nr-thresholds.json").read_text(encoding="utf-8"))["thresholds"]

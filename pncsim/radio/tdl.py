@@ -1,0 +1,97 @@
+"""Frequency-selective fading from tapped delay lines (TDL), independent at each antenna."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Reals, Samples
+from pncsim.base.bundled import MODELS
+from pncsim.radio.streams import draw, gaussian_lanes
+from pncsim.simd.kernels import kernel, vector_kernel
+from pncsim.simd.lanes import FLOATS, load, store
+
+f32 = np.float32
+
+_WAVES = 16
+_STEADY_SHIFT = 0.7  # of a line of sight, over the greatest Doppler shift: TR 38.901, 7.7.2
+_PHASES = 2**40  # where in a key's sequence its angles are drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The powers add up to one."""
+
+    delays_s: Reals
+    powers: Reals
+    first_is_steady: bool = False
+
+    def responses(self, hertz: Array) -> Samples:
+        """Of each tap (taps, frequencies), with its amplitude."""
+        turned = np.exp(-2j * np.pi * np.outer(self.delays_s, hertz))
+        return np.asarray(np.sqrt(self.powers)[:, None] * turned, np.complex64)
+
+    @property
+    def spread_s(self) -> float:
+        return float(np.sqrt(self.powers @ (self.delays_s - self.powers @ self.delays_s) ** 2))
+
+
+NO_FADING = Profile(np.zeros(1), np.ones(1), True)
+
+
+@cache
+def profiles() -> dict[str, Any]:
+    return dict(json.loads((MODELS / "tdl-profiles.json").read_text(encoding="utf-8"))["profiles"])
+
+
+@cache
+def profile(name: str, spread_s: float | None = None) -> Profile:
+    """Those of TR 38.901 take a delay spread."""
+    given = profiles()[name]
+    powers = 10 ** (np.array(given["powers_db"]) / 10)
+    delays = (
+        np.array(given["delays"]) * spread_s if spread_s else np.array(given["delays_ns"]) / 1e9
+    )
+    return Profile(delays, powers / powers.sum(), given.get("first_is_steady", False))
+
+
+@kernel
+def tap_gains(key: Any, antennas: int, taps: int, is_steady: bool, turns: Reals) -> Samples:
+    """One path's gains (antennas, times, taps), at times given as turns of the greatest shift."""
+    out = np.empty((antennas, len(turns), taps), np.complex64)
+    parts = np.empty((2, -(-antennas * taps // FLOATS) * FLOATS), f32)
+    for time in range(len(turns)):
+        fill_taps(key, antennas, taps, is_steady, turns[time], parts)
+        for i in range(antennas * taps):
+            out[i // taps, time, i % taps] = complex(parts[0, i], parts[1, i])
+    return out
+
+
+@vector_kernel
+def fill_taps(
+    key: Any, antennas: int, taps: int, is_steady: bool, turns: float, parts: Array
+) -> None:
+    """The same at one time, as real and imaginary parts (2, whole vectors).
+
+    Clarke's model: a wave from each equal part of the half circle, so the correlation in time is
+    J0. Their amplitudes are normal, so that each moment by itself is exactly Rayleigh.
+    """
+    size = parts.shape[1]
+    parts[:] = 0
+    for wave in range(_WAVES):
+        phase = 2 * np.pi * turns * np.cos(np.pi * (wave + _share(key, wave)) / _WAVES)
+        cos, sin = f32(np.cos(phase) / _WAVES**0.5), f32(np.sin(phase) / _WAVES**0.5)
+        for at in range(0, size, FLOATS):
+            real, imag = gaussian_lanes(key, wave * size + at)
+            store(parts, at, load(parts, at) + real * cos - imag * sin)
+            store(parts, size + at, load(parts, size + at) + real * sin + imag * cos)
+    for antenna in range(antennas if is_steady else 0):
+        phase = 2 * np.pi * (_STEADY_SHIFT * turns + _share(key, _WAVES + antenna))
+        parts[0, antenna * taps], parts[1, antenna * taps] = np.cos(phase), np.sin(phase)
+
+
+@vector_kernel
+def _share(key: Any, index: int) -> float:
+    return float((draw(key, np.uint64(_PHASES + index)) >> np.uint64(11)) * 2.0**-53)

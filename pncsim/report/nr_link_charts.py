@@ -1,0 +1,41 @@
+"""Charts of a 5G NR link."""
+
+import altair as alt
+
+from pncsim.report.link_charts import colour_of, panels
+from pncsim.report.style import Chart, first_cases
+from pncsim.results.results import Results
+
+_X = alt.X(
+    "snr_db:Q",
+    title="SNR for each resource element and antenna (dB)",
+    scale=alt.Scale(zero=False, nice=False, padding=12),
+)
+
+
+def throughput(results: Results) -> Chart:
+    scale, title = alt.Scale(domain=[0, 1]), "Throughput (share of the peak)"
+    y = alt.Y("throughput_share:Q", title=title, scale=scale).axis(format="%")
+    return _curves(results, "throughput_share", y, -1)
+
+
+def block_errors(results: Results) -> Chart | None:
+    y = alt.Y(
+        "block_error_rate:Q", title="First transmissions that fail", scale=alt.Scale(type="log")
+    )
+    y = y.axis(values=[10.0**-n for n in range(8)], format="~g")
+    return _curves(results, "block_error_rate", y, 0) if results.summary["errors"].any() else None
+
+
+def _curves(results: Results, figure: str, y: alt.Y, above: float) -> Chart:
+    ends = [figure, f"{figure}_low", f"{figure}_high"]
+    data = first_cases(results, "summary", 12)[["strategy", "snr_db", "case", *ends]]
+    base, colour = alt.Chart().encode(_X, y), colour_of(results)
+    tips = ["strategy:N", "snr_db:Q", alt.Tooltip(f"{figure}:Q", format=".3~g")]
+    points = base.mark_point(filled=True, opacity=1, size=50)
+    layers = [
+        base.mark_line().encode(**colour),
+        points.encode(tooltip=tips, **colour_of(results, markers=True)),
+        base.mark_rule().encode(y=f"{ends[1]}:Q", y2=f"{ends[2]}:Q", **colour),
+    ]
+    return panels(results, data[data[figure] > above], layers)

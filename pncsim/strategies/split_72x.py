@@ -1,0 +1,49 @@
+"""O-RAN's split 7.2x: the site takes the FFT, and compresses."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from pncsim.base.units import Count
+from pncsim.detection.quantising import bfp_bits
+from pncsim.nr.carrier import SUBCARRIERS, Carrier
+from pncsim.pusch.fast import FEWEST_BITS
+from pncsim.pusch.receivers import Central, Receiver, jointly
+from pncsim.pusch.sending import TransportBlock
+from pncsim.strategies.families.nr import Streamed, Use, bits_of
+
+_SECTION_BITS = 32  # the header of each run of PRBs; a packet's own has room for one
+_UNCOMPRESSED = 16  # bits, at which there is no exponent
+
+
+class Split72x(Streamed):
+    """5G NR: each antenna's IQ of the granted PRBs, compressed. The CPU receives jointly."""
+
+    bits: Annotated[Count, Field(ge=2, le=_UNCOMPRESSED)] = 9
+
+    shares_prbs: ClassVar[bool] = True
+    lightest: ClassVar[int] = 6
+
+    @property
+    def why_not_fast(self) -> str | None:
+        return f"{self.use} at {self.bits} bits" if self.bits < FEWEST_BITS else None
+
+    def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
+        sizes = np.zeros(carrier.prbs + 1, np.int64)
+        for use in uses:
+            own = sizes[1 + use.first_prb :][: use.prbs]
+            np.maximum(own, prb_bits(bits_of(use)), out=own)
+        sections = np.count_nonzero(sizes[1:][sizes[1:] != sizes[:-1]])
+        return [int(sizes.sum()) + _SECTION_BITS * (int(sections) - 1)] * antennas
+
+    def receiver(self, blocks: list[TransportBlock], cells: list[int]) -> Receiver:
+        return Central(blocks, cells, jointly(self.bits if self.bits < _UNCOMPRESSED else None))
+
+
+def prb_bits(bits: int) -> int:
+    """
+    >>> prb_bits(9) // 8, prb_bits(16) // 8
+    (28, 48)
+    """
+    return bfp_bits(SUBCARRIERS, bits) if bits < _UNCOMPRESSED else 2 * SUBCARRIERS * bits

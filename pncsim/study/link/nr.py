@@ -1,0 +1,152 @@
+"""A 5G NR link: every MT on the same PRBs, with HARQ, fixed mean gains and a lossless backhaul."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pncsim.pusch.receivers import Note, Receiver, Try
+from pncsim.pusch.sending import Medium, Sending, TransportBlock, format_of
+from pncsim.radio.streams import Streams
+from pncsim.results.statistics import share_interval, unseen_share
+from pncsim.results.summaries import mt_interval
+from pncsim.scenario.fidelity import LINK_DOPPLER_HZ, slot_kind
+from pncsim.scenario.schema import LinkConfig
+from pncsim.strategies.families.nr import OverNr, Streamed, Use
+
+_ROUND_TRIP = 8  # slots from one try to the next
+
+
+class Outcome(NamedTuple):
+    """Of one block from each MT."""
+
+    slots: int
+    first_failures: int
+    delivered: int
+    payload_bits: int
+    control_bits: int
+    rows: int
+    combined_rows: int
+
+
+class NrLink:
+    """Each block meets fading of its own, which then runs on through its further tries."""
+
+    def __init__(self, config: LinkConfig, index: int, snr_db: float) -> None:
+        radio, nr = config.radio, config.radio.nr
+        assert nr
+        self._strategy = config.strategies[index].require(OverNr)
+        self._transmissions, self._kind = nr.transmissions, slot_kind(config, self._strategy)
+        self.format = format_of(
+            nr.allocated_prbs, nr.schemes[0], tuple(nr.dmrs), radio.layout == "levels"
+        )
+        self._medium = Medium(
+            nr.carrier,
+            config.aps.antennas,
+            radio.fading.taps,
+            np.full(config.mts, radio.fading.doppler_hz(LINK_DOPPLER_HZ)),
+            radio.pilots != "perfect",
+            Streams(config.seed),
+        )
+        gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
+        self._snr = gains * 10 ** (snr_db / 10)
+        ranked = np.argsort(-gains.sum(axis=0), kind="stable").tolist()
+        self._cells: list[int] = ranked[: self._strategy.cells]
+
+    def run(
+        self, errors: int, slots: int, progress: Callable[[float], None] = lambda share: None
+    ) -> pd.DataFrame:
+        """A row for each block, until so many have failed a first try or the slots are spent."""
+        outcomes, spent, failed = list[Outcome](), 0, 0
+        while spent < slots and failed < errors:
+            outcomes.append(outcome := self.send(len(outcomes)))
+            spent, failed = spent + outcome.slots, failed + bool(outcome.first_failures)
+            progress(min(max(spent / slots, failed / errors), 1))
+        return pd.DataFrame(outcomes)
+
+    def send(self, serial: int) -> Outcome:
+        medium, mts = self._medium, range(len(self._snr))
+        blocks = [TransportBlock(mt, serial, self.format, 0, medium.streams) for mt in mts]
+        receiver, waiting, failures = (
+            self._strategy.receiver(blocks, self._cells),
+            list(mts),
+            list[int](),
+        )
+        payload = control = 0
+        while waiting and len(failures) < self._transmissions:
+            sendings = [Sending(blocks[mt], len(failures), 0, mt) for mt in waiting]
+            number = _ROUND_TRIP * len(failures)
+            slot = self._kind(medium, number, sendings, self._snr[waiting], serial)
+            notes = _exchange(receiver, Try(slot, {mt: i for i, mt in enumerate(waiting)}))
+            payload += sum(each.payload_bits for each in notes) + self._streamed_bits(len(waiting))
+            control += sum(each.control_bits for each in notes)
+            waiting = [mt for mt in mts if mt not in receiver.passed]
+            failures.append(len(mts) - sum(receiver.passed.values()))
+        delivered, rows = len(mts) - failures[-1], (receiver.rows, receiver.combined_rows)
+        return Outcome(len(failures), failures[0], delivered, payload, control, *rows)
+
+    def summary(self, outcomes: pd.DataFrame) -> dict[str, float]:
+        total, mts, carrier = outcomes.sum(), len(self._snr), self._medium.carrier
+        blocks, errors = len(outcomes), int((outcomes["first_failures"] > 0).sum())
+        share = total["delivered"] / total["slots"] / mts
+        # A ratio's interval by the delta method, and no narrower than a rare case could make it.
+        gaps = outcomes["delivered"] / mts - share * outcomes["slots"]
+        half, rare = 1.96 * math.sqrt((gaps**2).sum()) / total["slots"], unseen_share(blocks)
+        counts = {"slots": blocks, "errors": errors, "mt_errors": total["first_failures"]}
+        counts["mt_errors_squared"] = (outcomes["first_failures"] ** 2).sum()
+        slots_a_second = carrier.uplink_share / carrier.slot_s
+        return {
+            "slots": total["slots"],
+            "blocks": blocks,
+            "errors": errors,
+            **_with_ends(
+                "throughput_share",
+                share,
+                (
+                    max(share - max(half, share * rare), 0),
+                    min(share + max(half, (1 - share) * rare), 1),
+                ),
+            ),
+            "throughput_bps": share * mts * self.format.block_bits * slots_a_second,
+            **_with_ends(
+                "block_error_rate", total["first_failures"] / blocks / mts, mt_interval(counts, mts)
+            ),
+            "residual_block_error_rate": 1 - total["delivered"] / blocks / mts,
+            **_with_ends("outage", errors / blocks, share_interval(errors, blocks)),
+            "backhaul_payload_bps": total["payload_bits"] / total["slots"] * self._pace,
+            "backhaul_control_bps": total["control_bits"] / total["slots"] * self._pace,
+            "combined_share": total["combined_rows"] / total["rows"] if total["rows"] else math.nan,
+        }
+
+    @property
+    def _pace(self) -> float:
+        """The slots a second in which the cells send."""
+        carrier, split = self._medium.carrier, self._strategy
+        is_constant = isinstance(split, Streamed) and split.is_constant
+        return (1 if is_constant else carrier.uplink_share) / carrier.slot_s
+
+    def _streamed_bits(self, mts: int) -> int:
+        if not isinstance(split := self._strategy, Streamed):
+            return 0
+        use, medium = Use(0, [self.format] * mts, split), self._medium
+        return len(self._cells) * split.slot_bits([use], medium.carrier, medium.antennas)
+
+
+def _exchange(receiver: Receiver, attempt: Try) -> list[Note]:
+    """One try. It returns all the notes that crossed the backhaul, either way."""
+    answers: dict[int, Note | None] = dict.fromkeys(receiver.cells)
+    crossed: list[Note] = []
+    while answers:
+        notes = {cell: receiver.at_cell(attempt, cell, each) for cell, each in answers.items()}
+        for cell, note in notes.items():
+            receiver.take(attempt, cell, note)
+        asked = {} if receiver.has(attempt) else receiver.answers(attempt, notes)
+        crossed += [*notes.values(), *asked.values()]
+        answers = dict(asked)
+    return crossed
+
+
+def _with_ends(name: str, value: float, ends: tuple[float, float]) -> dict[str, float]:
+    return {name: value, f"{name}_low": ends[0], f"{name}_high": ends[1]}
