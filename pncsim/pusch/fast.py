@@ -1,18 +1,21 @@
 """A slot as an SINR for each PRB. The paths and their fading are those of the bit-true slot."""
 
-from functools import cache, lru_cache
-from statistics import NormalDist
+import json
+import math
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pncsim.base.arrays import Array, Ints, Keys, Reals
+from pncsim.base.bundled import MODELS
 from pncsim.nr.carrier import SUBCARRIERS
+from pncsim.nr.sequences import port
 from pncsim.pusch import information
 from pncsim.pusch.equalising import invert
 from pncsim.pusch.estimation import CHUNK_PRBS
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
 from pncsim.pusch.slot import Equalised, Slot, Soft, interferers
-from pncsim.radio.streams import uniform
 from pncsim.radio.tdl import Profile, fill_taps
 from pncsim.simd.kernels import kernel, vector_kernel
 from pncsim.simd.lanes import FLOATS
@@ -25,33 +28,56 @@ _BFP_DISTORTION = 3.1  # of normal samples, over their power, times 4^bits
 _DECISIVE = 6  # deviations
 
 
+class Fitted(NamedTuple):
+    """Factors that models/calibrate_nr_receiver.py fits to the bit-true receiver."""
+
+    smoothing: float  # of the signal that an ideal Wiener filter would lose
+    collisions: float  # of the loss from a covariance made where other cells' DMRS lie
+    between_prbs: float  # of the interference that changes between the middles of PRBs
+    added_symbols: float  # of a weaker cell's SINR, where interference is in both cells' symbols
+    added_llrs: float  # the same, if bits are demapped before they are added
+
+
+@cache
+def _fitted() -> Fitted:
+    return Fitted(
+        **json.loads((MODELS / "nr-receiver.json").read_text(encoding="utf-8"))["factors"]
+    )
+
+
 class FastSlot(Slot):
+    @cached_property
+    def fitted(self) -> Fitted:
+        return _fitted()
+
     def equalise(
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
         medium, form = self.medium, self.sendings[own[0]].block.format
+        strengths = _strengths(
+            medium.profile, medium.carrier.spacing_hz, min(form.prbs, CHUNK_PRBS)
+        )
         sinr = _sinr(
             (self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5),
             np.array(own),
             np.array(cells),
             (medium.antennas, medium.profile.first_is_steady, _responses(medium)),
-            _strengths(medium.profile, medium.carrier.spacing_hz, min(form.prbs, CHUNK_PRBS)),
-            len(form.dmrs) * medium.is_estimated,
+            (len(form.dmrs) * medium.is_estimated, strengths, self._combs),
             _distortion(bits),
+            self.fitted,
         )
         return list(map(Equalised, sinr))
 
     def combined(self, sending: Sending, parts: list[Equalised], bits: int | None = None) -> Soft:
         added = _distortion(bits)
         own = [each.sinr / (1 + added * (1 + each.sinr)) if bits else each.sinr for each in parts]
-        sinr = np.sum(own, axis=0) if own[1:] else own[0]
+        sinr = _joined(own, self.fitted.added_symbols) if own[1:] else own[0]
         return sending.attempt, information.information(sinr, sending.block.format.mcs.qm)
 
     def added(self, sending: Sending, parts: list[Equalised], bits: int) -> Soft:
-        decibels = 10 * np.log10([each.sinr for each in parts])
-        tables = information.level_information(sending.block.format.mcs.qm)
-        told = np.stack([np.interp(decibels, information.SINRS_DB, each) for each in tables], 1)
-        return sending.attempt, float(information.together(told).mean())
+        qm = sending.block.format.mcs.qm
+        worth = self.fitted.added_llrs if qm > 2 else self.fitted.added_symbols
+        return sending.attempt, information.information(_joined([p.sinr for p in parts], worth), qm)
 
     def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
         code = block.format.code
@@ -59,8 +85,17 @@ class FastSlot(Slot):
         mean, deviation = information.needed(code, covered)
         if abs(margin := (found - mean) / deviation) > _DECISIVE:
             return margin > 0 or None
-        chance = uniform(self.medium.streams.keys("decoding", block.mt, block.serial, place))
-        return bool(chance < NormalDist().cdf(margin) ** code.code_blocks) or None
+        chance = self.medium.streams.share("decoding", block.mt, block.serial, place)
+        return chance < (math.erfc(-margin / 2**0.5) / 2) ** code.code_blocks or None
+
+    @cached_property
+    def _combs(self) -> Ints:
+        return np.array([port(each.layer)[0] for each in self.sendings])
+
+
+def _joined(sinrs: list[Array], worth: float) -> Array:
+    best = np.max(sinrs, axis=0)
+    return np.asarray(best + worth * (np.sum(sinrs, axis=0) - best))
 
 
 def _distortion(bits: int | None) -> float:
@@ -88,74 +123,100 @@ def _sinr(
     own: Ints,
     cells: Ints,
     fading: tuple[int, bool, Array],
-    strengths: Reals,
-    pilot_symbols: int,
+    pilots: tuple[int, Reals, Ints],
     distortion: float,
+    fitted: Fitted,
 ) -> Reals:
-    """(own, PRBs). With no pilot symbols the channel and the covariance are known."""
-    spans, snr, keys, turns, time = air
-    antennas, is_steady, responses = fading
+    """(own, PRBs). `pilots` has the DMRS symbols, or 0 if the receiver is told the channel and the
+    covariance; the channel's strengths; and each sending's comb.
+    """
+    (spans, snr), antennas, (symbols, strengths, combs) = air[:2], fading[0], pilots
     is_drawn, white = interferers(spans, snr, own, cells)
-    senders = np.concatenate((own, np.flatnonzero(is_drawn)))
-    first, prbs, size = spans[own[0], 0], white.shape[1], antennas * len(cells)
-    channel = np.zeros((2, len(senders), size, prbs), f32)
-    taps = np.empty((2, -(-antennas * responses.shape[1] // FLOATS) * FLOATS), f32)
-    for index, i in enumerate(senders):
-        start, end = max(spans[i, 0], first), min(spans[i, 1], first + prbs)
-        for j, cell in enumerate(cells):
-            fill_taps(keys[i, cell], antennas, responses.shape[1], is_steady, turns[i] * time, taps)
-            for a in range(antennas):
-                real, imag = (
-                    channel[0, index, j * antennas + a],
-                    channel[1, index, j * antennas + a],
-                )
-                amplitude = f32(np.sqrt(snr[i, cell]))
-                _respond(
-                    taps,
-                    a,
-                    amplitude,
-                    responses,
-                    start,
-                    end,
-                    real[start - first :],
-                    imag[start - first :],
-                )
-    products = _products(channel, len(own))
-    out, width = np.empty((len(own), prbs)), min(prbs, CHUNK_PRBS)
-    inverse, errors = (
-        np.empty((size, size), np.complex128),
-        np.empty((len(own), len(own)), np.complex128),
-    )
-    powers, energy = _powers(channel, len(own), antennas), SUBCARRIERS * width * pilot_symbols
+    senders, count = np.concatenate((own, np.flatnonzero(is_drawn))), len(own)
+    channel = _channels(air, senders, cells, fading)
+    size, prbs = channel.shape[2:]
+    products, powers = _products(channel, count), _powers(channel, antennas)
+    # DMRS is boosted, so a pilot meets twice the interference of its own comb, and no other.
+    met = 1e-9
+    for i in range(count, len(senders)):
+        for k in own:
+            met += 2 * powers[i].sum() * (combs[senders[i]] == combs[k]) / count
+    met /= powers[count:].sum() + 1e-9
+    out, width, floors = np.empty((count, prbs)), min(prbs, CHUNK_PRBS), np.empty(len(cells))
+    inverse, errors = np.empty((size, size), np.complex128), np.empty((count, count), np.complex128)
+    samples = SUBCARRIERS * width * symbols
     for chunk in range(0, prbs, width):
-        start = min(chunk, prbs - width)
-        for a in range(size):
-            for b in range(a + 1):
-                total = 0j
-                for prb in range(start, start + width):
-                    total += complex(products[0, a, b, prb], products[1, a, b, prb])
-                inverse[a, b], inverse[b, a] = total * (1 / width), np.conj(total) * (1 / width)
-        noisy = 0.0
+        start, noisy = min(chunk, prbs - width), 0.0
+        _mean(products, start, width, inverse)
         for j in range(len(cells)):
             floor, heard = float(white[j, start : start + width].mean()), 0.0
             for a in range(j * antennas, (j + 1) * antennas):
                 heard += inverse[a, a].real / antennas
-            floor += distortion * (heard + floor + powers[:, j].sum())
-            missed = 0.0
-            for k in range(len(own) if energy else 0):
-                kept, lost = _estimation(strengths, energy * powers[k, j] / (heard + floor))
-                noisy += kept / energy / len(cells) / len(own)
-                missed += lost * powers[k, j]
+            floor += distortion * (heard + floor + powers[:count, j].sum())
+            floors[j] = (
+                floor
+                + fitted.between_prbs
+                * heard
+                * strengths[1:].sum()
+                * (len(strengths) > 1)
+                / width**2
+            )
+            for k in range(count if symbols else 0):
+                kept, lost = _estimation(strengths, samples * powers[k, j] / (met * heard + floor))
+                noisy += kept / samples / len(cells) / count
+                floors[j] += fitted.smoothing * lost * powers[k, j]
             for a in range(j * antennas, (j + 1) * antennas):
-                inverse[a, a] += floor + missed
+                inverse[a, a] += floors[j]
         invert(inverse)
-        scale = (1 - (size - 1) / (energy + size)) / (1 + len(own) * noisy) if energy else 1.0
+        coloured = 1.0  # the share of the antennas' directions that interference has taken
+        for a in range(size):
+            coloured -= floors[a // antennas] * inverse[a, a].real / size
+        noisy *= 1 + (met - 1) * coloured
+        # Reed, Mallett and Brennan's loss (1974), for a covariance that is made of so few samples.
+        few = (
+            (size - 1) * (1 + fitted.collisions * met * coloured) / (samples + size)
+            if symbols
+            else 0.0
+        )
         for prb in range(start, start + width):
             _errors(channel, prb, inverse, errors)
-            for k in range(len(own)):
+            for k in range(count):
                 sinr = max(1 / errors[k, k].real - 1, 1e-6)
-                out[k, prb] = scale * sinr * sinr / (sinr + size * noisy)
+                out[k, prb] = sinr * sinr / (sinr + size * noisy) / (1 + count * noisy) / (1 + few)
     return out
+
+
+@vector_kernel
+def _channels(
+    air: tuple[Ints, Reals, Keys, Reals, float],
+    senders: Ints,
+    cells: Ints,
+    fading: tuple[int, bool, Array],
+) -> Array:
+    """Real and imaginary parts (2, senders, all antennas, the first sender's PRBs)."""
+    (spans, snr, keys, turns, time), (antennas, is_steady, responses) = air, fading
+    first, last, count = spans[senders[0], 0], spans[senders[0], 1], responses.shape[1]
+    out = np.zeros((2, len(senders), antennas * len(cells), last - first), f32)
+    taps = np.empty((2, -(-antennas * count // FLOATS) * FLOATS), f32)
+    for index, i in enumerate(senders):
+        start, end = max(spans[i, 0], first), min(spans[i, 1], last)
+        for j, cell in enumerate(cells):
+            fill_taps(keys[i, cell], antennas, count, is_steady, turns[i] * time, taps)
+            for a in range(antennas):
+                real = out[0, index, j * antennas + a, start - first :]
+                imag = out[1, index, j * antennas + a, start - first :]
+                _respond(taps, a, f32(np.sqrt(snr[i, cell])), responses, start, end, real, imag)
+    return out
+
+
+@vector_kernel
+def _mean(products: Reals, start: int, width: int, out: Array) -> None:
+    for a in range(len(out)):
+        for b in range(a + 1):
+            total = 0j
+            for prb in range(start, start + width):
+                total += complex(products[0, a, b, prb], products[1, a, b, prb])
+            out[a, b], out[b, a] = total * (1 / width), np.conj(total) * (1 / width)
 
 
 @vector_kernel
@@ -194,11 +255,11 @@ def _products(channel: Array, own: int) -> Reals:
 
 
 @vector_kernel
-def _powers(channel: Array, own: int, antennas: int) -> Reals:
-    """Of each wanted MT at each cell."""
-    _, _, size, prbs = channel.shape
-    out = np.zeros((own, size // antennas))
-    for k in range(own):
+def _powers(channel: Array, antennas: int) -> Reals:
+    """Of each sender at each cell."""
+    _, senders, size, prbs = channel.shape
+    out = np.zeros((senders, size // antennas))
+    for k in range(senders):
         for a in range(size):
             total = 0.0
             for prb in range(prbs):

@@ -12,8 +12,10 @@ from pncsim.base.arrays import Array, Reals
 from pncsim.base.bundled import MODELS
 from pncsim.nr import qam
 from pncsim.nr.blocks import BlockCode
+from pncsim.simd.kernels import kernel
 
-SINRS_DB = np.arange(-30, 45.1, 0.5)
+_LOWEST_DB, _STEP_DB = -30, 0.5
+SINRS_DB = np.arange(_LOWEST_DB, 45.1, _STEP_DB)
 _NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(40)
 
 
@@ -37,17 +39,43 @@ def _information(qm: int) -> Reals:
 
 def information(sinr: Array, qm: int) -> float:
     """The mean of a coded bit."""
-    return float(np.interp(10 * np.log10(sinr), SINRS_DB, _information(qm)).sum() / len(sinr))
+    return _mean_of(_information(qm), sinr)
+
+
+@kernel
+def _mean_of(table: Reals, sinr: Array) -> float:
+    total = 0.0
+    for each in sinr:
+        total += _read(table, each)
+    return total / len(sinr)
+
+
+@kernel
+def _read(table: Reals, sinr: float) -> float:
+    place = (10 * np.log10(max(sinr, 1e-30)) - _LOWEST_DB) / _STEP_DB
+    below = min(max(int(place), 0), len(table) - 2)
+    return float(table[below] + min(max(place - below, 0), 1) * (table[below + 1] - table[below]))
 
 
 def sinr_db_for(bits: float, qm: int) -> float:
     return float(np.interp(bits, _information(qm), SINRS_DB))
 
 
-def together(parts: Array) -> Array:
-    """What several looks (looks, ...) at a bit tell, if their LLRs are normal: as 4QAM's are."""
-    powers = 10 ** (np.interp(parts, _information(2), SINRS_DB) / 10)
-    return np.asarray(np.interp(10 * np.log10(powers.sum(axis=0)), SINRS_DB, _information(2)))
+def together(looks: list[float]) -> float:
+    """What several looks at a bit tell, if their LLRs are normal: as 4QAM's are."""
+    return _together(_information(2), np.array(looks))
+
+
+@kernel
+def _together(table: Reals, looks: Reals) -> float:
+    power = 0.0
+    for look in looks:
+        below = 0
+        while below < len(table) - 2 and table[below + 1] < look:
+            below += 1
+        part = (look - table[below]) / max(table[below + 1] - table[below], 1e-12)
+        power += 10 ** ((_LOWEST_DB + _STEP_DB * (below + min(max(part, 0), 1))) / 10)
+    return _read(table, power)
 
 
 def gathered(code: BlockCode, tries: list[tuple[int, float]]) -> tuple[float, int]:
@@ -65,7 +93,7 @@ def gathered(code: BlockCode, tries: list[tuple[int, float]]) -> tuple[float, in
             for _ in range((low - start) % size, sent, size)
         ]
         if looks:
-            total += (high - low) * float(together(np.array(looks)) if looks[1:] else looks[0])
+            total += (high - low) * (together(looks) if looks[1:] else looks[0])
             covered += high - low
             covered_word += (high - low) * (high <= systematic)
     # Parities alone leave a decoder nowhere to start.

@@ -1,5 +1,6 @@
 """A group's receiver, from its first try to its last, split between the cells and the CPU."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -58,7 +59,7 @@ class Receiver(ABC):
 
 def effective(sinr: Array) -> float:
     """The steady SINR that has the same capacity."""
-    return float(np.expm1(np.log1p(sinr).sum() / sinr.size))
+    return math.expm1(np.add.reduce(np.log1p(sinr)) / sinr.size)
 
 
 # From a try and the cells that it has, to each member's soft bits and SINR.

@@ -17,7 +17,7 @@ from pncsim.radio.tdl import Profile
 _RNTIS, _IDENTITIES = 65_519, 1024
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Format:
     """With `has_levels` each bit level has a codeword of its own, which no handset does today."""
 

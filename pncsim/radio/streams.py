@@ -31,7 +31,8 @@ from pncsim.simd.lanes import (
 
 f32, u64 = np.float32, np.uint64
 
-_STRIDE = 0x9E3779B97F4A7C15
+_STRIDE, _FIRST_MIX, _SECOND_MIX = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_WORD = 2**64 - 1
 _INDICES = np.arange(FLOATS, dtype=u64)
 
 
@@ -49,6 +50,16 @@ class Streams:
             table[i] = counter
         first = u64(_first_key(self.seed, self.replication, purpose))
         return _derive(first, table.reshape(len(counters), -1)).reshape(table.shape[1:])
+
+    def share(self, purpose: str, *counters: int) -> float:
+        """What `uniform` gives for one key."""
+        z = _first_key(self.seed, self.replication, purpose)
+        for counter in counters:
+            z = z + (counter + 1) * _STRIDE & _WORD
+            z = (z ^ z >> 30) * _FIRST_MIX & _WORD
+            z = (z ^ z >> 27) * _SECOND_MIX & _WORD
+            z ^= z >> 31
+        return (z >> 11) * 2.0**-53
 
     def generator(self, purpose: str, *entity: int) -> np.random.Generator:
         """A sequential generator, for one entity that draws in an order of its own."""
@@ -86,8 +97,8 @@ def _first_key(seed: int, replication: int, purpose: str) -> int:
 def draw(key: Any, index: Any) -> Any:
     """The 64 bits at this place of a key's sequence, for numbers or for vectors of them."""
     z = key + (index + u64(1)) * u64(_STRIDE)
-    z = (z ^ z >> u64(30)) * u64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> u64(27)) * u64(0x94D049BB133111EB)
+    z = (z ^ z >> u64(30)) * u64(_FIRST_MIX)
+    z = (z ^ z >> u64(27)) * u64(_SECOND_MIX)
     return z ^ z >> u64(31)
 
 

@@ -50,6 +50,7 @@ _BY_KIND: dict[str, dict[str, Any]] = {
         "mts.power_control.target": "-80 dBm",
     },
 }
+_OF_POLICIES = {"switch": {"strategies": ["split-6"]}}
 
 
 def names_nr(given: Any) -> bool:
@@ -69,6 +70,12 @@ def for_its_interface(given: Any, kind: str) -> Any:
                 refuse(key, "; ".join(filter(None, [f"this {reason}", instead])))
     for dotted, value in (_DEFAULTS | _BY_KIND[kind]).items() if is_nr else ():
         given = _with_default(given, dotted.split("."), value)
+    for _, holder in _holders(given, ["backhaul", "policy"]) if is_nr else ():
+        policy = (
+            holder["policy"] if isinstance(holder["policy"], dict) else {"use": holder["policy"]}
+        )
+        if defaults := _OF_POLICIES.get(str(policy.get("use"))):
+            holder["policy"] = defaults | policy
     return given
 
 

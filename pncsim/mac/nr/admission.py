@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,23 +31,27 @@ class _GroupLoads(Loads):
         assert config.radio.nr
         backhaul, self._carrier = config.backhaul, config.radio.nr.carrier
         super().__init__(config.aps.antennas, backhaul.header_bits, backhaul.room_bits)
+        self._of = lru_cache(maxsize=16384)(self._load)
 
     def of(self, strategy: Strategy, shape: Shape) -> Load | None:
         if not isinstance(strategy, OverNr) or not (
             strategy is self.asked or isinstance(strategy, Split)
         ):
             return None
-        use = Use(0, self.formats, strategy)
+        return self._of(strategy, shape.aps, tuple(self.formats))
+
+    def _load(self, strategy: OverNr, aps: int, formats: tuple[Format, ...]) -> Load:
+        use = Use(0, list(formats), strategy)
         if not isinstance(strategy, Streamed):
             bits = self.packed(strategy.most_bits(use))
-            return PacedLoad([bits] * shape.aps, bits * shape.aps)
+            return PacedLoad([bits] * aps, bits * aps)
         schedule, symbol = (
-            strategy.schedule(self.formats[0].dmrs),
+            strategy.schedule(formats[0].dmrs),
             ticks(self._carrier.slot_s / SYMBOLS),
         )
         count, sizes = len(schedule.leaves), strategy.messages([use], self._carrier, self.antennas)
         bits = count * sum(map(self.packed, sizes))
-        load = PacedLoad([bits] * shape.aps, bits * shape.aps)
+        load = PacedLoad([bits] * aps, bits * aps)
         load.parts, load.window = count, ticks(strategy.window)
         load.spread = symbol * (schedule.leaves[-1] - schedule.leaves[0])
         load.allowed = symbol * (schedule.counts_from[-1] - schedule.leaves[0])

@@ -17,9 +17,14 @@ from pncsim.mac.nr.cells import Cells
 
 Booking = list[tuple[int, list[Link], float]]  # each cell, with its path and its bits
 
+_REQUESTS = 4  # that may slip in ahead of a slot's symbols
+
 
 class PacedLoad(Load):
-    """Equal `parts` that leave over `spread` ticks. The last is due a `window` after `allowed`."""
+    """Equal `parts` that leave over `spread` ticks. The last is due a `window` after `allowed`.
+
+    One that is not in parts leaves when its slot is over, so it is booked as the next one's.
+    """
 
     parts, spread, allowed = 1, 0, 0
     window = math.inf
@@ -30,6 +35,7 @@ class _Account:
     def __init__(self) -> None:
         self.slot, self.queued = 0, 0.0  # at that slot's start
         self.booked: defaultdict[int, float] = defaultdict(float)  # by later slot
+        self.paced: defaultdict[int, float] = defaultdict(float)  # of that, what is in parts
 
 
 class SlotBudget:
@@ -42,30 +48,33 @@ class SlotBudget:
 
     def room(self, ap: int, within: float) -> float:
         most = self._backhaul.settings.buffer_bits or math.inf
-        return min(min(most, within * self._rate(i)) - self._queue(i) for i in self._path(ap))
+        return min(
+            min(most, within * self._rate(i)) - self._queue(i, self.slot) for i in self._path(ap)
+        )
 
     def backlog(self, aps: list[int]) -> float:
-        return max(self._queue(i) / self._rate(i) for ap in aps for i in self._path(ap))
+        return max(self._queue(i, self.slot) / self._rate(i) for ap in aps for i in self._path(ap))
 
     def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool:
         assert isinstance(load, PacedLoad)
         settings, booking = self._backhaul.settings, self._booking(aps, load)
         most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
-        added = Counter[Link]()
+        added, slot = Counter[Link](), self._slot_of(load)
         for _, path, bits in booking:
             added.update(dict.fromkeys(path, math.ceil(bits)))
         for _, path, _ in booking:
             lateness = 0.0
             for link in path:
-                rate, held = self._rate(link), self._queue(link) + added[link]
-                part = (self._accounts[link].booked[self.slot] + added[link]) / load.parts
+                rate, held = self._rate(link), self._queue(link, slot) + added[link]
+                part = (self._accounts[link].paced.get(slot, 0) + added[link]) / load.parts
                 if held > within * rate + load.spread * rate:
                     return False
                 if max(held - load.spread * rate, part) > most * fill:
                     return False
                 # The first part waits for what earlier slots left, and the last for all the others.
                 first = held - part * (load.parts - 1)
-                lateness = max(lateness, held / rate - load.allowed, first / rate)
+                late = max(held / rate - load.allowed, first / rate)
+                lateness = max(lateness, late + _REQUESTS * settings.header_bits / rate)
             hops = sorted(settings.packet_bits / self._rate(link) for link in path)
             if lateness + sum(hops[:-1]) + sum(link.delay for link in path) > load.window:
                 return False
@@ -73,10 +82,13 @@ class SlotBudget:
 
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
         """Whether earlier slots' queues take at most half of the time that data has to spare."""
+        assert isinstance(load, PacedLoad)
+        slot = self._slot_of(load)
         for ap in aps if slack < math.inf else ():
             path = self._path(ap)
             wait = sum(
-                (self._queue(i) - self._accounts[i].booked[self.slot]) / self._rate(i) for i in path
+                (self._queue(i, slot) - self._accounts[i].booked[slot]) / self._rate(i)
+                for i in path
             )
             if wait > 1 and 2 * wait > slack - sum(link.delay for link in path):
                 return False
@@ -88,7 +100,9 @@ class SlotBudget:
         for cell, path, bits in booking:
             bands[cell] = min(bands.get(cell, 0) + load.band_share, 1)
             for link in path:
-                self._accounts[link].booked[self.slot] += bits
+                self._accounts[link].booked[self._slot_of(load)] += bits
+                if load.parts > 1:
+                    self._accounts[link].paced[self.slot] += bits
         for past in [each for each in self._bands if each * self._slot_ticks < self._clock.now]:
             del self._bands[past]
         return booking
@@ -96,10 +110,13 @@ class SlotBudget:
     def settle(self, slot: int, booking: Booking, sent: Mapping[int, int]) -> None:
         for cell, path, bits in booking:
             for account in (self._accounts[link] for link in path):
-                if slot in account.booked:
-                    account.booked[slot] += sent[cell] - bits
+                if slot + 1 in account.booked:
+                    account.booked[slot + 1] += sent[cell] - bits
                 else:
                     account.queued = max(account.queued + sent[cell] - bits, 0)
+
+    def _slot_of(self, load: PacedLoad) -> int:
+        return self.slot + (load.parts == 1)
 
     def _booking(self, cells: list[int], load: PacedLoad) -> Booking:
         bands, share = self._bands.get(self.slot, {}), load.band_share
@@ -116,17 +133,18 @@ class SlotBudget:
         site = self._cells.site(cell)
         return self._backhaul.routes[self._backhaul.master[site]][site]
 
-    def _queue(self, link: Link) -> float:
+    def _queue(self, link: Link, slot: int) -> float:
         """What earlier slots will have left, and what this one has booked."""
         account, drained = self._accounts[link], self._rate(link) * self._slot_ticks
         at, queued, now = account.slot, account.queued, self._clock.now // self._slot_ticks
-        for slot in sorted(each for each in account.booked if each < self.slot):
-            queued = max(queued - drained * (slot - at), 0) + account.booked[slot]
-            at = slot
-            if slot < now:
+        for earlier in sorted(each for each in account.booked if each < slot):
+            queued = max(queued - drained * (earlier - at), 0) + account.booked[earlier]
+            at = earlier
+            if earlier < now:
                 account.slot, account.queued = at, queued
-                del account.booked[slot]
-        return max(queued - drained * (self.slot - at), 0) + account.booked[self.slot]
+                del account.booked[earlier]
+                account.paced.pop(earlier, None)
+        return max(queued - drained * (slot - at), 0) + account.booked[slot]
 
     def _rate(self, link: Link) -> float:
         """In bits a tick. News of a traced link takes the detection delay to come."""

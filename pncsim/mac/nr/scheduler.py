@@ -21,6 +21,7 @@ from pncsim.strategies.families.nr import OverNr
 
 _FIRST_BITS = 1600  # granted on a request alone
 _RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
+_MOST_REFUSALS = 2  # by the policy in one slot, after which the path is taken to be full
 _MOST_WAITS = 32  # slots for which a further try may be put off
 
 
@@ -49,7 +50,7 @@ class CellScheduler:
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._due: dict[int, int] = {}  # each configured MT's next occasion
         self._recent: dict[int, tuple[float, int]] = {}  # the bits lately granted, as of a slot
-        self._slot = self._used = self._reserved = 0
+        self._slot = self._used = self._reserved = self._refusals = 0
 
     @property
     def is_idle(self) -> bool:
@@ -165,7 +166,12 @@ class CellScheduler:
 
     def _new_data(self, most: int, now: int) -> list[Grant]:
         mac, grants, order = self._mac, list[Grant](), self._in_order(now)
+        self._refusals = 0
         while order and len(grants) < most and (left := self._carrier.prbs - self._used):
+            if self._refusals >= _MOST_REFUSALS:
+                for mt in order:
+                    self._hold(mt)
+                break
             mts = self._take_group(order)
             # An MT that is short of power takes no more than its share, while others wait.
             share = left / min(-(-len(order) // len(mts)) + 1, most - len(grants))
@@ -220,6 +226,7 @@ class CellScheduler:
             lifetime = min(mac.lifetimes[mt] for mt in mts)
             admitted = mac.admission.admit(self._slot, asked, formats, lifetime, fit)
             if not admitted or admitted[1][0].prbs < formats[0].prbs:
+                self._refusals += 1
                 for mt in mts:
                     self._hold(mt)
             if not admitted:
