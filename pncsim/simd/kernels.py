@@ -1,12 +1,15 @@
 """Numba kernels that are compiled on first use, so that importing a module never loads numba."""
 
+import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, cached_property, update_wrapper
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from pncsim.simd.fingerprints import Fingerprinted, file_bytes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,11 +17,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _VECTOR_MATH = {"contract", "nnan", "ninf", "nsz"}
 
 
-class _Kernel:
+class _Kernel(Fingerprinted):
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
-        self._function = function
-        self._options = {"error_model": "numpy", **options}
+        self.function, self.options = function, {"error_model": "numpy", **options}
 
     @cached_property
     def compiled(self) -> Any:
@@ -27,22 +29,19 @@ class _Kernel:
         from pncsim.simd import lanes, lowering
 
         _keep_freed_memory()
-        # numba's cache sees changes to a kernel's own file only, but its callees are compiled in.
-        files = self._files() | {lanes.__file__, lowering.__file__}
-        sources = b"".join(Path(name).read_bytes() for name in sorted(files))
-        self._function.__qualname__ += f"_{zlib.crc32(sources):08x}"
-        try:
-            return numba.njit(self._function, cache=True, **self._options)
-        except RuntimeError:  # no folder that can hold the cache
-            return numba.njit(self._function, **self._options)
+        # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
+        machinery = b"".join(file_bytes(each.__file__) for each in (lanes, lowering))
+        self.function.__qualname__ += f"_{zlib.crc32(machinery + self.fingerprint):08x}"
+        with _compiler_on():
+            try:
+                return numba.njit(self.function, cache=True, **self.options)
+            except RuntimeError:  # no folder that can hold the cache
+                return numba.njit(self.function, **self.options)
 
-    def _files(self) -> set[str]:
-        code, scope = self._function.__code__, self._function.__globals__
-        called = (scope.get(name) for name in code.co_names)
-        nested = (
-            each._files() for each in called if isinstance(each, _Kernel) and each is not self
-        )
-        return {code.co_filename}.union(*nested)
+    @cached_property
+    def _call(self) -> Any:
+        compiled = self.compiled
+        return _compiler_on()(compiled) if sys.modules["numba"].config.DISABLE_JIT else compiled
 
     @property
     def _numba_type_(self) -> Any:
@@ -50,7 +49,18 @@ class _Kernel:
         return self.compiled._numba_type_
 
     def __call__(self, *args: Any) -> Any:
-        return self.compiled(*args)
+        return self._call(*args)
+
+
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for stepping through one's own code. Ours would take hours in Python."""
+    config = sys.modules["numba"].config
+    was, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = was
 
 
 @cache

@@ -7,7 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from pncsim.radio.streams import Streams, gaussian
+from pncsim.simd import lanes
+from pncsim.simd.kernels import _Kernel
 
 ROOT = Path(__file__).parents[2]
 USE = """
@@ -62,3 +67,56 @@ def test_vector_kernels_match_their_twins_with_neither_avx_512_nor_avx(tmp_path)
         line + chosen, cwd=ROOT / "tests", env=os.environ | plain, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout
+
+
+def fingerprint(body="x + LIMIT", options=(), **scope):
+    """Of a kernel whose own file, which is this one, stays the same."""
+    scope = {"LIMIT": 3} | scope
+    exec(compile(f"def made(x): return {body}", __file__, "exec"), scope)
+    return _Kernel(scope["made"], **dict(options)).fingerprint
+
+
+def test_the_key_has_constants_from_anywhere_and_the_options(monkeypatch):
+    assert fingerprint() == fingerprint(UNUSED=1) != fingerprint(LIMIT=4)
+    assert fingerprint() != fingerprint(LIMIT=3.0)
+    assert fingerprint() != fingerprint(options={"fastmath": {"nsz"}})
+    assert fingerprint(LIMIT=np.arange(2000)) != fingerprint(LIMIT=np.arange(2000) % 1500)
+    inner = "[LIMIT for _ in x]"
+    assert fingerprint(inner) != fingerprint(inner, LIMIT=4)
+    before = fingerprint("lanes.FLOATS", lanes=lanes)
+    monkeypatch.setattr(lanes, "FLOATS", 8)
+    assert fingerprint("lanes.FLOATS", lanes=lanes) != before
+
+
+def test_the_key_has_what_a_callee_has():
+    callees = [_Kernel(lambda x: x, forceinline=each) for each in (True, False)]
+    assert len({fingerprint("step(x)", step=each) for each in callees}) == 2
+
+
+def test_every_kernel_has_the_same_key_in_every_process():
+    script = """
+import gc, importlib, pkgutil, pncsim
+from pncsim.simd.kernels import _Kernel
+for each in pkgutil.walk_packages(pncsim.__path__, "pncsim."):
+    if "_kernel" in (text := open(importlib.util.find_spec(each.name).origin).read()) or (
+        "@kernel" in text
+    ):
+        importlib.import_module(each.name)
+print(*sorted(each.fingerprint.hex() for each in gc.get_objects() if type(each) is _Kernel))
+"""
+    one, other = (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": n})
+        for n in "12"
+    )
+    assert one == other and len(one.split()) > 50
+
+
+def test_disabling_the_compiler_leaves_a_users_code_in_python_and_ours_compiled(tmp_path):
+    script = """
+import numba
+from pncsim.radio.streams import Streams, gaussian
+print(gaussian(Streams(1).keys("noise", 0), 1)[0], type(numba.njit(lambda: 0)).__name__)
+"""
+    given = os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=given, text=True)
+    assert printed.split() == [str(gaussian(Streams(1).keys("noise", 0), 1)[0]), "function"]
