@@ -105,10 +105,13 @@ for each in pkgutil.walk_packages(pncsim.__path__, "pncsim."):
 print(*sorted(each.fingerprint.hex() for each in gc.get_objects() if type(each) is _Kernel))
 """
     one, other = (
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": n})
+        subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": n}
+        )
         for n in "12"
     )
-    assert one == other and len(one.split()) > 50
+    assert one == other
+    assert len(one.split()) > 50
 
 
 def test_disabling_the_compiler_leaves_a_users_code_in_python_and_ours_compiled(tmp_path):

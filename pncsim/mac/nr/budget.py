@@ -4,8 +4,9 @@ Cells grant a slot at different times, the furthest first, so bookings are kept 
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 from pncsim.backhaul.capacity import Traced
 from pncsim.backhaul.link import Link
@@ -36,6 +37,7 @@ class _Account:
         self.slot, self.queued = 0, 0.0  # at that slot's start
         self.booked: defaultdict[int, float] = defaultdict(float)  # by later slot
         self.paced: defaultdict[int, float] = defaultdict(float)  # of that, what is in parts
+        self.left: tuple[Any, float] = None, 0.0  # by earlier slots, and when that was asked
 
 
 class SlotBudget:
@@ -59,9 +61,10 @@ class SlotBudget:
         assert isinstance(load, PacedLoad)
         settings, booking = self._backhaul.settings, self._booking(aps, load)
         most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
-        added, slot = Counter[Link](), self._slot_of(load)
+        added, slot = defaultdict[Link, int](int), self._slot_of(load)
         for _, path, bits in booking:
-            added.update(dict.fromkeys(path, math.ceil(bits)))
+            for link in path:
+                added[link] += math.ceil(bits)
         for _, path, _ in booking:
             lateness = 0.0
             for link in path:
@@ -100,6 +103,7 @@ class SlotBudget:
         for cell, path, bits in booking:
             bands[cell] = min(bands.get(cell, 0) + load.band_share, 1)
             for link in path:
+                self._accounts[link].left = None, 0
                 self._accounts[link].booked[self._slot_of(load)] += bits
                 if load.parts > 1:
                     self._accounts[link].paced[self.slot] += bits
@@ -110,6 +114,7 @@ class SlotBudget:
     def settle(self, slot: int, booking: Booking, sent: Mapping[int, int]) -> None:
         for cell, path, bits in booking:
             for account in (self._accounts[link] for link in path):
+                account.left = None, 0
                 if slot + 1 in account.booked:
                     account.booked[slot + 1] += sent[cell] - bits
                 else:
@@ -135,7 +140,12 @@ class SlotBudget:
 
     def _queue(self, link: Link, slot: int) -> float:
         """What earlier slots will have left, and what this one has booked."""
-        account, drained = self._accounts[link], self._rate(link) * self._slot_ticks
+        account, rate = self._accounts[link], self._rate(link)
+        if account.left[0] != (asked := (slot, self._clock.now, rate)):
+            account.left = asked, self._left(account, slot, rate * self._slot_ticks)
+        return account.left[1] + account.booked[slot]
+
+    def _left(self, account: _Account, slot: int, drained: float) -> float:
         at, queued, now = account.slot, account.queued, self._clock.now // self._slot_ticks
         for earlier in sorted(each for each in account.booked if each < slot):
             queued = max(queued - drained * (earlier - at), 0) + account.booked[earlier]
@@ -144,7 +154,7 @@ class SlotBudget:
                 account.slot, account.queued = at, queued
                 del account.booked[earlier]
                 account.paced.pop(earlier, None)
-        return max(queued - drained * (slot - at), 0) + account.booked[slot]
+        return max(queued - drained * (slot - at), 0)
 
     def _rate(self, link: Link) -> float:
         """In bits a tick. News of a traced link takes the detection delay to come."""

@@ -1,0 +1,187 @@
+"""One MT of an NR network, with every time and rate worked by hand. A slot is 1 ms."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+import simpy
+
+import pncsim
+
+CELL = {
+    "duration": "160 ms",
+    "warmup": "40 ms",
+    "radio": {
+        "nr": {"bandwidth": "5 MHz", "spacing": "15 kHz", "mcs": 9},
+        "gains": {"file": "gains.csv"},
+        "fading": "none",
+        "fidelity": "fast",
+    },
+    "mts": {"traffic": "full-buffer", "power_control": None},
+    "backhaul": {"capacity": "1000 Gb/s", "delay": "100 us"},
+}
+NOISE_DBM = -174 + 7 + 10 * math.log10(25 * 180e3)
+PEAK_BPS = (4736 - 64) * 1000  # TS 38.214's block, less its headers
+
+
+@pytest.fixture
+def cell(load, tmp_path):
+    """With each MT's SNR at each AP, when it spreads its power over the whole carrier."""
+
+    def scenario(strategy="split-6", snr_db=((30,),), **keys):
+        rows = [[f"ap{i}" for i in range(len(snr_db[0]))]]
+        rows += [[f"{each + NOISE_DBM - 23:.6f}" for each in row] for row in snr_db]
+        (tmp_path / "gains.csv").write_text("".join(",".join(row) + "\n" for row in rows))
+        keys = {key.replace("__", "."): value for key, value in keys.items()}
+        return load(CELL | {"strategies": [strategy]}, keys)
+
+    return scenario
+
+
+@pytest.fixture
+def run(cell):
+    return lambda *args, **keys: pncsim.run(cell(*args, **keys)).tables["runs"].iloc[0]
+
+
+def aiming_at(snr_db):
+    return {"target": f"{NOISE_DBM - 10 * math.log10(25) + snr_db} dBm", "alpha": 1}
+
+
+def latency_us(scenario, born_s=0.0, size=100):
+    env, arrivals = simpy.Environment(), []
+    uplink = pncsim.Uplink(env, scenario)
+    uplink.out = SimpleNamespace(put=lambda packet: arrivals.append(env.now))
+    env.timeout(born_s).callbacks.append(lambda _: uplink.mts[0].put(SimpleNamespace(size=size)))
+    env.run(0.1)
+    return round((arrivals[0] - born_s) * 1e6) if arrivals else None
+
+
+@pytest.mark.parametrize(
+    ("strategy", "keys", "microseconds"),
+    [  # the request's slot, the wait for a slot that the grant can reach, k2, the block's slot
+        ("split-2", {}, 1000 + 0 + 2000 + 1000 + 100),
+        ("split-2", {"radio__nr__k2": 4}, 1000 + 0 + 4000 + 1000 + 100),
+        ("split-2", {"backhaul__delay": "3 ms"}, 1000 + 0 + 2000 + 1000 + 3000),
+        ("split-6", {}, 1000 + 1000 + 2000 + 1000 + 100),
+        ("split-6", {"backhaul__delay": "600 us"}, 1000 + 2000 + 2000 + 1000 + 600),
+        ("split-6", {"backhaul__delay": "3.2 ms"}, 1000 + 7000 + 2000 + 1000 + 3200),
+        ("split-7.2x", {}, 1000 + 1000 + 2000 + 1000 + 100),
+        ("split-2", {"radio__nr__tdd": "DDDSU"}, 5000 + 2000 + 2000 + 1000 + 100),
+        ("split-2", {"aps__decoding_time": "300 us"}, 1000 + 0 + 2000 + 1000 + 300 + 100),
+        ("split-7.2x", {"cpu__decoding_time": "300 us"}, 1000 + 1000 + 2000 + 1000 + 100 + 300),
+    ],
+)
+def test_a_packet_waits_for_its_request_its_grant_and_its_slot(cell, strategy, keys, microseconds):
+    assert latency_us(cell(strategy, **keys)) == microseconds
+
+
+def test_requests_come_only_in_their_period_and_a_configured_grant_needs_none(cell):
+    assert latency_us(cell("split-2"), 0.0105) == 4500 + 4100
+    assert latency_us(cell("split-2", radio__nr__request_period="1 ms"), 0.0105) == 500 + 4100
+    configured = cell(mts__configured_grant={"period": "1 ms"}, backhaul__delay="2 ms")
+    assert latency_us(configured, 0.0205) == 500 + 1000 + 2000
+
+
+def test_what_the_first_grant_leaves_waits_for_the_buffer_report(cell):
+    assert latency_us(cell("split-2"), size=500) == 4000 + 2000 + 1000 + 100
+
+
+def test_a_failed_block_is_granted_again_once_its_crc_is_known(cell):
+    """1.33 bits a symbol need 1.8 dB by Shannon. It sends at 1 dB on each PRB."""
+    assert latency_us(cell("split-2", mts__power_control=aiming_at(1))) == 4100 + 3000
+    assert latency_us(cell("split-6", mts__power_control=aiming_at(1))) == 5100 + 4000
+
+
+@pytest.mark.parametrize(
+    ("strategy", "processes", "delay", "share"),
+    [  # A process is held for k2, its slot, and the round trip in whole slots.
+        ("split-6", 16, "2.2 ms", 1),
+        ("split-6", 4, "2.2 ms", 4 / 8),
+        ("split-6", 16, "10.2 ms", 16 / 24),
+        ("split-2", 4, "10.2 ms", 1),
+        ("split-2", 2, "100 us", 2 / 3),
+    ],
+)
+def test_harq_stalls_when_its_round_trip_is_longer_than_its_processes(
+    run, strategy, processes, delay, share
+):
+    keys = {"warmup": "80 ms", "duration": "200 ms", "backhaul__delay": delay}
+    found = run(strategy, radio__nr__processes=processes, **keys)
+    assert found["goodput_bps"] == pytest.approx(share * PEAK_BPS, rel=0.03)
+    assert found["prb_share"] == pytest.approx(share, abs=0.01)
+    assert found["stalled_share"] == pytest.approx(1 - share, abs=0.01)
+
+
+def test_tdd_leaves_the_uplink_its_slots_but_split_8_sends_in_all(run):
+    found = run("split-8", radio__nr__tdd="DDDSU")
+    assert found["goodput_bps"] == pytest.approx(PEAK_BPS / 5, rel=0.03)
+    assert found["backhaul_payload_bps"] == pytest.approx(7.68e6 * 32, rel=0.01)
+
+
+@pytest.mark.parametrize("strategy", ["split-8", "split-7.2x", "split-ulpi", "split-7.3"])
+def test_what_misses_the_window_is_lost_to_the_backhaul(run, strategy):
+    brief = {"duration": "20 ms", "warmup": "10 ms"}
+    early, late = (run(strategy, backhaul__delay=f"{us} us", **brief) for us in (245, 255))
+    assert (early["late_stream_share"], early["block_error_rate"]) == (0, 0)
+    assert (late["late_stream_share"], late["goodput_bps"], late["blocks_failed_radio"]) == (
+        1,
+        0,
+        0,
+    )
+    assert late["blocks_failed_backhaul"] == late["blocks_sent"] > 0
+
+
+@pytest.mark.parametrize("policy", ["postpone", "adapt", "switch"])
+def test_a_policy_fits_the_stream_to_a_link_on_which_dropping_collapses(run, policy):
+    """The whole carrier makes 14 x (25 x 28 + 58) bytes a slot, which is 85 Mb/s."""
+    keys = {"backhaul__capacity": "40 Mb/s", "duration": "60 ms", "warmup": "20 ms"}
+    assert run("split-7.2x", **keys)["goodput_bps"] == 0
+    found = run("split-7.2x", backhaul__policy=policy, **keys)
+    least, most = {"postpone": (0.36, 0.46), "adapt": (0.55, 0.68), "switch": (0.97, 1.03)}[policy]
+    assert least < found["goodput_bps"] / PEAK_BPS < most
+    assert found["blocks_failed_backhaul"] == found["backhaul_packets_dropped"] == 0
+
+
+def test_power_control_makes_up_a_share_of_the_path_loss(cell):
+    keys = {"mts__power_control": {"target": "-85 dBm", "alpha": 0.8}, "duration": "41 ms"}
+    snr_db = pncsim.run(cell(snr_db=[[30], [20]], **keys)).tables["mts"]["best_snr_db"]
+    loss_db = 23 - NOISE_DBM - 30
+    at_first = -85 - 0.2 * loss_db - (NOISE_DBM - 10 * math.log10(25))
+    assert snr_db.tolist() == pytest.approx([at_first, at_first - 2], abs=1e-3)
+
+
+@pytest.mark.parametrize("target", [0.1, 0.3])
+def test_link_adaptation_settles_at_its_target(run, target):
+    keys = {"radio__nr__mcs": "auto", "radio__fading": "TDLB100", "radio__nr__transmissions": 1}
+    keys |= {"duration": "1.2 s", "warmup": "200 ms"}
+    found = run("split-2", [[15]], radio__target_block_error_rate=target, **keys)
+    assert found["block_error_rate"] == pytest.approx(target, rel=0.15)
+
+
+def test_two_layers_double_what_a_cell_of_four_antennas_carries(run):
+    keys = {"aps__antennas": 4, "radio__fading": "TDLB100", "duration": "80 ms"}
+    one, two = (run("split-6", [[30], [30]], radio__nr__layers=n, **keys) for n in (1, 2))
+    assert (one["paired_share"], two["paired_share"]) == (0, 1)
+    assert [one["goodput_bps"], two["goodput_bps"] / 2] == pytest.approx([PEAK_BPS] * 2, rel=0.06)
+
+
+def test_cells_interfere(run):
+    keys = {"mts__power_control": aiming_at(25), "duration": "100 ms"}
+    apart, close = (run("split-2", [[30, db], [db, 30]], **keys) for db in (10, 29))
+    assert apart["goodput_bps"] == pytest.approx(2 * PEAK_BPS, rel=0.05)
+    assert close["goodput_bps"] == pytest.approx(PEAK_BPS, rel=0.1)  # each needs a second try
+
+
+def test_an_mt_moves_to_another_cell_once_its_own_is_known_to_have_failed(run):
+    keys = {"failures": [{"ap": "ap0", "at": "70 ms"}], "backhaul__detection": "30 ms"}
+    found = run("split-6", [[30, 25]], **keys)
+    assert found["goodput_bps"] / PEAK_BPS == pytest.approx(1 - (30 + 3) / 120, abs=0.04)
+
+
+def test_plan_finds_the_most_delay_and_the_least_capacity(cell):
+    scenario = cell("split-7.2x", duration="16 ms", warmup="10 ms", radio__nr__transmissions=1)
+    target = f"goodput_bps>={0.7 * PEAK_BPS}"
+    delay = pncsim.plan(scenario, target, vary="backhaul.delay", between=("10 us", "10 ms")).iloc[0]
+    assert (delay["verdict"], delay["value"]) == ("most", pytest.approx(250e-6, rel=0.02))
+    capacity = pncsim.plan(scenario, target, between=("10 Mb/s", "1 Gb/s")).iloc[0]
+    assert capacity["value"] == pytest.approx(14e3 * (25 * 28 + 58) * 8, rel=0.03)
