@@ -15,6 +15,7 @@ import pncsim
 from pncsim.report.page import figures, render
 from pncsim.scenario.schema import LinkConfig
 from pncsim.study.link.run import Link, link_at
+from pncsim.study.network import run_network
 
 REPORTS = Path(__file__).parent
 TARGET = 1e-2
@@ -26,12 +27,23 @@ def wants_redraw(description: str | None) -> bool:
     return bool(parser.parse_args().redraw)
 
 
+def config_of(content: dict[str, Any]) -> Any:
+    """Of a scenario with these keys, at its first sweep point."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "scenario.yaml")
+        path.write_text(yaml.safe_dump(content))
+        return pncsim.load(path).points[0].config
+
+
+def network_run(name: str, keys: dict[str, Any], replication: int) -> "pd.Series[Any]":
+    """The row of runs.csv of a bundled scenario's first strategy, with these keys and no sweep."""
+    config = pncsim.load(name, {"sweep": None} | keys).points[0].config
+    return run_network(config, config.strategies[0], replication)["runs"].iloc[0]
+
+
 def link(strategy: Any, radio: dict[str, Any], ebn0_db: float = 15.0) -> Link:
     """The two-MT, two-AP link of a scenario with these keys."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "link.yaml")
-        path.write_text(yaml.safe_dump({"kind": "link", "radio": radio, "strategies": [strategy]}))
-        config = pncsim.load(path).points[0].config
+    config = config_of({"kind": "link", "radio": radio, "strategies": [strategy]})
     assert isinstance(config, LinkConfig)
     return link_at(config, 0, ebn0_db)
 

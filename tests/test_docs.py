@@ -21,7 +21,7 @@ PAGES = [
     *sorted(ROOT.glob("reports/*/*.md")),
 ]
 TEXT = "\n".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem != "reference")
-WORDS = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`([^`\n]+)`", TEXT))))
+WORDS = set(re.findall(r"[\w-]+(?:\.\d\w*)?", " ".join(re.findall(r"`([^`\n]+)`", TEXT))))
 
 
 def test_the_reference_is_current():
@@ -36,10 +36,12 @@ def test_every_plug_in_and_option_is_explained_outside_the_reference():
 
 
 def test_every_column_of_the_csv_files_is_documented():
-    link = pncsim.run(pncsim.load("link", {"stop.slots": 1})).summary
-    brief = {"duration": "2 ms", "warmup": 0, "replications": 1}
-    runs = pncsim.run(pncsim.load("starter", brief)).tables["runs"]
-    assert not {*link, *runs} - WORDS
+    links = [pncsim.load(name, {"stop.slots": 1}) for name in ("link", "nr-link")]
+    brief = {"duration": "2 ms", "warmup": 0, "replications": 1, "sweep": None, "mts.count": 2}
+    networks = [pncsim.load(name, brief) for name in ("starter", "nr-town")]
+    tables = [pncsim.run(each).summary for each in links]
+    tables += [pncsim.run(each).tables["runs"] for each in networks]
+    assert not {column for table in tables for column in table} - WORDS
 
 
 @pytest.mark.parametrize("example", re.findall(r"```yaml\n(.*?)```", TEXT, re.S))
@@ -74,7 +76,8 @@ def commands(page):
 def test_commands_run(page, tmp_path, monkeypatch):
     """In order, in one folder, with each simulation cut short."""
     monkeypatch.chdir(tmp_path)
-    brief = [f"--set={each}" for each in ("duration=10 ms", "warmup=0", "strategies=[bmas]")]
+    least = ["strategies=[split-6]", "mts.count=1"] if page.stem == "nr" else ["strategies=[bmas]"]
+    brief = [f"--set={each}" for each in ("duration=10 ms", "warmup=0", *least)]
     for words in commands(page):
         done = CliRunner().invoke(app, words + brief * (words[0] in ("run", "plan")))
         assert done.exit_code == 0, (words, done.exception)
