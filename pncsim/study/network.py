@@ -42,7 +42,8 @@ def run_network(
     env = simpy.Environment()
     world = build_world(env, config, strategy, replication)
     slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
-    step = slot * math.ceil(end / slot / _SAMPLES)
+    period = slot * max(len(config.radio.nr.carrier.pattern), 1) if config.radio.nr else slot
+    step = period * math.ceil(end / period / _SAMPLES)
     start, at_start = Meters.of(world), world.gains
     readings = [_reading(world)]
     for tick in sorted({*range(step, end, step), opens, end} - {0}):

@@ -118,6 +118,11 @@ def test_tdd_leaves_the_uplink_its_slots_but_split_8_sends_in_all(run):
     assert found["backhaul_payload_bps"] == pytest.approx(7.68e6 * 32, rel=0.01)
 
 
+def test_the_series_is_sampled_over_whole_tdd_periods(cell):
+    series = pncsim.run(cell(radio__nr__tdd="DDDSU")).tables["series"]
+    assert series["time_s"].diff().dropna().to_numpy() == pytest.approx(5e-3)
+
+
 @pytest.mark.parametrize("strategy", ["split-8", "split-7.2x", "split-ulpi", "split-7.3"])
 def test_what_misses_the_window_is_lost_to_the_backhaul(run, strategy):
     brief = {"duration": "20 ms", "warmup": "10 ms"}
