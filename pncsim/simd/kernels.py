@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, cached_property, update_wrapper
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -22,31 +23,44 @@ class _Kernel(Fingerprinted):
         update_wrapper(self, function)
         self.function, self.options = function, {"error_model": "numpy", **options}
 
-    @cached_property
-    def compiled(self) -> Any:
+    def _dispatcher(self, is_inner: bool) -> Any:
+        """One that only other kernels call needs no wrapper for Python, which is slow to make."""
         import numba
 
-        from pncsim.simd import lanes, lowering
+        from pncsim.simd import lanes, lowering, sharing
 
         _keep_freed_memory()
         # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
         machinery = b"".join(file_bytes(each.__file__) for each in (lanes, lowering))
-        self.function.__qualname__ += f"_{zlib.crc32(machinery + self.fingerprint):08x}"
+        own, key = self.function, zlib.crc32(machinery + self.fingerprint + bytes(is_inner))
+        function = FunctionType(own.__code__, own.__globals__, own.__name__, own.__defaults__)
+        function.__qualname__ += f"_{key:08x}"
+        options = self.options | {"no_cfunc_wrapper": True, "no_cpython_wrapper": is_inner}
         with _compiler_on():
             try:
-                return numba.njit(self.function, cache=True, **self.options)
+                dispatcher = numba.njit(function, cache=True, **options)
             except RuntimeError:  # no folder that can hold the cache
-                return numba.njit(self.function, **self.options)
+                return numba.njit(function, **options)
+        sharing.share(dispatcher)
+        return dispatcher
+
+    @cached_property
+    def compiled(self) -> Any:
+        return self._dispatcher(False)
 
     @cached_property
     def _call(self) -> Any:
         compiled = self.compiled
         return _compiler_on()(compiled) if sys.modules["numba"].config.DISABLE_JIT else compiled
 
+    @cached_property
+    def _inner(self) -> Any:
+        return self._dispatcher(True)
+
     @property
     def _numba_type_(self) -> Any:
         """What numba asks of a global, so that one kernel can call another."""
-        return self.compiled._numba_type_
+        return self._inner._numba_type_
 
     def __call__(self, *args: Any) -> Any:
         return self._call(*args)

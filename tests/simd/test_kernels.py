@@ -1,7 +1,9 @@
 """Kernels in a fresh process: the cache on disk, and a CPU with no wide vectors."""
 
+import json
 import os
 import platform
+import runpy
 import shutil
 import subprocess
 import sys
@@ -9,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from filelock import FileLock
 
 from pncsim.radio.streams import Streams, gaussian
-from pncsim.simd import lanes
+from pncsim.simd import lanes, sharing
 from pncsim.simd.kernels import _Kernel
 
 ROOT = Path(__file__).parents[2]
@@ -123,3 +126,30 @@ print(gaussian(Streams(1).keys("noise", 0), 1)[0], type(numba.njit(lambda: 0))._
     given = os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", script], env=given, text=True)
     assert printed.split() == [str(gaussian(Streams(1).keys("noise", 0), 1)[0]), "function"]
+
+
+def test_a_kernel_that_another_process_is_compiling_is_waited_for_with_other_work(monkeypatch):
+    turns = []
+
+    def wanted(x):
+        return x + 1
+
+    dispatcher = _Kernel(wanted).compiled
+    theirs = FileLock(dispatcher.claim.lock_file)
+    theirs.acquire()
+
+    def other_work():
+        turns.append(list(dispatcher.signatures))
+        if len(turns) == 2:
+            theirs.release()
+        return True
+
+    monkeypatch.setattr(sharing, "_compile_another", other_work)
+    assert dispatcher(1) == 2
+    assert turns == [[], []]
+
+
+def test_the_list_of_usual_kernels_is_what_the_starter_calls():
+    """If not, run models/list_usual_kernels.py."""
+    usual = runpy.run_path(ROOT / "models/list_usual_kernels.py")["usual"]()
+    assert usual == json.loads((ROOT / "models/usual-kernels.json").read_text())["kernels"]
