@@ -33,6 +33,11 @@ class Histogram:
         ordered = sorted(self._bins.items())
         return [(total / count / TICKS_PER_SECOND, count) for _, (count, total) in ordered]
 
+    def surely_over(self, seconds: float) -> int:
+        """How many stand above this, whatever else may yet fall in their bins."""
+        last = math.log(max(seconds, 0) * TICKS_PER_SECOND + 1) * _BINS_PER_E
+        return sum(count for index, (count, _) in self._bins.items() if index > last)
+
     def quantile(self, share: float, pending: int = 0, youngest_s: float = math.inf) -> float:
         """NaN if it could be that of a `pending` packet, of which only the age is known."""
         left = share * (pending + sum(count for count, _ in self._bins.values()))

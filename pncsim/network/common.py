@@ -1,6 +1,7 @@
 """What a network has whatever its air interface: sites, traffic, a backhaul and its accounts."""
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate, takewhile
 from typing import Any, Protocol
 
 import numpy as np
@@ -48,6 +49,7 @@ class Network:
         measured = range(ticks(config.warmup), ticks(config.duration))
         self.ledger = Ledger(self.coverage.gains.population.tolist(), measured)
         self.buffers: list[Buffer] = []
+        self._traffic: list[Traffic] = []
 
     @property
     def gains(self) -> Gains:
@@ -67,7 +69,19 @@ class Network:
             profile = Profile(traffic, queue_bits, block_bits, self.config.radio.retries)
             for number in range(len(self.buffers), len(self.buffers) + len(placed.xy)):
                 self.buffers.append(Buffer(self.clock, number, profile, self.ledger, requests()))
+                self._traffic.append(traffic)
                 yield self.buffers[-1], traffic, self.streams.generator("traffic", number)
+
+    def packets_to_come(self) -> int | None:
+        """All that will be born in the measured time, unless that depends on the network."""
+        if any(each.saturated for each in self._traffic):
+            return None
+        measured, count = self.ledger.measured, 0
+        for number, traffic in enumerate(self._traffic):
+            packets = traffic.packets(self.streams.generator("traffic", number))
+            births = accumulate(ticks(gap_s) for gap_s, _ in packets)
+            count += sum(map(measured.start.__le__, takewhile(measured.stop.__gt__, births)))
+        return count
 
     def connect(self, strategy: Strategy) -> None:
         """Start the backhaul's processes."""

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 import simpy
 
@@ -37,10 +38,12 @@ def run_network(
     strategy: Strategy,
     replication: int,
     progress: Callable[[float], None] = lambda share: None,
+    watch: Callable[[Network], None] = lambda world: None,
 ) -> dict[str, pd.DataFrame]:
-    """Every table but the summary."""
+    """Every table but the summary. `watch` is shown the network before it starts."""
     env = simpy.Environment()
     world = build_world(env, config, strategy, replication)
+    watch(world)
     slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
     period = slot * max(len(config.radio.nr.carrier.pattern), 1) if config.radio.nr else slot
     step = period * math.ceil(end / period / _SAMPLES)
@@ -79,13 +82,16 @@ def _series(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _growth(series: pd.DataFrame) -> float:
-    """The trend of all that is queued, as a share of the rate offered meanwhile."""
+    """The trend of all that is queued, as a share of the rate offered meanwhile.
+
+    It follows the least of each quarter, since a burst that comes and goes is no growth.
+    """
     if len(series) < 4 or not series["offered_bps"].any():
         return math.nan
     queued_bits = 8 * (series["mt_queue_bytes"] + series["backhaul_queue_bytes"])
-    return float(
-        series["time_s"].cov(queued_bits) / series["time_s"].var() / series["offered_bps"].mean()
-    )
+    quarters = np.arange(len(series)) * 4 // len(series)
+    times_s, least = (each.groupby(quarters).min() for each in (series["time_s"], queued_bits))
+    return float(times_s.cov(least) / times_s.var() / series["offered_bps"].mean())
 
 
 def run_on(world: Network) -> None:

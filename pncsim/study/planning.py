@@ -1,8 +1,6 @@
 """The least capacity, or the limit of any other key, at which a network meets its targets."""
 
 import math
-import operator
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,46 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pncsim.base import units
-from pncsim.base.errors import InputError, RunError, suggest
+from pncsim.base.errors import InputError, RunError
 from pncsim.results.statistics import mean_interval
-from pncsim.results.summaries import GROWING
 from pncsim.scenario.loading import Scenario
-from pncsim.scenario.schema import FIGURES, NetworkConfig
+from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.sweep import Point, varied
+from pncsim.strategies.contract import Strategy
 from pncsim.study.checks import check
 from pncsim.study.execution import Failed, Progress, Tables, execute
 from pncsim.study.limits import check_size
 from pncsim.study.network import run_network
+from pncsim.study.targets import Target, missed, until_missed
 
 CAPACITY = "backhaul.capacity"
 _CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
 _RESOLUTION = 0.02
-_TESTS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
-
-
-@dataclass(frozen=True)
-class Target:
-    figure: str
-    test: str
-    limit: float
-
-    @classmethod
-    def parse(cls, text: str) -> "Target":
-        """
-        >>> Target.parse("latency_p99_s <= 10 ms").limit, Target.parse("loss<1%").limit
-        (0.01, 0.01)
-        """
-        if not (match := re.fullmatch(r"\s*(\w+)\s*(<=|>=|<|>)(.+)", text)):
-            raise InputError(f"--target {text!r}: write it like 'loss<=0.01'")
-        figure, test, limit = match.groups()
-        if figure not in FIGURES:
-            raise InputError(f"--target: {figure!r} is not a figure; {suggest(figure, FIGURES)}")
-        dimension = {"s": units.TIME, "bps": units.RATE}.get(figure.split("_")[-1], units.SHARE)
-        try:
-            return cls(figure, test, dimension.parse(limit.strip()))
-        except ValueError as error:
-            raise InputError(f"--target {figure}: {error}") from None
+# A run that misses is stopped early, at about a fifth of the cost. So the search leans that way.
+_SOON, _LEANING = 0.3, 0.3
+_FIRST_SHARE, _FIRST_STEP = 0.25, 1.3  # of the scenario's own capacity, and upwards from there
 
 
 @dataclass(frozen=True)
@@ -68,24 +44,27 @@ class _Search:
         return self.point.config
 
     def run(self, progress: Progress) -> Tables:
+        if self.key == CAPACITY and not self._is_unlimited and (ends := self._climbed()):
+            return self._bisected(*ends)
         low, own, high = self.span
-        rows = {value: self._measure(value) for value in (low, high)}
-        missed = {value: self._missed(row) for value, row in rows.items()}
+        rows = {low: self._measure(low)}
+        rows[high] = rows[low] if self._is_unlimited else self._measure(high)
+        misses = {value: missed(self.targets, row) for value, row in rows.items()}
         inside = (
             own,
             *(self._between(one, other) for one, other in ((low, high), (low, own), (own, high))),
         )
         for value in (each for each in inside if each is not None and low < each < high):
-            if missed[low] and missed[high] and not self._missed(self._measure(value)):
+            if misses[low] and misses[high] and self._until_missed(value) is None:
                 low, high = (low, value) if self.key == CAPACITY else (value, high)
-                missed[value] = []
-        if missed[low] and missed[high]:
+                misses[value] = []
+        if misses[low] and misses[high]:
             nearer = min(
-                (high, low) if self.key == CAPACITY else (low, high), key=lambda v: len(missed[v])
+                (high, low) if self.key == CAPACITY else (low, high), key=lambda v: len(misses[v])
             )
             where = varied(self.point, self.key, nearer).shown[self.key]
-            return _found("none", why=f"at {where}, {' and '.join(missed[nearer])}")
-        if not missed[low] and not missed[high]:
+            return _found("none", why=f"at {where}, {' and '.join(misses[nearer])}")
+        if not misses[low] and not misses[high]:
             same = rows[low].equals(rows[high])
             return _found(
                 "any",
@@ -93,33 +72,59 @@ class _Search:
                 if same
                 else "the whole range meets the targets",
             )
-        good, bad = (high, low) if missed[low] else (low, high)
-        while (middle := self._between(good, bad)) is not None:
-            good, bad = (good, middle) if self._missed(self._measure(middle)) else (middle, bad)
+        return self._bisected(*((high, low) if misses[low] else (low, high)))
+
+    @property
+    def _is_unlimited(self) -> bool:
+        return self.key == CAPACITY and self.config.strategies[self.strategy].unlimited_backhaul
+
+    def _climbed(self) -> tuple[float, float, float] | None:
+        """A capacity that will do, a lower one that will not, and how soon that one missed."""
+        low, own, high = self.span
+        value, step = min(max(own * _FIRST_SHARE, low), high), _FIRST_STEP
+        good = None
+        while (share := self._until_missed(value)) is None:
+            if value == low:
+                return None
+            good, value, step = value, max(_short(value / step**4), low), step**2
+        while good is None and value < high:
+            if (later := self._until_missed(higher := min(_short(value * step), high))) is None:
+                good = higher
+            else:
+                value, share, step = higher, later, step ** (3 if share == later == 1 else 1.1)
+        return None if good is None else (good, value, share)
+
+    def _bisected(self, good: float, bad: float, share: float = 1.0) -> Tables:
+        while (value := self._between(bad, good, _LEANING if share < _SOON else 0.5)) is not None:
+            if (later := self._until_missed(value)) is None:
+                good = value
+            else:
+                bad, share = value, later
         return _found("least" if good > bad else "most", good)
 
-    def _between(self, one: float, other: float) -> float | None:
+    def _between(self, one: float, other: float, way: float = 0.5) -> float | None:
         low, _, high = self.span
-        middle = math.sqrt(one * other) if low > 0 else (one + other) / 2
-        middle = round(middle) if isinstance(low, int) else float(f"{middle:.4g}")
         scale = min(one, other) if low > 0 else (high - low) / 4
+        if abs(one - other) <= (2 * _RESOLUTION * scale + 3 * isinstance(low, int)):
+            way = 0.5
+        middle = one * (other / one) ** way if low > 0 else one + way * (other - one)
+        middle = round(middle) if isinstance(low, int) else _short(middle)
         return None if middle in (one, other) or abs(one - other) <= _RESOLUTION * scale else middle
 
-    def _measure(self, value: float) -> "pd.Series[Any]":
+    def _case(self, value: float) -> tuple[NetworkConfig, Strategy, int]:
         config = varied(self.point, self.key, value).config
         assert isinstance(config, NetworkConfig)
-        runs = run_network(config, config.strategies[self.strategy], self.replication)["runs"]
-        return runs.iloc[0]
+        return config, config.strategies[self.strategy], self.replication
 
-    def _missed(self, row: "pd.Series[Any]") -> list[str]:
-        """Loss and latency say nothing of packets that are stuck, and are met if there are none."""
-        of_packets = [each for each in self.targets if each.figure.startswith(("loss", "latency"))]
-        tested = [each for each in self.targets if row["packets_offered"] or each not in of_packets]
-        failing = (each for each in tested if not _TESTS[each.test](row[each.figure], each.limit))
-        missed = [f"{each.figure} is {row[each.figure]:.3g}" for each in failing]
-        return missed + ["the queues have not settled"] * bool(
-            of_packets and (row["packets_pending"] or row["queue_growth"] > GROWING)
-        )
+    def _measure(self, value: float) -> "pd.Series[Any]":
+        return run_network(*self._case(value))["runs"].iloc[0]
+
+    def _until_missed(self, value: float) -> float | None:
+        return until_missed(*self._case(value), self.targets)
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def _found(verdict: str, value: float = math.nan, why: str = "") -> Tables:

@@ -2,9 +2,14 @@
 
 import json
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import pncsim
+from pncsim.study.network import _growth, run_network
+from pncsim.study.planning import CAPACITY
+from pncsim.study.targets import Target, missed, until_missed
 
 CONTENT = {
     "duration": "60 ms",
@@ -85,3 +90,50 @@ def test_a_limit_is_found_between_ends_that_both_miss(load):
     assert pncsim.plan(scenario, targets, vary="mts.count", between=(1, 40))["value"][
         0
     ] == pytest.approx(8)
+
+
+BUSY = {
+    "duration": "60 ms",
+    "warmup": "5 ms",
+    "area": [40, 40],
+    "radio": {"pathloss": "cell-free", "channels": 4},
+    "aps": {"count": 1},
+    "mts": {"count": 4, "traffic": {"use": "poisson", "rate": 2e5, "size": 50, "deadline": 0.01}},
+    "strategies": ["pnc"],
+}
+
+
+@pytest.mark.parametrize("text", ["loss<=5%", "latency_p99_s<=4 ms", "latency_p50_s<2 ms"])
+def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, text):
+    targets, shares = [Target.parse(text)], []
+    for capacity in (3e5, 6e5, 9e5, 1.2e6, 1.6e6, 3e6):
+        config = load(BUSY, {"backhaul.capacity": capacity}).points[0].config
+        row = run_network(config, config.strategies[0], 0)["runs"].iloc[0]
+        shares.append(until_missed(config, config.strategies[0], 0, targets))
+        assert (shares[-1] is not None) == bool(missed(targets, row))
+    assert min(shares[:3]) < 0.95
+    assert shares[-1] is None
+
+
+def test_the_packets_to_come_are_those_that_are_then_offered(load):
+    config, counted = load(BUSY).points[0].config, []
+    runs = run_network(
+        config, config.strategies[0], 1, watch=lambda w: counted.append(w.packets_to_come())
+    )["runs"]
+    assert counted == runs["packets_offered"].tolist()
+
+
+@pytest.mark.parametrize("own", ["20 kb/s", "4 Gb/s"])
+def test_the_least_capacity_is_found_from_far_below_and_far_above(load, own):
+    scenario = load(CONTENT | {"strategies": ["pnc"], "duration": "10 ms"}, {CAPACITY: own})
+    found = pncsim.plan(scenario, ["latency_p99_s <= 1.2 ms", "loss<=1%"])
+    assert 1 <= found["value"].item() / (500 / 500e-6) <= 1.025
+
+
+def test_a_burst_near_the_end_is_no_growth_and_a_steady_rise_is_its_rate():
+    times_s = np.arange(40) * 1e-3
+    series = pd.DataFrame({"time_s": times_s, "offered_bps": 1e6, "mt_queue_bytes": 0.0})
+    burst = np.where(times_s > 0.034, 2000.0, 0.0)
+    assert _growth(series.assign(backhaul_queue_bytes=burst)) == 0
+    rising = series.assign(backhaul_queue_bytes=burst + times_s * 1e5 / 8)
+    assert _growth(rising) == pytest.approx(0.1)
