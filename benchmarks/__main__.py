@@ -2,18 +2,36 @@
 
 import sys
 
-from benchmarks import decoders, fidelity, link, network, packets, processes, selection
+from benchmarks import (
+    decoders,
+    fidelity,
+    link,
+    network,
+    nr,
+    packets,
+    processes,
+    releases,
+    selection,
+)
 from benchmarks.racing import DisagreementError, Row
 
 BENCHMARKS = {
     "link": link.comp,
     "viterbi": decoders.viterbi,
     "ldpc": decoders.ldpc,
+    "nr-ldpc": decoders.nr_ldpc,
+    "nr-link": nr.link,
     "packets": packets.hops,
     "selection": selection.selection,
     "group-slot": network.group_slot,
     "scale": network.scale,
     "full-reuse": network.full_reuse,
+    "wide-block": network.wide_block,
+    "nr-network": nr.network,
+    "nr-scale": nr.scale,
+    "dense": releases.dense,
+    "first-run": releases.first_run,
+    "plan": releases.plan,
     "fast": fidelity.speed_up,
     "start-up": processes.start_up,
     "workers": processes.workers,

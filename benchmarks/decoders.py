@@ -9,6 +9,7 @@ from pncsim.base.arrays import Bits, Llrs
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.convolutional import ConvolutionalCode
 from pncsim.coding.nr_ldpc import NrLdpc
+from pncsim.nr.ldpc import ITERATIONS, decode, lifted
 
 _BATCH = 512  # frames a call, about as many as in a batch of the link
 
@@ -69,6 +70,36 @@ def ldpc() -> Iterator[Row]:
         require(
             abs(rate - layered) < 0.15 * layered and rate < flooding,
             f"frame errors {rate:.3f} and {layered:.3f} layered; {flooding:.3f} flooding",
+        ),
+    )
+
+
+def nr_ldpc() -> Iterator[Row]:
+    """A whole code block at rate 1/2, where sum-product loses about one in ten. All stop early."""
+    ebn0_db, size = 0.95, 384
+    exact, plain = (NrLdpc(decoder=d).of_length(2 * 22 * size) for d in ("sum-product", "min-sum"))
+    words, llrs = _noisy(exact, 1024, ebn0_db)
+    graph, padded = lifted(1, size), np.pad(llrs, ((0, 0), (2 * size, 0)))
+
+    def by_rows() -> Bits:
+        found = np.empty_like(words)
+        for given, word in zip(padded, found, strict=True):
+            decode(given, graph, ITERATIONS, word)
+        return found
+
+    (ours, mine), (theirs, found) = race(own(by_rows), own(lambda: plain.decode(llrs)), rounds=3)
+    rates = [_failed(each, words) for each in (mine[0], exact.decode(llrs), found[0])]
+    worse = _failed(exact.decode(_noisy(exact, len(words), ebn0_db - 0.1)[1]), words)
+    yield Row(
+        "NR's LDPC decoder, 8,448 bits",
+        f"{words.size / ours / 1e6:.1f} Mb/s",
+        f"`nr-ldpc`'s min-sum, {words.size / theirs / 1e6:.1f}",
+        theirs / ours,
+        1.5,
+        require(
+            rates[0] < worse,
+            f"frame errors {rates[0]:.2f}; sum-product {rates[1]:.2f}, and {worse:.2f} at 0.1 dB"
+            f" less; min-sum {rates[2]:.2f}",
         ),
     )
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import pncsim
 from benchmarks.link import link_scenario, outage
 from benchmarks.racing import Row, own, race, require
+from pncsim.study.network import run_network
 
 DENSE = Path(__file__).with_name("dense.yaml")
 _LARGER = {"aps.count": 4000, "mts.count": 20_000, "area": [3162, 3162]}
@@ -59,7 +60,7 @@ def group_slot() -> Iterator[Row]:
 
 def scale() -> Iterator[Row]:
     """Each run has a fresh process. The large one lies between two of the usual size."""
-    before, larger, after, longer = map(_apart, ({}, _LARGER, {}, {"duration": "2 s"}))
+    before, larger, after, longer = (_apart({}, e) for e in ({}, _LARGER, {}, {"duration": "2 s"}))
     usual_s, usual = (before.seconds + after.seconds) / 2, before.figures
     goodput = larger.figures["goodput_bps"] / usual["goodput_bps"]
     yield Row(
@@ -67,7 +68,7 @@ def scale() -> Iterator[Row]:
         f"{larger.seconds:.0f} s",
         f"dense.yaml, {usual_s:.1f}",
         larger.seconds / usual_s,
-        13,
+        12,
         require(9.7 < goodput < 10.3, f"{goodput:.2f} times the goodput"),
         at_most=True,
     )
@@ -99,37 +100,60 @@ def full_reuse() -> Iterator[Row]:
     """dense.yaml with full buffers on one channel, for the first slots and their outcomes."""
     for strategy in _WIDE:
         keys = _FULL_REUSE | {"strategies": [strategy]}
-        before, larger, after = map(_apart, (keys, keys | _LARGER, keys))
-        blocks = larger.figures["blocks_decoded"] / before.figures["blocks_decoded"]
-        yield Row(
-            f"Full reuse, {strategy['use']}, ten times the size",
-            f"{larger.seconds:.0f} s, {larger.megabytes:,.0f} MB",
-            f"400 APs, {(before.seconds + after.seconds) / 2:.1f} s",
-            2 * larger.seconds / (before.seconds + after.seconds),
-            12,
-            require(8.5 < blocks < 11.5, f"{blocks:.1f} times the blocks decoded"),
-            at_most=True,
-        )
+        yield ten_times(f"Full reuse, {strategy['use']}, ten times the size", DENSE, keys, _LARGER)
+
+
+def ten_times(work: str, path: Path, keys: dict[str, Any], more: dict[str, Any]) -> Row:
+    before, larger, after = (_apart(keys, each, path) for each in ({}, more, {}))
+    blocks = larger.figures["blocks_decoded"] / before.figures["blocks_decoded"]
+    return Row(
+        work,
+        f"{larger.seconds:.0f} s, {larger.megabytes:,.0f} MB",
+        f"the usual size, {(before.seconds + after.seconds) / 2:.1f} s",
+        2 * larger.seconds / (before.seconds + after.seconds),
+        12,
+        require(8.5 < blocks < 11.5, f"{blocks:.1f} times the blocks decoded"),
+        at_most=True,
+    )
+
+
+def wide_block() -> Iterator[Row]:
+    scenario = pncsim.load(DENSE, _FULL_REUSE | {"strategies": [_WIDE[0] | {"width": 3}]})
+    link = link_scenario(_LINK_SLOTS, {"strategies": ["pnc"], "ebn0_db": 15, "radio.pilots": 10})
+    (in_network, runs), (alone, _) = race(
+        own(lambda: _delivered_blocks(scenario)), own(lambda: outage(link)), rounds=3
+    )
+    yield Row(
+        "A block delivered at full reuse",
+        f"{in_network / runs[0] * 1e6:,.0f} µs",
+        f"a slot of the `pnc` link, {alone / _LINK_SLOTS * 1e6:.0f}",
+        in_network / runs[0] / (alone / _LINK_SLOTS),
+        20,
+        f"{runs[0]:,} blocks; both with 4QAM",
+        at_most=True,
+    )
+
+
+def _delivered_blocks(scenario: pncsim.Scenario) -> int:
+    """With those of the slots that pass until the measured ones' outcomes are known."""
+    config, worlds = scenario.points[0].config, []
+    run_network(config, config.strategies[0], 0, watch=worlds.append)
+    return worlds[0].ledger.flow_bits["goodput"] // config.radio.frame.block_bits
 
 
 def run_figures(scenario: pncsim.Scenario) -> dict[str, Any]:
     return dict(pncsim.run(scenario, workers=1).tables["runs"].iloc[0])
 
 
-def _apart(keys: dict[str, Any]) -> _Run:
+def _apart(keys: dict[str, Any], more: dict[str, Any], path: Path = DENSE) -> _Run:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measured, keys).result()
+        return pool.submit(_measured, path, keys, more).result()
 
 
-def _measured(keys: dict[str, Any]) -> _Run:
-    small = {"aps.count": 400, "mts.count": 2000, "area": [1000, 1000]}
-    run_figures(
-        pncsim.load(
-            DENSE, keys | small | {"duration": "5 ms" if "pairing" not in keys else "0.5 ms"}
-        )
-    )
+def _measured(path: Path, keys: dict[str, Any], more: dict[str, Any]) -> _Run:
+    run_figures(pncsim.load(path, keys | {"duration": "0.5 ms" if "pairing" in keys else "5 ms"}))
     before, start = _peak_megabytes(), time.perf_counter()
-    figures = run_figures(pncsim.load(DENSE, keys))
+    figures = run_figures(pncsim.load(path, keys | more))
     return _Run(time.perf_counter() - start, _peak_megabytes(), before, figures)
 
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,9 +41,10 @@ def require(holds: object, evidence: str) -> str:
     return evidence
 
 
-def own(work: Callable[[], Any]) -> Runner:
-    """Work in this process. It is done once beforehand, which compiles it."""
-    work()
+def own(work: Callable[[], Any], is_warm: bool = False) -> Runner:
+    """Work in this process. Unless it `is_warm`, it is done once beforehand, which compiles it."""
+    if not is_warm:
+        work()
 
     def timed() -> tuple[float, Any]:
         start = time.perf_counter()
@@ -53,17 +54,24 @@ def own(work: Callable[[], Any]) -> Runner:
     return timed
 
 
-@contextmanager
-def peer(name: str, **given: Any) -> Iterator[Runner]:
-    """A script of peers/, in the peers' own environment. It sleeps between its rounds."""
+def peer(name: str, **given: Any) -> AbstractContextManager[Runner]:
+    """A script of peers/, in the peers' own environment."""
     if not PEERS_PYTHON.exists():
         sys.exit(f"error: there is no {PEERS_PYTHON}; `make bench` installs the peers")
+    return served(str(PEERS_PYTHON), name, {"TQDM_DISABLE": "1"}, given)
+
+
+@contextmanager
+def served(
+    python: str, name: str, added: dict[str, str], given: dict[str, Any]
+) -> Iterator[Runner]:
+    """With these variables `added` to its environment. It sleeps between its rounds."""
     script = Path(__file__).parent / "peers" / f"{name}.py"
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder) / "given.npz", **given)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        line, quiet = [PEERS_PYTHON, script, folder], os.environ | {"TQDM_DISABLE": "1"}
-        with subprocess.Popen(line, text=True, env=quiet, **pipes) as process:
+        line, variables = [python, script, folder], os.environ | added
+        with subprocess.Popen(line, text=True, env=variables, **pipes) as process:
 
             def timed() -> tuple[float, Any]:
                 print(file=process.stdin, flush=True)

@@ -1,0 +1,61 @@
+"""5G NR: the link beside Sionna, and a network beside ns-3."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pncsim
+from benchmarks.network import run_figures, ten_times
+from benchmarks.racing import Row, own, peer, race, require
+from pncsim.study.link.nr import NrLink
+
+CELLS = Path(__file__).with_name("nr.yaml")
+_MCS, _DOPPLER_HZ, _SNR_DB, _SLOTS, _PEER_SLOTS, _ROUNDS = 16, 100, 6.5, 400, 16, 3
+
+
+def link() -> Iterator[Row]:
+    """Sionna's least squares are noisier than our Wiener filter, so it may lose more blocks."""
+    nr = {"bandwidth": "20 MHz", "spacing": "30 kHz", "mcs": _MCS, "transmissions": 1}
+    keys = {"radio.nr": nr, "aps": {"count": 1, "antennas": 4}, "strategies": ["split-6"]}
+    config = pncsim.load("nr-link", keys | {"radio.fading.doppler": _DOPPLER_HZ}).points[0].config
+    made = NrLink(config, 0, _SNR_DB)
+    given = {"prbs": made.format.prbs, "mcs": _MCS, "doppler_hz": _DOPPLER_HZ, "snr_db": _SNR_DB}
+    with peer("sionna_pusch", slots=_PEER_SLOTS, **given) as sionna:
+        (ours, mine), (theirs, found) = race(
+            own(lambda: made.summary(made.run(_SLOTS, _SLOTS))["outage"]), sionna, rounds=_ROUNDS
+        )
+    other, bits = sum(e["errors"] for e in found) / _ROUNDS / _PEER_SLOTS, made.format.block_bits
+    yield Row(
+        "NR PUSCH link",
+        f"{_SLOTS / ours:.0f} slots/s",
+        f"Sionna, {_PEER_SLOTS / theirs:.2f}",
+        _SLOTS / ours / (_PEER_SLOTS / theirs),
+        100,
+        require(
+            bits == found[0]["block_bits"] and 0 < mine[0] <= other < 1,
+            f"blocks of {bits:,} bits in both; block errors {mine[0]:.2f} and {other:.2f}",
+        ),
+    )
+
+
+def network() -> Iterator[Row]:
+    scenario = pncsim.load(CELLS)
+    run_figures(pncsim.load(CELLS, {"duration": "5 ms"}))
+    with peer("ns3_uplink", seconds=scenario.points[0].config.duration) as ns3:
+        (ours, (mine,)), (theirs, (found,)) = race(
+            own(lambda: run_figures(scenario), is_warm=True), ns3, rounds=1
+        )
+    rates = f"{mine['goodput_bps'] / 1e6:.0f} and {found['bits'] / 1e6:.0f} Mb/s"
+    blocks = f"{mine['blocks_sent']:,.0f} and {found['blocks']:,} blocks"
+    yield Row(
+        "A second of `nr.yaml`",
+        f"{ours:.1f} s",
+        f"ns-3's LTE, {theirs:.1f}",
+        theirs / ours,
+        5,
+        require(0.5 < mine["goodput_bps"] / found["bits"] < 2, f"{rates}; {blocks}"),
+    )
+
+
+def scale() -> Iterator[Row]:
+    larger = {"aps.count": 160, "mts.count": 1600, "area": [6325, 6325]}
+    yield ten_times("NR, ten times the size", CELLS, {"duration": "100 ms"}, larger)
