@@ -75,10 +75,14 @@ def ldpc() -> Iterator[Row]:
 
 
 def nr_ldpc() -> Iterator[Row]:
-    """A whole code block at rate 1/2, where sum-product loses about one in ten. All stop early."""
-    ebn0_db, size = 0.95, 384
+    """A whole code block at rate 1/2: where sum-product loses some, and where none is lost."""
+    yield from map(_nr_ldpc, (0.8, 1.8))
+
+
+def _nr_ldpc(ebn0_db: float) -> Row:
+    size = 384
     exact, plain = (NrLdpc(decoder=d).of_length(2 * 22 * size) for d in ("sum-product", "min-sum"))
-    words, llrs = _noisy(exact, 1024, ebn0_db)
+    words, llrs = _noisy(exact, 512, ebn0_db)
     graph, padded = lifted(1, size), np.pad(llrs, ((0, 0), (2 * size, 0)))
 
     def by_rows() -> Bits:
@@ -90,14 +94,14 @@ def nr_ldpc() -> Iterator[Row]:
     (ours, mine), (theirs, found) = race(own(by_rows), own(lambda: plain.decode(llrs)), rounds=3)
     rates = [_failed(each, words) for each in (mine[0], exact.decode(llrs), found[0])]
     worse = _failed(exact.decode(_noisy(exact, len(words), ebn0_db - 0.1)[1]), words)
-    yield Row(
-        "NR's LDPC decoder, 8,448 bits",
+    return Row(
+        f"NR's LDPC decoder, 8,448 bits, {ebn0_db} dB",
         f"{words.size / ours / 1e6:.1f} Mb/s",
         f"`nr-ldpc`'s min-sum, {words.size / theirs / 1e6:.1f}",
         theirs / ours,
         1.5,
         require(
-            rates[0] < worse,
+            rates[0] <= worse,
             f"frame errors {rates[0]:.2f}; sum-product {rates[1]:.2f}, and {worse:.2f} at 0.1 dB"
             f" less; min-sum {rates[2]:.2f}",
         ),

@@ -9,7 +9,7 @@ from benchmarks.racing import Row, own, peer, race, require
 from pncsim.study.link.nr import NrLink
 
 CELLS = Path(__file__).with_name("nr.yaml")
-_MCS, _DOPPLER_HZ, _SNR_DB, _SLOTS, _PEER_SLOTS, _ROUNDS = 16, 100, 6.5, 400, 16, 3
+_MCS, _DOPPLER_HZ, _SNR_DB, _SLOTS, _PEER_SLOTS, _ROUNDS = 16, 100, 5.0, 400, 16, 3
 
 
 def link() -> Iterator[Row]:

@@ -5,6 +5,7 @@
 #include "ns3/core-module.h"
 #include "ns3/lte-module.h"
 #include "ns3/mobility-module.h"
+#include "ns3/propagation-module.h"
 
 using namespace ns3;
 
@@ -31,6 +32,9 @@ int main(int, char** words) {
                               "Z", DoubleValue(1.5));
   placer.Install(users);
   auto lte = CreateObject<LteHelper>();
+  lte->SetPathlossModelType(LogDistancePropagationLossModel::GetTypeId());  // as UMa with no LOS
+  lte->SetPathlossModelAttribute("Exponent", DoubleValue(3.908));
+  lte->SetPathlossModelAttribute("ReferenceLoss", DoubleValue(24.4));
   auto stations = lte->InstallEnbDevice(cells), phones = lte->InstallUeDevice(users);
   lte->AttachToClosestEnb(phones, stations);
   lte->ActivateDataRadioBearer(phones, EpsBearer(EpsBearer::NGBR_VIDEO_TCP_DEFAULT));

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from serving import Work, serve
 
-_MODULES = ("lte", "core", "network", "mobility", "spectrum")
+_MODULES = ("lte", "core", "network", "mobility", "propagation")
 
 
 def prepare(seconds: float) -> Work:

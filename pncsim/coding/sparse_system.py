@@ -27,7 +27,7 @@ class SparseSystem:
         return twin
 
     def spans(self, row: Row) -> bool:
-        left = self._unsolved(row)
+        left = row.difference(self.solved)
         for unknown in left:
             if unknown in self._open:
                 left ^= self._open[unknown][0]
@@ -35,7 +35,12 @@ class SparseSystem:
 
     def add(self, row: Row, value: Any = 0) -> list[int]:
         """Returns the unknowns that it solves. A row that is already in the span is ignored."""
-        left = self._unsolved(row)
+        left = row.difference(self.solved)
+        if len(row) == 1:  # as most are, which saves the rest
+            (only,) = row
+            if left and only not in self._open and only not in self._pivots_with:
+                self.solved[only] = value
+                return [only]
         for unknown in row:
             if unknown in self.solved:
                 value = value ^ self.solved[unknown]
@@ -63,6 +68,8 @@ class SparseSystem:
         """A basis, with its values, of all that the system says of these unknowns alone."""
         order = list(unknowns)
         found = [(frozenset([each]), self.solved[each]) for each in order if each in self.solved]
+        if len(found) == len(order):
+            return found
         leaking: dict[int, tuple[Row, Any]] = {}  # by the greatest other unknown in each
         for row, value in (self._open[each] for each in order if each in self._open):
             while (outside := row.difference(order)) and max(outside) in leaking:
@@ -73,6 +80,3 @@ class SparseSystem:
             else:
                 found.append((row, value))
         return found
-
-    def _unsolved(self, row: Row) -> Row:
-        return frozenset(each for each in row if each not in self.solved)

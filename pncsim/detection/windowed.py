@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints
+from pncsim.base.arrays import Bits, Flags, Ints, Samples
 from pncsim.coding import crc, network_words
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import span_flags
@@ -19,6 +19,7 @@ from pncsim.mapping.bases import best_rows_outside
 from pncsim.mapping.distances import difference_terms, scores_given
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import Heard
+from pncsim.simd.kernels import vector_kernel
 
 Decoded = list[tuple[Row, Bits]]
 
@@ -47,9 +48,10 @@ class WindowDecoder:
 
     def learn(self, listener: int, row: Row, word: Bits) -> None:
         system, levels = self._systems[listener], self._frame.levels
-        for sender in (unknown // levels for unknown in system.add(row, word)):
-            if all(sender * levels + level in system.solved for level in range(levels)):
-                self._whole[listener, sender] = None
+        for unknown in system.add(row, word):
+            first = unknown - unknown % levels
+            if all(map(system.solved.__contains__, range(first, first + levels))):
+                self._whole[listener, first // levels] = None
 
     def decode(self, listeners: list[int]) -> tuple[dict[int, Decoded], Ints]:
         """Each one's new rows, until `tries` fail one after another; and the words tried."""
@@ -107,17 +109,29 @@ class WindowDecoder:
         whole, self._whole, levels = list(self._whole), {}, self._frame.levels
         if not whole:
             return
-        words = [
-            [self._systems[listener].solved[sender * levels + level] for level in range(levels)]
-            for listener, sender in whole
-        ]
-        symbols = network_words.symbols_of(self._frame, np.array(words))
+        # Many APs know the same sender, by the very same words, which are then modulated once.
+        distinct: dict[tuple[int, ...], tuple[int, list[Bits]]] = {}
+        which = []
+        for listener, sender in whole:
+            solved = self._systems[listener].solved
+            own = [solved[each] for each in range(sender * levels, (sender + 1) * levels)]
+            which.append(distinct.setdefault(tuple(map(id, own)), (len(distinct), own))[0])
+        words = np.array([own for _, own in distinct.values()])
+        symbols = network_words.symbols_of(self._frame, words)
         listeners, senders = np.array(whole).T
         places = (self._heard[listeners] == senders[:, None]).argmax(axis=1)
         channels = self.channels[listeners, :, places].astype(np.complex64)
-        for listener, signal in zip(listeners, channels[..., None] * symbols[:, None], strict=True):
-            self.samples[listener] -= signal
+        _subtract(self.samples, listeners, channels, symbols, np.array(which))
         self.channels[listeners, :, places] = self._power[listeners, places] = 0
+
+
+@vector_kernel
+def _subtract(samples: Samples, at: Ints, channels: Samples, symbols: Samples, which: Ints) -> None:
+    for i in range(len(at)):
+        for antenna in range(samples.shape[1]):
+            own, sent, gain = samples[at[i], antenna], symbols[which[i]], channels[i, antenna]
+            for t in range(len(own)):
+                own[t] -= gain * sent[t]
 
 
 @cache

@@ -86,7 +86,7 @@ class BlockCode:
 
     def _rows(self, attempt: int) -> int:
         """Those whose parities are sent. The others tell a decoder nothing."""
-        last = int(self._reading(attempt)[0].max())
+        last = _last_read(self, attempt % 4)
         return max(CORE_ROWS, last // self.size + 1 - WORD_COLUMNS[self.graph])
 
     def _reading(self, attempt: int) -> tuple[Ints, Ints]:
@@ -105,6 +105,11 @@ def _reading(code: BlockCode, attempt: int) -> tuple[Ints, Ints]:
     places += 2 * code.size
     fillers = WORD_COLUMNS[code.graph] * code.size - code.word_bits
     return places + fillers * (places >= code.word_bits), symbols
+
+
+@lru_cache(maxsize=4096)
+def _last_read(code: BlockCode, attempt: int) -> int:
+    return int(_reading(code, attempt)[0].max())
 
 
 @vector_kernel

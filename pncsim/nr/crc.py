@@ -38,6 +38,8 @@ def _table(polynomial: int) -> Array:
 def _remainders(rows: Bits, table: Array) -> Array:
     out = np.zeros(len(rows), np.int64)
     for i in range(len(rows)):
-        for byte in rows[i]:
-            out[i] = (out[i] << 8 & 0xFFFFFFFF) ^ table[out[i] >> 24 ^ byte]
+        left = 0
+        for at in range(rows.shape[1]):
+            left = (left << 8 & 0xFFFFFFFF) ^ table[np.uint64(left >> 24 ^ rows[i, at])]
+        out[i] = left
     return out

@@ -1,20 +1,19 @@
 """A slot with every resource element of it worked out."""
 
-from functools import cache
-
 import numpy as np
 
-from pncsim.base.arrays import Array, Ints, Llrs, Reals, Samples
+from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
 from pncsim.detection.quantising import block_floating_point, quantise
 from pncsim.nr import qam
 from pncsim.nr.carrier import SUBCARRIERS, SYMBOLS
 from pncsim.nr.sequences import dmrs
-from pncsim.pusch.equalising import Matched, covariance_of, separated, whitener
+from pncsim.pusch.equalising import Matched, covariance_of, matched, separated
 from pncsim.pusch.estimation import chunks, estimate, pilots_of, polynomials
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
 from pncsim.pusch.slot import Equalised, Slot, Soft, interferers
 from pncsim.radio.streams import gaussian
 from pncsim.radio.tdl import tap_gains
+from pncsim.simd.kernels import kernel
 
 _LLR_CLIPS = (4, 4, 6, 6, 8, 12, 16, 32)  # by their bits, from 1
 _SINR_STEP_DB = 0.25
@@ -49,8 +48,8 @@ class BitSlot(Slot):
     def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
         is_right, count = True, block.format.words
         for i, (word, flips) in enumerate(zip(block.words, block.scrambling, strict=True)):
-            signs = 1 - 2 * flips.astype(np.float32)
-            found = block.format.code.decode([(n, llrs[i::count] * signs) for n, llrs in tries])
+            own = [(n, _descrambled(llrs, i, count, flips)) for n, llrs in tries]
+            found = block.format.code.decode(own)
             if found is None:
                 return None
             is_right &= np.array_equal(found, word)
@@ -68,7 +67,7 @@ class BitSlot(Slot):
                 parts, steps = block_floating_point(grid.view(np.float32), bits)
                 grid = parts.astype(np.float32).view(np.complex64)
                 noise = noise + (steps**2).mean(axis=(0, 1)) / 6
-            grids.append(grid[..., places].transpose(2, 0, 1, 3))
+            grids.append(_in_chunks(grid, places))
             channels.append(paths)
             floors += [noise[places // SUBCARRIERS].mean(axis=1)] * self.medium.antennas
         if self.medium.is_estimated:
@@ -77,15 +76,8 @@ class BitSlot(Slot):
         else:
             terms, covariance = _known(np.concatenate(channels, 1), len(own), places, floors)
             in_time = np.eye(SYMBOLS, dtype=np.complex64)[form.data_symbols]
-        whitening = whitener(covariance)
-        heard = np.concatenate([each[:, :, form.data_symbols] for each in grids], axis=1)
-        heard, channel = _mixed(whitening, heard), in_time @ _mixed(whitening, terms)
-        filters, order = channel.conj(), _unchunked(form.prbs, len(form.data_symbols))
-        outputs, gram = (filters * heard).sum(axis=2), (filters[:, None] * channel).sum(axis=3)
-        return Matched(
-            outputs.reshape(len(own), -1).take(order, axis=1),
-            gram.reshape(len(own), len(own), -1).take(order, axis=2),
-        )
+        heard = np.concatenate(grids, axis=1) if grids[1:] else grids[0]
+        return matched(heard, terms, covariance, (in_time, np.array(form.data_symbols)), places)
 
     def _heard(
         self, cell: int, senders: list[int], first: int, noise: Reals
@@ -152,18 +144,25 @@ def _known(paths: Samples, own: int, places: Ints, floors: list[Reals]) -> tuple
     return chunked[:own], covariance + np.transpose(floors)[..., None] * np.eye(antennas)
 
 
-def _mixed(matrices: Samples, values: Samples) -> Samples:
-    """Each chunk's matrix, applied to (..., chunks, antennas, rows, columns)."""
-    return (matrices @ values.reshape(*values.shape[:-2], -1)).reshape(values.shape)
+@kernel
+def _in_chunks(grid: Samples, places: Ints) -> Samples:
+    """(chunks, antennas, symbols, subcarriers)."""
+    out = np.empty((len(places), len(grid), SYMBOLS, places.shape[1]), np.complex64)
+    for chunk in range(len(places)):
+        for antenna in range(len(grid)):
+            for symbol in range(SYMBOLS):
+                own, given = out[chunk, antenna, symbol], grid[antenna, symbol, places[chunk, 0] :]
+                for i in range(len(own)):
+                    own[i] = given[i]
+    return out
 
 
-@cache
-def _unchunked(prbs: int, symbols: int) -> Ints:
-    places, order = chunks(prbs), np.empty((symbols, prbs * SUBCARRIERS), np.int64)
-    order[:, places] = (
-        np.arange(places.size * symbols).reshape(len(places), symbols, -1).swapaxes(0, 1)
-    )
-    return order.ravel()
+@kernel
+def _descrambled(llrs: Llrs, first: int, step: int, flips: Bits) -> Llrs:
+    out = np.empty(len(flips), np.float32)
+    for i in range(len(out)):
+        out[i] = llrs[np.uint64(first + i * step)] * np.float32(1 - 2 * np.int32(flips[i]))
+    return out
 
 
 def _symbols(part: Equalised) -> Samples:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Samples
-from pncsim.simd.kernels import kernel, leaf_kernel
+from pncsim.base.arrays import Array, Ints, Samples
+from pncsim.simd.kernels import kernel, leaf_kernel, vector_kernel
 
 
 class Matched(NamedTuple):
@@ -15,8 +15,62 @@ class Matched(NamedTuple):
     gram: Samples  # H* H: (layers, layers, elements)
 
 
-def whitener(covariance: Array) -> Samples:
-    return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.complex64)
+def matched(
+    heard: Samples, terms: Samples, covariance: Array, data: tuple[Array, Ints], places: Ints
+) -> Matched:
+    """From samples (chunks, antennas, symbols, subcarriers) and each layer's channel as `terms`.
+
+    `data` has the weights (symbols, terms) that make the channel of each data symbol, and their
+    numbers. `places` are the chunks' subcarriers.
+    """
+    whitening = np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.complex64)
+    white = whitening @ terms.reshape(*terms.shape[:3], -1)
+    filters, weights = whitening.conj().mT @ white, np.ascontiguousarray(data[0].real)
+    parts = (np.ascontiguousarray(each).reshape(terms.shape) for each in (white, filters))
+    return Matched(*_matched(heard, *parts, weights, data[1], places))
+
+
+@vector_kernel
+def _matched(
+    heard: Samples, white: Samples, filters: Samples, weights: Array, symbols: Ints, places: Ints
+) -> tuple[Samples, Samples]:
+    layers, chunks, antennas, _, width = white.shape
+    band = places[-1, -1] + 1
+    outputs = np.zeros((layers, len(symbols) * band), np.complex64)
+    gram = np.zeros((layers, layers, len(symbols) * band), np.complex64)
+    now = np.empty((layers + 1, width), np.complex64)
+    for chunk in range(chunks):
+        skipped = places[chunk, -1] + 1 - places[chunk + 1, 0] if chunk + 1 < chunks else 0
+        for row in range(len(symbols)):
+            at = row * band + places[chunk, 0]
+            end = at + width - skipped  # where the last chunk overlaps, it stands
+            for a in range(antennas):
+                for i in range(layers):
+                    _weigh(filters[i, chunk, a], weights[row], now[layers])
+                    _add_product(outputs[i, at:end], now[layers], heard[chunk, a, symbols[row]])
+                    _weigh(white[i, chunk, a], weights[row], now[i])
+                for i in range(layers):
+                    for j in range(layers):
+                        _add_product(gram[i, j, at:end], now[i], now[j])
+    return outputs, gram
+
+
+@vector_kernel
+def _weigh(terms: Samples, weights: Array, out: Samples) -> None:
+    for i in range(len(out)):
+        out[i] = 0
+    for term in range(len(weights)):
+        weight = weights[term]
+        for i in range(len(out) if weight else 0):
+            out[i] += np.complex64(
+                complex(weight * terms[term, i].real, weight * terms[term, i].imag)
+            )
+
+
+@vector_kernel
+def _add_product(total: Samples, conjugated: Samples, other: Samples) -> None:
+    for i in range(len(total)):
+        total[i] += conjugated[i].conjugate() * other[i]
 
 
 def covariance_of(residual: Samples) -> Array:

@@ -12,6 +12,9 @@ import numpy as np
 from pncsim.base.arrays import Array, Ints, Samples
 from pncsim.nr.carrier import SUBCARRIERS, SYMBOLS
 from pncsim.nr.sequences import port
+from pncsim.simd.kernels import vector_kernel
+
+f32 = np.float32
 
 CHUNK_PRBS = 4
 BOOST = 2**0.5  # of DMRS, which has no data beside it
@@ -61,11 +64,11 @@ def estimate(
         basis, strengths, filters = _priors(width, spacing_hz, tuple(layers[i] for i in own))
         raw = in_time.T @ (heard[..., comb::2] * (reference.conj() / np.float32(BOOST)))
         parts = (raw.reshape(-1, width // 2) @ basis).reshape(-1, *raw.shape)
-        best, signal, noise = _fit(parts.real**2 + parts.imag**2, strengths)
+        best, signal, noise = _fit(parts, strengths)
         weights = signal / (signal * strengths[best] + noise)
         kept = weights * strengths[best]
-        fitted += float((kept * (2 - kept)).mean()) / 2
-        added += float((kept**2).mean()) / 2
+        squares = float(np.vdot(kept, kept)) / kept.size
+        fitted, added = fitted + float(kept.sum()) / kept.size - squares / 2, added + squares / 2
         weighted = (parts[best] * weights[:, None]).reshape(-1, width // 2)
         for i, towards in zip(own, filters[best], strict=True):
             terms[i] = (weighted @ towards).reshape(heard.shape)
@@ -76,20 +79,53 @@ def estimate(
     return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1))
 
 
-def _fit(powers: Array, strengths: Array) -> tuple[int, Array, Array]:
+@vector_kernel
+def _fit(parts: Samples, strengths: Array) -> tuple[int, Array, Array]:
     """The likeliest prior, each term's power under it, and each chunk's noise.
 
-    `powers` are (priors, chunks, antennas, terms, directions), the weakest direction first.
+    `parts` are (priors, chunks, antennas, terms, directions), the weakest direction first.
     """
-    mean = powers.mean(axis=2)
-    quiet = mean[..., : max(2, mean.shape[-1] // 4)].mean(axis=(2, 3))
-    noise = np.maximum(quiet[quiet.sum(axis=1).argmin()], 1e-6)[:, None, None]
-    excess = (mean - noise).mean(axis=1) @ strengths[..., None]
-    signal = np.maximum(excess / (strengths**2).sum(axis=1)[:, None, None], 0)
-    signal[:, 0] = np.maximum(signal[:, 0], 0.01 * noise.mean())
-    expected = signal[:, :1] * strengths[:, None] + noise[..., 0]
-    best = int((np.log(expected) + mean[:, :, 0] / expected).sum(axis=(1, 2)).argmin())
-    return best, signal[best], noise
+    priors, count, antennas, terms, size = parts.shape
+    mean, few = np.zeros((priors, count, terms, size), f32), max(2, size // 4)
+    quiet, totals = np.zeros((priors, count), f32), np.zeros(priors, f32)
+    for p in range(priors):
+        for chunk in range(count):
+            for term in range(terms):
+                own = mean[p, chunk, term]
+                for antenna in range(antennas):
+                    given = parts[p, chunk, antenna, term]
+                    for i in range(size):
+                        own[i] += (given[i].real ** 2 + given[i].imag ** 2) * f32(1 / antennas)
+                for i in range(few):
+                    quiet[p, chunk] += own[i] / f32(few * terms)
+            totals[p] += quiet[p, chunk]
+    noise, quietest, usual = np.empty((count, 1, 1), f32), _least(totals), 0.0
+    for chunk in range(count):
+        noise[chunk, 0, 0] = max(quiet[quietest, chunk], 1e-6)
+        usual += noise[chunk, 0, 0] / count
+    signal = np.empty((priors, terms, 1), f32)
+    for p in range(priors):
+        for term in range(terms):
+            excess = norm = 0.0
+            for i in range(size):
+                norm += strengths[p, i] ** 2
+                for chunk in range(count):
+                    excess += (mean[p, chunk, term, i] - noise[chunk, 0, 0]) * strengths[p, i]
+            signal[p, term, 0] = max(excess / count / norm, 0.0 if term else 0.01 * usual)
+        totals[p] = 0
+        for chunk in range(count):
+            for i in range(size):
+                expected = signal[p, 0, 0] * strengths[p, i] + noise[chunk, 0, 0]
+                totals[p] += np.log(expected) + mean[p, chunk, 0, i] / expected
+    return _least(totals), signal[_least(totals)], noise
+
+
+@vector_kernel
+def _least(values: Array) -> int:
+    best = 0
+    for i in range(len(values)):
+        best = i if values[i] < values[best] else best
+    return best
 
 
 @cache

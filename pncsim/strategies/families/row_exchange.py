@@ -31,8 +31,15 @@ class Request(NamedTuple):
 
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
     """Each MT of each row takes its place at the AP, its levels, and a bit for any more."""
-    levels, heard = task.frame.levels, task.schedule.heard_counts[listener]
-    return 1 + (index_bits(heard) + levels + 1) * sum(len({u // levels for u in r}) for r in rows)
+    return 1 + _name_bits(task, listener) * sum(_senders_in(r, task.frame.levels) for r in rows)
+
+
+def _name_bits(task: Task, listener: int) -> int:
+    return index_bits(task.schedule.heard_counts[listener]) + task.frame.levels + 1
+
+
+def _senders_in(row: Row, levels: int) -> int:
+    return 1 if len(row) == 1 else len({unknown // levels for unknown in row})
 
 
 def estimate_bits(task: Task, listener: int, senders: int) -> int:
@@ -107,6 +114,7 @@ class RowGatherer(CpuSide):
         self._task, self._width, self._levels = task, width, task.frame.levels
         self._system, self._new = SparseSystem(), dict[int, Bits]()
         self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
+        self._rows_of: dict[int, Decoded] = {}  # each sender that is known
         self._heard_from: list[int] = []  # in this round
         self._unsent: dict[int, list[Row]] = {}  # by listener, what it listed and has not sent
         self._at_ap = defaultdict[int, SparseSystem](SparseSystem)  # what each is known to know
@@ -120,7 +128,7 @@ class RowGatherer(CpuSide):
         self._unsent.setdefault(listener, []).extend(content.get("listed", ()))
         for row, word in content.get("rows", ()):
             self.rows += 1
-            self.combined_rows += len({unknown // self._levels for unknown in row}) > 1
+            self.combined_rows += _senders_in(row, self._levels) > 1
             self.add(row, word)
         for row in content.get("listed", ()) or (row for row, _ in content.get("rows", ())):
             self._at_ap[listener].add(row)
@@ -131,6 +139,7 @@ class RowGatherer(CpuSide):
             if all(each in solved for each in self._unknowns(sender)):
                 self._new[sender] = np.array([solved[each] for each in self._unknowns(sender)])
                 self._is_known[sender] = True
+                self._rows_of[sender] = self._system.within(self._unknowns(sender))
 
     def decode(self, is_final: bool) -> dict[int, Bits]:
         new, self._new = self._new, {}
@@ -173,15 +182,16 @@ class RowGatherer(CpuSide):
         for listener in self._end_round():
             room = self._task.share_bits[listener] if self._task.is_policed else np.inf
             rows: Decoded = []
+            known, name_bits, names = self._at_ap[listener], _name_bits(self._task, listener), 1
             for row, word in self._helpful(listener):
-                if not self._at_ap[listener].spans(row):
-                    size = word_bits + naming_bits(self._task, listener, [row])
-                    if self._relayed_bits[listener] + size > room:
+                if not known.spans(row):
+                    naming = name_bits * _senders_in(row, self._levels)
+                    if self._relayed_bits[listener] + word_bits + naming + 1 > room:
                         break
-                    self._relayed_bits[listener] += size
-                    self._at_ap[listener].add(row)
+                    self._relayed_bits[listener] += word_bits + naming + 1
+                    names += naming
+                    known.add(row)
                     rows.append((row, word))
-            names = naming_bits(self._task, listener, [row for row, _ in rows])
             parts[listener] = Part(rows, names, word_bits * len(rows))
         self.candidates = 0
         return parts if any(part.content for part in parts.values()) else {}
@@ -198,7 +208,7 @@ class RowGatherer(CpuSide):
             return
         rest = powers[is_known][::-1].cumsum()[::-1]
         for sender in senders[is_known][rest > _HARMLESS * floor].tolist():
-            yield from self._system.within(self._unknowns(sender))
+            yield from self._rows_of[sender]
         window = senders[~is_known][: self._width].tolist()
         yield from self._system.within(u for sender in window for u in self._unknowns(sender))
 
