@@ -34,6 +34,7 @@ BENCHMARKS = {
     "plan": releases.plan,
     "fast": fidelity.speed_up,
     "start-up": processes.start_up,
+    "threads": processes.threads,
     "workers": processes.workers,
 }
 

@@ -118,7 +118,9 @@ def ten_times(work: str, path: Path, keys: dict[str, Any], more: dict[str, Any])
 
 
 def wide_block() -> Iterator[Row]:
-    scenario = pncsim.load(DENSE, _FULL_REUSE | {"duration": "5 ms", "strategies": [_WIDE[0] | {"width": 3}]})
+    scenario = pncsim.load(
+        DENSE, _FULL_REUSE | {"duration": "5 ms", "strategies": [_WIDE[0] | {"width": 3}]}
+    )
     link = link_scenario(_LINK_SLOTS, {"strategies": ["pnc"], "ebn0_db": 15, "radio.pilots": 10})
     (in_network, runs), (alone, _) = race(
         own(lambda: _delivered_blocks(scenario)), own(lambda: outage(link)), rounds=2

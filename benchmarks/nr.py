@@ -44,6 +44,7 @@ def network() -> Iterator[Row]:
         (ours, (mine,)), (theirs, (found,)) = race(
             own(lambda: run_figures(scenario), is_warm=True), ns3, rounds=1
         )
+    is_full = mine["prb_share"] > 0.9 and found["blocks"] > 0.8 * 160 * 1000  # each UE, each TTI
     rates = f"{mine['goodput_bps'] / 1e6:.0f} and {found['bits'] / 1e6:.0f} Mb/s"
     blocks = f"{mine['blocks_sent']:,.0f} and {found['blocks']:,} blocks"
     yield Row(
@@ -52,7 +53,7 @@ def network() -> Iterator[Row]:
         f"ns-3's LTE, {theirs:.1f}",
         theirs / ours,
         5,
-        require(0.5 < mine["goodput_bps"] / found["bits"] < 2, f"{rates}; {blocks}"),
+        require(is_full, f"both loaded in full: {rates}; {blocks}"),
     )
 
 

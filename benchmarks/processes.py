@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import pncsim
+from benchmarks.link import link_scenario
 from benchmarks.network import DENSE
 from benchmarks.racing import Row, own, race, require
 
@@ -21,8 +22,20 @@ def start_up() -> Iterator[Row]:
         yield Row(f"`pncsim {name}`", f"{seconds:.2f} s", "a second", seconds, 1, evidence, True)
 
 
+def threads() -> Iterator[Row]:
+    """One point of the reference link. A network's single run does not use a second core."""
+    keys = {"strategies": ["pnc"], "ebn0_db": 20, "radio.modulation": "16qam"}
+    scenario = link_scenario(50_000, keys)
+    (two, shared), (one, alone) = race(
+        *(own(lambda n=n: pncsim.run(scenario, workers=n).summary) for n in (2, 1)), rounds=2
+    )
+    evidence = require(shared[0].equals(alone[0]), "the same figures")
+    yield Row(
+        "One link's run on two cores", f"{two:.1f} s", f"one, {one:.1f}", one / two, 1.5, evidence
+    )
+
+
 def workers() -> Iterator[Row]:
-    """The one benchmark with a second thread."""
     demo = pncsim.load("demo", {"duration": "250 ms", "replications": 2})
     (two, shared), (one, alone) = race(
         *(own(lambda n=n: pncsim.run(demo, workers=n).summary) for n in (2, 1)), rounds=1

@@ -13,7 +13,7 @@ from pncsim.report.style import by_field, finished, inline
 from pncsim.results.statistics import mean_interval
 
 FOLDER = REPORTS / "functional-splits"
-REPLICATIONS = 4  # and one more, on which the settings are chosen
+REPLICATIONS = 3  # and one more, on which the settings are chosen
 AMPLE_BPS, USUAL_S = 25e9, 100e-6
 CAPACITIES_BPS = {
     "split-8": [16e9],

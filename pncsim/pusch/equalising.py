@@ -26,8 +26,8 @@ def matched(
     whitening = np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.complex64)
     white = whitening @ terms.reshape(*terms.shape[:3], -1)
     filters, weights = whitening.conj().mT @ white, np.ascontiguousarray(data[0].real)
-    parts = (np.ascontiguousarray(each).reshape(terms.shape) for each in (white, filters))
-    return Matched(*_matched(heard, *parts, weights, data[1], places))
+    white, filters = (np.ascontiguousarray(each).reshape(terms.shape) for each in (white, filters))
+    return Matched(*_matched(heard, white, filters, weights, data[1], places))
 
 
 @vector_kernel

@@ -18,6 +18,7 @@ import pandas as pd
 
 from pncsim.base import plugin_files
 from pncsim.base.errors import InputError
+from pncsim.base.threads import on_cores
 from pncsim.study.code import OWN_DIGEST, module_digests
 
 Tables = dict[str, pd.DataFrame]
@@ -58,14 +59,16 @@ def execute(
         raise InputError(f"workers must be 1 or more, not {workers}")
     if scheduler:
         return _on_cluster(tasks, scheduler)
-    if (count := min(workers or usable_cores(), len(tasks))) > 1:
-        return _in_processes(dict(enumerate(tasks)), count)
-    return ((index, _attempt(task, within)) for index, task in enumerate(tasks))
+    cores = workers or usable_cores()
+    if (count := min(cores, len(tasks))) > 1:
+        return _in_processes(dict(enumerate(tasks)), count, cores // count)
+    return ((index, _attempt(task, within, cores)) for index, task in enumerate(tasks))
 
 
-def _attempt(task: Task, progress: Progress) -> Tables | Failed:
+def _attempt(task: Task, progress: Progress, cores: int) -> Tables | Failed:
     try:
-        return task.run(progress)
+        with on_cores(cores):
+            return task.run(progress)
     except Exception as error:
         return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
 
@@ -79,7 +82,9 @@ def _sealed(task: Task) -> tuple[str, list[tuple[str, str]], bytes]:
     return _release(), plugin_files.loaded(), cloudpickle.dumps((task, module_digests(task.config)))
 
 
-def _run_sealed(release: str, sources: list[tuple[str, str]], sealed: bytes) -> Tables | Failed:
+def _run_sealed(
+    release: str, sources: list[tuple[str, str]], sealed: bytes, cores: int = 1
+) -> Tables | Failed:
     if release != _release():
         return Failed(f"a worker has pncsim {_release()}, and this is {release}; install the same")
     for name, source in sources:
@@ -88,10 +93,10 @@ def _run_sealed(release: str, sources: list[tuple[str, str]], sealed: bytes) -> 
     for name, digest in module_digests(task.config).items():
         if wanted.get(name, digest) != digest:
             return Failed(f"a worker has other code in the plug-in module {name}; install the same")
-    return _attempt(task, lambda share: None)
+    return _attempt(task, lambda share: None, cores)
 
 
-def _in_processes(tasks: dict[int, Task], workers: int) -> Outcomes:
+def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> Outcomes:
     """If a process dies, those that were running beside it are tried again one at a time."""
     import loky
 
@@ -102,7 +107,7 @@ def _in_processes(tasks: dict[int, Task], workers: int) -> Outcomes:
             while tasks or running:
                 while tasks and len(running) < workers:
                     index = next(iter(tasks))
-                    future = pool.submit(_run_sealed, *_sealed(tasks[index]))
+                    future = pool.submit(_run_sealed, *_sealed(tasks[index]), cores_each)
                     running[future] = index, tasks.pop(index)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     outcome = _outcome_of(future)

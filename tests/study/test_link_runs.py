@@ -1,3 +1,4 @@
+import threading
 from math import comb
 
 import numpy as np
@@ -120,3 +121,21 @@ def test_a_target_that_is_never_reached():
     starved = create("bounds", {"use": "cut-set", "rate": 0.1})
     link = Link(starved, Shape(LinkRadio().frame, 2, 2), None, 10.0, Streams(1))
     assert find_crossing(link, 0.01, 1000).ebn0_db == np.inf
+
+
+def test_a_run_on_several_threads_stops_at_the_same_slot_with_the_same_figures(monkeypatch):
+    keys = {"strategies": ["pnc"], "bounds": [], "ebn0_db": 15, "stop": {"errors": 150}}
+    monkeypatch.setattr("pncsim.study.link.run._BATCH_SYMBOLS", 2**14)
+    simulate, threads = Link.simulate, set()
+
+    def noting(link, slots):
+        threads.add(threading.get_ident())
+        return simulate(link, slots)
+
+    monkeypatch.setattr(Link, "simulate", noting)
+    alone = pncsim.run(pncsim.load("link", keys), workers=1)
+    assert len(threads) == 1
+    shared = pncsim.run(pncsim.load("link", keys), workers=3)
+    assert len(threads) > 2
+    assert shared.summary.equals(alone.summary)
+    assert shared.summary["errors"].item() == 150

@@ -7,6 +7,7 @@ from typing import TypeGuard
 import numpy as np
 
 from pncsim.base.arrays import Flags, Ints, Reals
+from pncsim.base.threads import worked_ahead
 from pncsim.chain.bits import Chain
 from pncsim.chain.fast import FastChain
 from pncsim.chain.rounds import Rounds
@@ -64,9 +65,13 @@ class Link:
         most = max(1, _BATCH_SYMBOLS // max(samples, 0 if self.crowd else 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
-        while totals["slots"] < slots and totals["errors"] < errors:
+        size = batch or most
+        batches = (np.arange(first, min(first + size, slots)) for first in range(0, slots, size))
+        # A plug-in of the user's own need not be safe for threads.
+        is_ours = type(self.contender).__module__.startswith("pncsim.")
+        is_ours &= type(self.shape.frame.code).__module__.startswith("pncsim.")
+        for counts in (worked_ahead if is_ours else map)(self.simulate, batches):
             first = totals["slots"]
-            counts = self.simulate(np.arange(first, min(first + (batch or most), slots)))
             if "mt_errors" in counts:
                 counts["mt_errors_squared"] = counts["mt_errors"] ** 2
             used = np.searchsorted(counts["errors"].cumsum(), errors - totals["errors"]) + 1
@@ -75,6 +80,8 @@ class Link:
             for name, values in counts.items():
                 totals[name] = totals.get(name, 0) + int(values[:used].sum())
             progress(max(totals["slots"] / slots, totals["errors"] / errors))
+            if totals["errors"] >= errors:
+                break
         return totals
 
     def simulate(self, slots: Ints) -> dict[str, Ints]:
