@@ -32,10 +32,10 @@ class _Kernel(Fingerprinted):
         _keep_freed_memory()
         # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
         machinery = b"".join(file_bytes(each.__file__) for each in (lanes, lowering))
-        options = self.options | {"no_cfunc_wrapper": True}
-        options["no_cpython_wrapper" if is_inner else "nogil"] = True
-        own, key = self.function, zlib.crc32(machinery + self.fingerprint + repr(options).encode())
-        function = FunctionType(own.__code__, own.__globals__, own.__name__, own.__defaults__)
+        added = {"no_cfunc_wrapper": True, "no_cpython_wrapper" if is_inner else "nogil": True}
+        options = self.options | added
+        own, key = self.function, zlib.crc32(machinery + self.fingerprint + repr(added).encode())
+        function = FunctionType(own.__code__, own.__globals__, None, own.__defaults__, own.__closure__)
         function.__qualname__ += f"_{key:08x}"
         with _compiler_on():
             try:

@@ -105,7 +105,8 @@ for each in pkgutil.walk_packages(pncsim.__path__, "pncsim."):
         "@kernel" in text
     ):
         importlib.import_module(each.name)
-print(*sorted(each.fingerprint.hex() for each in gc.get_objects() if type(each) is _Kernel))
+kernels = [each for each in gc.get_objects() if type(each) is _Kernel]
+print(*sorted(each.compiled.py_func.__qualname__ for each in kernels))
 """
     one, other = (
         subprocess.check_output(
