@@ -4,8 +4,9 @@ It is done for a whole batch when the slot ends, as if every message will arrive
 release each result at its time. A group whose report does not arrive is worked out again.
 """
 
+from collections.abc import Set
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Batch:
         """A group's outcome when only these APs' messages of this round are in."""
         first, end = (0, None) if self.shape.aps <= _MOST_SHARED_APS else (index, index + 1)
         if (key := (number, arrived, first)) not in self._early:
-            flags, which = np.isin(np.arange(self.shape.aps), list(arrived)), slice(first, end)
+            flags, which = self._flags(arrived), slice(first, end)
             self._early[key] = self._judged(self._run.recover_early(number, flags, which), which)
         return self._early[key][index - first]
 
@@ -69,18 +70,30 @@ class Batch:
         own, heard = slice(index, index + 1), self.received
         whole = np.ones((self.strategy.exchanges + 1, 1, self.shape.aps), np.bool_)
         arrives = whole if self.arrives is None else self.arrives[:, own].copy()
-        arrives[number, 0] = np.isin(np.arange(self.shape.aps), list(arrived))
+        arrives[number, 0] = self._flags(arrived)
         received = Received(heard.samples[own], heard.estimates[own], heard.channel[own])
         return Batch(self.strategy, self.shape, self.words[own], received, arrives)
 
+    def _flags(self, arrived: Set[int]) -> Flags:
+        return np.array([ap in arrived for ap in range(self.shape.aps)])
+
     def _judged(self, recovery: Recovery, which: slice) -> list[Outcome]:
-        shape, by_mt = self.shape, (len(recovery.words), self.shape.mts, -1)
-        accepted = (recovery.known & shape.frame.verify(recovery.words)).reshape(by_mt).all(axis=2)
-        right = (recovery.words == self.words[which]).reshape(by_mt).all(axis=2)
-        rows: Ints = np.zeros((len(right), 0), np.int64) if recovery.rows is None else recovery.rows
-        combined = mixes_mts(rows, shape.mts, shape.frame.levels)
-        table = np.column_stack([(rows != 0).sum(1), combined.sum(1), accepted * (1 + right)])
+        shape, groups = self.shape, len(recovery.words)
+        table, by_mt = np.zeros((groups, 2 + shape.mts), np.int64), (groups, shape.mts, -1)
+        if recovery.rows is not None:
+            np.add.reduce(_kinds(shape.mts, shape.frame.levels)[recovery.rows], 1, out=table[:, :2])
+        if recovery.known.any():
+            passed = recovery.known & shape.frame.verify(recovery.words)
+            right = (recovery.words == self.words[which]).reshape(by_mt).all(axis=2)
+            table[:, 2:] = passed.reshape(by_mt).all(axis=2) << right
         return [_outcome(*line) for line in table.tolist()]
+
+
+@cache
+def _kinds(mts: int, levels: int) -> Ints:
+    """For each row: whether it is one at all, and whether it combines MTs."""
+    rows = np.arange(1 << mts * levels)
+    return np.column_stack([rows != 0, mixes_mts(rows, mts, levels)]).astype(np.int64)
 
 
 @lru_cache(maxsize=4096)

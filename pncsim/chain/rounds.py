@@ -65,7 +65,8 @@ class Rounds:
         )
         for step in range(exchanges):
             self._exchange(step)
-        self._ap = replace(self._ap, estimates=by_ap(estimates))
+        if earlier is not None:
+            self._ap = replace(self._ap, estimates=by_ap(estimates))
 
     def mapping(self) -> Ints | None:
         """Each AP's rows (groups, APs, r), if the strategy chooses rows."""

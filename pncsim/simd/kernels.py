@@ -35,7 +35,9 @@ class _Kernel(Fingerprinted):
         added = {"no_cfunc_wrapper": True, "no_cpython_wrapper" if is_inner else "nogil": True}
         options = self.options | added
         own, key = self.function, zlib.crc32(machinery + self.fingerprint + repr(added).encode())
-        function = FunctionType(own.__code__, own.__globals__, None, own.__defaults__, own.__closure__)
+        function = FunctionType(
+            own.__code__, own.__globals__, None, own.__defaults__, own.__closure__
+        )
         function.__qualname__ += f"_{key:08x}"
         with _compiler_on():
             try:

@@ -27,6 +27,7 @@ class Amc:
         self._cells, self._antennas, self._dmrs = cells, config.aps.antennas, tuple(nr.dmrs)
         self._schemes, self._has_levels = nr.schemes, radio.layout == "levels"
         self._thresholds = [_threshold_db(each, self._dmrs) for each in nr.schemes]
+        self._tops = [sum(each.qm <= qm for each in nr.schemes) - 1 for qm in range(9)]
         self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
         self._measured: dict[tuple[int, int], float] = {}
         self._offsets: dict[tuple[int, int], tuple[float, int]] = {}  # with the blocks so far
@@ -38,14 +39,16 @@ class Amc:
             measured = _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
         return measured + self._offsets.get((mt, size), (0.0, 0))[0]
 
-    def formats(self, mts: list[int], prbs: int, most_qm: int, is_shared: bool) -> list[Format]:
+    def _formats(
+        self, sinrs_db: dict[int, float], prbs: int, most_qm: int, is_shared: bool
+    ) -> list[Format]:
         """Each MT's on so many PRBs. If the MCS `is_shared`, it is the weaker MT's."""
-        top = bisect_right(self._schemes, most_qm, key=lambda each: each.qm) - 1
-        sinrs = (self.sinr_db(mt, len(mts)) + self._spread_db(mt, prbs) for mt in mts)
-        chosen = [min(max(bisect_right(self._thresholds, each) - 1, 0), top) for each in sinrs]
+        top = self._tops[most_qm]
+        spread = (db + self._spread_db(mt, prbs) for mt, db in sinrs_db.items())
+        chosen = [min(max(bisect_right(self._thresholds, each) - 1, 0), top) for each in spread]
         return [
             format_of(prbs, self._schemes[i], self._dmrs, self._has_levels)
-            for i in ([min(chosen)] * len(mts) if is_shared else chosen)
+            for i in ([min(chosen)] * len(chosen) if is_shared else chosen)
         ]
 
     def fit(
@@ -58,10 +61,11 @@ class Amc:
         prbs, elements = 1, data_elements(len(self._dmrs))
         wanted = [max(each + HEADER_BITS, _LEAST_BITS) for each in bits]
         # Past this, spreading its power further leaves an MT too weak for any MCS.
-        margins = ((mt, self.sinr_db(mt, len(mts)) - self._thresholds[0]) for mt in mts)
+        sinrs_db = {mt: self.sinr_db(mt, len(mts)) for mt in mts}
+        margins = ((mt, db - self._thresholds[0]) for mt, db in sinrs_db.items())
         useful = min(self._cells.headroom[mt] * 10 ** (max(db, 0) / 10) for mt, db in margins)
         while True:
-            formats = self.formats(mts, prbs, most_qm, is_shared)
+            formats = self._formats(sinrs_db, prbs, most_qm, is_shared)
             is_usable = min(each.block_bits for each in formats) >= _LEAST_BITS
             lacking = [
                 size / (elements * each.mcs.qm * each.mcs.rate)
@@ -86,10 +90,11 @@ class Amc:
         self._offsets[mt, size] = min(max(offset, _OFFSETS_DB[0]), _OFFSETS_DB[1]), blocks + 1
 
     def is_top(self, mcs: Mcs, most_qm: int) -> bool:
-        return mcs == self._schemes[bisect_right(self._schemes, most_qm, key=lambda m: m.qm) - 1]
+        return mcs == self._schemes[self._tops[most_qm]]
 
     def _spread_db(self, mt: int, prbs: int) -> float:
-        return _decibels(min(self._cells.headroom[mt] / prbs, 1))
+        headroom = self._cells.headroom[mt]
+        return _decibels(headroom / prbs) if headroom < prbs else 0.0
 
 
 def _decibels(ratio: float) -> float:
