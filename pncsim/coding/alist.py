@@ -1,27 +1,57 @@
-"""Any LDPC code, from a file in MacKay's AList format."""
+"""Any LDPC code, from a file in MacKay's AList format or with a quasi-cyclic base matrix."""
 
 import numpy as np
 
 from pncsim.base.arrays import Ints
 from pncsim.base.errors import InputError
 from pncsim.base.files import UserFile
+from pncsim.coding.base_matrix import is_base_matrix, parse_base_matrix
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.ldpc import Ldpc, LdpcCode
 
 
 class Alist(Ldpc):
-    """The LDPC code whose parity checks are in an AList file."""
+    """The LDPC code whose parity checks are in a file: an AList, or a quasi-cyclic base matrix."""
 
     file: UserFile
 
+    @property
+    def format(self) -> str:
+        return "a base matrix" if is_base_matrix(self.file.text) else "AList"
+
     def of_length(self, length: int) -> BlockCode:
+        if is_base_matrix(self.file.text):
+            return self._lifted(length)
         variables, checks = parse_alist(self.file.text, self.file.written)
-        if variables != length:
+        self._require_length(variables, length)
+        return LdpcCode(checks, variables, np.arange(variables), self)
+
+    def _lifted(self, length: int) -> BlockCode:
+        """With no lifting size in the file, it is the one that fills the frame."""
+        name = self.file.written
+        base = parse_base_matrix(self.file.text, name)
+        sent, least = int(base.is_sent.sum()), int(base.shifts.max()) + 1
+        if not base.lifting and (length % sent or length < sent * least):
             raise InputError(
-                f"{self.file.written} has codewords of {variables} bits, but the frame needs"
+                f"{name} gives no lifting size, so its codewords may be any multiple of {sent} bits"
+                f" from {sent * least}, but the frame needs {length}; set 'radio.symbols' to match"
+            )
+        lifting = base.lifting or length // sent
+        self._require_length(sent * lifting, length)
+        if len(base.is_sent) > 2 * sent:
+            raise InputError(f"{name} leaves over half of its columns unsent; mend its last line")
+        checks, kept = base.lifted(lifting)
+        code = LdpcCode(checks, len(base.is_sent) * lifting, kept, self)
+        if not code.is_decodable():
+            raise InputError(f"{name} sends too few columns to decode; mend its last line")
+        return code
+
+    def _require_length(self, own: int, length: int) -> None:
+        if own != length:
+            raise InputError(
+                f"{self.file.written} has codewords of {own} bits, but the frame needs"
                 f" {length}; set 'radio.symbols' so that they match"
             )
-        return LdpcCode(checks, variables, np.arange(variables), self)
 
 
 def parse_alist(text: str, source: str) -> tuple[int, list[Ints]]:

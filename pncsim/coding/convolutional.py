@@ -1,15 +1,16 @@
-"""The rate 1/2 convolutional code, and its punctured rates."""
+"""Rate 1/2 convolutional codes, and their punctured rates."""
 
 import re
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, field_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from pncsim.base.arrays import Bits, Ints, Llrs
+from pncsim.base.plugins import refuse
 from pncsim.coding.codes import BlockCode, Code, Rate
-from pncsim.coding.viterbi import MEMORY, branch_bits, viterbi
+from pncsim.coding.viterbi import MOST_MEMORY, branch_bits, viterbi
 from pncsim.simd.kernels import kernel
 from pncsim.simd.lanes import BYTES, every, load, store, zipped
 
@@ -25,10 +26,12 @@ def _octal_pair(given: Any) -> tuple[int, int]:
     ((133, 171), (171, 133))
     """
     texts = [str(each) for each in given] if isinstance(given, list | tuple) else []
-    digits = [m[1] for text in texts if (m := re.fullmatch(r"(?:0o?)?(1[0-7][1357])", text))]
-    if not len(texts) == len(digits) == 2:
+    digits = [m[1] for text in texts if (m := re.fullmatch(r"(?:0o?)?([0-7]{,2}[1357])", text))]
+    lengths = {int(each, 8).bit_length() for each in digits}
+    if not len(texts) == len(digits) == 2 or len(lengths) > 1 or min(lengths) < 3:
         raise ValueError(
-            f"{given!r} is not two odd octal generators from 101 to 177, like [133, 171]"
+            f"{given!r} is not two odd octal generators of one length, from 3 to {MOST_MEMORY + 1}"
+            " bits, like [5, 7], [133, 171] or [561, 753]"
         )
     one, other = (int(each, 8) for each in digits)
     one, other = max(one, other), min(one, other)
@@ -42,7 +45,7 @@ def _octal_pair(given: Any) -> tuple[int, int]:
 
 
 class Convolutional(Code):
-    """K = 7, terminated, with soft Viterbi decoding."""
+    """Terminated, with soft Viterbi decoding. The generators' bits are the constraint length."""
 
     rate: Rate = Fraction(1, 2)
     generators: Annotated[tuple[int, int], BeforeValidator(_octal_pair)] = _USUAL
@@ -54,12 +57,40 @@ class Convolutional(Code):
             raise ValueError(f"{rate} has no puncturing pattern; choose from 1/2, 2/3, 3/4")
         return rate
 
+    @model_validator(mode="after")
+    def _survives_puncturing(self) -> Self:
+        taps = [int(str(each), 8) for each in self.generators]
+        if _is_catastrophic(taps, _SENT[self.rate]):
+            refuse(("rate",), "punctured so, these generators are catastrophic; try them swapped")
+        return self
+
     def of_length(self, length: int) -> BlockCode:
         return ConvolutionalCode(length, self.rate, self.generators)
 
 
+def _is_catastrophic(taps: list[int], sent: str) -> bool:
+    """Whether some endless input other than zeros sends only zeros."""
+    memory, period = taps[0].bit_length() - 1, len(sent) // 2
+    following = {
+        (state, phase): {
+            (register >> 1, (phase + 1) % period)
+            for register in (state, state | 1 << memory)
+            if not any(
+                (register & tap).bit_count() & int(sent[2 * phase + i])
+                for i, tap in enumerate(taps)
+            )
+        }
+        for state in range(1, 1 << memory)
+        for phase in range(period)
+    }
+    alive = set(following)
+    while ended := {each for each in alive if not following[each] & alive}:
+        alive -= ended
+    return bool(alive)
+
+
 class ConvolutionalCode:
-    """As many steps as fit in `length` bits, the last six a tail. A bit left over is zero."""
+    """As many steps as fit in `length` bits, the last few a tail. A bit left over is zero."""
 
     def __init__(
         self, length: int, rate: Fraction = Fraction(1, 2), generators: tuple[int, int] = _USUAL
@@ -71,10 +102,12 @@ class ConvolutionalCode:
         self._steps = int(np.searchsorted(sent.cumsum()[1::2], length, side="right"))
         self._kept = np.flatnonzero(sent[: 2 * self._steps])
         self._is_mother = len(self._kept) == 2 * self._steps == length
-        self.word_bits = self._steps - MEMORY
+        self._memory = int(self._taps[0]).bit_length() - 1
+        self.word_bits = self._steps - self._memory
 
     def encode(self, words: Bits) -> Bits:
-        coded = _encode(np.ascontiguousarray(words).reshape(-1, self.word_bits), self._taps)
+        flat = np.ascontiguousarray(words).reshape(-1, self.word_bits)
+        coded = _encode(flat, self._taps, self._memory)
         if not self._is_mother:
             coded = np.pad(coded[:, self._kept], [(0, 0), (0, self.length - len(self._kept))])
         return coded.reshape(*words.shape[:-1], self.length)
@@ -88,18 +121,18 @@ class ConvolutionalCode:
 
 
 @kernel
-def _encode(words: Bits, taps: Ints) -> Bits:
+def _encode(words: Bits, taps: Ints, memory: int) -> Bits:
     frames, count = words.shape
-    steps = count + MEMORY
+    steps = count + memory
     out = np.empty((frames, 2 * steps), np.uint8)
-    word = np.zeros(MEMORY + steps + BYTES, np.uint8)  # with zeros before and after
+    word = np.zeros(memory + steps + BYTES, np.uint8)  # with zeros before and after
     coded = np.empty(2 * (steps + BYTES), np.uint8)
     for f in range(frames):
         for t in range(count):
-            word[MEMORY + t] = words[f, t]
+            word[memory + t] = words[f, t]
         for t in range(0, steps, BYTES):
             x = y = every(np.uint8(0))
-            for tap in range(MEMORY + 1):
+            for tap in range(memory + 1):
                 delayed = load(word, t + tap)
                 x, y = x ^ delayed & taps[0] >> tap, y ^ delayed & taps[1] >> tap
             first, second = zipped(x, y)

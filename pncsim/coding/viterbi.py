@@ -1,7 +1,7 @@
 """Soft Viterbi decoding, with 32 frames side by side in 16-bit path metrics.
 
-A state has its newest input lowest, so states i and i + 32 lead to 2i and 2i + 1. As each lane is
-a frame, no step moves anything between lanes, which is slow without AVX-512.
+A state has its newest input lowest, so of 64 states i and i + 32 lead to 2i and 2i + 1. As each
+lane is a frame, no step moves anything between lanes, which is slow without AVX-512.
 """
 
 import numpy as np
@@ -25,47 +25,47 @@ from pncsim.simd.lanes import (
     unzipped,
 )
 
-MEMORY = 6
-_STATES = 1 << MEMORY
-_HALF = _STATES // 2
+MOST_MEMORY = 8
 _LANES = BYTES // 2
 
 # LLRs are held in steps of 1/16 up to 32, where the odds of a wrong sign are e^-32. A branch
-# then adds at most 1022, and metrics lie within 12 branches of each other. So int16 cannot
+# then adds at most 1022, and metrics lie within 16 branches of each other. So int16 cannot
 # overflow if they are brought back to zero every 16 steps.
 _STEPS_PER_UNIT = 16
 _LIMIT = 511
-_UNREACHED = 14000
+_UNREACHED = 16400
 _CENTRE_EVERY = 16
 
 u64 = np.uint64
 
 
 def branch_bits(taps: Ints) -> Array:
-    """The two coded bits, as one number, on the way from each state i below 32 to 2i.
+    """The two coded bits, as one number, on the way from each lower state i to 2i.
 
     Taps have the newest input highest. Both generators must tap the newest and the oldest, so
     that the butterfly's other three branches have the same bits or the opposite ones.
     """
-    mirrored = np.array([int(f"{each:0{MEMORY + 1}b}"[::-1], 2) for each in taps])
-    first, second = np.bitwise_count(mirrored[:, None] & 2 * np.arange(_HALF)) & 1
+    mirrored = np.array([int(f"{each:b}"[::-1], 2) for each in taps])
+    half = 1 << int(taps[0]).bit_length() - 2
+    first, second = np.bitwise_count(mirrored[:, None] & 2 * np.arange(half)) & 1
     return np.asarray(2 * first + second, u64)
 
 
 def viterbi(llrs: Llrs, branches: Array) -> Bits:
     """Decode LLRs (frames, 2 * steps) of a trellis that starts and ends in state 0."""
-    return np.unpackbits(_decode(llrs, branches), axis=1, count=llrs.shape[1] // 2 - MEMORY)
+    memory = len(branches).bit_length()
+    return np.unpackbits(_decode(llrs, branches, memory), axis=1, count=llrs.shape[1] // 2 - memory)
 
 
 @vector_kernel
-def _decode(llrs: Llrs, branches: Array) -> Array:
+def _decode(llrs: Llrs, branches: Array, memory: int) -> Array:
     """Eight bits to a byte."""
-    frames, steps = len(llrs), llrs.shape[1] // 2
-    out = np.empty((frames, -(-(steps - MEMORY) // 8)), np.uint8)
+    frames, steps, states = len(llrs), llrs.shape[1] // 2, 1 << memory
+    out = np.empty((frames, -(-(steps - memory) // 8)), np.uint8)
     room = steps // FLOATS * FLOATS + FLOATS
     pairs, soft = scratch(room, np.int32), scratch(room * _LANES, np.int32).reshape(room, _LANES)
-    metrics, costs = scratch(2 * _STATES * _LANES, np.int16), scratch(4 * _LANES, np.int16)
-    choices, paths = np.empty((steps, _STATES), np.uint32), np.empty(_LANES, u64)
+    metrics, costs = scratch(2 * states * _LANES, np.int16), scratch(4 * _LANES, np.int16)
+    choices, paths = np.empty((steps, states), np.uint32), np.empty(_LANES, u64)
     for first in range(0, frames, _LANES):
         used = min(_LANES, frames - first)
         for lane in range(used):
@@ -73,7 +73,7 @@ def _decode(llrs: Llrs, branches: Array) -> Array:
             for t in range(steps):
                 soft[t, u64(lane)] = pairs[t]
         _search(soft, branches, metrics, costs, choices)
-        _trace_back(choices, paths[:used], out[first : first + used])
+        _trace_back(choices, memory, paths[:used], out[first : first + used])
     return out
 
 
@@ -93,9 +93,10 @@ def _rounded(llrs: Llrs, at: int) -> Lanes:
 
 @vector_kernel
 def _search(soft: Array, branches: Array, metrics: Array, costs: Array, choices: Array) -> None:
-    """Add, compare, select. A choice has a bit for each frame: set if it came from above 31."""
-    old, new = 0, _STATES * _LANES
-    for state in range(_STATES):
+    """Add, compare, select. A choice has a bit for each frame: set if the upper state won."""
+    half = len(branches)
+    old, new = 0, 2 * half * _LANES
+    for state in range(2 * half):
         store(metrics, state * _LANES, every(np.int16(_UNREACHED * (state > 0))))
     for t in range(len(choices)):
         x, y = unzipped(
@@ -104,8 +105,8 @@ def _search(soft: Array, branches: Array, metrics: Array, costs: Array, choices:
         )
         for bits, cost in enumerate((0 - x - y, y - x, x - y, x + y)):
             store(costs, bits * _LANES, cost)
-        for i in range(_HALF):
-            low, high = load(metrics, old + i * _LANES), load(metrics, old + (i + _HALF) * _LANES)
+        for i in range(half):
+            low, high = load(metrics, old + i * _LANES), load(metrics, old + (i + half) * _LANES)
             cost = load(costs, branches[i] * u64(_LANES))
             a, b, c, d = low + cost, high - cost, low - cost, high + cost
             store(metrics, new + 2 * i * _LANES, lesser(a, b))
@@ -113,19 +114,19 @@ def _search(soft: Array, branches: Array, metrics: Array, costs: Array, choices:
             choices[t, 2 * i], choices[t, 2 * i + 1] = as_mask(b < a), as_mask(d < c)
         if t % _CENTRE_EVERY == 0:
             centre = load(metrics, new)
-            for at in range(new, new + _STATES * _LANES, _LANES):
+            for at in range(new, new + 2 * half * _LANES, _LANES):
                 store(metrics, at, load(metrics, at) - centre)
         old, new = new, old
 
 
 @vector_kernel
-def _trace_back(choices: Array, paths: Array, out: Array) -> None:
+def _trace_back(choices: Array, memory: int, paths: Array, out: Array) -> None:
     """A path holds the inputs found so far, the earliest highest: so its top bits are its state."""
     paths[:] = 0
-    for back in range(len(choices) - MEMORY):
-        t = len(choices) - MEMORY - 1 - back
+    for back in range(len(choices) - memory):
+        t = len(choices) - memory - 1 - back
         for lane in range(len(paths)):
-            chosen = u64(choices[u64(t + MEMORY), paths[lane] >> u64(64 - MEMORY)])
+            chosen = u64(choices[u64(t + memory), paths[lane] >> u64(64 - memory)])
             paths[lane] = paths[lane] >> u64(1) | chosen >> u64(lane) << u64(63)
         if t % 8 == 0:
             for lane in range(len(paths)):
