@@ -11,6 +11,7 @@ from pncsim.base.files import UserFile
 from pncsim.base.plugins import Pluggable, Plugin, Section, installed
 from pncsim.base.units import Dimension
 from pncsim.cli.installed import KINDS
+from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 
@@ -25,6 +26,7 @@ WORDS = {
     bool: "true or false",
     str: "text",
     UserFile: "a path",
+    Column: "[a column](inputs.md#tables)",
 }
 PAGES = {
     "strategies": "strategies.md",

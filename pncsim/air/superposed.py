@@ -1,6 +1,7 @@
 """The air interface on which each AP takes in the real symbols of all the MTs that it hears."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,9 +52,12 @@ class SuperposedAir:
         return [group for each in alike.values() for group in self._batch(slot, each)]
 
     def _schedule(self, mts: list[int], aps: list[int], parts: Counter[int]) -> Schedule:
-        gains, antennas = self._coverage.gains, self._coverage.fading.antennas
+        gains, fading = self._coverage.gains, self._coverage.fading
         share = 1 / np.array([parts[mt] for mt in mts])
-        return plan_schedule(gains, np.array(mts), share, np.array(aps), self._pilots, antennas)
+        plan = plan_schedule(
+            gains, np.array(mts), share, np.array(aps), self._pilots, fading.antennas
+        )
+        return plan if fading.counts is None else replace(plan, counts=fading.counts[aps])
 
     def _whole(
         self,

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from pncsim.base.clock import TICKS_PER_SECOND
-from pncsim.base.files import UserFile
+from pncsim.inputs.table_keys import Source
 from pncsim.inputs.trace_files import read_capacity
 
 _SECOND = float(TICKS_PER_SECOND)
@@ -28,8 +28,8 @@ class Steady:
 class Traced:
     """A repeating trace, joined `offset` ticks in."""
 
-    def __init__(self, file: UserFile, rated_bps: float, offset: int = 0) -> None:
-        self._times, self._totals = _running_totals(file)
+    def __init__(self, source: Source, rated_bps: float, offset: int = 0) -> None:
+        self._times, self._totals = _running_totals(source)
         self._period, self._offset = int(self._times[-1]), offset
         self.rated_bps = rated_bps
 
@@ -59,7 +59,7 @@ def _interpolated(xs: list[float], ys: list[float], after: int, x: float) -> flo
 
 
 @lru_cache(maxsize=8)
-def _running_totals(file: UserFile) -> tuple[list[float], list[float]]:
-    trace = read_capacity(file)
+def _running_totals(source: Source) -> tuple[list[float], list[float]]:
+    trace = read_capacity(source)
     times = np.rint(np.append(0, trace.gaps_s.cumsum()) * TICKS_PER_SECOND)
     return times.tolist(), np.append(0, (trace.gaps_s * trace.values).cumsum()).tolist()

@@ -194,12 +194,12 @@ def _capacities(
         (min(ends), max(ends)): Steady(graph.edges[ends]["capacity_bps"]) for ends in graph.edges
     }
     for trace in settings.traces:
-        period_s = read_capacity(trace.file).gaps_s.sum()
+        period_s = read_capacity(trace.source).gaps_s.sum()
         for ends in find_links(graph, trace.link):
             at_random = streams.generator("trace", *sorted(ends)).random() * period_s
             offset_s = at_random * (trace.link == "all") if trace.offset == "auto" else trace.offset
             found[min(ends), max(ends)] = Traced(
-                trace.file, graph.edges[ends]["capacity_bps"], ticks(offset_s)
+                trace.source, graph.edges[ends]["capacity_bps"], ticks(offset_s)
             )
     return found
 

@@ -1,9 +1,11 @@
 """Users' files as bytes, and as text."""
 
 import codecs
+import io
 import re
+import zipfile
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from pydantic_core import CoreSchema, core_schema
@@ -11,8 +13,24 @@ from pydantic_core import CoreSchema, core_schema
 from pncsim.base.errors import InputError
 
 MAX_FILE_BYTES = 100 * 10**6
-_UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+ZIP = b"PK\x03\x04"
 _STRAY = re.compile("[\udc80-\udcff]+")
+_CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_FROM_A_FOLDER = b"packed by pncsim from a folder"
+_SIGNATURES = {
+    ZIP: "a zip archive",
+    b"\xd0\xcf\x11\xe0": "an old or locked Office file",
+    b"\x1f\x8b": "compressed with gzip",
+    b"\x93NUMPY": "a lone NumPy array",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 5": "a MATLAB file",
+    b"MATLAB 7": "a MATLAB file",
+    b"PAR1\x15": "a Parquet file",
+    b"%PDF": "a PDF file",
+    b"SQLite format": "a database",
+    b"\xd4\xc3\xb2\xa1": "a packet capture",
+    **{bytes([0x80, protocol]): "a pickle, which could run code" for protocol in range(2, 6)},
+}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -28,25 +46,123 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """UTF-16 by its byte order mark, or UTF-8 with any other byte as in Windows-1252."""
-    if content.startswith(_UTF16):
-        text = content.decode("utf-16", errors="replace")
+    """UTF-16 or UTF-32, or else UTF-8 with any other byte as in Windows-1252."""
+    if wide := _wide_encoding(content):
+        text = content.decode(wide, errors="replace")
     else:
         text = _STRAY.sub(_as_windows, content.decode("utf-8-sig", errors="surrogateescape"))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def binary_kind(content: bytes) -> str | None:
+    """What it is, unless it is text.
+
+    >>> binary_kind(b"%PDF-1.7"), binary_kind(bytes(range(99))), binary_kind(b"x,y")
+    ('a PDF file', 'not text', None)
+    """
+    for start, kind in _SIGNATURES.items():
+        if content.startswith(start):
+            return kind
+    head = decode(content[:4096])
+    return "not text" if len(_CONTROLS.findall(head)) > 2 + len(head) / 50 else None
+
+
 def code_page_notices(name: str, content: bytes) -> list[str]:
     """A legacy code page cannot be told from its bytes. Only names can suffer, never numbers."""
-    if content.startswith(_UTF16) or not _STRAY.search(content.decode(errors="surrogateescape")):
+    if (
+        _wide_encoding(content)
+        or binary_kind(content)
+        or not _STRAY.search(content.decode(errors="surrogateescape"))
+    ):
         return []
     return [
         f"{name} is not UTF-8, and is read as Windows-1252; save it as UTF-8 if names look wrong"
     ]
 
 
+def _wide_encoding(content: bytes) -> str | None:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = content[:16:2], content[1:16:2]
+    if len(odd) > 1 and all(even) != all(odd) and not (any(even) and any(odd)):
+        return "utf-16-le" if all(even) else "utf-16-be"
+    return None
+
+
 def _as_windows(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def pack_folder(folder: Path, members: str) -> bytes:
+    """The files whose names match, as a zip archive that depends on nothing else."""
+    try:
+        paths = sorted(each for each in folder.iterdir() if re.fullmatch(members, each.name))
+        size = sum(each.stat().st_size for each in paths)
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from None
+    if not paths:
+        raise InputError(f"{folder} is a folder, but not one of DeepMIMO's; name a file in it")
+    if size + 200 * len(paths) > MAX_FILE_BYTES:
+        raise InputError(
+            f"the paths in {folder} pass the limit of {MAX_FILE_BYTES // 10**6} MB; copy the files"
+            " of fewer transmitters into a folder of their own"
+        )
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.comment = _FROM_A_FOLDER
+        for path in paths:
+            archive.writestr(zipfile.ZipInfo(path.name), read_bytes(path))
+    return packed.getvalue()
+
+
+def copy_name(written: str, content: bytes) -> str:
+    """Of an input's copy among the results."""
+    name = PurePath(written).name
+    if content.endswith(_FROM_A_FOLDER) and not name.endswith(".zip"):
+        return f"{name.strip('.') or 'folder'}.zip"
+    return name
+
+
+@dataclass(frozen=True)
+class UserFile:
+    """Under a key called `file`: read when the scenario is, and copied with its results."""
+
+    written: str
+    decoded: str = field(repr=False)
+    binary: bytes = field(default=b"", repr=False)  # the contents, if they are not text
+
+    @property
+    def text(self) -> str:
+        if self.binary:
+            raise InputError(
+                f"{self.written} is {binary_kind(self.binary)}; save it as plain text, such as CSV"
+            )
+        return self.decoded
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
+        return _schema(None)
+
+
+@dataclass(frozen=True)
+class OrFolder:
+    """Marks a `UserFile` that may be a folder. Its files that match `members` become an archive."""
+
+    members: str
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> CoreSchema:
+        return _schema(self.members)
+
+
+def _schema(members: str | None) -> CoreSchema:
+    def read(written: str, info: core_schema.ValidationInfo) -> UserFile:
+        return (info.context or Inputs(Path())).file(written, members)
+
+    store = core_schema.plain_serializer_function_ser_schema(lambda file: file.written)
+    path = core_schema.str_schema(min_length=1)
+    return core_schema.with_info_after_validator_function(read, path, serialization=store)
 
 
 @dataclass
@@ -55,27 +171,16 @@ class Inputs:
 
     folder: Path
     contents: dict[str, bytes] = field(default_factory=dict)
-    _texts: dict[str, str] = field(default_factory=dict)
+    _files: dict[str, UserFile] = field(default_factory=dict)
 
-    def text(self, written: str) -> str:
-        if written not in self.contents:
-            self.contents[written] = read_bytes(self.folder / written)
-            self._texts[written] = decode(self.contents[written])
-        return self._texts[written]
-
-
-@dataclass(frozen=True)
-class UserFile:
-    """Under a key called `file`: read when the scenario is, and copied with its results."""
-
-    written: str
-    text: str = field(repr=False)
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
-        def read(written: str, info: core_schema.ValidationInfo) -> "UserFile":
-            return cls(written, (info.context or Inputs(Path())).text(written))
-
-        store = core_schema.plain_serializer_function_ser_schema(lambda file: file.written)
-        path = core_schema.str_schema(min_length=1)
-        return core_schema.with_info_after_validator_function(read, path, serialization=store)
+    def file(self, written: str, members: str | None = None) -> UserFile:
+        if written not in self._files:
+            path = self.folder / written
+            content = pack_folder(path, members) if members and path.is_dir() else read_bytes(path)
+            self.contents[written] = content
+            self._files[written] = (
+                UserFile(written, "", content)
+                if binary_kind(content)
+                else UserFile(written, decode(content))
+            )
+        return self._files[written]

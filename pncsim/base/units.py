@@ -38,7 +38,8 @@ class Dimension:
         if value is None or not math.isfinite(value):
             raise ValueError(f"{given!r} is not {self.name}; write it like {self.example!r}")
         if value < 0 and not self.signed:
-            raise ValueError(f"{given!r} is negative")
+            in_watts = self.name == "a power" and str(given)[-1].isdigit()
+            raise ValueError(f"{given!r} is negative" + f"; write '{given} dBm'" * in_watts)
         return value
 
     def show(self, value: float, digits: int = 12) -> str:

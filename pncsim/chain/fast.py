@@ -41,9 +41,11 @@ def fastest(chain: Chain, curve: Curve) -> FastChain:
     strategy, shape, antennas = chain.strategy, chain.shape, chain.shape.antennas
     deviation = noise_deviation(shape.mts, chain.pilots)
     if isinstance(strategy, Comp):
-        silence = np.zeros((1, antennas, shape.frame.symbols), np.complex64)
-        usual = strategy.forward(shape, AtAp(silence, np.zeros((1, antennas, shape.mts), complex)))
-        strategy = _Probed(inner=strategy, sizes=(usual.control_bits, usual.payload_bits))
+        silence = np.zeros((antennas, antennas, shape.frame.symbols), np.complex64)
+        estimates = np.tri(antennas, dtype=complex)[..., None].repeat(shape.mts, axis=2)
+        usual = strategy.forward(shape, AtAp(silence, estimates))
+        sizes = (np.broadcast_to(n, antennas) for n in (usual.control_bits, usual.payload_bits))
+        strategy = _Probed(inner=strategy, sizes=(next(sizes), next(sizes)))
     fast = FastShape(shape.frame, shape.mts, shape.aps, curve, deviation, antennas=shape.antennas)
     return FastChain(strategy, fast, chain.pilots)
 
@@ -68,10 +70,11 @@ class _Probed(Strategy):
     """The APs forward their records, and the CPU puts probes through the real CoMP strategy."""
 
     inner: Comp
-    sizes: tuple[Any, Any]  # control and payload bits, which no CoMP strategy varies
+    sizes: tuple[Any, Any]  # control and payload bits, which vary only with an AP's antennas
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
-        return Message(ap.samples, *self.sizes)
+        (control, payload), index = self.sizes, ap.antennas - 1
+        return Message(ap.samples, control[index], payload[index])
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         assert isinstance(shape, FastShape)

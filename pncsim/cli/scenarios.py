@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import pncsim
-from pncsim.base.errors import printable
+from pncsim.base.errors import printable, some
 from pncsim.cli import options
 
 if TYPE_CHECKING:
@@ -96,7 +96,9 @@ def check(
     if facts["kind"] == "network":
         east, north = facts["extent_m"]
         print(f"The APs span {east:.0f} m by {north:.0f} m, on {facts['links']} backhaul links.")
-    print("The scenario is valid.")
+    for file in facts.get("files", ()):
+        print(f"\n{printable(_understood(file))}")
+    print("\n" * ("files" in facts) + "The scenario is valid.")
 
 
 def report(
@@ -159,6 +161,22 @@ def _air(facts: dict[str, Any]) -> str:
     return (
         f"The bandwidth is {width} ({facts['prbs']} PRBs), and one MT's peak rate {peak}{blocks}."
     )
+
+
+def _understood(file: dict[str, Any]) -> str:
+    rows = [
+        (
+            each["meaning"],
+            each["column"],
+            each["unit"] + ", assumed" * each["unit_is_assumed"],
+            each["range"],
+        )
+        for each in file["columns"]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [f"{file['key']}: {file['file']} ({file['format']}): {file['summary']}"]
+    lines += ["  ".join(["", *map(str.ljust, row, widths)]).rstrip() for row in rows]
+    return "\n".join(lines + [f"  ignored: {some(file['ignored'], 12)}"] * bool(file["ignored"]))
 
 
 def _headline(facts: dict[str, Any], is_fast: bool) -> str:

@@ -1,115 +1,115 @@
-"""Measured gains: a row for each MT, and a column for each AP."""
+"""The keys under `radio.gains`: a table of gains, or a ray tracer's paths."""
 
-from dataclasses import dataclass
-from fnmatch import fnmatch
+from dataclasses import replace
 from functools import lru_cache
-from typing import Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError
-from pncsim.base.files import UserFile
-from pncsim.base.plugins import Section, Text, as_if_given, refuse, refusing
-from pncsim.base.units import Number, Watts
-from pncsim.inputs.site_files import Columns, SiteFile, sites_in
-from pncsim.inputs.tables import number, plain, read_table
+from pncsim.base.files import OrFolder, UserFile
+from pncsim.base.plugins import Text, as_if_given, refuse, refusing
+from pncsim.base.units import Count, Number, Watts
+from pncsim.inputs.gain_levels import Levels, Values
+from pncsim.inputs.gain_tables import GainColumns, read_gain_table
+from pncsim.inputs.ray_files import DEEPMIMO_FILES, holds_rays, read_rays
+from pncsim.inputs.survey import Survey
+from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.radio.gains import NEAR_APS
 
-_UNHEARD_DB = -400.0
 MOST_ON_A_LINK = 256
-_NAMES_OF_MTS = ("", "mt", "ue", "user", "id", "index", "name")
+_FAINT_DB = -40  # on a link
+_OF_TABLES = ("sheet", "decimal", "header", "values", "not_heard", "aps", "measured_at")
 
 
-@dataclass(frozen=True)
-class Survey:
-    gains: Reals  # (MTs, APs), as ratios
-    ap_names: tuple[str, ...]
-    positions: SiteFile | None
-    ignored: tuple[str, ...]
-
-
-class MeasuredGains(Section):
-    """Values are gains in dB; or received powers in dBm, if `measured_at` gives the sender's."""
-
-    file: UserFile
-    measured_at: Watts | None = None
+class _Gains(TableKeys):
+    file: Annotated[UserFile, OrFolder(DEEPMIMO_FILES)]
+    columns: GainColumns = as_if_given({})
+    values: Values = "auto"
     not_heard: Number | None = None
     aps: Text | None = None  # a pattern for the APs' columns, such as 'MAC*'
-    columns: Columns = as_if_given({})
+    transmitters: Literal["auto", "aps", "mts"] = "auto"
+    sample: Count | None = None
+
+    is_relative: ClassVar[bool] = False
 
     @property
     def survey(self) -> Survey:
-        return _read(self)
+        sent = getattr(self, "measured_at", None)
+        levels = Levels(self.values, sent, self.not_heard, self.is_relative)
+        return _read(self.source, levels, self.aps, self.transmitters, self.sample)
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
         with refusing("file"):
-            if not self.survey.ap_names:
-                refuse(("aps",), "no column matches" if self.aps else "no column holds negative dB")
+            is_traced = holds_rays(self.file)
+        for key in _OF_TABLES if is_traced else ("transmitters",):
+            if getattr(self, key, None) not in (None, "auto"):
+                kind = "a ray tracer's paths" if is_traced else "a table"
+                refuse((key,), f"{self.file.written} holds {kind}, so leave '{key}' out")
+        with refusing("file"):
+            _ = self.survey
         return self
 
 
-@lru_cache(maxsize=8)
-def _read(given: MeasuredGains) -> Survey:
-    def is_header(cells: list[str]) -> bool:
-        return len(cells) > 1 or not given.file.text.count(",") + given.file.text.count(";")
+class MeasuredGains(_Gains):
+    """Values are gains in dB; or received powers in dBm, if `measured_at` gives the sender's."""
 
-    table = read_table(given.file, is_header, "give a header, with a column for each AP")
-    located = (given.columns.locate(table.header) or ())[:2]
-    aps = []
-    for column, name in enumerate(table.header):
-        values = np.array([number(cell) for cell in table.texts(column)])
-        like_gains = (values < 0).any() and column not in located
-        if fnmatch(name, given.aps) if given.aps else like_gains:
-            aps.append(column)
-    for _, cells in table.rows:
-        for column in aps:
-            if not cells[column] or number(cells[column]) == given.not_heard:
-                cells[column] = str(_UNHEARD_DB)
-    sent_dbm = 10 * np.log10(given.measured_at) + 30 if given.measured_at else 0.0
-    decibels = np.array([table.numbers(column, _UNHEARD_DB, sent_dbm) for column in aps]).T
-    return Survey(
-        10 ** ((decibels - sent_dbm) / 10),
-        tuple(table.header[column] for column in aps),
-        sites_in(table, given.columns),
-        tuple(name for i, name in enumerate(table.header) if i not in (*aps, *located)),
-    )
+    measured_at: Watts | None = None
 
 
-class LinkGains(Section):
+class LinkGains(_Gains):
     """For a link: decibels that are added to each point's Eb/N0. An empty cell is no path."""
 
-    file: UserFile
+    is_relative: ClassVar[bool] = True
 
     @property
     def table(self) -> Reals:
         """(MTs, APs), as ratios."""
-        return _read_link(self.file)
+        return self.survey.gains
 
     @model_validator(mode="after")
-    def _is_readable(self) -> Self:
-        with refusing("file"):
-            mts, aps = self.table.shape
-            if mts > MOST_ON_A_LINK or aps > NEAR_APS:
-                raise InputError(
-                    f"it has {mts} MTs and {aps} APs, and a link takes {MOST_ON_A_LINK} and"
-                    f" {NEAR_APS} at most; a network takes more"
-                )
+    def _fits(self) -> Self:
+        mts, aps = self.table.shape
+        if mts > MOST_ON_A_LINK or aps > NEAR_APS:
+            refuse(
+                ("file",),
+                f"it has {mts} MTs and {aps} APs, and a link takes {MOST_ON_A_LINK} and"
+                f" {NEAR_APS} at most; 'sample' takes fewer MTs, and a network takes more",
+            )
         return self
 
 
 @lru_cache(maxsize=8)
-def _read_link(file: UserFile) -> Reals:
-    def is_header(cells: list[str]) -> bool:
-        is_split = len(cells) > 1 or not file.text.count(",") + file.text.count(";")
-        return is_split and any(cell and np.isnan(number(cell)) for cell in cells)
-
-    table = read_table(file, is_header, "give a header that names each AP, like ap0,ap1")
-    aps = [i for i, name in enumerate(table.header) if plain(name) not in _NAMES_OF_MTS]
-    if not aps:
-        raise InputError(f"{file.written} has no column for an AP")
-    for _, cells in table.rows:
-        cells[:] = [cell or str(_UNHEARD_DB) for cell in cells]
-    return np.asarray(10 ** (np.array([table.numbers(i, _UNHEARD_DB, 100) for i in aps]).T / 10))
+def _read(
+    source: Source, levels: Levels, pattern: str | None, transmitters: str, sample: int | None
+) -> Survey:
+    if holds_rays(source.file):
+        survey = read_rays(source.file, transmitters)
+    else:
+        survey = read_gain_table(source, levels, pattern)
+    name, notices, heard = source.file.written, list(survey.reading.notices), survey.heard_mts
+    if not len(heard):
+        raise InputError(f"{name}: no AP hears any MT")
+    if sample:
+        if sample > len(heard):
+            raise InputError(f"{name} has only {len(heard)} MTs that are heard; lower 'sample'")
+        spread = ((np.arange(sample) + 0.5) * len(heard) / sample).astype(np.int64)
+        survey = survey.only(heard[spread], np.arange(len(survey.ap_names)))
+    elif unheard := len(survey.gains) - len(heard):
+        notices.append(
+            f"{name}: no AP hears {unheard} of the {len(survey.gains)} MTs, so all that they send"
+            f" is lost; 'sample: {len(heard)}' leaves them out"
+        )
+    if levels.relative and survey.rays:  # as under perfect power control
+        best = np.maximum(survey.gains.max(axis=1, keepdims=True), 1e-30)
+        survey = replace(survey, gains=survey.gains / best)
+    elif levels.relative and (best_db := 10 * np.log10(survey.gains.max())) < _FAINT_DB:
+        notices.append(
+            f"{name}: on a link, gains are added to each point's level, and the best here is"
+            f" {best_db:.0f} dB; raise the points to match, or use a network"
+        )
+    notices += survey.positions.strays() if survey.positions else []
+    return replace(survey, reading=replace(survey.reading, summary=survey.summary, notices=notices))

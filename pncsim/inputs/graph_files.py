@@ -1,28 +1,68 @@
-"""Transport networks from GraphML, GML, node-link JSON and CSV edge lists."""
+"""Transport networks from graph files and from lists of edges."""
 
-import math
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import product
 from numbers import Real
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError
 from pncsim.base.files import UserFile
-from pncsim.base.units import RATE, TIME, Dimension
-from pncsim.inputs.site_files import EAST, LATITUDE, LONGITUDE, NORTH, parse_json
-from pncsim.inputs.tables import find, number, read_table, unit_in
+from pncsim.base.plugins import Section
+from pncsim.inputs.angles import degrees
+from pncsim.inputs.column_units import EXAMPLES, shown, unit_of
+from pncsim.inputs.columns import Picker, Taken, recogniser
+from pncsim.inputs.graph_formats import Attributed, attributed, parse_graph
+from pncsim.inputs.headings import LOOSE, Meaning, heading
+from pncsim.inputs.numerals import number
+from pncsim.inputs.positions import EAST, LATITUDE, LONGITUDE, NORTH
+from pncsim.inputs.reading import Reading, counted, span
+from pncsim.inputs.table_keys import Column, Source
+from pncsim.inputs.tables import read_table, table_of
+from pncsim.inputs.values import bare_rows, quantities
 
-_SOURCE, _TARGET = ("source", "from", "src", "a", "node1"), ("target", "to", "dst", "b", "node2")
-_RATES = ("LinkSpeedRaw", "capacity", "bandwidth", "speed", "rate", "bw")
-_DELAYS = ("delay", "latency")
-_KILOMETRES = ("dist", "length_km", "distance_km")
+_SOURCE = Meaning(
+    "source", None, "source from src a node1 node_a site_a a_end u", parts="source from src"
+)
+_TARGET = Meaning(
+    "target",
+    None,
+    "target to dst b node2 node_b site_b b_end z_end destination dest v",
+    parts="target to dst destination",
+)
+_CAPACITY = Meaning(
+    "capacity",
+    "bit rate",
+    "LinkSpeedRaw capacity bandwidth speed rate bw",
+    parts="capacity bandwidth speed bw bitrate cap",
+    vetoes="cost price used load traffic demand utilisation utilization unit units",
+    hints="rate throughput",
+    by_unit=True,
+)
+_DELAY = Meaning(
+    "delay",
+    "time",
+    "delay latency",
+    parts="delay latency owd",
+    vetoes="jitter variation std budget target round rtt unit units",
+    hints="rtt ping lat",
+)
+_LENGTH = Meaning("length", "length", "dist distance length", parts="dist distance length")
+_NAME = Meaning("name", None, "label name")
+_RANGES = {_CAPACITY: (1.0, 1e18), _DELAY: (0.0, 1e6), _LENGTH: (0.0, 1e9)}
+_ZOO = "LinkSpeedRaw"  # in b/s, and the Topology Zoo's LinkSpeed says the same again
+
+
+class EdgeColumns(Section):
+    source: Column | None = None
+    target: Column | None = None
+    capacity: Column | None = None
+    delay: Column | None = None
+    length: Column | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +78,7 @@ class Edge:
     capacity_bps: float | None = None
     delay_s: float | None = None
     length_m: float | None = None
+    place: str = ""  # its file and line
 
 
 @dataclass(frozen=True)
@@ -47,130 +88,135 @@ class GivenGraph:
     nodes: dict[str, Node]
     edges: list[Edge]
     directed: bool = True
+    reading: Reading | None = None
 
 
 @lru_cache(maxsize=8)
-def read_graph(file: UserFile) -> GivenGraph:
-    """The format is told from the contents, not from the name."""
-    text = file.text.lstrip()
-    if text.startswith("{"):
-        return _from_json(file)
-    if text.startswith("<") or re.search(r"^\s*graph\s*\[", text, re.M):
-        return from_networkx(_parse_with_networkx(text, file.written), file.written)
-    return _from_csv(file)
+def read_graph(source: Source) -> GivenGraph:
+    if graph := parse_graph(source.file):
+        return _from_attributes(source, graph)
+    picker = Picker(table := read_table(source, recogniser(source, (_SOURCE, _TARGET))))
+    found = [picker.find(each, needed=True) for each in (_SOURCE, _TARGET)]
+    if not all(found):
+        raise table.lacks(
+            "call two of them source and target, or say which they are, like"
+            " 'columns: {source: 1, target: 2}'"
+        )
+    ends = list(zip(*map(picker.texts, found), strict=True))
+    for row in [i for i, each in enumerate(ends) if not all(each)][:1]:
+        raise InputError(f"{table.where(row)}: a link needs both of its ends")
+    return _assemble(picker, {}, ends, directed=True)
 
 
-def from_networkx(graph: Any, source: str) -> GivenGraph:
+def from_networkx(graph: Any, name: str) -> GivenGraph:
     if not isinstance(graph, nx.Graph):
-        raise InputError(f"{source} must be a networkx graph, not a {type(graph).__name__}")
+        raise InputError(f"{name} must be a networkx graph, not a {type(graph).__name__}")
     if len(set(map(str, graph))) < len(graph):
-        raise InputError(f"{source} has nodes that are written alike, such as 1 and '1'")
-    edges = ((a, b, data, f"link {a} to {b}") for a, b, data in graph.edges(data=True))
-    return _assemble(source, graph.nodes(data=True), edges, graph.is_directed())
+        raise InputError(f"{name} has nodes that are written alike, such as 1 and '1'")
+    return _from_attributes(Source(UserFile(name, "")), attributed(graph, "networkx"))
 
 
-def _parse_with_networkx(text: str, source: str) -> Any:
-    is_xml = text.startswith("<")
-    if is_xml and "<!ENTITY" in text:
-        raise InputError(f"{source} defines XML entities, which are not expanded")
-    try:
-        if is_xml:
-            return nx.parse_graphml(text, force_multigraph=True)
-        # networkx wants ASCII, and refuses parallel links unless the file announces them.
-        text = re.sub(r"^\s*multigraph\s+\d", "", text, flags=re.M)
-        text = re.sub(r"^(\s*graph\s*\[)", r"\1 multigraph 1 ", text, count=1, flags=re.M)
-        return nx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label="id")
-    except Exception as error:  # its parsers raise all kinds on bad input
-        raise InputError(
-            f"{source} is not valid {'GraphML' if is_xml else 'GML'}: {error}"
-        ) from None
-
-
-def _from_json(file: UserFile) -> GivenGraph:
-    root = parse_json(file)
-    try:
-        nodes = [(each.get("id", i), each) for i, each in enumerate(root["nodes"])]
-        links = enumerate(root["edges"] if "edges" in root else root["links"], 1)
-        edges = [(each["source"], each["target"], each, f"link {i}") for i, each in links]
-    except (KeyError, TypeError, AttributeError):
-        raise InputError(
-            f"{file.written} is not node-link JSON: it needs 'nodes', and 'edges' or 'links'"
-            " that each have a 'source' and a 'target'"
-        ) from None
-    return _assemble(file.written, nodes, edges, bool(root.get("directed")))
-
-
-def _from_csv(file: UserFile) -> GivenGraph:
-    def ends(header: list[str]) -> list[int]:
-        return [c for c in (find(header, _SOURCE), find(header, _TARGET)) if c is not None]
-
-    advice = "call two of them source and target"
-    table, edges = read_table(file, lambda row: len(ends(row)) == 2, advice), []
-    for line, cells in table.rows:
-        one, other = (cells[column] for column in ends(table.header))
-        if not (one and other):
-            raise InputError(f"{file.written}:{line}: a link needs both of its ends")
-        edges.append((one, other, dict(zip(table.header, cells, strict=True)), f"line {line}"))
-    return _assemble(file.written, [], edges, True)
+def _from_attributes(source: Source, graph: Attributed) -> GivenGraph:
+    if not graph.links:
+        raise InputError(f"{source.file.written} has no links")
+    repeats = ["source", "target", "id", "key"]
+    if any(_ZOO in data for _, _, data, _ in graph.links):
+        repeats += ["LinkSpeed", "LinkSpeedUnits"]
+    records = [(at, {k: v for k, v in d.items() if k not in repeats}) for *_, d, at in graph.links]
+    picker = Picker(table := table_of(source, graph.format, records))
+    for notice in graph.notices:
+        table.say(notice)
+    nodes = {str(key): _node(str(key), data) for key, data in graph.nodes}
+    named = [node.position for node in nodes.values() if node.geographic and node.position]
+    if any(abs(east) > 180 or abs(north) > 90 for east, north in named):
+        table.say("some longitudes and latitudes are too large for degrees, so all are metres")
+        nodes = {key: replace(node, geographic=False) for key, node in nodes.items()}
+    return _assemble(picker, nodes, [(str(a), str(b)) for a, b, *_ in graph.links], graph.directed)
 
 
 def _assemble(
-    source: str, nodes: Iterable[tuple[Any, Any]], edges: Iterable[Any], directed: bool
+    picker: Picker, nodes: dict[str, Node], ends: list[tuple[str, ...]], directed: bool
 ) -> GivenGraph:
-    graph = GivenGraph({str(key): _node(str(key), data) for key, data in nodes}, [], directed)
-    for one, other, data, where in edges:
-        for end in (str(one), str(other)):
-            graph.nodes.setdefault(end, Node(end))
-        try:
-            capacity, delay = _quantity(data, _RATES, RATE), _quantity(data, _DELAYS, TIME)
-        except ValueError as error:
-            raise InputError(f"{source}: {where}: {error}") from None
-        if capacity is not None and capacity < 1:
-            raise InputError(f"{source}: {where}: a capacity of {capacity:g} b/s carries nothing")
-        length_m = 1000 * number(str(_value(data, _KILOMETRES)))
-        length = length_m if 0 <= length_m < math.inf else None
-        graph.edges.append(Edge((str(one), str(other)), capacity, delay, length))
-    if not graph.edges:
-        raise InputError(f"{source} has no links")
-    return graph
+    table = picker.table
+    capacities, delays, lengths = (
+        [None if np.isnan(each) else each for each in _figures(picker, meaning).tolist()]
+        for meaning in _RANGES
+    )
+    edges = [
+        Edge((pair[0], pair[1]), capacities[row], delays[row], lengths[row], table.where(row))
+        for row, pair in enumerate(ends)
+    ]
+    for end in (end for pair in ends for end in pair):
+        nodes.setdefault(end, Node(end))
+    picker.finish()
+    placed = sum(node.position is not None for node in nodes.values())
+    counts = counted(len(nodes), "node"), counted(len(edges), "link")
+    table.reading.summary = f"{counts[0]}, {placed} with a position, and {counts[1]}"
+    return GivenGraph(nodes, edges, directed, table.reading)
 
 
-def _node(key: str, data: Mapping[str, Any]) -> Node:
-    label, pos = _value(data, ("label", "name")), data.get("pos")
+def _figures(picker: Picker, meaning: Meaning) -> Reals:
+    """Each link's, or NaN. One that lacks the best of the names may have another."""
+    choices = [each for each in picker.candidates(meaning)[1:] if not each.is_loose]
+    values, taken = np.full(len(picker.table.rows), np.nan), picker.find(meaning)
+    while taken:
+        values = np.where(np.isnan(values), _column(picker, taken), values)
+        taken = picker.take(choices.pop(0)) if choices and np.isnan(values).any() else None
+    return values
+
+
+def _column(picker: Picker, taken: Taken) -> Reals:
+    """A bare number is SI, unless that is too unlikely to go on with."""
+    table, meaning, title = picker.table, taken.meaning, picker.table.title(taken.index)
+    assert meaning.kind
+    bare = [] if title == _ZOO else bare_rows(table, taken)
+    usual = {_LENGTH: "km", _CAPACITY: "Mb/s" * (table.reading.format == "SNDlib")}.get(meaning)
+    cure = picker.cure(meaning.key, taken.index, usual or EXAMPLES[meaning.kind])
+    if meaning is _LENGTH and bare and heading(title).key != "dist":
+        table.say(f"{title} has no unit, so it is not used; give one like {cure}")
+        return np.full(len(table.rows), np.nan)
+    low, high = _RANGES[meaning]
+    values = quantities(
+        table, taken, low * (not bare), high, may_be_missing=True, usual=unit_of(usual or "")
+    )
+    is_unlikely = (values >= 1 if meaning is _DELAY else values < 10_000) & (not usual)
+    for row in [row for row in bare if is_unlikely[row]][:1]:
+        raise InputError(
+            f"{table.where(row)}: {title} {table.rows[row][1][taken.index]} needs a unit: as SI it"
+            f" is {shown(meaning.kind, values[row])}; give one like {cure}"
+        )
+    if bare and meaning is not _LENGTH and values[bare].any():
+        ends = span(values[bare], lambda value: shown(meaning.kind, value))
+        table.say(f"{title} has no unit, and is read as {ends}; give one like {cure}")
+    return values
+
+
+def _node(key: str, data: Mapping[Any, Any]) -> Node:
+    label, pos = _value(data, _NAME)[0], data.get("pos")
     name = str(label) if isinstance(label, str | Real) and label else key
     pos = np.ravel(pos).tolist() if isinstance(pos, np.ndarray) else pos
+    pair = pos[:2] if isinstance(pos, list | tuple) and len(pos) > 1 else [None, None]
     choices = [
-        ([_value(data, LONGITUDE), _value(data, LATITUDE)], True),
-        ([_value(data, EAST), _value(data, NORTH)], False),
-        (pos[:2] if isinstance(pos, list | tuple) and len(pos) > 1 else [None, None], False),
+        ([_angle(data, LONGITUDE, "EW"), _angle(data, LATITUDE, "NS")], True),
+        ([number(str(x)) * m for x, m in (_value(data, EAST), _value(data, NORTH))], False),
+        ([number(str(each)) for each in pair], False),
     ]
-    for cells, geographic in choices:
-        east, north = (number(str(cell)) for cell in cells)
-        if abs(east) <= (180 if geographic else 1e8) and abs(north) <= (90 if geographic else 1e8):
+    for (east, north), geographic in choices:
+        if abs(east) <= 1e8 and abs(north) <= 1e8:
             return Node(name, (east, north), geographic)
     return Node(name)
 
 
-def _value(data: Mapping[str, Any], names: Iterable[str]) -> Any:
-    column = find(map(str, data), names)
-    return None if column is None else list(data.values())[column]
+def _angle(data: Mapping[Any, Any], meaning: Meaning, hemispheres: str) -> float:
+    value, size = _value(data, meaning)
+    decimal = number(str(value)) * size
+    return degrees(str(value), hemispheres) if np.isnan(decimal) else decimal
 
 
-def _quantity(
-    data: Mapping[str, Any], names: tuple[str, ...], dimension: Dimension
-) -> float | None:
-    """A bare number takes the unit that its name has, as in 'delay_ms' or 'speed (Mb/s)'."""
-    for name, (heading, value) in product(names, data.items()):
-        if (unit := unit_in(str(heading), name)) is None or value is None or str(value) == "":
-            continue
-        if not isinstance(value, str | Real | Decimal):
-            raise ValueError(f"{heading} must be a number or a text, not a {type(value).__name__}")
-        if math.isnan(bare := number(str(value))):
-            return dimension.parse(value)
-        if not unit and (bare >= 1 if dimension is TIME else bare < 10_000):
-            raise ValueError(
-                f"{heading} {value} needs a unit: as SI it is {dimension.show(bare)};"
-                f" write it like {dimension.example!r}"
-            )
-        return dimension.parse(f"{bare} {unit}")
-    return None
+def _value(data: Mapping[Any, Any], meaning: Meaning) -> tuple[Any, float]:
+    """The attribute with the best of its names, and the size of any unit in that name."""
+    found = [(m, value) for name, value in data.items() if (m := meaning.match(str(name)))]
+    match, value = min(found, key=lambda each: each[0].rank, default=(None, None))
+    if not match or match.rank == LOOSE:
+        return None, 1.0
+    return value, float(match.unit.size) if match.unit else 1.0

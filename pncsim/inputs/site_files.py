@@ -1,99 +1,65 @@
-"""Lists of sites, from CSV or GeoJSON."""
+"""Lists of sites: where each is, and any height, antennas and azimuth of its own."""
 
-import json
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
 
-from pncsim.base.arrays import Flags, Reals
-from pncsim.base.errors import InputError, suggest
-from pncsim.base.files import UserFile
-from pncsim.base.plugins import Section, Text, refuse
+from pncsim.base.arrays import Flags, Ints, Reals
+from pncsim.base.errors import InputError
 from pncsim.base.units import LENGTH
-from pncsim.inputs.tables import Table, find, read_table, unit_in
-
-LONGITUDE = (
-    "longitude",
-    "lon",
-    "lng",
-    "long",
-    "lon_deg",
-    "longitude_deg",
-    "経度",
-    "经度",
-    "долгота",
-    "lengtegraad",
-    "longitud",
-    "longitudine",
-    "längengrad",
-    "länge",
+from pncsim.inputs.columns import Picker, Taken, recogniser
+from pncsim.inputs.geography import flattened
+from pncsim.inputs.headings import Meaning
+from pncsim.inputs.map_files import read_map
+from pncsim.inputs.positions import (
+    BOTH,
+    EAST,
+    LATITUDE,
+    LONGITUDE,
+    NORTH,
+    Axes,
+    PositionColumns,
+    coordinates,
+    find_axes,
+    split_axes,
 )
-LATITUDE = (
-    "latitude",
-    "lat",
-    "lat_deg",
-    "latitude_deg",
-    "緯度",
-    "纬度",
-    "широта",
-    "breedtegraad",
-    "latitud",
-    "latitudine",
-    "breitengrad",
-    "breite",
+from pncsim.inputs.reading import Reading, counted, others
+from pncsim.inputs.table_keys import Column, Source
+from pncsim.inputs.tables import read_table
+from pncsim.inputs.values import quantities
+
+MOST_ANTENNAS = 8
+NAME = Meaning("name", None, "name site_name label nom nombre site_id site id feature_id")
+_HEIGHT = Meaning(
+    "height",
+    "length",
+    "height antenna_height ant_height height_agl agl h hauteur höhe altura",
+    parts="height hgt agl z",
+    vetoes="ground sea asl amsl terrain building geoid",
+    hints="elevation altitude alt",
 )
-EAST, NORTH = (
-    ("x", "x_m", "easting", "east", "ecoord", "utm_x", "utm_e", "coord_x", "x_coord", "rechtswert"),
-    ("y", "y_m", "northing", "north", "ncoord", "utm_y", "utm_n", "coord_y", "y_coord", "hochwert"),
+_ANTENNAS = Meaning(
+    "antennas",
+    None,
+    "antennas n_antennas num_antennas number_of_antennas antenna_count n_ant num_ant rx_antennas"
+    " antennen antennes antenas",
+    parts="antennas",
 )
-NAME = ("name", "site_name", "label", "nom", "nombre", "site_id", "site", "id")
-_LAT_LON = (
-    "lat lon",
-    "lat lng",
-    "lat long",
-    "latitude longitude",
-    "coordinates",
-    "location",
-    "position",
-    "gps",
-    "geo_point_2d",
-    "coordonnées",
-    "koordinaten",
-    "coordenadas",
+_AZIMUTH = Meaning(
+    "azimuth", "angle", "azimuth azimut az bearing", parts="azimuth azimut", hints="direction"
 )
-_LON_LAT = ("lon lat", "lng lat", "long lat", "longitude latitude")
-_FARTHEST_M = 1e8
+_RANGES = {_HEIGHT: (0.01, 1000.0), _ANTENNAS: (1, MOST_ANTENNAS), _AZIMUTH: (-360.0, 360.0)}
+_STRAY_M, _STRAY_TIMES = 20e3, 30  # from the middle; and times as far as most are
 
 
-class Columns(Section):
-    """The names of a file's columns, where they are not the usual ones."""
+class MtColumns(PositionColumns):
+    height: Column | None = None
 
-    latitude: Text | None = None
-    longitude: Text | None = None
-    x: Text | None = None
-    y: Text | None = None
-    name: Text | None = None
 
-    @model_validator(mode="after")
-    def _one_whole_pair(self) -> Self:
-        given = [each is not None for each in (self.latitude, self.longitude, self.x, self.y)]
-        if given not in ([0, 0, 0, 0], [1, 1, 0, 0], [0, 0, 1, 1]):
-            refuse((), "name both 'latitude' and 'longitude', or else both 'x' and 'y'")
-        return self
-
-    def locate(self, header: list[str]) -> tuple[int, int, bool] | None:
-        """The columns for east and north, and whether they hold degrees."""
-        choices = [(LONGITUDE, LATITUDE, True), (EAST, NORTH, False)]
-        named = [([self.longitude], [self.latitude], True), ([self.x], [self.y], False)]
-        for easts, norths, geographic in [each for each in named if each[0][0]] or choices:
-            east, north = find(header, map(str, easts)), find(header, map(str, norths))
-            if east is not None and north is not None:
-                return east, north, geographic
-        return None
+class ApColumns(MtColumns):
+    antennas: Column | None = None
+    azimuth: Column | None = None
 
 
 @dataclass(frozen=True)
@@ -103,111 +69,92 @@ class SiteFile:
     coordinates: Reals
     geographic: bool
     names: tuple[str, ...]  # empty where the file gives none
+    places: tuple[str, ...] = ()  # each one's file and line
+    own: dict[str, Reals] = field(default_factory=dict)  # by its key; NaN where a site has none
+    reading: Reading | None = None
 
-    def only(self, kept: Flags) -> "SiteFile":
-        names = tuple(name for name, keep in zip(self.names, kept, strict=True) if keep)
-        return SiteFile(self.coordinates[kept], self.geographic, names)
+    def only(self, kept: Flags | Ints) -> "SiteFile":
+        rows = np.arange(len(self.names))[kept].tolist()
+        return replace(
+            self,
+            coordinates=self.coordinates[kept],
+            names=tuple(self.names[i] for i in rows),
+            places=tuple(self.places[i] for i in rows) if self.places else (),
+            own={key: values[kept] for key, values in self.own.items()},
+        )
+
+    def distances_m(self, centre: Reals | None = None) -> Reals:
+        """From a centre that is given as the coordinates are; by default from their median."""
+        xy = self.coordinates
+        centre = np.median(xy, axis=0) if centre is None else centre
+        offsets = flattened(xy, centre) if self.geographic else xy - centre
+        return np.asarray(np.linalg.norm(offsets, axis=1))
+
+    def strays(self) -> list[str]:
+        """A notice of any sites that are far from the rest, as placeholders and slips are."""
+        distances = self.distances_m()
+        is_far = distances > max(
+            _STRAY_M, _STRAY_TIMES * np.quantile(distances, 0.6, method="lower")
+        )
+        is_far |= ~self.coordinates.any(axis=1) & self.geographic & (distances > _STRAY_M)
+        return [
+            f"{self.places[row]}: this site{others(is_far.sum())} is"
+            f" {LENGTH.show(distances[row], 3)} from the middle of the rest; mend or delete its"
+            " row, or keep the others with 'crop'"
+            for row in np.flatnonzero(is_far)[: bool(self.places)]
+        ]
 
 
 @lru_cache(maxsize=16)
-def read_sites(file: UserFile, columns: Columns) -> SiteFile:
-    if file.text.lstrip().startswith("{"):
-        return _from_geojson(file, columns)
-    advice = "call two of them latitude and longitude, or x and y, or say which under 'columns'"
-
-    def is_header(row: list[str]) -> bool:
-        return bool(
-            columns.locate(row) or (_joint_column(row) and not (columns.x or columns.latitude))
+def read_sites(source: Source, are_aps: bool = True) -> SiteFile:
+    if table := read_map(source):
+        picker = Picker(table)
+        picker.used |= {0, 1}
+        axes: Axes | None = Axes(Taken(0, LONGITUDE, None), Taken(1, LATITUDE, None))
+    else:
+        choices = (LONGITUDE, LATITUDE), (EAST, NORTH), (BOTH,)
+        picker = Picker(table := read_table(source, recogniser(source, *choices)))
+        axes = find_axes(picker, loosely=False) or _last_resort(picker)
+    if not axes:
+        raise table.lacks(
+            "call two of them latitude and longitude, or x and y; or say which they are, by name or"
+            " number, like 'columns: {latitude: 2, longitude: 3}'"
         )
-
-    table = read_table(file, is_header, advice)
-    sites = sites_in(table if columns.locate(table.header) else _with_both_apart(table), columns)
-    assert sites
-    return sites
-
-
-def _joint_column(header: list[str]) -> tuple[int, list[str]] | None:
-    """A column with both coordinates in it, and their order."""
-    for names, order in (
-        (_LON_LAT, ["longitude", "latitude"]),
-        (_LAT_LON, ["latitude", "longitude"]),
-    ):
-        if (column := find(header, names)) is not None:
-            return column, order
-    return None
+    sites = sites_in(picker, axes, picker.texts(picker.find(NAME)))
+    meanings = list(_RANGES)[: 3 if are_aps else 1]
+    own = {each.key: values for each in meanings if (values := _own(picker, each)) is not None}
+    picker.finish()
+    table.reading.summary = counted(len(table.rows), "site")
+    return replace(sites, own=own, reading=table.reading)
 
 
-def _with_both_apart(table: Table) -> Table:
-    joint = _joint_column(table.header)
-    assert joint
-    (column, order), rows = joint, []
-    for line, cells in table.rows:
-        text = cells[column].strip("()[] ")
-        both = (
-            re.split(r"\s*[;/]\s*|,?\s+", text) if re.search(r"[;/\s]", text) else text.split(",")
-        )
-        if len(both) != 2:
-            raise InputError(
-                f"{table.source}:{line}: {cells[column][:40]!r} is not '{', '.join(order)}'"
-            )
-        rows.append((line, cells + both))
-    return Table(table.source, table.header + order, rows)
+def sites_in(picker: Picker, axes: Axes, names: list[str]) -> SiteFile:
+    table = picker.table
+    places = tuple(table.place(line) for line, _ in table.rows)
+    return SiteFile(coordinates(picker, axes), axes.geographic, tuple(names), places)
 
 
-def sites_in(table: Table, columns: Columns) -> SiteFile | None:
-    if not (located := columns.locate(table.header)):
+def _last_resort(picker: Picker) -> Axes | None:
+    """A column called `location` may hold both coordinates, or just an address."""
+    table = picker.table
+    cells = [table.rows[0][1][each.index] for each in picker.candidates(BOTH)[:1]]
+    if any(sum(map(str.isdigit, cell)) > sum(map(str.islower, cell)) for cell in cells):
+        return split_axes(picker)
+    return find_axes(picker) or split_axes(picker)
+
+
+def _own(picker: Picker, meaning: Meaning) -> Reals | None:
+    """A column that was not asked for and cannot be used does not stop the file being read."""
+    table = picker.table
+    if not (taken := picker.find(meaning)):
         return None
-    east, north, geographic = located
-    limits = (180, 90) if geographic else (_FARTHEST_M, _FARTHEST_M)
-    axes = [table.numbers(c, -most, most) for c, most in zip((east, north), limits, strict=True)]
-    for axis, column in zip(axes, (east, north), strict=True):
-        unit = unit_in(table.header[column], table.header[column])
-        if not geographic and unit not in ("", "metres", "meters"):
-            axis *= table.scale(column, unit, LENGTH)
-    # Headed x and y, a city in degrees would be taken for a table top.
-    if (
-        not geographic
-        and not columns.x
-        and 0 < np.ptp(axes, axis=1).max() < 0.5
-        and np.abs(axes).max() <= 180
-    ):
-        raise InputError(
-            f"{table.source}: x and y span under half a metre, so they may be degrees; name them"
-            " under 'columns', as longitude and latitude or as x and y"
-        )
-    name = find(table.header, [columns.name] if columns.name else NAME)
-    if name is None and columns.name:
-        hint = suggest(columns.name, table.header)
-        raise InputError(f"{table.source} has no column {columns.name!r}; {hint}")
-    names = [""] * len(table.rows) if name is None else table.texts(name)
-    return SiteFile(np.stack(axes, axis=1), geographic, tuple(names))
-
-
-def parse_json(file: UserFile) -> Any:
     try:
-        return json.loads(file.text)
-    except (ValueError, RecursionError) as error:
-        line, reason = getattr(error, "lineno", 1), getattr(error, "msg", "it is too large or deep")
-        raise InputError(f"{file.written}:{line}: not valid JSON: {reason}") from None
-
-
-def _from_geojson(file: UserFile, columns: Columns) -> SiteFile:
-    root = parse_json(file)
-    features = root.get("features", [root])
-    points, names = list[list[float]](), list[str]()
-    for number, feature in enumerate(features if isinstance(features, list) else [], 1):
-        try:
-            geometry, properties = feature["geometry"], feature.get("properties") or {}
-            given = geometry["coordinates"]
-            own = {"Point": [given], "MultiPoint": given}[geometry["type"]]
-            points += [[float(point[0]), float(point[1])] for point in own]
-            name = find(properties, [columns.name] if columns.name else NAME)
-            text = feature.get("id") if name is None else list(properties.values())[name]
-        except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
-            raise InputError(f"{file.written}: feature {number} is not a point") from None
-        if not (np.abs(points[len(names) :]).reshape(-1, 2) <= [180, 90]).all():
-            raise InputError(f"{file.written}: feature {number} is not in degrees, longitude first")
-        names += ["" if text is None else str(text)] * len(own)
-    if not points:
-        raise InputError(f"{file.written} has no points")
-    return SiteFile(np.array(points), True, tuple(names))
+        values = quantities(table, taken, *_RANGES[meaning], may_be_missing=True)
+        for row in np.flatnonzero((values % 1 > 0) & (meaning is _ANTENNAS))[:1]:
+            raise InputError(f"{table.where(row)}: {values[row]:g} antennas is not a whole number")
+    except InputError as error:
+        if taken.is_named or not taken.is_loose:
+            raise InputError(f"{error}; 'columns: {{{meaning.key}: none}}' ignores it") from None
+        table.reading.notices[-1:] = [f"{str(error).partition('; ')[0]}, so the column is ignored"]
+        return None
+    return None if np.isnan(values).all() else values

@@ -1,158 +1,223 @@
-"""Delimited text as people save it. One reader serves sites, gains, edge lists and traces."""
+"""One way of reading a table, for sites, gains, edge lists and traces alike."""
 
-import csv
-import io
-import math
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any, SupportsIndex
 
-import numpy as np
+from pncsim.base.errors import InputError, printable, some
+from pncsim.inputs import headers
+from pncsim.inputs.grids import Grid, Row, as_cell, grids, is_comment
+from pncsim.inputs.headers import Recognise, filled, has_values
+from pncsim.inputs.headings import heading
+from pncsim.inputs.numerals import is_missing, is_value
+from pncsim.inputs.reading import Reading, others
+from pncsim.inputs.table_keys import Source
 
-from pncsim.base.arrays import Reals
-from pncsim.base.errors import InputError
-from pncsim.base.files import UserFile
-from pncsim.base.units import Dimension
-
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 30  # rows; a title or notes may stand above it
-
-_SUFFIXES = {f"{p.lower()}{u}": f"{p}b/s" for p in ("", *"kMG") for u in ("bps", "bs", "bits")}
-_SUFFIXES |= {unit: unit for unit in ("", "s", "ms", "us", "ns", "m", "km", "bytes", "bits")}
-
-Row = tuple[int, list[str]]  # with its line
-
-
-def plain(name: str) -> str:
-    """A column's name without case, accents, punctuation or a bracketed unit.
-
-    >>> plain(" Länge (°) "), plain("Site_ID")
-    ('lange', 'siteid')
-    """
-    bare = re.sub(r"\(.*\)|\[.*\]", "", unicodedata.normalize("NFKD", name)).casefold()
-    return "".join(c for c in bare if c.isalnum())
+_TOTAL = re.compile(
+    r"(?i)(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma|mean|average|avg|median"
+    r"|count|min|max|std|合计|合計|итого)( \(.*\)|:| of .*)?"
+)
 
 
-def find(header: Iterable[str], names: Iterable[str]) -> int | None:
-    """The column with the earliest of these names."""
-    known = [plain(each) for each in header]
-    return next((known.index(plain(name)) for name in names if plain(name) in known), None)
-
-
-def number(cell: str) -> float:
-    """With a decimal point or comma, and thousands wherever they cannot be decimals; else NaN.
-
-    >>> [number(cell) for cell in ("1,5", "2.500.000", "1,234.5", "1.234,5", "2 500")]
-    [1.5, 2500000.0, 1234.5, 1234.5, 2500.0]
-    """
-    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").removesuffix("°")
-    grouped = re.fullmatch(r"-?[1-9]\d{0,2}([,. '])\d{3}(\1\d{3})*((?!\1)[,.]\d+)?", text)
-    if grouped and (grouped[2] or grouped[3] or grouped[1] in " '"):
-        text = text.replace(grouped[1], "")
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return math.nan
-
-
-def unit_in(heading: str, name: str) -> str | None:
-    """The unit that a heading gives to this name: "" for none, and None if it has another name.
-
-    >>> unit_in("Delay_ms", "delay"), unit_in("rate (Mb/s)", "rate"), unit_in("delayed", "delay")
-    ('ms', 'Mb/s', None)
-    """
-    suffix = plain(heading).removeprefix(plain(name))
-    if not plain(heading).startswith(plain(name)) or suffix not in _SUFFIXES:
-        return None
-    bracketed = re.search(r"[(\[](.+)[)\]]", heading)
-    return bracketed[1].strip() if bracketed else _SUFFIXES[suffix]
-
-
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    source: str
-    header: list[str]
-    rows: list[Row]  # each as long as the header
+    source: Source
+    reading: Reading
+    header: list[str]  # empty names, if the file has none
+    rows: list[Row] = field(default_factory=list)  # each as long as the header
+    delimiter: str = ""
+    header_line: int | str | None = None
+    blanks: list[Row] = field(default_factory=list)  # rows of empty cells, which are not in `rows`
+
+    nicknames: dict[int, str] = field(default_factory=dict)  # of columns with no heading
+
+    @property
+    def name(self) -> str:
+        return self.source.file.written
 
     def texts(self, column: int) -> list[str]:
         return [cells[column] for _, cells in self.rows]
 
-    def scale(self, column: int, unit: str | None, dimension: Dimension) -> float:
-        """What turns the column's numbers into SI."""
-        try:
-            return dimension.parse(f"1 {unit or ''}")
-        except ValueError:
-            heading = self.header[column]
-            raise InputError(
-                f"{self.source}: {heading}: {unit!r} is no unit of {dimension.name}"
-            ) from None
-
-    def numbers(self, column: int, low: float, high: float) -> Reals:
-        values = np.array([number(cell) for cell in self.texts(column)])
-        for i in np.flatnonzero(~((low <= values) & (values <= high)))[:1]:
-            line, cells = self.rows[i]
-            raise InputError(
-                f"{self.source}:{line}: {self.header[column]}: {cells[column][:40]!r} is not a"
-                f" number between {low:g} and {high:g}"
-            )
-        return values
-
-
-def has_header(file: UserFile, is_header: Callable[[list[str]], bool]) -> bool:
-    return _find_header(file, is_header) is not None
-
-
-def read_table(file: UserFile, is_header: Callable[[list[str]], bool], advice: str) -> Table:
-    """The rows below the one that `is_header`, under whichever delimiter gives one."""
-    if found := _find_header(file, is_header):
-        delimiter, skipped, header = found
-        return table_of(
-            file.written, header, islice(_rows(file, delimiter, True), skipped + 1, None)
+    def title(self, column: int) -> str:
+        return printable(self.header[column][:60]) or self.nicknames.get(
+            column, f"column {column + 1}"
         )
-    line, cells = next(_rows(file, _delimiters(file)[0], False), (0, []))
-    if not cells:
-        raise InputError(f"{file.written} is empty")
-    raise InputError(f"{file.written}:{line}: found the columns {', '.join(cells)[:200]}; {advice}")
+
+    def place(self, line: int | str | None) -> str:
+        if line is None:
+            return self.name
+        return f"{self.name}:{line}" if isinstance(line, int) else f"{self.name}: {line}"
+
+    def where(self, row: SupportsIndex) -> str:
+        return self.place(self.rows[row][0])
+
+    def say(self, text: str, line: int | str | None = None) -> None:
+        if (notice := f"{self.place(line)}: {text}") not in self.reading.notices:
+            self.reading.notices.append(notice)
+
+    def lacks(self, advice: str) -> InputError:
+        """For a table that does not have the columns that are wanted."""
+        if not any(self.header):
+            count = len(self.header)
+            return InputError(f"{self.where(0)}: found {count} column(s) and no header; {advice}")
+        found = printable(", ".join(self.header)[:200].replace("\n", " "))
+        return InputError(f"{self.place(self.header_line)}: found the columns {found}; {advice}")
 
 
-def table_of(source: str, header: list[str], rows: Iterable[Row]) -> Table:
-    table = Table(source, header, [])
-    for line, cells in rows:
-        if any(cells[len(header) :]):
-            raise InputError(f"{source}:{line}: {len(cells)} values, for {len(header)} columns")
-        table.rows.append((line, (cells + [""] * len(header))[: len(header)]))
-    if not table.rows:
-        raise InputError(f"{source} has no rows below its header")
+def read_table(
+    source: Source, recognise: Recognise, *, numbered: bool = False, comments: bool = False
+) -> Table:
+    """With `numbered`, a header may be of numbers. With `comments`, # may follow a number."""
+    choices = [each for each in grids(source, comments) if any(any(c) for _, c in each.sample)]
+    if not choices:
+        raise InputError(f"{source.file.written} is empty: it has no lines of values")
+    grid, start = _find_header(source, choices, recognise, numbered)
+    table = Table(source, Reading(source.file.written, grid.format), [], delimiter=grid.delimiter)
+    if not grid.delimiter and len(choices) > 1:
+        rest = some([each.format.removeprefix("sheet ") for each in choices if each is not grid])
+        table.say(f"{grid.format} is read, and not {rest}; 'sheet' chooses another")
+    if start is None:
+        start = _first_data(grid)
+        above = grid.sample[:start]
+        table.header = [""] * max(_extent(cells) for _, cells in grid.sample[start:][:1])
+        table.header += [""] * (_usual_extent(grid, start) - len(table.header))
+    else:
+        (table.header_line, table.header), above = grid.sample[start], grid.sample[:start]
+        table.header = [table.header[0].lstrip("#% "), *table.header[1:]]
+        start += 1 + _take_units(table, grid.sample[start + 1 :])
+        if has_values(table.header) and source.header is None and not recognise(table.header):
+            table.say(
+                "this is taken as the header; if not, give 'header: false'", table.header_line
+            )
+    _pass_over(table, above)
+    _fill(table, list(islice(grid.rows(), start, None)))
     return table
 
 
-def _delimiters(file: UserFile) -> list[str]:
-    return sorted(_DELIMITERS, key=file.text[:20_000].count, reverse=True)
+def table_of(source: Source, kind: str, records: Iterable[tuple[str, Mapping[Any, Any]]]) -> Table:
+    """From the attributes of a map's points, or of a graph's nodes or links."""
+    listed = list(records)
+    names = list(dict.fromkeys(name for _, record in listed for name in record))
+    rows: list[Row] = [(at, [as_cell(each.get(name)) for name in names]) for at, each in listed]
+    return Table(source, Reading(source.file.written, kind), [str(each) for each in names], rows)
 
 
 def _find_header(
-    file: UserFile, is_header: Callable[[list[str]], bool]
-) -> tuple[str, int, list[str]] | None:
-    for delimiter in _delimiters(file):
-        found: list[tuple[str, int, list[str]]] = []
-        for skipped, (_, cells) in enumerate(islice(_rows(file, delimiter, False), _HEADER_WITHIN)):
-            if found and not all(math.isnan(number(cell)) for cell in cells):
-                break
-            if is_header(cells):
-                found.append((delimiter, skipped, cells))
-        if found:  # a title can pass for a header, but fills fewer cells
-            return max(found, key=lambda each: sum(map(bool, each[2])))
-    return None
+    source: Source, choices: list[Grid], recognise: Recognise, numbered: bool
+) -> tuple[Grid, int | None]:
+    best = choices[0]
+    if source.header is False:
+        return best, None
+    for grid in choices:
+        must_fit = bool(grid.delimiter) and (grid is not best or grid.delimiter == " ")
+        if (index := headers.by_names(grid, recognise, must_fit)) is not None:
+            return grid, index
+    if not best.delimiter:  # a sheet of notes may come first
+        best = next((g for g in choices if sum(has_values(c) for _, c in g.sample) > 1), best)
+    index = headers.by_contrast(best)
+    if index is None and numbered:
+        index = headers.by_numbering(best)
+    if index is None and source.header:
+        index = _first_data(best)
+    return best, index
 
 
-def _rows(file: UserFile, delimiter: str, strict: bool) -> Iterator[Row]:
-    text = io.StringIO(file.text)
-    reader = csv.reader(text, delimiter=delimiter, strict=strict, skipinitialspace=True)
-    try:
-        for row in reader:
-            if any(cells := [cell.replace("\0", "").strip() for cell in row]):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise InputError(f"{file.written}:{reader.line_num}: this is not CSV: {error}") from None
+def _first_data(grid: Grid) -> int:
+    """Of a table with no header: past comments, and words that do not fill a row."""
+    is_numeric = all(is_value(cell) or is_missing(cell) for cell in grid.sample[-1][1])
+    for index, (_, cells) in enumerate(grid.sample):
+        is_words = filled(cells) and not has_values(cells)
+        is_title = is_words and (is_numeric or filled(cells) < min(2, grid.width))
+        if any(cells) and not (is_comment(cells) or is_title):
+            return index
+    return len(grid.sample) - 1
+
+
+def _extent(cells: list[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
+
+
+def _usual_extent(grid: Grid, start: int) -> int:
+    """Rows may end in empty cells, but one that is split into more than most is at fault."""
+    rows = [cells for _, cells in grid.sample[start:] if not is_comment(cells)]
+    return max((_extent(c) for c in rows if len(c) <= grid.width or not grid.delimiter), default=0)
+
+
+def _take_units(table: Table, below: list[Row]) -> bool:
+    """A row of units under the header belongs to it."""
+    if len(below) < 2 or not headers.are_units(units := below[0][1]):
+        return False
+    pairs = zip(units, below[1][1], strict=False)
+    if not all(is_value(value) for unit, value in pairs if not is_missing(unit)):
+        return False
+    for i, unit in enumerate(units[: len(table.header)]):
+        table.header[i] += "" if is_missing(unit) else f" ({unit.strip('()[]')})"
+    return True
+
+
+def _pass_over(table: Table, rows: list[Row]) -> None:
+    """A comment is spoken of only if it names a unit."""
+    texts = [(line, " ".join(filter(None, cells)), is_comment(cells)) for line, cells in rows]
+    said = [
+        (line, text)
+        for line, text, is_aside in texts
+        if text and not text.startswith("sep=") and (not is_aside or heading(text).unit)
+    ]
+    for line, text in said[:1]:
+        table.say(f"{text[:60]!r}{others(len(said))} is above the table, and is passed over", line)
+
+
+def _fill(table: Table, rows: list[Row]) -> None:
+    width, left_out = len(table.header), dict[str, list[Row]]()
+    while rows and (why := _ends_the_table(rows, width)):
+        left_out.setdefault(why, []).insert(0, rows.pop())
+    table.blanks = left_out.pop("blank", [])
+    has_names = bool(rows) and not is_value(rows[-1][1][0])
+    for line, cells in rows:
+        if not any(cells):
+            table.blanks.append((line, [""] * width))
+        elif is_comment(cells) and not (has_names and _is_a_name(cells, width)):
+            if has_values(cells[1:]) and len(cells) == width:
+                left_out.setdefault("a comment", []).append((line, cells))
+        elif cells == table.header:
+            left_out.setdefault("the header again", []).append((line, cells))
+        elif any(cells[width:]):
+            hint = "; put quotes around a value with a comma in it" * (table.delimiter == ",")
+            raise InputError(f"{table.name}:{line}: {len(cells)} values, for {width} columns{hint}")
+        else:
+            table.rows.append(
+                (line, cells if len(cells) == width else (cells + [""] * width)[:width])
+            )
+    for why, own in left_out.items():
+        text = next(filter(None, own[0][1]))[:40]
+        table.say(f"{text!r}{others(len(own))} is taken for {why}, and is left out", own[0][0])
+    if not table.rows:
+        raise InputError(f"{table.name} has no rows below its header")
+
+
+def _is_a_name(cells: list[str], width: int) -> bool:
+    """Such as '#12', in a first column of names."""
+    return len(cells) >= width > 1 and not cells[0].startswith("# ")
+
+
+def _ends_the_table(rows: list[Row], width: int) -> str | None:
+    """What the last row is, if it is not data."""
+    cells = rows[-1][1]
+    if not any(cells):
+        return "blank"
+    first = next(filter(None, cells))
+    if len(rows) > 1 and _TOTAL.fullmatch(first) and not _is_a_link(rows):
+        return "a total"
+    is_prose = len(first.split()) > 2 or ":" in first or first.startswith(("(", "*", "---"))
+    is_prose &= bool(re.search(r"[^\W\d]{2}", first)) and not first.upper().startswith("POINT")
+    is_note = filled(cells) == 1 and is_prose and not is_value(first) and not is_comment(cells)
+    return "a note" if len(rows) > 1 and is_note and (width > 1 or len(first) > 12) else None
+
+
+def _is_a_link(rows: list[Row]) -> bool:
+    """Whether its second cell names something that the rows above name too."""
+    second = rows[-1][1][1:2]
+    is_name = any(not (is_missing(cell) or is_value(cell)) for cell in second)
+    return is_name and any(second[0] in cells for _, cells in rows[:-1])

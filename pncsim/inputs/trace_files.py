@@ -1,9 +1,7 @@
 """Traces of packets, and of a link's capacity. Both repeat when they end."""
 
-import math
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,14 +9,59 @@ import numpy as np
 
 from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError
-from pncsim.base.files import UserFile
-from pncsim.base.units import RATE, SIZE, TIME, Dimension
-from pncsim.inputs.tables import Row, Table, has_header, number, read_table, table_of, unit_in
+from pncsim.base.plugins import Section
+from pncsim.base.units import RATE, TIME
+from pncsim.inputs import stamps
+from pncsim.inputs.column_units import unit_of
+from pncsim.inputs.columns import Picker, Taken, recogniser
+from pncsim.inputs.headings import Meaning, heading
+from pncsim.inputs.reading import Reading, counted
+from pncsim.inputs.table_keys import Column, Source
+from pncsim.inputs.tables import Table, read_table
+from pncsim.inputs.values import bare_rows, note, numbers, quantities
 
 _MAHIMAHI_BITS = 1500 * 8
-_LATEST = 1e19  # Unix times will do, in any unit
-_TIMES = ("time", "timestamp", "seconds", "t")
-_SIZES, _RATES = ("bytes", "size", "length", "len"), ("rate", "capacity", "bandwidth", "throughput")
+_LATEST = 1e19
+_UNIX_S = 9e8, 4.2e9  # from 1998 to 2103
+_SINCE = "interarrival inter iat delta since previous prev"
+_GAPS = f"gap next interval duration dt {_SINCE}"
+_TIME = Meaning(
+    "time",
+    "time",
+    "time timestamp seconds t ts datetime date_time time_stamp arrival_time epoch zeit temps",
+    parts="time timestamp datetime date epoch elapsed",
+    vetoes=f"{_GAPS} delay latency rtt jitter",
+    by_unit=True,
+)
+_GAP = Meaning("gap", "time", "gap iat interarrival inter_arrival_time delta dt", parts=_GAPS)
+_SIZE = Meaning(
+    "size",
+    "size",
+    "bytes size length len packet_size frame_size pkt_size packet_length frame_len",
+    parts="size length len",
+    vetoes="total cumulative window header queue",
+    by_unit=True,
+)
+_RATE = Meaning(
+    "rate",
+    "bit rate",
+    "rate capacity bandwidth throughput bitrate data_rate bw",
+    parts="capacity bandwidth throughput bitrate datarate goodput",
+    hints="rate",
+    by_unit=True,
+)
+
+
+class PacketColumns(Section):
+    time: Column | None = None
+    gap: Column | None = None
+    size: Column | None = None
+
+
+class CapacityColumns(Section):
+    time: Column | None = None
+    gap: Column | None = None
+    rate: Column | None = None
 
 
 @dataclass(frozen=True)
@@ -27,95 +70,163 @@ class Trace:
 
     gaps_s: Reals
     values: Reals
+    mean_bps: float
+    reading: Reading
 
 
 @lru_cache(maxsize=8)
-def read_packets(file: UserFile) -> Trace:
-    """Seconds and bytes to gaps and bits. The last gap, before the repeat, is the mean one."""
-    table, scales = _named(file, _SIZES, SIZE) or (_bare(file, {2: ["seconds", "bytes"]}), [1, 1])
-    sizes = table.numbers(1, 1e-3, 1e12)
-    for i in np.flatnonzero(sizes % 1 * (scales[1] == 1))[:1]:
-        line, cells = table.rows[i]
+def read_packets(source: Source) -> Trace:
+    """Gaps and bits. The last gap, before the repeat, is the mean one."""
+    picker, clock, size = _columns(source, _SIZE, "seconds", "bytes")
+    table, sizes = picker.table, quantities(picker.table, size, 1e-3, 1e12)
+    is_bytes = size.unit.size == 1 if size.unit else len(bare_rows(table, size)) == len(sizes)
+    for row in np.flatnonzero(sizes % 1 * is_bytes)[:1]:
         raise InputError(
-            f"{table.source}:{line}: {cells[1]} is not whole bytes; leave out thousands marks"
+            f"{table.where(row)}: {table.rows[row][1][size.index]} is not whole bytes; give"
+            f" {picker.cure('size', size.index, 'kB')}, or 'decimal: comma' if that marks thousands"
         )
-    return Trace(scales[0] * _gaps(table, np.mean), np.ceil(8 * scales[1] * sizes))
+    gaps, bits = _gaps(picker, clock, np.mean, usual_s=1), np.ceil((8 * sizes).round(6))
+    for column in picker.free:
+        if {"direction", "dir"} & set(heading(table.header[column]).words):
+            table.say(f"{table.title(column)} is not used: every row is sent uplink")
+    return _trace(picker, gaps, bits, bits.sum(), counted(len(bits), "packet"))
 
 
 @lru_cache(maxsize=8)
-def read_capacity(file: UserFile) -> Trace:
-    """Seconds and bits a second; or Mahimahi's list of the milliseconds that pass 1500 bytes."""
-    layouts = {1: ["milliseconds"], 2: ["seconds", "bits a second"]}
-    table, scales = _named(file, _RATES, RATE) or (_bare(file, layouts), [1, 1])
-    if len(table.header) == 2:
-        gaps = _gaps(table, lambda gaps: gaps[gaps > 0][-1])
-        trace = Trace(scales[0] * gaps, scales[1] * table.numbers(1, 0, 1e15))
+def read_capacity(source: Source) -> Trace:
+    """Gaps and bits a second; also from Mahimahi's list of milliseconds that pass 1500 bytes."""
+    picker, clock, rate = _columns(source, _RATE, "seconds", "bits a second")
+    table = picker.table
+    if rate is clock:
+        gaps, rates = _mahimahi(table, clock)
     else:
-        _gaps(table, np.mean)
-        times = np.rint(table.numbers(0, 0, 1e9))
-        period = max(times[-1], 1)
-        starts, chances = np.unique(times % period, return_counts=True)
-        edges = np.unique([0, *starts, *(starts + 1), period])
-        rates = np.zeros(len(edges) - 1)
-        rates[np.searchsorted(edges, starts)] = chances * _MAHIMAHI_BITS * 1000
-        trace = Trace(np.diff(edges) / 1000, rates)
-    if trace.gaps_s @ trace.values < 1 or trace.values.max() < 1000 or trace.gaps_s.sum() < 1e-6:
+        gaps = _gaps(picker, clock, lambda gaps: gaps[gaps > 0][-1], usual_s=100)
+        rates = quantities(table, rate, 0, 1e15)
+    cure = f"if it is in another unit, give that like {picker.cure('rate', rate.index, 'Mb/s')}"
+    if gaps @ rates < 1 or rates.max() < 1000 or gaps.sum() < 1e-6:
+        raise InputError(f"{table.name} lets next to nothing through in b/s; {cure}")
+    if rate is not clock and rates.max() < 1e6 and bare_rows(table, rate):
+        most = RATE.show(rates.max(), 3)
+        table.say(f"{table.title(rate.index)} has no unit, so it is {most} at most; {cure}")
+    steps = counted(len(table.rows), "chance" if rate is clock else "rate")
+    return _trace(picker, gaps, rates, gaps @ rates, steps + " to send 1500 B" * (rate is clock))
+
+
+def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) -> Trace:
+    picker.finish()
+    reading, mean = picker.table.reading, float(bits / gaps.sum())
+    reading.summary = f"{count} in {TIME.show(gaps.sum(), 4)}, at a mean of {RATE.show(mean, 3)}"
+    return Trace(gaps, values, mean, reading)
+
+
+def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:
+    """Of the times or the gaps, and of the values. In Mahimahi's format they are the same."""
+    table = read_table(source, recogniser(source, (_TIME, value), (_GAP, value)), comments=True)
+    picker = Picker(table)
+    if picker.is_named(_TIME) and picker.is_named(_GAP):
+        raise InputError("'columns' takes either a time or a gap, and not both")
+    filled = [i for i in range(len(table.header)) if any(table.texts(i))]
+    if len(filled) == 1 and value is _RATE and not picker.candidates(_RATE):
+        only = picker.take(Taken(filled[0], _TIME, None))
+        return picker, only, only
+    own = picker.find(value, needed=True)
+    is_gap = picker.is_named(_GAP) or (picker.candidates(_GAP) and not picker.candidates(_TIME))
+    clock = picker.find(_GAP if is_gap else _TIME, needed=True)
+    if len(filled) == 2:  # the rest go by their places
+        left, is_loose = [i for i in filled if i in picker.free], any(table.header)
+        if len(left) == 2 and not source.columns:
+            table.nicknames = dict(zip(left, units, strict=True))
+        clock = clock or picker.take(Taken(left.pop(0), _TIME, None, is_loose=is_loose))
+        own = own or picker.take(Taken(left.pop(0), value, None, is_loose=is_loose))
+    if not (clock and own):
+        raise table.lacks(
+            f"each line should hold {' and '.join(units)}, or else say which is which, like"
+            f" 'columns: {{time: 1, {value.key}: 2}}'"
+        )
+    return picker, clock, own
+
+
+def _gaps(picker: Picker, clock: Taken, last: Callable[[Reals], Any], usual_s: float) -> Reals:
+    """Bare times whose steps are `usual_s` or more are likely in another unit."""
+    table, is_stamped = picker.table, stamps.are_stamps(picker.table, clock.index)
+    is_bare = not is_stamped and bool(bare_rows(table, clock))
+    if clock.meaning is _GAP:
+        gaps = quantities(table, clock, 0, 1e9)
+        is_since = not set(heading(table.header[clock.index]).words).isdisjoint(_SINCE.split())
+        gaps = np.roll(gaps, -1) if is_since else gaps
+        _require_time(table, gaps)
+    else:
+        if is_stamped:
+            note(table, clock, times := stamps.seconds(table, clock.index), "dates and times")
+            picker.used.update(i for i in picker.free if i == stamps.date_column(table))
+        else:
+            times = _times(picker, clock, is_bare)
+        gaps = _steps(picker, times, clock)
+        gaps = np.append(gaps, last(gaps))
+    if is_bare and (step := np.median(gaps[gaps > 0])) >= usual_s:
+        table.say(
+            f"{table.title(clock.index)} has no unit, so its rows are {TIME.show(step, 3)} apart;"
+            f" if that is wrong, give it like {picker.cure(clock.meaning.key, clock.index, 'ms')}"
+        )
+    return gaps
+
+
+def _times(picker: Picker, clock: Taken, is_bare: bool) -> Reals:
+    """Unix times show their unit by their size."""
+    table = picker.table
+    first = numbers(table, clock.index)[0][0] if is_bare else 0
+    for name, per_s in (("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+        if _UNIX_S[0] < first / per_s < _UNIX_S[1]:
+            cure = picker.cure("time", clock.index, name)
+            table.say(f"{table.title(clock.index)} is taken as Unix time in {name}; {cure} says so")
+            clock = replace(clock, unit=unit_of(name))
+    times = quantities(table, clock, -_LATEST, _LATEST)
+    if times[0] > _UNIX_S[0] and clock.unit and clock.unit.size < 1:  # keep the last digits
+        written = numbers(table, clock.index)[0]
+        return np.asarray((written - written[0]) / clock.unit.size.denominator)
+    return times
+
+
+def _steps(picker: Picker, times: Reals, clock: Taken) -> Reals:
+    table, gaps = picker.table, np.diff(times)
+    for row in np.flatnonzero(gaps < 0)[:1]:
         raise InputError(
-            f"{file.written} lets next to nothing through; rates are in b/s, unless a heading such"
-            " as 'rate (Mb/s)' says otherwise"
+            f"{table.where(row + 1)}: the time goes backwards in {table.title(clock.index)}; sort"
+            " the rows, or say under 'columns' which holds the time, or the gap to the next row"
         )
-    return trace
-
-
-def _named(
-    file: UserFile, names: tuple[str, ...], dimension: Dimension
-) -> tuple[Table, list[float]] | None:
-    """The columns of times and values, and their scales, if a header names them."""
-
-    def locate(header: list[str]) -> list[tuple[int, str]]:
-        found = (
-            [
-                (i, unit)
-                for name in wanted
-                for i, text in enumerate(header)
-                if (unit := unit_in(text, name)) is not None
-            ]
-            for wanted in (_TIMES, names)
+    _require_time(table, gaps)
+    if len(gaps) > 4 and gaps.max() > max(60, 1000 * np.sort(gaps)[-2]):
+        table.say(
+            f"this comes {TIME.show(gaps.max(), 3)} after the row before, far longer than any"
+            " other; mend it if it is a slip",
+            table.rows[gaps.argmax() + 1][0],
         )
-        return [each[0] for each in found if each]
-
-    if not has_header(file, lambda row: len(locate(row)) == 2):
-        return None
-    table = read_table(file, lambda row: len(locate(row)) == 2, "")
-    columns = locate(table.header)
-    scales = [
-        table.scale(*each, kind) for each, kind in zip(columns, (TIME, dimension), strict=True)
-    ]
-    rows = [(line, [cells[i] for i, _ in columns]) for line, cells in table.rows]
-    return Table(table.source, [table.header[i] for i, _ in columns], rows), scales
+    return gaps
 
 
-def _bare(file: UserFile, headers: dict[int, list[str]]) -> Table:
-    """Numbers in columns, below any lines with no number in them."""
-    rows: list[Row] = []
-    for line, text in enumerate(file.text.split("\n"), 1):
-        text = text.partition("#")[0].replace('"', "").strip().strip(",;")
-        cells = re.split(r"\s*[;\t|]\s*|,?\s+", text)
-        cells = text.split(",") if len(cells) == 1 else cells
-        if text and (rows or not all(math.isnan(number(cell)) for cell in cells)):
-            rows.append((line, cells))
-    if not rows:
-        raise InputError(f"{file.written} has no lines of numbers")
-    if len(rows[0][1]) not in headers:
-        wanted = ", or ".join(" and ".join(names) for names in headers.values())
-        raise InputError(f"{file.written}:{rows[0][0]}: each line should hold {wanted}")
-    return table_of(file.written, headers[len(rows[0][1])], rows)
-
-
-def _gaps(table: Table, last: Callable[[Reals], Any]) -> Reals:
-    gaps = np.diff(table.numbers(0, 0, _LATEST))
-    for i in np.flatnonzero(gaps < 0)[:1]:
-        raise InputError(f"{table.source}:{table.rows[i + 1][0]}: the time goes backwards")
+def _require_time(table: Table, gaps: Reals) -> None:
     if gaps.sum() < 1e-6:
-        raise InputError(f"{table.source} needs two or more times, a microsecond or more apart")
-    return np.append(gaps, last(gaps))
+        raise InputError(f"{table.name} needs two or more times, a microsecond or more apart")
+
+
+def _mahimahi(table: Table, clock: Taken) -> tuple[Reals, Reals]:
+    """The last time is the period."""
+    exact = 1000 * quantities(table, clock, 0, 1e6, usual=unit_of("ms"))
+    times = np.rint(exact)
+    for row in np.flatnonzero(np.diff(exact) < 0)[:1]:
+        raise InputError(
+            f"{table.where(row + 1)}: the time goes backwards; a lone column is read as Mahimahi's"
+            " milliseconds, so if these are rates, give each its time"
+        )
+    if not times[-1]:
+        raise InputError(f"{table.name}: in Mahimahi's format the last time must be 1 ms or more")
+    if not clock.unit and np.abs(exact - times).max() > 1e-3:
+        table.say(
+            "a lone column is read as Mahimahi's whole milliseconds, and is rounded; if it is in"
+            " seconds, give 'columns: {time: {unit: s}}'"
+        )
+    starts, chances = np.unique(times % times[-1], return_counts=True)
+    edges = np.unique([0, *starts, *(starts + 1), times[-1]])
+    rates = np.zeros(len(edges) - 1)
+    rates[np.searchsorted(edges, starts)] = chances * _MAHIMAHI_BITS * 1000
+    return np.diff(edges) / 1000, rates

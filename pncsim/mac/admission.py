@@ -33,7 +33,7 @@ class Admission:
         self._slot_ticks, settings = ticks(config.radio.slot), config.backhaul
         self.budget = Budget(backhaul, self._slot_ticks)
         self.refused: Counter[int] = Counter()  # how often it turned each MT away in this slot
-        self._loads = Loads(config.aps.antennas, settings.header_bits, settings.room_bits)
+        self._loads = Loads(config.aps.most_antennas, settings.header_bits, settings.room_bits)
         self._policy, self._strategy, self._buffers = policy, strategy, buffers
         self._coverage, self._backhaul = coverage, backhaul
         self._is_proactive = config.radio.mapping == "proactive"

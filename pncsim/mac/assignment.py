@@ -43,7 +43,7 @@ class Assignment:
         self._frame, self._channels, self._antennas = (
             radio.frame,
             radio.channels,
-            config.aps.antennas,
+            float(np.mean(config.aps.own("antennas"))),
         )
         self._slot_ticks, auto_db = ticks(radio.slot), workable_sinr_db(self._frame.levels)
         self._target_db = auto_db if isinstance(radio.reuse_sinr, str) else radio.reuse_sinr

@@ -56,9 +56,10 @@ class Channels:
         self._frame: Frame = config.radio.frame
         self._slot_s, self._antennas, pilots = (
             config.radio.slot,
-            config.aps.antennas,
+            config.aps.most_antennas,
             config.radio.pilots,
         )
+        self._counts = config.aps.antenna_counts
         self._sequences = pilots.sequences if isinstance(pilots, SharedPilots) else math.inf
         self._loads = _DutyLoads(
             self._antennas, config.backhaul.header_bits, config.backhaul.room_bits
@@ -151,10 +152,11 @@ class Channels:
         """A channel's APs may lighten its strategy each in its own way, but not mix strategies."""
         assert self._admission
         lifetime = min(self._buffers[mt].lifetime for mt in mts.tolist())
-        coefficients = self._antennas * int(min(len(mts), self._sequences))
+        sequences = int(min(len(mts), self._sequences))
         duties = {
-            ap: Duty(self._frame, self._antennas, own[ap], count, coefficients)
+            ap: Duty(self._frame, antennas, own[ap], count, antennas * sequences)
             for ap, count in served.items()
+            for antennas in [self._antennas if self._counts is None else int(self._counts[ap])]
         }
         strategy, forms, bookings = self._strategy, dict[int, Strategy](), []
         if self._policy.require(AdmissionPolicy).alternatives():

@@ -5,17 +5,20 @@ from itertools import repeat
 
 import numpy as np
 
-from pncsim.base.arrays import Flags, Reals
+from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.base.clock import Clock, Process, ticks
 from pncsim.nr.carrier import SUBCARRIERS
-from pncsim.radio.fading import Fading
+from pncsim.radio.fading import Fading, TracedFading
 from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
 from pncsim.radio.pilots import SharedPilots
+from pncsim.radio.sectors import sector_gain_db
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import Deployment, as_positions
+from pncsim.scenario.fidelity import dopplers_hz
 from pncsim.scenario.radio import Radio
+from pncsim.scenario.rays import cell_rays, traced_channel
 from pncsim.scenario.schema import NetworkConfig
 
 _THERMAL_W_PER_HZ = 10 ** (-174 / 10) / 1000
@@ -48,7 +51,12 @@ class Coverage:
         models = [p.mobility.require(Mobility) if p.mobility else None for p in config.populations]
         speeds = np.repeat([model.speed if model else np.nan for model in models], self._counts)
         doppler = speeds * radio.carrier / LIGHT_M_PER_S * radio.slot if any(models) else None
-        self.fading = Fading(config.aps.antennas, radio.k_factor, doppler)
+        antennas, counts = config.aps.most_antennas, config.aps.antenna_counts
+        self.fading = Fading(antennas, radio.k_factor, doppler, counts)
+        if not radio.nr and (traced := traced_channel(config, streams)):
+            doppler = np.repeat(dopplers_hz(config), self._counts) * radio.slot
+            hertz = width_hz * (np.arange(radio.channels) - (radio.channels - 1) / 2)
+            self.fading = TracedFading(antennas, 0, doppler, counts, channel=traced, hertz=hertz)
         self.on_change: Callable[[], None] = lambda: None
         self.usable = np.ones(len(sites.aps.xy), np.bool_)
         self.gains = self.usable_gains = self._gains_at([each.xy for each in sites.populations])
@@ -61,6 +69,18 @@ class Coverage:
         self.usable = usable
         self.usable_gains = self.gains if usable.all() else self.gains.among(usable)
         self.on_change()
+
+    def pattern_db(self, gains: Gains, aps: Ints, bearings: Reals) -> Reals:
+        """Of these APs' (MTs, n) sector antennas toward each MT. `bearings` has every AP's."""
+        config = self._config
+        heights = [
+            np.broadcast_to(p.own("height"), n)
+            for p, n in zip(config.populations, self._counts, strict=True)
+        ]
+        masts = np.broadcast_to(config.aps.own("height"), len(bearings))
+        drop = masts[aps] - np.concatenate(heights)[:, None]
+        found = sector_gain_db(gains.offsets_m(aps), drop, bearings[aps], config.aps.downtilt)
+        return np.nan_to_num(found)
 
     def _move(self, clock: Clock, walks: list[Iterator[Reals]]) -> Process:
         for places in zip(*walks, strict=False):
@@ -86,21 +106,26 @@ class Coverage:
     def _gains_at(self, places: list[Reals]) -> Gains:
         config, radio, aps = self._config, self._config.radio, self._sites.aps
         population = np.repeat(np.arange(len(places)), self._counts)
-        if radio.gains:
-            gains = measured_gains(
-                radio.gains.survey.gains, population, np.concatenate(places), aps.xy
-            )
+        # A site with one sector has its antenna in its gains. With three, each cell adds its own.
+        bearings = config.aps.bearings(len(aps.xy)) if config.aps.sectors == 1 else None
+        if survey := config.survey:
+            rays = None if bearings is None else cell_rays(config)
+            table = np.maximum(rays.powers, survey.gains / 1000) if rays else survey.gains
+            gains = measured_gains(table, population, np.concatenate(places), aps.xy)
         else:
-            heights = (each.height for each in config.populations)
+            heights = (each.own("height") for each in config.populations)
             gains = draw_gains(
                 radio.pathloss.require(PathLoss),
                 radio.carrier,
                 aps.xy,
-                config.aps.height,
+                config.aps.own("height"),
                 list(map(Transmitters, places, heights)),
                 self._streams,
                 self._sites.size if radio.wrap_around else None,
             )
+            if bearings is not None:
+                decibels = self.pattern_db(gains, gains.near, bearings[:, 0])
+                gains = gains.weighted(10 ** (decibels / 10))
         watts = np.repeat([each.power for each in config.populations], self._counts)
         for index, each in enumerate(config.populations):
             if (control := each.power_control) and not radio.nr:  # whose cells do their own

@@ -26,7 +26,7 @@ def why_superposed(config: NetworkConfig, strategy: Strategy) -> str | None:
         return f"the strategy {strategy.use}"
     if isinstance(config.radio.pilots, SharedPilots):
         return "shared pilots"
-    if config.radio.reuse_sinr == "adaptive" and config.aps.antennas > 1:
+    if config.radio.reuse_sinr == "adaptive" and config.aps.most_antennas > 1:
         return "'reuse_sinr: adaptive' with several antennas"
     return None
 

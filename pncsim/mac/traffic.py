@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 from pncsim.base.files import UserFile
 from pncsim.base.plugins import Plugin, refuse, refusing
 from pncsim.base.units import BitsPerSecond, Number, PositiveBytes, PositiveSeconds, Seconds
-from pncsim.inputs.trace_files import read_packets
+from pncsim.inputs.table_keys import TableKeys
+from pncsim.inputs.trace_files import PacketColumns, read_packets
 
 _MOST_A_SECOND = 10**6
 
@@ -151,24 +152,25 @@ class XrVideo(Traffic):
                 gap = 1 / self.frames_per_second
 
 
-class Trace(Traffic):
+class Trace(TableKeys, Traffic):
     """The packets of a file of seconds and bytes, repeated. Each MT joins it at a random time."""
 
     file: UserFile
+    columns: PacketColumns | None = None
     start: Seconds | Literal["random"] = "random"
 
     @property
     def usual_bits(self) -> float:
-        return float(read_packets(self.file).values.max())
+        return float(read_packets(self.source).values.max())
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
         with refusing("file"):
-            _require_pace("file", 1 / read_packets(self.file).gaps_s.mean())
+            _require_pace("file", 1 / read_packets(self.source).gaps_s.mean())
         return self
 
     def packets(self, random: np.random.Generator) -> Packets:
-        trace = read_packets(self.file)
+        trace = read_packets(self.source)
         times = np.append(0, trace.gaps_s.cumsum())
         start = random.uniform(0, times[-1]) if self.start == "random" else self.start % times[-1]
         index = int(np.searchsorted(times, start))

@@ -69,7 +69,7 @@ class BitSlot(Slot):
                 noise = noise + (steps**2).mean(axis=(0, 1)) / 6
             grids.append(_in_chunks(grid, places))
             channels.append(paths)
-            floors += [noise[places // SUBCARRIERS].mean(axis=1)] * self.medium.antennas
+            floors += [noise[places // SUBCARRIERS].mean(axis=1)] * self.medium.antennas_at(cell)
         if self.medium.is_estimated:
             terms, covariance = self._estimated(own, grids, places + SUBCARRIERS * first)
             in_time = polynomials(form.dmrs)[form.data_symbols]
@@ -83,20 +83,15 @@ class BitSlot(Slot):
         self, cell: int, senders: list[int], first: int, noise: Reals
     ) -> tuple[Samples, Samples]:
         """Samples (antennas, symbols, subcarriers), and if they are told each sender's channel."""
-        medium, shape = self.medium, (self.medium.antennas, SYMBOLS, SUBCARRIERS * len(noise))
+        medium = self.medium
+        shape = medium.antennas_at(cell), SYMBOLS, SUBCARRIERS * len(noise)
         key = medium.streams.keys("resource grid", cell, self.number, first, self.drop)
         grid = gaussian(key, int(np.prod(shape))).reshape(shape)
         grid *= np.sqrt(noise, dtype=np.float32).repeat(SUBCARRIERS)
         paths = np.zeros((len(senders) * (not medium.is_estimated), *shape), np.complex64)
         for index, i in enumerate(senders):
             start, end = SUBCARRIERS * np.clip(self.spans[i], first, first + len(noise))
-            turns = self.turns_a_slot[i] * (self.number + (np.arange(SYMBOLS) + 0.5) / SYMBOLS)
-            profile, amplitude = medium.profile, np.float32(self.snr[i, cell] ** 0.5)
-            taps = tap_gains(
-                self.keys[i, cell], shape[0], len(profile.powers), profile.first_is_steady, turns
-            )
-            flat = amplitude * taps.reshape(-1, taps.shape[2]) @ medium.responses[:, start:end]
-            channel = flat.reshape(*shape[:2], -1)
+            channel = self.channel(i, cell, start, end)
             here, there = (
                 slice(start - n, end - n) for n in SUBCARRIERS * np.array([first, self.spans[i, 0]])
             )
@@ -105,6 +100,20 @@ class BitSlot(Slot):
             channel *= self._grid_of(i)[:, there]
             grid[..., here] += channel
         return grid, paths
+
+    def channel(self, i: int, cell: int, start: int, end: int) -> Samples:
+        """Of a sending (antennas, symbols, subcarriers), from one subcarrier up to another."""
+        medium, profile, mt = self.medium, self.medium.profile, self.sendings[i].block.mt
+        turns = self.turns_a_slot[i] * (self.number + (np.arange(SYMBOLS) + 0.5) / SYMBOLS)
+        if medium.traced:
+            taps = medium.traced_taps(mt, cell, turns, self.drop)
+            responses = medium.traced_responses(mt, cell, np.arange(start, end))
+        else:
+            sizes = medium.antennas_at(cell), len(profile.powers)
+            taps = tap_gains(self.keys[i, cell], *sizes, profile.first_is_steady, turns)
+            responses = medium.responses[:, start:end]
+        flat = np.float32(self.snr[i, cell] ** 0.5) * taps.reshape(-1, taps.shape[2]) @ responses
+        return np.asarray(flat.reshape(*taps.shape[:2], -1))
 
     def _grid_of(self, i: int) -> Samples:
         if i not in self._sent:

@@ -26,6 +26,7 @@ FEWEST_BITS = 4  # of a sample, a symbol or an LLR
 MOST_TURNS = 0.05  # of the Doppler shift in a slot
 _BFP_DISTORTION = 3.1  # of normal samples, over their power, times 4^bits
 _DECISIVE = 6  # deviations
+_NOT_TRACED = np.zeros((0, 0, 0, 0), f32)
 
 
 class Fitted(NamedTuple):
@@ -54,19 +55,41 @@ class FastSlot(Slot):
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
         medium, form = self.medium, self.sendings[own[0]].block.format
-        strengths = _strengths(
-            medium.profile, medium.carrier.spacing_hz, min(form.prbs, CHUNK_PRBS)
-        )
+        counts = [medium.antennas_at(cell) for cell in cells]
+        mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
+        if medium.traced:
+            traced, strengths = self._traced(mine, listeners, max(counts))
+        else:
+            width = min(form.prbs, CHUNK_PRBS)
+            strengths = _strengths(medium.profile, medium.carrier.spacing_hz, width)
         sinr = _sinr(
             (self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5),
-            np.array(own),
-            np.array(cells),
-            (medium.antennas, medium.profile.first_is_steady, _responses(medium)),
+            mine,
+            listeners,
+            (np.array(counts), medium.profile.first_is_steady, _responses(medium)),
+            traced,
             (len(form.dmrs) * medium.is_estimated, strengths, self._combs),
             _distortion(bits),
             self.fitted,
         )
         return list(map(Equalised, sinr))
+
+    def _traced(self, own: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
+        """What `_channels` would give, and the strengths of the first sending's paths."""
+        medium, (first, last) = self.medium, self.spans[own[0]]
+        senders = [*own, *np.flatnonzero(interferers(self.spans, self.snr, own, cells)[0])]
+        out = np.zeros((len(senders), len(cells), antennas, last - first), np.complex64)
+        for index, i in enumerate(senders):
+            mt, (start, end) = self.sendings[i].block.mt, np.clip(self.spans[i], first, last)
+            turns = self.turns_a_slot[i : i + 1] * (self.number + 0.5)
+            for j, cell in enumerate(cells.tolist()):
+                taps = medium.traced_taps(mt, cell, turns, self.drop)[:, 0]
+                own_part = taps @ _traced_middles(medium, mt, cell)[:, start:end]
+                out[index, j, : len(taps), start - first : end - first] = own_part
+        out *= np.sqrt(self.snr[senders][:, cells, None, None])
+        flat, mt = out.reshape(len(senders), -1, last - first), self.sendings[own[0]].block.mt
+        strengths = _traced_strengths(medium, mt, int(cells[0]), int(min(last - first, CHUNK_PRBS)))
+        return np.array([flat.real, flat.imag]), strengths
 
     def combined(self, sending: Sending, parts: list[Equalised], bits: int | None = None) -> Soft:
         added = _distortion(bits)
@@ -112,7 +135,23 @@ def _responses(medium: Medium) -> Array:
 @cache
 def _strengths(profile: Profile, spacing_hz: float, prbs: int) -> Reals:
     """The shares of the channel's power along the main directions of a chunk's pilots."""
-    responses = profile.responses(np.arange(0, prbs * SUBCARRIERS, 2) * spacing_hz)
+    return _shares(profile.responses(np.arange(0, prbs * SUBCARRIERS, 2) * spacing_hz))
+
+
+@lru_cache(maxsize=1024)
+def _traced_middles(medium: Medium, mt: int, cell: int) -> Array:
+    middles = np.arange(SUBCARRIERS // 2, medium.carrier.prbs * SUBCARRIERS, SUBCARRIERS)
+    return medium.traced_responses(mt, cell, middles)
+
+
+@lru_cache(maxsize=4096)
+def _traced_strengths(medium: Medium, mt: int, cell: int, prbs: int) -> Reals:
+    amplitudes = np.abs(medium.traced_taps(mt, cell, np.zeros(1), 0)[0].T)
+    pilots = np.arange(0, prbs * SUBCARRIERS, 2)
+    return _shares(amplitudes * medium.traced_responses(mt, cell, pilots))
+
+
+def _shares(responses: Array) -> Reals:
     powers = np.linalg.svd(responses.astype(complex), compute_uv=False) ** 2
     return np.asarray(powers / powers.sum())
 
@@ -122,7 +161,8 @@ def _sinr(
     air: tuple[Ints, Reals, Keys, Reals, float],
     own: Ints,
     cells: Ints,
-    fading: tuple[int, bool, Array],
+    fading: tuple[Ints, bool, Array],
+    traced: Array,
     pilots: tuple[int, Reals, Ints],
     distortion: float,
     fitted: Fitted,
@@ -130,10 +170,10 @@ def _sinr(
     """(own, PRBs). `pilots` has the DMRS symbols, or 0 if the receiver is told the channel and the
     covariance; the channel's strengths; and each sending's comb.
     """
-    (spans, snr), antennas, (symbols, strengths, combs) = air[:2], fading[0], pilots
+    (spans, snr), antennas, (symbols, strengths, combs) = air[:2], fading[0].max(), pilots
     is_drawn, white = interferers(spans, snr, own, cells)
     senders, count = np.concatenate((own, np.flatnonzero(is_drawn))), len(own)
-    channel = _channels(air, senders, cells, fading)
+    channel = traced if traced.size else _channels(air, senders, cells, fading)
     size, prbs = channel.shape[2:]
     products, powers = _products(channel, count), _powers(channel, antennas)
     # DMRS is boosted, so a pilot meets twice the interference of its own comb, and no other.
@@ -191,18 +231,22 @@ def _channels(
     air: tuple[Ints, Reals, Keys, Reals, float],
     senders: Ints,
     cells: Ints,
-    fading: tuple[int, bool, Array],
+    fading: tuple[Ints, bool, Array],
 ) -> Array:
-    """Real and imaginary parts (2, senders, all antennas, the first sender's PRBs)."""
-    (spans, snr, keys, turns, time), (antennas, is_steady, responses) = air, fading
+    """Real and imaginary parts (2, senders, all antennas, the first sender's PRBs).
+
+    A cell with fewer antennas than another is padded with zeros.
+    """
+    (spans, snr, keys, turns, time), (counts, is_steady, responses) = air, fading
+    antennas = counts.max()
     first, last, count = spans[senders[0], 0], spans[senders[0], 1], responses.shape[1]
     out = np.zeros((2, len(senders), antennas * len(cells), last - first), f32)
-    taps = np.empty((2, -(-antennas * count // FLOATS) * FLOATS), f32)
-    for index, i in enumerate(senders):
-        start, end = max(spans[i, 0], first), min(spans[i, 1], last)
-        for j, cell in enumerate(cells):
-            fill_taps(keys[i, cell], antennas, count, is_steady, turns[i] * time, taps)
-            for a in range(antennas):
+    for j, cell in enumerate(cells):
+        taps = np.empty((2, -(-counts[j] * count // FLOATS) * FLOATS), f32)
+        for index, i in enumerate(senders):
+            start, end = max(spans[i, 0], first), min(spans[i, 1], last)
+            fill_taps(keys[i, cell], counts[j], count, is_steady, turns[i] * time, taps)
+            for a in range(counts[j]):
                 real = out[0, index, j * antennas + a, start - first :]
                 imag = out[1, index, j * antennas + a, start - first :]
                 _respond(taps, a, f32(np.sqrt(snr[i, cell])), responses, start, end, real, imag)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Reals, Samples
+from pncsim.base.arrays import Array, Bits, Reals, Samples
 from pncsim.nr.blocks import BlockCode, block_code
 from pncsim.nr.carrier import SUBCARRIERS, SYMBOLS, Carrier
 from pncsim.nr.mcs import Mcs, block_size, data_elements
 from pncsim.nr.sequences import scrambling
 from pncsim.radio.streams import Streams, bits
 from pncsim.radio.tdl import Profile
+from pncsim.radio.traced import TracedChannel
 
 _RNTIS, _IDENTITIES = 65_519, 1024
 
@@ -92,6 +93,23 @@ class Medium:
     doppler_hz: Reals = field(repr=False)  # of each MT
     is_estimated: bool
     streams: Streams
+    traced: TracedChannel | None = None  # in place of the profile
+    counts: list[int] | None = None  # each cell's own antennas; `antennas` is then the most
+
+    def antennas_at(self, cell: int) -> int:
+        return self.counts[cell] if self.counts else self.antennas
+
+    def traced_taps(self, mt: int, cell: int, turns: Array, drop: int) -> Samples:
+        """(antennas, times, paths), at times given as turns of the greatest Doppler shift."""
+        assert self.traced
+        start = self.traced.start(mt, drop) if drop and self.doppler_hz[mt] else 0
+        return self.traced.taps(mt, cell, start + turns).swapaxes(0, 1)[: self.antennas_at(cell)]
+
+    def traced_responses(self, mt: int, cell: int, subcarriers: Array) -> Samples:
+        """(paths, subcarriers). The carrier that they were traced at is in the middle."""
+        assert self.traced
+        hertz = (subcarriers - self.carrier.prbs * SUBCARRIERS // 2) * self.carrier.spacing_hz
+        return self.traced.responses(mt, cell, hertz).T
 
     @cached_property
     def responses(self) -> Samples:

@@ -1,11 +1,12 @@
 """Fast fading, as a function of MT, AP, channel and slot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from pncsim.base.arrays import Ints, Reals, Samples
+from pncsim.base.arrays import Array, Ints, Reals, Samples
 from pncsim.radio.streams import Streams, gaussian, uniform
+from pncsim.radio.traced import TracedChannel
 
 _WAVES = 16
 
@@ -13,12 +14,20 @@ _WAVES = 16
 @dataclass(frozen=True)
 class Fading:
     """`doppler` is each MT's greatest shift in turns a slot; NaN, or None for all, if its slots
-    are independent. `k_factor` is Rice's: the steady path's power over the scattered power.
+    are independent. `k_factor` is Rice's: the steady path's power over the scattered power. If APs
+    differ, `counts` has each one's antennas, and the rest of its `antennas` hear nothing.
     """
 
     antennas: int = 1
     k_factor: float = 0.0
     doppler: Reals | None = None
+    counts: Ints | None = None
+
+    def on_antennas(self, values: Array, aps: Ints) -> Array:
+        """Values (..., antennas) for these APs (...), with 0 at the antennas that they lack."""
+        if self.counts is None:
+            return values
+        return np.asarray(values * (np.arange(self.antennas) < self.counts[aps][..., None]))
 
     def draw(self, streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints) -> Samples:
         """Gains of unit mean power for counters that broadcast; antennas on a new last axis."""
@@ -31,7 +40,7 @@ class Fading:
             moving = ~np.isnan(self.doppler[counters[0]])
             mt, ap, channel, slot = (each[moving] for each in counters)
             gains[moving] = self._correlated(streams, (mt, ap, channel), self.doppler[mt] * slot)
-        return gains
+        return self.on_antennas(gains, aps)
 
     def _correlated(self, streams: Streams, path: tuple[Ints, ...], turns: Reals) -> Samples:
         """Clarke's model: waves from all around, so the correlation in time is J0(2 pi fd t).
@@ -53,3 +62,17 @@ class Fading:
     def _mixed(self, scattered: Samples, steady: Samples) -> Samples:
         k = self.k_factor
         return np.asarray((scattered + np.sqrt(k) * steady) / np.sqrt(1 + k), np.complex64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TracedFading(Fading):
+    """Flat within a channel. With no `doppler`, each slot is at a place of its own."""
+
+    channel: TracedChannel
+    hertz: Reals = field(default_factory=lambda: np.zeros(1))  # each channel's, from the carrier
+
+    def draw(self, streams: Streams, mts: Ints, aps: Ints, channels: Ints, slots: Ints) -> Samples:
+        traced = self.channel
+        moved = traced.start(mts, slots) if self.doppler is None else self.doppler[mts] * slots
+        responses = traced.responses(mts, aps, self.hertz[channels])
+        return self.on_antennas((traced.taps(mts, aps, moved) @ responses[..., None])[..., 0], aps)

@@ -1,7 +1,8 @@
 """Slow gains: drawn for each MT's nearest APs, and at their mean for all the others."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,20 @@ class Gains(NamedTuple):
             ranked_snr=self.ranked_snr * factor, near_snr=self.near_snr * factor, power=power
         )
 
+    def weighted(self, factors: Reals) -> "Gains":
+        """With each near path times its factor."""
+        snr = self.near_snr * factors
+        order = np.argsort(-snr, axis=1, kind="stable")
+        ranked, strongest = np.take_along_axis(self.near, order, 1), -np.sort(-snr, axis=1)
+        return self._replace(ranked=ranked, ranked_snr=strongest, near_snr=snr)
+
+    def offsets_m(self, aps: Ints) -> Reals:
+        """(MTs, n, 2): east and north from these APs (MTs, n), the short way round."""
+        offsets = self.mt_xy[:, None] - self.ap_xy[aps]
+        if self.period_m.any():
+            offsets -= self.period_m * np.rint(offsets / self.period_m)
+        return np.asarray(offsets)
+
     def among(self, usable: Flags) -> "Gains":
         """For pairing: with the other APs out of the ranking, or last in it."""
         order = np.argsort(~usable[self.ranked], axis=1, kind="stable")[:, : max(usable.sum(), 1)]
@@ -50,14 +65,14 @@ class Transmitters:
     """The MTs of one population."""
 
     xy: Reals
-    height_m: float
+    height_m: Reals | float  # of each, or of all
 
 
 def draw_gains(
     model: PathLoss,
     carrier_hz: float,
     ap_xy: Reals,
-    ap_height_m: float,
+    ap_height_m: Reals | float,
     populations: list[Transmitters],
     streams: Streams,
     period_m: Reals | None = None,
@@ -80,16 +95,33 @@ def draw_gains(
         offsets = each.xy[:, None] - ap_xy[near[mts]]
         if period_m is not None:
             offsets -= period_m * np.rint(offsets / period_m)
-        paths = Paths(np.linalg.norm(offsets, axis=-1), ap_height_m, each.height_m, carrier_hz)
-        normals = (
+        ground_m, drawn = np.linalg.norm(offsets, axis=-1), np.empty(offsets.shape[:2])
+        for_state, for_shadowing = (
             path_normals(
                 streams, name, mts[:, None], near[mts], offsets, model.correlation_distance
             )
             for name in ("path state", "shadowing")
         )
-        gains[mts] = _drawn(model, paths, *normals)
-        far[index] = _mean(model, replace(paths, ground_m=_DISTANCES_M))
+        for at, *heights in _by_heights(ap_height_m, each.height_m, near[mts]):
+            paths = Paths(ground_m[at], heights[0], heights[1], carrier_hz)
+            drawn[at] = _drawn(model, paths, for_state[at], for_shadowing[at])
+        usual_m = float(np.median(ap_height_m)), float(np.median(each.height_m))
+        gains[mts], far[index] = drawn, _mean(model, Paths(_DISTANCES_M, *usual_m, carrier_hz))
     return _ranked(near, gains, far, population, mt_xy, ap_xy, period_m)
+
+
+def _by_heights(
+    ap_m: Reals | float, mt_m: Reals | float, near: Ints
+) -> Iterator[tuple[Any, float, float]]:
+    """A model takes one height for each end, so this gives the paths that share them."""
+    if not (np.ndim(ap_m) or np.ndim(mt_m)):
+        yield slice(None), float(ap_m), float(mt_m)
+        return
+    aps = np.asarray(ap_m)[near] if np.ndim(ap_m) else np.full(near.shape, ap_m)
+    pairs, which = np.unique((aps + 1j * np.reshape(mt_m, (-1, 1))).ravel(), return_inverse=True)
+    parts = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum()[:-1])
+    for pair, part in zip(pairs.tolist(), parts, strict=True):
+        yield np.unravel_index(part, near.shape), pair.real, pair.imag
 
 
 def measured_gains(table: Reals, population: Ints, mt_xy: Reals, ap_xy: Reals) -> Gains:

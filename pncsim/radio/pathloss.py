@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,15 @@ class State:
     shadowing_db: float
 
 
+class Validity(NamedTuple):
+    """Outside these ranges a model still gives figures, and the user is told."""
+
+    ap_height_m: tuple[float, float]
+    mt_height_m: tuple[float, float]
+    farthest_m: float
+    carrier_hz: tuple[float, float] = (0.5e9, 100e9)
+
+
 class PathLoss(Plugin):
     """Subclass this and name it in `pncsim.pathloss`."""
 
@@ -40,6 +50,8 @@ class PathLoss(Plugin):
     shadowing: bool = True
     correlation_distance: Metres | None = None  # of shadowing, and of being in sight
 
+    validity: ClassVar[Validity | None] = None
+
     @abstractmethod
     def states(self, paths: Paths) -> list[State]:
         """States whose probabilities add up to one. Raise InputError outside the model's range."""
@@ -47,6 +59,8 @@ class PathLoss(Plugin):
 
 class UrbanMicro(PathLoss):
     """UMi street canyon of 3GPP TR 38.901, tables 7.4.1-1 and 7.4.2-1."""
+
+    validity: ClassVar[Validity | None] = Validity((3, 25), (1.5, 22.5), 5000)
 
     def states(self, paths: Paths) -> list[State]:
         street = _Street(paths, self.use)
@@ -57,6 +71,8 @@ class UrbanMicro(PathLoss):
 
 class UrbanMacro(PathLoss):
     """UMa of 3GPP TR 38.901, for MTs below 13 m."""
+
+    validity: ClassVar[Validity | None] = Validity((10, 50), (1.5, 13), 5000)
 
     def states(self, paths: Paths) -> list[State]:
         if paths.mt_height_m >= 13:
@@ -69,6 +85,8 @@ class UrbanMacro(PathLoss):
 
 class Indoor(PathLoss):
     """The open office of 3GPP TR 38.901."""
+
+    validity: ClassVar[Validity | None] = Validity((2, 10), (0.5, 3), 150)
 
     def states(self, paths: Paths) -> list[State]:
         ground, lg_f = paths.ground_m, np.log10(paths.carrier_hz / 1e9)

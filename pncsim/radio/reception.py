@@ -80,6 +80,7 @@ def estimate(
     if pilots is None:
         return channel, channel
     error = gaussian(streams.keys("pilots", *where.counters), where.model.antennas)
+    error = where.model.on_antennas(error, where.counters[1])
     return channel, channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
 
 

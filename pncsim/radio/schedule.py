@@ -29,6 +29,10 @@ class Schedule:
     sequences: Ints  # (senders,): each one's pilot sequence
     pilot_length: int | None  # None for perfect estimates
     antennas: int
+    counts: Ints | None = None  # each listener's own antennas, if some have fewer
+
+    def antennas_of(self, listener: int) -> int:
+        return self.antennas if self.counts is None else int(self.counts[listener])
 
     @cached_property
     def heard_counts(self) -> list[int]:
@@ -38,7 +42,8 @@ class Schedule:
     def coefficients(self) -> Ints:
         """The numbers that give each listener's estimates. Those on one sequence go in step."""
         used = np.sort(np.where(self.heard >= 0, self.sequences[self.heard], -1), axis=1)
-        return np.asarray(self.antennas * np.count_nonzero(np.diff(used, prepend=-1), axis=1))
+        antennas = self.antennas if self.counts is None else self.counts
+        return np.asarray(antennas * np.count_nonzero(np.diff(used, prepend=-1), axis=1))
 
     @cached_property
     def noise_rise(self) -> Reals:

@@ -7,7 +7,9 @@ from pncsim.base.arrays import Reals
 _PEAK_DBI, _BEAMWIDTH_DEGREES, _FLOOR_DB = 8.0, 65.0, 30.0
 
 
-def sector_gain_db(offsets_m: Reals, drop_m: Reals, bearing: float, downtilt: float) -> Reals:
+def sector_gain_db(
+    offsets_m: Reals, drop_m: Reals, bearing: Reals | float, downtilt: float
+) -> Reals:
     """Toward places (..., 2) east and north of it, and so far below it. Angles are in degrees.
 
     The antenna faces a compass `bearing`, and is then tilted down as a whole.
@@ -15,7 +17,8 @@ def sector_gain_db(offsets_m: Reals, drop_m: Reals, bearing: float, downtilt: fl
     >>> sector_gain_db(np.array([[0.0, 9], [9, 0], [0, -9]]), np.zeros(3), 0, 0).round(1).tolist()
     [8.0, -15.0, -22.0]
     """
-    (east, north), turn, tilt = np.moveaxis(offsets_m, -1, 0), *np.radians([bearing, downtilt])
+    east, north = np.moveaxis(offsets_m, -1, 0)
+    turn, tilt = np.radians(bearing), np.radians(downtilt)
     level, aside = (
         east * np.sin(turn) + north * np.cos(turn),
         east * np.cos(turn) - north * np.sin(turn),

@@ -54,6 +54,7 @@ def estimate_channels(
     sums = np.zeros((which.max() + 1, schedule.antennas), complex)
     np.add.at(sums, which, true.swapaxes(1, 2))
     noise = gaussian(streams.keys("pilots", sequences, *counters), schedule.antennas)
+    noise = fading.on_antennas(noise, aps)
     estimates = weights[..., None] * (sums[which] + noise / np.sqrt(schedule.pilot_length))
     return true, estimates.swapaxes(1, 2), np.sqrt(schedule.noise_rise)[:, None, None]
 

@@ -4,11 +4,11 @@ import hashlib
 import platform
 from functools import cache
 from importlib.metadata import version
-from pathlib import PurePath
 from typing import Any
 
 import yaml
 
+from pncsim.base.files import copy_name
 from pncsim.scenario.document import is_word, with_paths
 from pncsim.scenario.loading import Scenario
 
@@ -19,8 +19,8 @@ _PACKAGES = ("pncsim", "numpy", "numba", "scipy", "simpy", "networkx", "pandas")
 def sources(scenario: Scenario) -> dict[str, bytes]:
     """scenario.yaml with its defaults filled in, and a copy of each file that it names."""
     copies: dict[str, str] = {}
-    for written in scenario.inputs:
-        name = PurePath(written).name
+    for written, content in scenario.inputs.items():
+        name = copy_name(written, content)
         while f"inputs/{name}".lower() in map(str.lower, copies.values()):
             name = f"_{name}"
         copies[written] = f"inputs/{name}"

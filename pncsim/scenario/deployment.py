@@ -54,8 +54,8 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
             xy = corner + as_positions(made, count, f"the layout {layout.use}")
         first, prefix = sum(len(each.xy) for each in placed[1:]), "mt" if index else "ap"
         given = file.names if file else [""] * count
-        if config.radio.gains and not index and not section.file:
-            given = config.radio.gains.survey.ap_names
+        if (survey := config.survey) and not section.file:
+            given = survey.mt_names[first : first + count] if index else survey.ap_names
         placed.append(
             Sites(xy, tuple(name or f"{prefix}{i}" for i, name in enumerate(given, first)))
         )
@@ -74,12 +74,11 @@ def _sources(config: NetworkConfig) -> tuple[list[SiteFile | None], list[int]]:
     """For the APs and each population, any positions that are given, and how many there are."""
     files = [each.sites for each in (config.aps, *config.populations)]
     counts = config.site_counts
-    survey = config.radio.gains.survey if config.radio.gains else None
-    if survey and survey.positions:
+    if (survey := config.survey) and survey.positions:
         rows, places = np.arange(len(survey.gains)), survey.positions
-        # A survey does not say where its APs are; each goes where it was heard best.
+        # A survey may not say where its APs are; each goes where it was heard best.
         loudest = places.coordinates[survey.gains.argmax(axis=0)]
-        surveyed = [SiteFile(loudest, places.geographic, survey.ap_names)]
+        surveyed = [survey.ap_positions or SiteFile(loudest, places.geographic, survey.ap_names)]
         for end, count in zip(np.cumsum(counts[1:]), counts[1:], strict=True):
             surveyed.append(places.only((end - count <= rows) & (rows < end)))
         files = [own or other for own, other in zip(files, surveyed, strict=True)]

@@ -8,10 +8,11 @@ from pncsim.base import bundled
 from pncsim.base.errors import InputError, suggest
 from pncsim.base.files import decode, read_bytes
 from pncsim.scenario.document import Document, Key, parse_yaml, with_paths
+from pncsim.scenario.sites import OF_A_FILE
 
 _MOST_LAYERS = 16
 _SHORT_FOR: dict[Key, str] = {("aps",): "count", ("precision",): "within"}  # else a plug-in's name
-_RIVALS = {"file": ("count", "layout"), "count": ("file", "columns", "crop")}  # under aps and mts
+_RIVALS = {"file": ("count", "layout"), "count": ("file", *OF_A_FILE)}  # under aps and mts
 
 
 def locate(source: str, folder: Path) -> Path:

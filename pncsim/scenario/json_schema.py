@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 from pncsim.base.files import UserFile
 from pncsim.base.plugins import Listed, Pluggable, Section, installed
 from pncsim.base.units import Dimension
+from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 
@@ -23,6 +24,10 @@ _PLAIN: dict[Any, Json] = {
     float: {"type": "number"},
     str: {"type": ["string", "number"]},
     UserFile: {"type": "string", "description": "A path, relative to this file."},
+    Column: {
+        "type": ["string", "integer", "object"],
+        "description": "A column's name, its number from 1, none, or {column: 2, unit: ms}.",
+    },
 }
 
 

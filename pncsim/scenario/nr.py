@@ -88,7 +88,7 @@ class NetworkNr(Nr):
 
 
 class Multipath(Section):
-    use: Literal["tdl", "none"] = "tdl"
+    use: Literal["tdl", "none", "traced"] = "tdl"
     profile: Annotated[
         Literal["TDLA30", "TDLB100", "TDLC300", "TDLA", "TDLB", "TDLC", "TDLD", "TDLE"],
         BeforeValidator(_profile),
@@ -99,8 +99,12 @@ class Multipath(Section):
     shorthands = ("string",)
 
     @property
+    def is_traced(self) -> bool:
+        return self.use == "traced"
+
+    @property
     def taps(self) -> tdl.Profile:
-        if self.use == "none":
+        if self.use != "tdl":
             return tdl.NO_FADING
         if self.profile[-1].isdigit():
             return tdl.profile(self.profile)
@@ -117,7 +121,7 @@ class Multipath(Section):
     def _bare_name(cls, given: Any) -> Any:
         if not isinstance(given, str):
             return given
-        return {"use" if given in ("tdl", "none") else "profile": given}
+        return {"use" if given in ("tdl", "none", "traced") else "profile": given}
 
     @model_validator(mode="after")
     def _has_one_spread(self) -> Self:

@@ -101,6 +101,8 @@ class FrameSettings(Section):
 
     def curve(self, strategy: Strategy, frame: Frame) -> Curve:
         """For the fast fidelity. Raises UncalibratedError if there is none."""
+        if self.fading.is_traced:
+            raise UncalibratedError("traced fading")
         if self.rician_k is not None and self.rician_k > _MOST_FAST_K_DB:
             raise UncalibratedError(f"a rician_k above {_MOST_FAST_K_DB} dB")
         return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
@@ -111,6 +113,15 @@ class FrameSettings(Section):
             refuse(("pilots",), "on NR they are dmrs or perfect, and 'radio.nr.dmrs' places them")
         if self.pilots == "dmrs" and not self.nr:
             refuse(("pilots",), "dmrs needs 'radio.nr'; without it give a count, such as 10")
+        return self
+
+    @model_validator(mode="after")
+    def _traced_fading_has_paths(self) -> Self:
+        gains = getattr(self, "gains", None)
+        if self.fading.is_traced and not (gains and gains.survey.rays):
+            refuse(("fading",), "traced needs a ray tracer's paths in 'radio.gains.file'")
+        if self.fading.is_traced and self.rician_k is not None:
+            refuse(("rician_k",), "traced paths have their own line of sight; leave this out")
         return self
 
     @model_validator(mode="after")

@@ -23,6 +23,7 @@ from pncsim.base.plugins import (
     Text,
     as_if_given,
     refuse,
+    refusing,
 )
 from pncsim.base.units import (
     Count,
@@ -33,7 +34,9 @@ from pncsim.base.units import (
     Share,
     Whole,
 )
+from pncsim.inputs.survey import Survey
 from pncsim.scenario.interfaces import for_its_interface, without_the_other
+from pncsim.scenario.matching import matched
 from pncsim.scenario.radio import LinkRadio, Radio
 from pncsim.scenario.ranges import listed
 from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
@@ -103,6 +106,16 @@ def _labels_of(plugins: Sequence[Labelled]) -> list[str]:
     ]
 
 
+def _require_angles(survey: Survey | None, antennas: int, has_sectors: bool) -> None:
+    rays = survey and survey.rays
+    if rays and rays.angles is None and (has_sectors or antennas > rays.gains.shape[2]):
+        refuse(
+            ("aps",),
+            "the paths have no angles, which sectors and further antennas need; save theta_t,"
+            " phi_t, theta_r and phi_r with them",
+        )
+
+
 class Config(Section):
     """What both kinds of scenario have."""
 
@@ -149,6 +162,10 @@ class LinkConfig(Config):
     @property
     def contenders(self) -> list[Labelled]:
         return [*self.strategies, *self.bounds]
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.radio.gains.survey if self.radio.gains else None
 
     @property
     def levels_db(self) -> list[float]:
@@ -201,6 +218,7 @@ class LinkConfig(Config):
                 if name in section.model_fields_set and getattr(section, name) != count:
                     refuse((key,), f"radio.gains has {mts} MTs and {aps} APs; leave the counts out")
                 object.__setattr__(section, name, count)
+        _require_angles(self.survey, self.radio.fading.is_traced * self.aps.antennas, False)
         return self
 
 
@@ -230,10 +248,22 @@ class NetworkConfig(Config):
     def population_names(self) -> list[str]:
         return [each.name or str(i) for i, each in enumerate(self.populations)]
 
+    def key_of_population(self, index: int) -> tuple[str | int, ...]:
+        return ("mts", index) if isinstance(self.mts, list) else ("mts",)
+
+    @property
+    def survey(self) -> Survey | None:
+        """That of `radio.gains`, in the order of the sites' files where their names match."""
+        if not self.radio.gains:
+            return None
+        files = [each.sites for each in self.populations]
+        mts = tuple(name for each in files if each for name in each.names) if all(files) else ()
+        return matched(self.radio.gains, mts, aps.names if (aps := self.aps.sites) else ())
+
     @property
     def site_counts(self) -> list[int]:
         """Of the APs, and then of each population. Measured gains supply those left out."""
-        surveyed = self.radio.gains.survey.gains.shape if self.radio.gains else (0, 0)
+        surveyed = survey.gains.shape if (survey := self.survey) else (0, 0)
         defaults = [surveyed[1], *[surveyed[0]] * len(self.populations)]
         return [
             len(sites.names) if (sites := each.sites) else each.count or default
@@ -253,22 +283,26 @@ class NetworkConfig(Config):
     @model_validator(mode="after")
     def _sites_agree(self) -> Self:
         files = [each.sites for each in (self.aps, *self.populations)]
-        if gains := self.radio.gains:
-            (rows, columns), (aps, *mts) = gains.survey.gains.shape, self.site_counts
+        with refusing("radio", "gains"):
+            survey = self.survey
+        if survey:
+            (rows, columns), (aps, *mts) = survey.gains.shape, self.site_counts
             if (sum(mts), aps) != (rows, columns):
                 found = f"{rows} MTs and {columns} APs, but the scenario has {sum(mts)} and {aps}"
                 refuse(
                     ("radio", "gains"), f"the file has {found}; leave the counts out, or match them"
                 )
-            if self.aps.sectors > 1:
+            if self.aps.sectors > 1 and not survey.rays:
                 refuse(
                     ("aps", "sectors"), "measured gains include the antennas; give each a column"
                 )
             if self.radio.wrap_around:
                 refuse(("radio", "wrap_around"), "measured gains have no edges to wrap around")
-            files.append(gains.survey.positions)
+            antennas = self.radio.fading.is_traced * self.aps.most_antennas
+            _require_angles(survey, antennas, self.aps.bearings(aps) is not None)
+            files.append(survey.positions)
         if len({file.geographic for file in files if file}) > 1:
-            refuse(("mts",), "one file of sites is in degrees, and another in metres")
+            refuse(("mts",), "one file of sites is in degrees, and another in metres; use one kind")
         if len(set(self.population_names)) < len(self.populations):
             refuse(("mts",), "two populations have the same name")
         return self

@@ -1,18 +1,20 @@
 """The keys under `aps` and `mts`."""
 
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from pncsim.base.files import UserFile
+from pncsim.base.arrays import Ints, Reals
 from pncsim.base.plugins import Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
 from pncsim.base.units import Count, Metres, Number, PositiveBytes, Seconds, Wait, Watts
-from pncsim.inputs.geography import flattened
-from pncsim.inputs.site_files import Columns, SiteFile, read_sites
+from pncsim.inputs.site_files import MOST_ANTENNAS, ApColumns, MtColumns, SiteFile, read_sites
+from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.scenario.nr import ConfiguredGrant
 
-Antennas = Annotated[Count, Field(le=8)]
+Antennas = Annotated[Count, Field(le=MOST_ANTENNAS)]
+OF_A_FILE = ("columns", "crop", "sheet", "decimal", "header")
 
 
 class Crop(Section):
@@ -21,27 +23,22 @@ class Crop(Section):
     centre: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
     radius: Metres
 
-    def apply(self, sites: SiteFile) -> SiteFile:
-        centre = np.median(sites.coordinates, axis=0)
-        if self.centre:
-            centre = np.array(self.centre[::-1] if sites.geographic else self.centre)
-        offsets = (
-            flattened(sites.coordinates, centre) if sites.geographic else sites.coordinates - centre
-        )
-        distances = np.linalg.norm(offsets, axis=1)
-        if distances.min() > self.radius:
-            order = "; the centre is latitude, then longitude" * sites.geographic
-            refuse(
-                ("crop",), f"no site is left: the nearest is {distances.min():.0f} m away{order}"
-            )
-        return sites.only(distances <= self.radius)
+
+@lru_cache(maxsize=16)
+def _cropped(source: Source, are_aps: bool, centre: tuple[float, ...], radius: float) -> SiteFile:
+    sites = read_sites(source, are_aps)
+    given = np.array(centre[::-1] if sites.geographic else centre) if centre else None
+    distances = sites.distances_m(given)
+    if distances.min() > radius:
+        order = "; the centre is latitude, then longitude" * sites.geographic
+        refuse(("crop",), f"no site is left: the nearest is {distances.min():.0f} m away{order}")
+    return sites.only(distances <= radius)
 
 
-class Placed(Section):
+class Placed(TableKeys):
     """Sites from a `file`, or a `count` of them in a `layout`."""
 
-    file: UserFile | None = None
-    columns: Columns | None = None
+    columns: MtColumns | None = None
     crop: Crop | None = None
     count: Annotated[Count, Field(le=1_000_000)] | None = None
     layout: Annotated[Plugin, Pluggable("layouts", "uniform")] | None = None
@@ -50,12 +47,21 @@ class Placed(Section):
     def sites(self) -> SiteFile | None:
         if self.file is None:
             return None
-        sites = read_sites(self.file, self.columns or Columns())
-        return self.crop.apply(sites) if self.crop else sites
+        if crop := self.crop:
+            return _cropped(
+                self.source, isinstance(self, Aps), (*(crop.centre or ()),), crop.radius
+            )
+        return read_sites(self.source, isinstance(self, Aps))
+
+    def own(self, key: str) -> Reals | float:
+        """Each site's value if the file has any, with this section's where it has none."""
+        values = sites.own.get(key) if (sites := self.sites) else None
+        usual = float(getattr(self, key))
+        return usual if values is None else np.where(np.isnan(values), usual, values)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        for key in ("count", "layout") if self.file else ("columns", "crop"):
+        for key in ("count", "layout") if self.file else OF_A_FILE:
             if getattr(self, key) is not None:
                 reason = "the sites come from 'file'" if self.file else "there is no 'file'"
                 refuse((key,), f"{reason}, so leave '{key}' out")
@@ -90,6 +96,7 @@ class LinkAps(Section):
 
 
 class Aps(Placed):
+    columns: ApColumns | None = None
     antennas: Antennas = 1
     height: Metres = 10.0
     hold: Wait = "auto"
@@ -98,6 +105,24 @@ class Aps(Placed):
     sectors: Literal[1, 3] = 1
     azimuth: Annotated[Number, Field(ge=-360, le=360)] = 0.0
     downtilt: Annotated[Number, Field(ge=-90, le=90)] = 10.0
+
+    @property
+    def most_antennas(self) -> int:
+        return int(np.max(self.own("antennas")))
+
+    @property
+    def antenna_counts(self) -> Ints | None:
+        """Each site's, if they differ."""
+        own = np.asarray(self.own("antennas"), np.int64)
+        return own if np.ptp(own) else None
+
+    def bearings(self, count: int) -> Reals | None:
+        """Of the sector antennas (sites, sectors), if there are any. NaN for a site with none."""
+        own = sites.own.get("azimuth") if (sites := self.sites) else None
+        if self.sectors == 1:
+            return None if own is None else own[:, None]
+        first = np.broadcast_to(self.own("azimuth"), count)
+        return np.asarray(first[:, None] + 360 * np.arange(self.sectors) / self.sectors)
 
 
 class PowerControl(Section):

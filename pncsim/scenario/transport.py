@@ -25,7 +25,8 @@ from pncsim.base.units import (
     Seconds,
     Wait,
 )
-from pncsim.inputs.trace_files import read_capacity
+from pncsim.inputs.table_keys import TableKeys
+from pncsim.inputs.trace_files import CapacityColumns, read_capacity
 
 _SHORT = {"edf": "earliest-deadline", "drr": "deficit-round-robin"}
 
@@ -50,15 +51,16 @@ def _topology_named(given: Any) -> Any:
     return given
 
 
-class CapacityTrace(Section):
+class CapacityTrace(TableKeys):
     file: UserFile
+    columns: CapacityColumns | None = None
     link: Ends = "all"
     offset: Seconds | Literal["auto"] = "auto"  # random for each of all links, else 0
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
         with refusing("file"):
-            read_capacity(self.file)
+            read_capacity(self.source)
         return self
 
 

@@ -50,10 +50,10 @@ class CentralMmse(Quantised):
             samples, estimates = heard.samples[at], rounded(heard.estimates[at])
             if form.bits:
                 samples, estimates = compressed(samples, estimates, form.bits, form.format == "bfp")
-            size = schedule.antennas * form.sample_bits(task.frame.symbols)
+            size = form.sample_bits(task.frame.symbols)
             for listener, *content in zip(at.tolist(), samples, estimates, strict=True):
                 control = COEFFICIENT_BITS * int(schedule.coefficients[listener])
-                parts[listener] = Part(content, control, size)
+                parts[listener] = Part(content, control, size * schedule.antennas_of(listener))
         yield parts
 
     def at_cpu(self, task: Task) -> CpuSide:

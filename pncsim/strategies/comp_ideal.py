@@ -22,7 +22,7 @@ class CompIdeal(JointDetection):
     unlimited_backhaul: ClassVar[bool] = True
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
-        return self.message(ap.estimates, ap.samples, SAMPLE_BITS * ap.samples[0].size)
+        return self.message(ap, ap.estimates, ap.samples, SAMPLE_BITS * ap.samples.shape[2])
 
     def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:
         if self.detector == "soft":

@@ -40,14 +40,14 @@ class CompIq(JointDetection):
         parts = np.ascontiguousarray(ap.samples).view(np.float32)  # I and Q in turn
         if self.format == "bfp":
             parts, steps = block_floating_point(parts, self.bits)
-            bits = ap.samples.shape[1] * bfp_bits(ap.samples.shape[2], self.bits)
+            bits = bfp_bits(ap.samples.shape[2], self.bits)
         else:
             # The CPU has the estimates too, so the scale costs no bits.
             deviation = np.sqrt((1 + (np.abs(ap.estimates) ** 2).sum(axis=2, keepdims=True)) / 2)
             clip = _CLIPS.get(self.bits) or normal_clip(self.bits)
             clip = clip if self.clip == "auto" else self.clip
             parts = deviation * quantise(parts / deviation, self.bits, clip)
-            steps, bits = deviation * clip / 2 ** (self.bits - 1), self.bits * parts[0].size
+            steps, bits = deviation * clip / 2 ** (self.bits - 1), self.bits * parts.shape[2]
         scale = np.sqrt(1 + 2 * (steps**2).mean(axis=2, keepdims=True) / 12)
         samples = (parts / scale).astype(np.float32).view(np.complex64)
-        return self.message(ap.estimates / scale, samples, bits)
+        return self.message(ap, ap.estimates / scale, samples, bits)

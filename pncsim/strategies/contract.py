@@ -27,6 +27,14 @@ class AtAp:
     instructions: tuple[Array, ...] = ()  # (batch, ...) for each exchange so far
     kept: Any = None  # what its last message put by
 
+    @property
+    def antennas(self) -> Ints | int:
+        """Each AP's own. One with fewer than another has estimates of 0 for those that it lacks."""
+        most = self.estimates.shape[1]
+        if most == 1 or self.estimates[:, -1].all():
+            return int(most)
+        return np.asarray(most - np.argmax(self.estimates[:, ::-1].any(axis=2), axis=1))
+
 
 @dataclass(frozen=True)
 class AtCpu:

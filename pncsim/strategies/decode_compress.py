@@ -131,7 +131,7 @@ class _Centre(RowGatherer):
         return self._with_residues(parts, planned) if number == self._last_list else parts
 
     def _with_residues(self, parts: Parts, planned: SparseSystem) -> Parts:
-        task, decoder, values = self._task, self._decoder, _values(self._task)
+        task, decoder = self._task, self._decoder
         is_open = [
             any(each not in planned.solved for each in self._unknowns(sender))
             for sender in range(len(task.schedule.mts))
@@ -141,6 +141,7 @@ class _Centre(RowGatherer):
             solved = Counter(each // self._levels for each in self._at_ap[listener].solved)
             left = task.schedule.heard_counts[listener] - [*solved.values()].count(self._levels)
             spent = self._spent_bits[listener] + estimate_bits(task, listener, left)
+            values = 2 * task.schedule.antennas_of(listener) * task.frame.symbols
             if left and (room := task.share_bits[listener] - spent) >= values:
                 request = Request(parts[listener].content.rows, int(min(room, _MOST_BITS * values)))
                 parts[listener] = Part(request, parts[listener].control_bits + _SIZE_BITS)

@@ -9,11 +9,12 @@ import numpy as np
 
 from pncsim.backhaul.failures import targets
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus, find_links
-from pncsim.base.errors import InputError, some, together
+from pncsim.base.errors import InputError, together
 from pncsim.base.files import Inputs
 from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.inputs.gain_files import MOST_ON_A_LINK
+from pncsim.inputs.reading import Reading
 from pncsim.mac.coverage import channel_hz
 from pncsim.mac.modes import is_wide, why_superposed, wide_form
 from pncsim.mac.pairing.contract import Pairing
@@ -31,12 +32,15 @@ from pncsim.scenario.document import Document, Key
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.sites import Population
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.wide import Duty, NetworkWide
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import is_crowded, link_at
 from pncsim.study.nr_checks import carrier_facts, check_nr
+from pncsim.study.plausibility import doubts
+from pncsim.study.readings import readings
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -55,7 +59,8 @@ def check(point: Point) -> list[str]:
         notices = _check_network(point, config) + notices
     if problems:
         raise together(problems)
-    return notices + list(_uncalibrated(point.config))
+    of_files = [f"{key}: {text}" for key, each in readings(config) for text in each.notices]
+    return [*of_files, *doubts(point), *notices, *_uncalibrated(config)]
 
 
 def checked_point(document: Document) -> Point:
@@ -71,6 +76,8 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     runs = count_runs(scenario.points)
     head = {"name": config.name, "kind": config.kind, "strategies": config.labels, "runs": runs}
     head |= carrier_facts(config) if config.radio.nr else _channel_facts(config)
+    if files := [{"key": key} | _as_json(each) for key, each in readings(config)]:
+        head |= {"files": files}
     if isinstance(config, LinkConfig):
         return head | {
             "aps": config.aps.count,
@@ -85,6 +92,10 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "links": build_graph(sites, config.backhaul).number_of_edges(),
         "extent_m": np.ptp(sites.aps.xy, axis=0).round(2).tolist(),
     }
+
+
+def _as_json(reading: Reading) -> dict[str, Any]:
+    return vars(reading) | {"columns": [each._asdict() for each in reading.columns]}
 
 
 def _channel_facts(config: LinkConfig | NetworkConfig) -> dict[str, float]:
@@ -108,10 +119,7 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
     with point.blaming("scheduler"):
         config.scheduler.require(Scheduler)
     _check_populations(point, config)
-    notices = _check_graphs(point, config)
-    if config.radio.gains and (ignored := config.radio.gains.survey.ignored):
-        notices.append(f"radio.gains: these columns are not taken as APs: {some(ignored, 12)}")
-    return notices
+    return _check_graphs(point, config)
 
 
 def _check_groups(point: Point, config: NetworkConfig) -> list[str]:
@@ -129,7 +137,7 @@ def _check_groups(point: Point, config: NetworkConfig) -> list[str]:
                 strategy.require(NetworkWide).check_wide(config.radio.frame)
             for frame in [] if is_wide(strategy, config) else config.radio.frames_for(mts):
                 strategy.require(Strategy).check(
-                    Shape(frame, mts, aps, antennas=config.aps.antennas)
+                    Shape(frame, mts, aps, antennas=config.aps.most_antennas)
                 )
             if key[0] == "backhaul" and strategy.unlimited_backhaul:
                 raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
@@ -166,7 +174,7 @@ def _check_full_reuse(
             if is_whole and form and form is not other:
                 form.check_wide(radio.frame)
                 notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
-    backhaul, antennas = config.backhaul, config.aps.antennas
+    backhaul, antennas = config.backhaul, config.aps.most_antennas
     room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
     for each in config.strategies:
         duty = Duty(radio.frame, antennas, 1, 1, antennas)
@@ -194,16 +202,40 @@ def _check_full_reuse(
 
 def _check_populations(point: Point, config: NetworkConfig) -> None:
     for i, each in enumerate(config.populations):
-        key = ("mts", i) if isinstance(config.mts, list) else ("mts",)
+        key = config.key_of_population(i)
         with point.blaming(*key, "traffic"):
             each.traffic.require(Traffic)
         with point.blaming(*key, "mobility"):
             if each.mobility and each.mobility.require(Mobility).moves and config.radio.gains:
                 raise InputError("measured gains cannot follow an MT; 'in-place' only fades")
-        with point.blaming(*(("aps",) if config.aps.height < each.height else key), "height"):
-            paths = Paths(np.array([100.0]), config.aps.height, each.height, config.radio.carrier)
-            if not config.radio.gains:
-                config.radio.pathloss.require(PathLoss).states(paths)
+        if not config.radio.gains:
+            _check_heights(point, config, key, each)
+
+
+def _check_heights(point: Point, config: NetworkConfig, key: Key, population: Population) -> None:
+    """The MTs are at fault if the model takes the same APs over MTs of the usual height."""
+    with point.blaming("radio", "pathloss", fatal=True):
+        model = config.radio.pathloss.require(PathLoss)
+
+    def refusal(ap_m: float, mt_m: float) -> InputError | None:
+        try:
+            model.states(Paths(np.array([100.0]), ap_m, mt_m, config.radio.carrier))
+        except InputError as error:
+            return error
+        return None
+
+    aps, mts = (np.atleast_1d(each.own("height")) for each in (config.aps, population))
+    for ap, mt in product((aps.argmin(), aps.argmax()), (mts.argmin(), mts.argmax())):
+        if error := refusal(float(aps[ap]), float(mts[mt])):
+            is_mts = refusal(float(aps[ap]), Population.model_fields["height"].default) is None
+            where, section, row = (key, population, mt) if is_mts else (("aps",), config.aps, ap)
+            sites, text = section.sites, str(error)
+            if sites and "height" in sites.own and not np.isnan(sites.own["height"][row]):
+                where, text = (*where, "file"), f"{sites.places[row]}: {text}; mend that row"
+            else:
+                where = (*where, "height")
+            point.document.problems.append(point.document.error(where, text))
+            return
 
 
 def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from pncsim.radio.fading import Fading
 from pncsim.radio.streams import Streams
 from pncsim.rates.contract import Channel, Rate
 from pncsim.results.summaries import link_row
 from pncsim.scenario.loading import Scenario
+from pncsim.scenario.rays import link_fading
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.limits import cases, count_schemes
@@ -92,7 +92,7 @@ class Job:
 
 def _rates(config: LinkConfig, index: int, ebn0_db: float) -> pd.DataFrame:
     """A sum rate has no MT."""
-    fading = Fading(config.aps.antennas, config.radio.k_factor)
+    fading = link_fading(config, Streams(config.seed))
     channel = Channel(schedule_at(config, ebn0_db, lumps=False), Streams(config.seed), fading)
     found = config.rates[index].require(Rate).compute(channel)
     mts = [None] if isinstance(found, float) else list(range(len(found)))

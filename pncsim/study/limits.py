@@ -41,7 +41,7 @@ def check_size(points: list[Point]) -> None:
                 if count > most:
                     raise point.document.error((key,), f"{count} {noun} pass the limit of {most}")
             groups = min(mts, aps) * config.radio.channels
-            samples = 100 * groups * config.aps.antennas * config.radio.symbols
+            samples = 100 * groups * config.aps.most_antennas * config.radio.symbols
             largest = max(largest, _BYTES_AN_MT * mts + _BYTES_AN_AP * aps + min(samples, 10**9))
             tables += _BYTES_A_ROW * (mts + 3 * aps + 500) * count_runs([point])
     if largest + tables > (free := _memory_bytes()):

@@ -108,7 +108,7 @@ def _of_a_network(config: NetworkConfig, strategy: OverNr, setup: Setup) -> Iter
             f" 'window' of {TIME.show(strategy.window)}"
         )
     form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), setup.has_levels)
-    bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.antennas)
+    bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.most_antennas)
     if (
         strategy.is_constant
         and (bps := config.aps.sectors * bits / nr.carrier.slot_s) > backhaul.capacity

@@ -13,6 +13,7 @@ from pncsim.backhaul.queues import Datagram, DeficitRoundRobin, EarliestDeadline
 from pncsim.backhaul.transport import Message, pack
 from pncsim.base.clock import Clock, ticks
 from pncsim.base.files import UserFile
+from pncsim.inputs.table_keys import Source
 
 CAPACITY = 1e6
 
@@ -148,7 +149,7 @@ def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
     ],
 )
 def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
-    bench = Bench(Buffer(), Traced(UserFile("trace", text), 1e6))
+    bench = Bench(Buffer(), Traced(Source(UserFile("trace", text)), 1e6))
     assert [time for _, time in bench.burst(*[(bits, False)] * 4)] == microseconds
 
 

@@ -14,7 +14,8 @@ from pncsim.base.files import UserFile
 from pncsim.base.plugins import Section, Text, refuse, refusing
 from pncsim.base.units import BitsPerSecond, Number, Seconds
 from pncsim.inputs.geography import flattened, great_circle_m, middle
-from pncsim.inputs.graph_files import Edge, GivenGraph, Node, from_networkx, read_graph
+from pncsim.inputs.graph_files import Edge, EdgeColumns, GivenGraph, Node, from_networkx, read_graph
+from pncsim.inputs.table_keys import TableKeys
 from pncsim.scenario.deployment import Deployment
 from pncsim.scenario.transport import Backhaul
 
@@ -93,14 +94,15 @@ class _Given(Topology):
         return found[0]
 
 
-class FromFile(_Given):
-    """A graph in GraphML, GML, node-link JSON or a CSV edge list."""
+class FromFile(TableKeys, _Given):
+    """A graph in GraphML, GML, node-link JSON or SNDlib's format, or a table of edges."""
 
     file: UserFile
+    columns: EdgeColumns | None = None
 
     @property
     def given(self) -> GivenGraph:
-        return read_graph(self.file)
+        return read_graph(self.source)
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
@@ -123,6 +125,10 @@ class FromGraph(_Given):
     @property
     def given(self) -> GivenGraph:
         return self._given
+
+    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+        graph.graph["notices"] += self._given.reading.notices if self._given.reading else []
+        super().connect(graph, sites, backhaul)
 
 
 class _Link(Section):

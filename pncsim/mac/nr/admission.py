@@ -30,7 +30,7 @@ class _GroupLoads(Loads):
     def __init__(self, config: NetworkConfig) -> None:
         assert config.radio.nr
         backhaul, self._carrier = config.backhaul, config.radio.nr.carrier
-        super().__init__(config.aps.antennas, backhaul.header_bits, backhaul.room_bits)
+        super().__init__(config.aps.most_antennas, backhaul.header_bits, backhaul.room_bits)
         self._of = lru_cache(maxsize=16384)(self._load)
 
     def of(self, strategy: Strategy, shape: Shape) -> Load | None:
@@ -38,9 +38,9 @@ class _GroupLoads(Loads):
             strategy is self.asked or isinstance(strategy, Split)
         ):
             return None
-        return self._of(strategy, shape.aps, tuple(self.formats))
+        return self._of(strategy, shape.aps, tuple(self.formats), self.antennas)
 
-    def _load(self, strategy: OverNr, aps: int, formats: tuple[Format, ...]) -> Load:
+    def _load(self, strategy: OverNr, aps: int, formats: tuple[Format, ...], antennas: int) -> Load:
         use = Use(0, list(formats), strategy)
         if not isinstance(strategy, Streamed):
             bits = self.packed(strategy.most_bits(use))
@@ -49,7 +49,7 @@ class _GroupLoads(Loads):
             strategy.schedule(formats[0].dmrs),
             ticks(self._carrier.slot_s / SYMBOLS),
         )
-        count, sizes = len(schedule.leaves), strategy.messages([use], self._carrier, self.antennas)
+        count, sizes = len(schedule.leaves), strategy.messages([use], self._carrier, antennas)
         bits = count * sum(map(self.packed, sizes))
         load = PacedLoad([bits] * aps, bits * aps)
         load.parts, load.window = count, ticks(strategy.window)
@@ -77,7 +77,7 @@ class NrAdmission:
             ticks(config.radio.slot),
         )
         self._budget = SlotBudget(clock, backhaul, cells, self._slot_ticks)
-        self._loads = _GroupLoads(config)
+        self._loads, self._antennas = _GroupLoads(config), cells.antennas
 
     def admit(
         self,
@@ -121,5 +121,6 @@ class NrAdmission:
 
     def _offer(self, slot: int, asked: Plan, formats: list[Format], lifetime: float) -> Offer:
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
+        self._loads.antennas = max(map(self._antennas.__getitem__, asked.aps))
         slack, fill = lifetime - self._slot_ticks, self._policy.fill
         return Offer(self._frame, len(formats), asked, self._budget, self._loads, fill, slack)

@@ -24,7 +24,7 @@ class Amc:
     def __init__(self, config: NetworkConfig, cells: Cells) -> None:
         radio, nr = config.radio, config.radio.nr
         assert nr
-        self._cells, self._antennas, self._dmrs = cells, config.aps.antennas, tuple(nr.dmrs)
+        self._cells, self._dmrs = cells, tuple(nr.dmrs)
         self._schemes, self._has_levels = nr.schemes, radio.layout == "levels"
         self._thresholds = [_threshold_db(each, self._dmrs) for each in nr.schemes]
         self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
@@ -34,7 +34,7 @@ class Amc:
     def sinr_db(self, mt: int, size: int = 1) -> float:
         if (measured := self._measured.get((mt, size))) is None:
             cells, cell = self._cells, self._cells.serving[mt]
-            diversity = max(self._antennas - size + 1, 0.25)
+            diversity = max(cells.antennas[cell] - size + 1, 0.25)
             measured = _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
         return measured + self._offsets.get((mt, size), (0.0, 0))[0]
 

@@ -8,7 +8,7 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Reals
 from pncsim.mac.coverage import Coverage
 from pncsim.radio.gains import Gains, group_snr
-from pncsim.radio.sectors import sector_gain_db
+from pncsim.scenario.rays import cell_rays
 from pncsim.scenario.schema import NetworkConfig
 
 NO_CELL = -1
@@ -27,6 +27,8 @@ class Cells:
         assert config.radio.nr
         self.sectors, self._carrier = config.aps.sectors, config.radio.nr.carrier
         self.count = self.sectors * len(coverage.usable)
+        antennas = np.broadcast_to(config.aps.own("antennas"), len(coverage.usable))
+        self.antennas: list[int] = antennas.astype(int).repeat(self.sectors).tolist()
         self.on_change: Callable[[], None] = lambda: None
         self._config, self._coverage, self._backhaul = config, coverage, backhaul
         coverage.on_change = self._follow
@@ -71,14 +73,14 @@ class Cells:
         self.on_change()
 
     def _pattern_db(self, gains: Gains) -> Reals:
-        aps, offsets = self._config.aps, gains.mt_xy[:, None] - gains.ap_xy
-        if gains.period_m.any():
-            offsets -= gains.period_m * np.rint(offsets / gains.period_m)
-        heights = np.array([each.height for each in self._config.populations])[gains.population]
-        bearings = aps.azimuth + 360 * np.arange(self.sectors) / self.sectors
-        drop = aps.height - heights[:, None]
-        each = [sector_gain_db(offsets, drop, bearing, aps.downtilt) for bearing in bearings]
-        return np.stack(each, axis=2).reshape(len(offsets), -1)
+        if (rays := cell_rays(self._config)) and (survey := self._config.survey):
+            shares = rays.powers / survey.gains.repeat(self.sectors, axis=1)
+            return np.asarray(10 * np.log10(np.maximum(shares, 1e-3)))
+        sites = np.arange(len(gains.ap_xy))
+        bearings = self._config.aps.bearings(len(sites))
+        assert bearings is not None
+        each = [self._coverage.pattern_db(gains, sites[None], own) for own in bearings.T]
+        return np.stack(each, axis=2).reshape(len(gains.mt_xy), -1)
 
     def _headroom(self, gains: Gains, full_snr: Reals) -> Reals:
         """TS 38.213, clause 7.1.1, with no closed loop."""

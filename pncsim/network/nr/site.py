@@ -36,6 +36,8 @@ class Site:
         self.number, self.is_up = number, True
         self._clock, self._backhaul, self._medium = clock, backhaul, medium
         self._nr, self._aps, self._carrier = config.radio.nr, config.aps, config.radio.nr.carrier
+        counts = config.aps.antenna_counts
+        self._antennas = config.aps.most_antennas if counts is None else int(counts[number])
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._cells = range(number * config.aps.sectors, (number + 1) * config.aps.sectors)
         self._decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
@@ -99,7 +101,7 @@ class Site:
     def _stream(self, slot: int, cell: int, grants: list[Grant]) -> Process:
         split = grants[0].group.strategy if grants else self._constant
         assert isinstance(split, Streamed)
-        sizes = split.messages([each.use for each in grants], self._carrier, self._aps.antennas)
+        sizes = split.messages([each.use for each in grants], self._carrier, self._antennas)
         schedule, start = split.schedule(tuple(self._nr.dmrs)), slot * self._slot_ticks
         stream, bits, window = (
             Stream(cell, grants, len(schedule.leaves)),

@@ -29,6 +29,7 @@ from pncsim.nr.qam import NAMES
 from pncsim.pusch.sending import Medium
 from pncsim.radio.gains import Gains
 from pncsim.scenario.fidelity import dopplers_hz, slot_kind
+from pncsim.scenario.rays import traced_channel
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 from pncsim.strategies.families.nr import OverNr, Streamed
@@ -84,11 +85,13 @@ class NrWorld(Network):
         is_estimated = radio.pilots != "perfect"
         air = Medium(
             nr.carrier,
-            config.aps.antennas,
+            config.aps.most_antennas,
             radio.fading.taps,
             doppler_hz,
             is_estimated,
             self.streams,
+            traced_channel(config, self.streams),
+            cells.antennas,
         )
         kind = slot_kind(config, split, *(each.require(OverNr) for each in policy.alternatives()))
         medium = NrMedium(clock, air, kind, cells, terminals, self.ledger)

@@ -35,10 +35,11 @@ class Comp(Strategy):
 
 
 class JointDetection(Comp):
-    def message(self, estimates: Array, samples: Array, payload_bits: int) -> Message:
+    def message(self, ap: AtAp, estimates: Array, samples: Array, antenna_bits: int) -> Message:
         """Both are in units of the deviation of all that disturbs the samples."""
         content = np.concatenate([rounded(estimates), samples], axis=-1, dtype=np.complex64)
-        return Message(content, COEFFICIENT_BITS * estimates[0].size, payload_bits)
+        count = ap.antennas
+        return Message(content, COEFFICIENT_BITS * estimates.shape[2] * count, antenna_bits * count)
 
     def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:
         """The LLRs of every level: (groups, mu, symbols)."""

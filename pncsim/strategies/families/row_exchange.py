@@ -44,8 +44,8 @@ def _senders_in(row: Row, levels: int) -> int:
 
 def estimate_bits(task: Task, listener: int, senders: int) -> int:
     """For so many of those that it hears."""
-    schedule = task.schedule
-    return COEFFICIENT_BITS * min(int(schedule.coefficients[listener]), senders * schedule.antennas)
+    schedule, most = task.schedule, senders * task.schedule.antennas_of(listener)
+    return COEFFICIENT_BITS * min(int(schedule.coefficients[listener]), most)
 
 
 def fade_bits(task: Task) -> list[int]:
@@ -91,9 +91,9 @@ def list_and_send(
                 control, payload = int(not asked), len(asked) * frame.code.word_bits + residue_bits
                 if residue_bits:
                     estimates = rounded(decoder.channels[listener])
-                    content["residue"] = compressed_to(
-                        decoder.samples[listener], estimates, residue_bits
-                    )
+                    # The antennas that it lacks are padding, which takes no bits.
+                    padded = residue_bits * len(estimates) // task.schedule.antennas_of(listener)
+                    content["residue"] = compressed_to(decoder.samples[listener], estimates, padded)
                     control = estimate_bits(task, listener, int(estimates.any(axis=0).sum()))
                 if (
                     payload or powers

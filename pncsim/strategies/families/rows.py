@@ -107,4 +107,6 @@ class RowStrategy(Strategy):
 
 def estimates_report(ap: AtAp) -> Message:
     """The AP's channel estimates, as a control message."""
-    return Message(rounded(ap.estimates), control_bits=COEFFICIENT_BITS * ap.estimates[0].size)
+    return Message(
+        rounded(ap.estimates), control_bits=COEFFICIENT_BITS * ap.antennas * ap.estimates.shape[2]
+    )

@@ -13,6 +13,7 @@ from pncsim.radio.streams import Streams
 from pncsim.results.statistics import share_interval, unseen_share
 from pncsim.results.summaries import mt_interval
 from pncsim.scenario.fidelity import LINK_DOPPLER_HZ, slot_kind
+from pncsim.scenario.rays import traced_channel
 from pncsim.scenario.schema import LinkConfig
 from pncsim.strategies.families.nr import OverNr, Streamed, Use
 
@@ -49,6 +50,7 @@ class NrLink:
             np.full(config.mts, radio.fading.doppler_hz(LINK_DOPPLER_HZ)),
             radio.pilots != "perfect",
             Streams(config.seed),
+            traced_channel(config, Streams(config.seed)),
         )
         gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
         self._snr = gains * 10 ** (snr_db / 10)

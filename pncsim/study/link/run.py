@@ -18,6 +18,7 @@ from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.reception import Placement, Received
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams
+from pncsim.scenario.rays import link_fading
 from pncsim.scenario.schema import LinkConfig
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.wide import NetworkWide
@@ -135,7 +136,7 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
         config.radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc
     )
     shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
-    streams, fading = Streams(config.seed), Fading(shape.antennas, config.radio.k_factor)
+    fading = link_fading(config, streams := Streams(config.seed))
     link = Link(contender, shape, config.radio.pilot_count, ebn0_db, streams, fading)
     if is_crowded(contender, config):
         return replace(

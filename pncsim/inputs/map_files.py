@@ -1,0 +1,100 @@
+"""The points of GeoJSON, KML and KMZ, as a table of their positions and attributes."""
+
+import json
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+from pncsim.base.errors import InputError
+from pncsim.base.files import UserFile
+from pncsim.inputs.archives import Archive, members, without_entities
+from pncsim.inputs.numerals import number
+from pncsim.inputs.reading import others
+from pncsim.inputs.table_keys import Source
+from pncsim.inputs.tables import Table, table_of
+
+POINT = ("the point's longitude", "the point's latitude")
+ALTITUDE = "the point's height"
+
+_Record = tuple[str, dict[str, Any]]
+
+
+def read_map(source: Source) -> Table | None:
+    """None if the file is of another kind. The first two columns are `POINT`."""
+    file = source.file
+    if inside := [name for name in members(file) if name.lower().endswith(".kml")]:
+        main = min(inside, key=lambda name: name.lower() != "doc.kml")
+        table = _from_kml(source, Archive(file.written, file.binary).xml(main), "KMZ")
+        if len(inside) > 1:
+            table.say(f"of its {len(inside)} KML files, only {main!r} is read")
+        return table
+    start = file.decoded.lstrip()[:1]
+    if start == "<" and re.search(r"<(\w+:)?(kml|Placemark)\b", file.text):
+        return _from_kml(source, without_entities(file.text, file.written), "KML")
+    return _from_geojson(source) if start == "{" else None
+
+
+def parse_json(file: UserFile) -> Any:
+    try:
+        return json.loads(file.text)
+    except (ValueError, RecursionError) as error:
+        line, reason = getattr(error, "lineno", 1), getattr(error, "msg", "it is too large or deep")
+        raise InputError(f"{file.written}:{line}: not valid JSON: {reason}") from None
+
+
+def _from_geojson(source: Source) -> Table:
+    root, name = parse_json(source.file), source.file.written
+    features, records = root.get("features", [root]), list[_Record]()
+    for count, feature in enumerate(features if isinstance(features, list) else [], 1):
+        try:
+            geometry, properties = feature["geometry"], feature.get("properties") or {}
+            given = geometry["coordinates"]
+            points = {"Point": [given], "MultiPoint": given}[geometry["type"]]
+            own = dict(properties) | {"feature id": feature.get("id")}
+            places = [_position(float(point[0]), float(point[1])) for point in points]
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+            raise InputError(f"{name}: feature {count} is not a point; take it out") from None
+        records += [(f"feature {count}", place | own) for place in places]
+    return _table(source, "GeoJSON", records)
+
+
+def _from_kml(source: Source, text: str, kind: str) -> Table:
+    name, records, skipped = source.file.written, list[_Record](), list[str]()
+    try:
+        root = ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{name} is not valid KML: {error}") from None
+    for count, mark in enumerate(root.iterfind(".//{*}Placemark"), 1):
+        own = {"name": mark.findtext("{*}name")}
+        own |= {d.get("name", ""): d.findtext("{*}value") for d in mark.iterfind(".//{*}Data")}
+        own |= {d.get("name", ""): d.text for d in mark.iterfind(".//{*}SimpleData")}
+        if not (points := mark.findall(".//{*}Point")):
+            skipped.append(f"placemark {count}")
+        for point in points:
+            parts = [number(each) for each in point.findtext("{*}coordinates", "").split(",")]
+            if len(parts) not in (2, 3):
+                raise InputError(f"{name}: placemark {count} needs 'longitude,latitude'")
+            # In KML's other modes, an altitude is above the sea or is ignored.
+            is_height = point.findtext("{*}altitudeMode", "").strip() == "relativeToGround"
+            height = {ALTITUDE: parts[2]} if is_height and parts[2:] and parts[2] else {}
+            records.append((f"placemark {count}", _position(*parts[:2]) | own | height))
+    table = _table(source, kind, records)
+    for first in skipped[:1]:
+        table.say(f"this{others(len(skipped))} is not a point, and is left out", first)
+    return table
+
+
+def _position(east: float, north: float) -> dict[str, Any]:
+    return dict(zip(POINT, (east, north), strict=True))
+
+
+def _table(source: Source, kind: str, records: list[_Record]) -> Table:
+    if not records:
+        raise InputError(f"{source.file.written} has no points")
+    for place, record in records:
+        if not (abs(record[POINT[0]]) <= 180 and abs(record[POINT[1]]) <= 90):
+            raise InputError(
+                f"{source.file.written}: {place} is not in degrees, longitude first; export it in"
+                " WGS 84"
+            )
+    return table_of(source, kind, records)
