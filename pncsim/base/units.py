@@ -38,8 +38,7 @@ class Dimension:
         if value is None or not math.isfinite(value):
             raise ValueError(f"{given!r} is not {self.name}; write it like {self.example!r}")
         if value < 0 and not self.signed:
-            in_watts = self.name == "a power" and str(given)[-1].isdigit()
-            raise ValueError(f"{given!r} is negative" + f"; write '{given} dBm'" * in_watts)
+            raise ValueError(f"{given!r} is negative")
         return value
 
     def show(self, value: float, digits: int = 12) -> str:
@@ -76,6 +75,8 @@ class _Power(Dimension):
         if unit in ("dBm", "dBW"):
             decibels = float(number) - 30 * (unit == "dBm")
             return 10 ** (decibels / 10) if abs(decibels) < 300 else None
+        if number <= 0 and not unit:
+            raise ValueError(f"a bare number is watts, and must be above 0; write '{number} dBm'")
         return super()._convert(number, unit)
 
 

@@ -95,7 +95,8 @@ def check(
     print(_air(facts))
     if facts["kind"] == "network":
         east, north = facts["extent_m"]
-        print(f"The APs span {east:.0f} m by {north:.0f} m, on {facts['links']} backhaul links.")
+        links = f"{facts['links']} backhaul link{'s' * (facts['links'] != 1)}"
+        print(f"The APs span {east:.0f} m by {north:.0f} m, on {links}.")
     for file in facts.get("files", ()):
         print(f"\n{printable(_understood(file))}")
     print("\n" * ("files" in facts) + "The scenario is valid.")

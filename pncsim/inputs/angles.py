@@ -24,6 +24,7 @@ def degrees(cell: str, hemispheres: str) -> float:
     """
     text = " ".join(tidy(cell.translate(_PRIMES)).translate(_PRIMES).split())
     text = re.sub(r"(m ?[\d.,]+)s$", r"\1", text)  # as in 48d07m30s, which is not south
+    text = re.sub(r"^(\d{2,3})(\d\d)(\d\d(?:\.\d+)?) ?(?=[NSEW]$)", r"\1 \2 \3", text)  # 480730N
     if len(text) > 60 or not (match := _SEXAGESIMAL.fullmatch(text)):
         return math.nan
     before, sign, *parts, after = match.groups()

@@ -26,6 +26,7 @@ _SPELLINGS: dict[tuple[Kind, str, str | float], str] = {
     ("time", "ns", "1e-9"): "ns nsec nsecs nanos nanosec nanosecond nanoseconds",
     ("time", "min", 60): "min mins minute minutes",
     ("time", "h", 3600): "h hr hrs hour hours",
+    ("time", "days", 86_400): "days",
     ("length", "m", 1): "m metre metres meter meters",
     ("length", "km", 1000): "km kilometre kilometres kilometer kilometers",
     ("length", "cm", "0.01"): "cm",

@@ -1,14 +1,17 @@
 """Which of a table's columns has each meaning: as the scenario says, or else by its name."""
 
+import re
 from dataclasses import dataclass
 
 from pncsim.base.errors import InputError, printable, some, suggest
 from pncsim.inputs.column_units import EXAMPLES, Unit, as_kind, unit_of
 from pncsim.inputs.headers import Recognise
 from pncsim.inputs.headings import LOOSE, Meaning, heading, plain
-from pncsim.inputs.reading import ColumnRead
+from pncsim.inputs.reading import IN_EACH_CELL, ColumnRead
 from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import Table
+
+_SHORT_RATE = re.compile(r"([\d.,]{1,20}) ?([kKMGT])(?:b?E)?")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,13 @@ def recogniser(source: Source, *choices: tuple[Meaning, ...]) -> Recognise:
 def _called(header: list[str], name: str) -> list[int]:
     exact = [i for i, cell in enumerate(header) if cell.casefold() == name.casefold()]
     return exact or [i for i, cell in enumerate(header) if plain(cell) == plain(name) != ""]
+
+
+def _spell_out_rates(table: Table, column: int) -> None:
+    """Links are often called 100M, 10G or 10GE."""
+    for _, cells in table.rows:
+        if match := _SHORT_RATE.fullmatch(cells[column]):
+            cells[column] = f"{match[1]} {match[2].replace('K', 'k')}b/s"
 
 
 class Picker:
@@ -124,10 +134,18 @@ class Picker:
                     f" unit, like {cure}"
                 )
         self.used.add(index)
+        if meaning.kind == "bit rate":
+            _spell_out_rates(table, index)
+            if unit and not written and own.unit and own.unit.kind == "size":
+                table.say(
+                    f"{table.title(index)} is taken as {unit.name}; if it is not, give its unit"
+                    f" like {self.cure(meaning.key, index, unit.name)}"
+                )
         if taken.is_loose and (own.words or not own.unit):
             table.say(
-                f"{table.title(index)} is taken as the {meaning.key}; 'columns.{meaning.key}' can"
-                " name another"
+                f"{table.title(index)} is taken as the {meaning.key}"
+                f"{f', in {unit.name}' if unit else ', with no unit' * bool(meaning.kind)};"
+                f" 'columns.{meaning.key}' can name another{', or a unit' * bool(meaning.kind)}"
             )
         return Taken(index, meaning, unit, taken.is_named, taken.is_loose)
 
@@ -150,6 +168,8 @@ class Picker:
         """Say which columns were ignored, and which of those look as if they should not be."""
         table = self.table
         unused = [i for i in self.free if any(table.texts(i))]
+        if any(each.unit == IN_EACH_CELL for each in table.reading.columns):
+            unused = [i for i in unused if not plain(table.header[i]).endswith(("unit", "units"))]
         table.reading.ignored += [table.title(i) for i in unused]
         for meaning in self._sought:
             if alike := [i for i in unused if meaning.resembles(table.header[i])]:

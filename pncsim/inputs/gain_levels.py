@@ -93,6 +93,9 @@ class Levels:
             line, text, value = fault(wrong)
             is_marker = (written[wrong] == value).all() and (~np.isnan(gains) & ~wrong).any()
             cure = f"if it means no signal, give 'not_heard: {value:g}'" if is_marker else _CURES
+            cure += "; if the column is no AP's, choose those that are with 'aps'" * bool(
+                wrong.any(axis=0).sum() == 1 < len(columns)
+            )
             raise InputError(
                 f"{table.place(line)}: {text} makes a gain of {gains[wrong][0]:.4g} dB, which no"
                 f" path has; {cure}"
@@ -137,9 +140,7 @@ class Levels:
 
     def _doubt_the_floor(self, table: Table, written: Reals, gains: Reals) -> None:
         is_lowest = gains == np.nanmin(gains)
-        is_common = is_lowest.sum() >= max(10, gains.size / 5) and np.nanmax(gains) > np.nanmin(
-            gains
-        )
+        is_common = max(10, gains.size / 5) <= is_lowest.sum() < np.isfinite(gains).sum()
         if is_common and self.not_heard is None and not self.relative:
             value = written[is_lowest][0]
             table.say(

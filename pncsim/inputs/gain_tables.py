@@ -1,12 +1,14 @@
 """Tables of gains: wide, with a column for each AP, or long, with a row for each MT and AP."""
 
+import re
+from collections import Counter
 from dataclasses import replace
 from fnmatch import fnmatch
 
 import numpy as np
 
 from pncsim.base.arrays import Ints, Reals
-from pncsim.base.errors import InputError, some
+from pncsim.base.errors import InputError, printable, some
 from pncsim.inputs.column_units import Unit
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.gain_levels import WEAKER_THAN_DB, Levels
@@ -45,6 +47,7 @@ _OTHER_THINGS = (
     " elevation time timestamp date speed heading azimuth temperature temp snr sinr rsrq noise"
     " total sum mean average avg max min best"
 )
+_NEVER_IN_AN_AP = {"latitude", "longitude", "best", "serving", "strongest", "noise", "sinr", "rsrq"}
 
 
 class GainColumns(PositionColumns):
@@ -98,10 +101,30 @@ def _wide(picker: Picker, levels: Levels, pattern: str | None) -> Survey:
         table.say("it has no header, so its columns are the APs in order")
     elif _AP.match(table.header[0]) and 0 not in aps:
         table.say(f"each row is taken as an MT, though the first column is {table.title(0)}")
+    if not pattern:
+        _doubt_the_aps(table, aps, rest)
     gains = 10 ** (levels.checked(table, aps) / 10)
     _note(table, levels, aps)
     ap_names = tuple(table.header[column] or f"ap{i}" for i, column in enumerate(aps))
     return Survey(gains, tuple(names), ap_names, table.reading, positions)
+
+
+def _doubt_the_aps(table: Table, aps: list[int], rest: list[int]) -> None:
+    stems = {i: re.sub(r"\d.*", "", table.header[i]) for i in aps}
+    stem, count = Counter(stems.values()).most_common(1)[0]
+    odd = [i for i in aps if not table.header[i].startswith(stem)]
+    if odd and count > len(odd) and not any(re.search(r"\d$", table.header[i]) for i in odd):
+        table.say(
+            f"{some([table.title(i) for i in odd])}: taken as an AP, though not named like the"
+            f" rest; 'aps: {printable(stem[:60])}*' leaves it out"
+        )
+    repeating = [i + 1 for i in rest if 1 < len(set(table.texts(i))) < len(table.rows)]
+    if len(aps) == 1 and len(repeating) == 2:
+        table.say(
+            "it is read as the gains of one AP; if each row is of an MT and an AP, say which is"
+            f" which, like 'columns: {{mt: {repeating[0]}, ap: {repeating[1]}, value:"
+            f" {aps[0] + 1}}}'"
+        )
 
 
 def _note(table: Table, levels: Levels, columns: list[int], unit: Unit | None = None) -> None:
@@ -152,7 +175,8 @@ def _is_named_otherwise(table: Table, column: int) -> bool:
     own = heading(table.header[column])
     words = [word for word in own.words if word not in ("id", "no", "number", "pos", "coord")]
     is_index = not column and any(table.header) and own.key in ("", "unnamed0")
-    return is_index or (len(words) == 1 and words[0] in _OTHER_THINGS.split())
+    is_other = len(words) == 1 and words[0] in _OTHER_THINGS.split()
+    return is_index or is_other or not _NEVER_IN_AN_AP.isdisjoint(words)
 
 
 def _keep_unheard_rows(table: Table) -> None:

@@ -49,9 +49,12 @@ _DELAY = Meaning(
     "delay latency",
     parts="delay latency owd",
     vetoes="jitter variation std budget target round rtt unit units",
-    hints="rtt ping lat",
+    hints="rtt ping lat prop propagation",
+    hint_by_unit=True,
 )
-_LENGTH = Meaning("length", "length", "dist distance length", parts="dist distance length")
+_LENGTH = Meaning(
+    "length", "length", "dist distance length", parts="dist distance length", hint_by_unit=True
+)
 _NAME = Meaning("name", None, "label name")
 _RANGES = {_CAPACITY: (1.0, 1e18), _DELAY: (0.0, 1e6), _LENGTH: (0.0, 1e9)}
 _ZOO = "LinkSpeedRaw"  # in b/s, and the Topology Zoo's LinkSpeed says the same again
@@ -105,6 +108,9 @@ def read_graph(source: Source) -> GivenGraph:
     ends = list(zip(*map(picker.texts, found), strict=True))
     for row in [i for i, each in enumerate(ends) if not all(each)][:1]:
         raise InputError(f"{table.where(row)}: a link needs both of its ends")
+    names = {table.header[each.index] for each in found if each}
+    if source.header is None and any(end in names for pair in ends for end in pair):
+        table.say("this is taken as the header; if not, give 'header: false'", table.header_line)
     return _assemble(picker, {}, ends, directed=True)
 
 
@@ -185,9 +191,9 @@ def _column(picker: Picker, taken: Taken) -> Reals:
             f"{table.where(row)}: {title} {table.rows[row][1][taken.index]} needs a unit: as SI it"
             f" is {shown(meaning.kind, values[row])}; give one like {cure}"
         )
-    if bare and meaning is not _LENGTH and values[bare].any():
+    if bare and values[bare].any():
         ends = span(values[bare], lambda value: shown(meaning.kind, value))
-        table.say(f"{title} has no unit, and is read as {ends}; give one like {cure}")
+        table.say(f"{title} has no unit, and is read as {ends}; if it is not, give one like {cure}")
     return values
 
 

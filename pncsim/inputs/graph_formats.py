@@ -54,7 +54,7 @@ def attributed(graph: Any, kind: str) -> Attributed:
 
 
 def _for_networkx(gml: str) -> str:
-    """It wants ASCII, a point in every real, and word of any parallel links.
+    """It wants ASCII, a point in every real, NAN in capitals, and word of any parallel links.
 
     >>> _for_networkx('graph [ label "1e-5" delay 5e-05 ]')
     'graph [ multigraph 1  label "1e-5" delay 5.0e-05 ]'
@@ -64,6 +64,7 @@ def _for_networkx(gml: str) -> str:
         return f"{match[1]}.0{match[2]}" if match[1] else match[0]
 
     gml = re.sub(r'"[^"]*"|(?<![\w.])(\d+)([eE][-+]?\d+)\b', real, gml)
+    gml = re.sub(r'(?i)("[^"]*")|(?<=[ +-])(nan|inf)\b', lambda m: m[1] or m[2].upper(), gml)
     gml = re.sub(r"^\s*multigraph\s+\d", "", gml, flags=re.M)
     gml = re.sub(r"^(\s*graph\s*\[)", r"\1 multigraph 1 ", gml, count=1, flags=re.M)
     return gml.encode("ascii", "xmlcharrefreplace").decode()

@@ -71,7 +71,16 @@ def grids(source: Source, strips_comments: bool = False) -> list[Grid]:
         rows = partial(_delimited, file.written, text, delimiter)
         sample = _delimited(file.written, text[:2_000_000], delimiter, False)
         found.append(Grid(f"text with {name}", delimiter, [*islice(sample, SAMPLE_ROWS)], rows))
+    if any(each.delimiter in "\t;|" and _splits_whole(each) for each in found):
+        return [*sorted(found[:-1], key=_likelihood, reverse=True), found[-1]]
     return sorted(found, key=_likelihood, reverse=True)
+
+
+def _splits_whole(grid: Grid) -> bool:
+    """If so, any spaces are within names, or stand before units."""
+    cells = [cell for _, row in grid.sample[-10:] if len(row) == grid.width for cell in row[:50]]
+    runs = [cell for cell in cells if " " in cell and all(map(is_value, cell.split()))]
+    return grid.width > 1 and all(map(is_value, runs))
 
 
 def _likelihood(grid: Grid) -> tuple[bool, float]:

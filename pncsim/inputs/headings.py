@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -15,6 +16,15 @@ _REMARKS = re.compile(  # what a bracket may hold that is surely no unit
     r"|above ground|mean|avg|average|[ud]l|up(link)?|down(link)?|relative|total|"
 )
 _ONLY_LAST = ("min", "mi", "us", "ns", "dd", "lin", "mm", "hr", "grad")  # elsewhere they are words
+_DATA = r"(?:[kmg]?(?:bits?|bytes?)(?:/?s|ps|persec(?:ond)?)?|[kmg]?bps|octets)"
+_GLUED = (  # names in one case, such as linkdelayms and nbits
+    re.compile(
+        r"(.*?)(time(?:stamp)?|arrival|elapsed|gap|delay|latency|rtt|capacity|bandwidth|height"
+        rf"|dist(?:ance)?|length|size|loss|gain|rssi|rsrp)({_DATA}|[mun]?s(?:ecs?)?|k?m|ft|dbm?|)",
+        re.I,
+    ),
+    re.compile(rf"()(.*?)({_DATA}|(?:milli|micro|nano)?seconds|millis|micros|[mun]secs?)", re.I),
+)
 LOOSE = 1000  # the rank of a match on a part of the name
 
 
@@ -41,7 +51,7 @@ def heading(text: str) -> Heading:
     """
     text = unicodedata.normalize("NFKD", text[:300]).replace("\u03bc", "u")
     text = "".join(c for c in text if not unicodedata.combining(c))
-    tokens = _TOKENS.findall(_BRACKETS.sub(" ", text))
+    tokens = [part for each in _TOKENS.findall(_BRACKETS.sub(" ", text)) for part in _parts(each)]
     words, unit, unknown = _split(tokens)
     for inside in (each.strip() for each in _BRACKETS.findall(text)):
         if _REMARKS.fullmatch(inside) and not unit_of(inside):
@@ -51,9 +61,21 @@ def heading(text: str) -> Heading:
             words, unit = (words if unit == own else tokens), own
         elif not unit:
             unknown = inside
+    if unit and unit.name == "B/s" and re.search("[a-z]Bps", text):  # camel case hides which
+        unit = Unit("bit rate", "Bps", Fraction(0))
     kept = [word.casefold() for word in words if word.isalnum() and word != "in"]
     key = "".join(token for token in tokens if token.isalnum()).casefold()
     return Heading(key, tuple(kept), None if unknown else unit, unknown)
+
+
+def _parts(token: str) -> list[str]:
+    """
+    >>> [_parts(each) for each in ("linkdelayms", "nbits", "delayed", "kbytes", "gains")]
+    [['link', 'delay', 'ms'], ['n', 'bits'], ['delayed'], ['kbytes'], ['gains']]
+    """
+    found = None if unit_of(token) else _GLUED[0].fullmatch(token) or _GLUED[1].fullmatch(token)
+    is_plural = found and found[3] in ("s", "S")
+    return list(filter(None, found.groups())) if found and not is_plural else [token]
 
 
 def _split(tokens: list[str]) -> tuple[list[str], Unit | None, str]:
@@ -85,7 +107,8 @@ class Meaning:
 
     A column has this meaning if it has one of the `names`, the earliest first. Failing that, it
     may have one of the `parts` in its name, or with `by_unit` just the right kind of unit, but none
-    of the `vetoes`. One with any of the `hints` is never taken, only spoken of.
+    of the `vetoes`. One with any of the `hints`, or with `hint_by_unit` the right kind of unit, is
+    never taken, only spoken of.
     """
 
     key: str
@@ -95,6 +118,7 @@ class Meaning:
     vetoes: str = ""
     hints: str = ""
     by_unit: bool = False
+    hint_by_unit: bool = False
 
     @cached_property
     def _ranks(self) -> dict[str, int]:
@@ -123,7 +147,9 @@ class Meaning:
         return None
 
     def resembles(self, text: str) -> bool:
-        return bool(self.match(text)) or self._has(heading(text), f"{self.parts} {self.hints}")
+        own = heading(text)
+        has_unit = self.hint_by_unit and own.unit and own.unit.kind == self.kind
+        return bool(has_unit or self.match(text)) or self._has(own, f"{self.parts} {self.hints}")
 
     @staticmethod
     def _has(own: Heading, words: str) -> bool:

@@ -180,7 +180,8 @@ def _to_decimal(picker: Picker, axis: Taken, sides: str) -> None:
     is_whole = not pieces and not side
     plain_numbers = np.isfinite(numbers(table, column, 360)[0])
     for row, (_, cells) in enumerate(table.rows):
-        if (is_whole and plain_numbers[row]) or is_missing(cells[column]):
+        is_plain = plain_numbers[row] and cells[column][-1] not in "SWsw"  # not seconds or watts
+        if (is_whole and is_plain) or is_missing(cells[column]):
             continue
         text = " ".join([cells[column], *(cells[i] for i in pieces), side])
         if np.isnan(angle := degrees(text, sides)):

@@ -8,6 +8,8 @@ import numpy as np
 
 from pncsim.base.arrays import Reals
 
+IN_EACH_CELL = "in each cell"  # in place of a column's unit
+
 
 class ColumnRead(NamedTuple):
     meaning: str

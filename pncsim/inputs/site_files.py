@@ -43,11 +43,16 @@ _ANTENNAS = Meaning(
     "antennas",
     None,
     "antennas n_antennas num_antennas number_of_antennas antenna_count n_ant num_ant rx_antennas"
-    " antennen antennes antenas",
+    " n_rx num_rx antennen antennes antenas",
     parts="antennas",
+    hints="mimo",
 )
 _AZIMUTH = Meaning(
-    "azimuth", "angle", "azimuth azimut az bearing", parts="azimuth azimut", hints="direction"
+    "azimuth",
+    "angle",
+    "azimuth azimut az bearing",
+    parts="azimuth azimut",
+    hints="direction heading orientation boresight",
 )
 _RANGES = {_HEIGHT: (0.01, 1000.0), _ANTENNAS: (1, MOST_ANTENNAS), _AZIMUTH: (-360.0, 360.0)}
 _STRAY_M, _STRAY_TIMES = 20e3, 30  # from the middle; and times as far as most are
@@ -148,6 +153,9 @@ def _own(picker: Picker, meaning: Meaning) -> Reals | None:
     table = picker.table
     if not (taken := picker.find(meaning)):
         return None
+    for _, cells in table.rows if meaning is _AZIMUTH else ():
+        if cells[taken.index].lower().startswith("omni"):
+            cells[taken.index] = ""
     try:
         values = quantities(table, taken, *_RANGES[meaning], may_be_missing=True)
         for row in np.flatnonzero((values % 1 > 0) & (meaning is _ANTENNAS))[:1]:

@@ -12,6 +12,8 @@ from pncsim.inputs.tables import Table
 
 _STAMP = re.compile(r".*(\d:\d\d|\d[-/.]\d+[-/.]\d+[ _T]\d)|\d{4}-\d\d-\d\d$|\d{8}T\d{6}")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.I)
+_MINUTES, _HOURS = re.compile(r"\d\d?:\d\d[.,]\d+"), re.compile(r"\d\d?:\d\d")
+_DAY_S = 86_400
 
 
 def are_stamps(table: Table, column: int) -> bool:
@@ -25,9 +27,18 @@ def date_column(table: Table) -> int | None:
 
 def seconds(table: Table, column: int) -> Reals:
     """A stamp with no zone is taken as UTC. Of day first and month first, only one may fit."""
-    texts, dates = table.texts(column), date_column(table)
+    texts, dates = _without_zone(table.texts(column)), date_column(table)
+    if _MINUTES.fullmatch(texts[0]):  # as a spreadsheet shows a time with parts of a second
+        texts = [f"0:{text}" if _MINUTES.fullmatch(text) else text for text in texts]
+    elif _HOURS.fullmatch(texts[0]):
+        table.say(
+            f"{table.title(column)}: {texts[0]!r} is read as hours and minutes; write minutes and"
+            " seconds like 00:01:30",
+            table.rows[0][0],
+        )
+    is_undated = bool(_TIME_OF_DAY.fullmatch(texts[0])) and dates in (None, column)
     if _TIME_OF_DAY.fullmatch(texts[0]):
-        days = ["2000-01-01"] * len(texts) if dates in (None, column) else table.texts(dates or 0)
+        days = ["2000-01-01"] * len(texts) if is_undated else table.texts(dates or 0)
         pairs = zip(days, texts, strict=True)
         texts = [f"{day.removesuffix(' 00:00:00')} {time}" if time else "" for day, time in pairs]
     texts = [_usual(text[:80]) for text in texts]
@@ -44,7 +55,16 @@ def seconds(table: Table, column: int) -> Reals:
             f"{table.where(row)}: {table.title(column)}: {texts[row]!r} could have the day or the"
             " month first; write the dates like 2024-03-01"
         )
-    return forward[0]
+    midnights = (np.diff(forward[0], prepend=0) < -0.9 * _DAY_S) & is_undated
+    return np.asarray(forward[0] + _DAY_S * midnights.cumsum())
+
+
+def _without_zone(texts: list[str]) -> list[str]:
+    """A name such as CET changes no gap if all have it."""
+    zone = re.search(r"(?<=\d) (?![AP]M$)[A-Z][A-Za-z ]+$", texts[0][:80])
+    if zone and all(text.endswith(zone[0]) for text in texts):
+        return [text.removesuffix(zone[0]) for text in texts]
+    return texts
 
 
 def _usual(text: str) -> str:

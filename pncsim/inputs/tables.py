@@ -30,7 +30,6 @@ class Table:
     delimiter: str = ""
     header_line: int | str | None = None
     blanks: list[Row] = field(default_factory=list)  # rows of empty cells, which are not in `rows`
-
     nicknames: dict[int, str] = field(default_factory=dict)  # of columns with no heading
 
     @property
@@ -74,7 +73,8 @@ def read_table(
     if not choices:
         raise InputError(f"{source.file.written} is empty: it has no lines of values")
     grid, start = _find_header(source, choices, recognise, numbered)
-    table = Table(source, Reading(source.file.written, grid.format), [], delimiter=grid.delimiter)
+    kind = "text" if grid.delimiter and grid.width == 1 else grid.format
+    table = Table(source, Reading(source.file.written, kind), [], delimiter=grid.delimiter)
     if not grid.delimiter and len(choices) > 1:
         rest = some([each.format.removeprefix("sheet ") for each in choices if each is not grid])
         table.say(f"{grid.format} is read, and not {rest}; 'sheet' chooses another")
@@ -87,7 +87,7 @@ def read_table(
         (table.header_line, table.header), above = grid.sample[start], grid.sample[:start]
         table.header = [table.header[0].lstrip("#% "), *table.header[1:]]
         start += 1 + _take_units(table, grid.sample[start + 1 :])
-        if has_values(table.header) and source.header is None and not recognise(table.header):
+        if has_values(table.header) and source.header is None:
             table.say(
                 "this is taken as the header; if not, give 'header: false'", table.header_line
             )
@@ -110,10 +110,10 @@ def _find_header(
     best = choices[0]
     if source.header is False:
         return best, None
-    for grid in choices:
+    for grid in sorted(choices, key=_is_unsplit):
         must_fit = bool(grid.delimiter) and (grid is not best or grid.delimiter == " ")
         if (index := headers.by_names(grid, recognise, must_fit)) is not None:
-            return grid, index
+            return _under(grid.sample[index], best) or (grid, index)
     if not best.delimiter:  # a sheet of notes may come first
         best = next((g for g in choices if sum(has_values(c) for _, c in g.sample) > 1), best)
     index = headers.by_contrast(best)
@@ -122,6 +122,21 @@ def _find_header(
     if index is None and source.header:
         index = _first_data(best)
     return best, index
+
+
+def _is_unsplit(grid: Grid) -> bool:
+    """Left whole, `lat;lon` would pass for the name of one column with both."""
+    first = grid.sample[0][1]
+    return bool(grid.delimiter) and len(first) == 1 and bool(re.search(r"\w[;\t|]\w", first[0]))
+
+
+def _under(header: Row, grid: Grid) -> tuple[Grid, int] | None:
+    """A header in a comment may have commas between its names, over values with spaces."""
+    line, names = header
+    if not (is_comment(names) and len(names) == grid.width):
+        return None
+    sample = [header if row[0] == line else row for row in grid.sample]
+    return (grid._replace(sample=sample), sample.index(header)) if header in sample else None
 
 
 def _first_data(grid: Grid) -> int:

@@ -12,17 +12,19 @@ from pncsim.base.errors import InputError
 from pncsim.base.plugins import Section
 from pncsim.base.units import RATE, TIME
 from pncsim.inputs import stamps
-from pncsim.inputs.column_units import unit_of
+from pncsim.inputs.column_units import USUAL, unit_of
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.headings import Meaning, heading
-from pncsim.inputs.reading import Reading, counted
+from pncsim.inputs.reading import Reading, counted, others
 from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import Table, read_table
-from pncsim.inputs.values import bare_rows, note, numbers, quantities
+from pncsim.inputs.values import bare_rows, note, numbers, quantities, units_of
 
 _MAHIMAHI_BITS = 1500 * 8
 _LATEST = 1e19
 _UNIX_S = 9e8, 4.2e9  # from 1998 to 2103
+_SPREADSHEET_DAYS = 36_526, 54_789  # from 2000 to 2050
+_SORTS = {"direction", "dir", "link", "flow", "stream", "ue", "mt", "user", "device", "source"}
 _SINCE = "interarrival inter iat delta since previous prev"
 _GAPS = f"gap next interval duration dt {_SINCE}"
 _TIME = Meaning(
@@ -79,16 +81,14 @@ def read_packets(source: Source) -> Trace:
     """Gaps and bits. The last gap, before the repeat, is the mean one."""
     picker, clock, size = _columns(source, _SIZE, "seconds", "bytes")
     table, sizes = picker.table, quantities(picker.table, size, 1e-3, 1e12)
-    is_bytes = size.unit.size == 1 if size.unit else len(bare_rows(table, size)) == len(sizes)
+    units = units_of(table, size) or [None] * len(sizes)
+    is_bytes = np.array([(each or size.unit or USUAL["size"]).size == 1 for each in units])
     for row in np.flatnonzero(sizes % 1 * is_bytes)[:1]:
         raise InputError(
             f"{table.where(row)}: {table.rows[row][1][size.index]} is not whole bytes; give"
             f" {picker.cure('size', size.index, 'kB')}, or 'decimal: comma' if that marks thousands"
         )
     gaps, bits = _gaps(picker, clock, np.mean, usual_s=1), np.ceil((8 * sizes).round(6))
-    for column in picker.free:
-        if {"direction", "dir"} & set(heading(table.header[column]).words):
-            table.say(f"{table.title(column)} is not used: every row is sent uplink")
     return _trace(picker, gaps, bits, bits.sum(), counted(len(bits), "packet"))
 
 
@@ -102,6 +102,9 @@ def read_capacity(source: Source) -> Trace:
     else:
         gaps = _gaps(picker, clock, lambda gaps: gaps[gaps > 0][-1], usual_s=100)
         rates = quantities(table, rate, 0, 1e15)
+        for row in (lost := np.flatnonzero(gaps == 0))[:1]:
+            text = f"this rate{others(len(lost))} lasts no time, and has no effect"
+            table.say(text, table.rows[row][0])
     cure = f"if it is in another unit, give that like {picker.cure('rate', rate.index, 'Mb/s')}"
     if gaps @ rates < 1 or rates.max() < 1000 or gaps.sum() < 1e-6:
         raise InputError(f"{table.name} lets next to nothing through in b/s; {cure}")
@@ -114,7 +117,15 @@ def read_capacity(source: Source) -> Trace:
 
 def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) -> Trace:
     picker.finish()
-    reading, mean = picker.table.reading, float(bits / gaps.sum())
+    table = picker.table
+    for column in picker.free:
+        is_sorting = not _SORTS.isdisjoint(heading(table.header[column]).words)
+        if is_sorting and len(set(table.texts(column))) > 1:
+            table.say(
+                f"{table.title(column)} is not used, so all the rows make one trace; delete those"
+                " that do not belong"
+            )
+    reading, mean = table.reading, float(bits / gaps.sum())
     reading.summary = f"{count} in {TIME.show(gaps.sum(), 4)}, at a mean of {RATE.show(mean, 3)}"
     return Trace(gaps, values, mean, reading)
 
@@ -181,6 +192,11 @@ def _times(picker: Picker, clock: Taken, is_bare: bool) -> Reals:
             table.say(f"{table.title(clock.index)} is taken as Unix time in {name}; {cure} says so")
             clock = replace(clock, unit=unit_of(name))
     times = quantities(table, clock, -_LATEST, _LATEST)
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and np.ptp(times) < 2:
+        table.say(
+            f"{table.title(clock.index)} is taken as seconds, but may be a spreadsheet's dates;"
+            f" if so, give {picker.cure('time', clock.index, 'days')}"
+        )
     if times[0] > _UNIX_S[0] and clock.unit and clock.unit.size < 1:  # keep the last digits
         written = numbers(table, clock.index)[0]
         return np.asarray((written - written[0]) / clock.unit.size.denominator)
@@ -220,6 +236,11 @@ def _mahimahi(table: Table, clock: Taken) -> tuple[Reals, Reals]:
         )
     if not times[-1]:
         raise InputError(f"{table.name}: in Mahimahi's format the last time must be 1 ms or more")
+    if len(times) > 1 and np.diff(times).min() >= 1000:
+        table.say(
+            "a lone column is read as Mahimahi's milliseconds, which are a second or more apart;"
+            " if these are rates, give each its time"
+        )
     if not clock.unit and np.abs(exact - times).max() > 1e-3:
         table.say(
             "a lone column is read as Mahimahi's whole milliseconds, and is rounded; if it is in"

@@ -20,7 +20,7 @@ from pncsim.inputs.numerals import (
     number,
     without_unit,
 )
-from pncsim.inputs.reading import ColumnRead, span
+from pncsim.inputs.reading import IN_EACH_CELL, ColumnRead, span
 from pncsim.inputs.tables import Table
 
 _EVIDENCE_ROWS = 2000
@@ -34,7 +34,7 @@ def numbers(table: Table, column: int, most: float = math.inf) -> tuple[Reals, l
     cells = table.texts(column)
     joined = "".join(cells)
     is_plain = table.source.decimal != "," and "," not in joined and "_" not in joined
-    if is_plain and ("." not in joined or table.source.decimal or not _may_group(table, cells)):
+    if is_plain and ("." not in joined or table.source.decimal or not _may_group(table)):
         with suppress(ValueError):
             return np.array([cell or "nan" for cell in cells], np.float64), []
     texts, units = map(list, zip(*map(without_unit, cells), strict=True))
@@ -44,10 +44,10 @@ def numbers(table: Table, column: int, most: float = math.inf) -> tuple[Reals, l
     return np.array(read), units if any(units) else []
 
 
-def _may_group(table: Table, cells: list[str]) -> bool:
+def _may_group(table: Table) -> bool:
     """Whether a point could be marking thousands."""
-    has_commas = any("," in cell for _, row in table.rows[:_EVIDENCE_ROWS] for cell in row)
-    return has_commas or table.delimiter == ";" or any(c.count(".") > 1 for c in cells[:99])
+    text = "|".join("|".join(cells) for _, cells in table.rows[:_EVIDENCE_ROWS])
+    return table.delimiter == ";" or "," in text or bool(re.search(r"\.\d{3}\.\d{3}", text))
 
 
 def _settled(table: Table, column: int, texts: list[str], most: float) -> Mark | None:
@@ -106,7 +106,7 @@ def quantities(
                 f"{table.where(row)}: {table.title(taken.index)}: {cells[row][:40]!r} is not a"
                 f" {wanted}; mend it, or delete the row"
             )
-    note(table, taken, values, "in each cell" if any(own) else unit.name if unit else "")
+    note(table, taken, values, IN_EACH_CELL if any(own) else unit.name if unit else "")
     return np.asarray(values, np.float64)
 
 

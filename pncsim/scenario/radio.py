@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -38,6 +39,13 @@ Pilots = Annotated[
 ]
 # Past this, outage comes mostly from points that fall together, and fast is off by up to 1 dB.
 _MOST_FAST_K_DB = 6
+
+
+def _of_radio(hertz: float) -> float:
+    if hertz < 1e6:
+        unit = "GHz" if hertz < 300 else "MHz"
+        raise ValueError(f"{hertz:g} Hz is under 1 MHz; write its unit, like '{hertz:g} {unit}'")
+    return hertz
 
 
 class FrameSettings(Section):
@@ -146,7 +154,7 @@ class Radio(FrameSettings):
     modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
     pilots: Pilots = 10
     nr: NetworkNr | None = None
-    carrier: Annotated[Hertz, Field(ge=1e6, le=1e12)] = 3.5e9
+    carrier: Annotated[Hertz, AfterValidator(_of_radio), Field(ge=1e6, le=1e12)] = 3.5e9
     pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
     gains: MeasuredGains | None = None
     wrap_around: bool = False

@@ -3,13 +3,14 @@
 import math
 import os
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pncsim.backhaul.topologies.given import FromFile, Listed
 from pncsim.base.units import FREQUENCY, LENGTH, POWER, RATE, TIME
 from pncsim.inputs.trace_files import read_capacity, read_packets
-from pncsim.mac.traffic import Poisson, Trace
+from pncsim.mac.traffic import Trace
 from pncsim.radio.pathloss import PathLoss, Validity
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
@@ -19,13 +20,17 @@ from pncsim.scenario.sites import Placed
 from pncsim.scenario.sweep import Point
 
 _MOST_W, _MOST_TARGET_W = 2.0, 0.1
+# These may well lie past the run's end, or are judged with the links.
+_MOMENTS = {"duration", "start", "offset", "until", "mean_up", "mean_down", "links"}
 _Doubt = tuple[Key, str]  # with no key, the text names its own place
 
 
 def doubts(point: Point) -> list[str]:
     if not isinstance(config := point.config, NetworkConfig):
         return []
-    found = [*_of_powers(config), *_of_traffic(config), *_of_links(config), *_of_paths(config)]
+    found = [*_of_powers(config), *_of_traces(config), *_of_links(config), *_of_paths(config)]
+    said = {key for key, _ in found}
+    found += [each for each in _of_bare_numbers(point, config) if each[0] not in said]
     return [_placed(point, key, text) if key else text for key, text in found]
 
 
@@ -56,18 +61,35 @@ def _of_powers(config: NetworkConfig) -> Iterator[_Doubt]:
             )
 
 
-def _of_traffic(config: NetworkConfig) -> Iterator[_Doubt]:
+def _of_bare_numbers(point: Point, config: NetworkConfig) -> Iterator[_Doubt]:
+    """Any time or rate, a plug-in's too, that was likely meant in ms or Mb/s."""
+    for key, number, shown in _bare((), point.document.data, config.model_dump(mode="json")):
+        is_time = shown.endswith((" s", " ms")) and _MOMENTS.isdisjoint(key)
+        if is_time and number >= max(0.1, config.duration):
+            cure = f"a bare number is seconds, so write '{number:g} ms' if that is meant"
+            yield key, f"{shown} outlasts the run; {cure}"
+        elif shown.endswith(" b/s") and number < 100:
+            yield key, f"{shown} is next to nothing; write it with its unit, like '{number:g} Mb/s'"
+
+
+def _bare(key: Key, written: Any, stored: Any) -> Iterator[tuple[Key, float, str]]:
+    """Numbers that were written with no unit, and that are stored with one."""
+    if isinstance(written, dict) and isinstance(stored, dict):
+        for name, value in written.items():
+            yield from _bare((*key, name), value, stored.get(name))
+    elif isinstance(written, list) and isinstance(stored, list):
+        for i, pair in enumerate(zip(written, stored, strict=False)):
+            yield from _bare((*key, i), *pair)
+    elif type(written) in (int, float) and written and isinstance(stored, str):
+        yield key, written, stored
+
+
+def _of_traces(config: NetworkConfig) -> Iterator[_Doubt]:
     for i, each in enumerate(config.populations):
-        key, traffic = (*config.key_of_population(i), "traffic"), each.traffic
-        if isinstance(traffic, Poisson) and traffic.rate < 100:
-            cure = f"write it with its unit, like '{traffic.rate:g} Mb/s'"
-            yield (*key, "rate"), f"{RATE.show(traffic.rate)} is next to nothing; {cure}"
-        if (deadline := getattr(traffic, "deadline", None) or 0) >= max(1, config.duration):
-            cure = f"a bare number is seconds, so write '{deadline:g} ms' if that is meant"
-            yield (*key, "deadline"), f"{TIME.show(deadline)} is longer than the run; {cure}"
+        key, traffic = (*config.key_of_population(i), "traffic", "file"), each.traffic
         if isinstance(traffic, Trace) and (mean := read_packets(traffic.source).mean_bps) < 100:
             cure = "give the units of its time and size under 'columns'"
-            yield (*key, "file"), f"its mean of {RATE.show(mean, 3)} is next to nothing; {cure}"
+            yield key, f"its mean of {RATE.show(mean, 3)} is next to nothing; {cure}"
 
 
 def _of_links(config: NetworkConfig) -> Iterator[_Doubt]:

@@ -44,8 +44,34 @@ def test_other_generators_are_decoded_and_catastrophic_ones_refused(random):
         Convolutional(generators=[101, 107])
 
 
-def test_long_frames_of_saturated_llrs_do_not_overflow(random):
-    code = ConvolutionalCode(16384)
+@pytest.mark.parametrize(
+    ("generators", "free_distance"), [((5, 7), 5), ((23, 35), 7), ((561, 753), 12)]
+)
+def test_other_constraint_lengths(random, generators, free_distance):
+    """The free distances are those of the tables of best codes."""
+    taps = [[int(bit) for bit in f"{int(str(each), 8):b}"] for each in generators]
+    words = np.array(list(product((0, 1), repeat=8)), np.uint8)
+    codewords = np.array(
+        [np.transpose([np.convolve(w, t) % 2 for t in taps]).ravel() for w in words]
+    )
+    code = Convolutional(generators=generators).of_length(codewords.shape[1])
+    assert (code.encode(words) == codewords).all()
+    assert codewords[1:].sum(axis=1).min() == free_distance
+    llrs = np.rint(random.normal(0, 300, (200, code.length)).clip(-511, 511)) / 16
+    chosen = 1.0 - 2 * code.encode(code.decode(llrs))
+    assert ((chosen * llrs).sum(axis=1) == (llrs @ (1 - 2 * codewords).T).max(axis=1)).all()
+
+
+def test_a_code_that_puncturing_makes_catastrophic_is_refused():
+    """For an input of 1010..., 5 gives only zeros, and 7 gives its ones where they are not sent."""
+    assert Convolutional(generators=[7, 5], rate="2/3").of_length(30).word_bits == 18
+    with pytest.raises(ValueError, match="punctured so"):
+        Convolutional(generators=[5, 7], rate="2/3")
+
+
+@pytest.mark.parametrize("generators", [(133, 171), (561, 753)])
+def test_long_frames_of_saturated_llrs_do_not_overflow(random, generators):
+    code = ConvolutionalCode(16384, generators=generators)
     words = random.integers(0, 2, (3, code.word_bits), np.uint8)
     llrs = 1e6 * (1.0 - 2 * code.encode(words))
     llrs[:, 20::40] *= -1

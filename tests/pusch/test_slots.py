@@ -1,6 +1,7 @@
 """What a receiver makes of one slot, at both fidelities, against closed forms."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ def slot(kind, snr, antennas=1, profile=tdl.NO_FADING, is_estimated=False, drop=
     """Each MT sends on 8 PRBs, from the cell and at the first PRB that are given for it."""
     streams, count = Streams(7), len(snr)
     medium = Medium(Carrier(25, 15e3), antennas, profile, np.zeros(count), is_estimated, streams)
+    medium = replace(medium, counts=more.get("counts"))
     form, cells = format_of(8, TABLES[1][12], (2, 11), False), more.get("cells", range(count))
     sendings = [
         Sending(TransportBlock(mt, drop, form, cell, streams), 0, first, cells[:mt].count(cell))
@@ -40,6 +42,12 @@ def decibels(ratio):
 def test_antennas_and_cells_add_their_snrs(kind):
     (part,) = slot(kind, [[10, 4]], antennas=2).equalise([0], [0, 1])
     assert part.sinr == pytest.approx(2 * (10 + 4), rel=1e-3)
+
+
+@KINDS
+def test_each_cell_may_have_its_own_antennas(kind):
+    (part,) = slot(kind, [[10, 4]], antennas=3, counts=[1, 3]).equalise([0], [0, 1])
+    assert part.sinr == pytest.approx(10 + 3 * 4, rel=1e-3)
 
 
 @KINDS

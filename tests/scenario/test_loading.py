@@ -37,7 +37,10 @@ from pncsim.base.units import POWER, RATE, SIZE, TIME
         ("seed: 1\naps: {height: 0.5}", "s.yaml:2: aps.height: umi needs heights above 1 m"),
         ("aps: {file: s.yaml, count: 3}", "aps.count: the sites come from 'file'"),
         ("seed: 1\naps: {file: none.csv}", "s.yaml:2: aps.file: cannot read"),
-        ("radio: {pilots: some}", "found 'some', but it should be 'perfect', or be a whole number"),
+        (
+            "radio: {pilots: some}",
+            "found 'some', but it should be 'perfect' or 'dmrs', or be a whole number",
+        ),
         ("radio: {symbols: 20}", "radio.symbols: 20 leave no room for data"),
         (
             "pairing: cluster\nstrategies: [r-bmas]",
