@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+import unicodedata
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
@@ -181,6 +182,6 @@ class Inputs:
             self._files[written] = (
                 UserFile(written, "", content)
                 if binary_kind(content)
-                else UserFile(written, decode(content))
+                else UserFile(written, unicodedata.normalize("NFC", decode(content)))
             )
         return self._files[written]

@@ -114,7 +114,8 @@ class Levels:
     def _check_column(self, table: Table, column: int, unit: Unit | None) -> None:
         (form, name), title = self.form(table, column, unit), table.title(column)
         cells = table.texts(column)
-        for row in np.flatnonzero(np.isnan(numbers(table, column, 999)[0])):
+        values, endless = numbers(table, column, 999)[0], -np.inf if form == "losses" else np.inf
+        for row in np.flatnonzero(np.isnan(values) | (values == endless)):
             if not is_missing(cells[row]) and cells[row] not in ("-\u221e", "\u2212\u221e"):
                 raise InputError(
                     f"{table.where(row)}: {title}: {cells[row][:40]!r} is not a number; leave the"

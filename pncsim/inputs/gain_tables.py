@@ -214,6 +214,8 @@ def _long(picker: Picker, levels: Levels) -> Survey:
     ap_names = picker.texts(ap)
     for row in [i for i, each in enumerate(ap_names) if not each or (mt and not names[i])][:1]:
         raise InputError(f"{table.where(row)}: a gain needs both its MT and its AP")
+    table.doubt_names(names)
+    table.doubt_names(ap_names)
     keys = names if mt or not positions else [str(each) for each in positions.coordinates.tolist()]
     (rows, first_rows), (columns, first_columns) = _numbered(keys), _numbered(ap_names)
     if len(first_rows) * len(first_columns) > _MOST_PAIRS:

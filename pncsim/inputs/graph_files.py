@@ -20,7 +20,7 @@ from pncsim.inputs.graph_formats import Attributed, attributed, parse_graph
 from pncsim.inputs.headings import LOOSE, Meaning, heading
 from pncsim.inputs.numerals import number
 from pncsim.inputs.positions import EAST, LATITUDE, LONGITUDE, NORTH
-from pncsim.inputs.reading import Reading, counted, span
+from pncsim.inputs.reading import Reading, counted, others, span
 from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import read_table, table_of
 from pncsim.inputs.values import bare_rows, quantities
@@ -155,6 +155,10 @@ def _assemble(
     for end in (end for pair in ends for end in pair):
         nodes.setdefault(end, Node(end))
     picker.finish()
+    table.doubt_names(nodes)
+    for row in (lacking := [i for i, each in enumerate(delays) if each is None])[: any(delays)]:
+        text = f"this link{others(len(lacking))} has no delay, so it takes 'backhaul.delay'"
+        table.say(text, table.rows[row][0])
     placed = sum(node.position is not None for node in nodes.values())
     counts = counted(len(nodes), "node"), counted(len(edges), "link")
     table.reading.summary = f"{counts[0]}, {placed} with a position, and {counts[1]}"

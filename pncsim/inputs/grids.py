@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -21,6 +22,7 @@ MAX_CELLS = 5_000_000  # of a sheet
 SAMPLE_ROWS = 60
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _WORDS = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: ?[(\[][^)\]]*[)\]])?')
+_FAILED = re.compile(r"(?i)#(N/A|[A-Z/0]+[!?]$)")  # a spreadsheet's formula
 
 Row = tuple[int | str, list[str]]  # with its line, or in other formats with words that find it
 
@@ -41,7 +43,7 @@ class Grid(NamedTuple):
 
 
 def is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith(("#", "%", "//")) and not cells[0].upper().startswith("#N/A")
+    return cells[0].startswith(("#", "%", "//")) and not _FAILED.match(cells[0])
 
 
 def as_cell(value: Any) -> str:
@@ -49,7 +51,7 @@ def as_cell(value: Any) -> str:
         return Exact(str(value).removesuffix(".0"))
     if isinstance(value, datetime.timedelta):
         return f"{value.total_seconds():.6f} s"
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
 
 def grids(source: Source, strips_comments: bool = False) -> list[Grid]:
@@ -64,6 +66,9 @@ def grids(source: Source, strips_comments: bool = False) -> list[Grid]:
         raise InputError(
             f"{file.written} holds XML or JSON, where a table is wanted; save it as CSV"
         )
+    text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
+    if re.match(r'(//.*)?\s*(\{\s*"|<\?xml)', text):
+        raise InputError(f"{file.written} has text before or after its JSON or XML; delete that")
     if strips_comments and "#" in text:
         text = re.sub(r"(?<=\d)[ \t]*#.*", "", text)
     found = []

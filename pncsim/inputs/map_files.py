@@ -14,7 +14,7 @@ from pncsim.inputs.table_keys import Source
 from pncsim.inputs.tables import Table, table_of
 
 POINT = ("the point's longitude", "the point's latitude")
-ALTITUDE = "the point's height"
+ALTITUDE = "the point's height (m)"
 
 _Record = tuple[str, dict[str, Any]]
 

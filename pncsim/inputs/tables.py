@@ -1,6 +1,7 @@
 """One way of reading a table, for sites, gains, edge lists and traces alike."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
@@ -55,6 +56,18 @@ class Table:
     def say(self, text: str, line: int | str | None = None) -> None:
         if (notice := f"{self.place(line)}: {text}") not in self.reading.notices:
             self.reading.notices.append(notice)
+
+    def doubt_names(self, names: Iterable[str]) -> None:
+        """Two that are nearly alike are likely one, mistyped."""
+        seen = dict[str, str]()
+        for name in dict.fromkeys(names):
+            key = unicodedata.normalize("NFKC", name).casefold().strip(" .")
+            if (first := seen.setdefault(key, name)) != name:
+                self.say(
+                    f"{first[:40]!r} and {name[:40]!r} are taken as two; write them alike if they"
+                    " are one"
+                )
+                return
 
     def lacks(self, advice: str) -> InputError:
         """For a table that does not have the columns that are wanted."""
@@ -191,7 +204,7 @@ def _fill(table: Table, rows: list[Row]) -> None:
     table.blanks = left_out.pop("blank", [])
     has_names = bool(rows) and not is_value(rows[-1][1][0])
     for line, cells in rows:
-        if not any(cells):
+        if not any(cells) or (line == rows[0][0] and not "".join(cells).strip("-")):
             table.blanks.append((line, [""] * width))
         elif is_comment(cells) and not (has_names and _is_a_name(cells, width)):
             if has_values(cells[1:]) and len(cells) == width:
