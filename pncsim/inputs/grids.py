@@ -111,7 +111,10 @@ def _delimited(name: str, text: str, delimiter: str, strict: bool = True) -> Ite
                 yield reader.line_num, cells
     except csv.Error as error:
         if strict:
-            raise InputError(f"{name}:{reader.line_num}: this is not CSV: {error}") from None
+            raise InputError(
+                f"{name}:{reader.line_num}: this is not CSV: {str(error).expandtabs(1)};"
+                " look for a stray quote"
+            ) from None
 
 
 def _sheets(source: Source) -> list[Grid]:

@@ -21,7 +21,7 @@ _ANGLES = ("theta_r", "phi_r", "theta_t", "phi_t")
 _MATRICES = ("power", "phase", "delay", "aoa_el", "aoa_az", "aod_el", "aod_az", "rx_pos", "tx_pos")
 _MATRIX = rf"({'|'.join(_MATRICES)})_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|npy|mat)"
 DEEPMIMO_FILES = rf"{_MATRIX}|params\.json"
-_LATEST_S = 1e-2
+_LATEST_S, _FARTHEST_M = 1e-2, 1e8
 
 
 class _Traced(NamedTuple):
@@ -86,6 +86,11 @@ def _from_sionna(archive: Archive, reading: Reading) -> _Traced:
     carrier_hz = float(hertz[0]) if hertz.size else None
     if carrier_hz and not is_baseband:
         a = a * np.exp(-2j * np.pi * carrier_hz * each_tau).astype(np.complex64)
+    elif not is_baseband:
+        reading.notices.append(
+            f"{name}: with no 'frequency', the phases of 'a' are taken to include the delays; save"
+            " 'frequency' too if it is Paths.a"
+        )
     if tau.ndim == 5 and a.shape[1] * a.shape[3] > 1:
         a, each_tau = a[:, :1, :, :1], each_tau[:, :1, :, :1]
         reading.notices.append(
@@ -97,6 +102,11 @@ def _from_sionna(archive: Archive, reading: Reading) -> _Traced:
     places = [
         _points(arrays.get(key), n) for key, n in zip(("targets", "sources"), shape, strict=False)
     ]
+    for key, place in zip(("targets", "sources"), places, strict=True):
+        if key in arrays and place is None:
+            reading.notices.append(
+                f"{name}: {key!r} is not of the shape (3, points), and is ignored"
+            )
     gains = np.where(each_tau < 0, 0, a)
     return _Traced(gains, np.maximum(first["tau"], 0), angles, (places[0], places[1]), carrier_hz)
 
@@ -178,6 +188,8 @@ def _require_sense(traced: _Traced, name: str) -> None:
             f"{name}: a path has a gain of {20 * np.log10(strongest):.3g} dB; save the paths as"
             " they were traced, with no power and no normalisation"
         )
+    if any(each is not None and np.abs(each).max() > _FARTHEST_M for each in traced.positions):
+        raise InputError(f"{name}: a position is off the earth; save them in metres")
     if (latest := traced.delays_s.max()) > _LATEST_S:
         raise InputError(f"{name}: a path takes {latest:.3g} s; save the delays in seconds")
     if traced.angles is not None and np.abs(traced.angles).max() > 2.01 * np.pi:

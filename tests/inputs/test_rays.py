@@ -163,6 +163,17 @@ def test_the_strongest_paths_are_kept_with_the_power_of_all(traced, write):
     assert survey.gains.item() * 1e12 == pytest.approx(100 * 101 * 201 / 6)
 
 
+def test_what_is_missing_or_of_no_use_is_said(traced, write):
+    given = sionna()
+    arrays = {"a": given["a"], "tau": given["tau"], "sources": APS}
+    said = "\n".join(traced(write(npz(arrays))).notices)
+    assert "with no 'frequency'" in said
+    assert "'sources' is not of the shape (3, points)" in said
+    assert "its 2 transmitters are taken as the APs" in said
+    with pytest.raises(pncsim.InputError, match="aps: the paths have no angles"):
+        traced(write(npz(arrays)), aps={"antennas": 2})
+
+
 def huge_header():
     out, header = io.BytesIO(), {"descr": "<c16", "fortran_order": False, "shape": (10**6,) * 2}
     np.lib.format.write_array_header_1_0(out, header)
@@ -177,6 +188,7 @@ def huge_header():
         (npz(sionna() | {"tau": 1e9 * sionna()["tau"]}), "save the delays in seconds"),
         (npz(sionna() | {"a": 1e6 * sionna()["a"]}), "with no power and no normalisation"),
         (npz(sionna() | {"phi_t": np.degrees(sionna()["phi_t"])}), "an angle passes a full turn"),
+        (npz(sionna() | {"sources": 1e200 * APS.T}), "a position is off the earth"),
         (npz(sionna() | {"tau": np.ones(3)}), "'tau' should be real and of the shape (3, 2, 3)"),
         (zipped({"a.npy": "", "tau.npy": ""}, 3 * 10**8), "more than the limit of 500 MB"),
         (zipped({"a.npy": huge_header(), "tau.npy": ""}), "a.npy is damaged"),
