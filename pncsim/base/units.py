@@ -75,6 +75,8 @@ class _Power(Dimension):
         if unit in ("dBm", "dBW"):
             decibels = float(number) - 30 * (unit == "dBm")
             return 10 ** (decibels / 10) if abs(decibels) < 300 else None
+        if number <= 0 and not unit:
+            raise ValueError(f"a bare number is watts, and must be above 0; write '{number} dBm'")
         return super()._convert(number, unit)
 
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -38,6 +39,13 @@ Pilots = Annotated[
 ]
 # Past this, outage comes mostly from points that fall together, and fast is off by up to 1 dB.
 _MOST_FAST_K_DB = 6
+
+
+def _of_radio(hertz: float) -> float:
+    if hertz < 1e6:
+        unit = "GHz" if hertz < 300 else "MHz"
+        raise ValueError(f"{hertz:g} Hz is under 1 MHz; write its unit, like '{hertz:g} {unit}'")
+    return hertz
 
 
 class FrameSettings(Section):
@@ -101,6 +109,8 @@ class FrameSettings(Section):
 
     def curve(self, strategy: Strategy, frame: Frame) -> Curve:
         """For the fast fidelity. Raises UncalibratedError if there is none."""
+        if self.fading.is_traced:
+            raise UncalibratedError("traced fading")
         if self.rician_k is not None and self.rician_k > _MOST_FAST_K_DB:
             raise UncalibratedError(f"a rician_k above {_MOST_FAST_K_DB} dB")
         return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
@@ -111,6 +121,15 @@ class FrameSettings(Section):
             refuse(("pilots",), "on NR they are dmrs or perfect, and 'radio.nr.dmrs' places them")
         if self.pilots == "dmrs" and not self.nr:
             refuse(("pilots",), "dmrs needs 'radio.nr'; without it give a count, such as 10")
+        return self
+
+    @model_validator(mode="after")
+    def _traced_fading_has_paths(self) -> Self:
+        gains = getattr(self, "gains", None)
+        if self.fading.is_traced and not (gains and gains.survey.rays):
+            refuse(("fading",), "traced needs a ray tracer's paths in 'radio.gains.file'")
+        if self.fading.is_traced and self.rician_k is not None:
+            refuse(("rician_k",), "traced paths have their own line of sight; leave this out")
         return self
 
     @model_validator(mode="after")
@@ -135,7 +154,7 @@ class Radio(FrameSettings):
     modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
     pilots: Pilots = 10
     nr: NetworkNr | None = None
-    carrier: Annotated[Hertz, Field(ge=1e6, le=1e12)] = 3.5e9
+    carrier: Annotated[Hertz, AfterValidator(_of_radio), Field(ge=1e6, le=1e12)] = 3.5e9
     pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
     gains: MeasuredGains | None = None
     wrap_around: bool = False
