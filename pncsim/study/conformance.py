@@ -17,6 +17,7 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.nr import Split
 from pncsim.study.network import run_network
 
 _GROUPS = 24
@@ -39,7 +40,8 @@ def check_plugin(plugin: Plugin) -> None:
     stored = plugin.model_dump(mode="json")
     again = plugin.model_validate(stored).model_dump(mode="json")
     _require(again == stored, "its options do not survive being stored in scenario.yaml")
-    if isinstance(plugin, Strategy) and getattr(plugin, "serves_groups", True):
+    serves_groups = getattr(plugin, "serves_groups", not isinstance(plugin, Split))
+    if isinstance(plugin, Strategy) and serves_groups:
         shapes = [
             Shape(Radio().frame, mts, aps) for mts, aps in ((1, 1), (1, 2), (2, 2), (2, 3), (3, 3))
         ]
@@ -110,6 +112,8 @@ def _check_in_a_network(plugin: Plugin) -> None:
         "aps": {"count": 4},
     }
     keys |= {"radio": {}, "mts": {"count": 16, "traffic": {"rate": 3e5}}, "backhaul": {}}
+    if isinstance(plugin, Split):
+        keys |= {"duration": 0.01, "radio": {"nr": {"bandwidth": 5e6}, "fidelity": "fast"}}
     *section, key = _KEYS[plugin.plugin_kind]
     (keys[section[0]] if section else keys)[key] = plugin
     config = NetworkConfig.model_validate(keys)
