@@ -94,7 +94,7 @@ def test_comp_hears_nothing_from_an_ap_whose_payload_is_lost(strategy):
     ("name", "keys"),
     [
         ("demo", {"sweep.backhaul.capacity": ["8 Mb/s"], "duration": "30 ms"}),
-        ("stadium", {"strategies": ["pnc", "comp-iq"]}),
+        ("stadium", {"strategies": ["pnc", "comp-iq"], "sweep": None}),
         ("starter", {"radio.modulation": "adaptive", "radio.mapping": "proactive"}),
     ],
 )
