@@ -70,11 +70,25 @@ def tables(world: Network, start: Meters, end: Meters, at_start: Gains) -> dict[
         "runs": pd.DataFrame([run | {"backhaul_packets_dropped": lost}]),
         "populations": pd.DataFrame(populations),
         "mts": mts.drop(columns="least_age_s"),
-        "links": links,
+        "links": with_link_names(world, links),
         "nodes": pd.DataFrame([{"node": n} | each for n, each in world.graph.nodes(data=True)]),
         "latency": _typed(whole.bins(), latency_s=float, packets=int),
         "failures": _typed(failures, time_s=float, element=str, is_up=bool),
     }
+
+
+def node_names(world: Network) -> list[str]:
+    return [world.graph.nodes[node]["name"] for node in range(len(world.graph))]
+
+
+def mt_names(world: Network) -> list[str]:
+    return [name for sites in world.deployment.populations for name in sites.names]
+
+
+def with_link_names(world: Network, links: pd.DataFrame) -> pd.DataFrame:
+    names = node_names(world)
+    ends = {f"{end}_name": [names[node] for node in links[end]] for end in ("source", "target")}
+    return links.assign(**ends)
 
 
 def _typed(rows: list[Any], **columns: Any) -> pd.DataFrame:
@@ -99,7 +113,7 @@ def _mts(world: Network, gains: Gains, seconds: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "mt": np.arange(len(accounts)),
-            "name": [name for sites in world.deployment.populations for name in sites.names],
+            "name": mt_names(world),
             "population": np.array(world.config.population_names)[gains.population],
             "x_m": gains.mt_xy[:, 0],
             "y_m": gains.mt_xy[:, 1],
@@ -111,6 +125,7 @@ def _mts(world: Network, gains: Gains, seconds: float) -> pd.DataFrame:
             **{name: accounts[name] for name in accounts.columns if name.startswith("packets")},
             "packets_pending": pending,
             **{f"dropped_{c}": [ledger.drops[mt, c] for mt in range(len(pending))] for c in CAUSES},
+            "best_ap_name": np.array(node_names(world))[gains.ranked[:, 0]],
             "least_age_s": [min(each, default=math.inf) for each in ages_s],
         }
     )
@@ -130,6 +145,7 @@ def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
             "utilisation": gained["carried_bits"] / capacity_bits,
             **{f"packets_{k}": gained[f"{k}_packets"] for k in _LINK_COUNTS},
             "sojourn_mean_s": sojourn_s / gained["carried_packets"],
+            "delay_s": [link.delay / TICKS_PER_SECOND for link in links.values()],
         }
     )
 

@@ -12,6 +12,7 @@ import simpy
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.network.common import Network
 from pncsim.network.world import build_world
+from pncsim.results.link_series import LinkSeries
 from pncsim.results.network_tables import Meters, tables
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
@@ -49,11 +50,14 @@ def run_network(
     step = period * math.ceil(end / period / _SAMPLES)
     start, at_start = Meters.of(world), world.gains
     readings = [_reading(world)]
-    for tick in sorted({*range(step, end, step), opens, end} - {0}):
+    stops = sorted({*range(step, end, step), opens, end} - {0})
+    links = LinkSeries(world, stops)
+    for tick in stops:
         env.run(until=tick / TICKS_PER_SECOND)
         if tick == opens:
             start = Meters.of(world)
         readings.append(_reading(world))
+        links.read(tick)
         progress(tick / end)
     finish = Meters.of(world)
     run_on(world)
@@ -62,7 +66,7 @@ def run_network(
     found["runs"]["queue_growth"] = _growth(
         series[series["time_s"] > (config.warmup + config.duration) / 2]
     )
-    return found | {"series": series}
+    return found | {"series": series} | links.tables()
 
 
 def _reading(world: Network) -> dict[str, float]:
