@@ -2,9 +2,10 @@
 
 import json
 import os
+import shlex
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -14,8 +15,9 @@ from filelock import FileLock, Timeout
 
 from pncsim.base.errors import InputError
 
-MANIFEST = "manifest.json"
+MANIFEST, SCENARIO = "manifest.json", "scenario.yaml"
 UNFINISHED = ".unfinished"  # a folder of the runs so far, with a manifest of its own
+KEPT = ".runs"  # a folder of the runs that the results come from
 LOCK = ".lock"
 
 
@@ -27,6 +29,38 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         return None
     is_ours = isinstance(manifest, dict) and {"format_version", "sha256", "kind"} <= set(manifest)
     return manifest if is_ours else None
+
+
+def how_to_resume(folder: Path) -> str | None:
+    """None unless a study in it was begun and not finished."""
+    if not (stamp := read_manifest(folder / UNFINISHED)):
+        return None
+    kept = len({each.name for at in (UNFINISHED, KEPT) for each in (folder / at).glob("*.zip")})
+    again = "the same call of pncsim.run"
+    if "command" in stamp:
+        again = f"this, in {stamp['in']}: {stamp['command']}"
+    return f"{folder} holds an unfinished study, with {kept} run(s) kept; to resume, repeat {again}"
+
+
+def plugin_files(manifest: Mapping[str, Any]) -> list[str]:
+    return [name for name in manifest["sha256"] if name.startswith("plugins/")]
+
+
+def plugin_options(folder: Path, manifest: Mapping[str, Any]) -> str:
+    """Such as ' --plugin out/plugins/mine.py'. A folder's code is never run unless it is named."""
+    return "".join(f" --plugin {shlex.quote(str(folder / n))}" for n in plugin_files(manifest))
+
+
+def plugins_needed(scenario: Path, given: Collection[str]) -> str | None:
+    """Of a results folder's scenario that did not load, with the names of the files given."""
+    manifest = read_manifest(scenario.parent)
+    if not manifest or scenario.name != manifest.get("copies", {}).get(SCENARIO, SCENARIO):
+        return None
+    if {Path(name).name for name in plugin_files(manifest)} - set(given):
+        options = plugin_options(scenario.parent, manifest)
+        return f"this folder was made with plug-in files; if you trust them, add{options}"
+    modules = ", ".join(manifest.get("plugin_modules", ()))
+    return f"this folder was made with plug-ins from {modules}; install them" if modules else None
 
 
 def _latest_manifest(folder: Path) -> dict[str, Any] | None:
@@ -58,39 +92,64 @@ def require_writable(folder: Path, hashes: Mapping[str, str], overwrite: bool) -
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"cannot write results to {folder}: no permission for {nearest}")
         if not (overwrite or is_free(folder, hashes)):
-            holds = "another scenario's results" if _latest_manifest(folder) else "other files"
+            holds = "other files"
+            if _latest_manifest(folder):
+                holds = "another scenario's results, which this one would replace and not add to"
             raise InputError(f"{folder} holds {holds}; choose another folder, or pass --overwrite")
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error.strerror}") from None
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """An error in it names this file."""
+    try:
+        yield
+    except OSError as error:
+        named = type(error)(f"cannot write {path}: {error.strerror or error}")
+        named.errno = error.errno
+        raise named from None
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Whole or not at all."""
+    write_folder(path.parent, {path.name: content}, [])
+
+
 def write_folder(folder: Path, files: Mapping[str, bytes], outdated: list[str]) -> None:
     """Write everything aside first, so that a full disk leaves the old contents whole."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
-        for i, content in enumerate(files.values()):
-            Path(aside, str(i)).write_bytes(content)
-            with Path(aside, str(i)).open("rb+") as file:
-                os.fsync(file.fileno())
+    with writing(folder / next(iter(files), "")):
+        folder.mkdir(parents=True, exist_ok=True)
+        temporary = tempfile.TemporaryDirectory(dir=folder, prefix=".writing-")
+    with temporary as aside:
+        for i, (name, content) in enumerate(files.items()):
+            with writing(folder / name):
+                if (folder / name).is_dir():
+                    raise IsADirectoryError("it is a folder")
+                Path(aside, str(i)).write_bytes(content)
+                with Path(aside, str(i)).open("rb+") as file:
+                    os.fsync(file.fileno())
         for i, name in enumerate(files):
-            (folder / name).parent.mkdir(exist_ok=True)
-            Path(aside, str(i)).replace(folder / name)
+            with writing(folder / name):
+                (folder / name).parent.mkdir(exist_ok=True)
+                Path(aside, str(i)).replace(folder / name)
     for name in set(outdated) - set(files):
         (folder / name).unlink(missing_ok=True)
 
 
 @contextmanager
-def claimed(folder: Path, manifest: dict[str, Any], overwrite: bool) -> Iterator[None]:
-    """The system lets the lock go if this process dies."""
-    require_writable(folder, manifest["sha256"], overwrite)
+def claimed(folder: Path, require: Callable[[], None]) -> Iterator[None]:
+    """`require` refuses a folder that will not do. The lock goes if this process dies."""
+    require()
     is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     try:
         held = FileLock(folder / LOCK).acquire(blocking=False)
     except Timeout:
         raise InputError(f"another run is using {folder}; wait, or choose another folder") from None
     with held:
-        require_writable(folder, manifest["sha256"], overwrite)  # it may have changed meanwhile
+        require()  # it may have changed meanwhile
         for litter in folder.glob(".writing-*"):
             shutil.rmtree(litter, ignore_errors=True)
         try:

@@ -4,6 +4,7 @@ import hashlib
 import platform
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -39,6 +40,14 @@ def sources(scenario: Scenario) -> dict[str, bytes]:
         | inputs
         | {f"plugins/{name}": code.encode() for name, code in scenario.plugins.items()}
     )
+
+
+def input_paths(scenario: Scenario) -> frozenset[Path]:
+    """The scenario's file, those that it extends, and those that they name."""
+    first = scenario.points[0]
+    layers = {origin.rpartition(":")[0] for origin in set(first.document.origins.values())}
+    named = (first.inputs.folder / written for written in scenario.inputs)
+    return frozenset(each.absolute() for each in (*map(Path, layers - {""}), *named))
 
 
 def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:

@@ -3,13 +3,16 @@
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, cast
+from types import ModuleType
+from typing import Any
 
 from pncsim.base.bundled import MODELS
 from pncsim.base.plugins import Section
+
+_FROM_A_FILE = "pncsim_plugin_"  # such a module is named after its contents
 
 
 def _digest(files: list[Path]) -> str:
@@ -28,14 +31,60 @@ OWN_DIGEST = _digest(
 )
 
 
-def study_digest(configs: list[Any]) -> str:
-    """Of pncsim and of the plug-ins in use."""
-    digest = hashlib.sha256(OWN_DIGEST.encode())
-    for section in _foreign_classes(configs):
-        for code in (inspect.getmodule(section), *vars(section).values()):
-            with suppress(TypeError, OSError):  # a notebook has its functions' source alone
-                digest.update(inspect.getsource(cast(Any, code)).encode())
-    return digest.hexdigest()
+def code_behind(sections: list[Any], plugin_files: Iterable[str]) -> tuple[str, bool]:
+    """A digest of pncsim and of the plug-ins in use, and whether it covers all of their code.
+
+    A notebook's class may depend on any cell, so only its own functions can be followed.
+    """
+    classes = [
+        c for c in dict.fromkeys(_classes(sections)) if not c.__module__.startswith("pncsim.")
+    ]
+    sources = sorted(plugin_files)
+    names = {each.__module__ for each in classes} | set(map(_module_name, sources))
+    files = _files_behind([sys.modules[name] for name in names if name in sys.modules])
+    texts = [OWN_DIGEST, _digest(files), *sorted(names)]
+    unfiled = [
+        each
+        for each in classes
+        if not (each.__module__.startswith(_FROM_A_FILE) or _file(inspect.getmodule(each)))
+    ]
+    for code in (member for each in unfiled for member in vars(each).values()):
+        with suppress(TypeError, OSError):
+            texts.append(inspect.getsource(code))
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest(), not unfiled
+
+
+def _module_name(source: str) -> str:
+    return f"{_FROM_A_FILE}{hashlib.sha256(source.encode()).hexdigest()[:16]}"
+
+
+def _file(module: ModuleType | None) -> Path | None:
+    path = Path(getattr(module, "__file__", None) or "")
+    return path if path.is_file() else None
+
+
+def _files_behind(modules: list[ModuleType]) -> list[Path]:
+    """Theirs, their packages', and those of the user's other modules that they name."""
+    seen, files = set(modules), set[Path]()
+    while modules:
+        module = modules.pop()
+        package = sys.modules.get(module.__name__.partition(".")[0])
+        files.update(filter(None, [_file(module)]))
+        for folder in getattr(package, "__path__", ()):
+            files.update(Path(folder).rglob("*.py"))
+        for value in list(vars(module).values()):
+            is_code = inspect.ismodule(value) or callable(value)
+            other = inspect.getmodule(value) if is_code else None
+            if other and other not in seen and _is_the_users(other):
+                seen.add(other)
+                modules.append(other)
+    return sorted(files)
+
+
+def _is_the_users(module: ModuleType) -> bool:
+    top, file = module.__name__.partition(".")[0], _file(module)
+    is_installed = not file or {"site-packages", "dist-packages"} & set(file.parts)
+    return not (is_installed or top == "pncsim" or top in sys.stdlib_module_names)
 
 
 def module_digests(config: Any) -> dict[str, str]:
@@ -47,7 +96,7 @@ def module_digests(config: Any) -> dict[str, str]:
 
 def _foreign_classes(node: Any) -> list[type]:
     """But for those from plug-in files, whose source is hashed and sent with the scenario."""
-    own = "pncsim.", "pncsim_plugin_"
+    own = "pncsim.", _FROM_A_FILE
     return [each for each in dict.fromkeys(_classes(node)) if not each.__module__.startswith(own)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from pncsim.base.plugins import Labelled
 from pncsim.radio.streams import Streams
 from pncsim.rates.contract import Channel, Rate
 from pncsim.results.summaries import link_row
@@ -34,8 +35,20 @@ class Job:
         return self.point, self.contender, self.case
 
     @property
-    def name(self) -> str:
-        return "-".join(map(str, self.key))
+    def scheme(self) -> tuple[str, Labelled]:
+        """The key that lists what is run, and that strategy, bound or rate."""
+        keys = ("strategies", "bounds", "rates")
+        listed = [(key, each) for key in keys for each in getattr(self.config, key, ())]
+        return listed[self.contender]
+
+    @property
+    def lead(self) -> dict[str, float | str]:
+        """The first columns of its tables, which say what job they come from."""
+        config = self.config
+        named = {"scheme" if self.scheme[0] == "rates" else "strategy": self.label, **self.swept}
+        if isinstance(config, NetworkConfig):
+            return named | {"replication": self.case}
+        return named | {"snr_db" if config.radio.nr else "ebn0_db": config.levels_db[self.case]}
 
     @property
     def label(self) -> str:
@@ -56,38 +69,33 @@ class Job:
         return ", ".join(filter(None, [self.label, self.setting, case]))
 
     def run(self, progress: Progress) -> Tables:
-        """Tables whose first columns say which job they come from."""
         # Jobs already run side by side, and their matrices are too small to share out.
         with threadpool_limits(1):
-            return self._run(progress)
+            return self.with_lead(self._run(progress))
+
+    def with_lead(self, tables: Tables) -> Tables:
+        lead = self.lead
+        return {name: table.assign(**lead)[[*lead, *table]] for name, table in tables.items()}
 
     def _run(self, progress: Progress) -> Tables:
         config = self.config
-        is_rate = self.contender >= len(config.contenders)
-        lead = {"scheme" if is_rate else "strategy": self.label, **self.swept}
         if isinstance(config, NetworkConfig):
-            lead["replication"] = self.case
-            strategy = config.strategies[self.contender]
-            tables = run_network(config, strategy, self.case, progress)
-        elif config.radio.nr:
-            lead["snr_db"] = config.snr_db[self.case]
-            nr_link = NrLink(config, self.contender, config.snr_db[self.case])
+            return run_network(config, config.strategies[self.contender], self.case, progress)
+        level_db = config.levels_db[self.case]
+        if config.radio.nr:
+            nr_link = NrLink(config, self.contender, level_db)
             blocks = nr_link.run(config.errors_wanted, config.stop.slots, progress)
-            tables = {
+            return {
                 "summary": pd.DataFrame([nr_link.summary(blocks)]),
                 "errors": pd.DataFrame({"slot": blocks.index[blocks["first_failures"] > 0]}),
             }
-        elif is_rate:
-            lead["ebn0_db"] = ebn0_db = config.ebn0_db[self.case]
-            tables = {"rates": _rates(config, self.contender - len(config.contenders), ebn0_db)}
-        else:
-            lead["ebn0_db"] = config.ebn0_db[self.case]
-            link = link_at(config, self.contender, config.ebn0_db[self.case])
-            failed: list[int] = []
-            totals = link.run(config.errors_wanted, config.stop.slots, progress, failed=failed)
-            summary = pd.DataFrame([link_row(totals, link.shape)])
-            tables = {"summary": summary, "errors": pd.DataFrame({"slot": failed}, dtype="int64")}
-        return {name: table.assign(**lead)[[*lead, *table]] for name, table in tables.items()}
+        if self.contender >= len(config.contenders):
+            return {"rates": _rates(config, self.contender - len(config.contenders), level_db)}
+        link = link_at(config, self.contender, level_db)
+        failed: list[int] = []
+        totals = link.run(config.errors_wanted, config.stop.slots, progress, failed=failed)
+        summary = pd.DataFrame([link_row(totals, link.shape)])
+        return {"summary": summary, "errors": pd.DataFrame({"slot": failed}, dtype="int64")}
 
 
 def _rates(config: LinkConfig, index: int, ebn0_db: float) -> pd.DataFrame:

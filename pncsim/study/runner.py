@@ -1,7 +1,9 @@
 """Loading and running, as the Python API has them."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,7 +33,13 @@ def load(
         name, code = plugin_files.load_file(path)
         if sources.setdefault(name, code) != code:
             raise InputError(f"two plug-in files are called {name}; rename one")
-    scenario = read_scenario(source, overrides or {})
+    try:
+        scenario = read_scenario(source, overrides or {})
+    except InputError as error:
+        from pncsim.results.folder import plugins_needed
+
+        hint = plugins_needed(Path(source), sources)
+        raise InputError(f"{error}\n{hint}") if hint else error from None
     scenario.plugins.update(sources)
     check_size(scenario.points)
     for point in scenario.points:
@@ -50,14 +58,16 @@ def run(
 ) -> "Results":
     """Run every strategy at every sweep point, by default on all local cores.
 
-    With `output`, each run is kept there as it ends, so that the same call resumes; the results
-    folder is then written. `scheduler` is a Dask scheduler's address. `progress` is called with the
-    share that is done. If any run fails the others go on, and RunError is raised at the end.
+    With `output`, each run is kept there as it ends, and the results folder is then written. The
+    same call resumes, and one with more strategies, sweep points or replications computes only
+    those. `scheduler` is a Dask scheduler's address. `progress` is called with the share that is
+    done. If any run fails the others go on, and RunError is raised at the end.
     """
     # Here, so that checking a scenario does not wait for pandas.
     from pncsim.results import provenance
     from pncsim.results.folder import claimed
     from pncsim.results.results import collect, write_results
+    from pncsim.study.code import module_digests
     from pncsim.study.journal import Journal
     from pncsim.study.study import Study
 
@@ -67,8 +77,11 @@ def run(
         journal = None
         if output is not None:
             manifest = provenance.manifest(scenario, provenance.sources(scenario))
-            stack.enter_context(claimed(Path(output), manifest, overwrite))
-            journal = Journal(Path(output), manifest, [point.config for point in scenario.points])
+            stack.enter_context(
+                claimed(Path(output), partial(require_output, scenario, Path(output), overwrite))
+            )
+            journal = Journal(Path(output), scenario, manifest)
+            journal.begin()
         study = Study(scenario, journal)
         study.run(workers, scheduler, progress or (lambda _: None))
         remarks = [
@@ -78,13 +91,44 @@ def run(
             remarks.append(f"the precision was not reached for {some(study.imprecise)}")
         has_figures = any("rates" not in each for each in study.finished)
         results = collect(scenario, study.finished, remarks) if has_figures else None
-        if results and output is not None:
-            write_results(results, Path(output))
-        if journal and not study.failed:
-            journal.discard()
+        if results and (modules := module_digests([point.config for point in scenario.points])):
+            results.manifest["plugin_modules"] = list(modules)
+        if results and journal:
+            write_results(results, journal.folder)
+            journal.close(study.done, is_whole=not study.failed)
+            _say_what_was_reused(study.reused, len(study.done), journal.outdated, journal.folder)
     if study.failed or not results:
         title, first = next(iter(study.failed.items()))
         raise RunError(
             f"{len(study.failed)} run(s) failed; {title}: {first.reason}", results, first.details
         )
     return results
+
+
+def require_output(scenario: Scenario, folder: Path, overwrite: bool) -> None:
+    """Find out before a run, and not after it, whether its results can go there."""
+    from pncsim.results import provenance
+    from pncsim.results.folder import require_writable
+    from pncsim.results.results import place_sources
+    from pncsim.study.jobs import plan_jobs
+    from pncsim.study.journal import Journal
+
+    sources = provenance.sources(scenario)
+    manifest = provenance.manifest(scenario, sources)
+    is_added_to = Journal(folder, scenario, manifest).loses_nothing(plan_jobs(scenario))
+    require_writable(folder, manifest["sha256"], overwrite or is_added_to)
+    place_sources(folder, sources, provenance.input_paths(scenario))
+
+
+def _say_what_was_reused(reused: int, runs: int, outdated: int, folder: Path) -> None:
+    say = logging.getLogger("pncsim").warning
+    if reused:
+        say(
+            "notice: reused %d of %d runs from %s; %d computed", reused, runs, folder, runs - reused
+        )
+    if outdated:
+        say(
+            "notice: %d kept runs were computed again, since pncsim, a library or a plug-in has"
+            " changed, or has no source file to show that it has not",
+            outdated,
+        )

@@ -18,6 +18,7 @@ class Study:
     def __init__(self, scenario: Scenario, journal: Journal | None) -> None:
         self.failed: dict[str, Failed] = {}  # by the job's title
         self.imprecise: list[str] = []
+        self.reused = 0
         self._journal, self._jobs = journal, plan_jobs(scenario)
         self._done: dict[tuple[int, int, int], Tables] = {}
 
@@ -26,6 +27,10 @@ class Study:
         """In an order that does not depend on when each ended."""
         return [self._done[key] for key in sorted(self._done)]
 
+    @property
+    def done(self) -> list[Job]:
+        return [job for job in self._jobs if job.key in self._done]
+
     def run(self, workers: int | None, scheduler: str | None, progress: Progress) -> None:
         def within(share: float) -> None:
             progress((len(self._done) + len(self.failed) + share) / len(self._jobs))
@@ -33,8 +38,9 @@ class Study:
         jobs = list(self._jobs)
         while jobs:
             for job in jobs if self._journal else ():
-                if self._journal and (kept := self._journal.recall(job.name)):
+                if self._journal and (kept := self._journal.recall(job)):
                     self._done[job.key] = kept
+                    self.reused += 1
             jobs = [job for job in jobs if job.key not in self._done]
             within(0)
             for index, outcome in execute(jobs, workers, scheduler, within) if jobs else ():
@@ -48,7 +54,7 @@ class Study:
             self.failed[job.title] = outcome
             return
         if self._journal:
-            self._journal.keep(job.name, outcome)
+            self._journal.keep(job, outcome)
         self._done[job.key] = outcome
 
     def _further_jobs(self) -> list[Job]:

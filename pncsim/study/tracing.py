@@ -14,6 +14,7 @@ from pncsim.metrics.packets import Packet
 from pncsim.network.common import Network
 from pncsim.network.nr.cpu import Finished
 from pncsim.network.world import build_world
+from pncsim.results.folder import write_file
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.network import run_on
 
@@ -37,7 +38,7 @@ def write_trace(config: NetworkConfig, path: Path) -> float:
         events.append(
             {"ph": "i", "s": "g", "pid": _LINKS, "tid": 0, "ts": 1e6 * seconds, "name": name}
         )
-    path.write_text(json.dumps({"traceEvents": events, "displayTimeUnit": "ms"}), encoding="utf-8")
+    write_file(path, json.dumps({"traceEvents": events, "displayTimeUnit": "ms"}).encode())
     return seconds_traced
 
 
