@@ -1,11 +1,7 @@
-"""Tables on standard output, and progress on standard error."""
-
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+"""Tables on standard output."""
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -24,16 +20,3 @@ def print_table(
         if sections and row[: text_columns - 1] != following[: text_columns - 1]:
             table.add_section()
     Console(width=10_000).print(table)
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Off a terminal, such as in a log, there is only the label."""
-    console = Console(stderr=True)
-    console.print(Text(label), soft_wrap=True)
-    columns = (TextColumn("Simulating"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task("", total=1.0)
-        yield lambda share: bar.update(task, completed=share)

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from pncsim.base.errors import InputError, RunError, printable
-from pncsim.cli import installed, mappings, planning, scenarios
+from pncsim.cli import installed, mappings, planning, reporting, running, scenarios
 
 app = typer.Typer(
     help="Simulate a bit-true multi-AP uplink over a queued backhaul.",
@@ -14,10 +14,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(scenarios.run)
+app.command()(running.run)
 app.command()(scenarios.check)
 app.command()(planning.plan)
-app.command()(scenarios.report)
+app.command()(reporting.report)
+app.command()(reporting.export)
 app.command()(mappings.design)
 app.command("map")(mappings.map_channel)
 app.command()(installed.init)

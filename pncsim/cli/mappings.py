@@ -50,7 +50,9 @@ def design(
     found = catalogue.design(config.radio.frame.constellation)
     facts = describe_catalogue(found, principal, entries)
     if output:
-        output.write_text(found.to_json(), encoding="utf-8")
+        from pncsim.results.folder import write_file
+
+        write_file(output, found.to_json().encode())
     if figure:
         from pncsim.report.mapping_charts import fade_state_plane
 
@@ -150,8 +152,9 @@ def _check_targets(figure: Path | None, output: Path | None = None) -> None:
 
 def _draw(chart: Any, path: Path) -> None:
     from pncsim.report.page import render
+    from pncsim.results.folder import write_file
 
-    path.write_bytes(render(chart.to_dict(validate=False), path.suffix.lower()[1:]))
+    write_file(path, render(chart.to_dict(validate=False), path.suffix.lower()[1:]))
 
 
 def _print_design(facts: dict[str, Any], shown: int, asked: bool) -> None:

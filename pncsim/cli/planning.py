@@ -28,7 +28,8 @@ def plan(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the least backhaul capacity, or the limit of another key, that meets the targets."""
-    from pncsim.cli.display import print_table, progress_bar
+    from pncsim.cli.display import print_table
+    from pncsim.cli.progress import progress_bar
     from pncsim.scenario.document import parse_value
     from pncsim.scenario.sweep import varied
 

@@ -1,191 +1,201 @@
-"""The report's first words: who wins, by how much, at what cost, and how surely."""
+"""The report's first words: what to use over which range, by how much, and where they cross."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
-import pandas as pd
-
-from pncsim.base.units import RATE
-from pncsim.report.table import backhaul_bps, carried_bps, case_names, link_figures
+from pncsim.report.phrases import Phrases, named
+from pncsim.report.standings import (
+    FEWEST_REPLICATIONS,
+    Standing,
+    axis,
+    lightest,
+    outsiders,
+    standings,
+)
+from pncsim.report.words import key_words, listed
 from pncsim.results.results import Results
 
-_MOST_CASES = 8
-_ENOUGH_ERRORS = 10
-_FEWEST_REPLICATIONS = 3
-_NEAR_THE_PEAK = 0.7  # at which TS 38.104 sets its requirements
+_MOST_CASES, _MOST_POINTS, _MOST_RANGES = 3, 12, 4
+_LEVELS = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
 
 
-class _Verdict(NamedTuple):
-    text: str
-    winner: str | None = None
-    behind: tuple[str, ...] = ()
+class Answer(NamedTuple):
+    advice: list[str]  # one paragraph, or one for each case where they differ
+    caveats: list[str]
+    evidence: list[str]  # point by point, with intervals
 
 
-def answer(results: Results) -> list[str]:
-    """A headline; and for a sweep, a sentence for each of its first points."""
-    keys, is_link = list(results.manifest["sweep"]), results.manifest["kind"] == "link"
-    summary, gaps = (
-        table.assign(case=case_names(results, table, keys) if len(table) else "")
-        for table in (results.summary, results.tables["differences"])
-    )
-    if not is_link and "replications" not in summary:  # as in results of format 1
-        counts = results.tables["runs"].groupby(["strategy", *keys], sort=False).size()
-        summary = summary.assign(replications=counts.to_numpy())
-    if results.manifest.get("is_by_mt"):
-        summary = link_figures(results, summary)
-        gaps = _between_intervals(summary)
-    # Bounds, and strategies that ignore capacity, are not rivals unless there is nothing else.
-    rivals = summary[~summary["strategy"].isin(results.manifest["bounds"])]
-    limited = rivals[~rivals["strategy"].isin(results.manifest["unlimited"])]
-    rivals = limited if len(limited) else rivals
-    on_a_link = _on_an_nr_link if results.manifest.get("nr") else _on_a_link
-    judge = on_a_link if is_link else _in_a_network
-    verdicts = {
-        str(case): judge(own, gaps[gaps["case"] == case])
-        for case, own in rivals.groupby("case", sort=False)
-    }
-    if len(verdicts) == 1:
-        return [each.text for each in verdicts.values()]
-    texts = [f"At {case}: {each.text}" for case, each in verdicts.items()]
-    rest = ["The tables have the rest."] * (len(texts) > _MOST_CASES)
-    return [_headline(list(verdicts.values())), *texts[:_MOST_CASES], *rest]
+class _Range(NamedTuple):
+    names: list[str]  # that nothing beats at any of the points
+    points: list[Standing]
 
 
-def _headline(verdicts: list[_Verdict]) -> str:
-    def tally(names: Iterable[str | None]) -> str:
-        return ", ".join(f"{name} at {n}" for name, n in Counter(filter(None, names)).most_common())
-
-    ahead, behind = tally(v.winner for v in verdicts), tally(n for v in verdicts for n in v.behind)
-    lead = f"Of {len(verdicts)} sweep points, "
-    lead += (
-        f"significantly ahead of all others: {ahead}."
-        if ahead
-        else "none has a significant winner."
-    )
-    return lead + (f" Significantly behind the best: {behind}." if behind else "")
-
-
-def _in_a_network(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
-    replications = rows["replications"].min()
-    best, *others = rows.sort_values("goodput_bps", ascending=False, kind="stable").to_dict(
-        "records"
-    )
-    name, goodput, cost = best["strategy"], _rate(best["goodput_bps"]), _load(best)
-    if not others:
-        return _Verdict(f"{name} carries {goodput}, and offers the backhaul {cost}.")
-    leads = [_gap(gaps, name, other["strategy"], "goodput_bps") for other in others]
-    if replications < _FEWEST_REPLICATIONS:
-        leads = [(gap, math.nan, math.nan) for gap, _, _ in leads]
-    (gap, low, high), second, last = leads[0], others[0], others[-1]
-    lead = (
-        f"the most, {goodput}, which is {_rate(gap)} more than"
-        if gap > 0
-        else f"{goodput}, the same as"
-    )
-    text = (
-        f"{name} carries {lead} {second['strategy']}. It offers the backhaul {cost}, against"
-        f" {_load(second)}. {_certainty(low, high, _rate)}"
-    )
-    if len(others) > 1:
-        least, its_cost = _rate(last["goodput_bps"]), _load(last)
-        text += f" {last['strategy']} carries {least}, and offers the backhaul {its_cost}."
-    return _judged(text, name, others, leads)
+def answer(results: Results) -> Answer:
+    """A strategy is advised only where another is significantly behind, and none is ahead."""
+    points, writer = standings(results), _Writer(results)
+    cases = {case: list(own) for case, own in groupby(points, lambda each: each.case)}
+    advice = [
+        f"With {case}: {text[0].lower()}{text[1:]}" if case else text
+        for case, own in list(cases.items())[:_MOST_POINTS]
+        for text in [writer.advice(own)]
+    ]
+    evidence = [writer.evidence(each) for each in points[:_MOST_POINTS]]
+    evidence += ["The tables have the other points."] * (len(points) > _MOST_POINTS)
+    if len(cases) > _MOST_CASES:
+        advice, evidence = [], advice + evidence
+    if len(cases) > 1:
+        advice.insert(0, _across(points, len(cases)))
+    return Answer(advice, _caveats(results, points), evidence)
 
 
-def _judged(
-    text: str, best: str, others: list[Any], leads: list[tuple[float, float, float]]
-) -> _Verdict:
-    behind = tuple(
-        row["strategy"] for row, (_, low, _) in zip(others, leads, strict=True) if low > 0
-    )
-    return _Verdict(text, best if len(behind) == len(others) else None, behind)
-
-
-def _on_a_link(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
-    """At the highest Eb/N0 where every strategy has errors enough to compare."""
-    fewest = rows.groupby("ebn0_db")["errors"].min()
-    at = fewest[fewest >= min(_ENOUGH_ERRORS, fewest.max())].index.max()
-    best, *others = (
-        rows[rows["ebn0_db"] == at].sort_values("outage", kind="stable").to_dict("records")
-    )
-
-    def figures(row: Any) -> str:
-        outage = f"{row['outage']:.2g}" if row["errors"] else f"below {row['outage_high']:.2g}"
-        return f"{outage}, with {row['backhaul_bits_per_user_bit']:.3g} backhaul bits a user bit"
-
-    if not others:
-        return _Verdict(f"The outage of {best['strategy']} at {at:g} dB is {figures(best)}.")
-    there = gaps[gaps["ebn0_db"] == at]
-    leads = [_gap(there, other["strategy"], best["strategy"], "outage") for other in others]
-    (_, low, high), second = leads[0], others[0]
-    text = (
-        f"{best['strategy']} has the least outage at {at:g} dB: {figures(best)}. Next is"
-        f" {second['strategy']}: {figures(second)}. {_certainty(low, high, '{:.2g}'.format)}"
-    )
-    return _judged(text, best["strategy"], others, leads)
-
-
-def _on_an_nr_link(rows: pd.DataFrame, gaps: pd.DataFrame) -> _Verdict:
-    """Where the strategies differ most; or for one, where it first nears its peak."""
-    shares = rows.groupby("snr_db")["throughput_share"]
-    spread, enough = shares.max() - shares.min(), shares.max()[shares.max() >= _NEAR_THE_PEAK]
-    at = spread.idxmax() if spread.any() else min(enough.index, default=spread.index.max())
-    there = rows[rows["snr_db"] == at].sort_values(
-        "throughput_share", ascending=False, kind="stable"
-    )
-    best, *others = there.to_dict("records")
-
-    def figures(row: Any) -> str:
-        load = _rate(row["backhaul_payload_bps"] + row["backhaul_control_bps"])
-        carried = f"{_rate(row['throughput_bps'])}, {row['throughput_share']:.0%} of its peak"
-        return f"{row['strategy']} carries {carried}, and puts {load} on the backhaul"
-
-    if not others:
-        return _Verdict(f"At {at:g} dB {figures(best)}.")
-    mean, low, high = (f"throughput_share{end}" for end in ("", "_low", "_high"))
-    leads = [(best[mean] - o[mean], best[low] - o[high], best[high] - o[low]) for o in others]
-    where = ", where the strategies differ most," * bool(spread.any())
-    certainty = _certainty(*leads[0][1:], "{:.1%}".format)
-    text = f"At {at:g} dB{where} {figures(best)}; {figures(others[0])}. {certainty}"
-    return _judged(text, best["strategy"], others, leads)
-
-
-def _between_intervals(rows: pd.DataFrame) -> pd.DataFrame:
-    """Differences in outage, from the intervals' far ends, for want of paired counts."""
-    both = rows.merge(rows, on=["case", "ebn0_db"], suffixes=("", "_other"))
-    return both.assign(
-        baseline=both["strategy_other"],
-        outage=both["outage"] - both["outage_other"],
-        outage_low=both["outage_low"] - both["outage_high_other"],
-        outage_high=both["outage_high"] - both["outage_low_other"],
+def _across(points: list[Standing], cases: int) -> str:
+    if not (ranges := _ranges(points)):
+        return f"No strategy is shown to be ahead in any of the {cases} cases tried."
+    if len(ranges) > 1:
+        best = list(dict.fromkeys(each.names[0] for each in ranges))
+        return f"No one choice suits all the {cases} cases tried: {listed(best)} each have a place."
+    names, ahead = ranges[0].names, len({each.case for each in ranges[0].points})
+    them, where = "them" if names[1:] else "it", "all" if ahead == cases else ahead
+    return (
+        f"Use {listed(names, 'or')}: nothing is shown to beat {them} in any of the {cases} cases"
+        f" tried, and others fall behind in {where}."
     )
 
 
-def _gap(gaps: pd.DataFrame, one: str, other: str, figure: str) -> tuple[float, float, float]:
-    """One less the other, with its interval."""
-    for row in gaps.to_dict("records"):
-        mean, low, high = (row[figure + end] for end in ("", "_low", "_high"))
-        if (row["strategy"], row["baseline"]) == (one, other):
-            return mean, low, high
-        if (row["strategy"], row["baseline"]) == (other, one):
-            return -mean, -high, -low
-    return math.nan, math.nan, math.nan
+def _ranges(points: list[Standing]) -> list[_Range]:
+    """Runs of points with a leader in common. One that would also suit the next run is left out."""
+    ranges: list[_Range] = []
+    for point in points:
+        if len(point.leaders) == len(point.entries):
+            continue
+        if ranges and (common := [each for each in ranges[-1].names if each in point.leaders]):
+            ranges[-1] = _Range(common, [*ranges[-1].points, point])
+        else:
+            ranges.append(_Range(point.leaders, [point]))
+    for one, following in pairwise(ranges):
+        while one.points[1:] and set(following.names) <= set(one.points[-1].leaders):
+            one.points.pop()
+    return ranges
 
 
-def _certainty(low: float, high: float, write: Any) -> str:
-    if math.isnan(low):
-        return "There are too few replications to tell whether the difference is real."
-    verdict = "significant" if low > 0 else "not significant"
-    return f"The difference is {verdict} (95% interval {write(low)} to {write(high)})."
+def _caveats(results: Results, points: list[Standing]) -> list[str]:
+    unlimited = [each for each in outsiders(results) if each in results.manifest["unlimited"]]
+    ignores = "ignore" if unlimited[1:] else "ignores"
+    found = [f"That leaves out {listed(unlimited)}, which {ignores} the links' capacity."]
+    is_tuned = any(entry.setting for each in points for entry in each.entries)
+    tuned = ["Each strategy counts at the best of the settings that were swept."]
+    return found * bool(unlimited) + tuned * is_tuned
 
 
-def _load(row: Any) -> str:
-    """What is carried is named too, where it is a hundredth less or more."""
-    offered, carried = backhaul_bps(row), carried_bps(row)
-    return _rate(offered) + (f" ({_rate(carried)} carried)" if carried < 0.99 * offered else "")
+class _Writer:
+    def __init__(self, results: Results) -> None:
+        self.phrases, self._results = Phrases.of(results), results
+        self._is_network = results.manifest["kind"] == "network"
+        self._axis = (along := axis(results)) and (_LEVELS.get(along) or key_words(along))
+
+    def evidence(self, point: Standing) -> str:
+        where = ", ".join(filter(None, [point.case, point.at and f"{self._axis} {point.at}"]))
+        return f"At {where}: " * bool(where) + self.phrases.point(point)
+
+    def advice(self, points: list[Standing]) -> str:
+        """For one case."""
+        if all(len(each.entries) == 1 for each in points):
+            return " ".join(self._figures(points[i]) for i in sorted({0, len(points) - 1}))
+        if not (ranges := _ranges(points)):
+            return self._undecided(points)
+        texts = [self._use(each) for each in ranges[:_MOST_RANGES]]
+        texts += filter(
+            None, (_crossing(points, *pair) for pair in pairwise(ranges[:_MOST_RANGES]))
+        )
+        if ranges[_MOST_RANGES:]:
+            texts.append("Beyond that the choice changes again; see the chart.")
+        after = points[points.index(ranges[-1].points[-1]) + 1 :]
+        before = points[: points.index(ranges[0].points[0])]
+        for level in (before, after) if self._is_network else ():
+            if level and all(each.entries[1:] for each in level):
+                texts.append(f"{self._span(level, 'Where')}, none is shown to carry the most.")
+                texts += self._lightest(level, [each.name for each in level[0].entries])
+        return " ".join(texts)
+
+    def _figures(self, point: Standing) -> str:
+        best, where = point.entries[0], f"{self._span([point], 'Where')}," if point.at else "Here"
+        return f"{where} {named(best)} {self.phrases.figures(best.row)}."
+
+    def _undecided(self, points: list[Standing]) -> str:
+        rivals = [each for each in points if each.entries[1:]]
+        point = rivals[-1] if self._is_network else rivals[len(rivals) // 2]
+        fewest = self._is_network and self._results.tables["runs"]["replication"].max() + 1
+        if self._is_network and fewest < FEWEST_REPLICATIONS:
+            text = f"There are too few replications to advise; run {FEWEST_REPLICATIONS} or more."
+            return f"{text} {self._figures(point)}"
+        names = [each.name for each in point.entries]
+        gaps = [each.gap(each.entries[0].row, each.entries[-1].row) for each in rivals]
+        is_level = all(math.isclose(each.mean, 0, abs_tol=1e-12) for each in gaps)
+        text = f"These runs do not show any of {listed(names)} to be ahead"
+        text += "." if is_level else f"; {self.phrases.more} might."
+        return " ".join([text, self._figures(point), *self._lightest(rivals, names)])
+
+    def _lightest(self, points: list[Standing], names: list[str]) -> list[str]:
+        present = all({*names} <= {entry.name for entry in each.entries} for each in points)
+        name = self._is_network and present and lightest(self._results, points, names)
+        return [f"Of those, {name} puts least on the backhaul."] if name else []
+
+    def _span(self, points: list[Standing], at: str) -> str:
+        ends = dict.fromkeys([points[0].at, points[-1].at])
+        return f"{at} the {self._axis} is {' to '.join(ends)}" if self._axis else ""
+
+    def _use(self, span: _Range) -> str:
+        names, points = span
+        choices = []
+        for name in names:
+            settings = {each[name].setting for each in points}
+            choices.append(named(points[0][name]) if len(settings) == 1 else name)
+        text = f"Use {listed(choices, 'or')}{self._span(points, ' where')}"
+        text += " (they are too close to call)" * (len(names) > 1)
+        text = " ".join([f"{text}{self._margin(span)}.", *self._lightest(points, names)])
+        close: dict[tuple[str, ...], list[str]] = {}  # where the same others keep up
+        for each in points if self._is_network else ():
+            if others := tuple(sorted(name for name in each.leaders if name not in names)):
+                close.setdefault(others, []).append(each.at)
+        for others, places in close.items():
+            where = listed(places) if len(places) < 4 else f"{len(places)} of the points"
+            text += f" At {where} no lead is shown over {listed(others, 'or')}."
+        return text
+
+    def _margin(self, span: _Range) -> str:
+        """Over the strongest that is beaten, and where the fewest others keep up."""
+        names, points = span
+        leads = [
+            (point, best, rival)
+            for point in points
+            for best in [next(each for each in point.entries if each.name in names)]
+            if (rival := point.beaten_by(best.name))
+        ]
+        clear = [each for each in leads if len(each[0].leaders) == len(names)]
+        if not (leads := clear or leads):
+            return ""
+        rows = [(best.row, rival.row) for _, best, rival in leads]
+        if len(clear) == len(points) and (whole := self.phrases.throughout(rows)):
+            return f": {'the better' if names[1:] else 'it'} {whole}"
+        index, how = self.phrases.most_telling(rows)
+        quoted = [leads[index]]
+        if self._is_network and not clear:  # the greatest would be over a weak rival
+            quoted, how = [leads[i] for i in sorted({0, len(leads) - 1})], ""
+        return ": " + "; ".join(
+            f"at {point.at}{how} " * bool(points[1:])
+            + f"{best.name if names[1:] else 'it'} {self.phrases.lead(best.row, rival)}"
+            for point, best, rival in quoted
+        )
 
 
-def _rate(bps: float) -> str:
-    return RATE.show(bps + 0.0, 3)
+def _crossing(points: list[Standing], one: _Range, following: _Range) -> str | None:
+    """Only if each is significantly ahead on its own side."""
+    start, middle = points.index(one.points[0]), points.index(following.points[0])
+    for falling in one.names:
+        for rising in following.names:
+            ahead = [each for each in points[start:middle] if each.beats(falling, rising)]
+            behind = [each for each in points[middle:] if each.beats(rising, falling)]
+            if ahead and behind:
+                return f"{rising} overtakes {falling} between {ahead[-1].at} and {behind[0].at}."
+    return None

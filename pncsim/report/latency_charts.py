@@ -53,15 +53,16 @@ def stages(results: Results) -> Chart:
     means = 1e3 * runs.groupby(["case", "strategy"], sort=False)[list(columns)].mean().rename(
         columns=columns
     )
-    data = means.fillna(0).reset_index().melt(["case", "strategy"], var_name="stage")
+    data = means.reset_index().melt(["case", "strategy"], var_name="stage")
+    data = data.fillna({"value": 0}) if data["value"].isna().all() else data
     bars = (
-        alt.Chart(inline(data.assign(place=data["stage"].map(STAGES.index))), width=420)
+        alt.Chart(inline(data.assign(_place=data["stage"].map(STAGES.index))), width=420)
         .mark_bar()
         .encode(
             alt.X("value:Q", title="Mean latency (ms)"),
             alt.Y("strategy:N", sort=runs["strategy"].unique().tolist(), title=None),
             alt.Color("stage:N", title="Stage").scale(domain=list(STAGES), range=_STAGE_COLOURS),
-            order="place:Q",
+            order="_place:Q",
             tooltip=["strategy:N", "stage:N", alt.Tooltip("value:Q", format=".3~g")],
         )
     )

@@ -3,22 +3,32 @@
 import altair as alt
 import pandas as pd
 
-from pncsim.report.style import Chart, by_field, by_strategy, finished, first_cases, inline
+from pncsim.report.standings import outsiders
+from pncsim.report.style import NOTE, Chart, by_field, by_strategy, finished, first_cases, inline
 from pncsim.report.table import link_figures
 from pncsim.results.results import Results
 
 _X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
+MOST_LABELS = 12  # along a curve
 _POWERS = [10.0**-n for n in range(12)]
 
 
 def outage(results: Results) -> Chart:
     data = _data(results, ["outage", "outage_low", "outage_high", "errors", "slots"])
-    data["value"] = data["outage"].where(data["errors"] > 0, data["outage_high"])
-    base = _base(f"Outage (share of {'MTs' if results.manifest.get('is_by_mt') else 'slots'})")
+    data["_value"] = data["outage"].where(data["errors"] > 0, data["outage_high"])
+    share = "MTs" if results.manifest.get("is_by_mt") else "slots"
+    base = _base(f"Outage (share of {share})", "_value")
     seen, colour = base.transform_filter("datum.errors > 0"), colour_of(results)
     bars = seen.mark_rule().encode(y="outage_low:Q", y2="outage_high:Q", **colour)
     unseen = base.transform_filter("datum.errors == 0").mark_point(shape="triangle-down", size=50)
-    layers = [*_curves(results, seen), bars] if data["errors"].any() else []
+    rivals = data[(data["errors"] > 0) & ~data["strategy"].isin(outsiders(results))]
+    best = rivals.groupby(["case", "ebn0_db"])["outage"].idxmin()
+    data["_is_best"] = data.index.isin(best) & (data["ebn0_db"].nunique() <= MOST_LABELS)
+    labels = seen.transform_filter("datum._is_best").mark_text(
+        align="right", dx=-6, dy=10, description=NOTE
+    )
+    labels = labels.encode(text=alt.Text("outage:Q", format=".2~g"), **colour)
+    layers = [*_curves(results, seen, "outage"), bars, labels] if data["errors"].any() else []
     return panels(results, data, layers + [unseen.encode(**colour)] * (not data["errors"].all()))
 
 
@@ -81,14 +91,16 @@ def colour_of(results: Results, markers: bool = False) -> dict[str, Chart]:
     return by_strategy(results, markers)
 
 
-def _base(title: str) -> Chart:
-    y = alt.Y("value:Q", title=title, scale=alt.Scale(type="log")).axis(values=_POWERS, format="~g")
+def _base(title: str, field: str = "value") -> Chart:
+    y = alt.Y(f"{field}:Q", title=title, scale=alt.Scale(type="log")).axis(
+        values=_POWERS, format="~g"
+    )
     return alt.Chart().encode(_X, y)
 
 
-def _curves(results: Results, base: Chart) -> list[Chart]:
+def _curves(results: Results, base: Chart, field: str = "value") -> list[Chart]:
     dashes = alt.condition("datum.is_bound", alt.value([6, 4]), alt.value([1, 0]))
-    tips = ["strategy:N", "ebn0_db:Q", alt.Tooltip("value:Q", format=".3~g")]
+    tips = ["strategy:N", "ebn0_db:Q", alt.Tooltip(f"{field}:Q", format=".3~g")]
     points = base.mark_point(filled=True, opacity=1, size=50)
     return [
         base.mark_line().encode(strokeDash=dashes, **colour_of(results)),

@@ -1,40 +1,49 @@
 """Charts that compare the strategies of a network scenario."""
 
-import json
-from typing import Any
+from collections.abc import Iterable
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
 from pncsim.metrics.packets import CAUSES
-from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
+from pncsim.report.standings import numeric_keys
+from pncsim.report.style import (
+    NOTE,
+    Chart,
+    by_case,
+    by_strategy,
+    finished,
+    first_cases,
+    inline,
+    swept_axis,
+)
 from pncsim.report.table import backhaul_bps, carried_bps, case_names, shown
 from pncsim.results.results import Results
 from pncsim.results.summaries import network_summary
 
-_PANELS = (  # column, factor, title, and whether a sweep needs a logarithmic axis
-    ("goodput_bps", 1e-6, "Goodput (Mb/s)", False),
-    ("loss", 100, "Packet loss (%)", False),
-    ("backhaul_bps", 1e-6, "Offered to the backhaul (Mb/s)", True),
-    ("carried_bps", 1e-6, "Carried by the backhaul (Mb/s)", True),
-    ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
-)
+PANELS = {  # column, factor, title, and whether a sweep needs a logarithmic axis
+    "all-goodput": ("goodput_bps", 1e-6, "Goodput (Mb/s)", False),
+    "loss": ("loss", 100, "Packet loss (%)", False),
+    "offered": ("backhaul_bps", 1e-6, "Offered to the backhaul (Mb/s)", True),
+    "carried": ("carried_bps", 1e-6, "Carried by the backhaul (Mb/s)", True),
+    "p99": ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
+}
 _MOST_CASES, _MOST_MARKS, _MOST_POINTS = 12, 100, 2000
 _CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000", "#BBBBBB"]
 
 
-def comparison(results: Results) -> Chart:
-    """Curves along the last swept key that is a number; bars if there is none."""
+def comparison(results: Results, names: Iterable[str] = PANELS) -> Chart | None:
+    """Curves along a swept key that is a number; bars if there is none."""
     sweep, runs = results.manifest["sweep"], results.tables["runs"]
-    numeric = [k for k, v in sweep.items() if len(v) > 1 and pd.api.types.is_numeric_dtype(runs[k])]
-    along = numeric[-1] if numeric else None
+    along = next(reversed(numeric_keys(results)), None)
     loads = {"backhaul_bps": backhaul_bps(runs), "carried_bps": carried_bps(runs)}
     summary = network_summary(runs.assign(**loads), ["strategy", *sweep], list(loads))
     summary = summary.join(results.summary[results.summary.columns.difference(summary.columns)])
     cases = case_names(results, summary, [key for key in sweep if key != along])
     summary = summary[cases.isin(cases.unique()[:_MOST_CASES])].head(_MOST_POINTS)
     panels = []
-    for column, factor, title, wide in _PANELS:
+    for column, factor, title, wide in map(PANELS.__getitem__, names):
         if summary[column].isna().all():
             continue
         data = factor * summary[[column, f"{column}_low", f"{column}_high"]]
@@ -46,7 +55,7 @@ def comparison(results: Results) -> Chart:
         else:
             panel = _bars(results, data, title)
         panels.append(by_case(panel, data["case"]))
-    return finished(alt.concat(*panels, columns=2, spacing=28))
+    return finished(alt.concat(*panels, columns=2, spacing=28)) if panels else None
 
 
 def trade_off(results: Results) -> Chart | None:
@@ -60,6 +69,10 @@ def trade_off(results: Results) -> Chart | None:
     data = data[data["load"] > 0]
     if data.empty:
         return None
+    values = [shown(results, summary, key)[data.index] for key in results.manifest["sweep"]]
+    texts = [", ".join(each) for each in zip(*values, strict=True)] if values else data["strategy"]
+    data = data.assign(_text=texts)
+    data["_text"] = data["_text"].where(np.array(_has_room(data)), "")
     x = (
         alt.X("load:Q", title="Offered to the backhaul (Mb/s)")
         .scale(type="log", padding=20, nice=False)
@@ -68,12 +81,24 @@ def trade_off(results: Results) -> Chart | None:
     base = alt.Chart(inline(data), width=480, height=280).encode(
         x, alt.Y("value:Q", title="Goodput (Mb/s)")
     )
-    intervals = base.mark_rule(opacity=0.6).encode(y="low:Q", y2="high:Q", **by_strategy(results))
+    intervals = base.mark_rule(opacity=0.6).encode(y="_low:Q", y2="_high:Q", **by_strategy(results))
     points = base.mark_point(filled=True, opacity=0.9, size=70)
-    return finished(
-        intervals
-        + points.encode(tooltip=["strategy:N", "case:N"], **by_strategy(results, markers=True))
+    points = points.encode(tooltip=["strategy:N", "case:N"], **by_strategy(results, markers=True))
+    labels = base.mark_text(align="left", dx=7, dy=-5, fontSize=10, description=NOTE)
+    return finished(intervals + points + labels.encode(text="_text:N", **by_strategy(results)))
+
+
+def _has_room(data: pd.DataFrame) -> list[bool]:
+    """For a label beside each point, given those before it."""
+    across = np.log(data["load"].to_numpy())
+    places = np.stack(
+        [across / (np.ptp(across) or 1), data["value"] / (data["value"].max() or 1)], 1
     )
+    taken: list[int] = []
+    for i, place in enumerate(places):
+        if not (np.abs(places[taken] - place) < (0.12, 0.05)).all(axis=1).any():
+            taken.append(i)
+    return [i in taken for i in range(len(data))]
 
 
 def causes(results: Results) -> Chart:
@@ -128,7 +153,7 @@ def over_time(results: Results) -> Chart:
     x, panels = alt.X("ms:Q", title="Time (ms)"), []
     for column, factor, title in (
         ("goodput_bps", 1e-6, "Goodput (Mb/s)"),
-        ("backhaul_queue_bytes", 1e-3, "Queued on the backhaul (kB)"),
+        ("backhaul_queue_bytes", 1e-3, "Backhaul queues (kB)"),
     ):
         data = pd.concat([series.assign(value=factor * series[column]), marks])
         data = data.assign(ms=lambda each: 1e3 * each["time_s"])
@@ -152,7 +177,7 @@ def over_time(results: Results) -> Chart:
 def _with_ends(data: pd.DataFrame) -> pd.DataFrame:
     """With one replication, an interval of no length: a layer of nothing but gaps has no scale."""
     return data.assign(
-        low=data["low"].fillna(data["value"]), high=data["high"].fillna(data["value"])
+        _low=data["low"].fillna(data["value"]), _high=data["high"].fillna(data["value"])
     )
 
 
@@ -173,28 +198,21 @@ def _bars(results: Results, data: pd.DataFrame, title: str) -> Chart:
         alt.X("value:Q", title=title, scale=_from_zero(data["value"])),
         color=by_strategy(results)["color"].legend(None),
     )
-    intervals = base.mark_rule().encode(x="low:Q", x2="high:Q")
+    intervals = base.mark_rule().encode(x="_low:Q", x2="_high:Q")
     return alt.layer(bars, intervals, data=inline(data))
 
 
 def _curves(results: Results, data: pd.DataFrame, key: str, title: str, log_y: bool) -> Chart:
-    ticks = data.drop_duplicates("x")
-    labels = f"{json.dumps(ticks['shown'].tolist())}[indexof({ticks['x'].tolist()}, datum.value)]"
-    wide = 0 < 8 * data["x"].min() <= data["x"].max()
-    kind: dict[str, Any] = {"type": "log"} if wide else {"zero": False}
-    x = alt.X("x:Q", title=key).axis(
-        values=ticks["x"].tolist(), labelExpr=labels, labelOverlap="greedy"
-    )
-    x = x.scale(nice=False, padding=16, **kind)
+    x = swept_axis(data, key)
     y_scale = alt.Scale(type="log") if log_y else _from_zero(data["value"])
     if log_y:  # an interval can reach zero, and this axis cannot
-        data = data.assign(low=data["low"].clip(lower=data["value"] / 10))
+        data = data.assign(_low=data["_low"].clip(lower=data["value"] / 10))
     base = alt.Chart(width=300, height=200).encode(x, alt.Y("value:Q", title=title, scale=y_scale))
     colour = by_strategy(results)
     points = base.mark_point(filled=True, opacity=1, size=55)
     return alt.layer(
         base.mark_line().encode(**colour),
-        base.mark_rule().encode(y="low:Q", y2="high:Q", **colour),
+        base.mark_rule().encode(y="_low:Q", y2="_high:Q", **colour),
         points.encode(tooltip=_TIPS, **by_strategy(results, markers=True)),
         data=inline(data),
     )

@@ -2,8 +2,8 @@
 
 import altair as alt
 
-from pncsim.report.link_charts import colour_of, panels
-from pncsim.report.style import Chart, first_cases
+from pncsim.report.link_charts import MOST_LABELS, colour_of, panels
+from pncsim.report.style import NOTE, Chart, first_cases
 from pncsim.results.results import Results
 
 _X = alt.X(
@@ -38,4 +38,13 @@ def _curves(results: Results, figure: str, y: alt.Y, above: float) -> Chart:
         points.encode(tooltip=tips, **colour_of(results, markers=True)),
         base.mark_rule().encode(y=f"{ends[1]}:Q", y2=f"{ends[2]}:Q", **colour),
     ]
-    return panels(results, data[data[figure] > above], layers)
+    data = data[data[figure] > above]
+    if figure == "throughput_share" and data["snr_db"].nunique() <= MOST_LABELS:
+        data = data.assign(
+            _is_best=data.index.isin(data.groupby(["case", "snr_db"])[figure].idxmax())
+        )
+        labels = base.transform_filter("datum._is_best").mark_text(
+            align="right", dx=-5, dy=-8, description=NOTE
+        )
+        layers.append(labels.encode(text=alt.Text(f"{figure}:Q", format=".0%")))
+    return panels(results, data, layers)

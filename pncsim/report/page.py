@@ -1,21 +1,29 @@
 """The report: one HTML file that needs no network, and the same charts as figures."""
 
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import vl_convert
 
+from pncsim.base.errors import InputError, suggest
 from pncsim.report import latency_charts, link_charts, network_charts, nr_link_charts
 from pncsim.report.answer import answer
+from pncsim.report.goodput_chart import goodput
+from pncsim.report.player import player
+from pncsim.report.several import differing_settings, joined
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
-from pncsim.report.table import comparisons, footnotes
-from pncsim.results.folder import write_folder
-from pncsim.results.results import REPORT, Results
+from pncsim.report.table import comparisons, footnotes, limits_table
+from pncsim.results.folder import plugin_options, write_file, write_folder
+from pncsim.results.results import FIGURES_FOLDER, REPORT, Results, scenario_path
 
 _MOST_ROWS = 300
+OPENING = b'<!doctype html>\n<html lang="en" data-by="pncsim">'
+_COMPARED = ("goodput", "trade-off", "comparison", "outage", "load", "throughput", "block-errors")
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
@@ -69,6 +77,13 @@ _NR_LINK = (
 )
 _NETWORK = (
     (
+        "goodput",
+        "Goodput",
+        "Users' data delivered in time: means over the replications, with 95% intervals. Strategies"
+        " meet the same deployments, so their differences are surer than these bars suggest.",
+        goodput,
+    ),
+    (
         "trade-off",
         "Goodput against the load offered to the backhaul",
         "A point for each strategy at up to 200 sweep points. Higher and further left is better.",
@@ -80,8 +95,8 @@ _NETWORK = (
         "Means over the replications, with 95% intervals unless they are too few to tell. Backhaul"
         " load is payload, control and headers in both directions: offered as they enter, and"
         " carried if they reach their destination. Latency is that of the packets that were"
-        " delivered, and is left out if too many were still pending. Ideal CoMP ignores the links'"
-        " capacity. At up to twelve combinations of the other swept keys, and 2,000 points.",
+        " delivered, and is left out if too many were still pending. "
+        "At up to twelve combinations of the other swept keys, and 2,000 points.",
         network_charts.comparison,
     ),
     (
@@ -121,45 +136,91 @@ _NETWORK = (
 
 def charts(results: Results) -> dict[str, Chart]:
     """The report's Altair charts, by name. A notebook shows them, and `.save` writes them."""
+    return {name: each for name, *_, draw in _plan(results) if (each := draw(results)) is not None}
+
+
+def chart(results: Results, name: str | None, is_joined: bool = False) -> dict[str, Any]:
+    """One of those, or a panel of `comparison`, as Vega-Lite. By default the first."""
+    draws: dict[str, Callable[[Results], Chart]] = {
+        own: draw for own, *_, draw in _plan(results) if own in _COMPARED or not is_joined
+    }
+    name = name or next(iter(draws))
+    for panel in network_charts.PANELS if results.manifest["kind"] == "network" else ():
+        draws[panel] = partial(network_charts.comparison, names=[panel])
+    if name not in draws:
+        raise InputError(f"there is no chart called {name!r}; {suggest(name, draws)}")
+    if (drawn := draws[name](results)) is None:
+        raise InputError(f"these results have nothing to draw in the chart {name!r}")
+    return dict(drawn.to_dict(validate=False))
+
+
+def _plan(results: Results) -> tuple[tuple[str, str, str, Callable[[Results], Chart]], ...]:
     of_a_link = _NR_LINK if results.manifest.get("nr") else _LINK
-    plan = of_a_link if results.manifest["kind"] == "link" else _NETWORK
-    return {name: chart for name, *_, draw in plan if (chart := draw(results)) is not None}
+    return of_a_link if results.manifest["kind"] == "link" else _NETWORK
 
 
-def figures(results: Results) -> list[Figure]:
-    words = {name: (title, caption) for name, title, caption, _ in (*_LINK, *_NR_LINK, *_NETWORK)}
-    drawn = charts(results).items()
-    return [Figure(name, *words[name], chart.to_dict(validate=False)) for name, chart in drawn]
+def figures(results: Results, only: Collection[str] | None = None) -> list[Figure]:
+    return [
+        Figure(name, title, caption, drawn.to_dict(validate=False))
+        for name, title, caption, draw in _plan(results)
+        if (only is None or name in only) and (drawn := draw(results)) is not None
+    ]
 
 
-def render(spec: dict[str, Any], kind: str) -> bytes:
+def render(spec: dict[str, Any], kind: str, dpi: float = 144) -> bytes:
     """A chart as `svg`, `pdf` or `png`."""
     if kind == "svg":
         return vl_convert.vegalite_to_svg(spec).encode()
     if kind == "pdf":
         return vl_convert.vegalite_to_pdf(spec)
-    return vl_convert.vegalite_to_png(spec, scale=2)
+    return vl_convert.vegalite_to_png(spec, ppi=dpi)
 
 
 def write_report(results: Results, folder: Path, figure_kind: str | None = None) -> Path:
     """Write report.html, and with `figure_kind` each chart under figures/."""
-    drawn = figures(results)
+    drawn, is_network = figures(results), results.manifest["kind"] == "network"
+    scenario = scenario_path(folder).name
+    page = _page(
+        results,
+        drawn,
+        {"": results},
+        why=limits_table(results) if is_network else None,
+        film=player(results),
+        rerun=f"pncsim run {scenario}{plugin_options(Path(), results.manifest)} -o again",
+    )
+    files = {REPORT: page}
+    for each in drawn if figure_kind else ():
+        files[f"{FIGURES_FOLDER}/{each.name}.{figure_kind}"] = render(each.spec, str(figure_kind))
+    write_folder(folder, files, [])
+    return folder / REPORT
+
+
+def write_comparison(studies: Mapping[str, Results], path: Path) -> None:
+    """One page for several folders, by their names."""
+    whole = joined(studies)
+    drawn = figures(whole, _COMPARED)
+    write_file(path, _page(whole, drawn, studies, differing=differing_settings(studies)))
+
+
+def _page(
+    results: Results, drawn: list[Figure], studies: Mapping[str, Results], **more: Any
+) -> bytes:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("pncsim.report", "."), autoescape=True
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = templates.get_template("page.html").render(
-        manifest=results.manifest,
+        name=results.manifest["name"],
         answer=answer(results),
-        tables=comparisons(results),
-        footnotes=footnotes(results),
-        most_rows=_MOST_ROWS,
-        remarks=[*results.warnings, *results.manifest["notices"]],
         figures=drawn,
+        studies=[(name, s.manifest, comparisons(s), footnotes(s)) for name, s in studies.items()],
+        remarks=[
+            f"{name}: " * bool(name) + remark
+            for name, each in studies.items()
+            for remark in (*each.warnings, *each.manifest["notices"])
+        ],
+        most_rows=_MOST_ROWS,
         vega=vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script"),
+        **more,
     )
-    files = {REPORT: page.encode()}
-    if figure_kind:
-        files |= {f"figures/{f.name}.{figure_kind}": render(f.spec, figure_kind) for f in drawn}
-    write_folder(folder, files, [])
-    return folder / REPORT
+    return page.encode()

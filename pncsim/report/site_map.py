@@ -24,7 +24,7 @@ def site_map(results: Results) -> Chart:
     busier = busier.drop_duplicates(["one", "other"], keep="last")[["one", "other", "utilisation"]]
     busier = busier.tail(_MOST_SITES)
     lines = busier.join(ends, on="one").join(ends.add_suffix("2"), on="other")
-    x, y, size = _axes(pd.concat([nodes[["x_m", "y_m"]], mts[["x_m", "y_m"]]]))
+    x, y, size = map_axes(pd.concat([nodes[["x_m", "y_m"]], mts[["x_m", "y_m"]]]))
     busy = alt.Color("utilisation:Q", title="Link utilisation").legend(format="%")
     busy = busy.scale(scheme="viridis", domain=[0, 1], reverse=True)
     wires = alt.Chart(inline(lines)).mark_rule(strokeWidth=1.3)
@@ -36,26 +36,37 @@ def site_map(results: Results) -> Chart:
         y2="y_m2:Q",
         tooltip=["name:N", alt.Tooltip("utilisation:Q", format=".1%")],
     )
-    stride = -(-len(mts) // _MOST_MTS)
-    sites = pd.concat([mts.iloc[::stride].assign(kind="mt"), nodes.tail(_MOST_SITES)])[
-        ["name", "kind", "x_m", "y_m"]
-    ]
-    sites = sites.round(1).replace({"kind": {"mt": "MT", "ap": "AP", "cpu": "CPU"}})
-    sites["name"] = sites["name"].str[:40]
-    styles = {k: v for k, v in _STYLES.items() if k in set(sites["kind"])}
+    sites, stride = sites_of(nodes, mts), _stride(mts)
+    marks = site_marks(inline(sites), set(sites["kind"])).encode(x, y)
+    notes = [first["strategy"].iloc[0], case_names(results, first, keys).iloc[0]]
+    notes.append(f"one MT in {stride} shown" if stride > 1 else "")
+    title = alt.Title(", ".join(filter(None, notes)), anchor="start", fontWeight="normal")
+    return finished((wires + marks).properties(width=size[0], height=size[1], title=title))
+
+
+def _stride(mts: pd.DataFrame) -> int:
+    return -(-len(mts) // _MOST_MTS)
+
+
+def sites_of(nodes: pd.DataFrame, mts: pd.DataFrame) -> pd.DataFrame:
+    """As many of one run's as a map can show."""
+    sites = pd.concat([mts.iloc[:: _stride(mts)].assign(kind="mt"), nodes.tail(_MOST_SITES)])
+    sites = sites[["name", "kind", "x_m", "y_m"]].round(1)
+    sites = sites.replace({"kind": {"mt": "MT", "ap": "AP", "cpu": "CPU"}})
+    return sites.assign(name=sites["name"].str[:40])
+
+
+def site_marks(data: Chart, kinds: set[str]) -> Chart:
+    styles = {kind: style for kind, style in _STYLES.items() if kind in kinds}
 
     def look(channel: Chart, index: int) -> Chart:
         scale = alt.Scale(domain=list(styles), range=[each[index] for each in styles.values()])
         return channel("kind:O" if channel is alt.Size else "kind:N", scale=scale, title=None)
 
-    marks = alt.Chart(inline(sites)).mark_point(opacity=1, stroke=None)
-    marks = marks.encode(
-        x, y, look(alt.Shape, 0), look(alt.Size, 1), look(alt.Fill, 2), tooltip=["name:N"]
+    marks = alt.Chart(data).mark_point(opacity=1, stroke=None)
+    return marks.encode(
+        look(alt.Shape, 0), look(alt.Size, 1), look(alt.Fill, 2), tooltip=["name:N"]
     )
-    notes = [first["strategy"].iloc[0], case_names(results, first, keys).iloc[0]]
-    notes.append(f"one MT in {stride} shown" if stride > 1 else "")
-    title = alt.Title(", ".join(filter(None, notes)), anchor="start", fontWeight="normal")
-    return finished((wires + marks).properties(width=size[0], height=size[1], title=title))
 
 
 _STYLES = {
@@ -66,7 +77,7 @@ _STYLES = {
 }
 
 
-def _axes(xy: pd.DataFrame) -> tuple[alt.X, alt.Y, list[int]]:
+def map_axes(xy: pd.DataFrame) -> tuple[alt.X, alt.Y, list[int]]:
     """Both axes to one scale."""
     low, high = xy.min().to_numpy(), xy.max().to_numpy()
     longest = max((high - low).max(), 1.0)

@@ -8,11 +8,14 @@ import altair as alt
 import pandas as pd
 
 from pncsim.report.table import case_names
+from pncsim.report.words import capital, key_words
 from pncsim.results.results import Results
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-right"]
+
+NOTE = "a label"  # describes the marks that a printed figure leaves to its legend
 
 Chart = Any  # altair's layered, faceted and joined charts share no useful type
 
@@ -52,6 +55,16 @@ def by_case(chart: Chart, cases: "pd.Series[str]") -> Chart:
     return chart.facet(
         row=alt.Row("case:N", sort=cases.unique().tolist(), title=None, header=header)
     )
+
+
+def swept_axis(data: pd.DataFrame, key: str) -> alt.X:
+    """Of the column `x`, with a tick at each value as `shown`."""
+    ticks = data.drop_duplicates("x")
+    labels = f"{json.dumps(ticks['shown'].tolist())}[indexof({ticks['x'].tolist()}, datum.value)]"
+    is_wide = 0 < 8 * data["x"].min() <= data["x"].max()
+    kind: dict[str, Any] = {"type": "log"} if is_wide else {"zero": False}
+    x = alt.X("x:Q", title=capital(key_words(key))).scale(nice=False, padding=30, **kind)
+    return x.axis(values=ticks["x"].tolist(), labelExpr=labels, labelOverlap="greedy")
 
 
 def finished(chart: Chart) -> Chart:

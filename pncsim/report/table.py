@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pncsim.report.limits import limits
+from pncsim.report.settings import has_full_buffers
+from pncsim.report.words import key_words
 from pncsim.results.results import Results
 from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
 
@@ -16,8 +19,8 @@ def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
 
 
 def case_names(results: Results, table: pd.DataFrame, keys: list[str]) -> "pd.Series[str]":
-    """Such as 'backhaul.capacity 4 Mb/s', for each row."""
-    parts = [f"{key} " + shown(results, table, key) for key in keys]
+    """Such as 'link capacity 4 Mb/s', for each row."""
+    parts = [f"{key_words(key)} " + shown(results, table, key) for key in keys]
     names = [", ".join(each) for each in zip(*parts, strict=True)] if keys else [""] * len(table)
     return pd.Series(names, index=table.index, dtype=str)
 
@@ -40,13 +43,38 @@ def comparisons(results: Results) -> list[TextTable]:
             tables.append(_as_text(results, sum_rates(results), ["scheme"], _RATES))
         return tables
     load = {
-        "backhaul Mb/s\noffered": lambda row: _figure(backhaul_bps(row) / 1e6),
-        "backhaul Mb/s\ncarried": lambda row: _figure(carried_bps(row) / 1e6),
+        "backhaul Mb/s\noffered": lambda row: figure_text(backhaul_bps(row) / 1e6),
+        "backhaul Mb/s\ncarried": lambda row: figure_text(carried_bps(row) / 1e6),
     }
-    tables = [_as_text(results, results.summary, ["strategy"], _NETWORK | load)]
+    load["limited by"] = lambda row: row["limit"]
+    summary = results.summary.assign(limit=[each.name for each in limits(results)])
+    tables = [_as_text(results, summary, ["strategy"], _service(results, summary) | load)]
     if (populations := results.tables["populations"])["population"].nunique() > 1:
-        tables.append(_as_text(results, populations, ["strategy", "population"], _NETWORK))
+        names = ["strategy", "population"]
+        tables.append(_as_text(results, populations, names, _service(results, populations)))
     return tables
+
+
+def _service(results: Results, table: pd.DataFrame) -> dict[str, Callable[[Any], str]]:
+    """A full buffer's packets are born on their grants, so it offers no rate of its own."""
+    if all(has_full_buffers(results, row) for row in table.to_dict("records")):
+        return _NETWORK
+
+    def offered(row: Any) -> str:
+        return "full" if has_full_buffers(results, row) else figure_text(row["offered_bps"] / 1e6)
+
+    return {"offered\nMb/s": offered} | _NETWORK
+
+
+def limits_table(results: Results) -> TextTable:
+    found = pd.DataFrame(limits(results), index=results.summary.index)
+    table = results.summary.assign(**{"limited by": found["name"], "evidence": found["evidence"]})
+    return _as_text(results, table, ["strategy", "limited by", "evidence"], {})
+
+
+def marked(results: Results, labels: "pd.Series[str]") -> "pd.Series[str]":
+    """With a star on each strategy that ignores the links' capacity."""
+    return labels.where(~labels.isin(results.manifest["unlimited"]), labels + " *")
 
 
 def link_figures(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
@@ -64,8 +92,10 @@ def sum_rates(results: Results) -> pd.DataFrame:
 def footnotes(results: Results) -> list[str]:
     """What the tables' figures can and cannot be trusted to say."""
     summary, notes = results.summary, []
+    if summary["strategy"].isin(results.manifest["unlimited"]).any():
+        notes.append("* ignores the links' capacity, so it is a yardstick and not a choice")
     if "replications" not in summary:
-        return []
+        return notes
     if (summary["replications"] == 1).any():
         notes.append(
             "One replication is too few for intervals: its figures, and any bound on loss,"
@@ -92,18 +122,20 @@ def _as_text(
     columns: dict[str, Callable[[Any], str]],
 ) -> TextTable:
     keys = list(results.manifest["sweep"])
+    if "strategy" in names:
+        table = table.assign(strategy=marked(results, table["strategy"]))
     lead = [*(shown(results, table, key) for key in keys), *(table[name] for name in names)]
     rows = [
         [*texts, *(cell(row) for cell in columns.values())]
         for row, *texts in zip(table.to_dict("records"), *lead, strict=True)
     ]
-    return TextTable([*keys, *names, *columns], rows, len(lead))
+    return TextTable([*map(key_words, keys), *names, *columns], rows, len(lead))
 
 
-def _figure(value: float) -> str:
+def figure_text(value: float) -> str:
     """Three significant digits, and no exponent for large values.
 
-    >>> [_figure(v) for v in (2803.4, 40.0, 0.001234, 0, float("nan"))]
+    >>> [figure_text(v) for v in (2803.4, 40.0, 0.001234, 0, float("nan"))]
     ['2803', '40.0', '0.00123', '0', '-']
     """
     if math.isnan(value):
@@ -112,17 +144,17 @@ def _figure(value: float) -> str:
 
 
 def _outage(row: Any) -> str:
-    return _figure(row["outage"]) if row["errors"] else f"< {row['outage_high']:.2g}"
+    return figure_text(row["outage"]) if row["errors"] else f"< {row['outage_high']:.2g}"
 
 
 def _loss(row: Any) -> str:
     """With packets pending, from what it is if they all arrive to what it is if none does."""
     if (pending := row.get("pending_share", 0)) > 0:
         least = 0.0 if math.isnan(row["loss"]) else row["loss"] * (1 - pending)
-        return f"{_figure(100 * least)} to {_figure(100 * (least + pending))}"
+        return f"{figure_text(100 * least)} to {figure_text(100 * (least + pending))}"
     if math.isnan(row["loss"]) or not (row["loss"] or row["loss_high"] > 0):
-        return _figure(row["loss"])
-    return _figure(100 * row["loss"]) if row["loss"] else f"< {100 * row['loss_high']:.2g}"
+        return figure_text(row["loss"])
+    return figure_text(100 * row["loss"]) if row["loss"] else f"< {100 * row['loss_high']:.2g}"
 
 
 def backhaul_bps(row: Any) -> Any:
@@ -140,28 +172,27 @@ _LINK: dict[str, Callable[[Any], str]] = {
     "outage": _outage,
     "95% interval": lambda row: f"{row['outage_low']:.2g} to {row['outage_high']:.2g}",
     "slots": lambda row: str(row["slots"]),
-    "payload\nbits/symbol": lambda row: _figure(row["backhaul_bits_per_symbol"]),
+    "payload\nbits/symbol": lambda row: figure_text(row["backhaul_bits_per_symbol"]),
 }
 _NR_LINK: dict[str, Callable[[Any], str]] = {
     "SNR\ndB": lambda row: f"{row['snr_db']:g}",
-    "throughput\n% of peak": lambda row: _figure(100 * row["throughput_share"]),
-    "throughput\nMb/s": lambda row: _figure(row["throughput_bps"] / 1e6),
+    "throughput\n% of peak": lambda row: figure_text(100 * row["throughput_share"]),
+    "throughput\nMb/s": lambda row: figure_text(row["throughput_bps"] / 1e6),
     "first tries\nfailed %": lambda row: (
-        _figure(100 * row["block_error_rate"])
+        figure_text(100 * row["block_error_rate"])
         if row["errors"]
         else f"< {100 * row['block_error_rate_high']:.2g}"
     ),
     "slots": lambda row: str(row["slots"]),
-    "payload\nMb/s": lambda row: _figure(row["backhaul_payload_bps"] / 1e6),
+    "payload\nMb/s": lambda row: figure_text(row["backhaul_payload_bps"] / 1e6),
 }
 _RATES: dict[str, Callable[[Any], str]] = {
     "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",
-    "sum rate\nbits/symbol": lambda row: _figure(row["bits_per_symbol"]),
+    "sum rate\nbits/symbol": lambda row: figure_text(row["bits_per_symbol"]),
 }
 _NETWORK: dict[str, Callable[[Any], str]] = {
-    "offered\nMb/s": lambda row: _figure(row["offered_bps"] / 1e6),
-    "goodput\nMb/s": lambda row: _figure(row["goodput_bps"] / 1e6),
+    "goodput\nMb/s": lambda row: figure_text(row["goodput_bps"] / 1e6),
     "loss\n%": _loss,
-    "p50\nms": lambda row: _figure(row["latency_p50_s"] * 1e3),
-    "p99\nms": lambda row: _figure(row["latency_p99_s"] * 1e3),
+    "p50\nms": lambda row: figure_text(row["latency_p50_s"] * 1e3),
+    "p99\nms": lambda row: figure_text(row["latency_p99_s"] * 1e3),
 }

@@ -1,0 +1,183 @@
+"""`report` and `export`, and the results as the terminal shows them."""
+
+import os
+import re
+import sys
+import textwrap
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import pncsim
+from pncsim.base.errors import InputError, printable
+from pncsim.cli import options
+
+if TYPE_CHECKING:
+    from pncsim.results.results import Results
+
+_LINE = 100
+_POINTS = {"mm": 72 / 25.4, "cm": 72 / 2.54, "in": 72.0, "pt": 1.0}
+_NARROWEST_MM, _WIDEST_MM, _PNG_DPI = 50, 500, 600
+
+
+class FigureKind(StrEnum):
+    pdf = "pdf"
+    svg = "svg"
+    png = "png"
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(help="A results folder, or several to compare.")],
+    figures: Annotated[
+        FigureKind | None, typer.Option(help="Also write each chart under figures/.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="The page that compares them.", show_default="comparison.html"
+        ),
+    ] = None,
+) -> None:
+    """Show the answer of a results folder and draw its report again, or compare several."""
+    from pncsim.report.page import write_report
+
+    if folders[1:]:
+        if figures:
+            raise InputError("--figures takes one folder; `pncsim export` draws a chart of several")
+        _compare(folders, output or Path("comparison.html"))
+        return
+    if output:
+        raise InputError("--output is for comparing several folders; one's report goes into it")
+    (results,) = opened(folders).values()
+    show(results)
+    print(f"Report:  {write_report(results, folders[0], figures).resolve()}")
+    if figures:
+        print(f"Figures: {(folders[0] / 'figures').resolve()}")
+
+
+def export(
+    folders: Annotated[list[Path], typer.Argument(help="A results folder, or several to compare.")],
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", help="A .pdf, .svg or .png; or .tex for the table."),
+    ],
+    chart: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which chart.", show_default="the answer's")
+    ] = None,
+    width: Annotated[str, typer.Option(metavar="LENGTH", help="In mm, cm, in or pt.")] = "88mm",
+    colour: Annotated[bool, typer.Option("--colour", help="Keep the colours.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")] = False,
+) -> None:
+    """Write one chart for a paper, with its data as CSV; or the summary as a LaTeX table."""
+    from pncsim.report import page, paper
+    from pncsim.report.latex import latex_table
+    from pncsim.report.several import joined
+    from pncsim.results.folder import write_folder
+    from pncsim.results.results import as_csv, is_a_result
+
+    kind, width_pt = output.suffix.lower()[1:], _points(width)
+    if kind not in (*FigureKind, "tex"):
+        raise InputError(f"--output {output}: the name must end in .pdf, .svg, .png or .tex")
+    if kind == "tex" and (chart or folders[1:]):
+        raise InputError(f"--output {output}: a table is the summary of one folder, and no chart")
+    options.require_file_name(output)
+    targets = [output] if kind == "tex" else [output, output.with_suffix(".csv")]
+    for path in targets:
+        if is_a_result(path):
+            raise InputError(f"{path} belongs to a results folder; choose another name")
+        if path.exists() and not overwrite:
+            raise InputError(f"{path} already exists; choose another name, or pass --overwrite")
+    studies = opened(folders)
+    for each in studies.values():
+        _warn(each)
+    results = joined(studies) if folders[1:] else next(iter(studies.values()))
+    if kind == "tex":
+        contents = [latex_table(results).encode()]
+    else:
+        spec = page.chart(results, chart, is_joined=len(folders) > 1)
+        drawn = page.render(paper.for_print(spec, width_pt, colour), kind, _PNG_DPI)
+        contents = [paper.in_points(drawn) if kind == "svg" else drawn, as_csv(paper.data_of(spec))]
+    write_folder(output.parent, {p.name: c for p, c in zip(targets, contents, strict=True)}, [])
+    print(f"Wrote {' and '.join(map(str, targets))}")
+
+
+def _points(width: str) -> float:
+    match = re.fullmatch(r"\s*(\d+\.?\d*)\s*(mm|cm|in|pt)\s*", width)
+    points = float(match[1]) * _POINTS[match[2]] if match else 0
+    if not _NARROWEST_MM <= round(points / _POINTS["mm"], 6) <= _WIDEST_MM:
+        span = f"{_NARROWEST_MM} to {_WIDEST_MM} mm"
+        raise InputError(f"--width {width}: give a length of {span}, like 88mm or 3.5in")
+    return points
+
+
+def opened(folders: list[Path]) -> dict[str, "Results"]:
+    """By as much of their paths as tells them apart."""
+    from pncsim.results.folder import how_to_resume
+
+    paths = [each.resolve() for each in folders]
+    if len(set(paths)) < len(paths):
+        raise InputError("a folder is named twice")
+    shared = Path(os.path.commonpath([each.parent for each in paths]))
+    studies = {}
+    for folder, path in zip(folders, paths, strict=True):
+        studies[path.relative_to(shared).as_posix()] = pncsim.Results.open(folder)
+        if advice := how_to_resume(folder):
+            print(f"warning: beside these results, {printable(advice)}", file=sys.stderr)
+    return studies
+
+
+def _compare(folders: list[Path], output: Path) -> None:
+    from pncsim.cli.display import print_table
+    from pncsim.report.page import OPENING, write_comparison
+    from pncsim.report.several import differing_settings, joined
+
+    options.require_file_name(output, OPENING)
+    whole = joined(studies := opened(folders))
+    for name, each in studies.items():
+        print(f"{printable(name)}:")
+        _tables(each)
+        _warn(each)
+    if (differing := differing_settings(studies)).rows:
+        print("The folders differ in more than their strategies:")
+        print_table(*differing, sections=False)
+        print()
+    _advise(whole)
+    write_comparison(studies, output)
+    print(f"Report:  {output.resolve()}")
+
+
+def show(results: "Results") -> None:
+    """The tables, and last, where the eye lands, the answer."""
+    _tables(results)
+    _advise(results)
+    _warn(results)
+
+
+def say(text: str) -> None:
+    print(textwrap.fill(printable(text), _LINE, break_on_hyphens=False), end="\n\n")
+
+
+def _tables(results: "Results") -> None:
+    from pncsim.cli.display import print_table
+    from pncsim.report.table import comparisons, footnotes
+
+    for table in comparisons(results):
+        print_table(*table, sections=bool(results.manifest["sweep"]))
+        print()
+    for note in footnotes(results):
+        say(f"{note}.")
+
+
+def _advise(results: "Results") -> None:
+    from pncsim.report.answer import answer
+
+    advice, caveats, _ = answer(results)
+    for each in (*advice[:-1], " ".join([advice[-1], *caveats])):
+        say(each)
+
+
+def _warn(results: "Results") -> None:
+    for warning in results.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
