@@ -6,7 +6,7 @@ import sys
 import typer
 
 from pncsim.base.errors import InputError, RunError, printable
-from pncsim.cli import installed, mappings, planning, reporting, running, scenarios
+from pncsim.cli import explaining, installed, mappings, planning, reporting, running, scenarios
 
 app = typer.Typer(
     help="Simulate a bit-true multi-AP uplink over a queued backhaul.",
@@ -18,6 +18,7 @@ app.command()(running.run)
 app.command()(scenarios.check)
 app.command()(planning.plan)
 app.command()(reporting.report)
+app.command()(explaining.explain)
 app.command()(reporting.export)
 app.command()(mappings.design)
 app.command("map")(mappings.map_channel)

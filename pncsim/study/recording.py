@@ -1,0 +1,207 @@
+"""What one MT, or one link, goes through in a run. Only a replay is watched like this."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+from pncsim.backhaul.queues import Datagram
+from pncsim.backhaul.transport import Message
+from pncsim.mac.nr.harq import Grant, HarqProcess
+from pncsim.mac.transmission import Transmission
+from pncsim.metrics.packets import Block, Packet, Verdict
+from pncsim.network import messages as flat
+from pncsim.network.common import Network
+from pncsim.network.nr import messages as nr
+from pncsim.network.nr.cpu import Finished
+
+Ends = tuple[int, int]
+
+
+class Subject(NamedTuple):
+    """An MT that a message is about. On NR a grant is sent before its block exists."""
+
+    mt: int
+    slot: int | None  # of the try; None for a request, or for a block that its site has passed
+    holder: Block | HarqProcess | None
+
+    @property
+    def block(self) -> Block | None:
+        return self.holder.block if isinstance(self.holder, HarqProcess) else self.holder
+
+
+@dataclass(slots=True, eq=False)
+class Journey:
+    """One message, over however many links and packets. Times are in ticks."""
+
+    kind: str
+    round: int
+    subjects: list[Subject]
+    ap: int
+    bits: int
+    sent: int
+    due: float  # after which it is of no use, if it has a window
+    arrived: int | None = None
+    dropped: tuple[Ends, int] | None = None
+    crossings: dict[Ends, int] = field(default_factory=dict)  # the longest queued and being sent
+
+
+class Try(NamedTuple):
+    slot: int
+    block: Block
+    pieces: list[tuple[Packet, int]]
+    partners: list[int]
+    aps: list[int]
+    verdict: Verdict | None
+    concluded: int
+
+
+class Ending(NamedTuple):
+    tick: int
+    held: int  # how long its MT was refused grants, or cut off, meanwhile
+
+
+def kind_of(message: Message) -> str:
+    match message:
+        case flat.Acknowledgement():
+            return "acknowledgement"
+        case flat.Instruction() | nr.Instruction():
+            return "relayed rows" if message.payload_bits else "instruction"
+        case nr.Grants():
+            return "grant"
+        case nr.Request():
+            return "request"
+        case nr.Symbol():
+            return "symbols"
+    return "payload" if message.payload_bits else "report"
+
+
+def subjects_of(message: Message) -> Iterator[Subject]:
+    grants: list[Grant] = []
+    match message:
+        case flat.Acknowledgement(transmission=own):
+            yield from (Subject(own.blocks[i].mt, own.slot, own.blocks[i]) for i in message.blocks)
+        case flat.RoundMessage(transmission=own):
+            yield from (Subject(block.mt, own.slot, block) for block in own.blocks)
+        case nr.Request():
+            yield Subject(message.mt, None, None)
+        case nr.Data():
+            yield Subject(message.block.mt, None, message.block)
+        case nr.Grants():
+            grants = message.grants
+        case nr.Symbol():
+            grants = message.stream.grants
+        case nr.Report() | nr.Instruction():
+            grants = [message.grant]
+    yield from (Subject(each.mt, grant.slot, each) for grant in grants for each in grant.processes)
+
+
+class MtRecord:
+    """One MT's packets, their tries, and the messages about those. Call `watch` before the run."""
+
+    def __init__(self, mt: int) -> None:
+        self.mt, self.tries, self.journeys = mt, list[Try](), list[Journey]()
+        self.endings: dict[Packet, Ending] = {}
+        self._moving: dict[int, tuple[Message, Journey]] = {}  # by the message's identity
+
+    def watch(self, world: Network) -> None:
+        self.world, backhaul = world, world.backhaul
+        self.strongest_aps: list[int] = world.gains.ranked[self.mt].tolist()
+        ends = {link: each for each, link in backhaul.links.items()}
+        self.paths = [
+            [ends[link] for link in backhaul.routes[cpu][ap]]
+            for ap, cpu in enumerate(backhaul.master)
+        ]
+        world.ledger.watcher = self._end
+        for cpu in world.cpus.values():
+            cpu.watcher = self._conclude
+        for link, each in ends.items():
+            link.watcher = partial(self._cross, each, link.delay)
+
+    @property
+    def packets(self) -> list[Packet]:
+        """Those born in the measured time, in that order."""
+        every = dict.fromkeys([*self.endings, *self.world.buffers[self.mt].unsettled()])
+        measured = (each for each in every if each.born in self.world.ledger.measured)
+        return sorted(measured, key=lambda each: each.born)
+
+    def _end(self, packet: Packet) -> None:
+        if packet.mt == self.mt:
+            held = self.world.ledger.accounts[self.mt].held_ticks - packet.held_before
+            self.endings[packet] = Ending(self.world.clock.now, held)
+
+    def _conclude(self, group: Transmission | Finished) -> None:
+        for block, verdict in zip(group.blocks, group.verdicts, strict=True):
+            if block.mt == self.mt:
+                partners = [each.mt for each in group.blocks if each.mt != self.mt]
+                facts = list(block.pieces), partners, list(group.aps), verdict
+                self.tries.append(Try(group.slot, block, *facts, self.world.clock.now))
+
+    def _cross(self, ends: Ends, delay: int, packet: Datagram, start: int | None, end: int) -> None:
+        for message in packet.contents:
+            if not (journey := self._journey(message, packet)):
+                continue
+            journey.sent = min(journey.sent, packet.queued_at)
+            waited = 0 if start is None else end - packet.queued_at
+            journey.crossings[ends] = max(journey.crossings.get(ends, 0), waited)
+            if start is None:
+                journey.dropped = journey.dropped or (ends, end)
+            elif ends[1] == packet.destination:
+                journey.arrived = max(journey.arrived or 0, end + delay)
+
+    def _journey(self, message: Message, packet: Datagram) -> Journey | None:
+        if id(message) not in self._moving:
+            if not (own := [each for each in subjects_of(message) if each.mt == self.mt]):
+                return None
+            bits = message.control_bits + message.payload_bits
+            number = message.number if isinstance(message, flat.RoundMessage) else 0
+            due = message.deadline if isinstance(message, nr.Symbol) else float("inf")
+            facts = own, packet.flow, bits, packet.queued_at, due
+            self.journeys.append(Journey(kind_of(message), number, *facts))
+            self._forget()
+            self._moving[id(message)] = message, self.journeys[-1]
+        return self._moving[id(message)][1]
+
+    def _forget(self) -> None:
+        """A message keeps its slot's samples alive, so one that is over is let go."""
+        if len(self.journeys) % 256 == 0:
+            self._moving = {
+                key: each
+                for key, each in self._moving.items()
+                if each[0].pieces and not (each[0].is_lost and each[0].pieces == 1)
+            }
+
+
+class LinkRecord:
+    """What both directions of a link take and drop in the measured time, and whom that concerns."""
+
+    def __init__(self, ends: Ends) -> None:
+        self.ends = ends
+        self.carried_bits: dict[Ends, defaultdict[str, float]] = {}  # by direction and kind
+        self.dropped_bits: dict[Ends, defaultdict[str, float]] = {}
+        self.aps: set[int] = set()
+        self.drops = Counter[int]()  # of packets, by the MTs that they were about
+        self.waits = Counter[int]()  # the longest, likewise
+
+    def watch(self, world: Network) -> None:
+        self._measured = world.ledger.measured
+        for ends in (self.ends, (self.ends[1], self.ends[0])):
+            self.carried_bits[ends] = defaultdict(float)
+            self.dropped_bits[ends] = defaultdict(float)
+            world.backhaul.links[ends].watcher = partial(self._cross, ends)
+
+    def _cross(self, ends: Ends, packet: Datagram, start: int | None, end: int) -> None:
+        """A packet's bits, header included, are shared among its messages by their sizes."""
+        if end not in self._measured:
+            return
+        self.aps.add(packet.flow)
+        sizes = [each.control_bits + each.payload_bits for each in packet.contents]
+        bits = (self.dropped_bits if start is None else self.carried_bits)[ends]
+        for message, size in zip(packet.contents, sizes, strict=True):
+            bits[kind_of(message)] += packet.bits * size / sum(sizes)
+        for mt in sorted({each.mt for own in packet.contents for each in subjects_of(own)}):
+            if start is None:
+                self.drops[mt] += 1
+            else:
+                self.waits[mt] = max(self.waits[mt], end - packet.queued_at)
