@@ -32,7 +32,7 @@ NETWORKS: dict[str, dict[str, Any]] = {
 
 def studies(network: str) -> Iterator[dict[str, Any]]:
     """Studies are drawn from a large pool of replications, whose mean is their truth."""
-    scenario = pncsim.load("starter", BRIEF | NETWORKS[network] | {"replications": POOL})
+    scenario = pncsim.load("small-groups", BRIEF | NETWORKS[network] | {"replications": POOL})
     tables, random = pncsim.run(scenario).tables, np.random.default_rng(1)
     runs = with_placements(tables["runs"], tables["mts"], ["strategy"])
     pools = [own for _, own in runs.groupby("strategy")]

@@ -1,21 +1,26 @@
-# A packed square with little spectrum: four strategies as the backhaul grows.
+# Every MT at once on one channel: BMAS, the best PNC, plain decoding and quantised samples.
 name: demo
 seed: 1
-duration: 110 ms
-warmup: 30 ms
-replications: 3
-area: [150 m, 150 m]
+duration: 50 ms
+warmup: 30 ms                # while each strategy finds its own best load
+replications: 4
+area: [200 m, 200 m]
 
-radio: {pathloss: cell-free, channels: 4, modulation: 4qam, pilots: 10}
-aps: {count: 16, layout: grid}
-mts: {count: 240, layout: uniform, power: 20 dBm, traffic: {use: full-buffer, deadline: 25 ms}}
-backhaul: {topology: star, delay: 100 us, buffer: 4 kB}
+radio:
+  pathloss: cell-free
+  wrap_around: true
+  channels: 1
+  pilots: {use: shared, sequences: 16}
+aps: {count: 6, layout: grid}
+mts: {count: 24, power: 20 dBm, traffic: full-buffer}
+pairing: {use: user-centric, load: adaptive}
+backhaul: {topology: star, delay: 100 us, buffer: 4 kB, policy: adapt}
 
 strategies:
   - bmas
-  - r-bmas
-  - {use: comp-llr, bits: 2}
-  - comp-ideal
+  - {use: pnc-successive, tries: 2, cooperative: true}
+  - {use: decode-successive, tries: 2, cooperative: true}
+  - {use: central-mmse, cancel: true, bits: 6, aps: all}
 
 sweep:
-  backhaul.capacity: [2 Mb/s, 4 Mb/s, 16 Mb/s]
+  backhaul.capacity: [3 Mb/s, 12 Mb/s]

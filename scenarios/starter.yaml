@@ -1,43 +1,46 @@
 # A small network to start from. Any key may be left out; `pncsim list` shows the plug-ins.
 seed: 1
-duration: 200 ms                # includes the warm-up
-warmup: 20 ms
+duration: 50 ms                 # includes the warm-up
+warmup: 25 ms                   # while each strategy finds its own best load
 replications: 3                 # the fewest that can show a winner; more narrow the intervals
 area: [200 m, 200 m]            # where generated sites go
 
 radio:
   carrier: 3.5 GHz
-  pathloss: umi                 # or cell-free
+  pathloss: cell-free           # or umi, uma or indoor
   slot: 0.5 ms
-  channels: 8
+  channels: 1
   modulation: 4qam
-  pilots: 10
+  pilots: {use: shared, sequences: 16}
 
 aps:
-  count: 9                      # or, for both of these, file: sites.csv
+  count: 6                      # or, for both of these, file: sites.csv
   layout: grid                  # uniform, grid or hotspots
   height: 10 m
 
 mts:                            # one population, or a list of them
-  count: 60
+  count: 24
   layout: uniform
-  power: 23 dBm
-  traffic: {use: poisson, rate: 100 kb/s, size: 100 B, deadline: 30 ms}   # or full-buffer
+  power: 20 dBm
+  traffic: {use: poisson, rate: 200 kb/s, size: 100 B, deadline: 10 ms}   # or full-buffer
 
-pairing: similar-strength
+pairing: user-centric           # full reuse; similar-strength keeps groups apart, as the paper does
 
 backhaul:
   topology: star                # or {use: tree, fanout: 4, trunk: 20 Mb/s}
-  capacity: 4 Mb/s              # of each link, in each direction
+  capacity: 2 Mb/s              # of each link, in each direction
   delay: 100 us
   buffer: 4 kB                  # or, for instance, 20 packets
+  policy: adapt                 # the CPU fits what is sent to the links; or drop
 
 strategies:
-  - bmas
-  - r-bmas
-  - {use: comp-llr, bits: 2, label: llr-2}
-  - comp-ideal
+  - bmas                                                    # the paper's PNC
+  - {use: pnc-successive, tries: 2, cooperative: true}      # the best PNC
+  - {use: decode-successive, tries: 2, cooperative: true}   # the same with no network coding
+  - local-mmse                                              # small cells
+  - {use: central-mmse, cancel: true, bits: 6, aps: all}    # quantised samples
+# - {use: decode-compress, aps: all}                        # rows, and then samples
 
 # Every combination of the listed values is run:
 # sweep:
-#   backhaul.capacity: [1 Mb/s, 4 Mb/s, 32 Mb/s]
+#   backhaul.capacity: [1 Mb/s, 4 Mb/s, 16 Mb/s]

@@ -93,9 +93,9 @@ def test_comp_hears_nothing_from_an_ap_whose_payload_is_lost(strategy):
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
-        ("demo", {"sweep.backhaul.capacity": ["8 Mb/s"], "duration": "30 ms"}),
+        ("crowded-groups", {"sweep.backhaul.capacity": ["8 Mb/s"], "duration": "30 ms"}),
         ("stadium", {"strategies": ["pnc", "comp-iq"], "sweep": None}),
-        ("starter", {"radio.modulation": "adaptive", "radio.mapping": "proactive"}),
+        ("small-groups", {"radio.modulation": "adaptive", "radio.mapping": "proactive"}),
     ],
 )
 def test_goodput_is_within_three_percent(name, keys):
@@ -140,7 +140,7 @@ def test_where_it_is_not_calibrated_it_says_so_and_runs_on_bits(keys, reason, mo
 def test_a_policys_strategies_are_checked_too():
     policy = {"use": "switch", "strategies": [{"use": "comp-iq", "clip": 2}]}
     (notice,) = pncsim.load(
-        "starter", {"radio.fidelity": "fast", "backhaul.policy": policy}
+        "small-groups", {"radio.fidelity": "fast", "backhaul.policy": policy}
     ).notices
     assert "comp-iq with a clip of your own" in notice
 

@@ -168,7 +168,7 @@ def test_a_policy_learns_of_a_collapse_only_after_the_detection_delay(run, tmp_p
 def test_adapt_beats_drop_in_a_crowd_on_a_tight_backhaul():
     keys = {"backhaul.capacity": "4 Mb/s", "replications": 1, "strategies": ["comp-llr"]}
     summary = pncsim.run(
-        pncsim.load("demo", keys | {"sweep.backhaul.policy": ["drop", "adapt"]})
+        pncsim.load("crowded-groups", keys | {"sweep.backhaul.policy": ["drop", "adapt"]})
     ).summary
     assert np.diff(summary["goodput_bps"]) > 0.3 * summary["goodput_bps"][0]
 

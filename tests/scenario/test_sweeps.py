@@ -55,7 +55,8 @@ def test_a_scenario_is_laid_over_the_one_that_it_extends(load, tmp_path):
     (tmp_path / "base").mkdir()
     (tmp_path / "base/aps.csv").write_text("x,y\n0,0\n9,9\n")
     (tmp_path / "base/b.yaml").write_text(
-        "extends: demo\naps: {file: aps.csv}\nbackhaul: {topology: tree}\nsweep: {seed: [1, 2]}"
+        "extends: crowded-groups\naps: {file: aps.csv}\n"
+        "backhaul: {topology: tree}\nsweep: {seed: [1, 2]}"
     )
     own = {"backhaul": {"topology": {"fanout": 3}}, "mts": {"traffic": {"use": "poisson"}}}
     scenario = load({"extends": "base/b.yaml", "sweep": {"backhaul.capacity": None}} | own)

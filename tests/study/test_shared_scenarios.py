@@ -22,8 +22,8 @@ def test_bundled_scenarios_run(name, monkeypatch):
     assert (summary["slots" if link else "offered_bps"] > 0).all()
 
 
-def test_most_of_the_demos_crowd_pairs():
-    scenario = pncsim.load("demo", SHORT | {"backhaul.capacity": "16 Mb/s"})
+def test_most_of_a_crowd_pairs():
+    scenario = pncsim.load("crowded-groups", SHORT | {"backhaul.capacity": "16 Mb/s"})
     assert pncsim.run(scenario).summary["paired_share"][0] > 0.7
 
 
