@@ -63,9 +63,7 @@ def run_network(
     run_on(world)
     found = tables(world, start, finish, at_start)
     series = _series(pd.DataFrame(readings))
-    found["runs"]["queue_growth"] = _growth(
-        series[series["time_s"] > (config.warmup + config.duration) / 2]
-    )
+    found["runs"]["queue_growth"] = _growth(series, (config.warmup + config.duration) / 2)
     return found | {"series": series} | links.tables()
 
 
@@ -85,17 +83,21 @@ def _series(readings: pd.DataFrame) -> pd.DataFrame:
     return readings.iloc[1:]
 
 
-def _growth(series: pd.DataFrame) -> float:
+def _growth(series: pd.DataFrame, since_s: float = -math.inf) -> float:
     """The trend of all that is queued, as a share of the rate offered meanwhile.
 
-    It follows the least of each quarter, since a burst that comes and goes is no growth.
+    It follows the least of each quarter, since a burst that comes and goes is no growth. Nor is
+    a rise that ends no higher than the queues had been before.
     """
-    if len(series) < 4 or not series["offered_bps"].any():
+    late = series[is_late := series["time_s"] > since_s]
+    if len(late) < 4 or not late["offered_bps"].any():
         return math.nan
     queued_bits = 8 * (series["mt_queue_bytes"] + series["backhaul_queue_bytes"])
-    quarters = np.arange(len(series)) * 4 // len(series)
-    times_s, least = (each.groupby(quarters).min() for each in (series["time_s"], queued_bits))
-    return float(times_s.cov(least) / times_s.var() / series["offered_bps"].mean())
+    quarters = np.arange(len(late)) * 4 // len(late)
+    times_s, least = (e.groupby(quarters).min() for e in (late["time_s"], queued_bits[is_late]))
+    trend = times_s.cov(least) / times_s.var() / late["offered_bps"].mean()
+    is_swing = queued_bits.tail(len(late) // 4).mean() <= queued_bits[~is_late].max()
+    return float(min(trend, 0) if is_swing else trend)
 
 
 def run_on(world: Network) -> None:

@@ -9,6 +9,7 @@ from pncsim.results.differences import link_differences
 from pncsim.results.statistics import mean_interval, share_interval
 from pncsim.results.summaries import figure_interval
 from pncsim.scenario.schema import Precision
+from pncsim.study.network import _growth
 from pncsim.study.study import replications_wanted
 
 SMALL = {
@@ -93,6 +94,14 @@ def test_growing_queues_are_warned_of(load):
     warning, *_ = pncsim.run(load(content, {"mts.traffic.rate": "400 kb/s"})).warnings
     assert warning.startswith("queues were still growing")
     assert warning.endswith("pnc at 1")
+
+
+def test_a_queue_that_swings_back_up_is_not_growing():
+    times_s = np.arange(80) * 1e-3
+    series = pd.DataFrame({"time_s": times_s, "offered_bps": 1e6, "backhaul_queue_bytes": 0.0})
+    swing = 1000 * (1 + np.cos(2 * np.pi * times_s / 0.08))
+    assert _growth(series.assign(mt_queue_bytes=swing), 0.0395) == 0
+    assert _growth(series.assign(mt_queue_bytes=times_s * 1e5 / 8), 0.0395) == pytest.approx(0.1)
 
 
 SHAPES = {  # each with a mean of 1, and skews of 0, 0.6, 2 and -1.4
