@@ -9,6 +9,7 @@ import yaml
 from hypothesis import HealthCheck, settings
 
 import pncsim
+from pncsim.cli.main import main
 
 NOISE_DBM = -174 + 7 + 10 * math.log10(532 / 0.5e-3)
 
@@ -62,6 +63,20 @@ def command(tmp_path):
     def run(*arguments):
         line = [sys.executable, "-m", "pncsim", *map(str, arguments)]
         return subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+
+    return run
+
+
+@pytest.fixture
+def invoke(tmp_path, monkeypatch, capsys):
+    """The command in this process, in an empty folder. It gives the status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["pncsim", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
 
     return run
 

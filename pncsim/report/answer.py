@@ -69,12 +69,12 @@ def _ranges(points: list[Standing]) -> list[_Range]:
     for point in points:
         if len(point.leaders) == len(point.entries):
             continue
-        if ranges and (common := [each for each in ranges[-1].names if each in point.leaders]):
+        if ranges and (common := [each for each in ranges[-1].names if each in point.advised]):
             ranges[-1] = _Range(common, [*ranges[-1].points, point])
         else:
-            ranges.append(_Range(point.leaders, [point]))
+            ranges.append(_Range(point.advised, [point]))
     for one, following in pairwise(ranges):
-        while one.points[1:] and set(following.names) <= set(one.points[-1].leaders):
+        while one.points[1:] and set(following.names) <= set(one.points[-1].advised):
             one.points.pop()
     return ranges
 
@@ -155,12 +155,14 @@ class _Writer:
         text += " (they are too close to call)" * (len(names) > 1)
         text = " ".join([f"{text}{self._margin(span)}.", *self._lightest(points, names)])
         close: dict[tuple[str, ...], list[str]] = {}  # where the same others keep up
-        for each in points if self._is_network else ():
-            if others := tuple(sorted(name for name in each.leaders if name not in names)):
+        for each in points:
+            rest = each.leaders if self._is_network else set(each.leaders) - set(each.advised)
+            if others := tuple(sorted(name for name in rest if name not in names)):
                 close.setdefault(others, []).append(each.at)
         for others, places in close.items():
             where = listed(places) if len(places) < 4 else f"{len(places)} of the points"
-            text += f" At {where} no lead is shown over {listed(others, 'or')}."
+            text += f" At {where} these" if points[1:] else " These"
+            text += f" runs are too few to rule out {listed(others, 'or')}."
         return text
 
     def _margin(self, span: _Range) -> str:

@@ -17,6 +17,8 @@ from pncsim.results.summaries import GROWING
 _NOTABLE = 0.01  # of packets, blocks or grants
 _BUSY, _OFTEN = 0.85, 0.1
 _BUSY_IF_RATIONED = 0.7  # a policy keeps relayed rows within a share, and rounds leave gaps in it
+_BUSY_IF_SHOWN = 0.5  # if wider links are seen to carry more
+_CAPACITY = "backhaul.capacity"
 _MOST_CROSSINGS = 8  # that a strategy's rounds take, with one to spare
 
 Row = Mapping[Any, Any]
@@ -86,7 +88,9 @@ def _limit(
         first = failures["element"].iloc[0]
         return Limit("failures", f"{first} fails, and {_blame(run)} {text}".strip())
     return (
-        _capacity(run, links, is_blamed, _is_rationed(results, row))
+        _capacity(
+            run, links, is_blamed, _gain_from_capacity(results, row), _is_rationed(results, row)
+        )
         or _time(results, row, run, links, is_blamed or is_behind or failed > _NOTABLE)
         or _air(run, is_full, text)
     )
@@ -113,16 +117,29 @@ def _busiest(links: pd.DataFrame) -> tuple[float, str]:
     return busy, f"The busiest link, {name}, is {percent(busy)} used."
 
 
+def _gain_from_capacity(results: Results, row: Row) -> float:
+    """How much more it carries at any greater capacity that the study tried."""
+    if _CAPACITY not in row:
+        return 0.0
+    wider = results.summary[results.summary[_CAPACITY] > row[_CAPACITY]]
+    for key in {"strategy", *results.manifest["sweep"]} - {_CAPACITY}:
+        wider = wider[wider[key] == row[key]]
+    return max(wider["goodput_bps"], default=0.0) / max(row["goodput_bps"], 1) - 1
+
+
 def _is_rationed(results: Results, row: Row) -> bool:
     policy = row.get("backhaul.policy", settings(results).get("backhaul.policy.use", "drop"))
     return not str(policy).startswith("drop")
 
 
-def _capacity(run: Row, links: pd.DataFrame, is_blamed: bool, is_rationed: bool) -> Limit | None:
+def _capacity(
+    run: Row, links: pd.DataFrame, is_blamed: bool, gain: float, is_rationed: bool
+) -> Limit | None:
     """A link is full, or drops, or the policy holds back so that it should not."""
     each = _each_link(links)
     each = each.assign(strain=each["utilisation"].fillna(0) + each["dropped"])
     busy = np.where(is_rationed & ~each["is_up"], _BUSY_IF_RATIONED, _BUSY)
+    busy = np.minimum(busy, _BUSY_IF_SHOWN) if gain > _OFTEN else busy
     strained = each[(each["utilisation"] > busy) | (each["dropped"] > _NOTABLE)]
     is_adapted = run["adapted_share"] > _OFTEN
     waits = each["sojourn_mean_s"].max() > links.get("delay_s", pd.Series([math.inf])).max()
@@ -136,11 +153,14 @@ def _capacity(run: Row, links: pd.DataFrame, is_blamed: bool, is_rationed: bool)
     text = f"{name} is {percent(link['utilisation'])} used"
     text += f", and drops {percent(link['dropped'])} of its packets." if link["dropped"] else "."
     if alike > 1:
-        text += f" {alike} links {way} are nearly full, or drop."
+        text += f" {alike} links {way} are about as busy, or drop."
+    if _OFTEN < gain < 1:
+        text += f" Wider links carry {percent(gain)} more."
     if is_adapted:
         text += f" The policy cuts down {percent(run['adapted_share'])} of the groups to fit."
     elif is_late:
-        text += f" {percent(run['late_stream_share'])} of the cells' slots miss their window."
+        text += f" {percent(run['late_stream_share'])} of the cells' slots miss their window,"
+        text += " since their symbols take too long to send."
     elif strained.empty:
         text += f" The policy withholds grants, and {_blame(run)}"
     return Limit(f"link {name}" if alike == 1 else f"links {way}", text)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import cycle, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import vl_convert
@@ -51,10 +51,17 @@ _STYLE: Spec = {
 }
 
 
+class _Look(NamedTuple):
+    in_colour: bool
+    columns: int  # of a legend
+    has_markers: bool  # then the legend shows those, since dashes would fray their outlines
+
+
 def for_print(spec: Spec, width_pt: float, in_colour: bool = False) -> Spec:
     """Panels go one above another, and are sized so that the whole is exactly this wide."""
     spec = {key: value for key, value in spec.items() if key != "config"}
-    spec = _restyled(spec, in_colour, max(1, int(width_pt // 120)))
+    has_markers = any("field" in n.get("encoding", {}).get("shape", {}) for n in _nodes(spec))
+    spec = _restyled(spec, _Look(in_colour, max(1, int(width_pt // 120)), has_markers))
     spec |= {"config": _STYLE, "background": "#ffffff", "padding": 0}
     sized = [(node, node["width"], node.get("height")) for node in _nodes(spec) if "width" in node]
     is_map = any(
@@ -100,7 +107,7 @@ def _nodes(node: Spec) -> Iterator[Spec]:
         yield from _nodes(child)
 
 
-def _restyled(node: Spec, in_colour: bool, columns: int) -> Spec:
+def _restyled(node: Spec, look: _Look) -> Spec:
     node = dict(node)
     if "hconcat" in node:
         node["concat"] = node.pop("hconcat")
@@ -108,13 +115,13 @@ def _restyled(node: Spec, in_colour: bool, columns: int) -> Spec:
         node |= {"columns": 1, "spacing": 10}
     for key in {"layer", "concat"} & set(node):
         kept = (each for each in node[key] if each.get("mark", {}).get("description") != NOTE)
-        node[key] = [_restyled(each, in_colour, columns) for each in kept]
+        node[key] = [_restyled(each, look) for each in kept]
     if "spec" in node:
-        node["spec"] = _restyled(node["spec"], in_colour, columns)
-    return _restyled_mark(node, in_colour, columns) if "mark" in node else node
+        node["spec"] = _restyled(node["spec"], look)
+    return _restyled_mark(node, look) if "mark" in node else node
 
 
-def _restyled_mark(node: Spec, in_colour: bool, columns: int) -> Spec:
+def _restyled_mark(node: Spec, look: _Look) -> Spec:
     mark, encoding = dict(node["mark"]), dict(node["encoding"])
     kind = mark["type"]
     mark.pop("strokeWidth", None)
@@ -129,14 +136,20 @@ def _restyled_mark(node: Spec, in_colour: bool, columns: int) -> Spec:
             continue
         scale, legend = dict(own["scale"]), own.get("legend", {})
         if legend is not None and own["type"] != "quantitative":
-            across = columns * (1 if max(len(str(each)) for each in scale["domain"]) > 10 else 2)
+            across = look.columns * (
+                1 if max(len(str(each)) for each in scale["domain"]) > 10 else 2
+            )
             legend = legend | {"columns": across, "symbolStrokeWidth": 0.8, "symbolSize": 50}
-        if channel in ("color", "fill") and not in_colour:
+        if channel in ("color", "fill") and not look.in_colour:
             scale = _in_greys(scale, kind, legend is not None)
         own = encoding[channel] = own | {"scale": scale, "legend": legend}
         if kind == "line" and channel == "color":
             dashes = list(islice(cycle(_DASHES), len(scale["domain"])))
             encoding["strokeDash"] = own | {"scale": scale | {"range": dashes}}
+            if look.has_markers:
+                encoding["strokeDash"]["legend"] = None
+            elif legend is not None:
+                legend |= {"symbolSize": 300}
     if kind == "bar":
         mark |= {"stroke": "#000000", "strokeWidth": 0.4}
     return node | {"mark": mark, "encoding": encoding}

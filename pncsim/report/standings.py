@@ -15,6 +15,7 @@ from pncsim.results.results import Results
 from pncsim.results.statistics import mean_interval
 
 FEWEST_REPLICATIONS = 3
+_NEAR = 0.9
 # What an operator is free to choose for each strategy. Other swept keys are circumstances.
 _CHOICES = (
     *("strategies", "pairing", "scheduler", "backhaul.policy", "backhaul.discipline"),
@@ -67,6 +68,13 @@ class Standing:
         """Those that nothing is shown to beat."""
         names = [each.name for each in self.entries]
         return [name for name in names if not any(self.beats(other, name) for other in names)]
+
+    @cached_property
+    def advised(self) -> list[str]:
+        """Of those, not one that carries far less, and that only wide intervals keep among them."""
+        scores = {name: self[name].row["_score"] for name in self.leaders}
+        best = max(scores.values())
+        return [name for name, own in scores.items() if best <= 0 or own >= _NEAR * best]
 
 
 def is_choice(results: Results, key: str) -> bool:

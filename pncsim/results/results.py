@@ -157,11 +157,10 @@ def collect(
     manifest = provenance.manifest(scenario, sources)
     keys, worded = list(manifest["sweep"]), _worded(manifest["sweep"])
     tables = {
-        name: pd.concat(
-            [each[name].astype(worded) for each in finished if name in each], ignore_index=True
-        )
+        name: pd.concat([each[name] for each in finished if name in each], ignore_index=True)
         for name in dict.fromkeys(name for each in finished for name in each)
     }
+    tables = {name: table.astype(worded) for name, table in tables.items()} if worded else tables
     for key in worded:
         manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
     if scenario.kind == "link":

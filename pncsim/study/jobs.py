@@ -74,8 +74,11 @@ class Job:
             return self.with_lead(self._run(progress))
 
     def with_lead(self, tables: Tables) -> Tables:
-        lead = self.lead
-        return {name: table.assign(**lead)[[*lead, *table]] for name, table in tables.items()}
+        lead, led = self.lead, {name: table.copy(deep=False) for name, table in tables.items()}
+        for table in led.values():
+            for place, (key, value) in enumerate(lead.items()):
+                table.insert(place, key, value)
+        return led
 
     def _run(self, progress: Progress) -> Tables:
         config = self.config

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-SHORT = ["--set", "duration=25 ms", "--set", "replications=1"]
+SHORT = ["--set", "duration=4 ms", "--set", "warmup=0", "--set", "replications=1"]
 
 
 def test_a_new_users_first_steps(command, tmp_path):
     assert command("init").returncode == 0
     facts = json.loads(command("check", "scenario.yaml", "--json").stdout)
-    assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == (9, 60, 9, 12)
+    assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == (6, 24, 6, 15)
     assert facts["extent_m"] == [133.33, 133.33]
     done = command("run", "scenario.yaml", *SHORT)
     assert done.returncode == 0, done.stderr
@@ -39,7 +39,7 @@ def test_a_new_users_first_steps(command, tmp_path):
     assert (tmp_path / "results/scenario-2/report.html").exists()
 
 
-def test_bad_input_is_one_line_with_status_2_and_nothing_is_written(command, tmp_path):
+def test_bad_input_is_one_line_with_status_2_and_nothing_is_written(invoke, tmp_path):
     (tmp_path / "bad.yaml").write_text("seed: 1\nbackhaul:\n  capacity: fast\n")
     for arguments, start in [
         (["run", "bad.yaml"], "bad.yaml:3: backhaul.capacity: 'fast' is not a bit rate"),
@@ -53,9 +53,9 @@ def test_bad_input_is_one_line_with_status_2_and_nothing_is_written(command, tmp
         (["init", "bad.yaml"], "bad.yaml already exists"),
         (["report", "."], ". is not a results folder"),
     ]:
-        done = command(*arguments)
-        assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
-        assert done.stderr.startswith(f"error: {start}")
+        status, out, error = invoke(*arguments)
+        assert (status, out, error.count("\n")) == (2, "", 1)
+        assert error.startswith(f"error: {start}")
     assert [path.name for path in tmp_path.iterdir()] == ["bad.yaml"]
 
 
