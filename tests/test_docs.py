@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,8 @@ PAGES = [
     *sorted(ROOT.glob("reports/*/*.md")),
 ]
 TEXT = "\n".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem != "reference")
+LIMITS = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
+ROOM = {"radio.nr.layers": {"strategies": ["split-6"]}}
 WORDS = set(re.findall(r"[\w-]+(?:\.\d\w*)?", " ".join(re.findall(r"`([^`\n]+)`", TEXT))))
 
 
@@ -62,8 +65,37 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", TEXT, re.S), ids=len)
 def test_python_examples_run(example, monkeypatch, capsys):
     monkeypatch.setattr("pncsim.base.plugins._registered", {})
-    exec(example, {"__name__": "example"})
+    exec(example, {"__name__": "__main__"})
     assert bool(capsys.readouterr().out) == ("print(" in example)
+
+
+def test_the_glossary_spells_out_every_abbreviation_that_several_pages_use():
+    glossary = (ROOT / "docs/glossary.md").read_text(encoding="utf-8")
+    prose = [
+        re.sub(r"(?s)```.*?```|`.*?`", "", p.read_text("utf-8")) for p in ROOT.glob("docs/*.md")
+    ]
+    used = Counter(word for each in prose for word in set(re.findall(r"\b([A-Z]{2,})s?\b", each)))
+    general = {"API", "CSV", "JSON", "PDF", "PNG", "README", "SI", "SVG", "TR", "TS", "XOR", "YAML"}
+    general |= {"GB", "MB"}
+    assert {w for w, n in used.items() if n > 2 and not re.search(rf"\b{w}\b", glossary)} <= general
+
+
+@pytest.mark.parametrize(
+    ("key", "most"), re.findall(r"^\| `([\w.]+)`.* \| ([\d,]+) \|$", LIMITS, re.M)
+)
+def test_each_key_stops_at_its_limit(load, key, most):
+    owners = {
+        "radio.pilots.": {"radio": {"pilots": "shared"}},
+        "radio.code.": {"radio": {"code": "nr-ldpc"}},
+        "pairing.load": {"pairing": "user-centric"},
+        "pairing.": {"pairing": "cluster"},
+        "radio.nr.": {"radio": {"nr": {}}},
+    }
+    base = next((own for start, own in owners.items() if key.startswith(start)), {})
+    content, most = base | {"strategies": ["pnc-successive"]}, int(most.replace(",", ""))
+    assert load(content | {"mts": {"count": 1}}, {key: most} | ROOM.get(key, {}))
+    with pytest.raises(pncsim.InputError, match=re.escape(key)):
+        load(content, {key: most + 1})
 
 
 def commands(page):
@@ -76,8 +108,18 @@ def commands(page):
 def test_commands_run(page, tmp_path, monkeypatch):
     """In order, in one folder, with each simulation cut short."""
     monkeypatch.chdir(tmp_path)
-    least = ["strategies=[split-6]", "mts.count=1"] if page.stem == "nr" else ["strategies=[bmas]"]
+    monkeypatch.setattr("pncsim.base.plugins._registered", {})
+    monkeypatch.setattr("pncsim.base.plugin_files._loaded", {})
+    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
+    least = ["strategies=[bmas]", "mts.count=4"]
+    if page.stem == "planning":
+        least = ["strategies=[split-6]", "mts.count=1", "aps.sectors=1"]
     brief = [f"--set={each}" for each in ("duration=10 ms", "warmup=0", *least)]
+    for name, code in re.findall(
+        r"```python\n# (\S+\.py)\n(.*?)```", page.read_text("utf-8"), re.S
+    ):
+        Path(name).write_text(code)
     for words in commands(page):
-        done = CliRunner().invoke(app, words + brief * (words[0] in ("run", "plan")))
+        is_of_a_network = words[0] in ("run", "plan") and words[1] != "link"
+        done = CliRunner().invoke(app, words + brief * is_of_a_network)
         assert done.exit_code == 0, (words, done.exception)

@@ -67,7 +67,7 @@ def map_channel(
     modulation: Modulation,
     channels: Annotated[
         list[str],
-        typer.Option("--h", metavar="H1,H2", help="One AP's channel, such as '1,0.7+0.7j'."),
+        typer.Option("--h", metavar="H1,H2", help="One AP's fading, such as '1,0.7+0.7j'."),
     ],
     strategy: Annotated[str, typer.Option(metavar="YAML")] = "{use: pnc, metric: distance}",
     ebn0: Annotated[
@@ -78,7 +78,7 @@ def map_channel(
     figure: Picture = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the rows that a strategy chooses for one channel, and their d_min."""
+    """Show the rows that a strategy chooses for one fade, and their d_min."""
     import numpy as np
 
     from pncsim.scenario.document import parse_value

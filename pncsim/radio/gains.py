@@ -21,14 +21,14 @@ class Gains(NamedTuple):
     """Mean received power over the noise, with the MT on one channel. Kernels can take this."""
 
     ranked: Ints  # (MTs, near): the nearest APs, strongest first
-    ranked_snr: Reals
+    ranked_snr: Reals  # (MTs, near): the mean SNR at each of those, as a ratio
     near: Ints  # (MTs, near): the same APs, by number
-    near_snr: Reals
-    far_gain: Reals  # (populations, distances)
+    near_snr: Reals  # (MTs, near): likewise
+    far_gain: Reals  # (populations, distances): the mean gain of any other path
     power: Reals  # (MTs,), over the noise
-    population: Ints  # (MTs,)
-    mt_xy: Reals
-    ap_xy: Reals
+    population: Ints  # (MTs,): its place in the scenario's list
+    mt_xy: Reals  # (MTs, 2): east and north, in metres
+    ap_xy: Reals  # (APs, 2): likewise
     period_m: Reals  # (2,): the size of the area if it wraps around, else zeros
 
     def scaled(self, power: Reals) -> "Gains":

@@ -49,9 +49,9 @@ class AtCpu:
 class Message:
     """From each AP of a batch to the CPU. A message of no bits is not sent."""
 
-    content: Array  # (batch, ...)
-    control_bits: Ints | int = 0
-    payload_bits: Ints | int = 0
+    content: Array  # (batch, ...): the CPU finds it in `AtCpu.messages`
+    control_bits: Ints | int = 0  # (batch,), or one size for all: what is not users' data
+    payload_bits: Ints | int = 0  # likewise: users' data, in whatever form
     kept: Any = None  # stays at the AP, for its next step
     decodings: Ints | int = 0  # the words that the AP decoded to make it
 
@@ -60,8 +60,8 @@ class Message:
 class Selection:
     """The CPU's instructions. An AP gets one, of a bit or more, if it had a report to send."""
 
-    content: Array  # (groups, APs, ...)
-    bits: Ints | int
+    content: Array  # (groups, APs, ...): each AP finds its own in `AtAp.instructions`
+    bits: Ints | int  # (groups, APs), or one size for all: what each takes on the backhaul
     candidates: Ints | int  # examined for each group; the selection's delay follows from it
     payload_bits: Ints | int = 0  # users' data on its way down, as when rows are relayed
 

@@ -16,8 +16,8 @@ _LONE_RATIO = 10.0  # a lone MT's second AP listens if its mean power is within 
 class Groups(NamedTuple):
     """Rows are padded with -1. Earlier groups get their channels first."""
 
-    mts: Ints  # (groups, most MTs)
-    aps: Ints  # (groups, most APs)
+    mts: Ints  # (groups, most MTs): the numbers of those that send together
+    aps: Ints  # (groups, most APs): the numbers of those that listen to them
 
 
 def unpadded(table: Ints) -> list[list[int]]:

@@ -18,8 +18,8 @@ from pncsim.strategies.contract import Shape, Strategy
 class Plan(NamedTuple):
     """Groups whose strategy is the same object share a batch, so do not make new ones each time."""
 
-    strategy: Strategy
-    aps: list[int]
+    strategy: Strategy  # under which the group sends
+    aps: list[int]  # that listen to it
 
 
 class Reckoning(Protocol):
