@@ -22,18 +22,19 @@ plugins:
         python:
           options:
             extensions: [docs/site/comments.py]
-            filters: ["!^_", "!^plugin_kind$"]
+            filters: ["!^_", "!^(plugin_kind|checked_keys|usual_bits|roomy_queue_bits|halved)$"]
             heading_level: 2
             members_order: source
             merge_init_into_class: true
             show_if_no_docstring: true
+            show_labels: false
             show_root_toc_entry: false
             show_signature_annotations: true
             separate_signature: true
             show_source: false
 
 nav:
-  - README.md
+  - Overview: README.md
   - Start:
       - docs/how-pnc-works.md
       - docs/first-study.md

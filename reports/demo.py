@@ -1,8 +1,9 @@
 """Run the bundled networks, and fill in demo/README.md."""
 
-from pages import REPORTS, fill_table, save_chart
+from pages import REPORTS, fill, fill_table, save_chart
 
 import pncsim
+from pncsim.report.answer import answer
 from pncsim.report.table import comparisons
 
 FOLDER = REPORTS / "demo"
@@ -10,7 +11,8 @@ FOLDER = REPORTS / "demo"
 
 def main() -> None:
     demo = pncsim.run(pncsim.load("demo"))
-    save_chart(demo, "comparison", FOLDER / "comparison.svg")
+    save_chart(demo, "goodput", FOLDER / "goodput.svg")
+    fill(FOLDER / "README.md", "answer", f"> {answer(demo).advice[0]}\n")
     headings, rows, _ = comparisons(demo)[0]
     fill_table(FOLDER / "README.md", "demo", [each.replace("\n", " ") for each in headings], rows)
     summary = pncsim.run(pncsim.load("pairings")).summary

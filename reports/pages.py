@@ -63,9 +63,12 @@ def save_chart(results: pncsim.Results, name: str, path: Path) -> None:
 def fill_table(
     page: Path, name: str, headings: Sequence[str], rows: Iterable[Sequence[str]]
 ) -> None:
-    """Replace what stands between <!-- name --> and <!-- end --> in a Markdown page."""
     lines = [headings, ["---"] * len(headings), *rows]
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    fill(page, name, "".join(f"| {' | '.join(line)} |\n" for line in lines))
+
+
+def fill(page: Path, name: str, text: str) -> None:
+    """Replace what stands between <!-- name --> and <!-- end --> in a Markdown page."""
     before, marker, rest = page.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
     after = rest[rest.index("<!-- end -->") :]
-    page.write_text(f"{before}{marker}\n{table}\n{after}", encoding="utf-8")
+    page.write_text(f"{before}{marker}\n{text}\n{after}", encoding="utf-8")

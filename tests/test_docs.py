@@ -121,5 +121,6 @@ def test_commands_run(page, tmp_path, monkeypatch):
         Path(name).write_text(code)
     for words in commands(page):
         is_of_a_network = words[0] in ("run", "plan") and words[1] != "link"
-        done = CliRunner().invoke(app, words + brief * is_of_a_network)
+        quick = ["--no-report"] * (words[0] == "run" and page.name != "README.md")
+        done = CliRunner().invoke(app, words + brief * is_of_a_network + quick)
         assert done.exit_code == 0, (words, done.exception)

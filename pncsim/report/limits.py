@@ -209,7 +209,7 @@ def _time(results: Results, row: Row, run: Row, links: pd.DataFrame, is_hurt: bo
     if is_stuck:
         suspects = ["round trips", "decoders" if decoding else "selection"]
         is_near = _MOST_CROSSINGS * crossing < TIME.parse(stored["duration"]) / 10
-        return Limit(" or ".join(suspects[is_near:]), text)
+        return Limit(suspects[1] if is_near else " or ".join(suspects), text)
     if after <= _MOST_CROSSINGS * crossing:
         return Limit("round trips or decoders" if decoding > crossing / 2 else "round trips", text)
     work = "decoding and selecting" if decoding else "selecting rows, or waiting for lost messages"

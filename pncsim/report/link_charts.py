@@ -45,7 +45,7 @@ def load(results: Results) -> Chart:
     data = _data(results, ["backhaul_bits_per_symbol"]).dropna()
     means = data.groupby(["strategy", "case"], sort=False)["backhaul_bits_per_symbol"].mean()
     spans = means.groupby("strategy", sort=False).agg(["min", "max"]).reset_index()
-    spans["text"] = [
+    spans["_text"] = [
         " to ".join(dict.fromkeys(f"{end:.3g}" for end in ends))
         for ends in zip(spans["min"], spans["max"], strict=True)
     ]
@@ -54,7 +54,7 @@ def load(results: Results) -> Chart:
         alt.Y("strategy:N", sort=None, title=None),
     )
     bars = base.mark_bar().encode(color=by_strategy(results)["color"].legend(None))
-    return finished(bars + base.mark_text(align="left", dx=4).encode(text="text:N"))
+    return finished(bars + base.mark_text(align="left", dx=4).encode(text="_text:N"))
 
 
 def rates(results: Results) -> Chart | None:

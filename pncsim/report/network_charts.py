@@ -30,6 +30,7 @@ PANELS = {  # column, factor, title, and whether a sweep needs a logarithmic axi
     "p99": ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
 }
 _MOST_CASES, _MOST_MARKS, _MOST_POINTS = 12, 100, 2000
+_SMOOTHED_S = 2.5e-3  # slot by slot, goodput is all spikes
 _CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000", "#BBBBBB"]
 
 
@@ -141,6 +142,9 @@ def over_time(results: Results) -> Chart:
     series, failures = (
         first_cases(results, name, 6).query("replication == 0") for name in ("series", "failures")
     )
+    samples = max(1, round(_SMOOTHED_S * series["time_s"].nunique() / series["time_s"].max()))
+    rates = series.groupby(["case", "strategy"])["goodput_bps"]
+    series = series.assign(goodput_bps=rates.transform(lambda r: r.rolling(samples, 1).mean()))
     # Strategies meet the same failures, so those of one will do.
     marks = (
         failures[failures["strategy"] == series["strategy"].iloc[0]]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -126,8 +126,8 @@ _NETWORK = (
     (
         "time",
         "Over time",
-        "The first replication, warm-up included, at up to six sweep points. A solid line marks a"
-        " failure, and a dashed one a return.",
+        "The first replication, warm-up included, at up to six sweep points. Goodput is a mean over"
+        " about 2.5 ms or more. A solid line marks a failure, and a dashed one a return.",
         network_charts.over_time,
     ),
     ("map", "Deployment", "The first replication. A link shows its busier direction.", site_map),
@@ -202,6 +202,11 @@ def write_comparison(studies: Mapping[str, Results], path: Path) -> None:
     write_file(path, _page(whole, drawn, studies, differing=differing_settings(studies)))
 
 
+@cache
+def _vega() -> str:
+    return vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script")
+
+
 def _page(
     results: Results, drawn: list[Figure], studies: Mapping[str, Results], **more: Any
 ) -> bytes:
@@ -220,7 +225,7 @@ def _page(
             for remark in (*each.warnings, *each.manifest["notices"])
         ],
         most_rows=_MOST_ROWS,
-        vega=vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script"),
+        vega=_vega(),
         **more,
     )
     return page.encode()

@@ -139,7 +139,8 @@ def _restyled_mark(node: Spec, look: _Look) -> Spec:
             across = look.columns * (
                 1 if max(len(str(each)) for each in scale["domain"]) > 10 else 2
             )
-            legend = legend | {"columns": across, "symbolStrokeWidth": 0.8, "symbolSize": 50}
+            outline = 0 if look.has_markers else 0.8
+            legend = legend | {"columns": across, "symbolStrokeWidth": outline, "symbolSize": 50}
         if channel in ("color", "fill") and not look.in_colour:
             scale = _in_greys(scale, kind, legend is not None)
         own = encoding[channel] = own | {"scale": scale, "legend": legend}

@@ -24,6 +24,7 @@ def site_map(results: Results) -> Chart:
     busier = busier.drop_duplicates(["one", "other"], keep="last")[["one", "other", "utilisation"]]
     busier = busier.tail(_MOST_SITES)
     lines = busier.join(ends, on="one").join(ends.add_suffix("2"), on="other")
+    lines = lines.drop(columns=["one", "other"])
     x, y, size = map_axes(pd.concat([nodes[["x_m", "y_m"]], mts[["x_m", "y_m"]]]))
     busy = alt.Color("utilisation:Q", title="Link utilisation").legend(format="%")
     busy = busy.scale(scheme="viridis", domain=[0, 1], reverse=True)

@@ -80,7 +80,7 @@ async function look() {
   await look();
   document.title = JSON.stringify(seen);
 })();
-</script></body>"""
+</script>"""
 
 
 def test_the_map_plays_loads_queues_and_failures(measured, tmp_path):
@@ -93,7 +93,7 @@ def test_the_map_plays_loads_queues_and_failures(measured, tmp_path):
     whole = results.tables["links"].query("strategy == 'comp-llr' and source_name == 'ap0'")
     assert up["carried_bps"].mean() == pytest.approx(whole["carried_bps"].item())
     page = write_report(results, tmp_path)
-    page.write_text(page.read_text().replace("</body>", VIEWER))
+    page.write_text(page.read_text() + VIEWER)
     document, console = browse(page)
     assert console == []
     start, end, cut = json.loads(re.search("<title>(.*?)</title>", document)[1])
