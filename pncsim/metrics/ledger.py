@@ -43,7 +43,7 @@ class Ledger:
         self.latencies = [Histogram() for _ in range(max(populations) + 1)]
         self.adapted_groups = self.rows = self.combined_rows = 0
         self.watcher: Callable[[Packet], None] | None = None  # told of each one's outcome
-        self.block_watcher: Callable[[Block, Verdict], None] | None = None  # of each that fails
+        self.block_watcher: Callable[[Block, Verdict], None] | None = None  # and of each try's
         self.stage_ticks = [0] * len(STAGES)
         self.drops: Counter[tuple[int, Cause]] = Counter()  # by MT and root cause
         self.verdicts: Counter[Verdict] = Counter()
@@ -103,7 +103,7 @@ class Ledger:
         now, is_news = timing.judged, not block.at_cpu
         if verdict and timing.began in self.measured:
             self.verdicts[verdict] += 1
-        if self.block_watcher and verdict and verdict != "decoded":
+        if self.block_watcher and verdict:
             self.block_watcher(block, verdict)
         block.at_cpu |= verdict in ACCEPTED
         for packet, bits in block.pieces:

@@ -67,7 +67,8 @@ class Subscriptions:
         self._publish("packet_lost" if cause else "packet_delivered", event)
 
     def _block(self, block: Block, verdict: Verdict) -> None:
-        self._publish("block_failed", BlockEvent(self._env.now, block.mt, verdict))
+        if verdict != "decoded":
+            self._publish("block_failed", BlockEvent(self._env.now, block.mt, verdict))
 
     def _queue(self, source: str, target: str, bits: int) -> None:
         self._publish("queue_changed", QueueEvent(self._env.now, source, target, bits / 8))

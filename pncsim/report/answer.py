@@ -1,6 +1,7 @@
 """The report's first words: what to use over which range, by how much, and where they cross."""
 
 import math
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from pncsim.report.standings import (
     outsiders,
     standings,
 )
-from pncsim.report.words import key_words, listed
+from pncsim.report.words import capital, key_words, listed
 from pncsim.results.results import Results
 
 _MOST_CASES, _MOST_POINTS, _MOST_RANGES = 3, 12, 4
@@ -153,17 +154,23 @@ class _Writer:
             choices.append(named(points[0][name]) if len(settings) == 1 else name)
         text = f"Use {listed(choices, 'or')}{self._span(points, ' where')}"
         text += " (they are too close to call)" * (len(names) > 1)
-        text = " ".join([f"{text}{self._margin(span)}.", *self._lightest(points, names)])
-        close: dict[tuple[str, ...], list[str]] = {}  # where the same others keep up
-        for each in points:
-            rest = each.leaders if self._is_network else set(each.leaders) - set(each.advised)
-            if others := tuple(sorted(name for name in rest if name not in names)):
-                close.setdefault(others, []).append(each.at)
-        for others, places in close.items():
+        text += f"{self._margin(span)}."
+        return " ".join([text, *self._lightest(points, names), *self._unbeaten(span)])
+
+    def _unbeaten(self, span: _Range) -> Iterator[str]:
+        """Others that are as good at some of the points, or that the intervals cannot dismiss."""
+        remarks: dict[str, list[str]] = {}  # with where each holds
+        for each in span.points:
+            near = [name for name in each.advised if name not in span.names]
+            if near and self._is_network:
+                remark = f"{listed(near)} {'do' if near[1:] else 'does'} about as well."
+                remarks.setdefault(remark, []).append(each.at)
+            if far := [name for name in each.leaders if name not in each.advised]:
+                remark = f"these runs are too few to rule out {listed(sorted(far), 'or')}."
+                remarks.setdefault(remark, []).append(each.at)
+        for remark, places in remarks.items():
             where = listed(places) if len(places) < 4 else f"{len(places)} of the points"
-            text += f" At {where} these" if points[1:] else " These"
-            text += f" runs are too few to rule out {listed(others, 'or')}."
-        return text
+            yield f"At {where} {remark}" if span.points[1:] else capital(remark)
 
     def _margin(self, span: _Range) -> str:
         """Over the strongest that is beaten, and where the fewest others keep up."""

@@ -80,17 +80,19 @@ def _limit(
     if not (is_full or is_behind or lost > _NOTABLE * run["packets_offered"]):
         if not run["packets_offered"]:
             return Limit("no traffic", "No packet was offered.")
-        return Limit("nothing", f"It loses under 1% of packets. {_busiest(links)[1]}".strip())
+        return Limit("nothing", f"It loses under 1% of packets. {_busiest(links)}".strip())
     failed = run["blocks_failed_backhaul"] / max(run["blocks_sent"], 1)
     is_blamed = run["dropped_backhaul"] > max(lost / 3, _NOTABLE * run["packets_offered"])
-    busy, text = _busiest(links)
-    if failures is not None and (is_blamed or failed > _NOTABLE) and not busy > _BUSY:
-        first = failures["element"].iloc[0]
-        return Limit("failures", f"{first} fails, and {_blame(run)} {text}".strip())
+    text = _busiest(links)
+    gain, is_rationed = _gain_from_capacity(results, row), _is_rationed(results, row)
+    if failures is not None and (is_blamed or failed > _NOTABLE or links["packets_dropped"].any()):
+        cut = f"{failures['element'].iloc[0]} fails, and {_blame(run)}"
+        # A failed link drops packets whatever its capacity.
+        if full := _capacity(run, links.assign(packets_dropped=0), False, gain, is_rationed):
+            return Limit(f"{full.name}, and failures", f"{full.evidence} {cut}")
+        return Limit("failures", f"{cut} {text}".strip())
     return (
-        _capacity(
-            run, links, is_blamed, _gain_from_capacity(results, row), _is_rationed(results, row)
-        )
+        _capacity(run, links, is_blamed, gain, is_rationed)
         or _time(results, row, run, links, is_blamed or is_behind or failed > _NOTABLE)
         or _air(run, is_full, text)
     )
@@ -108,13 +110,13 @@ def _each_link(links: pd.DataFrame) -> pd.DataFrame:
     return means.assign(dropped=dropped).reset_index()
 
 
-def _busiest(links: pd.DataFrame) -> tuple[float, str]:
+def _busiest(links: pd.DataFrame) -> str:
     each = _each_link(links)
     link = each.iloc[int(each["utilisation"].fillna(0).argmax())]
     if not link["utilisation"] > 0:
-        return 0.0, ""
+        return ""
     name, busy = f"{link['source_name']} to {link['target_name']}", float(link["utilisation"])
-    return busy, f"The busiest link, {name}, is {percent(busy)} used."
+    return f"The busiest link, {name}, is {percent(busy)} used."
 
 
 def _gain_from_capacity(results: Results, row: Row) -> float:

@@ -79,7 +79,7 @@ def differing_settings(studies: Mapping[str, Results]) -> TextTable:
     rows = [
         [key, *texts]
         for key in dict.fromkeys(key for each in stored for key in each)
-        for texts in [["-" if each.get(key) is None else str(each[key]) for each in stored]]
+        for texts in [["-" if each.get(key) in (None, []) else str(each[key]) for each in stored]]
         if len(set(texts)) > 1
     ]
     return TextTable(["setting", *studies], rows, 1 + len(studies))

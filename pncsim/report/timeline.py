@@ -58,8 +58,9 @@ class Timelines:
             yield from self._journeys[None, each.block]
 
     def of(self, packet: Packet) -> TextTable:
-        """Past a page, the middle is left out."""
-        events = sorted(self._events(packet), key=lambda each: each[0])
+        """Up to its outcome. Past a page, the middle is left out."""
+        *before, last = self._events(packet)
+        events = [*sorted((e for e in before if e[0] <= last[0]), key=lambda e: e[0]), last]
         rows = [[f"{(tick - packet.born) / 1e6:8.3f}", text] for tick, text in events]
         if (extra := len(rows) - _MOST_LINES) > 1:
             rows[_MOST_LINES // 2 : -_MOST_LINES // 2] = [["", f"({extra} more events)"]]
@@ -106,7 +107,7 @@ class Timelines:
         stages: dict[object, list[Journey]] = defaultdict(list)
         for each in self._journeys[own.slot, own.block]:
             stages[each.kind, each.round].append(each)
-        yield own.concluded, f"{name}: {_VERDICTS[own.verdict]}"
+        yield own.judged, f"{name}: {_VERDICTS[own.verdict]}"
         for journeys in stages.values():
             yield from self._stage(f"{name}: ", journeys)
 

@@ -54,7 +54,7 @@ class Try(NamedTuple):
     partners: list[int]
     aps: list[int]
     verdict: Verdict | None
-    concluded: int
+    judged: int
 
 
 class Ending(NamedTuple):
@@ -103,6 +103,7 @@ class MtRecord:
     def __init__(self, mt: int) -> None:
         self.mt, self.tries, self.journeys = mt, list[Try](), list[Journey]()
         self.endings: dict[Packet, Ending] = {}
+        self._judged: dict[Block, int] = {}  # perhaps before the rest of its group
         self._moving: dict[int, tuple[Message, Journey]] = {}  # by the message's identity
 
     def watch(self, world: Network) -> None:
@@ -113,7 +114,7 @@ class MtRecord:
             [ends[link] for link in backhaul.routes[cpu][ap]]
             for ap, cpu in enumerate(backhaul.master)
         ]
-        world.ledger.watcher = self._end
+        world.ledger.watcher, world.ledger.block_watcher = self._end, self._judge
         for cpu in world.cpus.values():
             cpu.watcher = self._conclude
         for link, each in ends.items():
@@ -131,12 +132,17 @@ class MtRecord:
             held = self.world.ledger.accounts[self.mt].held_ticks - packet.held_before
             self.endings[packet] = Ending(self.world.clock.now, held)
 
+    def _judge(self, block: Block, verdict: Verdict) -> None:
+        if block.mt == self.mt:
+            self._judged[block] = self.world.clock.now
+
     def _conclude(self, group: Transmission | Finished) -> None:
         for block, verdict in zip(group.blocks, group.verdicts, strict=True):
             if block.mt == self.mt:
                 partners = [each.mt for each in group.blocks if each.mt != self.mt]
                 facts = list(block.pieces), partners, list(group.aps), verdict
-                self.tries.append(Try(group.slot, block, *facts, self.world.clock.now))
+                judged = self._judged.pop(block, self.world.clock.now)
+                self.tries.append(Try(group.slot, block, *facts, judged))
 
     def _cross(self, ends: Ends, delay: int, packet: Datagram, start: int | None, end: int) -> None:
         for message in packet.contents:

@@ -90,7 +90,8 @@ def test_under_full_reuse(measured, invoke, tmp_path):
     kinds = [re.sub(r"try 1: (\w+).*", r"\1", each) for each in events]
     assert re.search("with mt[12], mt[12], heard by ap0, ap1", events[1])
     assert kinds[2:5] == ["report", "instruction", "payload"]
-    assert "delivered" in events
+    assert events[-1] == "delivered"
+    assert any(each.endswith("is decoded") for each in events)
 
 
 @pytest.mark.parametrize(

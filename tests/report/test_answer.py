@@ -22,6 +22,17 @@ def test_it_says_what_to_use_where_by_how_much_and_where_they_cross(made_up):
     assert caveats == ["That leaves out comp-ideal, which ignores the links' capacity."]
 
 
+def test_one_that_catches_up_is_named_and_is_not_said_to_overtake(made_up):
+    def rule(name, bps, i):
+        return {"a": 6, "b": min(bps / 5e5, 6) + WOBBLE[i], "c": 1 + WOBBLE[i]}[name]
+
+    (text,) = answer(made_up(rule, "abc", sweep={"backhaul.capacity": [2e6, 4e6]})).advice
+    assert text == (
+        "Use a where the link capacity is 2 Mb/s to 4 Mb/s: at 2 Mb/s it carries 6 Mb/s,"
+        " 50% more than b. At 4 Mb/s b does about as well."
+    )
+
+
 def test_rivals_are_compared_deployment_by_deployment(made_up):
     """Their own intervals overlap by far, but a is 1 Mb/s ahead in each."""
     results = made_up(lambda name, i: 5 + 10 * i + (name == "a") * (1 + WOBBLE[i]), "ba")

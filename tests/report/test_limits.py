@@ -23,6 +23,7 @@ THIN = {"links": [["ap0", "cpu", "1 Gb/s"], ["ap1", "cpu", "150 kb/s"]]}
         (PAIR, {"mts__traffic": TIMED, "aps__decoding_time": "5 ms"}, "decoders"),
         (PAIR, {"mts__traffic": TOGETHER, "cpu__candidate_time": "300 us"}, "selection"),
         (PAIR, {"mts__traffic": TIMED, "failures": {"ap": "all", "at": "9 ms"}}, "failures"),
+        (PAIR, {"failures": {"link": ["ap1", "cpu"], "at": "9 ms", "until": "10 ms"}}, "failures"),
         (
             FULL_REUSE,
             {
