@@ -40,7 +40,8 @@ def goodput(results: Results) -> Chart:
     known = results.summary["strategy"].unique().tolist()
     names = known if data["strategy"].isin(known).all() else sorted(data["strategy"].unique())
     chart = _curves(data, names, along) if along else _bars(data, names)
-    return finished(by_case(chart, data["case"])).configure_legend(orient="bottom", columns=4)
+    chart = finished(by_case(chart, data["case"]))
+    return chart.configure_legend(orient="bottom", columns=4, labelFontSize=12)
 
 
 def _bars(data: pd.DataFrame, names: list[str]) -> Chart:

@@ -8,7 +8,7 @@ from pncsim.report.style import NOTE, Chart, by_field, by_strategy, finished, fi
 from pncsim.report.table import link_figures
 from pncsim.results.results import Results
 
-_X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=12))
+_X = alt.X("ebn0_db:Q", title="Eb/N0 (dB)", scale=alt.Scale(zero=False, nice=False, padding=34))
 MOST_LABELS = 12  # along a curve
 _POWERS = [10.0**-n for n in range(12)]
 

@@ -76,7 +76,7 @@ def trade_off(results: Results) -> Chart | None:
     data["_text"] = data["_text"].where(np.array(_has_room(data)), "")
     x = (
         alt.X("load:Q", title="Offered to the backhaul (Mb/s)")
-        .scale(type="log", padding=20, nice=False)
+        .scale(type="log", padding=44, nice=False)
         .axis(format="~g")
     )
     base = alt.Chart(inline(data), width=480, height=280).encode(

@@ -91,6 +91,8 @@ def _chart(sites: pd.DataFrame, most_bytes: float) -> dict[str, Any]:
             tooltip=["name:N", "what:N"],
         ),
     ]
-    chart = alt.layer(*layers).resolve_scale(shape="independent", size="independent")
+    chart = alt.layer(*layers).resolve_scale(
+        shape="independent", size="independent", fill="independent"
+    )
     chart = finished(chart.properties(width=size[0], height=size[1]))
     return dict(chart.to_dict(validate=False))

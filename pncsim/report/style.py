@@ -63,7 +63,7 @@ def swept_axis(data: pd.DataFrame, key: str) -> alt.X:
     labels = f"{json.dumps(ticks['shown'].tolist())}[indexof({ticks['x'].tolist()}, datum.value)]"
     is_wide = 0 < 8 * data["x"].min() <= data["x"].max()
     kind: dict[str, Any] = {"type": "log"} if is_wide else {"zero": False}
-    x = alt.X("x:Q", title=capital(key_words(key))).scale(nice=False, padding=30, **kind)
+    x = alt.X("x:Q", title=capital(key_words(key))).scale(nice=False, padding=44, **kind)
     return x.axis(values=ticks["x"].tolist(), labelExpr=labels, labelOverlap="greedy")
 
 
