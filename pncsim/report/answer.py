@@ -43,9 +43,11 @@ def answer(results: Results) -> Answer:
     ]
     evidence = [writer.evidence(each) for each in points[:_MOST_POINTS]]
     evidence += ["The tables have the other points."] * (len(points) > _MOST_POINTS)
+    has_rivals = any(each.entries[1:] for each in points)
     if len(cases) > _MOST_CASES:
-        advice, evidence = [], advice + evidence
-    if len(cases) > 1:
+        shown = 0 if has_rivals else _MOST_CASES
+        advice, evidence = advice[:shown], advice[shown:] + evidence
+    if len(cases) > 1 and has_rivals:
         advice.insert(0, _across(points, len(cases)))
     return Answer(advice, _caveats(results, points), evidence)
 

@@ -190,7 +190,11 @@ def _time(results: Results, row: Row, run: Row, links: pd.DataFrame, is_hurt: bo
             return Limit(name, f"{percent(run[column])} {what}.")
     after = _after_the_slot(run)
     is_hurt |= run["dropped_deadline"] > _NOTABLE * run["packets_offered"]
-    is_stuck = math.isnan(after) and bool(run["blocks_decoded"] or run.get("blocks_pending"))
+    # There is no latency either if packets pile up at their MTs, which is no fault of this time.
+    is_stuck = math.isnan(after) and bool(
+        run.get("blocks_pending", 0) > _NOTABLE * run["blocks_sent"]
+        or (run["blocks_decoded"] and run["packets_dropped"] and not run["packets_delivered"])
+    )
     if not (is_hurt and (is_stuck or after > run["latency_waiting_s"] + run["latency_air_s"])):
         return None
     if "delay_s" not in links:

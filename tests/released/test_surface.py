@@ -58,6 +58,7 @@ def test_a_stored_folder_opens_and_draws_and_its_scenario_gives_the_same_columns
     stored = pncsim.Results.open(folder)
     pd.testing.assert_frame_equal(stored.summary, pd.read_csv(folder / "summary.csv"))
     assert write_report(stored, tmp_path).stat().st_size > 100_000
+    assert {each.stem for each in folder.glob("*.parquet")} <= set(stored.tables)
     is_first = folder.name == "network-1"
     assert any("born after the warm-up" in each for each in stored.warnings) == is_first
     again = pncsim.run(pncsim.load(folder / "scenario.yaml"))

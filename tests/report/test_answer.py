@@ -79,6 +79,8 @@ def test_other_swept_keys_are_cases_of_their_own(made_up):
     assert advice[0].startswith("No one choice suits all the 2 cases")
     assert advice[1].startswith("With path loss umi: use a: it carries 3 Mb/s, 50% more than b")
     assert advice[2].startswith("With path loss indoor: use b: it carries 2 Mb/s")
+    alone = made_up(rule, "b", replications=1, sweep={"radio.pathloss": ["umi", "indoor"]})
+    assert answer(alone).advice[0].startswith("With path loss umi: here b carries 2 Mb/s")
 
 
 def test_the_table_marks_a_yardstick_and_gives_full_buffers_no_offered_rate(made_up):

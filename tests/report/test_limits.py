@@ -16,6 +16,7 @@ THIN = {"links": [["ap0", "cpu", "1 Gb/s"], ["ap1", "cpu", "150 kb/s"]]}
     [
         (PAIR, {"mts__traffic": TIMED}, "nothing"),
         (PAIR, {}, "air"),
+        (PAIR, {"mts__traffic": {"rate": "6 Mb/s"}, "duration": "8 ms"}, "air"),
         ([[-5, -9]], {"mts__traffic": TIMED}, "air"),
         (PAIR, {"backhaul__topology": THIN}, "link ap1 to cpu"),
         (PAIR, {"backhaul__capacity": "150 kb/s"}, "links toward the CPU"),
