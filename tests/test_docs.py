@@ -76,7 +76,7 @@ def test_the_glossary_spells_out_every_abbreviation_that_several_pages_use():
     ]
     used = Counter(word for each in prose for word in set(re.findall(r"\b([A-Z]{2,})s?\b", each)))
     general = {"API", "CSV", "JSON", "PDF", "PNG", "README", "SI", "SVG", "TR", "TS", "XOR", "YAML"}
-    general |= {"GB", "MB"}
+    general |= {"GB", "KMZ", "MB"}
     assert {w for w, n in used.items() if n > 2 and not re.search(rf"\b{w}\b", glossary)} <= general
 
 

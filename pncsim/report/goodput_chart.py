@@ -40,8 +40,9 @@ def goodput(results: Results) -> Chart:
     known = results.summary["strategy"].unique().tolist()
     names = known if data["strategy"].isin(known).all() else sorted(data["strategy"].unique())
     chart = _curves(data, names, along) if along else _bars(data, names)
-    chart = finished(by_case(chart, data["case"]))
-    return chart.configure_legend(orient="bottom", columns=4, labelFontSize=12)
+    padding = {"left": 5, "top": 5, "bottom": 5, "right": 25}  # a viewer's font may be wider
+    chart = finished(by_case(chart, data["case"])).properties(padding=padding)
+    return chart.configure_legend(orient="bottom", columns=4, columnPadding=20, labelFontSize=12)
 
 
 def _bars(data: pd.DataFrame, names: list[str]) -> Chart:

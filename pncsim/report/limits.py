@@ -165,6 +165,8 @@ def _capacity(
         text += " since their symbols take too long to send."
     elif strained.empty:
         text += f" The policy withholds grants, and {_blame(run)}"
+    if len(strained) > alike:
+        return Limit("links both ways", f"{text} The other direction is strained too.")
     return Limit(f"link {name}" if alike == 1 else f"links {way}", text)
 
 

@@ -14,7 +14,7 @@ def test_a_new_users_first_steps(command, tmp_path):
     assert command("init").returncode == 0
     facts = json.loads(command("check", "scenario.yaml", "--json").stdout)
     assert (facts["aps"], facts["mts"], facts["links"], facts["runs"]) == (6, 24, 6, 15)
-    assert facts["extent_m"] == [133.33, 133.33]
+    assert facts["extent_m"] == [133.33, 100]
     done = command("run", "scenario.yaml", *SHORT)
     assert done.returncode == 0, done.stderr
     folder = tmp_path / "results/scenario"

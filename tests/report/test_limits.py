@@ -50,6 +50,8 @@ def test_a_full_link_is_told_from_its_other_direction(made_up):
     assert limits(results)[0].name == "links toward the APs"
     links["utilisation"] *= links["target_name"] == "ap1"
     assert limits(results)[0] == ("link cpu to ap1", "cpu to ap1 is 99% used.")
+    links["utilisation"] = 0.9
+    assert limits(results)[0].name == "links both ways"
 
 
 def test_half_used_links_are_the_limit_only_where_wider_ones_carry_more(made_up):

@@ -19,12 +19,18 @@ sweep:
 """
 
 
-@pytest.fixture
-def results(load, tmp_path, monkeypatch):
-    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
-    (tmp_path / "sites").mkdir()
-    (tmp_path / "sites/aps.csv").write_text("x,y\n0,0\n50,40\n")
-    return pncsim.run(load(NETWORK))
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    """Its own files are gone by the time that a test sees it."""
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "sites").mkdir()
+    (folder / "sites/aps.csv").write_text("x,y\n0,0\n50,40\n")
+    (folder / "s.yaml").write_text(NETWORK)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
+        found = pncsim.run(pncsim.load(folder / "s.yaml"), workers=1)
+    shutil.rmtree(folder)
+    return found
 
 
 def test_columns_are_in_si_and_named_by_their_keys(results):
@@ -38,9 +44,11 @@ def test_columns_are_in_si_and_named_by_their_keys(results):
     assert summary["goodput_bps_high"][0] == pytest.approx(first.mean() + half, rel=1e-5)
 
 
-def test_a_folder_opens_whole_and_reruns_to_the_same_numbers_on_its_own(results, tmp_path):
+def test_a_folder_opens_whole_and_reruns_to_the_same_numbers_on_its_own(
+    results, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
     results.save(tmp_path / "out")
-    shutil.rmtree(tmp_path / "sites")
     opened = pncsim.Results.open(tmp_path / "out")
     again = pncsim.run(pncsim.load(tmp_path / "out/scenario.yaml"))
     for name, table in results.tables.items():
@@ -57,7 +65,7 @@ def test_a_folder_with_anything_else_is_left_alone(results, load, tmp_path):
     with pytest.raises(pncsim.InputError, match="another scenario's results"):
         other.save(tmp_path / "out")
     with pytest.raises(pncsim.InputError, match="other files"):
-        other.save(tmp_path / "sites")
+        other.save(tmp_path)
     other.save(tmp_path / "out", overwrite=True)
     assert (tmp_path / "out/notes.txt").read_text() == "mine"
     assert not (tmp_path / "out/runs.csv").exists()
