@@ -36,11 +36,11 @@ def threads() -> Iterator[Row]:
 
 
 def workers() -> Iterator[Row]:
-    demo = pncsim.load("demo", {"duration": "250 ms", "replications": 2})
+    demo = pncsim.load("crowded-groups", {"duration": "250 ms", "replications": 2})
     (two, shared), (one, alone) = race(
         *(own(lambda n=n: pncsim.run(demo, workers=n).summary) for n in (2, 1)), rounds=1
     )
     evidence = require(shared[0].equals(alone[0]), "the same figures")
     yield Row(
-        "The demo on two workers", f"{two:.0f} s", f"one, {one:.0f}", one / two, None, evidence
+        "A study on two workers", f"{two:.0f} s", f"one, {one:.0f}", one / two, None, evidence
     )
