@@ -110,7 +110,8 @@ class SuperposedAir:
         first, channels = groups[0], np.array(estimates, np.complex128)
         shape = Shape(first.frame, len(first.blocks), len(first.aps), antennas=channels.shape[2])
         received = Received(np.array(samples), channels, channels)
-        batch, carried = Batch(first.strategy, shape, np.array(words), received), []
+        batch = Batch(first.strategy, shape, np.array(words), received, hears_others=True)
+        carried = []
         for index, each in enumerate(groups):
             carried.append(Group(slot, each.blocks, each.aps, batch, index))
             carried[-1].booking, carried[-1].cpu = each.booking, each.cpu

@@ -298,3 +298,11 @@ def test_a_buffer_that_no_message_fits_is_named(measured):
     assert "holds 400 B, and one AP's message under central-mmse takes 516" in str(
         measured(SNR_DB, **keys).notices
     )
+
+
+def test_a_group_does_not_take_a_neighbours_word_for_its_own():
+    keys = {"strategies": ["bmas"], "pairing": {"use": "user-centric", "load": 3}}
+    keys |= {"mts.traffic": "full-buffer", "duration": "15 ms", "warmup": 0, "replications": 1}
+    run = pncsim.run(pncsim.load("starter", keys | {"backhaul.policy": "drop"})).tables["runs"]
+    assert run["blocks_failed_radio"].item() > 100
+    assert run["blocks_corrupt"].item() == 0
