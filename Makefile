@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS ?= .venv-peers
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test test-long tools lint docs bench
 
 demo: $(VENV)/.product
 	$(BIN)/pncsim run demo
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-long:
+	PNCSIM_LONG_TESTS=1 $(MAKE) test
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -30,6 +33,11 @@ $(PEERS)/.installed: benchmarks/peers/requirements.txt
 	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0
 	$(PEERS)/bin/python -m pip install --quiet --requirement $<
 	touch $@
+
+# All at once, so that the three can then run side by side.
+tools: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs]"
+	touch $(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.product
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

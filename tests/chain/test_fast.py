@@ -12,6 +12,7 @@ from pncsim.extend import register
 from pncsim.radio.reception import Placement
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.study.link.run import link_at
+from tests.effort import long
 from tests.scenarios import FLAT, WIDE_ONLY
 
 VARIANTS = [
@@ -94,8 +95,12 @@ def test_comp_hears_nothing_from_an_ap_whose_payload_is_lost(strategy):
     ("name", "keys"),
     [
         ("crowded-groups", {"sweep.backhaul.capacity": ["8 Mb/s"], "duration": "30 ms"}),
-        ("stadium", {"strategies": ["pnc", "comp-iq"], "sweep": None}),
-        ("small-groups", {"radio.modulation": "adaptive", "radio.mapping": "proactive"}),
+        pytest.param("stadium", {"strategies": ["pnc", "comp-iq"], "sweep": None}, marks=long),
+        pytest.param(
+            "small-groups",
+            {"radio.modulation": "adaptive", "radio.mapping": "proactive"},
+            marks=long,
+        ),
     ],
 )
 def test_goodput_is_within_three_percent(name, keys):
@@ -156,6 +161,7 @@ def test_bits_is_the_default_and_fast_does_not_make_up_a_bit_error_rate():
 
 
 @pytest.mark.parametrize("fidelity", ["bits", "fast"])
+@long
 def test_the_command_and_the_report_say_when_a_study_is_fast(command, tmp_path, fidelity):
     keys = (f"radio.fidelity={fidelity}", "stop.slots=20", "strategies=[bmas]", "ebn0_db=5")
     given = ["link", *(f"--set={each}" for each in keys)]

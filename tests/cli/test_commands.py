@@ -7,9 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from tests.effort import long
+
 SHORT = ["--set", "duration=4 ms", "--set", "warmup=0", "--set", "replications=1"]
 
 
+@long
 def test_a_new_users_first_steps(command, tmp_path):
     assert command("init").returncode == 0
     facts = json.loads(command("check", "scenario.yaml", "--json").stdout)
@@ -71,6 +74,7 @@ def test_checking_loads_neither_numba_nor_pandas():
     assert not {"numba", "pandas"} & set(loaded)
 
 
+@long
 def test_the_wheel_works_away_from_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=Path(__file__).parents[2], check=True, capture_output=True)

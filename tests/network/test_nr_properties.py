@@ -4,13 +4,14 @@ import json
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pncsim
 from pncsim.base.plugins import installed
 from pncsim.metrics.packets import CAUSES
 from pncsim.study.tracing import write_trace
+from tests.effort import examples
 
 SMALL = {
     "duration": "50 ms",
@@ -51,7 +52,7 @@ CHOICES = {
 }
 
 
-@settings(max_examples=20)
+@examples(20)
 @given(st.fixed_dictionaries({key: st.sampled_from(each) for key, each in CHOICES.items()}))
 def test_packets_and_blocks_add_up_and_no_link_passes_its_capacity(load, keys):
     has_two_cpus = keys["seed"] % 2 and isinstance(keys["backhaul.topology"], dict)

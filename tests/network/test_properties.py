@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pncsim
+from tests.effort import examples, long
 from tests.scenarios import FLAT, workable
 
 POLICIES = ["drop", "postpone", "adapt", "switch"]
@@ -50,7 +51,7 @@ def networks(duration, **backhaul):
     ).map(workable)
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(networks("30 ms"))
 def test_a_longer_run_is_a_shorter_one_and_the_rest_of_it(load, content):
     spans = {"warmup": [0.005, 0.005, 0.015], "duration": [0.03, 0.015, 0.03]}
@@ -63,7 +64,7 @@ def test_a_longer_run_is_a_shorter_one_and_the_rest_of_it(load, content):
     assert whole == pytest.approx(first + rest)
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(networks("30 ms"))
 def test_the_summary_agrees_with_the_series(load, content):
     results = pncsim.run(load(content | {"warmup": "7.3 ms"}))
@@ -73,7 +74,7 @@ def test_the_summary_agrees_with_the_series(load, content):
         assert results.summary[name][0] == pytest.approx(np.average(series[name], weights=seconds))
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(networks("20 ms", capacity=[1e10], buffer=["1 MB"], delay=[1e-4, 2e-3]))
 def test_an_idle_backhaul_makes_all_policies_equal(load, content):
     runs = pncsim.run(load(content | {"sweep": {"backhaul.policy": POLICIES}})).tables["runs"]
@@ -87,7 +88,7 @@ def goodputs(load, content, key, values):
     return found.to_numpy(), 4 * 936 / 0.06
 
 
-@settings(max_examples=12)
+@examples(12)
 @given(networks("100 ms"))
 def test_more_capacity_does_no_harm(load, content):
     capacity = content["backhaul"]["capacity"]
@@ -95,7 +96,7 @@ def test_more_capacity_does_no_harm(load, content):
     assert more >= 0.97 * less - grain
 
 
-@settings(max_examples=12)
+@examples(12)
 @given(networks("100 ms"))
 def test_a_policy_that_looks_does_no_worse_than_one_that_does_not(load, content):
     (blind, *others), grain = goodputs(load, content, "backhaul.policy", POLICIES)
@@ -117,7 +118,7 @@ def test_nor_with_payloads_of_which_a_buffer_holds_just_one(load, traffic):
     assert careful >= blind
 
 
-@pytest.mark.parametrize("load_share", [0.4, 0.7])
+@pytest.mark.parametrize("load_share", [0.4, pytest.param(0.7, marks=long)])
 def test_an_mts_queue_is_m_d_1_with_slots_and_obeys_littles_law(measured, load_share):
     traffic = {"rate": load_share * 468 / 0.5e-3, "size": 58.5}
     keys = {"mts__traffic": traffic, "duration": 0.5, "replications": 12, "radio__fidelity": "fast"}

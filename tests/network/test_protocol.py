@@ -148,7 +148,7 @@ def test_a_lost_message_costs_a_round_trip_through_full_buffers(build, severed):
 
 def test_a_buffer_that_is_counted_in_packets_is_full_when_they_are_all_of_the_largest_size(build):
     world = build(backhaul__buffer="3 packets", backhaul__mtu="500 B")
-    assert world._waits.usual == 1000 * (2 * 100 + 3 * 4000)
+    assert world.waits.usual == 1000 * (2 * 100 + 3 * 4000)
 
 
 def test_a_payload_that_comes_after_the_wait_is_of_no_use(build):

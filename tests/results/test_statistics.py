@@ -11,6 +11,7 @@ from pncsim.results.summaries import figure_interval
 from pncsim.scenario.schema import Precision
 from pncsim.study.network import _growth
 from pncsim.study.study import replications_wanted
+from tests.effort import long
 
 SMALL = {
     "duration": "20 ms",
@@ -62,6 +63,7 @@ def test_a_links_difference_is_over_the_slots_that_both_ran(load):
     assert (row["slots"], row["outage"]) == (slots, pytest.approx(cut[1] - cut[0]))
 
 
+@long
 def test_replications_are_added_until_the_precision_is_met(load):
     results = pncsim.run(load(SMALL | {"precision": "5%"}))
     summary, counts = results.summary, results.tables["runs"]["strategy"].value_counts()
@@ -81,7 +83,7 @@ def test_precision_on_a_link_counts_errors(load):
 def test_no_loss_is_reported_with_an_upper_bound(load):
     results = pncsim.run(load(SMALL))
     row, delivered = results.summary.iloc[0], results.tables["runs"]["packets_delivered"][0]
-    assert "hold for its deployment alone" in footnotes(results)[0]
+    assert "hold for its deployment alone" in " ".join(footnotes(results))
     assert (row["loss"], row["loss_high"]) == (0, pytest.approx(1 - 0.025 ** (1 / delivered)))
 
 
@@ -171,7 +173,7 @@ def test_a_few_replications_that_agree_give_no_interval(load):
     results = pncsim.run(load(SMALL | {"replications": 3}, {"mts.traffic": steady}))
     for table in (results.summary, results.tables["differences"]):
         assert table["goodput_bps_low"].isna().all()
-    assert "too few to tell" in footnotes(results)[0]
+    assert "too few to tell" in " ".join(footnotes(results))
 
 
 @pytest.mark.parametrize("count", [3, 10, 30, 60])

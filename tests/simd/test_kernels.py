@@ -16,6 +16,7 @@ from filelock import FileLock
 from pncsim.radio.streams import Streams, gaussian
 from pncsim.simd import lanes, sharing
 from pncsim.simd.kernels import _Kernel
+from tests.effort import long
 
 ROOT = Path(__file__).parents[2]
 USE = """
@@ -62,6 +63,7 @@ def test_the_cache_is_used_until_something_that_is_compiled_in_changes(install):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 CPU")
+@long
 def test_vector_kernels_match_their_twins_with_neither_avx_512_nor_avx(tmp_path):
     plain = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     chosen = ["simd/test_lanes.py", "coding/test_convolutional.py", "detection/test_demapping.py"]

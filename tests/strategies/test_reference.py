@@ -17,6 +17,7 @@ from pncsim.mapping.distances import row_scores
 from pncsim.mapping.fade_states import channels_at
 from pncsim.mapping.lookup import LookupTable
 from tests import twins
+from tests.effort import long
 
 with Path(__file__).with_name("reference-outage.csv").open(encoding="utf-8") as file:
     ROWS = list(csv.DictReader(file))
@@ -57,7 +58,12 @@ def measure(load, row):
 
 # Rarer outages take too long for every commit. reports/validation runs them all.
 @pytest.mark.parametrize(
-    "row", [r for r in ROWS if float(r["outage"]) > 0.005 and not depends_on_ties(r)], ids=name
+    "row",
+    [
+        pytest.param(r, id=name(r), marks=[long] * (float(r["outage"]) < 0.02))
+        for r in ROWS
+        if float(r["outage"]) > 0.005 and not depends_on_ties(r)
+    ],
 )
 def test_outage_is_within_the_stated_tolerance(load, row):
     shift_db = math.log(measure(load, row) / float(row["outage"]), factor_per_db(row))

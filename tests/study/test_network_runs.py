@@ -1,13 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pncsim
 from pncsim.base.plugins import installed
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.packets import CAUSES
+from tests.effort import examples, long
 from tests.scenarios import FLAT, workable
 
 SMALL = {
@@ -92,7 +93,7 @@ scenarios = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(scenarios.map(workable))
 def test_packets_and_bits_add_up_and_no_link_passes_its_capacity(load, content):
     tables = pncsim.run(load(content)).tables
@@ -132,7 +133,8 @@ def test_every_strategy_and_sweep_point_sees_the_same_world(load):
     assert world["x_m"].nunique() == 2 * 30
 
 
-def test_poisson_traffic_has_its_rate_and_its_variance(load):
+def test_poisson_traffic_has_its_rate_and_its_variance(load, monkeypatch):
+    monkeypatch.setattr("pncsim.study.network.run_on", lambda world: None)
     content = SMALL | {"strategies": ["bmas"], "warmup": "10 ms", "duration": "50 ms"}
     mts = pncsim.run(load(content, {"mts.count": 2000})).tables["mts"]
     assert mts["offered_bps"].mean() == pytest.approx(200e3, rel=0.025)
@@ -219,6 +221,7 @@ def one_path(load, tmp_path, metres, radio, aps=None):
 
 
 @pytest.mark.parametrize(("metres", "target"), [(150, 0.1), (150, 0.03), (200, 0.1)])
+@long
 def test_adaptive_modulation_settles_at_its_target(load, tmp_path, metres, target):
     run = one_path(
         load, tmp_path, metres, {"modulation": "adaptive", "target_block_error_rate": target}
@@ -238,6 +241,7 @@ def test_adaptive_modulation_goes_to_its_ends(load, tmp_path):
     assert far["blocks_4qam"] == far["blocks_sent"]
 
 
+@long
 def test_antennas_cut_block_errors(load, tmp_path):
     one, four = (one_path(load, tmp_path, 350, {}, {"antennas": n}) for n in (1, 4))
     assert four["block_error_rate"] < one["block_error_rate"] / 20

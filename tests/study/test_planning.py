@@ -10,6 +10,7 @@ import pncsim
 from pncsim.study.network import _growth, run_network
 from pncsim.study.planning import CAPACITY
 from pncsim.study.targets import Target, missed, until_missed
+from tests.effort import long
 
 CONTENT = {
     "duration": "60 ms",
@@ -75,6 +76,7 @@ def test_the_command(command, tmp_path):
     assert "at least 1 Mb/s" in done.stdout or "at least 1.0" in done.stdout, done.stderr
 
 
+@long
 def test_packets_on_their_way_are_no_miss_and_a_key_with_no_effect_is_named(load):
     found = pncsim.plan(load(CONTENT, {"backhaul.delay": "10 ms"}), ["loss<=1%"])
     assert found["verdict"].tolist() == ["least", "least", "any"]

@@ -7,6 +7,7 @@ import pytest
 
 import pncsim
 from pncsim.study.checks import describe
+from tests.effort import long
 
 BRIEF = {"duration": "80 ms", "strategies": ["pnc"]}
 
@@ -54,6 +55,7 @@ def cases(data):
 
 
 @pytest.mark.parametrize("name", cases(Path()))
+@long
 def test_it_drives_a_run(load, shared, tmp_path, name):
     content, *counts = cases(shared / "data")[name]
     scenario = load(BRIEF | content)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import pncsim
+from tests.effort import long
 
 
 @pytest.fixture
@@ -40,6 +41,7 @@ def test_a_moving_mt_is_handed_over(run):
     assert links["carried_bps"][[0, 1]].tolist() == pytest.approx([0.53e6] * 2, rel=0.08)
 
 
+@long
 def test_proactive_mapping_pays_for_the_age_of_its_estimates(run):
     def errors(mapping, speed):
         keys = {

@@ -17,6 +17,7 @@ import pytest
 import pncsim
 from pncsim.study import execution
 from pncsim.study.jobs import Job, plan_jobs
+from tests.effort import long
 
 SCENARIO = """
 duration: 20 ms
@@ -200,6 +201,7 @@ def test_a_worker_with_another_plug_in_module_is_refused(scenario, tmp_path, mon
     assert "other code in the plug-in module installed" in execution._run_sealed(*sealed).reason
 
 
+@long
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(scenario, cluster, tmp_path):
     (address, start_worker), loaded = cluster, scenario()
     for name in ("aps.csv", "mine.py"):  # the workers get these only with the work

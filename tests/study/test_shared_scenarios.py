@@ -7,11 +7,15 @@ import pytest
 import pncsim
 from pncsim.base import bundled
 from pncsim.study.checks import describe
+from tests.effort import long
 
 SHORT = {"duration": "100 ms", "replications": 1, "strategies": ["bmas"]}
 
 
-@pytest.mark.parametrize("name", bundled.scenarios())
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[long] * (n == "backhaul-policies")) for n in bundled.scenarios()],
+)
 def test_bundled_scenarios_run(name, monkeypatch):
     monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
     monkeypatch.setattr("pncsim.study.network._RUN_ON", 0)
