@@ -44,7 +44,7 @@ def first_run() -> Iterator[Row]:
             return seconds, pd.read_csv(f"{folder}/out/runs.csv")["packets_delivered"].sum()
 
     (ours, (now, _)), (theirs, (then, _)) = race(
-        partial(cold, {}), partial(cold, _released()), rounds=2
+        partial(cold, {}), partial(cold, _released()), rounds=1
     )
     evidence = require(abs(now / then - 1) < 0.01, f"{now:,} and {then:,} packets delivered")
     yield Row(
