@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -26,9 +27,9 @@ _TARGETS = ["--target", "loss<=1%", "--target", "latency_p99_s<=10 ms"]
 def dense() -> Iterator[Row]:
     scenario = load(DENSE)
     with served(sys.executable, "pncsim_run", _released(), {"scenario": str(DENSE)}) as earlier:
-        (ours, mine), (theirs, found) = race(own(lambda: run_figures(scenario)), earlier, rounds=3)
-    now, then = (int(each[0]["packets_delivered"]) for each in (mine, found))
-    evidence = require(abs(now / then - 1) < 0.001, f"{now:,} and {then:,} packets delivered")
+        (ours, mine), (theirs, found) = race(own(lambda: run_figures(scenario)), earlier, rounds=2)
+    now, then = (_not_lost(each[0]) for each in (mine, found))
+    evidence = require(abs(now / then - 1) < 0.001, f"{now:,} and {then:,} packets not lost")
     yield Row(
         "`dense.yaml`", f"{ours:.1f} s", f"{RELEASE}, {theirs:.1f}", theirs / ours, 1.5, evidence
     )
@@ -41,12 +42,12 @@ def first_run() -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             added = added | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
             seconds, _ = _command(added, "run", _STARTER, "-o", f"{folder}/out")
-            return seconds, pd.read_csv(f"{folder}/out/runs.csv")["packets_delivered"].sum()
+            return seconds, _not_lost(pd.read_csv(f"{folder}/out/runs.csv").sum(numeric_only=True))
 
-    (ours, (now, _)), (theirs, (then, _)) = race(
+    (ours, (now,)), (theirs, (then,)) = race(
         partial(cold, {}), partial(cold, _released()), rounds=1
     )
-    evidence = require(abs(now / then - 1) < 0.01, f"{now:,} and {then:,} packets delivered")
+    evidence = require(abs(now / then - 1) < 0.01, f"{now:,} and {then:,} packets not lost")
     yield Row(
         "The first run", f"{ours:.0f} s", f"{RELEASE}, {theirs:.0f}", theirs / ours, 2, evidence
     )
@@ -62,9 +63,11 @@ def plan() -> Iterator[Row]:
         rounds=1,
     )
     now, then = (pd.DataFrame(json.loads(each[0])) for each in (mine, found))
-    apart = (now["value"] / then["value"] - 1).abs().max()
-    is_alike = now["verdict"].equals(then["verdict"]) and apart < 0.1
-    evidence = require(is_alike, f"the same verdicts; capacities within {apart:.0%}")
+    # The first release did not ask that the queues have settled, so it can answer less.
+    ratios = ", ".join(f"{each:.2f}" for each in (now["value"] / then["value"]).dropna())
+    overlap = ~((now["low"] > then["high"]) | (now["high"] < then["low"]))
+    is_alike = now["verdict"].equals(then["verdict"]) and overlap.all()
+    evidence = require(is_alike, f"the same verdicts, and {ratios} times the capacities")
     yield Row(
         "The starter's `pncsim plan`",
         f"{ours:.0f} s",
@@ -73,6 +76,11 @@ def plan() -> Iterator[Row]:
         4,
         evidence,
     )
+
+
+def _not_lost(run: Any) -> int:
+    """The first release left a run's last packets pending, so fewer were counted as delivered."""
+    return int(run["packets_offered"] - run["packets_dropped"])
 
 
 def _command(added: dict[str, str], *words: str) -> tuple[float, str]:
