@@ -18,11 +18,11 @@ _BUFFER_BYTES = 8000
 
 
 class _Sink:
-    def __init__(self, clock: Clock) -> None:
-        self._clock, self.arrivals = clock, list[int]()
+    def __init__(self) -> None:
+        self.arrivals = list[int]()
 
-    def put(self, datagram: Datagram) -> None:
-        self.arrivals.append(self._clock.now)
+    def put(self, datagram: Datagram, now: int) -> None:
+        self.arrivals.append(now)
 
 
 def hops() -> Iterator[Row]:
@@ -50,7 +50,7 @@ def hops() -> Iterator[Row]:
 def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
     """When each packet arrived, and how many hops all of them made."""
     clock = Clock(simpy.Environment())
-    sink, links = _Sink(clock), list[Link]()
+    sink, links = _Sink(), list[Link]()
     for rate in _RATES_BPS.tolist()[::-1]:
         out = links[-1] if links else sink
         links.append(Link(clock, Steady(rate), ticks(_DELAY_S), Buffer(8 * _BUFFER_BYTES), out))
@@ -59,7 +59,7 @@ def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
         due = 0
         for gap_s, size in zip(gaps_s.tolist(), sizes.tolist(), strict=True):
             yield clock.at(due := due + ticks(gap_s))
-            links[-1].put(Datagram(0, 8 * size))
+            links[-1].put(Datagram(0, 8 * size), due)
 
     clock.env.process(source())
     clock.env.run()

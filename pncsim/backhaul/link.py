@@ -3,21 +3,20 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import simpy
 
-from pncsim.backhaul.capacity import Capacity
+from pncsim.backhaul.capacity import Capacity, Steady
 from pncsim.backhaul.queues import Datagram, Fifo, Queue
 from pncsim.base.clock import Alarm, Clock, Process
 
 
 class Sink(Protocol):
-    """Every element of the network receives in this way, and forwards to its `out`."""
+    """Links and routers receive in this way. They are told the tick, which is dear to look up."""
 
-    def put(self, packet: Any, /) -> None: ...
+    def put(self, datagram: Datagram, now: int, /) -> None: ...
 
 
 @dataclass(slots=True)
@@ -60,20 +59,16 @@ class Link:
         # is dropped has no beginning.
         self.watcher: Callable[[Datagram, int | None, int], None] | None = None
         self.lost: Callable[[Datagram], None] = lambda datagram: None
-        self._clock, self._tally = clock, Tally()
-        self._since = clock.now  # it has had this capacity
+        self._clock, self._since = clock, clock.now  # since when it has had this capacity
         self._on_queue: Callable[[int], None] | None = None
         self._most_bits = buffer.bits if capacity.rated_bps < math.inf else math.inf
-        self._most_packets, self._priority, self._bulk = (
-            buffer.packets,
-            buffer.priority,
-            buffer.queue,
-        )
-        self._urgent: deque[Datagram] = deque()
-        self._held_bits = self._held_packets = self._bulk_bits = self._bulk_packets = 0
-        self._sending: Datagram | None = None
-        self._start = self._end = 0  # of its transmission
-        self._is_up = True
+        self._buffer, self._urgent, self._is_up = buffer, deque[Datagram](), True
+        self._waiting_bits = self._waiting = self._bulk_bits = self._bulk_packets = 0
+        self._bits = self._start = self._end = 0  # of the latest transmission
+        self._untold: Datagram | None = None  # what that carries, if the watcher is yet to hear
+        self._begun_bits: float = 0  # of all transmissions, that one included
+        self._begun = self._sojourn_ticks = 0
+        self._past = Tally()  # of what it has dropped, and of its former capacities
         # What has begun to leave and has yet to arrive, each with the tick at which it will.
         self._wire: deque[tuple[int, Datagram]] = deque()
         self._arrival = Alarm(clock)  # of the first of those
@@ -90,23 +85,21 @@ class Link:
             except simpy.Interrupt:  # a failure or a new capacity has changed what is on the wire
                 continue
             now, datagram = wire[0]
-            if self._end <= now:
+            if self._waiting or self._untold:
                 self._catch_up(now)
-            self.out.put(datagram)
+            self.out.put(datagram, now)
             wire.popleft()
             while wire and wire[0][0] == now:  # only if the capacity is unlimited
-                self.out.put(wire[0][1])
+                self.out.put(wire[0][1], now)
                 wire.popleft()
 
-    def put(self, datagram: Datagram) -> None:
-        bits = datagram.bits
-        now = datagram.queued_at = self._clock.now
-        if self._sending and self._end <= now:
+    def put(self, datagram: Datagram, now: int) -> None:
+        datagram.queued_at = now
+        if self._waiting or self._untold:
             self._catch_up(now)
-        if self._sending:
+        if self._end > now:
             self._hold(datagram)
-        elif self._is_up and bits <= self._most_bits:
-            self._held_bits, self._held_packets = bits, 1
+        elif self._is_up and datagram.bits <= self._most_bits:
             self._begin(datagram, now)
         else:
             self._drop(datagram)
@@ -115,32 +108,33 @@ class Link:
 
     def set_up(self, is_up: bool) -> None:
         """A link that goes down loses all that it holds. What has already left still arrives."""
-        self._catch_up(self._clock.now)
+        self._catch_up(now := self._clock.now)
         self._is_up = is_up
-        if not is_up and self._sending:
-            self._tally.carried_bits += self._part_sent()  # it took up the link all the same
-            self._tally.dropped_bits -= self._part_sent()
-            self._evict(self._sending)
-            self._sending = None
-            self._wire.pop()
-            self._interrupt()
-            while self._held_packets:
-                self._evict(
-                    self._urgent.popleft() if self._urgent else self._take(self._bulk.pop())
-                )
-
-            if self._on_queue:
-                self._tell()
+        if is_up or self._end <= now:
+            return
+        sent, (_, datagram) = self._part_sent(), self._wire.pop()
+        self._begun_bits -= self._bits - sent  # that part took up the link all the same
+        self._past.dropped_bits -= sent
+        self._begun -= 1
+        self._sojourn_ticks -= self._end - datagram.queued_at
+        self._end, self._untold = now, None
+        self._drop(datagram)
+        self._interrupt()
+        while self._waiting:
+            self._drop(self._next())
+        if self._on_queue:
+            self._tell()
 
     def set_capacity(self, capacity: Capacity) -> None:
         """From now on, and for the rest of any datagram that is being sent."""
         self._catch_up(now := self._clock.now)
-        self._tally.capacity_bits += self.capacity.bits_between(self._since, now)
+        self._past.capacity_bits += self.capacity.bits_between(self._since, now)
         sent = self._part_sent()
         self.capacity, self._since = capacity, now
-        if self._sending:
-            self._end = capacity.finish(now, math.ceil(self._sending.bits - sent))
-            self._wire[-1] = self._end + self.delay, self._sending
+        if self._end > now:
+            end = capacity.finish(now, math.ceil(self._bits - sent))
+            self._sojourn_ticks += end - self._end
+            self._end, self._wire[-1] = end, (end + self.delay, self._wire[-1][1])
             self._interrupt()
             if self._on_queue:
                 self._tell()
@@ -153,27 +147,42 @@ class Link:
 
     @property
     def held_bits(self) -> int:
-        if self._sending:
-            self._catch_up(self._clock.now)
-        return self._held_bits
+        if not self._wire:
+            return 0
+        self._catch_up(now := self._clock.now)
+        return self._waiting_bits + self._bits if self._end > now else 0
 
     def tally(self) -> Tally:
         """The totals now, with the part of a packet that has already left."""
         self._catch_up(now := self._clock.now)
-        tally = copy(self._tally)
-        tally.offered_bits = round(tally.carried_bits + tally.dropped_bits) + self._held_bits
-        tally.offered_packets = tally.carried_packets + tally.dropped_packets + self._held_packets
-        tally.carried_bits += self._part_sent()
-        tally.capacity_bits += self.capacity.bits_between(self._since, now)
-        return tally
+        past, is_sending = self._past, self._end > now
+        return Tally(
+            round(self._begun_bits + past.dropped_bits) + self._waiting_bits,
+            self._begun_bits - self._bits * is_sending + self._part_sent(),
+            past.dropped_bits,
+            past.capacity_bits + self.capacity.bits_between(self._since, now),
+            self._begun + past.dropped_packets + self._waiting,
+            self._begun - is_sending,
+            past.dropped_packets,
+            self._sojourn_ticks - (self._end - self._wire[-1][1].queued_at if is_sending else 0),
+        )
 
     def _begin(self, datagram: Datagram, start: int) -> None:
-        self._sending, self._start = datagram, start
-        end = self._end = self.capacity.finish(start, datagram.bits)
-        wire, arrival = self._wire, end + self.delay
-        if not wire:
-            self._arrival.set(arrival)
-        wire.append((arrival, datagram))
+        bits = self._bits = datagram.bits
+        self._start = start
+        if type(capacity := self.capacity) is Steady:  # its `finish`, without the call
+            end = self._end = start + math.ceil(bits * 1e9 / capacity.rated_bps)
+        else:
+            end = self._end = capacity.finish(start, bits)
+        self._begun += 1
+        self._begun_bits += bits
+        self._sojourn_ticks += end - datagram.queued_at
+        if self.watcher:
+            self._untold = datagram
+        end += self.delay
+        if not self._wire:
+            self._arrival.set(end)
+        self._wire.append((end, datagram))
 
     def _interrupt(self) -> None:
         self._arrival = Alarm(self._clock)  # the one that the process waits on is already set
@@ -183,70 +192,63 @@ class Link:
         assert self._on_queue
         if (bits := self.held_bits) != self._told[0]:
             self._on_queue(bits)
-        if self._sending and self._end != self._told[1]:
+        if bits and self._end != self._told[1]:
             self._clock.at(self._end).callbacks.append(lambda _: self._tell())
-        self._told = bits, self._end if self._sending else -1
+        self._told = bits, self._end if bits else -1
 
     def _catch_up(self, now: int) -> None:
-        while (datagram := self._sending) and (end := self._end) <= now:
-            if self.watcher:
-                self.watcher(datagram, self._start, end)
-            tally, self._sending = self._tally, None
-            tally.carried_bits += datagram.bits
-            tally.carried_packets += 1
-            tally.sojourn_ticks += end - datagram.queued_at
-            self._held_bits -= datagram.bits
-            self._held_packets -= 1
-            if self._urgent:
-                self._begin(self._urgent.popleft(), end)
-            elif self._bulk_packets:
-                self._begin(self._take(self._bulk.pop()), end)
-            else:
+        while self._end <= now:
+            if self._untold and self.watcher:
+                self.watcher(self._untold, self._start, self._end)
+            self._untold = None
+            if not self._waiting:
                 break
+            self._begin(self._next(), self._end)
+
+    def _next(self) -> Datagram:
+        if self._urgent:
+            datagram = self._urgent.popleft()
+        else:
+            datagram = self._buffer.queue.pop()
+            self._bulk_bits -= datagram.bits
+            self._bulk_packets -= 1
+        self._waiting_bits -= datagram.bits
+        self._waiting -= 1
+        return datagram
 
     def _hold(self, datagram: Datagram) -> None:
         """Queue it, if giving up all the bulk would make room. Then give up what that takes."""
-        bits = self._held_bits = self._held_bits + datagram.bits
-        packets = self._held_packets = self._held_packets + 1
-        is_over = bits > self._most_bits or packets > self._most_packets
-        if is_over and (
-            bits - self._bulk_bits > self._most_bits
-            or packets - self._bulk_packets > self._most_packets
-        ):
-            self._evict(datagram)
+        buffer, bits = self._buffer, datagram.bits
+        over_bits = self._bits + self._waiting_bits + bits - self._most_bits
+        over_packets = self._waiting + 2 - buffer.packets
+        if over_bits > self._bulk_bits or over_packets > self._bulk_packets:
+            self._drop(datagram)
             return
-        if datagram.urgent and self._priority:
+        self._waiting_bits += bits
+        self._waiting += 1
+        if datagram.urgent and buffer.priority:
             self._urgent.append(datagram)
         else:
-            self._bulk.push(datagram)
-            self._bulk_bits += datagram.bits
+            buffer.queue.push(datagram)
+            self._bulk_bits += bits
             self._bulk_packets += 1
-        while is_over:
-            self._evict(self._take(self._bulk.evict()))
-            is_over = self._held_bits > self._most_bits or self._held_packets > self._most_packets
-
-    def _take(self, datagram: Datagram) -> Datagram:
-        """Out of the bulk."""
-        self._bulk_bits -= datagram.bits
-        self._bulk_packets -= 1
-        return datagram
+        while over_bits > 0 or over_packets > 0:
+            bits = (evicted := buffer.queue.evict()).bits
+            over_bits, over_packets = over_bits - bits, over_packets - 1
+            self._waiting_bits, self._bulk_bits = self._waiting_bits - bits, self._bulk_bits - bits
+            self._waiting, self._bulk_packets = self._waiting - 1, self._bulk_packets - 1
+            self._drop(evicted)
 
     def _part_sent(self) -> float:
-        if not self._sending:
+        if self._end <= (now := self._clock.now):
             return 0.0
         if self._start < self._since:
-            left = self.capacity.bits_between(self._clock.now, self._end)
-            return max(self._sending.bits - left, 0.0)
-        return min(self.capacity.bits_between(self._start, self._clock.now), self._sending.bits)
-
-    def _evict(self, datagram: Datagram) -> None:
-        self._held_bits -= datagram.bits
-        self._held_packets -= 1
-        self._drop(datagram)
+            return max(self._bits - self.capacity.bits_between(now, self._end), 0.0)
+        return min(self.capacity.bits_between(self._start, now), self._bits)
 
     def _drop(self, datagram: Datagram) -> None:
         self.lost(datagram)
         if self.watcher:
             self.watcher(datagram, None, self._clock.now)
-        self._tally.dropped_bits += datagram.bits
-        self._tally.dropped_packets += 1
+        self._past.dropped_bits += datagram.bits
+        self._past.dropped_packets += 1

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field
-from operator import attrgetter
-from typing import Any
+from typing import Any, Protocol
 
 from pncsim.backhaul.capacity import Capacity, Steady, Traced
-from pncsim.backhaul.link import Buffer, Link, Sink
+from pncsim.backhaul.link import Buffer, Link
 from pncsim.backhaul.queues import Datagram, queue_for
 from pncsim.backhaul.routing import next_hops, path
 from pncsim.backhaul.topologies.contract import Graph, find_links
@@ -15,8 +14,6 @@ from pncsim.base.clock import DISPATCH, Alarm, Clock, Process, ticks
 from pncsim.inputs.trace_files import read_capacity
 from pncsim.radio.streams import Streams
 from pncsim.scenario.transport import Backhaul as Settings
-
-_deadline = attrgetter("deadline")
 
 
 @dataclass(slots=True)
@@ -30,17 +27,21 @@ class Message:
     is_lost: bool = field(default=False, init=False)
 
 
+class Endpoint(Protocol):
+    def put(self, message: Any, /) -> None: ...
+
+
 class Router:
     """A node. What is meant for it goes to `out`, as whole messages."""
 
-    out: Sink
+    out: Endpoint
 
     def __init__(self, node: int, lost: Callable[[Datagram], None]) -> None:
         self.node, self._lost = node, lost
         self.unrouted_packets = self.received_bits = 0
         self.next_link: dict[int, Link] = {}  # by way
 
-    def put(self, datagram: Datagram) -> None:
+    def put(self, datagram: Datagram, now: int) -> None:
         if datagram.destination == self.node:
             self.received_bits += datagram.bits
             for message in datagram.contents:
@@ -48,7 +49,7 @@ class Router:
                 if not message.pieces:
                     self.out.put(message)
         elif link := self.next_link.get(datagram.way):
-            link.put(datagram)
+            link.put(datagram, now)
         else:
             self.unrouted_packets += 1
             self._lost(datagram)
@@ -144,11 +145,12 @@ class Backhaul:
         """From an AP at once, in parts of these sizes, each of which has packets of its own."""
         room, header, router = self._room_bits, self._header_bits, self.routers[source]
         packets = [min(room, bits - at) for bits in sizes for at in range(0, bits, room)]
-        message.pieces, contents = len(packets), [message]
+        message.pieces, contents, now = len(packets), [message], self._clock.now
         self.entered_bits["payload"] += message.payload_bits
         self.entered_bits["header"] += header * len(packets)
         for bits in packets:
-            router.put(Datagram(cpu, bits + header, False, contents, source, message.deadline, cpu))
+            datagram = Datagram(cpu, bits + header, False, contents, source, message.deadline, cpu)
+            router.put(datagram, now)
 
     def _lose(self, datagram: Datagram) -> None:
         for message in datagram.contents:
@@ -161,30 +163,35 @@ class Backhaul:
         while True:
             yield self._departure
             outbox, self._outbox, self._departure = self._outbox, {}, Alarm(self._clock)
-            for (source, destination), (control, bulk) in outbox.items():
+            now = self._clock.now
+            for ends, (control, bulk) in outbox.items():
                 if control:
-                    self._send(source, destination, control, True)
+                    self._send(ends, control, True, now)
                 if bulk:
-                    self._send(source, destination, bulk, False)
+                    self._send(ends, bulk, False, now)
 
-    def _send(self, source: int, destination: int, messages: list[Message], urgent: bool) -> None:
+    def _send(self, ends: tuple[int, int], messages: list[Message], urgent: bool, now: int) -> None:
+        source, destination = flow, way = ends
         control = payload = 0
         for message in messages:
             control += message.control_bits
             payload += message.payload_bits
         entered, header, bits = self.entered_bits, self._header_bits, control + payload
         packets = [(bits, messages)] if bits <= self._room_bits else pack(messages, self._room_bits)
+        headers = header * len(packets)
         entered["control"] += control
         entered["payload"] += payload
-        entered["header"] += header * len(packets)
-        flow, way = source, destination
+        entered["header"] += headers
         if source >= self.cpu:  # the APs are the first nodes
             flow, way = destination, self._way_down(source, destination)
-            self.down_bits += bits + header * len(packets)
+            self.down_bits += bits + headers
         for bits, parts in packets:
-            deadline = math.inf if urgent else min(map(_deadline, parts))
+            deadline = math.inf
+            for message in () if urgent else parts:
+                if message.deadline < deadline:
+                    deadline = message.deadline
             datagram = Datagram(destination, bits + header, urgent, parts, flow, deadline, way)
-            self.routers[source].put(datagram)
+            self.routers[source].put(datagram, now)
 
 
 def _capacities(

@@ -1,8 +1,8 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds."""
 
-from collections import deque
 from collections.abc import Callable, Generator
 from heapq import heappush
+from math import floor
 from typing import Any, Generic, TypeVar
 
 import simpy
@@ -32,7 +32,7 @@ class Clock:
 
     @property
     def now(self) -> int:
-        return round((self.env._now - self.origin) * 1e9)
+        return floor((self.env._now - self.origin) * 1e9 + 0.5)  # twice as fast as `round`
 
     def at(self, tick: int) -> "Alarm":
         """An event at this tick, or now if that is past."""
@@ -53,9 +53,12 @@ class Alarm(simpy.Event):
     _ok, _value = True, None
 
     def __init__(self, clock: Clock) -> None:
-        self.env = clock.env
         self.callbacks = []
         self._clock = clock
+
+    @property
+    def env(self) -> simpy.Environment:  # type: ignore[override]
+        return self._clock.env
 
     def set(self, tick: int = 0) -> None:
         """For this tick, or by default for now. Those at one tick go off in the order set."""
@@ -67,43 +70,42 @@ class Alarm(simpy.Event):
             return
         if len(scheduled) > _MOST_SHARED:
             scheduled.clear()
-        scheduled[tick], env, due = self, self.env, clock.origin + tick / 1e9
+        scheduled[tick], env, due = self, clock.env, clock.origin + tick / 1e9
         # As `env.schedule` does. That takes a delay, whose sum with the time would be rounded.
         heappush(env._queue, (due if due > env._now else env._now, NORMAL, next(env._eid), self))
 
     def set_late(self, tick: int, priority: EventPriority) -> None:
         """To go off after the ordinary events of its tick."""
-        env, due = self.env, self._clock.origin + tick / 1e9
-        heappush(env._queue, (max(due, env.now), priority, next(env._eid), self))
+        env, due = self._clock.env, self._clock.origin + tick / 1e9
+        heappush(env._queue, (due if due > env._now else env._now, priority, next(env._eid), self))
 
 
-class Inbox(Generic[Item]):
-    """A node's work. Each item is dealt with at once: if no process is free, another starts."""
+class Signal(simpy.Event, Generic[Item]):
+    """An event that is handed straight to a process that waits on it, which runs there and then.
 
-    def __init__(self, clock: Clock, reader: Callable[[], Process]) -> None:
-        self._clock, self._reader = clock, reader
-        self._items: deque[Item] = deque()
-        self._free: list[Alarm] = []
-        self._unclaimed = 0  # items for which no process has been woken
-        clock.env.process(reader())
+    That saves a turn in the environment's queue. The process must not be the one that is running.
+    """
+
+    _ok = True
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.env, self.callbacks = env, []
 
     def put(self, item: Item) -> None:
-        self._items.append(item)
-        if self._free:
-            self._free.pop().set()
-        else:
-            self._unclaimed += 1
-            self._clock.env.process(self._reader())
+        self._value = item
+        self.callbacks.pop()(self)
 
-    def wait(self) -> Alarm:
-        """An event after which there is an item to `take`."""
-        alarm = Alarm(self._clock)
-        if self._unclaimed:
-            self._unclaimed -= 1
-            alarm.set()
-        else:
-            self._free.append(alarm)
-        return alarm
 
-    def take(self) -> Item:
-        return self._items.popleft()
+class Inbox(Signal[Item]):
+    """A node's work. Each item is dealt with at once: if no `reader` is waiting, another starts."""
+
+    def __init__(self, env: simpy.Environment, reader: Callable[[], Process]) -> None:
+        super().__init__(env)
+        self._reader = reader
+
+    def put(self, item: Item) -> None:
+        if not self.callbacks:
+            start = self.env.process(self._reader()).target
+            start.callbacks.pop()(start)
+        self._value = item
+        self.callbacks.pop()(self)

@@ -46,7 +46,7 @@ class Transmission(ABC):
                 self.deadline = deadline
         # For each round: the APs whose messages are at the CPU, and those whose never will be.
         self.arrived: list[set[int]] = [set() for _ in rounds]
-        self.lost: list[set[int]] = [set() for _ in rounds]
+        self.lost: dict[int, set[int]] = {}
         self.verdicts: list[Verdict | None] = [None] * len(blocks)
         self.round = 0  # the one that the CPU is gathering
         self.passes: list[int] = []  # the blocks in each pass that the CPU's decoders have to make

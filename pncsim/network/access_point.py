@@ -1,18 +1,12 @@
 """The AP: it reports what it has heard, holds its samples until it is instructed, and forwards."""
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Alarm, Clock, Inbox, Process
+from pncsim.base.clock import Clock, Inbox, Process, Signal
 from pncsim.mac.transmission import Transmission
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Acknowledgement, Report, RoundMessage
-
-
-class _Hold(Alarm):
-    """Samples that wait. It goes off when they are no longer held."""
-
-    is_instructed = False
 
 
 class AccessPoint:
@@ -29,16 +23,17 @@ class AccessPoint:
         decoders: Decoders | None,
     ) -> None:
         self.number, self.is_up = number, True
-        self.heard = Inbox[tuple[Transmission, int]](clock, self._listen)  # and its index there
+        self.heard = Inbox[tuple[Transmission, int]](clock.env, self._listen)  # and its index
         self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
         self._decoders, self._decoding = decoders, set[tuple[Transmission, int]]()
         self._cpus = cpus  # told of what it will not send, for the `auto` wait alone: see Waits
-        self._held: dict[tuple[Transmission, int], _Hold] = {}  # by transmission and round
+        # By transmission and round: samples that wait to hear whether they are instructed.
+        self._held: dict[tuple[Transmission, int], Signal[bool]] = {}
 
     def _listen(self) -> Process:
         while True:
-            yield self.heard.wait()
-            yield from self._serve(*self.heard.take())
+            transmission, index = yield self.heard
+            yield from self._serve(transmission, index)
 
     def _serve(self, transmission: Transmission, index: int) -> Process:
         if not self.is_up:
@@ -54,11 +49,13 @@ class AccessPoint:
                         self._give_up(transmission, index, number)
                         return
                     self._decoding.remove(work)
-                self._report(transmission, number, index)
+                control, payload = own.control_bits[index], own.payload_bits[index]
+                report = Report(control, payload, transmission.deadline, transmission, number, index)
+                self._backhaul.send(self.number, transmission.cpu, report)
                 if number == last:
                     break
-                yield (held := self._hold_samples(transmission, number))
-                if not held.is_instructed:
+                is_instructed = yield self._hold_samples(transmission, number)
+                if not is_instructed:
                     self._give_up(transmission, index, number + 1)
                     return
         transmission.on_instructed(self.number)
@@ -88,14 +85,8 @@ class AccessPoint:
         for held in list(self._held):
             self._resume(*held, False)
 
-    def _report(self, transmission: Transmission, number: int, index: int) -> None:
-        own = transmission.rounds[number]
-        control, payload = own.control_bits[index], own.payload_bits[index]
-        report = Report(control, payload, transmission.deadline, transmission, number, index)
-        self._backhaul.send(self.number, transmission.cpu, report)
-
-    def _hold_samples(self, transmission: Transmission, number: int) -> _Hold:
-        held = self._held[transmission, number] = _Hold(self._clock)
+    def _hold_samples(self, transmission: Transmission, number: int) -> Signal[bool]:
+        held = self._held[transmission, number] = Signal(self._clock.env)
         transmission.on_waiting(self.number)
         if self._hold is not None:
             expiry = self._clock.after(self._hold + 1)
@@ -104,8 +95,7 @@ class AccessPoint:
 
     def _resume(self, transmission: Transmission, number: int, is_instructed: bool) -> None:
         if held := self._held.pop((transmission, number), None):
-            held.is_instructed = is_instructed
-            held.set()
+            held.put(is_instructed)
         else:
             self._decoding.discard((transmission, number))
 

@@ -34,12 +34,12 @@ class Cpu:
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
-        self.expected = Inbox[Transmission](clock, self._listen)
+        self.expected = Inbox[Transmission](clock.env, self._listen)
 
     def _listen(self) -> Process:
         while True:
-            yield self.expected.wait()
-            yield from self._serve(self.expected.take())
+            transmission = yield self.expected
+            yield from self._serve(transmission)
 
     def _serve(self, transmission: Transmission) -> Process:
         last, self._open[transmission] = len(transmission.rounds) - 1, None
@@ -85,9 +85,9 @@ class Cpu:
                 continue
             if transmission.round > number:
                 break
-            lost = transmission.lost[number]
+            lost = transmission.lost.get(number)
             is_hopeless = (
-                len(arrived) + len(lost) >= len(own.senders) and own.senders <= arrived | lost
+                lost and len(arrived) + len(lost) >= len(own.senders) and own.senders <= arrived | lost
             )
             if is_hopeless and not timer:
                 if self._clock.now >= expiry:
@@ -114,7 +114,8 @@ class Cpu:
         passed = transmission.decode(number)
         if self._decoders:
             yield from self._decoders.in_passes(transmission.passes)
-        self._judge(transmission, passed)
+        if passed:
+            self._judge(transmission, passed)
 
     def put(self, report: RoundMessage) -> None:
         """From the backhaul. One that comes after its wait is over is of no use."""
@@ -122,13 +123,13 @@ class Cpu:
         if number >= transmission.round:
             own, arrived = transmission.rounds[number], transmission.arrived[number]
             arrived.add(report.index)
-            if own.has_payloads or len(arrived) == len(own.senders) or transmission.lost[number]:
+            if own.has_payloads or len(arrived) == len(own.senders) or number in transmission.lost:
                 self._wake(transmission)
 
     def miss(self, transmission: Transmission, numbers: range, index: int) -> None:
         """These messages of an AP's were dropped, or will never be sent."""
         for number in numbers:
-            transmission.lost[number].add(index)
+            transmission.lost.setdefault(number, set()).add(index)
         self._wake(transmission)
 
     def stop(self) -> None:

@@ -15,7 +15,7 @@ class Terminal:
         self, clock: Clock, buffer: Buffer, traffic: Traffic, random: np.random.Generator
     ) -> None:
         self.buffer, self._clock = buffer, clock
-        self.answers = Inbox[tuple[Block, bool]](clock, self._listen)
+        self.answers = Inbox[tuple[Block, bool]](clock.env, self._listen)
         clock.env.process(self._generate(traffic, random))
 
     def _generate(self, traffic: Traffic, random: np.random.Generator) -> Process:
@@ -27,8 +27,7 @@ class Terminal:
 
     def _listen(self) -> Process:
         while True:
-            yield self.answers.wait()
-            block, is_acknowledged = self.answers.take()
+            block, is_acknowledged = yield self.answers
             if is_acknowledged:
                 self.buffer.release(block)
             else:

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pncsim.backhaul.capacity import Steady
 from pncsim.backhaul.failures import Target
-from pncsim.backhaul.link import Sink
+from pncsim.backhaul.transport import Endpoint
 from pncsim.backhaul.topologies.contract import find_links, find_node
 from pncsim.backhaul.topologies.given import FromGraph
 from pncsim.base.clock import Process
@@ -64,8 +64,8 @@ class Uplink:
         chosen = config.strategies[config.labels.index(strategy) if strategy else 0]
         self._world = world = build_world(env, config, chosen, replication)
         self.mts = [Inlet(buffer) for buffer in world.buffers]
-        self.out: Sink | None = None
-        self.lost: Sink | None = None
+        self.out: Endpoint | None = None
+        self.lost: Endpoint | None = None
         own = [each for each in scenario.notices if not each.startswith("backhaul.topology")]
         self.notices = own + [f"backhaul.topology: {each}" for each in world.graph.graph["notices"]]
         for notice in self.notices:

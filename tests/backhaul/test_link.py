@@ -29,8 +29,12 @@ class Bench:
             self,
         )
 
-    def put(self, datagram):
-        self.arrivals.append((datagram.contents, self.clock.now))
+    def put(self, datagram, now):
+        assert now == self.clock.now
+        self.arrivals.append((datagram.contents, now))
+
+    def send(self, datagram):
+        self.link.put(datagram, self.clock.now)
 
     def call_at(self, tick, action, argument):
         self.clock.at(tick).callbacks.append(lambda _: action(argument))
@@ -39,7 +43,7 @@ class Bench:
         def source():
             for gap, bits in zip(gaps_s, sizes, strict=True):
                 yield self.clock.after(ticks(gap))
-                self.link.put(Datagram(0, bits, contents=self.clock.now))
+                self.send(Datagram(0, bits, contents=self.clock.now))
 
         self.clock.env.process(source())
         self.clock.env.run()
@@ -47,7 +51,7 @@ class Bench:
     def burst(self, *datagrams):
         """Bits and urgency of datagrams a microsecond apart; returns numbers and microseconds."""
         for i, (bits, urgent, *more) in enumerate(datagrams):
-            self.call_at(1000 * i, self.link.put, Datagram(0, bits, urgent, i, *more))
+            self.call_at(1000 * i, self.send, Datagram(0, bits, urgent, i, *more))
         self.clock.env.run()
         return [(number, tick // 1000) for number, tick in self.arrivals]
 
@@ -132,9 +136,9 @@ def test_deficit_round_robin_shares_bits_and_not_packets():
 def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
     bench = Bench(Buffer(), delay_s=1e-3)
     bench.call_at(150_000, bench.link.set_up, False)
-    bench.call_at(160_000, bench.link.put, Datagram(0, 100, contents="while down"))
+    bench.call_at(160_000, bench.send, Datagram(0, 100, contents="while down"))
     bench.call_at(170_000, bench.link.set_up, True)
-    bench.call_at(180_000, bench.link.put, Datagram(0, 100, contents="after"))
+    bench.call_at(180_000, bench.send, Datagram(0, 100, contents="after"))
     assert bench.burst(*[(100, False)] * 3) == [(0, 1100), ("after", 1280)]
     tally = bench.link.tally()
     assert (tally.dropped_packets, tally.carried_bits + tally.dropped_bits) == (3, 500)
@@ -163,7 +167,7 @@ def test_a_link_follows_lindleys_recursion(offered, delay, room):
     bench, wanted, held, now = Bench(Buffer(room), 1e9, delay / 1e9), [], [], 0
     for number, (gap, bits) in enumerate(offered):
         now += gap
-        bench.call_at(now, bench.link.put, Datagram(0, bits, contents=number))
+        bench.call_at(now, bench.send, Datagram(0, bits, contents=number))
         held = [(end, size) for end, size in held if end > now]
         if bits + sum(size for _, size in held) <= room:
             held.append(((held[-1][0] if held else now) + bits, bits))
@@ -177,7 +181,7 @@ def test_a_short_datagram_after_a_repair_does_not_wait_for_the_long_one_that_was
     bench = Bench(Buffer())
     bench.call_at(5000, bench.link.set_up, False)
     bench.call_at(5000, bench.link.set_up, True)
-    bench.call_at(5000, bench.link.put, Datagram(0, 10, contents="after"))
+    bench.call_at(5000, bench.send, Datagram(0, 10, contents="after"))
     assert bench.burst((1000, False)) == [("after", 15)]
 
 

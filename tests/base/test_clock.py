@@ -66,11 +66,11 @@ def test_an_inbox_deals_with_each_item_at_once_and_in_order(due):
 
     def read():
         while True:
-            yield inbox.wait()
-            seen.append((inbox.take(), clock.now))
+            item = yield inbox
+            seen.append((item, clock.now))
             yield clock.after(3)
 
-    inbox = Inbox(clock, read)
+    inbox = Inbox(clock.env, read)
     for item, tick in enumerate(due):
         clock.at(tick).callbacks.append(lambda _, item=item: inbox.put(item))
     clock.env.run()

@@ -42,7 +42,7 @@ class Controller:
         self._clock, self._mac, self._wiring, self._waits = clock, mac, wiring, waits
         self._carrier, self._decoders = mac.nr.carrier, decoders  # those of each CPU
         self._slot_ticks, self._open = ticks(self._carrier.slot_s), dict[Grant, _Round]()
-        self._granted = Inbox[Grant](clock, self._listen)
+        self._granted = Inbox[Grant](clock.env, self._listen)
         clock.env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:
@@ -72,8 +72,8 @@ class Controller:
 
     def _listen(self) -> Process:
         while True:
-            yield self._granted.wait()
-            yield from self._receive(self._granted.take())
+            grant = yield self._granted
+            yield from self._receive(grant)
 
     def _receive(self, grant: Grant) -> Process:
         yield self._clock.at((grant.slot + 1) * self._slot_ticks)

@@ -42,7 +42,7 @@ class Site:
         self._cells = range(number * config.aps.sectors, (number + 1) * config.aps.sectors)
         self._decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
         self._coming: dict[int, list[tuple[Grant, int]]] = {}  # by slot, each with its cell
-        self._work = Inbox[_Work](clock, self._listen)
+        self._work = Inbox[_Work](clock.env, self._listen)
         self._constant = (
             strategy if isinstance(strategy, Streamed) and strategy.is_constant else None
         )
@@ -117,8 +117,8 @@ class Site:
 
     def _listen(self) -> Process:
         while True:
-            yield self._work.wait()
-            yield from self._decode(*self._work.take())
+            grant, cell, instruction = yield self._work
+            yield from self._decode(grant, cell, instruction)
 
     def _decode(self, grant: Grant, cell: int, instruction: Note | None) -> Process:
         held = self._clock.now - (grant.slot + 1) * self._slot_ticks
