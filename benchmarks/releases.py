@@ -28,8 +28,7 @@ def dense() -> Iterator[Row]:
     scenario = load(DENSE)
     with served(sys.executable, "pncsim_run", _released(), {"scenario": str(DENSE)}) as earlier:
         (ours, mine), (theirs, found) = race(own(lambda: run_figures(scenario)), earlier, rounds=2)
-    now, then = (_not_lost(each[0]) for each in (mine, found))
-    evidence = require(abs(now / then - 1) < 0.001, f"{now:,} and {then:,} packets not lost")
+    evidence = _same_packets(mine[0], found[0])
     yield Row(
         "`dense.yaml`", f"{ours:.1f} s", f"{RELEASE}, {theirs:.1f}", theirs / ours, 1.5, evidence
     )
@@ -38,16 +37,16 @@ def dense() -> Iterator[Row]:
 def first_run() -> Iterator[Row]:
     """The starter on all cores, with no kernel compiled."""
 
-    def cold(added: dict[str, str]) -> tuple[float, float]:
+    def cold(added: dict[str, str]) -> tuple[float, pd.DataFrame]:
         with tempfile.TemporaryDirectory() as folder:
             added = added | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
             seconds, _ = _command(added, "run", _STARTER, "-o", f"{folder}/out")
-            return seconds, _not_lost(pd.read_csv(f"{folder}/out/runs.csv").sum(numeric_only=True))
+            return seconds, pd.read_csv(f"{folder}/out/runs.csv")
 
-    (ours, (now,)), (theirs, (then,)) = race(
-        partial(cold, {}), partial(cold, _released()), rounds=1
+    (ours, (now, *_)), (theirs, (then, *_)) = race(
+        partial(cold, {}), partial(cold, _released()), rounds=2
     )
-    evidence = require(abs(now / then - 1) < 0.01, f"{now:,} and {then:,} packets not lost")
+    evidence = _same_packets(now.sum(numeric_only=True), then.sum(numeric_only=True))
     yield Row(
         "The first run", f"{ours:.0f} s", f"{RELEASE}, {theirs:.0f}", theirs / ours, 2, evidence
     )
@@ -63,7 +62,8 @@ def plan() -> Iterator[Row]:
         rounds=1,
     )
     now, then = (pd.DataFrame(json.loads(each[0])) for each in (mine, found))
-    # The first release did not ask that the queues have settled, so it can answer less.
+    # The first release can answer more: it delivers nothing until all of a group's payloads are in,
+    # and takes a late burst for growing queues.
     ratios = ", ".join(f"{each:.2f}" for each in (now["value"] / then["value"]).dropna())
     overlap = ~((now["low"] > then["high"]) | (now["high"] < then["low"]))
     is_alike = now["verdict"].equals(then["verdict"]) and overlap.all()
@@ -78,9 +78,15 @@ def plan() -> Iterator[Row]:
     )
 
 
-def _not_lost(run: Any) -> int:
-    """The first release left a run's last packets pending, so fewer were counted as delivered."""
-    return int(run["packets_offered"] - run["packets_dropped"])
+def _same_packets(now: Any, then: Any) -> str:
+    """The first release left a run's last packets pending, and each could still go either way."""
+    offered, delivered = int(now["packets_offered"]), int(now["packets_delivered"])
+    least = int(then["packets_delivered"])
+    most = int(then["packets_offered"] - then["packets_dropped"])
+    return require(
+        offered == then["packets_offered"] and least <= delivered <= most,
+        f"{delivered:,} of {offered:,} packets delivered; and {least:,}, {most - least} pending",
+    )
 
 
 def _command(added: dict[str, str], *words: str) -> tuple[float, str]:

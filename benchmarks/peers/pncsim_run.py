@@ -11,7 +11,7 @@ def prepare(scenario: str) -> Work:
 
     def work() -> dict[str, float]:
         run = pncsim.run(loaded, workers=1).tables["runs"].iloc[0]
-        return {name: run[name] for name in ("packets_offered", "packets_dropped")}
+        return {name: run[name] for name in run.index if name.startswith("packets_")}
 
     return work
 

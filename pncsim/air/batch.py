@@ -46,6 +46,7 @@ class Batch:
             recovery.is_decoded_here,
         )
         self._early: dict[tuple[int, frozenset[int], int], list[Outcome]] = {}
+        self._partial: dict[tuple[int, int, frozenset[int]], Batch] = {}
 
     @cached_property
     def rounds(self) -> list[list[Round]]:
@@ -70,6 +71,11 @@ class Batch:
 
     def without(self, index: int, number: int, arrived: set[int]) -> "Batch":
         """One group alone, with only these APs' messages of this round."""
+        if (key := (index, number, frozenset(arrived))) not in self._partial:
+            self._partial[key] = self._without(*key)
+        return self._partial[key]
+
+    def _without(self, index: int, number: int, arrived: Set[int]) -> "Batch":
         own, heard = slice(index, index + 1), self.received
         whole = np.ones((self.strategy.exchanges + 1, 1, self.shape.aps), np.bool_)
         arrives = whole if self.arrives is None else self.arrives[:, own].copy()
@@ -87,7 +93,7 @@ class Batch:
         table, by_mt = np.zeros((groups, 2 + shape.mts), np.int64), (groups, shape.mts, -1)
         if recovery.rows is not None:
             np.add.reduce(_kinds(shape.mts, shape.frame.levels)[recovery.rows], 1, out=table[:, :2])
-        if recovery.known.any():
+        if np.count_nonzero(recovery.known):
             passed = recovery.known & shape.frame.verify(recovery.words)
             right = (recovery.words == self.words[which]).reshape(by_mt).all(axis=2)
             table[:, 2:] = 2 * right if self.hears_others else 1 + right

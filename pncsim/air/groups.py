@@ -1,11 +1,14 @@
 """The air interface for disjoint groups, each of which takes all the others as noise."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from pncsim.air.batch import Batch, Group
+from pncsim.air.memory import AirMemory, Batches
 from pncsim.air.proactive import Exchange, Lookahead, ProactiveGroup
 from pncsim.chain.bits import Chain
 from pncsim.mac.allocation import Allocation
@@ -23,16 +26,36 @@ class GroupAir:
     def __init__(
         self, coverage: Coverage, radio: Radio, streams: Streams, lookahead: Lookahead | None
     ) -> None:
+        self.memory: AirMemory | None = None
         self._lookahead = lookahead
         self._coverage, self._radio, self._streams = coverage, radio, streams
         # By identity, as options need not be hashable; holding the strategy keeps that unique.
         self._chains: dict[tuple[int, ...], tuple[Strategy, Chain]] = {}
 
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
-        (grants, sendings), streams, ahead = allocation, self._streams, self._lookahead
+        sendings, ahead = allocation.sendings, self._lookahead
         # Above 0 if a group's mapping was chosen from estimates that many slots old.
         ages = [ahead.age(each.aps, each.cpu) if ahead else 0 for each in sendings]
+        work_out = partial(self._batches, slot, allocation, ages)
+        if self.memory:
+            batches = self.memory.recall(slot, _identity(allocation, ages), work_out)
+        else:
+            batches = work_out()
         group = partial(ProactiveGroup, ahead) if ahead else Group
+        carried: list[Transmission] = []
+        for rows, batch in batches:
+            is_ahead = batch.received.earlier is not None
+            for index, row in enumerate(rows):
+                each = sendings[row]
+                if is_ahead and ahead and batch.rounds[index][0].senders:
+                    carried.append(Exchange(ahead, slot, each.aps, batch.rounds[index]))
+                    carried[-1].cpu = each.cpu
+                carried.append(own := group(slot, each.blocks, each.aps, batch, index))
+                own.booking, own.cpu = each.booking, each.cpu
+        return carried
+
+    def _batches(self, slot: int, allocation: Allocation, ages: list[int]) -> Batches:
+        (grants, sendings), streams = allocation, self._streams
         gains, fading = self._coverage.gains, self._coverage.fading
         snr = group_snr(gains, grants.mts, grants.aps) * grants.share[:, None, None]
         sinr = snr / (1 + interference(gains, streams, slot, fading, *grants))[..., None]
@@ -41,7 +64,7 @@ class GroupAir:
         for row, (each, age) in enumerate(zip(sendings, ages, strict=True)):
             key = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy), age > 0
             alike.setdefault(key, []).append(row)
-        carried: list[Transmission] = []
+        batches = []
         for kind, listed in alike.items():
             own, rows, (mts, aps) = [sendings[row] for row in listed], np.array(listed), kind[:2]
             if kind not in self._chains:
@@ -55,15 +78,29 @@ class GroupAir:
             words, received = chain.send(
                 streams, where, serials.reshape(-1, mts), sinr[rows, :aps, :mts]
             )
-            if is_ahead := kind[-1] and chain.strategy.plans_from_estimates:
+            if kind[-1] and chain.strategy.plans_from_estimates:
                 before = replace(where, slots=slots - np.array(ages)[rows])
                 _, old = estimate(streams, before, usual[rows, :aps, :mts], chain.pilots)
                 received = replace(received, earlier=old)
-            batch = Batch(chain.strategy, chain.shape, words, received)
-            for index, each in enumerate(own):
-                if ahead and is_ahead and batch.rounds[index][0].senders:
-                    carried.append(Exchange(ahead, slot, each.aps, batch.rounds[index]))
-                    carried[-1].cpu = each.cpu
-                carried.append(group(slot, each.blocks, each.aps, batch, index))
-                carried[-1].booking, carried[-1].cpu = each.booking, each.cpu
-        return carried
+            batches.append((listed, Batch(chain.strategy, chain.shape, words, received)))
+        return batches
+
+
+def _identity(allocation: Allocation, ages: list[int]) -> Hashable:
+    """All that a slot's batches depend on, beside the radio itself."""
+    sent = tuple(
+        (_Same(each.strategy), each.frame.levels, age, *[block.serial for block in each.blocks])
+        for each, age in zip(allocation.sendings, ages, strict=True)
+    )
+    return sent, *(each.tobytes() for each in allocation.grants)
+
+
+class _Same(int):
+    """An object's identity, which stays its own while this holds it."""
+
+    held: object
+
+    def __new__(cls, held: object) -> Self:
+        own = super().__new__(cls, id(held))
+        own.held = held
+        return own

@@ -95,8 +95,9 @@ class Rounds:
         self.sizes.relay_bits[step] = selection.payload_bits * asked
         self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
         content = zero_unless(selection.content, asked)
-        self._cpu = replace(self._cpu, instructions=(*self._cpu.instructions, content))
-        self._ap = replace(self._ap, instructions=(*self._ap.instructions, by_ap(content)))
+        ap, cpu = self._ap, self._cpu
+        self._cpu = AtCpu(cpu.messages, cpu.arrived, (*cpu.instructions, content))
+        self._ap = AtAp(ap.samples, ap.estimates, (*ap.instructions, by_ap(content)), ap.kept)
 
     def _send(self, step: int, message: Message) -> Flags:
         control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
@@ -105,6 +106,7 @@ class Rounds:
         sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]
         content = delivered(message.content, arrived)
-        cpu, self._ap = self._cpu, replace(self._ap, kept=message.kept)
+        ap, cpu = self._ap, self._cpu
+        self._ap = AtAp(ap.samples, ap.estimates, ap.instructions, message.kept)
         self._cpu = AtCpu((*cpu.messages, content), (*cpu.arrived, arrived), cpu.instructions)
         return sent

@@ -10,6 +10,7 @@ from pncsim.base.arrays import Bits, Flags, Ints
 from pncsim.simd.kernels import kernel, leaf_kernel
 
 MAX_WIDTH = 12
+_UNIT_ROWS = 1 << np.arange(62, -1, -1, dtype=np.int64)
 
 
 def unit_rows(width: int) -> Ints:
@@ -18,7 +19,7 @@ def unit_rows(width: int) -> Ints:
     >>> unit_rows(4).tolist()
     [8, 4, 2, 1]
     """
-    return 1 << np.arange(width - 1, -1, -1, dtype=np.int64)
+    return _UNIT_ROWS[len(_UNIT_ROWS) - width :].copy()
 
 
 @kernel

@@ -50,7 +50,9 @@ class AccessPoint:
                         return
                     self._decoding.remove(work)
                 control, payload = own.control_bits[index], own.payload_bits[index]
-                report = Report(control, payload, transmission.deadline, transmission, number, index)
+                report = Report(
+                    control, payload, transmission.deadline, transmission, number, index
+                )
                 self._backhaul.send(self.number, transmission.cpu, report)
                 if number == last:
                     break

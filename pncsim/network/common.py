@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 import simpy
 
+from pncsim.air.memory import AirMemory
 from pncsim.backhaul.failures import Faults
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
@@ -54,6 +55,9 @@ class Network:
     @property
     def gains(self) -> Gains:
         return self.coverage.gains
+
+    def share_air(self, memory: AirMemory) -> None:
+        """With other runs that differ only behind the APs, if the air interface can."""
 
     def own_figures(self) -> dict[str, float]:
         """Those that only this air interface has."""

@@ -87,7 +87,9 @@ class Cpu:
                 break
             lost = transmission.lost.get(number)
             is_hopeless = (
-                lost and len(arrived) + len(lost) >= len(own.senders) and own.senders <= arrived | lost
+                lost
+                and len(arrived) + len(lost) >= len(own.senders)
+                and own.senders <= arrived | lost
             )
             if is_hopeless and not timer:
                 if self._clock.now >= expiry:

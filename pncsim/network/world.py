@@ -6,6 +6,7 @@ import simpy
 
 from pncsim.air.contract import AirInterface
 from pncsim.air.groups import GroupAir
+from pncsim.air.memory import AirMemory
 from pncsim.air.proactive import Lookahead
 from pncsim.air.superposed import SuperposedAir
 from pncsim.base.clock import ticks
@@ -60,7 +61,8 @@ class World(Network):
             self._admission,
             self.ledger,
         )
-        medium = Medium(clock, self.air_interface(strategy, streams), self._slot_ticks, terminals)
+        self._air = self.air_interface(strategy, streams)
+        medium = Medium(clock, self._air, self._slot_ticks, terminals)
         self.cpus = {
             node: Cpu(clock, config, backhaul, scheduler, self.waits, self.ledger)
             for node in backhaul.cpus
@@ -88,6 +90,10 @@ class World(Network):
         if radio.mapping == "proactive":
             lookahead = Lookahead(self.clock, self.backhaul, self._slot_ticks)
         return GroupAir(self.coverage, radio, streams, lookahead)
+
+    def share_air(self, memory: AirMemory) -> None:
+        if isinstance(self._air, GroupAir):
+            self._air.memory = memory
 
     def _lose(self, message: RoundMessage) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""

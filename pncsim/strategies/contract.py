@@ -143,7 +143,7 @@ def delivered(content: Array, arrived: Flags) -> Array:
 
 
 def zero_unless(content: Array, kept: Flags) -> Array:
-    if not kept.all():
+    if np.count_nonzero(kept) < kept.size:  # a fifth of the time of `all`, on a few
         content = content.copy()
         content[~kept] = np.zeros((), content.dtype)
     return content

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pncsim.air.memory import AirMemory
 from pncsim.base.errors import InputError, RunError
 from pncsim.results.statistics import mean_interval
 from pncsim.scenario.loading import Scenario
@@ -23,12 +24,13 @@ from pncsim.study.targets import Target, missed, until_missed
 CAPACITY = "backhaul.capacity"
 _CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
 _RESOLUTION = 0.02
-# A run that misses is stopped early, at about a fifth of the cost. So the search leans that way.
-_SOON, _LEANING = 0.3, 0.3
-_FIRST_SHARE, _FIRST_STEP = 0.25, 1.3  # of the scenario's own capacity, and upwards from there
+_FIRST_SHARE = 0.25  # of the scenario's own capacity
+# A run that misses is stopped early, and the sooner the further it is from the limit: by about
+# _NEAR / share^2. Misses are cheap, so the search goes up by that much. It affects only the time.
+_NEAR, _LONGEST_STEP, _BOLDER = 0.006, 0.5, 1.4
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Search:
     """For one strategy and replication. It takes the targets to be met on one side of a value."""
 
@@ -38,12 +40,21 @@ class _Search:
     targets: list[Target]
     strategy: int
     replication: int
+    _memory: AirMemory | None = None
 
     @property
     def config(self) -> Any:
         return self.point.config
 
     def run(self, progress: Progress) -> Tables:
+        # Any other key may change the radio.
+        self._memory = AirMemory() if self.key.startswith(("backhaul.", "cpu.")) else None
+        try:
+            return self._searched()
+        finally:
+            self._memory = None
+
+    def _searched(self) -> Tables:
         if self.key == CAPACITY and not self._is_unlimited and (ends := self._climbed()):
             return self._bisected(*ends)
         low, own, high = self.span
@@ -81,46 +92,57 @@ class _Search:
     def _climbed(self) -> tuple[float, float, float] | None:
         """A capacity that will do, a lower one that will not, and how soon that one missed."""
         low, own, high = self.span
-        value, step = min(max(own * _FIRST_SHARE, low), high), _FIRST_STEP
-        good = None
+        value, step, good = min(max(own * _FIRST_SHARE, low), high), 3.0, None
         while (share := self._until_missed(value)) is None:
             if value == low:
                 return None
-            good, value, step = value, max(_short(value / step**4), low), step**2
+            good, value, step = value, max(_short(value / step), low), step**2
+        boldness = 1.0
         while good is None and value < high:
-            if (later := self._until_missed(higher := min(_short(value * step), high))) is None:
+            higher = min(_short(value * (1 + _gap(share)) ** boldness), high)
+            if (later := self._until_missed(higher)) is None:
                 good = higher
             else:
-                value, share, step = higher, later, step ** (3 if share == later == 1 else 1.1)
+                value, share, boldness = higher, later, boldness * (3 if later == 1 else _BOLDER)
         return None if good is None else (good, value, share)
 
     def _bisected(self, good: float, bad: float, share: float = 1.0) -> Tables:
-        while (value := self._between(bad, good, _LEANING if share < _SOON else 0.5)) is not None:
+        boldness = 1.0
+        while (value := self._between(bad, good)) is not None:
+            if self.key == CAPACITY and good > bad and share < 1:
+                value = min(value, _short(bad * (1 + _gap(share)) ** boldness))
             if (later := self._until_missed(value)) is None:
                 good = value
             else:
-                bad, share = value, later
+                bad, share, boldness = value, later, boldness * _BOLDER
         return _found("least" if good > bad else "most", good)
 
-    def _between(self, one: float, other: float, way: float = 0.5) -> float | None:
+    def _between(self, one: float, other: float) -> float | None:
         low, _, high = self.span
         scale = min(one, other) if low > 0 else (high - low) / 4
-        if abs(one - other) <= (2 * _RESOLUTION * scale + 3 * isinstance(low, int)):
-            way = 0.5
-        middle = one * (other / one) ** way if low > 0 else one + way * (other - one)
+        middle = math.sqrt(one * other) if low > 0 else (one + other) / 2
         middle = round(middle) if isinstance(low, int) else _short(middle)
         return None if middle in (one, other) or abs(one - other) <= _RESOLUTION * scale else middle
 
     def _case(self, value: float) -> tuple[NetworkConfig, Strategy, int]:
         config = varied(self.point, self.key, value).config
         assert isinstance(config, NetworkConfig)
-        return config, config.strategies[self.strategy], self.replication
+        # The memory knows a strategy by its identity.
+        strategies = (self.config if self._memory else config).strategies
+        return config, strategies[self.strategy], self.replication
 
     def _measure(self, value: float) -> "pd.Series[Any]":
         return run_network(*self._case(value))["runs"].iloc[0]
 
     def _until_missed(self, value: float) -> float | None:
-        return until_missed(*self._case(value), self.targets)
+        return until_missed(*self._case(value), self.targets, self._memory)
+
+
+def _gap(share: float) -> float:
+    """A guess at how far below the limit a capacity is, which missed after this share of a run."""
+    if share == 1:  # at its end, which tells nothing
+        return _LONGEST_STEP
+    return min(max(_NEAR / max(share, _NEAR) ** 2, 0.95 * _RESOLUTION), _LONGEST_STEP)
 
 
 def _short(value: float) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pncsim.air.memory import AirMemory
 from pncsim.base import units
 from pncsim.base.errors import InputError, suggest
 from pncsim.metrics.ledger import Ledger
@@ -70,12 +71,18 @@ class _SurelyMissedError(Exception):
 
 
 def until_missed(
-    config: NetworkConfig, strategy: Strategy, replication: int, targets: list[Target]
+    config: NetworkConfig,
+    strategy: Strategy,
+    replication: int,
+    targets: list[Target],
+    memory: AirMemory | None = None,
 ) -> float | None:
     """The share of the measured time after which a miss was certain, or None if all are met."""
     watched: list[tuple[Ledger, int]] = []
 
     def watch(world: Network) -> None:
+        if memory:
+            world.share_air(memory)
         if (packets := world.packets_to_come()) is not None:
             watched.append((world.ledger, packets))
 

@@ -47,7 +47,7 @@ def drops(world):
 def sever(world, source, target, when=lambda datagram: True):
     link = world.backhaul.links[source, target]
     put = link.put
-    link.put = lambda datagram: link.lost(datagram) if when(datagram) else put(datagram)
+    link.put = lambda datagram, now: link.lost(datagram) if when(datagram) else put(datagram, now)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import pncsim
+from pncsim.air import memory
+from pncsim.air.groups import GroupAir
 from pncsim.study.network import _growth, run_network
 from pncsim.study.planning import CAPACITY
 from pncsim.study.targets import Target, missed, until_missed
@@ -115,6 +117,42 @@ def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, text):
         assert (shares[-1] is not None) == bool(missed(targets, row))
     assert min(shares[:3]) < 0.95
     assert shares[-1] is None
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"backhaul.policy": "adapt"}, {"radio.mapping": "proactive"}]
+)
+def test_runs_that_share_their_air_work_out_less_and_find_the_same(load, monkeypatch, keys):
+    worked, plain, shared = [], GroupAir._batches, memory.AirMemory()
+    monkeypatch.setattr(GroupAir, "_batches", lambda *given: worked.append(1) or plain(*given))
+    keys = keys | {"aps.count": 2, "mts.power": "-20 dBm", "duration": "20 ms", "warmup": 0}
+    strategy, saved = load(BUSY).points[0].config.strategies[0], 0
+    for capacity in (5e5, 3e6, 7e5, 2e6):
+        config = load(BUSY, keys | {CAPACITY: capacity, "backhaul.buffer": 400}).points[0].config
+        worked.clear()
+        alone, count = run_network(config, strategy, 0), len(worked)
+        again = run_network(config, strategy, 0, watch=lambda world: world.share_air(shared))
+        saved += 2 * count - len(worked)
+        for name, table in alone.items():
+            pd.testing.assert_frame_equal(again[name], table)
+    assert saved > 10
+
+
+def test_the_memory_of_the_air_is_bounded(load, monkeypatch):
+    monkeypatch.setattr(memory, "_MOST_BYTES", 50_000)
+    config, shared = load(BUSY).points[0].config, memory.AirMemory()
+    run_network(config, config.strategies[0], 0, watch=lambda world: world.share_air(shared))
+    kept = [each for slot in shared._slots.values() for own in slot.values() for _, each in own]
+    assert 20_000 < sum(each.received.samples.nbytes for each in kept) <= 50_000
+
+
+def test_a_plan_of_a_radio_key_shares_no_air(load, monkeypatch):
+    monkeypatch.delattr(memory.AirMemory, "recall")
+    scenario = load(CONTENT | {"strategies": ["pnc"], "duration": "5 ms"})
+    found = pncsim.plan(
+        scenario, ["latency_p99_s<=2 ms"], vary="radio.pilots", between=(2, 4), workers=1
+    )
+    assert found["verdict"].item() == "any"
 
 
 def test_the_packets_to_come_are_those_that_are_then_offered(load):
