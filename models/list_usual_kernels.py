@@ -1,7 +1,7 @@
 """Write usual-kernels.json: python models/list_usual_kernels.py
 
-These are the kernels of the starter scenario, in the order in which it first calls them. A worker
-that waits for another's compiling takes them up from the end. The list changes no result.
+These are the kernels of a few kinds of run, in the order in which each first calls them. A worker
+that waits for another's compiling takes them up from the end. The lists change no result.
 """
 
 import json
@@ -16,8 +16,14 @@ import pncsim
 from pncsim.simd.kernels import _Kernel
 from pncsim.simd.sharing import arguments_of
 
+_SHORT = {"duration": "10 ms", "warmup": 0, "replications": 1, "sweep": None}
 
-def usual() -> list[list[str]]:
+
+def usual() -> dict[str, list[list[str]]]:
+    return {name: _called_by(name) for name in ("starter", "small-groups")}
+
+
+def _called_by(scenario: str) -> list[list[str]]:
     called: dict[tuple[str, tuple[Any, ...]], None] = {}
 
     def noting(kernel: _Kernel, *args: Any) -> Any:
@@ -25,18 +31,22 @@ def usual() -> list[list[str]]:
         called[name, tuple(map(numba.typeof, args))] = None
         return kernel.compiled(*args)
 
-    keys = {"duration": "10 ms", "warmup": 0, "replications": 1}
     with patch.object(_Kernel, "__call__", noting):
-        pncsim.run(pncsim.load("starter", keys), workers=1)
-    found = []
-    for name, kinds in called:
-        with suppress(SyntaxError, TypeError):  # a named tuple has no such text
-            if arguments_of(repr(kinds)) == kinds:
-                found.append([name, repr(kinds)])
-    return found
+        pncsim.run(pncsim.load(scenario, _SHORT), workers=1)
+    return [[name, _text(kinds)] for name, kinds in called]
+
+
+def _text(kinds: tuple[Any, ...]) -> str:
+    with suppress(SyntaxError, TypeError):  # a named tuple has none
+        if arguments_of(repr(kinds)) == kinds:
+            return repr(kinds)
+    return ""
 
 
 if __name__ == "__main__":
-    lines = ",\n".join(json.dumps(each) for each in usual())
-    text = f'{{"version": 1, "kernels": [\n{lines}\n]}}\n'
+    lists = ",\n".join(
+        f'"{name}": [\n' + ",\n".join(map(json.dumps, each)) + "\n]"
+        for name, each in usual().items()
+    )
+    text = f'{{"version": 2, "kernels": {{\n{lists}\n}}}}\n'
     Path(__file__).with_name("usual-kernels.json").write_text(text, encoding="utf-8")

@@ -37,6 +37,7 @@ def run(
 ) -> None:
     """Run a scenario, print the answer and write the results folder. Finished runs are reused."""
     from pncsim.cli.progress import progress_bar
+    from pncsim.report.bundle import begin_bundling
     from pncsim.results import folder, provenance
     from pncsim.study.checks import describe
     from pncsim.study.runner import require_output
@@ -51,6 +52,8 @@ def run(
     if trace and (trace.parent != target or target.exists()):
         options.require_file_name(trace, b'{"traceEvents"')
     require_output(loaded, target, overwrite)
+    if not no_report:
+        begin_bundling()
     try:
         with progress_bar(_headline(describe(loaded), loaded.is_fast)) as progress:
             results = pncsim.run(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import vl_convert
 from pncsim.base.errors import InputError, suggest
 from pncsim.report import latency_charts, link_charts, network_charts, nr_link_charts
 from pncsim.report.answer import answer
+from pncsim.report.bundle import vega_script
 from pncsim.report.goodput_chart import goodput
 from pncsim.report.player import player
 from pncsim.report.several import differing_settings, joined
@@ -24,7 +25,6 @@ from pncsim.results.results import FIGURES_FOLDER, REPORT, Results, scenario_pat
 _MOST_ROWS = 300
 OPENING = b'<!doctype html>\n<html lang="en" data-by="pncsim">'
 _COMPARED = ("goodput", "trade-off", "comparison", "outage", "load", "throughput", "block-errors")
-_EXPOSE = "window.vegaEmbed = vegaEmbed;"
 
 
 @dataclass(frozen=True)
@@ -202,11 +202,6 @@ def write_comparison(studies: Mapping[str, Results], path: Path) -> None:
     write_file(path, _page(whole, drawn, studies, differing=differing_settings(studies)))
 
 
-@cache
-def _vega() -> str:
-    return vl_convert.javascript_bundle(_EXPOSE).replace("</script", "<\\/script")
-
-
 def _page(
     results: Results, drawn: list[Figure], studies: Mapping[str, Results], **more: Any
 ) -> bytes:
@@ -225,7 +220,7 @@ def _page(
             for remark in (*each.warnings, *each.manifest["notices"])
         ],
         most_rows=_MOST_ROWS,
-        vega=_vega(),
+        vega=vega_script(),
         **more,
     )
     return page.encode()

@@ -27,17 +27,16 @@ class _Kernel(Fingerprinted):
         """One that only other kernels call needs no wrapper for Python, which is slow to make."""
         import numba
 
-        from pncsim.simd import lanes, lowering, sharing
+        from pncsim.simd import allocation, lanes, lowering, sharing
 
         _keep_freed_memory()
         # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
-        machinery = b"".join(file_bytes(each.__file__) for each in (lanes, lowering))
+        machinery = b"".join(file_bytes(each.__file__) for each in (allocation, lanes, lowering))
         added = {"no_cfunc_wrapper": True, "no_cpython_wrapper" if is_inner else "nogil": True}
         options = self.options | added
         own, key = self.function, zlib.crc32(machinery + self.fingerprint + repr(added).encode())
-        function = FunctionType(
-            own.__code__, own.__globals__, None, own.__defaults__, own.__closure__
-        )
+        scope = own.__globals__ | {"np": allocation.numpy}
+        function = FunctionType(own.__code__, scope, None, own.__defaults__, own.__closure__)
         function.__qualname__ += f"_{key:08x}"
         with _compiler_on():
             try:

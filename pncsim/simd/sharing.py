@@ -15,10 +15,13 @@ from pncsim.base.bundled import MODELS
 
 _LOADING_S = 0.2  # longer than another process takes to read a kernel from the cache
 _claimed: list[FileLock] = []  # by this process
+_tried: set[tuple[str, str]] = set()  # on others' behalf
+_called: set[str] = set()  # the kernels that its runs have needed
 
 
 def share(dispatcher: Any) -> None:
     """From now on one process at a time compiles it, and the others then find it in the cache."""
+    name = f"{dispatcher.py_func.__module__}:{dispatcher.py_func.__name__}"
     alone: Callable[[Any], Any] = dispatcher.compile
     dispatcher.claim = FileLock(
         Path(dispatcher.stats.cache_path, f"{dispatcher.py_func.__qualname__}.lock")
@@ -27,6 +30,8 @@ def share(dispatcher: Any) -> None:
     def in_turn(signature: Any) -> Any:
         if signature in dispatcher.overloads:
             return alone(signature)
+        if not _claimed and not any(name == each for each, _ in _tried):
+            _called.add(name)
         with _turn(dispatcher.claim), _no_collections():
             return alone(signature)
 
@@ -54,13 +59,22 @@ def _is_free(claim: FileLock, within_s: float) -> bool:
 
 def _compile_another() -> bool:
     """The one that a run needs last, of those that nobody is at."""
-    while _usual():
-        name, signature = _usual().pop()
+    for name, signature in reversed(_likely()):
+        if (name, signature) in _tried:
+            continue
+        _tried.add((name, signature))
         dispatcher = resolve_name(name).compiled
         if hasattr(dispatcher, "claim") and _is_free(dispatcher.claim, 0):
             dispatcher.compile(arguments_of(signature))
             return True
     return False
+
+
+def _likely() -> list[list[str]]:
+    """What all the kinds of run need that this one is so far most like."""
+    strays = [len(_called - {name for name, _ in each}) for each in _usual()]
+    first, *others = (each for each, n in zip(_usual(), strays, strict=True) if n == min(strays))
+    return [each for each in first if each[1] and all(each in other for other in others)]
 
 
 def arguments_of(signature: str) -> Any:
@@ -70,8 +84,10 @@ def arguments_of(signature: str) -> Any:
 
 
 @cache
-def _usual() -> list[list[str]]:
-    return list(json.loads((MODELS / "usual-kernels.json").read_text(encoding="utf-8"))["kernels"])
+def _usual() -> list[list[list[str]]]:
+    """For each kind of run, its kernels' names and signatures."""
+    listed = json.loads((MODELS / "usual-kernels.json").read_text(encoding="utf-8"))
+    return list(listed["kernels"].values())
 
 
 @contextmanager

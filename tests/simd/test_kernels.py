@@ -156,3 +156,36 @@ def test_the_list_of_usual_kernels_is_what_the_starter_calls():
     """If not, run models/list_usual_kernels.py."""
     usual = runpy.run_path(ROOT / "models/list_usual_kernels.py")["usual"]()
     assert usual == json.loads((ROOT / "models/usual-kernels.json").read_text())["kernels"]
+
+
+def test_kernels_make_the_arrays_that_numpy_would():
+    def made(rows, columns):
+        return (
+            np.zeros((rows, np.uint8(2), columns), np.complex64),
+            np.zeros(rows),
+            np.ones((rows, columns), np.bool_),
+            np.ones(columns),
+            np.full((rows, columns), -1),
+            np.full(columns, 2.5, np.float32),
+            np.empty((columns, rows), np.int16),
+        )
+
+    compiled = _Kernel(made)
+    for shape in ((3, 5), (1, 40), (0, 2)):
+        found, wanted = compiled(*shape), made(*shape)
+        assert [(e.shape, e.dtype) for e in found] == [(e.shape, e.dtype) for e in wanted]
+        assert all(each.flags.c_contiguous for each in found)
+        assert [each.tolist() for each in found[:-1]] == [each.tolist() for each in wanted[:-1]]
+    for shape in ((-1, 2), (2**40, 2**40)):
+        with pytest.raises(ValueError, match="shape"):
+            compiled(*shape)
+
+
+@pytest.mark.parametrize(
+    ("called", "wanted"), [({"a"}, ["a", "z"]), ({"a", "b"}, ["a", "b", "z"]), ({"c"}, ["a", "z"])]
+)
+def test_only_kernels_that_this_kind_of_run_needs_are_compiled_ahead(monkeypatch, called, wanted):
+    lists = [[["a", "x"], ["b", "x"], ["z", "x"]], [["a", "x"], ["c", ""], ["z", "x"]]]
+    monkeypatch.setattr(sharing, "_usual", lambda: lists)
+    monkeypatch.setattr(sharing, "_called", called)
+    assert [name for name, _ in sharing._likely()] == wanted

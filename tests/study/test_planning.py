@@ -119,9 +119,7 @@ def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, text):
     assert shares[-1] is None
 
 
-@pytest.mark.parametrize(
-    "keys", [{}, {"backhaul.policy": "adapt"}, {"radio.mapping": "proactive"}]
-)
+@pytest.mark.parametrize("keys", [{}, {"backhaul.policy": "adapt"}, {"radio.mapping": "proactive"}])
 def test_runs_that_share_their_air_work_out_less_and_find_the_same(load, monkeypatch, keys):
     worked, plain, shared = [], GroupAir._batches, memory.AirMemory()
     monkeypatch.setattr(GroupAir, "_batches", lambda *given: worked.append(1) or plain(*given))

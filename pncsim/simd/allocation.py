@@ -1,0 +1,96 @@
+"""NumPy's new arrays, as kernels make them.
+
+numba compiles a function of its own for each kind of shape and element, which took a sixth of a
+first run's compiling. These are written straight into the kernel. Importing this loads numba.
+"""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.types.misc import VarArg, unliteral
+from numba.core.typing.npydecl import parse_dtype
+from numba.extending import lower_builtin, type_callable
+from numba.np.arrayobj import make_array, populate_array, store_item
+
+_ALIGNMENT = 32
+
+
+def empty(shape: Any, dtype: Any = None) -> Any: ...
+
+
+def zeros(shape: Any, dtype: Any = None) -> Any: ...
+
+
+def ones(shape: Any, dtype: Any = None) -> Any: ...
+
+
+def full(shape: Any, value: Any, dtype: Any = None) -> Any: ...
+
+
+def _array_type(shape: Any, dtype: Any, usual: Any) -> Any:
+    kind = unliteral(usual) if dtype is None else parse_dtype(dtype)
+    return kind and types.Array(kind, 1 if isinstance(shape, types.Integer) else len(shape), "C")
+
+
+def _new(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+    """The array, and the count of its elements."""
+    kind, given, shape = signature.return_type, signature.args[0], values[0]
+    parts = [(shape, given)]
+    if not isinstance(given, types.Integer):
+        parts = list(zip(cgutils.unpack_tuple(builder, shape), given, strict=True))
+    sizes = [context.cast(builder, value, own, types.intp) for value, own in parts]
+    element = context.get_data_type(kind.dtype)
+    strides = [context.get_constant(types.intp, context.get_abi_sizeof(element))]
+    is_wrong = cgutils.false_bit
+    for size in reversed(sizes):
+        stride, overflows = cgutils.muladd_with_overflow(builder, strides[0], size, size.type(0))
+        is_wrong = builder.or_(is_wrong, builder.or_(overflows, cgutils.is_neg_int(builder, size)))
+        strides.insert(0, stride)
+    with cgutils.if_unlikely(builder, is_wrong):
+        context.call_conv.return_user_exc(builder, ValueError, ("no array can have this shape",))
+    memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _ALIGNMENT)
+    data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
+    array = make_array(kind)(context, builder)
+    populate_array(array, data, sizes, strides[1:], strides[-1], memory)
+    return array, array.nitems
+
+
+def _filled(context: Any, builder: Any, signature: Any, values: Any, value: Any, own: Any) -> Any:
+    (array, count), kind = _new(context, builder, signature, values), signature.return_type
+    element = context.cast(builder, value, own, kind.dtype)
+    with cgutils.for_range(builder, count) as loop:
+        store_item(context, builder, kind, element, builder.gep(array.data, [loop.index]))
+    return array._getvalue()
+
+
+def _empty(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _new(context, builder, signature, values)[0]._getvalue()
+
+
+def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, count = _new(context, builder, signature, values)
+    cgutils.memset(builder, array.data, builder.mul(count, array.itemsize), 0)
+    return array._getvalue()
+
+
+def _ones(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _filled(context, builder, signature, values, cgutils.intp_t(1), types.intp)
+
+
+def _full(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _filled(context, builder, signature, values, values[1], signature.args[1])
+
+
+numpy = ModuleType("numpy")  # what a kernel finds under that name
+vars(numpy).update(vars(np))
+for _function, _lowering in ((empty, _empty), (zeros, _zeros), (ones, _ones), (full, _full)):
+    if _function is full:
+        type_callable(full)(lambda _: lambda shape, v, dtype=None: _array_type(shape, dtype, v))
+    else:
+        type_callable(_function)(
+            lambda _: lambda shape, dtype=None: _array_type(shape, dtype, types.float64)
+        )
+    lower_builtin(_function, VarArg(types.Any))(_lowering)
+    setattr(numpy, _function.__name__, _function)
