@@ -14,8 +14,9 @@ from threadpoolctl import threadpool_limits
 from pncsim.nr.carrier import Carrier
 from pncsim.nr.mcs import Mcs
 from pncsim.pusch.bit_true import BitSlot
-from pncsim.pusch.fast import FastSlot, Fitted
+from pncsim.pusch.fast import FastSlot
 from pncsim.pusch.information import sinr_db_for
+from pncsim.pusch.prb_sinr import Fitted
 from pncsim.pusch.receivers import Try, cell_by_cell, jointly
 from pncsim.pusch.sending import Medium, Sending, TransportBlock, format_of
 from pncsim.radio.streams import Streams

@@ -35,7 +35,7 @@ class BitSlot(Slot):
     def combined(self, sending: Sending, parts: list[Equalised], bits: int | None = None) -> Soft:
         if bits:
             parts = [_as_forwarded(each, bits) for each in parts]
-        sinr, symbols = parts[0]
+        sinr, symbols = parts[0].sinr, parts[0].symbols
         if len(parts) > 1:
             sinr = np.sum([each.sinr for each in parts], axis=0)
             symbols = np.sum([each.sinr * _symbols(each) for each in parts], axis=0) / sinr

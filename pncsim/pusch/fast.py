@@ -3,7 +3,7 @@
 import json
 import math
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
+from itertools import groupby
 
 import numpy as np
 
@@ -12,13 +12,11 @@ from pncsim.base.bundled import MODELS
 from pncsim.nr.carrier import SUBCARRIERS
 from pncsim.nr.sequences import port
 from pncsim.pusch import information
-from pncsim.pusch.equalising import invert
 from pncsim.pusch.estimation import CHUNK_PRBS
+from pncsim.pusch.prb_sinr import Fitted, at_own_cells, sinr_of
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
 from pncsim.pusch.slot import Equalised, Slot, Soft, interferers
-from pncsim.radio.tdl import Profile, fill_taps
-from pncsim.simd.kernels import kernel, vector_kernel
-from pncsim.simd.lanes import FLOATS
+from pncsim.radio.tdl import Profile
 
 f32 = np.float32
 
@@ -27,16 +25,6 @@ MOST_TURNS = 0.05  # of the Doppler shift in a slot
 _BFP_DISTORTION = 3.1  # of normal samples, over their power, times 4^bits
 _DECISIVE = 6  # deviations
 _NOT_TRACED = np.zeros((0, 0, 0, 0), f32)
-
-
-class Fitted(NamedTuple):
-    """Factors that models/calibrate_nr_receiver.py fits to the bit-true receiver."""
-
-    smoothing: float  # of the signal that an ideal Wiener filter would lose
-    collisions: float  # of the loss from a covariance made where other cells' DMRS lie
-    between_prbs: float  # of the interference that changes between the middles of PRBs
-    added_symbols: float  # of a weaker cell's SINR, where interference is in both cells' symbols
-    added_llrs: float  # the same, if bits are demapped before they are added
 
 
 @cache
@@ -54,7 +42,11 @@ class FastSlot(Slot):
     def equalise(
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
-        medium, form = self.medium, self.sendings[own[0]].block.format
+        medium, block = self.medium, self.sendings[own[0]].block
+        form, is_usual = block.format, cells == [block.cell] and not bits and not medium.traced
+        if is_usual and self._groups.get(own[0]) == own:
+            sinr, summaries = self._at_own_cells
+            return [Equalised(sinr[i, : form.prbs], None, summaries[i]) for i in own]
         counts = [medium.antennas_at(cell) for cell in cells]
         mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
         if medium.traced:
@@ -62,8 +54,8 @@ class FastSlot(Slot):
         else:
             width = min(form.prbs, CHUNK_PRBS)
             strengths = _strengths(medium.profile, medium.carrier.spacing_hz, width)
-        sinr = _sinr(
-            (self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5),
+        sinr = sinr_of(
+            self._air,
             mine,
             listeners,
             (np.array(counts), medium.profile.first_is_steady, _responses(medium)),
@@ -74,8 +66,39 @@ class FastSlot(Slot):
         )
         return list(map(Equalised, sinr))
 
+    @cached_property
+    def _air(self) -> tuple[Ints, Reals, Keys, Reals, float]:
+        return self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5
+
+    @cached_property
+    def _groups(self) -> dict[int, list[int]]:
+        """The runs of sendings that have the same cell and PRBs, each by its first."""
+        places = [(s.block.cell, s.first_prb, s.block.format.prbs) for s in self.sendings]
+        runs = (list(own) for _, own in groupby(range(len(places)), places.__getitem__))
+        return {own[0]: own for own in runs}
+
+    @cached_property
+    def _at_own_cells(self) -> tuple[Reals, list[tuple[float, float]]]:
+        """All at once, as nearly all will be asked for."""
+        medium, facts = self.medium, []
+        for own in self._groups.values():
+            for i in own:
+                block = self.sendings[i].block
+                symbols = len(block.format.dmrs) * medium.is_estimated
+                facts.append((own[-1] + 1, block.cell, symbols, block.format.mcs.qm // 2 - 1))
+        antennas = np.array(medium.counts or [medium.antennas] * self.snr.shape[1])
+        sinr, summaries = at_own_cells(
+            self._air,
+            np.array(facts),
+            (antennas, medium.profile.first_is_steady, _responses(medium)),
+            (*_all_strengths(medium.profile, medium.carrier.spacing_hz), self._combs),
+            self.fitted,
+            information.tables(),
+        )
+        return sinr, list(map(tuple, summaries.tolist()))
+
     def _traced(self, own: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
-        """What `_channels` would give, and the strengths of the first sending's paths."""
+        """The channels as `sinr_of` takes them, and the strengths of the first sending's paths."""
         medium, (first, last) = self.medium, self.spans[own[0]]
         senders = [*own, *np.flatnonzero(interferers(self.spans, self.snr, own, cells)[0])]
         out = np.zeros((len(senders), len(cells), antennas, last - first), np.complex64)
@@ -92,6 +115,8 @@ class FastSlot(Slot):
         return np.array([flat.real, flat.imag]), strengths
 
     def combined(self, sending: Sending, parts: list[Equalised], bits: int | None = None) -> Soft:
+        if len(parts) == 1 and parts[0].summary and not bits:
+            return sending.attempt, parts[0].summary[1]
         added = _distortion(bits)
         own = [each.sinr / (1 + added * (1 + each.sinr)) if bits else each.sinr for each in parts]
         sinr = _joined(own, self.fitted.added_symbols) if own[1:] else own[0]
@@ -138,6 +163,14 @@ def _strengths(profile: Profile, spacing_hz: float, prbs: int) -> Reals:
     return _shares(profile.responses(np.arange(0, prbs * SUBCARRIERS, 2) * spacing_hz))
 
 
+@cache
+def _all_strengths(profile: Profile, spacing_hz: float) -> tuple[Reals, Ints]:
+    """For each width of chunk, padded; and how many each has."""
+    own = [_strengths(profile, spacing_hz, prbs + 1) for prbs in range(CHUNK_PRBS)]
+    counts = np.array([len(each) for each in own])
+    return np.array([np.pad(each, (0, counts.max() - len(each))) for each in own]), counts
+
+
 @lru_cache(maxsize=1024)
 def _traced_middles(medium: Medium, mt: int, cell: int) -> Array:
     middles = np.arange(SUBCARRIERS // 2, medium.carrier.prbs * SUBCARRIERS, SUBCARRIERS)
@@ -154,184 +187,3 @@ def _traced_strengths(medium: Medium, mt: int, cell: int, prbs: int) -> Reals:
 def _shares(responses: Array) -> Reals:
     powers = np.linalg.svd(responses.astype(complex), compute_uv=False) ** 2
     return np.asarray(powers / powers.sum())
-
-
-@kernel
-def _sinr(
-    air: tuple[Ints, Reals, Keys, Reals, float],
-    own: Ints,
-    cells: Ints,
-    fading: tuple[Ints, bool, Array],
-    traced: Array,
-    pilots: tuple[int, Reals, Ints],
-    distortion: float,
-    fitted: Fitted,
-) -> Reals:
-    """(own, PRBs). `pilots` has the DMRS symbols, or 0 if the receiver is told the channel and the
-    covariance; the channel's strengths; and each sending's comb.
-    """
-    (spans, snr), antennas, (symbols, strengths, combs) = air[:2], fading[0].max(), pilots
-    is_drawn, white = interferers(spans, snr, own, cells)
-    senders, count = np.concatenate((own, np.flatnonzero(is_drawn))), len(own)
-    channel = traced if traced.size else _channels(air, senders, cells, fading)
-    size, prbs = channel.shape[2:]
-    products, powers = _products(channel, count), _powers(channel, antennas)
-    # DMRS is boosted, so a pilot meets twice the interference of its own comb, and no other.
-    met = 1e-9
-    for i in range(count, len(senders)):
-        for k in own:
-            met += 2 * powers[i].sum() * (combs[senders[i]] == combs[k]) / count
-    met /= powers[count:].sum() + 1e-9
-    out, width, floors = np.empty((count, prbs)), min(prbs, CHUNK_PRBS), np.empty(len(cells))
-    inverse, errors = np.empty((size, size), np.complex128), np.empty((count, count), np.complex128)
-    samples = SUBCARRIERS * width * symbols
-    for chunk in range(0, prbs, width):
-        start, noisy = min(chunk, prbs - width), 0.0
-        _mean(products, start, width, inverse)
-        for j in range(len(cells)):
-            floor, heard = float(white[j, start : start + width].mean()), 0.0
-            for a in range(j * antennas, (j + 1) * antennas):
-                heard += inverse[a, a].real / antennas
-            floor += distortion * (heard + floor + powers[:count, j].sum())
-            floors[j] = (
-                floor
-                + fitted.between_prbs
-                * heard
-                * strengths[1:].sum()
-                * (len(strengths) > 1)
-                / width**2
-            )
-            for k in range(count if symbols else 0):
-                kept, lost = _estimation(strengths, samples * powers[k, j] / (met * heard + floor))
-                noisy += kept / samples / len(cells) / count
-                floors[j] += fitted.smoothing * lost * powers[k, j]
-            for a in range(j * antennas, (j + 1) * antennas):
-                inverse[a, a] += floors[j]
-        invert(inverse)
-        coloured = 1.0  # the share of the antennas' directions that interference has taken
-        for a in range(size):
-            coloured -= floors[a // antennas] * inverse[a, a].real / size
-        noisy *= 1 + (met - 1) * coloured
-        # Reed, Mallett and Brennan's loss (1974), for a covariance that is made of so few samples.
-        few = (
-            (size - 1) * (1 + fitted.collisions * met * coloured) / (samples + size)
-            if symbols
-            else 0.0
-        )
-        for prb in range(start, start + width):
-            _errors(channel, prb, inverse, errors)
-            for k in range(count):
-                sinr = max(1 / errors[k, k].real - 1, 1e-6)
-                out[k, prb] = sinr * sinr / (sinr + size * noisy) / (1 + count * noisy) / (1 + few)
-    return out
-
-
-@vector_kernel
-def _channels(
-    air: tuple[Ints, Reals, Keys, Reals, float],
-    senders: Ints,
-    cells: Ints,
-    fading: tuple[Ints, bool, Array],
-) -> Array:
-    """Real and imaginary parts (2, senders, all antennas, the first sender's PRBs).
-
-    A cell with fewer antennas than another is padded with zeros.
-    """
-    (spans, snr, keys, turns, time), (counts, is_steady, responses) = air, fading
-    antennas = counts.max()
-    first, last, count = spans[senders[0], 0], spans[senders[0], 1], responses.shape[1]
-    out = np.zeros((2, len(senders), antennas * len(cells), last - first), f32)
-    for j, cell in enumerate(cells):
-        taps = np.empty((2, -(-counts[j] * count // FLOATS) * FLOATS), f32)
-        for index, i in enumerate(senders):
-            start, end = max(spans[i, 0], first), min(spans[i, 1], last)
-            fill_taps(keys[i, cell], counts[j], count, is_steady, turns[i] * time, taps)
-            for a in range(counts[j]):
-                real = out[0, index, j * antennas + a, start - first :]
-                imag = out[1, index, j * antennas + a, start - first :]
-                _respond(taps, a, f32(np.sqrt(snr[i, cell])), responses, start, end, real, imag)
-    return out
-
-
-@vector_kernel
-def _mean(products: Reals, start: int, width: int, out: Array) -> None:
-    for a in range(len(out)):
-        for b in range(a + 1):
-            total = 0j
-            for prb in range(start, start + width):
-                total += complex(products[0, a, b, prb], products[1, a, b, prb])
-            out[a, b], out[b, a] = total * (1 / width), np.conj(total) * (1 / width)
-
-
-@vector_kernel
-def _respond(
-    taps: Array,
-    antenna: int,
-    scale: np.float32,
-    responses: Array,
-    start: int,
-    end: int,
-    real: Array,
-    imag: Array,
-) -> None:
-    for tap in range(responses.shape[1]):
-        at = antenna * responses.shape[1] + tap
-        x, y = scale * taps[0, at], scale * taps[1, at]
-        cos, sin = responses[0, tap, start:end], responses[1, tap, start:end]
-        for prb in range(len(cos)):
-            real[prb] += x * cos[prb] - y * sin[prb]
-            imag[prb] += x * sin[prb] + y * cos[prb]
-
-
-@vector_kernel
-def _products(channel: Array, own: int) -> Reals:
-    """The lower half of the interferers' covariance on each PRB."""
-    _, senders, size, prbs = channel.shape
-    out = np.zeros((2, size, size, prbs))
-    for i in range(own, senders):
-        for a in range(size):
-            for b in range(a + 1):
-                for prb in range(prbs):
-                    x, y = np.float64(channel[0, i, a, prb]), np.float64(channel[1, i, a, prb])
-                    out[0, a, b, prb] += x * channel[0, i, b, prb] + y * channel[1, i, b, prb]
-                    out[1, a, b, prb] += y * channel[0, i, b, prb] - x * channel[1, i, b, prb]
-    return out
-
-
-@vector_kernel
-def _powers(channel: Array, antennas: int) -> Reals:
-    """Of each sender at each cell."""
-    _, senders, size, prbs = channel.shape
-    out = np.zeros((senders, size // antennas))
-    for k in range(senders):
-        for a in range(size):
-            total = 0.0
-            for prb in range(prbs):
-                total += channel[0, k, a, prb] ** 2 + channel[1, k, a, prb] ** 2
-            out[k, a // antennas] += total / antennas / prbs
-    return out
-
-
-@vector_kernel
-def _estimation(strengths: Reals, snr: float) -> tuple[float, float]:
-    """Of a Wiener filter: the directions' worth of noise that it keeps, and the signal it loses."""
-    kept = lost = 0.0
-    for strength in strengths:
-        left = 1 / (1 + strength * snr)
-        kept, lost = kept + (1 - left) ** 2, lost + strength * left**2
-    return kept, lost
-
-
-@vector_kernel
-def _errors(channel: Array, prb: int, inverse: Array, out: Array) -> None:
-    """The covariance of the MMSE receiver's errors."""
-    for j in range(len(out)):
-        for k in range(len(out)):
-            out[k, j] = k == j
-        for a in range(len(inverse)):
-            total = 0j
-            for b in range(len(inverse)):
-                total += inverse[a, b] * complex(channel[0, j, b, prb], channel[1, j, b, prb])
-            for k in range(len(out)):
-                out[k, j] += complex(channel[0, k, a, prb], -channel[1, k, a, prb]) * total
-    invert(out)

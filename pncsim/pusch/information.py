@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
@@ -37,13 +38,19 @@ def _information(qm: int) -> Reals:
     return np.asarray(level_information(qm).mean(axis=0))
 
 
+@cache
+def tables() -> Reals:
+    """For `mean_of`: those of 4QAM, 16QAM, 64QAM and 256QAM."""
+    return np.array([_information(qm) for qm in (2, 4, 6, 8)])
+
+
 def information(sinr: Array, qm: int) -> float:
     """The mean of a coded bit."""
-    return _mean_of(_information(qm), sinr)
+    return mean_of(_information(qm), sinr)
 
 
 @kernel
-def _mean_of(table: Reals, sinr: Array) -> float:
+def mean_of(table: Reals, sinr: Array) -> float:
     total = 0.0
     for each in sinr:
         total += _read(table, each)
@@ -80,24 +87,37 @@ def _together(table: Reals, looks: Reals) -> float:
 
 def gathered(code: BlockCode, tries: list[tuple[int, float]]) -> tuple[float, int]:
     """The mean information of the bits of a codeword that were sent, and how many those are."""
-    sent, size = code.elements // code.code_blocks * code.qm, code.buffer_bits
-    if len(tries) == 1 and tries[0][0] == 0 and sent <= size:
+    sent = code.elements // code.code_blocks * code.qm
+    if len(tries) == 1 and tries[0][0] == 0 and sent <= code.buffer_bits:
         return tries[0][1], sent
-    starts, systematic = [code.start(n) for n, _ in tries], code.word_bits - 2 * code.size
+    parts, covered, can_start = _coverage(code, tuple([attempt for attempt, _ in tries]))
+    total = 0.0
+    for share, own in parts if can_start else ():
+        total += share * (together([tries[i][1] for i in own]) if own[1:] else tries[own[0]][1])
+    return total, covered
+
+
+@lru_cache(maxsize=16384)
+def _coverage(
+    code: BlockCode, attempts: tuple[int, ...]
+) -> tuple[list[tuple[float, tuple[int, ...]]], int, bool]:
+    """The shares of the bits sent that each list of tries looks at, and how many bits there are.
+
+    Also whether they can be decoded at all: parities alone leave a decoder nowhere to start.
+    """
+    sent, size = code.elements // code.code_blocks * code.qm, code.buffer_bits
+    starts, systematic = list(map(code.start, attempts)), code.word_bits - 2 * code.size
     cuts = sorted({0, systematic, size, *starts, *((start + sent) % size for start in starts)})
-    total, covered, covered_word = 0.0, 0, 0
+    parts, covered_word = Counter[tuple[int, ...]](), 0
     for low, high in pairwise(cuts):
-        looks = [
-            bits
-            for start, (_, bits) in zip(starts, tries, strict=True)
-            for _ in range((low - start) % size, sent, size)
-        ]
-        if looks:
-            total += (high - low) * (together(looks) if looks[1:] else looks[0])
-            covered += high - low
+        looks = (
+            i for i, start in enumerate(starts) for _ in range((low - start) % size, sent, size)
+        )
+        if own := tuple(looks):
+            parts[own] += high - low
             covered_word += (high - low) * (high <= systematic)
-    # Parities alone leave a decoder nowhere to start.
-    return (total / covered if 2 * covered_word >= systematic else 0.0), covered
+    shares = [(bits / parts.total(), own) for own, bits in parts.items()]
+    return shares, parts.total(), 2 * covered_word >= systematic
 
 
 @lru_cache(maxsize=16384)

@@ -1,15 +1,13 @@
 """A group's receiver, from its first try to its last, split between the cells and the CPU."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Array
 from pncsim.pusch.sending import TransportBlock
-from pncsim.pusch.slot import Equalised, Slot, Soft
+from pncsim.pusch.slot import Equalised, Slot, Soft, effective
 
 INDICATION_BITS = 64  # of each block: who sent it, its CRC and its SINR
 _AT_THE_CPU = -1
@@ -57,11 +55,6 @@ class Receiver(ABC):
         """Had every message arrived."""
 
 
-def effective(sinr: Array) -> float:
-    """The steady SINR that has the same capacity."""
-    return math.expm1(np.add.reduce(np.log1p(sinr)) / sinr.size)
-
-
 # From a try and the cells that it has, to each member's soft bits and SINR.
 Detector = Callable[[Try, list[int]], list[tuple[Soft, float]]]
 
@@ -101,7 +94,7 @@ def jointly(bits: int | None) -> Detector:
     def detect(attempt: Try, cells: list[int]) -> list[tuple[Soft, float]]:
         slot, own = attempt.slot, list(attempt.own.values())
         return [
-            (slot.combined(slot.sendings[i], [part]), effective(part.sinr))
+            (slot.combined(slot.sendings[i], [part]), part.steady)
             for i, part in zip(own, slot.equalise(own, cells, bits), strict=True)
         ]
 
@@ -146,7 +139,7 @@ class Local(Receiver):
                 tried += 1
                 if (is_right := slot.decode(self.blocks[member], soft, cell)) is not None:
                     self._decoded[cell, member] = is_right
-            found[member] = self._decoded.get((cell, member)), effective(part.sinr)
+            found[member] = self._decoded.get((cell, member)), part.steady
         payload = sum(self.blocks[m].format.block_bits for m in own if found[m][0] is not None)
         return Note(INDICATION_BITS * len(own), payload, found, tried)
 

@@ -13,8 +13,9 @@ from pncsim.nr import qam
 from pncsim.nr.carrier import SUBCARRIERS
 from pncsim.pusch.bit_true import BitSlot
 from pncsim.pusch.joint import soft_parities
-from pncsim.pusch.receivers import Try, effective
+from pncsim.pusch.receivers import Try
 from pncsim.pusch.sending import TransportBlock
+from pncsim.pusch.slot import effective
 
 _SUREST = np.float32(1 - 1e-6)
 

@@ -1,5 +1,6 @@
 """All that is on the air in one slot, as receivers see it at either fidelity."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,6 +21,16 @@ class Equalised(NamedTuple):
 
     sinr: Array
     symbols: Samples | None = None
+    summary: tuple[float, float] | None = None  # if worked out: `steady`, and a bit's information
+
+    @property
+    def steady(self) -> float:
+        return self.summary[0] if self.summary else effective(self.sinr)
+
+
+def effective(sinr: Array) -> float:
+    """The steady SINR that has the same capacity."""
+    return math.expm1(np.add.reduce(np.log1p(sinr)) / sinr.size)
 
 
 class Slot(ABC):

@@ -127,3 +127,21 @@ def test_soft_parities_equal_sums_over_every_pair_of_points(random, is_first_kno
     expected = (-1.0) ** np.bitwise_count(masks[:, None] & labels) @ likely / likely.sum(axis=0)
     given = np.array(rows, np.float32), points, points, *map(np.int32, (known, of_label))
     assert soft_parities(*given, masks) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("is_estimated", [False, True])
+def test_a_whole_slot_at_once_gives_what_each_group_does_alone(random, is_estimated):
+    cells, firsts, groups = [0, 0, 1, 2, 2], [0, 0, 5, 3, 11], [[0, 1], [2], [3], [4]]
+    given = 10 ** random.uniform(0, 2, (5, 3)), 4, tdl.profile("TDLC300"), is_estimated
+    together, alone = (
+        slot(FastSlot, *given, cells=cells, firsts=firsts, counts=[4, 2, 1]) for _ in range(2)
+    )
+    alone._groups = {}
+    for own in groups:
+        found, wanted = (each.equalise(own, [cells[own[0]]]) for each in (together, alone))
+        for one, other in zip(found, wanted, strict=True):
+            assert one.summary and not other.summary
+            assert one.sinr == pytest.approx(other.sinr, rel=1e-6)
+            assert one.steady == pytest.approx(np.exp(np.log1p(other.sinr).mean()) - 1)
+            soft = [together.combined(together.sendings[0], [each]) for each in (one, other)]
+            assert soft[0] == pytest.approx(soft[1])

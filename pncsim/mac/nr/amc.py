@@ -25,7 +25,10 @@ class Amc:
         radio, nr = config.radio, config.radio.nr
         assert nr
         self._cells, self._dmrs = cells, tuple(nr.dmrs)
-        self._schemes, self._has_levels = nr.schemes, radio.layout == "levels"
+        self._schemes, self._elements = nr.schemes, data_elements(len(nr.dmrs))
+        self._format = cache(
+            lambda prbs, i: format_of(prbs, nr.schemes[i], self._dmrs, radio.layout == "levels")
+        )
         self._thresholds = [_threshold_db(each, self._dmrs) for each in nr.schemes]
         self._tops = [sum(each.qm <= qm for each in nr.schemes) - 1 for qm in range(9)]
         self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
@@ -39,45 +42,37 @@ class Amc:
             measured = _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
         return measured + self._offsets.get((mt, size), (0.0, 0))[0]
 
-    def _formats(
-        self, sinrs_db: dict[int, float], prbs: int, most_qm: int, is_shared: bool
-    ) -> list[Format]:
-        """Each MT's on so many PRBs. If the MCS `is_shared`, it is the weaker MT's."""
-        top = self._tops[most_qm]
-        spread = (db + self._spread_db(mt, prbs) for mt, db in sinrs_db.items())
-        chosen = [min(max(bisect_right(self._thresholds, each) - 1, 0), top) for each in spread]
-        return [
-            format_of(prbs, self._schemes[i], self._dmrs, self._has_levels)
-            for i in ([min(chosen)] * len(chosen) if is_shared else chosen)
-        ]
-
     def fit(
         self, mts: list[int], bits: list[float], most: int, most_qm: int, is_shared: bool
     ) -> list[Format] | None:
         """On about the fewest PRBs that hold the bits, or the `most` if none do.
 
-        None if that leaves no room for data.
+        None if that leaves no room for data. If the MCS `is_shared`, it is the weaker MT's.
         """
-        prbs, elements = 1, data_elements(len(self._dmrs))
-        wanted = [max(each + HEADER_BITS, _LEAST_BITS) for each in bits]
-        # Past this, spreading its power further leaves an MT too weak for any MCS.
-        sinrs_db = {mt: self.sinr_db(mt, len(mts)) for mt in mts}
-        margins = ((mt, db - self._thresholds[0]) for mt, db in sinrs_db.items())
-        useful = min(self._cells.headroom[mt] * 10 ** (max(db, 0) / 10) for mt, db in margins)
+        own, useful, top = [], math.inf, self._tops[most_qm]
+        for mt in mts:
+            sinr_db, headroom = self.sinr_db(mt, len(mts)), self._cells.headroom[mt]
+            own.append((sinr_db, headroom))
+            # Past this, spreading its power further leaves an MT too weak for any MCS.
+            useful = min(useful, headroom * 10 ** (max(sinr_db - self._thresholds[0], 0) / 10))
+        prbs = 1
         while True:
-            formats = self._formats(sinrs_db, prbs, most_qm, is_shared)
-            is_usable = min(each.block_bits for each in formats) >= _LEAST_BITS
-            lacking = [
-                size / (elements * each.mcs.qm * each.mcs.rate)
-                for size, each in zip(wanted, formats, strict=True)
-                if each.block_bits < size
-            ]
+            chosen = []
+            for sinr_db, headroom in own:
+                spread_db = sinr_db + _spread_db(headroom, prbs)
+                chosen.append(bisect_right(self._thresholds, spread_db, 1, top + 1) - 1)
+            formats, lacking, is_usable = [], 0.0, True
+            for index, size in zip(chosen, bits, strict=False):
+                formats.append(form := self._format(prbs, min(chosen) if is_shared else index))
+                is_usable &= form.block_bits >= _LEAST_BITS
+                if form.block_bits < (wanted := max(size + HEADER_BITS, _LEAST_BITS)):
+                    lacking = max(lacking, wanted / (self._elements * form.mcs.qm * form.mcs.rate))
             if not lacking or prbs >= most or (is_usable and prbs + 1 > useful):
                 return formats if is_usable else None
-            prbs = min(max(prbs + 1, int(min(max(lacking), useful))), most)
+            prbs = min(max(prbs + 1, int(min(lacking, useful))), most)
 
     def measure(self, mt: int, size: int, prbs: int, sinr: float) -> None:
-        latest = _decibels(sinr) - self._spread_db(mt, prbs)
+        latest = _decibels(sinr) - _spread_db(self._cells.headroom[mt], prbs)
         self._measured[mt, size] = _NEWS * latest + (1 - _NEWS) * self._measured.get(
             (mt, size), latest
         )
@@ -92,9 +87,9 @@ class Amc:
     def is_top(self, mcs: Mcs, most_qm: int) -> bool:
         return mcs == self._schemes[self._tops[most_qm]]
 
-    def _spread_db(self, mt: int, prbs: int) -> float:
-        headroom = self._cells.headroom[mt]
-        return _decibels(headroom / prbs) if headroom < prbs else 0.0
+
+def _spread_db(headroom: float, prbs: int) -> float:
+    return 10 * math.log10(headroom / prbs) if headroom < prbs else 0.0
 
 
 def _decibels(ratio: float) -> float:

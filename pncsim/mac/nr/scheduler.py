@@ -1,8 +1,10 @@
 """One cell's PRBs: first configured grants, then further tries, then new data by priority."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
+from itertools import filterfalse
 
 import numpy as np
 
@@ -50,6 +52,7 @@ class CellScheduler:
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._due: dict[int, int] = {}  # each configured MT's next occasion
         self._recent: dict[int, tuple[float, int]] = {}  # the bits lately granted, as of a slot
+        self._forgetting = self._carrier.slot_s / (mac.priorities.memory_s or 1)
         self._slot = self._used = self._reserved = self._refusals = 0
 
     @property
@@ -77,15 +80,16 @@ class CellScheduler:
     def allocate(self, slot: int, now: int) -> list[Grant]:
         self._slot, self._used = slot, 0
         # A further try that configured grants have once crowded out goes before them.
-        grants = self._further_tries(1)
-        configured = self._configured()
-        grants += self._further_tries(0)
+        grants = self._further_tries(1) if self._again else []
+        configured = self._configured() if self._due else []
+        grants += self._further_tries(0) if self._again else []
         grants += self._new_data(self._mac.nr.grants - len(grants), now)
         for group in self._again:
             group.waits += 1
         # Neighbours keep to different parts of the band while there is room.
         shift = (self._carrier.prbs - self._used) * (self.cell % 3) // 2
-        for grant in (grants := grants + configured):
+        grants += configured
+        for grant in grants if shift else ():
             grant.use = grant.use._replace(first_prb=grant.use.first_prb + shift)
         if slot * self._slot_ticks in self._mac.ledger.measured:
             self._mac.counts.prbs += self._used
@@ -130,7 +134,7 @@ class CellScheduler:
         mac, grants, before = self._mac, [], self._used
         for mt, due in sorted(self._due.items(), key=lambda each: each[1]):
             own = mac.configured[mt]
-            if own and due <= self._slot * self._slot_ticks and self._may_send(mt):
+            if own and due <= self._slot * self._slot_ticks and self._able([mt]):
                 room = self._carrier.prbs - self._used
                 if grant := self._first_try([mt], [8 * own.size], room, True):
                     period = ticks(own.period)
@@ -184,22 +188,22 @@ class CellScheduler:
         return grants
 
     def _in_order(self, now: int) -> list[int]:
-        mac = self._mac
-        for mt in [mt for mt in self.requests if not self._wants(mt)]:
+        for mt in list(filterfalse(self._wants, self.requests)):
             del self.requests[mt]
-        mts = [mt for mt in self.requests if self._may_send(mt)]
+        mac, mts = self._mac, self._able(self.requests)
         if len(mts) < 2:
             return mts
-        memory_s = mac.priorities.memory_s
+        sinr_db, has_memory = mac.amc.sinr_db, mac.priorities.memory_s
         waiting = Waiting(
             np.array(mts),
-            10 ** (np.array([mac.amc.sinr_db(mt) for mt in mts]) / 10),
-            np.array([self._lately(mt) for mt in mts]) if memory_s else np.zeros(len(mts)),
+            np.array([10 ** (sinr_db(mt) / 10) for mt in mts]),
+            np.array(list(map(self._lately, mts))) if has_memory else np.zeros(len(mts)),
             mac.nr.schemes[-1].qm,
             [mac.backlogs[mt] for mt in mts],
             now,
         )
-        return [mts[i] for i in np.argsort(mac.priorities.checked_keys(waiting), kind="stable")]
+        keys = mac.priorities.checked_keys(waiting)
+        return [mts[i] for i in keys.argsort(kind="stable").tolist()]
 
     def _take_group(self, order: list[int]) -> list[int]:
         mac, mts = self._mac, [order.pop(0)]
@@ -291,15 +295,19 @@ class CellScheduler:
         if self._wants(mt):
             self.requests.add(mt)
 
-    def _may_send(self, mt: int) -> bool:
-        mac, backlog = self._mac, self._mac.backlogs[mt]
-        is_stalled = backlog.busy >= mac.nr.processes
+    def _able(self, mts: Collection[int]) -> list[int]:
+        """Those that have a free HARQ process, and no grant for this slot."""
+        mac, able, stalled, processes = self._mac, [], 0, self._mac.nr.processes
+        for mt in mts:
+            if (backlog := mac.backlogs[mt]).busy >= processes:
+                stalled += 1
+                self._hold(mt)
+            elif backlog.granted_slot < self._slot:
+                able.append(mt)
         if self._slot * self._slot_ticks in mac.ledger.measured:
-            mac.counts.turns += 1
-            mac.counts.stalled += is_stalled
-        if is_stalled:
-            self._hold(mt)
-        return not is_stalled and backlog.granted_slot < self._slot
+            mac.counts.turns += len(mts)
+            mac.counts.stalled += stalled
+        return able
 
     def _hold(self, mt: int) -> None:
         """The backhaul has cost it this slot."""
@@ -309,6 +317,4 @@ class CellScheduler:
 
     def _lately(self, mt: int) -> float:
         bits, slot = self._recent.get(mt, (0.0, 0))
-        return bits * math.exp(
-            (slot - self._slot) * self._carrier.slot_s / (self._mac.priorities.memory_s or 1)
-        )
+        return bits * math.exp((slot - self._slot) * self._forgetting)

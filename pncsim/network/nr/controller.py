@@ -95,7 +95,7 @@ class Controller:
                     self._cell, cell, Instruction(*sizes, math.inf, grant, cell, note)
                 )
         del self._open[grant]
-        if receiver and heard:
+        if receiver and heard and len(grant.outcomes) < len(heard.own):
             for member in sorted(heard.own.keys() - grant.outcomes.keys()):
                 is_lost = not is_whole and (
                     not grant.heard_from or receiver.would_pass(heard, member)
@@ -117,7 +117,7 @@ class Controller:
             wait = expiry = expiry + ticks(split.window) + 1
         timer = None
         while True:
-            if receiver and heard:
+            if receiver and heard and (len(own.notes) > taken or receiver.passed):
                 for cell, note in list(own.notes.items())[taken:]:
                     receiver.take(heard, cell, note)
                 taken = len(own.notes)

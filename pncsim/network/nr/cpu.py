@@ -42,17 +42,18 @@ class NrCpu:
             each.record, each.give_up, each.finish = self._record, self._give_up, self._finish
 
     def put(self, message: Message) -> None:
-        match message:
-            case Symbol(stream=stream):
-                stream.missing -= self._clock.now <= message.deadline
-                for grant in () if stream.missing else stream.grants:
-                    self._controllers[grant.group.cell].put(grant, stream.cell, Note())
-            case Report(grant=grant):
-                self._controllers[grant.group.cell].put(grant, message.cell, message.note)
-            case Request():
-                self._controllers[message.cell].scheduler.ask(message.mt)
-            case Data():
-                self._arrive(message.block, message.verdict, self._on_their_way.pop(message.block))
+        if isinstance(message, Report):
+            grant = message.grant
+            self._controllers[grant.group.cell].put(grant, message.cell, message.note)
+        elif isinstance(message, Data):
+            self._arrive(message.block, message.verdict, self._on_their_way.pop(message.block))
+        elif isinstance(message, Symbol):
+            stream = message.stream
+            stream.missing -= self._clock.now <= message.deadline
+            for grant in () if stream.missing else stream.grants:
+                self._controllers[grant.group.cell].put(grant, stream.cell, Note())
+        elif isinstance(message, Request):
+            self._controllers[message.cell].scheduler.ask(message.mt)
 
     def lose(self, message: Message) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""

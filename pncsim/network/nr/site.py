@@ -35,7 +35,8 @@ class Site:
         assert config.radio.nr
         self.number, self.is_up = number, True
         self._clock, self._backhaul, self._medium = clock, backhaul, medium
-        self._nr, self._aps, self._carrier = config.radio.nr, config.aps, config.radio.nr.carrier
+        self._nr, self._carrier = config.radio.nr, config.radio.nr.carrier
+        self._hold = None if config.aps.hold == "auto" else ticks(config.aps.hold)
         counts = config.aps.antenna_counts
         self._antennas = config.aps.most_antennas if counts is None else int(counts[number])
         self._slot_ticks = ticks(self._carrier.slot_s)
@@ -62,7 +63,7 @@ class Site:
         told_in = slot if grant.is_configured else self._carrier.granted_in(slot, self._nr.k2)
         if grant.group.cell in self._cells and self.is_up and now <= told_in * self._slot_ticks:
             self._medium.announce(grant)
-        for cell in (each for each in grant.group.cells if each in self._cells):
+        for cell in filter(self._cells.__contains__, grant.group.cells):
             if now >= slot * self._slot_ticks:
                 self.miss(grant, cell)
                 continue
@@ -121,8 +122,8 @@ class Site:
             yield from self._decode(grant, cell, instruction)
 
     def _decode(self, grant: Grant, cell: int, instruction: Note | None) -> Process:
-        held = self._clock.now - (grant.slot + 1) * self._slot_ticks
-        has_samples = self._aps.hold == "auto" or held <= ticks(self._aps.hold)
+        ended = (grant.slot + 1) * self._slot_ticks
+        has_samples = self._hold is None or self._clock.now - ended <= self._hold
         if not (self.is_up and has_samples):
             self.miss(grant, cell)
             return
@@ -133,8 +134,10 @@ class Site:
             self.miss(grant, cell)
             return
         grant.sent_bits[cell] += note.control_bits + note.payload_bits
-        blocks = (each.block for each in grant.processes if each.block)
-        due = min((block.pieces[0][0].deadline for block in blocks), default=math.inf)
+        due = math.inf
+        for each in grant.processes:
+            if each.block:
+                due = min(due, each.block.pieces[0][0].deadline)
         self.send(
             grant.group.cell, Report(note.control_bits, note.payload_bits, due, grant, cell, note)
         )

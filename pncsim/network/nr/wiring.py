@@ -1,7 +1,7 @@
 """How each cell's controller reaches the sites, and how far ahead it must therefore grant."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable
 
 from pncsim.backhaul.link import Link
@@ -40,13 +40,14 @@ class Wiring:
 
     def send_grants(self, cell: int, grants: list[Grant]) -> None:
         """A configured grant needs no message."""
-        by_site, cells = defaultdict[int, list[Grant]](list), self._mac.cells
+        by_site: dict[int, list[Grant]] = {}
+        cells = self._mac.cells
         for grant in grants:
             for site in dict.fromkeys(map(cells.site, [cell, *grant.group.cells])):
                 if grant.is_configured or self._mac.strategy.is_local:
                     self._sites[site].accept(grant)
                 else:
-                    by_site[site].append(grant)
+                    by_site.setdefault(site, []).append(grant)
         for site, own in by_site.items():
             bits = GRANT_BITS * sum(len(each.processes) for each in own)
             self._backhaul.send(self.node(cell), site, Grants(bits, 0, math.inf, site, own))
