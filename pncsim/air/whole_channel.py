@@ -1,6 +1,7 @@
 """A whole channel's slot as one transmission. Each round is worked out from what really arrived."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pncsim.base.arrays import Bits
 from pncsim.chain.wide_rounds import WideRounds
@@ -38,7 +39,8 @@ class WholeChannel(Transmission):
     def select(self, number: int) -> None:
         self._deliver(number)
         answers, self._delivered = self._round(self._run.answer()), set()
-        self.rounds[number] = self.rounds[number]._replace(
+        self.rounds[number] = replace(
+            self.rounds[number],
             instruction_bits=answers.control_bits,
             relay_bits=answers.payload_bits,
             candidates=self._run.cpu.candidates,

@@ -1,9 +1,9 @@
 """One direction of a backhaul link: a finite buffer, a transmitter and a delay."""
 
-import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import ceil, inf
 from typing import Protocol
 
 import simpy
@@ -37,8 +37,8 @@ class Tally:
 class Buffer:
     """The packet that is being transmitted still takes its room."""
 
-    bits: float = math.inf
-    packets: float = math.inf
+    bits: float = inf
+    packets: float = inf
     priority: bool = True  # urgent packets go first, and push the others out
     queue: Queue = field(default_factory=Fifo)  # of all the others
 
@@ -54,6 +54,7 @@ class Link:
         self, clock: Clock, capacity: Capacity, delay: int, buffer: Buffer, out: Sink
     ) -> None:
         self.capacity, self.delay, self.out = capacity, delay, out
+        self._steady_bps = _steady_bps(capacity)
         self.known = capacity  # to the CPU, which learns of a change late
         # Told of each datagram that has left, with the ticks at which it began and ended. One that
         # is dropped has no beginning.
@@ -61,7 +62,7 @@ class Link:
         self.lost: Callable[[Datagram], None] = lambda datagram: None
         self._clock, self._since = clock, clock.now  # since when it has had this capacity
         self._on_queue: Callable[[int], None] | None = None
-        self._most_bits = buffer.bits if capacity.rated_bps < math.inf else math.inf
+        self._most_bits = buffer.bits if capacity.rated_bps < inf else inf
         self._buffer, self._urgent, self._is_up = buffer, deque[Datagram](), True
         self._waiting_bits = self._waiting = self._bulk_bits = self._bulk_packets = 0
         self._bits = self._start = self._end = 0  # of the latest transmission
@@ -69,28 +70,29 @@ class Link:
         self._begun_bits: float = 0  # of all transmissions, that one included
         self._begun = self._sojourn_ticks = 0
         self._past = Tally()  # of what it has dropped, and of its former capacities
-        # What has begun to leave and has yet to arrive, each with the tick at which it will.
-        self._wire: deque[tuple[int, Datagram]] = deque()
+        self._wire = deque[Datagram]()  # what has begun to leave and has yet to arrive
         self._arrival = Alarm(clock)  # of the first of those
         self._process = clock.env.process(self._carry())
 
     def _carry(self) -> Process:
-        wire, clock = self._wire, self._clock
+        wire = self._wire
+        arrival = self._arrival = Alarm(self._clock)
         while True:
-            self._arrival = arrival = Alarm(clock)
             if wire:
-                arrival.set(wire[0][0])
+                arrival.set(wire[0].arrives_at)
             try:
                 yield arrival
             except simpy.Interrupt:  # a failure or a new capacity has changed what is on the wire
+                arrival = self._arrival = Alarm(self._clock)
                 continue
-            now, datagram = wire[0]
+            arrival.reset()
+            now = wire[0].arrives_at
             if self._waiting or self._untold:
                 self._catch_up(now)
-            self.out.put(datagram, now)
+            self.out.put(wire[0], now)
             wire.popleft()
-            while wire and wire[0][0] == now:  # only if the capacity is unlimited
-                self.out.put(wire[0][1], now)
+            while wire and wire[0].arrives_at == now:  # only if the capacity is unlimited
+                self.out.put(wire[0], now)
                 wire.popleft()
 
     def put(self, datagram: Datagram, now: int) -> None:
@@ -112,7 +114,7 @@ class Link:
         self._is_up = is_up
         if is_up or self._end <= now:
             return
-        sent, (_, datagram) = self._part_sent(), self._wire.pop()
+        sent, datagram = self._part_sent(), self._wire.pop()
         self._begun_bits -= self._bits - sent  # that part took up the link all the same
         self._past.dropped_bits -= sent
         self._begun -= 1
@@ -130,11 +132,11 @@ class Link:
         self._catch_up(now := self._clock.now)
         self._past.capacity_bits += self.capacity.bits_between(self._since, now)
         sent = self._part_sent()
-        self.capacity, self._since = capacity, now
+        self.capacity, self._steady_bps, self._since = capacity, _steady_bps(capacity), now
         if self._end > now:
-            end = capacity.finish(now, math.ceil(self._bits - sent))
+            end = capacity.finish(now, ceil(self._bits - sent))
             self._sojourn_ticks += end - self._end
-            self._end, self._wire[-1] = end, (end + self.delay, self._wire[-1][1])
+            self._end, self._wire[-1].arrives_at = end, end + self.delay
             self._interrupt()
             if self._on_queue:
                 self._tell()
@@ -164,25 +166,25 @@ class Link:
             self._begun + past.dropped_packets + self._waiting,
             self._begun - is_sending,
             past.dropped_packets,
-            self._sojourn_ticks - (self._end - self._wire[-1][1].queued_at if is_sending else 0),
+            self._sojourn_ticks - (self._end - self._wire[-1].queued_at if is_sending else 0),
         )
 
     def _begin(self, datagram: Datagram, start: int) -> None:
         bits = self._bits = datagram.bits
         self._start = start
-        if type(capacity := self.capacity) is Steady:  # its `finish`, without the call
-            end = self._end = start + math.ceil(bits * 1e9 / capacity.rated_bps)
+        if self._steady_bps:  # the capacity's `finish`, without the call
+            end = self._end = start + ceil(bits * 1e9 / self._steady_bps)
         else:
-            end = self._end = capacity.finish(start, bits)
+            end = self._end = self.capacity.finish(start, bits)
         self._begun += 1
         self._begun_bits += bits
         self._sojourn_ticks += end - datagram.queued_at
         if self.watcher:
             self._untold = datagram
-        end += self.delay
+        datagram.arrives_at = end + self.delay
         if not self._wire:
-            self._arrival.set(end)
-        self._wire.append((end, datagram))
+            self._arrival.set(datagram.arrives_at)
+        self._wire.append(datagram)
 
     def _interrupt(self) -> None:
         self._arrival = Alarm(self._clock)  # the one that the process waits on is already set
@@ -252,3 +254,7 @@ class Link:
             self.watcher(datagram, None, self._clock.now)
         self._past.dropped_bits += datagram.bits
         self._past.dropped_packets += 1
+
+
+def _steady_bps(capacity: Capacity) -> float | None:
+    return capacity.rated_bps if isinstance(capacity, Steady) else None

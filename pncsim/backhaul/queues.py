@@ -4,7 +4,7 @@ import math
 from bisect import insort
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter
 from typing import Any, Protocol
@@ -21,7 +21,9 @@ class Datagram:
     flow: int = 0
     deadline: float = math.inf
     way: int = 0  # what routers look up
-    queued_at: int = 0
+    # Set by each link that it crosses.
+    queued_at: int = field(init=False)
+    arrives_at: int = field(init=False)
 
 
 class Queue(Protocol):

@@ -72,8 +72,8 @@ class Backhaul:
     ) -> None:
         self.cpu, self.cpus, self.graph, self.settings = cpus[0], cpus, graph, settings
         self.routers = [Router(node, self._lose) for node in range(len(graph))]
-        self.entered_bits = {"payload": 0, "control": 0, "header": 0}
-        self.down_bits = 0  # of those, what the CPU sent
+        self._payload_bits = self._control_bits = self._packets = 0
+        self.down_bits = 0  # of those that entered, what the CPUs sent
         self.lost: Callable[[Any], None]  # told of each message that is
         self._clock, self._departure = clock, Alarm(clock)
         # By ends: the messages of control alone, and the others.
@@ -95,6 +95,11 @@ class Backhaul:
                 self.links[source, target].lost = self._lose
         self.reroute(())
         clock.env.process(self._dispatch())
+
+    @property
+    def entered_bits(self) -> dict[str, int]:
+        headers = self._packets * self._header_bits
+        return {"payload": self._payload_bits, "control": self._control_bits, "header": headers}
 
     def reroute(self, broken: Container[frozenset[int]]) -> None:
         """Every node changes its routes at once."""
@@ -137,17 +142,18 @@ class Backhaul:
         """Those that have the same ends, and are sent at the same tick, share packets."""
         if not self._outbox:
             self._departure.set_late(0, DISPATCH)
-        if (piles := self._outbox.get(ends := (source, destination))) is None:
-            piles = self._outbox[ends] = [], []
-        piles[message.payload_bits > 0].append(message)
+        if (ends := (source, destination)) in self._outbox:
+            self._outbox[ends][message.payload_bits > 0].append(message)
+        else:
+            self._outbox[ends] = ([], [message]) if message.payload_bits else ([message], [])
 
     def stream(self, source: int, cpu: int, message: Message, sizes: list[int]) -> None:
         """From an AP at once, in parts of these sizes, each of which has packets of its own."""
         room, header, router = self._room_bits, self._header_bits, self.routers[source]
         packets = [min(room, bits - at) for bits in sizes for at in range(0, bits, room)]
         message.pieces, contents, now = len(packets), [message], self._clock.now
-        self.entered_bits["payload"] += message.payload_bits
-        self.entered_bits["header"] += header * len(packets)
+        self._payload_bits += message.payload_bits
+        self._packets += len(packets)
         for bits in packets:
             datagram = Datagram(cpu, bits + header, False, contents, source, message.deadline, cpu)
             router.put(datagram, now)
@@ -162,36 +168,45 @@ class Backhaul:
         """Messages of control alone go first, in urgent packets of their own."""
         while True:
             yield self._departure
-            outbox, self._outbox, self._departure = self._outbox, {}, Alarm(self._clock)
-            now = self._clock.now
+            self._departure.reset()
+            outbox, self._outbox, now = self._outbox, {}, self._clock.now
             for ends, (control, bulk) in outbox.items():
                 if control:
-                    self._send(ends, control, True, now)
+                    self._pack(ends, control, True, now)
                 if bulk:
-                    self._send(ends, bulk, False, now)
+                    self._pack(ends, bulk, False, now)
 
-    def _send(self, ends: tuple[int, int], messages: list[Message], urgent: bool, now: int) -> None:
-        source, destination = flow, way = ends
+    def _pack(self, ends: tuple[int, int], messages: list[Message], urgent: bool, now: int) -> None:
         control = payload = 0
         for message in messages:
             control += message.control_bits
             payload += message.payload_bits
-        entered, header, bits = self.entered_bits, self._header_bits, control + payload
-        packets = [(bits, messages)] if bits <= self._room_bits else pack(messages, self._room_bits)
-        headers = header * len(packets)
-        entered["control"] += control
-        entered["payload"] += payload
-        entered["header"] += headers
+        self._control_bits += control
+        self._payload_bits += payload
+        if control + payload <= self._room_bits:
+            self._emit(ends, control + payload, messages, urgent, now)
+        else:
+            for bits, parts in pack(messages, self._room_bits):
+                self._emit(ends, bits, parts, urgent, now)
+
+    def _emit(
+        self, ends: tuple[int, int], bits: int, parts: list[Message], urgent: bool, now: int
+    ) -> None:
+        source, destination = flow, way = ends
+        bits += self._header_bits
+        self._packets += 1
         if source >= self.cpu:  # the APs are the first nodes
-            flow, way = destination, self._way_down(source, destination)
-            self.down_bits += bits + headers
-        for bits, parts in packets:
-            deadline = math.inf
-            for message in () if urgent else parts:
+            flow = destination
+            way = destination if source == self.cpu else self._way_down(source, destination)
+            self.down_bits += bits
+        deadline = math.inf
+        if not urgent:
+            for message in parts:
                 if message.deadline < deadline:
                     deadline = message.deadline
-            datagram = Datagram(destination, bits + header, urgent, parts, flow, deadline, way)
-            self.routers[source].put(datagram, now)
+        self.routers[source].put(
+            Datagram(destination, bits, urgent, parts, flow, deadline, way), now
+        )
 
 
 def _capacities(

@@ -41,7 +41,9 @@ class Clock:
         return alarm
 
     def after(self, delay: int) -> "Alarm":
-        return self.at(self.now + delay)
+        alarm = Alarm(self)
+        alarm.set(self.now + delay)
+        return alarm
 
 
 class Alarm(simpy.Event):
@@ -50,11 +52,9 @@ class Alarm(simpy.Event):
     A slotted network does much at the same ticks, so alarms for one tick share a SimPy event.
     """
 
-    _ok, _value = True, None
-
     def __init__(self, clock: Clock) -> None:
-        self.callbacks = []
-        self._clock = clock
+        self.callbacks, self._clock, self._tick = [], clock, -1
+        self._ok, self._value = True, None  # SimPy reads an instance's own sooner than a class's
 
     @property
     def env(self) -> simpy.Environment:  # type: ignore[override]
@@ -63,16 +63,25 @@ class Alarm(simpy.Event):
     def set(self, tick: int = 0) -> None:
         """For this tick, or by default for now. Those at one tick go off in the order set."""
         clock = self._clock
-        scheduled = clock.scheduled
-        if tick in scheduled and (shared := scheduled[tick].callbacks) is not None:
+        first = clock.scheduled.get(tick)
+        if first and first._tick == tick and (shared := first.callbacks) is not None:
             shared += self.callbacks
             self.callbacks = shared
             return
-        if len(scheduled) > _MOST_SHARED:
-            scheduled.clear()
-        scheduled[tick], env, due = self, clock.env, clock.origin + tick / 1e9
+        clock.scheduled[tick], self._tick = self, tick
+        env, due = clock.env, clock.origin + tick / 1e9
+        if len(clock.scheduled) > _MOST_SHARED:
+            clock.scheduled = {tick: self}
         # As `env.schedule` does. That takes a delay, whose sum with the time would be rounded.
         heappush(env._queue, (due if due > env._now else env._now, NORMAL, next(env._eid), self))
+
+    def reset(self) -> None:
+        """Once it has gone off, for another use. That is quicker than making another."""
+        self.callbacks, self._tick = [], -1
+
+    def ring(self) -> None:
+        """The process that waits on it, which must not be the running one, runs there and then."""
+        self.callbacks.pop()(self)
 
     def set_late(self, tick: int, priority: EventPriority) -> None:
         """To go off after the ordinary events of its tick."""
@@ -86,10 +95,8 @@ class Signal(simpy.Event, Generic[Item]):
     That saves a turn in the environment's queue. The process must not be the one that is running.
     """
 
-    _ok = True
-
     def __init__(self, env: simpy.Environment) -> None:
-        self.env, self.callbacks = env, []
+        self.env, self.callbacks, self._ok = env, [], True
 
     def put(self, item: Item) -> None:
         self._value = item

@@ -3,12 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pncsim.metrics.packets import ACCEPTED, Block, Verdict
 
 
-class Round(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Round:
     """Messages from the APs, and then the CPU's answers. Lists follow `Transmission.aps`."""
 
     senders: frozenset[int]  # as indices into those lists
@@ -40,10 +42,11 @@ class Transmission(ABC):
     def __init__(self, slot: int, blocks: list[Block], aps: list[int], rounds: list[Round]) -> None:
         self.slot, self.blocks, self.aps, self.rounds = slot, blocks, aps, rounds
         self.all_rounds = rounds  # with any that an `Exchange` makes for it
-        self.deadline = math.inf
+        deadline = math.inf
         for block in blocks:
-            if (deadline := block.pieces[0][0].deadline) < self.deadline:
-                self.deadline = deadline
+            if block.pieces[0][0].deadline < deadline:
+                deadline = block.pieces[0][0].deadline
+        self.deadline = deadline
         # For each round: the APs whose messages are at the CPU, and those whose never will be.
         self.arrived: list[set[int]] = [set() for _ in rounds]
         self.lost: dict[int, set[int]] = {}
@@ -58,6 +61,15 @@ class Transmission(ABC):
     def is_whole(self) -> bool:
         """Whether every message reached the CPU in time."""
         return self.arrived == [each.senders for each in self.rounds]
+
+    def is_hopeless(self, number: int) -> bool:
+        """Whether all the messages of this round that the CPU lacks are lost."""
+        senders, arrived, lost = (
+            self.rounds[number].senders,
+            self.arrived[number],
+            self.lost[number],
+        )
+        return len(arrived) + len(lost) >= len(senders) and senders <= arrived | lost
 
     @abstractmethod
     def select(self, number: int) -> None:

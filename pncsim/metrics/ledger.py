@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.packets import ACCEPTED, Block, Cause, Packet, Verdict, root_cause
@@ -11,7 +10,8 @@ from pncsim.metrics.packets import ACCEPTED, Block, Cause, Packet, Verdict, root
 STAGES = ("waiting", "air", "mapping", "backhaul")  # of the block that completes a packet
 
 
-class Timing(NamedTuple):
+@dataclass(slots=True)
+class Timing:
     """One try of a block, in ticks."""
 
     began: int  # its slot
@@ -108,7 +108,8 @@ class Ledger:
         block.at_cpu |= verdict in ACCEPTED
         for packet, bits in block.pieces:
             if is_news:
-                packet.queued = max(packet.queued, timing.queued)
+                if timing.queued > packet.queued:
+                    packet.queued = timing.queued
                 if now > packet.deadline:
                     self.drop(packet, "deadline", now)
                 if verdict == "corrupt":
@@ -136,7 +137,7 @@ class Ledger:
             self.watcher(packet)
 
     def _deliver(self, packet: Packet, timing: Timing) -> None:
-        account, (began, ended, instructed, now, _) = self.accounts[packet.mt], timing
+        account, now = self.accounts[packet.mt], timing.judged
         packet.outcome = "delivered"
         self.flow_bits["goodput"] += packet.bits
         if now in self.measured:
@@ -146,10 +147,10 @@ class Ledger:
             account.packets_delivered += 1
             account.latency_ticks += now - packet.born
             stages = self.stage_ticks
-            stages[0] += began - packet.born
-            stages[1] += ended - began
-            stages[2] += instructed - ended
-            stages[3] += now - instructed
+            stages[0] += timing.began - packet.born
+            stages[1] += timing.ended - timing.began
+            stages[2] += timing.instructed - timing.ended
+            stages[3] += now - timing.instructed
             self.latencies[self._populations[packet.mt]].add(now - packet.born)
         if self.watcher:
             self.watcher(packet)

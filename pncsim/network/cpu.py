@@ -70,12 +70,11 @@ class Cpu:
     def _gather(self, transmission: Transmission, number: int) -> Process:
         """Until the round's messages are in, or are no longer needed, or the wait is over."""
         own, arrived = transmission.rounds[number], transmission.arrived[number]
-        wait, now = self._waits.given(own.has_payloads), self._clock.now
-        expiry = now + (self._waits.usual if wait is None else wait + 1)
-        timer, tried_with = (
-            None if wait is None else self._close_at(expiry, transmission, number),
-            0,
-        )
+        wait, timer, tried_with = self._waits.given(own.has_payloads), None, 0
+        if wait is None:
+            expiry = self._clock.now + self._waits.usual
+        else:
+            timer = self._close_at(expiry := self._clock.now + wait + 1, transmission, number)
         while len(arrived) < len(own.senders):
             if own.has_payloads and len(arrived) > tried_with:
                 tried_with = len(arrived)
@@ -85,20 +84,15 @@ class Cpu:
                 continue
             if transmission.round > number:
                 break
-            lost = transmission.lost.get(number)
-            is_hopeless = (
-                lost
-                and len(arrived) + len(lost) >= len(own.senders)
-                and own.senders <= arrived | lost
-            )
-            if is_hopeless and not timer:
+            if number in transmission.lost and not timer and transmission.is_hopeless(number):
                 if self._clock.now >= expiry:
                     break
                 timer = self._close_at(expiry, transmission, number)
             news = self._open[transmission] = Alarm(self._clock)
             yield news
         transmission.round = number + 1
-        transmission.flights += bool(own.senders)
+        if own.senders:
+            transmission.flights += 1
 
     def _close_at(self, expiry: int, transmission: Transmission, number: int) -> Alarm:
         """From then on the round's messages are of no use, even if the CPU is still at work."""
@@ -125,8 +119,12 @@ class Cpu:
         if number >= transmission.round:
             own, arrived = transmission.rounds[number], transmission.arrived[number]
             arrived.add(report.index)
-            if own.has_payloads or len(arrived) == len(own.senders) or number in transmission.lost:
-                self._wake(transmission)
+            if len(arrived) < len(own.senders):
+                if own.has_payloads or number in transmission.lost:
+                    self._wake(transmission)  # once all else of this tick is in
+            elif news := self._open.get(transmission):
+                self._open[transmission] = None
+                news.ring()
 
     def miss(self, transmission: Transmission, numbers: range, index: int) -> None:
         """These messages of an AP's were dropped, or will never be sent."""
@@ -189,6 +187,7 @@ class Cpu:
 
     def _timing(self, of: Transmission) -> Timing:
         now, began = self._clock.now, of.slot * self._slot_ticks
-        ended = began + self._slot_ticks
+        ended, instructed = began + self._slot_ticks, of.instructed_at
         queued = now - ended - of.selecting - (of.flights | 1) * of.delay
-        return Timing(began, ended, min(max(of.instructed_at, ended), now), now, queued)
+        instructed = ended if instructed < ended else instructed if instructed < now else now
+        return Timing(began, ended, instructed, now, queued)

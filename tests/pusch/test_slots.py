@@ -140,7 +140,7 @@ def test_a_whole_slot_at_once_gives_what_each_group_does_alone(random, is_estima
     for own in groups:
         found, wanted = (each.equalise(own, [cells[own[0]]]) for each in (together, alone))
         for one, other in zip(found, wanted, strict=True):
-            assert one.summary and not other.summary
+            assert [bool(one.summary), bool(other.summary)] == [True, False]
             assert one.sinr == pytest.approx(other.sinr, rel=1e-6)
             assert one.steady == pytest.approx(np.exp(np.log1p(other.sinr).mean()) - 1)
             soft = [together.combined(together.sendings[0], [each]) for each in (one, other)]

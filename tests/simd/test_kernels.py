@@ -3,7 +3,6 @@
 import json
 import os
 import platform
-import runpy
 import shutil
 import subprocess
 import sys
@@ -153,8 +152,10 @@ def test_a_kernel_that_another_process_is_compiling_is_waited_for_with_other_wor
 
 
 def test_the_list_of_usual_kernels_is_what_the_starter_calls():
-    """If not, run models/list_usual_kernels.py."""
-    usual = runpy.run_path(ROOT / "models/list_usual_kernels.py")["usual"]()
+    """If not, run models/list_usual_kernels.py. A process that has run before calls fewer."""
+    script = "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])['usual']()))"
+    line = [sys.executable, "-c", script, ROOT / "models/list_usual_kernels.py"]
+    usual = json.loads(subprocess.check_output(line))
     assert usual == json.loads((ROOT / "models/usual-kernels.json").read_text())["kernels"]
 
 
