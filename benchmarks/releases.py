@@ -1,5 +1,6 @@
 """Today's code beside the first release, which is taken from this repository's history."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -99,6 +100,7 @@ def _command(added: dict[str, str], *words: str) -> tuple[float, str]:
 
 def _released() -> dict[str, str]:
     """What the environment needs in order to run it."""
+    compileall.compile_dir(_ROOT / "pncsim", quiet=1)  # as pip does for that release
     source, site = _FOLDER / "source", _FOLDER / "site"
     if not site.exists():
         source.mkdir(parents=True, exist_ok=True)

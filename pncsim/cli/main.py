@@ -1,10 +1,13 @@
 """The `pncsim` command. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sys
 
 import typer
 
+from pncsim.base.collecting import collect_seldom
 from pncsim.base.errors import InputError, RunError, printable
 from pncsim.cli import explaining, installed, mappings, planning, reporting, running, scenarios
 
@@ -32,6 +35,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a label must not stop a run in an ASCII locale
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    collect_seldom()
+    atexit.register(gc.freeze)  # or Python would search all that is left, only to throw it away
     try:
         app(prog_name="pncsim")
     except RunError as error:

@@ -10,6 +10,7 @@ import pncsim
 from pncsim.base.errors import printable
 from pncsim.cli import options, reporting
 from pncsim.cli.scenarios import _headline
+from pncsim.report.bundle import begin_bundling
 
 if TYPE_CHECKING:
     from pncsim.results.results import Results
@@ -36,8 +37,9 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario, print the answer and write the results folder. Finished runs are reused."""
+    if not no_report:
+        begin_bundling()  # first, as the imports leave other cores idle
     from pncsim.cli.progress import progress_bar
-    from pncsim.report.bundle import begin_bundling
     from pncsim.results import folder, provenance
     from pncsim.study.checks import describe
     from pncsim.study.runner import require_output
@@ -52,8 +54,6 @@ def run(
     if trace and (trace.parent != target or target.exists()):
         options.require_file_name(trace, b'{"traceEvents"')
     require_output(loaded, target, overwrite)
-    if not no_report:
-        begin_bundling()
     try:
         with progress_bar(_headline(describe(loaded), loaded.is_fast)) as progress:
             results = pncsim.run(

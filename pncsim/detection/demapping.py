@@ -122,7 +122,9 @@ def _distances(parts: Array, b: int, first: int, points: Array, table: Array) ->
 @vector_kernel
 def _pack_known(known: Ints, values: Bits, of_symbol: Array, of_word: Array) -> None:
     """The known rows' bits as one number: what each symbol had, and what each word would give."""
-    of_symbol[:], of_word[:] = 0, 0
+    for each in (of_symbol, of_word):
+        for i in range(len(each)):
+            each[i] = 0
     for k in range(len(known)):
         for t in range(values.shape[1] if known[k] else 0):
             of_symbol[t] += f32(values[k, t]) * f32(1 << k)
@@ -209,7 +211,7 @@ def _row_llrs(
     places, order = np.empty(most, np.int64), np.empty((most // _AT_ONCE + 2, words), np.uint32)
     ends = np.empty((len(order), 1 << _AT_ONCE), np.uint32)
     for b in range(batch):
-        count, is_new = 0, b == 0
+        count, is_new = b - b, b == 0  # with a literal 0, `_sort_words` is compiled twice
         for r in range(most):
             places[count] = r
             count += rows[b, r] != 0

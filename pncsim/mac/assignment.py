@@ -65,9 +65,11 @@ class Assignment:
     def _keep_apart(self, waiting: Ints, backlogs: Ints) -> Grants | None:
         coverage, channels = self._coverage, self._channels
         groups = self._pairing.pair(waiting, coverage.usable_gains, self._random)
-        served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
-        self._hold([mt for row in unpadded(groups.mts[~served]) for mt in row])
-        groups = Groups(groups.mts[served], groups.aps[served])
+        if np.count_nonzero(coverage.usable) < len(coverage.usable):
+            served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
+            self._hold([mt for row in unpadded(groups.mts[~served]) for mt in row])
+            groups = Groups(groups.mts[served], groups.aps[served])
+        groups = Groups(*map(np.ascontiguousarray, groups))
         if self._admission:
             groups = self._admission.admissible(groups, self._frame)
         if not len(groups.mts):
@@ -77,7 +79,9 @@ class Assignment:
         grants = assign_channels(
             groups, wanted, coverage.gains, channels, target, self._pairing.reuse
         )
-        self.is_limited = len(grants.mts) < np.minimum(wanted, channels).sum()
+        self.is_limited = (
+            bool(self.steering) and len(grants.mts) < np.minimum(wanted, channels).sum()
+        )
         return grants
 
     def _crowd(self, pairing: UserCentric, waiting: Ints, backlogs: Ints) -> Grants | None:

@@ -78,15 +78,17 @@ def _admit(
     Interference is booked at the power that its source had when both were admitted. Later splits
     only lower it, so the books err on the safe side.
     """
-    listeners = aps.shape[1]
-    room = min(np.minimum(wanted, channels).sum(), channels * len(gains.ap_xy))
+    listeners, room, most = aps.shape[1], 0, 0
+    for count in wanted:  # NumPy's own `sum` and `max` would take a second to compile
+        room, most = room + min(count, channels), max(most, min(count, channels))
+    room = min(room, channels * len(gains.ap_xy))
     owner, on = np.empty(room, np.int64), np.empty(room, np.int64)
     suffered, caused = np.zeros((room + 1, listeners)), np.zeros((room, listeners))
     # Linked lists of the grants on each channel, and of each group.
     last_on, before_on = np.full(channels, -1), np.empty(room, np.int64)
     last_of, before_of = np.full(len(mts), -1), np.empty(room, np.int64)
     held, count, channel = np.zeros(len(mts), np.int64), 0, channels - 1
-    for parts in range(1, min(wanted.max(), channels) + 1):
+    for parts in range(1, most + 1):
         for g in range(len(mts)):
             fits = held[g] == parts - 1 and wanted[g] >= parts
             for j in range(listeners if fits and parts > 1 else 0):
@@ -97,7 +99,8 @@ def _admit(
                     mine = before_of[mine]
             for _ in range(channels if fits else 0):
                 channel = (channel + 1) % channels
-                suffered[count] = 0
+                for j in range(listeners):
+                    suffered[count, j] = 0
                 other = last_on[channel]
                 fits = reuse or other < 0
                 while fits and other >= 0:

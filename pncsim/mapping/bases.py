@@ -16,7 +16,7 @@ TIE_ORDER = np.bitwise_count(_ROWS).astype(np.int64) << MAX_WIDTH | _ROWS
 @kernel
 def best_bases(scores: Reals, matrices: Ints) -> Ints:
     """Each matrix (batch, r), rewritten with the best rows of its row space, best first."""
-    out = np.zeros_like(matrices)
+    out = np.zeros(matrices.shape, np.int64)
     span = np.empty(1 << matrices.shape[1], np.int64)
     for b in range(len(matrices)):
         best_basis(scores[b], matrices[b], span, out[b])

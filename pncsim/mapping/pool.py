@@ -38,13 +38,17 @@ def invertible(first: Ints, second: Ints, basis: Ints) -> bool:
     return True
 
 
-@kernel
 def search_pool(ratings: Reals, pool: Ints) -> Ints:
     """Ratings (groups, APs, pool) to each AP's matrix (groups, APs), or -1 for an idle AP.
 
     The pair whose worse matrix rates highest wins. Ties go to the better other matrix, and then
     to the earlier, more principal, classes.
     """
+    return _search(ratings, ratings.argmax(axis=2), pool)
+
+
+@kernel
+def _search(ratings: Reals, own_best: Ints, pool: Ints) -> Ints:
     groups, aps, size = ratings.shape
     out = np.full((groups, aps), -1, np.int64)
     basis, rivals = np.empty(MAX_WIDTH, np.int64), np.empty(size, np.int64)
@@ -53,7 +57,7 @@ def search_pool(ratings: Reals, pool: Ints) -> Ints:
         for one in range(aps):
             for other in range(one + 1, aps):
                 # Trying each AP's own best first sets a bar that rules out most pairs.
-                tops = ratings[g, one].argmax(), ratings[g, other].argmax()
+                tops = own_best[g, one], own_best[g, other]
                 for turn in range(3):
                     count = 0
                     for q in range(size):
@@ -66,6 +70,6 @@ def search_pool(ratings: Reals, pool: Ints) -> Ints:
                             merit = (min(x, y), max(x, y), -(p * size + q))
                             if merit > best and invertible(pool[p], pool[q], basis):
                                 best = merit
-                                out[g] = -1
-                                out[g, one], out[g, other] = p, q
+                                for ap in range(aps):
+                                    out[g, ap] = p if ap == one else q if ap == other else -1
     return out

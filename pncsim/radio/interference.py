@@ -26,6 +26,8 @@ def interference(
     Each of an AP's antennas takes in the mean over them all.
     """
     far, near, power = _paths(gains, mts, aps, channels, share)
+    if not len(near):
+        return far
     listeners, sources = near.T
     victims, on = aps.ravel()[listeners], channels[listeners // aps.shape[1]]
     fading = model.draw(streams, sources, victims, on, np.full(len(on), slot))
@@ -44,9 +46,9 @@ def _paths(
 ) -> tuple[Reals, Ints, Reals]:
     crowds = np.bincount(channels)
     # An AP serves one group on a channel, so an MT reaches each of its near APs at most once.
-    room = mts.shape[1] * min((crowds**2).sum() * aps.shape[1], len(mts) * gains.near.shape[1])
-    order, starts = np.argsort(channels, kind="stable"), np.append(0, crowds.cumsum())
-    return _sources(gains, mts, aps, channels, share, order, starts, int(room))
+    room = mts.shape[1] * min(int(crowds @ crowds) * aps.shape[1], len(mts) * gains.near.shape[1])
+    order, ends = channels.argsort(kind="stable"), crowds.cumsum()
+    return _sources(gains, mts, aps, channels, share, order, ends, room)
 
 
 @kernel
@@ -57,14 +59,15 @@ def _sources(
     channels: Ints,
     share: Reals,
     order: Ints,
-    starts: Ints,
+    ends: Ints,
     room: int,
 ) -> tuple[Reals, Ints, Reals]:
     """The distant paths' sum at each AP, and the near ones as (place in `aps`, MT) and power."""
     near, power = np.empty((room, 2), np.int64), np.empty(room)
     far, count = np.zeros(aps.shape), 0
     for g in range(len(aps)):
-        for other in order[starts[channels[g]] : starts[channels[g] + 1]]:
+        for place in range(ends[channels[g] - 1] if channels[g] else 0, ends[channels[g]]):
+            other = order[place]
             for j in range(aps.shape[1]):
                 for i in range(mts.shape[1]):
                     if other == g or aps[g, j] < 0 or mts[other, i] < 0:

@@ -1,6 +1,8 @@
 """What the APs of a group receive: superimposed symbols in noise, and channel estimates."""
 
+import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,7 +32,7 @@ class Placement:
         senders, hearers = (np.broadcast_to(np.arange(n), (len(slots), n)) for n in (mts, aps))
         return cls(senders, hearers, np.zeros(len(slots), np.int64), slots, model)
 
-    @property
+    @cached_property
     def counters(self) -> tuple[Ints, Ints, Ints, Ints]:
         """MT, AP, channel and slot, which broadcast to (groups, APs, MTs)."""
         mts, aps = self.mts[:, None, :], self.aps[:, :, None]
@@ -86,7 +88,7 @@ def estimate(
 
 def noise_deviation(mts: int, pilots: int | None) -> float:
     """What a demapper assumes: u symbols turn the estimates' errors into a noise of 1 + u/P."""
-    return 1.0 if pilots is None else float(np.sqrt(1 + mts / pilots))
+    return 1.0 if pilots is None else math.sqrt(1 + mts / pilots)
 
 
 def noise_keys(streams: Streams, where: Placement) -> Keys:

@@ -73,7 +73,9 @@ def uniform(keys: Keys) -> Reals:
 
 def gaussian(keys: Keys, count: int) -> Samples:
     """`count` draws of CN(0, 1) a key, on a new last axis."""
-    return _gaussian(_words(keys.ravel(), count).ravel()).reshape(*keys.shape, count)
+    words = _words(keys.ravel(), count).ravel()
+    _gaussian(words, words.view(f32))
+    return words.view(np.complex64).reshape(*keys.shape, count)
 
 
 def bits(keys: Keys, count: int) -> Bits:
@@ -121,16 +123,14 @@ def _words(keys: Keys, count: int) -> Keys:
 
 
 @vector_kernel
-def _gaussian(words: Keys) -> Samples:
-    """In their place."""
-    parts = words.view(f32)
+def _gaussian(words: Keys, parts: Array) -> None:
+    """The `parts` may take the words' place."""
     for at in range(0, len(words), FLOATS):
         left, half = len(words) - at, FLOATS // 2
         real, imag = _normals(
             load_first(words, at, left), load_first(words, at + half, left - half)
         )
         store_complex(parts, 2 * at, 2 * left, real, imag)
-    return words.view(np.complex64)
 
 
 @vector_kernel

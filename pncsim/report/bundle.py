@@ -1,21 +1,41 @@
 """The script that draws a page's charts, so that the page needs no network."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
 from functools import cache
 
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"
+_APART = f"""
+import sys, vl_convert
+sys.stdout.buffer.write(vl_convert.javascript_bundle({_EXPOSE!r}).encode())
+"""
+
+_begun: list[Future[str | None]] = []
+
+
+def begin_bundling() -> None:
+    """It takes seconds, which can pass while a scenario runs, but only in another process."""
+    if not _begun:
+        _begun.append(Future())
+        threading.Thread(target=lambda: _begun[0].set_result(_bundled_apart()), daemon=True).start()
+
+
+def _bundled_apart() -> str | None:
+    with suppress(OSError, ValueError, subprocess.CalledProcessError):
+        line = [sys.executable, "-P", "-c", _APART]
+        return subprocess.check_output(
+            line, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ).decode()
+    return None
 
 
 @cache
-def begin_bundling() -> Future[str]:
-    """It takes seconds, which can pass while a scenario runs."""
-    import vl_convert
-
-    with_thread = ThreadPoolExecutor(1)
-    begun = with_thread.submit(vl_convert.javascript_bundle, _EXPOSE)
-    with_thread.shutdown(wait=False)
-    return begun
-
-
 def vega_script() -> str:
-    return begin_bundling().result().replace("</script", "<\\/script")
+    if not (script := _begun and _begun[0].result()):
+        import vl_convert
+
+        script = vl_convert.javascript_bundle(_EXPOSE)
+    return script.replace("</script", "<\\/script")

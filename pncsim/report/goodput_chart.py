@@ -3,7 +3,6 @@
 import altair as alt
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
 
 from pncsim.report.phrases import named
 from pncsim.report.standings import axis, standings
@@ -98,6 +97,8 @@ def _apart(heights: "pd.Series[float]", gap: float) -> "pd.Series[float]":
     >>> _apart(pd.Series([5.0, 1.0, 5.0]), 1).round(9).sort_index().tolist()
     [4.5, 1.0, 5.5]
     """
+    from scipy.optimize import isotonic_regression
+
     ordered = heights.sort_values(kind="stable")
     steps = gap * np.arange(len(ordered))
     level = isotonic_regression(ordered.to_numpy() - steps).x.clip(min=gap / 2)

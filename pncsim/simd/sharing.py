@@ -13,7 +13,8 @@ from filelock import FileLock, Timeout
 
 from pncsim.base.bundled import MODELS
 
-_LOADING_S = 0.2  # longer than another process takes to read a kernel from the cache
+_LOADING_S = 0.1  # longer than another process takes to read a kernel from the cache
+_POLL_S = 0.005
 _claimed: list[FileLock] = []  # by this process
 _tried: set[tuple[str, str]] = set()  # on others' behalf
 _called: set[str] = set()  # the kernels that its runs have needed
@@ -43,16 +44,17 @@ def _turn(claim: FileLock) -> Iterator[None]:
     """Other work is taken up only with no claim in hand, so waits cannot go round in a circle."""
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # a file system with no locks
-            while not _claimed and not _is_free(claim, _LOADING_S) and _compile_another():
-                pass
-            stack.enter_context(claim)
+            if not _claimed and not _is_free(claim, _LOADING_S):
+                while _compile_another() and not _is_free(claim, 0):
+                    pass
+            stack.enter_context(claim.acquire(poll_interval=_POLL_S))
         _claimed.append(claim)
         stack.callback(_claimed.pop)
         yield
 
 
 def _is_free(claim: FileLock, within_s: float) -> bool:
-    with suppress(Timeout), claim.acquire(within_s):
+    with suppress(Timeout), claim.acquire(within_s, poll_interval=_POLL_S):
         return True
     return False
 

@@ -2,8 +2,6 @@
 
 import logging
 import os
-import signal
-import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +18,7 @@ from pncsim.base import plugin_files
 from pncsim.base.errors import InputError
 from pncsim.base.threads import on_cores
 from pncsim.study.code import OWN_DIGEST, module_digests
+from pncsim.study.worker import start_worker
 
 Tables = dict[str, pd.DataFrame]
 Progress = Callable[[float], None]  # takes the share of the work that is done
@@ -102,7 +101,7 @@ def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> 
 
     while tasks:
         running: dict[Future[Any], tuple[int, Task]] = {}
-        pool = loky.ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),))
+        pool = loky.ProcessPoolExecutor(workers, initializer=start_worker, initargs=(os.getpid(),))
         try:
             while tasks or running:
                 while tasks and len(running) < workers:
@@ -131,19 +130,6 @@ def _outcome_of(future: Any) -> Tables | Failed:
     except Exception as error:  # the task could not be opened there, or kept killing its worker
         return Failed(f"{type(error).__name__}: {error}")
     return outcome
-
-
-def _follow(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == first:
-            time.sleep(1)
-        os._exit(1)
-
-    first = parent if os.name == "posix" else os.getppid()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:

@@ -1,15 +1,14 @@
 """One run of a network."""
 
-import gc
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import simpy
 
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
+from pncsim.base.collecting import fewer_collections
 from pncsim.network.common import Network
 from pncsim.network.world import build_world
 from pncsim.results.link_series import LinkSeries
@@ -18,22 +17,10 @@ from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
 _SAMPLES = 100  # of the time series, at most
-_OBJECTS_A_COLLECTION = 500_000
 _RUN_ON, _LEAST_RUN_ON_S = 2, 0.1  # the most that a run goes on past its end, in durations
 
 
-@contextmanager
-def _fewer_collections() -> Iterator[None]:
-    """What a run makes and drops holds no cycles, so looking for them only takes time."""
-    usual = gc.get_threshold()
-    gc.set_threshold(max(usual[0], _OBJECTS_A_COLLECTION), *usual[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
-@_fewer_collections()
+@fewer_collections()
 def run_network(
     config: NetworkConfig,
     strategy: Strategy,
