@@ -22,6 +22,7 @@ from pncsim.radio.superposition import Heard
 from pncsim.simd.kernels import vector_kernel
 
 Decoded = list[tuple[Row, Bits]]
+_PADDING = frozenset([-1])
 
 
 class WindowDecoder:
@@ -44,14 +45,20 @@ class WindowDecoder:
         self._systems = [SparseSystem() for _ in schedule.aps]
         self._masks = network_words.masks_of(frame, schedule.mts).ravel()
         self._power = (np.abs(heard.estimates) ** 2).sum(axis=1)  # 0 once cancelled
-        self._whole: dict[tuple[int, int], None] = {}  # listeners and senders, yet to be cancelled
+        self._schedule = schedule
+        # Each word that is solved, by its identity: for each path and level, or 0.
+        self._word_at = np.zeros((*schedule.heard.shape, frame.levels), np.int64)
+        self._words: dict[int, Bits] = {}
+        self._news: list[tuple[int, list[int]]] = []  # listeners, and unknowns yet to be entered
 
-    def learn(self, listener: int, row: Row, word: Bits) -> None:
-        system, levels = self._systems[listener], self._frame.levels
-        for unknown in system.add(row, word):
-            first = unknown - unknown % levels
-            if all(map(system.solved.__contains__, range(first, first + levels))):
-                self._whole[listener, first // levels] = None
+    def learn(self, listener: int, rows: Decoded, singles: dict[int, Bits] | None = None) -> None:
+        """`singles` are the words of rows that have one unknown each."""
+        system = self._systems[listener]
+        solved = system.add_singles(singles, singles)[1] if singles else []
+        for row, word in rows:
+            solved += system.add(row, word)
+        if solved:
+            self._news.append((listener, solved))
 
     def decode(self, listeners: list[int]) -> tuple[dict[int, Decoded], Ints]:
         """Each one's new rows, until `tries` fail one after another; and the words tried."""
@@ -65,10 +72,10 @@ class WindowDecoder:
                 return found, attempts
             unknowns, trial, words, passed = self._try(at, failed[at])
             attempts[at] += trial != 0
-            for i in np.flatnonzero(passed).tolist():
-                row = frozenset(unknowns[i, _members(self._shape.width)[trial[i]]].tolist())
-                found[int(at[i])].append((row, words[i]))
-                self.learn(int(at[i]), row, words[i])
+            chosen = np.where(_members(self._shape.width)[trial], unknowns, -1)[passed].tolist()
+            for listener, own, word in zip(at[passed].tolist(), chosen, words[passed], strict=True):
+                found[listener].append(decoded := (frozenset(own) - _PADDING, word))
+                self.learn(listener, [decoded])
             lost = at[~passed]
             failed[at[passed]] = 0
             failed[lost, np.count_nonzero(failed[lost], axis=1)] = trial[~passed]
@@ -106,23 +113,41 @@ class WindowDecoder:
         return rows[:, :most], values[:, :most]
 
     def _cancel(self) -> None:
-        whole, self._whole, levels = list(self._whole), {}, self._frame.levels
-        if not whole:
+        """Take out of the samples each sender that has become known whole."""
+        if not self._news:
+            return
+        listeners, places = self._enter_news()
+        if not len(listeners):
             return
         # Many APs know the same sender, by the very same words, which are then modulated once.
-        distinct: dict[tuple[int, ...], tuple[int, list[Bits]]] = {}
-        which = []
-        for listener, sender in whole:
-            solved = self._systems[listener].solved
-            own = [solved[each] for each in range(sender * levels, (sender + 1) * levels)]
-            which.append(distinct.setdefault(tuple(map(id, own)), (len(distinct), own))[0])
-        words = np.array([own for _, own in distinct.values()])
-        symbols = network_words.symbols_of(self._frame, words)
-        listeners, senders = np.array(whole).T
-        places = (self._heard[listeners] == senders[:, None]).argmax(axis=1)
+        named = self._word_at[listeners, places]
+        _, firsts, which = np.unique(
+            named.view(f"V{named[0].nbytes}").ravel(), return_index=True, return_inverse=True
+        )
+        words = np.array([self._words[each] for each in named[firsts].ravel().tolist()])
+        symbols = network_words.symbols_of(
+            self._frame, words.reshape(len(firsts), named.shape[1], -1)
+        )
         channels = self.channels[listeners, :, places].astype(np.complex64)
-        _subtract(self.samples, listeners, channels, symbols, np.array(which))
+        _subtract(self.samples, listeners, channels, symbols, which)
         self.channels[listeners, :, places] = self._power[listeners, places] = 0
+
+    def _enter_news(self) -> tuple[Ints, Ints]:
+        """The paths whose last word they bring, as listeners and places."""
+        news, self._news = self._news, []
+        unknowns, words = list[int](), list[Bits]()
+        for listener, own in news:
+            unknowns += own
+            words += map(self._systems[listener].solved.__getitem__, own)
+        names = list(map(id, words))
+        self._words.update(zip(names, words, strict=True))
+        listeners = np.repeat([each for each, _ in news], [len(own) for _, own in news])
+        senders, levels = np.divmod(unknowns, self._frame.levels)
+        places = self._schedule.places(senders, listeners)
+        self._word_at[listeners, places, levels] = names
+        is_whole = self._word_at[listeners, places].all(axis=1)
+        paths = np.sort((listeners * self._heard.shape[1] + places)[is_whole])
+        return np.divmod(paths[np.diff(paths, prepend=-1) > 0], self._heard.shape[1])
 
 
 @vector_kernel

@@ -8,6 +8,7 @@ from pydantic import Field
 from pncsim.base.arrays import Ints, Reals
 from pncsim.base.plugins import Section
 from pncsim.base.units import Count
+from pncsim.simd.kernels import kernel
 
 
 class SharedPilots(Section):
@@ -25,14 +26,29 @@ class SharedPilots(Section):
         """
         if self.assign == "in-order":
             return mts % self.sequences
-        power = np.zeros((aps.max() + 1, self.sequences))  # on each sequence at each AP
-        frailty = np.zeros(power.shape)  # the sum of 1/SNR of the MTs whose best AP it is
-        chosen = np.empty(len(mts), np.int64)
-        for i, (own, heard) in enumerate(zip(aps, np.maximum(snr, 1e-30), strict=True)):
-            best = chosen[i] = np.argmin(power[own[0]] / heard[0] + heard @ frailty[own])
-            power[own, best] += heard
-            frailty[own[0], best] += 1 / heard[0]
-        return chosen
+        return _least_spoilt(
+            np.ascontiguousarray(aps), np.maximum(snr, 1e-30), aps.max() + 1, self.sequences
+        )
+
+
+@kernel
+def _least_spoilt(aps: Ints, snr: Reals, sites: int, sequences: int) -> Ints:
+    power = np.zeros((sites, sequences))  # on each sequence at each AP
+    frailty = np.zeros((sites, sequences))  # the sum of 1/SNR of the MTs whose best AP it is
+    chosen = np.zeros(len(aps), np.int64)
+    for i in range(len(aps)):
+        least = np.inf
+        for sequence in range(sequences):
+            harm = 0.0
+            for j in range(aps.shape[1]):
+                harm += snr[i, j] * frailty[aps[i, j], sequence]
+            harm += power[aps[i, 0], sequence] / snr[i, 0]
+            if harm < least:
+                least, chosen[i] = harm, sequence
+        for j in range(aps.shape[1]):
+            power[aps[i, j], chosen[i]] += snr[i, j]
+        frailty[aps[i, 0], chosen[i]] += 1 / snr[i, 0]
+    return chosen
 
 
 def mmse_weights(snr: Reals, sequences: Ints, length: int) -> tuple[Reals, Ints]:

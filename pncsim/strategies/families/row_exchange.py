@@ -1,13 +1,14 @@
 """Rows that span the network: APs decode and list them, and the CPU gathers, solves and relays."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Reals
+from pncsim.base.arrays import Bits, Flags, Ints, Reals
 from pncsim.coding.sparse_system import Row, SparseSystem
 from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
 from pncsim.detection.quantising import compressed_to
@@ -27,6 +28,13 @@ class Request(NamedTuple):
 
     rows: list[Row]
     residue_bits: int = 0  # to spend on what is left of the AP's samples
+
+
+class Relayed(NamedTuple):
+    """What the CPU sends an AP to help it."""
+
+    rows: Decoded
+    singles: dict[int, Bits]  # rows of one unknown each, as most are
 
 
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
@@ -100,10 +108,9 @@ def list_and_send(
                 ):  # with nothing to send, it still says so if it wants an answer
                     parts[listener] = Part(content, control, payload)
             answers = yield parts
-        going, fresh = list(answers), [listener for listener, rows in answers.items() if rows]
+        going, fresh = list(answers), [listener for listener, own in answers.items() if any(own)]
         for listener in fresh:
-            for row, word in answers[listener]:
-                decoder.learn(listener, row, word)
+            decoder.learn(listener, *answers[listener])
 
 
 class RowGatherer(CpuSide):
@@ -114,11 +121,10 @@ class RowGatherer(CpuSide):
         self._task, self._width, self._levels = task, width, task.frame.levels
         self._system, self._new = SparseSystem(), dict[int, Bits]()
         self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
-        self._rows_of: dict[int, Decoded] = {}  # each sender that is known
         self._heard_from: list[int] = []  # in this round
         self._unsent: dict[int, list[Row]] = {}  # by listener, what it listed and has not sent
         self._at_ap = defaultdict[int, SparseSystem](SparseSystem)  # what each is known to know
-        self._powers: dict[int, Reals] = {}
+        self._powers = np.zeros(task.schedule.heard.shape)
         self._relayed_bits = [0] * len(task.schedule.aps)
 
     def take(self, number: int, listener: int, content: Any) -> None:
@@ -139,7 +145,6 @@ class RowGatherer(CpuSide):
             if all(each in solved for each in self._unknowns(sender)):
                 self._new[sender] = np.array([solved[each] for each in self._unknowns(sender)])
                 self._is_known[sender] = True
-                self._rows_of[sender] = self._system.within(self._unknowns(sender))
 
     def decode(self, is_final: bool) -> dict[int, Bits]:
         new, self._new = self._new, {}
@@ -178,39 +183,58 @@ class RowGatherer(CpuSide):
 
     def relay(self) -> Parts:
         """To each AP, the rows that can help it. If none can be helped, they all stop."""
-        parts, word_bits = {}, self._task.frame.code.word_bits
-        for listener in self._end_round():
-            room = self._task.share_bits[listener] if self._task.is_policed else np.inf
-            rows: Decoded = []
-            known, name_bits, names = self._at_ap[listener], _name_bits(self._task, listener), 1
-            for row, word in self._helpful(listener):
-                if not known.spans(row):
-                    naming = name_bits * _senders_in(row, self._levels)
-                    if self._relayed_bits[listener] + word_bits + naming + 1 > room:
-                        break
-                    self._relayed_bits[listener] += word_bits + naming + 1
-                    names += naming
-                    known.add(row)
-                    rows.append((row, word))
-            parts[listener] = Part(rows, names, word_bits * len(rows))
-        self.candidates = 0
-        return parts if any(part.content for part in parts.values()) else {}
+        listeners, self.candidates = self._end_round(), 0
+        parts = {
+            listener: self._relay_to(listener, *unknowns)
+            for listener, *unknowns in zip(listeners, *self._helpful(listeners), strict=True)
+        }
+        return parts if any(part.payload_bits for part in parts.values()) else {}
 
-    def _helpful(self, listener: int) -> Iterator[tuple[Row, Bits]]:
-        """Whole MTs that stand in the way of those that are unknown, and then rows of those."""
-        heard, powers = self._task.schedule.heard[listener], self._powers[listener]
-        order = np.argsort(-powers, kind="stable")[: np.count_nonzero(powers)]
-        senders, powers = heard[order], powers[order]
-        is_known, antennas = self._is_known[senders], self._task.schedule.antennas
-        wanted = powers[~is_known]
-        floor = 1 + wanted[self._width + antennas - 1 :].sum()
-        if not len(wanted) or antennas * wanted[0] < _HOPELESS * floor:
-            return
-        rest = powers[is_known][::-1].cumsum()[::-1]
-        for sender in senders[is_known][rest > _HARMLESS * floor].tolist():
-            yield from self._rows_of[sender]
-        window = senders[~is_known][: self._width].tolist()
-        yield from self._system.within(u for sender in window for u in self._unknowns(sender))
+    def _relay_to(self, listener: int, in_the_way: list[int], window: list[int]) -> Part:
+        task, known, solved = self._task, self._at_ap[listener], self._system.solved
+        word_bits, name_bits = task.frame.code.word_bits, _name_bits(task, listener)
+        room = (
+            task.share_bits[listener] - self._relayed_bits[listener]
+            if task.is_policed
+            else math.inf
+        )
+        most = room // (word_bits + name_bits + 1) if room < math.inf else room
+        singles, _ = known.add_singles(in_the_way, None, most)
+        count, names, rows = len(singles), name_bits * len(singles), []
+        for row, word in self._system.within(window):
+            if not known.spans(row):
+                naming = name_bits * _senders_in(row, self._levels)
+                if (count + 1) * (word_bits + 1) + names + naming > room:
+                    break
+                count, names = count + 1, names + naming
+                known.add(row)
+                rows.append((row, word))
+        self._relayed_bits[listener] += count * (word_bits + 1) + names
+        relayed = Relayed(rows, {each: solved[each] for each in singles})
+        return Part(relayed, names + 1, word_bits * count)
+
+    def _helpful(self, listeners: list[int]) -> tuple[list[list[int]], list[list[int]]]:
+        """The unknowns of the solved MTs that are in each AP's way, and of those it wants."""
+        schedule = self._task.schedule
+        order = np.argsort(-self._powers[listeners], axis=1, kind="stable")
+        senders = np.take_along_axis(schedule.heard[listeners], order, 1)
+        powers = np.take_along_axis(self._powers[listeners], order, 1)
+        known = powers * self._is_known[senders]
+        wanted = powers - known
+        rank = (wanted > 0).cumsum(axis=1)
+        floor = 1 + (wanted * (rank >= self._width + schedule.antennas)).sum(axis=1, keepdims=True)
+        is_hopeful = schedule.antennas * wanted.max(axis=1, keepdims=True) >= _HOPELESS * floor
+        rest = known[:, ::-1].cumsum(axis=1)[:, ::-1]
+        return (
+            self._listed(senders, is_hopeful & (known > 0) & (rest > _HARMLESS * floor)),
+            self._listed(senders, is_hopeful & (wanted > 0) & (rank <= self._width)),
+        )
+
+    def _listed(self, senders: Ints, chosen: Flags) -> list[list[int]]:
+        """For each line, the unknowns of its chosen senders."""
+        flat = (senders[chosen][:, None] * self._levels + np.arange(self._levels)).ravel().tolist()
+        ends = (chosen.sum(axis=1).cumsum() * self._levels).tolist()
+        return [flat[start:end] for start, end in pairwise([0, *ends])]
 
     def _unknowns(self, sender: int) -> range:
         return range(sender * self._levels, (sender + 1) * self._levels)
