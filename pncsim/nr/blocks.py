@@ -16,7 +16,7 @@ _SENT_COLUMNS = {1: 66, 2: 50}
 _CERTAIN = 1e3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BlockCode:
     """For blocks of `bits` at this target `rate`, on so many `elements` of `qm` bits each."""
 
@@ -93,7 +93,7 @@ class BlockCode:
         return _reading(self, attempt % 4)
 
 
-block_code = lru_cache(maxsize=4096)(BlockCode)
+block_code = lru_cache(maxsize=16384)(BlockCode)
 
 
 @lru_cache(maxsize=256)

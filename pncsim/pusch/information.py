@@ -2,10 +2,10 @@
 
 import json
 import math
+from bisect import bisect_left
 from collections import Counter
 from functools import cache, lru_cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -123,16 +123,25 @@ def _coverage(
 @lru_cache(maxsize=16384)
 def needed(code: BlockCode, covered: int) -> tuple[float, float]:
     """The mean and deviation, over the noise, of the information a bit that a code block needs."""
-    rate, own = code.word_bits / covered, _thresholds()[f"{max(code.qm, 2)}/{code.graph}"]
+    rate, (sizes, rates, tables) = (
+        code.word_bits / covered,
+        _thresholds(max(code.qm, 2), code.graph),
+    )
     # As shares of the rate and of its binomial deviation, and by 1/root(size), both are near flat.
-    place, sizes = -(code.word_bits**-0.5), [-(bits**-0.5) for bits in own["word_bits"]]
+    at = min(max(bisect_left(sizes, place := -(code.word_bits**-0.5)), 1), len(sizes) - 1)
     mean, spread = (
-        float(np.interp(place, sizes, [np.interp(rate, own["rates"], row) for row in own[name]]))
-        for name in ("mean", "deviation")
+        float(
+            np.interp(place, sizes[at - 1 : at + 1], [np.interp(rate, rates, row) for row in rows])
+        )
+        for rows in tables[:, at - 1 : at + 1]
     )
     return mean * rate, spread * math.sqrt(rate * max(1 - rate, 0.02) / covered)
 
 
 @cache
-def _thresholds() -> Any:
-    return json.loads((MODELS / "nr-thresholds.json").read_text(encoding="utf-8"))["thresholds"]
+def _thresholds(qm: int, graph: int) -> tuple[list[float], Reals, Reals]:
+    """The sizes, as -1/root(bits); the rates; and the means and deviations (2, sizes, rates)."""
+    listed = json.loads((MODELS / "nr-thresholds.json").read_text(encoding="utf-8"))["thresholds"]
+    own = listed[f"{qm}/{graph}"]
+    sizes = [-(bits**-0.5) for bits in own["word_bits"]]
+    return sizes, np.array(own["rates"]), np.array([own["mean"], own["deviation"]])

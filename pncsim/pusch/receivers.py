@@ -130,17 +130,18 @@ class Local(Receiver):
         self._latest: Try | None = None
 
     def at_cell(self, attempt: Try, cell: int, answer: Note | None) -> Note:
-        slot, own, found, tried = attempt.slot, attempt.own, {}, 0
-        parts = slot.equalise(list(own.values()), [cell])
-        for (member, i), part in zip(own.items(), parts, strict=True):
-            if (cell, member) not in self._decoded:
-                soft = self._soft.setdefault((cell, member), [])
+        slot, own, found, tried, payload = attempt.slot, attempt.own, {}, 0, 0
+        parts = iter(slot.equalise(list(own.values()), [cell]))
+        for member, i in own.items():
+            part, block, key = next(parts), self.blocks[member], (cell, member)
+            if (is_right := self._decoded.get(key)) is None:
+                soft = self._soft.setdefault(key, [])
                 soft.append(slot.combined(slot.sendings[i], [part]))
-                tried += 1
-                if (is_right := slot.decode(self.blocks[member], soft, cell)) is not None:
-                    self._decoded[cell, member] = is_right
-            found[member] = self._decoded.get((cell, member)), part.steady
-        payload = sum(self.blocks[m].format.block_bits for m in own if found[m][0] is not None)
+                is_right, tried = slot.decode(block, soft, cell), tried + 1
+            if is_right is not None:
+                self._decoded[key] = is_right
+                payload += block.format.block_bits
+            found[member] = is_right, part.steady
         return Note(INDICATION_BITS * len(own), payload, found, tried)
 
     def take(self, attempt: Try, cell: int, note: Note) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import dataclass
 from functools import cache
 
 from pncsim.mac.nr.cells import Cells
@@ -18,6 +19,15 @@ _OFFSETS_DB = -20.0, 10.0
 _USUAL_PRBS = 10
 
 
+@dataclass(slots=True)
+class _Link:
+    """Of one MT, in groups of one size."""
+
+    measured_db: float | None = None
+    offset_db: float = 0.0
+    blocks: int = 0  # that the offset has learnt from
+
+
 class Amc:
     """SINRs are kept as they would be at the power that the MT aims for, and by group size."""
 
@@ -25,22 +35,25 @@ class Amc:
         radio, nr = config.radio, config.radio.nr
         assert nr
         self._cells, self._dmrs = cells, tuple(nr.dmrs)
-        self._schemes, self._elements = nr.schemes, data_elements(len(nr.dmrs))
+        self._schemes, elements = nr.schemes, data_elements(len(nr.dmrs))
+        self._bits_a_prb = [elements * each.qm * each.rate for each in nr.schemes]
         self._format = cache(
             lambda prbs, i: format_of(prbs, nr.schemes[i], self._dmrs, radio.layout == "levels")
         )
         self._thresholds = [_threshold_db(each, self._dmrs) for each in nr.schemes]
         self._tops = [sum(each.qm <= qm for each in nr.schemes) - 1 for qm in range(9)]
         self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
-        self._measured: dict[tuple[int, int], float] = {}
-        self._offsets: dict[tuple[int, int], tuple[float, int]] = {}  # with the blocks so far
+        self.highest_qm = nr.schemes[-1].qm
+        self._links = [[_Link() for _ in cells.serving] for _ in range(nr.layers + 1)]  # by size
 
     def sinr_db(self, mt: int, size: int = 1) -> float:
-        if (measured := self._measured.get((mt, size))) is None:
-            cells, cell = self._cells, self._cells.serving[mt]
-            diversity = max(cells.antennas[cell] - size + 1, 0.25)
-            measured = _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
-        return measured + self._offsets.get((mt, size), (0.0, 0))[0]
+        link = self._links[size][mt]
+        if link.measured_db is not None:
+            return link.measured_db + link.offset_db
+        cells, cell = self._cells, self._cells.serving[mt]
+        diversity = max(cells.antennas[cell] - size + 1, 0.25)
+        expected = cells.snr[mt, cell] * diversity / (1 + cells.interference[cell])
+        return _decibels(expected) + link.offset_db
 
     def fit(
         self, mts: list[int], bits: list[float], most: int, most_qm: int, is_shared: bool
@@ -49,40 +62,45 @@ class Amc:
 
         None if that leaves no room for data. If the MCS `is_shared`, it is the weaker MT's.
         """
-        own, useful, top = [], math.inf, self._tops[most_qm]
-        for mt in mts:
+        own, useful, end, thresholds = [], math.inf, self._tops[most_qm] + 1, self._thresholds
+        for i, mt in enumerate(mts):
             sinr_db, headroom = self.sinr_db(mt, len(mts)), self._cells.headroom[mt]
-            own.append((sinr_db, headroom))
+            own.append((sinr_db, headroom, max(bits[i] + HEADER_BITS, _LEAST_BITS)))
             # Past this, spreading its power further leaves an MT too weak for any MCS.
-            useful = min(useful, headroom * 10 ** (max(sinr_db - self._thresholds[0], 0) / 10))
+            if sinr_db > thresholds[0]:
+                headroom *= 10 ** ((sinr_db - thresholds[0]) / 10)
+            useful = headroom if headroom < useful else useful
         prbs = 1
         while True:
-            chosen = []
-            for sinr_db, headroom in own:
-                spread_db = sinr_db + _spread_db(headroom, prbs)
-                chosen.append(bisect_right(self._thresholds, spread_db, 1, top + 1) - 1)
             formats, lacking, is_usable = [], 0.0, True
-            for index, size in zip(chosen, bits, strict=False):
-                formats.append(form := self._format(prbs, min(chosen) if is_shared else index))
+            weakest_db = is_shared and min(db + _spread_db(room, prbs) for db, room, _ in own)
+            for sinr_db, headroom, wanted in own:
+                spread_db = weakest_db if is_shared else sinr_db + _spread_db(headroom, prbs)
+                index = bisect_right(thresholds, spread_db, 1, end) - 1
+                formats.append(form := self._format(prbs, index))
                 is_usable &= form.block_bits >= _LEAST_BITS
-                if form.block_bits < (wanted := max(size + HEADER_BITS, _LEAST_BITS)):
-                    lacking = max(lacking, wanted / (self._elements * form.mcs.qm * form.mcs.rate))
+                if form.block_bits < wanted and wanted / self._bits_a_prb[index] > lacking:
+                    lacking = wanted / self._bits_a_prb[index]
             if not lacking or prbs >= most or (is_usable and prbs + 1 > useful):
                 return formats if is_usable else None
-            prbs = min(max(prbs + 1, int(min(lacking, useful))), most)
+            enough = int(lacking if lacking < useful else useful)
+            prbs = prbs + 1 if enough <= prbs else enough if enough < most else most
 
     def measure(self, mt: int, size: int, prbs: int, sinr: float) -> None:
+        link = self._links[size][mt]
         latest = _decibels(sinr) - _spread_db(self._cells.headroom[mt], prbs)
-        self._measured[mt, size] = _NEWS * latest + (1 - _NEWS) * self._measured.get(
-            (mt, size), latest
-        )
+        before = latest if link.measured_db is None else link.measured_db
+        link.measured_db = _NEWS * latest + (1 - _NEWS) * before
 
     def learn(self, mt: int, size: int, has_passed: bool, is_top: bool) -> None:
         """Steps up and down balance at the target. They start large, so that short runs settle."""
-        offset, blocks = self._offsets.get((mt, size), (0.0, 0))
-        step = max(_STEP_DB, _FIRST_STEP_DB / (1 + blocks / _SETTLING_BLOCKS))
-        offset += step * self._odds * (not is_top) if has_passed else -step
-        self._offsets[mt, size] = min(max(offset, _OFFSETS_DB[0]), _OFFSETS_DB[1]), blocks + 1
+        link = self._links[size][mt]
+        step = max(_STEP_DB, _FIRST_STEP_DB / (1 + link.blocks / _SETTLING_BLOCKS))
+        link.blocks += 1
+        if not has_passed:
+            link.offset_db = max(link.offset_db - step, _OFFSETS_DB[0])
+        elif not is_top:
+            link.offset_db = min(link.offset_db + step * self._odds, _OFFSETS_DB[1])
 
     def is_top(self, mcs: Mcs, most_qm: int) -> bool:
         return mcs == self._schemes[self._tops[most_qm]]
@@ -93,7 +111,7 @@ def _spread_db(headroom: float, prbs: int) -> float:
 
 
 def _decibels(ratio: float) -> float:
-    return 10 * math.log10(max(ratio, 1e-12))
+    return 10 * math.log10(ratio) if ratio > 1e-12 else -120.0
 
 
 @cache

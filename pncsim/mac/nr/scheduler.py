@@ -52,7 +52,9 @@ class CellScheduler:
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._due: dict[int, int] = {}  # each configured MT's next occasion
         self._recent: dict[int, tuple[float, int]] = {}  # the bits lately granted, as of a slot
-        self._forgetting = self._carrier.slot_s / (mac.priorities.memory_s or 1)
+        self._forgetting = self._carrier.slot_s / (mac.priorities.memory_s or math.inf)
+        self._shares_mcs = mac.strategy.shares_mcs
+        self._listeners = mac.strategy.cells or mac.strategy.usual_cells
         self._slot = self._used = self._reserved = self._refusals = 0
 
     @property
@@ -80,9 +82,9 @@ class CellScheduler:
     def allocate(self, slot: int, now: int) -> list[Grant]:
         self._slot, self._used = slot, 0
         # A further try that configured grants have once crowded out goes before them.
-        grants = self._further_tries(1) if self._again else []
+        grants = self._further_tries(True) if self._again else []
         configured = self._configured() if self._due else []
-        grants += self._further_tries(0) if self._again else []
+        grants += self._further_tries(False) if self._again else []
         grants += self._new_data(self._mac.nr.grants - len(grants), now)
         for group in self._again:
             group.waits += 1
@@ -143,9 +145,10 @@ class CellScheduler:
         self._reserved = min(max(self._reserved, self._used - before), self._carrier.prbs // 2)
         return grants
 
-    def _further_tries(self, least_waits: int) -> list[Grant]:
-        mac, grants = self._mac, list[Grant]()
-        for group in [each for each in self._again if min(each.waits, 1) == least_waits]:
+    def _further_tries(self, has_waited: bool) -> list[Grant]:
+        mac = self._mac
+        grants: list[Grant] = []
+        for group in [each for each in self._again if (each.waits > 0) == has_waited]:
             waiting = group.waiting
             formats = [each.format for each in waiting]
             if self._used + formats[0].prbs > self._carrier.prbs or len(grants) >= mac.nr.grants:
@@ -169,8 +172,8 @@ class CellScheduler:
         return grants
 
     def _new_data(self, most: int, now: int) -> list[Grant]:
-        mac, grants, order = self._mac, list[Grant](), self._in_order(now)
-        self._refusals = 0
+        mac, order, self._refusals = self._mac, self._in_order(now), 0
+        grants: list[Grant] = []
         while order and len(grants) < most and (left := self._carrier.prbs - self._used):
             if self._refusals >= _MOST_REFUSALS:
                 for mt in order:
@@ -179,7 +182,7 @@ class CellScheduler:
             mts = self._take_group(order)
             # An MT that is short of power takes no more than its share, while others wait.
             share = left / min(-(-len(order) // len(mts)) + 1, most - len(grants))
-            room = max(min(mac.cells.headroom[mt] for mt in mts), share)
+            room = max(min(map(mac.cells.headroom.__getitem__, mts)), share)
             room = min(math.ceil(room), left, self._carrier.prbs - self._reserved)
             backlogs = [mac.backlogs[mt] for mt in mts]
             bits = [max(each.queued_bits, _FIRST_BITS * each.has_asked) for each in backlogs]
@@ -193,12 +196,12 @@ class CellScheduler:
         mac, mts = self._mac, self._able(self.requests)
         if len(mts) < 2:
             return mts
-        sinr_db, has_memory = mac.amc.sinr_db, mac.priorities.memory_s
+        sinr_db = mac.amc.sinr_db
         waiting = Waiting(
             np.array(mts),
             np.array([10 ** (sinr_db(mt) / 10) for mt in mts]),
-            np.array(list(map(self._lately, mts))) if has_memory else np.zeros(len(mts)),
-            mac.nr.schemes[-1].qm,
+            np.array(list(map(self._lately, mts))) if self._forgetting else np.zeros(len(mts)),
+            mac.amc.highest_qm,
             [mac.backlogs[mt] for mt in mts],
             now,
         )
@@ -220,13 +223,12 @@ class CellScheduler:
     ) -> Grant | None:
         mac, strategy = self._mac, self._mac.strategy
         most_qm = strategy.most_qm(len(mts), mac.has_levels)
-        fit = partial(mac.amc.fit, mts, bits, most_qm=most_qm, is_shared=strategy.shares_mcs)
-        if not room or not (formats := fit(room)):
+        if not room or not (formats := mac.amc.fit(mts, bits, room, most_qm, self._shares_mcs)):
             return None
-        plan = asked = Plan(
-            strategy, mac.cells.hearing(mts, strategy.cells or strategy.usual_cells)
-        )
+        cells, is_adapted = mac.cells.hearing(mts, self._listeners), False
         if mac.admission:
+            fit = partial(mac.amc.fit, mts, bits, most_qm=most_qm, is_shared=self._shares_mcs)
+            asked = Plan(strategy, cells)
             lifetime = min(mac.lifetimes[mt] for mt in mts)
             admitted = mac.admission.admit(self._slot, asked, formats, lifetime, fit)
             if not admitted or admitted[1][0].prbs < formats[0].prbs:
@@ -236,21 +238,22 @@ class CellScheduler:
             if not admitted:
                 return None
             plan, formats = admitted
+            is_adapted = plan.strategy is not strategy or plan.aps != cells
+            strategy, cells = plan.strategy.require(OverNr), plan.aps
         processes = []
-        for mt, form in zip(mts, formats, strict=True):
+        for i, mt in enumerate(mts):
+            form = formats[i]
             backlog, room_bits = mac.backlogs[mt], form.block_bits - HEADER_BITS
             backlog.busy += 1
             backlog.granted_bits += room_bits
             backlog.queued_bits = max(backlog.queued_bits - room_bits, 0)
             backlog.has_asked = False
             processes.append(HarqProcess(mt, form, self._slot, room_bits, backlog.granted_bits))
-            if mac.priorities.memory_s:
+            if self._forgetting:
                 self._recent[mt] = self._lately(mt) + room_bits, self._slot
             self.requests.pop(mt, None)
             self._note(mt)
-        is_adapted = plan.strategy is not strategy or plan.aps != asked.aps
-        group = Group(self.cell, processes, plan.strategy.require(OverNr), plan.aps, is_adapted)
-        return self._grant(group, is_configured)
+        return self._grant(Group(self.cell, processes, strategy, cells, is_adapted), is_configured)
 
     def _grant(self, group: Group, is_configured: bool) -> Grant:
         grant = Grant(group, self._slot, self._used, is_configured)
@@ -287,9 +290,8 @@ class CellScheduler:
 
     def _wants(self, mt: int) -> bool:
         backlog = self._mac.backlogs[mt]
-        return self._mac.cells.serving[mt] == self.cell and bool(
-            backlog.queued_bits or backlog.has_asked
-        )
+        is_waiting = backlog.queued_bits > 0 or backlog.has_asked
+        return is_waiting and self._mac.cells.serving[mt] == self.cell
 
     def _note(self, mt: int) -> None:
         if self._wants(mt):

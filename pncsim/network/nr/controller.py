@@ -19,6 +19,7 @@ from pncsim.strategies.families.nr import Streamed
 
 @dataclass(slots=True)
 class _Round:
+    expected: int = 0  # notes, once they are waited for
     notes: dict[int, Note] = field(default_factory=dict)  # by cell
     lost: set[int] = field(default_factory=set)
     news: Alarm | None = None
@@ -111,11 +112,12 @@ class Controller:
         receiver, heard, taken = grant.group.receiver, grant.heard, 0
         wait = self._waits.given(True)
         expiry = clock.now + (self._waits.usual if wait is None else wait + 1)
-        if isinstance(split, Streamed):
+        if split.is_streamed:
+            assert isinstance(split, Streamed)
             last = split.schedule(grant.use.formats[0].dmrs).counts_from[-1]
             expiry = grant.slot * self._slot_ticks + self._slot_ticks * last // SYMBOLS
             wait = expiry = expiry + ticks(split.window) + 1
-        timer = None
+        timer, own.expected = None, len(expected)
         while True:
             if receiver and heard and (len(own.notes) > taken or receiver.passed):
                 for cell, note in list(own.notes.items())[taken:]:
@@ -131,10 +133,7 @@ class Controller:
                     (timer := clock.at(expiry)).callbacks.append(lambda _: self._wake(own))
             own.news = Alarm(clock)
             yield own.news
-        if (
-            isinstance(split, Streamed)
-            and grant.slot * self._slot_ticks in self._mac.ledger.measured
-        ):
+        if split.is_streamed and grant.slot * self._slot_ticks in self._mac.ledger.measured:
             self._mac.counts.streams += len(expected)
             self._mac.counts.late_streams += len(expected) - len(own.notes)
         return own.notes
@@ -144,7 +143,11 @@ class Controller:
         if own := self._open.get(grant):
             own.notes[cell] = note
             grant.heard_from.add(cell)
-            self._wake(own)
+            if len(own.notes) < own.expected:
+                self._wake(own)  # once all else of this tick is in
+            elif news := own.news:
+                own.news = None
+                news.ring()
 
     def miss(self, grant: Grant, cell: int) -> None:
         """A message of the cell's was dropped, or will never be sent."""

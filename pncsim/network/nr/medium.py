@@ -37,13 +37,15 @@ class NrMedium:
     def _carry(self, number: int) -> Process:
         (start := Alarm(self._clock)).set_late(number * self._slot_ticks, GRANT)
         yield start
-        sendings = list[Sending]()
+        sendings: list[Sending] = []
         members = {grant: self._send(grant, sendings) for grant in self._coming.pop(number)}
         if not sendings:
             return
         mts, cells = [each.block.mt for each in sendings], self._cells
         shares = [min(cells.headroom[s.block.mt] / s.block.format.prbs, 1) for s in sendings]
-        slot = self._kind(self._medium, number, sendings, cells.snr[mts] * np.c_[shares])
+        slot = self._kind(
+            self._medium, number, sendings, cells.snr[mts] * np.array(shares)[:, None]
+        )
         for grant, own in members.items():
             grant.heard = Try(slot, own) if own else None
 

@@ -40,7 +40,7 @@ class Site:
         counts = config.aps.antenna_counts
         self._antennas = config.aps.most_antennas if counts is None else int(counts[number])
         self._slot_ticks = ticks(self._carrier.slot_s)
-        self._cells = range(number * config.aps.sectors, (number + 1) * config.aps.sectors)
+        self._cells = tuple(range(number * config.aps.sectors, (number + 1) * config.aps.sectors))
         self._decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
         self._coming: dict[int, list[tuple[Grant, int]]] = {}  # by slot, each with its cell
         self._work = Inbox[_Work](clock.env, self._listen)
@@ -89,7 +89,7 @@ class Site:
             streams.update({(cell, type(self._constant)): [] for cell in self._cells})
         decoded_here = []
         for grant, cell in self._coming.pop(slot, ()):
-            if isinstance(grant.group.strategy, Streamed):
+            if grant.group.strategy.is_streamed:
                 streams[cell, type(grant.group.strategy)].append(grant)
             else:
                 decoded_here.append((grant, cell, None))
@@ -136,8 +136,8 @@ class Site:
         grant.sent_bits[cell] += note.control_bits + note.payload_bits
         due = math.inf
         for each in grant.processes:
-            if each.block:
-                due = min(due, each.block.pieces[0][0].deadline)
+            if each.block and each.block.pieces[0][0].deadline < due:
+                due = each.block.pieces[0][0].deadline
         self.send(
             grant.group.cell, Report(note.control_bits, note.payload_bits, due, grant, cell, note)
         )

@@ -42,8 +42,12 @@ class Wiring:
         """A configured grant needs no message."""
         by_site: dict[int, list[Grant]] = {}
         cells = self._mac.cells
+        home = [cells.site(cell)]
         for grant in grants:
-            for site in dict.fromkeys(map(cells.site, [cell, *grant.group.cells])):
+            hearing = grant.group.cells
+            for site in (
+                home if hearing == [cell] else dict.fromkeys(home + list(map(cells.site, hearing)))
+            ):
                 if grant.is_configured or self._mac.strategy.is_local:
                     self._sites[site].accept(grant)
                 else:

@@ -39,6 +39,7 @@ class Setup(NamedTuple):
 
 class OverNr(Strategy):
     is_local: ClassVar[bool] = False  # whether the scheduler and HARQ are at the site
+    is_streamed: ClassVar[bool] = False  # `isinstance` is slow on these
     usual_cells: ClassVar[int] = 1
     shares_mcs: ClassVar[bool] = False  # whether the MTs on the same PRBs need the same one
 
@@ -97,6 +98,8 @@ class Streamed(Split):
     """A split that sends symbol by symbol. What takes longer than the `window` is of no use."""
 
     window: PositiveSeconds = 250e-6
+
+    is_streamed: ClassVar[bool] = True
 
     is_constant: ClassVar[bool] = False  # whether it sends in every slot, whatever is granted
     shares_prbs: ClassVar[bool] = False  # whether groups on the same PRBs need only one copy
