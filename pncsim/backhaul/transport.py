@@ -172,41 +172,34 @@ class Backhaul:
             outbox, self._outbox, now = self._outbox, {}, self._clock.now
             for ends, (control, bulk) in outbox.items():
                 if control:
-                    self._pack(ends, control, True, now)
+                    self._emit(ends, control, True, now)
                 if bulk:
-                    self._pack(ends, bulk, False, now)
+                    self._emit(ends, bulk, False, now)
 
-    def _pack(self, ends: tuple[int, int], messages: list[Message], urgent: bool, now: int) -> None:
+    def _emit(self, ends: tuple[int, int], messages: list[Message], urgent: bool, now: int) -> None:
         control = payload = 0
         for message in messages:
             control += message.control_bits
             payload += message.payload_bits
         self._control_bits += control
         self._payload_bits += payload
-        if control + payload <= self._room_bits:
-            self._emit(ends, control + payload, messages, urgent, now)
-        else:
-            for bits, parts in pack(messages, self._room_bits):
-                self._emit(ends, bits, parts, urgent, now)
-
-    def _emit(
-        self, ends: tuple[int, int], bits: int, parts: list[Message], urgent: bool, now: int
-    ) -> None:
         source, destination = flow, way = ends
-        bits += self._header_bits
-        self._packets += 1
         if source >= self.cpu:  # the APs are the first nodes
             flow = destination
             way = destination if source == self.cpu else self._way_down(source, destination)
-            self.down_bits += bits
-        deadline = math.inf
-        if not urgent:
-            for message in parts:
-                if message.deadline < deadline:
-                    deadline = message.deadline
-        self.routers[source].put(
-            Datagram(destination, bits, urgent, parts, flow, deadline, way), now
-        )
+        bits, room = control + payload, self._room_bits
+        for size, parts in ((bits, messages),) if bits <= room else pack(messages, room):
+            size += self._header_bits
+            deadline = math.inf
+            self._packets += 1
+            if source >= self.cpu:
+                self.down_bits += size
+            if not urgent:
+                for message in parts:
+                    if message.deadline < deadline:
+                        deadline = message.deadline
+            datagram = Datagram(destination, size, urgent, parts, flow, deadline, way)
+            self.routers[source].put(datagram, now)
 
 
 def _capacities(

@@ -128,8 +128,8 @@ class SlotScheduler:
         return Allocation(grants, sendings) if used else None
 
     def planned(self, group: Transmission) -> None:
-        """The CPU has sent the group's last instructions."""
-        if self._admission and group.booking and group.is_planned:
+        """The CPU has sent a booked group's last instructions."""
+        if self._admission and group.is_planned:
             self._admission.settle(group)
 
     def finished(self, group: Transmission) -> None:

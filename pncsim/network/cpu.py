@@ -34,43 +34,43 @@ class Cpu:
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
-        self.expected = Inbox[Transmission](clock.env, self._listen)
+        self.expected = Inbox[Transmission](clock.env, self._serve)
 
-    def _listen(self) -> Process:
+    def _serve(self) -> Process:
         while True:
             transmission = yield self.expected
-            yield from self._serve(transmission)
-
-    def _serve(self, transmission: Transmission) -> Process:
-        last, self._open[transmission] = len(transmission.rounds) - 1, None
-        delays = self._backhaul.delays_to[transmission.cpu]
-        for ap in transmission.aps:
-            if delays[ap] > transmission.delay:
-                transmission.delay = delays[ap]
-        for number in range(last):
-            if not transmission.rounds[number].senders:
-                transmission.select(number)
-                continue
-            yield from self._gather(transmission, number)
-            if transmission.rounds[number].has_payloads:
-                yield from self._decode(transmission, number)
-            if selecting := self._select(transmission, number):
-                yield self._clock.after(selecting)
-            self._instruct(transmission, number)
-        self._scheduler.planned(transmission)
-        yield from self._gather(transmission, last)
-        outcome = transmission.recover(last)
-        if self._decoders:
-            yield from self._decoders.in_passes(transmission.passes)
-        del self._open[transmission]
-        if transmission.blocks:
-            self._conclude(transmission, outcome)
-            self._acknowledge(transmission, last)
+            last, self._open[transmission] = len(transmission.rounds) - 1, None
+            delays = self._backhaul.delays_to[transmission.cpu]
+            for ap in transmission.aps:
+                if delays[ap] > transmission.delay:
+                    transmission.delay = delays[ap]
+            for number in range(last):
+                if not transmission.rounds[number].senders:
+                    transmission.select(number)
+                    continue
+                yield from self._gather(transmission, number)
+                if transmission.rounds[number].has_payloads:
+                    yield from self._decode(transmission, number)
+                now = self._clock.now
+                if selecting := self._select(transmission, number, now):
+                    yield self._clock.at(now + selecting)
+                self._instruct(transmission, number)
+            if transmission.booking:
+                self._scheduler.planned(transmission)
+            yield from self._gather(transmission, last)
+            outcome = transmission.recover(last)
+            if self._decoders:
+                yield from self._decoders.in_passes(transmission.passes)
+            del self._open[transmission]
+            if transmission.blocks:
+                self._conclude(transmission, outcome, now := self._clock.now)
+                self._acknowledge(transmission, last, now)
 
     def _gather(self, transmission: Transmission, number: int) -> Process:
         """Until the round's messages are in, or are no longer needed, or the wait is over."""
         own, arrived = transmission.rounds[number], transmission.arrived[number]
-        wait, timer, tried_with = self._waits.given(own.has_payloads), None, 0
+        wait = self._waits.payloads if own.has_payloads else self._waits.reports
+        timer, tried_with = None, 0
         if wait is None:
             expiry = self._clock.now + self._waits.usual
         else:
@@ -111,7 +111,7 @@ class Cpu:
         if self._decoders:
             yield from self._decoders.in_passes(transmission.passes)
         if passed:
-            self._judge(transmission, passed)
+            self._judge(transmission, passed, self._clock.now)
 
     def put(self, report: RoundMessage) -> None:
         """From the backhaul. One that comes after its wait is over is of no use."""
@@ -137,14 +137,14 @@ class Cpu:
         for each in self._open:
             for block, verdict in zip(each.blocks, each.verdicts, strict=True):
                 if verdict is None:
-                    self._ledger.receive(block, None, self._timing(each))
+                    self._ledger.receive(block, None, self._timing(each, self._clock.now))
 
     def _wake(self, transmission: Transmission) -> None:
         if news := self._open.get(transmission):
             self._open[transmission] = None
             news.set()
 
-    def _select(self, transmission: Transmission, number: int) -> int:
+    def _select(self, transmission: Transmission, number: int, now: int) -> int:
         """Work out the answers to a round, and return the ticks that that takes."""
         transmission.select(number)
         own = transmission.rounds[number]
@@ -152,7 +152,7 @@ class Cpu:
         transmission.selecting += selecting
         transmission.flights += 1
         if not own.has_payloads:
-            transmission.instructed_at = self._clock.now + selecting
+            transmission.instructed_at = now + selecting
         return selecting
 
     def _instruct(self, transmission: Transmission, number: int) -> None:
@@ -162,8 +162,8 @@ class Cpu:
             instruction = Instruction(control, relayed, due, transmission, number, index)
             backhaul.send(transmission.cpu, transmission.aps[index], instruction)
 
-    def _conclude(self, transmission: Transmission, outcome: Outcome) -> None:
-        self._judge(transmission, enumerate(outcome.verdicts))
+    def _conclude(self, transmission: Transmission, outcome: Outcome, now: int) -> None:
+        self._judge(transmission, enumerate(outcome.verdicts), now)
         if transmission.slot * self._slot_ticks in self._ledger.measured:
             self._ledger.rows += outcome.rows
             self._ledger.combined_rows += outcome.combined_rows
@@ -171,22 +171,24 @@ class Cpu:
         if self.watcher:
             self.watcher(transmission)
 
-    def _acknowledge(self, transmission: Transmission, number: int) -> None:
-        transmission.answer_due = self._clock.now + self._waits.usual
+    def _acknowledge(self, transmission: Transmission, number: int, now: int) -> None:
+        transmission.answer_due = now + self._waits.usual
         for index, blocks in transmission.answering().items():
             answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index, blocks)
             self._backhaul.send(transmission.cpu, transmission.aps[index], answer)
 
-    def _judge(self, transmission: Transmission, found: Iterable[tuple[int, Verdict]]) -> None:
+    def _judge(
+        self, transmission: Transmission, found: Iterable[tuple[int, Verdict]], now: int
+    ) -> None:
         """A block keeps its first verdict."""
         verdicts, timing = transmission.verdicts, None
         for i, verdict in found:
             if verdicts[i] is None:
-                verdicts[i], timing = verdict, timing or self._timing(transmission)
+                verdicts[i], timing = verdict, timing or self._timing(transmission, now)
                 self._ledger.receive(transmission.blocks[i], verdict, timing)
 
-    def _timing(self, of: Transmission) -> Timing:
-        now, began = self._clock.now, of.slot * self._slot_ticks
+    def _timing(self, of: Transmission, now: int) -> Timing:
+        began = of.slot * self._slot_ticks
         ended, instructed = began + self._slot_ticks, of.instructed_at
         queued = now - ended - of.selecting - (of.flights | 1) * of.delay
         instructed = ended if instructed < ended else instructed if instructed < now else now

@@ -15,7 +15,7 @@ class Waits:
 
     def __init__(self, config: NetworkConfig, backhaul: Backhaul) -> None:
         self._backhaul = backhaul
-        self.hold, self._reports, self._payloads = (
+        self.hold, self.reports, self.payloads = (
             None if given == "auto" else ticks(given)
             for given in (config.aps.hold, config.cpu.report_wait, config.cpu.payload_wait)
         )
@@ -29,6 +29,3 @@ class Waits:
             for paths in self._backhaul.routes.values()
             for path in paths
         )
-
-    def given(self, for_payloads: bool) -> int | None:
-        return self._payloads if for_payloads else self._reports

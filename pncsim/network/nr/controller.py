@@ -110,7 +110,7 @@ class Controller:
         """The notes that come before the window closes, the wait is over, or every block passes."""
         own, clock, split = self._open[grant], self._clock, grant.group.strategy
         receiver, heard, taken = grant.group.receiver, grant.heard, 0
-        wait = self._waits.given(True)
+        wait = self._waits.payloads
         expiry = clock.now + (self._waits.usual if wait is None else wait + 1)
         if split.is_streamed:
             assert isinstance(split, Streamed)
