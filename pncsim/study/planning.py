@@ -19,15 +19,15 @@ from pncsim.study.checks import check
 from pncsim.study.execution import Failed, Progress, Tables, execute
 from pncsim.study.limits import check_size
 from pncsim.study.network import run_network
-from pncsim.study.targets import Target, missed, until_missed
+from pncsim.study.targets import LIGHT_LOAD, Target, missed, until_missed
 
 CAPACITY = "backhaul.capacity"
 _CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
 _RESOLUTION = 0.02
 _FIRST_SHARE = 0.25  # of the scenario's own capacity
-# A run that misses is stopped early, and the sooner the further it is from the limit: by about
-# _NEAR / share^2. Misses are cheap, so the search goes up by that much. It affects only the time.
-_NEAR, _LONGEST_STEP, _BOLDER = 0.006, 0.5, 1.4
+# A run that misses is stopped early, so the search comes from below: by as much as that run was
+# overloaded, and at least by a step that grows. These affect only the time that it takes.
+_FIRST_STEP, _BOLDER, _NEAR = 1.05, 1.7, 1.08
 
 
 @dataclass
@@ -90,31 +90,33 @@ class _Search:
         return self.key == CAPACITY and self.config.strategies[self.strategy].unlimited_backhaul
 
     def _climbed(self) -> tuple[float, float, float] | None:
-        """A capacity that will do, a lower one that will not, and how soon that one missed."""
+        """A capacity that will do, a lower one that will not, and that one's overload."""
         low, own, high = self.span
         value, step, good = min(max(own * _FIRST_SHARE, low), high), 3.0, None
-        while (share := self._until_missed(value)) is None:
+        while (overload := self._until_missed(value)) is None:
             if value == low:
                 return None
             good, value, step = value, max(_short(value / step), low), step**2
-        boldness = 1.0
+        step = _FIRST_STEP
         while good is None and value < high:
-            higher = min(_short(value * (1 + _gap(share)) ** boldness), high)
+            higher = min(_short(value * max(overload, step)), high)
+            step **= 1 if overload > step else _BOLDER if overload >= LIGHT_LOAD else 2 * _BOLDER
             if (later := self._until_missed(higher)) is None:
                 good = higher
             else:
-                value, share, boldness = higher, later, boldness * (3 if later == 1 else _BOLDER)
-        return None if good is None else (good, value, share)
+                value, overload = higher, later
+        return None if good is None else (good, value, overload)
 
-    def _bisected(self, good: float, bad: float, share: float = 1.0) -> Tables:
-        boldness = 1.0
+    def _bisected(self, good: float, bad: float, overload: float = 1.0) -> Tables:
+        """Where the overload points to the good end, the first tries are close to that."""
+        step = _NEAR
         while (value := self._between(bad, good)) is not None:
-            if self.key == CAPACITY and good > bad and share < 1:
-                value = min(value, _short(bad * (1 + _gap(share)) ** boldness))
+            if self.key == CAPACITY and good > bad:
+                value, step = max(value, _short(min(bad * overload, good / step))), step**2
             if (later := self._until_missed(value)) is None:
                 good = value
             else:
-                bad, share, boldness = value, later, boldness * _BOLDER
+                bad, overload = value, later
         return _found("least" if good > bad else "most", good)
 
     def _between(self, one: float, other: float) -> float | None:
@@ -136,13 +138,6 @@ class _Search:
 
     def _until_missed(self, value: float) -> float | None:
         return until_missed(*self._case(value), self.targets, self._memory)
-
-
-def _gap(share: float) -> float:
-    """A guess at how far below the limit a capacity is, which missed after this share of a run."""
-    if share == 1:  # at its end, which tells nothing
-        return _LONGEST_STEP
-    return min(max(_NEAR / max(share, _NEAR) ** 2, 0.95 * _RESOLUTION), _LONGEST_STEP)
 
 
 def _short(value: float) -> float:

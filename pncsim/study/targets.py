@@ -2,6 +2,7 @@
 
 import operator
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,9 @@ from pncsim.study.network import run_network
 
 _TESTS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _TAILS = {"latency_p50_s": 0.5, "latency_p99_s": 0.01}
+_ARRIVED = 0.9  # of all that has been offered, about what a network that keeps up has delivered
+_MOST_GUESSED = 3.0
+LIGHT_LOAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -77,21 +81,35 @@ def until_missed(
     targets: list[Target],
     memory: AirMemory | None = None,
 ) -> float | None:
-    """The share of the measured time after which a miss was certain, or None if all are met."""
-    watched: list[tuple[Ledger, int]] = []
+    """None if all are met. Else a guess at how many times this capacity the load needs.
+
+    The run stops as soon as a miss is certain.
+    """
+    watched: list[tuple[Network, int | None]] = []
 
     def watch(world: Network) -> None:
         if memory:
             world.share_air(memory)
-        if (packets := world.packets_to_come()) is not None:
-            watched.append((world.ledger, packets))
+        watched.append((world, world.packets_to_come()))
 
     def look(share: float) -> None:
-        if watched and any(each.is_out_of_reach(*watched[0]) for each in targets):
-            raise _SurelyMissedError(share * config.duration - config.warmup)
+        world, packets = watched[0]
+        if packets is not None and any(t.is_out_of_reach(world.ledger, packets) for t in targets):
+            raise _SurelyMissedError
 
-    try:
-        row = run_network(config, strategy, replication, look, watch)["runs"].iloc[0]
-    except _SurelyMissedError as stop:
-        return float(stop.args[0] / (config.duration - config.warmup))
-    return 1.0 if missed(targets, row) else None
+    with suppress(_SurelyMissedError):
+        if not missed(
+            targets, run_network(config, strategy, replication, look, watch)["runs"].iloc[0]
+        ):
+            return None
+    return _overload(watched[0][0])
+
+
+def _overload(world: Network) -> float:
+    """That of the busiest link; or, as a policy may hide it from the links, that of the MTs."""
+    tallies = [link.tally() for link in world.backhaul.links.values()]
+    busiest = max(each.offered_bits / max(each.capacity_bits, 1) for each in tallies)
+    if busiest < LIGHT_LOAD:  # then the MTs' backlog is not the backhaul's doing
+        return busiest
+    offered, goodput = (world.ledger.flow_bits[each] for each in ("offered", "goodput"))
+    return max(busiest, min(_ARRIVED * offered / max(goodput, 1), _MOST_GUESSED))

@@ -108,7 +108,8 @@ BUSY = {
 
 
 @pytest.mark.parametrize("text", ["loss<=5%", "latency_p99_s<=4 ms", "latency_p50_s<2 ms"])
-def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, text):
+def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, monkeypatch, text):
+    monkeypatch.setattr("pncsim.study.targets._overload", lambda world: world.clock.env.now / 0.06)
     targets, shares = [Target.parse(text)], []
     for capacity in (3e5, 6e5, 9e5, 1.2e6, 1.6e6, 3e6):
         config = load(BUSY, {"backhaul.capacity": capacity}).points[0].config
@@ -117,6 +118,18 @@ def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, text):
         assert (shares[-1] is not None) == bool(missed(targets, row))
     assert min(shares[:3]) < 0.95
     assert shares[-1] is None
+
+
+@pytest.mark.parametrize("policy", ["drop", "adapt"])
+def test_a_miss_tells_about_how_far_the_capacity_falls_short(load, policy):
+    """The MTs offer 0.8 Mb/s, to which headers, CRCs and further tries add."""
+
+    def overload(capacity, text):
+        config = load(BUSY, {CAPACITY: capacity, "backhaul.policy": policy}).points[0].config
+        return until_missed(config, config.strategies[0], 0, [Target.parse(text)])
+
+    assert 0.8e6 < 4e5 * overload(4e5, "loss<=30%") < 2e6
+    assert 0.8e6 < 1e8 * overload(1e8, "goodput_bps>=2 Mb/s") < 1.4e6
 
 
 @pytest.mark.parametrize("keys", [{}, {"backhaul.policy": "adapt"}, {"radio.mapping": "proactive"}])
