@@ -24,7 +24,7 @@ def begin_bundling() -> None:
 
 
 def _bundled_apart() -> str | None:
-    with suppress(OSError, ValueError, subprocess.CalledProcessError):
+    with suppress(Exception):  # it is then made here, where any real fault shows
         line = [sys.executable, "-P", "-c", _APART]
         return subprocess.check_output(
             line, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL

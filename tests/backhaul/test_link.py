@@ -199,3 +199,11 @@ def test_a_watched_queue_is_told_of_each_change_at_its_time():
     bench.link.watch_queue(lambda bits: seen.append((round(bench.clock.env.now * 1e6), bits)))
     bench.burst((100, False), (100, False), (100, False))
     assert seen == [(0, 100), (1, 200), (100, 100), (200, 0)]
+
+
+def test_what_is_sent_before_the_run_starts_arrives_once_and_wakes_no_one_twice():
+    bench, woken = Bench(Buffer()), []
+    bench.call_at(ticks(1e-3), woken.append, "other")
+    bench.send(Datagram(0, 1000, contents="early"))
+    bench.clock.env.run()
+    assert (bench.arrivals, woken) == ([("early", ticks(1e-3))], ["other"])

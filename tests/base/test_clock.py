@@ -75,3 +75,19 @@ def test_an_inbox_deals_with_each_item_at_once_and_in_order(due):
         clock.at(tick).callbacks.append(lambda _, item=item: inbox.put(item))
     clock.env.run()
     assert seen == list(enumerate(due))
+
+
+def test_an_alarm_that_is_used_again_takes_no_others_along_from_its_old_tick():
+    clock, seen = Clock(simpy.Environment()), []
+
+    def again():
+        yield (alarm := clock.at(5))
+        alarm.reset()
+        clock.at(5).callbacks.append(lambda _: seen.append(("other", clock.now)))
+        alarm.set(9)
+        yield alarm
+        seen.append(("again", clock.now))
+
+    clock.env.process(again())
+    clock.env.run()
+    assert seen == [("other", 5), ("again", 9)]
