@@ -69,7 +69,7 @@ class Assignment:
             served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
             self._hold([mt for row in unpadded(groups.mts[~served]) for mt in row])
             groups = Groups(groups.mts[served], groups.aps[served])
-        groups = Groups(*map(np.ascontiguousarray, groups))
+        groups = Groups(groups.mts.copy(), groups.aps.copy())  # a policy may rewrite them
         if self._admission:
             groups = self._admission.admissible(groups, self._frame)
         if not len(groups.mts):
