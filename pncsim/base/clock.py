@@ -104,7 +104,10 @@ class Signal(simpy.Event, Generic[Item]):
 
 
 class Inbox(Signal[Item]):
-    """A node's work. Each item is dealt with at once: if no `reader` is waiting, another starts."""
+    """A node's work. Each item is dealt with at once: if no `reader` is waiting, another starts.
+
+    An idle reader must keep no name for its last item, which may hold a whole slot's samples.
+    """
 
     def __init__(self, env: simpy.Environment, reader: Callable[[], Process]) -> None:
         super().__init__(env)
@@ -116,3 +119,4 @@ class Inbox(Signal[Item]):
             start.callbacks.pop()(start)
         self._value = item
         self.callbacks.pop()(self)
+        self._value = None

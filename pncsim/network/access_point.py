@@ -23,42 +23,41 @@ class AccessPoint:
         decoders: Decoders | None,
     ) -> None:
         self.number, self.is_up = number, True
-        self.heard = Inbox[tuple[Transmission, int]](clock.env, self._serve)  # and its index
+        self.heard = Inbox[tuple[Transmission, int]](clock.env, self._listen)  # and its index
         self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
         self._decoders, self._decoding = decoders, set[tuple[Transmission, int]]()
         self._cpus = cpus  # told of what it will not send, for the `auto` wait alone: see Waits
         # By transmission and round: samples that wait to hear whether they are instructed.
         self._held: dict[tuple[Transmission, int], Signal[bool]] = {}
 
-    def _serve(self) -> Process:
+    def _listen(self) -> Process:
         while True:
-            transmission, index = yield self.heard
-            if not self.is_up:
-                self._give_up(transmission, index, 0)
+            yield from self._serve(*(yield self.heard))
+
+    def _serve(self, transmission: Transmission, index: int) -> Process:
+        if not self.is_up:
+            self._give_up(transmission, index, 0)
+            return
+        last = len(transmission.rounds) - 1
+        for number in range(last + 1):
+            if index not in (own := transmission.rounds[number]).senders:
                 continue
-            last = len(transmission.rounds) - 1
-            for number in range(last + 1):
-                if index not in (own := transmission.rounds[number]).senders:
-                    continue
-                if self._decoders and own.decodings:
-                    self._decoding.add(work := (transmission, number))
-                    yield from self._decoders.in_turn(own.decodings[index])
-                    if work not in self._decoding:  # it failed meanwhile, or the CPU went on
-                        self._give_up(transmission, index, number)
-                        break
-                    self._decoding.remove(work)
-                control, payload = own.control_bits[index], own.payload_bits[index]
-                report = Report(
-                    control, payload, transmission.deadline, transmission, number, index
-                )
-                self._backhaul.send(self.number, transmission.cpu, report)
-                if number < last:
-                    is_instructed = yield self._hold_samples(transmission, number)
-                    if not is_instructed:
-                        self._give_up(transmission, index, number + 1)
-                        break
-            else:
-                transmission.on_instructed(self.number)
+            if self._decoders and own.decodings:
+                self._decoding.add(work := (transmission, number))
+                yield from self._decoders.in_turn(own.decodings[index])
+                if work not in self._decoding:  # it failed meanwhile, or the CPU went on
+                    self._give_up(transmission, index, number)
+                    return
+                self._decoding.remove(work)
+            control, payload = own.control_bits[index], own.payload_bits[index]
+            report = Report(control, payload, transmission.deadline, transmission, number, index)
+            self._backhaul.send(self.number, transmission.cpu, report)
+            if number < last:
+                is_instructed = yield self._hold_samples(transmission, number)
+                if not is_instructed:
+                    self._give_up(transmission, index, number + 1)
+                    return
+        transmission.on_instructed(self.number)
 
     def put(self, message: RoundMessage) -> None:
         """From the backhaul."""

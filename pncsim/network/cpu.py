@@ -34,37 +34,39 @@ class Cpu:
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
-        self.expected = Inbox[Transmission](clock.env, self._serve)
+        self.expected = Inbox[Transmission](clock.env, self._listen)
 
-    def _serve(self) -> Process:
+    def _listen(self) -> Process:
         while True:
-            transmission = yield self.expected
-            last, self._open[transmission] = len(transmission.rounds) - 1, None
-            delays = self._backhaul.delays_to[transmission.cpu]
-            for ap in transmission.aps:
-                if delays[ap] > transmission.delay:
-                    transmission.delay = delays[ap]
-            for number in range(last):
-                if not transmission.rounds[number].senders:
-                    transmission.select(number)
-                    continue
-                yield from self._gather(transmission, number)
-                if transmission.rounds[number].has_payloads:
-                    yield from self._decode(transmission, number)
-                now = self._clock.now
-                if selecting := self._select(transmission, number, now):
-                    yield self._clock.at(now + selecting)
-                self._instruct(transmission, number)
-            if transmission.booking:
-                self._scheduler.planned(transmission)
-            yield from self._gather(transmission, last)
-            outcome = transmission.recover(last)
-            if self._decoders:
-                yield from self._decoders.in_passes(transmission.passes)
-            del self._open[transmission]
-            if transmission.blocks:
-                self._conclude(transmission, outcome, now := self._clock.now)
-                self._acknowledge(transmission, last, now)
+            yield from self._serve((yield self.expected))
+
+    def _serve(self, transmission: Transmission) -> Process:
+        last, self._open[transmission] = len(transmission.rounds) - 1, None
+        delays = self._backhaul.delays_to[transmission.cpu]
+        for ap in transmission.aps:
+            if delays[ap] > transmission.delay:
+                transmission.delay = delays[ap]
+        for number in range(last):
+            if not transmission.rounds[number].senders:
+                transmission.select(number)
+                continue
+            yield from self._gather(transmission, number)
+            if transmission.rounds[number].has_payloads:
+                yield from self._decode(transmission, number)
+            now = self._clock.now
+            if selecting := self._select(transmission, number, now):
+                yield self._clock.at(now + selecting)
+            self._instruct(transmission, number)
+        if transmission.booking:
+            self._scheduler.planned(transmission)
+        yield from self._gather(transmission, last)
+        outcome = transmission.recover(last)
+        if self._decoders:
+            yield from self._decoders.in_passes(transmission.passes)
+        del self._open[transmission]
+        if transmission.blocks:
+            self._conclude(transmission, outcome, now := self._clock.now)
+            self._acknowledge(transmission, last, now)
 
     def _gather(self, transmission: Transmission, number: int) -> Process:
         """Until the round's messages are in, or are no longer needed, or the wait is over."""

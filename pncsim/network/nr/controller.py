@@ -54,14 +54,17 @@ class Controller:
             slot, due = self._next_to_grant(slot)
             (decision := Alarm(clock)).set_late(due, GRANT)
             yield decision
-            for process in self.scheduler.abandoned():
-                self.give_up(process)
-            grants = self.scheduler.allocate(slot, clock.now)
-            for grant in grants:
-                self._open[grant] = _Round()
-                self._granted.put(grant)
-            self._wiring.send_grants(self._cell, grants)
+            self._grant(slot)
             slot += 1
+
+    def _grant(self, slot: int) -> None:
+        for process in self.scheduler.abandoned():
+            self.give_up(process)
+        grants = self.scheduler.allocate(slot, self._clock.now)
+        for grant in grants:
+            self._open[grant] = _Round()
+            self._granted.put(grant)
+        self._wiring.send_grants(self._cell, grants)
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
@@ -73,8 +76,7 @@ class Controller:
 
     def _listen(self) -> Process:
         while True:
-            grant = yield self._granted
-            yield from self._receive(grant)
+            yield from self._receive((yield self._granted))
 
     def _receive(self, grant: Grant) -> Process:
         yield self._clock.at((grant.slot + 1) * self._slot_ticks)

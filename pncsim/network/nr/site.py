@@ -118,8 +118,7 @@ class Site:
 
     def _listen(self) -> Process:
         while True:
-            grant, cell, instruction = yield self._work
-            yield from self._decode(grant, cell, instruction)
+            yield from self._decode(*(yield self._work))
 
     def _decode(self, grant: Grant, cell: int, instruction: Note | None) -> Process:
         ended = (grant.slot + 1) * self._slot_ticks
