@@ -26,7 +26,7 @@ _CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
 _RESOLUTION = 0.02
 _FIRST_SHARE = 0.25  # of the scenario's own capacity
 # A run that misses is stopped early, so the search comes from below: by as much as that run was
-# overloaded, and at least by a step that grows. These affect only the time that it takes.
+# overloaded, and at least by a step that grows. These move no answer beyond the resolution.
 _FIRST_STEP, _BOLDER, _NEAR = 1.05, 1.7, 1.08
 
 
@@ -112,7 +112,8 @@ class _Search:
         step = _NEAR
         while (value := self._between(bad, good)) is not None:
             if self.key == CAPACITY and good > bad:
-                value, step = max(value, _short(min(bad * overload, good / step))), step**2
+                value = max(value, _short(min(bad * overload, good / step)))
+                step = min(step**2, good / bad)
             if (later := self._until_missed(value)) is None:
                 good = value
             else:

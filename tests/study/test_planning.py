@@ -188,3 +188,15 @@ def test_a_burst_near_the_end_is_no_growth_and_a_steady_rise_is_its_rate():
     assert _growth(series.assign(backhaul_queue_bytes=burst)) == 0
     rising = series.assign(backhaul_queue_bytes=burst + times_s * 1e5 / 8)
     assert _growth(rising) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("limit", [3e4, 1e6, 4e7, 2e9])
+@pytest.mark.parametrize("guess", [0.1, 1.0, 1e6])
+def test_the_limit_is_found_however_wrong_the_guesses_are(load, monkeypatch, limit, guess):
+    def until_missed(search, value):
+        return None if value >= limit else guess
+
+    monkeypatch.setattr("pncsim.study.planning._Search._until_missed", until_missed)
+    scenario = load(BUSY, {CAPACITY: 8e4})
+    found = pncsim.plan(scenario, ["loss<=1%"], workers=1)["value"][0]
+    assert limit * (1 - 1e-9) <= found <= 1.021 * limit
