@@ -1,6 +1,5 @@
 """Processes that share a cache also share the compiling, where each would otherwise do it all."""
 
-import gc
 import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -12,6 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from pncsim.base.bundled import MODELS
+from pncsim.base.collecting import no_collections
 
 _LOADING_S = 0.1  # longer than another process takes to read a kernel from the cache
 _POLL_S = 0.005
@@ -33,7 +33,7 @@ def share(dispatcher: Any) -> None:
             return alone(signature)
         if not _claimed and not any(name == each for each, _ in _tried):
             _called.add(name)
-        with _turn(dispatcher.claim), _no_collections():
+        with _turn(dispatcher.claim), no_collections():
             return alone(signature)
 
     dispatcher.compile = in_turn
@@ -90,15 +90,3 @@ def _usual() -> list[list[list[str]]]:
     """For each kind of run, its kernels' names and signatures."""
     listed = json.loads((MODELS / "usual-kernels.json").read_text(encoding="utf-8"))
     return list(listed["kernels"].values())
-
-
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """The compiler makes millions of objects, which the collector would go through many times."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

@@ -7,7 +7,7 @@ import threading
 import time
 from importlib import import_module
 
-from pncsim.base.collecting import collect_seldom
+from pncsim.base.collecting import collect_seldom, no_collections
 
 
 def start_worker(parent: int) -> None:
@@ -21,9 +21,8 @@ def start_worker(parent: int) -> None:
     first = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-    gc.disable()
-    for name in ("pncsim.study.jobs", "numba"):
-        import_module(name)
-    gc.freeze()  # loky looks for garbage after each task, and none of this is
-    gc.enable()
+    with no_collections():
+        for name in ("pncsim.study.jobs", "numba"):
+            import_module(name)
+        gc.freeze()  # loky looks for garbage after each task, and none of this is
     collect_seldom()
