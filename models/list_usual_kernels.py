@@ -1,12 +1,15 @@
 """Write usual-kernels.json: python models/list_usual_kernels.py
 
-These are the kernels of a few kinds of run, in the order in which each first calls them. A worker
-that waits for another's compiling takes them up from the end. The lists change no result.
+These are the kernels of a few kinds of run, the largest first. A worker that waits for another's
+compiling takes them up in that order, so that none is left with a long one at the end. The lists
+change no result.
 """
 
+import inspect
 import json
 from contextlib import suppress
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 from unittest.mock import patch
 
@@ -33,7 +36,15 @@ def _called_by(scenario: str) -> list[list[str]]:
 
     with patch.object(_Kernel, "__call__", noting):
         pncsim.run(pncsim.load(scenario, _SHORT), workers=1)
-    return [[name, _text(kinds)] for name, kinds in called]
+    largest_first = sorted(called, key=lambda each: -_size(resolve_name(each[0])))
+    return [[name, _text(kinds)] for name, kinds in largest_first]
+
+
+def _size(kernel: _Kernel) -> int:
+    """The characters of its source, and of the kernels that it calls."""
+    scope, names = kernel.function.__globals__, kernel.function.__code__.co_names
+    callees = [each for name in names if isinstance(each := scope.get(name), _Kernel)]
+    return len(inspect.getsource(kernel.function)) + sum(map(_size, callees))
 
 
 def _text(kinds: tuple[Any, ...]) -> str:

@@ -60,8 +60,8 @@ def _is_free(claim: FileLock, within_s: float) -> bool:
 
 
 def _compile_another() -> bool:
-    """The one that a run needs last, of those that nobody is at."""
-    for name, signature in reversed(_likely()):
+    """The largest of those that nobody is at."""
+    for name, signature in _likely():
         if (name, signature) in _tried:
             continue
         _tried.add((name, signature))
