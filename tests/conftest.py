@@ -27,7 +27,8 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def one_core(monkeypatch):
     """Tests already run side by side, and most runs are shorter than a worker's start."""
-    monkeypatch.setattr("pncsim.study.execution.usable_cores", lambda: 1)
+    for module in ("execution", "worker"):
+        monkeypatch.setattr(f"pncsim.study.{module}.usable_cores", lambda: 1)
 
 
 @pytest.fixture

@@ -32,13 +32,19 @@ def plan(
     from pncsim.cli.progress import progress_bar
     from pncsim.scenario.document import parse_value
     from pncsim.scenario.sweep import varied
+    from pncsim.study.planning import count_searches
+    from pncsim.study.worker import forked_ahead
 
     loaded = options.load(scenario, settings, plugins)
     ends = between and (
         parse_value(between[0], "--between"),
         parse_value(between[1], "--between"),
     )
-    with progress_bar(f"{loaded.name}: searching {vary}") as progress:
+    configs = [point.config for point in loaded.points]
+    with (
+        forked_ahead(configs, 0 if scheduler else count_searches(loaded, vary), workers),
+        progress_bar(f"{loaded.name}: searching {vary}") as progress,
+    ):
         found = pncsim.plan(
             loaded,
             targets,

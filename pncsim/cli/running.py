@@ -42,7 +42,9 @@ def run(
     from pncsim.cli.progress import progress_bar
     from pncsim.results import folder, provenance
     from pncsim.study.checks import describe
+    from pncsim.study.jobs import plan_jobs
     from pncsim.study.runner import require_output
+    from pncsim.study.worker import forked_ahead
 
     loaded = options.load(scenario, settings, plugins)
     if trace and loaded.kind != "network":
@@ -54,8 +56,12 @@ def run(
     if trace and (trace.parent != target or target.exists()):
         options.require_file_name(trace, b'{"traceEvents"')
     require_output(loaded, target, overwrite)
+    configs = [point.config for point in loaded.points]
     try:
-        with progress_bar(_headline(describe(loaded), loaded.is_fast)) as progress:
+        with (
+            forked_ahead(configs, 0 if scheduler else len(plan_jobs(loaded)), workers),
+            progress_bar(_headline(describe(loaded), loaded.is_fast)) as progress,
+        ):
             results = pncsim.run(
                 loaded,
                 output=target,

@@ -2,10 +2,11 @@
 
 import subprocess
 import sys
-import threading
-from concurrent.futures import Future
+import tempfile
 from contextlib import suppress
 from functools import cache
+from subprocess import DEVNULL
+from typing import IO
 
 _EXPOSE = "window.vegaEmbed = vegaEmbed;"
 _APART = f"""
@@ -13,28 +14,30 @@ import sys, vl_convert
 sys.stdout.buffer.write(vl_convert.javascript_bundle({_EXPOSE!r}).encode())
 """
 
-_begun: list[Future[str | None]] = []
+_begun: list[tuple["subprocess.Popen[bytes]", IO[bytes]]] = []
 
 
 def begin_bundling() -> None:
     """It takes seconds, which can pass while a scenario runs, but only in another process."""
-    if not _begun:
-        _begun.append(Future())
-        threading.Thread(target=lambda: _begun[0].set_result(_bundled_apart()), daemon=True).start()
+    with suppress(Exception):  # it is then made here, where any real fault shows
+        if not _begun:
+            line, out = [sys.executable, "-P", "-c", _APART], tempfile.TemporaryFile()  # noqa: SIM115
+            _begun.append((subprocess.Popen(line, stdin=DEVNULL, stdout=out, stderr=DEVNULL), out))
 
 
 def _bundled_apart() -> str | None:
-    with suppress(Exception):  # it is then made here, where any real fault shows
-        line = [sys.executable, "-P", "-c", _APART]
-        return subprocess.check_output(
-            line, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ).decode()
-    return None
+    if not _begun:
+        return None
+    process, out = _begun.pop()
+    with out:
+        has_failed = process.wait()
+        out.seek(0)
+        return None if has_failed else out.read().decode()
 
 
 @cache
 def vega_script() -> str:
-    if not (script := _begun and _begun[0].result()):
+    if not (script := _bundled_apart()):
         import vl_convert
 
         script = vl_convert.javascript_bundle(_EXPOSE)

@@ -1,7 +1,6 @@
 """Run tasks here, in local processes, or on a Dask cluster. One that fails takes no other along."""
 
 import logging
-import os
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +17,7 @@ from pncsim.base import plugin_files
 from pncsim.base.errors import InputError
 from pncsim.base.threads import on_cores
 from pncsim.study.code import OWN_DIGEST, module_digests
-from pncsim.study.worker import start_worker
+from pncsim.study.worker import take_pool, usable_cores
 
 Tables = dict[str, pd.DataFrame]
 Progress = Callable[[float], None]  # takes the share of the work that is done
@@ -41,13 +40,6 @@ class Failed:
 
 
 Outcomes = Iterator[tuple[int, Tables | Failed]]
-
-
-def usable_cores() -> int:
-    """Container limits count."""
-    import loky
-
-    return int(loky.cpu_count())
 
 
 def execute(
@@ -96,12 +88,10 @@ def _run_sealed(
 
 
 def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> Outcomes:
-    """If a process dies, those that were running beside it are tried again one at a time."""
-    import loky
-
+    """If a process dies, the tasks that were running are tried again one at a time."""
     while tasks:
         running: dict[Future[Any], tuple[int, Task]] = {}
-        pool = loky.ProcessPoolExecutor(workers, initializer=start_worker, initargs=(os.getpid(),))
+        pool = take_pool(workers)
         try:
             while tasks or running:
                 while tasks and len(running) < workers:
@@ -116,7 +106,7 @@ def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> 
         finally:
             pool.shutdown(kill_workers=True)
         for index, task in running.values():
-            if len(running) > 1:
+            if workers > 1:
                 yield from _in_processes({index: task}, 1)
             else:
                 yield index, Failed("its process died, perhaps for want of memory")

@@ -23,7 +23,7 @@ from pncsim.study.targets import LIGHT_LOAD, Target, missed, until_missed
 
 CAPACITY = "backhaul.capacity"
 _CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
-_RESOLUTION = 0.02
+_RESOLUTION, _LEAST_REPLICATIONS = 0.02, 3
 _FIRST_SHARE = 0.25  # of the scenario's own capacity
 # A run that misses is stopped early, so the search comes from below: by as much as that run was
 # overloaded, and at least by a step that grows. These move no answer beyond the resolution.
@@ -167,17 +167,16 @@ def plan(
     wanted = [Target.parse(text) for text in ([targets] if isinstance(targets, str) else targets)]
     if scenario.kind != "network" or not wanted:
         raise InputError("planning needs a network scenario, and a target such as 'loss<=0.01'")
-    points = {tuple(v for k, v in p.values.items() if k != vary): p for p in scenario.points}
     searches: list[_Search] = []
     leads = []
-    for point in points.values():
+    for point in _points(scenario, vary):
         config, span = point.config, _span(point, vary, between)
         assert isinstance(config, NetworkConfig)
         for strategy, label in enumerate(config.labels):
             first = len(searches)
             searches += [
                 _Search(point, vary, span, wanted, strategy, r)
-                for r in range(max(3, config.replications))
+                for r in range(max(_LEAST_REPLICATIONS, config.replications))
             ]
             lead = {"strategy": label} | {k: v for k, v in point.values.items() if k != vary}
             leads.append((lead, range(first, len(searches))))
@@ -192,6 +191,20 @@ def plan(
         lead | _joined(pd.concat(found[i] for i in own), searches[own[0]].span)
         for lead, own in leads
     )
+
+
+def count_searches(scenario: Scenario, vary: str) -> int:
+    return sum(
+        len(config.labels) * max(_LEAST_REPLICATIONS, config.replications)
+        for point in _points(scenario, vary)
+        if isinstance(config := point.config, NetworkConfig)
+    )
+
+
+def _points(scenario: Scenario, vary: str) -> list[Point]:
+    """But for any sweep of the key that is searched."""
+    by_rest = {tuple(v for k, v in p.values.items() if k != vary): p for p in scenario.points}
+    return list(by_rest.values())
 
 
 def _span(point: Point, key: str, between: tuple[Any, Any] | None) -> tuple[float, float, float]:
