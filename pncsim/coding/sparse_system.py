@@ -1,9 +1,7 @@
 """A sparse system over GF(2), solved as its rows come in."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from itertools import filterfalse
+from collections.abc import Iterable
 from typing import Any
 
 Row = frozenset[int]  # the unknowns that it adds up
@@ -65,25 +63,6 @@ class SparseSystem:
                 for free in after - {each}:
                     self._pivots_with[free].add(each)
         return [each for each in changed if each in self.solved]
-
-    def add_singles(
-        self, unknowns: Iterable[int], values: Mapping[int, Any] | None, most: float = math.inf
-    ) -> tuple[list[int], list[int]]:
-        """Rows of one unknown each, until `most` have been new: those, and all that they solve."""
-        solved = self.solved
-        new: list[int] = []
-        others: list[int] = []
-        for unknown in filterfalse(solved.__contains__, unknowns):
-            if len(new) >= most:
-                break
-            new.append(unknown)
-            value = values[unknown] if values else 0
-            if unknown in self._open or unknown in self._pivots_with:
-                found = self.add(frozenset([unknown]), value)
-                others += [each for each in found if each != unknown]
-            else:
-                solved[unknown] = value
-        return new, new + others
 
     def within(self, unknowns: Iterable[int]) -> list[tuple[Row, Any]]:
         """A basis, with its values, of all that the system says of these unknowns alone."""

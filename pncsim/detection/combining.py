@@ -25,13 +25,14 @@ def whitened(
 
     `wanted` (batch, w) holds columns of channels (batch, antennas, MTs), or -1 for a zero channel.
     """
-    is_wanted = (wanted[:, :, None] == np.arange(channels.shape[2])).any(axis=1)
-    rest = covariance(channels * ~is_wanted[:, None])
-    own = np.take_along_axis(channels, wanted[:, None], 2) * (wanted >= 0)[:, None]
+    (lines, places), rest = np.nonzero(wanted >= 0), channels.copy()
+    own = np.zeros((*channels.shape[:2], wanted.shape[1]), channels.dtype)
+    at = lines, slice(None), wanted[lines, places]
+    own[lines, :, places], rest[at] = channels[at], 0
     if channels.shape[1] == 1:
-        scale = rest.real**-0.5
+        scale = (1 + np.vecdot(rest, rest).real[..., None]) ** -0.5
         return samples * scale.astype(np.float32), own * scale
-    inverse = np.linalg.inv(np.linalg.cholesky(rest))
+    inverse = np.linalg.inv(np.linalg.cholesky(covariance(rest)))
     return inverse.astype(np.complex64) @ samples, inverse @ own
 
 

@@ -221,11 +221,14 @@ def _row_llrs(
         if is_new:
             _sort_words(rows[b], places, count, order, ends)
         _superimpose(channel[b], labels, exact, points)
-        if known.shape[1]:
+        is_given = False
+        for k in range(known.shape[1]):
+            is_given |= known[b, k] != 0
+        if is_given:
             _pack_known(known[b], values[b], of_symbol, of_word)
         for first in range(0, length, FLOATS):
             least = _distances(parts, b, first, points, table)
-            if known.shape[1]:
+            if is_given:
                 least = _rule_out(table, load(of_symbol, first), of_word)
             for at in range(0, len(table), FLOATS):
                 store(table, at, exp(greater(least - load(table, at), _FLOOR)))

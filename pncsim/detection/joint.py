@@ -7,7 +7,7 @@ from pncsim.coding import network_words
 from pncsim.coding.frame import Frame
 from pncsim.detection.combining import decode_streams, joint_mmse, mmse_noise
 from pncsim.radio.schedule import Schedule
-from pncsim.radio.superposition import through
+from pncsim.radio.superposition import add_paths
 
 
 class JointDecoder:
@@ -58,9 +58,8 @@ class JointDecoder:
 
     def _cancel(self) -> None:
         heard = self._schedule.heard
-        known = self._is_known[heard] & self._channels.any(axis=1)
-        if len(at := np.flatnonzero(known.any(axis=1))):
-            channels = self._channels[at] * known[at, None]
-            self._samples[at] -= through(heard[at], channels, self._symbols)
-            self._channels[at] -= channels
-            self._has_changed[at] = True
+        at, places = np.nonzero(self._is_known[heard] & self._channels.any(axis=1))
+        if len(at):
+            gains = -self._channels[at, :, places]
+            add_paths(self._samples, at, gains, self._symbols, heard[at, places])
+            self._channels[at, :, places], self._has_changed[at] = 0, True

@@ -1,28 +1,35 @@
-"""Successive decoding at APs that hear many MTs, through a window on the strongest few.
+"""Successive decoding at APs that hear many MTs, through a window on the strongest few."""
 
-An unknown is one level of one sender: sender * levels + level.
-"""
-
+from collections.abc import Mapping
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints, Samples
+from pncsim.base.arrays import Bits, Flags, Ints, Reals
 from pncsim.coding import crc, network_words
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import span_flags
-from pncsim.coding.sparse_system import Row, SparseSystem
+from pncsim.coding.sparse_system import Row
 from pncsim.detection.combining import whitened
+from pncsim.detection.listener_systems import ListenerSystems
 from pncsim.detection.row_decoding import decode_rows
 from pncsim.detection.shape import Shape
 from pncsim.mapping.bases import best_rows_outside
 from pncsim.mapping.distances import difference_terms, scores_given
 from pncsim.radio.schedule import Schedule
-from pncsim.radio.superposition import Heard
-from pncsim.simd.kernels import vector_kernel
+from pncsim.radio.superposition import Heard, add_paths
 
 Decoded = list[tuple[Row, Bits]]
 _PADDING = frozenset([-1])
+
+
+class Relayed(NamedTuple):
+    """What the CPU sends an AP to help it."""
+
+    rows: Decoded
+    columns: Ints  # those of the rows that have one unknown each, as most do
+    words: Mapping[int, Bits]  # by unknown: the CPU's, of which only those rows' are sent
 
 
 class WindowDecoder:
@@ -42,23 +49,22 @@ class WindowDecoder:
             combines,
         )
         self._shape = Shape(frame, min(width, schedule.heard.shape[1]), 1)
-        self._systems = [SparseSystem() for _ in schedule.aps]
+        self._systems = ListenerSystems(schedule, frame.levels)
         self._masks = network_words.masks_of(frame, schedule.mts).ravel()
         self._power = (np.abs(heard.estimates) ** 2).sum(axis=1)  # 0 once cancelled
-        self._schedule = schedule
-        # Each word that is solved, by its identity: for each path and level, or 0.
-        self._word_at = np.zeros((*schedule.heard.shape, frame.levels), np.int64)
-        self._words: dict[int, Bits] = {}
-        self._news: list[tuple[int, list[int]]] = []  # listeners, and unknowns yet to be entered
 
-    def learn(self, listener: int, rows: Decoded, singles: dict[int, Bits] | None = None) -> None:
-        """`singles` are the words of rows that have one unknown each."""
-        system = self._systems[listener]
-        solved = system.add_singles(singles, singles)[1] if singles else []
-        for row, word in rows:
-            solved += system.add(row, word)
-        if solved:
-            self._news.append((listener, solved))
+    def learn(self, relayed: dict[int, Relayed]) -> None:
+        listeners, systems = sorted(relayed), self._systems
+        if listeners:
+            own = [relayed[each] for each in listeners]
+            at = np.repeat(listeners, [len(each.columns) for each in own])
+            columns = np.concatenate([each.columns for each in own])
+            unknowns, which = np.unique(systems.unknowns(at, columns), return_inverse=True)
+            names = systems.named([own[0].words[each] for each in unknowns.tolist()])
+            systems.add_singles(at, columns, names[which])
+        for listener in listeners:
+            for row, word in relayed[listener].rows:
+                systems.add(listener, row, word)
 
     def decode(self, listeners: list[int]) -> tuple[dict[int, Decoded], Ints]:
         """Each one's new rows, until `tries` fail one after another; and the words tried."""
@@ -66,7 +72,7 @@ class WindowDecoder:
         at, attempts = np.array(listeners, np.int64), np.zeros(len(self._heard), np.int64)
         failed = np.zeros((len(self._heard), self._tries), np.int64)  # since the last success
         while True:
-            self._cancel()
+            self._cancel(at)
             at = at[self._power[at].any(axis=1) & (failed[at, -1] == 0)]
             if not len(at):
                 return found, attempts
@@ -74,8 +80,8 @@ class WindowDecoder:
             attempts[at] += trial != 0
             chosen = np.where(_members(self._shape.width)[trial], unknowns, -1)[passed].tolist()
             for listener, own, word in zip(at[passed].tolist(), chosen, words[passed], strict=True):
-                found[listener].append(decoded := (frozenset(own) - _PADDING, word))
-                self.learn(listener, [decoded])
+                found[listener].append((row := frozenset(own) - _PADDING, word))
+                self._systems.add(listener, row, word)
             lost = at[~passed]
             failed[at[passed]] = 0
             failed[lost, np.count_nonzero(failed[lost], axis=1)] = trial[~passed]
@@ -84,12 +90,12 @@ class WindowDecoder:
     def _try(self, at: Ints, failed: Ints) -> tuple[Ints, Ints, Bits, Flags]:
         """Each AP's window as unknowns, its most reliable new row there, the word and the CRC."""
         shape, levels = self._shape, self._frame.levels
-        window = np.argsort(-self._power[at], axis=1, kind="stable")[:, : shape.mts]
-        is_used = self._power[at[:, None], window] > 0
+        window, is_used = _strongest(self._power[at], shape.mts)
         samples, channels = whitened(self.samples[at], self.channels[at], window)
-        unknowns = self._heard[at[:, None], window, None] * levels + np.arange(levels)
-        unknowns = np.where(is_used[..., None], unknowns, -1).reshape(len(at), -1)
-        rows, values = self._known(at, unknowns)
+        columns = (window[..., None] * levels + np.arange(levels)).reshape(len(at), -1)
+        is_used = is_used.repeat(levels, axis=1)
+        unknowns = np.where(is_used, self._systems.unknowns(at[:, None], columns), -1)
+        rows, values = self._known(at, columns, unknowns)
         members = _members(shape.width)
         excluded = span_flags(rows, failed, shape.width) | ((unknowns < 0) @ members.T)
         if not self._combines:
@@ -101,62 +107,57 @@ class WindowDecoder:
         masks = np.bitwise_xor.reduce(self._masks[unknowns] * members[trial], axis=1)
         return unknowns, trial, words, (crc.remainder(words) == masks) & (trial != 0)
 
-    def _known(self, at: Ints, unknowns: Ints) -> tuple[Ints, Bits]:
+    def _known(self, at: Ints, columns: Ints, unknowns: Ints) -> tuple[Ints, Bits]:
         """What each AP knows within its window, as masks (batch, k) and their words."""
-        width, most = self._shape.width, 0
-        rows = np.zeros((len(at), width), np.int64)
-        values = np.zeros((len(at), width, self._frame.code.word_bits), np.uint8)
-        for i, (listener, own) in enumerate(zip(at.tolist(), unknowns.tolist(), strict=True)):
-            for k, (row, word) in enumerate(self._systems[listener].within(own)):
-                rows[i, k] = sum(1 << width - 1 - own.index(unknown) for unknown in row)
-                values[i, k], most = word, max(most, k + 1)
-        return rows[:, :most], values[:, :most]
+        systems, top = self._systems, self._shape.width - 1
+        names = systems.names[at[:, None], columns] * (unknowns >= 0)
+        lines, places = np.nonzero(names)
+        words = [systems.values[each] for each in names[lines, places].tolist()]
+        found = list(zip(lines.tolist(), (1 << top - places).tolist(), words, strict=True))
+        for line, rows in systems.open_rows(at, columns).items():
+            own = unknowns[line].tolist()
+            found += [(line, sum(1 << top - own.index(e) for e in row), w) for row, w in rows]
+        counts, ranks = [0] * len(at), []
+        for line, _, _ in found:
+            ranks.append(counts[line])
+            counts[line] += 1
+        masks = np.zeros((len(at), max(counts)), np.int64)
+        values = np.zeros((*masks.shape, self._frame.code.word_bits), np.uint8)
+        if found:
+            where, given, their_words = map(list, zip(*found, strict=True))
+            masks[where, ranks], values[where, ranks] = given, their_words
+        return masks, values
 
-    def _cancel(self) -> None:
-        """Take out of the samples each sender that has become known whole."""
-        if not self._news:
-            return
-        listeners, places = self._enter_news()
-        if not len(listeners):
+    def _cancel(self, at: Ints) -> None:
+        """Take out of these APs' samples each sender that has become known whole."""
+        systems, levels = self._systems, self._frame.levels
+        lines, places = np.nonzero(systems.whole(at) & (self._power[at] > 0))
+        if not len(listeners := at[lines]):
             return
         # Many APs know the same sender, by the very same words, which are then modulated once.
-        named = self._word_at[listeners, places]
-        _, firsts, which = np.unique(
-            named.view(f"V{named[0].nbytes}").ravel(), return_index=True, return_inverse=True
-        )
-        words = np.array([self._words[each] for each in named[firsts].ravel().tolist()])
-        symbols = network_words.symbols_of(
-            self._frame, words.reshape(len(firsts), named.shape[1], -1)
-        )
-        channels = self.channels[listeners, :, places].astype(np.complex64)
-        _subtract(self.samples, listeners, channels, symbols, which)
+        names = systems.names[listeners[:, None], places[:, None] * levels + np.arange(levels)]
+        which = names[:, 0].astype(np.int64)
+        for own in names.T[1:]:
+            _, which = np.unique(which * len(systems.values) + own, return_inverse=True)
+        distinct = np.empty((which.max() + 1, levels), np.int64)
+        distinct[which] = names
+        words = np.array([systems.values[each] for each in distinct.ravel().tolist()])
+        symbols = network_words.symbols_of(self._frame, words.reshape(len(distinct), levels, -1))
+        add_paths(self.samples, listeners, -self.channels[listeners, :, places], symbols, which)
         self.channels[listeners, :, places] = self._power[listeners, places] = 0
 
-    def _enter_news(self) -> tuple[Ints, Ints]:
-        """The paths whose last word they bring, as listeners and places."""
-        news, self._news = self._news, []
-        unknowns, words = list[int](), list[Bits]()
-        for listener, own in news:
-            unknowns += own
-            words += map(self._systems[listener].solved.__getitem__, own)
-        names = list(map(id, words))
-        self._words.update(zip(names, words, strict=True))
-        listeners = np.repeat([each for each, _ in news], [len(own) for _, own in news])
-        senders, levels = np.divmod(unknowns, self._frame.levels)
-        places = self._schedule.places(senders, listeners)
-        self._word_at[listeners, places, levels] = names
-        is_whole = self._word_at[listeners, places].all(axis=1)
-        paths = np.sort((listeners * self._heard.shape[1] + places)[is_whole])
-        return np.divmod(paths[np.diff(paths, prepend=-1) > 0], self._heard.shape[1])
 
-
-@vector_kernel
-def _subtract(samples: Samples, at: Ints, channels: Samples, symbols: Samples, which: Ints) -> None:
-    for i in range(len(at)):
-        for antenna in range(samples.shape[1]):
-            own, sent, gain = samples[at[i], antenna], symbols[which[i]], channels[i, antenna]
-            for t in range(len(own)):
-                own[t] -= gain * sent[t]
+def _strongest(power: Reals, count: int) -> tuple[Ints, Flags]:
+    """Each line's places, strongest first, and whether they have any power, which this spoils."""
+    places, is_used = (
+        np.empty((len(power), count), np.int64),
+        np.empty((len(power), count), np.bool_),
+    )
+    lines = np.arange(len(power))
+    for rank in range(count):
+        places[:, rank] = best = power.argmax(axis=1)
+        is_used[:, rank], power[lines, best] = power[lines, best] > 0, -1
+    return places, is_used
 
 
 @cache

@@ -39,6 +39,10 @@ class Schedule:
         return list((self.heard >= 0).sum(axis=1).tolist())
 
     @cached_property
+    def heard_lists(self) -> list[list[int]]:
+        return [own[own >= 0].tolist() for own in self.heard]
+
+    @cached_property
     def coefficients(self) -> Ints:
         """The numbers that give each listener's estimates. Those on one sequence go in step."""
         used = np.sort(np.where(self.heard >= 0, self.sequences[self.heard], -1), axis=1)
@@ -101,7 +105,8 @@ def plan_schedule(
     listeners = listener_of[near]
     senders, ranks = np.nonzero(listeners >= 0)
     at, power = listeners[senders, ranks], snr[senders, ranks]
-    order = np.lexsort((-power, at))
+    order = _strongest_first(power)
+    order = order[at[order].astype(np.min_scalar_type(len(aps))).argsort(kind="stable")]
     senders, ranks, at, power = senders[order], ranks[order], at[order], power[order]
     columns = np.arange(len(at)) - np.searchsorted(at, at)
     heard = np.full((len(aps), columns.max(initial=0) + 1), -1)
@@ -125,6 +130,12 @@ def plan_schedule(
     if isinstance(pilots, SharedPilots):
         sequences, pilots = pilots.sequences_of(mts, near, snr), pilots.sequences
     return Schedule(mts, aps, heard, mean / noise[:, None], serving, sequences, pilots, antennas)
+
+
+def _strongest_first(power: Reals) -> Ints:
+    """As a stable sort would, but quicker: the indices take the place of the last digits."""
+    last = (1 << len(power).bit_length()) - 1
+    return np.sort(~power.astype(np.float64).view(np.int64) & ~last | np.arange(len(power))) & last
 
 
 def _distant(gains: Gains, mts: Ints, share: Reals, aps: Ints) -> Reals:

@@ -8,7 +8,9 @@ from pncsim.base.arrays import Array, Coefficients, Ints, Samples
 from pncsim.radio.fading import Fading
 from pncsim.radio.pilots import mmse_weights
 from pncsim.radio.schedule import Schedule
-from pncsim.radio.streams import Streams, gaussian
+from pncsim.radio.streams import Streams, gaussian, store_complex
+from pncsim.simd.kernels import vector_kernel
+from pncsim.simd.lanes import FLOATS, every, load_first, unzipped
 
 _MOST_DENSE = 40_000  # entries of a channel matrix
 
@@ -35,7 +37,9 @@ def superimpose(
     true, estimates, deviation = estimate_channels(streams, fading, schedule, channel, slots)
     antennas = np.arange(schedule.antennas)
     keys = streams.keys("noise", schedule.aps[:, None], channel, slots[:, None], antennas)
-    samples = gaussian(keys, symbols.shape[1]) + through(schedule.heard, true, symbols)
+    samples = gaussian(keys, symbols.shape[1])
+    at, places = np.nonzero(schedule.heard >= 0)
+    add_paths(samples, at, true[at, :, places], symbols, schedule.heard[at, places])
     samples /= deviation.astype(np.float32)
     return Heard(samples, np.asarray(estimates / deviation, np.complex128))
 
@@ -51,18 +55,51 @@ def estimate_channels(
         return true, true, np.ones((len(snr), 1, 1))
     sequences = schedule.sequences[schedule.heard]
     weights, which = mmse_weights(snr, sequences, schedule.pilot_length)
-    sums = np.zeros((which.max() + 1, schedule.antennas), complex)
-    np.add.at(sums, which, true.swapaxes(1, 2))
+    each = (which[:, None] * schedule.antennas + np.arange(schedule.antennas)[:, None]).ravel()
+    sums = np.bincount(each, true.real.ravel()) + 1j * np.bincount(each, true.imag.ravel())
+    sums = sums.reshape(-1, schedule.antennas)
     noise = gaussian(streams.keys("pilots", sequences, *counters), schedule.antennas)
     noise = fading.on_antennas(noise, aps)
     estimates = weights[..., None] * (sums[which] + noise / np.sqrt(schedule.pilot_length))
     return true, estimates.swapaxes(1, 2), np.sqrt(schedule.noise_rise)[:, None, None]
 
 
-def through(heard: Ints, channels: Coefficients, symbols: Samples) -> Samples:
-    """Symbols (senders, symbols) through channels (listeners, antennas, k), with no noise."""
-    matrix = as_matrix(heard, channels.astype(np.complex64), len(symbols))
-    return np.asarray(matrix @ symbols).reshape(*channels.shape[:2], -1)
+def add_paths(samples: Samples, at: Ints, gains: Array, symbols: Samples, which: Ints) -> None:
+    """To the samples of the listeners `at`, `which` symbols times the gains (paths, antennas)."""
+    sent = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
+    gains, at = np.ascontiguousarray(gains, np.complex64), np.ascontiguousarray(at)
+    _add_paths(samples.view(np.float32), at, gains, sent, np.ascontiguousarray(which))
+
+
+@vector_kernel
+def _add_paths(samples: Array, at: Ints, gains: Samples, sent: Array, which: Ints) -> None:
+    """Samples and symbols are I and Q in turn. A listener's paths, if side by side, take one pass.
+
+    The imaginary parts of its gains have a sum of their own, which is turned by j at the end.
+    """
+    (antennas, length), first = samples.shape[1:], 0
+    for end in range(1, len(at) + 1):
+        if end < len(at) and at[end] == at[first]:
+            continue
+        for antenna in range(antennas):
+            for t in range(0, length, 2 * FLOATS):
+                left = length - t
+                early = late = early_turned = late_turned = every(np.float32(0))
+                for i in range(np.uint64(first), np.uint64(end)):
+                    gain, start = gains[i, antenna], which[i] * length + t
+                    one = load_first(sent, start, left)
+                    other = load_first(sent, start + FLOATS, left - FLOATS)
+                    early, late = early + gain.real * one, late + gain.real * other
+                    early_turned += gain.imag * one
+                    late_turned += gain.imag * other
+                start = (at[first] * antennas + antenna) * length + t
+                real, imag = unzipped(
+                    early + load_first(samples, start, left),
+                    late + load_first(samples, start + FLOATS, left - FLOATS),
+                )
+                x, y = unzipped(early_turned, late_turned)
+                store_complex(samples, start, left, real - y, imag + x)
+        first = end
 
 
 def as_matrix(heard: Ints, channels: Array, senders: int) -> Any:

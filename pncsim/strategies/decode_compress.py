@@ -6,7 +6,6 @@ which is weaker than the whole and so needs fewer bits. The CPU cancels all that
 combines the residues by MMSE; each MT that it decodes may in turn free others from their rows.
 """
 
-from collections import Counter
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
@@ -136,10 +135,9 @@ class _Centre(RowGatherer):
             any(each not in planned.solved for each in self._unknowns(sender))
             for sender in range(len(task.schedule.mts))
         ]
-        asked = []
+        asked, cancelled = [], self._at_ap.whole(np.arange(len(task.schedule.aps))).sum(1).tolist()
         for listener in sorted(set(decoder.clusters[is_open].ravel().tolist()) & parts.keys()):
-            solved = Counter(each // self._levels for each in self._at_ap[listener].solved)
-            left = task.schedule.heard_counts[listener] - [*solved.values()].count(self._levels)
+            left = task.schedule.heard_counts[listener] - cancelled[listener]
             spent = self._spent_bits[listener] + estimate_bits(task, listener, left)
             values = 2 * task.schedule.antennas_of(listener) * task.frame.symbols
             if left and (room := task.share_bits[listener] - spent) >= values:

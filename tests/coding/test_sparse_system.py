@@ -41,23 +41,6 @@ def test_it_knows_exactly_what_lies_in_the_span(rows, window, probe):
     assert all(own == value(row) for row, own in basis)
 
 
-@settings(max_examples=150)
-@given(st.lists(ROWS, max_size=6), st.lists(st.integers(0, 7), max_size=6), st.integers(0, 6))
-def test_singles_are_taken_while_they_are_new_and_solve_all_that_they_should(rows, singles, most):
-    values, system = {each: 3**each for each in range(8)}, SparseSystem()
-    for row in rows:
-        system.add(row, reduce(xor, map(values.get, row)))
-    before, wanted = set(system.solved), []
-    for each in singles:
-        if len(wanted) < most and frozenset([each]) not in span_of(rows):
-            wanted.append(each)
-            rows = [*rows, frozenset([each])]
-    new, solved = system.add_singles(singles, values, most)
-    assert new == wanted
-    assert system.solved == {u: values[u] for u in range(8) if frozenset([u]) in span_of(rows)}
-    assert sorted(solved) == sorted(system.solved.keys() - before)
-
-
 def test_no_one_two_or_three_words_of_a_network_have_masks_that_cancel():
     assert len(set(crc.wide_masks(np.arange(2**15 - 1)).tolist()) - {0}) == 2**15 - 1
     masks = crc.wide_masks(np.arange(0, 6000, 61)).tolist()

@@ -9,7 +9,7 @@ from pncsim.radio.pathloss import CellFree
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.schedule import plan_schedule
 from pncsim.radio.streams import Streams
-from pncsim.radio.superposition import estimate_channels, superimpose
+from pncsim.radio.superposition import add_paths, estimate_channels, superimpose
 from pncsim.study.link.crowd import full_schedule
 
 
@@ -68,3 +68,21 @@ def test_no_power_goes_missing_in_a_large_network(random, mts, tolerance):
     noise = tracked[:, 0] / schedule.snr[:, 0]
     assert np.abs(noise / (1 + every.sum(axis=1) - tracked.sum(axis=1)) - 1).mean() < tolerance
     assert np.median(noise) > 10
+
+
+@pytest.mark.parametrize("length", [1, 8, 15, 16, 17, 41])
+def test_paths_are_added_to_their_listeners_in_any_order(random, length):
+    def drawn(*shape):
+        return (random.normal(size=shape) + 1j * random.normal(size=shape)).astype(np.complex64)
+
+    samples, gains, symbols = drawn(4, 2, length), drawn(6, 2), drawn(3, length)
+    at, which, wanted = np.array([3, 3, 0, 2, 2, 3]), np.array([0, 2, 1, 1, 0, 1]), samples.copy()
+    np.add.at(wanted, at, gains[..., None] * symbols[which, None])
+    add_paths(samples, at, gains, symbols, which)
+    np.testing.assert_allclose(samples, wanted, atol=1e-5)
+
+
+def test_each_ap_hears_the_strongest_first_and_equals_in_their_order(random):
+    snr = 10.0 ** random.integers(0, 4, (40, 300)) * random.choice([1, 1.000001], (40, 300))
+    wanted = np.argsort(-snr, axis=1, kind="stable")
+    assert full_schedule(snr.T, None, 1, False).heard.tolist() == wanted.tolist()

@@ -1,7 +1,6 @@
 """Rows that span the network: APs decode and list them, and the CPU gathers, solves and relays."""
 
 import math
-from collections import defaultdict
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,8 +10,9 @@ import numpy as np
 from pncsim.base.arrays import Bits, Flags, Ints, Reals
 from pncsim.coding.sparse_system import Row, SparseSystem
 from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.listener_systems import ListenerSystems
 from pncsim.detection.quantising import compressed_to
-from pncsim.detection.windowed import Decoded, WindowDecoder
+from pncsim.detection.windowed import Relayed, WindowDecoder
 from pncsim.radio.superposition import Heard
 from pncsim.strategies.contract import index_bits
 from pncsim.strategies.families.wide import ApSide, CpuSide, Part, Parts, Task
@@ -28,13 +28,6 @@ class Request(NamedTuple):
 
     rows: list[Row]
     residue_bits: int = 0  # to spend on what is left of the AP's samples
-
-
-class Relayed(NamedTuple):
-    """What the CPU sends an AP to help it."""
-
-    rows: Decoded
-    singles: dict[int, Bits]  # rows of one unknown each, as most are
 
 
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
@@ -108,9 +101,9 @@ def list_and_send(
                 ):  # with nothing to send, it still says so if it wants an answer
                     parts[listener] = Part(content, control, payload)
             answers = yield parts
-        going, fresh = list(answers), [listener for listener, own in answers.items() if any(own)]
-        for listener in fresh:
-            decoder.learn(listener, *answers[listener])
+        helped = {at: own for at, own in answers.items() if own and (own.rows or len(own.columns))}
+        going, fresh = list(answers), list(helped)
+        decoder.learn(helped)
 
 
 class RowGatherer(CpuSide):
@@ -123,9 +116,10 @@ class RowGatherer(CpuSide):
         self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
         self._heard_from: list[int] = []  # in this round
         self._unsent: dict[int, list[Row]] = {}  # by listener, what it listed and has not sent
-        self._at_ap = defaultdict[int, SparseSystem](SparseSystem)  # what each is known to know
+        self._at_ap = ListenerSystems(task.schedule, self._levels)  # what each is known to know
         self._powers = np.zeros(task.schedule.heard.shape)
         self._relayed_bits = [0] * len(task.schedule.aps)
+        self._name_bits = [_name_bits(task, each) for each in range(len(task.schedule.aps))]
 
     def take(self, number: int, listener: int, content: Any) -> None:
         self._heard_from.append(listener)
@@ -137,7 +131,7 @@ class RowGatherer(CpuSide):
             self.combined_rows += _senders_in(row, self._levels) > 1
             self.add(row, word)
         for row in content.get("listed", ()) or (row for row, _ in content.get("rows", ())):
-            self._at_ap[listener].add(row)
+            self._at_ap.add(listener, row)
 
     def add(self, row: Row, word: Bits) -> None:
         solved = self._system.solved
@@ -184,37 +178,43 @@ class RowGatherer(CpuSide):
     def relay(self) -> Parts:
         """To each AP, the rows that can help it. If none can be helped, they all stop."""
         listeners, self.candidates = self._end_round(), 0
+        if not listeners:
+            return {}
+        task, at = self._task, np.array(listeners)
+        (lines, in_the_way), windows = self._helpful(at)
+        room = np.full(len(task.schedule.aps), math.inf)
+        if task.is_policed:
+            room = np.subtract(task.share_bits, self._relayed_bits)
+        each_bits = task.frame.code.word_bits + 1 + np.array(self._name_bits)
+        most, blank = np.floor(room / each_bits), self._at_ap.named([0]).repeat(len(lines))
+        is_new = self._at_ap.add_singles(at[lines], in_the_way, blank, most)
+        singles, rooms = _by_line(lines[is_new], in_the_way[is_new], len(at)), room.tolist()
+        wanted = _by_line(
+            windows[0], self._at_ap.unknowns(at[windows[0]], windows[1]).tolist(), len(at)
+        )
         parts = {
-            listener: self._relay_to(listener, *unknowns)
-            for listener, *unknowns in zip(listeners, *self._helpful(listeners), strict=True)
+            listener: self._relay_to(listener, singles[i], wanted[i], rooms[listener])
+            for i, listener in enumerate(listeners)
         }
         return parts if any(part.payload_bits for part in parts.values()) else {}
 
-    def _relay_to(self, listener: int, in_the_way: list[int], window: list[int]) -> Part:
-        task, known, solved = self._task, self._at_ap[listener], self._system.solved
-        word_bits, name_bits = task.frame.code.word_bits, _name_bits(task, listener)
-        room = (
-            task.share_bits[listener] - self._relayed_bits[listener]
-            if task.is_policed
-            else math.inf
-        )
-        most = room // (word_bits + name_bits + 1) if room < math.inf else room
-        singles, _ = known.add_singles(in_the_way, None, most)
+    def _relay_to(self, listener: int, singles: Ints, window: list[int], room: float) -> Part:
+        """With the singles, as many of the rows within its window as there is room for."""
+        word_bits, name_bits = self._task.frame.code.word_bits, self._name_bits[listener]
         count, names, rows = len(singles), name_bits * len(singles), []
         for row, word in self._system.within(window):
-            if not known.spans(row):
+            if not self._at_ap.spans(listener, row):
                 naming = name_bits * _senders_in(row, self._levels)
                 if (count + 1) * (word_bits + 1) + names + naming > room:
                     break
                 count, names = count + 1, names + naming
-                known.add(row)
+                self._at_ap.add(listener, row)
                 rows.append((row, word))
         self._relayed_bits[listener] += count * (word_bits + 1) + names
-        relayed = Relayed(rows, {each: solved[each] for each in singles})
-        return Part(relayed, names + 1, word_bits * count)
+        return Part(Relayed(rows, singles, self._system.solved), names + 1, word_bits * count)
 
-    def _helpful(self, listeners: list[int]) -> tuple[list[list[int]], list[list[int]]]:
-        """The unknowns of the solved MTs that are in each AP's way, and of those it wants."""
+    def _helpful(self, listeners: Ints) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
+        """Lines and columns: of the solved MTs that are in each AP's way, and of those it wants."""
         schedule = self._task.schedule
         order = np.argsort(-self._powers[listeners], axis=1, kind="stable")
         senders = np.take_along_axis(schedule.heard[listeners], order, 1)
@@ -226,15 +226,13 @@ class RowGatherer(CpuSide):
         is_hopeful = schedule.antennas * wanted.max(axis=1, keepdims=True) >= _HOPELESS * floor
         rest = known[:, ::-1].cumsum(axis=1)[:, ::-1]
         return (
-            self._listed(senders, is_hopeful & (known > 0) & (rest > _HARMLESS * floor)),
-            self._listed(senders, is_hopeful & (wanted > 0) & (rank <= self._width)),
+            self._columns(order, is_hopeful & (known > 0) & (rest > _HARMLESS * floor)),
+            self._columns(order, is_hopeful & (wanted > 0) & (rank <= self._width)),
         )
 
-    def _listed(self, senders: Ints, chosen: Flags) -> list[list[int]]:
-        """For each line, the unknowns of its chosen senders."""
-        flat = (senders[chosen][:, None] * self._levels + np.arange(self._levels)).ravel().tolist()
-        ends = (chosen.sum(axis=1).cumsum() * self._levels).tolist()
-        return [flat[start:end] for start, end in pairwise([0, *ends])]
+    def _columns(self, places: Ints, chosen: Flags) -> tuple[Ints, Ints]:
+        columns = places[chosen][:, None] * self._levels + np.arange(self._levels)
+        return np.nonzero(chosen)[0].repeat(self._levels), columns.ravel()
 
     def _unknowns(self, sender: int) -> range:
         return range(sender * self._levels, (sender + 1) * self._levels)
@@ -242,3 +240,9 @@ class RowGatherer(CpuSide):
     def _end_round(self) -> list[int]:
         listeners, self._heard_from = sorted(self._heard_from), []
         return listeners
+
+
+def _by_line(lines: Ints, values: Any, count: int) -> list[Any]:
+    """The lines are in rising order."""
+    ends = np.searchsorted(lines, np.arange(count + 1)).tolist()
+    return [values[start:end] for start, end in pairwise(ends)]
