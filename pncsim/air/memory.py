@@ -13,12 +13,13 @@ _VERSIONS = 2  # of each slot
 class AirMemory:
     """The same grants in the same slot meet the same fading and noise, whatever the backhaul.
 
-    All the runs must have the same radio, deployment, seed and replication.
+    All the runs must have the same radio, deployment, traffic, seed and replication.
     """
 
     def __init__(self) -> None:
         self._slots: dict[int, dict[Hashable, Batches]] = {}  # the latest used is last
         self._bytes = 0
+        self.packets: int | None = None  # that each run's MTs offer, if that is known
 
     def recall(self, slot: int, grants: Hashable, work_out: Callable[[], Batches]) -> Batches:
         versions = self._slots.setdefault(slot, {})

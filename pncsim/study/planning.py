@@ -123,7 +123,7 @@ class _Search:
     def _between(self, one: float, other: float) -> float | None:
         low, _, high = self.span
         scale = min(one, other) if low > 0 else (high - low) / 4
-        middle = math.sqrt(one * other) if low > 0 else (one + other) / 2
+        middle = _middle(*sorted((one, other))) if low > 0 else (one + other) / 2
         middle = round(middle) if isinstance(low, int) else _short(middle)
         return None if middle in (one, other) or abs(one - other) <= _RESOLUTION * scale else middle
 
@@ -139,6 +139,15 @@ class _Search:
 
     def _until_missed(self, value: float) -> float | None:
         return until_missed(*self._case(value), self.targets, self._memory)
+
+
+def _middle(low: float, high: float) -> float:
+    """On a logarithmic scale, with whole steps of the resolution on either side.
+
+    Five steps then take two or three more runs, where halves would always take three.
+    """
+    steps = max(math.ceil(math.log(high / low) / math.log1p(_RESOLUTION)), 2)
+    return float(low * (high / low) ** (steps // 2 / steps))
 
 
 def _short(value: float) -> float:

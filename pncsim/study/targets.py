@@ -88,9 +88,11 @@ def until_missed(
     watched: list[tuple[Network, int | None]] = []
 
     def watch(world: Network) -> None:
+        packets = (memory and memory.packets) or world.packets_to_come()
         if memory:
+            memory.packets = packets
             world.share_air(memory)
-        watched.append((world, world.packets_to_come()))
+        watched.append((world, packets))
 
     def look(share: float) -> None:
         world, packets = watched[0]
