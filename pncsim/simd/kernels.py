@@ -24,21 +24,24 @@ class _Kernel(Fingerprinted):
         self.function, self.options = function, {"error_model": "numpy", **options}
 
     def _dispatcher(self, is_inner: bool) -> Any:
-        """One that only other kernels call needs no wrapper for Python, which is slow to make."""
+        """One that only other kernels call has no wrapper for Python, nor code to be cached."""
         import numba
 
-        from pncsim.simd import allocation, lanes, lowering, sharing
+        from pncsim.simd import allocation, builtins, lanes, lowering, pipeline, sharing
 
         _keep_freed_memory()
         # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
-        machinery = b"".join(file_bytes(each.__file__) for each in (allocation, lanes, lowering))
+        modules = allocation, builtins, lanes, lowering, pipeline
+        machinery = b"".join(file_bytes(each.__file__) for each in modules)
         added = {"no_cfunc_wrapper": True, "no_cpython_wrapper" if is_inner else "nogil": True}
-        options = self.options | added
+        options = self.options | added | {"pipeline_class": pipeline.Pipeline}
         own, key = self.function, zlib.crc32(machinery + self.fingerprint + repr(added).encode())
-        scope = own.__globals__ | {"np": allocation.numpy}
+        scope = builtins.NAMES | own.__globals__ | {"np": allocation.numpy}
         function = FunctionType(own.__code__, scope, None, own.__defaults__, own.__closure__)
         function.__qualname__ += f"_{key:08x}"
         with _compiler_on():
+            if is_inner:
+                return numba.njit(function, **options)
             try:
                 dispatcher = numba.njit(function, cache=True, **options)
             except RuntimeError:  # no folder that can hold the cache
@@ -66,6 +69,13 @@ class _Kernel(Fingerprinted):
 
     def __call__(self, *args: Any) -> Any:
         return self._call(*args)
+
+
+def load_compiler() -> None:
+    """What the first kernel would, which takes most of a second."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from typing import Any
 
 from pncsim.base import plugin_files
 from pncsim.base.collecting import collect_seldom, no_collections
+from pncsim.simd.kernels import load_compiler
 from pncsim.study.code import module_digests
 
 
@@ -68,7 +69,7 @@ def forked_ahead(configs: list[Any], tasks: int, workers: int | None) -> Iterato
     is_alone = threading.active_count() == 1
     is_ours = not plugin_files.loaded() and not module_digests(configs)
     if count > 1 and sys.platform == "linux" and is_alone and is_ours:
-        import_module("pncsim.study.jobs")
+        _import_all()
         _forked.append(_Forked(count))
     try:
         yield
@@ -88,8 +89,12 @@ def _start_worker(parent: int) -> None:
     first = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-    with no_collections():
-        for name in ("pncsim.study.jobs", "numba"):
-            import_module(name)
-        gc.freeze()  # loky looks for garbage after each task, and none of this is
+    _import_all()
     collect_seldom()
+
+
+def _import_all() -> None:
+    with no_collections():
+        import_module("pncsim.study.jobs")
+        load_compiler()
+        gc.freeze()  # loky looks for garbage after each task, and none of this is

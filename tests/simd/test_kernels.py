@@ -6,6 +6,7 @@ import platform
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from filelock import FileLock
 
 from pncsim.radio.streams import Streams, gaussian
 from pncsim.simd import lanes, sharing
-from pncsim.simd.kernels import _Kernel
+from pncsim.simd.kernels import _Kernel, kernel
 from tests.effort import long
 
 ROOT = Path(__file__).parents[2]
@@ -190,3 +191,26 @@ def test_only_kernels_that_this_kind_of_run_needs_are_compiled_ahead(monkeypatch
     monkeypatch.setattr(sharing, "_usual", lambda: lists)
     monkeypatch.setattr(sharing, "_called", called)
     assert [name for name, _ in sharing._likely()] == wanted
+
+
+def test_kernels_take_the_least_and_greatest_as_python_does():
+    def chosen(count, share, small):
+        return min(count, 3), max(count, share), min(share, 2.5, count), max(small, 1, count)
+
+    compiled = _Kernel(chosen)
+    for given in product((-7, 2, 2**40), (-0.5, 9.25), (np.uint8(0), np.uint8(200))):
+        assert compiled(*given) == chosen(*given)
+
+
+@kernel
+def _made(size):
+    return np.zeros(size)
+
+
+def test_an_error_in_a_kernel_that_another_calls_is_raised():
+    def outer(size):
+        return len(_made(size)) + 1
+
+    assert _Kernel(outer)(2) == 3
+    with pytest.raises(ValueError, match="shape"):
+        _Kernel(outer)(-1)
