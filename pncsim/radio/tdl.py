@@ -10,14 +10,16 @@ import numpy as np
 from pncsim.base.arrays import Array, Reals, Samples
 from pncsim.base.bundled import MODELS
 from pncsim.radio.streams import draw, gaussian_lanes
+from pncsim.simd.fastmath import cos_sin, nearest_whole
 from pncsim.simd.kernels import kernel, vector_kernel
-from pncsim.simd.lanes import FLOATS, load, store
+from pncsim.simd.lanes import FLOATS, Lanes, convert, every, load, reread, store, unzipped
 
 f32 = np.float32
 
-_WAVES = 16
+_WAVES = FLOATS
 _STEADY_SHIFT = 0.7  # of a line of sight, over the greatest Doppler shift: TR 38.901, 7.7.2
 _PHASES = 2**40  # where in a key's sequence its angles are drawn
+_ANGLES, _SECTORS = _PHASES + np.arange(_WAVES, dtype=np.uint64), np.arange(_WAVES, dtype=f32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +80,31 @@ def fill_taps(
     Clarke's model: a wave from each equal part of the half circle, so the correlation in time is
     J0. Their amplitudes are normal, so that each moment by itself is exactly Rayleigh.
     """
-    size = parts.shape[1]
-    parts[:] = 0
-    for wave in range(_WAVES):
-        phase = 2 * np.pi * turns * np.cos(np.pi * (wave + _share(key, wave)) / _WAVES)
-        cos, sin = f32(np.cos(phase) / _WAVES**0.5), f32(np.sin(phase) / _WAVES**0.5)
-        for at in range(0, size, FLOATS):
+    size, (cos, sin) = parts.shape[1], cos_sin(_phases(key, turns))
+    for at in range(0, size, FLOATS):
+        x = y = every(f32(0))
+        for wave in range(_WAVES):
             real, imag = gaussian_lanes(key, wave * size + at)
-            store(parts, at, load(parts, at) + real * cos - imag * sin)
-            store(parts, size + at, load(parts, size + at) + real * sin + imag * cos)
+            x, y = x + real * cos[wave] - imag * sin[wave], y + real * sin[wave] + imag * cos[wave]
+        store(parts, at, x * _WAVES**-0.5)
+        store(parts, size + at, y * _WAVES**-0.5)
     for antenna in range(antennas if is_steady else 0):
         phase = 2 * np.pi * (_STEADY_SHIFT * turns + _share(key, _WAVES + antenna))
         parts[0, antenna * taps], parts[1, antenna * taps] = np.cos(phase), np.sin(phase)
+
+
+@vector_kernel
+def _phases(key: Any, turns: float) -> Lanes:
+    """Each wave's, in turns within a half of 0. Its shift is a multiple of 2^-21 of the greatest.
+
+    They are worked out in whole numbers that wrap round, so a late time loses no precision.
+    """
+    early, late = load(_ANGLES, 0), load(_ANGLES, _WAVES // 2)
+    _, high = unzipped(reread(draw(key, early), np.uint32), reread(draw(key, late), np.uint32))
+    angles = (load(_SECTORS, 0) + convert(high, f32) * 2.0**-32) * (0.5 / _WAVES)
+    shifts, whole = nearest_whole(cos_sin(angles)[0] * 2.0**21), np.int64(turns)
+    phases = shifts * np.int32(whole) + nearest_whole(convert(shifts, f32) * (turns - whole))
+    return convert(phases << 11, f32) * 2.0**-32
 
 
 @vector_kernel

@@ -6,7 +6,7 @@ from scipy.special import j0
 
 from pncsim.radio import tdl
 from pncsim.radio.sectors import sector_gain_db
-from pncsim.radio.streams import Streams, uniform
+from pncsim.radio.streams import Streams, draw, gaussian, uniform
 from pncsim.scenario.layouts import Hexagonal
 
 KEYS = Streams(1).keys("taps", np.arange(1500))
@@ -58,3 +58,13 @@ def test_hexagonal_sites_lie_in_rings(random):
     xy = Hexagonal(spacing=100).place(19, np.array([500.0, 500.0]), random)
     rings = pd.Series(np.hypot(*(xy - 250).T).round()).value_counts().to_dict()
     assert rings == {0: 1, 100: 6, 173: 6, 200: 6}
+
+
+def test_taps_are_the_sum_of_their_waves_and_late_times_are_as_smooth_as_early_ones():
+    turns, key = np.array([0, 0.3, 0.9999, 1, 7.6, -2.2]), KEYS[:1]
+    shares = uniform(draw(key, 2**40 + np.arange(16, dtype=np.uint64)))
+    shifts = np.cos(np.pi * (np.arange(16) + shares) / 16)
+    wanted = np.exp(2j * np.pi * np.outer(turns, shifts)) @ gaussian(key, 256).reshape(16, 16) / 4
+    assert tdl.tap_gains(key[0], 1, 16, False, turns)[0] == pytest.approx(wanted, abs=1e-4)
+    late = tdl.tap_gains(key[0], 1, 16, False, 3e9 + np.arange(-500, 500) / 200)[0]
+    assert np.abs(np.diff(late, 2, axis=0)).max() < 4 * (2 * np.pi / 200) ** 2
