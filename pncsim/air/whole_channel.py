@@ -16,6 +16,8 @@ _SILENCE = Part(None, 0)
 class WholeChannel(Transmission):
     """Its blocks are the senders from `first` on. Other CPUs' are decoded only to be removed."""
 
+    decodes_control = False
+
     def __init__(
         self,
         slot: int,
@@ -49,13 +51,13 @@ class WholeChannel(Transmission):
 
     def decode(self, number: int, is_final: bool = False) -> list[tuple[int, Verdict]]:
         self._deliver(number)
-        new: dict[int, Verdict] = {
-            sender: "decoded" if (words == self._words[sender]).all() else "corrupt"
-            for sender, words in self._run.cpu.decode(is_final).items()
-            if sender in self._own
-        }
-        self._found |= new
-        return [(sender - self._own.start, verdict) for sender, verdict in new.items()]
+        new: list[tuple[int, Verdict]] = []
+        for sender, words in self._run.cpu.decode(is_final).items():
+            if sender in self._own:
+                is_right = words.tobytes() == self._words[sender].tobytes()
+                self._found[sender] = "decoded" if is_right else "corrupt"
+                new.append((sender - self._own.start, self._found[sender]))
+        return new
 
     def recover(self, number: int) -> Outcome:
         """A block is the backhaul's loss if it would have passed had every message arrived."""

@@ -124,7 +124,7 @@ def independent(rows: Ints) -> Flags:
 
 def span_flags(rows: Ints, offsets: Ints, width: int) -> Flags:
     """Mark among all rows the span of rows (batch, r), and its cosets at offsets (batch, k)."""
-    span = np.pad(offsets, [(0, 0), (1, 0)])
+    span = np.concatenate([np.zeros((len(offsets), 1), np.int64), offsets], axis=1)
     for column in rows.T:
         span = np.concatenate([span, span ^ column[:, None]], axis=1)
     flags = np.zeros((len(rows), 1 << width), np.bool_)

@@ -5,6 +5,8 @@ likewise the sender's place in `Schedule.heard`, and the level.
 """
 
 from collections import Counter, defaultdict
+from functools import reduce
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,7 @@ class ListenerSystems:
     def whole(self, listeners: Ints) -> Flags:
         """For each place, whether all of its sender's levels are solved."""
         is_solved, levels = self.names[listeners] > 0, self._levels
-        return np.asarray(np.all([is_solved[:, level::levels] for level in range(levels)], axis=0))
+        return reduce(and_, (is_solved[:, level::levels] for level in range(levels)))
 
     def unknowns(self, listeners: Ints, columns: Ints) -> Ints:
         places, levels = np.divmod(columns, self._levels)

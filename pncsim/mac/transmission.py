@@ -38,6 +38,7 @@ class Transmission(ABC):
     cpu: int  # the node of the CPU that receives it
     booking: Any = None  # the policy's
     is_planned = False  # whether the instructions fix the sizes of its payloads
+    decodes_control = True  # whether a message with no payload could let a block pass
 
     def __init__(self, slot: int, blocks: list[Block], aps: list[int], rounds: list[Round]) -> None:
         self.slot, self.blocks, self.aps, self.rounds = slot, blocks, aps, rounds

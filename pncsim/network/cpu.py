@@ -122,7 +122,8 @@ class Cpu:
             own, arrived = transmission.rounds[number], transmission.arrived[number]
             arrived.add(report.index)
             if len(arrived) < len(own.senders):
-                if own.has_payloads or number in transmission.lost:
+                is_news = transmission.decodes_control or own.payload_bits[report.index]
+                if (own.has_payloads and is_news) or number in transmission.lost:
                     self._wake(transmission)  # once all else of this tick is in
             elif news := self._open.get(transmission):
                 self._open[transmission] = None

@@ -40,7 +40,9 @@ class Schedule:
 
     @cached_property
     def heard_lists(self) -> list[list[int]]:
-        return [own[own >= 0].tolist() for own in self.heard]
+        return [
+            own[:count].tolist() for own, count in zip(self.heard, self.heard_counts, strict=True)
+        ]
 
     @cached_property
     def coefficients(self) -> Ints:

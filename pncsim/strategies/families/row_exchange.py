@@ -2,7 +2,7 @@
 
 import math
 from heapq import heapify, heappop, heappush
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,9 +30,15 @@ class Request(NamedTuple):
     residue_bits: int = 0  # to spend on what is left of the AP's samples
 
 
+_NO_REQUEST, _NO_ROWS = Part(Request([]), 1), Part({}, 1)
+
+
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
     """Each MT of each row takes its place at the AP, its levels, and a bit for any more."""
-    return 1 + _name_bits(task, listener) * sum(_senders_in(r, task.frame.levels) for r in rows)
+    senders, levels = 0, task.frame.levels
+    for row in rows:
+        senders += _senders_in(row, levels)
+    return 1 + _name_bits(task, listener) * senders
 
 
 def _name_bits(task: Task, listener: int) -> int:
@@ -74,32 +80,35 @@ def list_and_send(
     fresh, is_first = going, True
     while True:
         found, attempts = decoder.decode(fresh)
-        parts = {}
+        parts, blocks = {}, (attempts / frame.words).tolist()
         for listener in going:
-            new = dict(found.get(listener, ()))
-            words[listener] |= new
+            if not (is_first or found.get(listener)):
+                parts[listener] = Part({"listed": []} if pulled else {}, 1, 0, blocks[listener])
+                continue
+            words[listener].update(new := dict(found[listener]))
             content: dict[str, Any] = {"listed": list(new)} if pulled else {"rows": new.items()}
             control = naming_bits(task, listener, list(new))
             if powers and is_first:
                 content["powers"], control = powers[0][listener], control + powers[1][listener]
             payload = 0 if pulled else len(new) * frame.code.word_bits
-            parts[listener] = Part(content, control, payload, attempts[listener] / frame.words)
+            parts[listener] = Part(content, control, payload, blocks[listener])
         answers, is_first = (yield parts), False
         if pulled:
             parts = {}
             for listener, (asked, residue_bits) in answers.items():
+                if not (asked or residue_bits):
+                    if powers:  # with nothing to send, it still says so if it wants an answer
+                        parts[listener] = _NO_ROWS
+                    continue
                 content = {"rows": [(row, words[listener][row]) for row in asked]}
-                control, payload = int(not asked), len(asked) * frame.code.word_bits + residue_bits
+                control, payload = 0, len(asked) * frame.code.word_bits + residue_bits
                 if residue_bits:
                     estimates = rounded(decoder.channels[listener])
                     # The antennas that it lacks are padding, which takes no bits.
                     padded = residue_bits * len(estimates) // task.schedule.antennas_of(listener)
                     content["residue"] = compressed_to(decoder.samples[listener], estimates, padded)
                     control = estimate_bits(task, listener, int(estimates.any(axis=0).sum()))
-                if (
-                    payload or powers
-                ):  # with nothing to send, it still says so if it wants an answer
-                    parts[listener] = Part(content, control, payload)
+                parts[listener] = Part(content, control, payload)
             answers = yield parts
         helped = {at: own for at, own in answers.items() if own and (own.rows or len(own.columns))}
         going, fresh = list(answers), list(helped)
@@ -115,7 +124,7 @@ class RowGatherer(CpuSide):
         self._system, self._new = SparseSystem(), dict[int, Bits]()
         self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
         self._heard_from: list[int] = []  # in this round
-        self._unsent: dict[int, list[Row]] = {}  # by listener, what it listed and has not sent
+        self._unsent: list[list[Row]] = [[] for _ in task.schedule.aps]  # of what each has listed
         self._at_ap = ListenerSystems(task.schedule, self._levels)  # what each is known to know
         self._powers = np.zeros(task.schedule.heard.shape)
         self._relayed_bits = [0] * len(task.schedule.aps)
@@ -125,19 +134,22 @@ class RowGatherer(CpuSide):
         self._heard_from.append(listener)
         if "powers" in content:
             self._powers[listener] = content["powers"]
-        self._unsent.setdefault(listener, []).extend(content.get("listed", ()))
+        if listed := content.get("listed"):
+            self._unsent[listener] += listed
+            for row in listed:
+                self._at_ap.add(listener, row)
         for row, word in content.get("rows", ()):
             self.rows += 1
             self.combined_rows += _senders_in(row, self._levels) > 1
             self.add(row, word)
-        for row in content.get("listed", ()) or (row for row, _ in content.get("rows", ())):
             self._at_ap.add(listener, row)
 
     def add(self, row: Row, word: Bits) -> None:
         solved = self._system.solved
-        for sender in (unknown // self._levels for unknown in self._system.add(row, word)):
-            if all(each in solved for each in self._unknowns(sender)):
-                self._new[sender] = np.array([solved[each] for each in self._unknowns(sender)])
+        for unknown in self._system.add(row, word):
+            own = self._unknowns(sender := unknown // self._levels)
+            if all(map(solved.__contains__, own)):
+                self._new[sender] = np.array([solved[each] for each in own])
                 self._is_known[sender] = True
 
     def decode(self, is_final: bool) -> dict[int, Bits]:
@@ -149,7 +161,8 @@ class RowGatherer(CpuSide):
 
         The AP that has been asked for least of its share gives the next, to spread the load.
         """
-        planned, listeners = self._system.copy(), self._end_round()
+        planned, parts = self._system.copy(), dict.fromkeys(self._end_round(), _NO_REQUEST)
+        listeners = [each for each in parts if self._unsent[each]]
         asked: dict[int, list[Row]] = {listener: [] for listener in listeners}
         offers = {listener: iter(self._unsent[listener]) for listener in listeners}
         turns = [(1 / self._task.share_bits[each], 0, each) for each in listeners]
@@ -158,18 +171,15 @@ class RowGatherer(CpuSide):
             _, count, listener = heappop(turns)
             if most_rows and count + 1 > most_rows[listener]:
                 continue
-            if row := next((each for each in offers[listener] if not planned.spans(each)), None):
+            if row := next(filterfalse(planned.spans, offers[listener]), None):
                 planned.add(row)
                 asked[listener].append(row)
                 heappush(
                     turns, ((count + 2) / self._task.share_bits[listener], count + 1, listener)
                 )
         self.candidates = sum(len(self._unsent[each]) for each in listeners)
-        parts = {
-            each: Part(Request(asked[each]), max(len(self._unsent[each]), 1)) for each in listeners
-        }
         for each in listeners:  # what is passed over is kept, in case another AP's copy is lost
-            unsent = self._unsent[each]
+            parts[each] = Part(Request(asked[each]), len(unsent := self._unsent[each]))
             self._unsent[each] = [
                 r for r in unsent if not (r in asked[each] or self._system.spans(r))
             ]
