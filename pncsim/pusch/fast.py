@@ -3,7 +3,6 @@
 import json
 import math
 from functools import cache, cached_property, lru_cache
-from itertools import groupby
 
 import numpy as np
 
@@ -45,8 +44,7 @@ class FastSlot(Slot):
         medium, block = self.medium, self.sendings[own[0]].block
         form, is_usual = block.format, cells == [block.cell] and not bits and not medium.traced
         if is_usual and self._groups.get(own[0]) == own:
-            sinr, summaries = self._at_own_cells
-            return [Equalised(sinr[i, : form.prbs], None, summaries[i]) for i in own]
+            return self._at_own_cells[own[0] : own[-1] + 1]
         counts = [medium.antennas_at(cell) for cell in cells]
         mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
         if medium.traced:
@@ -73,29 +71,36 @@ class FastSlot(Slot):
     @cached_property
     def _groups(self) -> dict[int, list[int]]:
         """The runs of sendings that have the same cell and PRBs, each by its first."""
-        places = [(s.block.cell, s.first_prb, s.block.format.prbs) for s in self.sendings]
-        runs = (list(own) for _, own in groupby(range(len(places)), places.__getitem__))
-        return {own[0]: own for own in runs}
+        runs, before, run = dict[int, list[int]](), None, list[int]()
+        for i, (block, _, first_prb, _) in enumerate(self.sendings):
+            if (place := (block.cell, first_prb, block.format.prbs)) != before:
+                before, run = place, runs.setdefault(i, [])
+            run.append(i)
+        return runs
 
     @cached_property
-    def _at_own_cells(self) -> tuple[Reals, list[tuple[float, float]]]:
+    def _at_own_cells(self) -> list[Equalised]:
         """All at once, as nearly all will be asked for."""
-        medium, facts = self.medium, []
+        medium, facts = self.medium, list[int]()
         for own in self._groups.values():
             for i in own:
                 block = self.sendings[i].block
                 symbols = len(block.format.dmrs) * medium.is_estimated
-                facts.append((own[-1] + 1, block.cell, symbols, block.format.mcs.qm // 2 - 1))
+                facts += own[-1] + 1, block.cell, symbols, block.format.mcs.qm // 2 - 1
         antennas = np.array(medium.counts or [medium.antennas] * self.snr.shape[1])
         sinr, summaries = at_own_cells(
             self._air,
-            np.array(facts),
+            np.array(facts).reshape(-1, 4),
             (antennas, medium.profile.first_is_steady, _responses(medium)),
             (*_all_strengths(medium.profile, medium.carrier.spacing_hz), self._combs),
             self.fitted,
             information.tables(),
         )
-        return sinr, list(map(tuple, summaries.tolist()))
+        widths = np.diff(self.spans).ravel().tolist()
+        return [
+            Equalised(sinr[i, : widths[i]], None, (steady, bits))
+            for i, (steady, bits) in enumerate(summaries.tolist())
+        ]
 
     def _traced(self, own: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
         """The channels as `sinr_of` takes them, and the strengths of the first sending's paths."""

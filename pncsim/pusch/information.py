@@ -130,18 +130,23 @@ def needed(code: BlockCode, covered: int) -> tuple[float, float]:
     # As shares of the rate and of its binomial deviation, and by 1/root(size), both are near flat.
     at = min(max(bisect_left(sizes, place := -(code.word_bits**-0.5)), 1), len(sizes) - 1)
     mean, spread = (
-        float(
-            np.interp(place, sizes[at - 1 : at + 1], [np.interp(rate, rates, row) for row in rows])
-        )
-        for rows in tables[:, at - 1 : at + 1]
+        _between(place, sizes[at - 1 : at + 1], [_between(rate, rates, row) for row in rows])
+        for rows in (table[at - 1 : at + 1] for table in tables)
     )
     return mean * rate, spread * math.sqrt(rate * max(1 - rate, 0.02) / covered)
 
 
+def _between(x: float, xs: list[float], ys: list[float]) -> float:
+    """As `np.interp`, which is slow for one."""
+    if not 0 < (at := bisect_left(xs, x)) < len(xs):
+        return ys[-1 if at else 0]
+    return ys[at - 1] + (ys[at] - ys[at - 1]) * (x - xs[at - 1]) / (xs[at] - xs[at - 1])
+
+
 @cache
-def _thresholds(qm: int, graph: int) -> tuple[list[float], Reals, Reals]:
+def _thresholds(qm: int, graph: int) -> tuple[list[float], list[float], list[list[list[float]]]]:
     """The sizes, as -1/root(bits); the rates; and the means and deviations (2, sizes, rates)."""
     listed = json.loads((MODELS / "nr-thresholds.json").read_text(encoding="utf-8"))["thresholds"]
     own = listed[f"{qm}/{graph}"]
     sizes = [-(bits**-0.5) for bits in own["word_bits"]]
-    return sizes, np.array(own["rates"]), np.array([own["mean"], own["deviation"]])
+    return sizes, own["rates"], [own["mean"], own["deviation"]]

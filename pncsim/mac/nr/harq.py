@@ -53,6 +53,8 @@ class Group:
         """Those whose blocks have yet to pass."""
         if not self.receiver:
             return self.processes
+        if len(self.receiver.passed) == len(self.senders):
+            return []
         return [each for i, each in enumerate(self.senders) if i not in self.receiver.passed]
 
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
 
 from pncsim.base.clock import GRANT, Alarm, Clock, Inbox, Process, ticks
 from pncsim.mac.nr.harq import Grant, HarqProcess
@@ -43,7 +45,8 @@ class Controller:
         self._clock, self._mac, self._wiring, self._waits = clock, mac, wiring, waits
         self._carrier, self._decoders = mac.nr.carrier, decoders  # those of each CPU
         self._slot_ticks, self._open = ticks(self._carrier.slot_s), dict[Grant, _Round]()
-        self._granted = Inbox[Grant](clock.env, self._listen)
+        self._granted = Inbox[list[Grant]](clock.env, self._await_slots)
+        self._ended = Inbox[Grant](clock.env, self._listen)
         clock.env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:
@@ -60,11 +63,11 @@ class Controller:
     def _grant(self, slot: int) -> None:
         for process in self.scheduler.abandoned():
             self.give_up(process)
-        grants = self.scheduler.allocate(slot, self._clock.now)
-        for grant in grants:
-            self._open[grant] = _Round()
-            self._granted.put(grant)
-        self._wiring.send_grants(self._cell, grants)
+        if grants := self.scheduler.allocate(slot, self._clock.now):
+            for grant in grants:
+                self._open[grant] = _Round()
+            self._granted.put(list(grants))
+            self._wiring.send_grants(self._cell, grants)
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
@@ -74,12 +77,18 @@ class Controller:
             slot = carrier.next_uplink(slot + 1)
         return slot, due
 
+    def _await_slots(self) -> Process:
+        while True:
+            grants = yield self._granted
+            yield self._clock.at((grants[0].slot + 1) * self._slot_ticks)
+            while grants:
+                self._ended.put(grants.pop(0))
+
     def _listen(self) -> Process:
         while True:
-            yield from self._receive((yield self._granted))
+            yield from self._receive((yield self._ended))
 
     def _receive(self, grant: Grant) -> Process:
-        yield self._clock.at((grant.slot + 1) * self._slot_ticks)
         expected: Collection[int] = grant.group.cells
         receiver, heard, is_whole = grant.group.receiver, grant.heard, True
         while expected:
@@ -122,17 +131,19 @@ class Controller:
         timer, own.expected = None, len(expected)
         while True:
             if receiver and heard and (len(own.notes) > taken or receiver.passed):
-                for cell, note in list(own.notes.items())[taken:]:
+                for cell, note in islice(own.notes.items(), taken, None):
                     receiver.take(heard, cell, note)
                 taken = len(own.notes)
                 self._judge(grant, receiver, heard)
-            if len(own.notes) == len(expected) or (receiver and heard and receiver.has(heard)):
+                if taken < own.expected and receiver.has(heard):
+                    break
+            if len(own.notes) == own.expected:
                 break
-            if wait is not None or len(own.notes) + len(own.lost) >= len(expected):
+            if wait is not None or len(own.notes) + len(own.lost) >= own.expected:
                 if clock.now >= expiry:
                     break
                 if not timer:
-                    (timer := clock.at(expiry)).callbacks.append(lambda _: self._wake(own))
+                    (timer := clock.at(expiry)).callbacks.append(partial(self._wake, own))
             own.news = Alarm(clock)
             yield own.news
         if split.is_streamed and grant.slot * self._slot_ticks in self._mac.ledger.measured:
@@ -168,7 +179,7 @@ class Controller:
             if member in heard.own and member not in grant.outcomes:
                 self.record(grant, member, "decoded" if is_right else "corrupt")
 
-    def _wake(self, own: _Round) -> None:
+    def _wake(self, own: _Round, _: object = None) -> None:
         if news := own.news:
             own.news = None
             news.set()

@@ -63,13 +63,17 @@ class Site:
         told_in = slot if grant.is_configured else self._carrier.granted_in(slot, self._nr.k2)
         if grant.group.cell in self._cells and self.is_up and now <= told_in * self._slot_ticks:
             self._medium.announce(grant)
-        for cell in filter(self._cells.__contains__, grant.group.cells):
+        for cell in grant.group.cells:
+            if cell not in self._cells:
+                continue
             if now >= slot * self._slot_ticks:
                 self.miss(grant, cell)
-                continue
-            if slot not in self._coming and not self._constant:
-                self._clock.env.process(self._receive(slot))
-            self._coming.setdefault(slot, []).append((grant, cell))
+            elif slot in self._coming:
+                self._coming[slot].append((grant, cell))
+            else:
+                self._coming[slot] = [(grant, cell)]
+                if not self._constant:
+                    self._clock.env.process(self._receive(slot))
 
     def set_up(self, is_up: bool) -> None:
         self.is_up = is_up
