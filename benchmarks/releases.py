@@ -60,7 +60,7 @@ def plan() -> Iterator[Row]:
             _command(each, "run", _STARTER, "--set", "duration=25 ms", "-o", f"{folder}/out")
     (ours, mine), (theirs, found) = race(
         *(partial(_command, each, "plan", _STARTER, *_TARGETS, "--json") for each in sides),
-        rounds=1,
+        rounds=2,
     )
     now, then = (pd.DataFrame(json.loads(each[0])) for each in (mine, found))
     # The first release can answer more: it delivers nothing until all of a group's payloads are in,

@@ -17,7 +17,7 @@ from pncsim.mac.channels import Channels
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.modes import is_wide
 from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
-from pncsim.mac.priorities import Scheduler, Waiting
+from pncsim.mac.priorities import RoundRobin, Scheduler, Waiting
 from pncsim.mac.reuse import Grants
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.ledger import Ledger
@@ -44,6 +44,7 @@ class SlotScheduler:
     ) -> None:
         radio = config.radio
         self._priorities = config.scheduler.require(Scheduler)
+        self._takes_turns = type(self._priorities) is RoundRobin  # the order of the requests
         self._adaptation = Adaptation(
             radio, len(buffers), config.pairing.require(Pairing).largest[0]
         )
@@ -154,6 +155,9 @@ class SlotScheduler:
         return self._assignment.grant(self._in_order(waiting, now), self._backlogs)
 
     def _in_order(self, waiting: Ints, now: int) -> Ints:
+        is_scarce = self._admission and self._admission.refused
+        if self._takes_turns and not is_scarce:
+            return waiting
         buffers = [self._buffers[mt] for mt in waiting.tolist()]
         snr, levels = (
             self._coverage.usable_gains.ranked_snr[waiting, 0],
@@ -162,6 +166,6 @@ class SlotScheduler:
         asking = Waiting(waiting, snr, self._granted_bits[waiting], levels, buffers, now)
         keys = [self._priorities.checked_keys(asking)]
         # Where the backhaul is scarce, half a packet that then expires wastes it.
-        if self._admission and self._admission.refused:
+        if is_scarce:
             keys.append(np.array([not each.is_partway for each in buffers]))
         return waiting[np.lexsort(keys)]

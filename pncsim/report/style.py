@@ -6,6 +6,7 @@ from typing import Any
 
 import altair as alt
 import pandas as pd
+from altair.utils.schemapi import debug_mode
 
 from pncsim.report.table import case_names
 from pncsim.report.words import capital, key_words
@@ -68,14 +69,17 @@ def swept_axis(data: pd.DataFrame, key: str) -> alt.X:
 
 
 def finished(chart: Chart) -> Chart:
-    return (
-        chart.configure_view(stroke=None)
-        .configure_axis(gridColor="#e8e8e8", labelFontSize=11, titleFontSize=12, labelLimit=320)
-        .configure_legend(labelFontSize=12)
-        .configure_header(labelFontSize=12, labelLimit=400)
+    return chart.configure(  # in one call, as each copies all of the chart's data
+        view=alt.ViewConfig(stroke=None),
+        axis=alt.AxisConfig(
+            gridColor="#e8e8e8", labelFontSize=11, titleFontSize=12, labelLimit=320
+        ),
+        legend=alt.LegendConfig(labelFontSize=12),
+        header=alt.HeaderConfig(labelFontSize=12, labelLimit=400),
     )
 
 
 def inline(table: pd.DataFrame) -> alt.InlineData:
     """Rows that travel inside the chart, however many, with null for NaN."""
-    return alt.InlineData(json.loads(table.to_json(orient="records", double_precision=12)))
+    with debug_mode(False):  # or each row is checked against the schema
+        return alt.InlineData(json.loads(table.to_json(orient="records", double_precision=12)))

@@ -21,7 +21,7 @@ class LinkSeries:
     def __init__(self, world: Network, stops: list[int]) -> None:
         self._world, self._rows = world, list[tuple[float, ...]]()
         frames = min(_FRAMES, _MOST_ROWS // max(len(world.backhaul.links), 1))
-        is_wanted = world.streams.replication == 0 and frames >= _FEWEST_FRAMES
+        is_wanted = stops and world.streams.replication == 0 and frames >= _FEWEST_FRAMES
         self._due = set(stops[:: -math.ceil(len(stops) / frames)] if is_wanted else ())
 
     def read(self, tick: int) -> None:

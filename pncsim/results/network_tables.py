@@ -45,7 +45,9 @@ class Meters(NamedTuple):
         return cls(seconds, bits, tallies, unrouted, len(world.faults.log))
 
 
-def tables(world: Network, start: Meters, end: Meters, at_start: Gains) -> dict[str, pd.DataFrame]:
+def tables(
+    world: Network, start: Meters, end: Meters, at_start: Gains, is_brief: bool
+) -> dict[str, pd.DataFrame]:
     """The meters are those at both ends of the measured time."""
     ledger, names, seconds = (
         world.ledger,
@@ -53,21 +55,24 @@ def tables(world: Network, start: Meters, end: Meters, at_start: Gains) -> dict[
         end.seconds - start.seconds,
     )
     mts, links = _mts(world, at_start, seconds), _links(world, start, end)
-    populations = [
-        {"population": name, "packets_offered": own["packets_offered"].sum()}
-        | _service(own, latencies)
-        for name, latencies in zip(names, ledger.latencies, strict=True)
-        for own in [mts[mts["population"] == name]]
-    ]
     whole = Histogram.of(ledger.latencies)
     loads = {f"backhaul_{k}_bps": (end.bits[k] - start.bits[k]) / seconds for k in end.bits}
     service = _service(mts, whole)
     is_timed = not math.isnan(service["latency_p99_s"])
     run = service | _shares(world) | loads | _counts(world, mts, is_timed) | world.own_figures()
     lost = links["packets_dropped"].sum() + end.unrouted_packets - start.unrouted_packets
+    runs = pd.DataFrame([run | {"backhaul_packets_dropped": lost}])
+    if is_brief:
+        return {"runs": runs}
+    populations = [
+        {"population": name, "packets_offered": own["packets_offered"].sum()}
+        | _service(own, latencies)
+        for name, latencies in zip(names, ledger.latencies, strict=True)
+        for own in [mts[mts["population"] == name]]
+    ]
     failures = world.faults.log[: end.failures]
     return {
-        "runs": pd.DataFrame([run | {"backhaul_packets_dropped": lost}]),
+        "runs": runs,
         "populations": pd.DataFrame(populations),
         "mts": mts.drop(columns="least_age_s"),
         "links": with_link_names(world, links),

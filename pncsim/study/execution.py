@@ -91,6 +91,7 @@ def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> 
     """If a process dies, the tasks that were running are tried again one at a time."""
     while tasks:
         running: dict[Future[Any], tuple[int, Task]] = {}
+        ended: list[tuple[int, Tables | Failed]] = []
         pool = take_pool(workers)
         try:
             while tasks or running:
@@ -98,13 +99,16 @@ def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> 
                     index = next(iter(tasks))
                     future = pool.submit(_run_sealed, *_sealed(tasks[index]), cores_each)
                     running[future] = index, tasks.pop(index)
+                while ended:  # only now, so that no worker waits while they are saved
+                    yield ended.pop(0)
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     outcome = _outcome_of(future)
-                    yield running.pop(future)[0], outcome
+                    ended.append((running.pop(future)[0], outcome))
         except BrokenExecutor:
             pass
         finally:
             pool.shutdown(kill_workers=True)
+        yield from ended
         for index, task in running.values():
             if workers > 1:
                 yield from _in_processes({index: task}, 1)

@@ -27,8 +27,12 @@ def run_network(
     replication: int,
     progress: Callable[[float], None] = lambda share: None,
     watch: Callable[[Network], None] = lambda world: None,
+    is_brief: bool = False,
 ) -> dict[str, pd.DataFrame]:
-    """Every table but the summary. `watch` is shown the network before it starts."""
+    """Every table but the summary, or if it `is_brief` only `runs`.
+
+    `watch` is shown the network before it starts.
+    """
     env = simpy.Environment()
     world = build_world(env, config, strategy, replication)
     watch(world)
@@ -38,7 +42,7 @@ def run_network(
     start, at_start = Meters.of(world), world.gains
     readings = [_reading(world)]
     stops = sorted({*range(step, end, step), opens, end} - {0})
-    links = LinkSeries(world, stops)
+    links = LinkSeries(world, [] if is_brief else stops)
     for tick in stops:
         env.run(until=tick / TICKS_PER_SECOND)
         if tick == opens:
@@ -48,10 +52,10 @@ def run_network(
         progress(tick / end)
     finish = Meters.of(world)
     run_on(world)
-    found = tables(world, start, finish, at_start)
+    found = tables(world, start, finish, at_start, is_brief)
     series = _series(pd.DataFrame(readings))
     found["runs"]["queue_growth"] = _growth(series, (config.warmup + config.duration) / 2)
-    return found | {"series": series} | links.tables()
+    return found if is_brief else found | {"series": series} | links.tables()
 
 
 def _reading(world: Network) -> dict[str, float]:

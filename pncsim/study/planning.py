@@ -135,7 +135,7 @@ class _Search:
         return config, strategies[self.strategy], self.replication
 
     def _measure(self, value: float) -> "pd.Series[Any]":
-        return run_network(*self._case(value))["runs"].iloc[0]
+        return run_network(*self._case(value), is_brief=True)["runs"].iloc[0]
 
     def _until_missed(self, value: float) -> float | None:
         return until_missed(*self._case(value), self.targets, self._memory)

@@ -100,9 +100,8 @@ def until_missed(
             raise _SurelyMissedError
 
     with suppress(_SurelyMissedError):
-        if not missed(
-            targets, run_network(config, strategy, replication, look, watch)["runs"].iloc[0]
-        ):
+        runs = run_network(config, strategy, replication, look, watch, is_brief=True)["runs"]
+        if not missed(targets, runs.iloc[0]):
             return None
     return _overload(watched[0][0])
 
