@@ -63,7 +63,7 @@ def _decode(llrs: Llrs, branches: Array, memory: int) -> Array:
     frames, steps, states = len(llrs), llrs.shape[1] // 2, 1 << memory
     out = np.empty((frames, -(-(steps - memory) // 8)), np.uint8)
     room = steps // FLOATS * FLOATS + FLOATS
-    pairs, soft = scratch(room, np.int32), scratch(room * _LANES, np.int32).reshape(room, _LANES)
+    pairs, soft = scratch(room, np.int32), scratch((room, _LANES), np.int32)
     metrics, costs = scratch(2 * states * _LANES, np.int16), scratch(4 * _LANES, np.int16)
     choices, paths = np.empty((steps, states), np.uint32), np.empty(_LANES, u64)
     for first in range(0, frames, _LANES):

@@ -166,7 +166,7 @@ def _over_flips(values: Reals, summed: bool) -> Reals:
         old, new = 0, 2 * odd
         for e in range(size):
             both[e], both[np.uint64(odd + e)] = values[b, e], 0.0 if summed else _NO_PAIR
-        for _ in range(int(np.log2(size) + 0.5)):
+        for _ in range(np.int64(np.log2(size) + 0.5)):
             for i in range(0, size // 2, DOUBLES):
                 p, r = load(both, old + i), load(both, old + i + size // 2)
                 q, s = load(both, old + odd + i), load(both, old + odd + i + size // 2)

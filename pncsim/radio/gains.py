@@ -201,7 +201,8 @@ def distant_snr(gains: Gains, population: int, x: float, y: float, ap: int) -> t
         offset, period = (y if axis else x) - gains.ap_xy[ap, axis], gains.period_m[axis]
         squared += (offset - period * np.rint(offset / period) if period else offset) ** 2
     step = min(
-        int(np.log10(max(squared, 1.0)) * _STEPS_PER_DECADE / 2 + 0.5), gains.far_gain.shape[1] - 1
+        np.int64(np.log10(max(squared, 1.0)) * _STEPS_PER_DECADE / 2 + 0.5),
+        gains.far_gain.shape[1] - 1,
     )
     return gains.far_gain[population, step], squared
 

@@ -14,7 +14,8 @@ from numba.core.typing.npydecl import parse_dtype
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import make_array, populate_array, store_item
 
-_ALIGNMENT = 32
+from pncsim.simd.aligned import scratch
+from pncsim.simd.lanes import BYTES
 
 
 def empty(shape: Any, dtype: Any = None) -> Any: ...
@@ -34,8 +35,10 @@ def _array_type(shape: Any, dtype: Any, usual: Any) -> Any:
     return kind and types.Array(kind, 1 if isinstance(shape, types.Integer) else len(shape), "C")
 
 
-def _new(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
-    """The array, and the count of its elements."""
+def _new(
+    context: Any, builder: Any, signature: Any, values: Any, spare: int = 0
+) -> tuple[Any, Any]:
+    """The array, and its bytes with so many to `spare` after it."""
     kind, given, shape = signature.return_type, signature.args[0], values[0]
     parts = [(shape, given)]
     if not isinstance(given, types.Integer):
@@ -50,17 +53,18 @@ def _new(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, 
         strides.insert(0, stride)
     with cgutils.if_unlikely(builder, is_wrong):
         context.call_conv.return_user_exc(builder, ValueError, ("no array can have this shape",))
-    memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _ALIGNMENT)
+    room = builder.add(strides[0], strides[0].type(spare))
+    memory = context.nrt.meminfo_alloc_aligned(builder, room, BYTES)
     data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
     array = make_array(kind)(context, builder)
     populate_array(array, data, sizes, strides[1:], strides[-1], memory)
-    return array, array.nitems
+    return array, room
 
 
 def _filled(context: Any, builder: Any, signature: Any, values: Any, value: Any, own: Any) -> Any:
-    (array, count), kind = _new(context, builder, signature, values), signature.return_type
+    (array, _), kind = _new(context, builder, signature, values), signature.return_type
     element = context.cast(builder, value, own, kind.dtype)
-    with cgutils.for_range(builder, count) as loop:
+    with cgutils.for_range(builder, array.nitems) as loop:
         store_item(context, builder, kind, element, builder.gep(array.data, [loop.index]))
     return array._getvalue()
 
@@ -69,10 +73,14 @@ def _empty(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _new(context, builder, signature, values)[0]._getvalue()
 
 
-def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, count = _new(context, builder, signature, values)
-    cgutils.memset(builder, array.data, builder.mul(count, array.itemsize), 0)
+def _zeros(context: Any, builder: Any, signature: Any, values: Any, spare: int = 0) -> Any:
+    array, room = _new(context, builder, signature, values, spare)
+    cgutils.memset(builder, array.data, room, 0)
     return array._getvalue()
+
+
+def _scratch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _zeros(context, builder, signature, values, BYTES)
 
 
 def _ones(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -94,3 +102,5 @@ for _function, _lowering in ((empty, _empty), (zeros, _zeros), (ones, _ones), (f
         )
     lower_builtin(_function, VarArg(types.Any))(_lowering)
     setattr(numpy, _function.__name__, _function)
+type_callable(scratch)(lambda _: lambda shape, kind: _array_type(shape, kind, None))
+lower_builtin(scratch, VarArg(types.Any))(_scratch)

@@ -6,20 +6,26 @@ both again in each caller. Should numba rename these methods, compiling is merel
 
 from typing import Any
 
+from numba.core import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        """The wrapper for Python is long and has no loops. It is optimised with the whole."""
+        """Lightly, as the whole is optimised later; and the wrapper for Python not at all."""
         if any(each.name.startswith("_ZN7cpython") for each in module.functions):
             module.data_layout = self._codegen._data_layout
-        else:
+            return
+        settings: Any = config
+        usual, settings.OPT = settings.OPT, min(settings.OPT, 1)
+        try:
             super()._optimize_functions(module)
+        finally:
+            settings.OPT = usual
 
 
-class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _InnerLibrary(_Library):
     """It is only ever linked into its callers'."""
 
     def _optimize_final_module(self) -> None:

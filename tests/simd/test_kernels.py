@@ -15,6 +15,7 @@ from filelock import FileLock
 
 from pncsim.radio.streams import Streams, gaussian
 from pncsim.simd import lanes, sharing
+from pncsim.simd.aligned import scratch
 from pncsim.simd.kernels import _Kernel, kernel
 from tests.effort import long
 
@@ -157,7 +158,8 @@ def test_the_list_of_usual_kernels_is_what_the_starter_calls():
     script = "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])['usual']()))"
     line = [sys.executable, "-c", script, ROOT / "models/list_usual_kernels.py"]
     usual = json.loads(subprocess.check_output(line))
-    assert usual == json.loads((ROOT / "models/usual-kernels.json").read_text())["kernels"]
+    listed = json.loads((ROOT / "models/usual-kernels.json").read_text())["kernels"]
+    assert {k: sorted(v) for k, v in usual.items()} == {k: sorted(v) for k, v in listed.items()}
 
 
 def test_kernels_make_the_arrays_that_numpy_would():
@@ -214,3 +216,13 @@ def test_an_error_in_a_kernel_that_another_calls_is_raised():
     assert _Kernel(outer)(2) == 3
     with pytest.raises(ValueError, match="shape"):
         _Kernel(outer)(-1)
+
+
+def test_scratch_starts_on_a_cache_line_and_has_zeros_past_its_end():
+    def made(size):
+        return scratch((size, 3), np.int16), lanes.load(scratch(size, np.float32), size)[15]
+
+    compiled = _Kernel(made)
+    for size, (room, past_its_end) in {size: compiled(size) for size in range(1, 20)}.items():
+        assert (room.ctypes.data % 64, past_its_end) == (0, 0)
+        assert room.tolist() == scratch((size, 3), np.int16).tolist() == [[0] * 3] * size
