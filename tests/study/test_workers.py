@@ -20,7 +20,7 @@ def test_forked_workers_give_the_same_tables_though_one_is_killed(load, tmp_path
     wanted = pncsim.run(load(SCENARIO))
     words = ["run", "s.yaml", "-o", "out", "--workers", "2", "--no-report"]
     with psutil.Popen([sys.executable, "-m", "pncsim", *words], cwd=tmp_path) as process:
-        wait_for(lambda: list(tmp_path.glob("out/.unfinished/*.zip")))
+        wait_for((tmp_path / "out/.unfinished").exists)
         workers = process.children()
         assert [each.cmdline() for each in workers] == [process.cmdline()] * 2
         workers[0].kill()
