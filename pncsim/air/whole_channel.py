@@ -54,7 +54,7 @@ class WholeChannel(Transmission):
         new: list[tuple[int, Verdict]] = []
         for sender, words in self._run.cpu.decode(is_final).items():
             if sender in self._own:
-                is_right = words.tobytes() == self._words[sender].tobytes()
+                is_right = (words == self._words[sender]).all()
                 self._found[sender] = "decoded" if is_right else "corrupt"
                 new.append((sender - self._own.start, self._found[sender]))
         return new

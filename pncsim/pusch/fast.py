@@ -3,6 +3,7 @@
 import json
 import math
 from functools import cache, cached_property, lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -71,12 +72,9 @@ class FastSlot(Slot):
     @cached_property
     def _groups(self) -> dict[int, list[int]]:
         """The runs of sendings that have the same cell and PRBs, each by its first."""
-        runs, before, run = dict[int, list[int]](), None, list[int]()
-        for i, (block, _, first_prb, _) in enumerate(self.sendings):
-            if (place := (block.cell, first_prb, block.format.prbs)) != before:
-                before, run = place, runs.setdefault(i, [])
-            run.append(i)
-        return runs
+        places = [(s.block.cell, s.first_prb, s.block.format.prbs) for s in self.sendings]
+        runs = (list(own) for _, own in groupby(range(len(places)), places.__getitem__))
+        return {own[0]: own for own in runs}
 
     @cached_property
     def _at_own_cells(self) -> list[Equalised]:

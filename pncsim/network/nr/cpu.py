@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import itemgetter
 
 from pncsim.backhaul.transport import Backhaul, Message
 from pncsim.base.clock import Clock, Process, ticks
@@ -14,8 +13,6 @@ from pncsim.network.nr.controller import Controller
 from pncsim.network.nr.messages import Data, Grants, Instruction, Report, Request, Symbol
 from pncsim.network.nr.terminal import NrTerminal
 from pncsim.pusch.receivers import Note
-
-_BITS = itemgetter(1)  # of a block's piece
 
 
 @dataclass(frozen=True)
@@ -91,7 +88,7 @@ class NrCpu:
             self._ledger.receive(block, verdict, self._timing(grant))
         elif verdict and self._mac.strategy.is_local:
             site, self._on_their_way[block] = self._mac.cells.site(grant.group.cell), grant
-            bits, due = sum(map(_BITS, block.pieces)), block.pieces[0][0].deadline
+            bits, due = sum(bits for _, bits in block.pieces), block.pieces[0][0].deadline
             self._backhaul.send(
                 site, self._backhaul.master[site], Data(0, bits, due, block, verdict)
             )

@@ -53,13 +53,13 @@ class NrMedium:
         """Add its MTs' sendings, and return where each member's is."""
         group, own = grant.group, {}
         if not grant.attempt:
-            blocks, streams = [], self._medium.streams
-            for each in group.processes:
-                if self._terminals[each.mt].fill(each):
-                    group.senders.append(each)
-                    blocks.append(
-                        TransportBlock(each.mt, each.slot, each.format, group.cell, streams)
-                    )
+            group.senders = [
+                each for each in group.processes if self._terminals[each.mt].fill(each)
+            ]
+            streams = self._medium.streams
+            blocks = [
+                TransportBlock(s.mt, s.slot, s.format, group.cell, streams) for s in group.senders
+            ]
             group.receiver = group.strategy.receiver(blocks, group.cells) if blocks else None
         for member, process in enumerate(group.senders):
             if process in grant.processes and group.receiver and process.block:
