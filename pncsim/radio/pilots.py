@@ -57,7 +57,6 @@ def mmse_weights(snr: Reals, sequences: Ints, length: int) -> tuple[Reals, Ints]
     That pilot is the sum of the channels that share its sequence, plus noise of 1/length. The
     error's variance is `snr * (1 - weight)`. Also returns which of all the despread pilots it is.
     """
-    which = np.arange(len(snr))[:, None] * (count := sequences.max() + 1) + sequences
-    if count > snr.shape[1]:  # most of those numbers are then not used
-        which = np.unique(which, return_inverse=True)[1].reshape(snr.shape)
+    keys = np.arange(len(snr))[:, None] * (sequences.max() + 1) + sequences
+    which = np.unique(keys, return_inverse=True)[1].reshape(snr.shape)
     return snr / (np.bincount(which.ravel(), snr.ravel())[which] + 1 / length), which
