@@ -15,7 +15,7 @@ from pncsim.base.clock import Clock, ticks
 from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.mac.buffer import Buffer, Profile, Requests
 from pncsim.mac.coverage import Coverage
-from pncsim.mac.traffic import Traffic
+from pncsim.mac.traffic import Packets, Silent, Traffic
 from pncsim.metrics.ledger import Ledger
 from pncsim.network.waits import Waits
 from pncsim.radio.gains import Gains
@@ -65,8 +65,8 @@ class Network:
 
     def terminal_parts(
         self, block_bits: int, requests: Callable[[], Requests]
-    ) -> Iterator[tuple[Buffer, Traffic, np.random.Generator]]:
-        """Each MT's buffer, its traffic, and that traffic's random numbers."""
+    ) -> Iterator[tuple[Buffer, Packets | None]]:
+        """Each MT's buffer, and the packets that it is to be offered, if any."""
         for each, placed in zip(self.config.populations, self.deployment.populations, strict=True):
             traffic = each.traffic.require(Traffic)
             queue_bits = traffic.roomy_queue_bits if each.queue == "auto" else 8 * each.queue
@@ -74,16 +74,21 @@ class Network:
             for number in range(len(self.buffers), len(self.buffers) + len(placed.xy)):
                 self.buffers.append(Buffer(self.clock, number, profile, self.ledger, requests()))
                 self._traffic.append(traffic)
-                yield self.buffers[-1], traffic, self.streams.generator("traffic", number)
+                yield self.buffers[-1], self._packets(number)
+
+    def _packets(self, mt: int) -> Packets | None:
+        traffic = self._traffic[mt]
+        if type(traffic).packets is Silent.packets:  # a generator is dear to seed
+            return None
+        return iter(traffic.packets(self.streams.generator("traffic", mt)))
 
     def packets_to_come(self) -> int | None:
         """All that will be born in the measured time, unless that depends on the network."""
         if any(each.saturated for each in self._traffic):
             return None
         measured, count = self.ledger.measured, 0
-        for number, traffic in enumerate(self._traffic):
-            packets = traffic.packets(self.streams.generator("traffic", number))
-            births = accumulate(ticks(gap_s) for gap_s, _ in packets)
+        for number in range(len(self._traffic)):
+            births = accumulate(ticks(gap_s) for gap_s, _ in self._packets(number) or ())
             count += sum(map(measured.start.__le__, takewhile(measured.stop.__gt__, births)))
         return count
 

@@ -1,26 +1,23 @@
 """The MT: it queues its traffic, sends a block on each grant, and sends again until answered."""
 
-import numpy as np
-
 from pncsim.base.clock import Clock, Inbox, Process, ticks
 from pncsim.mac.buffer import Buffer
-from pncsim.mac.traffic import Traffic
+from pncsim.mac.traffic import Packets
 from pncsim.metrics.packets import Block
 
 
 class Terminal:
     """A grant takes no time, so the scheduler takes each block straight from the `buffer`."""
 
-    def __init__(
-        self, clock: Clock, buffer: Buffer, traffic: Traffic, random: np.random.Generator
-    ) -> None:
+    def __init__(self, clock: Clock, buffer: Buffer, packets: Packets | None) -> None:
         self.buffer, self._clock = buffer, clock
         self.answers = Inbox[tuple[Block, bool]](clock.env, self._listen)
-        clock.env.process(self._generate(traffic, random))
+        if packets is not None:
+            clock.env.process(self._generate(packets))
 
-    def _generate(self, traffic: Traffic, random: np.random.Generator) -> Process:
+    def _generate(self, packets: Packets) -> Process:
         due = self._clock.now
-        for gap_s, bits in traffic.packets(random):
+        for gap_s, bits in packets:
             due += ticks(gap_s)
             yield self._clock.at(due)
             self.buffer.offer(bits)

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from pncsim.base.clock import Clock, Process, ticks
 from pncsim.mac.buffer import Buffer
 from pncsim.mac.nr.harq import HarqProcess
-from pncsim.mac.traffic import Traffic
+from pncsim.mac.traffic import Packets
 from pncsim.network.terminal import Terminal
 from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
 
@@ -21,12 +19,11 @@ class NrTerminal(Terminal):
         self,
         clock: Clock,
         buffer: Buffer,
-        traffic: Traffic,
-        random: np.random.Generator,
+        packets: Packets | None,
         nr: NetworkNr,
         configured: ConfiguredGrant | None,
     ) -> None:
-        super().__init__(clock, buffer, traffic, random)
+        super().__init__(clock, buffer, packets)
         self._carrier, self._period = nr.carrier, ticks(nr.request_period)
         self._unasked_bits = 8 * configured.size if configured else 0
         self._quiet_until = 0
