@@ -96,7 +96,7 @@ class SuperposedAir:
         counts = [len(each.aps) for each in groups]
         at = np.searchsorted(aps, [ap for each in groups for ap in each.aps])
         wanted = schedule.places(senders.repeat(counts, axis=0), at[:, None])
-        samples, estimates = whitened(heard.samples[at], heard.estimates[at], wanted)
+        samples, estimates = whitened(heard.samples, heard.estimates, at, wanted)
         return [
             (group, words[i, : size * frame.words], samples[own], estimates[own, :, :size])
             for i, (group, size, end) in enumerate(

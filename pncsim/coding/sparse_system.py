@@ -20,6 +20,11 @@ class SparseSystem:
         self._open: dict[int, tuple[Row, Any]] = {}  # the other rows, by pivot
         self._pivots_with: defaultdict[int, set[int]] = defaultdict(set)  # by free unknown
 
+    @property
+    def pivots(self) -> Iterable[int]:
+        """Of the rows that solve nothing yet. Any sum that the system knows has one of them."""
+        return self._open.keys()
+
     def copy(self) -> "SparseSystem":
         twin = SparseSystem()
         twin.solved, twin._open = dict(self.solved), dict(self._open)

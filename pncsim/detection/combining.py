@@ -9,6 +9,7 @@ from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import unit_rows
 from pncsim.detection.demapping import row_llrs
 from pncsim.radio.superposition import as_matrix
+from pncsim.simd.kernels import kernel
 
 _AT_ONCE = 2**20  # entries of covariance matrices
 
@@ -19,21 +20,65 @@ def covariance(channels: Coefficients) -> Coefficients:
 
 
 def whitened(
-    samples: Samples, channels: Coefficients, wanted: Ints
+    samples: Samples, channels: Coefficients, at: Ints, wanted: Ints
 ) -> tuple[Samples, Coefficients]:
     """Interference rejection: the samples and wanted channels, with all the rest as white noise.
 
-    `wanted` (batch, w) holds columns of channels (batch, antennas, MTs), or -1 for a zero channel.
+    For each of the listeners `at`, `wanted` holds columns of its channels (antennas, MTs), or -1
+    for a zero channel.
     """
-    (lines, places), rest = np.nonzero(wanted >= 0), channels.copy()
-    own = np.zeros((*channels.shape[:2], wanted.shape[1]), channels.dtype)
-    at = lines, slice(None), wanted[lines, places]
-    own[lines, :, places], rest[at] = channels[at], 0
-    if channels.shape[1] == 1:
-        scale = (1 + np.vecdot(rest, rest).real[..., None]) ** -0.5
-        return samples * scale.astype(np.float32), own * scale
-    inverse = np.linalg.inv(np.linalg.cholesky(covariance(rest)))
-    return inverse.astype(np.complex64) @ samples, inverse @ own
+    parts, own = _whitened(
+        np.ascontiguousarray(samples, np.complex64).view(np.float32),
+        np.ascontiguousarray(channels, np.complex128),
+        np.ascontiguousarray(at),
+        np.ascontiguousarray(wanted),
+    )
+    return parts.view(np.complex64), own
+
+
+@kernel
+def _whitened(
+    parts: Array, channels: Coefficients, at: Ints, wanted: Ints
+) -> tuple[Array, Coefficients]:
+    """Cholesky's factor of the rest's covariance, and substitution in it, an antenna at a time."""
+    (batch, width), (antennas, mts) = wanted.shape, channels.shape[1:]
+    out = np.empty((batch, antennas, parts.shape[2]), np.float32)
+    own = np.zeros((batch, antennas, width), np.complex128)
+    factor, is_rest = np.empty((antennas, antennas), np.complex128), np.empty(mts + 1)
+    for b in range(batch):
+        heard = channels[at[b]]
+        for mt in range(mts):
+            is_rest[mt] = 1
+        for mt in wanted[b]:
+            is_rest[mt] = 0
+        for i in range(antennas):
+            line, source = out[b, i], parts[at[b], i]
+            for t in range(len(line)):
+                line[t] = source[t]
+            for w in range(width):
+                own[b, i, w] = heard[i, wanted[b, w]] if wanted[b, w] >= 0 else 0
+            for j in range(i + 1):
+                total = 0j
+                for mt in range(mts):
+                    total += heard[i, mt] * heard[j, mt].conjugate() * is_rest[mt]
+                for k in range(j):
+                    total -= factor[i, k] * factor[j, k].conjugate()
+                if j == i:  # noise alone would give 1, whatever rounding says
+                    factor[i, i] = (1 + max(total.real, 0.0)) ** -0.5  # kept as its inverse
+                    continue
+                share = factor[i, j] = total * factor[j, j].real
+                real, imag, earlier = np.float32(share.real), np.float32(share.imag), out[b, j]
+                for t in range(len(line) // 2):
+                    line[2 * t] -= real * earlier[2 * t] - imag * earlier[2 * t + 1]
+                    line[2 * t + 1] -= real * earlier[2 * t + 1] + imag * earlier[2 * t]
+                for w in range(width):
+                    own[b, i, w] -= share * own[b, j, w]
+            scale = np.float32(factor[i, i].real)
+            for t in range(len(line)):
+                line[t] *= scale
+            for w in range(width):
+                own[b, i, w] *= factor[i, i].real
+    return out, own
 
 
 def mmse_filters(channels: Coefficients) -> tuple[Array, Reals]:

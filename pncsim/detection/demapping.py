@@ -79,7 +79,9 @@ def nearest_words(samples: Samples, channel: Array, constellation: Constellation
 
 
 @vector_kernel
-def _superimpose(channel: Coefficients, labels: Coefficients, sums: Array, points: Array) -> None:
+def superimpose_points(
+    channel: Coefficients, labels: Coefficients, sums: Array, points: Array
+) -> None:
     """Each joint word's point at each branch, as points[branch, word] = (I, Q)."""
     size = len(labels)
     for branch in range(len(channel)):
@@ -220,7 +222,7 @@ def _row_llrs(
             continue
         if is_new:
             _sort_words(rows[b], places, count, order, ends)
-        _superimpose(channel[b], labels, exact, points)
+        superimpose_points(channel[b], labels, exact, points)
         is_given = False
         for k in range(known.shape[1]):
             is_given |= known[b, k] != 0
@@ -248,7 +250,7 @@ def _nearest_words(parts: Array, channel: Coefficients, labels: Coefficients) ->
     exact, points = np.empty((2, words), np.complex128), np.empty((branches, words, 2), f32)
     table = scratch(words * FLOATS, f32)
     for b in range(batch):
-        _superimpose(channel[b], labels, exact, points)
+        superimpose_points(channel[b], labels, exact, points)
         for first in range(0, length, FLOATS):
             least, nearest = _distances(parts, b, first, points, table), every(np.int32(0))
             for word in range(words - 1, -1, -1):

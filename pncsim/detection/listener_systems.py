@@ -1,122 +1,200 @@
-"""What each of many listeners knows of the words that it hears.
+"""What each of many listeners knows of the words that it hears: a system over GF(2) for each.
 
 An unknown is one level of one sender: sender * levels + level. A listener's column for it is
-likewise the sender's place in `Schedule.heard`, and the level.
+likewise the sender's place in `Schedule.heard`, and the level. A row is a list of unknowns, which
+-1 pads.
+
+The systems are in reduced row echelon form, and share one table of entries. An entry has a flag
+for each column and then a word: it says that its pivot and the flagged columns add up to that word.
 """
 
-from collections import Counter, defaultdict
-from functools import reduce
-from operator import and_
-from typing import Any
+from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
-from pncsim.base.arrays import Flags, Ints, Reals
-from pncsim.coding.sparse_system import Row, SparseSystem
-from pncsim.radio.schedule import Schedule
+from pncsim.base.arrays import Bits, Flags, Ints, Reals
+from pncsim.coding.sparse_system import Row
+from pncsim.simd.kernels import kernel, leaf_kernel
 
 
 class ListenerSystems:
-    """Most unknowns are solved by a row of their own, and take only a place in an array.
+    def __init__(self, heard: Ints, levels: int, word_bits: int = 0) -> None:
+        self._heard, self._levels = np.ascontiguousarray(heard, np.int64), levels
+        # For each column, the entry of which it is the pivot: negative until that has no flags,
+        # when the column is solved. Entry 0 is for none.
+        self.entries = np.zeros((len(heard), heard.shape[1] * levels), np.int32)
+        self._is_combined = np.zeros(self.entries.shape, np.bool_)  # ever, in a row with others
+        self._table, self._used = np.zeros((1, self.entries.shape[1] + word_bits), np.uint8), 1
 
-    The few that have been in a row with others are also in their listener's `SparseSystem`.
-    """
+    @property
+    def words(self) -> Bits:
+        """By entry."""
+        return self._table[: self._used, self.entries.shape[1] :]
 
-    def __init__(self, schedule: Schedule, levels: int) -> None:
-        self.values: list[Any] = [None]
-        # For each column, where in `values` its own is, or 0 until it is solved.
-        self.names = np.zeros((len(schedule.aps), schedule.heard.shape[1] * levels), np.int32)
-        self._is_combined = np.zeros(self.names.shape, np.bool_)
-        self._schedule, self._levels = schedule, levels
-        self._systems = defaultdict[int, SparseSystem](SparseSystem)
+    def enter(self, words: Bits | int) -> Ints:
+        """New entries: for these words, or so many for none.
 
-    def named(self, values: list[Any]) -> Ints:
-        self.values += values
-        return np.arange(len(self.values) - len(values), len(self.values))
-
-    def whole(self, listeners: Ints) -> Flags:
-        """For each place, whether all of its sender's levels are solved."""
-        is_solved, levels = self.names[listeners] > 0, self._levels
-        return reduce(and_, (is_solved[:, level::levels] for level in range(levels)))
-
-    def unknowns(self, listeners: Ints, columns: Ints) -> Ints:
-        places, levels = np.divmod(columns, self._levels)
-        return np.asarray(self._schedule.heard[listeners, places] * self._levels + levels)
-
-    def add(self, listener: int, row: Row, value: Any = 0) -> bool:
-        """Whether the row was new. One that is already in the span is ignored."""
-        if len(row) == 1:
-            at = listener, self._column(listener, *row)
-            if self.names[at]:
-                return False
-            if not self._is_combined[at]:
-                self._solve(at, value)
-                return True
-        if (system := self._system_with(listener, row)).spans(row):
-            return False
-        for unknown in system.add(row, value):
-            self._solve((listener, self._column(listener, unknown)), system.solved[unknown])
-        return True
-
-    def spans(self, listener: int, row: Row) -> bool:
-        if len(row) == 1:
-            return bool(self.names[listener, self._column(listener, *row)])
-        return self._system_with(listener, row).spans(row)
-
-    def add_singles(
-        self, listeners: Ints, columns: Ints, names: Ints, most: Reals | None = None
-    ) -> Flags:
-        """Rows of one unknown each, in order, until `most` have been new to a listener: which were.
-
-        The listeners are in rising order, and none has a column twice.
+        A row of several unknowns needs one of its own. Rows of one unknown may share theirs.
         """
-        is_new, is_combined = (
-            self.names[listeners, columns] == 0,
-            self._is_combined[listeners, columns],
-        )
-        room = np.full(len(is_new), np.inf) if most is None else most[listeners]
-        left, spared = room - _before(listeners, is_new), Counter[int]()
-        at = np.flatnonzero(is_new & is_combined)
-        own = at, listeners[at], self.unknowns(listeners[at], columns[at]), names[at], left[at]
-        for i, listener, unknown, name, places in zip(*(e.tolist() for e in own), strict=True):
-            has_room = places + spared[listener] > 0
-            if has_room and not self.add(listener, frozenset([unknown]), self.values[name]):
-                is_new[i] = False  # an earlier one has solved it
-                spared[listener] += 1
-        is_new &= _before(listeners, is_new) < room
-        alone = is_new & ~is_combined
-        self.names[listeners[alone], columns[alone]] = names[alone]
-        return np.asarray(is_new)
+        first = self._used
+        self._used += words if isinstance(words, int) else len(words)
+        if self._used > len(self._table):
+            before = self._table[:first]
+            self._table = np.zeros((2 * self._used, before.shape[1]), np.uint8)
+            self._table[:first] = before
+        if not isinstance(words, int):
+            self.words[first:] = words
+        return np.arange(first, self._used)
 
-    def open_rows(self, listeners: Ints, columns: Ints) -> dict[int, list[tuple[Row, Any]]]:
-        """For lines of columns: a basis of what is known of their unsolved ones alone, by line."""
-        at = listeners[:, None], columns
-        is_open = self._is_combined[at] & (self.names[at] == 0)
-        lines = np.flatnonzero(is_open.sum(axis=1) > 1)
-        unknowns = np.where(is_open[lines], self.unknowns(at[0][lines], columns[lines]), -1)
-        own = zip(lines.tolist(), listeners[lines].tolist(), unknowns.tolist(), strict=True)
-        return {line: self._systems[listener].within(each) for line, listener, each in own}
+    def add(
+        self, listeners: Ints, rows: Ints, entries: Ints, budget: tuple[Ints, Reals] | None = None
+    ) -> Flags:
+        """Add rows in order, and say which were new. Those already in the span are ignored.
 
-    def _column(self, listener: int, unknown: int) -> int:
-        sender, level = divmod(unknown, self._levels)
-        return self._schedule.heard_lists[listener].index(sender) * self._levels + level
+        A `budget` is each row's cost and each listener's room, which it spends. Once a new row
+        does not fit, the listener's room is -1, so that it takes no more.
+        """
+        costs, room = budget or (np.zeros(len(rows), np.int64), np.zeros(len(self._heard)))
+        at, rows = np.ascontiguousarray(listeners), np.ascontiguousarray(rows)
+        columns = _columns(self._heard, self._levels, at, rows)
+        return _add(self._table, self.entries, self._is_combined, at, columns, entries, costs, room)
 
-    def _solve(self, at: tuple[int, int], value: Any) -> None:
-        self.names[at] = len(self.values)
-        self.values.append(value)
+    def whole(self) -> Flags:
+        """For each listener and place, whether all of that sender's levels are solved."""
+        return np.asarray((self.entries > 0).reshape(*self._heard.shape, -1).all(axis=2))
 
-    def _system_with(self, listener: int, row: Row) -> SparseSystem:
-        """The listener's, once it has been told all that is known of the row's unknowns."""
-        system = self._systems[listener]
-        for unknown in row:
-            if not self._is_combined[at := (listener, self._column(listener, unknown))]:
-                self._is_combined[at] = True
-                if name := self.names[at]:
-                    system.solved[unknown] = self.values[name]
-        return system
+    def within(self, listeners: Ints, columns: Ints) -> tuple[Ints, Bits]:
+        """A basis of what each knows of its few columns alone, which -1 pads.
+
+        It is masks (listeners, k) in which the first column is the highest bit, and their words.
+        """
+        masks, words = _within(self._table, self.entries, listeners, columns)
+        most = np.count_nonzero(masks.any(axis=0))
+        return masks[:, :most], words[:, :most]
 
 
-def _before(listeners: Ints, flags: Flags) -> Ints:
-    """For each, how many of its listener's earlier flags are set."""
-    counts = np.bincount(listeners, flags).astype(np.int64)
-    return np.asarray(flags.cumsum() - flags - (counts.cumsum() - counts)[listeners])
+def padded(rows: Sequence[Row]) -> Ints:
+    return np.array(list(zip_longest(*rows, fillvalue=-1)), np.int64).T
+
+
+@kernel
+def _columns(heard: Ints, levels: int, listeners: Ints, rows: Ints) -> Ints:
+    """Each row's come first, and then its padding."""
+    out = np.full(rows.shape, -1)
+    for r in range(len(rows)):
+        count = 0
+        for unknown in rows[r]:
+            if unknown >= 0:
+                place, sender = 0, unknown // levels
+                while heard[listeners[r], place] != sender:
+                    place += 1
+                    if place == heard.shape[1]:
+                        raise ValueError("a row has a sender that its listener does not hear")
+                out[r, count] = (place - sender) * levels + unknown
+                count += 1
+    return out
+
+
+@leaf_kernel
+def _xor(target: Bits, to: int, source: Bits, of: int) -> None:
+    one, other = target[to], source[of]
+    for i in range(len(one)):
+        one[i] ^= other[i]
+
+
+@leaf_kernel
+def _first_flag(table: Bits, entry: int, columns: int) -> int:
+    for column in range(columns):
+        if table[entry, column]:
+            return column
+    return -1
+
+
+@leaf_kernel
+def _pivot(table: Bits, own: Ints, column: int, entry: int, is_combined: bool) -> None:
+    """Make a free column the pivot of an entry, and take it out of the listener's others."""
+    own[column] = -entry if is_combined and _first_flag(table, entry, len(own)) >= 0 else entry
+    for other in range(len(own) if is_combined else 0):
+        if own[other] < 0 and table[-own[other], column]:
+            table[-own[other], column] = 0
+            _xor(table, -own[other], table, entry)
+            if _first_flag(table, -own[other], len(own)) < 0:
+                own[other] = -own[other]
+
+
+@kernel
+def _add(
+    table: Bits,
+    pivots: Ints,
+    is_combined: Flags,
+    listeners: Ints,
+    rows: Ints,
+    entries: Ints,
+    costs: Ints,
+    room: Reals,
+) -> Flags:
+    is_new = np.zeros(len(rows), np.bool_)
+    for r in range(len(rows)):
+        at, entry, column = listeners[r], entries[r], rows[r, 0]
+        is_single = rows.shape[1] == 1 or rows[r, 1] < 0
+        if not is_single:
+            for each in rows[r]:
+                if each >= 0:
+                    is_combined[at, each] = True
+                    if pivots[at, each]:
+                        _xor(table, entry, table, abs(pivots[at, each]))
+                    else:
+                        table[entry, each] ^= 1
+            column = _first_flag(table, entry, pivots.shape[1])
+        if column < 0 or pivots[at, column] > 0:
+            continue
+        if costs[r] > room[at]:
+            room[at] = -1
+            continue
+        room[at] -= costs[r]
+        is_new[r] = True
+        if pivots[at, column]:  # it solves the pivot of an open row, whose rest needs another
+            entry, pivots[at, column] = -pivots[at, column], entry
+            _xor(table, entry, table, entries[r])
+            column, is_single = _first_flag(table, entry, pivots.shape[1]), False
+        if not is_single:
+            table[entry, column] = 0
+        _pivot(table, pivots[at], column, entry, is_combined[at, column])
+    return is_new
+
+
+@kernel
+def _within(table: Bits, pivots: Ints, listeners: Ints, columns: Ints) -> tuple[Ints, Bits]:
+    """Rows that leak out of the columns are set aside, in case their sums do not."""
+    (batch, width), flags = columns.shape, pivots.shape[1]
+    masks = np.zeros((batch, width), np.int64)
+    words = np.zeros((batch, width, table.shape[1] - flags), np.uint8)
+    aside = np.empty((width, table.shape[1]), np.uint8)
+    their_masks, leaks = np.empty(width, np.int64), np.empty(width, np.int64)
+    for b in range(batch):
+        count = leaking = b - b
+        for i in range(width):
+            entry = pivots[listeners[b], columns[b, i]] if columns[b, i] >= 0 else 0
+            if not entry:
+                continue
+            mask, line, source = 1 << width - 1 - i, aside[leaking], table[abs(entry)]
+            for t in range(len(line)):
+                line[t] = source[t]
+            if entry < 0:
+                for j in range(width):
+                    if columns[b, j] >= 0 and line[columns[b, j]]:
+                        mask, line[columns[b, j]] = mask | 1 << width - 1 - j, 0
+                for earlier in range(leaking):
+                    if line[leaks[earlier]]:
+                        mask ^= their_masks[earlier]
+                        _xor(aside, leaking, aside, earlier)
+                their_masks[leaking], leaks[leaking] = mask, _first_flag(aside, leaking, flags)
+                if leaks[leaking] >= 0:
+                    leaking += 1
+                    continue
+            masks[b, count], word, source = mask, words[b, count], line[flags:]
+            for t in range(len(word)):
+                word[t] = source[t]
+            count += 1
+    return masks, words

@@ -6,7 +6,6 @@ import numpy as np
 
 from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.detection.combining import mmse_filters
-from pncsim.radio.pilots import mmse_weights
 from pncsim.radio.schedule import Schedule
 
 _FADES = 32
@@ -45,8 +44,7 @@ def _mean_gains(schedule: Schedule) -> Reals:
     snr, most = schedule.snr, schedule.heard.shape[1]
     fades, columns = _fades(schedule.antennas, most), np.tile(np.arange(most), (len(snr), 1))
     if schedule.pilot_length is not None:
-        sequences = schedule.sequences[schedule.heard]
-        weights, which = mmse_weights(snr, sequences, schedule.pilot_length)
+        weights, which = schedule.pilot_weights
         columns = which - which.min(axis=1, keepdims=True)  # those on a sequence fade as one
         snr = snr * weights / schedule.noise_rise[:, None]
     channels = fades[columns].transpose(0, 2, 3, 1) * np.sqrt(snr)[:, None, None]

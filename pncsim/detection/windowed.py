@@ -1,24 +1,24 @@
 """Successive decoding at APs that hear many MTs, through a window on the strongest few."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints, Reals
+from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints, Reals
 from pncsim.coding import crc, network_words
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import span_flags
 from pncsim.coding.sparse_system import Row
 from pncsim.detection.combining import whitened
-from pncsim.detection.listener_systems import ListenerSystems
-from pncsim.detection.row_decoding import decode_rows
-from pncsim.detection.shape import Shape
+from pncsim.detection.factored import one_row_llrs
+from pncsim.detection.listener_systems import ListenerSystems, padded
 from pncsim.mapping.bases import best_rows_outside
 from pncsim.mapping.distances import difference_terms, scores_given
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import Heard, add_paths
+from pncsim.simd.kernels import kernel
 
 Decoded = list[tuple[Row, Bits]]
 _PADDING = frozenset([-1])
@@ -27,8 +27,8 @@ _PADDING = frozenset([-1])
 class Relayed(NamedTuple):
     """What the CPU sends an AP to help it."""
 
-    rows: Decoded
-    columns: Ints  # those of the rows that have one unknown each, as most do
+    rows: Sequence[tuple[Row, Bits]]
+    unknowns: Ints  # those of the rows that have one unknown each, as most do
     words: Mapping[int, Bits]  # by unknown: the CPU's, of which only those rows' are sent
 
 
@@ -42,122 +42,140 @@ class WindowDecoder:
         self, frame: Frame, schedule: Schedule, heard: Heard, width: int, tries: int, combines: bool
     ) -> None:
         self.samples, self.channels = heard.samples.copy(), heard.estimates.copy()
-        self._frame, self._heard, self._tries, self._combines = (
-            frame,
-            schedule.heard,
-            tries,
-            combines,
-        )
-        self._shape = Shape(frame, min(width, schedule.heard.shape[1]), 1)
-        self._systems = ListenerSystems(schedule, frame.levels)
+        self._frame, self._heard, self._tries = frame, schedule.heard, tries
+        self._width, self._combines = min(width, schedule.heard.shape[1]), combines
+        self._systems = ListenerSystems(schedule.heard, frame.levels, frame.code.word_bits)
         self._masks = network_words.masks_of(frame, schedule.mts).ravel()
-        self._power = (np.abs(heard.estimates) ** 2).sum(axis=1)  # 0 once cancelled
+        estimates = self.channels
+        self._power = (estimates.real**2 + estimates.imag**2).sum(axis=1)  # 0 once cancelled
 
     def learn(self, relayed: dict[int, Relayed]) -> None:
-        listeners, systems = sorted(relayed), self._systems
-        if listeners:
-            own = [relayed[each] for each in listeners]
-            at = np.repeat(listeners, [len(each.columns) for each in own])
-            columns = np.concatenate([each.columns for each in own])
-            unknowns, which = np.unique(systems.unknowns(at, columns), return_inverse=True)
-            names = systems.named([own[0].words[each] for each in unknowns.tolist()])
-            systems.add_singles(at, columns, names[which])
-        for listener in listeners:
-            for row, word in relayed[listener].rows:
-                systems.add(listener, row, word)
+        systems, own = self._systems, relayed.values()
+        if any(counts := [len(each.unknowns) for each in own]):
+            unknowns, words = np.concatenate([e.unknowns for e in own]), next(iter(own)).words
+            distinct = np.flatnonzero(entries := np.bincount(unknowns))
+            entries[distinct] = systems.enter(np.array([words[e] for e in distinct.tolist()]))
+            systems.add(np.repeat(list(relayed), counts), unknowns[:, None], entries[unknowns])
+        if sums := [(at, *row) for at, each in relayed.items() for row in each.rows]:
+            listeners, rows, their_words = zip(*sums, strict=True)
+            systems.add(np.array(listeners), padded(rows), systems.enter(np.array(their_words)))
 
     def decode(self, listeners: list[int]) -> tuple[dict[int, Decoded], Ints]:
-        """Each one's new rows, until `tries` fail one after another; and the words tried."""
-        found: dict[int, Decoded] = {listener: [] for listener in listeners}
+        """The new rows of those that have any, until `tries` fail in turn; and the words tried."""
+        found: dict[int, Decoded] = {}
         at, attempts = np.array(listeners, np.int64), np.zeros(len(self._heard), np.int64)
         failed = np.zeros((len(self._heard), self._tries), np.int64)  # since the last success
-        while True:
-            self._cancel(at)
-            at = at[self._power[at].any(axis=1) & (failed[at, -1] == 0)]
-            if not len(at):
-                return found, attempts
-            unknowns, trial, words, passed = self._try(at, failed[at])
+        while len(at := self._cancel(at)):
+            trial, rows, words, passed = self._try(at, failed[at])
             attempts[at] += trial != 0
-            chosen = np.where(_members(self._shape.width)[trial], unknowns, -1)[passed].tolist()
-            for listener, own, word in zip(at[passed].tolist(), chosen, words[passed], strict=True):
-                found[listener].append((row := frozenset(own) - _PADDING, word))
-                self._systems.add(listener, row, word)
-            lost = at[~passed]
-            failed[at[passed]] = 0
-            failed[lost, np.count_nonzero(failed[lost], axis=1)] = trial[~passed]
-            at = at[trial != 0]
+            won, lost, rows, words = at[passed], at[~passed], rows[passed], words[passed]
+            self._systems.add(won, rows, self._systems.enter(words))
+            for listener, row, word in zip(won.tolist(), rows.tolist(), words, strict=True):
+                found.setdefault(listener, []).append((frozenset(row) - _PADDING, word))
+            failed[won] = 0
+            failed[lost, (failed[lost] != 0).sum(axis=1)] = trial[~passed]
+            at = at[(trial != 0) & (failed[at, -1] == 0)]
+        return found, attempts
 
     def _try(self, at: Ints, failed: Ints) -> tuple[Ints, Ints, Bits, Flags]:
-        """Each AP's window as unknowns, its most reliable new row there, the word and the CRC."""
-        shape, levels = self._shape, self._frame.levels
-        window, is_used = _strongest(self._power[at], shape.mts)
-        samples, channels = whitened(self.samples[at], self.channels[at], window)
-        columns = (window[..., None] * levels + np.arange(levels)).reshape(len(at), -1)
-        is_used = is_used.repeat(levels, axis=1)
-        unknowns = np.where(is_used, self._systems.unknowns(at[:, None], columns), -1)
-        rows, values = self._known(at, columns, unknowns)
-        members = _members(shape.width)
-        excluded = span_flags(rows, failed, shape.width) | ((unknowns < 0) @ members.T)
+        """Each AP's most reliable new row, as a mask and as unknowns; its word; and the CRC."""
+        frame, members = self._frame, _members(self._width * self._frame.levels)
+        window, columns, unknowns = _windows(
+            self._power, self._heard, at, self._width, frame.levels
+        )
+        samples, channels = whitened(self.samples, self.channels, at, window)
+        known, their_words = self._systems.within(at, columns)
+        excluded = span_flags(known, failed, members.shape[1])
+        if window.min() < 0:
+            excluded |= (columns < 0) @ members.T
         if not self._combines:
             excluded |= members.sum(axis=1) > 1
-        scores = scores_given(difference_terms(channels, self._frame.constellation), rows)
+        scores = scores_given(difference_terms(channels, frame.constellation), known)
         trial = best_rows_outside(scores, excluded)
-        given = (rows, values) if rows.size else None
-        words = decode_rows(shape, samples, channels, trial[:, None], given)[:, 0]
-        masks = np.bitwise_xor.reduce(self._masks[unknowns] * members[trial], axis=1)
-        return unknowns, trial, words, (crc.remainder(words) == masks) & (trial != 0)
+        coded = np.zeros((*known.shape, frame.symbols), np.uint8)
+        if known.size:
+            coded[known != 0] = frame.code.encode(their_words[known != 0])
+        llrs = one_row_llrs(samples, channels, frame.constellation, trial, (known, coded))
+        words, is_in = frame.code.decode(llrs), members[trial]
+        masks = np.bitwise_xor.reduce(self._masks[unknowns] * is_in, axis=1)
+        passed = (crc.remainder(words) == masks) & (trial != 0)
+        return trial, np.where(is_in, unknowns, -1), words, passed
 
-    def _known(self, at: Ints, columns: Ints, unknowns: Ints) -> tuple[Ints, Bits]:
-        """What each AP knows within its window, as masks (batch, k) and their words."""
-        systems, top = self._systems, self._shape.width - 1
-        names = systems.names[at[:, None], columns] * (unknowns >= 0)
-        lines, places = np.nonzero(names)
-        words = [systems.values[each] for each in names[lines, places].tolist()]
-        found = list(zip(lines.tolist(), (1 << top - places).tolist(), words, strict=True))
-        for line, rows in systems.open_rows(at, columns).items():
-            own = unknowns[line].tolist()
-            found += [(line, sum(1 << top - own.index(e) for e in row), w) for row, w in rows]
-        counts, ranks = [0] * len(at), []
-        for line, _, _ in found:
-            ranks.append(counts[line])
-            counts[line] += 1
-        masks = np.zeros((len(at), max(counts)), np.int64)
-        values = np.zeros((*masks.shape, self._frame.code.word_bits), np.uint8)
-        if found:
-            where, given, their_words = map(list, zip(*found, strict=True))
-            masks[where, ranks], values[where, ranks] = given, their_words
-        return masks, values
-
-    def _cancel(self, at: Ints) -> None:
-        """Take out of these APs' samples each sender that has become known whole."""
+    def _cancel(self, at: Ints) -> Ints:
+        """Take out each sender that has become known whole. Returns the APs that hear any more."""
         systems, levels = self._systems, self._frame.levels
-        lines, places = np.nonzero(systems.whole(at) & (self._power[at] > 0))
-        if not len(listeners := at[lines]):
-            return
-        # Many APs know the same sender, by the very same words, which are then modulated once.
-        names = systems.names[listeners[:, None], places[:, None] * levels + np.arange(levels)]
-        which = names[:, 0].astype(np.int64)
-        for own in names.T[1:]:
-            _, which = np.unique(which * len(systems.values) + own, return_inverse=True)
-        distinct = np.empty((which.max() + 1, levels), np.int64)
-        distinct[which] = names
-        words = np.array([systems.values[each] for each in distinct.ravel().tolist()])
-        symbols = network_words.symbols_of(self._frame, words.reshape(len(distinct), levels, -1))
-        add_paths(self.samples, listeners, -self.channels[listeners, :, places], symbols, which)
-        self.channels[listeners, :, places] = self._power[listeners, places] = 0
+        listeners, gains, which, entries, going = _take_whole(
+            self._power, self.channels, systems.entries, at, len(systems.words)
+        )
+        if len(listeners):
+            words = systems.words[entries.ravel()].reshape(len(entries), levels, -1)
+            symbols = network_words.symbols_of(self._frame, words)
+            add_paths(self.samples, listeners, gains, symbols, which)
+        return going
 
 
-def _strongest(power: Reals, count: int) -> tuple[Ints, Flags]:
-    """Each line's places, strongest first, and whether they have any power, which this spoils."""
-    places, is_used = (
-        np.empty((len(power), count), np.int64),
-        np.empty((len(power), count), np.bool_),
-    )
-    lines = np.arange(len(power))
-    for rank in range(count):
-        places[:, rank] = best = power.argmax(axis=1)
-        is_used[:, rank], power[lines, best] = power[lines, best] > 0, -1
-    return places, is_used
+@kernel
+def _take_whole(
+    power: Reals, channels: Coefficients, entries: Array, at: Ints, entry_count: int
+) -> tuple[Ints, Array, Ints, Ints, Ints]:
+    """Zero the paths of solved senders, and list their listeners, negated gains and blocks.
+
+    Many APs know a sender by the very same entries, so blocks are indices into a list of those,
+    which follows. Last come the listeners that have paths left.
+    """
+    (antennas, places), most = channels.shape[1:], len(at) * power.shape[1]
+    listeners, which = np.empty(most, np.int64), np.empty(most, np.int64)
+    gains, levels = np.empty((most, antennas), np.complex64), entries.shape[1] // places
+    blocks, latest = np.empty((most, levels), np.int64), np.full(entry_count, -1)  # by first entry
+    going, paths, count, left = np.empty(len(at), np.int64), 0, 0, 0
+    for listener in at:
+        hears_more = False
+        for place in range(places):
+            is_whole = power[listener, place] > 0
+            for level in range(levels):
+                is_whole &= entries[listener, place * levels + level] > 0
+            if not is_whole:
+                hears_more |= power[listener, place] > 0
+                continue
+            block = latest[entries[listener, place * levels]]
+            for level in range(levels):
+                blocks[count, level] = entries[listener, place * levels + level]
+                if block >= 0 and blocks[block, level] != blocks[count, level]:
+                    block = -1
+            if block < 0:
+                block = latest[blocks[count, 0]] = count
+                count += 1
+            listeners[paths], which[paths], power[listener, place] = listener, block, 0
+            for antenna in range(antennas):
+                gains[paths, antenna] = -channels[listener, antenna, place]
+                channels[listener, antenna, place] = 0
+            paths += 1
+        going[left] = listener
+        left += hears_more
+    return listeners[:paths], gains[:paths], which[:paths], blocks[:count], going[:left]
+
+
+@kernel
+def _windows(power: Reals, heard: Ints, at: Ints, width: int, levels: int) -> tuple[Ints, ...]:
+    """Each listener's strongest places in order, their columns and their unknowns; -1 pads."""
+    window, powers = np.full((len(at), width), -1), np.empty(width)
+    columns = np.full((len(at), width * levels), -1)
+    unknowns = np.full((len(at), width * levels), -1)
+    for b, listener in enumerate(at):
+        for rank in range(width):
+            powers[rank] = 0
+        for place, own in enumerate(power[listener]):
+            rank = width - 1
+            if own > powers[rank]:
+                while rank and own > powers[rank - 1]:
+                    window[b, rank], powers[rank] = window[b, rank - 1], powers[rank - 1]
+                    rank -= 1
+                window[b, rank], powers[rank] = place, own
+        for rank, place in enumerate(window[b]):
+            for level in range(levels if place >= 0 else 0):
+                columns[b, rank * levels + level] = place * levels + level
+                unknowns[b, rank * levels + level] = heard[listener, place] * levels + level
+    return window, columns, unknowns
 
 
 @cache

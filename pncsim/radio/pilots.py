@@ -58,5 +58,8 @@ def mmse_weights(snr: Reals, sequences: Ints, length: int) -> tuple[Reals, Ints]
     error's variance is `snr * (1 - weight)`. Also returns which of all the despread pilots it is.
     """
     keys = np.arange(len(snr))[:, None] * (sequences.max() + 1) + sequences
-    which = np.unique(keys, return_inverse=True)[1].reshape(snr.shape)
+    if keys.max() < 8 * keys.size:  # then counting is quicker than sorting
+        which = (np.bincount(keys.ravel()) > 0).cumsum()[keys] - 1
+    else:
+        which = np.unique(keys, return_inverse=True)[1].reshape(snr.shape)
     return snr / (np.bincount(which.ravel(), snr.ravel())[which] + 1 / length), which

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pncsim.base.arrays import Ints, Reals
-from pncsim.radio.gains import Gains, distant_snr, path_snr
+from pncsim.radio.gains import Gains, distant_snr
 from pncsim.radio.pilots import SharedPilots, mmse_weights
 from pncsim.simd.kernels import kernel
 
@@ -39,12 +39,6 @@ class Schedule:
         return list((self.heard >= 0).sum(axis=1).tolist())
 
     @cached_property
-    def heard_lists(self) -> list[list[int]]:
-        return [
-            own[:count].tolist() for own, count in zip(self.heard, self.heard_counts, strict=True)
-        ]
-
-    @cached_property
     def coefficients(self) -> Ints:
         """The numbers that give each listener's estimates. Those on one sequence go in step."""
         used = np.sort(np.where(self.heard >= 0, self.sequences[self.heard], -1), axis=1)
@@ -52,12 +46,16 @@ class Schedule:
         return np.asarray(antennas * np.count_nonzero(np.diff(used, prepend=-1), axis=1))
 
     @cached_property
+    def pilot_weights(self) -> tuple[Reals, Ints]:
+        assert self.pilot_length is not None
+        return mmse_weights(self.snr, self.sequences[self.heard], self.pilot_length)
+
+    @cached_property
     def noise_rise(self) -> Reals:
         """Each listener's noise with what its estimates leave unexplained, over that without."""
         if self.pilot_length is None:
             return np.ones(len(self.aps))
-        weights, _ = mmse_weights(self.snr, self.sequences[self.heard], self.pilot_length)
-        return np.asarray(1 + (self.snr * (1 - weights)).sum(axis=1))
+        return np.asarray(1 + (self.snr * (1 - self.pilot_weights[0])).sum(axis=1))
 
     def places(self, senders: Ints, listeners: Ints) -> Ints:
         """Where in `heard` each of these listeners has each of these senders; or -1."""
@@ -105,33 +103,61 @@ def plan_schedule(
     listener_of = np.full(len(gains.ap_xy), -1)
     listener_of[aps] = np.arange(len(aps))
     listeners = listener_of[near]
-    senders, ranks = np.nonzero(listeners >= 0)
-    at, power = listeners[senders, ranks], snr[senders, ranks]
-    order = _strongest_first(power)
-    order = order[at[order].astype(np.min_scalar_type(len(aps))).argsort(kind="stable")]
-    senders, ranks, at, power = senders[order], ranks[order], at[order], power[order]
-    columns = np.arange(len(at)) - np.searchsorted(at, at)
-    heard = np.full((len(aps), columns.max(initial=0) + 1), -1)
-    mean = np.zeros(heard.shape)
-    heard[at, columns], mean[at, columns] = senders, power
-
     noise = 1 + _distant(gains, mts, share, aps)
-    is_lumped = mean[:, ::-1].cumsum(axis=1)[:, ::-1] <= LUMPED_SHARE * noise[:, None]
-    own = snr * (listeners >= 0)
-    tails = own[:, ::-1].cumsum(axis=1)[:, ::-1]
-    is_lumped[at, columns] &= (tails < _LOST_SHARE * tails[:, :1])[senders, ranks] & lumps
-    noise += (mean * is_lumped).sum(axis=1)
-    heard[is_lumped], mean[is_lumped] = -1, 0
-    listeners[senders, ranks] = np.where(is_lumped[at, columns], -1, at)
-    kept = np.argsort(heard < 0, axis=1, kind="stable")[:, : max((heard >= 0).sum(axis=1).max(), 1)]
-    heard, mean = np.take_along_axis(heard, kept, 1), np.take_along_axis(mean, kept, 1)
-    serving = np.take_along_axis(listeners, np.argsort(listeners < 0, axis=1, kind="stable"), 1)
-    serving = serving[:, : max((serving >= 0).sum(axis=1).max(), 1)]
+    paths = np.flatnonzero(listeners >= 0)
+    order = paths[_strongest_first(snr.ravel()[paths])]
+    shares = float(LUMPED_SHARE), _LOST_SHARE * lumps
+    heard, mean, serving = _kept_paths(listeners, snr, order, noise, *shares)
+    serving = serving[:, : max((serving >= 0).any(axis=0).sum(), 1)]
 
     sequences = np.arange(len(mts))
     if isinstance(pilots, SharedPilots):
         sequences, pilots = pilots.sequences_of(mts, near, snr), pilots.sequences
     return Schedule(mts, aps, heard, mean / noise[:, None], serving, sequences, pilots, antennas)
+
+
+@kernel
+def _kept_paths(
+    listeners: Ints, snr: Reals, order: Ints, noise: Reals, lumped_share: float, lost_share: float
+) -> tuple[Ints, Reals, Ints]:
+    """`heard`, its mean powers and `serving`. The other paths are added to `noise`.
+
+    Paths are (senders, ranks), and `order` has those with a listener, flat and strongest first.
+    """
+    (senders, ranks), counts = listeners.shape, np.zeros(len(noise), np.int64)
+    is_lumped = np.zeros(listeners.shape, np.bool_)
+    for sender in range(senders):
+        total = tail = 0.0
+        for rank in range(ranks - 1, -1, -1):
+            total += snr[sender, rank] if listeners[sender, rank] >= 0 else 0.0
+        for rank in range(ranks - 1, -1, -1):
+            tail += snr[sender, rank] if listeners[sender, rank] >= 0 else 0.0
+            is_lumped[sender, rank] = tail < lost_share * total
+    tails, lumped, most = np.zeros(len(noise)), np.zeros(len(noise)), 1
+    for i in range(len(order) - 1, -1, -1):
+        path = order[i] // ranks, order[i] % ranks
+        at = listeners[path]
+        tails[at] += snr[path]
+        is_lumped[path] &= tails[at] <= lumped_share * noise[at]
+        lumped[at] += snr[path] * is_lumped[path]
+        counts[at] += not is_lumped[path]
+        most = max(most, counts[at])
+    for at in range(len(noise)):
+        noise[at], counts[at] = noise[at] + lumped[at], 0
+    heard, mean = np.full((len(noise), most), -1), np.zeros((len(noise), most))
+    for each in order:
+        path = each // ranks, each % ranks
+        if not is_lumped[path]:
+            at = listeners[path]
+            heard[at, counts[at]], mean[at, counts[at]] = path[0], snr[path]
+            counts[at] += 1
+    serving = np.full(listeners.shape, -1)
+    for sender in range(senders):
+        count = 0
+        for rank in range(ranks):
+            if listeners[sender, rank] >= 0 and not is_lumped[sender, rank]:
+                serving[sender, count], count = listeners[sender, rank], count + 1
+    return heard, mean, serving
 
 
 def _strongest_first(power: Reals) -> Ints:
@@ -170,15 +196,23 @@ def _by_cells(
     totals: Reals,
     reach: float,
 ) -> Reals:
-    out = np.zeros(len(aps))
-    for j, ap in enumerate(aps):
-        for cell in range(len(totals)):
-            population = gains.population[mts[starts[cell]]]
+    out, close = np.zeros(len(aps)), np.empty(len(aps), np.int64)
+    near_to = np.full(len(gains.ap_xy), -1)  # the latest MT that has each AP among its nearest
+    for cell in range(len(totals)):
+        population, count = gains.population[mts[starts[cell]]], 0
+        for j, ap in enumerate(aps):
             gain, squared = distant_snr(gains, population, centres[cell, 0], centres[cell, 1], ap)
             if squared > reach**2:
                 out[j] += totals[cell] * gain
-                continue
-            for i in range(starts[cell], starts[cell + 1]):
-                snr, is_near = path_snr(gains, mts[i], ap)
-                out[j] += 0.0 if is_near else snr * share[i]
+            else:
+                close[count], count = j, count + 1
+        for i in range(starts[cell], starts[cell + 1]):
+            mt = mts[i]
+            for ap in gains.near[mt]:
+                near_to[ap] = mt
+            for j in close[:count]:
+                if near_to[aps[j]] != mt:
+                    x, y = gains.mt_xy[mt, 0], gains.mt_xy[mt, 1]
+                    gain = distant_snr(gains, population, x, y, aps[j])[0]
+                    out[j] += gains.power[mt] * gain * share[i]
     return out

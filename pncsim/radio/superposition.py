@@ -6,7 +6,6 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Coefficients, Ints, Samples
 from pncsim.radio.fading import Fading
-from pncsim.radio.pilots import mmse_weights
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams, gaussian, store_complex
 from pncsim.simd.kernels import vector_kernel
@@ -40,7 +39,8 @@ def superimpose(
     samples = gaussian(keys, symbols.shape[1])
     at, places = np.nonzero(schedule.heard >= 0)
     add_paths(samples, at, true[at, :, places], symbols, schedule.heard[at, places])
-    samples /= deviation.astype(np.float32)
+    parts = samples.view(np.float32)
+    parts *= 1 / deviation.astype(np.float32)
     return Heard(samples, np.asarray(estimates / deviation, np.complex128))
 
 
@@ -54,7 +54,7 @@ def estimate_channels(
     if schedule.pilot_length is None:
         return true, true, np.ones((len(snr), 1, 1))
     sequences = schedule.sequences[schedule.heard]
-    weights, which = mmse_weights(snr, sequences, schedule.pilot_length)
+    weights, which = schedule.pilot_weights
     each = (which[:, None] * schedule.antennas + np.arange(schedule.antennas)[:, None]).ravel()
     sums = np.bincount(each, true.real.ravel()) + 1j * np.bincount(each, true.imag.ravel())
     sums = sums.reshape(-1, schedule.antennas)

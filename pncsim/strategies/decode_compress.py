@@ -135,7 +135,7 @@ class _Centre(RowGatherer):
             any(each not in planned.solved for each in self._unknowns(sender))
             for sender in range(len(task.schedule.mts))
         ]
-        asked, cancelled = [], self._at_ap.whole(np.arange(len(task.schedule.aps))).sum(1).tolist()
+        asked, cancelled = [], self._at_ap.whole().sum(1).tolist()
         for listener in sorted(set(decoder.clusters[is_open].ravel().tolist()) & parts.keys()):
             left = task.schedule.heard_counts[listener] - cancelled[listener]
             spent = self._spent_bits[listener] + estimate_bits(task, listener, left)

@@ -28,12 +28,27 @@ def sinr(channels, mt):
 def test_whitening_leaves_the_wanted_mt_in_white_noise_at_the_mmse_sinr(random, antennas):
     channels, symbols = 5 * normal(random, 1, antennas, 4), normal(random, 4, 40_000)
     samples = (channels @ symbols + normal(random, 1, antennas, 40_000)).astype(np.complex64)
-    white, own = whitened(samples, channels, np.array([[2, -1]]))
+    white, own = whitened(samples, channels, np.array([0]), np.array([[2, -1]]))
     rest = white[0] - own[0, :, :1] * symbols[2]
     assert rest @ rest.conj().T / 40_000 == pytest.approx(np.eye(antennas), abs=0.03)
     assert np.sum(np.abs(own) ** 2) == pytest.approx(sinr(channels[0], 2))
     gain = mmse_filters(channels)[1][0, 2]
     assert gain / (1 - gain) == pytest.approx(sinr(channels[0], 2))
+
+
+@pytest.mark.parametrize("antennas", [1, 2, 8])
+@pytest.mark.parametrize("snr_db", [0, 50])
+def test_whitening_is_by_the_inverse_of_choleskys_factor(random, antennas, snr_db):
+    channels = 10 ** (snr_db / 20) * normal(random, 3, antennas, 6)
+    samples = (channels @ normal(random, 6, 21) + normal(random, 3, antennas, 21)).astype("F")
+    at, wanted = np.array([2, 0, 2]), np.array([[5, 1], [-1, 3], [0, -1]])
+    for listener, places, white, own in zip(
+        at, wanted, *whitened(samples, channels, at, wanted), strict=True
+    ):
+        rest = np.delete(channels[listener], places[places >= 0], axis=1)
+        inverse = np.linalg.inv(np.linalg.cholesky(np.eye(antennas) + rest @ rest.conj().T))
+        assert white == pytest.approx(inverse @ samples[listener], abs=1e-3)
+        assert own == pytest.approx(inverse @ channels[listener][:, places] * (places >= 0))
 
 
 @pytest.mark.parametrize(("aps", "mts"), [(5, 9), (120, 300)], ids=["dense", "sparse"])

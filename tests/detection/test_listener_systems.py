@@ -1,57 +1,72 @@
 """Many listeners' systems, against listing every sum of each one's rows."""
 
-from functools import reduce
-from operator import xor
-
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pncsim.detection.listener_systems import ListenerSystems
-from pncsim.radio.schedule import Schedule
+from pncsim.detection.listener_systems import ListenerSystems, padded
 from tests.coding.test_sparse_system import ROWS, span_of
 
 HEARD = np.array([[2, 0, 3, 1, -1], [1, 3, 2, 0, -1]])
 UNKNOWNS = (HEARD[:, :4, None] * 2 + [0, 1]).reshape(2, -1).tolist()  # by column
-SINGLES = st.lists(st.integers(0, 7), max_size=6, unique=True)
-TURN = st.tuples(st.lists(ROWS, max_size=3), SINGLES, st.integers(0, 6))
+WORDS = np.random.default_rng(0).integers(0, 2, (8, 40), np.uint8)
+SINGLE = st.integers(0, 7).map(lambda unknown: frozenset([unknown]))
+OFFERS = st.lists(st.tuples(st.integers(0, 1), ROWS | SINGLE), min_size=1, max_size=8)
+ROOM = st.lists(st.integers(0, 14), min_size=2, max_size=2)
+WINDOW = st.lists(st.integers(-1, 7), min_size=3, max_size=6, unique=True)
 
 
-def value(row):
-    return reduce(xor, (3**unknown for unknown in row))
+def word(row):
+    return np.bitwise_xor.reduce(WORDS[list(row)])
 
 
-@settings(max_examples=300)
-@given(st.lists(st.tuples(TURN, TURN), min_size=1, max_size=2), ROWS)
-def test_each_knows_exactly_what_lies_in_its_span_and_takes_singles_while_they_are_new(
-    turns, probe
-):
-    systems = ListenerSystems(Schedule(np.arange(4), np.arange(2), HEARD, *[None] * 4, 1), 2)
-    taken = [[], []]
-    for both in turns:
-        wanted = []
-        for listener, (rows, singles, room) in enumerate(both):
-            for row in rows:
-                is_new = row not in span_of(taken[listener])
-                assert systems.add(listener, row, value(row)) == is_new
-                taken[listener].append(row)
-            most = len(taken[listener]) + room
-            for row in (frozenset([each]) for each in singles):
-                wanted.append(len(taken[listener]) < most and row not in span_of(taken[listener]))
-                taken[listener] += [row] * wanted[-1]
-        offered = [(at, UNKNOWNS[at].index(e), e) for at, own in enumerate(both) for e in own[1]]
-        listeners, columns, unknowns = np.array(offered, np.int64).reshape(-1, 3).T
-        names, most = systems.named(list(3**unknowns)), np.array([own[2] for own in both])
-        assert systems.add_singles(listeners, columns, names, most).tolist() == wanted
-    window = np.array([[0, 1, 4, 5, 6]] * 2)
-    found = systems.open_rows(np.arange(2), window)
+@settings(max_examples=400, deadline=None)
+@given(st.lists(st.tuples(OFFERS, ROOM), min_size=1, max_size=3), WINDOW)
+def test_each_knows_exactly_what_lies_in_its_span_and_takes_new_rows_while_they_fit(turns, window):
+    systems, taken = ListenerSystems(HEARD, 2, 40), [[], []]
+    shared = systems.enter(WORDS)
+    for offers, room in turns:
+        wanted, budget = [], np.array(room, float)
+        for listener, row in offers:
+            if is_new := row not in span_of(taken[listener]):
+                room[listener] = max(room[listener] - len(row), -1)
+            wanted.append(is_new and room[listener] >= 0)
+            taken[listener] += [row] * wanted[-1]
+        listeners, rows = zip(*offers, strict=True)
+        entries = systems.enter(np.array([word(row) for row in rows]))
+        entries = np.where([len(r) == 1 for r in rows], shared[[min(r) for r in rows]], entries)
+        costs = np.array([len(row) for row in rows])
+        found = systems.add(np.array(listeners), padded(rows), entries, (costs, budget))
+        assert (found.tolist(), budget.tolist()) == (wanted, room)
+    masks, words = systems.within(np.arange(2), np.array([window] * 2))
     for listener, own in enumerate(UNKNOWNS):
         span = span_of(taken[listener])
-        solved = [3**each if frozenset([each]) in span else None for each in own]
-        assert [systems.values[name] for name in systems.names[listener, :8]] == solved
-        whole = [None not in solved[at : at + 2] for at in range(0, 8, 2)]
-        assert systems.whole(np.array([listener])).tolist() == [[*whole, False]]
-        unsolved, basis = {own[c] for c in window[0] if not solved[c]}, found.get(listener, [])
-        assert span_of(row for row, _ in basis) == {row for row in span if row <= unsolved}
-        assert all(word == value(row) for row, word in basis)
-        assert systems.spans(listener, probe) == (probe in span)
+        solved, entries = [frozenset([each]) in span for each in own], systems.entries[listener, :8]
+        assert (entries > 0).tolist() == solved
+        assert (systems.words[entries[solved]] == WORDS[own][solved]).all()
+        whole = [all(solved[at : at + 2]) for at in range(0, 8, 2)]
+        assert systems.whole()[listener].tolist() == [*whole, False]
+        basis = [
+            frozenset(own[c] for i, c in enumerate(window[::-1]) if mask >> i & 1)
+            for mask in masks[listener]
+            if mask
+        ]
+        inside = {row for row in span if row <= {own[c] for c in window if c >= 0}}
+        assert span_of(basis) == inside
+        assert 2 ** len(basis) == len(inside)
+        assert all((words[listener, i] == word(row)).all() for i, row in enumerate(basis))
+
+
+def test_two_rows_that_leak_out_of_a_window_can_add_up_to_one_within_it():
+    systems, rows = ListenerSystems(np.arange(3)[None], 1, 40), [{0, 2}, {1, 2}]
+    systems.add(np.zeros(2, int), padded(rows), systems.enter(np.array(list(map(word, rows)))))
+    masks, words = systems.within(np.array([0]), np.array([[0, 1]]))
+    assert masks.tolist() == [[0b11]]
+    assert (words[0, 0] == WORDS[0] ^ WORDS[1]).all()
+
+
+def test_a_row_of_a_sender_that_is_not_heard_is_refused():
+    systems = ListenerSystems(HEARD, 2)
+    with pytest.raises(ValueError, match="does not hear"):
+        systems.add(np.array([1]), np.array([[8]]), systems.enter(1))

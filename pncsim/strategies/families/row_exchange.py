@@ -1,26 +1,26 @@
 """Rows that span the network: APs decode and list them, and the CPU gathers, solves and relays."""
 
 import math
+from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
-from itertools import filterfalse, pairwise
+from itertools import compress, filterfalse, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints, Reals
+from pncsim.base.arrays import Bits, Ints, Reals
 from pncsim.coding.sparse_system import Row, SparseSystem
 from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
-from pncsim.detection.listener_systems import ListenerSystems
+from pncsim.detection.listener_systems import ListenerSystems, padded
 from pncsim.detection.quantising import compressed_to
-from pncsim.detection.windowed import Relayed, WindowDecoder
+from pncsim.detection.windowed import Decoded, Relayed, WindowDecoder
 from pncsim.radio.superposition import Heard
 from pncsim.strategies.contract import index_bits
+from pncsim.strategies.families.relaying import helpful
 from pncsim.strategies.families.wide import ApSide, CpuSide, Part, Parts, Task
 
 # So that the CPU can tell what would help, an AP reports how its strongest paths have faded.
 _REPORTED, _FADE_BITS, _FADE_STEP_DB, _LOWEST_FADE = 16, 4, 2.0, -11
-_HOPELESS = 0.25  # an SINR at which an AP's strongest unknown MT is not worth helping with
-_HARMLESS = 0.02  # known MTs go unrelayed while they add this share of what has to stay
 
 
 class Request(NamedTuple):
@@ -38,11 +38,11 @@ def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
     senders, levels = 0, task.frame.levels
     for row in rows:
         senders += _senders_in(row, levels)
-    return 1 + _name_bits(task, listener) * senders
+    return 1 + (index_bits(task.schedule.heard_counts[listener]) + levels + 1) * senders
 
 
-def _name_bits(task: Task, listener: int) -> int:
-    return index_bits(task.schedule.heard_counts[listener]) + task.frame.levels + 1
+def _name_bits(task: Task) -> list[int]:
+    return [index_bits(count) + task.frame.levels + 1 for count in task.schedule.heard_counts]
 
 
 def _senders_in(row: Row, levels: int) -> int:
@@ -82,10 +82,10 @@ def list_and_send(
         found, attempts = decoder.decode(fresh)
         parts, blocks = {}, (attempts / frame.words).tolist()
         for listener in going:
-            if not (is_first or found.get(listener)):
+            if not (is_first or listener in found):
                 parts[listener] = Part({"listed": []} if pulled else {}, 1, 0, blocks[listener])
                 continue
-            words[listener].update(new := dict(found[listener]))
+            words[listener].update(new := dict(found.get(listener, ())))
             content: dict[str, Any] = {"listed": list(new)} if pulled else {"rows": new.items()}
             control = naming_bits(task, listener, list(new))
             if powers and is_first:
@@ -105,12 +105,14 @@ def list_and_send(
                 if residue_bits:
                     estimates = rounded(decoder.channels[listener])
                     # The antennas that it lacks are padding, which takes no bits.
-                    padded = residue_bits * len(estimates) // task.schedule.antennas_of(listener)
-                    content["residue"] = compressed_to(decoder.samples[listener], estimates, padded)
+                    nominal = residue_bits * len(estimates) // task.schedule.antennas_of(listener)
+                    content["residue"] = compressed_to(
+                        decoder.samples[listener], estimates, nominal
+                    )
                     control = estimate_bits(task, listener, int(estimates.any(axis=0).sum()))
                 parts[listener] = Part(content, control, payload)
             answers = yield parts
-        helped = {at: own for at, own in answers.items() if own and (own.rows or len(own.columns))}
+        helped = {at: own for at, own in answers.items() if own and (own.rows or len(own.unknowns))}
         going, fresh = list(answers), list(helped)
         decoder.learn(helped)
 
@@ -122,13 +124,21 @@ class RowGatherer(CpuSide):
         super().__init__()
         self._task, self._width, self._levels = task, width, task.frame.levels
         self._system, self._new = SparseSystem(), dict[int, Bits]()
-        self._is_known = np.zeros(len(task.schedule.mts) + 1, np.bool_)
         self._heard_from: list[int] = []  # in this round
         self._unsent: list[list[Row]] = [[] for _ in task.schedule.aps]  # of what each has listed
-        self._at_ap = ListenerSystems(task.schedule, self._levels)  # what each is known to know
+        self._listeners_know = ListenerSystems(task.schedule.heard, self._levels)
+        self._tellers, self._told = list[int](), list[Row]()  # that those have yet to be given
         self._powers = np.zeros(task.schedule.heard.shape)
-        self._relayed_bits = [0] * len(task.schedule.aps)
-        self._name_bits = [_name_bits(task, each) for each in range(len(task.schedule.aps))]
+        self._relayed_bits = np.zeros(len(task.schedule.aps), np.int64)
+
+    @property
+    def _at_ap(self) -> ListenerSystems:
+        """What each is known to know."""
+        systems, rows = self._listeners_know, self._told
+        if rows:
+            systems.add(np.array(self._tellers), padded(rows), systems.enter(len(rows)))
+            self._tellers, self._told = [], []
+        return systems
 
     def take(self, number: int, listener: int, content: Any) -> None:
         self._heard_from.append(listener)
@@ -136,13 +146,14 @@ class RowGatherer(CpuSide):
             self._powers[listener] = content["powers"]
         if listed := content.get("listed"):
             self._unsent[listener] += listed
-            for row in listed:
-                self._at_ap.add(listener, row)
+            self._tellers += [listener] * len(listed)
+            self._told += listed
         for row, word in content.get("rows", ()):
             self.rows += 1
             self.combined_rows += _senders_in(row, self._levels) > 1
             self.add(row, word)
-            self._at_ap.add(listener, row)
+            self._tellers.append(listener)
+            self._told.append(row)
 
     def add(self, row: Row, word: Bits) -> None:
         solved = self._system.solved
@@ -150,7 +161,6 @@ class RowGatherer(CpuSide):
             own = self._unknowns(sender := unknown // self._levels)
             if all(map(solved.__contains__, own)):
                 self._new[sender] = np.array([solved[each] for each in own])
-                self._is_known[sender] = True
 
     def decode(self, is_final: bool) -> dict[int, Bits]:
         new, self._new = self._new, {}
@@ -190,59 +200,56 @@ class RowGatherer(CpuSide):
         listeners, self.candidates = self._end_round(), 0
         if not listeners:
             return {}
-        task, at = self._task, np.array(listeners)
-        (lines, in_the_way), windows = self._helpful(at)
+        task, at, system, at_ap = self._task, np.array(listeners), self._system, self._at_ap
+        word_bits, name_bits = task.frame.code.word_bits, np.array(_name_bits(task))
         room = np.full(len(task.schedule.aps), math.inf)
         if task.is_policed:
-            room = np.subtract(task.share_bits, self._relayed_bits)
-        each_bits = task.frame.code.word_bits + 1 + np.array(self._name_bits)
-        most, blank = np.floor(room / each_bits), self._at_ap.named([0]).repeat(len(lines))
-        is_new = self._at_ap.add_singles(at[lines], in_the_way, blank, most)
-        singles, rooms = _by_line(lines[is_new], in_the_way[is_new], len(at)), room.tolist()
-        wanted = _by_line(
-            windows[0], self._at_ap.unknowns(at[windows[0]], windows[1]).tolist(), len(at)
+            room = task.share_bits - self._relayed_bits.astype(float)
+        lines, singles, windows = helpful(
+            task.schedule, self._powers, at, list(system.solved), self._width, self._levels
         )
-        parts = {
-            listener: self._relay_to(listener, singles[i], wanted[i], rooms[listener])
-            for i, listener in enumerate(listeners)
+        costs = word_bits + 1 + name_bits[at[lines]]
+        blank = at_ap.enter(1).repeat(len(lines))
+        is_new = at_ap.add(at[lines], singles[:, None], blank, (costs, room))
+        lines, singles = lines[is_new], singles[is_new]
+        ends = np.searchsorted(lines, np.arange(len(at) + 1))
+        counts = np.diff(ends)
+        names = counts * name_bits[at]
+        sums: dict[int, Decoded] = {}
+        for line, row, word, naming in self._sums_to_relay(at, windows, name_bits, room):
+            sums.setdefault(line, []).append((row, word))
+            counts[line] += 1
+            names[line] += naming
+        if not counts.any():
+            return {}
+        self._relayed_bits[at] += counts * (word_bits + 1) + names
+        own = pairwise(ends.tolist()), (names + 1).tolist(), (counts * word_bits).tolist()
+        return {
+            listeners[line]: Part(
+                Relayed(sums.get(line, ()), singles[start:end], system.solved), control, payload
+            )
+            for line, ((start, end), control, payload) in enumerate(zip(*own, strict=True))
         }
-        return parts if any(part.payload_bits for part in parts.values()) else {}
 
-    def _relay_to(self, listener: int, singles: Ints, window: list[int], room: float) -> Part:
-        """With the singles, as many of the rows within its window as there is room for."""
-        word_bits, name_bits = self._task.frame.code.word_bits, self._name_bits[listener]
-        count, names, rows = len(singles), name_bits * len(singles), []
-        for row, word in self._system.within(window):
-            if not self._at_ap.spans(listener, row):
-                naming = name_bits * _senders_in(row, self._levels)
-                if (count + 1) * (word_bits + 1) + names + naming > room:
-                    break
-                count, names = count + 1, names + naming
-                self._at_ap.add(listener, row)
-                rows.append((row, word))
-        self._relayed_bits[listener] += count * (word_bits + 1) + names
-        return Part(Relayed(rows, singles, self._system.solved), names + 1, word_bits * count)
-
-    def _helpful(self, listeners: Ints) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
-        """Lines and columns: of the solved MTs that are in each AP's way, and of those it wants."""
-        schedule = self._task.schedule
-        order = np.argsort(-self._powers[listeners], axis=1, kind="stable")
-        senders = np.take_along_axis(schedule.heard[listeners], order, 1)
-        powers = np.take_along_axis(self._powers[listeners], order, 1)
-        known = powers * self._is_known[senders]
-        wanted = powers - known
-        rank = (wanted > 0).cumsum(axis=1)
-        floor = 1 + (wanted * (rank >= self._width + schedule.antennas)).sum(axis=1, keepdims=True)
-        is_hopeful = schedule.antennas * wanted.max(axis=1, keepdims=True) >= _HOPELESS * floor
-        rest = known[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return (
-            self._columns(order, is_hopeful & (known > 0) & (rest > _HARMLESS * floor)),
-            self._columns(order, is_hopeful & (wanted > 0) & (rank <= self._width)),
-        )
-
-    def _columns(self, places: Ints, chosen: Flags) -> tuple[Ints, Ints]:
-        columns = places[chosen][:, None] * self._levels + np.arange(self._levels)
-        return np.nonzero(chosen)[0].repeat(self._levels), columns.ravel()
+    def _sums_to_relay(
+        self, at: Ints, windows: Ints, name_bits: Ints, room: Reals
+    ) -> Iterator[tuple[int, Row, Bits, int]]:
+        """The new ones within each window that there is room for, and the bits that name them."""
+        system, at_ap = self._system, self._at_ap
+        lines = np.flatnonzero(np.isin(windows, list(system.pivots)).any(axis=1))
+        offers = [
+            (line, row, word, bits * _senders_in(row, self._levels))
+            for line, window, bits in zip(
+                lines.tolist(), windows[lines].tolist(), name_bits[at[lines]].tolist(), strict=True
+            )
+            for row, word in system.within(window)
+            if len(row) > 1
+        ]
+        if offers:
+            where, rows, _, naming = map(list, zip(*offers, strict=True))
+            costs = self._task.frame.code.word_bits + 1 + np.array(naming)
+            is_new = at_ap.add(at[where], padded(rows), at_ap.enter(len(rows)), (costs, room))
+            yield from compress(offers, is_new.tolist())
 
     def _unknowns(self, sender: int) -> range:
         return range(sender * self._levels, (sender + 1) * self._levels)
@@ -250,9 +257,3 @@ class RowGatherer(CpuSide):
     def _end_round(self) -> list[int]:
         listeners, self._heard_from = sorted(self._heard_from), []
         return listeners
-
-
-def _by_line(lines: Ints, values: Any, count: int) -> list[Any]:
-    """The lines are in rising order."""
-    ends = np.searchsorted(lines, np.arange(count + 1)).tolist()
-    return [values[start:end] for start, end in pairwise(ends)]

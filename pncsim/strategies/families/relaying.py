@@ -1,0 +1,69 @@
+"""Which of the words that the CPU has solved would help an AP, by the powers that it reported."""
+
+import numpy as np
+
+from pncsim.base.arrays import Flags, Ints, Reals
+from pncsim.radio.schedule import Schedule
+from pncsim.simd.kernels import kernel
+
+_HOPELESS = 0.25  # an SINR at which an AP's strongest unknown MT is not worth helping with
+_HARMLESS = 0.02  # known MTs go unrelayed while they add this share of what has to stay
+
+
+def helpful(
+    schedule: Schedule, powers: Reals, at: Ints, solved: list[int], width: int, levels: int
+) -> tuple[Ints, Ints, Ints]:
+    """For the listeners `at`: solved unknowns, each with its line in `at`; and their windows.
+
+    A window holds the unknowns of the strongest senders that are not known whole, or -1. First
+    come the whole senders that are in its way, strongest first, and then what is solved within it.
+    """
+    is_solved = np.zeros((len(schedule.mts) + 1, levels), np.bool_)  # the last is for padding
+    is_solved.ravel()[solved] = True
+    heard, is_known = np.ascontiguousarray(schedule.heard), np.asarray(is_solved.all(axis=1))
+    return _helpful(heard, powers, at, is_solved, is_known, width, schedule.antennas)
+
+
+@kernel
+def _helpful(
+    heard: Ints,
+    powers: Reals,
+    at: Ints,
+    is_solved: Flags,
+    is_known: Flags,
+    width: int,
+    antennas: int,
+) -> tuple[Ints, Ints, Ints]:
+    places, levels = heard.shape[1], is_solved.shape[1]
+    lines = np.empty(len(at) * places * levels, np.int64)
+    singles, windows = np.empty(len(lines), np.int64), np.full((len(at), width * levels), -1)
+    senders, power, rest, count = np.empty(places, np.int64), np.empty(places), np.empty(places), 0
+    for line, listener in enumerate(at):
+        size = 0
+        for place, own in enumerate(powers[listener]):  # nearly in order already
+            if own > 0:
+                i, size = size, size + 1
+                while i and power[i - 1] < own:
+                    senders[i], power[i], i = senders[i - 1], power[i - 1], i - 1
+                senders[i], power[i] = heard[listener, place], own
+        rank, best, floor, total = 0, 0.0, 1.0, 0.0
+        for i in range(size):
+            if not is_known[senders[i]]:
+                rank, best = rank + 1, max(best, power[i])
+                floor += power[i] if rank >= width + antennas else 0.0
+            total += power[size - 1 - i] if is_known[senders[size - 1 - i]] else 0.0
+            rest[size - 1 - i] = total
+        if antennas * best < _HOPELESS * floor:
+            continue
+        filled = 0
+        for i in range(size):
+            for unknown in range(senders[i] * levels, (senders[i] + 1) * levels):
+                if not is_known[senders[i]]:
+                    if filled < width * levels:
+                        windows[line, filled], filled = unknown, filled + 1
+                elif rest[i] > _HARMLESS * floor:
+                    lines[count], singles[count], count = line, unknown, count + 1
+        for unknown in windows[line, :filled]:
+            if is_solved[unknown // levels, unknown % levels]:
+                lines[count], singles[count], count = line, unknown, count + 1
+    return lines[:count], singles[:count], windows
