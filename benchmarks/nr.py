@@ -6,7 +6,9 @@ from pathlib import Path
 import pncsim
 from benchmarks.network import run_figures, ten_times
 from benchmarks.racing import Row, own, peer, race, require
+from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.study.link.nr import NrLink
+from pncsim.study.network import run_network
 
 CELLS = Path(__file__).with_name("nr.yaml")
 _MCS, _DOPPLER_HZ, _SNR_DB, _SLOTS, _PEER_SLOTS, _ROUNDS = 16, 100, 5.0, 400, 16, 3
@@ -38,11 +40,13 @@ def link() -> Iterator[Row]:
 
 
 def network() -> Iterator[Row]:
-    scenario = pncsim.load(CELLS)
-    run_figures(pncsim.load(CELLS, {"duration": "5 ms"}))
-    with peer("ns3_uplink", seconds=scenario.points[0].config.duration) as ns3:
-        (ours, (mine,)), (theirs, (found,)) = race(
-            own(lambda: run_figures(scenario), is_warm=True), ns3, rounds=1
+    scenario, worlds = pncsim.load(CELLS), []
+    config = scenario.points[0].config
+    run_network(config, config.strategies[0], 0, watch=worlds.append)
+    simulated_s = worlds.pop().clock.now / TICKS_PER_SECOND  # until the last outcomes are known
+    with peer("ns3_uplink", seconds=config.duration) as ns3:
+        (ours, (mine, *_)), (theirs, (found, *_)) = race(
+            own(lambda: run_figures(scenario), is_warm=True), ns3, rounds=_ROUNDS
         )
     is_full = mine["prb_share"] > 0.9 and found["blocks"] > 0.8 * 160 * 1000  # each UE, each TTI
     rates = f"{mine['goodput_bps'] / 1e6:.0f} and {found['bits'] / 1e6:.0f} Mb/s"
@@ -54,6 +58,14 @@ def network() -> Iterator[Row]:
         theirs / ours,
         5,
         require(is_full, f"both loaded in full: {rates}; {blocks}"),
+    )
+    yield Row(
+        "The same, for each second simulated",
+        f"{ours / simulated_s:.1f} s",
+        f"ns-3's LTE, {theirs / config.duration:.1f}",
+        theirs / config.duration / (ours / simulated_s),
+        None,
+        f"pncsim simulates {simulated_s:.2f} s",
     )
 
 

@@ -221,14 +221,18 @@ def _capacities(
 
 def pack(messages: list[Message], room_bits: int) -> list[tuple[int, list[Message]]]:
     """Fill packets in order. A message is cut into pieces only if no packet could hold it."""
-    packets: list[tuple[int, list[Message]]] = [(0, [])]
+    packets, used = [], 0
+    parts: list[Message] = []
     for message in messages:
         left = message.control_bits + message.payload_bits
         message.pieces = -(-left // room_bits)
         while left:
-            piece = min(left, room_bits)
-            used, parts = packets.pop() if packets[-1][0] + piece <= room_bits else (0, [])
+            piece = left if left < room_bits else room_bits
+            if used + piece > room_bits:
+                packets.append((used, parts))
+                used, parts = 0, []
             parts.append(message)
-            packets.append((used + piece, parts))
+            used += piece
             left -= piece
+    packets.append((used, parts))
     return packets

@@ -55,11 +55,13 @@ class Buffer:
         self._clock, self._profile, self._ledger, self.requests = clock, profile, ledger, requests
         deadline = profile.traffic.deadline
         self.lifetime = math.inf if deadline is None else ticks(deadline)
+        self._is_saturated = profile.traffic.saturated
+        self.is_endless = self._is_saturated and deadline is None  # time changes nothing in it
         self._queue: deque[Packet] = deque()
         self._in_flight: dict[int, Block] = {}
         self._to_resend: dict[int, Block] = {}
         self._blocks_made = 0
-        if profile.traffic.saturated:
+        if self._is_saturated:
             requests.add(number)
 
     def offer(self, bits: int, cargo: object = None) -> None:
@@ -67,22 +69,24 @@ class Buffer:
         now = self._clock.now
         packet = Packet(self.number, now, bits, now + self.lifetime, cargo)
         self._ledger.offer(packet)
-        self._discard_stale(now)
-        if self._queue and self.queued_bits + bits > self._profile.queue_bits:
-            self._ledger.overflow(packet, self._queue[0])
-            return
+        if self._queue:
+            self._discard_stale(now)
+            if self._queue and self.queued_bits + bits > self._profile.queue_bits:
+                self._ledger.overflow(packet, self._queue[0])
+                return
         self._queue.append(packet)
         self.queued_bits += bits
         self.requests.add(self.number)
 
     def backlog(self, now: int) -> int:
         """The blocks that it could send now."""
-        self._discard_stale(now)
+        if self._queue:
+            self._discard_stale(now)
         for block in list(self._to_resend.values()) if self._to_resend else ():
             block.pieces = [each for each in block.pieces if self._is_fresh(each[0], now, block)]
             if not block.pieces:
                 del self._to_resend[block.serial]
-        if self._profile.traffic.saturated:
+        if self._is_saturated:
             return ALL_IT_CAN_GET
         return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
 
@@ -132,7 +136,7 @@ class Buffer:
         self.repeat(block)
         self._in_flight[block.serial] = block
         self.requests.pop(self.number, None)
-        if self._queue or self._to_resend or self._profile.traffic.saturated:
+        if self._queue or self._to_resend or self._is_saturated:
             self.requests.add(self.number)
         return block
 
@@ -176,10 +180,13 @@ class Buffer:
         return head
 
     def _fill_block(self, room: int) -> Block:
-        if self._profile.traffic.saturated and not self._queue:
-            self.offer(room)
         block = Block(self.number, self._blocks_made, [])
         self._blocks_made += 1
+        if self._is_saturated and not self._queue:
+            now = self._clock.now
+            self._ledger.offer(packet := Packet(self.number, now, room, now + self.lifetime))
+            packet.sent_bits = room
+            block.pieces.append((packet, room))
         while room and self._queue:
             packet = self._queue[0]
             bits = min(room, packet.bits - packet.sent_bits)

@@ -12,6 +12,7 @@ from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin
 from pncsim.base.units import PositiveSeconds
+from pncsim.simd.kernels import kernel
 
 
 class Queued(Protocol):
@@ -92,5 +93,12 @@ class ProportionalFair(Scheduler):
         return self.window
 
     def keys(self, waiting: Waiting) -> Reals:
-        rates = np.minimum(np.log2(1 + waiting.best_snr), waiting.most_bits)
-        return np.asarray(waiting.granted_bits / np.maximum(rates, 1e-12))
+        return _over_rates(waiting.granted_bits, waiting.best_snr, waiting.most_bits)
+
+
+@kernel
+def _over_rates(bits: Reals, snr: Reals, most: int) -> Reals:
+    out = np.empty(len(bits))
+    for i in range(len(bits)):
+        out[i] = bits[i] / max(min(np.log2(1 + snr[i]), most), 1e-12)
+    return out

@@ -24,7 +24,7 @@ class Histogram:
         return whole
 
     def add(self, latency: int) -> None:
-        own = self._bins[int(math.log(latency + 1) * _BINS_PER_E)]
+        own = self._bins[int(math.log1p(latency) * _BINS_PER_E)]
         own[0] += 1
         own[1] += latency
 
@@ -35,7 +35,7 @@ class Histogram:
 
     def surely_over(self, seconds: float) -> int:
         """How many stand above this, whatever else may yet fall in their bins."""
-        last = math.log(max(seconds, 0) * TICKS_PER_SECOND + 1) * _BINS_PER_E
+        last = math.log1p(max(seconds, 0) * TICKS_PER_SECOND) * _BINS_PER_E
         return sum(count for index, (count, _) in self._bins.items() if index > last)
 
     def quantile(self, share: float, pending: int = 0, youngest_s: float = math.inf) -> float:

@@ -91,12 +91,11 @@ class Ledger:
         self.blocks_by_modulation[modulation] += blocks * groups
         self.adapted_groups += is_adapted * groups
 
-    def send_mixed(self, modulations: list[str], is_adapted: bool) -> None:
-        """One group goes on the air, with a block of each of these."""
-        self.groups_by_size[len(modulations)] += 1
-        self.adapted_groups += is_adapted
-        for name in modulations:
-            self.blocks_by_modulation[name] += 1
+    def send_mixed(self, sizes: Counter[int], modulations: list[str], adapted: int) -> None:
+        """So many groups of each size go on the air, with a block of each of these in all."""
+        self.groups_by_size.update(sizes)
+        self.blocks_by_modulation.update(modulations)
+        self.adapted_groups += adapted
 
     def receive(self, block: Block, verdict: Verdict | None, timing: Timing) -> None:
         """The CPU's verdict on one try, or None if the run ends first. A duplicate counts once."""

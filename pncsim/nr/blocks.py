@@ -49,6 +49,11 @@ class BlockCode:
         """Of the circular buffer, less its fillers."""
         return (_SENT_COLUMNS[self.graph] - WORD_COLUMNS[self.graph]) * self.size + self.word_bits
 
+    @cached_property
+    def sent_bits(self) -> int:
+        """Of the shortest code block in one try."""
+        return self.elements // self.code_blocks * self.qm
+
     def start(self, attempt: int) -> int:
         """Where in that buffer this try begins, from 0."""
         place = _STARTS[self.graph][REDUNDANCY_VERSIONS[attempt % 4]] * self.size

@@ -3,17 +3,16 @@
 import json
 import math
 from functools import cache, cached_property, lru_cache
-from itertools import groupby
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Ints, Keys, Reals
+from pncsim.base.arrays import Array, Ints, Reals
 from pncsim.base.bundled import MODELS
 from pncsim.nr.carrier import SUBCARRIERS
-from pncsim.nr.sequences import port
+from pncsim.nr.sequences import PORTS, port
 from pncsim.pusch import information
 from pncsim.pusch.estimation import CHUNK_PRBS
-from pncsim.pusch.prb_sinr import Fitted, at_own_cells, sinr_of
+from pncsim.pusch.prb_sinr import Air, Fitted, at_own_cells, sinr_of
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
 from pncsim.pusch.slot import Equalised, Slot, Soft, interferers
 from pncsim.radio.tdl import Profile
@@ -24,6 +23,7 @@ FEWEST_BITS = 4  # of a sample, a symbol or an LLR
 MOST_TURNS = 0.05  # of the Doppler shift in a slot
 _BFP_DISTORTION = 3.1  # of normal samples, over their power, times 4^bits
 _DECISIVE = 6  # deviations
+_COMBS = np.array([port(layer)[0] for layer in range(PORTS)])
 _NOT_TRACED = np.zeros((0, 0, 0, 0), f32)
 
 
@@ -42,10 +42,9 @@ class FastSlot(Slot):
     def equalise(
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
-        medium, block = self.medium, self.sendings[own[0]].block
-        form, is_usual = block.format, cells == [block.cell] and not bits and not medium.traced
-        if is_usual and self._groups.get(own[0]) == own:
-            return self._at_own_cells[own[0] : own[-1] + 1]
+        medium, form = self.medium, self.sendings[own[0]].block.format
+        if not bits and self._groups.get(own[0]) == (own[-1] + 1, len(own), *cells):
+            return list(map(Equalised, self._at_own_cells[0][own[0] : own[-1] + 1, : form.prbs]))
         counts = [medium.antennas_at(cell) for cell in cells]
         mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
         if medium.traced:
@@ -65,40 +64,57 @@ class FastSlot(Slot):
         )
         return list(map(Equalised, sinr))
 
-    @cached_property
-    def _air(self) -> tuple[Ints, Reals, Keys, Reals, float]:
-        return self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5
+    def detect(
+        self, own: list[int], cells: list[int], bits: int | None = None
+    ) -> list[tuple[Soft, float]]:
+        if not bits and self._groups.get(own[0]) == (own[-1] + 1, len(own), *cells):
+            return self._at_own_cells[1][own[0] : own[-1] + 1]
+        return super().detect(own, cells, bits)
 
     @cached_property
-    def _groups(self) -> dict[int, list[int]]:
-        """The runs of sendings that have the same cell and PRBs, each by its first."""
-        places = [(s.block.cell, s.first_prb, s.block.format.prbs) for s in self.sendings]
-        runs = (list(own) for _, own in groupby(range(len(places)), places.__getitem__))
-        return {own[0]: own for own in runs}
+    def _air(self) -> Air:
+        count, taps = len(self.sendings), self.medium.antennas * len(self.medium.profile.powers)
+        latest = np.empty((count, 2, taps), f32), np.full(count, -1)
+        return self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5, *latest
 
     @cached_property
-    def _at_own_cells(self) -> list[Equalised]:
-        """All at once, as nearly all will be asked for."""
-        medium, facts = self.medium, list[int]()
-        for own in self._groups.values():
-            for i in own:
-                block = self.sendings[i].block
-                symbols = len(block.format.dmrs) * medium.is_estimated
-                facts += own[-1] + 1, block.cell, symbols, block.format.mcs.qm // 2 - 1
+    def _runs(self) -> tuple[Ints, Ints, Ints]:
+        """Of sendings that have the same cell and PRBs: their starts, ends and cells."""
+        cells = np.array([each.block.cell for each in self.sendings])
+        is_last = (cells[1:] != cells[:-1]) | (self.spans[1:] != self.spans[:-1]).any(axis=1)
+        edges = np.concatenate([[0], is_last.nonzero()[0] + 1, [len(cells)]])
+        return edges[:-1], edges[1:], cells[edges[:-1]]
+
+    @cached_property
+    def _groups(self) -> dict[int, tuple[int, ...]]:
+        """The end, size and cell of each run that `_at_own_cells` covers, by its start."""
+        if self.medium.traced:
+            return {}
+        starts, ends, cells = self._runs
+        own = zip(ends.tolist(), (ends - starts).tolist(), cells.tolist(), strict=True)
+        return dict(zip(starts.tolist(), own, strict=True))
+
+    @cached_property
+    def _at_own_cells(self) -> tuple[Reals, list[tuple[Soft, float]]]:
+        """Each one's SINRs and what `detect` gives, all at once, as nearly all are wanted."""
+        medium, (starts, ends, cells) = self.medium, self._runs
+        formats = [each.block.format for each in self.sendings]
+        facts = np.empty((len(formats), 4), np.int64)
+        facts[starts, 0], facts[starts, 1] = ends, cells
+        facts[:, 2] = [len(each.dmrs) for each in formats] if medium.is_estimated else 0
+        facts[:, 3] = [each.mcs.qm // 2 - 1 for each in formats]
         antennas = np.array(medium.counts or [medium.antennas] * self.snr.shape[1])
         sinr, summaries = at_own_cells(
             self._air,
-            np.array(facts).reshape(-1, 4),
+            facts,
             (antennas, medium.profile.first_is_steady, _responses(medium)),
             (*_all_strengths(medium.profile, medium.carrier.spacing_hz), self._combs),
             self.fitted,
             information.tables(),
         )
-        widths = np.diff(self.spans).ravel().tolist()
-        return [
-            Equalised(sinr[i, : widths[i]], None, (steady, bits))
-            for i, (steady, bits) in enumerate(summaries.tolist())
-        ]
+        steady, bits = summaries.T.tolist()
+        soft = zip([each.attempt for each in self.sendings], bits, strict=True)
+        return sinr, list(zip(soft, steady, strict=True))
 
     def _traced(self, own: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
         """The channels as `sinr_of` takes them, and the strengths of the first sending's paths."""
@@ -118,8 +134,6 @@ class FastSlot(Slot):
         return np.array([flat.real, flat.imag]), strengths
 
     def combined(self, sending: Sending, parts: list[Equalised], bits: int | None = None) -> Soft:
-        if len(parts) == 1 and parts[0].summary and not bits:
-            return sending.attempt, parts[0].summary[1]
         added = _distortion(bits)
         own = [each.sinr / (1 + added * (1 + each.sinr)) if bits else each.sinr for each in parts]
         sinr = _joined(own, self.fitted.added_symbols) if own[1:] else own[0]
@@ -141,7 +155,7 @@ class FastSlot(Slot):
 
     @cached_property
     def _combs(self) -> Ints:
-        return np.array([port(each.layer)[0] for each in self.sendings])
+        return _COMBS[[each.layer for each in self.sendings]]
 
 
 def _joined(sinrs: list[Array], worth: float) -> Array:

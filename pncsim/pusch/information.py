@@ -16,6 +16,7 @@ from pncsim.nr.blocks import BlockCode
 from pncsim.simd.kernels import kernel
 
 _LOWEST_DB, _STEP_DB = -30, 0.5
+_DB_A_NEPER = 10 / math.log(10)  # as `log` is quicker than `log10`
 SINRS_DB = np.arange(_LOWEST_DB, 45.1, _STEP_DB)
 _NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(40)
 
@@ -59,7 +60,7 @@ def mean_of(table: Reals, sinr: Array) -> float:
 
 @kernel
 def _read(table: Reals, sinr: float) -> float:
-    place = (10 * np.log10(max(sinr, 1e-30)) - _LOWEST_DB) / _STEP_DB
+    place = (_DB_A_NEPER * np.log(max(sinr, 1e-30)) - _LOWEST_DB) / _STEP_DB
     below = min(max(int(place), 0), len(table) - 2)
     return float(table[below] + min(max(place - below, 0), 1) * (table[below + 1] - table[below]))
 
@@ -87,9 +88,8 @@ def _together(table: Reals, looks: Reals) -> float:
 
 def gathered(code: BlockCode, tries: list[tuple[int, float]]) -> tuple[float, int]:
     """The mean information of the bits of a codeword that were sent, and how many those are."""
-    sent = code.elements // code.code_blocks * code.qm
-    if len(tries) == 1 and tries[0][0] == 0 and sent <= code.buffer_bits:
-        return tries[0][1], sent
+    if len(tries) == 1 and tries[0][0] == 0 and code.sent_bits <= code.buffer_bits:
+        return tries[0][1], code.sent_bits
     parts, covered, can_start = _coverage(code, tuple([attempt for attempt, _ in tries]))
     total = 0.0
     for share, own in parts if can_start else ():
@@ -105,7 +105,7 @@ def _coverage(
 
     Also whether they can be decoded at all: parities alone leave a decoder nowhere to start.
     """
-    sent, size = code.elements // code.code_blocks * code.qm, code.buffer_bits
+    sent, size = code.sent_bits, code.buffer_bits
     starts, systematic = list(map(code.start, attempts)), code.word_bits - 2 * code.size
     cuts = sorted({0, systematic, size, *starts, *((start + sent) % size for start in starts)})
     parts, covered_word = Counter[tuple[int, ...]](), 0

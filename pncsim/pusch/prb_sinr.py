@@ -12,9 +12,13 @@ from pncsim.pusch.information import mean_of
 from pncsim.pusch.slot import interferers
 from pncsim.radio.tdl import fill_taps
 from pncsim.simd.kernels import kernel, vector_kernel
-from pncsim.simd.lanes import FLOATS
+from pncsim.simd.lanes import FLOATS, every, load_first, store_first
 
 f32 = np.float32
+
+# The sendings' spans, SNRs, keys and turns a slot; the time; and what saves working a path out for
+# each group that it meets: each sending's latest taps, and the cell at which it had them.
+Air = tuple[Ints, Reals, Keys, Reals, float, Array, Ints]
 
 
 class Fitted(NamedTuple):
@@ -29,16 +33,18 @@ class Fitted(NamedTuple):
 
 @kernel
 def at_own_cells(
-    air: tuple[Ints, Reals, Keys, Reals, float],
+    air: Air,
     sendings: Ints,
     fading: tuple[Ints, bool, Array],
     pilots: tuple[Reals, Ints, Ints],
     fitted: Fitted,
     tables: Reals,
 ) -> tuple[Reals, Reals]:
-    """Every sending's SINRs at the cell that serves it alone, and their `Equalised.summary`.
+    """Every sending's SINRs at the cell that serves it alone; and its steady SINR and a coded
+    bit's information.
 
-    `sendings` has the end of each one's group, its cell, its DMRS symbols and its row of `tables`.
+    `sendings` has the end and the cell of each group at its first, and then each one's DMRS
+    symbols and its row of `tables`.
     `pilots` has the strengths for each width of chunk, how many those are, and the combs.
     """
     spans, first, untraced = air[0], 0, np.empty((0, 0, 0, 0), f32)
@@ -57,10 +63,12 @@ def at_own_cells(
             air, own, cells, (antennas, fading[1], fading[2]), untraced, known, 0.0, fitted
         )
         for i in range(first, end):
-            total = 0.0
+            total, product = 0.0, 1.0
             for prb in range(prbs):
                 out[i, prb] = found[i - first, prb]
-                total += np.log1p(out[i, prb])
+                product *= 1 + out[i, prb]
+                if product > 1e100 or prb == prbs - 1:  # a logarithm for each would be slow
+                    total, product = total + np.log(product), 1.0
             summaries[i, 0] = np.expm1(total / prbs)
             summaries[i, 1] = mean_of(tables[sendings[i, 3]], found[i - first])
         first = end
@@ -69,7 +77,7 @@ def at_own_cells(
 
 @kernel
 def sinr_of(
-    air: tuple[Ints, Reals, Keys, Reals, float],
+    air: Air,
     own: Ints,
     cells: Ints,
     fading: tuple[Ints, bool, Array],
@@ -139,7 +147,7 @@ def sinr_of(
 
 @vector_kernel
 def _channels(
-    air: tuple[Ints, Reals, Keys, Reals, float],
+    air: Air,
     senders: Ints,
     cells: Ints,
     fading: tuple[Ints, bool, Array],
@@ -148,7 +156,10 @@ def _channels(
 
     A cell with fewer antennas than another is padded with zeros.
     """
-    (spans, snr, keys, turns, time), (counts, is_steady, responses) = air, fading
+    (spans, snr, keys, turns, time, latest, latest_cells), (counts, is_steady, responses) = (
+        air,
+        fading,
+    )
     antennas = counts.max()
     first, last, count = spans[senders[0], 0], spans[senders[0], 1], responses.shape[1]
     out = np.zeros((2, len(senders), antennas * len(cells), last - first), f32)
@@ -156,11 +167,14 @@ def _channels(
         taps = np.empty((2, -(-counts[j] * count // FLOATS) * FLOATS), f32)
         for index, i in enumerate(senders):
             start, end = max(spans[i, 0], first), min(spans[i, 1], last)
-            fill_taps(keys[i, cell], counts[j], count, is_steady, turns[i] * time, taps)
+            if latest_cells[i] != cell:
+                fill_taps(keys[i, cell], counts[j], count, is_steady, turns[i] * time, taps)
+                latest_cells[i] = cell
+                for tap in range(counts[j] * count):
+                    latest[i, 0, tap], latest[i, 1, tap] = taps[0, tap], taps[1, tap]
             for a in range(counts[j]):
-                real = out[0, index, j * antennas + a, start - first :]
-                imag = out[1, index, j * antennas + a, start - first :]
-                _respond(taps, a, f32(np.sqrt(snr[i, cell])), responses, start, end, real, imag)
+                at = (index * out.shape[2] + j * antennas + a) * out.shape[3] + start - first
+                _respond(latest[i], a, f32(np.sqrt(snr[i, cell])), responses, start, end, out, at)
     return out
 
 
@@ -182,16 +196,21 @@ def _respond(
     responses: Array,
     start: int,
     end: int,
-    real: Array,
-    imag: Array,
+    out: Array,
+    at: int,
 ) -> None:
-    for tap in range(responses.shape[1]):
-        at = antenna * responses.shape[1] + tap
-        x, y = scale * taps[0, at], scale * taps[1, at]
-        cos, sin = responses[0, tap, start:end], responses[1, tap, start:end]
-        for prb in range(len(cos)):
-            real[prb] += x * cos[prb] - y * sin[prb]
-            imag[prb] += x * sin[prb] + y * cos[prb]
+    """Real parts go from the flat index `at` on, and imaginary parts half of `out` later."""
+    _, count, prbs = responses.shape
+    for prb in range(start, end, FLOATS):
+        real = imag = every(f32(0))
+        for tap in range(count):
+            x, y = scale * taps[0, antenna * count + tap], scale * taps[1, antenna * count + tap]
+            cos = load_first(responses, tap * prbs + prb, end - prb)
+            sin = load_first(responses, (count + tap) * prbs + prb, end - prb)
+            real += x * cos - y * sin
+            imag += x * sin + y * cos
+        store_first(out, at + prb - start, end - prb, real)
+        store_first(out, out.size // 2 + at + prb - start, end - prb, imag)
 
 
 @vector_kernel

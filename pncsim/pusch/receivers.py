@@ -92,11 +92,7 @@ def jointly(bits: int | None) -> Detector:
     """One equaliser over all the cells' antennas."""
 
     def detect(attempt: Try, cells: list[int]) -> list[tuple[Soft, float]]:
-        slot, own = attempt.slot, list(attempt.own.values())
-        return [
-            (slot.combined(slot.sendings[i], [part]), part.steady)
-            for i, part in zip(own, slot.equalise(own, cells, bits), strict=True)
-        ]
+        return attempt.slot.detect(list(attempt.own.values()), cells, bits)
 
     return detect
 
@@ -131,24 +127,24 @@ class Local(Receiver):
 
     def at_cell(self, attempt: Try, cell: int, answer: Note | None) -> Note:
         slot, own, found, tried, payload = attempt.slot, attempt.own, {}, 0, 0
-        parts = iter(slot.equalise(list(own.values()), [cell]))
-        for member, i in own.items():
-            part, block, key = next(parts), self.blocks[member], (cell, member)
+        detected = slot.detect([*own.values()], [cell])
+        for i, member in enumerate(own):
+            (soft, sinr), block, key = detected[i], self.blocks[member], (cell, member)
             if (is_right := self._decoded.get(key)) is None:
-                soft = self._soft.setdefault(key, [])
-                soft.append(slot.combined(slot.sendings[i], [part]))
-                is_right, tried = slot.decode(block, soft, cell), tried + 1
+                tries = self._soft[key] = [*self._soft.get(key, ()), soft]
+                is_right, tried = slot.decode(block, tries, cell), tried + 1
             if is_right is not None:
                 self._decoded[key] = is_right
                 payload += block.format.block_bits
-            found[member] = is_right, part.steady
+            found[member] = is_right, sinr
         return Note(INDICATION_BITS * len(own), payload, found, tried)
 
     def take(self, attempt: Try, cell: int, note: Note) -> None:
         if attempt is not self._latest:
             self._latest, self.sinr = attempt, {}
         for member, (is_right, sinr) in note.content.items():
-            self.sinr[member] = max(sinr, self.sinr.get(member, 0))
+            if member not in self.sinr or sinr > self.sinr[member]:
+                self.sinr[member] = sinr
             if is_right is not None:
                 self.passed.setdefault(member, is_right)
 

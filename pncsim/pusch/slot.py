@@ -9,7 +9,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Flags, Ints, Keys, Reals, Samples
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
-from pncsim.simd.kernels import kernel
+from pncsim.simd.kernels import kernel, leaf_kernel
 
 _NOTICEABLE = 0.01  # of the interference and noise on a PRB
 
@@ -21,11 +21,10 @@ class Equalised(NamedTuple):
 
     sinr: Array
     symbols: Samples | None = None
-    summary: tuple[float, float] | None = None  # if worked out: `steady`, and a bit's information
 
     @property
     def steady(self) -> float:
-        return self.summary[0] if self.summary else effective(self.sinr)
+        return effective(self.sinr)
 
 
 def effective(sinr: Array) -> float:
@@ -51,6 +50,13 @@ class Slot(ABC):
         With `bits`, the samples first go through block floating point.
         """
 
+    def detect(
+        self, own: list[int], cells: list[int], bits: int | None = None
+    ) -> list[tuple[Soft, float]]:
+        """Equalise them, and give each one's soft bits and steady SINR."""
+        parts = zip(own, self.equalise(own, cells, bits), strict=True)
+        return [(self.combined(self.sendings[i], [part]), part.steady) for i, part in parts]
+
     @abstractmethod
     def combined(self, sending: Sending, parts: list[Equalised], bits: int | None = None) -> Soft:
         """From the symbols of several cells, each in block floating point if there are `bits`."""
@@ -66,7 +72,10 @@ class Slot(ABC):
     @cached_property
     def spans(self) -> Ints:
         """Each sending's first PRB, and the one after its last."""
-        return np.array([(s.first_prb, s.first_prb + s.block.format.prbs) for s in self.sendings])
+        spans = np.empty((len(self.sendings), 2), np.int64)
+        spans[:, 0] = [each.first_prb for each in self.sendings]
+        spans[:, 1] = spans[:, 0] + [each.block.format.prbs for each in self.sendings]
+        return spans
 
     @cached_property
     def keys(self) -> Keys:
@@ -87,19 +96,31 @@ class Slot(ABC):
 def interferers(spans: Ints, snr: Reals, own: Ints, cells: Ints) -> tuple[Flags, Reals]:
     """Those that are worth their own channels; and the noise (cells, PRBs) with all the rest."""
     first, end = spans[own[0], 0], spans[own[0], 1]
-    is_other, is_drawn = np.ones(len(spans), np.bool_), np.zeros(len(spans), np.bool_)
-    for i in own:
-        is_other[i] = False
+    others, count = np.empty((len(spans), 3), np.int64), 0  # with the PRBs on which each is met
+    for i in range(len(spans)):
+        start, stop = max(spans[i, 0], first) - first, min(spans[i, 1], end) - first
+        others[count, 0], others[count, 1], others[count, 2] = i, start, stop
+        for each in own:
+            stop *= each != i
+        count += start < stop
     total, white = np.ones((len(cells), end - first)), np.ones((len(cells), end - first))
-    for step in range(3):
-        for i in range(len(spans)):
-            for j in range(len(cells) * is_other[i]):
-                power = snr[i, cells[j]]
-                for prb in range(max(spans[i, 0], first) - first, min(spans[i, 1], end) - first):
-                    if step == 0:
-                        total[j, prb] += power
-                    elif step == 1:
-                        is_drawn[i] |= power >= _NOTICEABLE * total[j, prb]
-                    elif not is_drawn[i]:
-                        white[j, prb] += power
+    is_drawn = np.zeros(len(spans), np.bool_)
+    for k in range(count):
+        _raise(total, others, k, snr, cells)
+    for k in range(count):
+        i, is_noticed = others[k, 0], False
+        for j, cell in enumerate(cells):
+            for prb in range(np.uint64(others[k, 1]), np.uint64(others[k, 2])):
+                is_noticed |= snr[i, cell] >= _NOTICEABLE * total[j, prb]
+        is_drawn[i] = is_noticed
+        if not is_noticed:
+            _raise(white, others, k, snr, cells)
     return is_drawn, white
+
+
+@leaf_kernel
+def _raise(floor: Reals, others: Ints, k: int, snr: Reals, cells: Ints) -> None:
+    for j in range(len(cells)):
+        power = snr[others[k, 0], cells[j]]
+        for prb in range(np.uint64(others[k, 1]), np.uint64(others[k, 2])):
+            floor[j, prb] += power

@@ -47,3 +47,26 @@ def test_a_shared_mcs_is_the_weaker_mts(amc):
     apart, shared = (amc.fit([0, 1], [1e9, 1e9], 20, 8, each) for each in (False, True))
     assert apart[0].block_bits > apart[1].block_bits
     assert [each.mcs for each in shared] == [apart[1].mcs] * 2
+
+
+def test_one_mt_gets_the_format_that_each_of_two_like_it_would(amc, random):
+    for _ in range(500):
+        amc._cells.headroom[1] = 10 ** random.uniform(0, 2.5)
+        sinr = 10 ** random.uniform(-1.5, 3.5)
+        for size in (1, 2):
+            amc.measure(1, size, 1, sinr)
+        bits, most = 10 ** random.uniform(0, 5), int(random.integers(1, 107))
+        rest = most, int(random.choice([2, 4, 6, 8])), False
+        pair = amc.fit([1, 1], [bits, bits], *rest)
+        assert amc.fit([1], [bits], *rest) == (pair and pair[:1])
+
+
+def test_the_schedulers_sinrs_follow_gains_measurements_and_outcomes(amc):
+    amc._cells.snr[0] = 50
+    amc.follow_gains()
+    assert amc.sinrs == pytest.approx([50, 10])
+    amc.measure(0, 1, 10, 4.0)
+    amc.measure(1, 2, 10, 4.0)  # in a pair, which is kept apart
+    assert amc.sinrs == pytest.approx([4, 10])
+    amc.learn(1, 1, has_passed=False, is_top=False)
+    assert amc.sinrs == pytest.approx([4, 10**0.7])

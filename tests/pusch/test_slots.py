@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -138,10 +139,19 @@ def test_a_whole_slot_at_once_gives_what_each_group_does_alone(random, is_estima
     )
     alone._groups = {}
     for own in groups:
-        found, wanted = (each.equalise(own, [cells[own[0]]]) for each in (together, alone))
-        for one, other in zip(found, wanted, strict=True):
-            assert [bool(one.summary), bool(other.summary)] == [True, False]
+        at = own, [cells[own[0]]]
+        for one, other, (soft, steady) in zip(
+            together.equalise(*at), alone.equalise(*at), together.detect(*at), strict=True
+        ):
             assert one.sinr == pytest.approx(other.sinr, rel=1e-6)
-            assert one.steady == pytest.approx(np.exp(np.log1p(other.sinr).mean()) - 1)
-            soft = [together.combined(together.sendings[0], [each]) for each in (one, other)]
-            assert soft[0] == pytest.approx(soft[1])
+            assert steady == pytest.approx(np.exp(np.log1p(other.sinr).mean()) - 1)
+            assert soft == pytest.approx(alone.combined(alone.sendings[0], [other]))
+    assert ["_at_own_cells" in vars(each) for each in (together, alone)] == [True, False]
+
+
+def test_what_a_cell_hears_does_not_depend_on_which_cells_were_asked_before(random):
+    given = 10 ** random.uniform(0, 2, (3, 3)), 4, tdl.profile("TDLC300"), True
+    made = partial(slot, FastSlot, *given, cells=[0, 1, 2], firsts=[0, 2, 3], counts=[4, 2, 1])
+    used = made()
+    for own, cells in (([0], [1]), ([1], [2, 0]), ([2], [0]), ([0], [1, 2]), ([2], [1])):
+        assert (used.equalise(own, cells)[0].sinr == made().equalise(own, cells)[0].sinr).all()

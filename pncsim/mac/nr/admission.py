@@ -110,6 +110,7 @@ class NrAdmission:
         load = self._offer(grant.slot, plan, grant.use.formats, math.inf).load(plan)
         assert load
         grant.booking = self._budget.book(plan.aps, load)
+        grant.sent_bits = dict.fromkeys(plan.aps, 0)
 
     def settle(self, grant: Grant) -> None:
         """Correct the booking of notes to what really came."""

@@ -5,6 +5,8 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from pncsim.mac.nr.cells import Cells
 from pncsim.nr.mcs import Mcs, data_elements
 from pncsim.pusch.information import needed, sinr_db_for
@@ -14,8 +16,9 @@ from pncsim.scenario.schema import NetworkConfig
 HEADER_BITS = 64  # of each block: its layer 2 headers and a buffer report
 _LEAST_BITS = 2 * HEADER_BITS
 _NEWS = 0.5  # the weight of the latest SINR
-_FIRST_STEP_DB, _STEP_DB, _SETTLING_BLOCKS = 3.0, 0.4, 10
-_OFFSETS_DB = -20.0, 10.0
+_STEP_DB = 0.4
+_FIRST_STEPS_DB = [3 / (1 + blocks / 10) for blocks in range(65)]  # until they are that small
+_LEAST_DB, _MOST_DB = -20.0, 10.0  # of an offset
 _USUAL_PRBS = 10
 
 
@@ -43,8 +46,14 @@ class Amc:
         self._thresholds = [_threshold_db(each, self._dmrs) for each in nr.schemes]
         self._tops = [sum(each.qm <= qm for each in nr.schemes) - 1 for qm in range(9)]
         self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
-        self.highest_qm = nr.schemes[-1].qm
+        self.highest_qm, self.tops = nr.schemes[-1].qm, [nr.schemes[i] for i in self._tops]
         self._links = [[_Link() for _ in cells.serving] for _ in range(nr.layers + 1)]  # by size
+        self.follow_gains()
+
+    def follow_gains(self) -> None:
+        """`sinrs` has what `sinr_db` gives for each MT alone, as a ratio."""
+        mts = range(len(self._cells.serving))
+        self.sinrs = np.array([10 ** (self.sinr_db(mt) / 10) for mt in mts])
 
     def sinr_db(self, mt: int, size: int = 1) -> float:
         link = self._links[size][mt]
@@ -62,6 +71,8 @@ class Amc:
 
         None if that leaves no room for data. If the MCS `is_shared`, it is the weaker MT's.
         """
+        if len(mts) == 1:
+            return self._fit_one(mts[0], bits[0], most, most_qm)
         own, useful, end, thresholds = [], math.inf, self._tops[most_qm] + 1, self._thresholds
         for i, mt in enumerate(mts):
             sinr_db, headroom = self.sinr_db(mt, len(mts)), self._cells.headroom[mt]
@@ -86,24 +97,45 @@ class Amc:
             enough = int(lacking if lacking < useful else useful)
             prbs = prbs + 1 if enough <= prbs else enough if enough < most else most
 
+    def _fit_one(self, mt: int, bits: float, most: int, most_qm: int) -> list[Format] | None:
+        """The same search without its lists, in half the time."""
+        sinr_db, headroom, thresholds = self.sinr_db(mt), self._cells.headroom[mt], self._thresholds
+        wanted = bits + HEADER_BITS if bits > _LEAST_BITS - HEADER_BITS else _LEAST_BITS
+        end = self._tops[most_qm] + 1
+        useful, prbs = headroom, 1
+        if sinr_db > thresholds[0]:
+            useful *= 10 ** ((sinr_db - thresholds[0]) / 10)
+        while True:
+            spread_db = sinr_db + 10 * math.log10(headroom / prbs) if headroom < prbs else sinr_db
+            index = bisect_right(thresholds, spread_db, 1, end) - 1
+            size = (form := self._format(prbs, index)).block_bits
+            if size >= wanted or prbs >= most or (size >= _LEAST_BITS and prbs + 1 > useful):
+                return [form] if size >= _LEAST_BITS else None
+            lacking = wanted / self._bits_a_prb[index]
+            enough = int(lacking if lacking < useful else useful)
+            prbs = prbs + 1 if enough <= prbs else enough if enough < most else most
+
     def measure(self, mt: int, size: int, prbs: int, sinr: float) -> None:
         link = self._links[size][mt]
         latest = _decibels(sinr) - _spread_db(self._cells.headroom[mt], prbs)
         before = latest if link.measured_db is None else link.measured_db
         link.measured_db = _NEWS * latest + (1 - _NEWS) * before
+        if size == 1:
+            self.sinrs[mt] = 10 ** ((link.measured_db + link.offset_db) / 10)
 
     def learn(self, mt: int, size: int, has_passed: bool, is_top: bool) -> None:
         """Steps up and down balance at the target. They start large, so that short runs settle."""
         link = self._links[size][mt]
-        step = max(_STEP_DB, _FIRST_STEP_DB / (1 + link.blocks / _SETTLING_BLOCKS))
+        step = _FIRST_STEPS_DB[link.blocks] if link.blocks < len(_FIRST_STEPS_DB) else _STEP_DB
         link.blocks += 1
-        if not has_passed:
-            link.offset_db = max(link.offset_db - step, _OFFSETS_DB[0])
-        elif not is_top:
-            link.offset_db = min(link.offset_db + step * self._odds, _OFFSETS_DB[1])
-
-    def is_top(self, mcs: Mcs, most_qm: int) -> bool:
-        return mcs == self._schemes[self._tops[most_qm]]
+        if has_passed and is_top:
+            return
+        offset = link.offset_db + (step * self._odds if has_passed else -step)
+        link.offset_db = (
+            _LEAST_DB if offset < _LEAST_DB else _MOST_DB if offset > _MOST_DB else offset
+        )
+        if size == 1:
+            self.sinrs[mt] = 10 ** (self.sinr_db(mt) / 10)
 
 
 def _spread_db(headroom: float, prbs: int) -> float:
@@ -118,6 +150,6 @@ def _decibels(ratio: float) -> float:
 def _threshold_db(mcs: Mcs, dmrs: tuple[int, ...]) -> float:
     """The SINR at which about one in ten of a usual size of block fails, with no fading."""
     code = format_of(_USUAL_PRBS, mcs, dmrs, False).code
-    sent = code.elements // code.code_blocks * code.qm
+    sent = code.sent_bits
     mean, deviation = needed(code, covered := min(sent, code.buffer_bits))
     return sinr_db_for((mean + 1.5 * deviation) * covered / sent, mcs.qm)

@@ -20,6 +20,7 @@ class Cells:
 
     snr: Reals  # (MTs, cells): the mean on a resource element, at the power that the MT aims for
     headroom: list[float]  # the PRBs on which each MT can keep that power up
+    headrooms: Reals  # the same
     serving: list[int]
     interference: Reals  # at each cell, if every other serves an average MT of its own
 
@@ -65,7 +66,8 @@ class Cells:
             full *= 10 ** (self._pattern_db(gains) / 10)
         serving = np.where(usable, full, -1).argmax(axis=1)
         headroom = self._headroom(gains, full[mts, serving])
-        self.snr, self.headroom = full / headroom[:, None], headroom.tolist()
+        self.snr, self.headrooms = full / headroom[:, None], headroom
+        self.headroom = headroom.tolist()
         self.serving = np.where(usable.any(), serving, NO_CELL).tolist()
         self._masters = np.where(usable, np.repeat(self._backhaul.master, self.sectors), -1)
         shares = np.minimum(headroom / self._carrier.prbs, 1) / np.bincount(serving)[serving]

@@ -22,6 +22,13 @@ class Backlog:
     granted_bits: int = 0  # in all
     reported_at: int = 0  # what that was, at the newest report that has come
 
+    def read_report(self, process: "HarqProcess") -> None:
+        """Silence on a grant says that there is nothing to send."""
+        if process.granted_bits > self.reported_at:
+            bits, self.next_deadline = process.report
+            bits -= self.granted_bits - process.granted_bits
+            self.queued_bits, self.reported_at = bits if bits > 0 else 0, process.granted_bits
+
 
 @dataclass(slots=True, eq=False)
 class HarqProcess:
@@ -62,16 +69,23 @@ class Grant:
     """One try of a group."""
 
     booking: Any = None  # the policy's
+    sent_bits: dict[int, int]  # by each cell in notes, if it is booked
 
-    def __init__(self, group: Group, slot: int, first_prb: int, is_configured: bool) -> None:
-        self.group, self.slot, self.is_configured = group, slot, is_configured
-        self.attempt, self.processes = group.attempts, group.waiting
-        self.use = Use(first_prb, [each.format for each in self.processes], group.strategy)
+    def __init__(
+        self, group: Group, slot: int, first_prb: int, is_configured: bool, is_measured: bool
+    ) -> None:
+        self.group, self.slot, self.first_prb = group, slot, first_prb
+        self.is_configured, self.is_measured = is_configured, is_measured
+        self.attempt = group.attempts
+        self.processes = group.waiting if group.attempts else group.processes
         self.is_announced = False  # to its MTs
         self.heard: Try | None = None  # if any of them sends
         self.outcomes: dict[int, Verdict] = {}  # by member
-        self.sent_bits = dict.fromkeys(group.cells, 0)  # in notes
         self.heard_from: set[int] = set()  # the cells whose messages have arrived
+
+    @property
+    def use(self) -> Use:
+        return Use(self.first_prb, [each.format for each in self.processes], self.group.strategy)
 
     def at_cell(self, cell: int, answer: Note | None) -> Note:
         receiver = self.group.receiver

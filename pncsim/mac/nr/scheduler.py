@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
-from itertools import filterfalse
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pncsim.mac.nr.admission import NrAdmission
 from pncsim.mac.nr.amc import HEADER_BITS, Amc
 from pncsim.mac.nr.cells import Cells
 from pncsim.mac.nr.harq import Backlog, Grant, Group, HarqProcess
+from pncsim.mac.nr.recent import RecentBits
 from pncsim.mac.policies.contract import Plan
 from pncsim.mac.priorities import Scheduler, Waiting
 from pncsim.metrics.ledger import Ledger
@@ -51,10 +52,14 @@ class CellScheduler:
         self._carrier, self._again = mac.nr.carrier, list[Group]()
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._due: dict[int, int] = {}  # each configured MT's next occasion
-        self._recent: dict[int, tuple[float, int]] = {}  # the bits lately granted, as of a slot
-        self._forgetting = self._carrier.slot_s / (mac.priorities.memory_s or math.inf)
+        self._recent = RecentBits(self._carrier.slot_s / (mac.priorities.memory_s or math.inf))
         self._shares_mcs = mac.strategy.shares_mcs
         self._listeners = mac.strategy.cells or mac.strategy.usual_cells
+        self._most_qm = {
+            n + 1: mac.strategy.most_qm(n + 1, mac.has_levels) for n in range(mac.nr.layers)
+        }
+        self._layers, self._most_grants, self._is_measured = mac.nr.layers, mac.nr.grants, False
+        self._processes, self._transmissions = mac.nr.processes, mac.nr.transmissions
         self._slot = self._used = self._reserved = self._refusals = 0
 
     @property
@@ -81,24 +86,28 @@ class CellScheduler:
 
     def allocate(self, slot: int, now: int) -> list[Grant]:
         self._slot, self._used = slot, 0
+        self._is_measured = slot * self._slot_ticks in self._mac.ledger.measured
+        self._recent.move_to(slot)
         # A further try that configured grants have once crowded out goes before them.
         grants = self._further_tries(True) if self._again else []
         configured = self._configured() if self._due else []
         grants += self._further_tries(False) if self._again else []
-        grants += self._new_data(self._mac.nr.grants - len(grants), now)
+        grants += self._new_data(self._most_grants - len(grants), now)
         for group in self._again:
             group.waits += 1
         # Neighbours keep to different parts of the band while there is room.
         shift = (self._carrier.prbs - self._used) * (self.cell % 3) // 2
         grants += configured
         for grant in grants if shift else ():
-            grant.use = grant.use._replace(first_prb=grant.use.first_prb + shift)
-        if slot * self._slot_ticks in self._mac.ledger.measured:
+            grant.first_prb += shift
+        if self._is_measured:
             self._mac.counts.prbs += self._used
         return grants
 
     def abandoned(self) -> list[HarqProcess]:
         """Those whose further tries have been put off for too long. They are given up."""
+        if not self._again:
+            return []
         stale = [group for group in self._again if group.waits > _MOST_WAITS]
         for group in stale:
             self._again.remove(group)
@@ -113,19 +122,19 @@ class CellScheduler:
             mac.admission.settle(grant)
         self._adapt(grant)
         waiting = group.waiting if group.receiver else []
-        is_last = group.attempts >= mac.nr.transmissions
+        is_last = group.attempts >= self._transmissions
         for process in grant.processes:
-            if is_last or process not in waiting:
-                mac.backlogs[process.mt].busy -= 1
+            backlog, is_waiting = mac.backlogs[process.mt], process in waiting
+            if is_last or not is_waiting:
+                backlog.busy -= 1
             if process.block is None and not (grant.is_announced and grant.heard_from):
-                mac.backlogs[process.mt].queued_bits += process.room_bits * (
-                    not grant.is_configured
-                )
-            elif process not in waiting:
-                self._read_report(process)
+                backlog.queued_bits += 0 if grant.is_configured else process.room_bits
+            elif not is_waiting:
+                backlog.read_report(process)
             if not grant.is_announced:
                 self._hold(process.mt)
-            self._note(process.mt)
+            if process.mt not in self.requests:
+                self._note(process.mt)
         if waiting and not is_last:
             group.waits = 0
             self._again.append(group)
@@ -151,7 +160,10 @@ class CellScheduler:
         for group in [each for each in self._again if (each.waits > 0) == has_waited]:
             waiting = group.waiting
             formats = [each.format for each in waiting]
-            if self._used + formats[0].prbs > self._carrier.prbs or len(grants) >= mac.nr.grants:
+            if (
+                self._used + formats[0].prbs > self._carrier.prbs
+                or len(grants) >= self._most_grants
+            ):
                 continue
             if any(
                 mac.backlogs[each.mt].granted_slot >= self._slot
@@ -179,38 +191,47 @@ class CellScheduler:
                 for mt in order:
                     self._hold(mt)
                 break
-            mts = self._take_group(order)
+            mts = self._take_group(order) if self._layers > 1 else [order.pop(0)]
+            room, bits = math.inf, []
+            for mt in mts:
+                backlog, headroom = mac.backlogs[mt], mac.cells.headroom[mt]
+                asked = _FIRST_BITS if backlog.has_asked else 0
+                bits.append(backlog.queued_bits if backlog.queued_bits > asked else asked)
+                room = headroom if headroom < room else room
             # An MT that is short of power takes no more than its share, while others wait.
             share = left / min(-(-len(order) // len(mts)) + 1, most - len(grants))
-            room = max(min(map(mac.cells.headroom.__getitem__, mts)), share)
-            room = min(math.ceil(room), left, self._carrier.prbs - self._reserved)
-            backlogs = [mac.backlogs[mt] for mt in mts]
-            bits = [max(each.queued_bits, _FIRST_BITS * each.has_asked) for each in backlogs]
-            if grant := self._first_try(mts, bits, room, False):
+            prbs = min(
+                math.ceil(share if share > room else room),
+                left,
+                self._carrier.prbs - self._reserved,
+            )
+            if grant := self._first_try(mts, bits, prbs, False):
                 grants.append(grant)
         return grants
 
     def _in_order(self, now: int) -> list[int]:
-        for mt in list(filterfalse(self._wants, self.requests)):
-            del self.requests[mt]
-        mac, mts = self._mac, self._able(self.requests)
-        if len(mts) < 2:
+        mac, cell, backlogs = self._mac, self.cell, self._mac.backlogs
+        serving = mac.cells.serving
+        for mt in [m for m in self.requests if not backlogs[m].queued_bits or serving[m] != cell]:
+            if not self._wants(mt):
+                del self.requests[mt]
+        if len(mts := self._able(self.requests)) < 2:
             return mts
-        sinr_db = mac.amc.sinr_db
+        theirs, numbers = itemgetter(*mts), np.array(mts)
         waiting = Waiting(
-            np.array(mts),
-            np.array([10 ** (sinr_db(mt) / 10) for mt in mts]),
-            np.array(list(map(self._lately, mts))) if self._forgetting else np.zeros(len(mts)),
+            numbers,
+            mac.amc.sinrs[numbers],
+            self._recent.of(theirs),
             mac.amc.highest_qm,
-            [mac.backlogs[mt] for mt in mts],
+            theirs(backlogs),
             now,
         )
-        keys = mac.priorities.checked_keys(waiting)
-        return [mts[i] for i in keys.argsort(kind="stable").tolist()]
+        order = mac.priorities.checked_keys(waiting).argsort(kind="stable").tolist()
+        return list(map(mts.__getitem__, order))
 
     def _take_group(self, order: list[int]) -> list[int]:
         mac, mts = self._mac, [order.pop(0)]
-        while order and len(mts) < mac.nr.layers:
+        while order and len(mts) < self._layers:
             rivals = order[: _RIVALS if mac.strategy.shares_mcs else 1]
             mts.append(
                 min(rivals, key=lambda mt: abs(mac.amc.sinr_db(mt, 2) - mac.amc.sinr_db(mts[0], 2)))
@@ -222,7 +243,7 @@ class CellScheduler:
         self, mts: list[int], bits: list[float], room: int, is_configured: bool
     ) -> Grant | None:
         mac, strategy = self._mac, self._mac.strategy
-        most_qm = strategy.most_qm(len(mts), mac.has_levels)
+        most_qm = self._most_qm[len(mts)]
         if not room or not (formats := mac.amc.fit(mts, bits, room, most_qm, self._shares_mcs)):
             return None
         cells, is_adapted = mac.cells.hearing(mts, self._listeners), False
@@ -242,22 +263,23 @@ class CellScheduler:
             strategy, cells = plan.strategy.require(OverNr), plan.aps
         processes = []
         for i, mt in enumerate(mts):
-            form = formats[i]
-            backlog, room_bits = mac.backlogs[mt], form.block_bits - HEADER_BITS
+            backlog, room_bits = mac.backlogs[mt], formats[i].block_bits - HEADER_BITS
             backlog.busy += 1
             backlog.granted_bits += room_bits
-            backlog.queued_bits = max(backlog.queued_bits - room_bits, 0)
-            backlog.has_asked = False
-            processes.append(HarqProcess(mt, form, self._slot, room_bits, backlog.granted_bits))
-            if self._forgetting:
-                self._recent[mt] = self._lately(mt) + room_bits, self._slot
+            backlog.has_asked, left = False, backlog.queued_bits - room_bits
+            backlog.queued_bits = left if left > 0 else 0
+            processes.append(
+                HarqProcess(mt, formats[i], self._slot, room_bits, backlog.granted_bits)
+            )
+            self._recent.add(mt, room_bits)
             self.requests.pop(mt, None)
-            self._note(mt)
+            if left > 0:
+                self.requests.add(mt)
         return self._grant(Group(self.cell, processes, strategy, cells, is_adapted), is_configured)
 
     def _grant(self, group: Group, is_configured: bool) -> Grant:
-        grant = Grant(group, self._slot, self._used, is_configured)
-        self._used += grant.use.prbs
+        grant = Grant(group, self._slot, self._used, is_configured, self._is_measured)
+        self._used += grant.processes[0].format.prbs
         group.attempts += 1
         for process in grant.processes:
             self._mac.backlogs[process.mt].granted_slot = self._slot
@@ -266,27 +288,19 @@ class CellScheduler:
         return grant
 
     def _adapt(self, grant: Grant) -> None:
-        amc, group = self._mac.amc, grant.group
-        size = len(grant.outcomes)
-        for member, verdict in (
-            grant.outcomes.items() if group.receiver and grant.heard_from else ()
-        ):
+        amc, group, size = self._mac.amc, grant.group, len(grant.outcomes)
+        if not (group.receiver and grant.heard_from):
+            return
+        for member, verdict in grant.outcomes.items():
             process = group.senders[member]
-            if group.receiver and group.cells[0] in grant.heard_from:  # which hears it best
+            if group.cells[0] in grant.heard_from:  # which hears it best
                 amc.measure(process.mt, size, process.format.prbs, group.receiver.sinr[member])
             if not grant.attempt and verdict != "backhaul":
-                most_qm = group.strategy.most_qm(size, self._mac.has_levels)
-                amc.learn(
-                    process.mt, size, verdict != "radio", amc.is_top(process.format.mcs, most_qm)
-                )
-
-    def _read_report(self, process: HarqProcess) -> None:
-        """Silence on a grant says that there is nothing to send."""
-        backlog = self._mac.backlogs[process.mt]
-        if process.granted_bits > backlog.reported_at:
-            bits, backlog.next_deadline = process.report
-            backlog.queued_bits = max(bits - (backlog.granted_bits - process.granted_bits), 0)
-            backlog.reported_at = process.granted_bits
+                most_qm = self._most_qm[size]
+                if group.is_adapted:
+                    most_qm = group.strategy.most_qm(size, self._mac.has_levels)
+                is_top = process.format.mcs == amc.tops[most_qm]
+                amc.learn(process.mt, size, verdict != "radio", is_top)
 
     def _wants(self, mt: int) -> bool:
         backlog = self._mac.backlogs[mt]
@@ -299,14 +313,14 @@ class CellScheduler:
 
     def _able(self, mts: Collection[int]) -> list[int]:
         """Those that have a free HARQ process, and no grant for this slot."""
-        mac, able, stalled, processes = self._mac, [], 0, self._mac.nr.processes
+        mac, able, stalled, processes = self._mac, [], 0, self._processes
         for mt in mts:
             if (backlog := mac.backlogs[mt]).busy >= processes:
                 stalled += 1
                 self._hold(mt)
             elif backlog.granted_slot < self._slot:
                 able.append(mt)
-        if self._slot * self._slot_ticks in mac.ledger.measured:
+        if self._is_measured:
             mac.counts.turns += len(mts)
             mac.counts.stalled += stalled
         return able
@@ -316,7 +330,3 @@ class CellScheduler:
         self._mac.ledger.accounts[mt].held_ticks += round(
             self._slot_ticks / self._carrier.uplink_share
         )
-
-    def _lately(self, mt: int) -> float:
-        bits, slot = self._recent.get(mt, (0.0, 0))
-        return bits * math.exp((slot - self._slot) * self._forgetting)

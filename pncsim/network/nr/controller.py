@@ -1,8 +1,7 @@
 """A cell's MAC, which the split puts at a CPU or at the site: it grants, gathers and judges."""
 
 import math
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 
@@ -18,13 +17,17 @@ from pncsim.nr.carrier import SYMBOLS
 from pncsim.pusch.receivers import Note, Receiver, Try
 from pncsim.strategies.families.nr import Streamed
 
+_NONE = frozenset[int]()
 
-@dataclass(slots=True)
+
 class _Round:
-    expected: int = 0  # notes, once they are waited for
-    notes: dict[int, Note] = field(default_factory=dict)  # by cell
-    lost: set[int] = field(default_factory=set)
-    news: Alarm | None = None
+    __slots__ = ("expected", "lost", "news", "notes", "taken")
+
+    def __init__(self, expected: int) -> None:
+        self.expected, self.taken = expected, 0  # notes
+        self.notes: dict[int, Note] = {}  # by cell
+        self.lost = _NONE
+        self.news: Alarm | None = None
 
 
 class Controller:
@@ -45,6 +48,7 @@ class Controller:
         self._clock, self._mac, self._wiring, self._waits = clock, mac, wiring, waits
         self._carrier, self._decoders = mac.nr.carrier, decoders  # those of each CPU
         self._slot_ticks, self._open = ticks(self._carrier.slot_s), dict[Grant, _Round]()
+        self._k2 = mac.nr.k2
         self._granted = Inbox[list[Grant]](clock.env, self._await_slots)
         self._ended = Inbox[Grant](clock.env, self._listen)
         clock.env.process(self._grant_slots())
@@ -57,23 +61,23 @@ class Controller:
             slot, due = self._next_to_grant(slot)
             (decision := Alarm(clock)).set_late(due, GRANT)
             yield decision
-            self._grant(slot)
+            self._grant(slot, due)
             slot += 1
 
-    def _grant(self, slot: int) -> None:
+    def _grant(self, slot: int, now: int) -> None:
         for process in self.scheduler.abandoned():
             self.give_up(process)
-        if grants := self.scheduler.allocate(slot, self._clock.now):
+        if grants := self.scheduler.allocate(slot, now):
             for grant in grants:
-                self._open[grant] = _Round()
-            self._granted.put(list(grants))
+                self._open[grant] = _Round(len(grant.group.cells))
             self._wiring.send_grants(self._cell, grants)
+            self._granted.put(grants)  # last, so that it wakes after its own site does
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
         carrier, now, lead = self._carrier, self._clock.now, self._wiring.leads[self._cell]
         slot = carrier.next_uplink(max(slot, (now + lead) // self._slot_ticks))
-        while (due := carrier.granted_in(slot, self._mac.nr.k2) * self._slot_ticks - lead) < now:
+        while (due := carrier.granted_in(slot, self._k2) * self._slot_ticks - lead) < now:
             slot = carrier.next_uplink(slot + 1)
         return slot, due
 
@@ -82,22 +86,29 @@ class Controller:
             grants = yield self._granted
             yield self._clock.at((grants[0].slot + 1) * self._slot_ticks)
             while grants:
-                self._ended.put(grants.pop(0))
+                if self._has_all(grant := grants.pop(0)):
+                    self._conclude(grant)
+                else:
+                    self._ended.put(grant)
+            del grant
 
     def _listen(self) -> Process:
         while True:
             yield from self._receive((yield self._ended))
 
     def _receive(self, grant: Grant) -> Process:
-        expected: Collection[int] = grant.group.cells
         receiver, heard, is_whole = grant.group.receiver, grant.heard, True
-        while expected:
-            notes = yield from self._gather(grant, expected)
+        while True:
+            if len((own := self._open[grant]).notes) != own.expected:
+                yield from self._gather(grant, own)
+            if grant.group.strategy.is_streamed and grant.is_measured:
+                self._mac.counts.streams += own.expected
+                self._mac.counts.late_streams += own.expected - len(own.notes)
             if not (receiver and heard) or receiver.has(heard):
                 break
-            is_whole &= len(notes) == len(expected)
-            self._open[grant], before = _Round(), receiver.decodings
-            expected = answers = receiver.answers(heard, notes)
+            is_whole &= len(own.notes) == own.expected
+            before, answers = receiver.decodings, receiver.answers(heard, own.notes)
+            self._open[grant] = _Round(len(answers))
             if decoders := self._decoders.get(self._wiring.node(self._cell)):
                 yield from decoders.in_passes([receiver.decodings - before])
             self._judge(grant, receiver, heard)
@@ -106,39 +117,26 @@ class Controller:
                 self._wiring.send_down(
                     self._cell, cell, Instruction(*sizes, math.inf, grant, cell, note)
                 )
-        del self._open[grant]
-        if receiver and heard and len(grant.outcomes) < len(heard.own):
+            if not answers or self._has_all(grant):
+                break
+        if receiver and heard:
             for member in sorted(heard.own.keys() - grant.outcomes.keys()):
                 is_lost = not is_whole and (
                     not grant.heard_from or receiver.would_pass(heard, member)
                 )
                 self.record(grant, member, "backhaul" if is_lost else "radio")
-        for process in self.scheduler.conclude(grant):
-            self.give_up(process)
-        self.finish(grant)
+        self._conclude(grant)
 
-    def _gather(self, grant: Grant, expected: Collection[int]) -> Process:
-        """The notes that come before the window closes, the wait is over, or every block passes."""
-        own, clock, split = self._open[grant], self._clock, grant.group.strategy
-        receiver, heard, taken = grant.group.receiver, grant.heard, 0
-        wait = self._waits.payloads
-        expiry = clock.now + (self._waits.usual if wait is None else wait + 1)
+    def _gather(self, grant: Grant, own: _Round) -> Process:
+        """Until the notes are in, the window closes, the wait is over, or every block passes."""
+        clock, split, wait = self._clock, grant.group.strategy, self._waits.payloads
+        expiry, timer = clock.now + (self._waits.usual if wait is None else wait + 1), None
         if split.is_streamed:
             assert isinstance(split, Streamed)
             last = split.schedule(grant.use.formats[0].dmrs).counts_from[-1]
             expiry = grant.slot * self._slot_ticks + self._slot_ticks * last // SYMBOLS
             wait = expiry = expiry + ticks(split.window) + 1
-        timer, own.expected = None, len(expected)
         while True:
-            if receiver and heard and (len(own.notes) > taken or receiver.passed):
-                for cell, note in islice(own.notes.items(), taken, None):
-                    receiver.take(heard, cell, note)
-                taken = len(own.notes)
-                self._judge(grant, receiver, heard)
-                if taken < own.expected and receiver.has(heard):
-                    break
-            if len(own.notes) == own.expected:
-                break
             if wait is not None or len(own.notes) + len(own.lost) >= own.expected:
                 if clock.now >= expiry:
                     break
@@ -146,10 +144,25 @@ class Controller:
                     (timer := clock.at(expiry)).callbacks.append(partial(self._wake, own))
             own.news = Alarm(clock)
             yield own.news
-        if split.is_streamed and grant.slot * self._slot_ticks in self._mac.ledger.measured:
-            self._mac.counts.streams += len(expected)
-            self._mac.counts.late_streams += len(expected) - len(own.notes)
-        return own.notes
+            if self._has_all(grant) or len(own.notes) == own.expected:
+                break
+
+    def _has_all(self, grant: Grant) -> bool:
+        """Take the notes that have come, and say whether every block has then passed."""
+        own, receiver, heard = self._open[grant], grant.group.receiver, grant.heard
+        if not (own.notes and receiver and heard):
+            return False
+        for cell, note in islice(own.notes.items(), own.taken, None):
+            receiver.take(heard, cell, note)
+        own.taken = len(own.notes)
+        self._judge(grant, receiver, heard)
+        return receiver.has(heard)
+
+    def _conclude(self, grant: Grant) -> None:
+        del self._open[grant]
+        for process in self.scheduler.conclude(grant):
+            self.give_up(process)
+        self.finish(grant)
 
     def put(self, grant: Grant, cell: int, note: Note) -> None:
         """From a cell. One that comes after its wait is over is of no use."""
@@ -165,7 +178,7 @@ class Controller:
     def miss(self, grant: Grant, cell: int) -> None:
         """A message of the cell's was dropped, or will never be sent."""
         if own := self._open.get(grant):
-            own.lost.add(cell)
+            own.lost |= {cell}
             self._wake(own)
 
     def stop(self) -> None:

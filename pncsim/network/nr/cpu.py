@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 
 from pncsim.backhaul.transport import Backhaul, Message
 from pncsim.base.clock import Clock, Process, ticks
@@ -13,6 +14,8 @@ from pncsim.network.nr.controller import Controller
 from pncsim.network.nr.messages import Data, Grants, Instruction, Report, Request, Symbol
 from pncsim.network.nr.terminal import NrTerminal
 from pncsim.pusch.receivers import Note
+
+_BITS = itemgetter(1)  # of a piece
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,16 @@ class NrCpu:
         self._clock, self._mac, self._ledger, self._backhaul = clock, mac, mac.ledger, backhaul
         self._controllers, self._terminals = controllers, terminals
         self._slot_ticks, self._on_their_way = ticks(mac.nr.carrier.slot_s), dict[Block, Grant]()
+        self._is_local, self._sectors = mac.strategy.is_local, mac.cells.sectors
         for each in controllers:
             each.record, each.give_up, each.finish = self._record, self._give_up, self._finish
 
     def put(self, message: Message) -> None:
-        if isinstance(message, Report):
+        if isinstance(message, Data):
+            self._arrive(message.block, message.verdict, self._on_their_way.pop(message.block))
+        elif isinstance(message, Report):
             grant = message.grant
             self._controllers[grant.group.cell].put(grant, message.cell, message.note)
-        elif isinstance(message, Data):
-            self._arrive(message.block, message.verdict, self._on_their_way.pop(message.block))
         elif isinstance(message, Symbol):
             stream = message.stream
             stream.missing -= self._clock.now <= message.deadline
@@ -86,9 +90,9 @@ class NrCpu:
             grant.outcomes[member] = verdict
         if verdict not in ACCEPTED:
             self._ledger.receive(block, verdict, self._timing(grant))
-        elif verdict and self._mac.strategy.is_local:
-            site, self._on_their_way[block] = self._mac.cells.site(grant.group.cell), grant
-            bits, due = sum(bits for _, bits in block.pieces), block.pieces[0][0].deadline
+        elif verdict and self._is_local:
+            site, self._on_their_way[block] = grant.group.cell // self._sectors, grant
+            bits, due = sum(map(_BITS, block.pieces)), block.pieces[0][0].deadline
             self._backhaul.send(
                 site, self._backhaul.master[site], Data(0, bits, due, block, verdict)
             )
@@ -106,19 +110,18 @@ class NrCpu:
         """The MT hears that HARQ has given up, in downlink data that is not counted."""
         assert process.block
         site = self._mac.cells.site(self._mac.cells.serving[process.mt])
-        yield self._clock.after(0 if self._mac.strategy.is_local else self._delay(site))
+        yield self._clock.after(0 if self._is_local else self._delay(site))
         self._terminals[process.mt].answers.put((process.block, False))
 
     def _finish(self, grant: Grant) -> None:
-        group, counts = grant.group, self._mac.counts
-        if grant.slot * self._slot_ticks in self._ledger.measured:
-            counts.grants += 1
-            counts.late_grants += not grant.is_announced
-            if receiver := group.receiver:
-                self._ledger.rows += receiver.rows
-                self._ledger.combined_rows += receiver.combined_rows
-        if group.receiver:
-            group.receiver.rows = group.receiver.combined_rows = 0
+        group, receiver = grant.group, grant.group.receiver
+        if grant.is_measured:
+            self._mac.counts.grants += 1
+            self._mac.counts.late_grants += not grant.is_announced
+        if receiver and receiver.rows:
+            self._ledger.rows += receiver.rows * grant.is_measured
+            self._ledger.combined_rows += receiver.combined_rows * grant.is_measured
+            receiver.rows = receiver.combined_rows = 0
         if self.watcher and grant.outcomes:
             blocks = [block for i in grant.outcomes if (block := group.senders[i].block)]
             sites = list(dict.fromkeys(map(self._mac.cells.site, group.cells)))
@@ -126,7 +129,7 @@ class NrCpu:
 
     def _timing(self, grant: Grant) -> Timing:
         now, began = self._clock.now, grant.slot * self._slot_ticks
-        ended, delay = began + self._slot_ticks, self._delay(self._mac.cells.site(grant.group.cell))
+        ended, delay = began + self._slot_ticks, self._delay(grant.group.cell // self._sectors)
         return Timing(began, ended, ended, now, now - ended - delay)
 
     def _delay(self, site: int) -> int:

@@ -1,5 +1,7 @@
 """The air of an NR network: at each slot's start, the MTs that were granted it send."""
 
+from collections import Counter
+
 import numpy as np
 
 from pncsim.base.clock import GRANT, Alarm, Clock, Process, ticks
@@ -30,44 +32,57 @@ class NrMedium:
     def announce(self, grant: Grant) -> None:
         """Its cell has told its MTs."""
         grant.is_announced = True
-        if grant.slot not in self._coming:
+        if grant.slot in self._coming:
+            self._coming[grant.slot].append(grant)
+        else:
+            self._coming[grant.slot] = [grant]
             self._clock.env.process(self._carry(grant.slot))
-        self._coming.setdefault(grant.slot, []).append(grant)
 
     def _carry(self, number: int) -> Process:
-        (start := Alarm(self._clock)).set_late(number * self._slot_ticks, GRANT)
+        (start := Alarm(self._clock)).set_late(now := number * self._slot_ticks, GRANT)
         yield start
-        sendings: list[Sending] = []
-        members = {grant: self._send(grant, sendings) for grant in self._coming.pop(number)}
+        grants, sendings = self._coming.pop(number), list[Sending]()
+        members = [
+            self._send_again(grant, sendings) if grant.attempt else self._send(grant, sendings, now)
+            for grant in grants
+        ]
         if not sendings:
             return
-        mts, cells = [each.block.mt for each in sendings], self._cells
-        shares = [min(cells.headroom[s.block.mt] / s.block.format.prbs, 1) for s in sendings]
-        slot = self._kind(
-            self._medium, number, sendings, cells.snr[mts] * np.array(shares)[:, None]
-        )
-        for grant, own in members.items():
-            grant.heard = Try(slot, own) if own else None
+        blocks, cells = [each.block for each in sendings], self._cells
+        mts, prbs = np.array([each.mt for each in blocks]), [each.format.prbs for each in blocks]
+        shares = np.minimum(cells.headrooms[mts] / prbs, 1)
+        slot = self._kind(self._medium, number, sendings, cells.snr[mts] * shares[:, None])
+        for grant, own in zip(grants, members, strict=True):
+            if own:
+                grant.heard = Try(slot, own)
+        if now in self._ledger.measured:
+            sizes = Counter(map(len, filter(None, members)))
+            names = [NAMES[each.format.mcs.qm] for each in blocks]
+            adapted = sum([each.group.is_adapted for each in grants if each.heard])
+            self._ledger.send_mixed(sizes, names, adapted)
 
-    def _send(self, grant: Grant, sendings: list[Sending]) -> dict[int, int]:
+    def _send(self, grant: Grant, sendings: list[Sending], now: int) -> dict[int, int]:
         """Add its MTs' sendings, and return where each member's is."""
         group, own = grant.group, {}
-        if not grant.attempt:
-            group.senders = [
-                each for each in group.processes if self._terminals[each.mt].fill(each)
-            ]
-            streams = self._medium.streams
-            blocks = [
-                TransportBlock(s.mt, s.slot, s.format, group.cell, streams) for s in group.senders
-            ]
-            group.receiver = group.strategy.receiver(blocks, group.cells) if blocks else None
+        blocks: list[TransportBlock] = []
+        for each in group.processes:
+            if self._terminals[each.mt].fill(each, now):
+                block = TransportBlock(
+                    each.mt, each.slot, each.format, group.cell, self._medium.streams
+                )
+                own[member := len(blocks)] = len(sendings)
+                sendings.append(Sending(block, 0, grant.first_prb, member))
+                group.senders.append(each)
+                blocks.append(block)
+        if blocks:
+            group.receiver = group.strategy.receiver(blocks, group.cells)
+        return own
+
+    def _send_again(self, grant: Grant, sendings: list[Sending]) -> dict[int, int]:
+        group, own = grant.group, {}
         for member, process in enumerate(group.senders):
             if process in grant.processes and group.receiver and process.block:
-                if grant.attempt:
-                    self._terminals[process.mt].buffer.repeat(process.block)
+                self._terminals[process.mt].buffer.repeat(process.block)
                 own[member], block = len(sendings), group.receiver.blocks[member]
-                sendings.append(Sending(block, grant.attempt, grant.use.first_prb, member))
-        if own and self._clock.now in self._ledger.measured:
-            names = [NAMES[group.senders[member].format.mcs.qm] for member in own]
-            self._ledger.send_mixed(names, group.is_adapted)
+                sendings.append(Sending(block, grant.attempt, grant.first_prb, member))
         return own

@@ -1,26 +1,26 @@
 """An NR AP: its cells pass grants on to their MTs, and send the CPU what the split leaves them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import count
 
-from pncsim.backhaul.transport import Backhaul, Message
+from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, Inbox, Process, ticks
 from pncsim.mac.nr.harq import Grant
 from pncsim.network.decoders import Decoders
 from pncsim.network.nr.medium import NrMedium
-from pncsim.network.nr.messages import Grants, Instruction, Report, Stream, Symbol
+from pncsim.network.nr.messages import Grants, Instruction, Stream, Symbol
 from pncsim.nr.carrier import SYMBOLS
 from pncsim.pusch.receivers import Note
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 from pncsim.strategies.families.nr import Streamed
 
-_Work = tuple[Grant, int, Note | None]  # with a cell, and any instruction
+_BySlot = dict[int, list[tuple[Grant, int]]]  # each grant with the cell that hears it
 
 
 class Site:
-    send: Callable[[int, Message], None]  # from a cell to its controller
+    report: Callable[[Grant, int, Note], None]  # from a cell to the grant's controller
     miss: Callable[[Grant, int], None]  # told of what a cell will not send, for the `auto` wait
 
     def __init__(
@@ -35,73 +35,74 @@ class Site:
         assert config.radio.nr
         self.number, self.is_up = number, True
         self._clock, self._backhaul, self._medium = clock, backhaul, medium
-        self._nr, self._carrier = config.radio.nr, config.radio.nr.carrier
+        self._nr, self._carrier, self._k2 = (
+            config.radio.nr,
+            config.radio.nr.carrier,
+            config.radio.nr.k2,
+        )
         self._hold = None if config.aps.hold == "auto" else ticks(config.aps.hold)
         counts = config.aps.antenna_counts
         self._antennas = config.aps.most_antennas if counts is None else int(counts[number])
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._cells = tuple(range(number * config.aps.sectors, (number + 1) * config.aps.sectors))
         self._decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
-        self._coming: dict[int, list[tuple[Grant, int]]] = {}  # by slot, each with its cell
-        self._work = Inbox[_Work](clock.env, self._listen)
+        self._to_stream: _BySlot = {}
+        self._to_decode: _BySlot = {}
+        self._slots = Inbox[int](clock.env, self._receive)
+        self._work = Inbox[tuple[Grant, int, Note]](clock.env, self._await_decoders)
         self._constant = (
             strategy if isinstance(strategy, Streamed) and strategy.is_constant else None
         )
         if self._constant:
-            clock.env.process(self._receive_always())
+            clock.env.process(self._stream_always())
 
     def put(self, message: Grants | Instruction) -> None:
         if isinstance(message, Instruction):
-            self._work.put((message.grant, message.cell, message.note))
-            return
-        for grant in message.grants:
-            self.accept(grant)
+            self._decode(message.grant, message.cell, message.note)
+        else:
+            self.accept(message.grants)
 
-    def accept(self, grant: Grant) -> None:
-        """MTs hear of a grant only if it is here by the start of the slot that is to carry it."""
-        now, slot = self._clock.now, grant.slot
-        told_in = slot if grant.is_configured else self._carrier.granted_in(slot, self._nr.k2)
-        if grant.group.cell in self._cells and self.is_up and now <= told_in * self._slot_ticks:
-            self._medium.announce(grant)
-        for cell in grant.group.cells:
-            if cell not in self._cells:
-                continue
-            if now >= slot * self._slot_ticks:
-                self.miss(grant, cell)
-            elif slot in self._coming:
-                self._coming[slot].append((grant, cell))
-            else:
-                self._coming[slot] = [(grant, cell)]
-                if not self._constant:
-                    self._clock.env.process(self._receive(slot))
+    def accept(self, grants: list[Grant]) -> None:
+        """For one slot. MTs hear of one only if it is here by the slot that is to carry it."""
+        now, slot = self._clock.now, grants[0].slot
+        start, told = slot * self._slot_ticks, self._carrier.granted_in(slot, self._k2)
+        for grant in grants:
+            group, due = grant.group, start if grant.is_configured else told * self._slot_ticks
+            if group.cell in self._cells and self.is_up and now <= due:
+                self._medium.announce(grant)
+            coming = self._to_stream if group.strategy.is_streamed else self._to_decode
+            for cell in group.cells:
+                if cell not in self._cells:
+                    continue
+                if now >= start:
+                    self.miss(grant, cell)
+                elif slot in coming:
+                    coming[slot].append((grant, cell))
+                else:
+                    coming[slot] = [(grant, cell)]
+                    if coming is self._to_decode:
+                        self._slots.put(slot)
+                    elif not self._constant:
+                        self._clock.env.process(self._start_streams(slot))
 
     def set_up(self, is_up: bool) -> None:
         self.is_up = is_up
         if self._decoders:
             self._decoders.restart()
 
-    def _receive_always(self) -> Process:
-        slot = 0
-        while True:
-            yield from self._receive(slot)
-            slot += 1
+    def _stream_always(self) -> Process:
+        for slot in count():
+            yield from self._start_streams(slot)
 
-    def _receive(self, slot: int) -> Process:
+    def _start_streams(self, slot: int) -> Process:
         yield self._clock.at(slot * self._slot_ticks)
         streams: defaultdict[tuple[int, type], list[Grant]] = defaultdict(list)
         if self._constant:
             streams.update({(cell, type(self._constant)): [] for cell in self._cells})
-        decoded_here = []
-        for grant, cell in self._coming.pop(slot, ()):
-            if grant.group.strategy.is_streamed:
-                streams[cell, type(grant.group.strategy)].append(grant)
-            else:
-                decoded_here.append((grant, cell, None))
+        for grant, cell in self._to_stream.pop(slot, ()):
+            streams[cell, type(grant.group.strategy)].append(grant)
         for (cell, _), grants in streams.items():
             self._clock.env.process(self._stream(slot, cell, grants))
-        yield self._clock.at((slot + 1) * self._slot_ticks)
-        for each in decoded_here:
-            self._work.put(each)
 
     def _stream(self, slot: int, cell: int, grants: list[Grant]) -> Process:
         split = grants[0].group.strategy if grants else self._constant
@@ -120,27 +121,33 @@ class Site:
                 cpu = self._backhaul.master[self.number]
                 self._backhaul.stream(self.number, cpu, Symbol(0, bits, due, stream), sizes)
 
-    def _listen(self) -> Process:
+    def _receive(self) -> Process:
         while True:
-            yield from self._decode(*(yield self._work))
+            slot = yield self._slots
+            yield self._clock.at((slot + 1) * self._slot_ticks)
+            for grant, cell in self._to_decode.pop(slot):
+                self._decode(grant, cell, None)
+            del grant
 
-    def _decode(self, grant: Grant, cell: int, instruction: Note | None) -> Process:
-        ended = (grant.slot + 1) * self._slot_ticks
-        has_samples = self._hold is None or self._clock.now - ended <= self._hold
+    def _decode(self, grant: Grant, cell: int, instruction: Note | None) -> None:
+        has_samples = (
+            self._hold is None
+            or self._clock.now - (grant.slot + 1) * self._slot_ticks <= self._hold
+        )
         if not (self.is_up and has_samples):
             self.miss(grant, cell)
-            return
-        note = grant.at_cell(cell, instruction)
-        if self._decoders:
+        elif self._decoders:
+            self._work.put((grant, cell, grant.at_cell(cell, instruction)))
+        else:
+            self.report(grant, cell, grant.at_cell(cell, instruction))
+
+    def _await_decoders(self) -> Process:
+        assert self._decoders
+        while True:
+            grant, cell, note = yield self._work
             yield from self._decoders.in_turn(note.decodings)
-        if not self.is_up:
-            self.miss(grant, cell)
-            return
-        grant.sent_bits[cell] += note.control_bits + note.payload_bits
-        due = math.inf
-        for each in grant.processes:
-            if each.block and each.block.pieces[0][0].deadline < due:
-                due = each.block.pieces[0][0].deadline
-        self.send(
-            grant.group.cell, Report(note.control_bits, note.payload_bits, due, grant, cell, note)
-        )
+            if self.is_up:
+                self.report(grant, cell, note)
+            else:
+                self.miss(grant, cell)
+            del grant, note

@@ -32,10 +32,14 @@ class NrTerminal(Terminal):
     def _ask(self) -> Process:
         clock, buffer, slot_ticks = self._clock, self.buffer, ticks(self._carrier.slot_s)
         first = buffer.number * slot_ticks % self._period
+        longest_wait = (len(self._carrier.pattern) + 2) * slot_ticks  # from a chance to asking
         while True:
             if not buffer.waiting_bits(clock.now):
                 yield buffer.requests.next()
-            chance = clock.now + (first - clock.now) % self._period
+            since = clock.now
+            if buffer.is_endless:  # nothing then cuts its patience short, so it can sleep
+                since = max(since, self._quiet_until - longest_wait)
+            chance = since + (first - since) % self._period
             slot = self._carrier.next_uplink(-(-chance // slot_ticks))
             yield clock.at((slot + 1) * slot_ticks)
             if (
@@ -44,9 +48,9 @@ class NrTerminal(Terminal):
             ):
                 self.request(buffer.number)
 
-    def fill(self, process: HarqProcess) -> bool:
+    def fill(self, process: HarqProcess, now: int) -> bool:
         """On a grant for new data. With none, it stays silent."""
-        now, buffer = self._clock.now, self.buffer
+        buffer = self.buffer
         if buffer.waiting_bits(now):
             process.block = buffer.send(process.room_bits)
             process.report = buffer.waiting_bits(now), buffer.next_deadline

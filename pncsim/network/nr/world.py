@@ -1,7 +1,6 @@
 """One replication of one strategy on 5G NR."""
 
 import math
-from functools import partial
 
 import numpy as np
 import simpy
@@ -112,10 +111,11 @@ class NrWorld(Network):
             backhaul.routers[node].out = cpu
         for site in self._sites:
             backhaul.routers[site.number].out = site
-            site.send, site.miss = partial(self._wiring.send_up, site.number), cpu.miss
+            site.report, site.miss = self._wiring.report, cpu.miss
         for terminal in terminals:
             terminal.request = self._hear_request
         self._wiring.deliver, backhaul.lost = cpu.put, cpu.lose
+        self._wiring.notify = [each.put for each in controllers]
         self.faults.on_ap = lambda ap, is_up: self._sites[ap].set_up(is_up)
         cells.on_change = self._hand_over
         self._hand_over()
@@ -143,7 +143,7 @@ class NrWorld(Network):
         if cell == NO_CELL or not (site := self._sites[self._mac.cells.site(cell)]).is_up:
             self.ledger.accounts[mt].held_ticks += ticks(self._mac.nr.request_period)
         else:
-            site.send(cell, Request(REQUEST_BITS, 0, math.inf, cell, mt))
+            self._wiring.send_up(site.number, cell, Request(REQUEST_BITS, 0, math.inf, cell, mt))
 
     def _hand_over(self) -> None:
         """At once, whenever gains or routes change."""
@@ -151,6 +151,7 @@ class NrWorld(Network):
         for mt, cell in enumerate(self._mac.cells.serving):
             if cell != NO_CELL:
                 served[cell].append(mt)
+        self._mac.amc.follow_gains()
         self._wiring.follow(served)
         for scheduler, mts in zip(self._schedulers, served, strict=True):
             scheduler.adopt(mts, self.clock.now)
