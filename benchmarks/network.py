@@ -123,7 +123,7 @@ def wide_block() -> Iterator[Row]:
     )
     link = link_scenario(_LINK_SLOTS, {"strategies": ["pnc"], "ebn0_db": 15, "radio.pilots": 10})
     (in_network, runs), (alone, _) = race(
-        own(lambda: _delivered_blocks(scenario)), own(lambda: outage(link)), rounds=2
+        own(lambda: _delivered_blocks(scenario)), own(lambda: outage(link)), rounds=5
     )
     yield Row(
         "A block delivered at full reuse",

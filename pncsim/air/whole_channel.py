@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pncsim.base.arrays import Bits
 from pncsim.chain.wide_rounds import WideRounds
 from pncsim.mac.transmission import Outcome, Round, Transmission
@@ -40,11 +42,14 @@ class WholeChannel(Transmission):
 
     def select(self, number: int) -> None:
         self._deliver(number)
-        answers, self._delivered = self._round(self._run.answer()), set()
+        answers, self._delivered = self._run.answer(), set()
+        instruction_bits, relay_bits = ([0] * len(self.aps) for _ in range(2))
+        for listener, part in answers.items():
+            _, instruction_bits[listener], relay_bits[listener], _ = part
         self.rounds[number] = replace(
             self.rounds[number],
-            instruction_bits=answers.control_bits,
-            relay_bits=answers.payload_bits,
+            instruction_bits=instruction_bits,
+            relay_bits=relay_bits,
             candidates=self._run.cpu.candidates,
         )
         self.rounds[number + 1] = self._round(self._run.sent)
@@ -54,7 +59,7 @@ class WholeChannel(Transmission):
         new: list[tuple[int, Verdict]] = []
         for sender, words in self._run.cpu.decode(is_final).items():
             if sender in self._own:
-                is_right = (words == self._words[sender]).all()
+                is_right = not np.count_nonzero(words != self._words[sender])
                 self._found[sender] = "decoded" if is_right else "corrupt"
                 new.append((sender - self._own.start, self._found[sender]))
         return new
@@ -80,9 +85,10 @@ class WholeChannel(Transmission):
         return dict(routes)
 
     def _deliver(self, number: int) -> None:
-        for listener in sorted(self.arrived[number] - self._delivered):
-            self._run.deliver(listener)
-            self._delivered.add(listener)
+        if new := self.arrived[number] - self._delivered:
+            self._delivered |= new
+            for listener in sorted(new):
+                self._run.deliver(listener)
 
     def _round(self, parts: Parts) -> Round:
         own = [parts.get(listener, _SILENCE) for listener in range(len(self._task.schedule.aps))]

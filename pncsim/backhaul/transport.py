@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from pncsim.backhaul.capacity import Capacity, Steady, Traced
-from pncsim.backhaul.link import Buffer, Link
+from pncsim.backhaul.link import Buffer, Link, Sink
 from pncsim.backhaul.queues import Datagram, queue_for
 from pncsim.backhaul.routing import next_hops, path
 from pncsim.backhaul.topologies.contract import Graph, find_links
@@ -187,6 +187,8 @@ class Backhaul:
         if source >= self.cpu:  # the APs are the first nodes
             flow = destination
             way = destination if source == self.cpu else self._way_down(source, destination)
+        router = self.routers[source]
+        sink: Sink = router.next_link.get(way, router)
         bits, room = control + payload, self._room_bits
         for size, parts in ((bits, messages),) if bits <= room else pack(messages, room):
             size += self._header_bits
@@ -198,8 +200,7 @@ class Backhaul:
                 for message in parts:
                     if message.deadline < deadline:
                         deadline = message.deadline
-            datagram = Datagram(destination, size, urgent, parts, flow, deadline, way)
-            self.routers[source].put(datagram, now)
+            sink.put(Datagram(destination, size, urgent, parts, flow, deadline, way), now)
 
 
 def _capacities(

@@ -12,6 +12,7 @@ from pncsim.simd.kernels import vector_kernel
 from pncsim.simd.lanes import FLOATS, every, load_first, unzipped
 
 _MOST_DENSE = 40_000  # entries of a channel matrix
+_FEW_PARTS = 128
 
 
 class Heard(NamedTuple):
@@ -68,16 +69,23 @@ def add_paths(samples: Samples, at: Ints, gains: Array, symbols: Samples, which:
     """To the samples of the listeners `at`, `which` symbols times the gains (paths, antennas)."""
     sent = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
     gains, at = np.ascontiguousarray(gains, np.complex64), np.ascontiguousarray(at)
-    _add_paths(samples.view(np.float32), at, gains, sent, np.ascontiguousarray(which))
+    parts, which = samples.view(np.float32), np.ascontiguousarray(which)
+    # Many senders, each heard often, go a few symbols at a time, which then stay in the cache.
+    step = _FEW_PARTS if len(at) > 20 * len(sent) and sent.nbytes > 2**19 else sent.shape[1]
+    for start in range(0, sent.shape[1], step):
+        few = np.ascontiguousarray(sent[:, start : start + step])
+        _add_paths(parts, start, at, gains, few, which)
 
 
 @vector_kernel
-def _add_paths(samples: Array, at: Ints, gains: Samples, sent: Array, which: Ints) -> None:
+def _add_paths(
+    samples: Array, offset: int, at: Ints, gains: Samples, sent: Array, which: Ints
+) -> None:
     """Samples and symbols are I and Q in turn. A listener's paths, if side by side, take one pass.
 
     The imaginary parts of its gains have a sum of their own, which is turned by j at the end.
     """
-    (antennas, length), first = samples.shape[1:], 0
+    (antennas, whole), length, first = samples.shape[1:], sent.shape[1], 0
     for end in range(1, len(at) + 1):
         if end < len(at) and at[end] == at[first]:
             continue
@@ -92,7 +100,7 @@ def _add_paths(samples: Array, at: Ints, gains: Samples, sent: Array, which: Int
                     early, late = early + gain.real * one, late + gain.real * other
                     early_turned += gain.imag * one
                     late_turned += gain.imag * other
-                start = (at[first] * antennas + antenna) * length + t
+                start = (at[first] * antennas + antenna) * whole + offset + t
                 real, imag = unzipped(
                     early + load_first(samples, start, left),
                     late + load_first(samples, start + FLOATS, left - FLOATS),

@@ -11,6 +11,7 @@ from pncsim.radio.schedule import plan_schedule
 from pncsim.radio.streams import Streams
 from pncsim.radio.superposition import add_paths, estimate_channels, superimpose
 from pncsim.study.link.crowd import full_schedule
+from tests import twins
 
 
 @pytest.mark.parametrize("copies", [1, 150], ids=["dense", "sparse"])
@@ -86,3 +87,11 @@ def test_each_ap_hears_the_strongest_first_and_equals_in_their_order(random):
     snr = 10.0 ** random.integers(0, 4, (40, 300)) * random.choice([1, 1.000001], (40, 300))
     wanted = np.argsort(-snr, axis=1, kind="stable")
     assert full_schedule(snr.T, None, 1, False).heard.tolist() == wanted.tolist()
+
+
+def test_many_senders_that_are_each_heard_often_add_up_as_a_matrix_product(random):
+    symbols = twins.complex_normal(random, 150, 499).astype(np.complex64)
+    gains, samples = twins.complex_normal(random, 25, 2, 150), np.ones((25, 2, 499), np.complex64)
+    at, which = np.indices((25, 150)).reshape(2, -1)
+    add_paths(samples, at, gains[at, :, which], symbols, which)
+    assert np.abs(samples - 1 - gains @ symbols).max() < 1e-3

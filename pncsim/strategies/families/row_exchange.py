@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from heapq import heapify, heappop, heappush
 from itertools import compress, filterfalse, pairwise
 from typing import Any, NamedTuple
@@ -31,6 +32,11 @@ class Request(NamedTuple):
 
 
 _NO_REQUEST, _NO_ROWS = Part(Request([]), 1), Part({}, 1)
+
+
+@cache
+def _nothing_new(pulled: bool, decodings: float) -> Part:
+    return Part({"listed": ()} if pulled else {}, 1, 0, decodings)
 
 
 def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
@@ -83,7 +89,7 @@ def list_and_send(
         parts, blocks = {}, (attempts / frame.words).tolist()
         for listener in going:
             if not (is_first or listener in found):
-                parts[listener] = Part({"listed": []} if pulled else {}, 1, 0, blocks[listener])
+                parts[listener] = _nothing_new(pulled, blocks[listener])
                 continue
             words[listener].update(new := dict(found.get(listener, ())))
             content: dict[str, Any] = {"listed": list(new)} if pulled else {"rows": new.items()}
@@ -142,6 +148,8 @@ class RowGatherer(CpuSide):
 
     def take(self, number: int, listener: int, content: Any) -> None:
         self._heard_from.append(listener)
+        if not content:
+            return
         if "powers" in content:
             self._powers[listener] = content["powers"]
         if listed := content.get("listed"):
