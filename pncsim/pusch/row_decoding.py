@@ -60,6 +60,11 @@ class RowDecoder:
         self._heard: dict[int, Array] = {}  # by attempt
         self._soft: tuple[int, dict[int, Array]] = 0, {}  # given so many known rows
 
+    @property
+    def has_samples(self) -> bool:
+        """A cell that was down at the end of each try has none, but may still be relayed rows."""
+        return bool(self._heard)
+
     def hear(self, attempt: Try) -> dict[int, float]:
         """Returns each member's SINR, if it has no more than its share of the sum rate."""
         slot, own = attempt

@@ -130,7 +130,7 @@ class Successive(_RowReceiver):
 
     def _decode(self, decoder: RowDecoder) -> int:
         tried, rate = 0, self.blocks[0].format.mcs.rate
-        while len(decoder.known) < self._width:
+        while decoder.has_samples and len(decoder.known) < self._width:
             promise, failed = decoder.promise(), list[int]()
             for row in sorted(
                 self._candidates, key=lambda row: (-round(float(promise[row]), 4), row.bit_count())
