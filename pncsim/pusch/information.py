@@ -69,54 +69,53 @@ def sinr_db_for(bits: float, qm: int) -> float:
     return float(np.interp(bits, _information(qm), SINRS_DB))
 
 
-def together(looks: list[float]) -> float:
-    """What several looks at a bit tell, if their LLRs are normal: as 4QAM's are."""
-    return _together(_information(2), np.array(looks))
-
-
 @kernel
-def _together(table: Reals, looks: Reals) -> float:
-    power = 0.0
-    for look in looks:
+def _together(table: Reals, parts: Reals, told: Reals) -> float:
+    """The mean of what each part's looks tell together, if their LLRs are normal as 4QAM's are."""
+    powers, total = np.empty(len(told)), 0.0
+    for i, look in enumerate(told):
         below = 0
         while below < len(table) - 2 and table[below + 1] < look:
             below += 1
-        part = (look - table[below]) / max(table[below + 1] - table[below], 1e-12)
-        power += 10 ** ((_LOWEST_DB + _STEP_DB * (below + min(max(part, 0), 1))) / 10)
-    return _read(table, power)
+        step = (look - table[below]) / max(table[below + 1] - table[below], 1e-12)
+        powers[i] = 10 ** ((_LOWEST_DB + _STEP_DB * (below + min(max(step, 0), 1))) / 10)
+    for part in parts:
+        looks = power = alone = 0.0
+        for i in range(len(told)):
+            looks, power, alone = (
+                looks + part[i],
+                power + part[i] * powers[i],
+                alone + part[i] * told[i],
+            )
+        total += part[-1] * (_read(table, power) if looks > 1 else alone)
+    return total
 
 
 def gathered(code: BlockCode, tries: list[tuple[int, float]]) -> tuple[float, int]:
     """The mean information of the bits of a codeword that were sent, and how many those are."""
     if len(tries) == 1 and tries[0][0] == 0 and code.sent_bits <= code.buffer_bits:
         return tries[0][1], code.sent_bits
-    parts, covered, can_start = _coverage(code, tuple([attempt for attempt, _ in tries]))
-    total = 0.0
-    for share, own in parts if can_start else ():
-        total += share * (together([tries[i][1] for i in own]) if own[1:] else tries[own[0]][1])
-    return total, covered
+    attempts, told = zip(*tries, strict=True)
+    parts, covered, can_start = _coverage(code, attempts)
+    return _together(_information(2), parts, np.array(told)) if can_start else 0.0, covered
 
 
 @lru_cache(maxsize=16384)
-def _coverage(
-    code: BlockCode, attempts: tuple[int, ...]
-) -> tuple[list[tuple[float, tuple[int, ...]]], int, bool]:
-    """The shares of the bits sent that each list of tries looks at, and how many bits there are.
+def _coverage(code: BlockCode, attempts: tuple[int, ...]) -> tuple[Reals, int, bool]:
+    """Parts of the bits sent, each as the looks that each try has at it and then its share.
 
-    Also whether they can be decoded at all: parities alone leave a decoder nowhere to start.
+    Also how many bits there are, and whether they can be decoded at all: parities alone leave a
+    decoder nowhere to start.
     """
     sent, size = code.sent_bits, code.buffer_bits
     starts, systematic = list(map(code.start, attempts)), code.word_bits - 2 * code.size
     cuts = sorted({0, systematic, size, *starts, *((start + sent) % size for start in starts)})
     parts, covered_word = Counter[tuple[int, ...]](), 0
     for low, high in pairwise(cuts):
-        looks = (
-            i for i, start in enumerate(starts) for _ in range((low - start) % size, sent, size)
-        )
-        if own := tuple(looks):
-            parts[own] += high - low
+        if any(looks := tuple(len(range((low - start) % size, sent, size)) for start in starts)):
+            parts[looks] += high - low
             covered_word += (high - low) * (high <= systematic)
-    shares = [(bits / parts.total(), own) for own, bits in parts.items()]
+    shares = np.array([(*looks, bits / parts.total()) for looks, bits in parts.items()])
     return shares, parts.total(), 2 * covered_word >= systematic
 
 
