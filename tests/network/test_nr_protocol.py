@@ -7,6 +7,11 @@ import pytest
 import simpy
 
 import pncsim
+from pncsim.base.clock import Clock
+from pncsim.mac.nr.harq import HarqProcess
+from pncsim.network.nr.terminal import NrTerminal
+from pncsim.network.world import build_world
+from pncsim.pusch.sending import format_of
 
 CELL = {
     "duration": "160 ms",
@@ -190,3 +195,17 @@ def test_plan_finds_the_most_delay_and_the_least_capacity(cell):
     assert (delay["verdict"], delay["value"]) == ("most", pytest.approx(250e-6, rel=0.02))
     capacity = pncsim.plan(scenario, target, between=("10 Mb/s", "1 Gb/s")).iloc[0]
     assert capacity["value"] == pytest.approx(14e3 * (25 * 28 + 58) * 8, rel=0.03)
+
+
+def test_an_mt_with_a_full_buffer_asks_again_only_after_20_ms_with_no_grant(cell):
+    env, heard = simpy.Environment(), []
+    config = cell("split-2", radio__nr__request_period="2.3 ms").points[0].config
+    buffer = build_world(simpy.Environment(), config, config.strategies[0]).buffers[0]
+    terminal = NrTerminal(clock := Clock(env), buffer, None, config.radio.nr, None)
+    terminal.request = lambda mt: heard.append(clock.now / 1e6)
+    env.run(0.004)
+    form = format_of(10, config.radio.nr.schemes[0], (2,))
+    terminal.fill(HarqProcess(0, form, 4, 100, 100), clock.now)
+    env.run(0.030)
+    # Chances come each 2.3 ms, and are heard at the end of the next whole slot.
+    assert heard == [1, 24, 27, 29]

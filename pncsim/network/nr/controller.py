@@ -84,7 +84,8 @@ class Controller:
     def _await_slots(self) -> Process:
         while True:
             grants = yield self._granted
-            yield self._clock.at((grants[0].slot + 1) * self._slot_ticks)
+            yield self._clock.at(start := grants[0].slot * self._slot_ticks)
+            yield self._clock.at(start + self._slot_ticks)
             while grants:
                 if self._has_all(grant := grants.pop(0)):
                     self._conclude(grant)

@@ -124,6 +124,7 @@ class Site:
     def _receive(self) -> Process:
         while True:
             slot = yield self._slots
+            yield self._clock.at(slot * self._slot_ticks)
             yield self._clock.at((slot + 1) * self._slot_ticks)
             for grant, cell in self._to_decode.pop(slot):
                 self._decode(grant, cell, None)

@@ -26,27 +26,28 @@ class NrTerminal(Terminal):
         super().__init__(clock, buffer, packets)
         self._carrier, self._period = nr.carrier, ticks(nr.request_period)
         self._unasked_bits = 8 * configured.size if configured else 0
-        self._quiet_until = 0
+        self._slot_ticks, self._quiet_until = ticks(nr.carrier.slot_s), 0
         clock.env.process(self._ask())
 
     def _ask(self) -> Process:
-        clock, buffer, slot_ticks = self._clock, self.buffer, ticks(self._carrier.slot_s)
-        first = buffer.number * slot_ticks % self._period
-        longest_wait = (len(self._carrier.pattern) + 2) * slot_ticks  # from a chance to asking
+        clock, buffer = self._clock, self.buffer
         while True:
             if not buffer.waiting_bits(clock.now):
                 yield buffer.requests.next()
-            since = clock.now
-            if buffer.is_endless:  # nothing then cuts its patience short, so it can sleep
-                since = max(since, self._quiet_until - longest_wait)
-            chance = since + (first - since) % self._period
-            slot = self._carrier.next_uplink(-(-chance // slot_ticks))
-            yield clock.at((slot + 1) * slot_ticks)
+            due = self._next_chance(clock.now)
+            while buffer.is_endless and due < self._quiet_until:  # which then only ever rises
+                due = self._next_chance(due)
+            yield clock.at(due)
             if (
                 clock.now >= self._quiet_until
                 and buffer.waiting_bits(clock.now) > self._unasked_bits
             ):
                 self.request(buffer.number)
+
+    def _next_chance(self, now: int) -> int:
+        """When its cell would hear of a request: at the end of the first slot that can carry it."""
+        chance = now + (self.buffer.number * self._slot_ticks - now) % self._period
+        return (self._carrier.next_uplink(-(-chance // self._slot_ticks)) + 1) * self._slot_ticks
 
     def fill(self, process: HarqProcess, now: int) -> bool:
         """On a grant for new data. With none, it stays silent."""
