@@ -64,7 +64,7 @@ def network() -> Iterator[Row]:
         f"{ours / simulated_s:.1f} s",
         f"ns-3's LTE, {theirs / config.duration:.1f}",
         theirs / config.duration / (ours / simulated_s),
-        None,
+        5,
         f"pncsim simulates {simulated_s:.2f} s",
     )
 

@@ -73,7 +73,8 @@ class FastSlot(Slot):
 
     @cached_property
     def _air(self) -> Air:
-        count, taps = len(self.sendings), self.medium.antennas * len(self.medium.profile.powers)
+        medium, count = self.medium, len(self.sendings)
+        taps = max(medium.counts or [medium.antennas]) * len(medium.profile.powers)
         latest = np.empty((count, 2, taps), f32), np.full(count, -1)
         return self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5, *latest
 
