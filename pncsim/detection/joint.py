@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Coefficients, Flags, Ints, Samples
+from pncsim.base.arrays import Bits, Coefficients, Ints, Samples
 from pncsim.coding import network_words
 from pncsim.coding.frame import Frame
 from pncsim.detection.combining import decode_streams, joint_mmse, mmse_noise
@@ -22,17 +22,18 @@ class JointDecoder:
         self._symbols = np.zeros((senders, frame.symbols), np.complex64)
         # The last of each is for padding.
         self._is_known = np.zeros(senders + 1, np.bool_)
-        self._has, self._has_changed = np.zeros((2, listeners + 1), np.bool_)
+        self._has, self._has_changed, self._may_cancel = np.zeros((3, listeners + 1), np.bool_)
         self._is_worth_trying = np.zeros(senders, np.bool_)
 
     def add(self, listener: int, samples: Samples, estimates: Coefficients) -> None:
         self._samples[listener], self._channels[listener] = samples, estimates
-        self._has[listener] = self._has_changed[listener] = True
+        self._has[listener] = self._has_changed[listener] = self._may_cancel[listener] = True
 
     def know(self, senders: Ints, words: Bits) -> None:
         self._is_known[senders] = True
         if self._cancels:
             self._symbols[senders] = network_words.symbols_of(self._frame, words)
+            self._may_cancel[self._schedule.serving[senders]] = True
 
     def attempt(self, is_final: bool) -> tuple[Ints, Bits, int] | None:
         """The senders that pass, their words, and how many were tried; None if none could be.
@@ -42,24 +43,30 @@ class JointDecoder:
         if self._cancels:
             self._cancel()
         clusters, heard = self.clusters, self._schedule.heard
-        self._is_worth_trying |= self._has_changed[clusters].any(axis=1)
+        # A large network makes many attempts, so each looks only at what it has to.
+        hearers = heard[self._has_changed[:-1]]
+        near = np.flatnonzero(np.bincount(hearers[~self._is_known[hearers] & (hearers >= 0)]))
+        self._is_worth_trying[near] |= self._has_changed[clusters[near]].any(axis=1)
         self._has_changed[:] = False
-        ready: Flags = self._is_worth_trying & ~self._is_known[:-1]
+        senders = np.flatnonzero(self._is_worth_trying & ~self._is_known[:-1])
         if not is_final:
-            ready &= (self._has[clusters] | (clusters < 0)).all(axis=1)
-        if not len(senders := np.flatnonzero(ready)):
+            senders = senders[(self._has[own := clusters[senders]] | (own < 0)).all(axis=1)]
+        if not len(senders):
             return None
         self._is_worth_trying[senders] = False
         own = np.where(self._has[clusters[senders]], clusters[senders], -1)
-        streams, gain = joint_mmse(heard, self._channels, self._samples, senders, own, len(ready))
+        streams, gain = joint_mmse(
+            heard, self._channels, self._samples, senders, own, len(self._symbols)
+        )
         words = decode_streams(self._frame, streams, gain, mmse_noise(gain))
         passed = network_words.verify(self._frame, self._schedule.mts[senders], words)
         return senders[passed], words[passed], len(senders)
 
     def _cancel(self) -> None:
-        heard = self._schedule.heard
-        at, places = np.nonzero(self._is_known[heard] & self._channels.any(axis=1))
-        if len(at):
+        heard, some = self._schedule.heard, np.flatnonzero((self._may_cancel & self._has)[:-1])
+        self._may_cancel[:] = False
+        lines, places = np.nonzero(self._is_known[heard[some]] & self._channels[some].any(axis=1))
+        if len(at := some[lines]):
             gains = -self._channels[at, :, places]
             add_paths(self._samples, at, gains, self._symbols, heard[at, places])
             self._channels[at, :, places], self._has_changed[at] = 0, True
