@@ -76,7 +76,8 @@ class FastSlot(Slot):
         medium, count = self.medium, len(self.sendings)
         taps = max(medium.counts or [medium.antennas]) * len(medium.profile.powers)
         latest = np.empty((count, 2, taps), f32), np.full(count, -1)
-        return self.spans, self.snr, self.keys, self.turns_a_slot, self.number + 0.5, *latest
+        keys, time = medium.streams.keys("taps", self._mts), self.number + 0.5
+        return self.spans, self.snr, keys, self.turns_a_slot, time, self.drop, *latest
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints, Ints]:

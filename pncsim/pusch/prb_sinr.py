@@ -10,15 +10,16 @@ from pncsim.pusch.equalising import invert
 from pncsim.pusch.estimation import CHUNK_PRBS
 from pncsim.pusch.information import mean_of
 from pncsim.pusch.slot import interferers
+from pncsim.radio.streams import draw
 from pncsim.radio.tdl import fill_taps
 from pncsim.simd.kernels import kernel, vector_kernel
 from pncsim.simd.lanes import FLOATS, every, load_first, store_first
 
 f32 = np.float32
 
-# The sendings' spans, SNRs, keys and turns a slot; the time; and what saves working a path out for
-# each group that it meets: each sending's latest taps, and the cell at which it had them.
-Air = tuple[Ints, Reals, Keys, Reals, float, Array, Ints]
+# The sendings' spans, SNRs, MTs' keys and turns a slot; the time and the drop; and what saves
+# working a path out for each group that it meets: each sending's latest taps, and at which cell.
+Air = tuple[Ints, Reals, Keys, Reals, float, int, Array, Ints]
 
 
 class Fitted(NamedTuple):
@@ -156,7 +157,7 @@ def _channels(
 
     A cell with fewer antennas than another is padded with zeros.
     """
-    (spans, snr, keys, turns, time, latest, latest_cells), (counts, is_steady, responses) = (
+    (spans, snr, keys, turns, time, drop, latest, latest_cells), (counts, is_steady, responses) = (
         air,
         fading,
     )
@@ -168,7 +169,8 @@ def _channels(
         for index, i in enumerate(senders):
             start, end = max(spans[i, 0], first), min(spans[i, 1], last)
             if latest_cells[i] != cell:
-                fill_taps(keys[i, cell], counts[j], count, is_steady, turns[i] * time, taps)
+                key = draw(draw(keys[i], np.uint64(cell)), np.uint64(drop))  # as in `Slot.keys`
+                fill_taps(key, counts[j], count, is_steady, turns[i] * time, taps)
                 latest_cells[i] = cell
                 for tap in range(counts[j] * count):
                     latest[i, 0, tap], latest[i, 1, tap] = taps[0, tap], taps[1, tap]

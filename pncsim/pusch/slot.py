@@ -96,31 +96,46 @@ class Slot(ABC):
 def interferers(spans: Ints, snr: Reals, own: Ints, cells: Ints) -> tuple[Flags, Reals]:
     """Those that are worth their own channels; and the noise (cells, PRBs) with all the rest."""
     first, end = spans[own[0], 0], spans[own[0], 1]
+    is_own = np.zeros(len(spans), np.bool_)
+    for i in own:
+        is_own[i] = True
     others, count = np.empty((len(spans), 3), np.int64), 0  # with the PRBs on which each is met
     for i in range(len(spans)):
         start, stop = max(spans[i, 0], first) - first, min(spans[i, 1], end) - first
         others[count, 0], others[count, 1], others[count, 2] = i, start, stop
-        for each in own:
-            stop *= each != i
-        count += start < stop
-    total, white = np.ones((len(cells), end - first)), np.ones((len(cells), end - first))
-    is_drawn = np.zeros(len(spans), np.bool_)
-    for k in range(count):
-        _raise(total, others, k, snr, cells)
-    for k in range(count):
-        i, is_noticed = others[k, 0], False
-        for j, cell in enumerate(cells):
-            for prb in range(np.uint64(others[k, 1]), np.uint64(others[k, 2])):
-                is_noticed |= snr[i, cell] >= _NOTICEABLE * total[j, prb]
-        is_drawn[i] = is_noticed
-        if not is_noticed:
-            _raise(white, others, k, snr, cells)
+        count += (start < stop) & ~is_own[i]
+    total, is_drawn = np.empty(end - first + 1), np.zeros(len(spans), np.bool_)
+    for cell in cells:
+        least = _floor(total, others[:count], snr, cell, is_drawn, True)
+        for k in range(count):
+            power = snr[others[k, 0], cell]
+            if power >= _NOTICEABLE * least:
+                for prb in range(others[k, 1], others[k, 2]):
+                    if power >= _NOTICEABLE * total[prb]:
+                        is_drawn[others[k, 0]] = True
+                        break
+    white = np.empty((len(cells), end - first))
+    for j, cell in enumerate(cells):
+        _floor(total, others[:count], snr, cell, is_drawn, False)
+        for prb in range(end - first):
+            white[j, prb] = total[prb]
     return is_drawn, white
 
 
 @leaf_kernel
-def _raise(floor: Reals, others: Ints, k: int, snr: Reals, cells: Ints) -> None:
-    for j in range(len(cells)):
-        power = snr[others[k, 0], cells[j]]
-        for prb in range(np.uint64(others[k, 1]), np.uint64(others[k, 2])):
-            floor[j, prb] += power
+def _floor(
+    out: Reals, others: Ints, snr: Reals, cell: int, is_drawn: Flags, has_all: bool
+) -> float:
+    """Noise and interference on each PRB, from the steps between PRBs. Returns the least."""
+    for prb in range(len(out)):
+        out[prb] = 0
+    for k in range(len(others)):
+        if has_all or not is_drawn[others[k, 0]]:
+            out[others[k, 1]] += snr[others[k, 0], cell]
+            out[others[k, 2]] -= snr[others[k, 0], cell]
+    level, least = 0.0, np.inf
+    for prb in range(len(out) - 1):
+        level += out[prb]
+        out[prb] = 1 + max(level, 0.0)
+        least = min(least, out[prb])
+    return least

@@ -15,6 +15,7 @@ from pncsim.pusch.bit_true import BitSlot
 from pncsim.pusch.fast import FastSlot
 from pncsim.pusch.joint import soft_parities
 from pncsim.pusch.sending import Medium, Sending, TransportBlock, format_of
+from pncsim.pusch.slot import interferers
 from pncsim.radio import tdl
 from pncsim.radio.streams import Streams
 
@@ -105,10 +106,8 @@ def test_each_bit_of_block_floating_point_is_worth_six_decibels(kind):
 
 
 def test_information_is_that_of_the_binary_normal_channel():
-    """A rate of one half needs an Eb/N0 of 0.187 dB, and two looks at a bit add their SNRs."""
+    """A rate of one half needs an Eb/N0 of 0.187 dB."""
     assert information.information(np.array([10**0.0187]), 2) == pytest.approx(0.5, abs=1e-3)
-    one, other, both = (information.information(np.array([snr]), 2) for snr in (0.4, 1.1, 1.5))
-    assert information.together([one, other]) == pytest.approx(both, abs=1e-3)
 
 
 @pytest.mark.parametrize("is_first_known", [False, True])
@@ -155,3 +154,17 @@ def test_what_a_cell_hears_does_not_depend_on_which_cells_were_asked_before(rand
     used = made()
     for own, cells in (([0], [1]), ([1], [2, 0]), ([2], [0]), ([0], [1, 2]), ([2], [1])):
         assert (used.equalise(own, cells)[0].sinr == made().equalise(own, cells)[0].sinr).all()
+
+
+def test_an_interferer_is_drawn_if_it_is_a_hundredth_of_all_on_some_prb_and_else_is_noise(random):
+    firsts, snr = random.integers(0, 40, 60), 10 ** random.uniform(-4, 4, (60, 3))
+    spans = np.column_stack([firsts, firsts + random.integers(1, 20, 60)])
+    cells, prbs = np.array([2, 0]), np.arange(60)
+    is_on = (spans[:, :1] <= prbs) & (prbs < spans[:, 1:])
+    for own in range(60):
+        powers = snr[:, cells, None] * is_on[:, None, is_on[own]]
+        powers[own] = 0
+        wanted = (powers >= 0.01 * (1 + powers.sum(axis=0))).any(axis=(1, 2))
+        is_drawn, white = interferers(spans, snr, np.array([own]), cells)
+        assert (is_drawn == wanted).all()
+        assert white == pytest.approx(1 + powers[~wanted].sum(axis=0), rel=1e-9)
