@@ -43,7 +43,7 @@ class FastSlot(Slot):
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
         medium, form = self.medium, self.sendings[own[0]].block.format
-        if not bits and self._groups.get(own[0]) == (own[-1] + 1, len(own), *cells):
+        if not bits and self._is_at_own_cell(own, cells):
             return list(map(Equalised, self._at_own_cells[0][own[0] : own[-1] + 1, : form.prbs]))
         counts = [medium.antennas_at(cell) for cell in cells]
         mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
@@ -67,9 +67,13 @@ class FastSlot(Slot):
     def detect(
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[tuple[Soft, float]]:
-        if not bits and self._groups.get(own[0]) == (own[-1] + 1, len(own), *cells):
+        if not bits and self._is_at_own_cell(own, cells):
             return self._at_own_cells[1][own[0] : own[-1] + 1]
         return super().detect(own, cells, bits)
+
+    def _is_at_own_cell(self, own: list[int], cells: list[int]) -> bool:
+        """Whether these are a whole group, and that is the cell that serves it."""
+        return self._groups.get(own[0]) == (own[-1] + 1, len(own), *cells)
 
     @cached_property
     def _air(self) -> Air:

@@ -44,11 +44,12 @@ def naming_bits(task: Task, listener: int, rows: list[Row]) -> int:
     senders, levels = 0, task.frame.levels
     for row in rows:
         senders += _senders_in(row, levels)
-    return 1 + (index_bits(task.schedule.heard_counts[listener]) + levels + 1) * senders
+    return 1 + _name_bits(task.schedule.heard_counts[listener], levels) * senders
 
 
-def _name_bits(task: Task) -> list[int]:
-    return [index_bits(count) + task.frame.levels + 1 for count in task.schedule.heard_counts]
+@cache
+def _name_bits(heard: int, levels: int) -> int:
+    return index_bits(heard) + levels + 1
 
 
 def _senders_in(row: Row, levels: int) -> int:
@@ -209,7 +210,8 @@ class RowGatherer(CpuSide):
         if not listeners:
             return {}
         task, at, system, at_ap = self._task, np.array(listeners), self._system, self._at_ap
-        word_bits, name_bits = task.frame.code.word_bits, np.array(_name_bits(task))
+        word_bits, heard = task.frame.code.word_bits, task.schedule.heard_counts
+        name_bits = np.array([_name_bits(each, self._levels) for each in heard])
         room = np.full(len(task.schedule.aps), math.inf)
         if task.is_policed:
             room = task.share_bits - self._relayed_bits.astype(float)
