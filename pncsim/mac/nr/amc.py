@@ -16,8 +16,7 @@ from pncsim.scenario.schema import NetworkConfig
 HEADER_BITS = 64  # of each block: its layer 2 headers and a buffer report
 _LEAST_BITS = 2 * HEADER_BITS
 _NEWS = 0.5  # the weight of the latest SINR
-_STEP_DB = 0.4
-_FIRST_STEPS_DB = [3 / (1 + blocks / 10) for blocks in range(65)]  # until they are that small
+_FIRST_STEP_DB, _STEP_DB, _SETTLING_BLOCKS = 3.0, 0.4, 10
 _LEAST_DB, _MOST_DB = -20.0, 10.0  # of an offset
 _USUAL_PRBS = 10
 
@@ -38,7 +37,7 @@ class Amc:
         radio, nr = config.radio, config.radio.nr
         assert nr
         self._cells, self._dmrs = cells, tuple(nr.dmrs)
-        self._schemes, elements = nr.schemes, data_elements(len(nr.dmrs))
+        elements = data_elements(len(nr.dmrs))
         self._bits_a_prb = [elements * each.qm * each.rate for each in nr.schemes]
         self._format = cache(
             lambda prbs, i: format_of(prbs, nr.schemes[i], self._dmrs, radio.layout == "levels")
@@ -98,7 +97,7 @@ class Amc:
             prbs = prbs + 1 if enough <= prbs else enough if enough < most else most
 
     def _fit_one(self, mt: int, bits: float, most: int, most_qm: int) -> list[Format] | None:
-        """The same search without its lists, in half the time."""
+        """The same search without its lists, as most groups have one MT."""
         sinr_db, headroom, thresholds = self.sinr_db(mt), self._cells.headroom[mt], self._thresholds
         wanted = bits + HEADER_BITS if bits > _LEAST_BITS - HEADER_BITS else _LEAST_BITS
         end = self._tops[most_qm] + 1
@@ -106,7 +105,7 @@ class Amc:
         if sinr_db > thresholds[0]:
             useful *= 10 ** ((sinr_db - thresholds[0]) / 10)
         while True:
-            spread_db = sinr_db + 10 * math.log10(headroom / prbs) if headroom < prbs else sinr_db
+            spread_db = sinr_db + _spread_db(headroom, prbs)
             index = bisect_right(thresholds, spread_db, 1, end) - 1
             size = (form := self._format(prbs, index)).block_bits
             if size >= wanted or prbs >= most or (size >= _LEAST_BITS and prbs + 1 > useful):
@@ -121,12 +120,12 @@ class Amc:
         before = latest if link.measured_db is None else link.measured_db
         link.measured_db = _NEWS * latest + (1 - _NEWS) * before
         if size == 1:
-            self.sinrs[mt] = 10 ** ((link.measured_db + link.offset_db) / 10)
+            self.sinrs[mt] = 10 ** (self.sinr_db(mt) / 10)
 
     def learn(self, mt: int, size: int, has_passed: bool, is_top: bool) -> None:
         """Steps up and down balance at the target. They start large, so that short runs settle."""
         link = self._links[size][mt]
-        step = _FIRST_STEPS_DB[link.blocks] if link.blocks < len(_FIRST_STEPS_DB) else _STEP_DB
+        step = max(_STEP_DB, _FIRST_STEP_DB / (1 + link.blocks / _SETTLING_BLOCKS))
         link.blocks += 1
         if has_passed and is_top:
             return

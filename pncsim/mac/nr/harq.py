@@ -76,8 +76,7 @@ class Grant:
     ) -> None:
         self.group, self.slot, self.first_prb = group, slot, first_prb
         self.is_configured, self.is_measured = is_configured, is_measured
-        self.attempt = group.attempts
-        self.processes = group.waiting if group.attempts else group.processes
+        self.attempt, self.processes = group.attempts, group.waiting
         self.is_announced = False  # to its MTs
         self.heard: Try | None = None  # if any of them sends
         self.outcomes: dict[int, Verdict] = {}  # by member

@@ -41,7 +41,7 @@ class NrCpu:
         self._clock, self._mac, self._ledger, self._backhaul = clock, mac, mac.ledger, backhaul
         self._controllers, self._terminals = controllers, terminals
         self._slot_ticks, self._on_their_way = ticks(mac.nr.carrier.slot_s), dict[Block, Grant]()
-        self._is_local, self._sectors = mac.strategy.is_local, mac.cells.sectors
+        self._is_local = mac.strategy.is_local
         for each in controllers:
             each.record, each.give_up, each.finish = self._record, self._give_up, self._finish
 
@@ -91,7 +91,7 @@ class NrCpu:
         if verdict not in ACCEPTED:
             self._ledger.receive(block, verdict, self._timing(grant))
         elif verdict and self._is_local:
-            site, self._on_their_way[block] = grant.group.cell // self._sectors, grant
+            site, self._on_their_way[block] = self._mac.cells.site(grant.group.cell), grant
             bits, due = sum(map(_BITS, block.pieces)), block.pieces[0][0].deadline
             self._backhaul.send(
                 site, self._backhaul.master[site], Data(0, bits, due, block, verdict)
@@ -129,7 +129,7 @@ class NrCpu:
 
     def _timing(self, grant: Grant) -> Timing:
         now, began = self._clock.now, grant.slot * self._slot_ticks
-        ended, delay = began + self._slot_ticks, self._delay(grant.group.cell // self._sectors)
+        ended, delay = began + self._slot_ticks, self._delay(self._mac.cells.site(grant.group.cell))
         return Timing(began, ended, ended, now, now - ended - delay)
 
     def _delay(self, site: int) -> int:
