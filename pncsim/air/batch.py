@@ -31,9 +31,6 @@ class Batch:
     words: Bits
     received: Received
     arrives: Flags | None = None  # (rounds, groups, APs), if not all do
-    # If other groups' real signals are heard, one of their words may be what is decoded. It has the
-    # CRC of its place in its group, where a real one would have its MT's own mask, and so fail.
-    hears_others: bool = False
 
     def __post_init__(self) -> None:
         heard = self.received
@@ -81,9 +78,7 @@ class Batch:
         arrives = whole if self.arrives is None else self.arrives[:, own].copy()
         arrives[number, 0] = self._flags(arrived)
         received = Received(heard.samples[own], heard.estimates[own], heard.channel[own])
-        return Batch(
-            self.strategy, self.shape, self.words[own], received, arrives, self.hears_others
-        )
+        return Batch(self.strategy, self.shape, self.words[own], received, arrives)
 
     def _flags(self, arrived: Set[int]) -> Flags:
         return np.array([ap in arrived for ap in range(self.shape.aps)])
@@ -96,8 +91,7 @@ class Batch:
         if np.count_nonzero(recovery.known):
             passed = recovery.known & shape.frame.verify(recovery.words)
             right = (recovery.words == self.words[which]).reshape(by_mt).all(axis=2)
-            table[:, 2:] = 2 * right if self.hears_others else 1 + right
-            table[:, 2:] *= passed.reshape(by_mt).all(axis=2)
+            table[:, 2:] = (1 + right) * passed.reshape(by_mt).all(axis=2)
         return [_outcome(*line) for line in table.tolist()]
 
 

@@ -1,8 +1,10 @@
 """Mappings chosen ahead: how old their estimates are, by how the latest exchanges have gone."""
 
+from collections.abc import Callable
+
 from pncsim.air.batch import Batch, Group
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock
+from pncsim.base.clock import Clock, Process
 from pncsim.mac.transmission import Outcome, Round, Transmission
 from pncsim.metrics.packets import Block
 
@@ -10,8 +12,11 @@ from pncsim.metrics.packets import Block
 class Lookahead:
     """Times are in ticks."""
 
-    def __init__(self, clock: Clock, backhaul: Backhaul, slot_ticks: int) -> None:
+    def __init__(
+        self, clock: Clock, backhaul: Backhaul, slot_ticks: int, wait: Callable[[list[int]], int]
+    ) -> None:
         self._clock, self._backhaul, self._slot_ticks = clock, backhaul, slot_ticks
+        self._wait = wait  # after which a message of these APs' is missed
         self._round_trips = [0] * backhaul.cpu  # each AP's latest
         self._unanswered: list[dict[Transmission, int]] = [{} for _ in range(backhaul.cpu)]
         self._out_of_step: set[int] = set()
@@ -35,13 +40,31 @@ class Lookahead:
         self._unanswered[ap].setdefault(transmission, self._clock.now)
 
     def instructed(self, ap: int, transmission: Transmission) -> None:
-        """The AP has the last instruction that it needs."""
-        if (start := self._unanswered[ap].pop(transmission, None)) is not None:
-            self._round_trips[ap] = self._clock.now - start
-            self._out_of_step.discard(ap)
+        """The AP has the last instruction that it needs, which replaces any older ones."""
+        unanswered = self._unanswered[ap]
+        if (start := unanswered.get(transmission)) is None:
+            return
+        if transmission.aps.index(ap) not in transmission.arrived[0]:  # it was chosen blind
+            self._give_up(ap, transmission)
+            return
+        del unanswered[transmission]
+        for older in [each for each, since in unanswered.items() if since < start]:
+            del unanswered[older]
+        self._round_trips[ap] = self._clock.now - start
+        self._out_of_step.discard(ap)
 
     def failed(self, ap: int, transmission: Transmission) -> None:
-        """A message of this AP's is lost. The CPU's wait for it says nothing of the other APs."""
+        """A message of this AP's is lost. Until the wait is over, it is just late."""
+        if (start := self._unanswered[ap].get(transmission)) is not None:
+            self._clock.env.process(self._miss(ap, transmission, start + self._wait([ap])))
+
+    def _miss(self, ap: int, transmission: Transmission, due: int) -> Process:
+        yield self._clock.at(due)
+        if transmission in self._unanswered[ap]:
+            self._give_up(ap, transmission)
+
+    def _give_up(self, ap: int, transmission: Transmission) -> None:
+        """The CPU's wait for this AP says nothing of the others."""
         self._out_of_step.add(ap)
         for each in transmission.aps:
             self._unanswered[each].pop(transmission, None)

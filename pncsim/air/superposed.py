@@ -7,7 +7,7 @@ import numpy as np
 
 from pncsim.air.batch import Batch, Group
 from pncsim.air.whole_channel import WholeChannel
-from pncsim.base.arrays import Array
+from pncsim.base.arrays import Array, Bits, Ints, Samples
 from pncsim.chain.wide_rounds import send_all
 from pncsim.detection.combining import whitened
 from pncsim.mac.allocation import Allocation, ChannelSending, Sending
@@ -16,13 +16,14 @@ from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Block
 from pncsim.radio.reception import Received, draw_words
 from pncsim.radio.schedule import Schedule, plan_schedule
-from pncsim.radio.streams import Streams
+from pncsim.radio.streams import Streams, bits
 from pncsim.radio.superposition import superimpose
 from pncsim.scenario.radio import Radio
 from pncsim.strategies.contract import Shape
 from pncsim.strategies.families.wide import NetworkWide, Task
 
 _Heard = tuple[Sending, Array, Array, Array]  # a group, its words, its APs' samples and estimates
+_QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
 
 
 class SuperposedAir:
@@ -84,33 +85,59 @@ class SuperposedAir:
         self, slot: int, channel: int, groups: list[Sending], parts: Counter[int]
     ) -> list[_Heard]:
         """At each of a group's APs, with the antennas turned against all the other MTs."""
-        frame, blocks = groups[0].frame, [block for each in groups for block in each.blocks]
         aps = sorted({ap for each in groups for ap in each.aps})
-        schedule = self._schedule([block.mt for block in blocks], aps, parts)
-        sizes, serials = np.array([len(each.blocks) for each in groups]), [b.serial for b in blocks]
+        mts = [block.mt for each in groups for block in each.blocks]
+        schedule = self._schedule(mts, aps, parts)
+        sizes = np.array([len(each.blocks) for each in groups])
+        words, symbols = self._sealed(groups, sizes)
+        turns = self._scrambling(slot, channel, groups)
+        symbols *= turns.repeat(sizes, axis=0)
+        slots = np.full(len(aps), slot)
+        heard = superimpose(self._streams, self._coverage.fading, schedule, channel, slots, symbols)
+
         places = np.arange(sizes.max())
         senders = np.where(places < sizes[:, None], (sizes.cumsum() - sizes)[:, None] + places, -1)
-        words = draw_words(self._streams, frame, schedule.mts[senders], np.array(serials)[senders])
-        symbols, slots = frame.modulate(words)[senders >= 0], np.full(len(aps), slot)
-        heard = superimpose(self._streams, self._coverage.fading, schedule, channel, slots, symbols)
         counts = [len(each.aps) for each in groups]
         at = np.searchsorted(aps, [ap for each in groups for ap in each.aps])
         wanted = schedule.places(senders.repeat(counts, axis=0), at[:, None])
         samples, estimates = whitened(heard.samples, heard.estimates, at, wanted)
-        return [
-            (group, words[i, : size * frame.words], samples[own], estimates[own, :, :size])
-            for i, (group, size, end) in enumerate(
-                zip(groups, sizes, np.cumsum(counts), strict=True)
-            )
-            for own in [slice(end - counts[i], end)]
-        ]
+        samples *= turns.conj().repeat(counts, axis=0)[:, None]
+        found = []
+        for i, end in enumerate(np.cumsum(counts).tolist()):
+            lines = slice(end - counts[i], end)
+            found.append((groups[i], words[i], samples[lines], estimates[lines, :, : sizes[i]]))
+        return found
+
+    def _sealed(self, groups: list[Sending], sizes: Ints) -> tuple[dict[int, Bits], Samples]:
+        """Each group's words, and each MT's symbols. A word's CRC depends on its group's size."""
+        frame, firsts = groups[0].frame, sizes.cumsum() - sizes
+        words: dict[int, Bits] = {}
+        symbols = np.empty((sizes.sum(), frame.symbols), np.complex64)
+        for size in np.unique(sizes).tolist():
+            alike = np.flatnonzero(sizes == size)
+            mts = np.array([[block.mt for block in groups[i].blocks] for i in alike])
+            serials = np.array([[block.serial for block in groups[i].blocks] for i in alike])
+            sealed = draw_words(self._streams, frame, mts, serials)
+            words.update(zip(alike.tolist(), sealed, strict=True))
+            symbols[firsts[alike, None] + np.arange(size)] = frame.modulate(sealed)
+        return words, symbols
+
+    def _scrambling(self, slot: int, channel: int, groups: list[Sending]) -> Samples:
+        """The quarter turns (groups, symbols) that a group's MTs make, and that its APs undo.
+
+        Without them a neighbour's word would be a codeword too, and pass this group's CRC.
+        """
+        leaders = np.array([each.blocks[0].mt for each in groups])
+        keys = self._streams.keys("scrambling", leaders, channel, slot)
+        drawn = bits(keys, 2 * groups[0].frame.symbols)
+        return np.asarray(_QUARTER_TURNS[2 * drawn[:, ::2] + drawn[:, 1::2]])
 
     def _batch(self, slot: int, heard: list[_Heard]) -> list[Group]:
         groups, words, samples, estimates = zip(*heard, strict=True)
         first, channels = groups[0], np.array(estimates, np.complex128)
         shape = Shape(first.frame, len(first.blocks), len(first.aps), antennas=channels.shape[2])
         received = Received(np.array(samples), channels, channels)
-        batch = Batch(first.strategy, shape, np.array(words), received, hears_others=True)
+        batch = Batch(first.strategy, shape, np.array(words), received)
         carried = []
         for index, each in enumerate(groups):
             carried.append(Group(slot, each.blocks, each.aps, batch, index))

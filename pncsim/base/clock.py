@@ -1,8 +1,9 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds."""
 
 from collections.abc import Callable, Generator
+from functools import partial
 from heapq import heappush
-from math import floor
+from math import ceil, floor, log10, ulp
 from typing import Any, Generic, TypeVar
 
 import simpy
@@ -24,10 +25,11 @@ def ticks(seconds: float) -> int:
 
 
 class Clock:
-    """It counts from the moment at which it is made."""
+    """It counts from the moment at which it is made. `clock_for` makes the right kind."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self.env, self.origin = env, env.now
+        self.coarse = self if isinstance(self, CoarseClock) else None
         self.scheduled: dict[int, Alarm] = {}  # recent events that later alarms can share, by tick
 
     @property
@@ -44,6 +46,34 @@ class Clock:
         alarm = Alarm(self)
         alarm.set(self.now + delay)
         return alarm
+
+
+class CoarseClock(Clock):
+    """For an environment so late, as at a Unix time, that its seconds cannot tell ticks apart.
+
+    Each alarm tells it the tick that it was set for. Other events are rounded to its `grain`.
+    """
+
+    def __init__(self, env: simpy.Environment) -> None:
+        super().__init__(env)
+        self.grain = 10 ** ceil(log10(max(2 * ulp(env.now) * TICKS_PER_SECOND, 1)))
+        self._tick, self._told_at = 0, env.now
+
+    @property
+    def now(self) -> int:
+        if self.env.now == self._told_at:
+            return self._tick
+        return max(round(super().now / self.grain) * self.grain, self._tick)
+
+    def follow(self, alarm: "Alarm", tick: int) -> None:
+        alarm.callbacks.insert(0, partial(self._reach, max(tick, self.now)))
+
+    def _reach(self, tick: int, _: object) -> None:
+        self._tick, self._told_at = max(tick, self._tick), self.env.now
+
+
+def clock_for(env: simpy.Environment) -> Clock:
+    return Clock(env) if ulp(env.now) * TICKS_PER_SECOND < 0.1 else CoarseClock(env)
 
 
 class Alarm(simpy.Event):
@@ -63,6 +93,8 @@ class Alarm(simpy.Event):
     def set(self, tick: int = 0) -> None:
         """For this tick, or by default for now. Those at one tick go off in the order set."""
         clock = self._clock
+        if clock.coarse:
+            clock.coarse.follow(self, tick)
         first = clock.scheduled.get(tick)
         if first and first._tick == tick and (shared := first.callbacks) is not None:
             shared += self.callbacks
@@ -81,10 +113,12 @@ class Alarm(simpy.Event):
 
     def ring(self) -> None:
         """The process that waits on it, which must not be the running one, runs there and then."""
-        self.callbacks.pop()(self)
+        _resume(self._clock.env, self)
 
     def set_late(self, tick: int, priority: EventPriority) -> None:
         """To go off after the ordinary events of its tick."""
+        if self._clock.coarse:
+            self._clock.coarse.follow(self, tick)
         env, due = self._clock.env, self._clock.origin + tick / 1e9
         heappush(env._queue, (due if due > env._now else env._now, priority, next(env._eid), self))
 
@@ -100,7 +134,7 @@ class Signal(simpy.Event, Generic[Item]):
 
     def put(self, item: Item) -> None:
         self._value = item
-        self.callbacks.pop()(self)
+        _resume(self.env, self)
 
 
 class Inbox(Signal[Item]):
@@ -115,8 +149,14 @@ class Inbox(Signal[Item]):
 
     def put(self, item: Item) -> None:
         if not self.callbacks:
-            start = self.env.process(self._reader()).target
-            start.callbacks.pop()(start)
+            _resume(self.env, self.env.process(self._reader()).target)
         self._value = item
-        self.callbacks.pop()(self)
+        _resume(self.env, self)
         self._value = None
+
+
+def _resume(env: simpy.Environment, event: simpy.Event) -> None:
+    """Run the process that waits on the event. The one that was active then is so again."""
+    caller = env._active_proc
+    event.callbacks.pop()(event)
+    env._active_proc = caller

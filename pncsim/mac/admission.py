@@ -87,10 +87,28 @@ class Admission:
 
     def settle(self, group: Transmission) -> None:
         """Correct a booking, once the CPU can know what the group really sends."""
-        sent = np.sum([(each.control_bits, each.payload_bits) for each in group.all_rounds], axis=1)
-        sizes = self._loads.with_headers(sent).sum(axis=0)
-        self.budget.settle(group.booking, Load(sizes.tolist(), int(sizes.sum())))
+        booked: Load = group.booking.load
+        sizes = self.known_sizes(group, booked.by_ap)
+        total = sum(sizes) if group.is_planned or group.is_whole else min(sum(sizes), booked.total)
+        self.budget.settle(group.booking, Load(sizes, total))
         group.booking = None
+
+    def known_sizes(self, transmission: Transmission, booked: list[int]) -> list[int]:
+        """What each AP has sent, as far as the CPU can know, with headers.
+
+        Unless its instructions fixed the sizes, an AP with a message missing keeps its booking.
+        """
+        rounds = transmission.all_rounds
+        sent = np.sum([(each.control_bits, each.payload_bits) for each in rounds], axis=1)
+        sent = self._loads.with_headers(sent)
+        sizes: list[int] = sent.sum(axis=0).tolist()
+        if transmission.is_planned or transmission.is_whole:
+            return sizes
+        for index in range(len(sizes)):
+            if not transmission.is_heard_out(index):
+                has_come = [index in each for each in transmission.arrived]
+                sizes[index] = max(booked[index], int(sent[has_come, index].sum()))
+        return sizes
 
     def _parts(self, mts: list[int], aps: list[int]) -> Iterator[tuple[list[int], list[int]]]:
         """The group, and then each MT alone, so that none waits for room on its partner's path."""

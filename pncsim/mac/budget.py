@@ -8,6 +8,7 @@ a trace reports what it could carry, and that takes the detection delay to arriv
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +31,10 @@ class SlotBookings:
     open: int = 0
 
 
-Booking = tuple[SlotBookings, list[list[int]], dict[int, float]]  # with each AP's links
+class Booking(NamedTuple):
+    slot: SlotBookings
+    paths: list[list[int]]  # each AP's links
+    load: Load
 
 
 class Budget:
@@ -158,11 +162,12 @@ class Budget:
             self._senders[i][-1][1].append(bits)
             slot.bits[i] += bits
             self._queues[i] += bits
-        return slot, paths, booked
+        return Booking(slot, paths, load)
 
     def settle(self, booking: Booking, sent: Load) -> None:
-        slot, paths, booked = booking
+        slot, paths, load = booking
         slot.open -= 1
+        booked = _by_link(paths, load)
         for i, bits in _by_link(paths, sent).items():
             slot.bits[i] += bits - booked[i]
 

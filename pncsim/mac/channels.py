@@ -104,10 +104,10 @@ class Channels:
         return Allocation(grants, sendings) if sendings else None
 
     def settle(self, transmission: Transmission) -> None:
-        """Correct each AP's booking to what it really sent."""
+        """Correct each AP's booking to what the CPU knows it to have sent."""
         assert self._admission
-        sent = np.sum([(each.control_bits, each.payload_bits) for each in transmission.rounds], 1)
-        sizes = self._loads.with_headers(sent).sum(axis=0).tolist()
+        booked = [each.load.total for each in transmission.booking]
+        sizes = self._admission.known_sizes(transmission, booked)
         for booking, bits in zip(transmission.booking, sizes, strict=True):
             self._admission.budget.settle(booking, Load([bits], bits))
 

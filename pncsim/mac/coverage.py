@@ -121,7 +121,7 @@ class Coverage:
                 config.aps.own("height"),
                 list(map(Transmitters, places, heights)),
                 self._streams,
-                self._sites.size if radio.wrap_around else None,
+                self._sites.wrap,
             )
             if bearings is not None:
                 decibels = self.pattern_db(gains, gains.near, bearings[:, 0])

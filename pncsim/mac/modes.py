@@ -1,4 +1,4 @@
-"""Which model of the air a scenario and a strategy call for."""
+"""Which model of the air a scenario calls for."""
 
 from functools import cache
 from typing import TypeGuard
@@ -18,16 +18,20 @@ def is_wide(strategy: Strategy, config: NetworkConfig) -> TypeGuard[NetworkWide]
     return isinstance(strategy, NetworkWide) and (is_crowded or not strategy.serves_groups)
 
 
-def why_superposed(config: NetworkConfig, strategy: Strategy) -> str | None:
-    """What needs the other MTs' real symbols, if anything does; otherwise they count as noise."""
+def why_superposed(config: NetworkConfig) -> str | None:
+    """What needs the other MTs' real symbols, if anything does; otherwise they count as noise.
+
+    Strategies that are compared meet the same air, so one that needs them decides for all.
+    """
     if isinstance(config.pairing, UserCentric):
         return f"the pairing {config.pairing.use}"
-    if is_wide(strategy, config):
-        return f"the strategy {strategy.use}"
     if isinstance(config.radio.pilots, SharedPilots):
         return "shared pilots"
     if config.radio.reuse_sinr == "adaptive" and config.aps.most_antennas > 1:
         return "'reuse_sinr: adaptive' with several antennas"
+    for strategy in config.strategies:
+        if is_wide(strategy, config):
+            return f"the strategy {strategy.use}"
     return None
 
 

@@ -53,15 +53,21 @@ class Transmission(ABC):
         self.lost: dict[int, set[int]] = {}
         self.verdicts: list[Verdict | None] = [None] * len(blocks)
         self.round = 0  # the one that the CPU is gathering
+        self.awaited_since = 0  # when the CPU began to gather that round
         self.passes: list[int] = []  # the blocks in each pass that the CPU's decoders have to make
         self.delay = 0  # of its slowest AP's path
-        self.answer_due = 0  # when its MTs stop waiting
+        self.answered_at = 0
         self.instructed_at = self.selecting = self.flights = 0
 
     @property
     def is_whole(self) -> bool:
         """Whether every message reached the CPU in time."""
         return self.arrived == [each.senders for each in self.rounds]
+
+    def is_heard_out(self, index: int) -> bool:
+        """Whether every message of this AP's did."""
+        rounds = zip(self.rounds, self.arrived, strict=True)
+        return all(index in arrived for each, arrived in rounds if index in each.senders)
 
     def is_hopeless(self, number: int) -> bool:
         """Whether all the messages of this round that the CPU lacks are lost."""
@@ -103,4 +109,4 @@ class Transmission(ABC):
         """It has had the last instruction that it needs."""
 
     def on_failed(self, ap: int) -> None:  # noqa: B027
-        """One of its exchanges has come to nothing."""
+        """One of its exchanges will come to nothing, which nobody knows before a wait is over."""

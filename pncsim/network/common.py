@@ -11,7 +11,7 @@ from pncsim.air.memory import AirMemory
 from pncsim.backhaul.failures import Faults
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, ticks
+from pncsim.base.clock import clock_for, ticks
 from pncsim.coding.qam import BITS_PER_SYMBOL
 from pncsim.mac.buffer import Buffer, Profile, Requests
 from pncsim.mac.coverage import Coverage
@@ -39,11 +39,8 @@ class Network:
     def __init__(
         self, env: simpy.Environment, config: NetworkConfig, replication: int, most_mts: int
     ) -> None:
-        self.config, self.clock, self.streams = (
-            config,
-            Clock(env),
-            Streams(config.seed, replication),
-        )
+        self.config, self.clock = config, clock_for(env)
+        self.streams = Streams(config.seed, replication)
         self.deployment = deploy(config, self.streams)
         self.graph = build_graph(self.deployment, config.backhaul)
         self.coverage = Coverage(self.clock, config, self.deployment, self.streams, most_mts)

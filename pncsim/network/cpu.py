@@ -73,10 +73,9 @@ class Cpu:
         own, arrived = transmission.rounds[number], transmission.arrived[number]
         wait = self._waits.payloads if own.has_payloads else self._waits.reports
         timer, tried_with = None, 0
-        if wait is None:
-            expiry = self._clock.now + self._waits.usual
-        else:
-            timer = self._close_at(expiry := self._clock.now + wait + 1, transmission, number)
+        began = transmission.awaited_since = self._clock.now
+        if wait is not None:
+            timer = self._close_at(began + wait + 1, transmission, number)
         while len(arrived) < len(own.senders):
             if own.has_payloads and len(arrived) > tried_with:
                 tried_with = len(arrived)
@@ -87,6 +86,7 @@ class Cpu:
             if transmission.round > number:
                 break
             if number in transmission.lost and not timer and transmission.is_hopeless(number):
+                expiry = began + self._waits.usual(transmission.aps[i] for i in own.senders)
                 if self._clock.now >= expiry:
                     break
                 timer = self._close_at(expiry, transmission, number)
@@ -121,6 +121,8 @@ class Cpu:
         if number >= transmission.round:
             own, arrived = transmission.rounds[number], transmission.arrived[number]
             arrived.add(report.index)
+            waited = self._clock.now - transmission.awaited_since
+            self._waits.note(transmission.aps[report.index], waited)
             if len(arrived) < len(own.senders):
                 is_news = transmission.decodes_control or own.payload_bits[report.index]
                 if (own.has_payloads and is_news) or number in transmission.lost:
@@ -175,7 +177,7 @@ class Cpu:
             self.watcher(transmission)
 
     def _acknowledge(self, transmission: Transmission, number: int, now: int) -> None:
-        transmission.answer_due = now + self._waits.usual
+        transmission.answered_at = now
         for index, blocks in transmission.answering().items():
             answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index, blocks)
             self._backhaul.send(transmission.cpu, transmission.aps[index], answer)

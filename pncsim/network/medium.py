@@ -8,14 +8,20 @@ from pncsim.mac.allocation import Allocation
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import ACCEPTED
 from pncsim.network.terminal import Terminal
+from pncsim.network.waits import Waits
 
 
 class Medium:
     def __init__(
-        self, clock: Clock, air: AirInterface, slot_ticks: int, terminals: list[Terminal]
+        self,
+        clock: Clock,
+        air: AirInterface,
+        slot_ticks: int,
+        terminals: list[Terminal],
+        waits: Waits,
     ) -> None:
         self.listeners: list[Callable[[tuple[Transmission, int]], None]] = []  # one for each AP
-        self._clock, self._air = clock, air
+        self._clock, self._air, self._waits = clock, air, waits
         self._slot_ticks, self._terminals = slot_ticks, terminals
 
     def carry(self, slot: int, allocation: Allocation) -> Process:
@@ -35,7 +41,7 @@ class Medium:
 
     def silence(self, transmission: Transmission, which: Sequence[int]) -> Process:
         """The answer to these blocks is lost. Their MTs wait, and then take it for a refusal."""
-        yield self._clock.at(transmission.answer_due)
+        yield self._clock.at(transmission.answered_at + self._waits.usual(transmission.aps))
         for i in which:
             block = transmission.blocks[i]
             self._terminals[block.mt].answers.put((block, False))

@@ -1,16 +1,20 @@
 """How long the CPU, the APs and the MTs wait for each other."""
 
+from collections.abc import Iterable
+
+from pncsim.backhaul.link import Link
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import ticks
 from pncsim.scenario.schema import NetworkConfig
+
+_KEPT = 0.9  # of an AP's longest wait, with each quicker message
 
 
 class Waits:
     """In ticks; None stands for `auto`, which gives up only on what can no longer arrive.
 
-    It lasts the `usual` time, a round trip through full buffers on the slowest path, and longer
-    while a message is still on its way. Any shorter wait would throw away late payloads, and so
-    favour the strategies that queue least.
+    It lasts the `usual` time, and longer while a message is still on its way. Any shorter wait
+    would throw away late payloads, and so favour the strategies that queue least.
     """
 
     def __init__(self, config: NetworkConfig, backhaul: Backhaul) -> None:
@@ -19,13 +23,34 @@ class Waits:
             None if given == "auto" else ticks(given)
             for given in (config.aps.hold, config.cpu.report_wait, config.cpu.payload_wait)
         )
+        self._lately = [0.0] * backhaul.cpu  # by AP
+        self._shortest, self._longest = [0] * backhaul.cpu, [0] * backhaul.cpu
         self.follow_routes()
 
+    def note(self, ap: int, waited: int) -> None:
+        """A message of this AP's has come after so long."""
+        kept = _KEPT * self._lately[ap]
+        self._lately[ap] = waited if waited > kept else kept
+
+    def usual(self, aps: Iterable[int]) -> int:
+        """Twice what these APs' messages have lately taken, as with TCP's timer.
+
+        It is at least a round trip with one full packet, and at most one through full buffers.
+        """
+        return max(
+            min(max(round(2 * self._lately[ap]), self._shortest[ap]), self._longest[ap])
+            for ap in aps
+        )
+
     def follow_routes(self) -> None:
+        """An AP that is cut off keeps the waits of its last route."""
         settings = self._backhaul.settings
         full_bits = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
-        self.usual = max(
-            sum(2 * link.delay + ticks(full_bits / link.known.rated_bps) for link in path)
-            for paths in self._backhaul.routes.values()
-            for path in paths
-        )
+        for ap, paths in enumerate(zip(*self._backhaul.routes.values(), strict=True)):
+            if any(paths):
+                self._shortest[ap] = max(_round_trip(each, settings.packet_bits) for each in paths)
+                self._longest[ap] = max(_round_trip(each, full_bits) for each in paths)
+
+
+def _round_trip(path: list[Link], queued_bits: int) -> int:
+    return sum(2 * link.delay + ticks(queued_bits / link.known.rated_bps) for link in path)

@@ -40,6 +40,7 @@ class World(Network):
         strategy: Strategy,
         replication: int = 0,
     ) -> None:
+        config = config.model_copy(update={"radio": config.radio.for_strategy(strategy)})
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
         clock, streams, self._slot_ticks = self.clock, self.streams, ticks(config.radio.slot)
         requests, buffers, aps = Requests(env), self.buffers, len(self.deployment.aps.xy)
@@ -61,8 +62,8 @@ class World(Network):
             self._admission,
             self.ledger,
         )
-        self._air = self.air_interface(strategy, streams)
-        medium = Medium(clock, self._air, self._slot_ticks, terminals)
+        self._air = self.air_interface(streams)
+        medium = Medium(clock, self._air, self._slot_ticks, terminals, self.waits)
         self.cpus = {
             node: Cpu(clock, config, backhaul, scheduler, self.waits, self.ledger)
             for node in backhaul.cpus
@@ -83,12 +84,12 @@ class World(Network):
         backhaul.lost = self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 
-    def air_interface(self, strategy: Strategy, streams: Streams) -> AirInterface:
+    def air_interface(self, streams: Streams) -> AirInterface:
         radio, lookahead = self.config.radio, None
-        if why_superposed(self.config, strategy):
+        if why_superposed(self.config):
             return SuperposedAir(self.coverage, radio, streams)
         if radio.mapping == "proactive":
-            lookahead = Lookahead(self.clock, self.backhaul, self._slot_ticks)
+            lookahead = Lookahead(self.clock, self.backhaul, self._slot_ticks, self.waits.usual)
         return GroupAir(self.coverage, radio, streams, lookahead)
 
     def share_air(self, memory: AirMemory) -> None:

@@ -10,6 +10,7 @@ from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.radio.pathloss import PathLoss, Paths
 from pncsim.radio.shadowing import path_normals
 from pncsim.radio.streams import Streams
+from pncsim.radio.wrapping import NO_WRAP, Wrap, nearest, short_way
 from pncsim.simd.kernels import kernel, leaf_kernel
 
 NEAR_APS = 64
@@ -30,6 +31,7 @@ class Gains(NamedTuple):
     mt_xy: Reals  # (MTs, 2): east and north, in metres
     ap_xy: Reals  # (APs, 2): likewise
     period_m: Reals  # (2,): the size of the area if it wraps around, else zeros
+    rows: complex = 0j  # if it wraps as hexagons do, the direction of that size's first side
 
     def scaled(self, power: Reals) -> "Gains":
         """With each MT at this power over the noise."""
@@ -47,10 +49,7 @@ class Gains(NamedTuple):
 
     def offsets_m(self, aps: Ints) -> Reals:
         """(MTs, n, 2): east and north from these APs (MTs, n), the short way round."""
-        offsets = self.mt_xy[:, None] - self.ap_xy[aps]
-        if self.period_m.any():
-            offsets -= self.period_m * np.rint(offsets / self.period_m)
-        return np.asarray(offsets)
+        return Wrap(self.period_m, self.rows).shortest(self.mt_xy[:, None] - self.ap_xy[aps])
 
     def among(self, usable: Flags) -> "Gains":
         """For pairing: with the other APs out of the ranking, or last in it."""
@@ -75,26 +74,19 @@ def draw_gains(
     ap_height_m: Reals | float,
     populations: list[Transmitters],
     streams: Streams,
-    period_m: Reals | None = None,
+    wrap: Wrap = NO_WRAP,
 ) -> Gains:
     """Each near path's state and shadowing, for MTs of unit power.
 
     The same MT and AP get the same draws every time, unless the model ties them to the ground.
     """
-    from scipy.spatial import KDTree
-
     mt_xy = np.concatenate([each.xy for each in populations])
     population = np.repeat(np.arange(len(populations)), [len(each.xy) for each in populations])
-    count = min(NEAR_APS, len(ap_xy))
-    # Twice, since a tiny negative number comes out as the period itself.
-    tree = KDTree(ap_xy if period_m is None else ap_xy % period_m % period_m, boxsize=period_m)
-    near = np.sort(np.reshape(tree.query(mt_xy, count)[1], (-1, count))).astype(np.int64)
+    near = np.sort(nearest(mt_xy, ap_xy, min(NEAR_APS, len(ap_xy)), wrap))
     gains, far = np.empty(near.shape), np.empty((len(populations), len(_DISTANCES_M)))
     for index, each in enumerate(populations):
         mts = np.flatnonzero(population == index)
-        offsets = each.xy[:, None] - ap_xy[near[mts]]
-        if period_m is not None:
-            offsets -= period_m * np.rint(offsets / period_m)
+        offsets = wrap.shortest(each.xy[:, None] - ap_xy[near[mts]])
         ground_m, drawn = np.linalg.norm(offsets, axis=-1), np.empty(offsets.shape[:2])
         for_state, for_shadowing = (
             path_normals(
@@ -107,7 +99,7 @@ def draw_gains(
             drawn[at] = _drawn(model, paths, for_state[at], for_shadowing[at])
         usual_m = float(np.median(ap_height_m)), float(np.median(each.height_m))
         gains[mts], far[index] = drawn, _mean(model, Paths(_DISTANCES_M, *usual_m, carrier_hz))
-    return _ranked(near, gains, far, population, mt_xy, ap_xy, period_m)
+    return _ranked(near, gains, far, population, mt_xy, ap_xy, wrap)
 
 
 def _by_heights(
@@ -128,7 +120,7 @@ def measured_gains(table: Reals, population: Ints, mt_xy: Reals, ap_xy: Reals) -
     """From a table (MTs, APs), all of which is kept, for MTs of unit power."""
     near = np.tile(np.arange(table.shape[1]), (len(table), 1))
     far = np.zeros((population.max() + 1, 1))
-    return _ranked(near, np.array(table, order="C"), far, population, mt_xy, ap_xy, None)
+    return _ranked(near, np.array(table, order="C"), far, population, mt_xy, ap_xy, NO_WRAP)
 
 
 def _ranked(
@@ -138,12 +130,11 @@ def _ranked(
     population: Ints,
     mt_xy: Reals,
     ap_xy: Reals,
-    period_m: Reals | None,
+    wrap: Wrap,
 ) -> Gains:
     order = np.argsort(-gains, axis=1, kind="stable")
     ranked, strongest = np.take_along_axis(near, order, 1), np.take_along_axis(gains, order, 1)
     places = (np.array(xy, np.float64, order="C") for xy in (mt_xy, ap_xy))
-    period = np.zeros(2) if period_m is None else np.array(period_m, np.float64)
     return Gains(
         ranked,
         strongest,
@@ -154,7 +145,8 @@ def _ranked(
         population,
         next(places),
         next(places),
-        period,
+        np.array(wrap.size_m, np.float64),
+        wrap.rows,
     )
 
 
@@ -196,10 +188,9 @@ def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
 @leaf_kernel
 def distant_snr(gains: Gains, population: int, x: float, y: float, ap: int) -> tuple[float, float]:
     """The mean gain from a place to an AP, and the square of their distance."""
-    squared = 0.0
-    for axis in range(2):
-        offset, period = (y if axis else x) - gains.ap_xy[ap, axis], gains.period_m[axis]
-        squared += (offset - period * np.rint(offset / period) if period else offset) ** 2
+    east, north = x - gains.ap_xy[ap, 0], y - gains.ap_xy[ap, 1]
+    east, north = short_way(east, north, gains.period_m, gains.rows)
+    squared = east**2 + north**2
     step = min(
         np.int64(np.log10(max(squared, 1.0)) * _STEPS_PER_DECADE / 2 + 0.5),
         gains.far_gain.shape[1] - 1,

@@ -9,7 +9,8 @@ from pncsim.base.errors import InputError
 from pncsim.inputs.geography import flattened, middle
 from pncsim.inputs.site_files import SiteFile
 from pncsim.radio.streams import Streams
-from pncsim.scenario.layouts import Layout, Uniform
+from pncsim.radio.wrapping import NO_WRAP, Wrap, nearest
+from pncsim.scenario.layouts import Hexagonal, Layout, Uniform
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.sites import Placed
 
@@ -31,6 +32,7 @@ class Deployment:
     corner: Reals  # of the area
     size: Reals
     origin: Reals | None = None
+    wrap: Wrap = NO_WRAP
 
 
 def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
@@ -44,11 +46,19 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
         return file.coordinates if origin is None else flattened(file.coordinates, origin)
 
     corner, size = _area(config, metres(anchor) if anchor else None)
+    wrap = Wrap(size) if config.radio.wrap_around else NO_WRAP
+    if hexagons := _wrapped_hexagons(config, counts[0], size):
+        sections[0], wrap, size = hexagons
     placed: list[Sites] = []
     for index, (section, file, count) in enumerate(zip(sections, files, counts, strict=True)):
         layout, random = section.layout or Uniform(), streams.generator("positions", index)
         if file:
             xy = metres(file)
+        elif wrap.rows and index:
+            made = layout.require(Layout).place(count, wrap.size_m, random)
+            xy = wrap.laid(as_positions(made, count, f"the layout {layout.use}"))
+            homes = placed[0].xy[nearest(xy, placed[0].xy, 1, wrap)[:, 0]]
+            xy = homes + wrap.shortest(xy - homes)
         else:
             made = layout.require(Layout).place(count, size, random)
             xy = corner + as_positions(made, count, f"the layout {layout.use}")
@@ -59,7 +69,7 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
         placed.append(
             Sites(xy, tuple(name or f"{prefix}{i}" for i, name in enumerate(given, first)))
         )
-    return Deployment(placed[0], tuple(placed[1:]), corner, size, origin)
+    return Deployment(placed[0], tuple(placed[1:]), corner, size, origin, wrap)
 
 
 def as_positions(made: object, count: int, maker: str) -> Reals:
@@ -83,6 +93,19 @@ def _sources(config: NetworkConfig) -> tuple[list[SiteFile | None], list[int]]:
             surveyed.append(places.only((end - count <= rows) & (rows < end)))
         files = [own or other for own, other in zip(files, surveyed, strict=True)]
     return files, counts
+
+
+def _wrapped_hexagons(
+    config: NetworkConfig, count: int, size: Reals
+) -> tuple[Placed, Wrap, Reals] | None:
+    """The APs at their spacing, how their cells wrap, and the area that just holds those."""
+    layout = config.aps.layout
+    if not (config.radio.wrap_around and isinstance(layout, Hexagonal)) or config.aps.file:
+        return None
+    if (wrap := layout.wrap(count, size)) is None:
+        return None
+    spaced = layout.model_copy(update={"spacing": layout.spacing_m(count, size)})
+    return config.aps.model_copy(update={"layout": spaced}), wrap, layout.footprint_m(count, size)
 
 
 def _area(config: NetworkConfig, anchor_xy: Reals | None) -> tuple[Reals, Reals]:

@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from pncsim.base.arrays import Reals
+from pncsim.base.arrays import Coefficients, Reals
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin
 from pncsim.base.units import Count, Metres
+from pncsim.radio.wrapping import Wrap
 
 
 class Layout(Plugin):
@@ -48,13 +49,8 @@ class Hexagonal(Layout):
     spacing: Metres | Literal["auto"] = "auto"
 
     def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
-        reach = np.arange(-int(count**0.5) - 1, int(count**0.5) + 2)
-        # A site's first neighbour is due north, where its first sector faces.
-        points = (reach[:, None] * 1j + reach * np.exp(1j * np.pi / 6)).ravel()
-        order = np.lexsort((np.angle(points).round(9), np.abs(points).round(9)))
-        xy = points[order[:count]].view(float).reshape(-1, 2)
+        xy, spacing = _rings(count).view(float).reshape(-1, 2), self.spacing_m(count, size_m)
         xy, span = xy - (xy.max(axis=0) + xy.min(axis=0)) / 2, np.ptp(xy, axis=0)
-        spacing = (size_m / (span + 1)).min() if self.spacing == "auto" else self.spacing
         if (span * spacing > size_m * (1 + 1e-9)).any():
             east, north = np.ceil((span + 1) * spacing)
             raise InputError(
@@ -62,6 +58,54 @@ class Hexagonal(Layout):
                 f" 'area: [{east:g}, {north:g}]' would do"
             )
         return np.asarray(size_m / 2 + xy * spacing)
+
+    def spacing_m(self, count: int, size_m: Reals) -> float:
+        if self.spacing != "auto":
+            return self.spacing
+        return float((size_m / (_span(count) + 1)).min())
+
+    def footprint_m(self, count: int, size_m: Reals) -> Reals:
+        """The size of the rectangle that just holds all the sites' hexagons."""
+        return np.asarray(
+            (_span(count) + np.array([2 / 3**0.5, 1])) * self.spacing_m(count, size_m)
+        )
+
+    def wrap(self, count: int, size_m: Reals) -> Wrap | None:
+        """How copies of these sites' hexagons tile the plane, if they can."""
+        if (step := _tiling_step(count)) is None:
+            return None
+        width = abs(step) * self.spacing_m(count, size_m)
+        return Wrap(width * np.array([1, 3**0.5 / 2]), step / abs(step))
+
+
+def _lattice(count: int) -> Coefficients:
+    """More than so many sites around the origin, as east + j north, a unit apart.
+
+    A site's first neighbour is due north, where its first sector faces.
+    """
+    reach = np.arange(-2 * int(count**0.5) - 2, 2 * int(count**0.5) + 3)
+    return np.asarray((reach[:, None] * 1j + reach * np.exp(1j * np.pi / 6)).ravel())
+
+
+def _rings(count: int) -> Coefficients:
+    points = _lattice(count)
+    return points[np.lexsort((np.angle(points).round(9), np.abs(points).round(9)))[:count]]
+
+
+def _span(count: int) -> Reals:
+    return np.asarray(np.ptp(_rings(count).view(float).reshape(-1, 2), axis=0))
+
+
+def _tiling_step(count: int) -> complex | None:
+    """From the sites to a copy of them, such that no site of any copy falls on another."""
+    points, sites = _lattice(count), _rings(count)
+    for step in points[np.isclose(np.abs(points) ** 2, count)]:
+        in_steps = sites / step
+        up = in_steps.imag / (3**0.5 / 2)  # along the other step, which is turned by 60 degrees
+        places = np.rint(count * np.column_stack([in_steps.real - up / 2, up])) % count
+        if len(np.unique(places, axis=0)) == count:
+            return complex(step)
+    return None
 
 
 class Hotspots(Layout):

@@ -10,7 +10,7 @@ from pncsim.base.files import Inputs, code_page_notices, read_bytes
 from pncsim.scenario.document import Document
 from pncsim.scenario.extending import locate, read_layers
 from pncsim.scenario.interfaces import NR_STRATEGIES, names_nr
-from pncsim.scenario.schema import DEFAULT_STRATEGIES
+from pncsim.scenario.schema import CROWD_STRATEGIES, DEFAULT_STRATEGIES, names_a_crowd
 from pncsim.scenario.sweep import Point, expand
 
 
@@ -50,9 +50,8 @@ def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> 
     path = locate(str(source), Path())
     document = read_layers(path)
     keys = [*overrides, *(swept if isinstance(swept := document.data.get("sweep"), dict) else ())]
-    is_nr = names_nr(document.data) or any(str(key).startswith("radio.nr") for key in keys)
     # Here, so that keys can reach into them.
-    document.data.setdefault("strategies", list(NR_STRATEGIES if is_nr else DEFAULT_STRATEGIES))
+    document.data.setdefault("strategies", _usual_strategies(document.data, overrides, keys))
     for dotted, value in overrides.items():
         _override(document, dotted, value)
     sweep = document.data.pop("sweep", None) or {}
@@ -63,6 +62,19 @@ def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> 
     files = {path.name: read_bytes(path)} | inputs.contents
     notices = [text for name, content in files.items() for text in code_page_notices(name, content)]
     return Scenario(points, sweep, inputs.contents, notices)
+
+
+def _usual_strategies(
+    given: dict[str, Any], overrides: Mapping[str, Any], keys: list[Any]
+) -> list[str]:
+    """`keys` are those that are set or swept."""
+    named = [str(key).removeprefix("sweep.") for key in keys]
+    if names_nr(given) or any(key.startswith("radio.nr") for key in named):
+        return list(NR_STRATEGIES)
+    is_crowd = names_a_crowd(given) or any(k.startswith(("rates", "radio.gains")) for k in named)
+    if is_crowd and overrides.get("kind", given.get("kind")) == "link":
+        return list(CROWD_STRATEGIES)
+    return list(DEFAULT_STRATEGIES)
 
 
 def _override(document: Document, dotted: str, value: Any) -> None:

@@ -28,6 +28,7 @@ from pncsim.inputs.gain_files import LinkGains, MeasuredGains
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.nr import LinkNr, Multipath, NetworkNr, Nr
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.options import DecodesBlocks
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
 _Spelt = BeforeValidator(modulation_name)
@@ -87,6 +88,12 @@ class FrameSettings(Section):
     def frame(self) -> Frame:
         """That of the lowest modulation."""
         return self.frame_of(self.modulations[0])
+
+    def for_strategy(self, strategy: object) -> Self:
+        """With the frame that this one's MTs send."""
+        if isinstance(strategy, DecodesBlocks) and strategy.interleaved:
+            return self.model_copy(update={"layout": "interleaved"})
+        return self
 
     def frame_of(self, modulation: str) -> Frame:
         interleaved = self.layout == "interleaved"

@@ -45,7 +45,7 @@ from pncsim.strategies.contract import Strategy
 
 FORMAT_VERSION = 1
 DEFAULT_STRATEGIES = ("bmas", "comp-llr", "comp-ideal")
-
+CROWD_STRATEGIES = ("local-mmse",)  # for a link of any size
 
 Figure = Literal[
     "offered_bps",
@@ -96,6 +96,12 @@ class Precision(Section):
 class Stop(Section):
     errors: Count = 200
     slots: Count = 100_000
+
+
+def names_a_crowd(given: dict[str, Any]) -> bool:
+    """Whether a link has the keys that are meant for many MTs."""
+    radio = given.get("radio")
+    return bool(given.get("rates") or (isinstance(radio, dict) and radio.get("gains")))
 
 
 def _labels_of(plugins: Sequence[Labelled]) -> list[str]:
@@ -192,11 +198,8 @@ class LinkConfig(Config):
     @classmethod
     def _a_strategy_for_any_size(cls, given: Any) -> Any:
         given = for_its_interface(given, "link")
-        radio = given.get("radio") if isinstance(given, dict) else None
-        if isinstance(given, dict) and (
-            given.get("rates") or (isinstance(radio, dict) and radio.get("gains"))
-        ):
-            return {"strategies": ["local-mmse"]} | given
+        if isinstance(given, dict) and names_a_crowd(given):
+            return {"strategies": list(CROWD_STRATEGIES)} | given
         return given
 
     @model_validator(mode="after")

@@ -43,7 +43,7 @@ class PoolStrategy(RowStrategy):
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
         """A pool's matrices all have the same number of rows, so this takes the exact choice."""
-        return capped_pnc(caps, getattr(self, "metric", "reliability"))
+        return capped_pnc(caps, self.coefficient_bits, getattr(self, "metric", "reliability"))
 
     def pool(self, shape: Shape) -> Catalogue:
         principal = None if self.principal == "all" else self.principal

@@ -7,17 +7,18 @@ from pydantic import model_validator
 
 from pncsim.base.arrays import Bits
 from pncsim.base.plugins import refuse
-from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.estimates import as_told
 from pncsim.detection.joint import JointDecoder
 from pncsim.detection.quantising import bfp_bits, compressed
 from pncsim.radio.superposition import Heard
+from pncsim.strategies.families.options import SendsEstimates
 from pncsim.strategies.families.quantised import UNQUANTISED_BITS, Quantised
 from pncsim.strategies.families.wide import ApSide, CpuSide, Duty, Part, Task, counted
 
 AUTO_APS = 12
 
 
-class CentralMmse(Quantised):
+class CentralMmse(Quantised, SendsEstimates):
     """APs send samples and estimates. The CPU combines each MT's APs by MMSE, and may cancel."""
 
     cancel: bool = False
@@ -41,18 +42,20 @@ class CentralMmse(Quantised):
 
     def usual_bits(self, duty: Duty) -> int:
         samples = duty.antennas * self.sample_bits(duty.frame.symbols)
-        return samples + COEFFICIENT_BITS * duty.coefficients
+        return samples + self.coefficient_bits * duty.coefficients
 
     def at_aps(self, task: Task, heard: Heard) -> ApSide:
         parts, schedule = {}, task.schedule
         for form in {id(each): each for each in task.forms}.values():
             at = np.flatnonzero([each is form for each in task.forms])
-            samples, estimates = heard.samples[at], rounded(heard.estimates[at])
+            samples, estimates = as_told(
+                heard.samples[at], heard.estimates[at], self.coefficient_bits
+            )
             if form.bits:
                 samples, estimates = compressed(samples, estimates, form.bits, form.format == "bfp")
             size = form.sample_bits(task.frame.symbols)
             for listener, *content in zip(at.tolist(), samples, estimates, strict=True):
-                control = COEFFICIENT_BITS * int(schedule.coefficients[listener])
+                control = self.coefficient_bits * int(schedule.coefficients[listener])
                 parts[listener] = Part(content, control, size * schedule.antennas_of(listener))
         yield parts
 

@@ -8,16 +8,18 @@ from pydantic import Field, model_validator
 
 from pncsim.base.plugins import refuse
 from pncsim.base.units import Count, Number
+from pncsim.detection.estimates import rounded
 from pncsim.detection.quantising import bfp_bits, block_floating_point, normal_clip, quantise
 from pncsim.strategies.comp_llr import with_bits
 from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
 from pncsim.strategies.families.comp import JointDetection
+from pncsim.strategies.families.options import SendsEstimates
 
 # Superimposed QAM has lighter tails than a normal signal, so these clip a little sooner.
 _CLIPS = {3: 2.3, 4: 2.5}
 
 
-class CompIq(JointDetection):
+class CompIq(JointDetection, SendsEstimates):
     """APs forward quantised samples, and the CPU detects jointly."""
 
     bits: Annotated[Count, Field(le=16)] = 4  # for each of I and Q
@@ -43,11 +45,12 @@ class CompIq(JointDetection):
             bits = bfp_bits(ap.samples.shape[2], self.bits)
         else:
             # The CPU has the estimates too, so the scale costs no bits.
-            deviation = np.sqrt((1 + (np.abs(ap.estimates) ** 2).sum(axis=2, keepdims=True)) / 2)
+            told = rounded(ap.estimates, self.coefficient_bits)
+            deviation = np.sqrt((1 + (np.abs(told) ** 2).sum(axis=2, keepdims=True)) / 2)
             clip = _CLIPS.get(self.bits) or normal_clip(self.bits)
             clip = clip if self.clip == "auto" else self.clip
             parts = deviation * quantise(parts / deviation, self.bits, clip)
             steps, bits = deviation * clip / 2 ** (self.bits - 1), self.bits * parts.shape[2]
         scale = np.sqrt(1 + 2 * (steps**2).mean(axis=2, keepdims=True) / 12)
         samples = (parts / scale).astype(np.float32).view(np.complex64)
-        return self.message(ap, ap.estimates / scale, samples, bits)
+        return self.message(ap, ap.estimates / scale, samples, bits, self.coefficient_bits)

@@ -20,6 +20,7 @@ from pncsim.detection.joint import JointDecoder
 from pncsim.detection.windowed import WindowDecoder
 from pncsim.radio.superposition import Heard
 from pncsim.strategies.central_mmse import AUTO_APS
+from pncsim.strategies.families.options import SendsEstimates
 from pncsim.strategies.families.row_exchange import (
     Request,
     RowGatherer,
@@ -49,7 +50,7 @@ _RELAYS_FROM, _RELAYS_UP_TO = 1.5, 5.0
 _FILL = 0.97  # of its share, which leaves room for headers' rounding and for acknowledgements
 
 
-class DecodeCompress(NetworkWide):
+class DecodeCompress(NetworkWide, SendsEstimates):
     """APs forward the rows that they can decode, and a quantised residue in the capacity left."""
 
     width: Width = 3

@@ -37,7 +37,7 @@ class DecodeForward(RowStrategy, MappedOverNr):
         return np.asarray(levels * (best == np.arange(scores.shape[1])[:, None]))
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
-        return _with_caps(caps)
+        return _with_caps(caps, self.coefficient_bits)
 
 
 class _Capped(DecodeForward):
@@ -51,5 +51,5 @@ class _Capped(DecodeForward):
 
 
 @cache
-def _with_caps(caps: tuple[int, ...]) -> _Capped:
-    return _Capped(use="decode-forward", caps=caps)
+def _with_caps(caps: tuple[int, ...], coefficient_bits: int) -> _Capped:
+    return _Capped(use="decode-forward", caps=caps, coefficient_bits=coefficient_bits)

@@ -38,7 +38,7 @@ class DenoiseForward(Pnc):
         return Recovery(shape.frame.decode(llrs), known, rows, is_decoded_here=True)
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
-        return _with_caps(self.metric, self.threshold, caps)
+        return _with_caps(self.metric, self.threshold, caps, self.coefficient_bits)
 
     def _rows(self, shape: Shape, instructions: tuple[Ints, ...]) -> Ints:
         rows = self.mapping(shape, instructions)
@@ -47,6 +47,10 @@ class DenoiseForward(Pnc):
 
 
 @cache
-def _with_caps(metric: str, threshold: float | None, caps: tuple[int, ...]) -> DenoiseForward:
+def _with_caps(
+    metric: str, threshold: float | None, caps: tuple[int, ...], coefficient_bits: int
+) -> DenoiseForward:
     options = {"cap": list(caps), "metric": metric, "threshold": threshold}
-    return DenoiseForward.model_validate({"use": "denoise-forward"} | options)
+    return DenoiseForward.model_validate(
+        {"use": "denoise-forward", "coefficient_bits": coefficient_bits} | options
+    )

@@ -8,10 +8,11 @@ from pncsim.base.arrays import Bits
 from pncsim.coding import network_words
 from pncsim.detection.combining import decode_streams, mmse_filters, mmse_noise
 from pncsim.radio.superposition import Heard
+from pncsim.strategies.families.options import DecodesBlocks
 from pncsim.strategies.families.wide import ApSide, CpuSide, Duty, NetworkWide, Part, Task
 
 
-class LocalMmse(NetworkWide):
+class LocalMmse(NetworkWide, DecodesBlocks):
     """Each AP combines its own antennas by MMSE, and decodes the MTs whose best AP it is."""
 
     @property

@@ -74,7 +74,7 @@ class Pnc(RowStrategy, MappedOverNr):
         return np.asarray(choose_rows(scores[None], caps)[0])
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
-        return capped_pnc(caps, self.metric, self.threshold)
+        return capped_pnc(caps, self.coefficient_bits, self.metric, self.threshold)
 
     def most_rows(self, shape: Shape) -> list[int]:
         return list(self._caps(shape).tolist())
@@ -85,6 +85,8 @@ class Pnc(RowStrategy, MappedOverNr):
 
 
 @cache
-def capped_pnc(caps: tuple[int, ...], metric: str, threshold: float | None = None) -> Pnc:
+def capped_pnc(
+    caps: tuple[int, ...], coefficient_bits: int, metric: str, threshold: float | None = None
+) -> Pnc:
     options = {"cap": list(caps), "metric": metric, "threshold": threshold}
-    return Pnc.model_validate({"use": "pnc"} | options)
+    return Pnc.model_validate({"use": "pnc", "coefficient_bits": coefficient_bits} | options)

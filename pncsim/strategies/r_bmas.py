@@ -9,7 +9,6 @@ from pncsim.mapping.fade_states import Nearness, nearest_states
 from pncsim.mapping.lookup import lookup_table
 from pncsim.strategies.bmas import PoolStrategy
 from pncsim.strategies.contract import AtAp, AtCpu, Message, Selection, Shape, index_bits
-from pncsim.strategies.families.rows import estimates_report
 
 _SEND_ESTIMATES = -1  # in place of a row
 
@@ -26,7 +25,7 @@ class RegulatedBmas(PoolStrategy):
 
     def describe(self, shape: Shape, ap: AtAp) -> Message:
         if ap.instructions:
-            report = estimates_report(ap)
+            report = self.estimates_report(ap)
             asked = ap.instructions[0][:, 0] == _SEND_ESTIMATES
             return Message(report.content, control_bits=report.control_bits * asked)
         pool = self.pool(shape)

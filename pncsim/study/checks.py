@@ -16,9 +16,8 @@ from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.inputs.gain_files import MOST_ON_A_LINK
 from pncsim.inputs.reading import Reading
 from pncsim.mac.coverage import channel_hz
-from pncsim.mac.modes import is_wide, why_superposed, wide_form
+from pncsim.mac.modes import why_superposed
 from pncsim.mac.pairing.contract import Pairing
-from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.policies.contract import Policy
 from pncsim.mac.priorities import Scheduler
 from pncsim.mac.traffic import Traffic
@@ -29,13 +28,14 @@ from pncsim.radio.streams import Streams
 from pncsim.rates.contract import Rate
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.document import Document, Key
+from pncsim.scenario.layouts import Hexagonal
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sites import Population
 from pncsim.scenario.sweep import Point, expand
-from pncsim.strategies.contract import Shape, Strategy
-from pncsim.strategies.families.wide import Duty, NetworkWide
+from pncsim.strategies.contract import Strategy
+from pncsim.study.group_checks import check_groups, check_width
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import is_crowded, link_at
 from pncsim.study.nr_checks import carrier_facts, check_nr
@@ -54,13 +54,28 @@ def check(point: Point) -> list[str]:
     elif isinstance(config, LinkConfig):
         _check_link(point, config)
     else:
-        notices = _check_groups(point, config)
+        notices = check_groups(point, config)
     if isinstance(config, NetworkConfig):
         notices = _check_network(point, config) + notices
     if problems:
         raise together(problems)
     of_files = [f"{key}: {text}" for key, each in readings(config) for text in each.notices]
     return [*of_files, *doubts(point), *notices, *_uncalibrated(config)]
+
+
+def across_points(points: list[Point]) -> list[str]:
+    """Notices of what differs between a sweep's points, though no swept key says so."""
+    configs = [each.config for each in points]
+    reasons = {
+        why_superposed(c) for c in configs if isinstance(c, NetworkConfig) and not c.radio.nr
+    }
+    if None not in reasons or len(reasons) == 1:
+        return []
+    return [
+        "sweep: other groups are Gaussian noise at some points, and real symbols that antennas can"
+        f" null at those with {min(filter(None, reasons))}; 'radio.pilots: shared' gives all the"
+        " points real symbols"
+    ]
 
 
 def checked_point(document: Document) -> Point:
@@ -119,85 +134,21 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
     with point.blaming("scheduler"):
         config.scheduler.require(Scheduler)
     _check_populations(point, config)
-    return _check_graphs(point, config)
+    return _check_graphs(point, config) + _of_wrapping(config)
 
 
-def _check_groups(point: Point, config: NetworkConfig) -> list[str]:
-    with point.blaming("pairing", fatal=True):
-        mts, aps = config.pairing.require(Pairing).largest
-    with point.blaming("backhaul", "policy", fatal=True):
-        alternatives = config.backhaul.policy.require(Policy).alternatives()
-    if not all(is_wide(each, config) for each in config.strategies):
-        _check_width(point, ("pairing",), mts)
-    keys: list[Key] = [("strategies", i) for i in range(len(config.strategies))]
-    keys += [("backhaul", "policy", "strategies", i) for i in range(len(alternatives))]
-    for key, strategy in zip(keys, [*config.strategies, *alternatives], strict=True):
-        with point.blaming(*key):
-            if is_wide(strategy.require(Strategy), config):
-                strategy.require(NetworkWide).check_wide(config.radio.frame)
-            for frame in [] if is_wide(strategy, config) else config.radio.frames_for(mts):
-                strategy.require(Strategy).check(
-                    Shape(frame, mts, aps, antennas=config.aps.most_antennas)
-                )
-            if key[0] == "backhaul" and strategy.unlimited_backhaul:
-                raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
-    notices = _check_full_reuse(point, config, alternatives)
-    if config.site_counts[0] < min(mts, aps):
-        notices.append(
-            f"pairing: with {config.site_counts[0]} AP(s), a group has as many MTs at most"
-        )
-    return notices
-
-
-def _check_full_reuse(
-    point: Point, config: NetworkConfig, alternatives: list[Strategy]
-) -> list[str]:
-    radio, notices = config.radio, []
-    reason = next(filter(None, (why_superposed(config, each) for each in config.strategies)), None)
-    for key, is_set, instead in (
-        ("modulation", radio.modulation == "adaptive", "choose one, such as 4qam"),
-        ("mapping", radio.mapping == "proactive", "use reactive"),
-    ):
-        with point.blaming("radio", key):
-            if reason and is_set:
-                raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
-    for strategy, (i, other) in product(config.strategies, enumerate(alternatives)):
-        form, is_whole = wide_form(other), is_wide(strategy, config)
-        with point.blaming("backhaul", "policy", "strategies", i):
-            if (is_whole and not form) or (
-                not is_whole and form is other and not form.serves_groups
-            ):
-                raise InputError(
-                    f"{strategy.use} cannot turn to {other.use}, as one works on whole channels and"
-                    " the other on groups; pnc-successive does both"
-                )
-            if is_whole and form and form is not other:
-                form.check_wide(radio.frame)
-                notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
-    backhaul, antennas = config.backhaul, config.aps.most_antennas
-    room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
-    for each in config.strategies:
-        duty = Duty(radio.frame, antennas, 1, 1, antennas)
-        bits = each.usual_bits(duty) if is_wide(each, config) else 0
-        if bits > room and not each.unlimited_backhaul:
-            notices.append(
-                f"backhaul.buffer: it holds {room // 8} B, and one AP's message under"
-                f" {each.use} takes {bits // 8} B or more, so none can cross whole"
-            )
-    if reason and radio.fidelity == "fast":
-        notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
-    if isinstance(config.pairing, UserCentric):
-        with point.blaming("radio", "reuse_sinr"):
-            if radio.reuse_sinr != "auto":
-                raise InputError(
-                    f"{config.pairing.use} keeps nobody apart; set 'pairing.load' instead"
-                )
-        if isinstance(radio.pilots, int):
-            notices.append(
-                f"radio.pilots: each MT has {radio.pilots} pilot symbols to itself, however many"
-                " send at once; 'shared' makes them scarce"
-            )
-    return notices
+def _of_wrapping(config: NetworkConfig) -> list[str]:
+    layout, count = config.aps.layout, config.site_counts[0]
+    if not (config.radio.wrap_around and isinstance(layout, Hexagonal)) or config.aps.file:
+        return []
+    if not layout.wrap(count, np.ones(2)):
+        return [
+            f"radio.wrap_around: {count} hexagons do not tile the plane, so the area's edges are"
+            " joined instead, and the cells differ in size; 3, 7, 19 or 37 sites would do"
+        ]
+    if config.area and layout.spacing != "auto":
+        return ["area: it is not used, as the MTs fill the wrapped sites' hexagons"]
+    return []
 
 
 def _check_populations(point: Point, config: NetworkConfig) -> None:
@@ -260,7 +211,7 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
 
 def _check_link(point: Point, config: LinkConfig) -> None:
     if not any(is_crowded(each, config) for each in config.contenders) and not config.radio.gains:
-        _check_width(point, ("mts",), config.mts)
+        check_width(point, ("mts",), config.mts)
     with point.blaming("mts", fatal=True):
         if config.mts > MOST_ON_A_LINK:
             raise InputError(f"a link takes {MOST_ON_A_LINK} at most; a network takes more")
@@ -296,19 +247,9 @@ def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
     else:
         for each in (each for each in strategies if is_crowded(each, config)):
             yield f"radio.fidelity: fast is not calibrated for {each.use} here; that runs on bits"
-    for strategy, frame in product(strategies, radio.frames_for(1)):
+    for strategy in strategies:
         try:
-            radio.curve(strategy.require(Strategy), frame)
+            for frame in radio.for_strategy(strategy).frames_for(1):
+                radio.curve(strategy.require(Strategy), frame)
         except UncalibratedError as gap:
             yield f"radio.fidelity: fast is not calibrated for {gap}; what uses that runs on bits"
-
-
-def _check_width(point: Point, key: Key, mts: int) -> None:
-    frame = point.config.radio.frame
-    if mts * frame.levels > MAX_WIDTH:
-        raise point.document.error(
-            key,
-            f"{mts} MTs of {frame.constellation.name} make joint words of {mts * frame.levels}"
-            f" bits, and the limit is {MAX_WIDTH}: that allows {MAX_WIDTH // frame.levels} MTs"
-            + (f", or {MAX_WIDTH // 2} of 4qam" if frame.levels > 2 else ""),
-        )

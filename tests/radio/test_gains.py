@@ -7,6 +7,7 @@ from pncsim.radio.interference import interference
 from pncsim.radio.pathloss import CellFree, Indoor, Paths, UrbanMacro, UrbanMicro
 from pncsim.radio.shadowing import path_normals
 from pncsim.radio.streams import Streams
+from pncsim.radio.wrapping import Wrap
 
 
 def umi(*ground_m):
@@ -89,7 +90,7 @@ def test_with_wrap_around_no_place_is_at_an_edge(random):
 
     def all_snrs(shift):
         mts = [Transmitters((mt_xy + shift) % size, 1.5)]
-        gains = draw_gains(model, 2e9, (ap_xy + shift) % size, 10, mts, Streams(1), size)
+        gains = draw_gains(model, 2e9, (ap_xy + shift) % size, 10, mts, Streams(1), Wrap(size))
         return np.log([path_snr(gains, mt, ap)[0] for mt in range(100) for ap in range(100)])
 
     assert all_snrs(0) == pytest.approx(all_snrs(np.array([250, 110])))

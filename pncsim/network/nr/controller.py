@@ -131,7 +131,7 @@ class Controller:
     def _gather(self, grant: Grant, own: _Round) -> Process:
         """Until the notes are in, the window closes, the wait is over, or every block passes."""
         clock, split, wait = self._clock, grant.group.strategy, self._waits.payloads
-        expiry, timer = clock.now + (self._waits.usual if wait is None else wait + 1), None
+        expiry, timer = clock.now + (self._waits.usual([0]) if wait is None else wait + 1), None
         if split.is_streamed:
             assert isinstance(split, Streamed)
             last = split.schedule(grant.use.formats[0].dmrs).counts_from[-1]

@@ -7,20 +7,20 @@ import numpy as np
 from pncsim.base.arrays import Array, Bits, Flags, Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
 from pncsim.detection.demapping import row_llrs
-from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.estimates import COEFFICIENT_BITS, as_told
 from pncsim.strategies.contract import (
     AtAp,
     AtCpu,
     Message,
     Recovery,
     Shape,
-    Strategy,
     by_ap,
     delivered,
 )
+from pncsim.strategies.families.options import DecodesBlocks
 
 
-class Comp(Strategy):
+class Comp(DecodesBlocks):
     @abstractmethod
     def llrs(self, shape: Shape, payloads: Array) -> Llrs:
         """Every level's LLRs (groups, mu, symbols), from payloads that are zero if missing."""
@@ -35,11 +35,19 @@ class Comp(Strategy):
 
 
 class JointDetection(Comp):
-    def message(self, ap: AtAp, estimates: Array, samples: Array, antenna_bits: int) -> Message:
+    def message(
+        self,
+        ap: AtAp,
+        estimates: Array,
+        samples: Array,
+        antenna_bits: int,
+        coefficient_bits: int = COEFFICIENT_BITS,
+    ) -> Message:
         """Both are in units of the deviation of all that disturbs the samples."""
-        content = np.concatenate([rounded(estimates), samples], axis=-1, dtype=np.complex64)
+        samples, estimates = as_told(samples, estimates, coefficient_bits)
+        content = np.concatenate([estimates, samples], axis=-1, dtype=np.complex64)
         count = ap.antennas
-        return Message(content, COEFFICIENT_BITS * estimates.shape[2] * count, antenna_bits * count)
+        return Message(content, coefficient_bits * estimates.shape[2] * count, antenna_bits * count)
 
     def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:
         """The LLRs of every level: (groups, mu, symbols)."""

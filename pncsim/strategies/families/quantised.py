@@ -8,12 +8,13 @@ from pydantic import Field
 
 from pncsim.base.units import Count
 from pncsim.strategies.contract import Shape, Strategy
+from pncsim.strategies.families.options import DecodesBlocks
 from pncsim.strategies.families.wide import ApCount, NetworkWide
 
 UNQUANTISED_BITS = 32  # what a value is counted as, where the backhaul is unlimited
 
 
-class Quantised(NetworkWide):
+class Quantised(NetworkWide, DecodesBlocks):
     bits: Annotated[Count, Field(le=16)] | None = None  # for each of I and Q
     aps: ApCount = "auto"
 

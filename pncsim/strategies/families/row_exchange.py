@@ -11,7 +11,7 @@ import numpy as np
 
 from pncsim.base.arrays import Bits, Ints, Reals
 from pncsim.coding.sparse_system import Row, SparseSystem
-from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.estimates import as_told
 from pncsim.detection.listener_systems import ListenerSystems, padded
 from pncsim.detection.quantising import compressed_to
 from pncsim.detection.windowed import Decoded, Relayed, WindowDecoder
@@ -59,7 +59,8 @@ def _senders_in(row: Row, levels: int) -> int:
 def estimate_bits(task: Task, listener: int, senders: int) -> int:
     """For so many of those that it hears."""
     schedule, most = task.schedule, senders * task.schedule.antennas_of(listener)
-    return COEFFICIENT_BITS * min(int(schedule.coefficients[listener]), most)
+    coefficients = min(int(schedule.coefficients[listener]), most)
+    return int(task.forms[listener].coefficient_bits) * coefficients
 
 
 def fade_bits(task: Task) -> list[int]:
@@ -110,13 +111,12 @@ def list_and_send(
                 content = {"rows": [(row, words[listener][row]) for row in asked]}
                 control, payload = 0, len(asked) * frame.code.word_bits + residue_bits
                 if residue_bits:
-                    estimates = rounded(decoder.channels[listener])
+                    left, bits = decoder.channels[listener], task.forms[listener].coefficient_bits
+                    samples, estimates = as_told(decoder.samples[listener], left, bits)
                     # The antennas that it lacks are padding, which takes no bits.
                     nominal = residue_bits * len(estimates) // task.schedule.antennas_of(listener)
-                    content["residue"] = compressed_to(
-                        decoder.samples[listener], estimates, nominal
-                    )
-                    control = estimate_bits(task, listener, int(estimates.any(axis=0).sum()))
+                    content["residue"] = compressed_to(samples, estimates, nominal)
+                    control = estimate_bits(task, listener, int(left.any(axis=0).sum()))
                 parts[listener] = Part(content, control, payload)
             answers = yield parts
         helped = {at: own for at, own in answers.items() if own and (own.rows or len(own.unknowns))}

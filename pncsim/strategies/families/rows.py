@@ -9,7 +9,7 @@ import numpy as np
 from pncsim.base.arrays import Array, Ints
 from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import solve, unit_rows
-from pncsim.detection.estimates import COEFFICIENT_BITS, rounded
+from pncsim.detection.estimates import rounded
 from pncsim.detection.row_decoding import decode_rows
 from pncsim.strategies.contract import (
     AtAp,
@@ -20,9 +20,10 @@ from pncsim.strategies.contract import (
     Shape,
     Strategy,
 )
+from pncsim.strategies.families.options import SendsEstimates
 
 
-class RowStrategy(Strategy):
+class RowStrategy(SendsEstimates):
     """A subclass chooses the rows of superimposed MTs. A lone MT goes to its best AP."""
 
     plans_from_estimates: ClassVar[bool] = True
@@ -55,7 +56,7 @@ class RowStrategy(Strategy):
 
     def report_bits(self, shape: Shape) -> int:
         """The most that an AP reports under `capped`."""
-        return COEFFICIENT_BITS * shape.mts * shape.antennas
+        return self.coefficient_bits * shape.mts * shape.antennas
 
     def row_bits(self, shape: Shape) -> int:
         return shape.frame.code.word_bits
@@ -66,7 +67,7 @@ class RowStrategy(Strategy):
 
     def describe(self, shape: Shape, ap: AtAp) -> Message:
         """At the AP: its report on two or more MTs."""
-        return estimates_report(ap)
+        return self.estimates_report(ap)
 
     @abstractmethod
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
@@ -76,7 +77,7 @@ class RowStrategy(Strategy):
         if shape.mts > 1:
             return self.describe(shape, ap)
         has_rival = shape.aps > 1 and not ap.instructions
-        return estimates_report(ap) if has_rival else Message(ap.estimates)
+        return self.estimates_report(ap) if has_rival else Message(ap.estimates)
 
     def select(self, shape: Shape, cpu: AtCpu) -> Selection:
         if shape.mts > 1:
@@ -104,9 +105,7 @@ class RowStrategy(Strategy):
         rows = rows.reshape(len(rows), -1)
         return Recovery(*solve(rows, values, shape.width), rows)
 
-
-def estimates_report(ap: AtAp) -> Message:
-    """The AP's channel estimates, as a control message."""
-    return Message(
-        rounded(ap.estimates), control_bits=COEFFICIENT_BITS * ap.antennas * ap.estimates.shape[2]
-    )
+    def estimates_report(self, ap: AtAp) -> Message:
+        """The AP's channel estimates, as a control message."""
+        bits, count = self.coefficient_bits, ap.antennas * ap.estimates.shape[2]
+        return Message(rounded(ap.estimates, bits), control_bits=bits * count)

@@ -132,9 +132,8 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
     """The link of the scenario's strategy, or bound, with this index."""
     given = config.contenders[index]
     contender = given.require(Strategy) if index < len(config.strategies) else given.require(Bound)
-    frame = replace(
-        config.radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc
-    )
+    radio = config.radio.for_strategy(contender)
+    frame = replace(radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc)
     shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
     fading = link_fading(config, streams := Streams(config.seed))
     link = Link(contender, shape, config.radio.pilot_count, ebn0_db, streams, fading)

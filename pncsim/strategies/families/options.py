@@ -1,0 +1,23 @@
+"""Options that strategies of several families share, so that each can be run at its best."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from pncsim.base.units import Count
+from pncsim.detection.estimates import COEFFICIENT_BITS
+from pncsim.strategies.contract import Strategy
+
+
+class SendsEstimates(Strategy):
+    """Its APs send channel estimates to the CPU."""
+
+    coefficient_bits: Annotated[Count, Field(ge=8, le=COEFFICIENT_BITS, multiple_of=2)] = (
+        COEFFICIENT_BITS
+    )
+
+
+class DecodesBlocks(Strategy):
+    """It decodes each MT's block whole, so it does not need a codeword for each level."""
+
+    interleaved: bool = False  # whether its MTs send that frame, whatever `radio.layout` is

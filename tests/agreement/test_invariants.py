@@ -1,0 +1,93 @@
+"""What must hold of any network, on every path through the simulator."""
+
+import numpy as np
+import pytest
+
+import pncsim
+from tests.agreement.networks import POLICIES, cases, network
+
+AMPLE = {"backhaul.capacity": "10 Gb/s", "backhaul.buffer": "1 MB"}
+
+
+def goodputs(load, content, key, values, keys=None):
+    """For each value; and what a few blocks at each end of the measured time would change."""
+    scenario = load(content | {"sweep": {key: values}}, keys)
+    config = scenario.points[0].config
+    block_bits = 6000 if config.radio.nr else 468
+    grain = 6 * block_bits / (config.duration - config.warmup)
+    return pncsim.run(scenario).summary["goodput_bps"].to_numpy(), grain
+
+
+@cases(12)
+def test_mts_with_a_strong_signal_ample_links_and_no_rival_deliver(load, tmp_path, path, seed):
+    """Lone MTs and pairs, each with two APs that hear nobody else, all on one channel."""
+    sizes = np.random.default_rng(seed).permutation([1, 2, 1, 2, 1])[:4]
+    homes = np.arange(len(sizes)).repeat(sizes)
+    gains = np.where(homes[:, None] == np.arange(2 * len(sizes)) // 2, -82, -190)
+    gains[np.arange(len(homes)), 2 * homes + np.append(0, np.diff(homes) == 0)] += 2
+    header = ",".join(f"ap{i}" for i in range(gains.shape[1]))
+    np.savetxt(tmp_path / "gains.csv", gains, "%d", ",", header=header, comments="")
+    content = network(path, seed)
+    del content["area"], content["aps"]["count"], content["mts"]["count"]
+    content["radio"] |= {"gains": {"file": "gains.csv"}} | ({} if path == "nr" else {"channels": 1})
+    traffic = {"use": "periodic", "period": "2 ms", "size": "50 B", "start": 0, "deadline": "40 ms"}
+    keys = AMPLE | {"mts.traffic": traffic, "duration": "80 ms", "warmup": "20 ms"}
+    mts = pncsim.run(load(content, keys | {"backhaul.delay": "5 us"})).tables["mts"]
+    assert mts["packets_delivered"].tolist() == [30] * len(homes)
+
+
+@cases(12)
+def test_more_capacity_does_no_harm(load, path, seed):
+    content = network(path, seed)
+    capacity = content["backhaul"]["capacity"]
+    (less, more), grain = goodputs(load, content, "backhaul.capacity", [capacity, 3 * capacity])
+    assert more >= 0.95 * less - grain
+
+
+@cases(12)
+def test_more_antennas_do_no_harm_where_links_are_ample(load, path, seed):
+    (one, four), grain = goodputs(load, network(path, seed), "aps.antennas", [1, 4], AMPLE)
+    assert four >= 0.97 * one - grain
+
+
+@cases(12)
+def test_a_policy_that_looks_is_never_far_behind_drop(load, path, seed):
+    (blind, *others), grain = goodputs(load, network(path, seed), "backhaul.policy", POLICIES)
+    assert min(others) >= 0.95 * blind - grain
+
+
+@cases(12)
+def test_goodput_returns_soon_after_a_repair(load, path, seed):
+    """The CPU learns of the repair 2 ms late, and is then given 20 ms."""
+    cut = [{"link": "all"}, {"ap": "all"}, {"ap": "ap0"}][seed % 3]
+    cut |= {"at": "60 ms", "until": ["61 ms", "78 ms"][seed % 2]}
+    keys = {"warmup": "100 ms", "duration": "200 ms", "backhaul.detection": "2 ms"}
+    (whole, repaired), grain = goodputs(load, network(path, seed), "failures", [[], [cut]], keys)
+    assert repaired >= 0.9 * whole - grain
+
+
+@cases(12)
+def test_nothing_carries_more_than_its_links_can(load, path, seed):
+    tables = pncsim.run(load(network(path, seed), {"warmup": 0, "duration": "60 ms"})).tables
+    links, nodes, (goodput,) = tables["links"], tables["nodes"], tables["runs"]["goodput_bps"]
+    assert (links["carried_bps"] <= links["capacity_bps"] * (1 + 1e-12)).all()
+    last_hops = links[links["target"].isin(nodes.loc[nodes["kind"] == "cpu", "node"])]
+    assert goodput <= last_hops["carried_bps"].sum()
+    assert goodput <= tables["runs"]["offered_bps"][0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_allowing_more_layers_does_no_harm(load, seed):
+    content = network("nr", seed)
+    most = 2 if content["strategies"] == ["pnc-successive"] else [2, 4][seed % 2]
+    (one, more), grain = goodputs(load, content, "radio.nr.layers", [1, most])
+    assert more >= 0.93 * one - grain
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_configured_grant_does_no_harm(load, seed):
+    traffic = ["full-buffer", {"rate": "300 kb/s", "size": "200 B"}][seed // 2 % 2]
+    grants = [None, {"period": ["1 ms", "5 ms"][seed % 2], "size": "40 B"}]
+    content, keys = network("nr", seed), {"mts.traffic": traffic}
+    (asked, held), grain = goodputs(load, content, "mts.configured_grant", grants, keys)
+    assert held >= 0.93 * asked - grain
