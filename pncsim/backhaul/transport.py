@@ -72,7 +72,7 @@ class Backhaul:
     ) -> None:
         self.cpu, self.cpus, self.graph, self.settings = cpus[0], cpus, graph, settings
         self.routers = [Router(node, self._lose) for node in range(len(graph))]
-        self._payload_bits = self._control_bits = self._packets = 0
+        self._payload_bits = self._control_bits = self._overhead_bits = 0
         self.down_bits = 0  # of those that entered, what the CPUs sent
         self.lost: Callable[[Any], None]  # told of each message that is
         self._clock, self._departure = clock, Alarm(clock)
@@ -98,7 +98,7 @@ class Backhaul:
 
     @property
     def entered_bits(self) -> dict[str, int]:
-        headers = self._packets * self._header_bits
+        headers = self._overhead_bits
         return {"payload": self._payload_bits, "control": self._control_bits, "header": headers}
 
     def reroute(self, broken: Container[frozenset[int]]) -> None:
@@ -147,16 +147,20 @@ class Backhaul:
         else:
             self._outbox[ends] = ([], [message]) if message.payload_bits else ([message], [])
 
-    def stream(self, source: int, cpu: int, message: Message, sizes: list[int]) -> None:
-        """From an AP at once, in parts of these sizes, each of which has packets of its own."""
-        room, header, router = self._room_bits, self._header_bits, self.routers[source]
-        packets = [min(room, bits - at) for bits in sizes for at in range(0, bits, room)]
-        message.pieces, contents, now = len(packets), [message], self._clock.now
+    def frames(self, bits: int, inner_header_bits: int = 0) -> list[int]:
+        """The sizes, with headers, of the packets that hold these bits and no others."""
+        header = self._header_bits + inner_header_bits
+        room = max(self._room_bits - inner_header_bits, 8)
+        return [header + min(room, bits - at) for at in range(0, bits, room)]
+
+    def stream(self, source: int, cpu: int, message: Message, frames: list[int]) -> None:
+        """From an AP at once, in packets of these sizes, which it shares with no other message."""
+        message.pieces, contents, now = len(frames), [message], self._clock.now
         self._payload_bits += message.payload_bits
-        self._packets += len(packets)
-        for bits in packets:
-            datagram = Datagram(cpu, bits + header, False, contents, source, message.deadline, cpu)
-            router.put(datagram, now)
+        self._overhead_bits += sum(frames) - message.payload_bits
+        router = self.routers[source]
+        for bits in frames:
+            router.put(Datagram(cpu, bits, False, contents, source, message.deadline, cpu), now)
 
     def _lose(self, datagram: Datagram) -> None:
         for message in datagram.contents:
@@ -193,7 +197,7 @@ class Backhaul:
         for size, parts in ((bits, messages),) if bits <= room else pack(messages, room):
             size += self._header_bits
             deadline = math.inf
-            self._packets += 1
+            self._overhead_bits += self._header_bits
             if source >= self.cpu:
                 self.down_bits += size
             if not urgent:

@@ -90,12 +90,6 @@ class Buffer:
             return ALL_IT_CAN_GET
         return len(self._to_resend) - -self.queued_bits // self._profile.block_bits
 
-    def waiting_bits(self, now: int) -> int:
-        """The same in bits, for blocks of any size."""
-        if self.backlog(now) == ALL_IT_CAN_GET:
-            return ALL_IT_CAN_GET
-        return self.queued_bits + sum(n for b in self._to_resend.values() for _, n in b.pieces)
-
     @property
     def next_deadline(self) -> float:
         """Of the data that it would send next."""
@@ -128,7 +122,7 @@ class Buffer:
         """On a grant: the block that has waited longest for another try, or else a new one."""
         if self._to_resend:
             block = self._to_resend.pop(next(iter(self._to_resend)))
-            if sum(bits for _, bits in block.pieces) > room:
+            if self._size(block) > room:
                 block = self._split(block, room)
         else:
             block = self._fill_block(room)
@@ -162,9 +156,18 @@ class Buffer:
 
     def unsettled(self) -> Iterator[Packet]:
         """Each packet, queued or on its way, that has no outcome yet."""
-        blocks = (*self._in_flight.values(), *self._to_resend.values())
+        passed_on = self._ledger.passed_on.get(self.number, ())
+        blocks = (*self._in_flight.values(), *self._to_resend.values(), *passed_on)
         held = dict.fromkeys([*self._queue, *(p for block in blocks for p, _ in block.pieces)])
         return (packet for packet in held if packet.outcome is None)
+
+    def _size(self, block: Block) -> int:
+        return sum(bits for _, bits in block.pieces)
+
+    def _share(self, bits: int, room: int) -> tuple[int, int]:
+        """How much of a piece goes into this room, and the room that is then left."""
+        taken = min(bits, room)
+        return taken, room - taken
 
     def _split(self, block: Block, room: int) -> Block:
         """The first `room` bits of a block from a higher modulation. The rest is next in line."""
@@ -172,10 +175,9 @@ class Buffer:
         rest = replace(block, serial=self._blocks_made + 1, pieces=[])
         self._blocks_made += 2
         for packet, bits in block.pieces:
-            taken = min(bits, room)
+            taken, room = self._share(bits, room)
             head.pieces += [(packet, taken)] if taken else []
             rest.pieces += [(packet, bits - taken)] if taken < bits else []
-            room -= taken
         self._to_resend = {rest.serial: rest} | self._to_resend
         return head
 

@@ -1,6 +1,6 @@
 """The outcome of every packet and block, counted as it becomes known."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -51,6 +51,7 @@ class Ledger:
         self.blocks_by_modulation: Counter[str] = Counter()
         # Warm-up included, for the time series.
         self.flow_bits = {"offered": 0, "goodput": 0, "dropped": 0}
+        self.passed_on: defaultdict[int, dict[Block, None]] = defaultdict(dict)  # by MT
         self._pending = 0  # packets with no outcome yet, or no cause
 
     @property
@@ -99,11 +100,32 @@ class Ledger:
 
     def receive(self, block: Block, verdict: Verdict | None, timing: Timing) -> None:
         """The CPU's verdict on one try, or None if the run ends first. A duplicate counts once."""
-        now, is_news = timing.judged, not block.at_cpu
-        if verdict and timing.began in self.measured:
+        if verdict:
+            self._count(block, verdict, timing)
+        self._end_try(block, verdict, timing)
+
+    def pass_on(self, block: Block, verdict: Verdict, timing: Timing, parts: list[Block]) -> None:
+        """A site has accepted the block, and sends these parts of packets on to the CPU."""
+        self._count(block, verdict, timing)
+        for part in parts:
+            self.passed_on[block.mt][part] = None
+            part.pieces[0][0].open_tries += 1
+        self._end_try(block, "corrupt" if verdict == "corrupt" else None, timing)
+
+    def end_part(self, part: Block, verdict: Verdict | None, timing: Timing) -> None:
+        """One of those has arrived or is lost; or with None, the run ends first."""
+        if verdict:
+            del self.passed_on[part.mt][part]
+        self._end_try(part, verdict, timing)
+
+    def _count(self, block: Block, verdict: Verdict, timing: Timing) -> None:
+        if timing.began in self.measured:
             self.verdicts[verdict] += 1
-        if self.block_watcher and verdict:
+        if self.block_watcher:
             self.block_watcher(block, verdict)
+
+    def _end_try(self, block: Block, verdict: Verdict | None, timing: Timing) -> None:
+        now, is_news = timing.judged, not block.at_cpu
         block.at_cpu |= verdict in ACCEPTED
         for packet, bits in block.pieces:
             if is_news:

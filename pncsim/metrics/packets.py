@@ -20,6 +20,7 @@ class Packet:
     cargo: Any = None  # the caller's own packet, in another simulation
     held_before: int = 0  # how long its MT had been held back by then
     sent_bits: int = 0
+    site_bits: int = 0  # at a site that puts packets together before it sends them on
     arrived_bits: int = 0
     open_tries: int = 0  # of its blocks, on which the CPU has no verdict yet
     failure: Cause | None = None  # of any of those tries; the backhaul's outranks the radio's

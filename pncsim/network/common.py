@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate, takewhile
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import simpy
@@ -23,6 +23,8 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
+
+AnyBuffer = TypeVar("AnyBuffer", bound=Buffer)
 
 
 class Judge(Protocol):
@@ -61,17 +63,18 @@ class Network:
         return {}
 
     def terminal_parts(
-        self, block_bits: int, requests: Callable[[], Requests]
-    ) -> Iterator[tuple[Buffer, Packets | None]]:
+        self, kind: type[AnyBuffer], block_bits: int, requests: Callable[[], Requests]
+    ) -> Iterator[tuple[AnyBuffer, Packets | None]]:
         """Each MT's buffer, and the packets that it is to be offered, if any."""
         for each, placed in zip(self.config.populations, self.deployment.populations, strict=True):
             traffic = each.traffic.require(Traffic)
             queue_bits = traffic.roomy_queue_bits if each.queue == "auto" else 8 * each.queue
             profile = Profile(traffic, queue_bits, block_bits, self.config.radio.retries)
             for number in range(len(self.buffers), len(self.buffers) + len(placed.xy)):
-                self.buffers.append(Buffer(self.clock, number, profile, self.ledger, requests()))
+                buffer = kind(self.clock, number, profile, self.ledger, requests())
+                self.buffers.append(buffer)
                 self._traffic.append(traffic)
-                yield self.buffers[-1], self._packets(number)
+                yield buffer, self._packets(number)
 
     def _packets(self, mt: int) -> Packets | None:
         traffic = self._traffic[mt]

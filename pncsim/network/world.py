@@ -11,7 +11,7 @@ from pncsim.air.proactive import Lookahead
 from pncsim.air.superposed import SuperposedAir
 from pncsim.base.clock import ticks
 from pncsim.mac.admission import Admission
-from pncsim.mac.buffer import Requests
+from pncsim.mac.buffer import Buffer, Requests
 from pncsim.mac.modes import why_superposed
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
@@ -44,7 +44,7 @@ class World(Network):
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
         clock, streams, self._slot_ticks = self.clock, self.streams, ticks(config.radio.slot)
         requests, buffers, aps = Requests(env), self.buffers, len(self.deployment.aps.xy)
-        parts = self.terminal_parts(config.radio.frame.block_bits, lambda: requests)
+        parts = self.terminal_parts(Buffer, config.radio.frame.block_bits, lambda: requests)
         terminals = [Terminal(clock, *each) for each in parts]
         self.connect(strategy)
         unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)

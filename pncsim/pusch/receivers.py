@@ -9,7 +9,7 @@ import numpy as np
 from pncsim.pusch.sending import TransportBlock
 from pncsim.pusch.slot import Equalised, Slot, Soft, effective
 
-INDICATION_BITS = 64  # of each block: who sent it, its CRC and its SINR
+INDICATION_BITS = 8 * 30  # of each block, as in FAPI: who sent it, its CRC, size and SINR
 _AT_THE_CPU = -1
 
 

@@ -76,7 +76,9 @@ class RowDecoder:
             heard[4 + member] = gram[i, i].real
         if len(own) > 1:
             heard[6:] = gram[0, 1].real, gram[0, 1].imag
-        self._heard[slot.sendings[next(iter(own.values()))].attempt] = heard
+        version = slot.sendings[next(iter(own.values()))].attempt
+        self._heard[version] = heard
+        self._soft[1].pop(version, None)  # it is sent again if the scheduler had no news of it
         both = np.maximum((1 + heard[4]) * (1 + heard[5]) - heard[6] ** 2 - heard[7] ** 2, 1)
         share = effective(both ** (1 / len(own)) - 1)
         return {member: min(effective(heard[4 + member]), share) for member in own}

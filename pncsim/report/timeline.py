@@ -55,7 +55,7 @@ class Timelines:
         """The messages about its tries."""
         for each in self._tries[packet]:
             yield from self._journeys[each.slot, each.block]
-            yield from self._journeys[None, each.block]
+        yield from self._journeys[None, packet]
 
     def of(self, packet: Packet) -> TextTable:
         """Up to its outcome. Past a page, the middle is left out."""
@@ -79,9 +79,8 @@ class Timelines:
             attempts[each.block] += 1
             name = f"block {blocks.index(each.block) + 1}, " * (len(blocks) > 1)
             yield from self._try(f"{name}try {attempts[each.block]}", each)
-        for number, block in enumerate(blocks, 1):
-            if onward := self._journeys[None, block]:
-                yield from self._stage(f"block {number}: " * (len(blocks) > 1), onward)
+        if onward := self._journeys[None, packet]:
+            yield from self._stage("", onward)
         if packet.deadline <= end and packet.outcome != "delivered":
             yield int(packet.deadline), "its deadline passes"
         for seconds, element, is_up in self._record.world.faults.log:

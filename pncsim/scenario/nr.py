@@ -1,5 +1,6 @@
 """The keys that only 5G NR has."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pncsim.base.plugins import Listed, Section, Text, as_if_given, refuse, refusing
 from pncsim.base.units import FREQUENCY, Count, Hertz, PositiveBytes, PositiveSeconds, Whole
 from pncsim.nr.carrier import SYMBOLS, Carrier, check_pattern, prb_count, spacing_khz
+from pncsim.nr.headers import with_headers
 from pncsim.nr.mcs import TABLES, Mcs
 from pncsim.nr.sequences import PORTS
 from pncsim.radio import tdl
@@ -81,6 +83,7 @@ class LinkNr(Nr):
 
 class NetworkNr(Nr):
     layers: Annotated[Count, Field(le=PORTS)] = 1
+    fill_layers: bool = False
     grants: Annotated[Count, Field(le=275)] = 8
     k2: Annotated[Count, Field(le=32)] = 2
     processes: Annotated[Count, Field(le=32)] = 16
@@ -136,3 +139,8 @@ class Multipath(Section):
 class ConfiguredGrant(Section):
     period: PositiveSeconds
     size: Annotated[PositiveBytes, Field(le=1e5)] = 100.0
+
+    @property
+    def room_bits(self) -> int:
+        """For one packet of that size."""
+        return with_headers(math.ceil(8 * self.size))

@@ -1,6 +1,6 @@
 """O-RAN's split 7.2x: the site takes the FFT, and compresses."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +21,7 @@ class Split72x(Streamed):
     """5G NR: each antenna's IQ of the granted PRBs, compressed. The CPU receives jointly."""
 
     bits: Annotated[Count, Field(ge=2, le=_UNCOMPRESSED)] = 9
+    prbs: Literal["granted", "all"] = "granted"  # that the site sends in each uplink slot
 
     shares_prbs: ClassVar[bool] = True
     lightest: ClassVar[int] = 6
@@ -29,7 +30,16 @@ class Split72x(Streamed):
     def why_not_fast(self) -> str | None:
         return f"{self.use} at {self.bits} bits" if self.bits < FEWEST_BITS else None
 
+    @property
+    def is_constant(self) -> bool:
+        return self.prbs == "all"
+
+    def parted(self, antennas: int) -> int:
+        return antennas * (self.cells or 1)
+
     def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
+        if self.is_constant:
+            return [carrier.prbs * prb_bits(self.bits)] * antennas
         sizes = np.zeros(carrier.prbs + 1, np.int64)
         for use in uses:
             own = sizes[1 + use.first_prb :][: use.prbs]

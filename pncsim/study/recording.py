@@ -23,11 +23,11 @@ class Subject(NamedTuple):
     """An MT that a message is about. On NR a grant is sent before its block exists."""
 
     mt: int
-    slot: int | None  # of the try; None for a request, or for a block that its site has passed
-    holder: Block | HarqProcess | None
+    slot: int | None  # of the try; None for a request, or for a packet that its site sends on
+    holder: Block | HarqProcess | Packet | None
 
     @property
-    def block(self) -> Block | None:
+    def block(self) -> Block | Packet | None:
         return self.holder.block if isinstance(self.holder, HarqProcess) else self.holder
 
 
@@ -87,7 +87,7 @@ def subjects_of(message: Message) -> Iterator[Subject]:
         case nr.Request():
             yield Subject(message.mt, None, None)
         case nr.Data():
-            yield Subject(message.block.mt, None, message.block)
+            yield Subject(message.part.mt, None, message.part.pieces[0][0])
         case nr.Grants():
             grants = message.grants
         case nr.Symbol():

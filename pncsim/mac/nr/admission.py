@@ -1,7 +1,6 @@
 """A backhaul policy at work on NR, where it also limits the PRBs of a grant."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -11,7 +10,7 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, ticks
 from pncsim.mac.loads import Load, Loads
 from pncsim.mac.nr.budget import PacedLoad, SlotBudget
-from pncsim.mac.nr.cells import Cells
+from pncsim.mac.nr.cells import cell_antennas
 from pncsim.mac.nr.harq import Grant
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
 from pncsim.nr.carrier import SYMBOLS
@@ -69,15 +68,14 @@ class NrAdmission:
         config: NetworkConfig,
         policy: AdmissionPolicy,
         backhaul: Backhaul,
-        cells: Cells,
     ) -> None:
         self._policy, self._frame, self._slot_ticks = (
             policy,
             config.radio.frame,
             ticks(config.radio.slot),
         )
-        self._budget = SlotBudget(clock, backhaul, cells, self._slot_ticks)
-        self._loads, self._antennas = _GroupLoads(config), cells.antennas
+        self._budget = SlotBudget(clock, backhaul, config.aps.sectors, self._slot_ticks)
+        self._loads, self._antennas = _GroupLoads(config), cell_antennas(config, backhaul.cpu)
 
     def admit(
         self,
@@ -112,13 +110,19 @@ class NrAdmission:
         grant.booking = self._budget.book(plan.aps, load)
         grant.sent_bits = dict.fromkeys(plan.aps, 0)
 
+    def count(self, grant: Grant, cell: int, bits: int) -> None:
+        """A note of this size has come."""
+        grant.sent_bits[cell] += self._loads.packed(bits)
+
     def settle(self, grant: Grant) -> None:
-        """Correct the booking of notes to what really came."""
-        if not isinstance(grant.group.strategy, Streamed):
-            sent = Counter(
-                {cell: self._loads.packed(bits) for cell, bits in grant.sent_bits.items()}
-            )
-            self._budget.settle(grant.slot, grant.booking, sent)
+        """Correct the booking of notes to what came. A cell with one missing keeps its booking."""
+        if grant.group.strategy.is_streamed:
+            return
+        sent: dict[int, float] = dict(grant.sent_bits)
+        for cell, _, booked in grant.booking:
+            if cell in grant.awaited:
+                sent[cell] = max(sent[cell], booked)
+        self._budget.settle(grant.slot, grant.booking, sent)
 
     def _offer(self, slot: int, asked: Plan, formats: list[Format], lifetime: float) -> Offer:
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats

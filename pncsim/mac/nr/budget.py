@@ -14,10 +14,10 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
 from pncsim.mac.budget import FORECAST_S
 from pncsim.mac.loads import Load
-from pncsim.mac.nr.cells import Cells
 
 Booking = list[tuple[int, list[Link], float]]  # each cell, with its path and its bits
 
+REQUEST_BITS = 8 * 20  # as in FAPI
 _REQUESTS = 4  # that may slip in ahead of a slot's symbols
 
 
@@ -43,8 +43,8 @@ class _Account:
 class SlotBudget:
     slot = 0  # that is being granted
 
-    def __init__(self, clock: Clock, backhaul: Backhaul, cells: Cells, slot_ticks: int) -> None:
-        self._clock, self._backhaul, self._cells = clock, backhaul, cells
+    def __init__(self, clock: Clock, backhaul: Backhaul, sectors: int, slot_ticks: int) -> None:
+        self._clock, self._backhaul, self._sectors = clock, backhaul, sectors
         self._slot_ticks, self._accounts = slot_ticks, defaultdict[Link, _Account](_Account)
         self._bands: dict[int, dict[int, float]] = {}  # the share that is sent, by slot and cell
 
@@ -65,6 +65,7 @@ class SlotBudget:
         for _, path, bits in booking:
             for link in path:
                 added[link] += math.ceil(bits)
+        requests_bits = _REQUESTS * (settings.header_bits + REQUEST_BITS)
         for _, path, _ in booking:
             lateness = 0.0
             for link in path:
@@ -77,7 +78,7 @@ class SlotBudget:
                 # The first part waits for what earlier slots left, and the last for all the others.
                 first = held - part * (load.parts - 1)
                 late = max(held / rate - load.allowed, first / rate)
-                lateness = max(lateness, late + _REQUESTS * settings.header_bits / rate)
+                lateness = max(lateness, late + requests_bits / rate)
             hops = sorted(settings.packet_bits / self._rate(link) for link in path)
             if lateness + sum(hops[:-1]) + sum(link.delay for link in path) > load.window:
                 return False
@@ -111,7 +112,7 @@ class SlotBudget:
             del self._bands[past]
         return booking
 
-    def settle(self, slot: int, booking: Booking, sent: Mapping[int, int]) -> None:
+    def settle(self, slot: int, booking: Booking, sent: Mapping[int, float]) -> None:
         for cell, path, bits in booking:
             for account in (self._accounts[link] for link in path):
                 account.left = None, 0
@@ -135,7 +136,7 @@ class SlotBudget:
         ]
 
     def _path(self, cell: int) -> list[Link]:
-        site = self._cells.site(cell)
+        site = cell // self._sectors
         return self._backhaul.routes[self._backhaul.master[site]][site]
 
     def _queue(self, link: Link, slot: int) -> float:

@@ -15,11 +15,16 @@ NO_CELL = -1
 _REFERENCE_HZ = 15e3  # the spacing of the PRB that power control's target is for
 
 
+def cell_antennas(config: NetworkConfig, sites: int) -> list[int]:
+    antennas = np.broadcast_to(config.aps.own("antennas"), sites)
+    return list(antennas.astype(int).repeat(config.aps.sectors).tolist())
+
+
 class Cells:
     """A site's cells have consecutive numbers. An MT is served by its best that is in reach."""
 
     snr: Reals  # (MTs, cells): the mean on a resource element, at the power that the MT aims for
-    headroom: list[float]  # the PRBs on which each MT can keep that power up
+    headroom: list[float]  # the PRBs on which each MT could keep that up, but for its back-off
     headrooms: Reals  # the same
     serving: list[int]
     interference: Reals  # at each cell, if every other serves an average MT of its own
@@ -28,8 +33,7 @@ class Cells:
         assert config.radio.nr
         self.sectors, self._carrier = config.aps.sectors, config.radio.nr.carrier
         self.count = self.sectors * len(coverage.usable)
-        antennas = np.broadcast_to(config.aps.own("antennas"), len(coverage.usable))
-        self.antennas: list[int] = antennas.astype(int).repeat(self.sectors).tolist()
+        self.antennas = cell_antennas(config, len(coverage.usable))
         self.on_change: Callable[[], None] = lambda: None
         self._config, self._coverage, self._backhaul = config, coverage, backhaul
         coverage.on_change = self._follow

@@ -1,7 +1,7 @@
 """Hybrid ARQ: a block holds one of its MT's processes until the scheduler learns its outcome."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from pncsim.metrics.packets import Block, Verdict
@@ -23,7 +23,7 @@ class Backlog:
     reported_at: int = 0  # what that was, at the newest report that has come
 
     def read_report(self, process: "HarqProcess") -> None:
-        """Silence on a grant says that there is nothing to send."""
+        """Silence on a configured grant says that there is nothing to send."""
         if process.granted_bits > self.reported_at:
             bits, self.next_deadline = process.report
             bits -= self.granted_bits - process.granted_bits
@@ -50,9 +50,9 @@ class Group:
     strategy: OverNr
     cells: list[int]  # that hear it
     is_adapted: bool = False
-    senders: list[HarqProcess] = field(default_factory=list)  # the receiver's members
-    receiver: Receiver | None = None
+    receiver: Receiver | None = None  # once its MTs have sent; its members follow `processes`
     attempts: int = 0
+    heard_tries: int = 0  # of those, the ones that the scheduler knows to have been received
     waits: int = 0  # slots for which its next try has been put off
 
     @property
@@ -60,16 +60,17 @@ class Group:
         """Those whose blocks have yet to pass."""
         if not self.receiver:
             return self.processes
-        if len(self.receiver.passed) == len(self.senders):
+        if len(self.receiver.passed) == len(self.processes):
             return []
-        return [each for i, each in enumerate(self.senders) if i not in self.receiver.passed]
+        return [each for i, each in enumerate(self.processes) if i not in self.receiver.passed]
 
 
 class Grant:
     """One try of a group."""
 
     booking: Any = None  # the policy's
-    sent_bits: dict[int, int]  # by each cell in notes, if it is booked
+    sent_bits: dict[int, int]  # if it is booked: by each cell, in what has arrived, with headers
+    is_cut_short = False  # whether its own cell's message, or one that was asked for, is missing
 
     def __init__(
         self, group: Group, slot: int, first_prb: int, is_configured: bool, is_measured: bool
@@ -77,10 +78,17 @@ class Grant:
         self.group, self.slot, self.first_prb = group, slot, first_prb
         self.is_configured, self.is_measured = is_configured, is_measured
         self.attempt, self.processes = group.attempts, group.waiting
+        self.version = group.heard_tries  # which sets its redundancy version
         self.is_announced = False  # to its MTs
         self.heard: Try | None = None  # if any of them sends
         self.outcomes: dict[int, Verdict] = {}  # by member
         self.heard_from: set[int] = set()  # the cells whose messages have arrived
+        self.awaited: frozenset[int] = frozenset()  # those of which one has not
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether a cell has said that nothing was sent. It tells that without error."""
+        return bool(self.heard_from) and self.heard is None
 
     @property
     def use(self) -> Use:

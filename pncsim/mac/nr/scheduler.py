@@ -11,19 +11,22 @@ import numpy as np
 from pncsim.base.clock import ticks
 from pncsim.mac.buffer import Requests
 from pncsim.mac.nr.admission import NrAdmission
-from pncsim.mac.nr.amc import HEADER_BITS, Amc
+from pncsim.mac.nr.amc import Amc
 from pncsim.mac.nr.cells import Cells
 from pncsim.mac.nr.harq import Backlog, Grant, Group, HarqProcess
+from pncsim.mac.nr.layers import Layers
+from pncsim.mac.nr.occasions import Occasions
 from pncsim.mac.nr.recent import RecentBits
 from pncsim.mac.policies.contract import Plan
 from pncsim.mac.priorities import Scheduler, Waiting
 from pncsim.metrics.ledger import Ledger
 from pncsim.metrics.nr_counts import NrCounts
+from pncsim.nr.headers import REPORT_BITS
+from pncsim.nr.power import power_share
 from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
 from pncsim.strategies.families.nr import OverNr
 
 _FIRST_BITS = 1600  # granted on a request alone
-_RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
 _MOST_REFUSALS = 2  # by the policy in one slot, after which the path is taken to be full
 _MOST_WAITS = 32  # slots for which a further try may be put off
 
@@ -51,32 +54,29 @@ class CellScheduler:
         self.cell, self.requests, self._mac = cell, requests, mac
         self._carrier, self._again = mac.nr.carrier, list[Group]()
         self._slot_ticks = ticks(self._carrier.slot_s)
-        self._due: dict[int, int] = {}  # each configured MT's next occasion
+        self._occasions = Occasions(mac.configured)
+        self._kept: dict[int, int] = {}  # by MT, the PRBs of a configured grant that may give way
+        self._layers = Layers(mac.nr, mac.strategy, mac.amc, mac.cells.antennas[cell])
         self._recent = RecentBits(self._carrier.slot_s / (mac.priorities.memory_s or math.inf))
         self._shares_mcs = mac.strategy.shares_mcs
         self._listeners = mac.strategy.cells or mac.strategy.usual_cells
         self._most_qm = {
             n + 1: mac.strategy.most_qm(n + 1, mac.has_levels) for n in range(mac.nr.layers)
         }
-        self._layers, self._most_grants, self._is_measured = mac.nr.layers, mac.nr.grants, False
+        self._most_grants, self._is_measured = mac.nr.grants, False
         self._processes, self._transmissions = mac.nr.processes, mac.nr.transmissions
         self._slot = self._used = self._reserved = self._refusals = 0
 
     @property
     def is_idle(self) -> bool:
-        return not (self.requests or self._again or self._due)
+        return not (self.requests or self._again or self._occasions)
 
     def adopt(self, mts: list[int], now: int) -> None:
-        """These are now its MTs. Their configured grants are spread over each period."""
-        mac = self._mac
-        periods = {mt: ticks(own.period) for mt in mts if (own := mac.configured[mt])}
-        self._due = {
-            mt: self._due.get(mt, now + period * i // len(periods))
-            for i, (mt, period) in enumerate(periods.items())
-        }
+        """These are now its MTs."""
+        self._occasions.adopt(mts, now)
         for mt in mts:
             self._note(mt)
-        if self._due:
+        if self._occasions:
             self.requests.wake()
 
     def ask(self, mt: int) -> None:
@@ -84,15 +84,20 @@ class CellScheduler:
         self._mac.backlogs[mt].has_asked = True
         self._note(mt)
 
-    def allocate(self, slot: int, now: int) -> list[Grant]:
+    def allocate(self, slot: int, now: int, may_send: bool) -> list[Grant]:
+        """Unless it `may_send` grants to the sites, there are only the configured ones."""
         self._slot, self._used = slot, 0
         self._is_measured = slot * self._slot_ticks in self._mac.ledger.measured
         self._recent.move_to(slot)
+        most = self._most_grants if may_send else 0
         # A further try that configured grants have once crowded out goes before them.
-        grants = self._further_tries(True) if self._again else []
-        configured = self._configured() if self._due else []
-        grants += self._further_tries(False) if self._again else []
-        grants += self._new_data(self._most_grants - len(grants), now)
+        grants = self._further_tries(True, most) if self._again else []
+        configured = self._configured() if self._occasions else []
+        grants += self._further_tries(False, most - len(grants)) if self._again else []
+        grants += self._new_data(most - len(grants), now)
+        configured += self._not_replaced() if self._kept else []
+        for mt in () if may_send else self.requests:
+            self._hold(mt)
         for group in self._again:
             group.waits += 1
         # Neighbours keep to different parts of the band while there is room.
@@ -116,19 +121,25 @@ class CellScheduler:
         return [process for group in stale for process in group.waiting]
 
     def conclude(self, grant: Grant) -> list[HarqProcess]:
-        """Learn from a try's outcome. It returns the processes that have failed for good."""
+        """Learn from a try's outcome. It returns the processes that have failed for good.
+
+        With no news of a try it cannot tell whether the MTs sent, so it grants another.
+        """
         mac, group = self._mac, grant.group
         if mac.admission:
             mac.admission.settle(grant)
-        self._adapt(grant)
-        waiting = group.waiting if group.receiver else []
+        if grant.heard_from and not grant.is_silent:
+            group.heard_tries += 1
+            self._adapt(grant)
+        is_unused = grant.is_silent and not grant.attempt
+        waiting = [] if is_unused else group.waiting
         is_last = group.attempts >= self._transmissions
         for process in grant.processes:
             backlog, is_waiting = mac.backlogs[process.mt], process in waiting
             if is_last or not is_waiting:
                 backlog.busy -= 1
-            if process.block is None and not (grant.is_announced and grant.heard_from):
-                backlog.queued_bits += 0 if grant.is_configured else process.room_bits
+            if (is_unused and not grant.is_configured) or (is_waiting and is_last):
+                backlog.queued_bits += process.room_bits
             elif not is_waiting:
                 backlog.read_report(process)
             if not grant.is_announced:
@@ -141,29 +152,55 @@ class CellScheduler:
             self.requests.wake()
         return waiting if is_last else []
 
+    @property
+    def _free(self) -> int:
+        """The slot's PRBs that are neither granted nor kept."""
+        return self._carrier.prbs - self._used - sum(self._kept.values())
+
     def _configured(self) -> list[Grant]:
+        """An MT that is known to have more only has its PRBs kept, as a grant may replace them."""
         mac, grants, before = self._mac, [], self._used
-        for mt, due in sorted(self._due.items(), key=lambda each: each[1]):
-            own = mac.configured[mt]
-            if own and due <= self._slot * self._slot_ticks and self._able([mt]):
-                room = self._carrier.prbs - self._used
-                if grant := self._first_try([mt], [8 * own.size], room, True):
-                    period = ticks(own.period)
-                    self._due[mt] += period * ((self._slot * self._slot_ticks - due) // period + 1)
-                    grants.append(grant)
-        self._reserved = min(max(self._reserved, self._used - before), self._carrier.prbs // 2)
+        start = self._slot * self._slot_ticks
+        for mt in self._able(self._occasions.due(start)):
+            backlog, bits = mac.backlogs[mt], self._configured_bits(mt)
+            if backlog.queued_bits <= bits and not backlog.has_asked:
+                grants += self._on_occasion(mt)
+            elif self._free and (
+                formats := mac.amc.fit([mt], [bits], self._free, self._most_qm[1], False)
+            ):
+                self._kept[mt] = formats[0].prbs
+        lately = self._occasions.note_prbs(self._used - before, start)
+        self._reserved = min(lately, self._carrier.prbs // 2)
         return grants
 
-    def _further_tries(self, has_waited: bool) -> list[Grant]:
+    def _not_replaced(self) -> list[Grant]:
+        grants = []
+        for mt in list(self._kept):
+            del self._kept[mt]
+            if self._mac.backlogs[mt].granted_slot < self._slot:
+                grants += self._on_occasion(mt)
+            else:
+                self._occasions.use(mt, self._slot * self._slot_ticks)
+        return grants
+
+    def _on_occasion(self, mt: int) -> list[Grant]:
+        """Its configured grant, if there is room."""
+        if not (grant := self._first_try([mt], [self._configured_bits(mt)], self._free, True)):
+            return []
+        self._occasions.use(mt, self._slot * self._slot_ticks)
+        return [grant]
+
+    def _configured_bits(self, mt: int) -> int:
+        grant = self._mac.configured[mt]
+        return grant.room_bits if grant else 0
+
+    def _further_tries(self, has_waited: bool, most: int) -> list[Grant]:
         mac = self._mac
         grants: list[Grant] = []
         for group in [each for each in self._again if (each.waits > 0) == has_waited]:
             waiting = group.waiting
             formats = [each.format for each in waiting]
-            if (
-                self._used + formats[0].prbs > self._carrier.prbs
-                or len(grants) >= self._most_grants
-            ):
+            if formats[0].prbs > self._free or len(grants) >= most:
                 continue
             if any(
                 mac.backlogs[each.mt].granted_slot >= self._slot
@@ -184,30 +221,34 @@ class CellScheduler:
         return grants
 
     def _new_data(self, most: int, now: int) -> list[Grant]:
-        mac, order, self._refusals = self._mac, self._in_order(now), 0
+        order, self._refusals = self._in_order(now), 0
         grants: list[Grant] = []
-        while order and len(grants) < most and (left := self._carrier.prbs - self._used):
+        while order and len(grants) < most and (self._free or order[0] in self._kept):
             if self._refusals >= _MOST_REFUSALS:
                 for mt in order:
                     self._hold(mt)
                 break
-            mts = self._take_group(order) if self._layers > 1 else [order.pop(0)]
-            room, bits = math.inf, []
-            for mt in mts:
-                backlog, headroom = mac.backlogs[mt], mac.cells.headroom[mt]
-                asked = _FIRST_BITS if backlog.has_asked else 0
-                bits.append(backlog.queued_bits if backlog.queued_bits > asked else asked)
-                room = headroom if headroom < room else room
-            # An MT that is short of power takes no more than its share, while others wait.
-            share = left / min(-(-len(order) // len(mts)) + 1, most - len(grants))
-            prbs = min(
-                math.ceil(share if share > room else room),
-                left,
-                self._carrier.prbs - self._reserved,
-            )
-            if grant := self._first_try(mts, bits, prbs, False):
+            turns = most - len(grants)
+            mts = self._layers.take_group(order, self._carrier.prbs / min(len(order), turns))
+            others = -(-len(order) // len(mts))
+            if grant := self._serve(mts, min(others + 1, turns)):
                 grants.append(grant)
         return grants
+
+    def _serve(self, mts: list[int], turns: int) -> Grant | None:
+        """With their share of the PRBs that are left for so many turns, or more if they can."""
+        mac, kept_up, bits = self._mac, math.inf, list[float]()
+        for mt in mts:
+            backlog = mac.backlogs[mt]
+            bits.append(max(backlog.queued_bits, _FIRST_BITS if backlog.has_asked else 0))
+            kept_up = min(kept_up, mac.amc.kept_up_prbs(mt))
+            if mt in self._kept:
+                bits[-1] = max(bits[-1], self._configured_bits(mt))
+                self._kept[mt] = 0
+        # An MT that is short of power takes no more than its share, while others wait.
+        free = self._free
+        prbs = min(math.ceil(max(free / turns, kept_up)), free, self._carrier.prbs - self._reserved)
+        return self._first_try(mts, bits, prbs, False)
 
     def _in_order(self, now: int) -> list[int]:
         mac, cell, backlogs = self._mac, self.cell, self._mac.backlogs
@@ -228,16 +269,6 @@ class CellScheduler:
         )
         order = mac.priorities.checked_keys(waiting).argsort(kind="stable").tolist()
         return list(map(mts.__getitem__, order))
-
-    def _take_group(self, order: list[int]) -> list[int]:
-        mac, mts = self._mac, [order.pop(0)]
-        while order and len(mts) < self._layers:
-            rivals = order[: _RIVALS if mac.strategy.shares_mcs else 1]
-            mts.append(
-                min(rivals, key=lambda mt: abs(mac.amc.sinr_db(mt, 2) - mac.amc.sinr_db(mts[0], 2)))
-            )
-            order.remove(mts[-1])
-        return mts
 
     def _first_try(
         self, mts: list[int], bits: list[float], room: int, is_configured: bool
@@ -263,7 +294,7 @@ class CellScheduler:
             strategy, cells = plan.strategy.require(OverNr), plan.aps
         processes = []
         for i, mt in enumerate(mts):
-            backlog, room_bits = mac.backlogs[mt], formats[i].block_bits - HEADER_BITS
+            backlog, room_bits = mac.backlogs[mt], formats[i].block_bits - REPORT_BITS
             backlog.busy += 1
             backlog.granted_bits += room_bits
             backlog.has_asked, left = False, backlog.queued_bits - room_bits
@@ -288,19 +319,20 @@ class CellScheduler:
         return grant
 
     def _adapt(self, grant: Grant) -> None:
-        amc, group, size = self._mac.amc, grant.group, len(grant.outcomes)
-        if not (group.receiver and grant.heard_from):
-            return
-        for member, verdict in grant.outcomes.items():
-            process = group.senders[member]
-            if group.cells[0] in grant.heard_from:  # which hears it best
-                amc.measure(process.mt, size, process.format.prbs, group.receiver.sinr[member])
-            if not grant.attempt and verdict != "backhaul":
+        """From the CRCs, unless a message that could be to blame is missing."""
+        amc, group, size = self._mac.amc, grant.group, len(grant.processes)
+        assert group.receiver
+        for process in grant.processes:
+            member, form = group.processes.index(process), process.format
+            if self.cell in grant.heard_from:  # which hears it best
+                power = power_share(form.mcs.qm, grant.first_prb, form.prbs, self._carrier.prbs)
+                amc.measure(process.mt, size, form.prbs / power, group.receiver.sinr[member])
+            if not (grant.attempt or grant.is_cut_short):
                 most_qm = self._most_qm[size]
                 if group.is_adapted:
                     most_qm = group.strategy.most_qm(size, self._mac.has_levels)
-                is_top = process.format.mcs == amc.tops[most_qm]
-                amc.learn(process.mt, size, verdict != "radio", is_top)
+                has_passed = member in group.receiver.passed
+                amc.learn(process.mt, size, has_passed, form.mcs == amc.tops[most_qm])
 
     def _wants(self, mt: int) -> bool:
         backlog = self._mac.backlogs[mt]

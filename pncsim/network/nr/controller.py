@@ -21,10 +21,11 @@ _NONE = frozenset[int]()
 
 
 class _Round:
-    __slots__ = ("expected", "lost", "news", "notes", "taken")
+    __slots__ = ("cells", "expected", "lost", "news", "notes", "since", "taken")
 
-    def __init__(self, expected: int) -> None:
-        self.expected, self.taken = expected, 0  # notes
+    def __init__(self, cells: list[int], since: int) -> None:
+        self.cells, self.since = cells, since  # that are to send notes, and from when
+        self.expected, self.taken = len(cells), 0  # notes
         self.notes: dict[int, Note] = {}  # by cell
         self.lost = _NONE
         self.news: Alarm | None = None
@@ -67,10 +68,10 @@ class Controller:
     def _grant(self, slot: int, now: int) -> None:
         for process in self.scheduler.abandoned():
             self.give_up(process)
-        if grants := self.scheduler.allocate(slot, now):
+        if grants := self.scheduler.allocate(slot, now, self._wiring.is_clear(self._cell, now)):
             for grant in grants:
-                self._open[grant] = _Round(len(grant.group.cells))
-            self._wiring.send_grants(self._cell, grants)
+                self._open[grant] = _Round(grant.group.cells, (slot + 1) * self._slot_ticks)
+            self._wiring.send_grants(self._cell, grants, now)
             self._granted.put(grants)  # last, so that it wakes after its own site does
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
@@ -98,20 +99,24 @@ class Controller:
             yield from self._receive((yield self._ended))
 
     def _receive(self, grant: Grant) -> Process:
-        receiver, heard, is_whole = grant.group.receiver, grant.heard, True
+        receiver, heard, is_first = grant.group.receiver, grant.heard, True
         while True:
             if len((own := self._open[grant]).notes) != own.expected:
                 yield from self._gather(grant, own)
             if grant.group.strategy.is_streamed and grant.is_measured:
                 self._mac.counts.streams += own.expected
                 self._mac.counts.late_streams += own.expected - len(own.notes)
+            missing = frozenset(own.cells) - own.notes.keys()
+            grant.awaited |= missing
             if not (receiver and heard) or receiver.has(heard):
                 break
-            is_whole &= len(own.notes) == own.expected
+            grant.is_cut_short |= self._cell in missing if is_first else bool(missing)
+            is_first = False
             before, answers = receiver.decodings, receiver.answers(heard, own.notes)
-            self._open[grant] = _Round(len(answers))
+            later = self._open[grant] = _Round(list(answers), self._clock.now)
             if decoders := self._decoders.get(self._wiring.node(self._cell)):
                 yield from decoders.in_passes([receiver.decodings - before])
+            later.since = self._clock.now
             self._judge(grant, receiver, heard)
             for cell, note in answers.items():
                 sizes = note.control_bits, note.payload_bits
@@ -122,7 +127,7 @@ class Controller:
                 break
         if receiver and heard:
             for member in sorted(heard.own.keys() - grant.outcomes.keys()):
-                is_lost = not is_whole and (
+                is_lost = grant.awaited and (
                     not grant.heard_from or receiver.would_pass(heard, member)
                 )
                 self.record(grant, member, "backhaul" if is_lost else "radio")
@@ -131,7 +136,8 @@ class Controller:
     def _gather(self, grant: Grant, own: _Round) -> Process:
         """Until the notes are in, the window closes, the wait is over, or every block passes."""
         clock, split, wait = self._clock, grant.group.strategy, self._waits.payloads
-        expiry, timer = clock.now + (self._waits.usual([0]) if wait is None else wait + 1), None
+        timer, sites = None, map(self._mac.cells.site, own.cells)
+        expiry = clock.now + (self._waits.usual(sites) if wait is None else wait + 1)
         if split.is_streamed:
             assert isinstance(split, Streamed)
             last = split.schedule(grant.use.formats[0].dmrs).counts_from[-1]
@@ -160,7 +166,9 @@ class Controller:
         return receiver.has(heard)
 
     def _conclude(self, grant: Grant) -> None:
-        del self._open[grant]
+        last = self._open.pop(grant)
+        if len(last.notes) < last.expected:
+            grant.awaited |= frozenset(last.cells) - last.notes.keys()
         for process in self.scheduler.conclude(grant):
             self.give_up(process)
         self.finish(grant)
@@ -170,6 +178,10 @@ class Controller:
         if own := self._open.get(grant):
             own.notes[cell] = note
             grant.heard_from.add(cell)
+            if not self._mac.strategy.is_local:
+                self._waits.note(self._mac.cells.site(cell), self._clock.now - own.since)
+                if self._mac.admission:
+                    self._mac.admission.count(grant, cell, note.control_bits + note.payload_bits)
             if len(own.notes) < own.expected:
                 self._wake(own)  # once all else of this tick is in
             elif news := own.news:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import itemgetter
 
 from pncsim.backhaul.transport import Backhaul, Message
 from pncsim.base.clock import Clock, Process, ticks
@@ -13,9 +12,8 @@ from pncsim.metrics.packets import ACCEPTED, Block, Verdict
 from pncsim.network.nr.controller import Controller
 from pncsim.network.nr.messages import Data, Grants, Instruction, Report, Request, Symbol
 from pncsim.network.nr.terminal import NrTerminal
+from pncsim.network.nr.tunnel import Tunnel
 from pncsim.pusch.receivers import Note
-
-_BITS = itemgetter(1)  # of a piece
 
 
 @dataclass(frozen=True)
@@ -40,14 +38,15 @@ class NrCpu:
         self.watcher: Callable[[Finished], None] | None = None
         self._clock, self._mac, self._ledger, self._backhaul = clock, mac, mac.ledger, backhaul
         self._controllers, self._terminals = controllers, terminals
-        self._slot_ticks, self._on_their_way = ticks(mac.nr.carrier.slot_s), dict[Block, Grant]()
+        self._slot_ticks = ticks(mac.nr.carrier.slot_s)
+        self._tunnel = Tunnel(clock, backhaul, mac.ledger)
         self._is_local = mac.strategy.is_local
         for each in controllers:
             each.record, each.give_up, each.finish = self._record, self._give_up, self._finish
 
     def put(self, message: Message) -> None:
         if isinstance(message, Data):
-            self._arrive(message.block, message.verdict, self._on_their_way.pop(message.block))
+            self._tunnel.arrive(message)
         elif isinstance(message, Report):
             grant = message.grant
             self._controllers[grant.group.cell].put(grant, message.cell, message.note)
@@ -69,10 +68,8 @@ class NrCpu:
                     for cell in grant.group.cells:
                         if self._mac.cells.site(cell) == message.site:
                             self.miss(grant, cell)
-            case Data(block=block):  # its site has long since acknowledged it
-                self._arrive(block, "backhaul", self._on_their_way.pop(block))
-                for packet, _ in block.pieces:
-                    self._ledger.drop(packet, "backhaul", self._clock.now)
+            case Data():
+                self._tunnel.lose(message)
 
     def miss(self, grant: Grant, cell: int) -> None:
         self._controllers[grant.group.cell].miss(grant, cell)
@@ -80,31 +77,28 @@ class NrCpu:
     def stop(self) -> None:
         for controller in self._controllers:
             controller.stop()
-        for block, grant in self._on_their_way.items():
-            self._ledger.receive(block, None, self._timing(grant))
+        self._tunnel.stop()
 
     def _record(self, grant: Grant, member: int, verdict: Verdict | None) -> None:
-        block = grant.group.senders[member].block
+        block = grant.group.processes[member].block
         assert block
         if verdict:
             grant.outcomes[member] = verdict
-        if verdict not in ACCEPTED:
-            self._ledger.receive(block, verdict, self._timing(grant))
-        elif verdict and self._is_local:
-            site, self._on_their_way[block] = self._mac.cells.site(grant.group.cell), grant
-            bits, due = sum(map(_BITS, block.pieces)), block.pieces[0][0].deadline
-            self._backhaul.send(
-                site, self._backhaul.master[site], Data(0, bits, due, block, verdict)
+        if verdict and verdict in ACCEPTED and self._is_local:
+            cell = grant.group.cell
+            sent = self._tunnel.send(
+                self._mac.cells.site(cell), block, verdict, self._timing(grant)
             )
-        elif verdict:
-            self._arrive(block, verdict, grant)
-
-    def _arrive(self, block: Block, verdict: Verdict, grant: Grant) -> None:
-        self._ledger.receive(block, verdict, self._timing(grant))
-        self._terminals[block.mt].buffer.release(block)
+            if self._mac.admission:
+                grant.sent_bits[cell] += sent
+        else:
+            self._ledger.receive(block, verdict, self._timing(grant))
+        if verdict in ACCEPTED:
+            self._terminals[block.mt].buffer.release(block)
 
     def _give_up(self, process: HarqProcess) -> None:
-        self._clock.env.process(self._tell(process))
+        if process.block:  # or else none of its grants reached the MT
+            self._clock.env.process(self._tell(process))
 
     def _tell(self, process: HarqProcess) -> Process:
         """The MT hears that HARQ has given up, in downlink data that is not counted."""
@@ -123,7 +117,7 @@ class NrCpu:
             self._ledger.combined_rows += receiver.combined_rows * grant.is_measured
             receiver.rows = receiver.combined_rows = 0
         if self.watcher and grant.outcomes:
-            blocks = [block for i in grant.outcomes if (block := group.senders[i].block)]
+            blocks = [block for i in grant.outcomes if (block := group.processes[i].block)]
             sites = list(dict.fromkeys(map(self._mac.cells.site, group.cells)))
             self.watcher(Finished(grant.slot, sites, blocks, list(grant.outcomes.values())))
 

@@ -9,6 +9,7 @@ from pncsim.mac.nr.cells import Cells
 from pncsim.mac.nr.harq import Grant
 from pncsim.metrics.ledger import Ledger
 from pncsim.network.nr.terminal import NrTerminal
+from pncsim.nr.power import power_share
 from pncsim.nr.qam import NAMES
 from pncsim.pusch.receivers import Try
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
@@ -42,15 +43,13 @@ class NrMedium:
         (start := Alarm(self._clock)).set_late(now := number * self._slot_ticks, GRANT)
         yield start
         grants, sendings = self._coming.pop(number), list[Sending]()
-        members = [
-            self._send_again(grant, sendings) if grant.attempt else self._send(grant, sendings, now)
-            for grant in grants
-        ]
+        members = [self._send(grant, sendings, now) for grant in grants]
         if not sendings:
             return
         blocks, cells = [each.block for each in sendings], self._cells
         mts, prbs = np.array([each.mt for each in blocks]), [each.format.prbs for each in blocks]
-        shares = np.minimum(cells.headrooms[mts] / prbs, 1)
+        backed_off = [self._power_share(each) for each in sendings]
+        shares = np.minimum(cells.headrooms[mts] * backed_off / prbs, 1)
         slot = self._kind(self._medium, number, sendings, cells.snr[mts] * shares[:, None])
         for grant, own in zip(grants, members, strict=True):
             if own:
@@ -61,28 +60,36 @@ class NrMedium:
             adapted = sum([each.group.is_adapted for each in grants if each.heard])
             self._ledger.send_mixed(sizes, names, adapted)
 
-    def _send(self, grant: Grant, sendings: list[Sending], now: int) -> dict[int, int]:
-        """Add its MTs' sendings, and return where each member's is."""
-        group, own = grant.group, {}
-        blocks: list[TransportBlock] = []
-        for each in group.processes:
-            if self._terminals[each.mt].fill(each, now):
-                block = TransportBlock(
-                    each.mt, each.slot, each.format, group.cell, self._medium.streams
-                )
-                own[member := len(blocks)] = len(sendings)
-                sendings.append(Sending(block, 0, grant.first_prb, member))
-                group.senders.append(each)
-                blocks.append(block)
-        if blocks:
-            group.receiver = group.strategy.receiver(blocks, group.cells)
-        return own
+    def _power_share(self, sending: Sending) -> float:
+        form = sending.block.format
+        return power_share(form.mcs.qm, sending.first_prb, form.prbs, self._medium.carrier.prbs)
 
-    def _send_again(self, grant: Grant, sendings: list[Sending]) -> dict[int, int]:
-        group, own = grant.group, {}
-        for member, process in enumerate(group.senders):
-            if process in grant.processes and group.receiver and process.block:
-                self._terminals[process.mt].buffer.repeat(process.block)
-                own[member], block = len(sendings), group.receiver.blocks[member]
-                sendings.append(Sending(block, grant.attempt, grant.first_prb, member))
-        return own
+    def _send(self, grant: Grant, sendings: list[Sending], now: int) -> dict[int, int]:
+        """Add its MTs' sendings, and return where each member's is.
+
+        An MT that missed the first grant takes that of a further try as one for new data.
+        """
+        group, places = grant.group, dict[int, int]()
+        is_new = group.receiver is None
+        if is_new and not self._fill(grant, now):
+            return places
+        assert group.receiver
+        for member, process in enumerate(group.processes):
+            if process in grant.processes:
+                assert process.block
+                if not is_new:
+                    self._terminals[process.mt].buffer.repeat(process.block)
+                places[member], block = len(sendings), group.receiver.blocks[member]
+                sendings.append(Sending(block, grant.version, grant.first_prb, member))
+        return places
+
+    def _fill(self, grant: Grant, now: int) -> bool:
+        """False if its MT skips it. Only a configured grant may be skipped, and that has one MT."""
+        group, blocks = grant.group, []
+        for each in group.processes:
+            if not self._terminals[each.mt].fill(each, now, grant.is_configured):
+                return False
+            streams = self._medium.streams
+            blocks.append(TransportBlock(each.mt, each.slot, each.format, group.cell, streams))
+        group.receiver = group.strategy.receiver(blocks, group.cells)
+        return True

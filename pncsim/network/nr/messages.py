@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 from pncsim.backhaul.transport import Message
 from pncsim.mac.nr.harq import Grant
-from pncsim.metrics.packets import Block, Verdict
+from pncsim.metrics.packets import Block
 from pncsim.pusch.receivers import Note
-
-REQUEST_BITS = 32
-GRANT_BITS = 96  # for each MT
 
 
 @dataclass(slots=True)
@@ -64,7 +61,6 @@ class Instruction(_Noted):
 
 @dataclass(slots=True)
 class Data(Message):
-    """To the CPU, from a site that has dealt with the block itself."""
+    """To the CPU, from a site that has put an IP packet together itself."""
 
-    block: Block
-    verdict: Verdict
+    part: Block  # of one piece

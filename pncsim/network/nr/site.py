@@ -91,8 +91,10 @@ class Site:
             self._decoders.restart()
 
     def _stream_always(self) -> Process:
+        assert self._constant
         for slot in count():
-            yield from self._start_streams(slot)
+            if not self._constant.pauses or self._carrier.next_uplink(slot) == slot:
+                yield from self._start_streams(slot)
 
     def _start_streams(self, slot: int) -> Process:
         yield self._clock.at(slot * self._slot_ticks)
@@ -109,17 +111,21 @@ class Site:
         assert isinstance(split, Streamed)
         sizes = split.messages([each.use for each in grants], self._carrier, self._antennas)
         schedule, start = split.schedule(tuple(self._nr.dmrs)), slot * self._slot_ticks
-        stream, bits, window = (
-            Stream(cell, grants, len(schedule.leaves)),
-            sum(sizes),
-            ticks(split.window),
-        )
+        stream, window = Stream(cell, grants, len(schedule.leaves)), ticks(split.window)
+        bits, frames = sum(sizes), self._frames(split, sizes)
         for leaves, counts_from in zip(*schedule, strict=True):
             yield self._clock.at(start + self._slot_ticks * leaves // SYMBOLS)
             due = start + self._slot_ticks * counts_from // SYMBOLS + window
             if self.is_up:
                 cpu = self._backhaul.master[self.number]
-                self._backhaul.stream(self.number, cpu, Symbol(0, bits, due, stream), sizes)
+                self._backhaul.stream(self.number, cpu, Symbol(0, bits, due, stream), frames)
+
+    def _frames(self, split: Streamed, sizes: list[int]) -> list[int]:
+        """The packets of one symbol. A line with its own framing has no headers."""
+        if (share := split.line_share) is None:
+            return [frame for bits in sizes for frame in self._backhaul.frames(bits)]
+        bits, most = round(share * sum(sizes)), self._backhaul.settings.packet_bits
+        return [min(most, bits - at) for at in range(0, bits, most)]
 
     def _receive(self) -> Process:
         while True:

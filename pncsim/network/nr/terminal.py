@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pncsim.base.clock import Clock, Process, ticks
-from pncsim.mac.buffer import Buffer
+from pncsim.mac.nr.buffer import NrBuffer
 from pncsim.mac.nr.harq import HarqProcess
 from pncsim.mac.traffic import Packets
 from pncsim.network.terminal import Terminal
@@ -13,19 +13,22 @@ _PATIENCE = ticks(20e-3)  # with no grant since a report, after which it asks ag
 
 
 class NrTerminal(Terminal):
+    buffer: NrBuffer
     request: Callable[[int], None]  # heard by its cell
 
     def __init__(
         self,
         clock: Clock,
-        buffer: Buffer,
+        buffer: NrBuffer,
         packets: Packets | None,
         nr: NetworkNr,
         configured: ConfiguredGrant | None,
     ) -> None:
         super().__init__(clock, buffer, packets)
         self._carrier, self._period = nr.carrier, ticks(nr.request_period)
-        self._unasked_bits = 8 * configured.size if configured else 0
+        self._unasked_bits = 0  # what it leaves to a configured grant that is as quick as asking
+        if configured and configured.period <= nr.request_period:
+            self._unasked_bits = configured.room_bits
         self._slot_ticks, self._quiet_until = ticks(nr.carrier.slot_s), 0
         clock.env.process(self._ask())
 
@@ -49,10 +52,10 @@ class NrTerminal(Terminal):
         chance = now + (self.buffer.number * self._slot_ticks - now) % self._period
         return (self._carrier.next_uplink(-(-chance // self._slot_ticks)) + 1) * self._slot_ticks
 
-    def fill(self, process: HarqProcess, now: int) -> bool:
-        """On a grant for new data. With none, it stays silent."""
+    def fill(self, process: HarqProcess, now: int, is_configured: bool) -> bool:
+        """On a grant for new data. With none it pads the block, or skips a configured grant."""
         buffer = self.buffer
-        if buffer.waiting_bits(now):
+        if buffer.waiting_bits(now) or not is_configured:
             process.block = buffer.send(process.room_bits)
             process.report = buffer.waiting_bits(now), buffer.next_deadline
         self._quiet_until = now + _PATIENCE * (process.report[0] > 0)

@@ -1,7 +1,7 @@
 """How each cell's controller reaches the sites, and how far ahead it must therefore grant."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from pncsim.backhaul.link import Link
@@ -9,7 +9,7 @@ from pncsim.backhaul.transport import Backhaul, Message
 from pncsim.base.clock import ticks
 from pncsim.mac.nr.harq import Grant
 from pncsim.mac.nr.scheduler import Mac
-from pncsim.network.nr.messages import GRANT_BITS, Grants, Report
+from pncsim.network.nr.messages import Grants, Report
 from pncsim.network.nr.site import Site
 from pncsim.pusch.receivers import Note
 
@@ -20,8 +20,13 @@ class Wiring:
     deliver: Callable[[Message], None]  # to a controller
     notify: list[Callable[[Grant, int, Note], None]]  # the same for a note, by cell
 
-    def __init__(self, mac: Mac, backhaul: Backhaul, sites: list[Site]) -> None:
+    def __init__(self, mac: Mac, backhaul: Backhaul, sites: list[Site], grant_bits: int) -> None:
+        """`grant_bits` is the most that one MT's grant takes."""
         self._mac, self._backhaul, self._sites = mac, backhaul, sites
+        self._grant_bits = grant_bits
+        # By the CPU's reckoning, the tick at which each link will have sent all the grants.
+        self._free_at = defaultdict[Link, int](int)
+        self._busy = [range(0)] * mac.cells.count  # the ticks for which a cell's are queued
         self.leads, self._is_local = [0] * mac.cells.count, mac.strategy.is_local
 
     def node(self, cell: int) -> int:
@@ -38,14 +43,12 @@ class Wiring:
 
     def report(self, grant: Grant, cell: int, note: Note) -> None:
         """From a cell to the grant's controller."""
-        if self._mac.admission:
-            grant.sent_bits[cell] += note.control_bits + note.payload_bits
         if self._is_local:
             self.notify[grant.group.cell](grant, cell, note)
             return
         due = math.inf
         for each in grant.processes:
-            if each.block and each.block.pieces[0][0].deadline < due:
+            if each.block and each.block.pieces and each.block.pieces[0][0].deadline < due:
                 due = each.block.pieces[0][0].deadline
         message = Report(note.control_bits, note.payload_bits, due, grant, cell, note)
         self._backhaul.send(self._mac.cells.site(cell), self.node(grant.group.cell), message)
@@ -54,7 +57,11 @@ class Wiring:
         """From one cell's controller to a cell."""
         self._backhaul.send(self.node(cell), self._mac.cells.site(target), message)
 
-    def send_grants(self, cell: int, grants: list[Grant]) -> None:
+    def is_clear(self, cell: int, now: int) -> bool:
+        """Whether its earlier grants have gone. More would pile up behind them, and all be late."""
+        return now not in self._busy[cell]
+
+    def send_grants(self, cell: int, grants: list[Grant], now: int) -> None:
         """A configured grant needs no message."""
         at_once: dict[int, list[Grant]] = {}
         to_send: dict[int, list[Grant]] = {}
@@ -70,8 +77,16 @@ class Wiring:
         for site, own in at_once.items():
             self._sites[site].accept(own)
         for site, own in to_send.items():
-            bits = GRANT_BITS * sum(len(each.processes) for each in own)
+            bits = sum(each.group.strategy.grant_bits * len(each.processes) for each in own)
             self._backhaul.send(self.node(cell), site, Grants(bits, 0, math.inf, site, own))
+            self._reckon(cell, site, bits, now)
+
+    def _reckon(self, cell: int, site: int, bits: int, now: int) -> None:
+        size, until = sum(self._backhaul.frames(bits)), self._busy[cell].stop
+        for link in self._backhaul.routes[self.node(cell)][site]:
+            self._free_at[link] = max(self._free_at[link], now) + ticks(size / link.known.rated_bps)
+            until = max(until, self._free_at[link])
+        self._busy[cell] = range(now + 1, until)
 
     def follow(self, served: list[list[int]]) -> None:
         """Each cell allows for its sites' delays, and for the most grants that a link may carry."""
@@ -80,15 +95,18 @@ class Wiring:
             return
         count = mac.strategy.cells or mac.strategy.usual_cells
         paths = [backhaul.routes[cpu][site] for site, cpu in enumerate(backhaul.master)]
-        users = Counter(link for path in paths for link in path)
         at_once = max(map(len, (2 * nr.carrier.pattern or "U").replace("S", "D").split("D")))
-        each = at_once * (GRANT_BITS * nr.grants * nr.layers + backhaul.settings.header_bits)
-
-        def allowance(link: Link) -> int:
-            bits = users[link] * mac.cells.sectors * count * each
-            return link.delay + 1 + ticks(bits / link.known.rated_bps)
-
-        leads = [sum(map(allowance, path)) for path in paths]
+        listeners, burst_bits = list[set[int]](), Counter[Link]()
         for cell, mts in enumerate(served):
             hearing = {cell}.union(*(mac.cells.hearing([mt], count) for mt in mts))
-            self.leads[cell] = max(leads[mac.cells.site(each)] for each in hearing)
+            listeners.append(set(map(mac.cells.site, hearing)))
+            most = min(nr.grants * nr.layers, len(mts))
+            bits = at_once * sum(backhaul.frames(most * self._grant_bits))
+            for site in listeners[-1]:
+                burst_bits.update(dict.fromkeys(paths[site], bits))
+
+        def allowance(link: Link) -> int:
+            return link.delay + 1 + ticks(burst_bits[link] / link.known.rated_bps)
+
+        leads = [sum(map(allowance, path)) for path in paths]
+        self.leads = [max(leads[site] for site in sites) for sites in listeners]

@@ -9,6 +9,8 @@ from pncsim.base.clock import ticks
 from pncsim.mac.buffer import Requests
 from pncsim.mac.nr.admission import NrAdmission
 from pncsim.mac.nr.amc import Amc
+from pncsim.mac.nr.budget import REQUEST_BITS
+from pncsim.mac.nr.buffer import NrBuffer
 from pncsim.mac.nr.cells import NO_CELL, Cells
 from pncsim.mac.nr.harq import Backlog
 from pncsim.mac.nr.scheduler import CellScheduler, Mac
@@ -20,7 +22,7 @@ from pncsim.network.decoders import Decoders
 from pncsim.network.nr.controller import Controller
 from pncsim.network.nr.cpu import NrCpu
 from pncsim.network.nr.medium import NrMedium
-from pncsim.network.nr.messages import REQUEST_BITS, Request
+from pncsim.network.nr.messages import Request
 from pncsim.network.nr.site import Site
 from pncsim.network.nr.terminal import NrTerminal
 from pncsim.network.nr.wiring import Wiring
@@ -57,7 +59,7 @@ class NrWorld(Network):
         terminals = [
             NrTerminal(clock, *parts, nr, own)
             for parts, own in zip(
-                self.terminal_parts(1, lambda: Requests(env)), configured, strict=True
+                self.terminal_parts(NrBuffer, 1, lambda: Requests(env)), configured, strict=True
             )
         ]
         self.connect(strategy)
@@ -65,7 +67,7 @@ class NrWorld(Network):
         policy, admission = config.backhaul.policy.require(Policy), None
         is_constant = isinstance(split, Streamed) and split.is_constant
         if isinstance(policy, AdmissionPolicy) and not is_constant:
-            admission = NrAdmission(clock, config, policy, backhaul, cells)
+            admission = NrAdmission(clock, config, policy, backhaul)
         self._mac = mac = Mac(
             nr,
             radio.layout == "levels",
@@ -92,10 +94,11 @@ class NrWorld(Network):
             traced_channel(config, self.streams),
             cells.antennas,
         )
-        kind = slot_kind(config, split, *(each.require(OverNr) for each in policy.alternatives()))
+        usable = [split, *(each.require(OverNr) for each in policy.alternatives())]
+        kind = slot_kind(config, *usable)
         medium = NrMedium(clock, air, kind, cells, terminals, self.ledger)
         self._sites = [Site(clock, i, config, split, backhaul, medium) for i in range(backhaul.cpu)]
-        self._wiring = Wiring(mac, backhaul, self._sites)
+        self._wiring = Wiring(mac, backhaul, self._sites, max(each.grant_bits for each in usable))
         self._schedulers = [CellScheduler(mac, i, Requests(env)) for i in range(cells.count)]
         decoders = {
             node: Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)

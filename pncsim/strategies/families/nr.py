@@ -42,6 +42,7 @@ class OverNr(Strategy):
     is_streamed: ClassVar[bool] = False  # `isinstance` is slow on these
     usual_cells: ClassVar[int] = 1
     shares_mcs: ClassVar[bool] = False  # whether the MTs on the same PRBs need the same one
+    grant_bits: ClassVar[int] = 8 * 100  # for each MT, as over nFAPI: its PUSCH and its DCI
 
     @property
     def cells(self) -> int | None:
@@ -54,6 +55,10 @@ class OverNr(Strategy):
 
     def check_nr(self, setup: Setup) -> None:
         """Raise InputError, saying what would work, if it cannot serve that."""
+
+    def parted(self, antennas: int) -> int:
+        """The most MTs on a PRB that it can tell apart, with so many antennas at each cell."""
+        return antennas
 
     def most_qm(self, mts: int, has_levels: bool) -> int:
         return 8
@@ -100,12 +105,22 @@ class Streamed(Split):
     window: PositiveSeconds = 250e-6
 
     is_streamed: ClassVar[bool] = True
-
-    is_constant: ClassVar[bool] = False  # whether it sends in every slot, whatever is granted
+    grant_bits: ClassVar[int] = 8 * 12  # O-RAN's section: the site need only know the PRBs
+    pauses: ClassVar[bool] = True  # in the slots that are not uplink
     shares_prbs: ClassVar[bool] = False  # whether groups on the same PRBs need only one copy
     lightest: ClassVar[int] = 64  # the fewest bits that a policy may leave it
 
     bits: Count
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it sends the same whatever is granted."""
+        return False
+
+    @property
+    def line_share(self) -> float | None:
+        """The line's bits for each that it sends, if it has a framing in place of packets."""
+        return None
 
     @abstractmethod
     def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:

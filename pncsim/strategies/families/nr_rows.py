@@ -29,6 +29,9 @@ class RowsOverNr(OverNr):
     def why_not_fast(self) -> str:
         return self.use
 
+    def parted(self, antennas: int) -> int:
+        return 2
+
     def most_qm(self, mts: int, has_levels: bool) -> int:
         return min((_MOST_ROW_BITS if has_levels else MAX_WIDTH) // mts, 8)
 

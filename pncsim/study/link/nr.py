@@ -126,8 +126,8 @@ class NrLink:
     def _pace(self) -> float:
         """The slots a second in which the cells send."""
         carrier, split = self._medium.carrier, self._strategy
-        is_constant = isinstance(split, Streamed) and split.is_constant
-        return (1 if is_constant else carrier.uplink_share) / carrier.slot_s
+        pauses = not isinstance(split, Streamed) or split.pauses
+        return (carrier.uplink_share if pauses else 1) / carrier.slot_s
 
     def _streamed_bits(self, mts: int) -> int:
         if not isinstance(split := self._strategy, Streamed):

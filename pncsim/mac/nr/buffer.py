@@ -1,0 +1,53 @@
+"""An NR MT's buffer: each packet, or segment of one, takes its own headers in a block."""
+
+from pncsim.mac.buffer import ALL_IT_CAN_GET, Buffer
+from pncsim.metrics.packets import Block, Packet
+from pncsim.nr.headers import FULL_PACKET_BITS, header_bits, held_bits, ip_packet_bits, with_headers
+
+
+class NrBuffer(Buffer):
+    def waiting_bits(self, now: int) -> int:
+        """The room that it could fill now. Queued packets are taken to be like the first."""
+        if self.backlog(now) == ALL_IT_CAN_GET:
+            return ALL_IT_CAN_GET
+        waiting = self.queued_bits + sum(map(self._size, self._to_resend.values()))
+        if self._queue:
+            first = self._queue[0]
+            left = first.bits - first.sent_bits
+            waiting += with_headers(left) - left
+            waiting += (len(self._queue) - 1) * (with_headers(first.bits) - first.bits)
+        return waiting
+
+    def _size(self, block: Block) -> int:
+        return sum(bits + header_bits(bits) for _, bits in block.pieces)
+
+    def _share(self, bits: int, room: int) -> tuple[int, int]:
+        taken = min(bits, held_bits(room))
+        return taken, room - taken - header_bits(taken)
+
+    def _fill_block(self, room: int) -> Block:
+        """With nothing queued, it has no pieces, and is all padding."""
+        block = Block(self.number, self._blocks_made, [])
+        self._blocks_made += 1
+        while most := held_bits(room):
+            if self._queue:
+                packet = self._queue[0]
+                size = ip_packet_bits(packet.bits)
+                bits = min(most, packet.bits - packet.sent_bits, size - packet.sent_bits % size)
+                self._take(bits)
+            elif self._is_saturated:
+                now, bits = self._clock.now, min(most, FULL_PACKET_BITS)
+                self._ledger.offer(packet := Packet(self.number, now, bits, now + self.lifetime))
+                packet.sent_bits = bits
+            else:
+                break
+            block.pieces.append((packet, bits))
+            room -= bits + header_bits(bits)
+        return block
+
+    def _take(self, bits: int) -> None:
+        packet = self._queue[0]
+        packet.sent_bits += bits
+        self.queued_bits -= bits
+        if packet.sent_bits == packet.bits:
+            self._queue.popleft()
