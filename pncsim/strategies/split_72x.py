@@ -34,8 +34,8 @@ class Split72x(Streamed):
     def is_constant(self) -> bool:
         return self.prbs == "all"
 
-    def parted(self, antennas: int) -> int:
-        return antennas * (self.cells or 1)
+    def parted(self, antennas: int, cells: int) -> int:
+        return antennas * cells
 
     def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         if self.is_constant:

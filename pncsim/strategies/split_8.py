@@ -31,8 +31,8 @@ class Split8(Streamed):
     def line_share(self) -> float | None:
         return _LINE_SHARES.get(self.framing)
 
-    def parted(self, antennas: int) -> int:
-        return antennas * (self.cells or 1)
+    def parted(self, antennas: int, cells: int) -> int:
+        return antennas * cells
 
     def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         return [round(2 * self.bits * carrier.samples_a_slot / SYMBOLS)] * antennas

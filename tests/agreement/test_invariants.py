@@ -88,6 +88,6 @@ def test_allowing_more_layers_does_no_harm(load, seed):
 def test_a_configured_grant_does_no_harm(load, seed):
     traffic = ["full-buffer", {"rate": "300 kb/s", "size": "200 B"}][seed // 2 % 2]
     grants = [None, {"period": ["1 ms", "5 ms"][seed % 2], "size": "40 B"}]
-    content, keys = network("nr", seed), {"mts.traffic": traffic}
+    content, keys = network("nr", seed), AMPLE | {"mts.traffic": traffic}
     (asked, held), grain = goodputs(load, content, "mts.configured_grant", grants, keys)
     assert held >= 0.93 * asked - grain

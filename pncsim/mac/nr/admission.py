@@ -14,10 +14,13 @@ from pncsim.mac.nr.cells import cell_antennas
 from pncsim.mac.nr.harq import Grant
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
 from pncsim.nr.carrier import SYMBOLS
+from pncsim.pusch.receivers import INDICATION_BITS
 from pncsim.pusch.sending import Format
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.nr import OverNr, Split, Streamed, Use
+
+_MOST_WASTED = 0.05  # on headers, of a grant that is cut down
 
 
 class _GroupLoads(Loads):
@@ -61,6 +64,19 @@ class _GroupLoads(Loads):
         return int(self.with_headers(np.array(bits)))
 
 
+class _CellOffer(Offer):
+    def load(self, plan: Plan) -> Load | None:
+        """A plan must keep the MTs' own cell, and tell them apart as well as was asked."""
+        if self.asked.aps[0] not in plan.aps or not isinstance(plan.strategy, OverNr):
+            return None
+        if self.mts > 1 and self._parted(plan) < min(self.mts, self._parted(self.asked)):
+            return None
+        return super().load(plan)
+
+    def _parted(self, plan: Plan) -> int:
+        return plan.strategy.require(OverNr).parted(self._loads.antennas, len(plan.aps))
+
+
 class NrAdmission:
     def __init__(
         self,
@@ -74,6 +90,8 @@ class NrAdmission:
             config.radio.frame,
             ticks(config.radio.slot),
         )
+        assert config.radio.nr
+        self._carrier = config.radio.nr.carrier
         self._budget = SlotBudget(clock, backhaul, config.aps.sectors, self._slot_ticks)
         self._loads, self._antennas = _GroupLoads(config), cell_antennas(config, backhaul.cpu)
 
@@ -97,7 +115,16 @@ class NrAdmission:
                 best, low = (plan, fewer), middle
             else:
                 high = middle
-        return best
+        return None if best and self._is_a_sliver(slot, *best) else best
+
+    def _is_a_sliver(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
+        """Whether it is better to wait: its headers would waste a path that has work enough."""
+        if plan.strategy.require(OverNr).is_streamed:
+            return False
+        bits = sum(each.block_bits for each in formats)
+        slots_to_next = self._carrier.next_uplink(slot + 1) - slot
+        is_busy = self._budget.backlog(plan.aps[:1]) > (slots_to_next + 1) * self._slot_ticks
+        return is_busy and self._loads.packed(INDICATION_BITS) > _MOST_WASTED * bits
 
     def affords(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
         """A further try goes as the first did, or not at all."""
@@ -118,14 +145,10 @@ class NrAdmission:
         """Correct the booking of notes to what came. A cell with one missing keeps its booking."""
         if grant.group.strategy.is_streamed:
             return
-        sent: dict[int, float] = dict(grant.sent_bits)
-        for cell, _, booked in grant.booking:
-            if cell in grant.awaited:
-                sent[cell] = max(sent[cell], booked)
-        self._budget.settle(grant.slot, grant.booking, sent)
+        self._budget.settle(grant.slot, grant.booking, grant.sent_bits, grant.awaited)
 
     def _offer(self, slot: int, asked: Plan, formats: list[Format], lifetime: float) -> Offer:
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
         self._loads.antennas = max(map(self._antennas.__getitem__, asked.aps))
         slack, fill = lifetime - self._slot_ticks, self._policy.fill
-        return Offer(self._frame, len(formats), asked, self._budget, self._loads, fill, slack)
+        return _CellOffer(self._frame, len(formats), asked, self._budget, self._loads, fill, slack)

@@ -5,8 +5,8 @@ Cells grant a slot at different times, the furthest first, so bookings are kept 
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Container, Mapping
+from typing import Any, NamedTuple
 
 from pncsim.backhaul.capacity import Traced
 from pncsim.backhaul.link import Link
@@ -15,10 +15,18 @@ from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
 from pncsim.mac.budget import FORECAST_S
 from pncsim.mac.loads import Load
 
-Booking = list[tuple[int, list[Link], float]]  # each cell, with its path and its bits
-
+_MEMORY = 16  # of a cell's grants, for the share of their bookings that they use
 REQUEST_BITS = 8 * 20  # as in FAPI
 _REQUESTS = 4  # that may slip in ahead of a slot's symbols
+
+
+class Booked(NamedTuple):
+    """One cell's part of a grant."""
+
+    cell: int
+    path: list[Link]
+    bits: float
+    most_bits: float
 
 
 class PacedLoad(Load):
@@ -47,6 +55,8 @@ class SlotBudget:
         self._clock, self._backhaul, self._sectors = clock, backhaul, sectors
         self._slot_ticks, self._accounts = slot_ticks, defaultdict[Link, _Account](_Account)
         self._bands: dict[int, dict[int, float]] = {}  # the share that is sent, by slot and cell
+        # By cell, running means of what it has sent and of the most that it could have.
+        self._usage: dict[int, tuple[float, float]] = {}
 
     def room(self, ap: int, within: float) -> float:
         most = self._backhaul.settings.buffer_bits or math.inf
@@ -62,11 +72,11 @@ class SlotBudget:
         settings, booking = self._backhaul.settings, self._booking(aps, load)
         most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
         added, slot = defaultdict[Link, int](int), self._slot_of(load)
-        for _, path, bits in booking:
+        for _, path, _, bits in booking:
             for link in path:
                 added[link] += math.ceil(bits)
         requests_bits = _REQUESTS * (settings.header_bits + REQUEST_BITS)
-        for _, path, _ in booking:
+        for _, path, _, _ in booking:
             lateness = 0.0
             for link in path:
                 rate, held = self._rate(link), self._queue(link, slot) + added[link]
@@ -98,10 +108,10 @@ class SlotBudget:
                 return False
         return True
 
-    def book(self, aps: list[int], load: Load) -> Booking:
+    def book(self, aps: list[int], load: Load) -> list[Booked]:
         assert isinstance(load, PacedLoad)
         booking, bands = self._booking(aps, load), self._bands.setdefault(self.slot, {})
-        for cell, path, bits in booking:
+        for cell, path, bits, _ in booking:
             bands[cell] = min(bands.get(cell, 0) + load.band_share, 1)
             for link in path:
                 self._accounts[link].left = None, 0
@@ -112,28 +122,34 @@ class SlotBudget:
             del self._bands[past]
         return booking
 
-    def settle(self, slot: int, booking: Booking, sent: Mapping[int, float]) -> None:
-        for cell, path, bits in booking:
+    def settle(
+        self, slot: int, booking: list[Booked], arrived: Mapping[int, int], awaited: Container[int]
+    ) -> None:
+        """Correct it to what has arrived. A cell whose message is still awaited keeps its bits."""
+        for cell, path, bits, most_bits in booking:
+            sent = max(arrived[cell], bits) if cell in awaited else arrived[cell]
+            used, most = self._usage.get(cell, (most_bits, most_bits))
+            self._usage[cell] = used + (sent - used) / _MEMORY, most + (most_bits - most) / _MEMORY
             for account in (self._accounts[link] for link in path):
                 account.left = None, 0
                 if slot + 1 in account.booked:
-                    account.booked[slot + 1] += sent[cell] - bits
+                    account.booked[slot + 1] += sent - bits
                 else:
-                    account.queued = max(account.queued + sent[cell] - bits, 0)
+                    account.queued = max(account.queued + sent - bits, 0)
 
     def _slot_of(self, load: PacedLoad) -> int:
         return self.slot + (load.parts == 1)
 
-    def _booking(self, cells: list[int], load: PacedLoad) -> Booking:
-        bands, share = self._bands.get(self.slot, {}), load.band_share
-        return [
-            (
-                cell,
-                self._path(cell),
-                bits * (min((1 - bands.get(cell, 0)) / share, 1) if share else 1),
+    def _booking(self, cells: list[int], load: PacedLoad) -> list[Booked]:
+        """A block may fail, or come from another cell, so notes are booked at their usual size."""
+        bands, booking = self._bands.get(self.slot, {}), []
+        for cell, bits in zip(cells, load.by_ap, strict=True):
+            unsent = min((1 - bands.get(cell, 0)) / load.band_share, 1) if load.band_share else 1
+            used, most = self._usage.get(cell, (1, 1)) if load.parts == 1 else (1, 1)
+            booking.append(
+                Booked(cell, self._path(cell), bits * unsent * used / most, bits * unsent)
             )
-            for cell, bits in zip(cells, load.by_ap, strict=True)
-        ]
+        return booking
 
     def _path(self, cell: int) -> list[Link]:
         site = cell // self._sectors

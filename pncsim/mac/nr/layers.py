@@ -11,12 +11,13 @@ _WORTH_IT = 0.2  # of an MT's rate alone; a smaller gain is lost again in the ne
 class Layers:
     def __init__(self, nr: NetworkNr, strategy: OverNr, amc: Amc, antennas: int) -> None:
         self._amc, self._shares_mcs, self._is_filled = amc, strategy.shares_mcs, nr.fill_layers
-        self.most = nr.layers if nr.fill_layers else min(nr.layers, strategy.parted(antennas))
+        parted = strategy.parted(antennas, strategy.cells or strategy.usual_cells)
+        self._most = nr.layers if nr.fill_layers else min(nr.layers, parted)
 
     def take_group(self, order: list[int], prbs: float) -> list[int]:
         """The first MT and its partners, out of `order`. Alone, each would get so many PRBs."""
         mts = [order.pop(0)]
-        while order and len(mts) < self.most:
+        while order and len(mts) < self._most:
             partner = self._most_alike(mts[0], order[:_RIVALS]) if self._shares_mcs else order[0]
             if not (self._is_filled or self._gains(mts, partner, prbs)):
                 break

@@ -303,7 +303,8 @@ class CellScheduler:
                 HarqProcess(mt, formats[i], self._slot, room_bits, backlog.granted_bits)
             )
             self._recent.add(mt, room_bits)
-            self.requests.pop(mt, None)
+            if left <= 0 or not is_configured:  # which does not cost it its turn
+                self.requests.pop(mt, None)
             if left > 0:
                 self.requests.add(mt)
         return self._grant(Group(self.cell, processes, strategy, cells, is_adapted), is_configured)

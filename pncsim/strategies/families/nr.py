@@ -56,7 +56,7 @@ class OverNr(Strategy):
     def check_nr(self, setup: Setup) -> None:
         """Raise InputError, saying what would work, if it cannot serve that."""
 
-    def parted(self, antennas: int) -> int:
+    def parted(self, antennas: int, cells: int) -> int:
         """The most MTs on a PRB that it can tell apart, with so many antennas at each cell."""
         return antennas
 

@@ -29,7 +29,7 @@ class RowsOverNr(OverNr):
     def why_not_fast(self) -> str:
         return self.use
 
-    def parted(self, antennas: int) -> int:
+    def parted(self, antennas: int, cells: int) -> int:
         return 2
 
     def most_qm(self, mts: int, has_levels: bool) -> int:
