@@ -7,6 +7,7 @@ from pncsim.base.errors import InputError, printable, some, suggest
 from pncsim.inputs.column_units import EXAMPLES, Unit, as_kind, unit_of
 from pncsim.inputs.headers import Recognise
 from pncsim.inputs.headings import LOOSE, Meaning, heading, plain
+from pncsim.inputs.names import require_plain_name
 from pncsim.inputs.reading import IN_EACH_CELL, ColumnRead
 from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import Table
@@ -150,11 +151,14 @@ class Picker:
         return Taken(index, meaning, unit, taken.is_named, taken.is_loose)
 
     def texts(self, taken: Taken | None) -> list[str]:
+        """A column of names."""
         if not taken:
             return [""] * len(self.table.rows)
         self.table.reading.columns.append(
             ColumnRead(taken.meaning.key, self.table.title(taken.index))
         )
+        for line, cells in self.table.rows:
+            require_plain_name(cells[taken.index], self.table.place(line))
         return self.table.texts(taken.index)
 
     def cure(self, key: str, index: int, unit: str | None = None) -> str:

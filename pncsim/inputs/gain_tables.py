@@ -13,6 +13,7 @@ from pncsim.inputs.column_units import Unit
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.gain_levels import WEAKER_THAN_DB, Levels
 from pncsim.inputs.headings import Meaning, heading
+from pncsim.inputs.names import require_plain_name
 from pncsim.inputs.numerals import is_missing
 from pncsim.inputs.positions import PositionColumns, as_metres, find_axes
 from pncsim.inputs.reading import ColumnRead, others
@@ -106,6 +107,8 @@ def _wide(picker: Picker, levels: Levels, pattern: str | None) -> Survey:
     gains = 10 ** (levels.checked(table, aps) / 10)
     _note(table, levels, aps)
     ap_names = tuple(table.header[column] or f"ap{i}" for i, column in enumerate(aps))
+    for name in ap_names:
+        require_plain_name(name, table.place(table.header_line))
     return Survey(gains, tuple(names), ap_names, table.reading, positions)
 
 

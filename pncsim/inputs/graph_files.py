@@ -18,6 +18,7 @@ from pncsim.inputs.column_units import EXAMPLES, shown, unit_of
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.graph_formats import Attributed, attributed, parse_graph
 from pncsim.inputs.headings import LOOSE, Meaning, heading
+from pncsim.inputs.names import require_plain_name
 from pncsim.inputs.numerals import number
 from pncsim.inputs.positions import EAST, LATITUDE, LONGITUDE, NORTH
 from pncsim.inputs.reading import Reading, counted, others, span
@@ -154,6 +155,9 @@ def _assemble(
     ]
     for end in (end for pair in ends for end in pair):
         nodes.setdefault(end, Node(end))
+    for key, node in nodes.items():
+        require_plain_name(key, table.name)  # it is added to a name that is repeated
+        require_plain_name(node.name, table.place(f"node {key}"))
     picker.finish()
     table.doubt_names(nodes)
     for row in (lacking := [i for i, each in enumerate(delays) if each is None])[: any(delays)]:

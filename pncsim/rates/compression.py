@@ -17,6 +17,8 @@ def _information(gram: Coefficients) -> Reals:
 class WynerZiv(Limited):
     """Each AP in turn compresses its samples, given what the CPU has from those before it."""
 
+    fades: Annotated[Count, Field(le=10**5)] = 4000
+
     def compute(self, channel: Channel) -> float:
         total = 0.0
         for _, estimates, _ in channel.fades(self.fades):
