@@ -114,7 +114,11 @@ class Uplink:
         while True:
             event = yield events.get()
             if event.packet is not None and (sink := getattr(self, to)) is not None:
-                sink.put(event.packet)
+                try:
+                    sink.put(event.packet)
+                except BaseException:  # which ends this process, so another takes the later packets
+                    self._world.clock.env.process(self._hand_over(events, to))
+                    raise
 
 
 class Inlet:

@@ -197,3 +197,24 @@ def test_any_ordinary_graph_will_do_and_what_was_assumed_is_said(load, caplog, p
     assert uplink.notices[-1] in caplog.text
     with pytest.raises(pncsim.InputError, match="must be a networkx graph, not a dict"):
         pncsim.Uplink(env, load(CONTENT), graph={"a": "b"})
+
+
+@pytest.mark.parametrize(("outlet", "size"), [("out", 20), ("lost", 50_000)])
+def test_a_sink_that_raises_stops_the_run_once_and_gets_the_later_packets(load, outlet, size):
+    env, got = simpy.Environment(), []
+
+    def put(packet):
+        if packet.number == 1:
+            raise KeyError("the sink's own")
+        got.append(packet.number)
+
+    uplink = pncsim.Uplink(env, load(CONTENT))
+    setattr(uplink, outlet, SimpleNamespace(put=put))
+    for number in range(3):
+        uplink.mts[0].put(SimpleNamespace(size=size, number=number))
+    end = env.timeout(0.1)
+    with pytest.raises(KeyError, match="the sink's own"):
+        env.run(until=end)
+    uplink.mts[0].put(SimpleNamespace(size=size, number=3))
+    env.run(until=end)
+    assert sorted(got) == [0, 2, 3]
