@@ -3,12 +3,13 @@
 import hashlib
 import io
 import json
+import logging
 import shlex
 import shutil
 import sys
 import zipfile
-import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,25 @@ _LISTS = {"name", "strategies", "bounds", "rates", "replications", "ebn0_db", "s
 
 def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _listing(kinds: Iterable[str]) -> bytes:
+    """A zip archive has a checksum for each member, but none for the list of them."""
+    return " ".join(kinds).encode()
+
+
+def _unpacked(path: Path) -> Tables | None:
+    """None if it is damaged."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            kinds = archive.namelist()
+            if archive.comment != _listing(kinds):
+                return None
+            return {kind: pd.read_parquet(io.BytesIO(archive.read(kind))) for kind in kinds}
+    except MemoryError:
+        raise
+    except Exception:  # zipfile and Arrow have many kinds, by where the damage lies
+        return None
 
 
 class Journal:
@@ -79,20 +99,25 @@ class Journal:
     def keep(self, job: Job, tables: Tables) -> None:
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.comment = _listing(tables)
             for kind, table in tables.items():
                 archive.writestr(kind, table.drop(columns=list(job.lead)).to_parquet(index=False))
         write_folder(self.folder / UNFINISHED, {f"{self._name(job)}.zip": packed.getvalue()}, [])
 
     def recall(self, job: Job) -> Tables | None:
-        """None if it is not there, or is damaged."""
+        """None if it is not there, or is damaged, which is then said."""
         name, is_traceable = self._name(job), self._of(job)[2]
         for place in (UNFINISHED, KEPT)[: 1 + is_traceable]:
-            try:
-                with zipfile.ZipFile(self.folder / place / f"{name}.zip") as archive:
-                    files = {kind: io.BytesIO(archive.read(kind)) for kind in archive.namelist()}
-                return job.with_lead({kind: pd.read_parquet(file) for kind, file in files.items()})
-            except (OSError, ValueError, zipfile.BadZipFile, zlib.error):
+            path = self.folder / place / f"{name}.zip"
+            if not path.exists():
                 continue
+            if tables := _unpacked(path):
+                return job.with_lead(tables)
+            logging.getLogger("pncsim").warning(
+                "notice: the kept run of %s is damaged, and is not reused: %s", job.title, path
+            )
+            with suppress(OSError):  # or `close` could put it in place of a sound one
+                path.unlink()
         rest, _, code = name.rpartition("_")
         self.outdated += rest in self._codes and not (self._codes[rest] == code and is_traceable)
         return None
@@ -118,7 +143,8 @@ class Journal:
             index = json.loads((self.folder / KEPT / MANIFEST).read_text(encoding="utf-8"))
         except (OSError, ValueError):
             return {}
-        return index if isinstance(index, dict) and index.get("version") == KEPT_VERSION else {}
+        is_whole = isinstance(index, dict) and isinstance(index.get("runs"), list)
+        return index if is_whole and index.get("version") == KEPT_VERSION else {}
 
     def _name(self, job: Job) -> str:
         settings, code, _ = self._of(job)

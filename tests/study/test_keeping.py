@@ -162,3 +162,57 @@ def test_a_folder_made_with_a_plug_in_says_how_to_rerun_it(invoke, tmp_path, mon
     (tmp_path / "p.py").write_text(PLUGIN + "EDITED = True\n")
     assert invoke("run", "s.yaml", "--plugin", "p.py", "-o", "out", "--no-report")[0] == 0
     assert len(ran) == 2
+
+
+def central_entry(content):
+    """Where a zip archive's list of its members starts."""
+    return content.index(b"PK\x01\x02", len(content) - 1000)
+
+
+def with_byte(content, place, value):
+    return content[:place] + bytes([value]) + content[place + 1 :]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[: len(content) // 2],
+        lambda content: with_byte(content, 99, content[99] ^ 0xFF),
+        lambda content: with_byte(content, central_entry(content) + 10, 77),
+        lambda content: with_byte(content, central_entry(content) + 8, 1),
+        lambda content: with_byte(content, central_entry(content) + 33, 9),
+    ],
+    ids=["emptied", "cut", "data", "compression", "encrypted", "members lost"],
+)
+def test_a_damaged_kept_run_is_said_and_alone_computed_again(load, ran, tmp_path, caplog, damage):
+    scenario, out = load(NETWORK | {"replications": 2}), tmp_path / "out"
+    pncsim.run(scenario, output=out)
+    before = {path: path.read_bytes() for path in out.glob("*.*") if path.is_file()}
+    (kept,) = out.glob(".runs/*_1_*.zip")
+    kept.write_bytes(damage(kept.read_bytes()))
+    for _ in range(2):
+        pncsim.run(scenario, output=out)
+    assert ran[2:] == ["pnc, replication 1"]
+    assert caplog.text.count("the kept run of pnc, replication 1 is damaged") == 1
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_a_damaged_copy_of_a_kept_run_does_not_replace_the_sound_one(load, ran, tmp_path):
+    scenario, out = load(NETWORK), tmp_path / "out"
+    pncsim.run(scenario, output=out)
+    (kept,) = out.glob(".runs/*.zip")
+    (out / ".unfinished").mkdir()
+    (out / ".unfinished" / kept.name).write_bytes(b"PK")
+    for _ in range(2):
+        pncsim.run(scenario, output=out)
+    assert len(ran) == 1
+
+
+def test_a_damaged_list_of_kept_runs_loses_none(load, ran, tmp_path):
+    scenario, out = load(NETWORK), tmp_path / "out"
+    pncsim.run(scenario, output=out)
+    index = out / ".runs/manifest.json"
+    index.write_text(index.read_text().replace('"runs"', '"rums"'))
+    pncsim.run(scenario, output=out)
+    assert len(ran) == 1
