@@ -4,8 +4,8 @@ import logging
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, Protocol
@@ -14,7 +14,7 @@ import cloudpickle
 import pandas as pd
 
 from pncsim.base import plugin_files
-from pncsim.base.errors import InputError
+from pncsim.base.errors import InputError, RunError
 from pncsim.base.threads import on_cores
 from pncsim.study.code import OWN_DIGEST, module_digests
 from pncsim.study.worker import take_pool, usable_cores
@@ -24,6 +24,7 @@ Progress = Callable[[float], None]  # takes the share of the work that is done
 
 
 _LOOK_S, _REMIND_S, _GIVE_UP_S = 2.0, 60.0, 3600.0  # while a cluster has no worker
+_TO_RESUME = "repeat the same command or call; it resumes from any runs kept in its folder"
 
 
 class Task(Protocol):
@@ -136,7 +137,7 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
-    with client, client.as_current():
+    with _minding_the_scheduler(client, address), client.as_current():
         futures = {
             client.submit(_run_sealed, *_sealed(task), pure=False): i
             for i, task in enumerate(tasks)
@@ -148,8 +149,33 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
                 _await_a_worker(client, address)
             for future in done:
                 outcome = _outcome_of(future)
+                if isinstance(outcome, Failed) and future.cancelled():  # not the run's own fault
+                    raise CancelledError
                 yield futures.pop(future), outcome
                 future.release()
+
+
+@contextmanager
+def _minding_the_scheduler(client: Any, address: str) -> Iterator[None]:
+    """Close the client afterwards. Dask tells of a lost scheduler in many ways, and this in one."""
+    from distributed.comm import CommClosedError
+
+    def is_connected(_: object = None) -> bool:
+        return bool(client.status == "running")
+
+    dask_log = logging.getLogger("distributed.client")
+    dask_log.addFilter(is_connected)  # it logs a traceback of its own attempts to reconnect
+    try:
+        yield
+    except Exception as error:
+        if is_connected() and not isinstance(error, CancelledError | CommClosedError):
+            raise
+        raise RunError(
+            f"lost the Dask scheduler at {address}; start it again, or do without, and {_TO_RESUME}"
+        ) from None
+    finally:
+        client.close()
+        dask_log.removeFilter(is_connected)
 
 
 def _await_a_worker(client: Any, address: str) -> None:
@@ -158,7 +184,8 @@ def _await_a_worker(client: Any, address: str) -> None:
     while not client.nthreads():
         if (waited := time.monotonic() - start) > _GIVE_UP_S:
             raise InputError(
-                f"--scheduler: {address} has had no worker for {waited / 60:.0f} minutes"
+                f"--scheduler: {address} has had no worker for {waited / 60:.0f} minutes; start"
+                f" one, and {_TO_RESUME}"
             )
         if waited >= reminders * _REMIND_S:
             reminders += 1

@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import logging
 import shutil
 import signal
 import subprocess
@@ -161,9 +162,9 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def cluster(started, tmp_path):
-    """A scheduler's address, and a way to start workers for it, in a folder of their own."""
+    """A scheduler's address, a way to start its workers in a folder apart, and its process."""
     (elsewhere := tmp_path / "elsewhere").mkdir()
-    started(
+    scheduler = started(
         "dask", "scheduler", "--port", 0, "--scheduler-file", "at.json", *LOOPBACK, folder=elsewhere
     )
     text = wait_for(
@@ -171,16 +172,16 @@ def cluster(started, tmp_path):
     )
     address = json.loads(text[0])["address"]
     line = ["dask", "worker", address, "--nthreads", 1, "--no-nanny", *LOOPBACK]
-    return address, lambda: started(*line, folder=elsewhere)
+    return address, lambda: started(*line, folder=elsewhere), scheduler
 
 
 def test_no_workers_is_said_and_other_code_is_refused(
     scenario, cluster, tmp_path, monkeypatch, caplog
 ):
-    address, start_worker = cluster
+    address, start_worker, _ = cluster
     with monkeypatch.context() as patch:
         patch.setattr("pncsim.study.execution._GIVE_UP_S", 0.5)
-        with pytest.raises(pncsim.InputError, match="has had no worker"):
+        with pytest.raises(pncsim.InputError, match=r"has had no worker.*repeat the same command"):
             pncsim.run(scenario(), scheduler=address)
     assert f"{address} has no workers" in caplog.text
     copy = shutil.copytree(Path(pncsim.__file__).parent, tmp_path / "elsewhere/pncsim")
@@ -188,6 +189,36 @@ def test_no_workers_is_said_and_other_code_is_refused(
         file.write("# edited\n")
     start_worker()
     with pytest.raises(pncsim.RunError, match=r"a worker has pncsim \S+ \(code \w+\), and this is"):
+        pncsim.run(scenario(), scheduler=address)
+
+
+def test_a_lost_scheduler_is_said_and_the_study_resumes(
+    scenario, cluster, tmp_path, monkeypatch, caplog
+):
+    address, start_worker, scheduler = cluster
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    start_worker()
+    (tmp_path / "slow").touch()
+
+    def kill_it_midway(share):
+        if share > 0:
+            scheduler.kill()
+
+    lost = f"lost the Dask scheduler at {address}; .* repeat the same command or call"
+    with pytest.raises(pncsim.RunError, match=lost):
+        pncsim.run(scenario(), output=tmp_path / "out", scheduler=address, progress=kill_it_midway)
+    assert "Traceback" not in caplog.text
+    (tmp_path / "slow").unlink()
+    kept, ran = len(list(tmp_path.glob("out/.unfinished/*.zip"))), count_runs(monkeypatch)
+    assert not pncsim.run(scenario(), output=tmp_path / "out").summary.empty
+    assert 0 < len(ran) == 8 - kept < 8
+
+
+@long
+def test_a_scheduler_lost_before_it_has_a_worker_is_said(scenario, cluster, monkeypatch):
+    address, _, scheduler = cluster
+    monkeypatch.setattr(logging.getLogger("pncsim"), "warning", lambda *_: scheduler.kill())
+    with pytest.raises(pncsim.RunError, match="lost the Dask scheduler"):
         pncsim.run(scenario(), scheduler=address)
 
 
@@ -203,7 +234,7 @@ def test_a_worker_with_another_plug_in_module_is_refused(scenario, tmp_path, mon
 
 @long
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(scenario, cluster, tmp_path):
-    (address, start_worker), loaded = cluster, scenario()
+    (address, start_worker, _), loaded = cluster, scenario()
     for name in ("aps.csv", "mine.py"):  # the workers get these only with the work
         (tmp_path / name).unlink()
     workers = [start_worker(), start_worker()]
