@@ -73,8 +73,8 @@ def explain(
     _print(parts)
     if not replay.is_faithful(tables):
         print(
-            f"warning: this replay differs from the run in {folder}, so pncsim, a library, a"
-            " plug-in or the scenario has changed since; all of the above is about the replay",
+            f"warning: this replay differs from the run in {folder}, so pncsim, a library or a"
+            " plug-in has changed since; all of the above is about the replay",
             file=sys.stderr,
         )
 

@@ -75,7 +75,8 @@ def export(
     from pncsim.report.latex import latex_table
     from pncsim.report.several import joined
     from pncsim.results.folder import write_folder
-    from pncsim.results.results import as_csv, is_a_result
+    from pncsim.results.results import is_a_result
+    from pncsim.results.table_files import as_csv
 
     kind, width_pt = output.suffix.lower()[1:], _points(width)
     if kind not in (*FigureKind, "tex"):

@@ -81,8 +81,7 @@ def run(
 
 
 def _present(results: "Results", folder: Path, no_report: bool) -> None:
-    from pncsim.results.folder import plugin_options
-    from pncsim.results.results import scenario_path
+    from pncsim.results.folder import plugin_options, scenario_path
 
     reporting.show(results)
     print(f"Results: {folder}")

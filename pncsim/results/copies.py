@@ -7,10 +7,7 @@ from typing import NamedTuple
 
 from pncsim.base.errors import InputError
 from pncsim.base.files import decode
-from pncsim.results.folder import SCENARIO, read_manifest
-
-SCENARIO_ASIDE = "scenario.as-run.yaml"  # where the other name is taken by the user's own
-COPIES = "copies"  # in the stored manifest: where each source that pncsim itself wrote is
+from pncsim.results.folder import COPIES, SCENARIO, SCENARIO_ASIDE, read_manifest
 
 
 class Placing(NamedTuple):

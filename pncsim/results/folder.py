@@ -13,12 +13,20 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from pncsim.base.errors import InputError
+from pncsim.base.errors import InputError, some
 
 MANIFEST, SCENARIO = "manifest.json", "scenario.yaml"
+SCENARIO_ASIDE = "scenario.as-run.yaml"  # where the other name is taken by the user's own
+COPIES = "copies"  # in the stored manifest: where each source that pncsim itself wrote is
 UNFINISHED = ".unfinished"  # a folder of the runs so far, with a manifest of its own
 KEPT = ".runs"  # a folder of the runs that the results come from
 LOCK = ".lock"
+_FIELDS = {  # that the manifest of finished results has in every format
+    **dict.fromkeys(("name", "kind"), str),
+    **dict.fromkeys(("sweep", "versions", "sha256"), dict),
+    **dict.fromkeys(("notices", "warnings", "bounds", "unlimited"), list),
+    "seed": int,
+}
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -28,7 +36,53 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     except (OSError, ValueError):
         return None
     is_ours = isinstance(manifest, dict) and {"format_version", "sha256", "kind"} <= set(manifest)
-    return manifest if is_ours else None
+    return manifest if is_ours and isinstance(manifest["sha256"], dict) else None
+
+
+def require_manifest(folder: Path, newest_format: int) -> dict[str, Any]:
+    """Of finished results, or an InputError that says what the folder is instead."""
+    manifest = read_manifest(folder)
+    if manifest is None:
+        raise InputError(how_to_resume(folder) or _why_no_manifest(folder))
+    if manifest["format_version"] not in range(1, newest_format + 1):
+        found = manifest["format_version"]
+        raise InputError(f"{folder} has format {found}, which needs a newer pncsim")
+    if lost := [key for key, kind in _FIELDS.items() if not isinstance(manifest.get(key), kind)]:
+        cure = how_to_rewrite(folder, manifest)
+        raise InputError(f"{folder / MANIFEST} has lost the field(s) {some(lost)}; {cure}")
+    return manifest
+
+
+def _why_no_manifest(folder: Path) -> str:
+    if not _has_lost_its_manifest(folder):
+        return f"{folder} is not a results folder: it has no {MANIFEST} of ours"
+    fault = "is damaged or cut short" if (folder / MANIFEST).exists() else "is missing"
+    return (
+        f"{folder / MANIFEST} {fault}; restore it from a copy, or repeat the command that made the"
+        " folder, with --overwrite"
+    )
+
+
+def _has_lost_its_manifest(folder: Path) -> bool:
+    has_results = (folder / "summary.csv").is_file() and (folder / SCENARIO).is_file()
+    return has_results and not read_manifest(folder)
+
+
+def scenario_path(folder: Path) -> Path:
+    """Of the scenario as it was run."""
+    copies = (read_manifest(folder) or {}).get(COPIES, {})
+    return folder / (SCENARIO_ASIDE if copies.get(SCENARIO) == SCENARIO_ASIDE else SCENARIO)
+
+
+def how_to_rewrite(folder: Path, manifest: Mapping[str, Any]) -> str:
+    """The cure for a damaged file of results."""
+    if advice := how_to_resume(folder):
+        return advice
+    run = f"pncsim run {shlex.quote(str(scenario_path(folder)))}{plugin_options(folder, manifest)}"
+    if (folder / KEPT).is_dir():
+        into = shlex.quote(str(folder))
+        return f"restore it from a copy, or write it again from the kept runs: {run} -o {into}"
+    return f"restore it from a copy, or run the study again: {run} -o again"
 
 
 def how_to_resume(folder: Path) -> str | None:
@@ -54,7 +108,7 @@ def plugin_options(folder: Path, manifest: Mapping[str, Any]) -> str:
 def plugins_needed(scenario: Path, given: Collection[str]) -> str | None:
     """Of a results folder's scenario that did not load, with the names of the files given."""
     manifest = read_manifest(scenario.parent)
-    if not manifest or scenario.name != manifest.get("copies", {}).get(SCENARIO, SCENARIO):
+    if not manifest or scenario.name != manifest.get(COPIES, {}).get(SCENARIO, SCENARIO):
         return None
     if {Path(name).name for name in plugin_files(manifest)} - set(given):
         options = plugin_options(scenario.parent, manifest)
@@ -95,6 +149,8 @@ def require_writable(folder: Path, hashes: Mapping[str, str], overwrite: bool) -
             holds = "other files"
             if _latest_manifest(folder):
                 holds = "another scenario's results, which this one would replace and not add to"
+            elif _has_lost_its_manifest(folder):
+                holds = f"results whose {MANIFEST} is damaged or missing"
             raise InputError(f"{folder} holds {holds}; choose another folder, or pass --overwrite")
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error.strerror}") from None

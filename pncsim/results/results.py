@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,28 +11,30 @@ from typing import Any
 
 import pandas as pd
 
-from pncsim.base.errors import InputError
+from pncsim.base.errors import some
 from pncsim.results import provenance
-from pncsim.results.copies import COPIES, SCENARIO_ASIDE, Placing, place
+from pncsim.results.copies import Placing, place
 from pncsim.results.differences import link_differences, network_differences
+from pncsim.results.edits import intact_sources
 from pncsim.results.folder import (
+    COPIES,
     KEPT,
     MANIFEST,
     SCENARIO,
     UNFINISHED,
     claimed,
-    how_to_resume,
     is_free,
     read_manifest,
+    require_manifest,
     require_writable,
     write_folder,
 )
+from pncsim.results.folder import scenario_path as scenario_path
+from pncsim.results.stored_tables import RECORDS, read_tables, record_of
 from pncsim.results.summaries import network_summary, unsettled, with_placements
+from pncsim.results.table_files import FILES, as_bytes, even_if_empty, worded
 from pncsim.scenario.loading import Scenario
 
-_CSV = ("summary", "differences", "runs", "populations", "rates")
-_PARQUET = ("mts", "links", "nodes", "latency", "series", "failures", "link_series")
-_FILES = {name: f"{name}.{'csv' if name in _CSV else 'parquet'}" for name in _CSV + _PARQUET}
 REPORT, FIGURES_FOLDER = "report.html", "figures"
 CHARTS = (  # the names of those that `report --figures` may have written
     *("outage", "mismapping", "load", "rates", "throughput", "block-errors", "goodput"),
@@ -64,7 +65,13 @@ class Results:
     def warnings(self) -> list[str]:
         """Reasons to doubt the figures: unsettled queues, too few replications, failed runs."""
         is_outdated = self.manifest["format_version"] == 1 and self.manifest["kind"] == "network"
-        return [_FIRST_RULE] * is_outdated + list(self.manifest["warnings"])
+        warnings = [_FIRST_RULE] * is_outdated + list(self.manifest["warnings"])
+        if edited := [name for name in self.manifest["sha256"] if name not in self._sources]:
+            warnings.append(
+                f"{some(edited)}: edited or removed since the run, so the figures stand, but the"
+                " folder no longer says how they were made"
+            )
+        return warnings
 
     def _repr_html_(self) -> str:
         return self.summary.to_html()
@@ -83,66 +90,41 @@ class Results:
 
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> "Results":
-        """Read a results folder."""
+        """Read a results folder. Raises InputError if any of its tables is damaged."""
         path = Path(folder)
-        manifest = read_manifest(path)
-        if manifest is None:
-            raise InputError(
-                how_to_resume(path)
-                or f"{path} is not a results folder: it has no {MANIFEST} of ours"
-            )
-        if manifest["format_version"] not in range(1, provenance.FORMAT_VERSION + 1):
-            found = manifest["format_version"]
-            raise InputError(f"{path} has format {found}, which needs a newer pncsim")
-        copies = manifest.pop(COPIES, {})
-        names = [name for name in _FILES if name not in ("rates", "link_series")]
-        names += ["link_series"] * bool(manifest.get("link_series"))
-        if manifest["kind"] == "link":
-            names = ["summary", "differences", *["rates"] * bool(manifest.get("rates"))]
-        try:
-            tables = {name: _read(path / _FILES[name], manifest["sweep"]) for name in names}
-            own = {f"{each.parent.name}/{each.name}": each for each in path.glob("*/*")}
-            own[SCENARIO] = scenario_path(path, copies)
-            sources = {k: each.read_bytes() for k, each in own.items() if k in manifest["sha256"]}
-        except (OSError, ValueError, KeyError) as error:
-            raise InputError(f"{path} is damaged: {error}") from None
+        stored = require_manifest(path, provenance.FORMAT_VERSION)
+        sources = intact_sources(path, stored)
+        tables = read_tables(path, stored, sources.get(SCENARIO))
+        manifest = {key: value for key, value in stored.items() if key not in (COPIES, RECORDS)}
         return cls(tables, manifest, sources)
-
-
-def scenario_path(folder: Path, copies: dict[str, str] | None = None) -> Path:
-    """Of the scenario as it was run."""
-    if copies is None:
-        copies = (read_manifest(folder) or {}).get(COPIES, {})
-    return folder / (SCENARIO_ASIDE if copies.get(SCENARIO) == SCENARIO_ASIDE else SCENARIO)
 
 
 def is_a_result(path: Path) -> bool:
     """Whether it is one of a results folder's tables, or a copy of one of its inputs."""
     is_copy = path.parent.name == "inputs" and read_manifest(path.parent.parent)
-    return bool(is_copy or (path.name in _FILES.values() and read_manifest(path.parent)))
-
-
-def as_csv(table: pd.DataFrame) -> bytes:
-    return _with_text(table, _defused).to_csv(index=False, lineterminator="\n").encode()
+    return bool(is_copy or (path.name in FILES.values() and read_manifest(path.parent)))
 
 
 def place_sources(folder: Path, sources: dict[str, bytes], inputs: frozenset[Path]) -> Placing:
     """Raises InputError if writing results there would change a file of the user's."""
-    return place(folder, sources, inputs, [*_FILES.values(), MANIFEST, REPORT])
+    return place(folder, sources, inputs, [*FILES.values(), MANIFEST, REPORT])
 
 
 def write_results(results: Results, folder: Path) -> None:
     """Into a folder that has been claimed. The manifest goes last."""
     copies, stale = place_sources(folder, results._sources, results._inputs)
     files = {name: results._sources[source] for source, name in copies.items()}
+    records = {}
     for name, table in results.tables.items():
-        files[_FILES[name]] = as_csv(table) if name in _CSV else table.to_parquet(index=False)
-    files[MANIFEST] = (json.dumps(results.manifest | {COPIES: copies}, indent=2) + "\n").encode()
+        files[FILES[name]] = content = as_bytes(name, table)
+        records[FILES[name]] = record_of(table, content)
+    stored = results.manifest | {COPIES: copies, RECORDS: dict(sorted(records.items()))}
+    files[MANIFEST] = (json.dumps(stored, indent=2) + "\n").encode()
     if all((at := folder / k).is_file() and at.read_bytes() == v for k, v in files.items()):
         return
     if read_manifest(folder):
         drawn = [f"{FIGURES_FOLDER}/{c}.{kind}" for c in CHARTS for kind in ("pdf", "svg", "png")]
-        stale += [*_FILES.values(), REPORT, *drawn]
+        stale += [*FILES.values(), REPORT, *drawn]
     write_folder(folder, files, stale)
     for each in (FIGURES_FOLDER, "inputs", "plugins") if stale else ():
         with suppress(OSError):  # unless something is left in it
@@ -155,13 +137,13 @@ def collect(
     """Join the tables of all the jobs."""
     sources = provenance.sources(scenario)
     manifest = provenance.manifest(scenario, sources)
-    keys, worded = list(manifest["sweep"]), _worded(manifest["sweep"])
+    keys, texts = list(manifest["sweep"]), worded(manifest["sweep"])
     tables = {
         name: pd.concat([each[name] for each in finished if name in each], ignore_index=True)
         for name in dict.fromkeys(name for each in finished for name in each)
     }
-    tables = {name: table.astype(worded) for name, table in tables.items()} if worded else tables
-    for key in worded:
+    tables = {name: table.astype(texts) for name, table in tables.items()} if texts else tables
+    for key in texts:
         manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
     if scenario.kind == "link":
         manifest["rates"] = "rates" in tables
@@ -178,42 +160,7 @@ def collect(
         tables["differences"] = network_differences(runs, keys)
         manifest["link_series"] = "link_series" in tables
         remarks = [*remarks, *unsettled(runs, manifest["sweep"])]
-    tables["differences"] = _even_if_empty(tables["differences"])
+    tables["differences"] = even_if_empty(tables["differences"])
     return Results(
         tables, manifest | {"warnings": remarks}, sources, provenance.input_paths(scenario)
     )
-
-
-def _worded(sweep: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    """A column with any text in it, such as pilots of 1, 10 and 'perfect', is all text."""
-    return {key: str for key, values in sweep.items() if str in map(type, values.values())}
-
-
-def _read(path: Path, sweep: dict[str, dict[str, Any]]) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    read: Callable[..., Any] = partial(pd.read_csv, path, keep_default_na=False, na_values=[""])
-    texts = dict.fromkeys(("strategy", "baseline", "population", "scheme"), str)
-    table = read(dtype={**texts, "mt": "Int64", **_worded(sweep)})
-    # Before 3.1, pandas reads some numbers one bit off, and a swept value then matches no label.
-    reals = table.select_dtypes(float).columns
-    table[reals] = read(dtype=object)[reals].astype(float)
-    return _even_if_empty(_with_text(table, lambda cell: cell.removeprefix("'")))
-
-
-def _with_text(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
-    texts = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
-    return table.assign(**{name: table[name].map(change) for name in texts})
-
-
-def _defused(cell: str) -> str:
-    """A spreadsheet takes a cell that starts with an apostrophe as text, never as a formula."""
-    is_risky = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@'"))
-    return f"'{cell}" if is_risky else cell
-
-
-def _even_if_empty(table: pd.DataFrame) -> pd.DataFrame:
-    """With one strategy there are no differences, and no rows to tell the columns' types from."""
-    if len(table):
-        return table
-    return table.astype(dict.fromkeys(table.columns, float) | {"strategy": str, "baseline": str})

@@ -1,6 +1,6 @@
 """One run of a finished study, found by its names and run again from its seed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from pncsim.base.errors import InputError, suggest
 from pncsim.network.common import Network
-from pncsim.results.results import Results, scenario_path
+from pncsim.results.edits import edits
+from pncsim.results.folder import scenario_path
+from pncsim.results.results import Results
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.jobs import Job, plan_jobs
@@ -64,16 +66,19 @@ class Replay:
 
     @classmethod
     def of(
-        cls, folder: Path, results: Results, run: Mapping[Any, Any], plugins: Iterable[Path]
+        cls, folder: Path, results: Results, run: Mapping[Any, Any], plugins: Sequence[Path]
     ) -> "Replay":
         """A folder's own plug-in files are run only if they are among these."""
+        if found := edits(folder, results.manifest, plugins):
+            cure = "put the original back, or run the study again into a new folder"
+            raise InputError("\n".join([*found, f"a replay would be of another run; {cure}"]))
         keys = ["strategy", *results.manifest["sweep"]]
         for job in plan_jobs(load(scenario_path(folder), plugins=plugins)):
             # A column that mixes words and numbers is stored as text.
             if all(run[key] in (own := job.lead.get(key), str(own)) for key in keys):
                 stored = results.tables["mts"].merge(pd.DataFrame([run]))
                 return cls(job, int(run["replication"]), stored)
-        raise InputError(f"{scenario_path(folder)} has been edited, and no longer has that run")
+        raise InputError(f"{scenario_path(folder)} does not have that run; run the study again")
 
     def run(self, watch: Callable[[Network], None], progress: Progress) -> Tables:
         config = self.job.config

@@ -28,19 +28,23 @@ def load(
 
     `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
     """
+    from pncsim.results.edits import edits_behind
+    from pncsim.results.folder import plugins_needed
+
     sources: dict[str, str] = {}
-    for path in map(Path, plugins):
+    plugin_paths = [Path(each) for each in plugins]
+    for path in plugin_paths:
         name, code = plugin_files.load_file(path)
         if sources.setdefault(name, code) != code:
             raise InputError(f"two plug-in files are called {name}; rename one")
     try:
         scenario = read_scenario(source, overrides or {})
     except InputError as error:
-        from pncsim.results.folder import plugins_needed
-
         hint = plugins_needed(Path(source), sources)
         raise InputError(f"{error}\n{hint}") if hint else error from None
     scenario.plugins.update(sources)
+    for edit in edits_behind(Path(source), plugin_paths):
+        scenario.notices.append(f"{edit}, so this is another study")
     check_size(scenario.points)
     for point in scenario.points:
         scenario.notices.extend(each for each in check(point) if each not in scenario.notices)
@@ -65,6 +69,7 @@ def run(
     """
     # Here, so that checking a scenario does not wait for pandas.
     from pncsim.results import provenance
+    from pncsim.results.agreement import LEFT_OUT
     from pncsim.results.folder import claimed
     from pncsim.results.results import collect, write_results
     from pncsim.study.code import module_digests
@@ -84,9 +89,7 @@ def run(
             journal.begin()
         study = Study(scenario, journal)
         study.run(workers, scheduler, progress or (lambda _: None))
-        remarks = [
-            f"{title} failed, and is left out: {f.reason}" for title, f in study.failed.items()
-        ]
+        remarks = [f"{title} {LEFT_OUT}: {f.reason}" for title, f in study.failed.items()]
         if study.imprecise:
             remarks.append(f"the precision was not reached for {some(study.imprecise)}")
         has_figures = any("rates" not in each for each in study.finished)

@@ -77,9 +77,13 @@ def test_the_worst_run_is_replayed_and_its_loss_traced_to_a_link(measured, invok
         status, out, error = invoke("explain", "out", *arguments)
         assert (status, out) == (2, "")
         assert message in error
-    stored = tmp_path / "out/scenario.yaml"
-    stored.write_text(stored.read_text().replace("retries: 0", "retries: 1"))
-    assert "this replay differs from the run" in invoke("explain", "out", "--mt", "mt1")[2]
+
+
+def test_a_replay_that_gives_other_counts_warns(measured, invoke, tmp_path):
+    results = pncsim.run(measured([[40]], duration="5 ms"))
+    results.tables["mts"]["packets_delivered"] += 1  # as another release might have found
+    results.save(tmp_path / "out")
+    assert "this replay differs from the run" in invoke("explain", "out", "--mt", "mt0")[2]
 
 
 def test_under_full_reuse(measured, invoke, tmp_path):
