@@ -1,4 +1,4 @@
-"""One step past each size that the manual states, a scenario is refused by that number."""
+"""A scenario is refused one step past each stated size. test_docs.py has those of one key."""
 
 import pytest
 
@@ -17,27 +17,9 @@ def rate(use, fades):
     return LINK | {"rates": [{"use": use, "fades": fades}]}
 
 
-def nr(**keys):
-    return NR | {"radio": {"nr": keys}}
-
-
 PAST = [
-    ({"aps": {"antennas": 9}}, 8),
     (LINK | {"aps": {"antennas": 9}}, 8),
-    ({"radio": {"channels": 1001}}, 1000),
-    ({"radio": {"symbols": 16_385}}, 16_384),
-    ({"radio": {"pilots": 10_001}}, 10_000),
-    (WIDE | {"radio": {"pilots": {"use": "shared", "sequences": 1001}}}, 1000),
-    ({"pairing": {"use": "user-centric", "load": 101}}, 100),
-    ({"pairing": {"use": "cluster", "mts": 7}}, 6),
-    ({"pairing": {"use": "cluster", "aps": 17}}, 16),
-    ({"radio": {"code": {"use": "nr-ldpc", "iterations": 1001}}}, 1000),
     ({"radio": {"code": {"use": "convolutional", "generators": [1167, 1545]}}}, 9),
-    (nr(layers=5), 4),
-    (nr(processes=33), 32),
-    (nr(transmissions=17), 16),
-    (nr(k2=33), 32),
-    (nr(grants=276), 275),
     (NR | {"aps": {"count": 2001}, "mts": {"count": 10_000}}, 20_000_000),
     (strategy({}, "comp-llr", bits=9), 8),
     (strategy(NR, "split-7.3", bits=9), 8),
