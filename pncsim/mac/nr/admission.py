@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -64,7 +65,18 @@ class _GroupLoads(Loads):
         return int(self.with_headers(np.array(bits)))
 
 
+@dataclass(frozen=True)
 class _CellOffer(Offer):
+    # A block that fails sends less than was booked, and no grant can make that up any sooner. So
+    # this much of a queue is what keeps its link busy, and does not count against a horizon.
+    _refill_s: float
+
+    def affords(self, plan: Plan, within_s: float = math.inf) -> bool:
+        return super().affords(plan, within_s + self._refill_s)
+
+    def backlog_s(self, aps: list[int]) -> float:
+        return max(super().backlog_s(aps) - self._refill_s, 0.0)
+
     def load(self, plan: Plan) -> Load | None:
         """A plan must keep the MTs' own cell, and tell them apart as well as was asked."""
         if self.asked.aps[0] not in plan.aps or not isinstance(plan.strategy, OverNr):
@@ -91,7 +103,7 @@ class NrAdmission:
             ticks(config.radio.slot),
         )
         assert config.radio.nr
-        self._carrier = config.radio.nr.carrier
+        self._carrier, self._k2 = config.radio.nr.carrier, config.radio.nr.k2
         self._budget = SlotBudget(clock, backhaul, config.aps.sectors, self._slot_ticks)
         self._loads, self._antennas = _GroupLoads(config), cell_antennas(config, backhaul.cpu)
 
@@ -122,8 +134,7 @@ class NrAdmission:
         if plan.strategy.require(OverNr).is_streamed:
             return False
         bits = sum(each.block_bits for each in formats)
-        slots_to_next = self._carrier.next_uplink(slot + 1) - slot
-        is_busy = self._budget.backlog(plan.aps[:1]) > (slots_to_next + 1) * self._slot_ticks
+        is_busy = self._budget.backlog(plan.aps[:1]) > ticks(self._refill_s(slot))
         return is_busy and self._loads.packed(INDICATION_BITS) > _MOST_WASTED * bits
 
     def affords(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
@@ -151,4 +162,11 @@ class NrAdmission:
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
         self._loads.antennas = max(map(self._antennas.__getitem__, asked.aps))
         slack, fill = lifetime - self._slot_ticks, self._policy.fill
-        return _CellOffer(self._frame, len(formats), asked, self._budget, self._loads, fill, slack)
+        refill_s = 0.0 if asked.strategy.require(OverNr).is_streamed else self._refill_s(slot)
+        return _CellOffer(
+            self._frame, len(formats), asked, self._budget, self._loads, fill, slack, refill_s
+        )
+
+    def _refill_s(self, slot: int) -> float:
+        """From this slot to the first that can be granted once its outcome is known."""
+        return (self._carrier.next_uplink(slot + self._k2 + 2) - slot) * self._carrier.slot_s

@@ -45,6 +45,7 @@ class _Account:
         self.slot, self.queued = 0, 0.0  # at that slot's start
         self.booked: defaultdict[int, float] = defaultdict(float)  # by later slot
         self.paced: defaultdict[int, float] = defaultdict(float)  # of that, what is in parts
+        self.streams: dict[int, dict[int, PacedLoad]] = {}  # whose those are, by slot and cell
         self.left: tuple[Any, float] = None, 0.0  # by earlier slots, and when that was asked
 
 
@@ -68,31 +69,46 @@ class SlotBudget:
         return max(self._queue(i, self.slot) / self._rate(i) for ap in aps for i in self._path(ap))
 
     def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool:
+        """It must also leave on time the streams already granted whose links it shares."""
         assert isinstance(load, PacedLoad)
-        settings, booking = self._backhaul.settings, self._booking(aps, load)
+        settings, slot = self._backhaul.settings, self._slot_of(load)
         most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
-        added, slot = defaultdict[Link, int](int), self._slot_of(load)
-        for _, path, _, bits in booking:
-            for link in path:
-                added[link] += math.ceil(bits)
-        requests_bits = _REQUESTS * (settings.header_bits + REQUEST_BITS)
-        for _, path, _, _ in booking:
-            lateness = 0.0
-            for link in path:
-                rate, held = self._rate(link), self._queue(link, slot) + added[link]
-                part = (self._accounts[link].paced.get(slot, 0) + added[link]) / load.parts
-                if held > within * rate + load.spread * rate:
-                    return False
-                if max(held - load.spread * rate, part) > most * fill:
-                    return False
-                # The first part waits for what earlier slots left, and the last for all the others.
-                first = held - part * (load.parts - 1)
-                late = max(held / rate - load.allowed, first / rate)
-                lateness = max(lateness, late + requests_bits / rate)
-            hops = sorted(settings.packet_bits / self._rate(link) for link in path)
-            if lateness + sum(hops[:-1]) + sum(link.delay for link in path) > load.window:
+        added = defaultdict[Link, int](int)
+        for each in self._booking(aps, load):
+            for link in each.path:
+                added[link] += math.ceil(each.most_bits)
+        streams = dict.fromkeys(aps, load) if load.parts > 1 else {}
+        for link, bits in added.items():
+            account, rate = self._accounts[link], self._rate(link)
+            held = self._queue(link, slot) + bits
+            part = (account.paced.get(slot, 0) + bits) / load.parts
+            if held > within * rate + load.spread * rate:
                 return False
-        return True
+            if max(held - load.spread * rate, part) > most * fill:
+                return False
+            streams = account.streams.get(slot, {}) | streams
+        return all(
+            self._lateness(cell, slot, stream, added, load.parts > 1) <= stream.window
+            for cell, stream in streams.items()
+        )
+
+    def _lateness(
+        self, cell: int, slot: int, stream: PacedLoad, added: Mapping[Link, int], is_paced: bool
+    ) -> float:
+        """The ticks that the slowest of a cell's symbols would take, with these bits added."""
+        settings, path, lateness = self._backhaul.settings, self._path(cell), 0.0
+        requests_bits = _REQUESTS * (settings.header_bits + REQUEST_BITS)
+        hops = []  # the time that one packet takes on each link
+        for link in path:
+            rate, bits = self._rate(link), added.get(link, 0)
+            held = self._queue(link, slot) + bits
+            part = (self._accounts[link].paced.get(slot, 0) + bits * is_paced) / stream.parts
+            # The first part waits for what earlier slots left, and the last for all the others.
+            first = held - part * (stream.parts - 1)
+            late = max(held / rate - stream.allowed, first / rate)
+            lateness = max(lateness, late + requests_bits / rate)
+            hops.append(min(part, settings.packet_bits) / rate)
+        return lateness + sum(hops) - max(hops) + sum(link.delay for link in path)
 
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
         """Whether earlier slots' queues take at most half of the time that data has to spare."""
@@ -118,6 +134,7 @@ class SlotBudget:
                 self._accounts[link].booked[self._slot_of(load)] += bits
                 if load.parts > 1:
                     self._accounts[link].paced[self.slot] += bits
+                    self._accounts[link].streams.setdefault(self.slot, {})[cell] = load
         for past in [each for each in self._bands if each * self._slot_ticks < self._clock.now]:
             del self._bands[past]
         return booking
@@ -171,6 +188,7 @@ class SlotBudget:
                 account.slot, account.queued = at, queued
                 del account.booked[earlier]
                 account.paced.pop(earlier, None)
+                account.streams.pop(earlier, None)
         return max(queued - drained * (slot - at), 0)
 
     def _rate(self, link: Link) -> float:

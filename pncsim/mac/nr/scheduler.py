@@ -56,7 +56,7 @@ class CellScheduler:
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._occasions = Occasions(mac.configured)
         self._kept: dict[int, int] = {}  # by MT, the PRBs of a configured grant that may give way
-        self._layers = Layers(mac.nr, mac.strategy, mac.amc, mac.cells.antennas[cell])
+        self._layers = Layers(mac.nr, mac.strategy, mac.amc, mac.cells, cell)
         self._recent = RecentBits(self._carrier.slot_s / (mac.priorities.memory_s or math.inf))
         self._shares_mcs = mac.strategy.shares_mcs
         self._listeners = mac.strategy.cells or mac.strategy.usual_cells
@@ -162,9 +162,11 @@ class CellScheduler:
         mac, grants, before = self._mac, [], self._used
         start = self._slot * self._slot_ticks
         for mt in self._able(self._occasions.due(start)):
-            backlog, bits = mac.backlogs[mt], self._configured_bits(mt)
+            backlog, bits = mac.backlogs[mt], self._occasions.bits(mt)
             if backlog.queued_bits <= bits and not backlog.has_asked:
                 grants += self._on_occasion(mt)
+            elif self._occasions.is_made_up(mt):
+                self._occasions.use(mt, start)
             elif self._free and (
                 formats := mac.amc.fit([mt], [bits], self._free, self._most_qm[1], False)
             ):
@@ -185,14 +187,10 @@ class CellScheduler:
 
     def _on_occasion(self, mt: int) -> list[Grant]:
         """Its configured grant, if there is room."""
-        if not (grant := self._first_try([mt], [self._configured_bits(mt)], self._free, True)):
+        if not (grant := self._first_try([mt], [self._occasions.bits(mt)], self._free, True)):
             return []
         self._occasions.use(mt, self._slot * self._slot_ticks)
         return [grant]
-
-    def _configured_bits(self, mt: int) -> int:
-        grant = self._mac.configured[mt]
-        return grant.room_bits if grant else 0
 
     def _further_tries(self, has_waited: bool, most: int) -> list[Grant]:
         mac = self._mac
@@ -229,7 +227,8 @@ class CellScheduler:
                     self._hold(mt)
                 break
             turns = most - len(grants)
-            mts = self._layers.take_group(order, self._carrier.prbs / min(len(order), turns))
+            prbs = self._carrier.prbs / min(len(order), turns)
+            mts = self._layers.take_group(order, prbs)
             others = -(-len(order) // len(mts))
             if grant := self._serve(mts, min(others + 1, turns)):
                 grants.append(grant)
@@ -243,7 +242,7 @@ class CellScheduler:
             bits.append(max(backlog.queued_bits, _FIRST_BITS if backlog.has_asked else 0))
             kept_up = min(kept_up, mac.amc.kept_up_prbs(mt))
             if mt in self._kept:
-                bits[-1] = max(bits[-1], self._configured_bits(mt))
+                bits[-1] = max(bits[-1], self._occasions.bits(mt))
                 self._kept[mt] = 0
         # An MT that is short of power takes no more than its share, while others wait.
         free = self._free
@@ -283,7 +282,9 @@ class CellScheduler:
             asked = Plan(strategy, cells)
             lifetime = min(mac.lifetimes[mt] for mt in mts)
             admitted = mac.admission.admit(self._slot, asked, formats, lifetime, fit)
-            if not admitted or admitted[1][0].prbs < formats[0].prbs:
+            is_cut_down = not admitted or admitted[1][0].prbs < formats[0].prbs
+            self._layers.follow_policy(is_cut_down, admitted != (asked, formats))
+            if is_cut_down:
                 self._refusals += 1
                 for mt in mts:
                     self._hold(mt)
@@ -303,6 +304,8 @@ class CellScheduler:
                 HarqProcess(mt, formats[i], self._slot, room_bits, backlog.granted_bits)
             )
             self._recent.add(mt, room_bits)
+            if self._occasions and not is_configured:
+                self._occasions.credit(mt, room_bits)
             if left <= 0 or not is_configured:  # which does not cost it its turn
                 self.requests.pop(mt, None)
             if left > 0:
