@@ -23,6 +23,23 @@ CAPACITIES_BPS = {
     "split-6": [16e6, 32e6, 64e6, 125e6],
     "split-2": [16e6, 32e6, 64e6, 125e6],
 }
+OPTIONS = {"split-8": {"bits": 15}}  # as CPRI usually has, at which a site just fits 25 Gb/s
+# Beside the usual one MT on a PRB and the granted PRBs, on ample links.
+VARIANTS: dict[str, dict[str, Any]] = {
+    "`split-8`": {"use": "split-8", "aps": 3, **OPTIONS["split-8"]},
+    "`split-7.2x`, `prbs: all`": {"use": "split-7.2x", "aps": 3, "prbs": "all"},
+    "`split-7.2x`": {"use": "split-7.2x", "aps": 3},
+    "`split-7.2x`, one cell": {"use": "split-7.2x"},
+    "`split-ulpi`, one cell": {"use": "split-ulpi"},
+    "`split-6`, one cell": {"use": "split-6"},
+    "`split-2`": {"use": "split-2"},
+}
+VARIANT_LOADS: dict[str, dict[str, Any]] = {
+    "light": {"mts.traffic.rate": "200 kb/s"},
+    "town": {},
+    "full": {"mts.traffic": "full-buffer"},
+    "two layers": {"mts.traffic": "full-buffer", "radio.nr.layers": 2},
+}
 DECODED = ("split-6", "split-2")
 LOADS: dict[str, dict[str, Any]] = {"full": {"mts.traffic": "full-buffer"}, "town": {}}
 POINT, SETTING = ["split", "capacity_bps", "delay_s"], ["policy", "aps"]
@@ -31,7 +48,7 @@ FIGURES = ["goodput_bps", "loss", "latency_p50_s", "latency_p99_s", "stalled_sha
 
 def measure(case: dict[str, Any]) -> dict[str, Any]:
     keys = {
-        "strategies": [{"use": case["split"], "aps": case["aps"]}],
+        "strategies": [{"use": case["split"], "aps": case["aps"]} | OPTIONS.get(case["split"], {})],
         "backhaul.capacity": case["capacity_bps"],
         "backhaul.delay": case["delay_s"],
         "backhaul.policy": case["policy"],
@@ -40,6 +57,27 @@ def measure(case: dict[str, Any]) -> dict[str, Any]:
         keys |= {"duration": "400 ms", "warmup": "200 ms"}
     run = network_run("nr-town", keys | LOADS[case["load"]], case["replication"])
     return case | {name: run[name] for name in FIGURES}
+
+
+def measure_variant(case: tuple[str, str, int]) -> dict[str, Any]:
+    variant, load, replication = case
+    keys = {"strategies": [VARIANTS[variant]], "backhaul.capacity": AMPLE_BPS}
+    run = network_run(
+        "nr-town", keys | {"backhaul.policy": "drop"} | VARIANT_LOADS[load], replication
+    )
+    row = {"variant": variant, "load": load, "replication": replication}
+    return row | {name: run[name] for name in ("goodput_bps", "backhaul_up_bps")}
+
+
+def fill_variants(runs: pd.DataFrame) -> None:
+    means = runs.groupby(["variant", "load"])[["goodput_bps", "backhaul_up_bps"]].mean() / 1e6
+    sites, rows = 3, []
+    for variant in VARIANTS:
+        goodput, load = (means.loc[variant, name] for name in means)
+        rows.append([variant, *(f"{load[each] / sites:,.0f}" for each in VARIANT_LOADS)])
+        rows[-1] += [f"{goodput['full']:.0f}", f"{goodput['two layers']:.0f}"]
+    headings = ["Load: light", "town", "full", "full, two layers", "Goodput: full", "two layers"]
+    fill_table(FOLDER / "README.md", "variants", ["Split", *headings], rows)
 
 
 def trials() -> list[dict[str, Any]]:
@@ -114,6 +152,9 @@ def main() -> None:
     if not wants_redraw(__doc__):
         measure_all(measure, trials(), tried)
         measure_all(measure, finals(pd.read_csv(tried)), runs)
+        variants = product(VARIANTS, VARIANT_LOADS, range(REPLICATIONS))
+        measure_all(measure_variant, list(variants), FOLDER / "variants.csv")
+    fill_variants(pd.read_csv(FOLDER / "variants.csv"))
     table = summarised(pd.read_csv(runs))
     table["order"] = table["split"].map(list(CAPACITIES_BPS).index)
     table = table.sort_values(["order", "capacity_bps", "delay_s"])

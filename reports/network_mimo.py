@@ -3,7 +3,6 @@
 Melbourne's sites are read from ../shared/data/sites.
 """
 
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from typing import Any
 
@@ -11,7 +10,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import simpy
-from pages import REPORTS, fill_table, wants_redraw
+from pages import REPORTS, fill_table, measure_all, wants_redraw
 
 import pncsim
 from pncsim.network.world import World
@@ -44,25 +43,42 @@ SITES: dict[str, dict[str, Any]] = {
 }
 MEGABITS, REPLICATIONS = (0.5, 1, 2, 4, 7, 12), 4
 DISJOINT = {"pairing": "similar-strength", "radio.reuse_sinr": "adaptive", "radio.pilots": 10}
-CENTRAL = {"use": "central-mmse", "cancel": True, "aps": "all"}
+CENTRAL = {"use": "central-mmse", "cancel": True, "aps": "all", "interleaved": True}
+BMAS = {"use": "bmas", "coefficient_bits": 16}
 RELAYED = {"tries": 2, "cooperative": True}
 # Each family's settings. The best of them counts at each capacity.
 FAMILIES: dict[str, list[dict[str, Any]]] = {
-    "decode-compress": [{"strategies": {"use": "decode-compress", "aps": "all"}}],
+    "decode-compress": [
+        {"strategies": {"use": "decode-compress", "aps": "all", "coefficient_bits": 16}}
+    ],
     "central-mmse, cancel": [
-        {"strategies": CENTRAL | {"bits": 6}},
-        {"strategies": CENTRAL | {"bits": 2}, "backhaul.policy": "postpone"},
+        {"strategies": CENTRAL | {"bits": 6, "coefficient_bits": 16}},
+        {"strategies": CENTRAL | {"bits": 6, "coefficient_bits": 12}},
+        {
+            "strategies": CENTRAL | {"bits": 2, "coefficient_bits": 12},
+            "backhaul.policy": "postpone",
+        },
     ],
     "pnc-successive, relayed": [{"strategies": {"use": "pnc-successive", **RELAYED}}],
     "decode-successive, relayed": [{"strategies": {"use": "decode-successive", **RELAYED}}],
     "pnc-successive": [{"strategies": {"use": "pnc-successive", "tries": 2}}],
     "decode-successive": [{"strategies": {"use": "decode-successive", "tries": 2}}],
-    "lsfd": [{"strategies": {"use": "lsfd", "bits": 3, "aps": aps}} for aps in (2, 4)],
-    "local-mmse": [{"strategies": "local-mmse"}],
-    "bmas": [{"strategies": "bmas"}, {"strategies": "bmas", **DISJOINT}],
+    "lsfd": [
+        {"strategies": {"use": "lsfd", "bits": 3, "aps": aps, "interleaved": True}}
+        for aps in (2, 4)
+    ],
+    "local-mmse": [{"strategies": {"use": "local-mmse", "interleaved": True}}],
+    "bmas, full reuse": [{"strategies": BMAS}],
+    "bmas, disjoint": [{"strategies": BMAS, **DISJOINT}],
 }
 KEPT = ["goodput_bps", "latency_p50_s", "block_error_rate", "backhaul_up_bps", "backhaul_down_bps"]
 BOUND, POOLED = "cut-set bound", "2 to 12 together"
+# What network coding adds is small, so it has runs of its own, on links that seldom bind.
+ANTENNAS, CODING_MEGABITS, CODING_REPLICATIONS = (1, 2, 4), 12, 12
+CODING = {
+    "without relaying": ("pnc-successive", "decode-successive"),
+    "relayed": ("pnc-successive, relayed", "decode-successive, relayed"),
+}
 
 
 def config(site: str, megabits: float, keys: dict[str, Any]) -> Any:
@@ -85,6 +101,27 @@ def measure(case: tuple[int, str, float, str, int]) -> dict[str, Any]:
     return row | {"goodput_bps": bound * symbols}
 
 
+def measure_coding(case: tuple[int, str, int, str]) -> dict[str, Any]:
+    replication, site, antennas, family = case
+    given = config(site, CODING_MEGABITS, FAMILIES[family][0] | {"aps.antennas": antennas})
+    run = run_network(given, given.strategies[0], replication)["runs"].iloc[0]
+    row = dict(zip(("replication", "site", "antennas", "family"), case, strict=True))
+    return row | {"goodput_bps": run["goodput_bps"]}
+
+
+def fill_coding(runs: pd.DataFrame) -> None:
+    wide = runs.pivot_table("goodput_bps", ["site", "antennas", "replication"], "family")
+    rows = []
+    for site, (name, (coded, plain)) in product(SITES, CODING.items()):
+        rows.append([site, name])
+        for antennas in ANTENNAS:
+            both = wide.loc[site, antennas]
+            mean, _, high = mean_interval(100 * (both[coded] / both[plain] - 1).to_numpy())
+            rows[-1].append(f"{mean:+.1f} ± {high - mean:.1f} ({both[plain].mean() / 1e6:.1f})")
+    headings = ["Site", "Protocol", *(f"{n} antenna{'s' * (n > 1)}" for n in ANTENNAS)]
+    fill_table(FOLDER / "README.md", "coding", headings, rows)
+
+
 def best(runs: pd.DataFrame) -> pd.DataFrame:
     means = runs.groupby(["site", "family", "megabits", "setting"])["goodput_bps"].transform("mean")
     most = means.groupby([runs["site"], runs["family"], runs["megabits"]]).transform("max")
@@ -100,7 +137,7 @@ def chart(runs: pd.DataFrame) -> alt.FacetChart:
     )
     shape = by_field("family", list(FAMILIES), True)["shape"]
     colour = alt.Color("family:N", legend=alt.Legend(title=None, labelLimit=320, symbolOpacity=1))
-    colour = colour.scale(domain=list(FAMILIES), range=[*COLOURS, "#888888", "#8B5A2B"])
+    colour = colour.scale(domain=list(FAMILIES), range=[*COLOURS, "#888888", "#8B5A2B", "#5D3A9B"])
     own, bound = (base.transform_filter(f"datum.family {o} '{BOUND}'") for o in ("!=", "=="))
     layers = alt.layer(
         bound.mark_line(color="black", strokeDash=[6, 4], clip=True),
@@ -129,8 +166,8 @@ def fill(runs: pd.DataFrame) -> None:
         [site, name, *cells(100 * (wide.loc[site, one] / wide.loc[site, other] - 1), "+")]
         for site in SITES
         for name, one, other in (
-            ("PNC over decoding", "pnc-successive", "decode-successive"),
-            ("the same, relayed", "pnc-successive, relayed", "decode-successive, relayed"),
+            ("relayed PNC over decoding", "pnc-successive, relayed", "decode-successive, relayed"),
+            ("BMAS: full reuse over disjoint", "bmas, full reuse", "bmas, disjoint"),
             ("samples over relayed PNC", "central-mmse, cancel", "pnc-successive, relayed"),
         )
     ]
@@ -166,14 +203,14 @@ def main() -> None:
     if not wants_redraw(__doc__):
         settings = [(name, i) for name, each in FAMILIES.items() for i in range(len(each))]
         cases = product(range(REPLICATIONS), SITES, MEGABITS, [*settings, (BOUND, 0)])
-        rows = []
-        with ProcessPoolExecutor() as pool:
-            for row in pool.map(measure, [(*case, *setting) for *case, setting in cases]):
-                rows.append(row)
-                pd.DataFrame(rows).to_csv(FOLDER / "runs.csv", index=False, float_format="%.5g")
+        measure_all(measure, [(*case, *setting) for *case, setting in cases], FOLDER / "runs.csv")
+        families = [family for pair in CODING.values() for family in pair]
+        coding = product(range(CODING_REPLICATIONS), SITES, ANTENNAS, families)
+        measure_all(measure_coding, list(coding), FOLDER / "coding.csv")
     runs = best(pd.read_csv(FOLDER / "runs.csv"))
     (FOLDER / "goodput.svg").write_bytes(render(chart(runs).to_dict(validate=False), "svg"))
     fill(runs)
+    fill_coding(pd.read_csv(FOLDER / "coding.csv"))
 
 
 if __name__ == "__main__":

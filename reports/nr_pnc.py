@@ -61,6 +61,7 @@ def needed_db(case: dict[str, Any]) -> dict[str, Any]:
 def in_network(case: tuple[str, int]) -> dict[str, Any]:
     strategy, layers = IN_NETWORK[case[0]]
     nr = {"bandwidth": "5 MHz", "spacing": "15 kHz", "layers": layers, "grants": 2}
+    nr["fill_layers"] = True
     run = network_run("nr-town", NETWORK | {"radio.nr": nr, "strategies": [strategy]}, case[1])
     kept = ("goodput_bps", "backhaul_up_bps", "backhaul_down_bps", "combined_share")
     return {"strategy": case[0], "replication": case[1]} | {name: run[name] for name in kept}

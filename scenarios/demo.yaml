@@ -17,10 +17,10 @@ pairing: {use: user-centric, load: adaptive}
 backhaul: {topology: star, delay: 100 us, buffer: 4 kB, policy: adapt}
 
 strategies:
-  - bmas
+  - {use: bmas, coefficient_bits: 16}
   - {use: pnc-successive, tries: 2, cooperative: true}
   - {use: decode-successive, tries: 2, cooperative: true}
-  - {use: central-mmse, cancel: true, bits: 6, aps: all}
+  - {use: central-mmse, cancel: true, bits: 6, aps: all, coefficient_bits: 16, interleaved: true}
 
 sweep:
   backhaul.capacity: [3 Mb/s, 12 Mb/s]

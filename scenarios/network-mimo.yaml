@@ -15,7 +15,7 @@ backhaul: {buffer: 4 kB, policy: adapt}
 strategies:
   - {use: pnc-successive, tries: 2, cooperative: true}
   - {use: decode-successive, tries: 2, cooperative: true}
-  - {use: central-mmse, cancel: true, bits: 6, aps: all}
-  - {use: decode-compress, aps: all}
+  - {use: central-mmse, cancel: true, bits: 6, aps: all, coefficient_bits: 16, interleaved: true}
+  - {use: decode-compress, aps: all, coefficient_bits: 16}
 sweep:
   backhaul.capacity: [1 Mb/s, 3 Mb/s, 6 Mb/s, 12 Mb/s]

@@ -37,9 +37,10 @@ strategies:
   - bmas                                                    # the paper's PNC
   - {use: pnc-successive, tries: 2, cooperative: true}      # the best PNC
   - {use: decode-successive, tries: 2, cooperative: true}   # the same with no network coding
-  - local-mmse                                              # small cells
-  - {use: central-mmse, cancel: true, bits: 6, aps: all}    # quantised samples
-# - {use: decode-compress, aps: all}                        # rows, and then samples
+  - {use: local-mmse, interleaved: true}                    # small cells
+  # quantised samples:
+  - {use: central-mmse, cancel: true, bits: 6, aps: all, coefficient_bits: 16, interleaved: true}
+# - {use: decode-compress, aps: all, coefficient_bits: 16}  # rows, and then samples
 
 # Every combination of the listed values is run:
 # sweep:

@@ -58,7 +58,19 @@ class Admission:
             if mts != whole[0]:
                 self.refused.update(set(whole[0]) - set(mts))
                 set_row(groups, row, mts, aps)
+        kept = self._likeliest_first(kept, groups.aps[:, 0].tolist())
         return Groups(groups.mts[kept], groups.aps[kept])
+
+    def _likeliest_first(self, rows: list[int], first_aps: list[int]) -> list[int]:
+        """Where an AP has a queue, its second group may yet be refused, and waste its channel."""
+        likely, doubtful, seen = list[int](), list[int](), set[int]()
+        for row in rows:
+            ap = first_aps[row]
+            self.budget.turn_to_master_of(ap)
+            is_doubtful = ap in seen and self.budget.is_busy([ap])
+            (doubtful if is_doubtful else likely).append(row)
+            seen.add(ap)
+        return likely + doubtful
 
     def admit(
         self, members: list[int], listeners: list[int], frame: Frame, now: int

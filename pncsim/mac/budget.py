@@ -78,6 +78,11 @@ class Budget:
         is_booked = any(slot.open or slot.bits.any() for slot in self._slots)
         return not (is_booked or self._traced or self._settled.any())
 
+    @property
+    def booked_bits(self) -> float:
+        """In the slot that is being granted, over all the links."""
+        return float(self._slots[-1].bits.sum())
+
     def open_slot(self, now: int) -> None:
         """Work the queues out again from the oldest slot that may still be corrected."""
         lag = ticks(self._backhaul.settings.detection) + self._slot_ticks if self._traced else 0

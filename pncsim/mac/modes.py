@@ -5,9 +5,12 @@ from typing import TypeGuard
 
 from pncsim.base.plugins import create
 from pncsim.mac.pairing.user_centric import UserCentric
+from pncsim.mac.policies.contract import Policy
 from pncsim.radio.pilots import SharedPilots
+from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
+from pncsim.strategies.families.options import DecodesBlocks
 from pncsim.strategies.families.wide import NetworkWide
 from pncsim.strategies.pnc import Pnc
 
@@ -23,6 +26,8 @@ def why_superposed(config: NetworkConfig) -> str | None:
 
     Strategies that are compared meet the same air, so one that needs them decides for all.
     """
+    if config.radio.nr:
+        return None
     if isinstance(config.pairing, UserCentric):
         return f"the pairing {config.pairing.use}"
     if isinstance(config.radio.pilots, SharedPilots):
@@ -33,6 +38,14 @@ def why_superposed(config: NetworkConfig) -> str | None:
         if is_wide(strategy, config):
             return f"the strategy {strategy.use}"
     return None
+
+
+def radio_for(config: NetworkConfig, strategy: Strategy) -> Radio:
+    """With the strategy's own frame, unless its policy may turn to one that decodes rows."""
+    others = config.backhaul.policy.require(Policy).alternatives()
+    if all(isinstance(each, DecodesBlocks) for each in others):
+        return config.radio.for_strategy(strategy)
+    return config.radio
 
 
 def wide_form(strategy: Strategy) -> NetworkWide | None:

@@ -19,6 +19,7 @@ from pncsim.mac.modes import is_wide
 from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
 from pncsim.mac.priorities import RoundRobin, Scheduler, Waiting
 from pncsim.mac.reuse import Grants
+from pncsim.mac.steering import Steering
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.ledger import Ledger
 from pncsim.metrics.packets import ACCEPTED
@@ -84,9 +85,8 @@ class SlotScheduler:
         sendings = sent.sendings if sent else []
         for each in sendings if self._kept else ():
             self._granted_bits[[block.mt for block in each.blocks]] += each.frame.block_bits
-        if self._steering and sent:
-            blocks = sum(len(each.blocks) for each in sendings)
-            self._steering.granted(now // self._slot_ticks, blocks, self._assignment.is_limited)
+        if self._steering:
+            self._steer(self._steering, sendings, now)
         if sent and now in self._ledger.measured:
             kinds = Counter(
                 (len(each.blocks), each.frame.constellation.name, each.is_adapted)
@@ -99,6 +99,14 @@ class SlotScheduler:
             for mt, count in self._admission.refused.items():
                 self._accounts[mt].held_ticks += self._slot_ticks * count // (count + granted[mt])
         return sent
+
+    def _steer(self, steering: Steering, sendings: list[Sending], now: int) -> None:
+        if sendings:
+            blocks = sum(len(each.blocks) for each in sendings)
+            bits = self._admission.budget.booked_bits if self._admission else 0
+            steering.granted(now // self._slot_ticks, blocks, self._assignment.is_limited, bits)
+        elif self._admission and self._admission.refused and self.requests:
+            steering.held_back()
 
     def _send(self, grants: Grants, now: int) -> Allocation | None:
         used, sendings = [], []

@@ -12,6 +12,7 @@ _MEMORY = 12  # slots, of the running means
 # Even slotted ALOHA does best where this share passes. Below it, the slope is too flat to follow.
 _SWAMPED = 1 / np.e
 _BACK_OFF = 0.3
+_BOUND_FROM = 0.25  # the share of slots held back at which only the blocks for each bit matter
 
 
 @dataclass
@@ -19,6 +20,7 @@ class _Trial:
     sign: int
     blocks: int
     is_limited: bool
+    booked_bits: float
     judged: int = 0
     passed: int = 0
     faint: int = 0  # failed, from MTs too weak for any load to matter
@@ -32,7 +34,8 @@ class Steering:
         self._random, self._level, self._signs = random, 0.0, list[int]()
         self._trials: dict[int, _Trial] = {}  # by slot
         self._judged = 0
-        self._passed = self._sent = self._limited = 0.0
+        self._passed = self._sent = self._limited = self._booked_bits = 0.0
+        self._held = 0.0  # the share of slots in which the policy has let nobody send
 
     @property
     def level(self) -> float:
@@ -41,9 +44,14 @@ class Steering:
         dither = max(_FIRST_DITHER / (1 + self._judged / _HALVED_AFTER) ** 0.5, _LAST_DITHER)
         return self._level + dither * self._signs[-1]
 
-    def granted(self, slot: int, blocks: int, is_limited: bool) -> None:
+    def granted(self, slot: int, blocks: int, is_limited: bool, booked_bits: float = 0) -> None:
         """`is_limited` says whether the load turned anybody away."""
-        self._trials[slot] = _Trial(self._signs.pop(), blocks, is_limited)
+        self._trials[slot] = _Trial(self._signs.pop(), blocks, is_limited, booked_bits)
+        self._held -= self._held / _MEMORY
+
+    def held_back(self) -> None:
+        """The policy has let nobody send in this slot."""
+        self._held += (1 - self._held) / _MEMORY
 
     def judged(self, slot: int, blocks: int, passed: int, is_whole: bool, faint: int = 0) -> None:
         trial = self._trials[slot]
@@ -54,11 +62,20 @@ class Steering:
         if trial.judged == trial.blocks:
             self._learn(self._trials.pop(slot))
 
+    def _surprise(self, trial: _Trial) -> float:
+        """Where the backhaul holds whole slots back, one that books more must also pass more."""
+        expected = self._passed
+        if self._held and self._booked_bits:
+            dearer = trial.booked_bits / self._booked_bits - 1
+            expected *= 1 + dearer * min(self._held / _BOUND_FROM, 1)
+        return (trial.passed - expected) / max(self._passed, 1.0)
+
     def _learn(self, trial: _Trial) -> None:
-        surprise = (trial.passed - self._passed) / max(self._passed, 1.0) if self._judged else 0.0
+        surprise = self._surprise(trial) if self._judged else 0.0
         self._judged += 1
         weight = 1 / min(self._judged, _MEMORY)
         self._passed += weight * (trial.passed - self._passed)
+        self._booked_bits += weight * (trial.booked_bits - self._booked_bits)
         self._sent += weight * (trial.blocks - trial.faint - self._sent)
         self._limited += weight * (trial.is_limited - self._limited)
         success = self._passed / self._sent if self._sent else 1.0

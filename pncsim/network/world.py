@@ -12,7 +12,7 @@ from pncsim.air.superposed import SuperposedAir
 from pncsim.base.clock import ticks
 from pncsim.mac.admission import Admission
 from pncsim.mac.buffer import Buffer, Requests
-from pncsim.mac.modes import why_superposed
+from pncsim.mac.modes import radio_for, why_superposed
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.scheduler import SlotScheduler
@@ -40,7 +40,7 @@ class World(Network):
         strategy: Strategy,
         replication: int = 0,
     ) -> None:
-        config = config.model_copy(update={"radio": config.radio.for_strategy(strategy)})
+        config = config.model_copy(update={"radio": radio_for(config, strategy)})
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
         clock, streams, self._slot_ticks = self.clock, self.streams, ticks(config.radio.slot)
         requests, buffers, aps = Requests(env), self.buffers, len(self.deployment.aps.xy)

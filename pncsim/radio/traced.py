@@ -35,7 +35,19 @@ class Rays:
     @property
     def powers(self) -> Reals:
         """(MTs, APs)."""
-        return np.asarray((np.abs(self.gains) ** 2).mean(axis=2).sum(axis=2, dtype=np.float64))
+        return np.asarray(self.path_powers.sum(axis=2))
+
+    @property
+    def path_powers(self) -> Reals:
+        """(MTs, APs, paths)."""
+        return np.asarray((np.abs(self.gains) ** 2).mean(axis=2), np.float64)
+
+    @property
+    def late_s(self) -> Reals:
+        """Each path's delay after the first of its MT and AP; 0 if it does not exist."""
+        exists, delays = np.abs(self.gains).any(axis=2), self.delays_s
+        first = np.where(exists, delays, delays.max()).min(axis=2, keepdims=True)
+        return np.where(exists, delays - first, 0)
 
     def facing(self, bearings: Reals, downtilt: float) -> "Rays":
         """Through each AP's sector antenna. One whose bearing is NaN has none."""
@@ -97,9 +109,7 @@ class TracedChannel:
 
     @cached_property
     def _delays_s(self) -> Reals:
-        exists, delays = np.abs(self.rays.gains).any(axis=2), self.rays.delays_s
-        first = np.where(exists, delays, delays.max()).min(axis=2, keepdims=True)
-        return np.where(exists, delays - first, 0)
+        return self.rays.late_s
 
     @cached_property
     def _shifts(self) -> Reals:

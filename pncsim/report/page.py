@@ -19,8 +19,8 @@ from pncsim.report.several import differing_settings, joined
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
 from pncsim.report.table import comparisons, footnotes, limits_table
-from pncsim.results.folder import plugin_options, write_file, write_folder
-from pncsim.results.results import FIGURES_FOLDER, REPORT, Results, scenario_path
+from pncsim.results.folder import plugin_options, scenario_path, write_file, write_folder
+from pncsim.results.results import FIGURES_FOLDER, REPORT, Results
 
 _MOST_ROWS = 300
 OPENING = b'<!doctype html>\n<html lang="en" data-by="pncsim">'

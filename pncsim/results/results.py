@@ -29,7 +29,6 @@ from pncsim.results.folder import (
     require_writable,
     write_folder,
 )
-from pncsim.results.folder import scenario_path as scenario_path
 from pncsim.results.stored_tables import RECORDS, read_tables, record_of
 from pncsim.results.summaries import network_summary, unsettled, with_placements
 from pncsim.results.table_files import FILES, as_bytes, even_if_empty, worded

@@ -35,6 +35,7 @@ from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sites import Population
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Strategy
+from pncsim.study.granting import sites_never_granted
 from pncsim.study.group_checks import check_groups, check_width
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import is_crowded, link_at
@@ -59,6 +60,8 @@ def check(point: Point) -> list[str]:
         notices = _check_network(point, config) + notices
     if problems:
         raise together(problems)
+    if isinstance(config, NetworkConfig):
+        notices += sites_never_granted(config)
     of_files = [f"{key}: {text}" for key, each in readings(config) for text in each.notices]
     return [*of_files, *doubts(point), *notices, *_uncalibrated(config)]
 
@@ -66,9 +69,7 @@ def check(point: Point) -> list[str]:
 def across_points(points: list[Point]) -> list[str]:
     """Notices of what differs between a sweep's points, though no swept key says so."""
     configs = [each.config for each in points]
-    reasons = {
-        why_superposed(c) for c in configs if isinstance(c, NetworkConfig) and not c.radio.nr
-    }
+    reasons = {why_superposed(c) for c in configs if isinstance(c, NetworkConfig)}
     if None not in reasons or len(reasons) == 1:
         return []
     return [

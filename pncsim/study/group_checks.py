@@ -4,7 +4,7 @@ from itertools import product
 
 from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.mac.modes import is_wide, why_superposed, wide_form
+from pncsim.mac.modes import is_wide, radio_for, why_superposed, wide_form
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.policies.contract import Policy
@@ -27,13 +27,21 @@ def check_groups(point: Point, config: NetworkConfig) -> list[str]:
         check_width(point, ("pairing",), mts)
     for i, strategy in enumerate(config.strategies):
         with point.blaming("strategies", i):
-            _check_frames(config, strategy, config.radio.for_strategy(strategy))
-    radios = {own.layout: own for own in map(config.radio.for_strategy, config.strategies)}
+            _check_frames(config, strategy, radio_for(config, strategy))
+    notices = []
+    for strategy in config.strategies:
+        radio = radio_for(config, strategy)
+        if radio.layout != config.radio.for_strategy(strategy).layout:
+            notices.append(
+                f"backhaul.policy: it may turn {strategy.use} to a strategy that decodes rows, so"
+                " the MTs keep a codeword for each level, in spite of 'interleaved'"
+            )
+    radios = {radio_for(config, each).layout: radio_for(config, each) for each in config.strategies}
     for radio, (i, other) in product(radios.values(), enumerate(alternatives)):
         with point.blaming("backhaul", "policy", "strategies", i):
             _check_frames(config, other, radio)
             _check_fallback(other, radio)
-    notices = _check_air(point, config) + _check_turns(point, config, alternatives)
+    notices += _check_air(point, config) + _check_turns(point, config, alternatives)
     notices += _of_buffers(config)
     if config.site_counts[0] < min(mts, aps):
         notices.append(
@@ -118,7 +126,7 @@ def _check_turns(point: Point, config: NetworkConfig, alternatives: list[Strateg
                     " the other on groups; pnc-successive does both"
                 )
             if is_whole and form and form is not other:
-                form.check_wide(config.radio.for_strategy(strategy).frame)
+                form.check_wide(radio_for(config, strategy).frame)
                 notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
     return notices
 
@@ -128,7 +136,7 @@ def _of_buffers(config: NetworkConfig) -> list[str]:
     backhaul, antennas = config.backhaul, config.aps.most_antennas
     room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
     for each in config.strategies:
-        duty = Duty(config.radio.for_strategy(each).frame, antennas, 1, 1, antennas)
+        duty = Duty(radio_for(config, each).frame, antennas, 1, 1, antennas)
         bits = each.usual_bits(duty) if is_wide(each, config) else 0
         if bits > room and not each.unlimited_backhaul:
             notices.append(

@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 
+from pncsim.mac.modes import why_superposed
 from pncsim.results.folder import KEPT, MANIFEST, UNFINISHED, read_manifest, write_folder
 from pncsim.scenario.document import with_paths
 from pncsim.scenario.loading import Scenario
@@ -158,6 +159,8 @@ class Journal:
             config, (role, scheme) = job.config, job.scheme
             left_out = _LISTS | ({"precision"} if isinstance(config, NetworkConfig) else set())
             shared = {k: v for k, v in config.model_dump(mode="json").items() if k not in left_out}
+            if isinstance(config, NetworkConfig):  # which the other strategies may decide
+                shared["is_superposed"] = bool(why_superposed(config))
             own = scheme.model_dump(mode="json") | {"label": None}
             settings = with_paths([shared, own], lambda path: self._inputs.get(path, path))
             used = [scheme, *(value for name, value in vars(config).items() if name not in _LISTS)]

@@ -6,6 +6,7 @@ from typing import Any
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin, installed
 from pncsim.base.units import RATE, TIME
+from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.mac.policies.contract import Policy
 from pncsim.nr.sequences import PORTS
 from pncsim.pusch.sending import format_of
@@ -15,6 +16,7 @@ from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point
 from pncsim.strategies.families.nr import OverNr, Setup, Streamed, Use
 from pncsim.strategies.families.nr_rows import RowsOverNr
+from pncsim.strategies.families.options import SendsEstimates
 
 _MOST_PATHS = 20_000_000  # MTs times cells
 
@@ -76,10 +78,12 @@ def _check_strategy(
         or getattr(strategy, "is_constant", False)
     ):
         raise InputError(
-            f"a policy cannot turn to {strategy.use} slot by slot; 'strategies: [split-6]' would"
-            " do, and so would split-7.2x, split-ulpi or split-7.3"
+            f"a policy cannot turn to {strategy.described} slot by slot; 'strategies: [split-6]'"
+            " would do, and so would split-7.2x, split-ulpi or split-7.3"
         )
     strategy.check_nr(setup)
+    if isinstance(strategy, SendsEstimates) and strategy.coefficient_bits != COEFFICIENT_BITS:
+        raise InputError("on NR a cell's reports have a fixed size; leave 'coefficient_bits' out")
     if isinstance(config, LinkConfig) and (strategy.cells or 0) > config.aps.count:
         raise InputError(f"'aps' is {strategy.cells}, but the link has {config.aps.count}")
 
@@ -109,11 +113,10 @@ def _of_a_network(config: NetworkConfig, strategy: OverNr, setup: Setup) -> Iter
         )
     form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), setup.has_levels)
     bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.most_antennas)
-    if (
-        strategy.is_constant
-        and (bps := config.aps.sectors * bits / nr.carrier.slot_s) > backhaul.capacity
-    ):
+    bps = config.aps.sectors * bits * (strategy.line_share or 1) / nr.carrier.slot_s
+    if strategy.is_constant and bps > backhaul.capacity:
+        when = "in each uplink slot" if strategy.pauses else "always"
         yield (
-            f"backhaul.capacity: a site always sends {RATE.show(bps, 3)} under {strategy.use},"
-            " so nothing crosses a link of less in time"
+            f"backhaul.capacity: a site {when} sends {RATE.show(bps, 3)} under"
+            f" {strategy.described}, so nothing crosses a link of less in time"
         )

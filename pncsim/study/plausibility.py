@@ -18,6 +18,7 @@ from pncsim.scenario.document import Key
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.sites import Placed
 from pncsim.scenario.sweep import Point
+from pncsim.study.air_doubts import air_doubts
 
 _MOST_W, _MOST_TARGET_W = 2.0, 0.1
 # These may well lie past the run's end, or are judged with the links.
@@ -26,11 +27,11 @@ _Doubt = tuple[Key, str]  # with no key, the text names its own place
 
 
 def doubts(point: Point) -> list[str]:
-    if not isinstance(config := point.config, NetworkConfig):
-        return []
-    found = [*_of_powers(config), *_of_traces(config), *_of_links(config), *_of_paths(config)]
-    said = {key for key, _ in found}
-    found += [each for each in _of_bare_numbers(point, config) if each[0] not in said]
+    found = list(air_doubts(config := point.config))
+    if isinstance(config, NetworkConfig):
+        found += [*_of_powers(config), *_of_traces(config), *_of_links(config), *_of_paths(config)]
+        said = {key for key, _ in found}
+        found += [each for each in _of_bare_numbers(point, config) if each[0] not in said]
     return [_placed(point, key, text) if key else text for key, text in found]
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pncsim.base import plugin_files
 from pncsim.base.errors import InputError, RunError, some
 from pncsim.scenario.loading import Scenario, read_scenario
-from pncsim.study.checks import check
+from pncsim.study.checks import across_points, check
 from pncsim.study.limits import check_size
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ def load(
     check_size(scenario.points)
     for point in scenario.points:
         scenario.notices.extend(each for each in check(point) if each not in scenario.notices)
+    scenario.notices.extend(across_points(scenario.points))
     return scenario
 
 
@@ -90,6 +91,7 @@ def run(
         study = Study(scenario, journal)
         study.run(workers, scheduler, progress or (lambda _: None))
         remarks = [f"{title} {LEFT_OUT}: {f.reason}" for title, f in study.failed.items()]
+        remarks += study.idle_runs()
         if study.imprecise:
             remarks.append(f"the precision was not reached for {some(study.imprecise)}")
         has_figures = any("rates" not in each for each in study.finished)

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pncsim.base.errors import some
 from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
 from pncsim.results.summaries import TAIL, figure_interval, hides_its_tail, with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig, Precision
 from pncsim.study.execution import Failed, Progress, Tables, execute
+from pncsim.study.granting import why_nothing_was_sent
 from pncsim.study.jobs import Job, plan_jobs
 from pncsim.study.journal import Journal
 
@@ -30,6 +32,18 @@ class Study:
     @property
     def done(self) -> list[Job]:
         return [job for job in self._jobs if job.key in self._done]
+
+    def idle_runs(self) -> list[str]:
+        """Warnings of the runs in which a policy granted nothing."""
+        titles: dict[str, list[str]] = {}  # by what is to be said of them
+        for job in self.done:
+            runs = self._done[job.key].get("runs")
+            if runs is None or runs["blocks_sent"].any():
+                continue
+            assert isinstance(job.config, NetworkConfig)
+            if why := why_nothing_was_sent(job.config, runs["packets_offered"].sum()):
+                titles.setdefault(why, []).append(f"({job.title})")
+        return [f"{why}: {some(each, 4)}" for why, each in titles.items()]
 
     def run(self, workers: int | None, scheduler: str | None, progress: Progress) -> None:
         def within(share: float) -> None:

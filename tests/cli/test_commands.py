@@ -64,7 +64,14 @@ def test_bad_input_is_one_line_with_status_2_and_nothing_is_written(invoke, tmp_
 
 def test_list_shows_scenarios_and_plug_ins_with_their_options(command):
     listed = command("list").stdout
-    for word in ("demo", "r-bmas", "options: bits, clip", "similar-strength", "cell-free", "tree"):
+    for word in (
+        "demo",
+        "r-bmas",
+        "options: interleaved, bits, clip",
+        "similar-strength",
+        "cell-free",
+        "tree",
+    ):
         assert word in listed
 
 

@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pncsim.mac.nr.amc import HEADER_BITS, Amc
+from pncsim.mac.nr.amc import Amc
+from pncsim.nr.headers import REPORT_BITS
 
 RADIO = {"nr": {"bandwidth": "20 MHz", "spacing": "15 kHz", "layers": 2}}
 
@@ -38,8 +39,8 @@ def test_steps_balance_at_the_target_and_none_goes_up_from_the_top(amc):
 def test_a_grant_has_about_the_fewest_prbs_that_hold_the_bits(amc, bits):
     (found,) = amc.fit([1], [bits], 106, 8, False)
     every = [amc.fit([1], [1e9], prbs, 8, False)[0] for prbs in range(1, 107)]
-    fewest = next(each.prbs for each in every if each.block_bits >= bits + HEADER_BITS)
-    assert found.block_bits >= bits + HEADER_BITS
+    fewest = next(each.prbs for each in every if each.block_bits >= bits + REPORT_BITS)
+    assert found.block_bits >= bits + REPORT_BITS
     assert fewest <= found.prbs <= fewest + 1
 
 

@@ -22,7 +22,7 @@ def test_goodput_is_what_arrives_in_the_measured_time_whenever_it_was_born():
 
 
 def test_a_run_goes_on_until_its_blocks_have_verdicts_and_does_not_flatter_what_is_pending():
-    results = run("unsettled-blocks")
+    results = run("unsettled-blocks", radio__retries=99)
     row, summary = results.tables["runs"].iloc[0], results.summary.iloc[0]
     assert row["blocks_pending"] == 0
     assert row["block_error_rate"] == pytest.approx(1 - row["blocks_decoded"] / row["blocks_sent"])

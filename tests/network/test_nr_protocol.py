@@ -205,7 +205,7 @@ def test_an_mt_with_a_full_buffer_asks_again_only_after_20_ms_with_no_grant(cell
     terminal.request = lambda mt: heard.append(clock.now / 1e6)
     env.run(0.004)
     form = format_of(10, config.radio.nr.schemes[0], (2,))
-    terminal.fill(HarqProcess(0, form, 4, 100, 100), clock.now)
+    terminal.fill(HarqProcess(0, form, 4, 100, 100), clock.now, is_configured=False)
     env.run(0.030)
     # Chances come each 2.3 ms, and are heard at the end of the next whole slot.
     assert heard == [1, 24, 27, 29]

@@ -146,9 +146,13 @@ def test_a_lost_message_costs_a_round_trip_through_full_buffers(build, severed):
         assert world.ledger.blocks_by_modulation.total() == blocks
 
 
-def test_a_buffer_that_is_counted_in_packets_is_full_when_they_are_all_of_the_largest_size(build):
+def test_the_usual_wait_follows_what_messages_take_from_one_packet_to_full_buffers(build):
     world = build(backhaul__buffer="3 packets", backhaul__mtu="500 B")
-    assert world.waits.usual == 1000 * (2 * 100 + 3 * 4000)
+    assert world.waits.usual([0]) == 1000 * (2 * 100 + 4000)
+    world.waits.note(0, 3_000_000)
+    assert (world.waits.usual([0]), world.waits.usual([1])) == (6_000_000, 4_200_000)
+    world.waits.note(0, 10**9)
+    assert world.waits.usual([0, 1]) == 1000 * (2 * 100 + 3 * 4000)
 
 
 def test_a_payload_that_comes_after_the_wait_is_of_no_use(build):

@@ -151,7 +151,7 @@ class Listed(_Given):
     """Links listed in the scenario, between APs, `cpu` and any other names as switches."""
 
     links: Annotated[list[_Link], Field(min_length=1)]
-    nodes: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = None
+    nodes: dict[Text, Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = None
 
     @property
     def given(self) -> GivenGraph:

@@ -10,9 +10,10 @@ import numpy as np
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, ticks
 from pncsim.mac.loads import Load, Loads
-from pncsim.mac.nr.budget import PacedLoad, SlotBudget
+from pncsim.mac.nr.budget import SlotBudget
 from pncsim.mac.nr.cells import cell_antennas
 from pncsim.mac.nr.harq import Grant
+from pncsim.mac.nr.pacing import PacedLoad
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
 from pncsim.nr.carrier import SYMBOLS
 from pncsim.pusch.receivers import INDICATION_BITS
@@ -56,6 +57,7 @@ class _GroupLoads(Loads):
         bits = count * sum(map(self.packed, sizes))
         load = PacedLoad([bits] * aps, bits * aps)
         load.parts, load.window = count, ticks(strategy.window)
+        load.at_once = schedule.leaves.count(schedule.leaves[0])
         load.spread = symbol * (schedule.leaves[-1] - schedule.leaves[0])
         load.allowed = symbol * (schedule.counts_from[-1] - schedule.leaves[0])
         load.band_share = use.prbs / self._carrier.prbs if strategy.shares_prbs else 0

@@ -14,10 +14,9 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
 from pncsim.mac.budget import FORECAST_S
 from pncsim.mac.loads import Load
+from pncsim.mac.nr.pacing import CellStream, Hop, PacedLoad, lateness
 
 _MEMORY = 16  # of a cell's grants, for the share of their bookings that they use
-REQUEST_BITS = 8 * 20  # as in FAPI
-_REQUESTS = 4  # that may slip in ahead of a slot's symbols
 
 
 class Booked(NamedTuple):
@@ -29,23 +28,11 @@ class Booked(NamedTuple):
     most_bits: float
 
 
-class PacedLoad(Load):
-    """Equal `parts` that leave over `spread` ticks. The last is due a `window` after `allowed`.
-
-    One that is not in parts leaves when its slot is over, so it is booked as the next one's.
-    """
-
-    parts, spread, allowed = 1, 0, 0
-    window = math.inf
-    band_share = 0.0  # of the PRBs, if a cell sends each only once however many groups use it
-
-
 class _Account:
     def __init__(self) -> None:
         self.slot, self.queued = 0, 0.0  # at that slot's start
         self.booked: defaultdict[int, float] = defaultdict(float)  # by later slot
-        self.paced: defaultdict[int, float] = defaultdict(float)  # of that, what is in parts
-        self.streams: dict[int, dict[int, PacedLoad]] = {}  # whose those are, by slot and cell
+        self.streams: dict[int, dict[int, CellStream]] = {}  # of that, what is in parts; by cell
         self.left: tuple[Any, float] = None, 0.0  # by earlier slots, and when that was asked
 
 
@@ -73,42 +60,38 @@ class SlotBudget:
         assert isinstance(load, PacedLoad)
         settings, slot = self._backhaul.settings, self._slot_of(load)
         most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
-        added = defaultdict[Link, int](int)
+        held: dict[Link, float] = {}
+        streams: dict[Link, dict[int, CellStream]] = {}
         for each in self._booking(aps, load):
             for link in each.path:
-                added[link] += math.ceil(each.most_bits)
-        streams = dict.fromkeys(aps, load) if load.parts > 1 else {}
-        for link, bits in added.items():
-            account, rate = self._accounts[link], self._rate(link)
-            held = self._queue(link, slot) + bits
-            part = (account.paced.get(slot, 0) + bits) / load.parts
-            if held > within * rate + load.spread * rate:
+                if link not in held:
+                    held[link] = self._queue(link, slot)
+                    streams[link] = dict(self._accounts[link].streams.get(slot, {}))
+                held[link] += math.ceil(each.most_bits)
+                if load.parts > 1:
+                    _add_stream(streams[link], each, load)
+        for link, bits in held.items():
+            sent_meanwhile = load.spread * self._rate(link)
+            part = sum(each.bits / each.load.parts for each in streams[link].values())
+            if bits > within * self._rate(link) + sent_meanwhile:
                 return False
-            if max(held - load.spread * rate, part) > most * fill:
+            if max(bits - sent_meanwhile, part) > most * fill:
                 return False
-            streams = account.streams.get(slot, {}) | streams
-        return all(
-            self._lateness(cell, slot, stream, added, load.parts > 1) <= stream.window
-            for cell, stream in streams.items()
-        )
+        affected = {cell: each for on_link in streams.values() for cell, each in on_link.items()}
+        for cell, stream in affected.items():
+            hops = [
+                Hop(link.delay, self._rate(link), held[link], streams[link].values())
+                if link in held
+                else self._hop(link, slot)
+                for link in self._path(cell)
+            ]
+            if lateness(stream, hops, settings) > stream.load.window:
+                return False
+        return True
 
-    def _lateness(
-        self, cell: int, slot: int, stream: PacedLoad, added: Mapping[Link, int], is_paced: bool
-    ) -> float:
-        """The ticks that the slowest of a cell's symbols would take, with these bits added."""
-        settings, path, lateness = self._backhaul.settings, self._path(cell), 0.0
-        requests_bits = _REQUESTS * (settings.header_bits + REQUEST_BITS)
-        hops = []  # the time that one packet takes on each link
-        for link in path:
-            rate, bits = self._rate(link), added.get(link, 0)
-            held = self._queue(link, slot) + bits
-            part = (self._accounts[link].paced.get(slot, 0) + bits * is_paced) / stream.parts
-            # The first part waits for what earlier slots left, and the last for all the others.
-            first = held - part * (stream.parts - 1)
-            late = max(held / rate - stream.allowed, first / rate)
-            lateness = max(lateness, late + requests_bits / rate)
-            hops.append(min(part, settings.packet_bits) / rate)
-        return lateness + sum(hops) - max(hops) + sum(link.delay for link in path)
+    def _hop(self, link: Link, slot: int) -> Hop:
+        streams = self._accounts[link].streams.get(slot, {}).values()
+        return Hop(link.delay, self._rate(link), self._queue(link, slot), streams)
 
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
         """Whether earlier slots' queues take at most half of the time that data has to spare."""
@@ -127,14 +110,14 @@ class SlotBudget:
     def book(self, aps: list[int], load: Load) -> list[Booked]:
         assert isinstance(load, PacedLoad)
         booking, bands = self._booking(aps, load), self._bands.setdefault(self.slot, {})
-        for cell, path, bits, _ in booking:
+        for each in booking:
+            cell, path, bits, _ = each
             bands[cell] = min(bands.get(cell, 0) + load.band_share, 1)
             for link in path:
                 self._accounts[link].left = None, 0
                 self._accounts[link].booked[self._slot_of(load)] += bits
                 if load.parts > 1:
-                    self._accounts[link].paced[self.slot] += bits
-                    self._accounts[link].streams.setdefault(self.slot, {})[cell] = load
+                    _add_stream(self._accounts[link].streams.setdefault(self.slot, {}), each, load)
         for past in [each for each in self._bands if each * self._slot_ticks < self._clock.now]:
             del self._bands[past]
         return booking
@@ -187,7 +170,6 @@ class SlotBudget:
             if earlier < now:
                 account.slot, account.queued = at, queued
                 del account.booked[earlier]
-                account.paced.pop(earlier, None)
                 account.streams.pop(earlier, None)
         return max(queued - drained * (slot - at), 0)
 
@@ -198,3 +180,9 @@ class SlotBudget:
         span = ticks(FORECAST_S)
         end = max(self._clock.now - ticks(self._backhaul.settings.detection), span)
         return max(link.known.bits_between(end - span, end) / span, 1e-12)
+
+
+def _add_stream(streams: dict[int, CellStream], booked: Booked, load: PacedLoad) -> None:
+    before = streams[booked.cell].bits if booked.cell in streams else 0
+    distance = sum(link.delay for link in booked.path), len(booked.path)
+    streams[booked.cell] = CellStream(load, before + booked.bits, distance)

@@ -9,10 +9,10 @@ from pncsim.base.clock import ticks
 from pncsim.mac.buffer import Requests
 from pncsim.mac.nr.admission import NrAdmission
 from pncsim.mac.nr.amc import Amc
-from pncsim.mac.nr.budget import REQUEST_BITS
 from pncsim.mac.nr.buffer import NrBuffer
 from pncsim.mac.nr.cells import NO_CELL, Cells
 from pncsim.mac.nr.harq import Backlog
+from pncsim.mac.nr.pacing import REQUEST_BITS
 from pncsim.mac.nr.scheduler import CellScheduler, Mac
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.priorities import Scheduler
