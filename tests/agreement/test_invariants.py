@@ -5,6 +5,7 @@ import pytest
 
 import pncsim
 from tests.agreement.networks import POLICIES, cases, network
+from tests.effort import IS_LONG
 
 AMPLE = {"backhaul.capacity": "10 Gb/s", "backhaul.buffer": "1 MB"}
 
@@ -76,18 +77,33 @@ def test_nothing_carries_more_than_its_links_can(load, path, seed):
     assert goodput <= tables["runs"]["offered_bps"][0]
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_allowing_more_layers_does_no_harm(load, seed):
+@pytest.mark.parametrize("seed", range(24 if IS_LONG else 8))
+def test_allowing_more_layers_does_no_harm_where_links_are_ample(load, seed):
     content = network("nr", seed)
     most = 2 if content["strategies"] == ["pnc-successive"] else [2, 4][seed % 2]
-    (one, more), grain = goodputs(load, content, "radio.nr.layers", [1, most])
-    assert more >= 0.93 * one - grain
+    (one, more), grain = goodputs(load, content, "radio.nr.layers", [1, most], AMPLE)
+    assert more >= 0.95 * one - grain
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(24 if IS_LONG else 8))
 def test_a_configured_grant_does_no_harm(load, seed):
-    traffic = ["full-buffer", {"rate": "300 kb/s", "size": "200 B"}][seed // 2 % 2]
-    grants = [None, {"period": ["1 ms", "5 ms"][seed % 2], "size": "40 B"}]
-    content, keys = network("nr", seed), AMPLE | {"mts.traffic": traffic}
-    (asked, held), grain = goodputs(load, content, "mts.configured_grant", grants, keys)
-    assert held >= 0.93 * asked - grain
+    """Unless it takes PRBs from other MTs, or makes a neighbouring cell's interference erratic."""
+    is_full = seed % 3 == 0
+    keys = {"aps.count": 1} if is_full else {"mts.traffic": {"rate": "100 kb/s", "size": "200 B"}}
+    grants = [None, {"period": ["2 ms", "10 ms"][seed % 2], "size": "40 B"}]
+    keys |= AMPLE | {"mts.count": 3}
+    (asked, held), grain = goodputs(load, network("nr", seed), "mts.configured_grant", grants, keys)
+    assert held >= 0.95 * asked - grain * is_full
+
+
+@pytest.mark.parametrize("seed", [24, 30, 66, 86, *range(IS_LONG * 48)])
+def test_what_a_policy_grants_on_nr_arrives_within_its_window(load, seed):
+    keys = {"duration": "100 ms", "warmup": "20 ms", "sweep": {"backhaul.policy": POLICIES[1:]}}
+    runs = pncsim.run(load(network("nr", seed), keys)).tables["runs"]
+    assert not (runs[["late_stream_share", "late_grant_share"]] > 0.03).any(axis=None)
+
+
+@pytest.mark.parametrize(("path", "seed"), [("superposed", 24), ("whole", 26)])
+def test_a_policy_wastes_no_channel_and_a_load_no_backhaul(load, path, seed):
+    (blind, *others), _ = goodputs(load, network(path, seed), "backhaul.policy", POLICIES)
+    assert min(others) >= 0.99 * blind

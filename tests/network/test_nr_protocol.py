@@ -209,3 +209,69 @@ def test_an_mt_with_a_full_buffer_asks_again_only_after_20_ms_with_no_grant(cell
     env.run(0.030)
     # Chances come each 2.3 ms, and are heard at the end of the next whole slot.
     assert heard == [1, 24, 27, 29]
+
+
+@pytest.mark.parametrize(("mcs", "back_off_db"), [(9, 3), (16, 3), (17, 3.5)])
+def test_a_handset_at_full_power_backs_off_with_its_modulation(cell, mcs, back_off_db):
+    config = cell("split-2", [[40]], radio__nr__mcs=mcs).points[0].config
+    world = build_world(simpy.Environment(), config, config.strategies[0])
+    grants = followed(world)
+    world.clock.env.run(0.02)
+    assert grants[-1].use.prbs == 25
+    assert 10 * math.log10(grants[-1].heard.slot.snr[0, 0]) == pytest.approx(40 - back_off_db)
+
+
+def followed(world):
+    """The grants of its first cell, as each is concluded."""
+    grants, (cpu,) = [], world.cpus.values()
+    controller, finish = cpu._controllers[0], cpu._controllers[0].finish
+    controller.finish = lambda grant: (grants.append(grant), finish(grant))
+    return grants
+
+
+def test_a_grant_over_nfapi_takes_100_bytes_and_one_to_a_radio_unit_12(run):
+    for strategy, size in (("split-6", 100), ("split-7.2x", 12), ("split-2", -58)):
+        found = run(strategy, duration="60 ms")["backhaul_down_bps"]
+        assert found == pytest.approx(8 * (size + 58) * 1000)
+
+
+def test_a_cell_grants_no_faster_than_its_link_carries_the_grants(run):
+    """One takes 1.26 ms at 1 Mb/s, so there is room for one in every second slot."""
+    keys = {"backhaul__capacity": "1 Mb/s", "radio__nr__mcs": 0, "radio__nr__processes": 32}
+    found = run("split-6", **keys)
+    assert (found["late_grant_share"], found["prb_share"]) == (0, pytest.approx(0.5, abs=0.01))
+
+
+@pytest.mark.parametrize(
+    ("options", "bps"),
+    [  # CPRI's option 2 carries two antennas of 10 MHz, or four of 5, at 15 bits.
+        ({"framing": "cpri-8b10b", "bits": 15}, 1228.8e6 / 4),
+        ({"bits": 15}, 24330.24e6 / 96),  # and its option 10 carries 24 of 20 MHz
+        ({"framing": "ethernet"}, 7.68e6 * 32 + 14e3 * 2 * 58 * 8),
+    ],
+)
+def test_split_8_has_cpris_control_words_and_line_code(run, options, bps):
+    found = run({"use": "split-8"} | options, duration="60 ms")
+    assert found["backhaul_up_bps"] == pytest.approx(bps, rel=2e-4)
+
+
+def test_split_7_2x_can_send_the_whole_carrier_in_each_uplink_slot(run):
+    keys = {"mts__traffic": {"use": "periodic", "size": 40}, "radio__nr__tdd": "DDDSU"}
+    granted, every = (run({"use": "split-7.2x", "prbs": n}, **keys) for n in ("granted", "all"))
+    assert every["backhaul_payload_bps"] == pytest.approx(14 * 25 * 28 * 8 * 200)
+    assert granted["backhaul_payload_bps"] < every["backhaul_payload_bps"] / 3
+    assert granted["goodput_bps"] == every["goodput_bps"] == pytest.approx(32e3, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("size", "frames"),
+    [(40, [40 + 97]), (1500, [1500, 97 + 58 + 20]), (3000, [1497, 1497, 200 + 97])],
+)
+def test_split_2_tunnels_each_ip_packet_once_it_is_whole(cell, size, frames):
+    env, seen = simpy.Environment(), []
+    uplink = pncsim.Uplink(env, cell("split-2"))
+    uplink._world.backhaul.links[0, 1].watcher = lambda each, *_: seen.append(each.bits / 8)
+    delivered = uplink.subscribe("packet_delivered")
+    uplink.mts[0].put(SimpleNamespace(size=size))
+    env.run(0.05)
+    assert (seen, len(delivered.items)) == (frames, 1)

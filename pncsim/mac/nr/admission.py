@@ -13,7 +13,7 @@ from pncsim.mac.loads import Load, Loads
 from pncsim.mac.nr.budget import SlotBudget
 from pncsim.mac.nr.cells import cell_antennas
 from pncsim.mac.nr.harq import Grant
-from pncsim.mac.nr.pacing import PacedLoad
+from pncsim.mac.nr.pacing import REQUEST_BITS, PacedLoad
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
 from pncsim.nr.carrier import SYMBOLS
 from pncsim.pusch.receivers import INDICATION_BITS
@@ -57,10 +57,12 @@ class _GroupLoads(Loads):
         bits = count * sum(map(self.packed, sizes))
         load = PacedLoad([bits] * aps, bits * aps)
         load.parts, load.window = count, ticks(strategy.window)
+        load.messages = len(sizes)
         load.at_once = schedule.leaves.count(schedule.leaves[0])
         load.spread = symbol * (schedule.leaves[-1] - schedule.leaves[0])
         load.allowed = symbol * (schedule.counts_from[-1] - schedule.leaves[0])
-        load.band_share = use.prbs / self._carrier.prbs if strategy.shares_prbs else 0
+        if strategy.shares_prbs:
+            load.carrier_bits = bits * self._carrier.prbs / use.prbs
         return load
 
     def packed(self, bits: int) -> int:
@@ -154,11 +156,17 @@ class NrAdmission:
         """A note of this size has come."""
         grant.sent_bits[cell] += self._loads.packed(bits)
 
+    def count_request(self, cell: int) -> None:
+        self._budget.add_unbooked(cell, self._loads.packed(REQUEST_BITS))
+
     def settle(self, grant: Grant) -> None:
-        """Correct the booking of notes to what came. A cell with one missing keeps its booking."""
-        if grant.group.strategy.is_streamed:
+        """Correct the reckoning by what came of the grant, and by what did not."""
+        strategy = grant.group.strategy
+        if not strategy.is_streamed:
+            self._budget.settle(grant.slot, grant.booking, grant.sent_bits, grant.awaited)
             return
-        self._budget.settle(grant.slot, grant.booking, grant.sent_bits, grant.awaited)
+        for cell in grant.awaited:
+            self._budget.note_late(cell, ticks(strategy.require(Streamed).window))
 
     def _offer(self, slot: int, asked: Plan, formats: list[Format], lifetime: float) -> Offer:
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats

@@ -16,6 +16,8 @@ from pncsim.mac.budget import FORECAST_S
 from pncsim.mac.loads import Load
 from pncsim.mac.nr.pacing import CellStream, Hop, PacedLoad, lateness
 
+_MARGIN_STEP, _MOST_MARGIN = 0.02, 0.2  # of a window
+_MARGIN_TICKS = ticks(0.1)  # over which it is forgotten
 _MEMORY = 16  # of a cell's grants, for the share of their bookings that they use
 
 
@@ -42,7 +44,7 @@ class SlotBudget:
     def __init__(self, clock: Clock, backhaul: Backhaul, sectors: int, slot_ticks: int) -> None:
         self._clock, self._backhaul, self._sectors = clock, backhaul, sectors
         self._slot_ticks, self._accounts = slot_ticks, defaultdict[Link, _Account](_Account)
-        self._bands: dict[int, dict[int, float]] = {}  # the share that is sent, by slot and cell
+        self._margins: dict[int, tuple[float, int]] = {}  # by cell, with when each was set
         # By cell, running means of what it has sent and of the most that it could have.
         self._usage: dict[int, tuple[float, float]] = {}
 
@@ -85,9 +87,18 @@ class SlotBudget:
                 else self._hop(link, slot)
                 for link in self._path(cell)
             ]
-            if lateness(stream, hops, settings) > stream.load.window:
+            if lateness(stream, hops, settings) + self._margin(cell) > stream.load.window:
                 return False
         return True
+
+    def note_late(self, cell: int, window: int) -> None:
+        """A stream that was reckoned to be on time was not, so later ones are given a margin."""
+        margin = min(self._margin(cell) + _MARGIN_STEP * window, _MOST_MARGIN * window)
+        self._margins[cell] = margin, self._clock.now
+
+    def _margin(self, cell: int) -> float:
+        margin, since = self._margins.get(cell, (0, 0))
+        return margin and margin * math.exp((since - self._clock.now) / _MARGIN_TICKS)
 
     def _hop(self, link: Link, slot: int) -> Hop:
         streams = self._accounts[link].streams.get(slot, {}).values()
@@ -109,17 +120,13 @@ class SlotBudget:
 
     def book(self, aps: list[int], load: Load) -> list[Booked]:
         assert isinstance(load, PacedLoad)
-        booking, bands = self._booking(aps, load), self._bands.setdefault(self.slot, {})
+        booking = self._booking(aps, load)
         for each in booking:
-            cell, path, bits, _ = each
-            bands[cell] = min(bands.get(cell, 0) + load.band_share, 1)
-            for link in path:
+            for link in each.path:
                 self._accounts[link].left = None, 0
-                self._accounts[link].booked[self._slot_of(load)] += bits
+                self._accounts[link].booked[self._slot_of(load)] += each.bits
                 if load.parts > 1:
                     _add_stream(self._accounts[link].streams.setdefault(self.slot, {}), each, load)
-        for past in [each for each in self._bands if each * self._slot_ticks < self._clock.now]:
-            del self._bands[past]
         return booking
 
     def settle(
@@ -137,18 +144,27 @@ class SlotBudget:
                 else:
                     account.queued = max(account.queued + sent - bits, 0)
 
+    def add_unbooked(self, cell: int, bits: int) -> None:
+        """These have come from the cell, and so have held up what is behind them."""
+        for link in self._path(cell):
+            account = self._accounts[link]
+            account.left = None, 0
+            account.booked[self._clock.now // self._slot_ticks] += bits
+
     def _slot_of(self, load: PacedLoad) -> int:
         return self.slot + (load.parts == 1)
 
     def _booking(self, cells: list[int], load: PacedLoad) -> list[Booked]:
-        """A block may fail, or come from another cell, so notes are booked at their usual size."""
-        bands, booking = self._bands.get(self.slot, {}), []
+        booking = []
         for cell, bits in zip(cells, load.by_ap, strict=True):
-            unsent = min((1 - bands.get(cell, 0)) / load.band_share, 1) if load.band_share else 1
+            path, most_bits = self._path(cell), float(bits)
+            stream = self._accounts[path[0]].streams.get(self.slot, {}).get(cell)
+            if stream and load.carrier_bits < math.inf:
+                left = max(load.carrier_bits, stream.load.carrier_bits) - stream.bits
+                most_bits = min(most_bits, max(left, 0))
+            # A block may fail, or come from another cell, so notes are booked at their usual size.
             used, most = self._usage.get(cell, (1, 1)) if load.parts == 1 else (1, 1)
-            booking.append(
-                Booked(cell, self._path(cell), bits * unsent * used / most, bits * unsent)
-            )
+            booking.append(Booked(cell, path, most_bits * used / most, most_bits))
         return booking
 
     def _path(self, cell: int) -> list[Link]:
@@ -183,6 +199,7 @@ class SlotBudget:
 
 
 def _add_stream(streams: dict[int, CellStream], booked: Booked, load: PacedLoad) -> None:
-    before = streams[booked.cell].bits if booked.cell in streams else 0
     distance = sum(link.delay for link in booked.path), len(booked.path)
-    streams[booked.cell] = CellStream(load, before + booked.bits, distance)
+    before = streams.get(booked.cell, CellStream(load, 0, distance))
+    dearest = max(before.load, load, key=lambda each: each.carrier_bits)
+    streams[booked.cell] = CellStream(dearest, before.bits + booked.bits, distance)

@@ -18,15 +18,16 @@ class PacedLoad(Load):
     """
 
     parts, spread, allowed = 1, 0, 0
+    messages = 1  # in each part
     at_once = 1  # of the parts, those that leave first and together
     window = math.inf
-    band_share = 0.0  # of the PRBs, if a cell sends each only once however many groups use it
+    carrier_bits = math.inf  # for all the PRBs, if a cell sends each only once whoever uses it
 
 
 class CellStream(NamedTuple):
     """All that one cell sends in parts in one slot."""
 
-    load: PacedLoad  # of its latest grant
+    load: PacedLoad  # of its dearest grant
     bits: float
     distance: tuple[int, int]  # from the CPU, in ticks and hops
 
@@ -53,6 +54,7 @@ def lateness(stream: CellStream, hops: list[Hop], settings: Settings) -> float:
         first = (hop.held_bits - behind_bits) / hop.rate
         last = hop.held_bits / hop.rate - stream.load.allowed
         longest = max(longest, max(first, last) + requests_bits / hop.rate)
-        symbol_bits = sum(each.bits / each.load.parts for each in hop.streams)
-        packet_times.append(min(symbol_bits, settings.packet_bits) / hop.rate)
+        message_bits = max(each.bits / each.load.parts / each.load.messages for each in hop.streams)
+        packets = 1 if len(hop.streams) == 1 else 2  # another's may have just begun
+        packet_times.append(packets * min(message_bits, settings.packet_bits) / hop.rate)
     return longest + sum(packet_times) - max(packet_times) + sum(hop.delay for hop in hops)

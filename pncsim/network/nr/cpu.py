@@ -57,6 +57,8 @@ class NrCpu:
                 self._controllers[grant.group.cell].put(grant, stream.cell, Note())
         elif isinstance(message, Request):
             self._controllers[message.cell].scheduler.ask(message.mt)
+            if self._mac.admission and not self._is_local:
+                self._mac.admission.count_request(message.cell)
 
     def lose(self, message: Message) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""
