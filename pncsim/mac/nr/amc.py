@@ -41,6 +41,7 @@ class Amc:
         radio, nr = config.radio, config.radio.nr
         assert nr
         self._cells, self._dmrs = cells, tuple(nr.dmrs)
+        self.carrier_prbs = nr.carrier.prbs
         elements = data_elements(len(nr.dmrs))
         self._bits_a_prb = [elements * each.qm * each.rate for each in nr.schemes]
         self._format = cache(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import partial
 from operator import itemgetter
 
@@ -10,43 +9,20 @@ import numpy as np
 
 from pncsim.base.clock import ticks
 from pncsim.mac.buffer import Requests
-from pncsim.mac.nr.admission import NrAdmission
-from pncsim.mac.nr.amc import Amc
-from pncsim.mac.nr.cells import Cells
-from pncsim.mac.nr.harq import Backlog, Grant, Group, HarqProcess
+from pncsim.mac.nr.feedback import adapt
+from pncsim.mac.nr.harq import Grant, Group, HarqProcess
 from pncsim.mac.nr.layers import Layers
 from pncsim.mac.nr.occasions import Occasions
 from pncsim.mac.nr.recent import RecentBits
+from pncsim.mac.nr.shared import Mac
 from pncsim.mac.policies.contract import Plan
-from pncsim.mac.priorities import Scheduler, Waiting
-from pncsim.metrics.ledger import Ledger
-from pncsim.metrics.nr_counts import NrCounts
+from pncsim.mac.priorities import Waiting
 from pncsim.nr.headers import REPORT_BITS
-from pncsim.nr.power import power_share
-from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
 from pncsim.strategies.families.nr import OverNr
 
 _FIRST_BITS = 1600  # granted on a request alone
 _MOST_REFUSALS = 2  # by the policy in one slot, after which the path is taken to be full
 _MOST_WAITS = 32  # slots for which a further try may be put off
-
-
-@dataclass(frozen=True)
-class Mac:
-    """What all the cells' schedulers share. Lists are by MT."""
-
-    nr: NetworkNr
-    has_levels: bool
-    strategy: OverNr
-    priorities: Scheduler
-    cells: Cells
-    amc: Amc
-    admission: NrAdmission | None
-    ledger: Ledger
-    counts: NrCounts
-    backlogs: list[Backlog]
-    lifetimes: list[float]
-    configured: list[ConfiguredGrant | None]
 
 
 class CellScheduler:
@@ -130,7 +106,7 @@ class CellScheduler:
             mac.admission.settle(grant)
         if grant.heard_from and not grant.is_silent:
             group.heard_tries += 1
-            self._adapt(grant)
+            adapt(mac, grant)
         is_unused = grant.is_silent and not grant.attempt
         waiting = [] if is_unused else group.waiting
         is_last = group.attempts >= self._transmissions
@@ -321,22 +297,6 @@ class CellScheduler:
         if self._mac.admission:
             self._mac.admission.book(grant)
         return grant
-
-    def _adapt(self, grant: Grant) -> None:
-        """From the CRCs, unless a message that could be to blame is missing."""
-        amc, group, size = self._mac.amc, grant.group, len(grant.processes)
-        assert group.receiver
-        for process in grant.processes:
-            member, form = group.processes.index(process), process.format
-            if self.cell in grant.heard_from:  # which hears it best
-                power = power_share(form.mcs.qm, grant.first_prb, form.prbs, self._carrier.prbs)
-                amc.measure(process.mt, size, form.prbs / power, group.receiver.sinr[member])
-            if not (grant.attempt or grant.is_cut_short):
-                most_qm = self._most_qm[size]
-                if group.is_adapted:
-                    most_qm = group.strategy.most_qm(size, self._mac.has_levels)
-                has_passed = member in group.receiver.passed
-                amc.learn(process.mt, size, has_passed, form.mcs == amc.tops[most_qm])
 
     def _wants(self, mt: int) -> bool:
         backlog = self._mac.backlogs[mt]

@@ -7,7 +7,8 @@ from itertools import islice
 
 from pncsim.base.clock import GRANT, Alarm, Clock, Inbox, Process, ticks
 from pncsim.mac.nr.harq import Grant, HarqProcess
-from pncsim.mac.nr.scheduler import CellScheduler, Mac
+from pncsim.mac.nr.scheduler import CellScheduler
+from pncsim.mac.nr.shared import Mac
 from pncsim.metrics.packets import Verdict
 from pncsim.network.decoders import Decoders
 from pncsim.network.nr.messages import Instruction

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pncsim.backhaul.transport import Backhaul, Message
 from pncsim.base.clock import Clock, Process, ticks
 from pncsim.mac.nr.harq import Grant, HarqProcess
-from pncsim.mac.nr.scheduler import Mac
+from pncsim.mac.nr.shared import Mac
 from pncsim.metrics.ledger import Timing
 from pncsim.metrics.packets import ACCEPTED, Block, Verdict
 from pncsim.network.nr.controller import Controller

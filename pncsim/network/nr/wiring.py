@@ -8,7 +8,7 @@ from pncsim.backhaul.link import Link
 from pncsim.backhaul.transport import Backhaul, Message
 from pncsim.base.clock import ticks
 from pncsim.mac.nr.harq import Grant
-from pncsim.mac.nr.scheduler import Mac
+from pncsim.mac.nr.shared import Mac
 from pncsim.network.nr.messages import Grants, Report
 from pncsim.network.nr.site import Site
 from pncsim.pusch.receivers import Note

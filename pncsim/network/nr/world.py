@@ -13,7 +13,8 @@ from pncsim.mac.nr.buffer import NrBuffer
 from pncsim.mac.nr.cells import NO_CELL, Cells
 from pncsim.mac.nr.harq import Backlog
 from pncsim.mac.nr.pacing import REQUEST_BITS
-from pncsim.mac.nr.scheduler import CellScheduler, Mac
+from pncsim.mac.nr.scheduler import CellScheduler
+from pncsim.mac.nr.shared import Mac
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.priorities import Scheduler
 from pncsim.metrics.nr_counts import NrCounts
