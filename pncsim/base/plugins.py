@@ -124,6 +124,14 @@ def as_if_given(value: Any) -> Any:
     return Field(default_factory=lambda: value)
 
 
+def added(default: Any) -> Any:
+    """The default of a key that the first release lacked. A stored scenario leaves it out.
+
+    So the same scenario is still known for the same study in a folder that an older release wrote.
+    """
+    return Field(default=default, exclude_if=lambda value: value == default)
+
+
 def refuse(key: tuple[str | int, ...], message: str) -> NoReturn:
     """From a validator, blame a key below the section that is being checked."""
     raise ValidationError.from_exception_data("scenario", [_refusal(key, message)])

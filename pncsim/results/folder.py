@@ -27,6 +27,7 @@ _FIELDS = {  # that the manifest of finished results has in every format
     **dict.fromkeys(("notices", "warnings", "bounds", "unlimited"), list),
     "seed": int,
 }
+_OPTIONAL = (COPIES, "tables")  # mappings that an older one may lack
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
@@ -44,10 +45,13 @@ def require_manifest(folder: Path, newest_format: int) -> dict[str, Any]:
     manifest = read_manifest(folder)
     if manifest is None:
         raise InputError(how_to_resume(folder) or _why_no_manifest(folder))
-    if manifest["format_version"] not in range(1, newest_format + 1):
-        found = manifest["format_version"]
+    if isinstance(found := manifest["format_version"], int) and found > newest_format:
         raise InputError(f"{folder} has format {found}, which needs a newer pncsim")
-    if lost := [key for key, kind in _FIELDS.items() if not isinstance(manifest.get(key), kind)]:
+    lost = [key for key, kind in _FIELDS.items() if not isinstance(manifest.get(key), kind)]
+    lost += [key for key in _OPTIONAL if not isinstance(manifest.get(key, {}), dict)]
+    lost += ["format_version"] * (found not in range(1, newest_format + 1))
+    lost += ["kind"] * ("kind" not in lost and manifest["kind"] not in ("link", "network"))
+    if lost:
         cure = how_to_rewrite(folder, manifest)
         raise InputError(f"{folder / MANIFEST} has lost the field(s) {some(lost)}; {cure}")
     return manifest
@@ -70,8 +74,9 @@ def _has_lost_its_manifest(folder: Path) -> bool:
 
 def scenario_path(folder: Path) -> Path:
     """Of the scenario as it was run."""
-    copies = (read_manifest(folder) or {}).get(COPIES, {})
-    return folder / (SCENARIO_ASIDE if copies.get(SCENARIO) == SCENARIO_ASIDE else SCENARIO)
+    copies = (read_manifest(folder) or {}).get(COPIES)
+    is_aside = isinstance(copies, dict) and copies.get(SCENARIO) == SCENARIO_ASIDE
+    return folder / (SCENARIO_ASIDE if is_aside else SCENARIO)
 
 
 def how_to_rewrite(folder: Path, manifest: Mapping[str, Any]) -> str:
@@ -108,7 +113,7 @@ def plugin_options(folder: Path, manifest: Mapping[str, Any]) -> str:
 def plugins_needed(scenario: Path, given: Collection[str]) -> str | None:
     """Of a results folder's scenario that did not load, with the names of the files given."""
     manifest = read_manifest(scenario.parent)
-    if not manifest or scenario.name != manifest.get(COPIES, {}).get(SCENARIO, SCENARIO):
+    if not manifest or scenario != scenario_path(scenario.parent):
         return None
     if {Path(name).name for name in plugin_files(manifest)} - set(given):
         options = plugin_options(scenario.parent, manifest)

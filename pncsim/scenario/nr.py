@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pncsim.base.plugins import Listed, Section, Text, as_if_given, refuse, refusing
+from pncsim.base.plugins import Listed, Section, Text, added, as_if_given, refuse, refusing
 from pncsim.base.units import FREQUENCY, Count, Hertz, PositiveBytes, PositiveSeconds, Whole
 from pncsim.nr.carrier import SYMBOLS, Carrier, check_pattern, prb_count, spacing_khz
 from pncsim.nr.headers import with_headers
@@ -83,7 +83,7 @@ class LinkNr(Nr):
 
 class NetworkNr(Nr):
     layers: Annotated[Count, Field(le=PORTS)] = 1
-    fill_layers: bool = False
+    fill_layers: bool = added(False)
     grants: Annotated[Count, Field(le=275)] = 8
     k2: Annotated[Count, Field(le=32)] = 2
     processes: Annotated[Count, Field(le=32)] = 16

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from pncsim.base.plugins import added
 from pncsim.base.units import Count
 from pncsim.detection.quantising import bfp_bits
 from pncsim.nr.carrier import SUBCARRIERS, Carrier
@@ -21,7 +22,7 @@ class Split72x(Streamed):
     """5G NR: each antenna's IQ of the granted PRBs, compressed. The CPU receives jointly."""
 
     bits: Annotated[Count, Field(ge=2, le=_UNCOMPRESSED)] = 9
-    prbs: Literal["granted", "all"] = "granted"  # that the site sends in each uplink slot
+    prbs: Literal["granted", "all"] = added("granted")  # that the site sends in each uplink slot
 
     shares_prbs: ClassVar[bool] = True
     lightest: ClassVar[int] = 6

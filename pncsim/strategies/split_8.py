@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from pncsim.base.plugins import added
 from pncsim.base.units import Count
 from pncsim.nr.carrier import SYMBOLS, Carrier
 from pncsim.pusch.receivers import Central, Receiver, jointly
@@ -19,7 +20,7 @@ class Split8(Streamed):
 
     # From 12 bits the rounding is some 60 dB down, and it is left out.
     bits: Annotated[Count, Field(ge=12, le=16)] = 16
-    framing: Literal["cpri-64b66b", "cpri-8b10b", "ethernet"] = "cpri-64b66b"
+    framing: Literal["cpri-64b66b", "cpri-8b10b", "ethernet"] = added("cpri-64b66b")
 
     pauses: ClassVar[bool] = False
 

@@ -159,12 +159,13 @@ class Journal:
             config, (role, scheme) = job.config, job.scheme
             left_out = _LISTS | ({"precision"} if isinstance(config, NetworkConfig) else set())
             shared = {k: v for k, v in config.model_dump(mode="json").items() if k not in left_out}
-            if isinstance(config, NetworkConfig):  # which the other strategies may decide
-                shared["is_superposed"] = bool(why_superposed(config))
             own = scheme.model_dump(mode="json") | {"label": None}
             settings = with_paths([shared, own], lambda path: self._inputs.get(path, path))
             used = [scheme, *(value for name, value in vars(config).items() if name not in _LISTS)]
             code, is_traceable = code_behind(used, self._scenario.plugins.values())
             versions = self._manifest["versions"]
-            self._series[key] = _digest(role, settings), _digest(code, versions), is_traceable
+            # The other strategies may decide the model of the air, and so which code runs.
+            is_superposed = isinstance(config, NetworkConfig) and bool(why_superposed(config))
+            code = _digest(code, versions, is_superposed)
+            self._series[key] = _digest(role, settings), code, is_traceable
         return self._series[key]

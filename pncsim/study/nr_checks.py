@@ -8,6 +8,7 @@ from pncsim.base.plugins import Plugin, installed
 from pncsim.base.units import RATE, TIME
 from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.mac.policies.contract import Policy
+from pncsim.nr.carrier import Carrier
 from pncsim.nr.sequences import PORTS
 from pncsim.pusch.sending import format_of
 from pncsim.scenario.fidelity import why_not_fast
@@ -114,9 +115,16 @@ def _of_a_network(config: NetworkConfig, strategy: OverNr, setup: Setup) -> Iter
     form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), setup.has_levels)
     bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.most_antennas)
     bps = config.aps.sectors * bits * (strategy.line_share or 1) / nr.carrier.slot_s
-    if strategy.is_constant and bps > backhaul.capacity:
+    if strategy.is_constant and bps * _least_share(strategy, nr.carrier) > backhaul.capacity:
         when = "in each uplink slot" if strategy.pauses else "always"
         yield (
             f"backhaul.capacity: a site {when} sends {RATE.show(bps, 3)} under"
-            f" {strategy.described}, so nothing crosses a link of less in time"
+            f" {strategy.described}, too much to cross a link of this capacity in time"
         )
+
+
+def _least_share(strategy: Streamed, carrier: Carrier) -> float:
+    """Of a slot's rate, what a link needs. Between uplink slots it may use the window too."""
+    if not strategy.pauses:
+        return 1.0
+    return max(carrier.uplink_share, carrier.slot_s / (carrier.slot_s + strategy.window))

@@ -134,6 +134,7 @@ def _say_what_was_reused(reused: int, runs: int, outdated: int, folder: Path) ->
     if outdated:
         say(
             "notice: %d kept runs were computed again, since pncsim, a library or a plug-in has"
-            " changed, or has no source file to show that it has not",
+            " changed, or has no source file to show that it has not, or since an added strategy"
+            " has changed the model of the air",
             outdated,
         )

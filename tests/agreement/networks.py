@@ -9,6 +9,7 @@ from tests.effort import IS_LONG
 PATHS = ("disjoint", "superposed", "whole", "nr")
 POLICIES = ["drop", "postpone", "adapt", "switch"]
 
+STREAMED = ("split-7.2x", "split-ulpi", "split-7.3")
 RELAYED = {"use": "pnc-successive", "cooperative": True}
 ON_GROUPS = ["bmas", "r-bmas", "pnc", "decode-forward", "denoise-forward", "comp-llr", "comp-iq"]
 STRATEGIES = {
@@ -61,6 +62,18 @@ def network(path, seed):
     return content
 
 
+def hurried(path, seed):
+    """The same with deadlines and more traffic than narrow links carry, and some links longer."""
+    content, pick = network(path, seed), random.Random(f"hurried {path} {seed}").choice
+    rate = (12e6 if path == "nr" else 4e6) / content["mts"]["count"]
+    size, deadline = pick([40, 200, 1400] if path == "nr" else [40, 200]), pick([0.02, 0.04])
+    content["mts"]["traffic"] = {"rate": rate, "size": size, "deadline": deadline}
+    content["backhaul"]["buffer"] = pick(["4 kB", "30 kB"])
+    if name_of(content["strategies"][0]) not in STREAMED:
+        content["backhaul"]["delay"] = pick([50e-6, 500e-6])
+    return content
+
+
 def _on_flat_fading(content, path, pick):
     radio = content["radio"] = {"pathloss": "cell-free", "channels": pick([1, 2])}
     content["backhaul"] |= {"capacity": pick([1e6, 2e6, 6e6]), "buffer": pick(["4 kB", "16 kB"])}
@@ -75,7 +88,7 @@ def _on_flat_fading(content, path, pick):
 
 
 def _on_nr(content, path, pick):
-    is_streamed = name_of(content["strategies"][0]) in ("split-7.2x", "split-ulpi", "split-7.3")
+    is_streamed = name_of(content["strategies"][0]) in STREAMED
     nr = {"bandwidth": "5 MHz", "tdd": pick(["none", "DSUUU"]), "layers": pick([1, 2])}
     content |= {"duration": "300 ms", "warmup": "100 ms", "area": [200, 200]}
     content["radio"] = {"nr": nr, "fidelity": "fast"}

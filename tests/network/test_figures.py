@@ -37,11 +37,10 @@ def test_all_of_a_scenarios_strategies_meet_one_air_and_that_is_said():
     assert not scenario("two-airs", strategies=["pnc"]).notices
 
 
-def test_kept_runs_are_not_reused_once_an_added_strategy_changes_the_air(tmp_path):
+def test_kept_runs_are_not_reused_once_an_added_strategy_changes_the_air(tmp_path, caplog):
     pncsim.run(scenario("two-airs", strategies=["pnc"]), output=tmp_path)
-    with pytest.raises(pncsim.InputError, match="--overwrite"):
-        pncsim.run(scenario("two-airs"), output=tmp_path)
-    again = pncsim.run(scenario("two-airs"), output=tmp_path, overwrite=True)
+    again = pncsim.run(scenario("two-airs"), output=tmp_path)
+    assert "kept runs were computed again" in caplog.text
     assert again.summary.equals(summary("two-airs"))
 
 

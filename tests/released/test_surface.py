@@ -14,6 +14,7 @@ from pncsim.cli.main import app
 from pncsim.coding.qam import gray
 from pncsim.mapping.catalogue import Catalogue, design
 from pncsim.report.page import write_report
+from pncsim.results.provenance import sources
 
 HERE = Path(__file__).parent
 FOLDERS = sorted(path.parent for path in HERE.glob("*/manifest.json"))
@@ -64,6 +65,11 @@ def test_a_stored_folder_opens_and_draws_and_its_scenario_gives_the_same_columns
     again = pncsim.run(pncsim.load(folder / "scenario.yaml"))
     for name, table in stored.tables.items():
         assert not set(table) - set(again.tables[name])
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("scenarios/*.yaml")), ids=lambda path: path.stem)
+def test_a_scenario_is_stored_as_it_was_so_that_its_folder_can_be_run_into_again(path):
+    assert sources(pncsim.load(path))["scenario.yaml"].decode() == path.read_text()
 
 
 def test_a_stored_catalogue_opens():

@@ -218,6 +218,16 @@ def test_without_kept_runs_the_cure_is_a_new_folder(tmp_path):
     assert refusal(folder / "summary.csv", without_last_line).endswith("scenario.yaml -o again")
 
 
+@pytest.mark.parametrize(
+    ("field", "value"), [("tables", []), ("copies", None), ("kind", "x"), ("format_version", "2")]
+)
+def test_a_manifest_field_of_the_wrong_kind_is_named(out, field, value):
+    path = out / "manifest.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {field: value}))
+    with pytest.raises(pncsim.InputError, match=rf"has lost the field\(s\) {field};"):
+        pncsim.Results.open(out)
+
+
 def test_a_damaged_manifest_is_named_and_its_cure_works(out, sound):
     manifest, scenario = out / "manifest.json", pncsim.load(sound.parent / "s.yaml")
     lacking = refusal(manifest, lambda content: content.replace(b'"sweep"', b'"swoop"'))

@@ -108,7 +108,9 @@ class NrAdmission:
         )
         assert config.radio.nr
         self._carrier, self._k2 = config.radio.nr.carrier, config.radio.nr.k2
-        self._budget = SlotBudget(clock, backhaul, config.aps.sectors, self._slot_ticks)
+        self._clock, self._sectors = clock, config.aps.sectors
+        self._header_bits, self._heard_at = config.backhaul.header_bits, dict[int, int]()
+        self._budget = SlotBudget(clock, backhaul, self._sectors, self._slot_ticks)
         self._loads, self._antennas = _GroupLoads(config), cell_antennas(config, backhaul.cpu)
 
     def admit(
@@ -138,12 +140,18 @@ class NrAdmission:
         if plan.strategy.require(OverNr).is_streamed:
             return False
         bits = sum(each.block_bits for each in formats)
-        is_busy = self._budget.backlog(plan.aps[:1]) > ticks(self._refill_s(slot))
+        is_busy = self._budget.backlog(plan.aps[:1]) > ticks(self._refill_s(slot, plan))
         return is_busy and self._loads.packed(INDICATION_BITS) > _MOST_WASTED * bits
 
     def affords(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
         """A further try goes as the first did, or not at all."""
         return self._offer(slot, plan, formats, math.inf).affords(plan)
+
+    def arrival(self, slot: int, plan: Plan, formats: list[Format]) -> float:
+        """The tick at which the CPU would have a first try that is not yet booked."""
+        load = self._offer(slot, plan, formats, math.inf).load(plan)
+        assert load
+        return self._budget.arrival(plan.aps[0], load)
 
     def book(self, grant: Grant) -> None:
         plan = Plan(grant.group.strategy, grant.group.cells)
@@ -154,10 +162,16 @@ class NrAdmission:
 
     def count(self, grant: Grant, cell: int, bits: int) -> None:
         """A note of this size has come."""
-        grant.sent_bits[cell] += self._loads.packed(bits)
+        grant.sent_bits[cell] += self._carried(cell, bits)
 
     def count_request(self, cell: int) -> None:
-        self._budget.add_unbooked(cell, self._loads.packed(REQUEST_BITS))
+        self._budget.add_unbooked(cell, self._carried(cell, REQUEST_BITS))
+
+    def _carried(self, cell: int, bits: int) -> int:
+        """A message that has just come, with headers. Those that come together share a packet."""
+        site, now = cell // self._sectors, self._clock.now
+        is_shared, self._heard_at[site] = self._heard_at.get(site) == now, now
+        return self._loads.packed(bits) - is_shared * self._header_bits
 
     def settle(self, grant: Grant) -> None:
         """Correct the reckoning by what came of the grant, and by what did not."""
@@ -172,11 +186,16 @@ class NrAdmission:
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
         self._loads.antennas = max(map(self._antennas.__getitem__, asked.aps))
         slack, fill = lifetime - self._slot_ticks, self._policy.fill
-        refill_s = 0.0 if asked.strategy.require(OverNr).is_streamed else self._refill_s(slot)
+        refill_s = self._refill_s(slot, asked)
         return _CellOffer(
             self._frame, len(formats), asked, self._budget, self._loads, fill, slack, refill_s
         )
 
-    def _refill_s(self, slot: int) -> float:
+    def _refill_s(self, slot: int, plan: Plan) -> float:
         """From this slot to the first that can be granted once its outcome is known."""
-        return (self._carrier.next_uplink(slot + self._k2 + 2) - slot) * self._carrier.slot_s
+        strategy = plan.strategy.require(OverNr)
+        if strategy.is_streamed:
+            return 0.0
+        round_trip = 0 if strategy.is_local else 2 * self._budget.delay(plan.aps[0])
+        known = slot + 2 + round_trip // self._slot_ticks
+        return (self._carrier.next_uplink(known + self._k2) - slot) * self._carrier.slot_s

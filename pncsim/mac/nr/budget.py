@@ -35,6 +35,7 @@ class _Account:
         self.slot, self.queued = 0, 0.0  # at that slot's start
         self.booked: defaultdict[int, float] = defaultdict(float)  # by later slot
         self.streams: dict[int, dict[int, CellStream]] = {}  # of that, what is in parts; by cell
+        self.excess: dict[int, float] = {}  # beyond that, what notes may come to at most
         self.left: tuple[Any, float] = None, 0.0  # by earlier slots, and when that was asked
 
 
@@ -74,10 +75,10 @@ class SlotBudget:
                     _add_stream(streams[link], each, load)
         for link, bits in held.items():
             sent_meanwhile = load.spread * self._rate(link)
-            part = sum(each.bits / each.load.parts for each in streams[link].values())
             if bits > within * self._rate(link) + sent_meanwhile:
                 return False
-            if max(bits - sent_meanwhile, part) > most * fill:
+            burst = self._burst_bits(link, load, bits, streams[link])
+            if max(bits - sent_meanwhile, burst) > most * fill:
                 return False
         affected = {cell: each for on_link in streams.values() for cell, each in on_link.items()}
         for cell, stream in affected.items():
@@ -90,6 +91,22 @@ class SlotBudget:
             if lateness(stream, hops, settings) + self._margin(cell) > stream.load.window:
                 return False
         return True
+
+    def _burst_bits(
+        self, link: Link, load: PacedLoad, held_bits: float, streams: dict[int, CellStream]
+    ) -> float:
+        """The most that comes at once: the streams' first parts, or their last with the notes."""
+        account, next_slot = self._accounts[link], self.slot + 1
+        if load.parts == 1:
+            notes, streams = held_bits, account.streams.get(self.slot, {})
+        else:
+            notes = account.booked.get(next_slot, 0)
+        first = last = 0.0
+        for cell, each in streams.items():
+            last += (part := each.bits / each.load.parts)
+            is_at_site = self._path(cell)[0] is link  # further on, earlier links have spread them
+            first += part * each.load.at_once if is_at_site else part
+        return max(first, last + notes + account.excess.get(next_slot, 0))
 
     def note_late(self, cell: int, window: int) -> None:
         """A stream that was reckoned to be on time was not, so later ones are given a margin."""
@@ -114,19 +131,34 @@ class SlotBudget:
                 (self._queue(i, slot) - self._accounts[i].booked[slot]) / self._rate(i)
                 for i in path
             )
-            if wait > 1 and 2 * wait > slack - sum(link.delay for link in path):
+            if wait > 1 and 2 * wait > slack - self.delay(ap):
                 return False
         return True
+
+    def delay(self, cell: int) -> int:
+        return sum(link.delay for link in self._path(cell))
+
+    def arrival(self, cell: int, load: Load) -> float:
+        """The tick at which the CPU would have all of this load from the cell."""
+        assert isinstance(load, PacedLoad)
+        end = (self.slot + 1) * self._slot_ticks
+        if load.parts > 1:
+            return end + load.window
+        path, slot = self._path(cell), self._slot_of(load)
+        queued = sum((self._queue(i, slot) + load.by_ap[0]) / self._rate(i) for i in path)
+        return end + queued + self.delay(cell)
 
     def book(self, aps: list[int], load: Load) -> list[Booked]:
         assert isinstance(load, PacedLoad)
         booking = self._booking(aps, load)
         for each in booking:
             for link in each.path:
-                self._accounts[link].left = None, 0
-                self._accounts[link].booked[self._slot_of(load)] += each.bits
+                account, slot = self._accounts[link], self._slot_of(load)
+                account.left = None, 0
+                account.booked[slot] += each.bits
+                account.excess[slot] = account.excess.get(slot, 0) + each.most_bits - each.bits
                 if load.parts > 1:
-                    _add_stream(self._accounts[link].streams.setdefault(self.slot, {}), each, load)
+                    _add_stream(account.streams.setdefault(slot, {}), each, load)
         return booking
 
     def settle(
@@ -187,6 +219,7 @@ class SlotBudget:
                 account.slot, account.queued = at, queued
                 del account.booked[earlier]
                 account.streams.pop(earlier, None)
+                account.excess.pop(earlier, None)
         return max(queued - drained * (slot - at), 0)
 
     def _rate(self, link: Link) -> float:

@@ -1,5 +1,7 @@
 """An NR MT's buffer: each packet, or segment of one, takes its own headers in a block."""
 
+import math
+
 from pncsim.mac.buffer import ALL_IT_CAN_GET, Buffer
 from pncsim.metrics.packets import Block, Packet
 from pncsim.nr.headers import FULL_PACKET_BITS, header_bits, held_bits, ip_packet_bits, with_headers
@@ -17,6 +19,23 @@ class NrBuffer(Buffer):
             waiting += with_headers(left) - left
             waiting += (len(self._queue) - 1) * (with_headers(first.bits) - first.bits)
         return waiting
+
+    def make_way(self, arrival: float, pace: float, room: int) -> None:
+        """Give up what would be late if blocks reached the CPU from `arrival` on, `pace` apart.
+
+        A packet may begin at the end of a block. One that would then be late gives way as well,
+        if those behind it could fill this block.
+        """
+        queued, behind = arrival - self._clock.now, self.queued_bits
+        late = [p for b in self._to_resend.values() for p, _ in b.pieces if arrival > p.deadline]
+        for packet in self._queue:
+            behind -= packet.bits - packet.sent_bits
+            may_give_way = not packet.sent_bits and behind >= room
+            if arrival + may_give_way * math.ceil(packet.bits / room) * pace <= packet.deadline:
+                break
+            late.append(packet)
+        for packet in late:
+            packet.is_abandoned, packet.queued = True, max(packet.queued, queued)
 
     def _size(self, block: Block) -> int:
         return sum(bits + header_bits(bits) for _, bits in block.pieces)

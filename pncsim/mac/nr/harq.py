@@ -37,6 +37,8 @@ class HarqProcess:
     slot: int  # of its first try
     room_bits: int
     granted_bits: int  # to its MT in all, this included
+    # While a policy holds its cell back: when it reckons that the block will be at the CPU.
+    arrival: float | None = None
     block: Block | None = None  # once the MT has filled it
     report: tuple[float, float] = 0, math.inf  # what the MT then had left, and when that is due
 

@@ -42,6 +42,7 @@ class CellScheduler:
         self._most_grants, self._is_measured = mac.nr.grants, False
         self._processes, self._transmissions = mac.nr.processes, mac.nr.transmissions
         self._slot = self._used = self._reserved = self._refusals = 0
+        self._cut_slot = -math.inf  # the latest in which the policy refused or cut down a grant
 
     @property
     def is_idle(self) -> bool:
@@ -252,7 +253,7 @@ class CellScheduler:
         most_qm = self._most_qm[len(mts)]
         if not room or not (formats := mac.amc.fit(mts, bits, room, most_qm, self._shares_mcs)):
             return None
-        cells, is_adapted = mac.cells.hearing(mts, self._listeners), False
+        cells, is_adapted, arrival = mac.cells.hearing(mts, self._listeners), False, None
         if mac.admission:
             fit = partial(mac.amc.fit, mts, bits, most_qm=most_qm, is_shared=self._shares_mcs)
             asked = Plan(strategy, cells)
@@ -261,12 +262,14 @@ class CellScheduler:
             is_cut_down = not admitted or admitted[1][0].prbs < formats[0].prbs
             self._layers.follow_policy(is_cut_down, admitted != (asked, formats))
             if is_cut_down:
-                self._refusals += 1
+                self._refusals, self._cut_slot = self._refusals + 1, self._slot
                 for mt in mts:
                     self._hold(mt)
             if not admitted:
                 return None
             plan, formats = admitted
+            if (self._slot - self._cut_slot) * self._slot_ticks < lifetime < math.inf:
+                arrival = mac.admission.arrival(self._slot, plan, formats)
             is_adapted = plan.strategy is not strategy or plan.aps != cells
             strategy, cells = plan.strategy.require(OverNr), plan.aps
         processes = []
@@ -277,7 +280,7 @@ class CellScheduler:
             backlog.has_asked, left = False, backlog.queued_bits - room_bits
             backlog.queued_bits = left if left > 0 else 0
             processes.append(
-                HarqProcess(mt, formats[i], self._slot, room_bits, backlog.granted_bits)
+                HarqProcess(mt, formats[i], self._slot, room_bits, backlog.granted_bits, arrival)
             )
             self._recent.add(mt, room_bits)
             if self._occasions and not is_configured:

@@ -10,6 +10,7 @@ from pncsim.network.terminal import Terminal
 from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
 
 _PATIENCE = ticks(20e-3)  # with no grant since a report, after which it asks again
+_MEMORY = 4  # of its grants, for their pace
 
 
 class NrTerminal(Terminal):
@@ -30,6 +31,8 @@ class NrTerminal(Terminal):
         if configured and configured.period <= nr.request_period:
             self._unasked_bits = configured.room_bits
         self._slot_ticks, self._quiet_until = ticks(nr.carrier.slot_s), 0
+        self._pace = 0.0  # the usual ticks between its grants, while it has data left
+        self._left_at: int | None = None  # the time of the latest, if that left any
         clock.env.process(self._ask())
 
     def _ask(self) -> Process:
@@ -55,8 +58,13 @@ class NrTerminal(Terminal):
     def fill(self, process: HarqProcess, now: int, is_configured: bool) -> bool:
         """On a grant for new data. With none it pads the block, or skips a configured grant."""
         buffer = self.buffer
+        if process.arrival is not None:
+            buffer.make_way(process.arrival, self._pace, process.room_bits)
+        if self._left_at is not None:
+            self._pace += (now - self._left_at - self._pace) / _MEMORY
         if buffer.waiting_bits(now) or not is_configured:
             process.block = buffer.send(process.room_bits)
             process.report = buffer.waiting_bits(now), buffer.next_deadline
+        self._left_at = now if process.report[0] else None
         self._quiet_until = now + _PATIENCE * (process.report[0] > 0)
         return process.block is not None

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from pncsim.base.plugins import added
 from pncsim.base.units import Count
 from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.strategies.contract import Strategy
@@ -12,7 +13,7 @@ from pncsim.strategies.contract import Strategy
 class SendsEstimates(Strategy):
     """Its APs send channel estimates to the CPU."""
 
-    coefficient_bits: Annotated[Count, Field(ge=8, le=COEFFICIENT_BITS, multiple_of=2)] = (
+    coefficient_bits: Annotated[Count, Field(ge=8, le=COEFFICIENT_BITS, multiple_of=2)] = added(
         COEFFICIENT_BITS
     )
 
@@ -20,4 +21,4 @@ class SendsEstimates(Strategy):
 class DecodesBlocks(Strategy):
     """It decodes each MT's block whole, so it does not need a codeword for each level."""
 
-    interleaved: bool = False  # whether its MTs send that frame, whatever `radio.layout` is
+    interleaved: bool = added(False)  # whether its MTs send that frame, whatever `radio.layout` is
