@@ -89,13 +89,19 @@ class Admission:
         if self._lifetime(mts) < math.inf and self.budget.is_busy(plan.aps):
             is_ahead = self._is_proactive and plan.strategy.plans_from_estimates
             trips = 0 if is_ahead else self._loads.round_trips(plan.strategy, offer.shape(plan.aps))
-            flight, queued, pace = self.budget.transit(plan.aps, load, trips)
-            arrival = now + self._slot_ticks + flight + queued
-            for mt in mts:
-                self._buffers[mt].give_up_late(arrival, pace, frame.block_bits, queued)
+            self.give_up_late(mts, self.budget.transit(plan.aps, load, trips), frame, now)
             if not all(self._buffers[mt].backlog(now) for mt in mts):
                 return None
         return mts, plan, self.budget.book(plan.aps, load)
+
+    def give_up_late(
+        self, mts: list[int], transit: tuple[float, float, float], frame: Frame, now: int
+    ) -> None:
+        """These MTs drop what would be late, were they to send in this slot and from then on."""
+        flight, queued, pace = transit
+        arrival = now + self._slot_ticks + flight + queued
+        for mt in mts:
+            self._buffers[mt].give_up_late(arrival, pace, frame.block_bits, queued)
 
     def settle(self, group: Transmission) -> None:
         """Correct a booking, once the CPU can know what the group really sends."""

@@ -1,7 +1,7 @@
 """Grants for a network-wide strategy: which APs listen on each channel, and what each may send."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from pncsim.mac.buffer import Buffer
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.loads import Load, Loads
 from pncsim.mac.modes import wide_form
-from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.policies.contract import AdmissionPolicy, HurriedOffer, Offer, Plan
 from pncsim.mac.reuse import Grants
 from pncsim.mac.transmission import Transmission
 from pncsim.radio.pilots import SharedPilots
@@ -87,7 +87,10 @@ class Channels:
         sendings: list[Sending] = []
         for channel in np.unique(grants.channels).tolist():
             granted = grants.mts[grants.channels == channel].ravel().tolist()
-            mts = [mt for mt in granted if mt >= 0 and self._buffers[mt].backlog(now)]
+            granted = [mt for mt in granted if mt >= 0]
+            if self._admission:
+                self._give_up_late(granted, now)
+            mts = [mt for mt in granted if self._buffers[mt].backlog(now)]
             masters = np.array(self._backhaul.master)[self._coverage.usable_gains.ranked[mts, 0]]
             for cpu in np.unique(masters).tolist():
                 if sending := self._admit(channel, cpu, np.array(mts)[masters == cpu]):
@@ -110,6 +113,23 @@ class Channels:
         sizes = self._admission.known_sizes(transmission, booked)
         for booking, bits in zip(transmission.booking, sizes, strict=True):
             self._admission.budget.settle(booking, Load([bits], bits))
+
+    def _give_up_late(self, mts: list[int], now: int) -> None:
+        """Each goes by the path of its best AP, if that has a queue."""
+        assert self._admission
+        budget, by_ap = self._admission.budget, defaultdict[int, list[int]](list)
+        for mt in mts:
+            if self._buffers[mt].lifetime < math.inf:
+                by_ap[int(self._coverage.usable_gains.ranked[mt, 0])].append(mt)
+        for ap, own in by_ap.items():
+            budget.turn_to_master_of(ap)
+            if budget.is_busy([ap]):
+                count = len(own)
+                self._loads.duty = Duty(self._frame, self._antennas, count, count, self._antennas)
+                load = self._loads.of(self._strategy, Shape(self._frame, 1, 1))
+                assert load
+                transit = budget.transit([ap], load, self._strategy.rounds - 1)
+                self._admission.give_up_late(own, transit, self._frame, now)
 
     def _admit(self, channel: int, cpu: int, mts: Ints) -> ChannelSending | None:
         gains, count = self._coverage.usable_gains, self._strategy.listeners
@@ -175,6 +195,7 @@ class Channels:
         assert self._admission
         policy, self._loads.duty = self._policy.require(AdmissionPolicy), duty
         slack, budget = lifetime - ticks(self._slot_s), self._admission.budget
-        offer = Offer(self._frame, 1, Plan(asked, [ap]), budget, self._loads, policy.fill, slack)
+        kind = HurriedOffer if lifetime < math.inf else Offer
+        offer = kind(self._frame, 1, Plan(asked, [ap]), budget, self._loads, policy.fill, slack)
         plan = policy.plan(offer)
         return wide_form(plan.strategy) if plan else None

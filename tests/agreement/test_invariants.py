@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pncsim
-from tests.agreement.networks import POLICIES, cases, network
+from tests.agreement.networks import POLICIES, cases, hurried, network
 from tests.effort import IS_LONG
 
 AMPLE = {"backhaul.capacity": "10 Gb/s", "backhaul.buffer": "1 MB"}
@@ -54,6 +54,12 @@ def test_more_antennas_do_no_harm_where_links_are_ample(load, path, seed):
 @cases(12)
 def test_a_policy_that_looks_is_never_far_behind_drop(load, path, seed):
     (blind, *others), grain = goodputs(load, network(path, seed), "backhaul.policy", POLICIES)
+    assert min(others) >= 0.95 * blind - grain
+
+
+@cases(6)
+def test_nor_is_it_where_packets_have_deadlines(load, path, seed):
+    (blind, *others), grain = goodputs(load, hurried(path, seed), "backhaul.policy", POLICIES)
     assert min(others) >= 0.95 * blind - grain
 
 

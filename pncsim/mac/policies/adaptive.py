@@ -9,7 +9,7 @@ from pydantic import Field
 from pncsim.base.plugins import Listed, Pluggable, as_if_given
 from pncsim.base.units import PositiveSeconds
 from pncsim.mac.policies.basic import cheapest, with_fewer_aps
-from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.policies.contract import AdmissionPolicy, HurriedOffer, Offer, Plan
 from pncsim.strategies.contract import Strategy
 
 
@@ -30,6 +30,8 @@ class _Fallback(AdmissionPolicy):
             if offer.affords(plan, self.horizon):
                 return plan
             last = plan if offer.load(plan) else last
+        if last is offer.asked and isinstance(offer, HurriedOffer):  # no step down to hasten
+            return last if offer.affords(last) else None
         prompt = (p for p in with_fewer_aps(offer, last) if offer.backlog_s(p.aps) <= self.horizon)
         return cheapest(offer, prompt)
 

@@ -72,6 +72,10 @@ class Offer:
         return self._budget.backlog(aps) / TICKS_PER_SECOND
 
 
+class HurriedOffer(Offer):
+    """Of one AP on a whole channel whose MTs have deadlines, which already keep its queue short."""
+
+
 class Policy(Plugin):
     """Subclass `AdmissionPolicy` and name it in `pncsim.policies`."""
 
