@@ -45,6 +45,16 @@ def test_link_adaptation_learns_nothing_from_a_try_whose_streams_were_late(
     assert lessons == []
 
 
+def test_nor_from_one_that_only_another_cell_reported(cell, monkeypatch):  # noqa: F811
+    lessons = []
+    monkeypatch.setattr(Amc, "learn", lambda self, mt, size, passed, top: lessons.append(passed))
+    links = {"links": [["ap0", "cpu", "10 Gb/s", "300 us"], ["ap1", "cpu", "10 Gb/s", "10 us"]]}
+    keys = {"backhaul__topology": links, "duration": "50 ms"}
+    run = pncsim.run(cell({"use": "split-7.2x", "aps": 2}, [[30, 25]], **keys)).tables["runs"]
+    assert run["blocks_decoded"][0] > 0
+    assert lessons == []
+
+
 def test_but_it_learns_from_a_crc_that_only_another_cell_could_have_saved(cell, monkeypatch):  # noqa: F811
     lessons = []
     monkeypatch.setattr(Amc, "learn", lambda self, mt, size, passed, top: lessons.append(passed))

@@ -98,15 +98,16 @@ class SlotBudget:
         """The most that comes at once: the streams' first parts, or their last with the notes."""
         account, next_slot = self._accounts[link], self.slot + 1
         if load.parts == 1:
-            notes, streams = held_bits, account.streams.get(self.slot, {})
+            at_end, streams = held_bits, account.streams.get(self.slot, {})
         else:
-            notes = account.booked.get(next_slot, 0)
+            left = max(held_bits - self._slot_ticks * self._rate(link), 0)
+            at_end = left + account.booked.get(next_slot, 0)
         first = last = 0.0
         for cell, each in streams.items():
             last += (part := each.bits / each.load.parts)
             is_at_site = self._path(cell)[0] is link  # further on, earlier links have spread them
             first += part * each.load.at_once if is_at_site else part
-        return max(first, last + notes + account.excess.get(next_slot, 0))
+        return max(first, last + at_end + account.excess.get(next_slot, 0))
 
     def note_late(self, cell: int, window: int) -> None:
         """A stream that was reckoned to be on time was not, so later ones are given a margin."""
