@@ -43,7 +43,7 @@ def surface():
     for line in (HERE.parents[1] / "docs/reference.md").read_text(encoding="utf-8").splitlines():
         if match := re.match(r"\| `([\w.]+)`", line):
             yield f"key {match[1]}"
-        elif match := re.match(r"\| \[(.*?)\].*?`([\w-]+)` \|(.*)", line):
+        elif match := re.match(r"\| \[(.*?)\].*?`([\w.-]+)` \|(.*)", line):
             yield from (
                 f"{match[1]}: {match[2]} {option}".strip()
                 for option in ["", *re.findall(r"`(\w+)`", match[3])]
