@@ -121,9 +121,8 @@ class Controller:
             self._judge(grant, receiver, heard)
             for cell, note in answers.items():
                 sizes = note.control_bits, note.payload_bits
-                self._wiring.send_down(
-                    self._cell, cell, Instruction(*sizes, math.inf, grant, cell, note)
-                )
+                instruction = Instruction(*sizes, math.inf, grant, cell, note)
+                self._wiring.send_down(self._cell, cell, instruction, self._clock.now)
             if not answers or self._has_all(grant):
                 break
         if receiver and heard:

@@ -24,7 +24,7 @@ class Wiring:
         """`grant_bits` is the most that one MT's grant takes."""
         self._mac, self._backhaul, self._sites = mac, backhaul, sites
         self._grant_bits = grant_bits
-        # By the CPU's reckoning, the tick at which each link will have sent all the grants.
+        # By the CPU's reckoning, the tick at which each link will have sent all that is queued.
         self._free_at = defaultdict[Link, int](int)
         self._busy = [range(0)] * mac.cells.count  # the ticks for which a cell's are queued
         self.leads, self._is_local = [0] * mac.cells.count, mac.strategy.is_local
@@ -53,9 +53,11 @@ class Wiring:
         message = Report(note.control_bits, note.payload_bits, due, grant, cell, note)
         self._backhaul.send(self._mac.cells.site(cell), self.node(grant.group.cell), message)
 
-    def send_down(self, cell: int, target: int, message: Message) -> None:
+    def send_down(self, cell: int, target: int, message: Message, now: int) -> None:
         """From one cell's controller to a cell."""
-        self._backhaul.send(self.node(cell), self._mac.cells.site(target), message)
+        site = self._mac.cells.site(target)
+        self._backhaul.send(self.node(cell), site, message)
+        self._reckon(cell, site, message.control_bits + message.payload_bits, now)
 
     def is_clear(self, cell: int, now: int) -> bool:
         """Whether its earlier grants have gone. More would pile up behind them, and all be late."""
@@ -79,14 +81,16 @@ class Wiring:
         for site, own in to_send.items():
             bits = sum(each.group.strategy.grant_bits * len(each.processes) for each in own)
             self._backhaul.send(self.node(cell), site, Grants(bits, 0, math.inf, site, own))
-            self._reckon(cell, site, bits, now)
+            until = max(self._reckon(cell, site, bits, now), self._busy[cell].stop)
+            self._busy[cell] = range(now + 1, until)
 
-    def _reckon(self, cell: int, site: int, bits: int, now: int) -> None:
-        size, until = sum(self._backhaul.frames(bits)), self._busy[cell].stop
+    def _reckon(self, cell: int, site: int, bits: int, now: int) -> int:
+        """These bits are sent to the site. It returns when its path will be clear of them."""
+        size, until = sum(self._backhaul.frames(bits)), now
         for link in self._backhaul.routes[self.node(cell)][site]:
             self._free_at[link] = max(self._free_at[link], now) + ticks(size / link.known.rated_bps)
             until = max(until, self._free_at[link])
-        self._busy[cell] = range(now + 1, until)
+        return until
 
     def follow(self, served: list[list[int]]) -> None:
         """Each cell allows for its sites' delays, and for the most grants that a link may carry."""
