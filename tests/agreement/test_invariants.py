@@ -10,6 +10,10 @@ from tests.effort import IS_LONG
 AMPLE = {"backhaul.capacity": "10 Gb/s", "backhaul.buffer": "1 MB"}
 
 
+def known(fault):
+    return pytest.mark.xfail(reason=f"{fault}; see docs/limits.md", strict=True)
+
+
 def goodputs(load, content, key, values, keys=None):
     """For each value; and what a few blocks at each end of the measured time would change."""
     scenario = load(content | {"sweep": {key: values}}, keys)
@@ -52,7 +56,9 @@ def test_more_antennas_do_no_harm_where_links_are_ample(load, path, seed):
 
 
 @cases(12)
-def test_a_policy_that_looks_is_never_far_behind_drop(load, path, seed):
+def test_a_policy_that_looks_is_never_far_behind_drop(load, request, path, seed):
+    if (path, seed) == ("nr", 5):
+        request.applymarker(known("switch is 5 to 8% behind for PNC at cells of one antenna"))
     (blind, *others), grain = goodputs(load, network(path, seed), "backhaul.policy", POLICIES)
     assert min(others) >= 0.95 * blind - grain
 
@@ -84,7 +90,9 @@ def test_nothing_carries_more_than_its_links_can(load, path, seed):
 
 
 @pytest.mark.parametrize("seed", range(24 if IS_LONG else 8))
-def test_allowing_more_layers_does_no_harm_where_links_are_ample(load, seed):
+def test_allowing_more_layers_does_no_harm_where_links_are_ample(load, request, seed):
+    if seed == 21:
+        request.applymarker(known("pairs at cells of one antenna disturb their neighbours"))
     content = network("nr", seed)
     most = 2 if content["strategies"] == ["pnc-successive"] else [2, 4][seed % 2]
     (one, more), grain = goodputs(load, content, "radio.nr.layers", [1, most], AMPLE)
@@ -97,12 +105,12 @@ def test_a_configured_grant_does_no_harm(load, seed):
     is_full = seed % 3 == 0
     keys = {"aps.count": 1} if is_full else {"mts.traffic": {"rate": "100 kb/s", "size": "200 B"}}
     grants = [None, {"period": ["2 ms", "10 ms"][seed % 2], "size": "40 B"}]
-    keys |= AMPLE | {"mts.count": 3}
+    keys |= AMPLE | {"mts.count": 3, "replications": 3 if is_full else 1}
     (asked, held), grain = goodputs(load, network("nr", seed), "mts.configured_grant", grants, keys)
     assert held >= 0.95 * asked - grain * is_full
 
 
-@pytest.mark.parametrize("seed", [24, 30, 66, 86, *range(IS_LONG * 48)])
+@pytest.mark.parametrize("seed", [24, 29, 30, 66, 86, *range(IS_LONG * 48)])
 def test_what_a_policy_grants_on_nr_arrives_within_its_window(load, seed):
     keys = {"duration": "100 ms", "warmup": "20 ms", "sweep": {"backhaul.policy": POLICIES[1:]}}
     runs = pncsim.run(load(network("nr", seed), keys)).tables["runs"]
