@@ -74,6 +74,19 @@ def hurried(path, seed):
     return content
 
 
+def flapping(path, seed):
+    """Briefly and under a policy, with APs that keep failing while grants are outstanding."""
+    content, draw = hurried(path, seed), random.Random(seed)
+    content |= {"duration": "50 ms", "warmup": "10 ms", "failures": []}
+    content["backhaul"]["policy"] = draw.choice(POLICIES[1:])
+    content["backhaul"]["detection"] = draw.choice([0, 1e-4, 1e-3])
+    for start in range(5, 45, 2):
+        at = (start + draw.random()) * 1e-3
+        ap = f"ap{draw.randrange(content['aps']['count'])}"
+        content["failures"].append({"ap": ap, "at": at, "until": at + 0.9e-3})
+    return content
+
+
 def _on_flat_fading(content, path, pick):
     radio = content["radio"] = {"pathloss": "cell-free", "channels": pick([1, 2])}
     content["backhaul"] |= {"capacity": pick([1e6, 2e6, 6e6]), "buffer": pick(["4 kB", "16 kB"])}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pncsim
-from tests.agreement.networks import POLICIES, cases, hurried, network
+from tests.agreement.networks import PATHS, POLICIES, cases, flapping, hurried, network
 from tests.effort import IS_LONG
 
 AMPLE = {"backhaul.capacity": "10 Gb/s", "backhaul.buffer": "1 MB"}
@@ -77,6 +77,14 @@ def test_goodput_returns_soon_after_a_repair(load, path, seed):
     keys = {"warmup": "100 ms", "duration": "200 ms", "backhaul.detection": "2 ms"}
     (whole, repaired), grain = goodputs(load, network(path, seed), "failures", [[], [cut]], keys)
     assert repaired >= 0.9 * whole - grain
+
+
+@pytest.mark.parametrize("seed", [24, 25, 26, *range(IS_LONG * 12)])
+@pytest.mark.parametrize("path", PATHS)
+def test_every_packet_is_accounted_for_while_aps_keep_failing(load, path, seed):
+    run = pncsim.run(load(flapping(path, seed))).tables["runs"].iloc[0]
+    ends = run[["packets_delivered", "packets_dropped", "packets_pending"]]
+    assert run["packets_offered"] == ends.sum() > 0
 
 
 @cases(12)

@@ -69,7 +69,7 @@ class SlotBudget:
             for link in each.path:
                 if link not in held:
                     held[link] = self._queue(link, slot)
-                    streams[link] = dict(self._accounts[link].streams.get(slot, {}))
+                    streams[link] = self._streams(link, slot)
                 held[link] += math.ceil(each.most_bits)
                 if load.parts > 1:
                     _add_stream(streams[link], each, load)
@@ -98,7 +98,7 @@ class SlotBudget:
         """The most that comes at once: the streams' first parts, or their last with the notes."""
         account, next_slot = self._accounts[link], self.slot + 1
         if load.parts == 1:
-            at_end, streams = held_bits, account.streams.get(self.slot, {})
+            at_end, streams = held_bits, self._streams(link, self.slot)
         else:
             left = max(held_bits - self._slot_ticks * self._rate(link), 0)
             at_end = left + account.booked.get(next_slot, 0)
@@ -118,8 +118,13 @@ class SlotBudget:
         margin, since = self._margins.get(cell, (0, 0))
         return margin and margin * math.exp((since - self._clock.now) / _MARGIN_TICKS)
 
+    def _streams(self, link: Link, slot: int) -> dict[int, CellStream]:
+        """By cell, those booked on it. A failure may since have cut a cell off, or rerouted it."""
+        booked = self._accounts[link].streams.get(slot, {})
+        return {cell: each for cell, each in booked.items() if link in self._path(cell)}
+
     def _hop(self, link: Link, slot: int) -> Hop:
-        streams = self._accounts[link].streams.get(slot, {}).values()
+        streams = self._streams(link, slot).values()
         return Hop(link.delay, self._rate(link), self._queue(link, slot), streams)
 
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:

@@ -54,7 +54,8 @@ def lateness(stream: CellStream, hops: list[Hop], settings: Settings) -> float:
         first = (hop.held_bits - behind_bits) / hop.rate
         last = hop.held_bits / hop.rate - stream.load.allowed
         longest = max(longest, max(first, last) + requests_bits / hop.rate)
-        message_bits = max(each.bits / each.load.parts / each.load.messages for each in hop.streams)
-        packets = 1 if len(hop.streams) == 1 else 2  # another's may have just begun
+        streams = hop.streams or [stream]  # none, if it has been rerouted since it was booked
+        message_bits = max(each.bits / each.load.parts / each.load.messages for each in streams)
+        packets = 1 if len(streams) == 1 else 2  # another's may have just begun
         packet_times.append(packets * min(message_bits, settings.packet_bits) / hop.rate)
     return longest + sum(packet_times) - max(packet_times) + sum(hop.delay for hop in hops)
