@@ -108,7 +108,7 @@ class Buffer:
 
         Of the time until then, `queued` is spent on the backhaul beyond its delay.
         """
-        late = [p for b in self._to_resend.values() for p, _ in b.pieces if arrival > p.deadline]
+        late = self._late_to_resend(arrival)
         for packet in self._queue:
             blocks_after = (packet.bits - packet.sent_bits - 1) // room
             if arrival + blocks_after * pace <= packet.deadline:
@@ -160,6 +160,9 @@ class Buffer:
         blocks = (*self._in_flight.values(), *self._to_resend.values(), *passed_on)
         held = dict.fromkeys([*self._queue, *(p for block in blocks for p, _ in block.pieces)])
         return (packet for packet in held if packet.outcome is None)
+
+    def _late_to_resend(self, arrival: float) -> list[Packet]:
+        return [p for b in self._to_resend.values() for p, _ in b.pieces if arrival > p.deadline]
 
     def _size(self, block: Block) -> int:
         return sum(bits for _, bits in block.pieces)

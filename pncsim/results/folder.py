@@ -18,6 +18,7 @@ from pncsim.base.errors import InputError, some
 MANIFEST, SCENARIO = "manifest.json", "scenario.yaml"
 SCENARIO_ASIDE = "scenario.as-run.yaml"  # where the other name is taken by the user's own
 COPIES = "copies"  # in the stored manifest: where each source that pncsim itself wrote is
+RECORDS = "tables"  # in the stored manifest: the hash and the number of rows of each table's file
 UNFINISHED = ".unfinished"  # a folder of the runs so far, with a manifest of its own
 KEPT = ".runs"  # a folder of the runs that the results come from
 LOCK = ".lock"
@@ -27,7 +28,7 @@ _FIELDS = {  # that the manifest of finished results has in every format
     **dict.fromkeys(("notices", "warnings", "bounds", "unlimited"), list),
     "seed": int,
 }
-_OPTIONAL = (COPIES, "tables")  # mappings that an older one may lack
+_OPTIONAL = (COPIES, RECORDS)  # mappings that an older one may lack
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:

@@ -20,6 +20,7 @@ from pncsim.results.folder import (
     COPIES,
     KEPT,
     MANIFEST,
+    RECORDS,
     SCENARIO,
     UNFINISHED,
     claimed,
@@ -29,7 +30,7 @@ from pncsim.results.folder import (
     require_writable,
     write_folder,
 )
-from pncsim.results.stored_tables import RECORDS, read_tables, record_of
+from pncsim.results.stored_tables import read_tables, record_of
 from pncsim.results.summaries import network_summary, unsettled, with_placements
 from pncsim.results.table_files import FILES, as_bytes, even_if_empty, worded
 from pncsim.scenario.loading import Scenario

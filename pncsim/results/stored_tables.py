@@ -14,10 +14,9 @@ from pncsim.base.errors import InputError, some
 from pncsim.base.files import binary_kind, decode
 from pncsim.results.agreement import disagreements
 from pncsim.results.columns import required_columns
-from pncsim.results.folder import how_to_rewrite
+from pncsim.results.folder import RECORDS, how_to_rewrite
 from pncsim.results.table_files import CSV, FILES, LABELS, from_bytes, worded
 
-RECORDS = "tables"  # in the stored manifest: the hash and the number of rows of each table's file
 _SEPARATORS = {";": "semicolons", "\t": "tabs"}
 _BY_A_SPREADSHEET = "as when a spreadsheet saves it"
 

@@ -27,7 +27,7 @@ class NrBuffer(Buffer):
         if those behind it could fill this block.
         """
         queued, behind = arrival - self._clock.now, self.queued_bits
-        late = [p for b in self._to_resend.values() for p, _ in b.pieces if arrival > p.deadline]
+        late = self._late_to_resend(arrival)
         for packet in self._queue:
             behind -= packet.bits - packet.sent_bits
             may_give_way = not packet.sent_bits and behind >= room
