@@ -37,9 +37,11 @@ nav:
   - Overview: README.md
   - Start:
       - docs/how-pnc-works.md
+      - docs/which-policy.md
       - docs/first-study.md
       - docs/planning.md
       - docs/plugins.md
+      - docs/policies.md
       - docs/glossary.md
   - Use:
       - docs/scenarios.md

@@ -43,6 +43,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("pncsim")
     if name not in _HOMES:
         raise AttributeError(f"module 'pncsim' has no attribute {name!r}")
     return getattr(import_module(f"pncsim.{_HOMES[name]}"), name)

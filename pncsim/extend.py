@@ -2,6 +2,7 @@
 
 from pncsim.backhaul.topologies.contract import Topology, add_link, add_switch
 from pncsim.base.plugins import register
+from pncsim.base.units import BitsPerSecond, Bytes, Decibels, Metres, Seconds, Share
 from pncsim.coding.codes import BlockCode, Code
 from pncsim.coding.gf2 import unit_rows
 from pncsim.detection.demapping import row_llrs
@@ -22,12 +23,16 @@ __all__ = [
     "AdmissionPolicy",
     "AtAp",
     "AtCpu",
+    "BitsPerSecond",
     "BlockCode",
+    "Bytes",
     "Code",
+    "Decibels",
     "Gains",
     "Groups",
     "Layout",
     "Message",
+    "Metres",
     "Mobility",
     "Offer",
     "Pairing",
@@ -36,8 +41,10 @@ __all__ = [
     "Plan",
     "Recovery",
     "Scheduler",
+    "Seconds",
     "Selection",
     "Shape",
+    "Share",
     "State",
     "Strategy",
     "Topology",

@@ -18,6 +18,12 @@ _SECOND = float(TICKS_PER_SECOND)
 class Steady:
     rated_bps: float
 
+    is_steady = True
+
+    @property
+    def highest_bps(self) -> float:
+        return self.rated_bps
+
     def bits_between(self, start: int, end: int) -> float:
         return self.rated_bps * (end - start) / TICKS_PER_SECOND if end > start else 0.0
 
@@ -28,10 +34,13 @@ class Steady:
 class Traced:
     """A repeating trace, joined `offset` ticks in."""
 
+    is_steady = False
+
     def __init__(self, source: Source, rated_bps: float, offset: int = 0) -> None:
         self._times, self._totals = _running_totals(source)
         self._period, self._offset = int(self._times[-1]), offset
         self.rated_bps = rated_bps
+        self.highest_bps = float(read_capacity(source).values.max())
 
     def bits_between(self, start: int, end: int) -> float:
         return self._total(end) - self._total(start)

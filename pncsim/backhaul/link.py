@@ -9,6 +9,7 @@ from typing import Protocol
 import simpy
 
 from pncsim.backhaul.capacity import Capacity, Steady
+from pncsim.backhaul.peaks import PeakMeter
 from pncsim.backhaul.queues import Datagram, Fifo, Queue
 from pncsim.base.clock import Alarm, Clock, Process
 
@@ -60,6 +61,7 @@ class Link:
         # is dropped has no beginning.
         self.watcher: Callable[[Datagram, int | None, int], None] | None = None
         self.lost: Callable[[Datagram], None] = lambda datagram: None
+        self.meter: PeakMeter | None = None  # of what it is offered
         self._clock, self._since = clock, clock.now  # since when it has had this capacity
         self._on_queue: Callable[[int], None] | None = None
         self._most_bits = buffer.bits if capacity.rated_bps < inf else inf
@@ -97,6 +99,10 @@ class Link:
 
     def put(self, datagram: Datagram, now: int) -> None:
         datagram.queued_at = now
+        if meter := self.meter:
+            if now > meter.slot_end:
+                meter.move_to(now, self.capacity)
+            meter.bits += datagram.bits
         if self._waiting or self._untold:
             self._catch_up(now)
         if self._end > now:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from pncsim.backhaul.capacity import Capacity, Steady, Traced
 from pncsim.backhaul.link import Buffer, Link, Sink
 from pncsim.backhaul.queues import Datagram, queue_for
+from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.backhaul.routing import next_hops, path
 from pncsim.backhaul.topologies.contract import Graph, find_links
 from pncsim.base.clock import DISPATCH, Alarm, Clock, Process, ticks
@@ -69,7 +70,10 @@ class Backhaul:
         settings: Settings,
         streams: Streams,
         unlimited: bool,
+        rewiring: Rewiring = AS_GIVEN,
     ) -> None:
+        for ends, size_bps in rewiring.sizes_bps.items():
+            graph.edges[ends]["capacity_bps"] = size_bps
         self.cpu, self.cpus, self.graph, self.settings = cpus[0], cpus, graph, settings
         self.routers = [Router(node, self._lose) for node in range(len(graph))]
         self._payload_bits = self._control_bits = self._overhead_bits = 0
@@ -89,9 +93,10 @@ class Backhaul:
                     settings.discipline != "fifo",
                     queue_for(settings.discipline, settings.packet_bits),
                 )
-                delay, out = ticks(graph.edges[one, other]["delay_s"]), self.routers[target]
-                rate = Steady(math.inf) if unlimited else capacity
-                self.links[source, target] = Link(clock, rate, delay, buffer, out)
+                delay = ticks(graph.edges[one, other]["delay_s"]) if rewiring.has_delays else 0
+                rate = rewiring.capacity((source, target), capacity)
+                rate = Steady(math.inf) if unlimited else rate
+                self.links[source, target] = Link(clock, rate, delay, buffer, self.routers[target])
                 self.links[source, target].lost = self._lose
         self.reroute(())
         clock.env.process(self._dispatch())
@@ -100,6 +105,10 @@ class Backhaul:
     def entered_bits(self) -> dict[str, int]:
         headers = self._overhead_bits
         return {"payload": self._payload_bits, "control": self._control_bits, "header": headers}
+
+    def hops(self, ap: int) -> int:
+        """To its CPU."""
+        return len(self.routes[self.master[ap]][ap])
 
     def reroute(self, broken: Container[frozenset[int]]) -> None:
         """Every node changes its routes at once."""

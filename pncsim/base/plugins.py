@@ -119,6 +119,16 @@ class Labelled(Plugin):
     label: Text | None = None
 
 
+class Choice(Plugin):
+    """A plug-in that a sweep may set against others of its kind. Its label then names it."""
+
+    label: Text | None = Field(default=None, exclude_if=lambda label: label is None)
+
+    @property
+    def described(self) -> str:
+        return self.label or super().described
+
+
 def as_if_given(value: Any) -> Any:
     """A default that is validated like the user's own words."""
     return Field(default_factory=lambda: value)

@@ -4,9 +4,11 @@ import atexit
 import gc
 import io
 import sys
+from typing import Annotated
 
 import typer
 
+import pncsim
 from pncsim.base.collecting import collect_seldom
 from pncsim.base.errors import InputError, RunError, printable
 from pncsim.cli import explaining, installed, mappings, planning, reporting, running, scenarios
@@ -17,6 +19,26 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"pncsim {pncsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
 app.command()(running.run)
 app.command()(scenarios.check)
 app.command()(planning.plan)

@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
 from pncsim.backhaul.transport import Backhaul
+from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.coding.frame import Frame
 from pncsim.mac.budget import Booking, Budget
@@ -14,7 +15,7 @@ from pncsim.mac.buffer import Buffer
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.loads import Load, Loads
 from pncsim.mac.pairing.contract import Groups, set_row, unpadded
-from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan, Senders, checked_plan
 from pncsim.mac.transmission import Transmission
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
@@ -38,18 +39,19 @@ class Admission:
         self._coverage, self._backhaul = coverage, backhaul
         self._is_proactive = config.radio.mapping == "proactive"
 
-    def admissible(self, groups: Groups, frame: Frame) -> Groups:
+    def admissible(self, groups: Groups, waiting: Ints, frame: Frame) -> Groups:
         """Those that would be let in if they came first. The others must not take up channels."""
-        verdicts: dict[tuple[float, ...], bool] = {}
+        verdicts: dict[Hashable, bool] = {}
         self.refused, kept = Counter(), []
         groups = Groups(groups.mts.copy(), groups.aps.copy())
         for row, whole in enumerate(zip(unpadded(groups.mts), unpadded(groups.aps), strict=True)):
             self.budget.turn_to_master_of(whole[1][0])
             for mts, aps in self._parts(*whole):
-                if (
-                    key := (self._backhaul.master[whole[1][0]], len(mts), self._lifetime(mts), *aps)
-                ) not in verdicts:
-                    verdicts[key] = self._policy.plan(self._offer(frame, mts, aps)) is not None
+                who = tuple(mts) if self._policy.tells_mts_apart else len(mts)
+                key = self._backhaul.master[whole[1][0]], who, self._lifetime(mts), *aps
+                if key not in verdicts:
+                    offer = self._offer(frame, mts, aps)
+                    verdicts[key] = checked_plan(self._policy, offer) is not None
                 if verdicts[key]:
                     kept.append(row)
                     break
@@ -58,6 +60,11 @@ class Admission:
             if mts != whole[0]:
                 self.refused.update(set(whole[0]) - set(mts))
                 set_row(groups, row, mts, aps)
+        if self.refused and self._policy.tells_mts_apart:
+            # One that it keeps refusing stays first in line, and must not lend its partner that.
+            places = {mt: place for place, mt in enumerate(waiting.tolist())}
+            members = unpadded(groups.mts)
+            kept.sort(key=lambda row: min(places[mt] for mt in members[row]))
         kept = self._likeliest_first(kept, groups.aps[:, 0].tolist())
         return Groups(groups.mts[kept], groups.aps[kept])
 
@@ -79,7 +86,7 @@ class Admission:
         self.budget.turn_to_master_of(listeners[0])
         for mts, aps in self._parts(members, listeners):
             offer = self._offer(frame, mts, aps)
-            if (plan := self._policy.plan(offer)) and (load := offer.load(plan)):
+            if (plan := checked_plan(self._policy, offer)) and (load := offer.load(plan)):
                 break
         else:
             self.refused.update(members)
@@ -141,4 +148,11 @@ class Admission:
 
     def _offer(self, frame: Frame, mts: list[int], aps: list[int]) -> Offer:
         asked, slack = Plan(self._strategy, list(aps)), self._lifetime(mts) - self._slot_ticks
-        return Offer(frame, len(mts), asked, self.budget, self._loads, self._policy.fill, slack)
+        senders, fill = self.senders(mts), self._policy.fill
+        return Offer(frame, len(mts), asked, senders, self.budget, self._loads, fill, slack)
+
+    def senders(self, mts: list[int]) -> Senders:
+        return Senders(self.budget.slot_start, mts, self._hops)
+
+    def _hops(self, mt: int) -> int:
+        return self._backhaul.hops(self._coverage.usable_gains.ranked[mt, 0])

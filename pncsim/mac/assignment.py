@@ -71,7 +71,7 @@ class Assignment:
             groups = Groups(groups.mts[served], groups.aps[served])
         groups = Groups(groups.mts.copy(), groups.aps.copy())  # a policy may rewrite them
         if self._admission:
-            groups = self._admission.admissible(groups, self._frame)
+            groups = self._admission.admissible(groups, waiting, self._frame)
         if not len(groups.mts):
             return None
         eased_db = _DB_A_LEVEL * (self.steering.level - _LEVEL_OF_AUTO) if self.steering else 0.0
@@ -89,7 +89,8 @@ class Assignment:
         gains, channels = self._coverage.usable_gains, self._channels
         if self._admission:
             alone = Groups(waiting[:, None], gains.ranked[waiting, :1])
-            if not len(waiting := self._admission.admissible(alone, self._frame).mts[:, 0]):
+            waiting = self._admission.admissible(alone, waiting, self._frame).mts[:, 0]
+            if not len(waiting):
                 return None
         # An MT splits its power only while each part stays workable.
         parts = gains.ranked_snr[waiting, 0] * self._antennas / 10 ** (self._target_db / 10)

@@ -79,6 +79,11 @@ class Budget:
         return not (is_booked or self._traced or self._settled.any())
 
     @property
+    def slot_start(self) -> int:
+        """Of the slot that is being granted."""
+        return self._slots[-1].start
+
+    @property
     def booked_bits(self) -> float:
         """In the slot that is being granted, over all the links."""
         return float(self._slots[-1].bits.sum())

@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from pncsim.mac.buffer import Buffer
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.loads import Load, Loads
 from pncsim.mac.modes import wide_form
-from pncsim.mac.policies.contract import AdmissionPolicy, HurriedOffer, Offer, Plan
+from pncsim.mac.policies.contract import AdmissionPolicy, HurriedOffer, Offer, Plan, checked_plan
 from pncsim.mac.reuse import Grants
 from pncsim.mac.transmission import Transmission
 from pncsim.radio.pilots import SharedPilots
@@ -37,6 +39,14 @@ class _DutyLoads(Loads):
             return None
         bits = int(self.with_headers(np.array(max(form.usual_bits(self.duty), 1))))
         return Load([bits], bits)
+
+
+class _Hearing(NamedTuple):
+    """What one AP is asked to do on a channel."""
+
+    ap: int
+    mts: list[int]  # that it serves
+    duty: Duty
 
 
 class Channels:
@@ -71,14 +81,18 @@ class Channels:
             return mts
         duty = Duty(self._frame, self._antennas, 1, 1, self._antennas)
         best = self._coverage.usable_gains.ranked[mts, 0].tolist()
-        cases = [
-            (ap, self._buffers[mt].lifetime) for mt, ap in zip(mts.tolist(), best, strict=True)
-        ]
-        has_room = {}
-        for ap, lifetime in set(cases):
-            self._admission.budget.turn_to_master_of(ap)
-            has_room[ap, lifetime] = bool(self._form(ap, lifetime, duty, self._strategy))
-        kept = np.array([has_room[case] for case in cases], np.bool_)
+        tells_apart = self._policy.require(AdmissionPolicy).tells_mts_apart
+        has_room: dict[Hashable, bool] = {}
+        kept = np.zeros(len(mts), np.bool_)
+        for i, (mt, ap) in enumerate(zip(mts.tolist(), best, strict=True)):
+            lifetime = self._buffers[mt].lifetime
+            case = mt if tells_apart else (ap, lifetime)
+            if case not in has_room:
+                self._admission.budget.turn_to_master_of(ap)
+                has_room[case] = bool(
+                    self._form(_Hearing(ap, [mt], duty), lifetime, self._strategy)
+                )
+            kept[i] = has_room[case]
         self._admission.refused = Counter(mts[~kept].tolist())
         return mts[kept]
 
@@ -141,7 +155,7 @@ class Channels:
         serving = np.where(wanted, ranked, -1)
         if self._admission:
             self._admission.budget.turn_to_master_of(int(ranked[0, 0]))
-            forms, bookings = self._book(served, Counter(ranked[:, 0].tolist()), mts)
+            forms, bookings = self._book(serving, Counter(ranked[:, 0].tolist()), mts)
             is_let_in = np.isin(ranked[:, 0], list(forms))
             self._admission.refused.update(mts[~is_let_in].tolist())
             mts, serving = mts[is_let_in], serving[is_let_in]
@@ -167,35 +181,41 @@ class Channels:
         )
 
     def _book(
-        self, served: Counter[int], own: Counter[int], mts: Ints
+        self, serving: Ints, own: Counter[int], mts: Ints
     ) -> tuple[dict[int, Strategy], list[Booking]]:
         """A channel's APs may lighten its strategy each in its own way, but not mix strategies."""
         assert self._admission
         lifetime = min(self._buffers[mt].lifetime for mt in mts.tolist())
         sequences = int(min(len(mts), self._sequences))
-        duties = {
-            ap: Duty(self._frame, antennas, own[ap], count, antennas * sequences)
-            for ap, count in served.items()
-            for antennas in [self._antennas if self._counts is None else int(self._counts[ap])]
-        }
+        served: defaultdict[int, list[int]] = defaultdict(list)  # by AP
+        for mt, aps in zip(mts.tolist(), serving.tolist(), strict=True):
+            for ap in aps:
+                served[ap].append(mt)
+        served.pop(-1, None)  # the padding
+        hearings = []
+        for ap, heard in served.items():
+            antennas = self._antennas if self._counts is None else int(self._counts[ap])
+            duty = Duty(self._frame, antennas, own[ap], len(heard), antennas * sequences)
+            hearings.append(_Hearing(ap, heard, duty))
         strategy, forms, bookings = self._strategy, dict[int, Strategy](), []
         if self._policy.require(AdmissionPolicy).alternatives():
-            choices = [f for ap in duties if (f := self._form(ap, lifetime, duties[ap], strategy))]
+            choices = [f for each in hearings if (f := self._form(each, lifetime, strategy))]
             kinds = Counter(map(type, choices))
             strategy = max(choices, key=lambda each: kinds[type(each)], default=strategy)
-        for ap, duty in duties.items():
-            form = self._form(ap, lifetime, duty, strategy)
+        for hearing in hearings:
+            form = self._form(hearing, lifetime, strategy)
             load = form and self._loads.of(form, Shape(self._frame, 1, 1))
             if form and load and type(form) is type(strategy):
-                forms[ap] = form
-                bookings.append(self._admission.budget.book([ap], load))
+                forms[hearing.ap] = form
+                bookings.append(self._admission.budget.book([hearing.ap], load))
         return forms, bookings
 
-    def _form(self, ap: int, lifetime: float, duty: Duty, asked: Strategy) -> NetworkWide | None:
+    def _form(self, hearing: _Hearing, lifetime: float, asked: Strategy) -> NetworkWide | None:
         assert self._admission
-        policy, self._loads.duty = self._policy.require(AdmissionPolicy), duty
+        policy, self._loads.duty = self._policy.require(AdmissionPolicy), hearing.duty
         slack, budget = lifetime - ticks(self._slot_s), self._admission.budget
         kind = HurriedOffer if lifetime < math.inf else Offer
-        offer = kind(self._frame, 1, Plan(asked, [ap]), budget, self._loads, policy.fill, slack)
-        plan = policy.plan(offer)
+        as_asked, senders = Plan(asked, [hearing.ap]), self._admission.senders(hearing.mts)
+        offer = kind(self._frame, 1, as_asked, senders, budget, self._loads, policy.fill, slack)
+        plan = checked_plan(policy, offer)
         return wide_form(plan.strategy) if plan else None

@@ -10,7 +10,7 @@ import numpy as np
 from pncsim.base.arrays import Ints, Reals
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.base.errors import InputError
-from pncsim.base.plugins import Plugin
+from pncsim.base.plugins import Choice
 from pncsim.base.units import PositiveSeconds
 from pncsim.simd.kernels import kernel
 
@@ -46,7 +46,7 @@ class Waiting:
         return (due - self._now) / TICKS_PER_SECOND
 
 
-class Scheduler(Plugin):
+class Scheduler(Choice):
     """Subclass this and name it in `pncsim.schedulers`."""
 
     plugin_kind = "schedulers"

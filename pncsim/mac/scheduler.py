@@ -14,6 +14,7 @@ from pncsim.mac.allocation import Allocation, Sending
 from pncsim.mac.assignment import Assignment
 from pncsim.mac.buffer import Buffer, Requests
 from pncsim.mac.channels import Channels
+from pncsim.mac.counting import count_slot
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.modes import is_wide
 from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
@@ -88,12 +89,7 @@ class SlotScheduler:
         if self._steering:
             self._steer(self._steering, sendings, now)
         if sent and now in self._ledger.measured:
-            kinds = Counter(
-                (len(each.blocks), each.frame.constellation.name, each.is_adapted)
-                for each in sent.sendings
-            )
-            for kind, groups in kinds.items():
-                self._ledger.send(*kind, groups)
+            count_slot(self._ledger, sent, self._strategy, self._coverage.usable_gains)
         if self._admission and self._admission.refused and self.requests:
             granted = Counter(block.mt for each in sendings for block in each.blocks)
             for mt, count in self._admission.refused.items():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.packets import ACCEPTED, Block, Cause, Packet, Verdict, root_cause
+from pncsim.metrics.sinr import SinrLog
 
 STAGES = ("waiting", "air", "mapping", "backhaul")  # of the block that completes a packet
 
@@ -49,6 +50,8 @@ class Ledger:
         self.verdicts: Counter[Verdict] = Counter()
         self.groups_by_size: Counter[int] = Counter()
         self.blocks_by_modulation: Counter[str] = Counter()
+        self.blocks_by_fallback: Counter[str] = Counter()  # that a policy gave another strategy
+        self.sinr = SinrLog(len(populations))
         # Warm-up included, for the time series.
         self.flow_bits = {"offered": 0, "goodput": 0, "dropped": 0}
         self.passed_on: defaultdict[int, dict[Block, None]] = defaultdict(dict)  # by MT

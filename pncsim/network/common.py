@@ -9,6 +9,7 @@ import simpy
 
 from pncsim.air.memory import AirMemory
 from pncsim.backhaul.failures import Faults
+from pncsim.backhaul.rewiring import Rewiring
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import clock_for, ticks
@@ -55,6 +56,11 @@ class Network:
     def gains(self) -> Gains:
         return self.coverage.gains
 
+    @property
+    def saturated(self) -> list[bool]:
+        """Whether each MT always has more to send."""
+        return [each.saturated for each in self._traffic]
+
     def share_air(self, memory: AirMemory) -> None:
         """With other runs that differ only behind the APs, if the air interface can."""
 
@@ -84,7 +90,7 @@ class Network:
 
     def packets_to_come(self) -> int | None:
         """All that will be born in the measured time, unless that depends on the network."""
-        if any(each.saturated for each in self._traffic):
+        if any(self.saturated):
             return None
         measured, count = self.ledger.measured, 0
         for number in range(len(self._traffic)):
@@ -92,11 +98,12 @@ class Network:
             count += sum(map(measured.start.__le__, takewhile(measured.stop.__gt__, births)))
         return count
 
-    def connect(self, strategy: Strategy) -> None:
+    def connect(self, strategy: Strategy, rewiring: Rewiring) -> None:
         """Start the backhaul's processes."""
         config, cpus = self.config, find_cpus(self.graph, self.config.cpu.also_at)
+        unlimited = strategy.unlimited_backhaul
         self.backhaul = Backhaul(
-            self.clock, self.graph, cpus, config.backhaul, self.streams, strategy.unlimited_backhaul
+            self.clock, self.graph, cpus, config.backhaul, self.streams, unlimited, rewiring
         )
         self.faults = Faults(
             self.clock, self.backhaul, config.failures, self.streams, self.follow_routes

@@ -9,6 +9,7 @@ from pncsim.air.groups import GroupAir
 from pncsim.air.memory import AirMemory
 from pncsim.air.proactive import Lookahead
 from pncsim.air.superposed import SuperposedAir
+from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
 from pncsim.mac.admission import Admission
 from pncsim.mac.buffer import Buffer, Requests
@@ -39,6 +40,7 @@ class World(Network):
         config: NetworkConfig,
         strategy: Strategy,
         replication: int = 0,
+        rewiring: Rewiring = AS_GIVEN,
     ) -> None:
         config = config.model_copy(update={"radio": radio_for(config, strategy)})
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
@@ -46,7 +48,7 @@ class World(Network):
         requests, buffers, aps = Requests(env), self.buffers, len(self.deployment.aps.xy)
         parts = self.terminal_parts(Buffer, config.radio.frame.block_bits, lambda: requests)
         terminals = [Terminal(clock, *each) for each in parts]
-        self.connect(strategy)
+        self.connect(strategy, rewiring)
         unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)
         backhaul, self._admission = self.backhaul, None
         if isinstance(policy, AdmissionPolicy) and not unlimited:
@@ -114,7 +116,11 @@ class World(Network):
 
 
 def build_world(
-    env: simpy.Environment, config: NetworkConfig, strategy: Strategy, replication: int = 0
+    env: simpy.Environment,
+    config: NetworkConfig,
+    strategy: Strategy,
+    replication: int = 0,
+    rewiring: Rewiring = AS_GIVEN,
 ) -> Network:
     """With the scenario's air interface."""
-    return (NrWorld if config.radio.nr else World)(env, config, strategy, replication)
+    return (NrWorld if config.radio.nr else World)(env, config, strategy, replication, rewiring)

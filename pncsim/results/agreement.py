@@ -12,7 +12,7 @@ import yaml
 from pncsim.results.folder import SCENARIO
 from pncsim.results.statistics import share_interval
 from pncsim.results.table_files import FILES, Sweep
-from pncsim.scenario.schema import FIGURES
+from pncsim.scenario.figures import FIGURES
 
 Tables = Mapping[str, pd.DataFrame]
 Faults = Iterator[tuple[str, str]]  # a table's name, and words that follow its file's name

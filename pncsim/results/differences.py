@@ -1,60 +1,91 @@
-"""Paired differences. Strategies meet the same world, so its chance cancels between them."""
+"""Paired differences. Contenders meet the same world, so its chance cancels between them."""
 
 import math
-from collections.abc import Iterator
-from itertools import combinations
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
-from pncsim.results.statistics import mean_interval, share_interval
-from pncsim.results.summaries import TAIL, TAIL_REACH, hides_its_tail, is_censored, unseen
-from pncsim.scenario.schema import FIGURES
+from pncsim.base.arrays import Reals
+from pncsim.results.statistics import mean_intervals, share_interval
+from pncsim.results.summaries import (
+    TAIL_REACH,
+    hides_its_tail,
+    is_a_tail,
+    is_censored,
+    is_of_loss,
+    unseen,
+)
+from pncsim.scenario.figures import FIGURES
 
 
-def network_differences(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Each strategy less each one listed before it, over the replications that both have."""
-    rows = []
-    for lead, before, own in _pairs(runs, keys):
-        intervals = (paired_interval(own, before, name) for name in FIGURES)
-        rows.append([*lead, *(end for interval in intervals for end in interval)])
-    names = [f"{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
-    return pd.DataFrame(rows, columns=["strategy", "baseline", *keys, *names])
+class Sample(Protocol):
+    """All the runs of one strategy at one sweep point."""
+
+    @property
+    def columns(self) -> list[str]: ...
+
+    def less(self, baseline: Self) -> list[Any]:
+        """Its differences from the baseline, under those columns."""
+
+
+class NetworkSample:
+    """Compared over the replications that both have. Each figure has its mean and both ends."""
+
+    def __init__(self, runs: pd.DataFrame, figures: Sequence[str] = FIGURES) -> None:
+        self.columns = [f"{name}{end}" for name in figures for end in ("", "_low", "_high")]
+        replications = runs["replication"].to_numpy()
+        self._values = np.full((replications.max() + 1, len(figures)), np.nan)
+        self._values[replications] = runs[list(figures)].to_numpy(float)
+        self._values[:, [is_censored(runs, name) for name in figures]] = np.nan
+        self._reach = np.array([_reach(runs, name) for name in figures])
+        self._unseen = np.array([unseen(runs, name) for name in figures])
+        pending = np.nan_to_num(runs["pending_share"].mean()) if "pending_share" in runs else 0.0
+        self._pending = np.array([pending * is_of_loss(name) for name in figures])
+
+    def less(self, baseline: Self) -> list[Any]:
+        shared = min(len(self._values), len(baseline._values))
+        gaps = self._values[:shared] - baseline._values[:shared]
+        mean, half = mean_intervals(gaps)
+        half = half * np.maximum(self._reach, baseline._reach)
+        allowance = np.maximum(self._unseen, baseline._unseen)
+        is_allowed = (allowance > 0) & (np.isfinite(gaps).sum(axis=0) > 1)
+        half = np.where(is_allowed, np.fmax(half, allowance), half)
+        half += np.maximum(self._pending, baseline._pending)
+        found: list[Any] = np.stack([mean, mean - half, mean + half], axis=1).ravel().tolist()
+        return found
+
+
+def _reach(runs: pd.DataFrame, name: str) -> float:
+    """By which a difference's interval is stretched; NaN if it can have none."""
+    if not is_a_tail(name):
+        return 1.0
+    return math.nan if hides_its_tail(runs, name) else TAIL_REACH
 
 
 def paired_interval(
     own: pd.DataFrame, before: pd.DataFrame, name: str
 ) -> tuple[float, float, float]:
-    if is_censored(own, name) or is_censored(before, name):
-        return math.nan, math.nan, math.nan
-    gaps = own.set_index("replication")[name] - before.set_index("replication")[name]
-    mean, low, high = mean_interval(gaps.to_numpy(float))
-    if name == TAIL:
-        if hides_its_tail(own) or hides_its_tail(before):
-            return mean, math.nan, math.nan
-        low, high = (mean + TAIL_REACH * (end - mean) for end in (low, high))
-    if (allowance := max(unseen(own, name), unseen(before, name))) and gaps.count() > 1:
-        low, high = float(np.fmin(low, mean - allowance)), float(np.fmax(high, mean + allowance))
-    pending = max(each["pending_share"].mean() for each in (own, before)) if name == "loss" else 0
-    return (mean, low - pending, high + pending) if pending > 0 else (mean, low, high)
+    mean, low, high = NetworkSample(own, [name]).less(NetworkSample(before, [name]))
+    return mean, low, high
 
 
-def link_differences(summary: pd.DataFrame, errors: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Outage, over the slots that both ran. Only those in which just one failed count."""
-    is_nr = "snr_db" in summary  # whose slots are paired by their blocks' first transmissions
-    keys, count = [*keys, "snr_db" if is_nr else "ebn0_db"], "blocks" if is_nr else "slots"
-    failed = {lead: own["slot"].to_numpy() for lead, own in errors.groupby(["strategy", *keys])}
-    rows = []
-    for (strategy, baseline, *values), before, own in _pairs(summary, keys):
-        slots = int(min(before[count].iloc[0], own[count].iloc[0]))
-        mine, theirs = (failed.get((name, *values), np.zeros(0)) for name in (strategy, baseline))
-        worse, better = (
-            (np.setdiff1d(a, b) < slots).sum() for a, b in ((mine, theirs), (theirs, mine))
-        )
-        rows.append([strategy, baseline, *values, slots, *_discordant(worse, better, slots)])
-    names = [count, "outage", "outage_low", "outage_high"]
-    return pd.DataFrame(rows, columns=["strategy", "baseline", *keys, *names])
+class LinkSample:
+    """Outage, over the slots that both ran. Only those in which just one failed count.
+
+    `counted` names the slots: on NR they are paired by their blocks' first transmissions.
+    """
+
+    def __init__(self, counted: str, slots: int, failed: Reals) -> None:
+        self.columns = [counted, "outage", "outage_low", "outage_high"]
+        self._slots, self._failed = slots, failed
+
+    def less(self, baseline: Self) -> list[Any]:
+        slots = min(self._slots, baseline._slots)
+        worse = (np.setdiff1d(self._failed, baseline._failed) < slots).sum()
+        better = (np.setdiff1d(baseline._failed, self._failed) < slots).sum()
+        return [slots, *_discordant(worse, better, slots)]
 
 
 def _discordant(worse: int, better: int, slots: int) -> tuple[float, float, float]:
@@ -69,13 +100,3 @@ def _discordant(worse: int, better: int, slots: int) -> tuple[float, float, floa
         gap - math.hypot(up - up_low, down_high - down),
         gap + math.hypot(up_high - up, down - down_low),
     )
-
-
-def _pairs(
-    table: pd.DataFrame, keys: list[str]
-) -> Iterator[tuple[list[Any], pd.DataFrame, pd.DataFrame]]:
-    for values, point in table.groupby(keys, sort=False) if keys else [((), table)]:
-        for (baseline, before), (strategy, own) in combinations(
-            point.groupby("strategy", sort=False), 2
-        ):
-            yield [strategy, baseline, *values], before, own

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pncsim.backhaul.link import Tally
+from pncsim.backhaul.peaks import Peak
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.ledger import STAGES
 from pncsim.metrics.packets import CAUSES
 from pncsim.network.common import Network
-from pncsim.radio.gains import Gains
+from pncsim.results.table_files import NO_FALLBACK
 
 _LINK_COUNTS = ("offered", "carried", "dropped")
+_ON_THE_BACKHAUL = ("hops", "path_delay_s")
 _MOST_UNKNOWN = 0.05  # blocks with no verdict, as a share of those that are known to have failed
 
 
@@ -45,39 +47,60 @@ class Meters(NamedTuple):
         return cls(seconds, bits, tallies, unrouted, len(world.faults.log))
 
 
+def placement(world: Network) -> pd.DataFrame:
+    """Where each MT now is, on the ground and on the backhaul."""
+    gains, backhaul = world.gains, world.backhaul
+    best = gains.ranked[:, 0]
+    delays = [backhaul.delays_to[cpu][ap] for ap, cpu in enumerate(backhaul.master)]
+    return pd.DataFrame(
+        {
+            "population": np.array(world.config.population_names)[gains.population],
+            "x_m": gains.mt_xy[:, 0],
+            "y_m": gains.mt_xy[:, 1],
+            "best_ap": best,
+            "best_snr_db": 10 * np.log10(gains.ranked_snr[:, 0]),
+            "hops": [backhaul.hops(ap) for ap in best.tolist()],
+            "path_delay_s": np.array(delays)[best] / TICKS_PER_SECOND,
+        }
+    )
+
+
 def tables(
-    world: Network, start: Meters, end: Meters, at_start: Gains, is_brief: bool
+    world: Network, start: Meters, end: Meters, at_start: pd.DataFrame, peaks: list[Peak]
 ) -> dict[str, pd.DataFrame]:
-    """The meters are those at both ends of the measured time."""
+    """The meters are those at both ends of the measured time. `at_start` is a `placement`."""
     ledger, names, seconds = (
         world.ledger,
         world.config.population_names,
         end.seconds - start.seconds,
     )
-    mts, links = _mts(world, at_start, seconds), _links(world, start, end)
+    mts, links = _mts(world, at_start, seconds), _links(world, start, end, peaks)
     whole = Histogram.of(ledger.latencies)
     loads = {f"backhaul_{k}_bps": (end.bits[k] - start.bits[k]) / seconds for k in end.bits}
-    service = _service(mts, whole)
+    service = _service(world, mts, whole)
     is_timed = not math.isnan(service["latency_p99_s"])
     run = service | _shares(world) | loads | _counts(world, mts, is_timed) | world.own_figures()
     lost = links["packets_dropped"].sum() + end.unrouted_packets - start.unrouted_packets
-    runs = pd.DataFrame([run | {"backhaul_packets_dropped": lost}])
-    if is_brief:
-        return {"runs": runs}
+    runs = pd.DataFrame([run | {"backhaul_packets_dropped": lost} | _of_the_policy(world)])
     populations = [
         {"population": name, "packets_offered": own["packets_offered"].sum()}
-        | _service(own, latencies)
+        | _service(world, own, latencies)
         for name, latencies in zip(names, ledger.latencies, strict=True)
         for own in [mts[mts["population"] == name]]
     ]
     failures = world.faults.log[: end.failures]
+    bins = [
+        (seconds, count, name)
+        for name, latencies in zip(names, ledger.latencies, strict=True)
+        for seconds, count in latencies.bins()
+    ]
     return {
         "runs": runs,
         "populations": pd.DataFrame(populations),
         "mts": mts.drop(columns="least_age_s"),
         "links": with_link_names(world, links),
         "nodes": pd.DataFrame([{"node": n} | each for n, each in world.graph.nodes(data=True)]),
-        "latency": _typed(whole.bins(), latency_s=float, packets=int),
+        "latency": _typed(sorted(bins), latency_s=float, packets=int, population=str),
         "failures": _typed(failures, time_s=float, element=str, is_up=bool),
     }
 
@@ -106,7 +129,7 @@ def _table(records: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(map(attrgetter(*names), records), columns=names)
 
 
-def _mts(world: Network, gains: Gains, seconds: float) -> pd.DataFrame:
+def _mts(world: Network, at_start: pd.DataFrame, seconds: float) -> pd.DataFrame:
     ledger, now = world.ledger, world.clock.now
     accounts = _table(ledger.accounts)
     ages_s = [
@@ -119,24 +142,22 @@ def _mts(world: Network, gains: Gains, seconds: float) -> pd.DataFrame:
         {
             "mt": np.arange(len(accounts)),
             "name": mt_names(world),
-            "population": np.array(world.config.population_names)[gains.population],
-            "x_m": gains.mt_xy[:, 0],
-            "y_m": gains.mt_xy[:, 1],
-            "best_ap": gains.ranked[:, 0],
-            "best_snr_db": 10 * np.log10(gains.ranked_snr[:, 0]),
+            **{name: at_start[name] for name in at_start.columns if name not in _ON_THE_BACKHAUL},
             "offered_bps": accounts["offered_bits"] / seconds,
             "goodput_bps": accounts["goodput_bits"] / seconds,
             "latency_mean_s": latency_s / accounts["packets_delivered"],
             **{name: accounts[name] for name in accounts.columns if name.startswith("packets")},
             "packets_pending": pending,
             **{f"dropped_{c}": [ledger.drops[mt, c] for mt in range(len(pending))] for c in CAUSES},
-            "best_ap_name": np.array(node_names(world))[gains.ranked[:, 0]],
+            "best_ap_name": np.array(node_names(world))[at_start["best_ap"]],
+            **{name: at_start[name] for name in _ON_THE_BACKHAUL},
+            "sinr_db": ledger.sinr.means_db,
             "least_age_s": [min(each, default=math.inf) for each in ages_s],
         }
     )
 
 
-def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
+def _links(world: Network, start: Meters, end: Meters, peaks: list[Peak]) -> pd.DataFrame:
     links, seconds = world.backhaul.links, end.seconds - start.seconds
     gained = _table(end.tallies) - _table(start.tallies)
     capacity_bits = gained["capacity_bits"].fillna(math.inf)
@@ -151,12 +172,15 @@ def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
             **{f"packets_{k}": gained[f"{k}_packets"] for k in _LINK_COUNTS},
             "sojourn_mean_s": sojourn_s / gained["carried_packets"],
             "delay_s": [link.delay / TICKS_PER_SECOND for link in links.values()],
+            "peak_bps": [each.bps for each in peaks],
+            "peak_utilisation": [each.utilisation for each in peaks],
         }
     )
 
 
-def _service(mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:
-    """What these MTs got."""
+def _service(world: Network, mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:
+    """What these MTs got. An MT with a full buffer has data even if it is never granted."""
+    is_full = np.array(world.saturated)[mts["mt"]]
     goodput, dropped = mts["goodput_bps"], mts["packets_dropped"].sum()
     pending = mts["packets_pending"].sum(), mts["least_age_s"].min()
     return {
@@ -167,6 +191,7 @@ def _service(mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:
         "latency_p99_s": latencies.quantile(0.99, *pending),
         "fairness": _ratio(goodput.sum() ** 2, len(goodput) * (goodput**2).sum()),
         "pending_share": _ratio(pending[0], mts["packets_offered"].sum()),
+        "goodput_p5_bps": goodput[(mts["packets_offered"] > 0) | is_full].quantile(0.05),
     }
 
 
@@ -180,6 +205,17 @@ def _shares(world: Network) -> dict[str, float]:
         "paired_share": _ratio(blocks - ledger.groups_by_size[1], blocks),
         "combined_share": _ratio(ledger.combined_rows, ledger.rows),
         "adapted_share": _ratio(ledger.adapted_groups, ledger.groups_by_size.total()),
+    }
+
+
+def _of_the_policy(world: Network) -> dict[str, Any]:
+    ledger = world.ledger
+    fallbacks, blocks = ledger.blocks_by_fallback, ledger.blocks_by_modulation.total()
+    held = sum(each.held_ticks for each in ledger.accounts)
+    return {
+        "fallback_share": _ratio(fallbacks.total(), blocks),
+        "fallback": max(fallbacks, key=fallbacks.__getitem__, default=NO_FALLBACK),
+        "held_share": held / (len(ledger.accounts) * world.clock.now),
     }
 
 

@@ -11,10 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from pncsim.base.errors import some
+from pncsim.base.errors import InputError, some
 from pncsim.results import provenance
 from pncsim.results.copies import Placing, place
-from pncsim.results.differences import link_differences, network_differences
 from pncsim.results.edits import intact_sources
 from pncsim.results.folder import (
     COPIES,
@@ -31,9 +30,7 @@ from pncsim.results.folder import (
     write_folder,
 )
 from pncsim.results.stored_tables import read_tables, record_of
-from pncsim.results.summaries import network_summary, unsettled, with_placements
-from pncsim.results.table_files import FILES, as_bytes, even_if_empty, worded
-from pncsim.scenario.loading import Scenario
+from pncsim.results.table_files import FILES, OPTIONAL, as_bytes
 
 REPORT, FIGURES_FOLDER = "report.html", "figures"
 CHARTS = (  # the names of those that `report --figures` may have written
@@ -107,6 +104,12 @@ def is_a_result(path: Path) -> bool:
 
 def place_sources(folder: Path, sources: dict[str, bytes], inputs: frozenset[Path]) -> Placing:
     """Raises InputError if writing results there would change a file of the user's."""
+    held = read_manifest(folder)
+    for name in (FILES[each] for each in OPTIONAL if held and not held.get(each)):
+        if (folder / name).exists() and name not in (held or {}).get(RECORDS, {}):
+            raise InputError(
+                f"{folder / name} is a file of yours, and the results would replace it; rename it"
+            )
     return place(folder, sources, inputs, [*FILES.values(), MANIFEST, REPORT])
 
 
@@ -129,38 +132,3 @@ def write_results(results: Results, folder: Path) -> None:
     for each in (FIGURES_FOLDER, "inputs", "plugins") if stale else ():
         with suppress(OSError):  # unless something is left in it
             (folder / each).rmdir()
-
-
-def collect(
-    scenario: Scenario, finished: list[dict[str, pd.DataFrame]], remarks: list[str]
-) -> Results:
-    """Join the tables of all the jobs."""
-    sources = provenance.sources(scenario)
-    manifest = provenance.manifest(scenario, sources)
-    keys, texts = list(manifest["sweep"]), worded(manifest["sweep"])
-    tables = {
-        name: pd.concat([each[name] for each in finished if name in each], ignore_index=True)
-        for name in dict.fromkeys(name for each in finished for name in each)
-    }
-    tables = {name: table.astype(texts) for name, table in tables.items()} if texts else tables
-    for key in texts:
-        manifest["sweep"][key] = {shown: str(v) for shown, v in manifest["sweep"][key].items()}
-    if scenario.kind == "link":
-        manifest["rates"] = "rates" in tables
-        manifest["is_by_mt"] = not scenario.is_nr and any(
-            point.config.radio.gains for point in scenario.points
-        )
-        tables["differences"] = link_differences(tables["summary"], tables.pop("errors"), keys)
-    else:
-        by_run, by_population = ["strategy", *keys], ["strategy", *keys, "population"]
-        runs = with_placements(tables["runs"], tables["mts"], by_run)
-        populations = with_placements(tables["populations"], tables["mts"], by_population)
-        tables["populations"] = network_summary(populations, by_population)
-        tables = {"summary": network_summary(runs, by_run), **tables}
-        tables["differences"] = network_differences(runs, keys)
-        manifest["link_series"] = "link_series" in tables
-        remarks = [*remarks, *unsettled(runs, manifest["sweep"])]
-    tables["differences"] = even_if_empty(tables["differences"])
-    return Results(
-        tables, manifest | {"warnings": remarks}, sources, provenance.input_paths(scenario)
-    )

@@ -31,12 +31,22 @@ def mean_interval(values: Reals) -> tuple[float, float, float]:
     >>> mean_interval(np.array([57.8, 57.8]))
     (57.8, nan, nan)
     """
-    known = values[~np.isnan(values)]
-    count, mean = len(known), float(known.mean()) if len(known) else math.nan
-    if count < 2 or (count < ENOUGH and np.ptp(known) <= 1e-9 * np.abs(known).max()):
-        return mean, math.nan, math.nan
-    half = float(stdtrit(count - 1, 0.975) * known.std(ddof=1)) / math.sqrt(count) * (1 + 3 / count)
+    mean, half = (float(each[0]) for each in mean_intervals(values[:, None]))
     return mean, mean - half, mean + half
+
+
+def mean_intervals(values: Reals) -> tuple[Reals, Reals]:
+    """The same for each column of (replications, figures): the means, and the half-widths."""
+    is_known = ~np.isnan(values)
+    count = is_known.sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = values.sum(axis=0, where=is_known) / count
+        variance = ((values - mean) ** 2).sum(axis=0, where=is_known) / (count - 1)
+        half = stdtrit(count - 1, 0.975) * np.sqrt(variance / count) * (1 + 3 / count)
+    highest = values.max(axis=0, where=is_known, initial=-math.inf)
+    lowest = values.min(axis=0, where=is_known, initial=math.inf)
+    all_agree = highest - lowest <= 1e-9 * np.maximum(np.abs(highest), np.abs(lowest))
+    return mean, np.where((count < 2) | (all_agree & (count < ENOUGH)), np.nan, half)
 
 
 def unseen_share(trials: float) -> float:

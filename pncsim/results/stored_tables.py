@@ -15,7 +15,7 @@ from pncsim.base.files import binary_kind, decode
 from pncsim.results.agreement import disagreements
 from pncsim.results.columns import required_columns
 from pncsim.results.folder import RECORDS, how_to_rewrite
-from pncsim.results.table_files import CSV, FILES, LABELS, from_bytes, worded
+from pncsim.results.table_files import CSV, FILES, LABELS, OPTIONAL, from_bytes, worded
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs"}
 _BY_A_SPREADSHEET = "as when a spreadsheet saves it"
@@ -50,10 +50,10 @@ def read_tables(
 
 
 def _names(manifest: Mapping[str, Any]) -> list[str]:
-    if manifest["kind"] == "link":
-        return ["summary", "differences", *["rates"] * bool(manifest.get("rates"))]
-    names = [name for name in FILES if name not in ("rates", "link_series")]
-    return names + ["link_series"] * bool(manifest.get("link_series"))
+    always = ["summary", "differences"]
+    if manifest["kind"] == "network":
+        always = [name for name in FILES if name not in OPTIONAL]
+    return always + [name for name in OPTIONAL if manifest.get(name)]
 
 
 def _read(folder: Path, name: str, manifest: Mapping[str, Any]) -> pd.DataFrame:

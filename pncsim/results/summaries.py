@@ -1,8 +1,9 @@
 """From the totals of single runs to the rows of summary.csv."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,13 @@ from pncsim.results.statistics import (
     share_interval,
     unseen_share,
 )
-from pncsim.scenario.schema import FIGURES
+from pncsim.scenario.figures import FIGURES
 from pncsim.strategies.contract import Shape
 
-_SHARES = ("loss", "block_error_rate", "fairness")
+_SHARES = ("loss", "block_error_rate", "fairness", "share")
 GROWING = 0.03  # as a share of what was offered
 
-TAIL, TAIL_REACH = "latency_p99_s", 3  # its jumps are so skewed that its interval is stretched
+TAIL_REACH = 3  # a tail's jumps are so skewed that its interval is stretched
 
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
@@ -86,25 +87,36 @@ def figure_interval(runs: pd.DataFrame, name: str) -> tuple[float, float, float]
     if is_censored(runs, name):
         return math.nan, math.nan, math.nan
     mean, low, high = mean_interval(runs[name].to_numpy(float))
-    if name == TAIL:
-        if hides_its_tail(runs):
+    if is_a_tail(name):
+        if hides_its_tail(runs, name):
             return mean, math.nan, math.nan
         high = mean + TAIL_REACH * (high - mean)
     if (allowance := unseen(runs, name)) and (len(runs) > 1 or mean == 0):
         low = float(np.fmin(low, mean * (1 - allowance)))
         high = float(np.fmax(high, mean + allowance * (1 - mean)))
-    if name == "loss" and (pending := runs["pending_share"].mean()) > 0:
+    if is_of_loss(name) and (pending := runs["pending_share"].mean()) > 0:
         low, high = low * (1 - pending), high + pending
-    return mean, max(low, 0.0), min(high, 1.0 if name in _SHARES or "share" in name else math.inf)
+    is_a_share = name.endswith(_SHARES)
+    return mean, max(low, 0.0), min(high, 1.0 if is_a_share else math.inf)
 
 
-def hides_its_tail(runs: pd.DataFrame) -> bool:
+def is_a_tail(name: str) -> bool:
+    """Whether it is the 99th percentile of latency, or a higher one."""
+    return bool(re.search(r"latency_p99(\.\d+)?_s$", name))
+
+
+def is_of_loss(name: str) -> bool:
+    """A population's has its name in front."""
+    return name.rpartition(".")[2] == "loss"
+
+
+def hides_its_tail(runs: pd.DataFrame, name: str) -> bool:
     """The 99th percentile jumps in the odd deployment whose retries pass one packet in a hundred.
 
     A few that lie close together have met no such jump, and say nothing of how far it goes.
     """
-    spread = runs[TAIL].max() - runs[TAIL].min()
-    return len(runs) < ENOUGH_FOR_A_TAIL and bool(spread < runs[TAIL].mean() / 4)
+    spread = runs[name].max() - runs[name].min()
+    return len(runs) < ENOUGH_FOR_A_TAIL and bool(spread < runs[name].mean() / 4)
 
 
 def is_censored(runs: pd.DataFrame, name: str) -> bool:
@@ -119,10 +131,11 @@ def unseen(runs: pd.DataFrame, name: str) -> float:
     Failures gather at badly placed MTs, so where each replication places them anew, an MT is one
     trial. Otherwise a packet or a block is.
     """
-    if name not in ("loss", "block_error_rate", "paired_share"):
+    if not (is_of_loss(name) or name in ("block_error_rate", "paired_share")):
         return 0.0
-    counted = "packets_offered" if name == "loss" else "blocks_sent"
-    return unseen_share(min(runs[counted].sum(), runs["placements"].sum()))
+    own = name.removesuffix("loss") if is_of_loss(name) else ""  # a population's name and a dot
+    counted = f"{own}packets_offered" if is_of_loss(name) else "blocks_sent"
+    return unseen_share(min(runs[counted].sum(), runs[f"{own}placements"].sum()))
 
 
 def with_placements(table: pd.DataFrame, mts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -130,6 +143,20 @@ def with_placements(table: pd.DataFrame, mts: pd.DataFrame, keys: list[str]) -> 
     gains = mts.groupby([*keys, "mt"])["best_snr_db"].nunique().groupby(keys)
     placements = gains.size().where(gains.max() > 1, math.inf)
     return table.join(placements.rename("placements"), on=keys)
+
+
+def with_trials(
+    tables: Mapping[str, pd.DataFrame], swept: list[str], population: str | None = None
+) -> pd.DataFrame:
+    """The runs, with what `unseen` counts: for the whole network, and for one population."""
+    point, mts = ["strategy", *swept], tables["mts"]
+    runs = with_placements(tables["runs"], mts, point)
+    if population:
+        own, run = mts[mts["population"] == population], [*point, "replication"]
+        counts = own.groupby(run, as_index=False)[["packets_offered"]].sum()
+        counts = with_placements(counts, own, point).set_index(run)
+        runs = runs.join(counts.add_prefix(f"{population}."), on=run)
+    return runs
 
 
 def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]:

@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-CSV = ("summary", "differences", "runs", "populations", "rates")
-PARQUET = ("mts", "links", "nodes", "latency", "series", "failures", "link_series")
+CSV = ("summary", "differences", "runs", "populations", "rates", "choices", "why")
+PARQUET = ("mts", "links", "nodes", "latency", "series", "failures", "link_series", "packets")
 FILES = {name: f"{name}.{'csv' if name in CSV else 'parquet'}" for name in CSV + PARQUET}
-LABELS = ("strategy", "baseline", "population", "scheme")  # the columns that are always text
+OPTIONAL = ("rates", "link_series", "choices", "why", "packets")  # the manifest says which it has
+# The columns that are always text.
+LABELS = ("strategy", "baseline", "population", "scheme", "key", "fallback", "lifted", "limited_by")
+NO_FALLBACK = "none"
 
 Sweep = dict[str, dict[str, Any]]
 

@@ -31,6 +31,11 @@ def read_layers(path: Path, above: tuple[Path, ...] = ()) -> Document:
     document = parse_yaml(decode(read_bytes(path)), str(path))
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: this is not a scenario; 'pncsim init' writes one to start from")
+    return with_what_it_extends(document, path, above)
+
+
+def with_what_it_extends(document: Document, path: Path, above: tuple[Path, ...] = ()) -> Document:
+    """`path` is where the document stands."""
     document.data.setdefault("name", path.stem)
     if (extended := document.data.pop("extends", None)) is None:
         return document

@@ -8,10 +8,13 @@ from typing import Any
 
 from pncsim.base.files import Inputs, code_page_notices, read_bytes
 from pncsim.scenario.document import Document
-from pncsim.scenario.extending import locate, read_layers
+from pncsim.scenario.extending import locate, read_layers, with_what_it_extends
 from pncsim.scenario.interfaces import NR_STRATEGIES, names_nr
+from pncsim.scenario.python_values import plain
 from pncsim.scenario.schema import CROWD_STRATEGIES, DEFAULT_STRATEGIES, names_a_crowd
 from pncsim.scenario.sweep import Point, expand
+
+Source = str | PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,10 +48,18 @@ class Scenario:
         return f"<Scenario {self.name!r}: {self.kind}, {len(self.points)} sweep point(s)>"
 
 
-def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> Scenario:
-    """Read a file, or a bundled scenario by name, and then apply values at dotted keys."""
-    path = locate(str(source), Path())
-    document = read_layers(path)
+def read_scenario(source: Source, overrides: Mapping[str, Any]) -> Scenario:
+    """Read a file, a bundled scenario or a mapping, and then apply values at dotted keys."""
+    if isinstance(source, Mapping):
+        path, files = (
+            Path("scenario"),
+            dict[str, bytes](),
+        )  # so that its paths start from the working folder
+        document = with_what_it_extends(Document(plain(source), {(): "the scenario"}), path)
+    else:
+        path = locate(str(source), Path())
+        document, files = read_layers(path), {path.name: read_bytes(path)}
+    overrides = plain(overrides)
     keys = [*overrides, *(swept if isinstance(swept := document.data.get("sweep"), dict) else ())]
     # Here, so that keys can reach into them.
     document.data.setdefault("strategies", _usual_strategies(document.data, overrides, keys))
@@ -59,7 +70,7 @@ def read_scenario(source: str | PathLike[str], overrides: Mapping[str, Any]) -> 
     points = expand(document, sweep, inputs)
     if len({each.config.radio.nr is None for each in points}) > 1:
         raise document.error(("sweep",), "it cannot change the air interface; write two scenarios")
-    files = {path.name: read_bytes(path)} | inputs.contents
+    files |= inputs.contents
     notices = [text for name, content in files.items() for text in code_page_notices(name, content)]
     return Scenario(points, sweep, inputs.contents, notices)
 

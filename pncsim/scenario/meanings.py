@@ -38,6 +38,8 @@ MEANINGS = {
     "precision.of": "the figures that must meet it",
     "precision.most": "replications",
     "strategies": "what is compared; each may have a label",
+    "objective": "what the answer ranks by; it changes no run",
+    "packet_table": "also writes a row for every packet",
     "ebn0_db": "the points of the curve; a list or a range",
     "snr_db": "the same on NR, for each resource element and antenna",
     "stop": "a point ends at whichever comes first",

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Discriminator,
     Field,
@@ -21,6 +22,7 @@ from pncsim.base.plugins import (
     Plugin,
     Section,
     Text,
+    added,
     as_if_given,
     refuse,
     refusing,
@@ -35,6 +37,7 @@ from pncsim.base.units import (
     Whole,
 )
 from pncsim.inputs.survey import Survey
+from pncsim.scenario.figures import Figure, Measure, objective_name
 from pncsim.scenario.interfaces import for_its_interface, without_the_other
 from pncsim.scenario.matching import matched
 from pncsim.scenario.radio import LinkRadio, Radio
@@ -47,27 +50,6 @@ FORMAT_VERSION = 1
 DEFAULT_STRATEGIES = ("bmas", "comp-llr", "comp-ideal")
 CROWD_STRATEGIES = ("local-mmse",)  # for a link of any size
 
-Figure = Literal[
-    "offered_bps",
-    "goodput_bps",
-    "loss",
-    "latency_p50_s",
-    "latency_p99_s",
-    "fairness",
-    "block_error_rate",
-    "paired_share",
-    "combined_share",
-    "adapted_share",
-    "backhaul_payload_bps",
-    "backhaul_control_bps",
-    "backhaul_header_bps",
-    "backhaul_up_bps",
-    "backhaul_down_bps",
-    "backhaul_up_carried_bps",
-    "backhaul_down_carried_bps",
-    "pending_share",
-]
-FIGURES: tuple[str, ...] = get_args(Figure)
 Strategies = Annotated[
     list[Annotated[Strategy, Pluggable("strategies")]],
     Field(min_length=1),
@@ -164,6 +146,7 @@ class LinkConfig(Config):
     stop: Stop = as_if_given({})
     bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], Listed] = as_if_given([])
     rates: Annotated[list[Annotated[Labelled, Pluggable("rates")]], Listed] = as_if_given([])
+    objective: Literal["outage", "mismapping"] = added("outage")
 
     @property
     def contenders(self) -> list[Labelled]:
@@ -211,6 +194,12 @@ class LinkConfig(Config):
         return self
 
     @model_validator(mode="after")
+    def _objective_is_there(self) -> Self:
+        if self.radio.nr and self.objective != "outage":
+            refuse(("objective",), "an NR link is ranked by its throughput; leave this out")
+        return self
+
+    @model_validator(mode="after")
     def _counts_follow_the_gains(self) -> Self:
         if gains := self.radio.gains:
             mts, aps = gains.table.shape
@@ -242,6 +231,8 @@ class NetworkConfig(Config):
     backhaul: Backhaul = as_if_given({})
     cpu: Cpu = as_if_given({})
     failures: Annotated[list[Failure], Listed] = as_if_given([])
+    objective: Annotated[Text, AfterValidator(objective_name)] = added("goodput_bps")
+    packet_table: bool = added(False)
 
     @property
     def populations(self) -> list[Population]:
@@ -308,6 +299,12 @@ class NetworkConfig(Config):
             refuse(("mts",), "one file of sites is in degrees, and another in metres; use one kind")
         if len(set(self.population_names)) < len(self.populations):
             refuse(("mts",), "two populations have the same name")
+        return self
+
+    @model_validator(mode="after")
+    def _objective_is_there(self) -> Self:
+        with refusing("objective"):
+            Measure.parse(self.objective).require_population(self.population_names)
         return self
 
     @model_validator(mode="after")

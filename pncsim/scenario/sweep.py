@@ -24,6 +24,8 @@ _FIXED = {
     "strategies": "list them under 'strategies'",
     "ebn0_db": "list the values under 'ebn0_db'",
     "snr_db": "list the values under 'snr_db'",
+    "objective": "run it again with another, which reuses the runs",
+    "packet_table": "set it for the whole study",
     **dict.fromkeys(("kind", "name", "format", "sweep", "extends"), "write a second scenario"),
 }
 
@@ -83,6 +85,17 @@ def expand(document: Document, sweep: Any, inputs: Inputs) -> list[Point]:
     if problems:
         raise together(problems)
     return list(points.values())
+
+
+def axes_of(sweep: dict[str, Any]) -> list[list[str]]:
+    """The keys of a sweep that has been checked. Those that are zipped together share a list."""
+    axes: list[list[str]] = []
+    for name, given in sweep.items():
+        if name != "zip":
+            axes.append([name])
+        else:
+            axes += map(list, given if isinstance(given, list) else [given])
+    return axes
 
 
 def varied(point: Point, dotted: str, value: Any) -> Point:

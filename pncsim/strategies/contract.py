@@ -123,6 +123,11 @@ class Strategy(Labelled):
         return None
 
 
+def is_a_fallback(used: Strategy, asked: Strategy) -> bool:
+    """Whether a policy has turned to another strategy, and not just to a lighter form."""
+    return used.use not in (asked.use, "")
+
+
 def index_bits(choices: int) -> int:
     """The bits that name one of so many things.
 

@@ -35,7 +35,7 @@ from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sites import Population
 from pncsim.scenario.sweep import Point, expand
 from pncsim.strategies.contract import Strategy
-from pncsim.study.granting import sites_never_granted
+from pncsim.study.granting import sites_out_of_use
 from pncsim.study.group_checks import check_groups, check_width
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import is_crowded, link_at
@@ -61,7 +61,7 @@ def check(point: Point) -> list[str]:
     if problems:
         raise together(problems)
     if isinstance(config, NetworkConfig):
-        notices += sites_never_granted(config)
+        notices += sites_out_of_use(config)
     of_files = [f"{key}: {text}" for key, each in readings(config) for text in each.notices]
     return [*of_files, *doubts(point), *notices, *_uncalibrated(config)]
 

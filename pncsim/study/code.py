@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
@@ -31,7 +31,7 @@ OWN_DIGEST = _digest(
 )
 
 
-def code_behind(sections: list[Any], plugin_files: Iterable[str]) -> tuple[str, bool]:
+def code_behind(sections: list[Any]) -> tuple[str, bool]:
     """A digest of pncsim and of the plug-ins in use, and whether it covers all of their code.
 
     A notebook's class may depend on any cell, so only its own functions can be followed.
@@ -39,8 +39,7 @@ def code_behind(sections: list[Any], plugin_files: Iterable[str]) -> tuple[str, 
     classes = [
         c for c in dict.fromkeys(_classes(sections)) if not c.__module__.startswith("pncsim.")
     ]
-    sources = sorted(plugin_files)
-    names = {each.__module__ for each in classes} | set(map(_module_name, sources))
+    names = {each.__module__ for each in classes}
     files = _files_behind([sys.modules[name] for name in names if name in sys.modules])
     texts = [OWN_DIGEST, _digest(files), *sorted(names)]
     unfiled = [
@@ -52,10 +51,6 @@ def code_behind(sections: list[Any], plugin_files: Iterable[str]) -> tuple[str, 
         with suppress(TypeError, OSError):
             texts.append(inspect.getsource(code))
     return hashlib.sha256("\0".join(texts).encode()).hexdigest(), not unfiled
-
-
-def _module_name(source: str) -> str:
-    return f"{_FROM_A_FILE}{hashlib.sha256(source.encode()).hexdigest()[:16]}"
 
 
 def _file(module: ModuleType | None) -> Path | None:

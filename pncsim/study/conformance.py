@@ -1,5 +1,6 @@
 """Checks that a plug-in's author can call from their own tests."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pncsim.base.plugins import Plugin
 from pncsim.chain.bits import Chain
 from pncsim.chain.rounds import Rounds
 from pncsim.coding.codes import Code
+from pncsim.mac.policies.contract import AdmissionPolicy, BadPlanError
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
@@ -54,6 +56,8 @@ def check_plugin(plugin: Plugin) -> None:
                 _check_strategy(plugin, shape)
     if isinstance(plugin, Code):
         _check_code(plugin)
+    if isinstance(plugin, AdmissionPolicy):
+        _check_policy(plugin)
     if plugin.plugin_kind in _KEYS:
         _check_in_a_network(plugin)
 
@@ -102,6 +106,27 @@ def _check_code(plugin: Code) -> None:
     )
     decoded = code.decode(10 - 20 * summed.astype(np.float32))
     _require((decoded == one ^ other).all(), "it does not decode a codeword with no noise")
+
+
+def _check_policy(policy: AdmissionPolicy) -> None:
+    """Its plans, on a chain of links that are ample and then short, for groups and for channels."""
+    airs = (("comp-llr", "similar-strength"), ("local-mmse", "user-centric"))
+    for (strategy, pairing), capacity_bps in product(airs, (1e8, 2e6)):
+        config = NetworkConfig.model_validate(
+            {
+                "duration": 0.01,
+                "area": [80, 80],
+                "strategies": strategy,
+                "pairing": pairing,
+                "aps": {"count": 4},
+                "mts": {"count": 8, "traffic": "full-buffer"},
+                "backhaul": {"topology": "chain", "capacity": capacity_bps, "policy": policy},
+            }
+        )
+        try:
+            run_network(config, config.strategies[0], 0, is_brief=True)
+        except BadPlanError as error:
+            raise AssertionError(str(error)) from None
 
 
 def _check_in_a_network(plugin: Plugin) -> None:

@@ -25,12 +25,21 @@ from pncsim.study.execution import Tables
 from pncsim.study.jobs import Job
 
 KEPT_VERSION = 1
-# These say which runs there are, and change none of them.
-_LISTS = {"name", "strategies", "bounds", "rates", "replications", "ebn0_db", "snr_db"}
+# These say which runs there are, or how they are ranked, and change none of them.
+_LISTS = {"name", "objective", "strategies", "bounds", "rates", "replications", "ebn0_db", "snr_db"}
 
 
 def _digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _unlabelled(stored: dict[str, Any]) -> dict[str, Any]:
+    """Without the labels of its policy, pairing, scheduler and topology."""
+    return {
+        key: _unlabelled(value) if isinstance(value, dict) else value
+        for key, value in stored.items()
+        if key != "label"
+    }
 
 
 def _listing(kinds: Iterable[str]) -> bytes:
@@ -160,9 +169,11 @@ class Journal:
             left_out = _LISTS | ({"precision"} if isinstance(config, NetworkConfig) else set())
             shared = {k: v for k, v in config.model_dump(mode="json").items() if k not in left_out}
             own = scheme.model_dump(mode="json") | {"label": None}
-            settings = with_paths([shared, own], lambda path: self._inputs.get(path, path))
+            settings = with_paths(
+                [_unlabelled(shared), own], lambda path: self._inputs.get(path, path)
+            )
             used = [scheme, *(value for name, value in vars(config).items() if name not in _LISTS)]
-            code, is_traceable = code_behind(used, self._scenario.plugins.values())
+            code, is_traceable = code_behind(used)
             versions = self._manifest["versions"]
             # The other strategies may decide the model of the air, and so which code runs.
             is_superposed = isinstance(config, NetworkConfig) and bool(why_superposed(config))

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import simpy
 
+from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.base.collecting import fewer_collections
 from pncsim.network.common import Network
 from pncsim.network.world import build_world
+from pncsim.results.link_peaks import LinkPeaks
 from pncsim.results.link_series import LinkSeries
-from pncsim.results.network_tables import Meters, tables
+from pncsim.results.network_tables import Meters, placement, tables
+from pncsim.results.packet_log import PacketLog
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 
@@ -28,18 +31,20 @@ def run_network(
     progress: Callable[[float], None] = lambda share: None,
     watch: Callable[[Network], None] = lambda world: None,
     is_brief: bool = False,
+    rewiring: Rewiring = AS_GIVEN,
 ) -> dict[str, pd.DataFrame]:
-    """Every table but the summary, or if it `is_brief` only `runs`.
+    """Every table but the summary, or if it `is_brief` none that follows the run through time.
 
     `watch` is shown the network before it starts.
     """
     env = simpy.Environment()
-    world = build_world(env, config, strategy, replication)
+    world = build_world(env, config, strategy, replication, rewiring)
     watch(world)
+    packets = PacketLog(world) if config.packet_table and not is_brief else None
     slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
     period = slot * max(len(config.radio.nr.carrier.pattern), 1) if config.radio.nr else slot
     step = period * math.ceil(end / period / _SAMPLES)
-    start, at_start = Meters.of(world), world.gains
+    start, at_start, peaks = Meters.of(world), placement(world), LinkPeaks(world)
     readings = [_reading(world)]
     stops = sorted({*range(step, end, step), opens, end} - {0})
     links = LinkSeries(world, [] if is_brief else stops)
@@ -48,13 +53,16 @@ def run_network(
         if tick == opens:
             start = Meters.of(world)
         readings.append(_reading(world))
-        links.read(tick)
+        if tick in (opens, end) or tick in links.due:
+            links.read(tick, peaks.take(tick))
         progress(tick / end)
     finish = Meters.of(world)
     run_on(world)
-    found = tables(world, start, finish, at_start, is_brief)
+    found = tables(world, start, finish, at_start, peaks.measured)
     series = _series(pd.DataFrame(readings))
     found["runs"]["queue_growth"] = _growth(series, (config.warmup + config.duration) / 2)
+    if packets:
+        found["packets"] = packets.table()
     return found if is_brief else found | {"series": series} | links.tables()
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin, installed
-from pncsim.base.units import RATE, TIME
+from pncsim.base.units import RATE
 from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.mac.policies.contract import Policy
 from pncsim.nr.carrier import Carrier
@@ -107,11 +107,6 @@ def _of_a_network(config: NetworkConfig, strategy: OverNr, setup: Setup) -> Iter
         yield f"radio.nr.layers: with 1, no MTs share a PRB, so {strategy.use} combines nothing"
     if not isinstance(strategy, Streamed):
         return
-    if backhaul.delay >= strategy.window:
-        yield (
-            f"backhaul.delay: nothing of {strategy.use} that crosses a link of this delay meets its"
-            f" 'window' of {TIME.show(strategy.window)}"
-        )
     form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), setup.has_levels)
     bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.most_antennas)
     bps = config.aps.sectors * bits * (strategy.line_share or 1) / nr.carrier.slot_s

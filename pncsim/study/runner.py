@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pncsim.base import plugin_files
 from pncsim.base.errors import InputError, RunError, some
-from pncsim.scenario.loading import Scenario, read_scenario
+from pncsim.scenario.loading import Scenario, Source, read_scenario
 from pncsim.study.checks import across_points, check
 from pncsim.study.limits import check_size
 
@@ -19,18 +19,22 @@ if TYPE_CHECKING:
 
 
 def load(
-    source: str | PathLike[str],
+    source: Source,
     overrides: Mapping[str, Any] | None = None,
     *,
     plugins: Iterable[str | PathLike[str]] = (),
 ) -> Scenario:
-    """Read and check a scenario file, or a bundled scenario by name. Raises InputError.
+    """Read and check a scenario file, a bundled scenario by name, or a dict. Raises InputError.
 
-    `overrides` maps dotted keys to values, as `--set` does. `plugins` are files to run first.
+    `overrides` maps dotted keys to values, as `--set` does. In either, a list may be a range or an
+    array. `plugins` are files to run first.
     """
     from pncsim.results.edits import edits_behind
     from pncsim.results.folder import plugins_needed
 
+    if not isinstance(source, str | PathLike | Mapping):
+        raise InputError(f"load takes a file's name or a dict, not a {type(source).__name__}")
+    file = Path() if isinstance(source, Mapping) else Path(source)
     sources: dict[str, str] = {}
     plugin_paths = [Path(each) for each in plugins]
     for path in plugin_paths:
@@ -40,10 +44,10 @@ def load(
     try:
         scenario = read_scenario(source, overrides or {})
     except InputError as error:
-        hint = plugins_needed(Path(source), sources)
+        hint = plugins_needed(file, sources)
         raise InputError(f"{error}\n{hint}") if hint else error from None
     scenario.plugins.update(sources)
-    for edit in edits_behind(Path(source), plugin_paths):
+    for edit in edits_behind(file, plugin_paths):
         scenario.notices.append(f"{edit}, so this is another study")
     check_size(scenario.points)
     for point in scenario.points:
@@ -71,8 +75,9 @@ def run(
     # Here, so that checking a scenario does not wait for pandas.
     from pncsim.results import provenance
     from pncsim.results.agreement import LEFT_OUT
+    from pncsim.results.collecting import collect
     from pncsim.results.folder import claimed
-    from pncsim.results.results import collect, write_results
+    from pncsim.results.results import write_results
     from pncsim.study.code import module_digests
     from pncsim.study.journal import Journal
     from pncsim.study.study import Study

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pncsim.base.errors import some
 from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
-from pncsim.results.summaries import TAIL, figure_interval, hides_its_tail, with_placements
+from pncsim.results.summaries import figure_interval, hides_its_tail, is_a_tail, with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig, Precision
 from pncsim.study.execution import Failed, Progress, Tables, execute
@@ -102,8 +102,9 @@ def replications_wanted(runs: pd.DataFrame, have: int, precision: Precision) -> 
     """
     if have < ENOUGH:
         return ENOUGH
-    if TAIL in precision.of and any(hides_its_tail(own) for _, own in runs.groupby("strategy")):
-        return ENOUGH_FOR_A_TAIL
+    for tail in filter(is_a_tail, precision.of):
+        if any(hides_its_tail(own, tail) for _, own in runs.groupby("strategy")):
+            return ENOUGH_FOR_A_TAIL
     excess = 0.0
     for _, own in runs.groupby("strategy"):
         for figure in precision.of:

@@ -14,7 +14,8 @@ from pncsim.base.errors import InputError, suggest
 from pncsim.metrics.ledger import Ledger
 from pncsim.network.common import Network
 from pncsim.results.summaries import GROWING
-from pncsim.scenario.schema import FIGURES, NetworkConfig
+from pncsim.scenario.figures import FIGURES
+from pncsim.scenario.schema import NetworkConfig
 from pncsim.strategies.contract import Strategy
 from pncsim.study.network import run_network
 

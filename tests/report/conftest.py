@@ -1,8 +1,7 @@
 import pytest
 
 import pncsim
-from pncsim.results.differences import network_differences
-from pncsim.results.results import collect
+from pncsim.results.collecting import collect
 from pncsim.study.jobs import plan_jobs
 
 NETWORK = {"duration": "2 ms", "aps": {"count": 2}, "mts": {"count": 2, "traffic": "full-buffer"}}
@@ -16,12 +15,8 @@ def one_run():
 
 
 @pytest.fixture
-def made_up(load, one_run, monkeypatch):
+def made_up(load, one_run):
     """A study whose goodputs, in Mb/s, are `rule(label, *swept values, replication)`."""
-    monkeypatch.setattr(  # slow, and no chart or sentence of a network reads it
-        "pncsim.results.results.network_differences",
-        lambda runs, keys: network_differences(runs.head(1), keys),
-    )
 
     def study(rule, labels, **keys):
         strategies = [{"use": "pnc", "label": e} if len(e) == 1 else e for e in labels]

@@ -5,7 +5,7 @@ from scipy import stats
 
 import pncsim
 from pncsim.report.table import footnotes
-from pncsim.results.differences import link_differences
+from pncsim.results.comparisons import differences, link_samples
 from pncsim.results.statistics import mean_interval, share_interval
 from pncsim.results.summaries import figure_interval
 from pncsim.scenario.schema import Precision
@@ -46,7 +46,7 @@ def test_link_differences_cover_the_truth(random):
         pd.DataFrame(np.argwhere(mask), columns=["ebn0_db", "slot"]).assign(strategy=name)
         for name, mask in failed.items()
     )
-    found = link_differences(summary, errors, [])
+    found = differences(link_samples(summary, errors, ["ebn0_db"]), ["ebn0_db"])
     assert 0.93 < ((found["outage_low"] < 0.02) & (found["outage_high"] > 0.02)).mean() < 0.99
 
 

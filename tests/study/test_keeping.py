@@ -112,7 +112,7 @@ def test_overwriting_spares_every_input_and_leaves_nothing_stale(invoke, tmp_pat
         str(p.relative_to(tmp_path)) for p in tmp_path.rglob("[!.]*.*") if ".runs" not in p.parts
     }
     results = {"scenario.as-run.yaml", "manifest.json", "summary.csv", "differences.csv"}
-    assert left == {*own, *results}
+    assert left == {*own, *results, "choices.csv"}
 
 
 def test_an_input_that_is_named_like_a_result_stops_the_run_before_it_starts(load, ran, tmp_path):

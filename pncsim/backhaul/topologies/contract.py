@@ -13,7 +13,7 @@ import networkx as nx
 
 from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError, some, suggest
-from pncsim.base.plugins import Plugin
+from pncsim.base.plugins import Choice
 from pncsim.scenario.deployment import Deployment
 from pncsim.scenario.transport import Backhaul
 
@@ -25,7 +25,7 @@ else:
 _MOST_HOPS = 5_000_000  # each is an entry in a routing table
 
 
-class Topology(Plugin):
+class Topology(Choice):
     """Subclass this and name it in `pncsim.topologies`."""
 
     plugin_kind = "topologies"

@@ -1,7 +1,7 @@
 """A backhaul policy at work on NR, where it also limits the PRBs of a grant."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,7 +14,7 @@ from pncsim.mac.nr.budget import SlotBudget
 from pncsim.mac.nr.cells import cell_antennas
 from pncsim.mac.nr.harq import Grant
 from pncsim.mac.nr.pacing import REQUEST_BITS, PacedLoad
-from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
+from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan, Senders, checked_plan
 from pncsim.nr.carrier import SYMBOLS
 from pncsim.pusch.receivers import INDICATION_BITS
 from pncsim.pusch.sending import Format
@@ -108,7 +108,7 @@ class NrAdmission:
         )
         assert config.radio.nr
         self._carrier, self._k2 = config.radio.nr.carrier, config.radio.nr.k2
-        self._clock, self._sectors = clock, config.aps.sectors
+        self._clock, self._backhaul, self._sectors = clock, backhaul, config.aps.sectors
         self._header_bits, self._heard_at = config.backhaul.header_bits, dict[int, int]()
         self._budget = SlotBudget(clock, backhaul, self._sectors, self._slot_ticks)
         self._loads, self._antennas = _GroupLoads(config), cell_antennas(config, backhaul.cpu)
@@ -116,20 +116,21 @@ class NrAdmission:
     def admit(
         self,
         slot: int,
+        mts: list[int],
         asked: Plan,
         formats: list[Format],
         lifetime: float,
         fit: Callable[[int], list[Format] | None],
     ) -> tuple[Plan, list[Format]] | None:
         """As asked, or on the most PRBs that the policy accepts. `fit` gives their formats."""
-        if plan := self._policy.plan(self._offer(slot, asked, formats, lifetime)):
+        if plan := checked_plan(self._policy, self._offer(slot, asked, formats, lifetime, mts)):
             return plan, formats
         best, low, high = None, 0, formats[0].prbs
         while high - low > 1:
             middle = (low + high) // 2
             if (fewer := fit(middle)) is None:
                 low = middle
-            elif plan := self._policy.plan(self._offer(slot, asked, fewer, lifetime)):
+            elif plan := checked_plan(self._policy, self._offer(slot, asked, fewer, lifetime, mts)):
                 best, low = (plan, fewer), middle
             else:
                 high = middle
@@ -182,13 +183,31 @@ class NrAdmission:
         for cell in grant.awaited:
             self._budget.note_late(cell, ticks(strategy.require(Streamed).window))
 
-    def _offer(self, slot: int, asked: Plan, formats: list[Format], lifetime: float) -> Offer:
+    def _offer(
+        self,
+        slot: int,
+        asked: Plan,
+        formats: list[Format],
+        lifetime: float,
+        mts: Sequence[int] = (),
+    ) -> Offer:
+        """Only the policy needs to be told the MTs, which all have the same cell."""
         self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
         self._loads.antennas = max(map(self._antennas.__getitem__, asked.aps))
         slack, fill = lifetime - self._slot_ticks, self._policy.fill
         refill_s = self._refill_s(slot, asked)
+        site = asked.aps[0] // self._sectors
+        senders = Senders(slot * self._slot_ticks, mts, lambda mt: self._backhaul.hops(site))
         return _CellOffer(
-            self._frame, len(formats), asked, self._budget, self._loads, fill, slack, refill_s
+            self._frame,
+            len(formats),
+            asked,
+            senders,
+            self._budget,
+            self._loads,
+            fill,
+            slack,
+            refill_s,
         )
 
     def _refill_s(self, slot: int, plan: Plan) -> float:

@@ -258,7 +258,7 @@ class CellScheduler:
             fit = partial(mac.amc.fit, mts, bits, most_qm=most_qm, is_shared=self._shares_mcs)
             asked = Plan(strategy, cells)
             lifetime = min(mac.lifetimes[mt] for mt in mts)
-            admitted = mac.admission.admit(self._slot, asked, formats, lifetime, fit)
+            admitted = mac.admission.admit(self._slot, mts, asked, formats, lifetime, fit)
             is_cut_down = not admitted or admitted[1][0].prbs < formats[0].prbs
             self._layers.follow_policy(is_cut_down, admitted != (asked, formats))
             if is_cut_down:

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from pncsim.base.arrays import Ints
-from pncsim.base.plugins import Plugin
+from pncsim.base.plugins import Choice
 from pncsim.radio.gains import Gains
 from pncsim.simd.kernels import kernel
 
@@ -29,7 +29,7 @@ def set_row(groups: Groups, row: int, mts: list[int], aps: list[int]) -> None:
         table[row] = values + [-1] * (table.shape[1] - len(values))
 
 
-class Pairing(Plugin):
+class Pairing(Choice):
     """Subclass this and name it in `pncsim.pairing`."""
 
     plugin_kind = "pairing"

@@ -18,6 +18,7 @@ class _Fallback(AdmissionPolicy):
     horizon: PositiveSeconds = 2e-3
 
     splits_groups: ClassVar[bool] = True
+    tells_mts_apart: ClassVar[bool] = False
 
     @abstractmethod
     def plans(self, offer: Offer) -> Iterator[Plan]:

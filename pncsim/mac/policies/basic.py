@@ -17,6 +17,7 @@ class Postpone(AdmissionPolicy):
     """Grant only what the path can carry without overflowing, and in time."""
 
     splits_groups: ClassVar[bool] = True
+    tells_mts_apart: ClassVar[bool] = False
 
     def plan(self, offer: Offer) -> Plan | None:
         if offer.halved().affords(offer.asked):

@@ -2,13 +2,15 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, NamedTuple, Protocol
 
 from pydantic import Field
 
 from pncsim.base.clock import TICKS_PER_SECOND
-from pncsim.base.plugins import Plugin
+from pncsim.base.errors import InputError
+from pncsim.base.plugins import Choice
 from pncsim.base.units import Number
 from pncsim.coding.frame import Frame
 from pncsim.mac.loads import Load, Loads
@@ -34,17 +36,41 @@ class Reckoning(Protocol):
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool: ...
 
 
+class Senders(NamedTuple):
+    """Who is on offer, and when."""
+
+    tick: int  # at which their slot starts
+    members: Sequence[int]
+    hops_of: Callable[[int], int]
+
+
 @dataclass(frozen=True)
 class Offer:
     """One group on one channel, with the backhaul as the CPU reckons it to be."""
 
     frame: Frame
-    mts: int
+    mts: int  # how many are in the group; 1 for an AP of a whole channel
     asked: Plan  # the scenario's strategy, at the pairing's APs
+    _senders: Senders
     _budget: Reckoning
     _loads: Loads
     _fill: float
     _slack: float  # the ticks that new data has to spare once its slot is over
+
+    @property
+    def time_s(self) -> float:
+        """When the slot starts that they would send in."""
+        return self._senders.tick / TICKS_PER_SECOND
+
+    @property
+    def members(self) -> list[int]:
+        """The MTs, numbered as in the results. On a whole channel, those that the AP serves."""
+        return list(self._senders.members)
+
+    @property
+    def hops(self) -> list[int]:
+        """For each of the `members`, the links between its best AP and that AP's CPU."""
+        return list(map(self._senders.hops_of, self._senders.members))
 
     def shape(self, aps: list[int]) -> Shape:
         return Shape(self.frame, self.mts, len(aps), antennas=self._loads.antennas)
@@ -76,7 +102,7 @@ class HurriedOffer(Offer):
     """Of one AP on a whole channel whose MTs have deadlines, which already keep its queue short."""
 
 
-class Policy(Plugin):
+class Policy(Choice):
     """Subclass `AdmissionPolicy` and name it in `pncsim.policies`."""
 
     plugin_kind = "policies"
@@ -94,7 +120,32 @@ class AdmissionPolicy(Policy):
 
     # Whether a group that it refuses is offered again as one of its MTs, alone at its best AP.
     splits_groups: ClassVar[bool] = False
+    # If not, one answer serves all the groups of a slot that have the same size, APs and deadline.
+    tells_mts_apart: ClassVar[bool] = True
 
     @abstractmethod
     def plan(self, offer: Offer) -> Plan | None:
         """None postpones the group. This may be asked more than once, and changes nothing."""
+
+
+class BadPlanError(InputError):
+    """A policy has answered with something that cannot be granted."""
+
+
+def checked_plan(policy: AdmissionPolicy, offer: Offer) -> Plan | None:
+    offered = list(offer.asked.aps)
+    plan = policy.plan(offer)
+    if plan is None or (plan is offer.asked and plan.aps == offered):
+        return plan
+    name = f"the policy {policy.use or type(policy).__name__}"
+    if not (isinstance(plan, Plan) and isinstance(plan.strategy, Strategy)):
+        raise BadPlanError(f"{name} must return a Plan(strategy, aps) or None, not {plan!r}")
+    for ap in plan.aps:
+        if ap not in offered:
+            raise BadPlanError(
+                f"{name} planned for AP {ap}, but was offered only {offered}; a plan keeps some"
+                " or all of offer.asked.aps"
+            )
+    if not 0 < len(set(plan.aps)) == len(plan.aps):
+        raise BadPlanError(f"{name} planned for the APs {plan.aps}; name one or more, each once")
+    return plan

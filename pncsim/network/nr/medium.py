@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from pncsim.base.arrays import Reals
 from pncsim.base.clock import GRANT, Alarm, Clock, Process, ticks
 from pncsim.mac.nr.cells import Cells
 from pncsim.mac.nr.harq import Grant
@@ -14,6 +15,7 @@ from pncsim.nr.qam import NAMES
 from pncsim.pusch.receivers import Try
 from pncsim.pusch.sending import Medium, Sending, TransportBlock
 from pncsim.pusch.slot import Slot
+from pncsim.strategies.contract import Strategy, is_a_fallback
 
 
 class NrMedium:
@@ -25,7 +27,9 @@ class NrMedium:
         cells: Cells,
         terminals: list[NrTerminal],
         ledger: Ledger,
+        asked: Strategy,
     ) -> None:
+        self._asked = asked  # the scenario's
         self._clock, self._medium, self._kind = clock, medium, kind
         self._cells, self._terminals, self._ledger = cells, terminals, ledger
         self._slot_ticks, self._coming = ticks(medium.carrier.slot_s), dict[int, list[Grant]]()
@@ -50,7 +54,8 @@ class NrMedium:
         mts, prbs = np.array([each.mt for each in blocks]), [each.format.prbs for each in blocks]
         backed_off = [self._power_share(each) for each in sendings]
         shares = np.minimum(cells.headrooms[mts] * backed_off / prbs, 1)
-        slot = self._kind(self._medium, number, sendings, cells.snr[mts] * shares[:, None])
+        snr = cells.snr[mts] * shares[:, None]
+        slot = self._kind(self._medium, number, sendings, snr)
         for grant, own in zip(grants, members, strict=True):
             if own:
                 grant.heard = Try(slot, own)
@@ -59,6 +64,19 @@ class NrMedium:
             names = [NAMES[each.format.mcs.qm] for each in blocks]
             adapted = sum([each.group.is_adapted for each in grants if each.heard])
             self._ledger.send_mixed(sizes, names, adapted)
+            for grant, own in zip(grants, members, strict=True) if adapted else ():
+                if own and is_a_fallback(grant.group.strategy, self._asked):
+                    self._ledger.blocks_by_fallback[grant.group.strategy.use] += len(own)
+            if self._ledger.sinr.samples_slot(mts.tolist()):
+                self._note_sinr(sendings, snr)
+
+    def _note_sinr(self, sendings: list[Sending], snr: Reals) -> None:
+        """`snr` is (sendings, cells). Another MT counts by the share of the PRBs that it hits."""
+        facts = [(s.block.mt, s.block.cell, s.first_prb, s.block.format.prbs) for s in sendings]
+        mts, cells, firsts, prbs = np.array(facts).T
+        ends = firsts + prbs
+        shared = np.minimum(ends[:, None], ends) - np.maximum(firsts[:, None], firsts)
+        self._ledger.sinr.add(mts, snr[:, cells].T * shared.clip(min=0) / prbs[:, None], cells)
 
     def _power_share(self, sending: Sending) -> float:
         form = sending.block.format

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import simpy
 
+from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
 from pncsim.mac.buffer import Requests
 from pncsim.mac.nr.admission import NrAdmission
@@ -46,6 +47,7 @@ class NrWorld(Network):
         config: NetworkConfig,
         strategy: Strategy,
         replication: int = 0,
+        rewiring: Rewiring = AS_GIVEN,
     ) -> None:
         super().__init__(env, config, replication, most_mts=1)
         clock, radio, nr, split = (
@@ -63,7 +65,7 @@ class NrWorld(Network):
                 self.terminal_parts(NrBuffer, 1, lambda: Requests(env)), configured, strict=True
             )
         ]
-        self.connect(strategy)
+        self.connect(strategy, rewiring)
         backhaul, cells = self.backhaul, Cells(config, self.coverage, self.backhaul)
         policy, admission = config.backhaul.policy.require(Policy), None
         is_constant = isinstance(split, Streamed) and split.is_constant
@@ -97,7 +99,7 @@ class NrWorld(Network):
         )
         usable = [split, *(each.require(OverNr) for each in policy.alternatives())]
         kind = slot_kind(config, *usable)
-        medium = NrMedium(clock, air, kind, cells, terminals, self.ledger)
+        medium = NrMedium(clock, air, kind, cells, terminals, self.ledger, strategy)
         self._sites = [Site(clock, i, config, split, backhaul, medium) for i in range(backhaul.cpu)]
         self._wiring = Wiring(mac, backhaul, self._sites, max(each.grant_bits for each in usable))
         self._schedulers = [CellScheduler(mac, i, Requests(env)) for i in range(cells.count)]
@@ -140,7 +142,9 @@ class NrWorld(Network):
             "late_grant_share": (counts.late_grants, counts.grants),
             "late_stream_share": (counts.late_streams, counts.streams),
         }
-        return {name: part / whole if whole else math.nan for name, (part, whole) in shares.items()}
+        found = {k: part / whole if whole else math.nan for k, (part, whole) in shares.items()}
+        split = self._mac.strategy
+        return found | {"window_s": split.window if isinstance(split, Streamed) else math.nan}
 
     def _hear_request(self, mt: int) -> None:
         cell = self._mac.cells.serving[mt]

@@ -1,0 +1,44 @@
+"""A link's busiest slot. A mean hides it: under TDD, a slot in five carries the whole uplink."""
+
+from typing import NamedTuple
+
+from pncsim.backhaul.capacity import Capacity
+from pncsim.base.clock import TICKS_PER_SECOND
+
+
+class Peak(NamedTuple):
+    bps: float  # offered, so it can pass the capacity
+    utilisation: float  # 1 if some slot brought all that the link could carry in it, or more
+
+    def joined(self, other: "Peak") -> "Peak":
+        return Peak(max(self.bps, other.bps), max(self.utilisation, other.utilisation))
+
+
+NO_PEAK = Peak(0.0, 0.0)
+
+
+class PeakMeter:
+    """What comes at the tick at which a slot ends belongs to that slot."""
+
+    __slots__ = ("_most_bits", "_most_used", "_slot_ticks", "bits", "slot_end")
+
+    def __init__(self, slot_ticks: int) -> None:
+        self.bits, self.slot_end = 0, -1  # of the latest slot that brought any
+        self._slot_ticks = slot_ticks
+        self._most_bits, self._most_used = 0, 0.0
+
+    def move_to(self, now: int, capacity: Capacity) -> None:
+        """Close the latest slot, which `now` is past."""
+        if self.bits > self._most_bits or (self.bits and not capacity.is_steady):
+            room = capacity.bits_between(self.slot_end - self._slot_ticks, self.slot_end)
+            self._most_bits = max(self._most_bits, self.bits)
+            self._most_used = max(self._most_used, self.bits / max(room, self.bits))
+        self.bits, self.slot_end = 0, now + -now % self._slot_ticks
+
+    def take(self, now: int, capacity: Capacity) -> Peak:
+        """Of the slots that have ended since it was last taken."""
+        if now > self.slot_end:
+            self.move_to(now, capacity)
+        peak = Peak(self._most_bits * TICKS_PER_SECOND / self._slot_ticks, self._most_used)
+        self._most_bits, self._most_used = 0, 0.0
+        return peak

@@ -1,0 +1,26 @@
+"""What an experiment changes about the links, where no key of a scenario could say it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pncsim.backhaul.capacity import Capacity, Steady
+
+AMPLE = 1000  # times as much, so that it no longer binds
+
+Ends = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Rewiring:
+    """Links go by their nodes. Only `sizes_bps` can change a route."""
+
+    sizes_bps: Mapping[Ends, float] = field(default_factory=dict)  # both directions of each
+    widened: frozenset[Ends] = frozenset()  # single directions
+    has_delays: bool = True
+
+    def capacity(self, ends: Ends, own: Capacity) -> Capacity:
+        """A widened link also stops following any trace."""
+        return Steady(AMPLE * own.highest_bps) if ends in self.widened else own
+
+
+AS_GIVEN = Rewiring()
