@@ -12,10 +12,11 @@ from pncsim.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from pncsim.network.uplink import Uplink
+    from pncsim.report.explaining import explain, why
     from pncsim.report.page import charts
     from pncsim.results.results import Results
     from pncsim.scenario.loading import Scenario
-    from pncsim.study.planning import plan
+    from pncsim.study.planning.plan import plan
     from pncsim.study.runner import load, run
 
 __all__ = [
@@ -25,9 +26,11 @@ __all__ = [
     "Scenario",
     "Uplink",
     "charts",
+    "explain",
     "load",
     "plan",
     "run",
+    "why",
 ]
 
 # Imported on first use, so that the command line starts quickly.
@@ -36,7 +39,9 @@ _HOMES = {
     "Scenario": "scenario.loading",
     "Uplink": "network.uplink",
     "charts": "report.page",
-    "plan": "study.planning",
+    "explain": "report.explaining",
+    "why": "report.explaining",
+    "plan": "study.planning.plan",
     "load": "study.runner",
     "run": "study.runner",
 }

@@ -9,31 +9,9 @@ from pages import REPORTS, TARGET, fill_table, link, measure_all, save_chart, wa
 import pncsim
 from pncsim.results.statistics import share_interval
 from pncsim.study.link.crossing import find_crossing
+from pncsim.study.paper import CURVES, FIGURES, GAPS, SHARE_SLOTS, SHARES, SLOTS, START_DB
 
 FOLDER = REPORTS / "five-node"
-FIGURES = {
-    "outage": "outage",
-    "regulated": "outage",
-    "mismapping": "mismapping",
-    "pilots": "outage",
-}
-SLOTS = {"4qam": 40_000, "16qam": 15_000}
-
-CURVES: dict[str, dict[str, Any]] = {
-    "4qam": {
-        "hard": {"use": "comp-ideal", "detector": "hard"},
-        "soft": "comp-ideal",
-        "llr-4": {"use": "comp-llr", "bits": 4},
-        "llr-2": {"use": "comp-llr", "bits": 2},
-        "bmas": "bmas",
-        "r-bmas": "r-bmas",
-    },
-    "16qam": {
-        "hard": {"use": "comp-ideal", "detector": "hard"},
-        **{f"bmas-{n}": {"use": "bmas", "principal": n} for n in (4, 12, 50)},
-        **{f"r-bmas-{n}": {"use": "r-bmas", "principal": n} for n in (4, 50)},
-    },
-}
 
 
 class Reading(NamedTuple):
@@ -56,36 +34,14 @@ READINGS = {
     "32 symbols, per MT": Reading({"symbols": 32}, per_mt=True),
 }
 
-# The claim, its modulation, the curve that is behind, the one ahead, and the paper's decibels.
-GAPS = [
-    ("BMAS behind ideal CoMP", "4qam", "bmas", "hard", 3),
-    ("4-bit LLRs behind ideal CoMP", "4qam", "llr-4", "hard", 8),
-    ("2-bit LLRs behind ideal CoMP", "4qam", "llr-2", "hard", 13),
-    ("R-BMAS behind BMAS", "4qam", "r-bmas", "bmas", 1),
-    ("BMAS, 4 classes, behind ideal CoMP", "16qam", "bmas-4", "hard", 10),
-    ("BMAS, 12 classes, behind ideal CoMP", "16qam", "bmas-12", "hard", 7),
-    ("BMAS, 50 classes, behind ideal CoMP", "16qam", "bmas-50", "hard", 5),
-    ("R-BMAS behind BMAS, 4 classes", "16qam", "r-bmas-4", "bmas-4", 5),
-    ("R-BMAS behind BMAS, 50 classes", "16qam", "r-bmas-50", "bmas-50", 1),
-    ("R-BMAS, 4 classes behind 50", "16qam", "r-bmas-4", "r-bmas-50", 7),
-]
-# At 15 dB with 4QAM: the figure, the pilots, and the paper's value.
-SHARES = [
-    ("outage", 1, 0.01),
-    ("outage", 10, 0.003),
-    ("mis-mapping", 1, 0.22),
-    ("mis-mapping", 10, 0.08),
-]
-
 
 def measure_crossing(case: tuple[str, str, str]) -> dict[str, Any]:
     name, modulation, curve = case
     reading, strategy = READINGS[name], CURVES[modulation][curve]
     if reading.clip:
         strategy = strategy | {"clip": reading.clip}
-    start_db = 15.0 if modulation == "4qam" else 28.0
-    path = link(strategy, reading.radio | {"modulation": modulation}, start_db)
-    slots = SLOTS[modulation] * (2 if name == "defaults" else 1)
+    path = link(strategy, reading.radio | {"modulation": modulation}, START_DB[modulation])
+    slots = SLOTS[modulation] // (1 if name == "defaults" else 2)
     found = find_crossing(path, TARGET, slots, reading.per_mt)
     keys = {"reading": name, "modulation": modulation, "curve": curve}
     return keys | {"ebn0_db": found.ebn0_db, "margin_db": found.margin_db}
@@ -93,7 +49,7 @@ def measure_crossing(case: tuple[str, str, str]) -> dict[str, Any]:
 
 def measure_pilots(case: tuple[str, int]) -> dict[str, Any]:
     name, pilots = case
-    totals = link("bmas", READINGS[name].radio | {"pilots": pilots}).run(10**9, 20_000)
+    totals = link("bmas", READINGS[name].radio | {"pilots": pilots}).run(10**9, SHARE_SLOTS)
     failed = round(totals["mt_errors"] / 2) if READINGS[name].per_mt else totals["errors"]
     counts = {"slots": totals["slots"], "outage": failed, "mis-mapping": totals["mismapped"]}
     return {"reading": name, "pilots": pilots} | counts

@@ -19,7 +19,7 @@ class AirMemory:
     def __init__(self) -> None:
         self._slots: dict[int, dict[Hashable, Batches]] = {}  # the latest used is last
         self._bytes = 0
-        self.packets: int | None = None  # that each run's MTs offer, if that is known
+        self.packets: list[int] | None = None  # that each run's MTs offer, if that is known
 
     def recall(self, slot: int, grants: Hashable, work_out: Callable[[], Batches]) -> Batches:
         versions = self._slots.setdefault(slot, {})

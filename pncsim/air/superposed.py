@@ -73,7 +73,15 @@ class SuperposedAir:
         booked = np.full((len(blocks), sending.serving.shape[1]), -1)
         booked[first : first + len(sending.blocks)] = sending.serving
         is_policed = bool(sending.booking)
-        task = Task(sending.frame, schedule, sending.forms, sending.share_bits, is_policed, booked)
+        task = Task(
+            sending.frame,
+            schedule,
+            sending.forms,
+            sending.share_bits,
+            is_policed,
+            booked,
+            sending.down_ratios,
+        )
         slots, serials = np.full(len(sending.aps), slot), np.array([b.serial for b in blocks])
         fading, strategy = self._coverage.fading, sending.strategy.require(NetworkWide)
         words, heard = send_all(self._streams, fading, task, sending.channel, slots, serials)

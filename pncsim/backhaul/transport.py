@@ -98,6 +98,7 @@ class Backhaul:
                 rate = Steady(math.inf) if unlimited else rate
                 self.links[source, target] = Link(clock, rate, delay, buffer, self.routers[target])
                 self.links[source, target].lost = self._lose
+        self.opposite = {link: self.links[b, a] for (a, b), link in self.links.items()}
         self.reroute(())
         clock.env.process(self._dispatch())
 

@@ -11,7 +11,16 @@ import typer
 import pncsim
 from pncsim.base.collecting import collect_seldom
 from pncsim.base.errors import InputError, RunError, printable
-from pncsim.cli import explaining, installed, mappings, planning, reporting, running, scenarios
+from pncsim.cli import (
+    explaining,
+    installed,
+    mappings,
+    planning,
+    reporting,
+    reproducing,
+    running,
+    scenarios,
+)
 
 app = typer.Typer(
     help="Simulate a bit-true multi-AP uplink over a queued backhaul.",
@@ -45,6 +54,7 @@ app.command()(planning.plan)
 app.command()(reporting.report)
 app.command()(explaining.explain)
 app.command()(reporting.export)
+app.command()(reproducing.reproduce)
 app.command()(mappings.design)
 app.command("map")(mappings.map_channel)
 app.command()(installed.init)

@@ -174,9 +174,7 @@ def _print_design(facts: dict[str, Any], shown: int, asked: bool) -> None:
         ]
         for i, each in enumerate(facts["pool"][:shown])
     ]
-    print_table(
-        ["class", "states", "best matrix", "clashes", "resolvable"], rows, 3, sections=False
-    )
+    print_table(["class", "states", "best matrix", "clashes", "resolvable"], rows, 3)
     if len(rows) < facts["principal"]:
         print(f"... and {facts['principal'] - len(rows)} more, which --json lists")
     table = {tuple(each["classes"]): each["matrices"] for each in facts["table"]}

@@ -28,6 +28,25 @@ Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+OneStrategy = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="Only this strategy's runs.")
+]
+At = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=VALUE", help="Only this value of a swept key. May be repeated."),
+]
+Why = Annotated[bool, typer.Option("--why", help="Run again with one constraint lifted at a time.")]
+
+
+def swept_values(at: list[str] | None) -> dict[str, str]:
+    values = {}
+    for setting in at or ():
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not (key and equals):
+            example = "like 'backhaul.capacity=4 Mb/s'"
+            raise pncsim.InputError(f"--at {setting}: write KEY=VALUE, {example}")
+        values[key] = value
+    return values
 
 
 def load(source: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":

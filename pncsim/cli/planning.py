@@ -1,12 +1,16 @@
 """`plan`."""
 
-import math
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import pncsim
+from pncsim.base.errors import InputError
 from pncsim.cli import options
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def plan(
@@ -21,6 +25,17 @@ def plan(
     between: Annotated[
         tuple[str, str] | None, typer.Option(metavar="LOW HIGH", help="Where to search.")
     ] = None,
+    share: Annotated[
+        str | None,
+        typer.Option(metavar="PERCENT", help="Of deployments, that the answer must serve."),
+    ] = None,
+    each_link: Annotated[
+        bool, typer.Option("--each-link", help="Give every link a capacity of its own.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Also write the rows, to a .csv or .xlsx.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
     settings: options.Settings = None,
     plugins: options.Plugins = None,
     workers: options.Workers = None,
@@ -28,14 +43,16 @@ def plan(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the least backhaul capacity, or the limit of another key, that meets the targets."""
-    from pncsim.cli.display import print_table
+    from pncsim.cli.display import print_table, say
     from pncsim.cli.progress import progress_bar
+    from pncsim.report import plans
     from pncsim.scenario.document import parse_value
-    from pncsim.scenario.sweep import varied
-    from pncsim.study.planning import count_searches
+    from pncsim.study.planning.plan import count_searches
     from pncsim.study.worker import forked_ahead
 
     loaded = options.load(scenario, settings, plugins)
+    if output:
+        _require_output(output, overwrite, loaded)
     ends = between and (
         parse_value(between[0], "--between"),
         parse_value(between[1], "--between"),
@@ -43,30 +60,52 @@ def plan(
     configs = [point.config for point in loaded.points]
     with (
         forked_ahead(configs, 0 if scheduler else count_searches(loaded, vary), workers),
-        progress_bar(f"{loaded.name}: searching {vary}") as progress,
+        progress_bar(f"{loaded.name}: searching {'each link' if each_link else vary}") as progress,
     ):
         found = pncsim.plan(
             loaded,
             targets,
             vary=vary,
             between=ends,
+            share=share,
+            each_link=each_link,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
         )
     if as_json:
         print(found.to_json(orient="records"))
-        return
-    keys = [key for key in loaded.points[0].values if key != vary]
-    shown = {(key, p.values[key]): p.shown[key] for p in loaded.points for key in keys}
-    write = varied(loaded.points[0], vary, ends and ends[0]).writer(vary)
+    else:
+        table, remarks = (
+            plans.of_links(loaded, found)
+            if each_link
+            else plans.of_a_key(loaded, found, vary, ends and ends[0])
+        )
+        print_table(*table)
+        print()
+        for each in remarks:
+            say(each)
+    if output:
+        _write(found, output)
+        if not as_json:
+            print(f"Wrote {output}")
 
-    def cells(row: Any) -> list[str]:
-        lead = [*(shown[key, row[key]] for key in keys), row["strategy"]]
-        if row["verdict"] in ("any", "none"):
-            return [*lead, row["verdict"], "", row["why"]]
-        span = "" if math.isnan(row["low"]) else f"{write(row['low'])} to {write(row['high'])}"
-        return [*lead, f"at {row['verdict']} {write(row['value'])}", span, row["why"]]
 
-    headings = [*keys, "strategy", vary, "95% interval", ""]
-    print_table(headings, list(map(cells, found.to_dict("records"))), len(headings), sections=False)
+def _require_output(path: Path, overwrite: bool, scenario: "pncsim.Scenario") -> None:
+    from pncsim.results.provenance import input_paths
+    from pncsim.results.results import is_a_result
+
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"--output {path}: the name must end in .csv or .xlsx")
+    options.require_file_name(path)
+    if is_a_result(path) or path.resolve() in {each.resolve() for each in input_paths(scenario)}:
+        raise InputError(f"{path} is an input, or belongs to a results folder; choose another name")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists; choose another name, or pass --overwrite")
+
+
+def _write(rows: "pd.DataFrame", path: Path) -> None:
+    from pncsim.results.folder import write_file
+    from pncsim.results.table_files import as_csv, as_workbook
+
+    write_file(path, (as_csv if path.suffix.lower() == ".csv" else as_workbook)(rows))

@@ -3,7 +3,6 @@
 import os
 import re
 import sys
-import textwrap
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,11 +14,13 @@ from pncsim.base.errors import InputError, printable
 from pncsim.cli import options
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pncsim.results.results import Results
 
-_LINE = 100
+_MOST_ROWS = 60
 _POINTS = {"mm": 72 / 25.4, "cm": 72 / 2.54, "in": 72.0, "pt": 1.0}
-_NARROWEST_MM, _WIDEST_MM, _PNG_DPI = 50, 500, 600
+_NARROWEST_MM, _WIDEST_MM = 50, 500
 
 
 class FigureKind(StrEnum):
@@ -69,12 +70,17 @@ def export(
     width: Annotated[str, typer.Option(metavar="LENGTH", help="In mm, cm, in or pt.")] = "88mm",
     colour: Annotated[bool, typer.Option("--colour", help="Keep the colours.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")] = False,
+    strategy: options.OneStrategy = None,
+    at: options.At = None,
 ) -> None:
     """Write one chart for a paper, with its data as CSV; or the summary as a LaTeX table."""
-    from pncsim.report import page, paper
+    from pncsim.report import page
     from pncsim.report.latex import latex_table
+    from pncsim.report.printing.layout import for_print
+    from pncsim.report.printing.specs import data_of
     from pncsim.report.several import joined
     from pncsim.results.folder import write_folder
+    from pncsim.results.narrowing import narrowed
     from pncsim.results.results import is_a_result
     from pncsim.results.table_files import as_csv
 
@@ -94,12 +100,15 @@ def export(
     for each in studies.values():
         _warn(each)
     results = joined(studies) if folders[1:] else next(iter(studies.values()))
+    results = narrowed(results, strategy, options.swept_values(at))
     if kind == "tex":
         contents = [latex_table(results).encode()]
     else:
         spec = page.chart(results, chart, is_joined=len(folders) > 1)
-        drawn = page.render(paper.for_print(spec, width_pt, colour), kind, _PNG_DPI)
-        contents = [paper.in_points(drawn) if kind == "svg" else drawn, as_csv(paper.data_of(spec))]
+        spec, _, notice = for_print(spec, width_pt, colour)
+        contents = [page.printed(spec, kind), as_csv(data_of(spec))]
+        if notice:
+            print(f"notice: {notice}", file=sys.stderr)
     write_folder(output.parent, {p.name: c for p, c in zip(targets, contents, strict=True)}, [])
     print(f"Wrote {' and '.join(map(str, targets))}")
 
@@ -142,7 +151,7 @@ def _compare(folders: list[Path], output: Path) -> None:
         _warn(each)
     if (differing := differing_settings(studies)).rows:
         print("The folders differ in more than their strategies:")
-        print_table(*differing, sections=False)
+        print_table(*differing)
         print()
     _advise(whole)
     write_comparison(studies, output)
@@ -152,30 +161,45 @@ def _compare(folders: list[Path], output: Path) -> None:
 def show(results: "Results") -> None:
     """The tables, and last, where the eye lands, the answer."""
     _tables(results)
+    if "why" in results.tables:
+        show_experiments(results, results.tables["why"])
     _advise(results)
     _warn(results)
 
 
-def say(text: str) -> None:
-    print(textwrap.fill(printable(text), _LINE, break_on_hyphens=False), end="\n\n")
+def show_experiments(results: "Results", why: "pd.DataFrame") -> None:
+    from pncsim.cli.display import print_table, say
+    from pncsim.report.experiments import findings, gains_table
+
+    print_table(*gains_table(results, why))
+    print()
+    for each in findings(results, why):
+        say(each)
 
 
 def _tables(results: "Results") -> None:
-    from pncsim.cli.display import print_table
+    from pncsim.cli.display import print_table, say
     from pncsim.report.table import comparisons, footnotes
 
     for table in comparisons(results):
-        print_table(*table, sections=bool(results.manifest["sweep"]))
+        print_table(*table)
         print()
     for note in footnotes(results):
         say(f"{note}.")
 
 
 def _advise(results: "Results") -> None:
+    from pncsim.cli.display import print_table, say
     from pncsim.report.answer import answer
 
-    advice, caveats, _ = answer(results)
-    for each in (*advice[:-1], " ".join([advice[-1], *caveats])):
+    headline, tables, remarks = answer(results)
+    say(headline)
+    for table in tables:
+        print_table(*table._replace(rows=table.rows[:_MOST_ROWS]))
+        if rest := len(table.rows[_MOST_ROWS:]):
+            print(f"({rest} more rows; see the report and the CSV files)")
+        print()
+    for each in remarks:
         say(each)
 
 

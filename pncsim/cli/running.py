@@ -9,6 +9,7 @@ import typer
 import pncsim
 from pncsim.base.errors import printable
 from pncsim.cli import options, reporting
+from pncsim.cli.explaining import LIFTING
 from pncsim.cli.scenarios import _headline
 from pncsim.report.bundle import begin_bundling
 
@@ -35,6 +36,7 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Write the first run's events, for Perfetto."),
     ] = None,
+    why: options.Why = False,
 ) -> None:
     """Run a scenario, print the answer and write the results folder. Finished runs are reused."""
     if not no_report:
@@ -49,6 +51,8 @@ def run(
     loaded = options.load(scenario, settings, plugins)
     if trace and loaded.kind != "network":
         raise pncsim.InputError("--trace: a link scenario has no events")
+    if why and loaded.kind != "network":
+        raise pncsim.InputError("--why: a link scenario has no backhaul to lift the limits of")
     hashes = provenance.manifest(loaded, provenance.sources(loaded))["sha256"]
     target = output or folder.next_free(Path("results"), loaded.name, hashes)
     if trace and (trace.suffix != ".json" or trace.name == folder.MANIFEST):
@@ -75,9 +79,31 @@ def run(
             _present(error.results, target, no_report)
         print(f"Finished runs are kept in {target}, and the same command resumes.", file=sys.stderr)
         raise
+    if why and "why" not in results.tables:
+        results = _with_experiments(results, loaded, target, workers, scheduler)
     _present(results, target, no_report)
     if trace:
         _trace(loaded, trace)
+
+
+def _with_experiments(
+    results: "Results",
+    scenario: "Scenario",
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+) -> "Results":
+    from pncsim.cli.progress import progress_bar
+    from pncsim.results.results import with_table
+    from pncsim.study.replay import runs_among
+    from pncsim.study.why import experiments
+
+    with progress_bar(LIFTING) as progress:
+        found = experiments(
+            scenario, runs_among(results, None, {}, None), workers, scheduler, progress
+        )
+    (whole := with_table(results, "why", found)).save(folder)
+    return whole
 
 
 def _present(results: "Results", folder: Path, no_report: bool) -> None:

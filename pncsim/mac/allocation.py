@@ -30,6 +30,7 @@ class ChannelSending(Sending):
     channel: int
     forms: list[Strategy]
     share_bits: list[float]
+    down_ratios: list[float]  # each path's share toward the AP, over that toward the CPU
     serving: Ints  # (blocks, n): the APs that were booked for each one's sake, or -1
 
 

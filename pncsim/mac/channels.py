@@ -109,15 +109,17 @@ class Channels:
             for cpu in np.unique(masters).tolist():
                 if sending := self._admit(channel, cpu, np.array(mts)[masters == cpu]):
                     sendings.append(sending)
-        routes = self._backhaul.routes
+        routes, opposite = self._backhaul.routes, self._backhaul.opposite
         users = Counter(
             link for each in sendings for ap in each.aps for link in routes[each.cpu][ap]
         )
         for each in sendings:
             assert isinstance(each, ChannelSending)
             for path in (routes[each.cpu][ap] for ap in each.aps):
-                bits = self._slot_s * min(link.known.rated_bps / users[link] for link in path)
-                each.share_bits.append(max(self._loads.without_headers(bits), 1.0))
+                up = min(link.known.rated_bps / users[link] for link in path)
+                down = min(opposite[link].known.rated_bps / users[link] for link in path)
+                each.share_bits.append(max(self._loads.without_headers(self._slot_s * up), 1.0))
+                each.down_ratios.append(down / up)
         return Allocation(grants, sendings) if sendings else None
 
     def settle(self, transmission: Transmission) -> None:
@@ -176,6 +178,7 @@ class Channels:
             cpu,
             channel,
             own,
+            [],
             [],
             serving,
         )

@@ -39,7 +39,7 @@ class Ledger:
     """Goodput is what arrives in the `measured` ticks. The rest follows what starts in them."""
 
     def __init__(self, populations: list[int], measured: range) -> None:
-        self.measured, self._populations = measured, populations  # of each MT
+        self.measured, self.populations = measured, populations  # of each MT
         self.accounts = [Account() for _ in populations]
         self.latencies = [Histogram() for _ in range(max(populations) + 1)]
         self.adapted_groups = self.rows = self.combined_rows = 0
@@ -175,6 +175,6 @@ class Ledger:
             stages[1] += timing.ended - timing.began
             stages[2] += timing.instructed - timing.ended
             stages[3] += now - timing.instructed
-            self.latencies[self._populations[packet.mt]].add(now - packet.born)
+            self.latencies[self.populations[packet.mt]].add(now - packet.born)
         if self.watcher:
             self.watcher(packet)

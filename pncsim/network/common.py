@@ -88,15 +88,16 @@ class Network:
             return None
         return iter(traffic.packets(self.streams.generator("traffic", mt)))
 
-    def packets_to_come(self) -> int | None:
-        """All that will be born in the measured time, unless that depends on the network."""
+    def packets_to_come(self) -> list[int] | None:
+        """What each population will have in the measured time, unless the network decides that."""
         if any(self.saturated):
             return None
-        measured, count = self.ledger.measured, 0
-        for number in range(len(self._traffic)):
+        measured, counts = self.ledger.measured, [0] * len(self.config.populations)
+        for number, population in enumerate(self.ledger.populations):
             births = accumulate(ticks(gap_s) for gap_s, _ in self._packets(number) or ())
-            count += sum(map(measured.start.__le__, takewhile(measured.stop.__gt__, births)))
-        return count
+            in_time = takewhile(measured.stop.__gt__, births)
+            counts[population] += sum(map(measured.start.__le__, in_time))
+        return counts
 
     def connect(self, strategy: Strategy, rewiring: Rewiring) -> None:
         """Start the backhaul's processes."""

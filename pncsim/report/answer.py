@@ -1,212 +1,151 @@
-"""The report's first words: what to use over which range, by how much, and where they cross."""
+"""The report's first words: one sentence, the ranking behind it, and what else a reader needs."""
 
 import math
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from pncsim.report.phrases import Phrases, named
-from pncsim.report.standings import (
-    FEWEST_REPLICATIONS,
-    Standing,
-    axis,
-    lightest,
-    outsiders,
-    standings,
-)
-from pncsim.report.words import capital, key_words, listed
+from pncsim.report.drawbacks import Drawbacks, of_a_fallback
+from pncsim.report.headline import Headlines, Range, ranges_of
+from pncsim.report.objective import Objective
+from pncsim.report.ranking import MOST_RANKS, Ranking
+from pncsim.report.standings import BY_A_FALLBACK, Standing, standings
+from pncsim.report.swept import outsiders, roles, with_something_to_rank
+from pncsim.report.text_table import TextTable
+from pncsim.report.words import capital, counted, listed
 from pncsim.results.results import Results
+from pncsim.results.statistics import ENOUGH_FOR_A_TAIL
+from pncsim.results.summaries import is_a_tail
+from pncsim.scenario.figures import BACKHAUL_LOAD
 
-_MOST_CASES, _MOST_POINTS, _MOST_RANGES = 3, 12, 4
-_LEVELS = {"ebn0_db": "Eb/N0", "snr_db": "SNR"}
+_MOST_CASES = 6  # that each get a sentence; the ranking has them all
 
 
 class Answer(NamedTuple):
-    advice: list[str]  # one paragraph, or one for each case where they differ
-    caveats: list[str]
-    evidence: list[str]  # point by point, with intervals
-
-
-class _Range(NamedTuple):
-    names: list[str]  # that nothing beats at any of the points
-    points: list[Standing]
+    headline: str
+    tables: list[TextTable]
+    remarks: list[str]
 
 
 def answer(results: Results) -> Answer:
-    """A strategy is advised only where another is significantly behind, and none is ahead."""
-    points, writer = standings(results), _Writer(results)
-    cases = {case: list(own) for case, own in groupby(points, lambda each: each.case)}
-    advice = [
-        f"With {case}: {text[0].lower()}{text[1:]}" if case else text
-        for case, own in list(cases.items())[:_MOST_POINTS]
-        for text in [writer.advice(own)]
+    """A contender is advised only where another is significantly behind, and none is ahead."""
+    usual = roles(results)
+    own = with_something_to_rank(results)
+    points, headlines = standings(results, own), Headlines(results, own, own != usual)
+    cases = [list(each) for _, each in groupby(points, lambda point: point.case)]
+    ranked = points
+    if results.manifest["kind"] == "link":  # whose order seldom changes along its curves
+        ranked = [point for case in cases for point in headlines.quoted(case)]
+    ranking, tables = Ranking(results, own, ranked), []
+    if cases[1:] or any(point.rows[1:] for point in points):
+        tables.append(ranking.contenders())
+    is_alone = len({row["strategy"] for point in points for row in point.rows}) == 1
+    if len(own.chosen) > is_alone and (choices := ranking.choices()).rows:
+        tables.append(choices)
+    remarks = [
+        *_of_each_case(results, headlines, cases),
+        *_of_the_winners(results, points),
+        *_of_what_is_set_aside(points),
+        *_caveats(results, points),
     ]
-    evidence = [writer.evidence(each) for each in points[:_MOST_POINTS]]
-    evidence += ["The tables have the other points."] * (len(points) > _MOST_POINTS)
-    has_rivals = any(each.entries[1:] for each in points)
-    if len(cases) > _MOST_CASES:
-        shown = 0 if has_rivals else _MOST_CASES
-        advice, evidence = advice[:shown], advice[shown:] + evidence
-    if len(cases) > 1 and has_rivals:
-        advice.insert(0, _across(points, len(cases)))
-    return Answer(advice, _caveats(results, points), evidence)
+    return Answer(headlines.of_cases(cases), tables, remarks)
 
 
-def _across(points: list[Standing], cases: int) -> str:
-    if not (ranges := _ranges(points)):
-        return f"No strategy is shown to be ahead in any of the {cases} cases tried."
-    if len(ranges) > 1:
-        best = list(dict.fromkeys(each.names[0] for each in ranges))
-        return f"No one choice suits all the {cases} cases tried: {listed(best)} each have a place."
-    names, ahead = ranges[0].names, len({each.case for each in ranges[0].points})
-    them, where = "them" if names[1:] else "it", "all" if ahead == cases else ahead
-    return (
-        f"Use {listed(names, 'or')}: nothing is shown to beat {them} in any of the {cases} cases"
-        f" tried, and others fall behind in {where}."
-    )
+def _of_each_case(
+    results: Results, headlines: Headlines, cases: list[list[Standing]]
+) -> Iterator[str]:
+    for points in cases if len(cases) <= _MOST_CASES else ():
+        texts = [headlines.of_a_case(points)] * (len(cases) > 1)
+        ranges = ranges_of(points)
+        texts += filter(None, (_crossing(points, *pair) for pair in pairwise(ranges)))
+        level = [each for each in points if each.entries[1:] and not each.is_decided]
+        if level and ranges and results.manifest["kind"] == "network":
+            texts.append(f"None is shown to be ahead at {listed([each.at for each in level])}.")
+        if not ranges[1:] or level:
+            texts += _lightest(results, level or points)
+        if texts:
+            yield f"With {points[0].case}: " * bool(cases[1:]) + " ".join(texts)
 
 
-def _ranges(points: list[Standing]) -> list[_Range]:
-    """Runs of points with a leader in common. One that would also suit the next run is left out."""
-    ranges: list[_Range] = []
-    for point in points:
-        if len(point.leaders) == len(point.entries):
-            continue
-        if ranges and (common := [each for each in ranges[-1].names if each in point.advised]):
-            ranges[-1] = _Range(common, [*ranges[-1].points, point])
-        else:
-            ranges.append(_Range(point.advised, [point]))
-    for one, following in pairwise(ranges):
-        while one.points[1:] and set(following.names) <= set(one.points[-1].advised):
-            one.points.pop()
-    return ranges
-
-
-def _caveats(results: Results, points: list[Standing]) -> list[str]:
-    unlimited = [each for each in outsiders(results) if each in results.manifest["unlimited"]]
-    ignores = "ignore" if unlimited[1:] else "ignores"
-    found = [f"That leaves out {listed(unlimited)}, which {ignores} the links' capacity."]
-    is_tuned = any(entry.setting for each in points for entry in each.entries)
-    tuned = ["Each strategy counts at the best of the settings that were swept."]
-    return found * bool(unlimited) + tuned * is_tuned
-
-
-class _Writer:
-    def __init__(self, results: Results) -> None:
-        self.phrases, self._results = Phrases.of(results), results
-        self._is_network = results.manifest["kind"] == "network"
-        self._axis = (along := axis(results)) and (_LEVELS.get(along) or key_words(along))
-
-    def evidence(self, point: Standing) -> str:
-        where = ", ".join(filter(None, [point.case, point.at and f"{self._axis} {point.at}"]))
-        return f"At {where}: " * bool(where) + self.phrases.point(point)
-
-    def advice(self, points: list[Standing]) -> str:
-        """For one case."""
-        if all(len(each.entries) == 1 for each in points):
-            return " ".join(self._figures(points[i]) for i in sorted({0, len(points) - 1}))
-        if not (ranges := _ranges(points)):
-            return self._undecided(points)
-        texts = [self._use(each) for each in ranges[:_MOST_RANGES]]
-        texts += filter(
-            None, (_crossing(points, *pair) for pair in pairwise(ranges[:_MOST_RANGES]))
-        )
-        if ranges[_MOST_RANGES:]:
-            texts.append("Beyond that the choice changes again; see the chart.")
-        after = points[points.index(ranges[-1].points[-1]) + 1 :]
-        before = points[: points.index(ranges[0].points[0])]
-        for level in (before, after) if self._is_network else ():
-            if level and all(each.entries[1:] for each in level):
-                texts.append(f"{self._span(level, 'Where')}, none is shown to carry the most.")
-                texts += self._lightest(level, [each.name for each in level[0].entries])
-        return " ".join(texts)
-
-    def _figures(self, point: Standing) -> str:
-        best, where = point.entries[0], f"{self._span([point], 'Where')}," if point.at else "Here"
-        return f"{where} {named(best)} {self.phrases.figures(best.row)}."
-
-    def _undecided(self, points: list[Standing]) -> str:
-        rivals = [each for each in points if each.entries[1:]]
-        point = rivals[-1] if self._is_network else rivals[len(rivals) // 2]
-        fewest = self._is_network and self._results.tables["runs"]["replication"].max() + 1
-        if self._is_network and fewest < FEWEST_REPLICATIONS:
-            text = f"There are too few replications to advise; run {FEWEST_REPLICATIONS} or more."
-            return f"{text} {self._figures(point)}"
-        names = [each.name for each in point.entries]
-        gaps = [each.gap(each.entries[0].row, each.entries[-1].row) for each in rivals]
-        is_level = all(math.isclose(each.mean, 0, abs_tol=1e-12) for each in gaps)
-        text = f"These runs do not show any of {listed(names)} to be ahead"
-        text += "." if is_level else f"; {self.phrases.more} might."
-        return " ".join([text, self._figures(point), *self._lightest(rivals, names)])
-
-    def _lightest(self, points: list[Standing], names: list[str]) -> list[str]:
-        present = all({*names} <= {entry.name for entry in each.entries} for each in points)
-        name = self._is_network and present and lightest(self._results, points, names)
-        return [f"Of those, {name} puts least on the backhaul."] if name else []
-
-    def _span(self, points: list[Standing], at: str) -> str:
-        ends = dict.fromkeys([points[0].at, points[-1].at])
-        return f"{at} the {self._axis} is {' to '.join(ends)}" if self._axis else ""
-
-    def _use(self, span: _Range) -> str:
-        names, points = span
-        choices = []
-        for name in names:
-            settings = {each[name].setting for each in points}
-            choices.append(named(points[0][name]) if len(settings) == 1 else name)
-        text = f"Use {listed(choices, 'or')}{self._span(points, ' where')}"
-        text += " (they are too close to call)" * (len(names) > 1)
-        text += f"{self._margin(span)}."
-        return " ".join([text, *self._lightest(points, names), *self._unbeaten(span)])
-
-    def _unbeaten(self, span: _Range) -> Iterator[str]:
-        """Others that are as good at some of the points, or that the intervals cannot dismiss."""
-        remarks: dict[str, list[str]] = {}  # with where each holds
-        for each in span.points:
-            near = [name for name in each.advised if name not in span.names]
-            if near and self._is_network:
-                remark = f"{listed(near)} {'do' if near[1:] else 'does'} about as well."
-                remarks.setdefault(remark, []).append(each.at)
-            if far := [name for name in each.leaders if name not in each.advised]:
-                remark = f"these runs are too few to rule out {listed(sorted(far), 'or')}."
-                remarks.setdefault(remark, []).append(each.at)
-        for remark, places in remarks.items():
-            where = listed(places) if len(places) < 4 else f"{len(places)} of the points"
-            yield f"At {where} {remark}" if span.points[1:] else capital(remark)
-
-    def _margin(self, span: _Range) -> str:
-        """Over the strongest that is beaten, and where the fewest others keep up."""
-        names, points = span
-        leads = [
-            (point, best, rival)
-            for point in points
-            for best in [next(each for each in point.entries if each.name in names)]
-            if (rival := point.beaten_by(best.name))
-        ]
-        clear = [each for each in leads if len(each[0].leaders) == len(names)]
-        if not (leads := clear or leads):
-            return ""
-        rows = [(best.row, rival.row) for _, best, rival in leads]
-        if len(clear) == len(points) and (whole := self.phrases.throughout(rows)):
-            return f": {'the better' if names[1:] else 'it'} {whole}"
-        index, how = self.phrases.most_telling(rows)
-        quoted = [leads[index]]
-        if self._is_network and not clear:  # the greatest would be over a weak rival
-            quoted, how = [leads[i] for i in sorted({0, len(leads) - 1})], ""
-        return ": " + "; ".join(
-            f"at {point.at}{how} " * bool(points[1:])
-            + f"{best.name if names[1:] else 'it'} {self.phrases.lead(best.row, rival)}"
-            for point, best, rival in quoted
-        )
-
-
-def _crossing(points: list[Standing], one: _Range, following: _Range) -> str | None:
+def _crossing(points: list[Standing], one: Range, following: Range) -> str | None:
     """Only if each is significantly ahead on its own side."""
-    start, middle = points.index(one.points[0]), points.index(following.points[0])
+
+    def ahead(winner: str, loser: str, among: list[Standing]) -> list[str]:
+        pairs = ((point, point.get(winner), point.get(loser)) for point in among)
+        return [point.at for point, a, b in pairs if a and b and point.beats(a, b)]
+
+    places = [each.at for each in points]
+    start, middle = places.index(one.points[0].at), places.index(following.points[0].at)
     for falling in one.names:
         for rising in following.names:
-            ahead = [each for each in points[start:middle] if each.beats(falling, rising)]
-            behind = [each for each in points[middle:] if each.beats(rising, falling)]
-            if ahead and behind:
-                return f"{rising} overtakes {falling} between {ahead[-1].at} and {behind[0].at}."
+            before = ahead(falling, rising, points[start:middle])
+            after = ahead(rising, falling, points[middle:])
+            if before and after:
+                return f"{rising} overtakes {falling} between {before[-1]} and {after[0]}."
     return None
+
+
+def _lightest(results: Results, points: list[Standing]) -> Iterator[str]:
+    """Among those that cannot be told apart, one that offers the backhaul less at every point."""
+    if results.manifest["kind"] != "network" or not all(each.advised[1:] for each in points):
+        return
+    saving = Objective.of_a_network(results, BACKHAUL_LOAD).gap
+    for name in (each.name for each in points[0].advised):
+        pairs = [(p.get(name), each) for p in points for each in p.advised if each.name != name]
+        if all(own and saving(own.row, other.row).low > 0 for own, other in pairs):
+            yield f"Of those that cannot be told apart, {name} puts least on the backhaul."
+
+
+def _of_the_winners(results: Results, points: list[Standing]) -> Iterator[str]:
+    """The first point at which each kind of drawback shows. The ranking marks the others."""
+    drawbacks, found = Drawbacks(results), dict[str, list[str]]()
+    for point in points:
+        best = point.entries[0]
+        for mark, text in drawbacks.of(best.row, point):
+            is_fallback = mark[0].isdigit()
+            if is_fallback and not points[1:] and best.row["fallback_share"] > BY_A_FALLBACK:
+                continue  # the headline has it
+            sentence = f"{_place(point)}{best.in_full} {text}"
+            found.setdefault("fallback" if is_fallback else mark, []).append(sentence)
+    for first, *others in found.values():
+        also = f" The same holds of the best at {counted(len(others), 'other point')}."
+        yield f"Beware: {first}." + also * bool(others)
+
+
+def _of_what_is_set_aside(points: list[Standing]) -> Iterator[str]:
+    """Once for each strategy, and only if it is better than what the strategy is ranked by."""
+    told = set()
+    for point in points:
+        for mixed in point.aside:
+            own, fallback = point.get(mixed.name), of_a_fallback(mixed.row)
+            if own and fallback and mixed.name not in told and point.beats(mixed, own):
+                told.add(mixed.name)
+                text = f"{mixed.in_full} reaches {point.objective.show(mixed.row)}"
+                yield f"{capital(_place(point))}{text}, but is not ranked, as it {fallback.text}."
+
+
+def _place(point: Standing) -> str:
+    where = ", ".join(filter(None, [point.case, point.at]))
+    return f"at {where}, " if where else ""
+
+
+def _caveats(results: Results, points: list[Standing]) -> Iterator[str]:
+    objective = points[0].objective
+    if unlimited := [each for each in outsiders(results) if each in results.manifest["unlimited"]]:
+        ignores = "ignore" if unlimited[1:] else "ignores"
+        yield f"That leaves out {listed(unlimited)}, which {ignores} the links' capacity."
+    blank = (e.name for p in points for e in p.entries if objective.score(e.row) == -math.inf)
+    if names := list(dict.fromkeys(blank)):
+        why = "no mapping is chosen from estimates"
+        if results.manifest["kind"] == "network":
+            why = "nothing arrived, or too much was still pending"
+        yield f"The {objective.words} is not known for {listed(names)}: {why}."
+    firsts = (point.entries[:2] for point in points if point.entries[1:])
+    gaps = (objective.gap(best.row, second.row) for best, second in firsts)
+    if is_a_tail(objective.column) and any(math.isnan(each.low) for each in gaps):
+        yield (
+            f"A rare deployment could change the order by {objective.words}, so some leads have no"
+            f" interval. {ENOUGH_FOR_A_TAIL} replications would give one, and so would latency_p95."
+        )
+    if any(point.entries[MOST_RANKS:] for point in points):
+        yield f"The ranking stops at rank {MOST_RANKS}; summary.csv has the rest."

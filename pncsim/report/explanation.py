@@ -9,7 +9,7 @@ import pandas as pd
 
 from pncsim.base.errors import InputError, some
 from pncsim.metrics.packets import Packet
-from pncsim.report.table import TextTable, figure_text
+from pncsim.report.text_table import TextTable, figure_text
 from pncsim.report.timeline import CAUSES, Timelines, span
 from pncsim.report.words import counted, duration, listed, percent, rate
 from pncsim.study.recording import Ends, LinkRecord, MtRecord
@@ -175,6 +175,7 @@ def of_link(record: LinkRecord, tables: Tables) -> Parts:
         text = f"{own['source_name']} to {own['target_name']} carried {rate(own['carried_bps'])}"
         if own["capacity_bps"] < math.inf:
             text += f" of its {rate(own['capacity_bps'])}"
+        text += f", was offered {rate(own['peak_bps'])} in its busiest slot"
         text += f", and dropped {own['packets_dropped'] or 'none'} of"
         text += f" {counted(own['packets_offered'], 'packet')}."
         if own["packets_carried"]:

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 
 from pncsim.metrics.ledger import STAGES
-from pncsim.report.style import Chart, by_case, by_strategy, finished, first_cases, inline
+from pncsim.report.lines import Lines
+from pncsim.report.style import Chart, by_case, finished, first_cases, inline, points_left_out
 from pncsim.results.results import Results
 
 _SHARES = np.concatenate([np.linspace(0, 0.95, 39), 1 - np.geomspace(0.04, 1e-3, 8), [1]])
@@ -14,37 +15,27 @@ _STAGE_COLOURS = ["#DDCC77", "#88CCEE", "#332288", "#882255"]
 
 def distributions(results: Results) -> Chart | None:
     """Over all the replications. None if nothing was delivered."""
-    curves, runs = [], first_cases(results, "runs", 6)
-    pending = runs.groupby(["case", "strategy"])["packets_pending"].sum().to_dict()
-    for (case, strategy), own in first_cases(results, "latency", 6).groupby(
-        ["case", "strategy"], sort=False
-    ):
+    lines, curves = Lines.of(results), []
+    pending = lines.groups(results.tables["runs"])["packets_pending"].sum()
+    for (case, name), own in lines.groups(results.tables["latency"]):
         bins = own.sort_values("latency_s")
-        total = bins["packets"].sum() + pending[case, strategy]
-        below = (bins["packets"].cumsum() / total).to_numpy()
+        below = (
+            bins["packets"].cumsum() / (bins["packets"].sum() + pending[case, name])
+        ).to_numpy()
         shares = np.minimum(_SHARES, below[-1])
-        at_ms = (
-            1e3
-            * bins["latency_s"].to_numpy()[np.searchsorted(below, shares).clip(max=len(bins) - 1)]
-        )
-        curves.append(
-            pd.DataFrame({"case": case, "strategy": strategy, "ms": at_ms, "share": 100 * shares})
-        )
+        reached = np.searchsorted(below, shares).clip(max=len(bins) - 1)
+        curve = {"ms": 1e3 * bins["latency_s"].to_numpy()[reached], "share": 100 * shares}
+        curves.append(pd.DataFrame({"case": case, "strategy": name} | curve))
     if not curves:
         return None
-    data = pd.concat(curves)
-    lines = (
-        alt.Chart(inline(data), width=300, height=180)
-        .mark_line()
-        .encode(
-            alt.X("ms:Q", title="Latency (ms)").scale(type="log").axis(grid=False, format="~g"),
-            alt.Y("share:Q", title="Packets delivered by then (%)"),
-            order="share:Q",
-            **by_strategy(results),
-        )
+    x = (
+        alt.X("ms:Q", title="Latency (ms)")
+        .scale(type="log", nice=False, padding=6)
+        .axis(grid=False, format="~g")
     )
-    cases = alt.Facet("case:N", sort=data["case"].unique().tolist(), title=None)
-    return finished(lines.facet(cases, columns=2) if results.manifest["sweep"] else lines)
+    return lines.chart(
+        pd.concat(curves), x, alt.Y("share:Q", title="Packets delivered by then (%)")
+    )
 
 
 def stages(results: Results) -> Chart:
@@ -66,4 +57,4 @@ def stages(results: Results) -> Chart:
             tooltip=["strategy:N", "stage:N", alt.Tooltip("value:Q", format=".3~g")],
         )
     )
-    return finished(by_case(bars, runs["case"]))
+    return finished(by_case(bars, runs["case"]), points_left_out(results, 12))

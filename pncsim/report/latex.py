@@ -3,7 +3,8 @@
 import math
 import re
 
-from pncsim.report.table import comparisons, figure_text, footnotes
+from pncsim.report.table import comparisons, footnotes
+from pncsim.report.text_table import figure_text
 from pncsim.results.results import Results
 
 OPENING = "% Written by pncsim. It needs \\usepackage{booktabs}.\n"
@@ -34,7 +35,7 @@ def escaped(text: str) -> str:
 
 def latex_table(results: Results) -> str:
     """The terminal's table, with the interval of its main figure. Its notes follow as text."""
-    headings, rows, names = comparisons(results)[0]
+    headings, rows, names, _ = comparisons(results)[0]
     columns = {heading: [row[i] for row in rows] for i, heading in enumerate(headings)}
     columns.pop("limited by", None)
     for heading in _WITH_INTERVALS.keys() & columns.keys():

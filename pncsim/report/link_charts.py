@@ -3,8 +3,17 @@
 import altair as alt
 import pandas as pd
 
-from pncsim.report.standings import outsiders
-from pncsim.report.style import NOTE, Chart, by_field, by_strategy, finished, first_cases, inline
+from pncsim.report.style import (
+    NOTE,
+    Chart,
+    by_field,
+    by_strategy,
+    finished,
+    first_cases,
+    inline,
+    points_left_out,
+)
+from pncsim.report.swept import outsiders
 from pncsim.report.table import link_figures
 from pncsim.results.results import Results
 
@@ -54,7 +63,10 @@ def load(results: Results) -> Chart:
         alt.Y("strategy:N", sort=None, title=None),
     )
     bars = base.mark_bar().encode(color=by_strategy(results)["color"].legend(None))
-    return finished(bars + base.mark_text(align="left", dx=4).encode(text="_text:N"))
+    return finished(
+        bars + base.mark_text(align="left", dx=4).encode(text="_text:N"),
+        points_left_out(results, 12),
+    )
 
 
 def rates(results: Results) -> Chart | None:
@@ -110,7 +122,8 @@ def _curves(results: Results, base: Chart, field: str = "value") -> list[Chart]:
 
 def panels(results: Results, data: pd.DataFrame, layers: list[Chart]) -> Chart:
     chart = alt.layer(*layers, data=inline(data))
+    note = points_left_out(results, 12)
     if _by_case(results) or not results.manifest["sweep"]:
-        return finished(chart.properties(width=480, height=340))
+        return finished(chart.properties(width=480, height=340), note)
     cases = alt.Facet("case:N", sort=data["case"].unique().tolist(), title=None)
-    return finished(chart.properties(width=340, height=320).facet(cases, columns=2))
+    return finished(chart.properties(width=340, height=320).facet(cases, columns=2), note)

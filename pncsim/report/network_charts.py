@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pncsim.metrics.packets import CAUSES
-from pncsim.report.standings import numeric_keys
 from pncsim.report.style import (
     NOTE,
     Chart,
@@ -16,9 +15,13 @@ from pncsim.report.style import (
     finished,
     first_cases,
     inline,
+    only_the_first,
+    points_left_out,
     swept_axis,
 )
-from pncsim.report.table import backhaul_bps, carried_bps, case_names, shown
+from pncsim.report.swept import case_names, numeric_keys, shown
+from pncsim.report.table import carried_bps
+from pncsim.results.measuring import backhaul_bps
 from pncsim.results.results import Results
 from pncsim.results.summaries import network_summary
 
@@ -42,7 +45,10 @@ def comparison(results: Results, names: Iterable[str] = PANELS) -> Chart | None:
     summary = network_summary(runs.assign(**loads), ["strategy", *sweep], list(loads))
     summary = summary.join(results.summary[results.summary.columns.difference(summary.columns)])
     cases = case_names(results, summary, [key for key in sweep if key != along])
-    summary = summary[cases.isin(cases.unique()[:_MOST_CASES])].head(_MOST_POINTS)
+    summary = summary[cases.isin(cases.unique()[:_MOST_CASES])]
+    notes = [only_the_first(_MOST_CASES, cases.nunique(), "cases")]
+    notes.append(only_the_first(_MOST_POINTS, len(summary), "points"))
+    summary = summary.head(_MOST_POINTS)
     panels = []
     for column, factor, title, wide in map(PANELS.__getitem__, names):
         if summary[column].isna().all():
@@ -56,7 +62,7 @@ def comparison(results: Results, names: Iterable[str] = PANELS) -> Chart | None:
         else:
             panel = _bars(results, data, title)
         panels.append(by_case(panel, data["case"]))
-    return finished(alt.concat(*panels, columns=2, spacing=28)) if panels else None
+    return finished(alt.concat(*panels, columns=2, spacing=28), *notes) if panels else None
 
 
 def trade_off(results: Results) -> Chart | None:
@@ -86,7 +92,8 @@ def trade_off(results: Results) -> Chart | None:
     points = base.mark_point(filled=True, opacity=0.9, size=70)
     points = points.encode(tooltip=["strategy:N", "case:N"], **by_strategy(results, markers=True))
     labels = base.mark_text(align="left", dx=7, dy=-5, fontSize=10, description=NOTE)
-    return finished(intervals + points + labels.encode(text="_text:N", **by_strategy(results)))
+    labels = labels.encode(text="_text:N", **by_strategy(results))
+    return finished(intervals + points + labels, points_left_out(results, _MOST_POINTS // 10))
 
 
 def _has_room(data: pd.DataFrame) -> list[bool]:
@@ -134,7 +141,7 @@ def causes(results: Results) -> Chart:
             )
         )
         panels.append(by_case(panel, runs["case"]))
-    return finished(alt.hconcat(*panels, spacing=28))
+    return finished(alt.hconcat(*panels, spacing=28), points_left_out(results, 12))
 
 
 def over_time(results: Results) -> Chart:
@@ -175,7 +182,7 @@ def over_time(results: Results) -> Chart:
             data=inline(data[["strategy", "case", "ms", "value", "event", "is_up"]]),
         )
         panels.append(by_case(panel, series["case"]))
-    return finished(alt.hconcat(*panels, spacing=28))
+    return finished(alt.hconcat(*panels, spacing=28), points_left_out(results, 6))
 
 
 def _with_ends(data: pd.DataFrame) -> pd.DataFrame:

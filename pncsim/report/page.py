@@ -10,21 +10,39 @@ import jinja2
 import vl_convert
 
 from pncsim.base.errors import InputError, suggest
-from pncsim.report import latency_charts, link_charts, network_charts, nr_link_charts
+from pncsim.report import (
+    answer_chart,
+    latency_charts,
+    link_charts,
+    mt_charts,
+    network_charts,
+    nr_link_charts,
+)
 from pncsim.report.answer import answer
 from pncsim.report.bundle import vega_script
-from pncsim.report.goodput_chart import goodput
+from pncsim.report.experiments import gains_table
 from pncsim.report.player import player
+from pncsim.report.printing.layout import in_points
+from pncsim.report.setup import setup
 from pncsim.report.several import differing_settings, joined
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
-from pncsim.report.table import comparisons, footnotes, limits_table
+from pncsim.report.table import comparisons, footnotes, limits_table, links_table
 from pncsim.results.folder import plugin_options, scenario_path, write_file, write_folder
 from pncsim.results.results import FIGURES_FOLDER, REPORT, Results
 
-_MOST_ROWS = 300
+_MOST_ROWS, _PRINT_DPI = 300, 600
 OPENING = b'<!doctype html>\n<html lang="en" data-by="pncsim">'
-_COMPARED = ("goodput", "trade-off", "comparison", "outage", "load", "throughput", "block-errors")
+_COMPARED = (
+    "objective",
+    "goodput",
+    "trade-off",
+    "comparison",
+    "outage",
+    "load",
+    "throughput",
+    "block-errors",
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +69,7 @@ _LINK = (
     (
         "load",
         "Backhaul load",
-        "The mean over Eb/N0, without control messages. At up to twelve sweep points.",
+        "The mean over Eb/N0, without control messages.",
         link_charts.load,
     ),
     (
@@ -77,16 +95,28 @@ _NR_LINK = (
 )
 _NETWORK = (
     (
+        "objective",
+        "The objective",
+        "What the answer ranks by: means over the replications, with any 95% intervals.",
+        answer_chart.objective,
+    ),
+    (
         "goodput",
         "Goodput",
         "Users' data delivered in time: means over the replications, with 95% intervals. Strategies"
         " meet the same deployments, so their differences are surer than these bars suggest.",
-        goodput,
+        answer_chart.goodput,
+    ),
+    (
+        "hops",
+        "By distance from the CPU",
+        "An MT counts at the hops of its best AP, over all the replications.",
+        mt_charts.by_hops,
     ),
     (
         "trade-off",
         "Goodput against the load offered to the backhaul",
-        "A point for each strategy at up to 200 sweep points. Higher and further left is better.",
+        "A point for each strategy at each sweep point. Higher and further left is better.",
         network_charts.trade_off,
     ),
     (
@@ -95,23 +125,39 @@ _NETWORK = (
         "Means over the replications, with 95% intervals unless they are too few to tell. Backhaul"
         " load is payload, control and headers in both directions: offered as they enter, and"
         " carried if they reach their destination. Latency is that of the packets that were"
-        " delivered, and is left out if too many were still pending. "
-        "At up to twelve combinations of the other swept keys, and 2,000 points.",
+        " delivered, and is left out if too many were still pending.",
         network_charts.comparison,
+    ),
+    (
+        "mt-goodput",
+        "Each MT's goodput",
+        "Over the MTs of all the replications. Bursty traffic spreads it too.",
+        mt_charts.goodput,
     ),
     (
         "latency",
         "Latency",
-        "Of the packets that were not lost, at up to six sweep points. A curve ends below 100% if"
-        " some were still pending.",
+        "Of the packets that were not lost. A curve ends below 100% if some were still pending.",
         latency_charts.distributions,
+    ),
+    (
+        "mt-latency",
+        "Each MT's latency",
+        "Of the MTs that delivered anything, and had nothing pending at the end.",
+        mt_charts.latency,
+    ),
+    (
+        "sinr",
+        "Each MT's SINR",
+        "From slow gains, at one antenna of its best AP. Its partners in a group are no"
+        " interference. Of the MTs that sent anything.",
+        mt_charts.sinr,
     ),
     (
         "stages",
         "Where latency comes from",
         "For the block that completes a packet: waiting at the MT, earlier tries included; the"
-        " slot; reports and selection; and the instruction's way back with the payload's way in."
-        " At up to twelve sweep points.",
+        " slot; reports and selection; and the instruction's way back with the payload's way in.",
         latency_charts.stages,
     ),
     (
@@ -119,14 +165,13 @@ _NETWORK = (
         "Where losses come from",
         "A transmission fails on the backhaul if it would have been decoded had every message"
         " arrived in time. A lost packet counts under its root cause: one that missed its deadline,"
-        " or found its MT's queue full, is the backhaul's if that dropped it or held it up. At up"
-        " to twelve sweep points.",
+        " or found its MT's queue full, is the backhaul's if that dropped it or held it up.",
         network_charts.causes,
     ),
     (
         "time",
         "Over time",
-        "The first replication, warm-up included, at up to six sweep points. Goodput is a mean over"
+        "The first replication, warm-up included. Goodput is a mean over"
         " about 2.5 ms or more. A solid line marks a failure, and a dashed one a return.",
         network_charts.over_time,
     ),
@@ -144,7 +189,7 @@ def chart(results: Results, name: str | None, is_joined: bool = False) -> dict[s
     draws: dict[str, Callable[[Results], Chart]] = {
         own: draw for own, *_, draw in _plan(results) if own in _COMPARED or not is_joined
     }
-    name = name or next(iter(draws))
+    name = name or next(own for own, draw in draws.items() if draw(results) is not None)
     for panel in network_charts.PANELS if results.manifest["kind"] == "network" else ():
         draws[panel] = partial(network_charts.comparison, names=[panel])
     if name not in draws:
@@ -155,8 +200,15 @@ def chart(results: Results, name: str | None, is_joined: bool = False) -> dict[s
 
 
 def _plan(results: Results) -> tuple[tuple[str, str, str, Callable[[Results], Chart]], ...]:
-    of_a_link = _NR_LINK if results.manifest.get("nr") else _LINK
-    return of_a_link if results.manifest["kind"] == "link" else _NETWORK
+    """The first is the answer's."""
+    if results.manifest["kind"] == "network":
+        return _NETWORK
+    if results.manifest.get("nr"):
+        return _NR_LINK
+    is_ranked_so = results.manifest.get("objective") == "mismapping"
+    if is_ranked_so and (results.summary["mismapping"] > 0).any():
+        return _LINK[1], _LINK[0], *_LINK[2:]
+    return _LINK
 
 
 def figures(results: Results, only: Collection[str] | None = None) -> list[Figure]:
@@ -176,6 +228,12 @@ def render(spec: dict[str, Any], kind: str, dpi: float = 144) -> bytes:
     return vl_convert.vegalite_to_png(spec, ppi=dpi)
 
 
+def printed(spec: dict[str, Any], kind: str) -> bytes:
+    """One that is laid out for print."""
+    drawn = render(spec, kind, _PRINT_DPI)
+    return in_points(drawn) if kind == "svg" else drawn
+
+
 def write_report(results: Results, folder: Path, figure_kind: str | None = None) -> Path:
     """Write report.html, and with `figure_kind` each chart under figures/."""
     drawn, is_network = figures(results), results.manifest["kind"] == "network"
@@ -185,6 +243,8 @@ def write_report(results: Results, folder: Path, figure_kind: str | None = None)
         drawn,
         {"": results},
         why=limits_table(results) if is_network else None,
+        gains=gains_table(results, results.tables["why"]) if "why" in results.tables else None,
+        links=links_table(results) if is_network else None,
         film=player(results),
         rerun=f"pncsim run {scenario}{plugin_options(Path(), results.manifest)} -o again",
     )
@@ -202,15 +262,20 @@ def write_comparison(studies: Mapping[str, Results], path: Path) -> None:
     write_file(path, _page(whole, drawn, studies, differing=differing_settings(studies)))
 
 
-def _page(
-    results: Results, drawn: list[Figure], studies: Mapping[str, Results], **more: Any
-) -> bytes:
+def template(name: str) -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("pncsim.report", "."), autoescape=True
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = templates.get_template("page.html").render(
+    return templates.get_template(name)
+
+
+def _page(
+    results: Results, drawn: list[Figure], studies: Mapping[str, Results], **more: Any
+) -> bytes:
+    page = template("page.html").render(
         name=results.manifest["name"],
+        setup=setup(next(iter(studies.values()))),
         answer=answer(results),
         figures=drawn,
         studies=[(name, s.manifest, comparisons(s), footnotes(s)) for name, s in studies.items()],

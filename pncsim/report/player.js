@@ -15,7 +15,8 @@ async function playMap(film, options) {
     // Each direction of a link is the half of its line that leaves its source.
     const wires = run.links.map(([from, x, y, to, toX, toY], i) => ({
       link: `${from} to ${to}`, x_m: x, y_m: y, x2: (x + toX) / 2, y2: (y + toY) / 2,
-      used: run.used[frame][i], queued: run.queued[frame][i], dropped: run.dropped[frame][i],
+      used: run.used[frame][i], peak: run.peak[frame][i],
+      queued: run.queued[frame][i], dropped: run.dropped[frame][i],
       down: [from, to, `${from} to ${to}`, `${to} to ${from}`].some((each) => down.has(each)),
     }));
     const sites = film.layouts[run.layout];

@@ -5,9 +5,9 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from pncsim.report.site_map import map_axes, site_marks, sites_of
-from pncsim.report.style import finished
-from pncsim.report.table import case_names
+from pncsim.report.site_map import LOAD_COLOURS, map_axes, site_marks, sites_of
+from pncsim.report.style import finished, only_the_first
+from pncsim.report.swept import case_names
 from pncsim.results.results import Results
 
 _MOST_RUNS, _MOST_READINGS = 48, 150_000
@@ -38,9 +38,10 @@ def player(results: Results) -> dict[str, Any] | None:
             | _frames(series, nodes[key], failures.get(key))
         )
     return {
-        "spec": _chart(pd.concat(layouts.values()), tables["link_series"]["queue_bytes"].max()),
+        "spec": _chart(pd.concat(layouts.values()), tables["link_series"]),
         "layouts": [each.to_dict("records") for each in layouts.values()],
         "runs": runs,
+        "left_out": only_the_first(len(runs), len(results.summary), "runs"),
     }
 
 
@@ -60,24 +61,29 @@ def _frames(series: pd.DataFrame, nodes: pd.DataFrame, failures: Any) -> dict[st
         "times": times.tolist(),
         "links": [[*places[source], *places[target]] for source, target in ends],
         "used": frames(100 * series["utilisation"]),
+        "peak": frames(100 * series.get("peak_utilisation", series["utilisation"])),
         "queued": frames(series["queue_bytes"]),
         "dropped": frames(series["packets_dropped"]),
         "events": events,
     }
 
 
-def _chart(sites: pd.DataFrame, most_bytes: float) -> dict[str, Any]:
+def _chart(sites: pd.DataFrame, series: pd.DataFrame) -> dict[str, Any]:
+    """Older folders have no peaks, so their means stand in."""
+    most_bytes = series["queue_bytes"].max()
     x, y, size = map_axes(sites[["x_m", "y_m"]])
-    used = alt.Color("used:Q", title="Link used (%)")
+    used = alt.Color(
+        "peak:Q", title=f"Link used{' at its peak' * ('peak_utilisation' in series)} (%)"
+    )
     queued = alt.StrokeWidth("queued:Q", title="Queued (bytes)").legend(symbolType="stroke")
-    tips = ["link:N", "used:Q", "queued:Q", "dropped:Q"]
+    tips = ["link:N", "used:Q", "peak:Q", "queued:Q", "dropped:Q"]
     halves = alt.Chart(alt.NamedData("wires")).encode(x, y, x2="x2:Q", y2="y2:Q", tooltip=tips)
     trouble = ["dropping", "down"]
     layers = [
         halves.transform_filter("!datum.down")
         .mark_rule()
         .encode(
-            used.scale(scheme="viridis", domain=[0, 100], reverse=True),
+            used.scale(scheme=LOAD_COLOURS, domain=[0, 100]),
             queued.scale(domain=[0, most_bytes or 1], range=[1.5, 9]),
         ),
         halves.transform_filter("datum.down").mark_rule(color="#C00000", strokeDash=[4, 4]),

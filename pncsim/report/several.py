@@ -8,7 +8,8 @@ from pandas.api.types import is_numeric_dtype
 
 from pncsim.base.errors import InputError
 from pncsim.report.settings import settings
-from pncsim.report.table import TextTable, case_names
+from pncsim.report.swept import case_names
+from pncsim.report.text_table import TextTable
 from pncsim.results.results import Results
 
 _ASIDE = ("name", "strategies.", "sweep.", "bounds", "rates")  # the tables show these
@@ -36,6 +37,8 @@ def joined(studies: Mapping[str, Results]) -> Results:
         },
         **{key: [n for _, own in parts for n in own[key]] for key in ("bounds", "unlimited")},
     }
+    if len({each.get("objective") for each in manifests}) > 1:
+        manifest.pop("objective", None)  # the table of their settings shows that they differ
     tables = {
         name: pd.concat([own[name] for own, _ in parts], ignore_index=True) for name in parts[0][0]
     }
@@ -57,7 +60,8 @@ def _renamed(
     """Its tables, and its new names for the bounds and for those that ignore capacity."""
     own = [key for key in results.manifest["sweep"] if key not in keys]
     tables = {}
-    for name in ("summary", "runs") if results.manifest["kind"] == "network" else ("summary",):
+    is_network = results.manifest["kind"] == "network"
+    for name in ("summary", "runs", "mts") if is_network else ("summary",):
         table = results.tables[name]
         where = case_names(results, table, own).map(lambda case: f"{folder}, {case}".strip(", "))
         tables[name] = table.drop(columns=own).assign(

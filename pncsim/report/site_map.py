@@ -1,13 +1,17 @@
-"""The deployment from above: MTs, APs, and links coloured by how busy they are."""
+"""The deployment from above: MTs, APs, and links coloured by their peak load."""
+
+from typing import Final
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from pncsim.report.style import Chart, finished, inline
-from pncsim.report.table import case_names
+from pncsim.report.swept import case_names
 from pncsim.results.results import Results
 
+LOAD_COLOURS: Final = "goldred"
+_FIGURES = {"peak_utilisation": "Link used, at its peak", "utilisation": "Link used, on average"}
 _SIDE_PX = 620
 _MOST_MTS, _MOST_SITES = 5000, 10_000
 
@@ -18,24 +22,26 @@ def site_map(results: Results) -> Chart:
     first = results.tables["runs"].iloc[:1][["strategy", *keys, "replication"]]
     nodes, links, mts = (results.tables[name].merge(first) for name in ("nodes", "links", "mts"))
     ends = nodes.set_index("node")[["name", "x_m", "y_m"]].round(1)
-    busier = links.sort_values("utilisation").assign(
+    figures = [each for each in ("peak_utilisation", "utilisation") if each in links]
+    busier = links.assign(
         one=links[["source", "target"]].min(axis=1), other=links[["source", "target"]].max(axis=1)
     )
-    busier = busier.drop_duplicates(["one", "other"], keep="last")[["one", "other", "utilisation"]]
-    busier = busier.tail(_MOST_SITES)
+    busier = busier.groupby(["one", "other"], as_index=False)[figures].max()
+    busier = busier.sort_values(figures).tail(_MOST_SITES)
     lines = busier.join(ends, on="one").join(ends.add_suffix("2"), on="other")
     lines = lines.drop(columns=["one", "other"])
     x, y, size = map_axes(pd.concat([nodes[["x_m", "y_m"]], mts[["x_m", "y_m"]]]))
-    busy = alt.Color("utilisation:Q", title="Link utilisation").legend(format="%")
-    busy = busy.scale(scheme="viridis", domain=[0, 1], reverse=True)
-    wires = alt.Chart(inline(lines)).mark_rule(strokeWidth=1.3)
+    busy = alt.Color(f"{figures[0]}:Q", title=_FIGURES[figures[0]]).legend(format="%")
+    busy = busy.scale(scheme=LOAD_COLOURS, domain=[0, 1])
+    tips = [alt.Tooltip(f"{each}:Q", title=_FIGURES[each], format=".1%") for each in figures]
+    wires = alt.Chart(inline(lines)).mark_rule(strokeWidth=2)
     wires = wires.encode(
         x,
         y,
         busy,
         x2="x_m2:Q",
         y2="y_m2:Q",
-        tooltip=["name:N", alt.Tooltip("utilisation:Q", format=".1%")],
+        tooltip=["name:N", *tips],
     )
     sites, stride = sites_of(nodes, mts), _stride(mts)
     marks = site_marks(inline(sites), set(sites["kind"])).encode(x, y)

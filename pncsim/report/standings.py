@@ -1,37 +1,21 @@
 """Who is shown to be ahead of whom, at each point of a study, each at its best settings."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from pncsim.report.table import backhaul_bps, case_names, link_figures, shown
+from pncsim.report.objective import Objective, Row
+from pncsim.report.swept import Roles, case_names, outsiders, shown
+from pncsim.report.table import link_figures
+from pncsim.report.words import percent
 from pncsim.results.results import Results
-from pncsim.results.statistics import mean_interval
 
-FEWEST_REPLICATIONS = 3
-_NEAR = 0.9
-# What an operator is free to choose for each strategy. Other swept keys are circumstances.
-_CHOICES = (
-    *("strategies", "pairing", "scheduler", "backhaul.policy", "backhaul.discipline"),
-    *("backhaul.routing", "radio.reuse_sinr", "radio.modulation", "radio.code", "radio.mapping"),
-    *("radio.nr.mcs", "radio.nr.layers"),
-)
-
-Row = dict[Any, Any]
-
-
-class Gap(NamedTuple):
-    """How much better one is than another, with its 95% interval; NaN if there is none."""
-
-    mean: float
-    low: float
-    high: float
+BY_A_FALLBACK = 0.1  # of the blocks. Past that, a result is not the strategy's own.
+_NEAR = 0.1  # of the best figure
 
 
 class Entry(NamedTuple):
@@ -39,6 +23,10 @@ class Entry(NamedTuple):
     setting: str  # the best of those swept, if they make a difference to it
     row: Row  # of the summary, at that setting
     rows: list[Row]  # at every setting
+
+    @property
+    def in_full(self) -> str:
+        return f"{self.name} ({self.setting})" if self.setting else self.name
 
 
 @dataclass(frozen=True)
@@ -48,164 +36,130 @@ class Standing:
     case: str
     at: str
     entries: list[Entry]  # the best first
-    gap: Callable[[Row, Row], Gap]
+    objective: Objective
+    aside: list[Entry] = field(default_factory=list)  # results that a fallback carried
 
-    def __getitem__(self, name: str) -> Entry:
-        return next(each for each in self.entries if each.name == name)
+    @property
+    def rows(self) -> list[Row]:
+        return [row for entry in (*self.entries, *self.aside) for row in entry.rows]
 
-    def beats(self, one: str, other: str) -> bool:
+    def get(self, name: str) -> Entry | None:
+        return next((each for each in self.entries if each.name == name), None)
+
+    def beats(self, one: Entry, other: Entry) -> bool:
         """Significantly, at whichever setting the other is given."""
-        if one == other or {one, other} - {each.name for each in self.entries}:
-            return False
-        return all(self.gap(self[one].row, row).low > 0 for row in self[other].rows)
-
-    def beaten_by(self, name: str) -> Entry | None:
-        """The strongest that it beats."""
-        return next((each for each in self.entries if self.beats(name, each.name)), None)
+        known = [row for row in other.rows if self.objective.score(row) > -math.inf]
+        return bool(known) and all(self.objective.gap(one.row, row).low > 0 for row in known)
 
     @cached_property
-    def leaders(self) -> list[str]:
-        """Those that nothing is shown to beat."""
-        names = [each.name for each in self.entries]
-        return [name for name in names if not any(self.beats(other, name) for other in names)]
+    def leaders(self) -> list[Entry]:
+        """Those that have a figure, and that nothing is shown to beat."""
+        return [
+            entry
+            for rank, entry in enumerate(self.entries)
+            if self.objective.score(entry.row) > -math.inf
+            and not any(self.beats(better, entry) for better in self.entries[:rank])
+        ]
 
     @cached_property
-    def advised(self) -> list[str]:
-        """Of those, not one that carries far less, and that only wide intervals keep among them."""
-        scores = {name: self[name].row["_score"] for name in self.leaders}
-        best = max(scores.values())
-        return [name for name, own in scores.items() if best <= 0 or own >= _NEAR * best]
+    def advised(self) -> list[Entry]:
+        """Of those, not one that is far worse, and that only wide intervals keep among them."""
+        scores = [self.objective.score(each.row) for each in self.leaders]
+        least = scores[0] - _NEAR * abs(scores[0]) if scores else 0
+        return [each for each, score in zip(self.leaders, scores, strict=True) if score >= least]
+
+    @property
+    def runner_up(self) -> Entry | None:
+        """The best that is not advised."""
+        advised = {each.name for each in self.advised}
+        return next((each for each in self.entries if each.name not in advised), None)
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether any is shown to be behind."""
+        return 0 < len(self.leaders) < len(self.entries)
+
+    def by(self, rows: Iterable[Row], name: Callable[[Row], str]) -> "Standing":
+        """Of other contenders among the same rows, such as one strategy's policies."""
+        return Standing(self.case, self.at, _ranked(rows, name, self.objective), self.objective)
 
 
-def is_choice(results: Results, key: str) -> bool:
-    """On a link, another modulation or code sends other data, so outages do not compare."""
-    choices = _CHOICES if results.manifest["kind"] == "network" else _CHOICES[:1]
-    return any(f"{key}.".startswith(f"{each}.") for each in choices)
-
-
-def numeric_keys(results: Results) -> list[str]:
-    """Those along which a curve can be drawn, with the likeliest last."""
-    keys = [
-        key
-        for key, values in results.manifest["sweep"].items()
-        if len(values) > 1 and key != "seed" and pd.api.types.is_numeric_dtype(results.summary[key])
-    ]
-    return sorted(keys, key=lambda key: (not is_choice(results, key), key == "backhaul.capacity"))
-
-
-def axis(results: Results) -> str | None:
-    """The column along which advice is given."""
-    if results.manifest["kind"] == "link":
-        return "snr_db" if results.manifest.get("nr") else "ebn0_db"
-    return next((key for key in numeric_keys(results)[-1:] if not is_choice(results, key)), None)
-
-
-def outsiders(results: Results) -> list[str]:
-    """Bounds, and strategies that ignore capacity, are not rivals unless there is nothing else."""
-    labels, manifest = results.summary["strategy"].unique().tolist(), results.manifest
-    left_out = [each for each in labels if each in manifest["bounds"] + manifest["unlimited"]]
-    return left_out if len(left_out) < len(labels) else list(manifest["bounds"])
-
-
-def standings(results: Results, with_outsiders: bool = False) -> list[Standing]:
-    """By case, and then along the axis."""
-    summary = link_figures(results, results.summary)
+def standings(results: Results, roles: Roles, with_outsiders: bool = False) -> list[Standing]:
+    """By case, and then along the axis. One strategy alone has its settings as the contenders."""
+    summary = _with_fallbacks(results, link_figures(results, results.summary))
     summary = summary[~summary["strategy"].isin([] if with_outsiders else outsiders(results))]
-    along, swept = axis(results), results.manifest["sweep"]
-    varied = [key for key in swept if key != along and len(swept[key]) > 1]
-    chosen = [key for key in varied if is_choice(results, key)]
-    given = [key for key in varied if key not in chosen]
-    if along in swept:  # a key that is zipped with the axis is no case of its own
-        given = [key for key in given if summary.groupby(along)[key].nunique().max() > 1]
-    at: Any = ""
+    along, objective = roles.along, Objective.of(results)
+    at: pd.Series[str] | str = ""
     if along:
-        is_swept = along in swept
+        is_swept = along in results.manifest["sweep"]
         at = shown(results, summary, along) if is_swept else summary[along].map("{:g} dB".format)
-    setting = case_names(results, summary, chosen)
-    is_alone = bool(chosen) and summary["strategy"].nunique() == 1
-    figure, sign, gap = _measure(results)
     rows = summary.assign(
-        _case=case_names(results, summary, given),
+        _case=case_names(results, summary, roles.given),
         _at=at,
-        _name=summary["strategy"] + " with " + setting if is_alone else summary["strategy"],
-        _setting="" if is_alone else setting,
-        _score=sign * summary[figure],
+        _setting=case_names(results, summary, roles.chosen),
     )
-    cases: dict[str, dict[str, dict[str, list[Row]]]] = {case: {} for case in rows["_case"]}
+    cases: dict[str, dict[str, list[Row]]] = {case: {} for case in rows["_case"]}
     for row in (rows.sort_values(along, kind="stable") if along else rows).to_dict("records"):
-        cases[row["_case"]].setdefault(row["_at"], {}).setdefault(row["_name"], []).append(row)
+        cases[row["_case"]].setdefault(row["_at"], []).append(row)
+    is_alone = bool(roles.chosen) and summary["strategy"].nunique() == 1
     return [
-        Standing(case, at, sorted(map(_entry, own.values()), key=lambda e: -e.row["_score"]), gap)
+        Standing(case, at, _ranked(own, lambda row: row["_setting"], objective), objective)
+        if is_alone
+        else _of_strategies(case, at, own, objective)
         for case, points in cases.items()
         for at, own in points.items()
     ]
 
 
-def _entry(rows: list[Row]) -> Entry:
-    best = max(rows, key=lambda row: row["_score"])
-    matters = len({row["_score"] for row in rows}) > 1
-    return Entry(best["_name"], best["_setting"] * matters, best, rows)
+def fallbacks_among(rows: Iterable[Row]) -> str:
+    """A note for a chart that draws these."""
+    carried = (row for row in rows if row["fallback_share"] > BY_A_FALLBACK)
+    if not (most := max(carried, key=lambda row: row["fallback_share"], default=None)):
+        return ""
+    share, setting = percent(most["fallback_share"]), most["_setting"]
+    return f"{most['fallback']} sends up to {share} of {most['strategy']}'s blocks" + (
+        f", with {setting}." if setting else "."
+    )
 
 
-def _measure(results: Results) -> tuple[str, int, Callable[[Row, Row], Gap]]:
-    """The column that decides, whether more of it is better, and the gap between two rows."""
-    manifest = results.manifest
-    if manifest["kind"] == "network":
-        return "goodput_bps", 1, paired(results, results.tables["runs"]["goodput_bps"])
-    if manifest.get("nr"):
-        return "throughput_share", 1, _more_throughput
-    keys, known = [*manifest["sweep"], "ebn0_db"], {}
-    for row in () if manifest.get("is_by_mt") else results.tables["differences"].to_dict("records"):
-        more, where = _interval(row, "outage"), [row[key] for key in keys]
-        known[row["baseline"], row["strategy"], *where] = more
-        known[row["strategy"], row["baseline"], *where] = Gap(-more.mean, -more.high, -more.low)
-
-    def fewer_errors(one: Row, other: Row) -> Gap:
-        where = [one[key] for key in keys]
-        gap = known.get((one["strategy"], other["strategy"], *where))
-        if gap and where == [other[key] for key in keys]:
-            return gap
-        return _far_ends(_interval(other, "outage"), _interval(one, "outage"))
-
-    return "outage", -1, fewer_errors
-
-
-def paired(results: Results, figure: "pd.Series[float]") -> Callable[[Row, Row], Gap]:
-    """Of a column of the runs, replication by replication."""
+def _with_fallbacks(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
+    """With the strategy that each row's policy turned to most."""
+    if "fallback_share" not in summary:
+        return summary.assign(fallback_share=0.0, fallback="")
     keys, runs = ["strategy", *results.manifest["sweep"]], results.tables["runs"]
-    values: dict[Any, dict[int, float]] = defaultdict(dict)
-    for *key, replication, value in zip(
-        *(runs[each] for each in keys), runs["replication"], figure, strict=True
-    ):
-        values[tuple(key)][replication] = value
-
-    def gap(one: Row, other: Row) -> Gap:
-        mine, theirs = (values[tuple(row[key] for key in keys)] for row in (one, other))
-        gaps = np.array([mine[each] - theirs[each] for each in mine if each in theirs], float)
-        mean, low, high = mean_interval(gaps)
-        return Gap(mean, *((low, high) if len(gaps) >= FEWEST_REPLICATIONS else (math.nan,) * 2))
-
-    return gap
+    most = runs.sort_values("fallback_share", ascending=False).drop_duplicates(keys)
+    summary = summary.join(most.set_index(keys)["fallback"], on=keys)
+    return summary.fillna({"fallback_share": 0.0})
 
 
-def lightest(results: Results, points: list[Standing], names: list[str]) -> str | None:
-    """The one of these that is shown to offer the backhaul least, at every one of the points."""
-    gap = paired(results, backhaul_bps(results.tables["runs"]))
-    for name in names:
-        pairs = [(p[other].row, p[name].row) for p in points for other in names if other != name]
-        if pairs and all(gap(*each).low > 0 for each in pairs):
-            return name
-    return None
+def _of_strategies(case: str, at: str, rows: list[Row], objective: Objective) -> Standing:
+    """What a fallback carried is set aside, unless there is nothing else or it beats all else."""
+
+    def strategy(row: Row) -> str:
+        return str(row["strategy"])
+
+    own = [row for row in rows if row["fallback_share"] <= BY_A_FALLBACK]
+    carried = [row for row in rows if row["fallback_share"] > BY_A_FALLBACK]
+    pure, aside = Standing(case, at, _ranked(own, strategy, objective), objective), []
+    for mixed in _ranked(carried, strategy, objective):
+        if pure.get(mixed.name) and not all(pure.beats(mixed, each) for each in pure.entries):
+            aside.append(mixed._replace(setting=mixed.row["_setting"]))
+        else:
+            own += mixed.rows
+    has_others = {each.name for each in aside}
+    entries = [
+        each._replace(setting=each.row["_setting"]) if each.name in has_others else each
+        for each in _ranked(own, strategy, objective)
+    ]
+    return Standing(case, at, entries, objective, aside)
 
 
-def _interval(row: Row, figure: str) -> Gap:
-    return Gap(*(row[figure + end] for end in ("", "_low", "_high")))
-
-
-def _more_throughput(one: Row, other: Row) -> Gap:
-    return _far_ends(_interval(one, "throughput_share"), _interval(other, "throughput_share"))
-
-
-def _far_ends(more: Gap, less: Gap) -> Gap:
-    """For want of paired counts."""
-    return Gap(more.mean - less.mean, more.low - less.high, more.high - less.low)
+def _ranked(rows: Iterable[Row], name: Callable[[Row], str], objective: Objective) -> list[Entry]:
+    by_name: dict[str, list[Row]] = {}
+    for row in rows:
+        by_name.setdefault(name(row), []).append(row)
+    entries = []
+    for own_name, own in by_name.items():
+        best, matters = max(own, key=objective.score), len(set(map(objective.score, own))) > 1
+        entries.append(Entry(own_name, best["_setting"] if matters else "", best, own))
+    return sorted(entries, key=lambda each: -objective.score(each.row))

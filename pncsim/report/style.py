@@ -8,7 +8,7 @@ import altair as alt
 import pandas as pd
 from altair.utils.schemapi import debug_mode
 
-from pncsim.report.table import case_names
+from pncsim.report.swept import case_names
 from pncsim.report.words import capital, key_words
 from pncsim.results.results import Results
 
@@ -27,7 +27,7 @@ def by_strategy(results: Results, markers: bool = False) -> dict[str, Any]:
 
 
 def by_field(field: str, labels: list[str], markers: bool = False) -> dict[str, Any]:
-    legend = alt.Legend(title=None, labelLimit=320, symbolOpacity=1)
+    legend = alt.Legend(title=None, labelLimit=0, symbolOpacity=1)
 
     def scale(values: list[str]) -> alt.Scale:
         return alt.Scale(domain=labels, range=list(islice(cycle(values), len(labels))))
@@ -68,14 +68,25 @@ def swept_axis(data: pd.DataFrame, key: str) -> alt.X:
     return x.axis(values=ticks["x"].tolist(), labelExpr=labels, labelOverlap="greedy")
 
 
-def finished(chart: Chart) -> Chart:
+def only_the_first(most: int, count: int, things: str = "sweep points") -> str:
+    """A note for a chart that cannot show them all."""
+    return f"Only the first {most} of {count} {things} are drawn." if count > most else ""
+
+
+def points_left_out(results: Results, most: int) -> str:
+    keys = list(results.manifest["sweep"])
+    return only_the_first(most, len(results.summary[keys].drop_duplicates()) if keys else 1)
+
+
+def finished(chart: Chart, *notes: str) -> Chart:
+    """Any notes stand above it, so that they go wherever it goes."""
+    if text := " ".join(filter(None, notes)):
+        chart = chart.properties(title=alt.Title(text, anchor="start", fontWeight="normal"))
     return chart.configure(  # in one call, as each copies all of the chart's data
         view=alt.ViewConfig(stroke=None),
-        axis=alt.AxisConfig(
-            gridColor="#e8e8e8", labelFontSize=11, titleFontSize=12, labelLimit=320
-        ),
-        legend=alt.LegendConfig(labelFontSize=12),
-        header=alt.HeaderConfig(labelFontSize=12, labelLimit=400),
+        axis=alt.AxisConfig(gridColor="#e8e8e8", labelFontSize=11, titleFontSize=12, labelLimit=0),
+        legend=alt.LegendConfig(labelFontSize=12, labelLimit=0),
+        header=alt.HeaderConfig(labelFontSize=12, labelLimit=0),
     )
 
 

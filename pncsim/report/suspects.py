@@ -1,5 +1,6 @@
 """MTs and links by name, in the stored tables, and the runs in which they fared worst."""
 
+import math
 import re
 import shlex
 from collections.abc import Iterator, Mapping
@@ -8,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from pncsim.base.errors import InputError, some, suggest
-from pncsim.report.limits import with_names
-from pncsim.report.table import TextTable, figure_text, shown
+from pncsim.report.swept import shown
+from pncsim.report.text_table import TextTable, figure_text
+from pncsim.results.link_facts import with_names
 from pncsim.results.results import Results
 
 _MOST_ROWS = 8
@@ -26,7 +28,9 @@ def _mts(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _links(results: Results, runs: pd.DataFrame) -> pd.DataFrame:
-    return _worst_first(with_names(results, "links").merge(runs), "utilisation")
+    return _worst_first(
+        with_names(results.tables, "links", list(runs.columns)).merge(runs), "utilisation"
+    )
 
 
 def find_mt(results: Results, runs: pd.DataFrame, name: str) -> Row:
@@ -81,7 +85,10 @@ def suspects(results: Results, runs: pd.DataFrame) -> Iterator[TextTable]:
         [
             *(f"{r['source_name']} to {r['target_name']}", options_of(results, r)),
             *(str(r["packets_dropped"]), figure_text(100 * r["utilisation"])),
+            figure_text(100 * r.get("peak_utilisation", math.nan)),
         ]
         for r in links.to_dict("records")
     ]
-    yield TextTable(["--link", "in the run", "packets\ndropped", "used\n%"], rows, 2)
+    yield TextTable(
+        ["--link", "in the run", "packets\ndropped", "used\n%", "at its\npeak, %"], rows, 2
+    )

@@ -2,33 +2,21 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from pncsim.report.limits import limits
 from pncsim.report.settings import has_full_buffers
+from pncsim.report.swept import shown
+from pncsim.report.text_table import TextTable, figure_text
 from pncsim.report.words import key_words
+from pncsim.results.link_facts import described_links
+from pncsim.results.measuring import backhaul_bps
 from pncsim.results.results import Results
 from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
 
-
-def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
-    """A swept key's column, with its units."""
-    return table[key].map({value: text for text, value in results.manifest["sweep"][key].items()})
-
-
-def case_names(results: Results, table: pd.DataFrame, keys: list[str]) -> "pd.Series[str]":
-    """Such as 'link capacity 4 Mb/s', for each row."""
-    parts = [f"{key_words(key)} " + shown(results, table, key) for key in keys]
-    names = [", ".join(each) for each in zip(*parts, strict=True)] if keys else [""] * len(table)
-    return pd.Series(names, index=table.index, dtype=str)
-
-
-class TextTable(NamedTuple):
-    headings: list[str]
-    rows: list[list[str]]
-    names: int  # how many columns come before the figures
+_BUSIEST = 3
 
 
 def comparisons(results: Results) -> list[TextTable]:
@@ -38,6 +26,8 @@ def comparisons(results: Results) -> list[TextTable]:
     if results.manifest["kind"] == "link":
         heading = "MT outage" if results.manifest.get("is_by_mt") else "outage"
         columns = {heading if name == "outage" else name: cell for name, cell in _LINK.items()}
+        if (results.summary["mismapping"] > 0).any():
+            columns["mis-mapped\n% of slots"] = lambda row: figure_text(100 * row["mismapping"])
         tables = [_as_text(results, link_figures(results, results.summary), ["strategy"], columns)]
         if "rates" in results.tables:
             tables.append(_as_text(results, sum_rates(results), ["scheme"], _RATES))
@@ -46,13 +36,29 @@ def comparisons(results: Results) -> list[TextTable]:
         "backhaul Mb/s\noffered": lambda row: figure_text(backhaul_bps(row) / 1e6),
         "backhaul Mb/s\ncarried": lambda row: figure_text(carried_bps(row) / 1e6),
     }
-    load["limited by"] = lambda row: row["limit"]
     summary = results.summary.assign(limit=[each.name for each in limits(results)])
+    if "peak_utilisation" in results.tables["links"]:
+        summary = _with_busiest_links(results, summary)
+        load["busiest link %\nmean, peak"] = _use_of_a_link
+    load["limited by"] = lambda row: row["limit"]
     tables = [_as_text(results, summary, ["strategy"], _service(results, summary) | load)]
     if (populations := results.tables["populations"])["population"].nunique() > 1:
         names = ["strategy", "population"]
         tables.append(_as_text(results, populations, names, _service(results, populations)))
     return tables
+
+
+def _with_busiest_links(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
+    """The greatest mean and the greatest peak of each run, as means over the replications."""
+    keys, figures = ["strategy", *results.manifest["sweep"]], ["utilisation", "peak_utilisation"]
+    by_run = results.tables["links"].groupby([*keys, "replication"])[figures].max()
+    return summary.join(by_run.groupby(keys).mean(), on=keys)
+
+
+def _use_of_a_link(row: Any) -> str:
+    if not row["peak_utilisation"] > 0:
+        return "-"
+    return f"{100 * row['utilisation']:.0f}, {100 * row['peak_utilisation']:.0f}"
 
 
 def _service(results: Results, table: pd.DataFrame) -> dict[str, Callable[[Any], str]]:
@@ -70,6 +76,19 @@ def limits_table(results: Results) -> TextTable:
     found = pd.DataFrame(limits(results), index=results.summary.index)
     table = results.summary.assign(**{"limited by": found["name"], "evidence": found["evidence"]})
     return _as_text(results, table, ["strategy", "limited by", "evidence"], {})
+
+
+def links_table(results: Results) -> TextTable | None:
+    """The busiest few of each strategy at each sweep point, as means over the replications."""
+    keys = ["strategy", *results.manifest["sweep"]]
+    links = described_links(results.tables, [*keys, "replication"])
+    if "peak_bps" not in links:
+        return None
+    figures = ["capacity_bps", "offered_bps", "peak_bps", "utilisation", "peak_utilisation"]
+    means = links.groupby([*keys, "name"], sort=False)[[*figures, "dropped_share", "strain"]].mean()
+    places = means.groupby(keys)["strain"].rank(method="first", ascending=False)
+    busiest = means[places <= _BUSIEST].reset_index().rename(columns={"name": "link"})
+    return _as_text(results, busiest, ["strategy", "link"], _OF_A_LINK)
 
 
 def marked(results: Results, labels: "pd.Series[str]") -> "pd.Series[str]":
@@ -96,6 +115,8 @@ def footnotes(results: Results) -> list[str]:
         notes.append("* ignores the links' capacity, so it is a yardstick and not a choice")
     if "replications" not in summary:
         return notes
+    if (summary["loss"] == 0).any():
+        notes.append("Beside a loss of 0 stands the most that it could be, with 95% confidence")
     if (summary["replications"] == 1).any():
         notes.append(
             "One replication is too few for intervals: its figures, and any bound on loss,"
@@ -109,8 +130,8 @@ def footnotes(results: Results) -> list[str]:
     several = summary[(summary["replications"] > 1) & summary["latency_p99_s"].notna()]
     if several["latency_p99_s_high"].isna().any():
         notes.append(
-            "Where the replications' p99 lie close together, they are too few to tell how far a"
-            f" rare deployment's might jump, so it has no interval; {ENOUGH_FOR_A_TAIL} would do"
+            f"p99 has no interval with under {ENOUGH_FOR_A_TAIL} replications that lie close"
+            " together, because a rare bad deployment may have been missed"
         )
     return notes
 
@@ -129,37 +150,29 @@ def _as_text(
         [*texts, *(cell(row) for cell in columns.values())]
         for row, *texts in zip(table.to_dict("records"), *lead, strict=True)
     ]
-    return TextTable([*map(key_words, keys), *names, *columns], rows, len(lead))
+    has_rivals = len(table) > len(table[keys].drop_duplicates()) if keys else False
+    return TextTable(
+        [*map(key_words, keys), *names, *columns], rows, len(lead), len(keys) * has_rivals
+    )
 
 
-def figure_text(value: float) -> str:
-    """Three significant digits, and no exponent for large values.
-
-    >>> [figure_text(v) for v in (2803.4, 40.0, 0.001234, 0, float("nan"))]
-    ['2803', '40.0', '0.00123', '0', '-']
-    """
-    if math.isnan(value):
-        return "-"
-    return f"{value:.0f}" if value >= 99.95 or value == 0 else f"{value:#.3g}"
+def _zero(bound: float) -> str:
+    """None was seen, and the truth is below this."""
+    return f"0 (< {bound:.2g})"
 
 
 def _outage(row: Any) -> str:
-    return figure_text(row["outage"]) if row["errors"] else f"< {row['outage_high']:.2g}"
+    return figure_text(row["outage"]) if row["errors"] else _zero(row["outage_high"])
 
 
-def _loss(row: Any) -> str:
+def loss_text(row: Any) -> str:
     """With packets pending, from what it is if they all arrive to what it is if none does."""
     if (pending := row.get("pending_share", 0)) > 0:
         least = 0.0 if math.isnan(row["loss"]) else row["loss"] * (1 - pending)
         return f"{figure_text(100 * least)} to {figure_text(100 * (least + pending))}"
     if math.isnan(row["loss"]) or not (row["loss"] or row["loss_high"] > 0):
         return figure_text(row["loss"])
-    return figure_text(100 * row["loss"]) if row["loss"] else f"< {100 * row['loss_high']:.2g}"
-
-
-def backhaul_bps(row: Any) -> Any:
-    """All that is offered to it, in both directions."""
-    return sum(row[f"backhaul_{part}_bps"] for part in ("payload", "control", "header"))
+    return figure_text(100 * row["loss"]) if row["loss"] else _zero(100 * row["loss_high"])
 
 
 def carried_bps(row: Any) -> Any:
@@ -181,7 +194,7 @@ _NR_LINK: dict[str, Callable[[Any], str]] = {
     "first tries\nfailed %": lambda row: (
         figure_text(100 * row["block_error_rate"])
         if row["errors"]
-        else f"< {100 * row['block_error_rate_high']:.2g}"
+        else _zero(100 * row["block_error_rate_high"])
     ),
     "slots": lambda row: str(row["slots"]),
     "payload\nMb/s": lambda row: figure_text(row["backhaul_payload_bps"] / 1e6),
@@ -190,9 +203,16 @@ _RATES: dict[str, Callable[[Any], str]] = {
     "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",
     "sum rate\nbits/symbol": lambda row: figure_text(row["bits_per_symbol"]),
 }
+_OF_A_LINK: dict[str, Callable[[Any], str]] = {
+    "capacity\nMb/s": lambda row: figure_text(row["capacity_bps"] / 1e6).replace("inf", "-"),
+    "mean load\nMb/s": lambda row: figure_text(row["offered_bps"] / 1e6),
+    "peak load\nMb/s": lambda row: figure_text(row["peak_bps"] / 1e6),
+    "used %\nmean, peak": _use_of_a_link,
+    "packets\ndropped %": lambda row: figure_text(100 * row["dropped_share"]),
+}
 _NETWORK: dict[str, Callable[[Any], str]] = {
     "goodput\nMb/s": lambda row: figure_text(row["goodput_bps"] / 1e6),
-    "loss\n%": _loss,
+    "loss\n%": loss_text,
     "p50\nms": lambda row: figure_text(row["latency_p50_s"] * 1e3),
     "p99\nms": lambda row: figure_text(row["latency_p99_s"] * 1e3),
 }

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.base.errors import some
 from pncsim.metrics.packets import Packet
-from pncsim.report.table import TextTable
+from pncsim.report.text_table import TextTable
 from pncsim.report.words import counted, duration
 from pncsim.results.network_tables import mt_names, node_names
 from pncsim.study.recording import Ends, Journey, MtRecord, Try

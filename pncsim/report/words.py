@@ -1,6 +1,7 @@
 """Keys, lists and figures as a reader would say them."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from pncsim.base.units import RATE, TIME
 
@@ -10,6 +11,10 @@ _KEYS = {
     "backhaul.buffer": "link buffer",
     "backhaul.discipline": "queue discipline",
     "backhaul.topology.trunk": "trunk capacity",
+    "backhaul.policy": "policy",
+    "backhaul.topology": "topology",
+    "ebn0_db": "Eb/N0",
+    "snr_db": "SNR",
     "aps": "number of APs",
     "aps.count": "number of APs",
     "aps.antennas": "antennas per AP",
@@ -54,6 +59,18 @@ def listed(names: Sequence[str], joint: str = "and") -> str:
     'a, b or c'
     """
     return f" {joint} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def spans(numbers: Sequence[int]) -> str:
+    """
+    >>> spans([1, 2, 4, 5, 6, 9])
+    '1, 2, 4-6, 9'
+    """
+    texts = []
+    for _, run in groupby(enumerate(numbers), lambda each: each[1] - each[0]):
+        own = [str(number) for _, number in run]
+        texts += [f"{own[0]}-{own[-1]}"] if own[2:] else own
+    return ", ".join(texts)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

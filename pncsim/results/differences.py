@@ -35,7 +35,7 @@ class NetworkSample:
 
     def __init__(self, runs: pd.DataFrame, figures: Sequence[str] = FIGURES) -> None:
         self.columns = [f"{name}{end}" for name in figures for end in ("", "_low", "_high")]
-        replications = runs["replication"].to_numpy()
+        self.replications, replications = len(runs), runs["replication"].to_numpy()
         self._values = np.full((replications.max() + 1, len(figures)), np.nan)
         self._values[replications] = runs[list(figures)].to_numpy(float)
         self._values[:, [is_censored(runs, name) for name in figures]] = np.nan

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from pncsim.backhaul.link import Tally
-from pncsim.backhaul.peaks import Peak
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.ledger import STAGES
@@ -66,7 +65,7 @@ def placement(world: Network) -> pd.DataFrame:
 
 
 def tables(
-    world: Network, start: Meters, end: Meters, at_start: pd.DataFrame, peaks: list[Peak]
+    world: Network, start: Meters, end: Meters, at_start: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """The meters are those at both ends of the measured time. `at_start` is a `placement`."""
     ledger, names, seconds = (
@@ -74,7 +73,7 @@ def tables(
         world.config.population_names,
         end.seconds - start.seconds,
     )
-    mts, links = _mts(world, at_start, seconds), _links(world, start, end, peaks)
+    mts, links = _mts(world, at_start, seconds), _links(world, start, end)
     whole = Histogram.of(ledger.latencies)
     loads = {f"backhaul_{k}_bps": (end.bits[k] - start.bits[k]) / seconds for k in end.bits}
     service = _service(world, mts, whole)
@@ -157,7 +156,7 @@ def _mts(world: Network, at_start: pd.DataFrame, seconds: float) -> pd.DataFrame
     )
 
 
-def _links(world: Network, start: Meters, end: Meters, peaks: list[Peak]) -> pd.DataFrame:
+def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
     links, seconds = world.backhaul.links, end.seconds - start.seconds
     gained = _table(end.tallies) - _table(start.tallies)
     capacity_bits = gained["capacity_bits"].fillna(math.inf)
@@ -172,8 +171,6 @@ def _links(world: Network, start: Meters, end: Meters, peaks: list[Peak]) -> pd.
             **{f"packets_{k}": gained[f"{k}_packets"] for k in _LINK_COUNTS},
             "sojourn_mean_s": sojourn_s / gained["carried_packets"],
             "delay_s": [link.delay / TICKS_PER_SECOND for link in links.values()],
-            "peak_bps": [each.bps for each in peaks],
-            "peak_utilisation": [each.utilisation for each in peaks],
         }
     )
 

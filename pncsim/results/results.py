@@ -3,7 +3,7 @@
 import json
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -36,6 +36,7 @@ REPORT, FIGURES_FOLDER = "report.html", "figures"
 CHARTS = (  # the names of those that `report --figures` may have written
     *("outage", "mismapping", "load", "rates", "throughput", "block-errors", "goodput"),
     *("trade-off", "comparison", "latency", "stages", "causes", "time", "map"),
+    *("objective", "hops", "mt-goodput", "mt-latency", "sinr"),
 )
 _FIRST_RULE = (
     "these results have format 1, whose goodput counts only the packets born after the warm-up and"
@@ -94,6 +95,21 @@ class Results:
         tables = read_tables(path, stored, sources.get(SCENARIO))
         manifest = {key: value for key, value in stored.items() if key not in (COPIES, RECORDS)}
         return cls(tables, manifest, sources)
+
+
+def with_table(results: Results, name: str, table: pd.DataFrame) -> Results:
+    """One of those that are optional."""
+    manifest = results.manifest | {name: True}
+    return replace(results, tables=results.tables | {name: table}, manifest=manifest)
+
+
+def with_earlier_experiments(results: Results, folder: Path) -> Results:
+    """They took long, and still hold if the folder's scenario and runs are the same."""
+    held = read_manifest(folder) or {}
+    if held.get("why") and held["sha256"] == results.manifest["sha256"]:
+        with suppress(InputError):
+            return with_table(results, "why", Results.open(folder).tables["why"])
+    return results
 
 
 def is_a_result(path: Path) -> bool:

@@ -11,7 +11,10 @@ PARQUET = ("mts", "links", "nodes", "latency", "series", "failures", "link_serie
 FILES = {name: f"{name}.{'csv' if name in CSV else 'parquet'}" for name in CSV + PARQUET}
 OPTIONAL = ("rates", "link_series", "choices", "why", "packets")  # the manifest says which it has
 # The columns that are always text.
-LABELS = ("strategy", "baseline", "population", "scheme", "key", "fallback", "lifted", "limited_by")
+LABELS = (
+    *("strategy", "baseline", "population", "scheme", "key", "fallback"),
+    *("lifted", "link", "limited_by"),
+)
 NO_FALLBACK = "none"
 
 Sweep = dict[str, dict[str, Any]]
@@ -23,6 +26,17 @@ def as_bytes(name: str, table: pd.DataFrame) -> bytes:
 
 def as_csv(table: pd.DataFrame) -> bytes:
     return _with_text(table, _defused).to_csv(index=False, lineterminator="\n").encode()
+
+
+def as_workbook(table: pd.DataFrame) -> bytes:
+    with pd.ExcelWriter(content := io.BytesIO(), engine="openpyxl") as writer:
+        table.to_excel(writer, sheet_name="pncsim", index=False, freeze_panes=(1, 0))
+        for column in writer.sheets["pncsim"].columns:
+            widest = max(len(str(cell.value or "")) for cell in column)
+            writer.sheets["pncsim"].column_dimensions[column[0].column_letter].width = 2 + widest
+            for cell in (each for each in column if isinstance(each.value, str)):
+                cell.data_type = "s"  # never a formula
+    return content.getvalue()
 
 
 def from_bytes(name: str, content: bytes, sweep: Sweep) -> pd.DataFrame:

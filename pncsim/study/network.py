@@ -12,8 +12,8 @@ from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.base.collecting import fewer_collections
 from pncsim.network.common import Network
 from pncsim.network.world import build_world
-from pncsim.results.link_peaks import LinkPeaks
 from pncsim.results.link_series import LinkSeries
+from pncsim.results.link_strain import LinkStrain
 from pncsim.results.network_tables import Meters, placement, tables
 from pncsim.results.packet_log import PacketLog
 from pncsim.scenario.schema import NetworkConfig
@@ -44,21 +44,22 @@ def run_network(
     slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
     period = slot * max(len(config.radio.nr.carrier.pattern), 1) if config.radio.nr else slot
     step = period * math.ceil(end / period / _SAMPLES)
-    start, at_start, peaks = Meters.of(world), placement(world), LinkPeaks(world)
-    readings = [_reading(world)]
+    start, at_start, strain = Meters.of(world), placement(world), LinkStrain(world)
+    readings = [_reading(world, 0)]
     stops = sorted({*range(step, end, step), opens, end} - {0})
     links = LinkSeries(world, [] if is_brief else stops)
     for tick in stops:
         env.run(until=tick / TICKS_PER_SECOND)
         if tick == opens:
             start = Meters.of(world)
-        readings.append(_reading(world))
+        readings.append(_reading(world, strain.look_at_queues(tick)))
         if tick in (opens, end) or tick in links.due:
-            links.read(tick, peaks.take(tick))
+            links.read(tick, strain.take_peaks(tick))
         progress(tick / end)
     finish = Meters.of(world)
     run_on(world)
-    found = tables(world, start, finish, at_start, peaks.measured)
+    found = tables(world, start, finish, at_start)
+    found["links"] = found["links"].assign(**strain.columns())
     series = _series(pd.DataFrame(readings))
     found["runs"]["queue_growth"] = _growth(series, (config.warmup + config.duration) / 2)
     if packets:
@@ -66,12 +67,12 @@ def run_network(
     return found if is_brief else found | {"series": series} | links.tables()
 
 
-def _reading(world: Network) -> dict[str, float]:
+def _reading(world: Network, backhaul_bits: int) -> dict[str, float]:
     return {
         "time_s": world.clock.now / TICKS_PER_SECOND,
         **{f"{k}_bps": world.ledger.flow_bits[k] for k in ("offered", "goodput", "dropped")},
         "mt_queue_bytes": sum(buffer.queued_bits for buffer in world.buffers) / 8,
-        "backhaul_queue_bytes": sum(link.held_bits for link in world.backhaul.links.values()) / 8,
+        "backhaul_queue_bytes": backhaul_bits / 8,
     }
 
 

@@ -77,7 +77,7 @@ def run(
     from pncsim.results.agreement import LEFT_OUT
     from pncsim.results.collecting import collect
     from pncsim.results.folder import claimed
-    from pncsim.results.results import write_results
+    from pncsim.results.results import with_earlier_experiments, write_results
     from pncsim.study.code import module_digests
     from pncsim.study.journal import Journal
     from pncsim.study.study import Study
@@ -104,6 +104,8 @@ def run(
         if results and (modules := module_digests([point.config for point in scenario.points])):
             results.manifest["plugin_modules"] = list(modules)
         if results and journal:
+            if study.reused == len(study.done):
+                results = with_earlier_experiments(results, journal.folder)
             write_results(results, journal.folder)
             journal.close(study.done, is_whole=not study.failed)
             _say_what_was_reused(study.reused, len(study.done), journal.outdated, journal.folder)

@@ -87,7 +87,8 @@ class Wiring:
     def _reckon(self, cell: int, site: int, bits: int, now: int) -> int:
         """These bits are sent to the site. It returns when its path will be clear of them."""
         size, until = sum(self._backhaul.frames(bits)), now
-        for link in self._backhaul.routes[self.node(cell)][site]:
+        for up in self._backhaul.routes[self.node(cell)][site]:
+            link = self._backhaul.opposite[up]
             self._free_at[link] = max(self._free_at[link], now) + ticks(size / link.known.rated_bps)
             until = max(until, self._free_at[link])
         return until
@@ -110,7 +111,9 @@ class Wiring:
                 burst_bits.update(dict.fromkeys(paths[site], bits))
 
         def allowance(link: Link) -> int:
-            return link.delay + 1 + ticks(burst_bits[link] / link.known.rated_bps)
+            return (
+                link.delay + 1 + ticks(burst_bits[link] / backhaul.opposite[link].known.rated_bps)
+            )
 
         leads = [sum(map(allowance, path)) for path in paths]
         self.leads = [max(leads[site] for site in sites) for sites in listeners]

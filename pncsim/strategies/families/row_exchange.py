@@ -214,7 +214,7 @@ class RowGatherer(CpuSide):
         name_bits = np.array([_name_bits(each, self._levels) for each in heard])
         room = np.full(len(task.schedule.aps), math.inf)
         if task.is_policed:
-            room = task.share_bits - self._relayed_bits.astype(float)
+            room = np.multiply(task.share_bits, task.down_ratios) - self._relayed_bits
         lines, singles, windows = helpful(
             task.schedule, self._powers, at, list(system.solved), self._width, self._levels
         )

@@ -43,9 +43,10 @@ class Task:
     frame: Frame
     schedule: Schedule
     forms: list[Any]  # each listener's form of the strategy, which a policy may have lightened
-    share_bits: list[float]  # each listener's fair share of its path, each way
+    share_bits: list[float]  # each listener's fair share of its path to the CPU
     is_policed: bool  # whether the CPU is to keep within that toward the APs
     booked: Ints | None = None  # (senders, n): the APs that were asked to serve each, if not all
+    down_ratios: list[float] | float = 1.0  # the share of the way back, over that
 
     def clusters(self, count: int | None) -> Ints:
         """Each sender's best listeners (senders, count) of those that were booked for it, or -1."""

@@ -1,57 +1,97 @@
-"""The one chart of a network's answer: each strategy's goodput, at its best settings."""
+"""The chart of a network's answer: each strategy's goodput or objective, at its best settings."""
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
-from pncsim.report.phrases import named
-from pncsim.report.standings import axis, standings
-from pncsim.report.style import NOTE, Chart, by_case, by_field, finished, inline, swept_axis
+from pncsim.report.objective import GOODPUT, Objective, Row
+from pncsim.report.standings import BY_A_FALLBACK, fallbacks_among, standings
+from pncsim.report.style import (
+    NOTE,
+    Chart,
+    by_case,
+    by_field,
+    finished,
+    inline,
+    only_the_first,
+    swept_axis,
+)
+from pncsim.report.swept import roles
+from pncsim.report.words import capital, percent
 from pncsim.results.results import Results
 
-_TITLE, _HEIGHT_PX, _LINE_PX = "Goodput (Mb/s)", 300, 14
+_HEIGHT_PX, _LINE_PX = 300, 14
 _FIELDS = ("value", "low", "high")
 _MOST_CASES, _MOST_LABELS, _MOST_MARKS = 6, 10, 2000
 
 
 def goodput(results: Results) -> Chart:
+    return _chart(results, Objective.of_a_network(results, GOODPUT))
+
+
+def objective(results: Results) -> Chart | None:
+    """None if that is goodput, or if no strategy has the figure."""
+    figure = Objective.of(results)
+    is_new = figure.column != GOODPUT and results.summary[figure.column].notna().any()
+    return _chart(results, figure) if is_new else None
+
+
+def _title(figure: Objective) -> str:
+    words = figure.words if figure.column.endswith("_s") else capital(figure.words)  # as in p99
+    return f"{words} ({figure.unit.name})"
+
+
+def _chart(results: Results, figure: Objective) -> Chart:
     """Curves along the swept circumstance, or bars if there is none."""
-    along, unlimited = axis(results), results.manifest["unlimited"]
+    along, unlimited = roles(results).along, results.manifest["unlimited"]
+    points = standings(results, roles(results), with_outsiders=True)
     data = pd.DataFrame(
         {
             "case": point.case,
             "strategy": entry.name,
             "setting": entry.setting,
             **({"x": entry.row[along], "shown": point.at} if along else {}),
-            "value": (mean := entry.row["goodput_bps"] / 1e6),
-            "low": entry.row["goodput_bps_low"] / 1e6,
-            "high": entry.row["goodput_bps_high"] / 1e6,
-            "_name": (entry.name if along else named(entry)) + " (unlimited links)" * is_unlimited,
+            "value": (mean := figure.unit.factor * entry.row[figure.column]),
+            "low": figure.unit.factor * entry.row[f"{figure.column}_low"],
+            "high": figure.unit.factor * entry.row[f"{figure.column}_high"],
+            "_name": (entry.name if along else entry.in_full)
+            + _remark(entry.row, is_unlimited, along),
             "_text": f"{mean:#.3g}".rstrip(".") if mean < 100 else f"{mean:.0f}",
             "_is_unlimited": is_unlimited,
         }
-        for point in standings(results, with_outsiders=True)
+        for point in points
         for entry in point.entries
         for is_unlimited in [entry.row["strategy"] in unlimited]
     )
-    data = data[data["case"].isin(data["case"].unique()[:_MOST_CASES])].head(_MOST_MARKS)
+    data = data.dropna(subset="value")
+    notes = [only_the_first(_MOST_CASES, data["case"].nunique(), "cases")]
+    data = data[data["case"].isin(data["case"].unique()[:_MOST_CASES])]
+    notes.append(only_the_first(_MOST_MARKS, len(data), "points"))
+    notes += [fallbacks_among(e.row for p in points for e in p.entries)] * bool(along)
+    data = data.head(_MOST_MARKS)
     data = data.assign(_top=data[["value", "high"]].max(axis=1))
     known = results.summary["strategy"].unique().tolist()
     names = known if data["strategy"].isin(known).all() else sorted(data["strategy"].unique())
-    chart = _curves(data, names, along) if along else _bars(data, names)
+    chart = _curves(data, names, along, figure) if along else _bars(data, names, figure)
     padding = {"left": 5, "top": 5, "bottom": 5, "right": 25}  # a viewer's font may be wider
-    chart = finished(by_case(chart, data["case"])).properties(padding=padding)
+    chart = finished(by_case(chart, data["case"]), *notes).properties(padding=padding)
     return chart.configure_legend(orient="bottom", columns=4, columnPadding=20, labelFontSize=12)
 
 
-def _bars(data: pd.DataFrame, names: list[str]) -> Chart:
+def _remark(row: Row, is_unlimited: bool, along: str | None) -> str:
+    if not along and row["fallback_share"] > BY_A_FALLBACK:
+        return f", {percent(row['fallback_share'])} by {row['fallback']}"
+    return " (unlimited links)" * is_unlimited
+
+
+def _bars(data: pd.DataFrame, names: list[str], figure: Objective) -> Chart:
     order = data["_name"].unique().tolist()
     scale = alt.Scale(domain=[0, 1.12 * data["_top"].max() or 1], nice=False)
     base = alt.Chart(width=460, height=alt.Step(26)).encode(
         alt.Y("_name:N", sort=order, title=None)
     )
     bars = base.mark_bar().encode(
-        alt.X("value:Q", title=_TITLE, scale=scale),
+        alt.X("value:Q", title=_title(figure), scale=scale),
         color=by_field("strategy", names)["color"].legend(None),
         opacity=alt.condition("datum._is_unlimited", alt.value(0.4), alt.value(1)),
     )
@@ -60,16 +100,17 @@ def _bars(data: pd.DataFrame, names: list[str]) -> Chart:
     return alt.layer(bars, *intervals, values, data=inline(data)).resolve_scale(y="shared")
 
 
-def _curves(data: pd.DataFrame, names: list[str], along: str) -> Chart:
+def _curves(data: pd.DataFrame, names: list[str], along: str, figure: Objective) -> Chart:
     top = 1.1 * data["_top"].max() or 1.0
     is_last = data["x"] == data.groupby(["case", "strategy"])["x"].transform("max")
     ends = data[is_last].groupby("case")["value"].transform(_apart, top * _LINE_PX / _HEIGHT_PX)
-    rivals = data[~data["_is_unlimited"]].groupby(["case", "x"])["value"]
+    scored = data.assign(value=figure.sign * data["value"])
+    rivals = scored[~data["_is_unlimited"]].groupby(["case", "x"])["value"]
     is_few = data["x"].nunique() <= _MOST_LABELS
     data = data.assign(_end=ends, _is_best=data.index.isin(rivals.idxmax()) & is_few)
     scale = alt.Scale(domain=[0, max(top, ends.max())], nice=False)
     base = alt.Chart(width=520, height=_HEIGHT_PX).encode(
-        swept_axis(data, along), alt.Y("value:Q", title=_TITLE, scale=scale)
+        swept_axis(data, along), alt.Y("value:Q", title=_title(figure), scale=scale)
     )
     colour, dotted = by_field("strategy", names), "datum._is_unlimited"
     tips = ["strategy:N", "shown:N", *(alt.Tooltip(f"{f}:Q", format=".4~g") for f in _FIELDS)]

@@ -1,0 +1,138 @@
+"""What a reader must know of a winner: who really carried it, and what it costs others."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pncsim.report.objective import GOODPUT, Objective, Row
+from pncsim.report.settings import has_full_buffers
+from pncsim.report.standings import Standing
+from pncsim.report.words import percent, rate
+from pncsim.results.results import Results
+
+_NOTABLE = 0.01  # of blocks, or of packets
+_MUCH_LESS = 0.95  # of another's goodput
+_FEWEST_PACKETS = 30
+# Far MTs starve if they get under this share of what near ones do. With full buffers a weak signal
+# alone makes a fifth usual.
+_DELIVERED, _FULL_BY_HOPS, _FULL_BY_SIGNAL = 0.8, 0.5, 0.1
+
+
+class Drawback(NamedTuple):
+    mark: str  # for a table
+    text: str  # what follows the contender's name in a sentence
+
+
+def of_a_fallback(row: Row) -> Drawback | None:
+    if row["fallback_share"] <= _NOTABLE:
+        return None
+    share, other = percent(row["fallback_share"]), row["fallback"]
+    text = f"is partly {other}'s result" if row["fallback_share"] < 0.5 else f"is mostly {other}"
+    return Drawback(f"{share} by {other}", f"{text}: {other} sends {share} of its blocks")
+
+
+class Drawbacks:
+    def __init__(self, results: Results) -> None:
+        self._results, self._keys = results, ["strategy", *results.manifest["sweep"]]
+
+    def of(self, row: Row, point: Standing) -> list[Drawback]:
+        if self._results.manifest["kind"] != "network":
+            return []
+        if starving := self.starves(row):
+            starving = starving._replace(text=f"{starving.text}. {self._who_does_not(row, point)}")
+        found = of_a_fallback(row), self._costs_more(row, point), starving
+        return [each for each in found if each]
+
+    @cached_property
+    def _loss(self) -> Objective:
+        return Objective.of_a_network(self._results, "loss")
+
+    @cached_property
+    def _mts(self) -> Any:
+        return self._results.tables["mts"].groupby(self._keys, sort=False)
+
+    def _costs_more(self, row: Row, point: Standing) -> Drawback | None:
+        """Than the best of those that lose less, or else of those that carry more."""
+        rivals = sorted(point.rows, key=point.objective.score, reverse=True)
+        for rival in () if has_full_buffers(self._results, row) else rivals:
+            if row["loss"] - rival["loss"] > _NOTABLE or self._loss.gap(rival, row).low > 0:
+                lost, other = percent(row["loss"]), percent(rival["loss"])
+                text = f"loses {lost} of packets, where {_called(rival, row)} loses {other}"
+                return Drawback("loses more", text)
+        for rival in rivals if point.objective.column != GOODPUT else ():
+            if row[GOODPUT] < _MUCH_LESS * rival[GOODPUT]:
+                own, other = rate(row[GOODPUT]), rate(rival[GOODPUT])
+                text = f"carries {own}, where {_called(rival, row)} carries {other}"
+                return Drawback("carries less", text)
+        return None
+
+    def _who_does_not(self, row: Row, point: Standing) -> str:
+        rivals = sorted(point.rows, key=point.objective.score, reverse=True)
+        if fair := next((each for each in rivals if not self.starves(each)), None):
+            return (
+                f"The best that does not is {_called(fair, row)}, at {point.objective.show(fair)}"
+            )
+        return "So does every other contender" if rivals[1:] else "Try another policy"
+
+    def starves(self, row: Row) -> Drawback | None:
+        if self._results.manifest["kind"] != "network":
+            return None
+        mts = self._mts.get_group(tuple(row[key] for key in self._keys))
+        for name, own in mts.groupby("population", sort=False):
+            is_full = has_full_buffers(self._results, row | {"population": name})
+            of = f" of {name}" * (mts["population"].nunique() > 1)
+            for text in _unfairness(own, is_full):
+                return Drawback("starves far MTs", f"starves far MTs{of}: {text}")
+        return None
+
+
+def _called(rival: Row, beside: Row) -> str:
+    if rival["strategy"] == beside["strategy"]:
+        return str(rival["_setting"])
+    return f"{rival['strategy']} ({rival['_setting']})" if rival["_setting"] else rival["strategy"]
+
+
+def _unfairness(mts: pd.DataFrame, is_full: bool) -> Iterator[str]:
+    """Far on the backhaul, and then far over the air."""
+    if "hops" in mts and len(hops := sorted(mts["hops"].dropna().unique())) > 1:
+        quarter = max(len(hops) // 4, 1)
+        ends = hops[-quarter:], hops[:quarter]
+        pair = mts[mts["hops"].isin(ends[0])], mts[mts["hops"].isin(ends[1])]
+        where = list(map(_at_hops, ends))
+        yield from _contrast(pair, where, is_full, _FULL_BY_HOPS if is_full else _DELIVERED)
+    is_weak = mts["best_snr_db"] <= mts["best_snr_db"].quantile(0.1)
+    pair = mts[is_weak], mts[~is_weak]
+    where = ["in the tenth with the weakest signal", "among the rest"]
+    yield from _contrast(pair, where, is_full, _FULL_BY_SIGNAL if is_full else _DELIVERED)
+
+
+def _at_hops(hops: list[int]) -> str:
+    ends = " to ".join(dict.fromkeys(f"{each:g}" for each in (hops[0], hops[-1])))
+    return f"at {ends} hop{'s' * (ends != '1')}"
+
+
+def _contrast(
+    pair: tuple[pd.DataFrame, pd.DataFrame], where: list[str], is_full: bool, least: float
+) -> Iterator[str]:
+    if not all(_can_tell(each, is_full) for each in pair):
+        return
+    far, near = (_served(each, is_full) for each in pair)
+    if far >= least * near:
+        return
+    if is_full:
+        yield f"an MT carries {rate(far)} {where[0]}, and {rate(near)} {where[1]}"
+    else:
+        most, least_lost = percent(1 - far), percent(1 - near)
+        yield f"it loses {most} of packets {where[0]}, and {least_lost} {where[1]}"
+
+
+def _can_tell(mts: pd.DataFrame, is_full: bool) -> bool:
+    return bool(len(mts) > 1 if is_full else mts["packets_offered"].sum() >= _FEWEST_PACKETS)
+
+
+def _served(mts: pd.DataFrame, is_full: bool) -> float:
+    if is_full:
+        return float(mts["goodput_bps"].mean())
+    return float(mts["packets_delivered"].sum() / mts["packets_offered"].sum())

@@ -1,0 +1,188 @@
+"""The answer in one sentence."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+from pncsim.report.objective import FEWEST_REPLICATIONS, GOODPUT, Row
+from pncsim.report.standings import BY_A_FALLBACK, Entry, Standing
+from pncsim.report.swept import Roles
+from pncsim.report.words import capital, counted, key_words, listed, percent
+from pncsim.results.results import Results
+
+_MOST_NAMES, _MOST_RANGES = 3, 3
+_ENOUGH_ERRORS = 10
+
+
+class Range(NamedTuple):
+    names: list[str]  # that are advised at every one of the points
+    points: list[Standing]
+
+
+def ranges_of(points: list[Standing]) -> list[Range]:
+    """Runs of points with a leader in common. One that would also suit the next run is left out."""
+    ranges: list[Range] = []
+    for point in (each for each in points if each.is_decided):
+        advised = [each.name for each in point.advised]
+        if ranges and (common := [name for name in ranges[-1].names if name in advised]):
+            ranges[-1] = Range(common, [*ranges[-1].points, point])
+        else:
+            ranges.append(Range(advised, [point]))
+    for one, following in pairwise(ranges):
+        while one.points[1:] and {*following.names} <= {e.name for e in one.points[-1].advised}:
+            one.points.pop()
+    return ranges
+
+
+class Headlines:
+    """`are_circumstances` if the contenders are nothing that an operator could just choose."""
+
+    def __init__(self, results: Results, roles: Roles, are_circumstances: bool) -> None:
+        self._results, self._roles, self._are_circumstances = results, roles, are_circumstances
+        self._is_network = results.manifest["kind"] == "network"
+
+    def of_cases(self, cases: list[list[Standing]]) -> str:
+        if len(cases) == 1:
+            return self.of_a_case(cases[0])
+        points, count = [point for case in cases for point in case], len(cases)
+        if not any(point.entries[1:] for point in points):
+            return f"The table has {points[0].entries[0].name} in each of the {count} cases tried."
+        if not (ranges := ranges_of(points)):
+            return f"Nothing is shown to be ahead in any of the {count} cases tried."
+        if ranges[1:]:
+            return f"No one choice suits all the {count} cases tried."
+        them, ahead = "them" if ranges[0].names[1:] else "it", {p.case for p in ranges[0].points}
+        return (
+            f"{self._use(ranges[0])}: nothing is shown to beat {them} in the {count} cases tried,"
+            f" and others fall behind in {'all' if len(ahead) == count else len(ahead)}."
+        )
+
+    def of_a_case(self, points: list[Standing]) -> str:
+        if not (ranges := ranges_of(points)):
+            return self._undecided(self._telling(points))
+        if len(ranges) > _MOST_RANGES:
+            along = key_words(self._roles.along or "")
+            return f"The best choice changes {len(ranges) - 1} times with the {along}."
+        if ranges[1:]:
+            later = [f"{self._names(each)} at {_ends(each.points)}" for each in ranges[1:]]
+            return "; ".join([self._use(ranges[0]) + self.where(ranges[0].points), *later]) + "."
+        (whole,) = ranges
+        point = self._telling(whole.points)
+        use = self._use(whole) + self.where(whole.points)
+        if whole.names[1:] and self._names(whole) == listed(whole.names, "or"):
+            use += " (too close to call)"
+        return f"{use}: {self._lead(whole, point)}."
+
+    def quoted(self, points: list[Standing]) -> list[Standing]:
+        """One of each range of a case."""
+        return [self._telling(each.points) for each in ranges_of(points)] or [self._telling(points)]
+
+    def where(self, points: list[Standing]) -> str:
+        along = self._roles.along
+        return f" where the {key_words(along)} is {_ends(points)}" if along else ""
+
+    def _telling(self, points: list[Standing]) -> Standing:
+        """In a network, where the fewest keep up, and the lead is then least.
+
+        On a link, the highest level with errors enough to compare; on NR, the middle one.
+        """
+        if self._is_network:
+            return min(points, key=lambda each: (len(each.advised), _lead_share(each)))
+        if self._results.manifest.get("nr"):
+            return points[len(points) // 2]
+        errors = [each.entries[0].row["errors"] for each in points]
+        enough = min(_ENOUGH_ERRORS, max(errors))
+        return points[max(i for i, count in enumerate(errors) if count >= enough)]
+
+    def _use(self, span: Range) -> str:
+        strategy = span.points[0].entries[0].row["strategy"]
+        if self._are_circumstances:
+            return f"{strategy} does best with {self._names(span)}"
+        return f"Use {self._names(span)}"
+
+    def _names(self, span: Range) -> str:
+        names, points = span
+        if settings := self._any_of_a_key(span):
+            return settings
+        entries = [entry for point in points if (entry := point.get(names[0]))]
+        if len(names) > _MOST_NAMES or (names[1:] and any("," in name for name in names)):
+            return f"{names[0]}, or {counted(len(names) - 1, 'other')} about as good"
+        if names[1:] or len({each.setting for each in entries}) > 1:
+            return listed(names, "or")
+        return f"{names[0]} with {entries[0].setting}" if entries[0].setting else names[0]
+
+    def _any_of_a_key(self, span: Range) -> str | None:
+        """Where one strategy's advised settings are all those that have some values in common."""
+        entries, keys = span.points[0].entries, self._roles.chosen
+        advised = [each.row for each in entries if each.name in span.names]
+        if not advised[1:] or span.names[0] != advised[0]["_setting"]:
+            return None
+        fixed = [key for key in keys if len({row[key] for row in advised}) == 1]
+        alike = [each for each in entries if all(each.row[k] == advised[0][k] for k in fixed)]
+        if not fixed or len(alike) > len(advised):
+            return None
+        sweep = self._results.manifest["sweep"]
+        values = [
+            f"{key_words(key)} {text}"
+            for key in fixed
+            for text, value in sweep[key].items()
+            if value == advised[0][key]
+        ]
+        free = listed([key_words(key) for key in keys if key not in fixed])
+        return f"{', '.join(values)}, with any {free}"
+
+    def _lead(self, span: Range, point: Standing) -> str:
+        """Over the best of those that are not advised."""
+        best = next(each for each in point.entries if each.name in span.names)
+        rival = next((each for each in point.entries if each.name not in span.names), None)
+        subject = "it" if not span.names[1:] else "the better" if not span.names[2:] else "the best"
+        text = f"at {point.at} " * bool(span.points[1:]) + _figure(subject, best.row, point)
+        text += _though(best.row)
+        return f"{text}, {_against(best, rival, point)}" if rival else text
+
+    def _undecided(self, point: Standing) -> str:
+        best, at = point.entries[0], f"at {point.at} " * bool(point.at)
+        figure = at + _figure(best.in_full, best.row, point) + _though(best.row)
+        if not point.entries[1:]:
+            return f"{capital(figure) if at else figure}."
+        runs = self._results.tables.get("runs")
+        if runs is not None and runs["replication"].nunique() < FEWEST_REPLICATIONS:
+            return f"Run {FEWEST_REPLICATIONS} or more replications for advice; so far {figure}."
+        names = [each.name for each in point.entries]
+        is_brief = len(names) <= _MOST_NAMES and not any("," in name for name in names)
+        who = listed(names) if is_brief else f"the {len(names)} contenders"
+        return f"These runs cannot tell {who} apart; {figure}."
+
+
+def _ends(points: list[Standing]) -> str:
+    return " to ".join(dict.fromkeys([points[0].at, points[-1].at]))
+
+
+def _lead_share(point: Standing) -> float:
+    best = point.objective.score(point.entries[0].row)
+    if not (rival := point.runner_up) or not best or math.isinf(best):
+        return math.inf
+    return (best - point.objective.score(rival.row)) / abs(best)
+
+
+def _figure(subject: str, row: Row, point: Standing) -> str:
+    objective = point.objective
+    if objective.column == GOODPUT:
+        return f"{subject} carries {objective.show(row)}"
+    if subject == "it":
+        return f"its {objective.words} is {objective.show(row)}"
+    return f"the {objective.words} is {objective.show(row)} for {subject}"
+
+
+def _against(best: Entry, rival: Entry, point: Standing) -> str:
+    objective = point.objective
+    own, other = best.row[objective.column], rival.row[objective.column]
+    if objective.column == GOODPUT and 0 < other < own < 2 * other:
+        return f"{percent(own / other - 1)} more than {rival.name}"
+    return f"against {objective.show(rival.row)} for {rival.name}"
+
+
+def _though(row: Row) -> str:
+    if row["fallback_share"] <= BY_A_FALLBACK:
+        return ""
+    return f" ({percent(row['fallback_share'])} of it by its fallback, {row['fallback']})"

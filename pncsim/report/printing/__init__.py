@@ -1,0 +1,1 @@
+"""One chart redrawn for print: a given width, small type, no reliance on colour, and its data."""

@@ -1,0 +1,32 @@
+"""The names of what can limit a strategy, whether the accounts or an experiment found it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pncsim.results.summaries import GROWING
+
+NO_TRAFFIC, NOTHING, AIR, UNKNOWN = "no traffic", "nothing", "air", "not known"
+CAPACITY, DELAY, BUFFERS = "link capacity", "link delay", "link buffers"
+DECODERS, FAILURES, SEVERAL = "decoders", "failures", "several together"
+UPWARD, DOWNWARD = f"{CAPACITY} (upward)", f"{CAPACITY} (downward)"
+BOTH_WAYS = f"{CAPACITY} (both ways)"
+
+NEGLIGIBLE = 0.01  # of packets or of blocks
+
+
+def at_link(cause: str, link: str) -> str:
+    return f"{cause} ({link})"
+
+
+def kind_of(cause: str) -> str:
+    """
+    >>> kind_of("link capacity (hub to cpu)"), kind_of("air")
+    ('link capacity', 'air')
+    """
+    return cause.partition(" (")[0]
+
+
+def keeps_up(run: Mapping[Any, Any]) -> bool:
+    """Whether next to nothing is lost or left waiting. `run` has the means of runs.csv."""
+    is_behind = run.get("pending_share", 0) > NEGLIGIBLE or run.get("queue_growth", 0) > GROWING
+    return not is_behind and run["packets_dropped"] <= NEGLIGIBLE * run["packets_offered"]

@@ -1,0 +1,47 @@
+"""What a link's mean load hides: its peak, and how often a queue stands at it."""
+
+import numpy as np
+
+from pncsim.backhaul.peaks import NO_PEAK, Peak, PeakMeter
+from pncsim.base.clock import ticks
+from pncsim.network.common import Network
+
+
+class LinkStrain:
+    """Its lists follow the backhaul's links. Take the peaks at both ends of the measured time."""
+
+    def __init__(self, world: Network) -> None:
+        self._links, self._opens = list(world.backhaul.links.values()), world.ledger.measured.start
+        self._slot_ticks = ticks(world.config.radio.slot)
+        self._meters = [PeakMeter(self._slot_ticks) for _ in self._links]
+        for link, meter in zip(self._links, self._meters, strict=True):
+            link.meter = meter
+        self._peaks = [NO_PEAK] * len(self._links)
+        self._looks, self._backlogged = 0, np.zeros(len(self._links))
+
+    def take_peaks(self, tick: int) -> list[Peak]:
+        """Since they were last taken."""
+        metered = zip(self._links, self._meters, strict=True)
+        peaks = [meter.take(tick, link.capacity) for link, meter in metered]
+        if tick > self._opens:
+            self._peaks = list(map(Peak.joined, self._peaks, peaks))
+        return peaks
+
+    def look_at_queues(self, tick: int) -> int:
+        """Note which links hold more than a slot's worth. It returns the bits that all hold."""
+        held_bits, is_measured = 0, tick > self._opens
+        self._looks += is_measured
+        for i, link in enumerate(self._links):
+            if bits := link.held_bits:
+                held_bits += bits
+                is_behind = bits > link.capacity.bits_between(tick, tick + self._slot_ticks)
+                self._backlogged[i] += is_behind and is_measured
+        return held_bits
+
+    def columns(self) -> dict[str, list[float]]:
+        """Of the measured time."""
+        return {
+            "peak_bps": [each.bps for each in self._peaks],
+            "peak_utilisation": [each.utilisation for each in self._peaks],
+            "backlogged_share": (self._backlogged / self._looks).tolist(),
+        }

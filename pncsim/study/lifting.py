@@ -1,0 +1,116 @@
+"""One run again from its seed, with one of the backhaul's constraints lifted at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from pncsim.backhaul.rewiring import AMPLE, AS_GIVEN, Ends, Rewiring
+from pncsim.base.plugins import Section
+from pncsim.results import causes
+from pncsim.results.link_facts import described_links
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.study.execution import Progress, Tables
+from pncsim.study.jobs import Job
+from pncsim.study.network import run_network
+
+NOTHING, ALL = "nothing", "all of these"
+UP, DOWN, BOTH_WAYS = "capacity upward", "capacity downward", "capacity both ways"
+WORST_LINK = "the worst link"
+BUFFERS, DELAY, DECODERS, FAILURES = "buffers", "delay", "decoders", "failures"
+EVERY_LINK = "all"
+CAUSES = {  # that each lift would show
+    UP: causes.UPWARD,
+    DOWN: causes.DOWNWARD,
+    BOTH_WAYS: causes.BOTH_WAYS,
+    DELAY: causes.DELAY,
+    BUFFERS: causes.BUFFERS,
+    DECODERS: causes.DECODERS,
+    FAILURES: causes.FAILURES,
+}
+
+
+class _Lift(NamedTuple):
+    name: str
+    config: NetworkConfig
+    rewiring: Rewiring = AS_GIVEN
+    link: str = EVERY_LINK  # the one that is widened, or whose delay is longest
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Its table has a row of runs.csv for the run as it was, and one for each lift."""
+
+    job: Job
+
+    @property
+    def config(self) -> NetworkConfig:
+        assert isinstance(self.job.config, NetworkConfig)
+        return self.job.config
+
+    def run(self, progress: Progress) -> Tables:
+        as_it_was = self._run(_Lift(NOTHING, self.config))
+        lifts = list(self._lifts(described_links(as_it_was, ["strategy", "replication"])))
+        rows = [as_it_was["runs"]]
+        for lift in lifts:
+            progress(len(rows) / (1 + len(lifts)))
+            rows.append(self._run(lift)["runs"])
+        return {"runs": pd.concat(rows, ignore_index=True)}
+
+    def _run(self, lift: _Lift) -> Tables:
+        case = lift.config, self.config.strategies[self.job.contender], self.job.case
+        with threadpool_limits(1):
+            tables = run_network(*case, is_brief=True, rewiring=lift.rewiring)
+        tables["runs"] = tables["runs"].assign(lifted=lift.name, link=lift.link)
+        return self.job.with_lead(tables)
+
+    def _lifts(self, links: pd.DataFrame) -> Iterator[_Lift]:
+        """Only of the constraints that the scenario has."""
+        config = freed = self.config
+        if not config.strategies[self.job.contender].unlimited_backhaul:
+            worst = links.nlargest(1, ["strain", "peak_bps"])
+            both_ways = _ends(worst) | _reversed(worst)
+            yield _Lift(UP, config, Rewiring(widened=_ends(links[links["is_up"]])))
+            yield _Lift(DOWN, config, Rewiring(widened=_reversed(links[links["is_up"]])))
+            yield _Lift(BOTH_WAYS, config, Rewiring(widened=_ends(links)))
+            yield _Lift(WORST_LINK, config, Rewiring(widened=both_ways), worst["name"].item())
+            yield _Lift(BUFFERS, freed := _with_ample_buffers(config))
+        if links["delay_s"].any():
+            up = links[links["is_up"]]
+            longest = up["name"][up["delay_s"] == up["delay_s"].max()]
+            name = longest.item() if len(longest) == 1 else EVERY_LINK
+            yield _Lift(DELAY, config, Rewiring(has_delays=False), name)
+        selects_in_time = config.cpu.candidate_time and not config.radio.nr
+        if config.aps.decoding_time or config.cpu.decoding_time or selects_in_time:
+            yield _Lift(DECODERS, _with_instant_decoders(config))
+        if config.failures:
+            yield _Lift(FAILURES, _changed(config, failures=[]))
+        freed = _changed(_with_instant_decoders(freed), failures=[])
+        yield _Lift(ALL, freed, Rewiring(widened=_ends(links), has_delays=False))
+
+
+def _ends(links: pd.DataFrame) -> frozenset[Ends]:
+    return frozenset(zip(links["source"].tolist(), links["target"].tolist(), strict=True))
+
+
+def _reversed(links: pd.DataFrame) -> frozenset[Ends]:
+    return frozenset((target, source) for source, target in _ends(links))
+
+
+def _changed(section: Section, **values: Any) -> Any:
+    return section.model_copy(update=values)
+
+
+def _with_ample_buffers(config: NetworkConfig) -> Any:
+    backhaul = config.backhaul
+    bits, packets = backhaul.buffer_bits, backhaul.buffer_packets
+    buffer = f"{AMPLE * packets} packets" if packets else AMPLE * (bits or 0) / 8
+    return _changed(config, backhaul=_changed(backhaul, buffer=buffer))
+
+
+def _with_instant_decoders(config: NetworkConfig) -> Any:
+    """The choice of rows takes no time either."""
+    cpu = _changed(config.cpu, decoding_time=0.0, candidate_time=0.0)
+    return _changed(config, aps=_changed(config.aps, decoding_time=0.0), cpu=cpu)
