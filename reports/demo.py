@@ -12,8 +12,8 @@ FOLDER = REPORTS / "demo"
 def main() -> None:
     demo = pncsim.run(pncsim.load("demo"))
     save_chart(demo, "goodput", FOLDER / "goodput.svg")
-    fill(FOLDER / "README.md", "answer", f"> {answer(demo).advice[0]}\n")
-    headings, rows, _ = comparisons(demo)[0]
+    fill(FOLDER / "README.md", "answer", f"> {answer(demo).headline}\n")
+    headings, rows, *_ = comparisons(demo)[0]
     fill_table(FOLDER / "README.md", "demo", [each.replace("\n", " ") for each in headings], rows)
     summary = pncsim.run(pncsim.load("pairings")).summary
     rows = [

@@ -69,8 +69,7 @@ class Headlines:
         (whole,) = ranges
         point = self._telling(whole.points)
         use = self._use(whole) + self.where(whole.points)
-        if whole.names[1:] and self._names(whole) == listed(whole.names, "or"):
-            use += " (too close to call)"
+        use += " (too close to call)" * self._are_listed(whole)
         return f"{use}: {self._lead(whole, point)}."
 
     def quoted(self, points: list[Standing]) -> list[Standing]:
@@ -105,11 +104,19 @@ class Headlines:
         if settings := self._any_of_a_key(span):
             return settings
         entries = [entry for point in points if (entry := point.get(names[0]))]
-        if len(names) > _MOST_NAMES or (names[1:] and any("," in name for name in names)):
-            return f"{names[0]}, or {counted(len(names) - 1, 'other')} about as good"
-        if names[1:] or len({each.setting for each in entries}) > 1:
+        if self._are_listed(span):
             return listed(names, "or")
-        return f"{names[0]} with {entries[0].setting}" if entries[0].setting else names[0]
+        if names[1:]:
+            return f"{names[0]} (too close to call with {counted(len(names) - 1, 'other')})"
+        setting = entries[0].setting if len({each.setting for each in entries}) == 1 else ""
+        return f"{names[0]} with {setting}" if setting else names[0]
+
+    def _are_listed(self, span: Range) -> bool:
+        """Whether several are advised, and their names are brief enough to give them all."""
+        is_of_settings = any(span.names[0] == row["_setting"] for row in span.points[0].rows)
+        return 1 < len(span.names) <= _MOST_NAMES and not (
+            is_of_settings and self._roles.chosen[1:]
+        )
 
     def _any_of_a_key(self, span: Range) -> str | None:
         """Where one strategy's advised settings are all those that have some values in common."""
@@ -121,24 +128,26 @@ class Headlines:
         alike = [each for each in entries if all(each.row[k] == advised[0][k] for k in fixed)]
         if not fixed or len(alike) > len(advised):
             return None
-        sweep = self._results.manifest["sweep"]
-        values = [
-            f"{key_words(key)} {text}"
-            for key in fixed
-            for text, value in sweep[key].items()
-            if value == advised[0][key]
-        ]
-        free = listed([key_words(key) for key in keys if key not in fixed])
-        return f"{', '.join(values)}, with any {free}"
+        free = [key_words(key) for key in keys if key not in fixed]
+        return (
+            f"{span.names[0]} (the {listed(free)} {'are' if free[1:] else 'is'} too close to call)"
+        )
 
     def _lead(self, span: Range, point: Standing) -> str:
         """Over the best of those that are not advised."""
         best = next(each for each in point.entries if each.name in span.names)
         rival = next((each for each in point.entries if each.name not in span.names), None)
-        subject = "it" if not span.names[1:] else "the better" if not span.names[2:] else "the best"
+        subject = "it"
+        if self._are_listed(span):
+            subject = "the best" if span.names[2:] else "the better"
         text = f"at {point.at} " * bool(span.points[1:]) + _figure(subject, best.row, point)
         text += _though(best.row)
-        return f"{text}, {_against(best, rival, point)}" if rival else text
+        if not rival:
+            return text
+        doubt = ", a lead that these runs are too few to be sure of" * (
+            not point.beats(best, rival)
+        )
+        return f"{text}, {_against(best, rival, point)}{doubt}"
 
     def _undecided(self, point: Standing) -> str:
         best, at = point.entries[0], f"at {point.at} " * bool(point.at)

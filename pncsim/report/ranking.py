@@ -47,7 +47,7 @@ class Ranking:
             for cells in self._choice_row(point, own, key)
         ]
         names = [*map(key_words, self._where), "strategy", "choice", "best", "runner-up"]
-        gain = f"gain in {self._objective.words}\n{self._objective.unit.name}".strip()
+        gain = f"{self._objective.words} is\nbetter by, {self._objective.unit.name}".rstrip(", ")
         figures = [gain, "95% interval", "cannot be told\nfrom the best", ""]
         table = TextTable([*names, *figures], rows, len(names), len(self._where))
         return table.without_empty_columns()

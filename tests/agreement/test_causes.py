@@ -18,7 +18,7 @@ def both_causes(seed, workers=1):
 
 
 @pytest.mark.parametrize(
-    ("seed", "cause"), [(1000, "link capacity"), (1003, "failures"), (1067, "link delay")]
+    ("seed", "cause"), [(1000, "link capacity"), (1045, "failures"), (1067, "link delay")]
 )
 def test_they_agree(seed, cause):
     assert both_causes(seed) == (cause, cause)

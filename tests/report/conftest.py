@@ -16,19 +16,19 @@ def one_run():
 
 @pytest.fixture
 def made_up(load, one_run):
-    """A study whose goodputs, in Mb/s, are `rule(label, *swept values, replication)`."""
+    """A study whose goodputs, in Mb/s, are `rule(label, *swept values, replication)`.
+
+    A rule may instead give a dict of any columns of runs.csv.
+    """
+
+    def changed(found):
+        figures = found if isinstance(found, dict) else {"goodput_bps": 1e6 * found}
+        return one_run | {"runs": one_run["runs"].assign(**figures)}
 
     def study(rule, labels, **keys):
         strategies = [{"use": "pnc", "label": e} if len(e) == 1 else e for e in labels]
         scenario = load(NETWORK | {"strategies": strategies, "replications": 4} | keys)
-        return collect(
-            scenario,
-            [
-                job.with_lead(one_run | {"runs": one_run["runs"].assign(goodput_bps=1e6 * value)})
-                for job in plan_jobs(scenario)
-                for value in [float(rule(*job.lead.values()))]
-            ],
-            [],
-        )
+        jobs = plan_jobs(scenario)
+        return collect(scenario, [j.with_lead(changed(rule(*j.lead.values()))) for j in jobs], [])
 
     return study

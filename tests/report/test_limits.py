@@ -1,78 +1,68 @@
-"""Networks that are built with one bottleneck each."""
+"""Networks that are built with one bottleneck each, as the accounts and --why see them."""
 
+import json
+
+import pandas as pd
 import pytest
 
 import pncsim
 from pncsim.report.limits import limits
 
-PAIR, FULL_REUSE = [[30, 27], [27, 30]], [[20, 17], [17, 20], [18, 18], [22, 12], [12, 22]]
+PAIR = [[30, 27], [27, 30]]
 TIMED = {"use": "poisson", "rate": "100 kb/s", "size": "50 B", "deadline": "8 ms"}
 TOGETHER = {"use": "periodic", "period": "2 ms", "size": "50 B", "start": 0, "deadline": "8 ms"}
-THIN = {"links": [["ap0", "cpu", "1 Gb/s"], ["ap1", "cpu", "150 kb/s"]]}
+THIN = {"links": [["ap0", "hub", "1 Gb/s"], ["ap1", "hub", "1 Gb/s"], ["hub", "cpu", "300 kb/s"]]}
+UNKNOWN = "not known"
+
+
+@pytest.fixture(autouse=True)
+def brief(monkeypatch):
+    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
 
 
 @pytest.mark.parametrize(
-    ("snr_db", "keys", "name"),
+    ("snr_db", "keys", "proven", "shown"),
     [
-        (PAIR, {"mts__traffic": TIMED}, "nothing"),
-        (PAIR, {}, "air"),
-        (PAIR, {"mts__traffic": {"rate": "6 Mb/s"}, "duration": "8 ms"}, "air"),
-        ([[-5, -9]], {"mts__traffic": TIMED}, "air"),
-        (PAIR, {"backhaul__topology": THIN}, "link ap1 to cpu"),
-        (PAIR, {"backhaul__capacity": "150 kb/s"}, "links toward the CPU"),
-        (PAIR, {"mts__traffic": TIMED, "backhaul__delay": "2.4 ms"}, "round trips"),
-        (PAIR, {"mts__traffic": TIMED, "aps__decoding_time": "5 ms"}, "decoders"),
-        (PAIR, {"mts__traffic": TOGETHER, "cpu__candidate_time": "300 us"}, "selection"),
-        (PAIR, {"mts__traffic": TIMED, "failures": {"ap": "all", "at": "9 ms"}}, "failures"),
-        (PAIR, {"failures": {"link": ["ap1", "cpu"], "at": "9 ms", "until": "10 ms"}}, "failures"),
+        (PAIR, {"mts__traffic": TIMED}, "nothing", "nothing"),
+        (PAIR, {"mts__traffic": "none"}, "no traffic", "no traffic"),
+        (PAIR, {}, "air", "air"),
+        ([[3, -9]], {"mts__traffic": TIMED}, "air", "air"),
+        (PAIR, {"backhaul__topology": THIN}, *["link capacity (hub to cpu)"] * 2),
+        (PAIR, {"backhaul__capacity": "150 kb/s"}, *["link capacity (upward)"] * 2),
+        (PAIR, {"mts__traffic": TIMED, "backhaul__delay": "2.4 ms"}, UNKNOWN, "link delay"),
+        (PAIR, {"mts__traffic": TIMED, "aps__decoding_time": "5 ms"}, UNKNOWN, "decoders"),
+        (PAIR, {"mts__traffic": TOGETHER, "cpu__candidate_time": "300 us"}, UNKNOWN, "decoders"),
+        (PAIR, {"mts__traffic": TIMED, "failures": {"ap": "all", "at": "9 ms"}}, *["failures"] * 2),
         (
-            FULL_REUSE,
-            {
-                "pairing": {"use": "user-centric", "load": 3},
-                "radio__pilots": "perfect",
-                "strategies": [{"use": "central-mmse", "bits": 8}],
-                "backhaul__capacity": "5 Mb/s",
-            },
-            "links toward the CPU",
+            PAIR,
+            {"mts__traffic": TIMED, "backhaul__delay": "9 ms", "aps__decoding_time": "9 ms"},
+            UNKNOWN,
+            "several together",
+        ),
+        (
+            PAIR,
+            {"strategies": ["comp-llr"], "backhaul__buffer": "100 B", "backhaul__policy": "drop"},
+            UNKNOWN,
+            "link buffers",
         ),
     ],
 )
-def test_the_bottleneck_is_named(measured, monkeypatch, snr_db, keys, name):
-    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
-    (found,) = limits(pncsim.run(measured(snr_db, **{"duration": "25 ms"} | keys)))
-    assert found.name == name, found.evidence
-
-
-def test_a_full_link_is_told_from_its_other_direction(made_up):
-    results = made_up(lambda *_: 1, "a", replications=1)
-    links = results.tables["links"]
-    links["utilisation"] = 0.1 + 0.89 * (links["source_name"] == "cpu")
-    assert limits(results)[0].name == "links toward the APs"
-    links["utilisation"] *= links["target_name"] == "ap1"
-    assert limits(results)[0] == ("link cpu to ap1", "cpu to ap1 is 99% used.")
-    links["utilisation"] = 0.9
-    assert limits(results)[0].name == "links both ways"
-
-
-def test_half_used_links_are_the_limit_only_where_wider_ones_carry_more(made_up):
-    sweep = {"backhaul.capacity": [1e6, 2e6, 4e6]}
-    results = made_up(lambda _, bps, i: min(bps / 1e6, 2), "a", replications=1, sweep=sweep)
-    links = results.tables["links"]
-    links["utilisation"] = 0.6 * (links["source_name"] == "cpu")
-    assert [each.name for each in limits(results)] == ["links toward the APs", "air", "air"]
+def test_the_bottleneck_is_named(measured, snr_db, keys, proven, shown):
+    results = pncsim.run(measured(snr_db, **{"duration": "25 ms"} | keys))
+    (found,) = limits(results)
+    assert (found.name, pncsim.why(results)["limited_by"][0]) == (proven, shown), found.evidence
 
 
 @pytest.mark.parametrize(
-    ("backhaul", "split", "name"),
+    ("backhaul", "split", "proven", "shown"),
     [
-        ({}, "split-7.2x", "air"),
-        ({"capacity": "20 Mb/s"}, "split-7.2x", "links toward the CPU"),
-        ({"delay": "300 us"}, "split-7.2x", "link delay"),
-        ({"delay": "3 ms"}, "split-6", "round trips"),
+        ({}, "split-7.2x", "air", "air"),
+        ({"capacity": "20 Mb/s"}, "split-7.2x", UNKNOWN, "link capacity (ap0 to cpu)"),
+        ({"delay": "300 us"}, "split-7.2x", "link delay (ap0 to cpu)", "link delay"),
+        ({"delay": "3 ms"}, "split-6", UNKNOWN, "link delay"),
     ],
 )
-def test_on_nr(load, monkeypatch, backhaul, split, name):
-    monkeypatch.setattr("pncsim.study.network._LEAST_RUN_ON_S", 0)
+def test_on_nr(load, backhaul, split, proven, shown):
     content = {
         "duration": "25 ms",
         "area": [50, 50],
@@ -82,5 +72,62 @@ def test_on_nr(load, monkeypatch, backhaul, split, name):
         "backhaul": backhaul,
         "strategies": [split],
     }
-    (found,) = limits(pncsim.run(load(content, {"radio.fidelity": "fast"})))
-    assert found.name == name, found.evidence
+    results = pncsim.run(load(content, {"radio.fidelity": "fast"}))
+    (found,), lifts = limits(results), pncsim.why(results).set_index("lifted")
+    assert (found.name, lifts["limited_by"].iloc[0]) == (proven, shown), found.evidence
+    assert lifts["gain_bps"]["capacity upward"] >= -0.05 * lifts["goodput_bps"]["nothing"]
+
+
+def test_a_lift_gains_what_changing_the_scenario_would(measured):
+    keys = {"mts__traffic": TIMED, "duration": "25 ms", "replications": 3}
+    slow = keys | {"backhaul__delay": "2.4 ms", "backhaul__capacity": "150 kb/s"}
+    lifts = pncsim.why(pncsim.run(measured(PAIR, **slow))).set_index("lifted")["goodput_bps"]
+    for lifted, change in (
+        ("nothing", {}),
+        ("delay", {"backhaul__delay": 0}),
+        ("capacity both ways", {"backhaul__capacity": "150 Mb/s"}),
+    ):
+        summary = pncsim.run(measured(PAIR, **slow | change)).summary
+        assert lifts[lifted] == pytest.approx(summary["goodput_bps"][0])
+    assert lifts["delay"] != lifts["nothing"] != lifts["capacity both ways"]
+
+
+def test_the_commands(measured, invoke, tmp_path):
+    sweep = {"backhaul.delay": ["0.1 ms", "2.4 ms"]}
+    scenario = measured(PAIR, mts__traffic=TIMED, duration="25 ms", sweep=sweep)
+    pncsim.run(scenario, output=tmp_path / "out")
+    rows = json.loads(invoke("explain", "out", "--why", "--json")[1])
+    assert [(row["backhaul.delay"], row["limited_by"]) for row in rows] == [
+        (1e-4, "nothing"),
+        (2.4e-3, "link delay"),
+    ]
+    text = invoke("explain", "out", "--why", "--at", "backhaul.delay=2400 us")[1]
+    assert text.count("is limited by") == text.count("is limited by: link delay") == 1
+    assert UNKNOWN in invoke("report", "out")[1]
+    for more in (["--why"], []):  # a run with nothing new keeps what the experiments found
+        status, text, _ = invoke("run", "out/scenario.yaml", "-o", "out", *more)
+        assert (status, UNKNOWN in text) == (0, False)
+        assert "capacity downward" in (tmp_path / "out/report.html").read_text()
+    stored = pncsim.Results.open(tmp_path / "out").tables["why"]
+    pd.testing.assert_frame_equal(stored, pncsim.why(tmp_path / "out"))
+    invoke("run", "out/scenario.yaml", "-o", "out", "--set", "replications=2")
+    assert not (tmp_path / "out/why.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (["run", "link", "--why"], "a link scenario has no backhaul"),
+        (["explain", "out", "--why", "--mt", "mt0"], "it takes no --mt"),
+        (["explain", "out", "--json"], "go with --why"),
+    ],
+)
+def test_what_does_not_go_together(invoke, line, message):
+    status, _, error = invoke(*line)
+    assert (status, message in error) == (2, True)
+
+
+def test_explain_from_python_says_what_the_command_does(measured, invoke, tmp_path):
+    results = pncsim.run(measured(PAIR, duration="10 ms", backhaul__capacity="150 kb/s"))
+    results.save(tmp_path / "out")
+    assert pncsim.explain(results, mt=1) == invoke("explain", "out", "--mt", "mt1")[1].rstrip()

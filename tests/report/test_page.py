@@ -53,3 +53,53 @@ def test_a_notebook_can_show_the_results_and_each_chart(load, content):
     assert "<table" in results._repr_html_()
     for chart in pncsim.charts(results).values():
         assert "vega" in chart._repr_mimebundle_()["text/html"]
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "facts"),
+    [
+        (
+            "lamp-posts",
+            {},
+            [
+                "8 APs",
+                "48 MTs",
+                "umi",
+                "rate 300 kb/s",
+                "8 links of 3.5 Mb/s and 200 us",
+                "drop, postpone or adapt",
+                "grants cost nothing",
+            ],
+        ),
+        (
+            "nr-factory",
+            {"sweep": {"mts.machines.traffic.period": ["2 ms", "4 ms"], "cpu.decoders": [1, 2]}},
+            [
+                "5G NR, 40 MHz",
+                "TDD DSUUU",
+                "period 2 ms or 4 ms",
+                "CPU decoders 1 or 2",
+                "not decoded",
+            ],
+        ),
+    ],
+)
+def test_the_page_says_first_what_was_simulated(tmp_path, name, keys, facts):
+    brief = {"duration": "2 ms", "warmup": 0, "replications": 1}
+    page = write_report(pncsim.run(pncsim.load(name, brief | keys)), tmp_path).read_text()
+    opening = page[page.index("<h1>") : page.index("<h2>The answer")]
+    assert re.findall("<dt>(\\w+)", opening)[:4] == ["Sites", "Air", "Traffic", "Backhaul"]
+    assert [each for each in facts if each not in opening] == []
+
+
+def test_the_map_shows_a_link_that_is_full_in_its_uplink_slots_as_full(load):
+    radio = {"nr": {"bandwidth": "5 MHz", "tdd": "DDDSU"}, "fidelity": "fast"}
+    content = {"duration": "30 ms", "radio": radio, "aps": {"count": 1}, "area": [50, 50]}
+    content |= {"mts": {"count": 2, "traffic": "full-buffer"}, "strategies": ["split-7.2x"]}
+    results = pncsim.run(
+        load(content | {"backhaul": {"capacity": "70 Mb/s", "policy": "postpone"}})
+    )
+    spec = pncsim.charts(results)["map"].to_dict()
+    (link,) = spec["datasets"][spec["layer"][0]["data"]["name"]]
+    assert link["utilisation"] < 0.3
+    assert link[spec["layer"][0]["encoding"]["color"]["field"]] > 0.9

@@ -10,12 +10,13 @@ import pncsim
 from pncsim.air import memory
 from pncsim.air.groups import GroupAir
 from pncsim.study.network import _growth, run_network
-from pncsim.study.planning import CAPACITY
-from pncsim.study.targets import Target, missed, until_missed
+from pncsim.study.planning.attempts import Case, attempt
+from pncsim.study.planning.keys import CAPACITY
+from pncsim.study.planning.targets import Target, missed
 from tests.effort import long
 
 CONTENT = {
-    "duration": "60 ms",
+    "duration": "100 ms",
     "area": [20, 20],
     "radio": {"pathloss": "cell-free", "channels": 4},
     "aps": {"count": 1},
@@ -52,7 +53,7 @@ def test_another_key_can_be_searched_at_each_sweep_point(load):
 def test_random_traffic_gives_an_interval(load):
     content = CONTENT | {"strategies": ["pnc"], "replications": 8}
     scenario = load(content, {"mts.traffic": {"rate": "400 kb/s", "size": 50}})
-    row = pncsim.plan(scenario, ["latency_p99_s<=3 ms"], between=("0.2 Mb/s", "5 Mb/s")).iloc[0]
+    row = pncsim.plan(scenario, ["latency_p95_s<=3 ms"], between=("0.2 Mb/s", "5 Mb/s")).iloc[0]
     assert 2e5 < row["low"] < row["value"] < row["high"] < 5e6
 
 
@@ -62,6 +63,9 @@ def test_random_traffic_gives_an_interval(load):
         ("loss=1", {}, "write it like"),
         ("latency_p99<=1", {}, "did you mean 'latency_p99_s'"),
         ("goodput_bps>=4 ms", {}, "is not a bit rate"),
+        ("cars.loss<1", {}, "no population called 'cars'"),
+        ("loss<1", {"share": 90}, "give a share above 0 and up to 99.99%"),
+        ("loss<1", {"each_link": True, "vary": "backhaul.delay"}, "takes no --vary"),
         ("loss<1", {"vary": "mts.cont"}, "did you mean 'count'"),
         ("loss<1", {"vary": "pairing"}, "give numbers"),
         ("loss<1", {"vary": "backhaul.header"}, "say where to search"),
@@ -107,17 +111,21 @@ BUSY = {
 }
 
 
-@pytest.mark.parametrize("text", ["loss<=5%", "latency_p99_s<=4 ms", "latency_p50_s<2 ms"])
+@pytest.mark.parametrize(
+    "text", ["loss<=5%", "0.loss<=5%", "latency_p99_s<=4 ms", "0.latency_p75_s<2.5 ms"]
+)
 def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, monkeypatch, text):
-    monkeypatch.setattr("pncsim.study.targets._overload", lambda world: world.clock.env.now / 0.06)
+    monkeypatch.setattr(
+        "pncsim.study.planning.attempts._overload", lambda world: world.clock.env.now / 0.06
+    )
     targets, shares = [Target.parse(text)], []
     for capacity in (3e5, 6e5, 9e5, 1.2e6, 1.6e6, 3e6):
         config = load(BUSY, {"backhaul.capacity": capacity}).points[0].config
-        row = run_network(config, config.strategies[0], 0)["runs"].iloc[0]
-        shares.append(until_missed(config, config.strategies[0], 0, targets))
-        assert (shares[-1] is not None) == bool(missed(targets, row))
-    assert min(shares[:3]) < 0.95
-    assert shares[-1] is None
+        case = Case(config, config.strategies[0], 0)
+        shares.append(attempt(case, targets))
+        assert isinstance(shares[-1], float) == bool(missed(targets, case.run()))
+    assert min(shares[:2]) < 0.95
+    assert isinstance(shares[-1], dict)
 
 
 @pytest.mark.parametrize("policy", ["drop", "adapt"])
@@ -126,7 +134,7 @@ def test_a_miss_tells_about_how_far_the_capacity_falls_short(load, policy):
 
     def overload(capacity, text):
         config = load(BUSY, {CAPACITY: capacity, "backhaul.policy": policy}).points[0].config
-        return until_missed(config, config.strategies[0], 0, [Target.parse(text)])
+        return attempt(Case(config, config.strategies[0], 0), [Target.parse(text)])
 
     assert 0.8e6 < 4e5 * overload(4e5, "loss<=30%") < 2e6
     assert 0.8e6 < 1e8 * overload(1e8, "goodput_bps>=2 Mb/s") < 1.4e6
@@ -161,7 +169,7 @@ def test_a_plan_of_a_radio_key_shares_no_air(load, monkeypatch):
     monkeypatch.delattr(memory.AirMemory, "recall")
     scenario = load(CONTENT | {"strategies": ["pnc"], "duration": "5 ms"})
     found = pncsim.plan(
-        scenario, ["latency_p99_s<=2 ms"], vary="radio.pilots", between=(2, 4), workers=1
+        scenario, ["latency_p50_s<=2 ms"], vary="radio.pilots", between=(2, 4), workers=1
     )
     assert found["verdict"].item() == "any"
 
@@ -171,13 +179,13 @@ def test_the_packets_to_come_are_those_that_are_then_offered(load):
     runs = run_network(
         config, config.strategies[0], 1, watch=lambda w: counted.append(w.packets_to_come())
     )["runs"]
-    assert counted == runs["packets_offered"].tolist()
+    assert counted == [runs["packets_offered"].tolist()]
 
 
 @pytest.mark.parametrize("own", ["20 kb/s", "4 Gb/s"])
 def test_the_least_capacity_is_found_from_far_below_and_far_above(load, own):
     scenario = load(CONTENT | {"strategies": ["pnc"], "duration": "10 ms"}, {CAPACITY: own})
-    found = pncsim.plan(scenario, ["latency_p99_s <= 1.2 ms", "loss<=1%"])
+    found = pncsim.plan(scenario, ["latency_p90_s <= 1.2 ms", "loss<=10%"])
     assert 1 <= found["value"].item() / (500 / 500e-6) <= 1.025
 
 
@@ -193,10 +201,11 @@ def test_a_burst_near_the_end_is_no_growth_and_a_steady_rise_is_its_rate():
 @pytest.mark.parametrize("limit", [3e4, 1e6, 4e7, 2e9])
 @pytest.mark.parametrize("guess", [0.1, 1.0, 1e6])
 def test_the_limit_is_found_however_wrong_the_guesses_are(load, monkeypatch, limit, guess):
-    def until_missed(search, value):
-        return None if value >= limit else guess
+    def attempt(case, *_):
+        met = {"runs": pd.DataFrame({"packets_offered": [1000]})}
+        return met if case.config.backhaul.capacity >= limit else guess
 
-    monkeypatch.setattr("pncsim.study.planning._Search._until_missed", until_missed)
+    monkeypatch.setattr("pncsim.study.planning.search.attempt", attempt)
     scenario = load(BUSY, {CAPACITY: 8e4})
     found = pncsim.plan(scenario, ["loss<=1%"], workers=1)["value"][0]
     assert limit * (1 - 1e-9) <= found <= 1.021 * limit

@@ -133,7 +133,7 @@ class Search:
 
     def _measure(self, value: float) -> Tables:
         tables = self.knob.case(value, self.replication).run()
-        if not missed(self.targets, tables):
+        if not any(each.miss(tables) for each in self.targets):  # though its queues may be growing
             self._counts[value] = [each.count(tables) for each in self.targets]
         return tables
 

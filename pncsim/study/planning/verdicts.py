@@ -55,6 +55,9 @@ def verdict_of(
     why = [
         f"{text} (in {len(failing)} of {len(found)} replications)" for text in failing["why"][:1]
     ]
+    counts = found["counts"].dropna().tolist()  # of those whose figures were within the targets
+    if len(counts) >= rank and (shortfall := _too_short(np.array(counts), targets, config)):
+        return {"verdict": "unknown", **blank, **shortfall}
     if len(found) - len(failing) < rank:
         return {"verdict": "none", **blank, "why": why}
     if {"least", "most"} <= verdicts:
@@ -64,8 +67,6 @@ def verdict_of(
             "why": ["the replications disagree on which side is better"],
         }
     served = found[found["verdict"] != "none"]
-    if shortfall := _too_short(np.array(served["counts"].tolist()), targets, config):
-        return {"verdict": "unknown", **blank, **shortfall}
     blank["share"] = share or len(found) / (len(found) + 1)
     if not verdicts & {"least", "most"}:
         return {"verdict": "any", **blank, "why": why}
