@@ -20,10 +20,6 @@ class Steady:
 
     is_steady = True
 
-    @property
-    def highest_bps(self) -> float:
-        return self.rated_bps
-
     def bits_between(self, start: int, end: int) -> float:
         return self.rated_bps * (end - start) / TICKS_PER_SECOND if end > start else 0.0
 
@@ -40,7 +36,6 @@ class Traced:
         self._times, self._totals = _running_totals(source)
         self._period, self._offset = int(self._times[-1]), offset
         self.rated_bps = rated_bps
-        self.highest_bps = float(read_capacity(source).values.max())
 
     def bits_between(self, start: int, end: int) -> float:
         return self._total(end) - self._total(start)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pncsim.backhaul.capacity import Capacity, Steady
 
-AMPLE = 1000  # times as much, so that it no longer binds
+_AMPLE_BPS = 1e13  # a packet takes about a nanosecond
 
 Ends = tuple[int, int]
 
@@ -20,7 +20,7 @@ class Rewiring:
 
     def capacity(self, ends: Ends, own: Capacity) -> Capacity:
         """A widened link also stops following any trace."""
-        return Steady(AMPLE * own.highest_bps) if ends in self.widened else own
+        return Steady(max(_AMPLE_BPS, own.rated_bps)) if ends in self.widened else own
 
 
 AS_GIVEN = Rewiring()

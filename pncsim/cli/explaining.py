@@ -1,7 +1,6 @@
 """`explain`."""
 
 import json
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,7 +36,7 @@ def explain(
     For an MT or a link it replays the run in which that fared worst. With no option, it lists those
     that did.
     """
-    from pncsim.cli.progress import progress_bar
+    from pncsim.cli.progress import progress_once_begun
     from pncsim.report.experiments import as_records
 
     is_of_one = mt is not None or link is not None
@@ -49,13 +48,11 @@ def explain(
     among: dict[str, Any] = {"strategy": strategy, "at": options.swept_values(at)}
     among |= {"replication": replication, "plugins": plugins or ()}
     if not why:
-        with (
-            progress_bar("Replaying the run from its seed") if is_of_one else nullcontext() as tell
-        ):
+        with progress_once_begun("Replaying the run from its seed") as tell:
             text = pncsim.explain(folder, mt=mt, link=link, packet=packet, progress=tell, **among)
         print(text, end="\n\n")
         return
-    with progress_bar(LIFTING) as tell:
+    with progress_once_begun(LIFTING) as tell:
         found = pncsim.why(folder, workers=workers, scheduler=scheduler, progress=tell, **among)
     if as_json:
         print(json.dumps(as_records(found, list(results.manifest["sweep"]))))

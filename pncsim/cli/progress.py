@@ -4,8 +4,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
+from functools import cache
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -22,6 +23,14 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     console = Console(stderr=True)
     with _bar(console) if console.is_terminal else _lines() as tell:
         yield tell
+
+
+@contextmanager
+def progress_once_begun(label: str) -> Iterator[Callable[[float], None]]:
+    """The same, but nothing shows until it is first told, so that an error comes first."""
+    with ExitStack() as stack:
+        begin = cache(lambda: stack.enter_context(progress_bar(label)))
+        yield lambda share: begin()(share)
 
 
 @contextmanager

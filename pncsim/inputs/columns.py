@@ -14,6 +14,8 @@ from pncsim.inputs.tables import Table
 
 _SHORT_RATE = re.compile(r"([\d.,]{1,20}) ?([kKMGT])(?:b?E)?")
 
+_LOADS_OF_A_PLAN = ("mean_bps", "peak_bps")  # which stand beside the capacities that it gives
+
 
 @dataclass(frozen=True)
 class Taken:
@@ -175,6 +177,7 @@ class Picker:
         if any(each.unit == IN_EACH_CELL for each in table.reading.columns):
             unused = [i for i in unused if not plain(table.header[i]).endswith(("unit", "units"))]
         table.reading.ignored += [table.title(i) for i in unused]
+        unused = [i for i in unused if table.header[i] not in _LOADS_OF_A_PLAN]
         for meaning in self._sought:
             if alike := [i for i in unused if meaning.resembles(table.header[i])]:
                 unused = [i for i in unused if i not in alike]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pncsim.report.drawbacks import Drawbacks, of_a_fallback
 from pncsim.report.headline import Headlines, Range, ranges_of
-from pncsim.report.objective import Objective
+from pncsim.report.objective import GOODPUT, Objective
 from pncsim.report.ranking import MOST_RANKS, Ranking
 from pncsim.report.standings import BY_A_FALLBACK, Standing, standings
 from pncsim.report.swept import outsiders, roles, with_something_to_rank
@@ -58,7 +58,7 @@ def _of_each_case(
         texts = [headlines.of_a_case(points)] * (len(cases) > 1)
         ranges = ranges_of(points)
         texts += filter(None, (_crossing(points, *pair) for pair in pairwise(ranges)))
-        level = [each for each in points if each.entries[1:] and not each.is_decided]
+        level = [each for each in points if each.known[1:] and not each.is_decided]
         if level and ranges and results.manifest["kind"] == "network":
             texts.append(f"None is shown to be ahead at {listed([each.at for each in level])}.")
         if not ranges[1:] or level:
@@ -88,6 +88,8 @@ def _crossing(points: list[Standing], one: Range, following: Range) -> str | Non
 def _lightest(results: Results, points: list[Standing]) -> Iterator[str]:
     """Among those that cannot be told apart, one that offers the backhaul less at every point."""
     if results.manifest["kind"] != "network" or not all(each.advised[1:] for each in points):
+        return
+    if not all(each.entries[0].row[GOODPUT] for each in points):
         return
     saving = Objective.of_a_network(results, BACKHAUL_LOAD).gap
     for name in (each.name for each in points[0].advised):
@@ -139,7 +141,8 @@ def _caveats(results: Results, points: list[Standing]) -> Iterator[str]:
         why = "no mapping is chosen from estimates"
         if results.manifest["kind"] == "network":
             why = "nothing arrived, or too much was still pending"
-        yield f"The {objective.words} is not known for {listed(names)}: {why}."
+        where = " at some points" * any(e.name in names for p in points for e in p.known)
+        yield f"The {objective.words} is not known for {listed(names)}{where}: {why}."
     firsts = (point.entries[:2] for point in points if point.entries[1:])
     gaps = (objective.gap(best.row, second.row) for best, second in firsts)
     if is_a_tail(objective.column) and any(math.isnan(each.low) for each in gaps):

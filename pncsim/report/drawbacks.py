@@ -1,5 +1,6 @@
 """What a reader must know of a winner: who really carried it, and what it costs others."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,6 +26,13 @@ class Drawback(NamedTuple):
     text: str  # what follows the contender's name in a sentence
 
 
+class _Starved(NamedTuple):
+    text: str
+    population: str
+    is_full: bool
+    served: float  # the far MTs' goodput if buffers are full, else the share of packets delivered
+
+
 def of_a_fallback(row: Row) -> Drawback | None:
     if row["fallback_share"] <= _NOTABLE:
         return None
@@ -41,7 +49,7 @@ class Drawbacks:
         if self._results.manifest["kind"] != "network":
             return []
         if starving := self.starves(row):
-            starving = starving._replace(text=f"{starving.text}. {self._who_does_not(row, point)}")
+            starving = starving._replace(text=starving.text + self._who_does_better(row, point))
         found = of_a_fallback(row), self._costs_more(row, point), starving
         return [each for each in found if each]
 
@@ -68,23 +76,33 @@ class Drawbacks:
                 return Drawback("carries less", text)
         return None
 
-    def _who_does_not(self, row: Row, point: Standing) -> str:
-        rivals = sorted(point.rows, key=point.objective.score, reverse=True)
-        if fair := next((each for each in rivals if not self.starves(each)), None):
-            return (
-                f"The best that does not is {_called(fair, row)}, at {point.objective.show(fair)}"
-            )
-        return "So does every other contender" if rivals[1:] else "Try another policy"
+    def _who_does_better(self, row: Row, point: Standing) -> str:
+        """One that starves nobody, and that serves its MTs better than this does its far ones."""
+        starved = self._starved(row)
+        assert starved
+        for rival in sorted(point.rows, key=point.objective.score, reverse=True):
+            mts, is_full = self._mts_of(rival), starved.is_full
+            mts = mts[mts["population"] == starved.population]
+            is_better = _can_tell(mts, is_full) and _served(mts, is_full) > starved.served
+            if is_better and not self._starved(rival) and point.objective.score(rival) > -math.inf:
+                figure = point.objective.show(rival)
+                return f". The best that does not is {_called(rival, row)}, at {figure}"
+        return ". No other contender serves them well" if point.rows[1:] else ""
 
     def starves(self, row: Row) -> Drawback | None:
-        if self._results.manifest["kind"] != "network":
-            return None
-        mts = self._mts.get_group(tuple(row[key] for key in self._keys))
+        starved = self._starved(row) if self._results.manifest["kind"] == "network" else None
+        return starved and Drawback("starves far MTs", starved.text)
+
+    def _mts_of(self, row: Row) -> Any:
+        return self._mts.get_group(tuple(row[key] for key in self._keys))
+
+    def _starved(self, row: Row) -> _Starved | None:
+        mts = self._mts_of(row)
         for name, own in mts.groupby("population", sort=False):
             is_full = has_full_buffers(self._results, row | {"population": name})
             of = f" of {name}" * (mts["population"].nunique() > 1)
-            for text in _unfairness(own, is_full):
-                return Drawback("starves far MTs", f"starves far MTs{of}: {text}")
+            for text, served in _unfairness(own, is_full):
+                return _Starved(f"starves far MTs{of}: {text}", name, is_full, served)
         return None
 
 
@@ -94,7 +112,7 @@ def _called(rival: Row, beside: Row) -> str:
     return f"{rival['strategy']} ({rival['_setting']})" if rival["_setting"] else rival["strategy"]
 
 
-def _unfairness(mts: pd.DataFrame, is_full: bool) -> Iterator[str]:
+def _unfairness(mts: pd.DataFrame, is_full: bool) -> Iterator[tuple[str, float]]:
     """Far on the backhaul, and then far over the air."""
     if "hops" in mts and len(hops := sorted(mts["hops"].dropna().unique())) > 1:
         quarter = max(len(hops) // 4, 1)
@@ -115,17 +133,17 @@ def _at_hops(hops: list[int]) -> str:
 
 def _contrast(
     pair: tuple[pd.DataFrame, pd.DataFrame], where: list[str], is_full: bool, least: float
-) -> Iterator[str]:
+) -> Iterator[tuple[str, float]]:
     if not all(_can_tell(each, is_full) for each in pair):
         return
     far, near = (_served(each, is_full) for each in pair)
     if far >= least * near:
         return
     if is_full:
-        yield f"an MT carries {rate(far)} {where[0]}, and {rate(near)} {where[1]}"
+        yield f"an MT carries {rate(far)} {where[0]}, and {rate(near)} {where[1]}", far
     else:
         most, least_lost = percent(1 - far), percent(1 - near)
-        yield f"it loses {most} of packets {where[0]}, and {least_lost} {where[1]}"
+        yield f"it loses {most} of packets {where[0]}, and {least_lost} {where[1]}", far
 
 
 def _can_tell(mts: pd.DataFrame, is_full: bool) -> bool:

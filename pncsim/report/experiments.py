@@ -65,7 +65,9 @@ def finding(lifts: pd.DataFrame) -> str:
         share = row["gain_bps"] / before["goodput_bps"] if before["goodput_bps"] else math.inf
         return rate(row["gain_bps"]) + f" ({percent(share)})" * (abs(share) < 10)
 
-    if cause in (causes.NOTHING, causes.NO_TRAFFIC):
+    if cause == causes.NO_TRAFFIC:
+        return "No packet was offered."
+    if cause == causes.NOTHING:
         return "It loses under 1% of packets, and keeps up with its traffic."
     if cause == causes.AIR:
         return f"Even with every constraint lifted it gains only {gained(everything)}."

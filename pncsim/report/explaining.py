@@ -25,7 +25,7 @@ def explain(
     results: Study,
     *,
     mt: str | int | None = None,
-    link: str | None = None,
+    link: str | tuple[str, str] | None = None,
     packet: int | None = None,
     strategy: str | None = None,
     at: Mapping[str, Any] | None = None,
@@ -47,7 +47,7 @@ def explain(
     if mt is not None:
         row = suspects.find_mt(study, runs, str(mt))
     elif link is not None:
-        row = suspects.find_link(study, runs, link)
+        row = suspects.find_link(study, runs, link if isinstance(link, str) else " to ".join(link))
     else:
         hint = "Add --mt or --link to explain one of these, or --why for what limits each strategy."
         return _joined([*suspects.suspects(study, runs), hint])

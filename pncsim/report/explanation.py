@@ -175,10 +175,10 @@ def of_link(record: LinkRecord, tables: Tables) -> Parts:
         text = f"{own['source_name']} to {own['target_name']} carried {rate(own['carried_bps'])}"
         if own["capacity_bps"] < math.inf:
             text += f" of its {rate(own['capacity_bps'])}"
-        text += f", was offered {rate(own['peak_bps'])} in its busiest slot"
         text += f", and dropped {own['packets_dropped'] or 'none'} of"
         text += f" {counted(own['packets_offered'], 'packet')}."
         if own["packets_carried"]:
+            text += f" In its busiest slot it was offered {rate(own['peak_bps'])}."
             text += f" On average one spent {duration(own['sojourn_mean_s'])} queued and being"
             text += f" sent, and then {duration(own['delay_s'])} on the way."
         yield text

@@ -5,13 +5,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pncsim.report.objective import FEWEST_REPLICATIONS, GOODPUT, Row
+from pncsim.report.settings import has_full_buffers
 from pncsim.report.standings import BY_A_FALLBACK, Entry, Standing
 from pncsim.report.swept import Roles
 from pncsim.report.words import capital, counted, key_words, listed, percent
 from pncsim.results.results import Results
+from pncsim.scenario.figures import BACKHAUL_LOAD
 
 _MOST_NAMES, _MOST_RANGES = 3, 3
-_ENOUGH_ERRORS = 10
+_ENOUGH_ERRORS, _MUCH_LOST = 10, 0.05
 
 
 class Range(NamedTuple):
@@ -46,7 +48,8 @@ class Headlines:
             return self.of_a_case(cases[0])
         points, count = [point for case in cases for point in case], len(cases)
         if not any(point.entries[1:] for point in points):
-            return f"The table has {points[0].entries[0].name} in each of the {count} cases tried."
+            name = points[0].entries[0].name
+            return f"There is nothing to set {name} against; the table has its {count} cases."
         if not (ranges := ranges_of(points)):
             return f"Nothing is shown to be ahead in any of the {count} cases tried."
         if ranges[1:]:
@@ -85,7 +88,10 @@ class Headlines:
 
         On a link, the highest level with errors enough to compare; on NR, the middle one.
         """
+        points = [each for each in points if each.known] or points
         if self._is_network:
+            if not any(each.is_decided for each in points):
+                return max(points, key=lambda each: each.entries[0].row[GOODPUT])
             return min(points, key=lambda each: (len(each.advised), _lead_share(each)))
         if self._results.manifest.get("nr"):
             return points[len(points) // 2]
@@ -136,12 +142,12 @@ class Headlines:
     def _lead(self, span: Range, point: Standing) -> str:
         """Over the best of those that are not advised."""
         best = next(each for each in point.entries if each.name in span.names)
-        rival = next((each for each in point.entries if each.name not in span.names), None)
+        rival = next((each for each in point.known if each.name not in span.names), None)
         subject = "it"
         if self._are_listed(span):
             subject = "the best" if span.names[2:] else "the better"
         text = f"at {point.at} " * bool(span.points[1:]) + _figure(subject, best.row, point)
-        text += _though(best.row)
+        text += self._though(best.row, point)
         if not rival:
             return text
         doubt = ", a lead that these runs are too few to be sure of" * (
@@ -151,16 +157,31 @@ class Headlines:
 
     def _undecided(self, point: Standing) -> str:
         best, at = point.entries[0], f"at {point.at} " * bool(point.at)
-        figure = at + _figure(best.in_full, best.row, point) + _though(best.row)
-        if not point.entries[1:]:
-            return f"{capital(figure) if at else figure}."
+        if self._is_network and not any(row[GOODPUT] for row in point.rows):
+            return "Nothing was delivered, so there is nothing to rank."
+        figure = at + _figure(best.in_full, best.row, point) + self._though(best.row, point)
+        if not point.known[1:]:
+            return f"{figure if figure.startswith(best.name) else capital(figure)}."
         runs = self._results.tables.get("runs")
         if runs is not None and runs["replication"].nunique() < FEWEST_REPLICATIONS:
             return f"Run {FEWEST_REPLICATIONS} or more replications for advice; so far {figure}."
-        names = [each.name for each in point.entries]
+        names = [each.name for each in point.known]
         is_brief = len(names) <= _MOST_NAMES and not any("," in name for name in names)
         who = listed(names) if is_brief else f"the {len(names)} contenders"
         return f"These runs cannot tell {who} apart; {figure}."
+
+    def _though(self, row: Row, point: Standing) -> str:
+        """What would make the figure mislead if it stood alone."""
+        remarks = []
+        if row["fallback_share"] > BY_A_FALLBACK:
+            remarks.append(
+                f"{percent(row['fallback_share'])} of it by its fallback, {row['fallback']}"
+            )
+        # Dropping packets is one way to a low latency, or to a light load.
+        is_flattered = self._is_network and point.objective.column.endswith(("_s", BACKHAUL_LOAD))
+        if is_flattered and row["loss"] > _MUCH_LOST and not has_full_buffers(self._results, row):
+            remarks.append(f"but it loses {percent(row['loss'])} of packets")
+        return f" ({'; '.join(remarks)})" if remarks else ""
 
 
 def _ends(points: list[Standing]) -> str:
@@ -189,9 +210,3 @@ def _against(best: Entry, rival: Entry, point: Standing) -> str:
     if objective.column == GOODPUT and 0 < other < own < 2 * other:
         return f"{percent(own / other - 1)} more than {rival.name}"
     return f"against {objective.show(rival.row)} for {rival.name}"
-
-
-def _though(row: Row) -> str:
-    if row["fallback_share"] <= BY_A_FALLBACK:
-        return ""
-    return f" ({percent(row['fallback_share'])} of it by its fallback, {row['fallback']})"

@@ -170,6 +170,7 @@ class _Accounts:
         touched = [
             self._share("blocks_failed_backhaul", "blocks_sent"),
             self._share("dropped_backhaul", "packets_offered"),
+            self._share("dropped_queue", "packets_offered"),  # which may just be too small
             *(run.get(name, 0) for name in ("held_share", "adapted_share", "late_grant_share")),
         ]
         is_touched = self.failures is not None or any(each > NEGLIGIBLE for each in touched)
@@ -181,7 +182,7 @@ class _Accounts:
         )
         if "prb_share" in run:
             text += f" {percent(run['prb_share'])} of the resource blocks are granted."
-        waited = (run["dropped_deadline"] + run["dropped_queue"]) / max(run["packets_offered"], 1)
+        waited = self._share("dropped_deadline", "packets_offered")
         if waited > NEGLIGIBLE and not self.is_full:
             text += f" {percent(waited)} of packets are lost while they wait for a channel."
         return Limit(causes.AIR, f"{text} {self._busiest}".strip())

@@ -6,7 +6,7 @@ import altair as alt
 import pandas as pd
 
 from pncsim.report.objective import Row
-from pncsim.report.standings import Standing, fallbacks_among, standings
+from pncsim.report.standings import Entry, Standing, fallbacks_among, standings
 from pncsim.report.style import COLOURS, Chart, by_field, finished, inline, only_the_first
 from pncsim.report.swept import roles, with_something_to_rank
 from pncsim.report.words import key_words
@@ -30,15 +30,22 @@ class Lines(NamedTuple):
         most = len(COLOURS) if is_alone else len(labels)
         if is_alone and points[0].entries[most:]:
             notes.append(f"These are the best {most} of {len(points[0].entries)} settings.")
-        elif own.chosen and not is_alone:
-            notes.append("Each strategy is at its best setting.")
+        elif own.chosen and not is_alone and points[1:]:
+            notes.append("Each strategy is at the setting that the ranking gives it.")
+
+        def name(entry: Entry) -> str:
+            is_unlimited = entry.row["strategy"] in results.manifest["unlimited"]
+            return (
+                entry.name if points[1:] else entry.in_full
+            ) + " (unlimited links)" * is_unlimited
+
         drawn = [
-            (place_of(point, own.along), entry.name, entry.row)
+            (place_of(point, own.along), name(entry), entry.row)
             for point in points[:MOST_PANELS]
             for entry in point.entries[:most]
         ]
-        names = list(dict.fromkeys(name for _, name, _ in drawn)) if is_alone else labels
-        return cls.of_rows(results, drawn, names, notes)
+        by_colour = sorted(drawn, key=lambda each: labels.index(each[2]["strategy"]))
+        return cls.of_rows(results, drawn, list(dict.fromkeys(e[1] for e in by_colour)), notes)
 
     @classmethod
     def of_rows(

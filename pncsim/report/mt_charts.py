@@ -83,8 +83,9 @@ def _lines_of_a_choice(results: Results) -> Lines | None:
     names = {value: text for text, value in results.manifest["sweep"][key].items()}
     panels: dict[str, list[tuple[str, Row]]] = {}
     for point in standings(results, own):
-        for label in dict.fromkeys(row["strategy"] for row in point.rows):
-            rows = (row for row in point.rows if row["strategy"] == label)
+        for label in results.summary["strategy"].unique():
+            if not (rows := [row for row in point.rows if row["strategy"] == label]):
+                continue
             best = point.by(rows, lambda row: names[row[key]]).entries
             case = ", ".join(filter(None, [label, place_of(point, own.along)]))
             panels[case] = [(each.name, each.row) for each in best]

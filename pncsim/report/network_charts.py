@@ -8,9 +8,11 @@ import pandas as pd
 
 from pncsim.metrics.packets import CAUSES
 from pncsim.report.style import (
+    COLOURS,
     NOTE,
     Chart,
     by_case,
+    by_field,
     by_strategy,
     finished,
     first_cases,
@@ -78,21 +80,25 @@ def trade_off(results: Results) -> Chart | None:
         return None
     values = [shown(results, summary, key)[data.index] for key in results.manifest["sweep"]]
     texts = [", ".join(each) for each in zip(*values, strict=True)] if values else data["strategy"]
-    data = data.assign(_text=texts)
+    data, names = data.assign(_text=texts), results.summary["strategy"].unique().tolist()
+    if not names[1:] and 1 < len(data) <= len(COLOURS):  # the colours are free for the settings
+        data = data.assign(strategy=data["case"])
+        names = data["case"].tolist()
+    colour = by_field("strategy", names)
     data["_text"] = data["_text"].where(np.array(_has_room(data)), "")
     x = (
         alt.X("load:Q", title="Offered to the backhaul (Mb/s)")
         .scale(type="log", padding=44, nice=False)
-        .axis(format="~g")
+        .axis(format="~g", labelOverlap="greedy", labelSeparation=4)
     )
     base = alt.Chart(inline(data), width=480, height=280).encode(
         x, alt.Y("value:Q", title="Goodput (Mb/s)")
     )
-    intervals = base.mark_rule(opacity=0.6).encode(y="_low:Q", y2="_high:Q", **by_strategy(results))
+    intervals = base.mark_rule(opacity=0.6).encode(y="_low:Q", y2="_high:Q", **colour)
     points = base.mark_point(filled=True, opacity=0.9, size=70)
-    points = points.encode(tooltip=["strategy:N", "case:N"], **by_strategy(results, markers=True))
+    points = points.encode(tooltip=["strategy:N", "case:N"], **by_field("strategy", names, True))
     labels = base.mark_text(align="left", dx=7, dy=-5, fontSize=10, description=NOTE)
-    labels = labels.encode(text="_text:N", **by_strategy(results))
+    labels = labels.encode(text="_text:N", **colour)
     return finished(intervals + points + labels, points_left_out(results, _MOST_POINTS // 10))
 
 

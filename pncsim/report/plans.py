@@ -65,7 +65,8 @@ def _leads(scenario: Scenario, found: pd.DataFrame) -> tuple[list[str], Callable
 
 def _share(row: Row) -> str:
     """Rounded down, as it is a promise."""
-    return f"{math.floor(round(1e4 * row['share'], 6)) / 100:g}%"
+    scale = 100 if row["share"] > 0.99 else 1
+    return f"{math.floor(round(scale * 100 * row['share'], 6)) / scale:g}%"
 
 
 def _remarks(rows: list[Row], lead: Callable[[Row], list[str]]) -> list[str]:

@@ -77,14 +77,15 @@ class Ranking:
         if entry.rows[1:] and not entry.setting:
             setting = ["any"] * len(setting)
         figure = figure_text(objective.unit.factor * row[objective.column])
+        figure = loss_text(row) if objective.column == "loss" else figure
         names = [*self._texts(row, self._where), rank, row["strategy"], *setting]
         return [*names, figure, *lead, *([loss_text(row)] if self._has_loss else []), *ending]
 
     def _choice_row(self, point: Standing, rows: list[Row], key: str) -> Iterator[list[str]]:
         values = point.by(rows, lambda row: self._shown[key][row[key]])
         best, *others = values.entries
-        if not others:
-            return
+        if all(self._objective.score(e.row) == self._objective.score(best.row) for e in others):
+            return  # such as an option of another strategy
         gain = _gap_texts(self._objective.gap(best.row, others[0].row), self._objective)
         alike = ", ".join(each.name for each in others if not values.beats(best, each))
         fallback = of_a_fallback(best.row)

@@ -51,14 +51,18 @@ class Standing:
         known = [row for row in other.rows if self.objective.score(row) > -math.inf]
         return bool(known) and all(self.objective.gap(one.row, row).low > 0 for row in known)
 
+    @property
+    def known(self) -> list[Entry]:
+        """Those that have the figure."""
+        return [each for each in self.entries if self.objective.score(each.row) > -math.inf]
+
     @cached_property
     def leaders(self) -> list[Entry]:
-        """Those that have a figure, and that nothing is shown to beat."""
+        """Of those, the ones that nothing is shown to beat."""
         return [
             entry
-            for rank, entry in enumerate(self.entries)
-            if self.objective.score(entry.row) > -math.inf
-            and not any(self.beats(better, entry) for better in self.entries[:rank])
+            for rank, entry in enumerate(self.known)
+            if not any(self.beats(better, entry) for better in self.entries[:rank])
         ]
 
     @cached_property
@@ -72,12 +76,12 @@ class Standing:
     def runner_up(self) -> Entry | None:
         """The best that is not advised."""
         advised = {each.name for each in self.advised}
-        return next((each for each in self.entries if each.name not in advised), None)
+        return next((each for each in self.known if each.name not in advised), None)
 
     @property
     def is_decided(self) -> bool:
         """Whether any is shown to be behind."""
-        return 0 < len(self.leaders) < len(self.entries)
+        return len(self.leaders) < len(self.known)
 
     def by(self, rows: Iterable[Row], name: Callable[[Row], str]) -> "Standing":
         """Of other contenders among the same rows, such as one strategy's policies."""
@@ -133,7 +137,7 @@ def _with_fallbacks(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_strategies(case: str, at: str, rows: list[Row], objective: Objective) -> Standing:
-    """What a fallback carried is set aside, unless there is nothing else or it beats all else."""
+    """What a fallback carried is set aside, unless there is nothing else or it is clearly best."""
 
     def strategy(row: Row) -> str:
         return str(row["strategy"])
@@ -142,7 +146,7 @@ def _of_strategies(case: str, at: str, rows: list[Row], objective: Objective) ->
     carried = [row for row in rows if row["fallback_share"] > BY_A_FALLBACK]
     pure, aside = Standing(case, at, _ranked(own, strategy, objective), objective), []
     for mixed in _ranked(carried, strategy, objective):
-        if pure.get(mixed.name) and not all(pure.beats(mixed, each) for each in pure.entries):
+        if pure.get(mixed.name) and not _is_clearly_best(mixed, pure):
             aside.append(mixed._replace(setting=mixed.row["_setting"]))
         else:
             own += mixed.rows
@@ -152,6 +156,12 @@ def _of_strategies(case: str, at: str, rows: list[Row], objective: Objective) ->
         for each in _ranked(own, strategy, objective)
     ]
     return Standing(case, at, entries, objective, aside)
+
+
+def _is_clearly_best(entry: Entry, among: Standing) -> bool:
+    own, best = (among.objective.score(each.row) for each in (entry, among.entries[0]))
+    is_far_ahead = own > best and (math.isinf(best) or own - best > _NEAR * abs(best))
+    return is_far_ahead or all(among.beats(entry, each) for each in among.entries)
 
 
 def _ranked(rows: Iterable[Row], name: Callable[[Row], str], objective: Objective) -> list[Entry]:

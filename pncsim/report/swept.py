@@ -75,9 +75,11 @@ def outsiders(results: Results) -> list[str]:
 def with_something_to_rank(results: Results) -> Roles:
     """With one strategy and no choices, the circumstances are set against each other."""
     usual, rivals = roles(results), set(results.summary["strategy"]) - set(outsiders(results))
-    if len(rivals) > 1 or usual.chosen:
+    where = ["strategy", *usual.given, *filter(None, [usual.along])]
+    if len(rivals) > 1 or (usual.chosen and results.summary.duplicated(where).any()):
         return usual
-    along, keys = usual.along, [key for key in usual.given if key != "seed"]
+    along = usual.along  # any choices here are zipped with a circumstance
+    keys = [*usual.chosen, *(key for key in usual.given if key != "seed")]
     if along in results.manifest["sweep"]:
         along, keys = None, [*keys, str(along)]
     return Roles(along, keys, [key for key in usual.given if key == "seed"])

@@ -8,6 +8,7 @@ from pncsim.results.summaries import GROWING
 NO_TRAFFIC, NOTHING, AIR, UNKNOWN = "no traffic", "nothing", "air", "not known"
 CAPACITY, DELAY, BUFFERS = "link capacity", "link delay", "link buffers"
 DECODERS, FAILURES, SEVERAL = "decoders", "failures", "several together"
+MT_QUEUES = "MT queues"
 UPWARD, DOWNWARD = f"{CAPACITY} (upward)", f"{CAPACITY} (downward)"
 BOTH_WAYS = f"{CAPACITY} (both ways)"
 

@@ -14,6 +14,7 @@ _LINK = {
     " backhaul_bits_per_symbol control_bits_per_symbol backhaul_bits_per_user_bit"
     " mismapping candidates",
     "differences": f"strategy baseline ebn0_db slots {_OUTAGE}",
+    "choices": f"strategy key baseline ebn0_db slots {_OUTAGE}",
     "rates": "scheme ebn0_db mt bits_per_symbol",
 }
 _NR_LINK = {
@@ -21,6 +22,7 @@ _NR_LINK = {
     f" {_with_intervals('throughput_share block_error_rate')} throughput_bps"
     " residual_block_error_rate backhaul_payload_bps backhaul_control_bps combined_share",
     "differences": f"strategy baseline snr_db blocks {_OUTAGE}",
+    "choices": f"strategy key baseline snr_db blocks {_OUTAGE}",
 }
 
 _SERVICE = "offered_bps goodput_bps loss latency_p50_s latency_p99_s fairness"
@@ -34,6 +36,10 @@ _RUN = "strategy replication"
 _NETWORK = {
     "summary": f"strategy {_with_intervals(_FIGURES)}",
     "differences": f"strategy baseline {_with_intervals(_FIGURES)}",
+    "choices": f"strategy key baseline {_with_intervals(_FIGURES)}",
+    "why": f"strategy lifted link goodput_bps loss latency_p99_s {_with_intervals('gain_bps')}"
+    " limited_by",
+    "packets": f"{_RUN} mt born_s size_bytes outcome latency_s",
     "populations": f"strategy population {_with_intervals(_SERVICE)}",
     "runs": f"{_RUN} {_FIGURES} {_PACKETS} {_CAUSES} latency_waiting_s latency_air_s"
     " latency_mapping_s latency_backhaul_s group_slots blocks_sent blocks_decoded"

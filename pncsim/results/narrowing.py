@@ -1,5 +1,6 @@
 """Part of a study, picked by a strategy's label and by swept values."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,8 @@ from pncsim.base import units
 from pncsim.base.errors import InputError, suggest
 from pncsim.results.results import Results
 
+_ROUNDING = 0.005  # as when it is written to three digits
+
 
 def narrowed(results: Results, strategy: str | None, at: Mapping[str, Any]) -> Results:
     """`at` has swept values with any unit, or in SI."""
@@ -18,8 +21,10 @@ def narrowed(results: Results, strategy: str | None, at: Mapping[str, Any]) -> R
         wanted["strategy"] = one_of("--strategy", strategy, results.summary["strategy"])
     for key, given in at.items():
         values = sweep[one_of("--at", key, sweep)]
-        fits = [shown for shown, value in values.items() if _is_written(str(given), shown, value)]
-        shown = fits[0] if fits else one_of(f"--at {key}", str(given), values)
+        gaps = {shown: _gap(str(given), shown, value) for shown, value in values.items()}
+        shown = min(gaps, key=gaps.__getitem__)
+        if gaps[shown] > _ROUNDING:
+            shown = one_of(f"--at {key}", str(given), values)
         wanted[key], sweep[key] = values[shown], {shown: values[shown]}
     tables = {name: _rows(table, wanted) for name, table in results.tables.items()}
     if tables["summary"].empty:
@@ -33,12 +38,19 @@ def _rows(table: pd.DataFrame, wanted: dict[str, Any]) -> pd.DataFrame:
     return table.reset_index(drop=True)
 
 
-def _is_written(text: str, shown: str, value: float | str) -> bool:
+def _gap(text: str, shown: str, value: float | str) -> float:
+    """How far what was written is from a swept value, as a share of that."""
+    if text.replace(" ", "") == shown.replace(" ", ""):
+        return 0.0
     dimension = units.dimension_of(shown.partition(" ")[2])
     try:
-        return (dimension.parse(text) if dimension else float(text)) == float(value)
+        number, own = dimension.parse(text) if dimension else float(text), float(value)
     except ValueError:
-        return text.replace(" ", "") == shown.replace(" ", "")
+        return math.inf
+    if number == own:
+        return 0.0
+    is_round = own == float(f"{own:.5g}")  # and so could have been written in full
+    return math.inf if is_round else abs(number / own - 1)
 
 
 def one_of(option: str, given: str, known: Iterable[str]) -> str:

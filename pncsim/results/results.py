@@ -104,11 +104,13 @@ def with_table(results: Results, name: str, table: pd.DataFrame) -> Results:
 
 
 def with_earlier_experiments(results: Results, folder: Path) -> Results:
-    """They took long, and still hold if the folder's scenario and runs are the same."""
-    held = read_manifest(folder) or {}
-    if held.get("why") and held["sha256"] == results.manifest["sha256"]:
-        with suppress(InputError):
-            return with_table(results, "why", Results.open(folder).tables["why"])
+    """They took long, and still hold if the folder has just these runs, under these names."""
+    keys = ["strategy", *results.manifest["sweep"], "replication", "goodput_bps"]
+    if (read_manifest(folder) or {}).get("why"):
+        with suppress(InputError, KeyError):
+            held = Results.open(folder).tables
+            if held["runs"][keys].to_dict("list") == results.tables["runs"][keys].to_dict("list"):
+                return with_table(results, "why", held["why"])
     return results
 
 

@@ -61,6 +61,8 @@ def _attempt(task: Task, progress: Progress, cores: int) -> Tables | Failed:
     try:
         with on_cores(cores):
             return task.run(progress)
+    except InputError as error:  # which says what to do, as a traceback of ours would not
+        return Failed(str(error))
     except Exception as error:
         return Failed(f"{type(error).__name__}: {error}", traceback.format_exc())
 

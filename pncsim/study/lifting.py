@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from pncsim.backhaul.rewiring import AMPLE, AS_GIVEN, Ends, Rewiring
+from pncsim.backhaul.rewiring import AS_GIVEN, Ends, Rewiring
 from pncsim.base.plugins import Section
 from pncsim.results import causes
 from pncsim.results.link_facts import described_links
@@ -20,7 +20,9 @@ NOTHING, ALL = "nothing", "all of these"
 UP, DOWN, BOTH_WAYS = "capacity upward", "capacity downward", "capacity both ways"
 WORST_LINK = "the worst link"
 BUFFERS, DELAY, DECODERS, FAILURES = "buffers", "delay", "decoders", "failures"
+MT_QUEUES = "MT queues"
 EVERY_LINK = "all"
+_AMPLE_BYTES = 1e12
 CAUSES = {  # that each lift would show
     UP: causes.UPWARD,
     DOWN: causes.DOWNWARD,
@@ -29,6 +31,7 @@ CAUSES = {  # that each lift would show
     BUFFERS: causes.BUFFERS,
     DECODERS: causes.DECODERS,
     FAILURES: causes.FAILURES,
+    MT_QUEUES: causes.MT_QUEUES,
 }
 
 
@@ -87,6 +90,9 @@ class Experiment:
             yield _Lift(DECODERS, _with_instant_decoders(config))
         if config.failures:
             yield _Lift(FAILURES, _changed(config, failures=[]))
+        if any(each.queue != "auto" for each in config.populations):
+            yield _Lift(MT_QUEUES, _with_ample_queues(config))
+            freed = _with_ample_queues(freed)
         freed = _changed(_with_instant_decoders(freed), failures=[])
         yield _Lift(ALL, freed, Rewiring(widened=_ends(links), has_delays=False))
 
@@ -105,9 +111,12 @@ def _changed(section: Section, **values: Any) -> Any:
 
 def _with_ample_buffers(config: NetworkConfig) -> Any:
     backhaul = config.backhaul
-    bits, packets = backhaul.buffer_bits, backhaul.buffer_packets
-    buffer = f"{AMPLE * packets} packets" if packets else AMPLE * (bits or 0) / 8
-    return _changed(config, backhaul=_changed(backhaul, buffer=buffer))
+    return _changed(config, backhaul=_changed(backhaul, buffer=_AMPLE_BYTES))
+
+
+def _with_ample_queues(config: NetworkConfig) -> Any:
+    populations = [_changed(each, queue=_AMPLE_BYTES) for each in config.populations]
+    return _changed(config, mts=populations)
 
 
 def _with_instant_decoders(config: NetworkConfig) -> Any:

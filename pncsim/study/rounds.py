@@ -18,6 +18,7 @@ class Rounds:
     def run(self, tasks: Sequence[Task]) -> list[Tables]:
         """Their tables, in order. Raises RunError if any fails."""
         found = {}
+        self._tell(0)
         for index, outcome in execute(tasks, self._workers, self._scheduler, self._tell):
             if isinstance(outcome, Failed):
                 raise RunError(f"a run failed: {outcome.reason}", None, outcome.details)

@@ -52,7 +52,8 @@ def _gains(runs: pd.DataFrame) -> list[dict[str, Any]]:
     runs = runs.set_index("replication")
     before, rows = runs["goodput_bps"][runs["lifted"] == lifting.NOTHING], []
     for lifted, own in runs.groupby("lifted", sort=False):
-        gain = mean_interval((own["goodput_bps"] - before).to_numpy(float))
+        ends = mean_interval((own["goodput_bps"] - before).to_numpy(float))
+        gain = [round(each, 3) + 0.0 for each in ends]  # or gains that cancel leave dust
         rows.append(
             {
                 "lifted": lifted,

@@ -79,11 +79,12 @@ def test_the_worst_run_is_replayed_and_its_loss_traced_to_a_link(measured, invok
         assert message in error
 
 
-def test_a_replay_that_gives_other_counts_warns(measured, invoke, tmp_path):
+def test_a_replay_that_gives_other_counts_warns(measured, invoke, tmp_path, caplog):
     results = pncsim.run(measured([[40]], duration="5 ms"))
     results.tables["mts"]["packets_delivered"] += 1  # as another release might have found
     results.save(tmp_path / "out")
-    assert "this replay differs from the run" in invoke("explain", "out", "--mt", "mt0")[2]
+    assert invoke("explain", "out", "--mt", "mt0")[0] == 0
+    assert "this replay differs from the run" in caplog.text
 
 
 def test_under_full_reuse(measured, invoke, tmp_path):

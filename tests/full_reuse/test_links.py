@@ -66,7 +66,7 @@ def test_fewer_sequences_do_harm_and_the_answer_is_in_shares_of_mts(link):
     row = few.summary.iloc[0]
     assert row["mt_outage"] - 0.1 < row["mt_outage_low"] < row["mt_outage"] < row["mt_outage_high"]
     assert "MT outage" in comparisons(few)[0].headings
-    assert f"0 dB: it has an outage of {row['mt_outage']:.2g}," in answer(few).advice[0]
+    assert f"0 dB: its outage is {row['mt_outage']:.2g}," in answer(few).headline
 
 
 def test_gains_also_hold_for_a_group_and_a_bound(link, tmp_path):

@@ -213,6 +213,41 @@ def test_a_winner_that_starves_far_mts_is_flagged_with_one_that_does_not(made_up
     ]
 
 
+def test_one_that_starves_everybody_is_no_alternative(made_up):
+    keys = {"mts": {"count": 2, "traffic": "poisson"}}
+    results = made_up(lambda name, i: 0.1 + (name == "a") * (1 + WOBBLE[i]), "ab", **keys)
+    mts = results.tables["mts"]
+    mts["hops"], mts["packets_offered"] = 1 + mts["mt"], 100
+    mts["packets_delivered"] = (100 - 62 * mts["mt"]).where(mts["strategy"] == "a", 2)
+    assert answer(results).remarks[0].endswith("No other contender serves them well.")
+
+
+def test_a_fallback_that_is_far_ahead_leads_however_wide_its_interval(made_up):
+    def rule(name, policy, i):
+        found = with_a_fallback(7)(name, policy, i)
+        return found | {"goodput_bps": found["goodput_bps"] * (1 + 40 * WOBBLE[i] * (name != "a"))}
+
+    results = made_up(rule, ["a", "comp-llr"], sweep={"backhaul.policy": ["adapt", "switch"]})
+    assert "94% of it by its fallback, pnc" in answer(results).headline
+
+
+def test_zipped_choices_nothing_delivered_and_a_flattered_latency(made_up):
+    zipped = {"zip": {"backhaul.policy": ["drop", "adapt"], "backhaul.capacity": [2e7, 1e6]}}
+    found = answer(made_up(lambda n, p, c, i: c / 1e7 * (1 + WOBBLE[i]), "a", sweep=zipped))
+    assert found.headline.startswith("a does best with policy drop, link capacity 20 Mb/s")
+    assert answer(made_up(lambda *_: 0, "ab")).headline.startswith("Nothing was delivered")
+    keys = {"objective": "latency_p50", "mts": {"count": 2, "traffic": "poisson"}}
+    lossy = made_up(lambda *_: {"loss": 0.98, "latency_p50_s": 1e-3}, "a", **keys)
+    assert answer(lossy).headline == "The p50 latency is 1 ms for a (but it loses 98% of packets)."
+
+
+def test_a_rival_with_no_such_figure_is_not_behind(made_up):
+    def rule(name, i):
+        return {"latency_p50_s": 1 + WOBBLE[i] if name == "a" else float("nan")}
+
+    assert not answer(made_up(rule, "ab", objective="latency_p50")).headline.startswith("Use")
+
+
 def test_other_swept_keys_are_cases_of_their_own(made_up):
     def rule(name, model, i):
         return 2 + (name == "a") * (1 if model == "umi" else -1) + WOBBLE[i] * (name == "a")

@@ -29,6 +29,18 @@ def brief(monkeypatch):
         ([[3, -9]], {"mts__traffic": TIMED}, "air", "air"),
         (PAIR, {"backhaul__topology": THIN}, *["link capacity (hub to cpu)"] * 2),
         (PAIR, {"backhaul__capacity": "150 kb/s"}, *["link capacity (upward)"] * 2),
+        (
+            PAIR,
+            {"backhaul__capacity": "100 b/s"},
+            "link capacity (upward)",
+            "link capacity (both ways)",
+        ),
+        (
+            PAIR,
+            {"mts__traffic": TIMED | {"rate": "300 kb/s"}, "mts__queue": 50},
+            UNKNOWN,
+            "MT queues",
+        ),
         (PAIR, {"mts__traffic": TIMED, "backhaul__delay": "2.4 ms"}, UNKNOWN, "link delay"),
         (PAIR, {"mts__traffic": TIMED, "aps__decoding_time": "5 ms"}, UNKNOWN, "decoders"),
         (PAIR, {"mts__traffic": TOGETHER, "cpu__candidate_time": "300 us"}, UNKNOWN, "decoders"),
@@ -104,7 +116,11 @@ def test_the_commands(measured, invoke, tmp_path):
     text = invoke("explain", "out", "--why", "--at", "backhaul.delay=2400 us")[1]
     assert text.count("is limited by") == text.count("is limited by: link delay") == 1
     assert UNKNOWN in invoke("report", "out")[1]
-    for more in (["--why"], []):  # a run with nothing new keeps what the experiments found
+    for more in (
+        ["--why"],
+        [],
+        ["--set", "objective=loss"],
+    ):  # a run with nothing new keeps what the experiments found
         status, text, _ = invoke("run", "out/scenario.yaml", "-o", "out", *more)
         assert (status, UNKNOWN in text) == (0, False)
         assert "capacity downward" in (tmp_path / "out/report.html").read_text()

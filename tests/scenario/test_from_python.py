@@ -44,5 +44,15 @@ def test_what_is_wrong_is_named(given, message):
         pncsim.load(given)
 
 
+def test_a_swept_value_is_picked_by_itself_or_by_its_first_digits():
+    capacities = np.geomspace(2e6, 5e6, 3)
+    results = pncsim.run(pncsim.load(SMALL | {"sweep": {"backhaul.capacity": capacities}}))
+    for given in (capacities[1], "3.16 Mb/s"):
+        text = pncsim.explain(results, link=("ap0", "cpu"), at={"backhaul.capacity": given})
+        assert "of its 3.16 Mb/s" in text
+    with pytest.raises(pncsim.InputError, match="the study has no"):
+        pncsim.explain(results, at={"backhaul.capacity": "2.001 Mb/s"})
+
+
 def test_the_version(invoke):
     assert invoke("--version")[:2] == (0, f"pncsim {version('pncsim')}\n")

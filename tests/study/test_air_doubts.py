@@ -26,7 +26,7 @@ CELL = {"radio": {"nr": {}}, "aps": {"count": 2}, "mts": {"count": 2}, "strategi
         ),
         (
             {"backhaul.policy": "adapt", "backhaul.topology": "chain", "backhaul.delay": "130 us"},
-            "adapt can never grant anything under split-7.2x at ap",
+            "nothing of split-7.2x from ap",
         ),
     ],
 )

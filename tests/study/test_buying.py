@@ -82,7 +82,7 @@ def needs(monkeypatch):
         return met if case.config.backhaul.capacity >= each[case.replication] else 1.0
 
     monkeypatch.setattr("pncsim.study.planning.search.attempt", attempt)
-    monkeypatch.setattr("pncsim.study.planning.search.missed", lambda *_: ["loss is 1"])
+    monkeypatch.setattr("pncsim.study.planning.targets.Target.miss", lambda *_: "loss is 100%")
     return each
 
 
@@ -104,7 +104,14 @@ def test_a_share_brings_the_replications_that_it_needs_and_may_leave_one_unserve
     needs[:] = [1e6] * 9 + [1e15]
     assert plan({"replications": 10}, "loss<=1%")["verdict"] == "none"
     row = plan({"replications": 10}, "loss<=1%", share="80%")
-    assert (row["verdict"], "in 1 of 10 replications" in row["why"]) == ("least", True)
+    assert (row["verdict"], "1 of 10 miss" in row["why"]) == ("least", True)
+
+
+def test_queues_that_grow_in_only_some_short_runs_are_no_proof_that_nothing_will_do(monkeypatch):
+    growths = iter([0.5] * 1 + [0.0] * 99)
+    monkeypatch.setattr("pncsim.study.network._growth", lambda *_: next(growths))
+    row = plan({"strategies": ["comp-ideal"]}, "loss<=10%")
+    assert (row["verdict"], row["needs_duration_s"]) == ("unknown", 0.08)
 
 
 def test_no_end_lies_outside_the_search(needs):

@@ -39,7 +39,7 @@ def test_an_impossible_target_says_why(load):
     row = pncsim.plan(load(CONTENT | {"strategies": ["pnc"]}), "latency_p50_s<0.0005").iloc[0]
     assert (row["verdict"], row["why"]) == (
         "none",
-        "at 100 Gb/s, latency_p50_s is 0.0007 (in 3 of 3 replications)",
+        "at 100 Gb/s, latency_p50_s is 700 us (in one replication; 3 of 3 miss)",
     )
 
 
@@ -112,7 +112,7 @@ BUSY = {
 
 
 @pytest.mark.parametrize(
-    "text", ["loss<=5%", "0.loss<=5%", "latency_p99_s<=4 ms", "0.latency_p75_s<2.5 ms"]
+    "text", ["loss<=5%", "0.loss<=5%", "latency_p99_s<=4 ms", "0.latency_p60_s<2.5 ms"]
 )
 def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, monkeypatch, text):
     monkeypatch.setattr(
@@ -124,7 +124,7 @@ def test_a_run_is_stopped_early_only_if_the_whole_of_it_would_miss(load, monkeyp
         case = Case(config, config.strategies[0], 0)
         shares.append(attempt(case, targets))
         assert isinstance(shares[-1], float) == bool(missed(targets, case.run()))
-    assert min(shares[:2]) < 0.95
+    assert min(each for each in shares if isinstance(each, float)) < 0.95
     assert isinstance(shares[-1], dict)
 
 

@@ -85,8 +85,9 @@ class Search:
                 low, high = (low, value) if knob.is_capacity else (value, high)
                 misses[value] = []
         if misses[low] and misses[high]:
-            ends = (high, low) if knob.is_capacity else (low, high)
-            nearer = min(ends, key=lambda value: len(misses[value]))
+            loss = {value: runs[value]["runs"]["loss"].fillna(1).iloc[0] for value in (low, high)}
+            nearer = min(loss, key=lambda value: (loss[value], len(misses[value])))
+            nearer = high if knob.is_capacity else nearer
             why = f"at {knob.shown(nearer)}, {' and '.join(misses[nearer])}"
             return self._found("none", why=why, is_idle=is_idle)
         if not misses[low] and not misses[high]:

@@ -78,9 +78,10 @@ class Target:
         if self.is_of_packets and not self.count(tables):
             return None
         value = measured(tables, self.measure)
-        return (
-            None if _TESTS[self.test](value, self.limit) else f"{self.measure.name} is {value:.3g}"
-        )
+        if _TESTS[self.test](value, self.limit):
+            return None
+        shown = "not known" if math.isnan(value) else self.measure.dimension.show(value, 3)
+        return f"{self.measure.name} is {shown.replace(' %', '%')}"
 
 
 def missed(targets: list[Target], tables: Tables) -> list[str]:

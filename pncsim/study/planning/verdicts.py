@@ -13,6 +13,7 @@ from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.planning.targets import Target
 
 _LEAST_REPLICATIONS, _MOST_SHARE = 3, 0.9999
+_LONGER = 4  # times a run, to tell growing queues from swinging ones
 _MARGIN = 1.25  # on a duration, as the number of packets varies
 FIGURES = ("value", "low", "high", "share", "share_value", "needs_duration_s")
 
@@ -53,11 +54,16 @@ def verdict_of(
     verdicts, blank = set(found["verdict"]), dict.fromkeys(FIGURES, math.nan)
     failing, rank = found[found["verdict"] == "none"], rank_serving(share, len(found))
     why = [
-        f"{text} (in {len(failing)} of {len(found)} replications)" for text in failing["why"][:1]
+        f"{text} (in one replication; {len(failing)} of {len(found)} miss)"
+        for text in failing["why"][:1]
     ]
     counts = found["counts"].dropna().tolist()  # of those whose figures were within the targets
     if len(counts) >= rank and (shortfall := _too_short(np.array(counts), targets, config)):
         return {"verdict": "unknown", **blank, **shortfall}
+    if 0 < len(found) - len(failing) < rank <= len(counts):  # only some, and only by their queues
+        longer = TIME.show(_LONGER * config.duration, 2)
+        why = [f"{why[0]}, which may be chance; --set 'duration={longer}' should tell"]
+        return {"verdict": "unknown", **blank, "needs_duration_s": TIME.parse(longer), "why": why}
     if len(found) - len(failing) < rank:
         return {"verdict": "none", **blank, "why": why}
     if {"least", "most"} <= verdicts:
