@@ -56,7 +56,8 @@ def networks(duration, **backhaul):
 def test_a_longer_run_is_a_shorter_one_and_the_rest_of_it(load, content):
     spans = {"warmup": [0.005, 0.005, 0.015], "duration": [0.03, 0.015, 0.03]}
     runs = pncsim.run(load(content | {"sweep": {"zip": spans}})).tables["runs"]
-    totals = runs.filter(regex="_bps$").mul(runs["duration"] - runs["warmup"], axis=0)
+    rates = runs.filter(regex="_bps$").drop(columns="goodput_p5_bps")  # a percentile does not add
+    totals = rates.mul(runs["duration"] - runs["warmup"], axis=0)
     counted = "packets_offered|group_slots|backhaul_packets"
     if not runs[["packets_pending", "blocks_pending"]].to_numpy().any():
         counted += "|^packets|^dropped|^blocks"
