@@ -51,6 +51,7 @@ def collect(scenario: Scenario, finished: list[Tables], remarks: list[str]) -> R
     compared, left_out = choices(samples, keys, axes_of(scenario.sweep))
     tables["choices"] = even_if_empty(compared)
     ending: dict[str, Any] = {name: True for name in OPTIONAL if name in tables}
+    ending.setdefault("rates" if scenario.kind == "link" else "link_series", False)
     ending["warnings"] = remarks + left_out
     return Results(tables, manifest | ending, sources, provenance.input_paths(scenario))
 
