@@ -103,8 +103,8 @@ def _of_the_winners(results: Results, points: list[Standing]) -> Iterator[str]:
     drawbacks, found = Drawbacks(results), dict[str, list[str]]()
     for point in points:
         best = point.entries[0]
-        for mark, text in drawbacks.of(best.row, point):
-            is_fallback = mark[0].isdigit()
+        for drawback in drawbacks.of(best.row, point):
+            (mark, text), is_fallback = drawback, drawback == of_a_fallback(best.row)
             if is_fallback and not points[1:] and best.row["fallback_share"] > BY_A_FALLBACK:
                 continue  # the headline has it
             sentence = f"{_place(point)}{best.in_full} {text}"
