@@ -111,6 +111,10 @@ class Backhaul:
         """To its CPU."""
         return len(self.routes[self.master[ap]][ap])
 
+    def path_delays(self) -> list[int]:
+        """From each AP to its CPU."""
+        return [self.delays_to[cpu][ap] for ap, cpu in enumerate(self.master)]
+
     def reroute(self, broken: Container[frozenset[int]]) -> None:
         """Every node changes its routes at once."""
         for router in self.routers:

@@ -9,7 +9,7 @@ from pncsim.report.objective import Row
 from pncsim.report.settings import has_full_buffers
 from pncsim.report.standings import standings
 from pncsim.report.style import Chart, only_the_first
-from pncsim.report.swept import roles
+from pncsim.report.swept import roles, texts_of
 from pncsim.report.words import key_words, listed
 from pncsim.results.results import Results
 
@@ -80,7 +80,7 @@ def _lines_of_a_choice(results: Results) -> Lines | None:
     if not own.chosen:
         return None
     key = "backhaul.policy" if "backhaul.policy" in own.chosen else own.chosen[0]
-    names = {value: text for text, value in results.manifest["sweep"][key].items()}
+    names = texts_of(results, key)
     panels: dict[str, list[tuple[str, Row]]] = {}
     for point in standings(results, own):
         for label in results.summary["strategy"].unique():

@@ -7,7 +7,7 @@ from operator import itemgetter
 from pncsim.report.drawbacks import Drawbacks, of_a_fallback
 from pncsim.report.objective import Gap, Objective, Row
 from pncsim.report.standings import Entry, Standing
-from pncsim.report.swept import Roles
+from pncsim.report.swept import Roles, texts_of
 from pncsim.report.table import loss_text
 from pncsim.report.text_table import TextTable, figure_text
 from pncsim.report.words import key_words, spans
@@ -19,8 +19,8 @@ MOST_RANKS = 100  # at one point, as each is set against each
 class Ranking:
     def __init__(self, results: Results, roles: Roles, points: list[Standing]) -> None:
         self._roles, self._points, self._objective = roles, points, points[0].objective
-        self._drawbacks, sweep = Drawbacks(results), results.manifest["sweep"]
-        self._shown = {key: {v: text for text, v in sweep[key].items()} for key in sweep}
+        self._drawbacks = Drawbacks(results)
+        self._shown = {key: texts_of(results, key) for key in results.manifest["sweep"]}
         self._where = [*roles.given, *filter(None, [roles.along])]
         self._has_loss = results.manifest["kind"] == "network" and self._objective.column != "loss"
 
@@ -61,8 +61,9 @@ class Ranking:
             for other in range(len(ranked))
             if other != rank and not point.beats(ranked[min(rank, other)], ranked[max(rank, other)])
         ]
-        found = [of_a_fallback(entry.row), self._drawbacks.starves(entry.row)]
-        if not rank:
+        if rank:
+            found = [of_a_fallback(entry.row), self._drawbacks.starves(entry.row)]
+        else:
             found = [*self._drawbacks.of(entry.row, point)]
         marks = "; ".join(each.mark for each in found if each)
         return self._row(entry, str(rank + 1), lead, [spans(alike), marks])

@@ -1,6 +1,6 @@
 """The swept keys: which are an operator's choices, which are circumstances, and their words."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -23,9 +23,14 @@ class Roles(NamedTuple):
     given: list[str]  # the others, each of whose values is a case
 
 
+def texts_of(results: Results, key: str) -> dict[Any, str]:
+    """How each value of a swept key is written, with its units."""
+    return {value: text for text, value in results.manifest["sweep"][key].items()}
+
+
 def shown(results: Results, table: pd.DataFrame, key: str) -> "pd.Series[str]":
     """A swept key's column, with its units."""
-    return table[key].map({value: text for text, value in results.manifest["sweep"][key].items()})
+    return table[key].map(texts_of(results, key))
 
 
 def case_names(results: Results, table: pd.DataFrame, keys: list[str]) -> "pd.Series[str]":

@@ -50,7 +50,6 @@ def placement(world: Network) -> pd.DataFrame:
     """Where each MT now is, on the ground and on the backhaul."""
     gains, backhaul = world.gains, world.backhaul
     best = gains.ranked[:, 0]
-    delays = [backhaul.delays_to[cpu][ap] for ap, cpu in enumerate(backhaul.master)]
     return pd.DataFrame(
         {
             "population": np.array(world.config.population_names)[gains.population],
@@ -59,7 +58,7 @@ def placement(world: Network) -> pd.DataFrame:
             "best_ap": best,
             "best_snr_db": 10 * np.log10(gains.ranked_snr[:, 0]),
             "hops": [backhaul.hops(ap) for ap in best.tolist()],
-            "path_delay_s": np.array(delays)[best] / TICKS_PER_SECOND,
+            "path_delay_s": np.array(backhaul.path_delays())[best] / TICKS_PER_SECOND,
         }
     )
 

@@ -52,7 +52,7 @@ def _past_the_window(config: NetworkConfig, backhaul: Backhaul) -> Iterator[str]
 
 
 def _too_far(split: Streamed, backhaul: Backhaul) -> list[int]:
-    delays = [backhaul.delays_to[cpu][site] for site, cpu in enumerate(backhaul.master)]
+    delays = backhaul.path_delays()
     return [site for site, delay in enumerate(delays) if delay >= ticks(split.window)]
 
 
