@@ -9,7 +9,7 @@ from pncsim.base.arrays import Bits, Llrs
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.convolutional import ConvolutionalCode
 from pncsim.coding.nr_ldpc import NrLdpc
-from pncsim.nr.ldpc import ITERATIONS, decode, lifted
+from pncsim.nr.standard.ldpc import ITERATIONS, decode, lifted
 
 _BATCH = 512  # frames a call, about as many as in a batch of the link
 

@@ -7,7 +7,7 @@ import simpy
 
 from benchmarks.racing import Row, own, peer, race, require
 from pncsim.backhaul.capacity import Steady
-from pncsim.backhaul.link import Buffer, Link
+from pncsim.backhaul.link import Link, LinkBuffer
 from pncsim.backhaul.queues import Datagram
 from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
 
@@ -53,7 +53,7 @@ def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
     sink, links = _Sink(), list[Link]()
     for rate in _RATES_BPS.tolist()[::-1]:
         out = links[-1] if links else sink
-        links.append(Link(clock, Steady(rate), ticks(_DELAY_S), Buffer(8 * _BUFFER_BYTES), out))
+        links.append(Link(clock, Steady(rate), ticks(_DELAY_S), LinkBuffer(8 * _BUFFER_BYTES), out))
 
     def source() -> Process:
         due = 0

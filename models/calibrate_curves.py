@@ -19,17 +19,17 @@ from scipy.optimize import minimize
 
 from pncsim.base.arrays import Flags, Reals
 from pncsim.base.plugins import create
-from pncsim.chain.bits import Chain
 from pncsim.coding.curves import FILE, Decisions
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.strategy import Shape
 from pncsim.detection.equivocation import equivocation_sums
+from pncsim.flat.groups import GroupLink
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams, uniform
 from pncsim.scenario.radio import LinkRadio
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.strategies.comp_llr import CompLlr
-from pncsim.strategies.contract import Shape
 from pncsim.strategies.families.comp import Comp
 
 CODES = [
@@ -60,7 +60,7 @@ BATCH_SYMBOLS = 2**16
 
 
 def codewords(
-    chain: Chain, snrs_db: tuple[float, float], rho: float, streams: Streams
+    chain: GroupLink, snrs_db: tuple[float, float], rho: float, streams: Streams
 ) -> Iterator[tuple[Reals, Flags]]:
     """Batch after batch: the equivocation of each word in the window, and whether it failed."""
     source, shape, frame = chain.strategy.require(Comp), chain.shape, chain.shape.frame
@@ -102,7 +102,7 @@ def calibrate(
         radio = LinkRadio.model_validate(
             {"modulation": modulation, "code": code, "symbols": length}
         )
-        chain = Chain(source, Shape(radio.frame, 2, aps), None)
+        chain = GroupLink(source, Shape(radio.frame, 2, aps), None)
         have, batches = 0, codewords(chain, snrs_db, RHO[code["use"]], Streams(seed))
         while have < words:
             found.append(next(batches))

@@ -11,18 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-from pncsim.nr import qam
-from pncsim.nr.blocks import BlockCode
-from pncsim.pusch.information import information, sinr_db_for
+from pncsim.nr.pusch.information import information, sinr_db_for
+from pncsim.nr.standard import qam
+from pncsim.nr.standard.blocks import TransportCode
 
 SIZES = {1: (304, 1000, 3000, 8424), 2: (24, 96, 288, 1000, 3824)}
 RATES = {1: (0.33, 0.45, 0.6, 0.72, 0.82, 0.88, 0.94), 2: (0.14, 0.2, 0.33, 0.5, 0.67, 0.82, 0.94)}
 CHOOSING = {1: 0.9, 2: 0.1}  # target rates at which any of those sizes takes this graph
 
 
-def code_at(qm: int, graph: int, bits: int, rate: float) -> BlockCode:
-    word_bits = BlockCode(bits, CHOOSING[graph], qm, 1).word_bits
-    return BlockCode(bits, CHOOSING[graph], qm, int(np.ceil(word_bits / rate / qm)))
+def code_at(qm: int, graph: int, bits: int, rate: float) -> TransportCode:
+    word_bits = TransportCode(bits, CHOOSING[graph], qm, 1).word_bits
+    return TransportCode(bits, CHOOSING[graph], qm, int(np.ceil(word_bits / rate / qm)))
 
 
 def measure(case: tuple[int, int, int, float]) -> tuple[float, float]:

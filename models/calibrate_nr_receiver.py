@@ -11,14 +11,14 @@ import numpy as np
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
-from pncsim.nr.carrier import Carrier
-from pncsim.nr.mcs import Mcs
-from pncsim.pusch.bit_true import BitSlot
-from pncsim.pusch.fast import FastSlot
-from pncsim.pusch.information import sinr_db_for
-from pncsim.pusch.prb_sinr import Fitted
-from pncsim.pusch.receivers import Try, cell_by_cell, jointly
-from pncsim.pusch.sending import Medium, Sending, TransportBlock, format_of
+from pncsim.nr.pusch.bit_true import BitSlot
+from pncsim.nr.pusch.fast import FastSlot
+from pncsim.nr.pusch.information import sinr_db_for
+from pncsim.nr.pusch.prb_sinr import Fitted
+from pncsim.nr.pusch.receivers import Try, cell_by_cell, jointly
+from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
+from pncsim.nr.standard.carrier import Carrier
+from pncsim.nr.standard.mcs import Mcs
 from pncsim.radio.streams import Streams
 from pncsim.radio.tdl import profile
 
@@ -31,7 +31,7 @@ def case(number, random):
     antennas, cells = int(random.choice([1, 2, 4, 4, 8])), int(random.choice([1, 1, 2, 3]))
     prbs, mts = int(random.choice([1, 2, 4, 10, 24, 24])), int(random.choice([1, 1, 2]))
     taps, others = profile(random.choice(["TDLA30", "TDLB100", "TDLC300"])), random.integers(7)
-    medium = Medium(Carrier(24, 30e3), antennas, taps, np.full(9, 10.0), True, Streams(1))
+    medium = Propagation(Carrier(24, 30e3), antennas, taps, np.full(9, 10.0), True, Streams(1))
     wanted = random.uniform(-5, 22) + random.normal(0, 2, (mts, cells)) - 6 * np.arange(cells)
     snr = 10 ** (
         np.r_[wanted, random.uniform(-5, 22) - random.uniform(0, 18, (others, cells))] / 10
@@ -41,7 +41,7 @@ def case(number, random):
     def heard(kind, qm, factors=START):
         form = format_of(prbs, Mcs(qm, 0.5), (2, 11), False)
         sendings = [
-            Sending(TransportBlock(i, number, form, i * (i >= mts), medium.streams), 0, 0, i % mts)
+            Layer(TransportBlock(i, number, form, i * (i >= mts), medium.streams), 0, 0, i % mts)
             for i in range(mts + others)
         ]
         slot = kind(medium, number, sendings, snr, number)

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from pncsim.base.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from pncsim.network.uplink import Uplink
     from pncsim.report.explaining import explain, why
     from pncsim.report.page import charts
     from pncsim.results.results import Results
     from pncsim.scenario.loading import Scenario
+    from pncsim.simulation.uplink import Uplink
     from pncsim.study.planning.plan import plan
     from pncsim.study.runner import load, run
 
@@ -37,7 +37,7 @@ __all__ = [
 _HOMES = {
     "Results": "results.results",
     "Scenario": "scenario.loading",
-    "Uplink": "network.uplink",
+    "Uplink": "simulation.uplink",
     "charts": "report.page",
     "explain": "report.explaining",
     "why": "report.explaining",

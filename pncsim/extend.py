@@ -5,6 +5,7 @@ from pncsim.base.plugins import register
 from pncsim.base.units import BitsPerSecond, Bytes, Decibels, Metres, Seconds, Share
 from pncsim.coding.codes import BlockCode, Code
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
 from pncsim.detection.demapping import row_llrs
 from pncsim.mac.pairing.contract import Groups, Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan
@@ -14,8 +15,7 @@ from pncsim.radio.gains import Gains
 from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import PathLoss, Paths, State
 from pncsim.scenario.layouts import Layout
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
-from pncsim.study.conformance import check_plugin
+from pncsim.study.checking.conformance import check_plugin
 
 Watchful = AdmissionPolicy  # the name under which it was first released
 

@@ -14,7 +14,7 @@ from rich.progress import track
 import pncsim
 from pncsim.report.page import figures, render
 from pncsim.scenario.schema import LinkConfig
-from pncsim.study.link.run import Link, link_at
+from pncsim.study.link.run import LinkPoint, link_at
 from pncsim.study.network import run_network
 
 REPORTS = Path(__file__).parent
@@ -41,7 +41,7 @@ def network_run(name: str, keys: dict[str, Any], replication: int) -> "pd.Series
     return run_network(config, config.strategies[0], replication)["runs"].iloc[0]
 
 
-def link(strategy: Any, radio: dict[str, Any], ebn0_db: float = 15.0) -> Link:
+def link(strategy: Any, radio: dict[str, Any], ebn0_db: float = 15.0) -> LinkPoint:
     """The two-MT, two-AP link of a scenario with these keys."""
     config = config_of({"kind": "link", "radio": radio, "strategies": [strategy]})
     assert isinstance(config, LinkConfig)

@@ -35,7 +35,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Buffer:
+class LinkBuffer:
     """The packet that is being transmitted still takes its room."""
 
     bits: float = inf
@@ -52,7 +52,7 @@ class Link:
     """
 
     def __init__(
-        self, clock: Clock, capacity: Capacity, delay: int, buffer: Buffer, out: Sink
+        self, clock: Clock, capacity: Capacity, delay: int, buffer: LinkBuffer, out: Sink
     ) -> None:
         self.capacity, self.delay, self.out = capacity, delay, out
         self._steady_bps = _steady_bps(capacity)

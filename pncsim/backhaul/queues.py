@@ -45,7 +45,7 @@ class Fifo:
         self.pop, self.evict = line.popleft, line.pop
 
 
-class EarliestDeadline(Fifo):
+class ByDeadline(Fifo):
     def __init__(self) -> None:
         super().__init__()
         self.push = partial(insort, self._line, key=attrgetter("deadline"))
@@ -90,4 +90,4 @@ class DeficitRoundRobin:
 def queue_for(discipline: str, quantum_bits: int) -> Queue:
     if discipline == "deficit-round-robin":
         return DeficitRoundRobin(quantum_bits)
-    return EarliestDeadline() if discipline == "earliest-deadline" else Fifo()
+    return ByDeadline() if discipline == "earliest-deadline" else Fifo()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from pncsim.backhaul.capacity import Capacity, Steady, Traced
-from pncsim.backhaul.link import Buffer, Link, Sink
+from pncsim.backhaul.link import Link, LinkBuffer, Sink
 from pncsim.backhaul.queues import Datagram, queue_for
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.backhaul.routing import next_hops, path
@@ -14,11 +14,11 @@ from pncsim.backhaul.topologies.contract import Graph, find_links
 from pncsim.base.clock import DISPATCH, Alarm, Clock, Process, ticks
 from pncsim.inputs.trace_files import read_capacity
 from pncsim.radio.streams import Streams
-from pncsim.scenario.transport import Backhaul as Settings
+from pncsim.scenario.transport import BackhaulSettings
 
 
 @dataclass(slots=True)
-class Message:
+class Envelope:
     """Between an AP and the CPU. It arrives only if all of its bits do."""
 
     control_bits: int
@@ -67,7 +67,7 @@ class Backhaul:
         clock: Clock,
         graph: Graph,
         cpus: list[int],
-        settings: Settings,
+        settings: BackhaulSettings,
         streams: Streams,
         unlimited: bool,
         rewiring: Rewiring = AS_GIVEN,
@@ -81,13 +81,13 @@ class Backhaul:
         self.lost: Callable[[Any], None]  # told of each message that is
         self._clock, self._departure = clock, Alarm(clock)
         # By ends: the messages of control alone, and the others.
-        self._outbox: dict[tuple[int, int], tuple[list[Message], list[Message]]] = {}
+        self._outbox: dict[tuple[int, int], tuple[list[Envelope], list[Envelope]]] = {}
         self._header_bits = settings.header_bits
         self._room_bits = settings.room_bits
         self.links: dict[tuple[int, int], Link] = {}
         for (one, other), capacity in _capacities(graph, settings, streams).items():
             for source, target in ((one, other), (other, one)):
-                buffer = Buffer(
+                buffer = LinkBuffer(
                     settings.buffer_bits or math.inf,
                     settings.buffer_packets or math.inf,
                     settings.discipline != "fifo",
@@ -152,7 +152,7 @@ class Backhaul:
         """A number that no node has, unless this is the first CPU."""
         return ap + (cpu - self.cpu) * len(self.routers)
 
-    def send(self, source: int, destination: int, message: Message) -> None:
+    def send(self, source: int, destination: int, message: Envelope) -> None:
         """Those that have the same ends, and are sent at the same tick, share packets."""
         if not self._outbox:
             self._departure.set_late(0, DISPATCH)
@@ -167,7 +167,7 @@ class Backhaul:
         room = max(self._room_bits - inner_header_bits, 8)
         return [header + min(room, bits - at) for at in range(0, bits, room)]
 
-    def stream(self, source: int, cpu: int, message: Message, frames: list[int]) -> None:
+    def stream(self, source: int, cpu: int, message: Envelope, frames: list[int]) -> None:
         """From an AP at once, in packets of these sizes, which it shares with no other message."""
         message.pieces, contents, now = len(frames), [message], self._clock.now
         self._payload_bits += message.payload_bits
@@ -194,7 +194,9 @@ class Backhaul:
                 if bulk:
                     self._emit(ends, bulk, False, now)
 
-    def _emit(self, ends: tuple[int, int], messages: list[Message], urgent: bool, now: int) -> None:
+    def _emit(
+        self, ends: tuple[int, int], messages: list[Envelope], urgent: bool, now: int
+    ) -> None:
         control = payload = 0
         for message in messages:
             control += message.control_bits
@@ -222,7 +224,7 @@ class Backhaul:
 
 
 def _capacities(
-    graph: Graph, settings: Settings, streams: Streams
+    graph: Graph, settings: BackhaulSettings, streams: Streams
 ) -> dict[tuple[int, int], Capacity]:
     found: dict[tuple[int, int], Capacity] = {
         (min(ends), max(ends)): Steady(graph.edges[ends]["capacity_bps"]) for ends in graph.edges
@@ -238,10 +240,10 @@ def _capacities(
     return found
 
 
-def pack(messages: list[Message], room_bits: int) -> list[tuple[int, list[Message]]]:
+def pack(messages: list[Envelope], room_bits: int) -> list[tuple[int, list[Envelope]]]:
     """Fill packets in order. A message is cut into pieces only if no packet could hold it."""
     packets, used = [], 0
-    parts: list[Message] = []
+    parts: list[Envelope] = []
     for message in messages:
         left = message.control_bits + message.payload_bits
         message.pieces = -(-left // room_bits)

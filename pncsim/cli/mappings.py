@@ -111,7 +111,7 @@ def _config(modulation: str, labelling: str, keys: dict[str, Any]) -> "LinkConfi
     """The arguments, checked as the link scenario that they amount to."""
     from pncsim.scenario.document import Document, parse_value
     from pncsim.scenario.schema import LinkConfig
-    from pncsim.study.checks import checked_point
+    from pncsim.study.checking.points import checked_point
 
     radio = {"modulation": modulation, "labelling": parse_value(labelling, "--labelling")}
     options = {"mts": "--h", "aps": "--h", "strategies": "--strategy", "ebn0_db": "--ebn0"}

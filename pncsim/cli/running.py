@@ -43,7 +43,7 @@ def run(
         begin_bundling()  # first, as the imports leave other cores idle
     from pncsim.cli.progress import progress_bar
     from pncsim.results import folder, provenance
-    from pncsim.study.checks import describe
+    from pncsim.study.checking.points import describe
     from pncsim.study.jobs import plan_jobs
     from pncsim.study.runner import require_output
     from pncsim.study.worker import forked_ahead

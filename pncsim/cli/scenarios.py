@@ -14,7 +14,7 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Validate a scenario and describe it, without running it."""
-    from pncsim.study.checks import describe
+    from pncsim.study.checking.points import describe
 
     facts = describe(loaded := options.load(scenario, settings, plugins))
     if as_json:

@@ -27,7 +27,7 @@ _FAILED = re.compile(r"(?i)#(N/A|[A-Z/0]+[!?]$)")  # a spreadsheet's formula
 Row = tuple[int | str, list[str]]  # with its line, or in other formats with words that find it
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """One way to see a file as rows. Those whose every cell is empty are kept if they have two."""
 
     format: str
@@ -54,7 +54,7 @@ def as_cell(value: Any) -> str:
     return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
 
-def grids(source: Source, strips_comments: bool = False) -> list[Grid]:
+def grids(source: Source, strips_comments: bool = False) -> list[CellGrid]:
     """The likeliest first."""
     file = source.file
     if "xl/workbook.xml" in members(file):
@@ -75,20 +75,20 @@ def grids(source: Source, strips_comments: bool = False) -> list[Grid]:
     for delimiter, name in _DELIMITERS.items():
         rows = partial(_delimited, file.written, text, delimiter)
         sample = _delimited(file.written, text[:2_000_000], delimiter, False)
-        found.append(Grid(f"text with {name}", delimiter, [*islice(sample, SAMPLE_ROWS)], rows))
+        found.append(CellGrid(f"text with {name}", delimiter, [*islice(sample, SAMPLE_ROWS)], rows))
     if any(each.delimiter in "\t;|" and _splits_whole(each) for each in found):
         return [*sorted(found[:-1], key=_likelihood, reverse=True), found[-1]]
     return sorted(found, key=_likelihood, reverse=True)
 
 
-def _splits_whole(grid: Grid) -> bool:
+def _splits_whole(grid: CellGrid) -> bool:
     """If so, any spaces are within names, or stand before units."""
     cells = [cell for _, row in grid.sample[-10:] if len(row) == grid.width for cell in row[:50]]
     runs = [cell for cell in cells if " " in cell and all(map(is_value, cell.split()))]
     return grid.width > 1 and all(map(is_value, runs))
 
 
-def _likelihood(grid: Grid) -> tuple[bool, float]:
+def _likelihood(grid: CellGrid) -> tuple[bool, float]:
     """The right delimiter splits the rows, and leaves numbers whole."""
     rows = [cells for _, cells in grid.sample if len(cells) == grid.width][-10:]
     cells = [cell for row in rows for cell in row[:50] if cell]
@@ -117,7 +117,7 @@ def _delimited(name: str, text: str, delimiter: str, strict: bool = True) -> Ite
             ) from None
 
 
-def _sheets(source: Source) -> list[Grid]:
+def _sheets(source: Source) -> list[CellGrid]:
     from openpyxl import load_workbook
 
     name, archive = source.file.written, Archive(source.file.written, source.file.binary)
@@ -140,7 +140,7 @@ def _sheets(source: Source) -> list[Grid]:
     found = []
     for title in titles:
         rows = partial(_cells, name, sheets[title])
-        found.append(Grid(f"sheet {title!r}", "", list(islice(rows(), SAMPLE_ROWS)), rows))
+        found.append(CellGrid(f"sheet {title!r}", "", list(islice(rows(), SAMPLE_ROWS)), rows))
     return [each for each in found if each.sample]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pncsim.inputs.column_units import unit_of
-from pncsim.inputs.grids import Grid, is_comment
+from pncsim.inputs.grids import CellGrid, is_comment
 from pncsim.inputs.numerals import is_missing, is_value, number
 
 _WITHIN = 30  # rows; a title or notes may stand above it
@@ -25,7 +25,7 @@ def are_units(cells: list[str]) -> bool:
     return bool(given) and all(map(unit_of, given))
 
 
-def by_names(grid: Grid, recognise: Recognise, must_fit: bool) -> int | None:
+def by_names(grid: CellGrid, recognise: Recognise, must_fit: bool) -> int | None:
     """A title can pass for a header, but it fills fewer cells or names less."""
     found, width, is_past_values = list[tuple[int, int, int]](), grid.width, False
     for index, (_, cells) in enumerate(grid.sample[:_WITHIN]):
@@ -38,7 +38,7 @@ def by_names(grid: Grid, recognise: Recognise, must_fit: bool) -> int | None:
     return -max(found)[2] if found else None
 
 
-def by_contrast(grid: Grid) -> int | None:
+def by_contrast(grid: CellGrid) -> int | None:
     """The fullest row of words that stands above the numbers."""
     rows, best, fullest = [cells for _, cells in grid.sample], None, 0
     for index, cells in enumerate(rows[:_WITHIN]):
@@ -58,7 +58,7 @@ def by_contrast(grid: Grid) -> int | None:
     return best
 
 
-def by_numbering(grid: Grid) -> int | None:
+def by_numbering(grid: CellGrid) -> int | None:
     """A first row that numbers its columns: 0, 1, 2, or any labels above negative values."""
     rows = [(i, cells) for i, (_, cells) in enumerate(grid.sample) if has_values(cells)]
     if len(rows) < 2:

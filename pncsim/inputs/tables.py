@@ -9,7 +9,7 @@ from typing import Any, SupportsIndex
 
 from pncsim.base.errors import InputError, printable, some
 from pncsim.inputs import headers
-from pncsim.inputs.grids import Grid, Row, as_cell, grids, is_comment
+from pncsim.inputs.grids import CellGrid, Row, as_cell, grids, is_comment
 from pncsim.inputs.headers import Recognise, filled, has_values
 from pncsim.inputs.headings import heading
 from pncsim.inputs.numerals import is_missing, is_value
@@ -118,8 +118,8 @@ def table_of(source: Source, kind: str, records: Iterable[tuple[str, Mapping[Any
 
 
 def _find_header(
-    source: Source, choices: list[Grid], recognise: Recognise, numbered: bool
-) -> tuple[Grid, int | None]:
+    source: Source, choices: list[CellGrid], recognise: Recognise, numbered: bool
+) -> tuple[CellGrid, int | None]:
     best = choices[0]
     if source.header is False:
         return best, None
@@ -137,13 +137,13 @@ def _find_header(
     return best, index
 
 
-def _is_unsplit(grid: Grid) -> bool:
+def _is_unsplit(grid: CellGrid) -> bool:
     """Left whole, `lat;lon` would pass for the name of one column with both."""
     first = grid.sample[0][1]
     return bool(grid.delimiter) and len(first) == 1 and bool(re.search(r"\w[;\t|]\w", first[0]))
 
 
-def _under(header: Row, grid: Grid) -> tuple[Grid, int] | None:
+def _under(header: Row, grid: CellGrid) -> tuple[CellGrid, int] | None:
     """A header in a comment may have commas between its names, over values with spaces."""
     line, names = header
     if not (is_comment(names) and len(names) == grid.width):
@@ -152,7 +152,7 @@ def _under(header: Row, grid: Grid) -> tuple[Grid, int] | None:
     return (grid._replace(sample=sample), sample.index(header)) if header in sample else None
 
 
-def _first_data(grid: Grid) -> int:
+def _first_data(grid: CellGrid) -> int:
     """Of a table with no header: past comments, and words that do not fill a row."""
     is_numeric = all(is_value(cell) or is_missing(cell) for cell in grid.sample[-1][1])
     for index, (_, cells) in enumerate(grid.sample):
@@ -167,7 +167,7 @@ def _extent(cells: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
-def _usual_extent(grid: Grid, start: int) -> int:
+def _usual_extent(grid: CellGrid, start: int) -> int:
     """Rows may end in empty cells, but one that is split into more than most is at fault."""
     rows = [cells for _, cells in grid.sample[start:] if not is_comment(cells)]
     return max((_extent(c) for c in rows if len(c) <= grid.width or not grid.delimiter), default=0)

@@ -67,7 +67,7 @@ class CapacityColumns(Section):
 
 
 @dataclass(frozen=True)
-class Trace:
+class TraceValues:
     """Each value holds for, or is followed by, its gap."""
 
     gaps_s: Reals
@@ -77,7 +77,7 @@ class Trace:
 
 
 @lru_cache(maxsize=8)
-def read_packets(source: Source) -> Trace:
+def read_packets(source: Source) -> TraceValues:
     """Gaps and bits. The last gap, before the repeat, is the mean one."""
     picker, clock, size = _columns(source, _SIZE, "seconds", "bytes")
     table, sizes = picker.table, quantities(picker.table, size, 1e-3, 1e12)
@@ -93,7 +93,7 @@ def read_packets(source: Source) -> Trace:
 
 
 @lru_cache(maxsize=8)
-def read_capacity(source: Source) -> Trace:
+def read_capacity(source: Source) -> TraceValues:
     """Gaps and bits a second; also from Mahimahi's list of milliseconds that pass 1500 bytes."""
     picker, clock, rate = _columns(source, _RATE, "seconds", "bits a second")
     table = picker.table
@@ -115,7 +115,7 @@ def read_capacity(source: Source) -> Trace:
     return _trace(picker, gaps, rates, gaps @ rates, steps + " to send 1500 B" * (rate is clock))
 
 
-def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) -> Trace:
+def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) -> TraceValues:
     picker.finish()
     table = picker.table
     for column in picker.free:
@@ -127,7 +127,7 @@ def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) ->
             )
     reading, mean = table.reading, float(bits / gaps.sum())
     reading.summary = f"{count} in {TIME.show(gaps.sum(), 4)}, at a mean of {RATE.show(mean, 3)}"
-    return Trace(gaps, values, mean, reading)
+    return TraceValues(gaps, values, mean, reading)
 
 
 def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:

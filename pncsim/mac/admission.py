@@ -10,6 +10,7 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.coding.frame import Frame
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.budget import Booking, Budget
 from pncsim.mac.buffer import Buffer
 from pncsim.mac.coverage import Coverage
@@ -18,7 +19,6 @@ from pncsim.mac.pairing.contract import Groups, set_row, unpadded
 from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan, Senders, checked_plan
 from pncsim.mac.transmission import Transmission
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
 
 
 class Admission:

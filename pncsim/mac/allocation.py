@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from pncsim.base.arrays import Ints
 from pncsim.coding.frame import Frame
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.reuse import Grants
 from pncsim.metrics.packets import Block
-from pncsim.strategies.contract import Strategy
 
 
 @dataclass(slots=True)

@@ -16,7 +16,7 @@ ALL_IT_CAN_GET = 2**31
 
 
 @dataclass(frozen=True)
-class Profile:
+class MtProfile:
     """What the MTs of one population share."""
 
     traffic: Traffic
@@ -49,7 +49,7 @@ class Requests(dict[int, None]):
 
 class Buffer:
     def __init__(
-        self, clock: Clock, number: int, profile: Profile, ledger: Ledger, requests: Requests
+        self, clock: Clock, number: int, profile: MtProfile, ledger: Ledger, requests: Requests
     ) -> None:
         self.number, self.queued_bits = number, 0
         self._clock, self._profile, self._ledger, self.requests = clock, profile, ledger, requests

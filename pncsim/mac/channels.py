@@ -11,6 +11,7 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.coding.frame import Frame
+from pncsim.contract.strategy import Shape, Strategy
 from pncsim.mac.admission import Admission
 from pncsim.mac.allocation import Allocation, ChannelSending, Sending
 from pncsim.mac.budget import Booking
@@ -23,7 +24,6 @@ from pncsim.mac.reuse import Grants
 from pncsim.mac.transmission import Transmission
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.wide import Duty, NetworkWide
 
 _WITHIN = 10 ** (-20 / 10)  # of an MT's best AP, the weakest that listens for its sake

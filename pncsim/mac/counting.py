@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from pncsim.contract.strategy import Strategy, is_a_fallback
 from pncsim.mac.allocation import Allocation, ChannelSending
 from pncsim.metrics.ledger import Ledger
 from pncsim.metrics.sinr import SinrLog
 from pncsim.radio.gains import Gains, group_snr
-from pncsim.strategies.contract import Strategy, is_a_fallback
 
 
 def count_slot(ledger: Ledger, sent: Allocation, asked: Strategy, gains: Gains) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.base.clock import Clock, Process, ticks
-from pncsim.nr.carrier import SUBCARRIERS
+from pncsim.nr.standard.carrier import SUBCARRIERS
 from pncsim.radio.fading import Fading, TracedFading
 from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility

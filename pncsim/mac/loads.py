@@ -6,12 +6,12 @@ import numpy as np
 
 from pncsim.base.arrays import Ints
 from pncsim.base.errors import InputError
-from pncsim.chain.bits import Chain
-from pncsim.chain.rounds import Rounds
+from pncsim.contract.steps import GroupRun
+from pncsim.contract.strategy import Shape, Strategy
+from pncsim.flat.groups import GroupLink
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams, uniform
-from pncsim.strategies.contract import Shape, Strategy
 
 _TRIALS = 48
 
@@ -66,10 +66,10 @@ class Loads:
         where = Placement.alone(shape.mts, shape.aps, slots, Fading(self.antennas))
         # From nothing to very strong, so that each AP in turn has all the work, and none.
         snr = 10 ** (7 * uniform(streams.keys("snr", where.aps, slots[:, None])) - 1)
-        _, heard = Chain(strategy, shape, None).send(
+        _, heard = GroupLink(strategy, shape, None).send(
             streams, where, slots[:, None], snr[..., None].repeat(shape.mts, 2)
         )
-        run = Rounds(strategy, shape, heard.samples, heard.estimates)
+        run = GroupRun(strategy, shape, heard.samples, heard.estimates)
         run.finish()
         sent = self.with_headers(run.sizes.control_bits + run.sizes.payload_bits).sum(axis=0)
         reported, forwarded = (

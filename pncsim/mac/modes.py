@@ -4,12 +4,12 @@ from functools import cache
 from typing import TypeGuard
 
 from pncsim.base.plugins import create
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.policies.contract import Policy
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
 from pncsim.strategies.families.options import DecodesBlocks
 from pncsim.strategies.families.wide import NetworkWide
 from pncsim.strategies.pnc import Pnc

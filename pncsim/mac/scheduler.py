@@ -8,6 +8,7 @@ import numpy as np
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.adaptation import Adaptation
 from pncsim.mac.admission import Admission
 from pncsim.mac.allocation import Allocation, Sending
@@ -26,7 +27,6 @@ from pncsim.metrics.ledger import Ledger
 from pncsim.metrics.packets import ACCEPTED
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
 
 _FAINT = 4.0  # a mean SNR at which half of even a lone MT's blocks fail
 

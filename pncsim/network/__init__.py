@@ -1,1 +1,1 @@
-"""The MT, AP and CPU processes, and the world that wires them."""
+"""The MT, AP and CPU processes on flat fading, and the parts that NR's share with them."""

@@ -7,23 +7,23 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 import simpy
 
-from pncsim.air.memory import AirMemory
 from pncsim.backhaul.failures import Faults
 from pncsim.backhaul.rewiring import Rewiring
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import clock_for, ticks
 from pncsim.coding.qam import BITS_PER_SYMBOL
-from pncsim.mac.buffer import Buffer, Profile, Requests
+from pncsim.contract.strategy import Strategy
+from pncsim.mac.buffer import Buffer, MtProfile, Requests
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.traffic import Packets, Silent, Traffic
 from pncsim.metrics.ledger import Ledger
+from pncsim.network.air.memory import AirMemory
 from pncsim.network.waits import Waits
 from pncsim.radio.gains import Gains
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
 
 AnyBuffer = TypeVar("AnyBuffer", bound=Buffer)
 
@@ -75,7 +75,7 @@ class Network:
         for each, placed in zip(self.config.populations, self.deployment.populations, strict=True):
             traffic = each.traffic.require(Traffic)
             queue_bits = traffic.roomy_queue_bits if each.queue == "auto" else 8 * each.queue
-            profile = Profile(traffic, queue_bits, block_bits, self.config.radio.retries)
+            profile = MtProfile(traffic, queue_bits, block_bits, self.config.radio.retries)
             for number in range(len(self.buffers), len(self.buffers) + len(placed.xy)):
                 buffer = kind(self.clock, number, profile, self.ledger, requests())
                 self.buffers.append(buffer)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from pncsim.air.contract import AirInterface
 from pncsim.base.clock import Clock, Process
 from pncsim.mac.allocation import Allocation
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import ACCEPTED
+from pncsim.network.air.contract import AirInterface
 from pncsim.network.terminal import Terminal
 from pncsim.network.waits import Waits
 

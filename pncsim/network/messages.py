@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pncsim.backhaul.transport import Message
+from pncsim.backhaul.transport import Envelope
 from pncsim.mac.transmission import Transmission
 
 
 @dataclass(slots=True)
-class RoundMessage(Message):
+class RoundMessage(Envelope):
     transmission: Transmission
     number: int  # of the round
     index: int  # the AP's, among those of the transmission

@@ -4,13 +4,9 @@ from functools import partial
 
 import simpy
 
-from pncsim.air.contract import AirInterface
-from pncsim.air.groups import GroupAir
-from pncsim.air.memory import AirMemory
-from pncsim.air.proactive import Lookahead
-from pncsim.air.superposed import SuperposedAir
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.admission import Admission
 from pncsim.mac.buffer import Buffer, Requests
 from pncsim.mac.modes import radio_for, why_superposed
@@ -18,17 +14,20 @@ from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.network.access_point import AccessPoint
+from pncsim.network.air.contract import AirInterface
+from pncsim.network.air.groups import GroupAir
+from pncsim.network.air.memory import AirMemory
+from pncsim.network.air.proactive import Lookahead
+from pncsim.network.air.superposed import SuperposedAir
 from pncsim.network.common import Network
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
 from pncsim.network.grants import Grantor
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Report, RoundMessage
-from pncsim.network.nr.world import NrWorld
 from pncsim.network.terminal import Terminal
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
 
 
 class World(Network):
@@ -113,14 +112,3 @@ class World(Network):
         super().follow_routes()
         if self._admission:
             self._admission.budget.follow_routes()
-
-
-def build_world(
-    env: simpy.Environment,
-    config: NetworkConfig,
-    strategy: Strategy,
-    replication: int = 0,
-    rewiring: Rewiring = AS_GIVEN,
-) -> Network:
-    """With the scenario's air interface."""
-    return (NrWorld if config.radio.nr else World)(env, config, strategy, replication, rewiring)

@@ -1,1 +1,1 @@
-"""The arithmetic of the 5G NR standards, as pure functions."""
+"""5G NR: the standard's arithmetic, the physical layer, the MAC and the network's processes."""

@@ -9,7 +9,7 @@ from pncsim.metrics.packets import Packet
 from pncsim.report.text_table import TextTable
 from pncsim.report.words import counted, duration
 from pncsim.results.network_tables import mt_names, node_names
-from pncsim.study.recording import Ends, Journey, MtRecord, Try
+from pncsim.study.recording import Ends, Journey, MtRecord, RecordedTry
 
 CAUSES = {
     "backhaul": "the backhaul dropped or delayed what they needed, or had no room for a grant",
@@ -39,7 +39,7 @@ class Timelines:
     def __init__(self, record: MtRecord) -> None:
         self._record, self.slot_ticks = record, ticks(record.world.config.radio.slot)
         self.nodes, self.mts = node_names(record.world), mt_names(record.world)
-        self._tries: dict[Packet, list[Try]] = defaultdict(list)
+        self._tries: dict[Packet, list[RecordedTry]] = defaultdict(list)
         for each in sorted(record.tries, key=lambda each: each.slot):
             for packet in dict(each.pieces):
                 self._tries[packet].append(each)
@@ -98,7 +98,7 @@ class Timelines:
         held = f"; for {span(ending.held)} the MT was refused grants, or cut off"
         return text + held * (ending.held > 0)
 
-    def _try(self, name: str, own: Try) -> Iterator[Event]:
+    def _try(self, name: str, own: RecordedTry) -> Iterator[Event]:
         partners = [self.mts[mt] for mt in dict.fromkeys(own.partners)]
         company = f"with {some(partners, 3)}" if partners else "alone"
         heard = some([self.nodes[ap] for ap in own.aps], 3)

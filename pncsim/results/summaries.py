@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pncsim.base.errors import some
+from pncsim.contract.strategy import Shape
 from pncsim.results.statistics import (
     ENOUGH,
     ENOUGH_FOR_A_TAIL,
@@ -18,7 +19,6 @@ from pncsim.results.statistics import (
     unseen_share,
 )
 from pncsim.scenario.figures import FIGURES
-from pncsim.strategies.contract import Shape
 
 _SHARES = ("loss", "block_error_rate", "fairness", "share")
 GROWING = 0.03  # as a share of what was offered

@@ -1,8 +1,8 @@
 """Where `radio.fidelity: fast` holds on 5G NR."""
 
-from pncsim.pusch.bit_true import BitSlot
-from pncsim.pusch.fast import MOST_TURNS, FastSlot
-from pncsim.pusch.slot import Slot
+from pncsim.nr.pusch.bit_true import BitSlot
+from pncsim.nr.pusch.fast import MOST_TURNS, FastSlot
+from pncsim.nr.pusch.slot import Slot
 from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S
 from pncsim.scenario.schema import LinkConfig, NetworkConfig

@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pncsim.base.plugins import Listed, Section, Text, added, as_if_given, refuse, refusing
 from pncsim.base.units import FREQUENCY, Count, Hertz, PositiveBytes, PositiveSeconds, Whole
-from pncsim.nr.carrier import SYMBOLS, Carrier, check_pattern, prb_count, spacing_khz
-from pncsim.nr.headers import with_headers
-from pncsim.nr.mcs import TABLES, Mcs
-from pncsim.nr.sequences import PORTS
+from pncsim.nr.standard.carrier import SYMBOLS, Carrier, check_pattern, prb_count, spacing_khz
+from pncsim.nr.standard.headers import with_headers
+from pncsim.nr.standard.mcs import TABLES, Mcs
+from pncsim.nr.standard.sequences import PORTS
 from pncsim.radio import tdl
 
 _USUAL_SPREAD_S = 100e-9

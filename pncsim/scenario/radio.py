@@ -16,18 +16,18 @@ from pydantic import (
 
 from pncsim.base.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
 from pncsim.base.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
-from pncsim.chain.bits import Chain
-from pncsim.chain.fast import decisions, fastest
 from pncsim.coding.codes import Code, sized
 from pncsim.coding.curves import Curve, UncalibratedError, curve_for
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.labelling import Labelling, labelled, modulation_name, parse_labelling
 from pncsim.coding.qam import BITS_PER_SYMBOL
+from pncsim.contract.strategy import Shape, Strategy
+from pncsim.flat.fast import decisions, fastest
+from pncsim.flat.groups import GroupLink
 from pncsim.inputs.gain_files import LinkGains, MeasuredGains
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.nr import LinkNr, Multipath, NetworkNr, Nr
-from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.options import DecodesBlocks
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
@@ -106,9 +106,9 @@ class FrameSettings(Section):
         lowest, *higher = map(self.frame_of, self.modulations)
         return [lowest, *(frame for frame in higher if mts * frame.levels <= MAX_WIDTH)]
 
-    def chain(self, strategy: Strategy, shape: Shape) -> Chain:
+    def chain(self, strategy: Strategy, shape: Shape) -> GroupLink:
         """At the fidelity asked for, or bit-true where that is not calibrated."""
-        chain = Chain(strategy, shape, self.pilot_count)
+        chain = GroupLink(strategy, shape, self.pilot_count)
         if self.fidelity == "fast":
             with suppress(UncalibratedError):
                 return fastest(chain, self.curve(strategy, shape.frame))

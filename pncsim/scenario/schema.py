@@ -36,6 +36,7 @@ from pncsim.base.units import (
     Share,
     Whole,
 )
+from pncsim.contract.strategy import Strategy
 from pncsim.inputs.survey import Survey
 from pncsim.scenario.figures import Figure, Measure, objective_name
 from pncsim.scenario.interfaces import for_its_interface, without_the_other
@@ -43,8 +44,7 @@ from pncsim.scenario.matching import matched
 from pncsim.scenario.radio import LinkRadio, Radio
 from pncsim.scenario.ranges import listed
 from pncsim.scenario.sites import Aps, LinkAps, Population, generated_by_default
-from pncsim.scenario.transport import Backhaul, Cpu, Failure
-from pncsim.strategies.contract import Strategy
+from pncsim.scenario.transport import BackhaulSettings, CpuSettings, Failure
 
 FORMAT_VERSION = 1
 DEFAULT_STRATEGIES = ("bmas", "comp-llr", "comp-ideal")
@@ -228,8 +228,8 @@ class NetworkConfig(Config):
     ] = as_if_given({})
     pairing: Annotated[Plugin, Pluggable("pairing", "similar-strength")] = as_if_given({})
     scheduler: Annotated[Plugin, Pluggable("schedulers", "round-robin")] = as_if_given({})
-    backhaul: Backhaul = as_if_given({})
-    cpu: Cpu = as_if_given({})
+    backhaul: BackhaulSettings = as_if_given({})
+    cpu: CpuSettings = as_if_given({})
     failures: Annotated[list[Failure], Listed] = as_if_given([])
     objective: Annotated[Text, AfterValidator(objective_name)] = added("goodput_bps")
     packet_table: bool = added(False)

@@ -64,7 +64,7 @@ class CapacityTrace(TableKeys):
         return self
 
 
-class Backhaul(Section):
+class BackhaulSettings(Section):
     topology: Annotated[
         Plugin, Pluggable("topologies", "star"), BeforeValidator(_topology_named)
     ] = as_if_given({})
@@ -108,7 +108,7 @@ class Backhaul(Section):
         return self
 
 
-class Cpu(Section):
+class CpuSettings(Section):
     also_at: Annotated[list[Text], Listed] = as_if_given([])
     report_wait: Wait = "auto"
     payload_wait: Wait = "auto"

@@ -1,1 +1,1 @@
-"""The contract between APs and the CPU, then one file a strategy."""
+"""The built-in strategies, one to a file."""

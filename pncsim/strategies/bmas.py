@@ -11,11 +11,11 @@ from pncsim.base.errors import InputError
 from pncsim.base.units import Count, Decibels
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.qam import Constellation
+from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy, index_bits
 from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
 from pncsim.mapping.distances import Metric, row_scores
 from pncsim.mapping.pool import rate_pool, search_pool
-from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy, index_bits
 from pncsim.strategies.families.nr import Setup
 from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy

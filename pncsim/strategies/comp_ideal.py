@@ -6,8 +6,8 @@ import numpy as np
 
 from pncsim.base.arrays import Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.strategy import AtAp, Message, Shape
 from pncsim.detection.demapping import nearest_words
-from pncsim.strategies.contract import AtAp, Message, Shape
 from pncsim.strategies.families.comp import JointDetection
 
 SAMPLE_BITS = 32

@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 
 from pncsim.base.plugins import refuse
 from pncsim.base.units import Count, Number
+from pncsim.contract.strategy import AtAp, Message, Shape, Strategy
 from pncsim.detection.estimates import rounded
 from pncsim.detection.quantising import bfp_bits, block_floating_point, normal_clip, quantise
 from pncsim.strategies.comp_llr import with_bits
-from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
 from pncsim.strategies.families.comp import JointDetection
 from pncsim.strategies.families.options import SendsEstimates
 

@@ -12,9 +12,9 @@ from pncsim.base.arrays import Array, Llrs
 from pncsim.base.bundled import MODELS
 from pncsim.base.units import Count, Number
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.strategy import AtAp, Message, Shape, Strategy
 from pncsim.detection.demapping import row_llrs
 from pncsim.detection.quantising import quantise
-from pncsim.strategies.contract import AtAp, Message, Shape, Strategy
 from pncsim.strategies.families.comp import Comp
 
 MAX_BITS = 8

@@ -22,8 +22,8 @@ from pncsim.radio.superposition import Heard
 from pncsim.strategies.central_mmse import AUTO_APS
 from pncsim.strategies.families.options import SendsEstimates
 from pncsim.strategies.families.row_exchange import (
-    Request,
     RowGatherer,
+    RowRequest,
     estimate_bits,
     fade_bits,
     list_and_send,
@@ -142,7 +142,9 @@ class _Centre(RowGatherer):
             spent = self._spent_bits[listener] + estimate_bits(task, listener, left)
             values = 2 * task.schedule.antennas_of(listener) * task.frame.symbols
             if left and (room := task.share_bits[listener] - spent) >= values:
-                request = Request(parts[listener].content.rows, int(min(room, _MOST_BITS * values)))
+                request = RowRequest(
+                    parts[listener].content.rows, int(min(room, _MOST_BITS * values))
+                )
                 parts[listener] = Part(request, parts[listener].control_bits + _SIZE_BITS)
                 asked.append(listener)
         decoder.clusters = np.where(np.isin(decoder.clusters, asked), decoder.clusters, -1)

@@ -8,9 +8,9 @@ import numpy as np
 from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.qam import Constellation
+from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
 from pncsim.mapping.distances import row_scores
 from pncsim.mapping.matroid import choose_rows
-from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
 from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy
 
@@ -40,7 +40,7 @@ class DecodeForward(RowStrategy, MappedOverNr):
         return _with_caps(caps, self.coefficient_bits)
 
 
-class _Capped(DecodeForward):
+class _CappedLevels(DecodeForward):
     caps: tuple[int, ...]
 
     def share_out(self, scores: Reals, levels: Ints) -> Ints:
@@ -51,5 +51,5 @@ class _Capped(DecodeForward):
 
 
 @cache
-def _with_caps(caps: tuple[int, ...], coefficient_bits: int) -> _Capped:
-    return _Capped(use="decode-forward", caps=caps, coefficient_bits=coefficient_bits)
+def _with_caps(caps: tuple[int, ...], coefficient_bits: int) -> _CappedLevels:
+    return _CappedLevels(use="decode-forward", caps=caps, coefficient_bits=coefficient_bits)

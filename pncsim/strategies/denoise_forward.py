@@ -7,8 +7,8 @@ import numpy as np
 from pncsim.base.arrays import Ints
 from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import solve
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Shape, Strategy
 from pncsim.detection.demapping import row_llrs
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
 from pncsim.strategies.families.nr import Setup
 from pncsim.strategies.pnc import Pnc
 

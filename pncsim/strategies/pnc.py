@@ -10,10 +10,10 @@ from pncsim.base.arrays import Coefficients, Ints
 from pncsim.base.errors import InputError
 from pncsim.base.units import Count, Number, Whole
 from pncsim.coding.qam import Constellation
+from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
 from pncsim.detection.information import information_scores
 from pncsim.mapping.distances import Metric, row_distances, row_scores
 from pncsim.mapping.matroid import choose_rows
-from pncsim.strategies.contract import AtCpu, Selection, Shape, Strategy
 from pncsim.strategies.families.nr import Setup
 from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy

@@ -18,14 +18,14 @@ from pncsim.base.errors import InputError
 from pncsim.base.units import Count
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH, extend, independent, solve
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
 from pncsim.detection.successive import Known, decode_successively
 from pncsim.detection.windowed import WindowDecoder
-from pncsim.pusch.receivers import Receiver
-from pncsim.pusch.row_receivers import Successive
-from pncsim.pusch.sending import TransportBlock
+from pncsim.nr.pusch.receivers import Receiver
+from pncsim.nr.pusch.row_receivers import Successive
+from pncsim.nr.pusch.sending import TransportBlock
 from pncsim.radio.superposition import Heard
 from pncsim.simd.kernels import kernel
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
 from pncsim.strategies.families.nr_rows import RowsOverNr
 from pncsim.strategies.families.row_exchange import RowGatherer, list_and_send, reported_powers
 from pncsim.strategies.families.rows import RowStrategy

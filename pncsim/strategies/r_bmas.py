@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 
 from pncsim.base.arrays import Array, Ints
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Selection, Shape, index_bits
 from pncsim.mapping.fade_states import Nearness, nearest_states
 from pncsim.mapping.lookup import lookup_table
 from pncsim.strategies.bmas import PoolStrategy
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Selection, Shape, index_bits
 
 _SEND_ESTIMATES = -1  # in place of a row
 

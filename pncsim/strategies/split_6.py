@@ -1,7 +1,7 @@
 """Split 6, as in nFAPI: the whole physical layer is at the site."""
 
-from pncsim.pusch.receivers import Local, Receiver
-from pncsim.pusch.sending import TransportBlock
+from pncsim.nr.pusch.receivers import Local, Receiver
+from pncsim.nr.pusch.sending import TransportBlock
 from pncsim.strategies.families.nr import Split
 
 

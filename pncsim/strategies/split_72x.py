@@ -8,10 +8,10 @@ from pydantic import Field
 from pncsim.base.plugins import added
 from pncsim.base.units import Count
 from pncsim.detection.quantising import bfp_bits
-from pncsim.nr.carrier import SUBCARRIERS, Carrier
-from pncsim.pusch.fast import FEWEST_BITS
-from pncsim.pusch.receivers import Central, Receiver, jointly
-from pncsim.pusch.sending import TransportBlock
+from pncsim.nr.pusch.fast import FEWEST_BITS
+from pncsim.nr.pusch.receivers import Central, Receiver, jointly
+from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.nr.standard.carrier import SUBCARRIERS, Carrier
 from pncsim.strategies.families.nr import Streamed, Use, bits_of
 
 _SECTION_BITS = 32  # the header of each run of PRBs; a packet's own has room for one

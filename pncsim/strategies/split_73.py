@@ -5,11 +5,11 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from pncsim.base.units import Count
-from pncsim.nr.carrier import SUBCARRIERS, Carrier
-from pncsim.pusch.fast import FEWEST_BITS
-from pncsim.pusch.receivers import Central, Receiver, cell_by_cell
-from pncsim.pusch.sending import TransportBlock
-from pncsim.strategies.families.nr import Schedule, Streamed, Use, bits_of, once_estimated
+from pncsim.nr.pusch.fast import FEWEST_BITS
+from pncsim.nr.pusch.receivers import Central, Receiver, cell_by_cell
+from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.nr.standard.carrier import SUBCARRIERS, Carrier
+from pncsim.strategies.families.nr import Streamed, SymbolTimes, Use, bits_of, once_estimated
 
 
 class Split73(Streamed):
@@ -28,7 +28,7 @@ class Split73(Streamed):
             SUBCARRIERS * sum(f.prbs * f.mcs.qm * bits_of(use) for use in uses for f in use.formats)
         ]
 
-    def schedule(self, dmrs: tuple[int, ...]) -> Schedule:
+    def schedule(self, dmrs: tuple[int, ...]) -> SymbolTimes:
         return once_estimated(dmrs)
 
     def receiver(self, blocks: list[TransportBlock], cells: list[int]) -> Receiver:

@@ -6,9 +6,9 @@ from pydantic import Field
 
 from pncsim.base.plugins import added
 from pncsim.base.units import Count
-from pncsim.nr.carrier import SYMBOLS, Carrier
-from pncsim.pusch.receivers import Central, Receiver, jointly
-from pncsim.pusch.sending import TransportBlock
+from pncsim.nr.pusch.receivers import Central, Receiver, jointly
+from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.nr.standard.carrier import SYMBOLS, Carrier
 from pncsim.strategies.families.nr import Streamed, Use
 
 # One of CPRI's 16 words in a frame is a control word, and then comes its line code.

@@ -6,11 +6,11 @@ from pydantic import Field
 
 from pncsim.base.units import Count
 from pncsim.detection.quantising import bfp_bits
-from pncsim.nr.carrier import SUBCARRIERS, Carrier
-from pncsim.pusch.fast import FEWEST_BITS
-from pncsim.pusch.receivers import Central, Receiver, cell_by_cell
-from pncsim.pusch.sending import TransportBlock
-from pncsim.strategies.families.nr import Schedule, Streamed, Use, bits_of, once_estimated
+from pncsim.nr.pusch.fast import FEWEST_BITS
+from pncsim.nr.pusch.receivers import Central, Receiver, cell_by_cell
+from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.nr.standard.carrier import SUBCARRIERS, Carrier
+from pncsim.strategies.families.nr import Streamed, SymbolTimes, Use, bits_of, once_estimated
 
 _SINR_BITS = 8  # for each PRB of a layer's symbol
 
@@ -33,7 +33,7 @@ class SplitUlpi(Streamed):
                 sizes[layer] += use.prbs * (bfp_bits(SUBCARRIERS, bits_of(use)) + _SINR_BITS)
         return sizes
 
-    def schedule(self, dmrs: tuple[int, ...]) -> Schedule:
+    def schedule(self, dmrs: tuple[int, ...]) -> SymbolTimes:
         return once_estimated(dmrs)
 
     def receiver(self, blocks: list[TransportBlock], cells: list[int]) -> Receiver:

@@ -27,7 +27,7 @@ _LOOK_S, _REMIND_S, _GIVE_UP_S = 2.0, 60.0, 3600.0  # while a cluster has no wor
 _TO_RESUME = "repeat the same command or call; it resumes from any runs kept in its folder"
 
 
-class Task(Protocol):
+class Work(Protocol):
     @property
     def config(self) -> Any: ...
 
@@ -44,7 +44,7 @@ Outcomes = Iterator[tuple[int, Tables | Failed]]
 
 
 def execute(
-    tasks: Sequence[Task], workers: int | None, scheduler: str | None, within: Progress
+    tasks: Sequence[Work], workers: int | None, scheduler: str | None, within: Progress
 ) -> Outcomes:
     """Each task's index and outcome, as it ends. `within` follows a task that runs right here."""
     if workers is not None and workers < 1:
@@ -57,7 +57,7 @@ def execute(
     return ((index, _attempt(task, within, cores)) for index, task in enumerate(tasks))
 
 
-def _attempt(task: Task, progress: Progress, cores: int) -> Tables | Failed:
+def _attempt(task: Work, progress: Progress, cores: int) -> Tables | Failed:
     try:
         with on_cores(cores):
             return task.run(progress)
@@ -71,7 +71,7 @@ def _release() -> str:
     return f"{version('pncsim')} (code {OWN_DIGEST[:12]})"
 
 
-def _sealed(task: Task) -> tuple[str, list[tuple[str, str]], bytes]:
+def _sealed(task: Work) -> tuple[str, list[tuple[str, str]], bytes]:
     """With its input files inside it, and the plug-in files that must be loaded to open it."""
     return _release(), plugin_files.loaded(), cloudpickle.dumps((task, module_digests(task.config)))
 
@@ -90,10 +90,10 @@ def _run_sealed(
     return _attempt(task, lambda share: None, cores)
 
 
-def _in_processes(tasks: dict[int, Task], workers: int, cores_each: int = 1) -> Outcomes:
+def _in_processes(tasks: dict[int, Work], workers: int, cores_each: int = 1) -> Outcomes:
     """If a process dies, the tasks that were running are tried again one at a time."""
     while tasks:
-        running: dict[Future[Any], tuple[int, Task]] = {}
+        running: dict[Future[Any], tuple[int, Work]] = {}
         ended: list[tuple[int, Tables | Failed]] = []
         pool = take_pool(workers)
         try:
@@ -129,7 +129,7 @@ def _outcome_of(future: Any) -> Tables | Failed:
     return outcome
 
 
-def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
+def _on_cluster(tasks: Sequence[Work], address: str) -> Outcomes:
     """The scheduler itself hands a lost worker's tasks to another."""
     try:
         import distributed

@@ -10,14 +10,14 @@ import simpy
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.base.collecting import fewer_collections
+from pncsim.contract.strategy import Strategy
 from pncsim.network.common import Network
-from pncsim.network.world import build_world
 from pncsim.results.link_series import LinkSeries
 from pncsim.results.link_strain import LinkStrain
 from pncsim.results.network_tables import Meters, placement, tables
 from pncsim.results.packet_log import PacketLog
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
+from pncsim.simulation.building import build_world
 
 _SAMPLES = 100  # of the time series, at most
 _RUN_ON, _LEAST_RUN_ON_S = 2, 0.1  # the most that a run goes on past its end, in durations

@@ -12,7 +12,7 @@ from pncsim.scenario.schema import LinkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.link.crossing import find_crossing
 from pncsim.study.link.run import link_at
-from pncsim.study.rounds import Rounds
+from pncsim.study.rounds import Stages
 
 # Each is the bundled scenario `paper-NAME`, with the chart that the paper draws of it.
 FIGURES = {
@@ -101,7 +101,7 @@ def claims(effort: float, workers: int | None, progress: Progress) -> pd.DataFra
     for _, pilots, _ in SHARES:
         slots = round(effort * SHARE_SLOTS)
         tasks[pilots] = _Measurement(_link("bmas", pilots=pilots), slots, SHARES_AT_DB)
-    tables = Rounds(workers, None, progress, len(tasks)).run(list(tasks.values()))
+    tables = Stages(workers, None, progress, len(tasks)).run(list(tasks.values()))
     found = {key: each["found"].iloc[0] for key, each in zip(tasks, tables, strict=True)}
     rows = []
     for claim, modulation, behind, ahead, paper_db in GAPS:

@@ -7,14 +7,14 @@ from functools import partial
 from typing import NamedTuple
 
 from pncsim.backhaul.queues import Datagram
-from pncsim.backhaul.transport import Message
-from pncsim.mac.nr.harq import Grant, HarqProcess
+from pncsim.backhaul.transport import Envelope
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Block, Packet, Verdict
 from pncsim.network import messages as flat
 from pncsim.network.common import Network
-from pncsim.network.nr import messages as nr
-from pncsim.network.nr.cpu import Finished
+from pncsim.nr.mac.harq import Grant, HarqProcess
+from pncsim.nr.network import messages as nr
+from pncsim.nr.network.cpu import Finished
 
 Ends = tuple[int, int]
 
@@ -47,7 +47,7 @@ class Journey:
     crossings: dict[Ends, int] = field(default_factory=dict)  # the longest queued and being sent
 
 
-class Try(NamedTuple):
+class RecordedTry(NamedTuple):
     slot: int
     block: Block
     pieces: list[tuple[Packet, int]]
@@ -62,13 +62,13 @@ class Ending(NamedTuple):
     held: int  # how long its MT was refused grants, or cut off, meanwhile
 
 
-def kind_of(message: Message) -> str:
+def kind_of(message: Envelope) -> str:
     match message:
         case flat.Acknowledgement():
             return "acknowledgement"
         case flat.Instruction() | nr.Instruction():
             return "relayed rows" if message.payload_bits else "instruction"
-        case nr.Grants():
+        case nr.SiteGrants():
             return "grant"
         case nr.Request():
             return "request"
@@ -77,7 +77,7 @@ def kind_of(message: Message) -> str:
     return "payload" if message.payload_bits else "report"
 
 
-def subjects_of(message: Message) -> Iterator[Subject]:
+def subjects_of(message: Envelope) -> Iterator[Subject]:
     grants: list[Grant] = []
     match message:
         case flat.Acknowledgement(transmission=own):
@@ -88,7 +88,7 @@ def subjects_of(message: Message) -> Iterator[Subject]:
             yield Subject(message.mt, None, None)
         case nr.Data():
             yield Subject(message.part.mt, None, message.part.pieces[0][0])
-        case nr.Grants():
+        case nr.SiteGrants():
             grants = message.grants
         case nr.Symbol():
             grants = message.stream.grants
@@ -101,10 +101,10 @@ class MtRecord:
     """One MT's packets, their tries, and the messages about those. Call `watch` before the run."""
 
     def __init__(self, mt: int) -> None:
-        self.mt, self.tries, self.journeys = mt, list[Try](), list[Journey]()
+        self.mt, self.tries, self.journeys = mt, list[RecordedTry](), list[Journey]()
         self.endings: dict[Packet, Ending] = {}
         self._judged: dict[Block, int] = {}  # perhaps before the rest of its group
-        self._moving: dict[int, tuple[Message, Journey]] = {}  # by the message's identity
+        self._moving: dict[int, tuple[Envelope, Journey]] = {}  # by the message's identity
 
     def watch(self, world: Network) -> None:
         self.world, backhaul = world, world.backhaul
@@ -142,7 +142,7 @@ class MtRecord:
                 partners = [each.mt for each in group.blocks if each.mt != self.mt]
                 facts = list(block.pieces), partners, list(group.aps), verdict
                 judged = self._judged.pop(block, self.world.clock.now)
-                self.tries.append(Try(group.slot, block, *facts, judged))
+                self.tries.append(RecordedTry(group.slot, block, *facts, judged))
 
     def _cross(self, ends: Ends, delay: int, packet: Datagram, start: int | None, end: int) -> None:
         for message in packet.contents:
@@ -156,7 +156,7 @@ class MtRecord:
             elif ends[1] == packet.destination:
                 journey.arrived = max(journey.arrived or 0, end + delay)
 
-    def _journey(self, message: Message, packet: Datagram) -> Journey | None:
+    def _journey(self, message: Envelope, packet: Datagram) -> Journey | None:
         if id(message) not in self._moving:
             if not (own := [each for each in subjects_of(message) if each.mt == self.mt]):
                 return None

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from pncsim.base.errors import RunError
-from pncsim.study.execution import Failed, Progress, Tables, Task, execute
+from pncsim.study.execution import Failed, Progress, Tables, Work, execute
 
 
-class Rounds:
+class Stages:
     """`expected` is about how many tasks there will be in all."""
 
     def __init__(
@@ -15,7 +15,7 @@ class Rounds:
         self._workers, self._scheduler, self._progress = workers, scheduler, progress
         self._expected, self._done = expected, 0
 
-    def run(self, tasks: Sequence[Task]) -> list[Tables]:
+    def run(self, tasks: Sequence[Work]) -> list[Tables]:
         """Their tables, in order. Raises RunError if any fails."""
         found = {}
         self._tell(0)

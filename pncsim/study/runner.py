@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pncsim.base import plugin_files
 from pncsim.base.errors import InputError, RunError, some
 from pncsim.scenario.loading import Scenario, Source, read_scenario
-from pncsim.study.checks import across_points, check
+from pncsim.study.checking.points import across_points, check
 from pncsim.study.limits import check_size
 
 if TYPE_CHECKING:

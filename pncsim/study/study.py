@@ -10,8 +10,8 @@ from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
 from pncsim.results.summaries import figure_interval, hides_its_tail, is_a_tail, with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig, Precision
+from pncsim.study.checking.granting import why_nothing_was_sent
 from pncsim.study.execution import Failed, Progress, Tables, execute
-from pncsim.study.granting import why_nothing_was_sent
 from pncsim.study.jobs import Job, plan_jobs
 from pncsim.study.journal import Journal
 

@@ -12,10 +12,10 @@ from pncsim.base.clock import ticks
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Packet
 from pncsim.network.common import Network
-from pncsim.network.nr.cpu import Finished
-from pncsim.network.world import build_world
+from pncsim.nr.network.cpu import Finished
 from pncsim.results.folder import write_file
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.simulation.building import build_world
 from pncsim.study.network import run_on
 
 MOST_EVENTS = 1_000_000

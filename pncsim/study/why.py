@@ -12,7 +12,7 @@ from pncsim.study import lifting
 from pncsim.study.execution import Progress
 from pncsim.study.lifting import Experiment
 from pncsim.study.replay import jobs_of
-from pncsim.study.rounds import Rounds
+from pncsim.study.rounds import Stages
 
 _MUCH = 0.05  # of the traffic: a gain that counts, however much else is still lost
 _OF_THE_SHORTFALL = 0.25  # and a smaller one counts if it is this much of what was not carried
@@ -33,7 +33,7 @@ def experiments(
     """
     jobs = jobs_of(scenario, keys)
     tasks = list(map(Experiment, jobs))
-    found = Rounds(workers, scheduler, progress, len(tasks)).run(tasks)
+    found = Stages(workers, scheduler, progress, len(tasks)).run(tasks)
     by_point: dict[tuple[int, int], list[int]] = {}
     for index, job in enumerate(jobs):
         by_point.setdefault((job.point, job.contender), []).append(index)

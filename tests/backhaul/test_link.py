@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pncsim.backhaul.capacity import Steady, Traced
-from pncsim.backhaul.link import Buffer, Link
-from pncsim.backhaul.queues import Datagram, DeficitRoundRobin, EarliestDeadline
-from pncsim.backhaul.transport import Message, pack
+from pncsim.backhaul.link import Link, LinkBuffer
+from pncsim.backhaul.queues import ByDeadline, Datagram, DeficitRoundRobin
+from pncsim.backhaul.transport import Envelope, pack
 from pncsim.base.clock import Clock, ticks
 from pncsim.base.files import UserFile
 from pncsim.inputs.table_keys import Source
@@ -59,7 +59,7 @@ class Bench:
 @pytest.mark.parametrize("load", [0.3, 0.7])
 def test_waiting_time_is_that_of_m_d_1(random, load):
     count, service = 150_000, 1e-3
-    bench = Bench(Buffer(), delay_s=2e-3)
+    bench = Bench(LinkBuffer(), delay_s=2e-3)
     bench.feed(random.exponential(service / load, count).tolist(), [1000] * count)
     waited = sum(end - start for start, end in bench.arrivals) / count / 1e9 - service - 2e-3
     assert waited == pytest.approx(load * service / (2 * (1 - load)), rel=0.04)
@@ -68,7 +68,7 @@ def test_waiting_time_is_that_of_m_d_1(random, load):
 @pytest.mark.parametrize(("load", "places"), [(0.8, 5), (1.2, 10), (0.5, 1)])
 def test_loss_is_that_of_m_m_1_k(random, load, places):
     count = 150_000
-    bench = Bench(Buffer(packets=places))
+    bench = Bench(LinkBuffer(packets=places))
     sizes = [math.ceil(bits) for bits in random.exponential(10_000, count)]
     bench.feed(random.exponential(1e-2 / load, count).tolist(), sizes)
     expected = (1 - load) * load**places / (1 - load ** (places + 1))
@@ -80,18 +80,18 @@ def test_loss_is_that_of_m_m_1_k(random, load, places):
 
 def test_control_overtakes_but_does_not_interrupt():
     datagrams = (100, False), (100, False), (10, True)
-    assert Bench(Buffer()).burst(*datagrams) == [(0, 100), (2, 110), (1, 210)]
-    assert Bench(Buffer(priority=False)).burst(*datagrams) == [(0, 100), (1, 200), (2, 210)]
+    assert Bench(LinkBuffer()).burst(*datagrams) == [(0, 100), (2, 110), (1, 210)]
+    assert Bench(LinkBuffer(priority=False)).burst(*datagrams) == [(0, 100), (1, 200), (2, 210)]
 
 
 def test_control_pushes_out_the_newest_payload_only_if_that_makes_room():
     full = (100, False), (100, False), (100, False)
-    assert Bench(Buffer(bits=300)).burst(*full, (10, True)) == [(0, 100), (3, 110), (1, 210)]
-    assert Bench(Buffer(bits=300)).burst(*full, (250, True)) == [(0, 100), (1, 200), (2, 300)]
+    assert Bench(LinkBuffer(bits=300)).burst(*full, (10, True)) == [(0, 100), (3, 110), (1, 210)]
+    assert Bench(LinkBuffer(bits=300)).burst(*full, (250, True)) == [(0, 100), (1, 200), (2, 300)]
 
 
 def test_an_unlimited_link_only_delays():
-    bench = Bench(Buffer(bits=1), math.inf, delay_s=50e-6)
+    bench = Bench(LinkBuffer(bits=1), math.inf, delay_s=50e-6)
     assert bench.burst((10**6, False), (10**6, False)) == [(0, 50), (1, 51)]
 
 
@@ -103,7 +103,7 @@ def test_the_clock_does_not_drift():
 
 
 def test_messages_share_packets_and_only_oversize_ones_are_split():
-    messages = [Message(0, bits, math.inf) for bits in (40, 50, 30, 250, 20)]
+    messages = [Envelope(0, bits, math.inf) for bits in (40, 50, 30, 250, 20)]
     names = {id(each): name for each, name in zip(messages, "abcde", strict=True)}
     packed = [(n, "".join(names[id(each)] for each in parts)) for n, parts in pack(messages, 100)]
     assert packed == [(90, "ab"), (30, "c"), (100, "d"), (100, "d"), (70, "de")]
@@ -112,13 +112,13 @@ def test_messages_share_packets_and_only_oversize_ones_are_split():
 
 def test_earliest_deadline_goes_first_and_the_latest_is_given_up():
     datagrams = [(100, False, 0, deadline) for deadline in (9, 7, 8, 5)]
-    assert Bench(Buffer(queue=EarliestDeadline())).burst(*datagrams) == [
+    assert Bench(LinkBuffer(queue=ByDeadline())).burst(*datagrams) == [
         (0, 100),
         (3, 200),
         (1, 300),
         (2, 400),
     ]
-    assert Bench(Buffer(bits=300, queue=EarliestDeadline())).burst(*datagrams) == [
+    assert Bench(LinkBuffer(bits=300, queue=ByDeadline())).burst(*datagrams) == [
         (0, 100),
         (3, 200),
         (1, 300),
@@ -127,14 +127,14 @@ def test_earliest_deadline_goes_first_and_the_latest_is_given_up():
 
 def test_deficit_round_robin_shares_bits_and_not_packets():
     datagrams = [(100, False, 9)] + [(100, False, 1)] * 3 + [(50, False, 2)] * 4
-    sent = Bench(Buffer(queue=DeficitRoundRobin(100))).burst(*datagrams)
+    sent = Bench(LinkBuffer(queue=DeficitRoundRobin(100))).burst(*datagrams)
     assert [number for number, _ in sent] == [0, 1, 4, 5, 2, 6, 7, 3]
-    crowded = Bench(Buffer(bits=400, queue=DeficitRoundRobin(100))).burst(*datagrams[:5])
+    crowded = Bench(LinkBuffer(bits=400, queue=DeficitRoundRobin(100))).burst(*datagrams[:5])
     assert [number for number, _ in crowded] == [0, 1, 4, 2]
 
 
 def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
-    bench = Bench(Buffer(), delay_s=1e-3)
+    bench = Bench(LinkBuffer(), delay_s=1e-3)
     bench.call_at(150_000, bench.link.set_up, False)
     bench.call_at(160_000, bench.send, Datagram(0, 100, contents="while down"))
     bench.call_at(170_000, bench.link.set_up, True)
@@ -153,7 +153,7 @@ def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
     ],
 )
 def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
-    bench = Bench(Buffer(), Traced(Source(UserFile("trace", text)), 1e6))
+    bench = Bench(LinkBuffer(), Traced(Source(UserFile("trace", text)), 1e6))
     assert [time for _, time in bench.burst(*[(bits, False)] * 4)] == microseconds
 
 
@@ -164,7 +164,7 @@ def test_capacity_follows_a_trace_and_repeats(text, bits, microseconds):
 )
 def test_a_link_follows_lindleys_recursion(offered, delay, room):
     """A bit a tick. A datagram is lost if the buffer, as it stands on its arrival, has no room."""
-    bench, wanted, held, now = Bench(Buffer(room), 1e9, delay / 1e9), [], [], 0
+    bench, wanted, held, now = Bench(LinkBuffer(room), 1e9, delay / 1e9), [], [], 0
     for number, (gap, bits) in enumerate(offered):
         now += gap
         bench.call_at(now, bench.send, Datagram(0, bits, contents=number))
@@ -178,7 +178,7 @@ def test_a_link_follows_lindleys_recursion(offered, delay, room):
 
 
 def test_a_short_datagram_after_a_repair_does_not_wait_for_the_long_one_that_was_lost():
-    bench = Bench(Buffer())
+    bench = Bench(LinkBuffer())
     bench.call_at(5000, bench.link.set_up, False)
     bench.call_at(5000, bench.link.set_up, True)
     bench.call_at(5000, bench.send, Datagram(0, 10, contents="after"))
@@ -187,7 +187,7 @@ def test_a_short_datagram_after_a_repair_does_not_wait_for_the_long_one_that_was
 
 @pytest.mark.parametrize(("bps", "ends"), [(4e6, [55, 80]), (0.5e6, [160, 360])])
 def test_a_new_capacity_holds_for_the_rest_of_what_is_being_sent(bps, ends):
-    bench, parts = Bench(Buffer(), delay_s=1e-3), []
+    bench, parts = Bench(LinkBuffer(), delay_s=1e-3), []
     bench.call_at(40_000, bench.link.set_capacity, Steady(bps))
     bench.call_at(50_000, lambda link: parts.append(link.tally()), bench.link)
     assert bench.burst((100, False), (100, False)) == [(0, 1000 + ends[0]), (1, 1000 + ends[1])]
@@ -195,14 +195,14 @@ def test_a_new_capacity_holds_for_the_rest_of_what_is_being_sent(bps, ends):
 
 
 def test_a_watched_queue_is_told_of_each_change_at_its_time():
-    bench, seen = Bench(Buffer(bits=250), delay_s=1e-3), []
+    bench, seen = Bench(LinkBuffer(bits=250), delay_s=1e-3), []
     bench.link.watch_queue(lambda bits: seen.append((round(bench.clock.env.now * 1e6), bits)))
     bench.burst((100, False), (100, False), (100, False))
     assert seen == [(0, 100), (1, 200), (100, 100), (200, 0)]
 
 
 def test_what_is_sent_before_the_run_starts_arrives_once_and_wakes_no_one_twice():
-    bench, woken = Bench(Buffer()), []
+    bench, woken = Bench(LinkBuffer()), []
     bench.call_at(ticks(1e-3), woken.append, "other")
     bench.send(Datagram(0, 1000, contents="early"))
     bench.clock.env.run()

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from pncsim.base.plugins import create
+from pncsim.contract.strategy import AtAp, Shape
 from pncsim.detection.estimates import rounded
 from pncsim.scenario.radio import Radio
-from pncsim.strategies.contract import AtAp, Shape
 
 
 def test_an_estimate_is_two_13_bit_numbers_and_a_6_bit_exponent(random):

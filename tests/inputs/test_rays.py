@@ -9,9 +9,9 @@ import pytest
 from scipy.io import savemat
 
 import pncsim
-from pncsim.pusch.bit_true import BitSlot
-from pncsim.pusch.fast import FastSlot
-from pncsim.pusch.sending import Medium, Sending, TransportBlock, format_of
+from pncsim.nr.pusch.bit_true import BitSlot
+from pncsim.nr.pusch.fast import FastSlot
+from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
 from pncsim.radio.streams import Streams
 from pncsim.scenario.rays import cell_rays, link_fading, traced_channel
 from tests.inputs.test_formats import zipped
@@ -138,9 +138,9 @@ def test_an_nr_slot_sees_the_field_on_each_prb(traced, kind):
     config = traced(radio={"nr": {}}, aps={"antennas": 1}).points[0].config
     carrier, streams, nr = config.radio.nr.carrier, Streams(1), config.radio.nr
     paths = traced_channel(config, streams)
-    medium = Medium(carrier, 1, config.radio.fading.taps, np.zeros(3), False, streams, paths)
+    medium = Propagation(carrier, 1, config.radio.fading.taps, np.zeros(3), False, streams, paths)
     block = TransportBlock(1, 0, format_of(30, nr.schemes[5], (2, 11), False), 0, streams)
-    slot = kind(medium, 0, [Sending(block, 0, 4, 0)], np.array([[100.0, 1]]), 0)
+    slot = kind(medium, 0, [Layer(block, 0, 4, 0)], np.array([[100.0, 1]]), 0)
     by_prb = slot.equalise([0], [0])[0].sinr.reshape(-1, 30, 12 if kind is BitSlot else 1)
     hertz = (np.arange(4, 34) + 0.5 - carrier.prbs / 2) * 12 * carrier.spacing_hz
     right = [abs(field(CARRIER + each)[1, 0]) ** 2 / config.survey.gains[1, 0] for each in hertz]

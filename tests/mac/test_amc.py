@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pncsim.mac.nr.amc import Amc
-from pncsim.nr.headers import REPORT_BITS
+from pncsim.nr.mac.amc import Amc
+from pncsim.nr.standard.headers import REPORT_BITS
 
 RADIO = {"nr": {"bandwidth": "20 MHz", "spacing": "15 kHz", "layers": 2}}
 

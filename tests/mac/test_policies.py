@@ -5,9 +5,9 @@ import pytest
 
 import pncsim
 from pncsim.base.plugins import create, installed
-from pncsim.chain.bits import Chain
-from pncsim.chain.rounds import Rounds
+from pncsim.contract.steps import GroupRun
 from pncsim.extend import Shape, Watchful, register
+from pncsim.flat.groups import GroupLink
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
@@ -93,10 +93,10 @@ def test_a_capped_strategy_stays_itself_and_keeps_to_its_caps(name):
     shape = Shape(Radio().frame, 2, 2)
     (lighter,) = create("strategies", name).lighter(shape, [400, 1e9])
     where = Placement.alone(2, 2, np.arange(50), Fading())
-    words, heard = Chain(lighter, shape, None).send(
+    words, heard = GroupLink(lighter, shape, None).send(
         Streams(1), where, where.slots[:, None], np.full((50, 2, 2), 1e5)
     )
-    play = Rounds(lighter, shape, heard.samples, heard.estimates)
+    play = GroupRun(lighter, shape, heard.samples, heard.estimates)
     assert (play.finish().words == words).all()
     assert (lighter.use, play.sizes.payload_bits[-1, :, 0].max()) == (name, 250)
 

@@ -5,7 +5,7 @@ from operator import itemgetter
 
 import pytest
 
-from pncsim.mac.nr.recent import RecentBits
+from pncsim.nr.mac.recent import RecentBits
 
 
 @pytest.mark.parametrize("rate", [0.01, 3.0, 50.0])

@@ -8,7 +8,7 @@ import pytest
 import simpy
 
 import pncsim
-from pncsim.network.world import build_world
+from pncsim.simulation.building import build_world
 
 CASES = Path(__file__).parent / "cases/figures"
 

@@ -5,9 +5,9 @@ import pytest
 import simpy
 
 import pncsim
-from pncsim.air.superposed import SuperposedAir
-from pncsim.mac.nr.amc import Amc
-from pncsim.network.world import build_world
+from pncsim.network.air.superposed import SuperposedAir
+from pncsim.nr.mac.amc import Amc
+from pncsim.simulation.building import build_world
 from tests.network.test_nr_protocol import aiming_at, cell, followed  # noqa: F401
 from tests.network.test_protocol import build, sever  # noqa: F401
 

@@ -5,9 +5,9 @@ import gc
 import pytest
 import simpy
 
-from pncsim.air.batch import Batch
-from pncsim.network.world import build_world
-from pncsim.pusch.slot import Slot
+from pncsim.network.air.batch import Batch
+from pncsim.nr.pusch.slot import Slot
+from pncsim.simulation.building import build_world
 
 NR = {"nr": {"bandwidth": "5 MHz", "spacing": "15 kHz"}, "fidelity": "fast"}
 

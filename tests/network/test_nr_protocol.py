@@ -8,10 +8,10 @@ import simpy
 
 import pncsim
 from pncsim.base.clock import Clock
-from pncsim.mac.nr.harq import HarqProcess
-from pncsim.network.nr.terminal import NrTerminal
-from pncsim.network.world import build_world
-from pncsim.pusch.sending import format_of
+from pncsim.nr.mac.harq import HarqProcess
+from pncsim.nr.network.terminal import NrTerminal
+from pncsim.nr.pusch.sending import format_of
+from pncsim.simulation.building import build_world
 
 CELL = {
     "duration": "160 ms",

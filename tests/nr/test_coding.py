@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from pncsim.coding.frame import Frame
 from pncsim.coding.nr_ldpc import NrLdpc
 from pncsim.coding.qam import gray
-from pncsim.nr import qam
-from pncsim.nr.blocks import BlockCode
-from pncsim.nr.mcs import TABLES, block_size
-from pncsim.nr.sequences import dmrs, scrambling
-from pncsim.pusch.estimation import pilots_of
+from pncsim.nr.pusch.estimation import pilots_of
+from pncsim.nr.standard import qam
+from pncsim.nr.standard.blocks import TransportCode
+from pncsim.nr.standard.mcs import TABLES, block_size
+from pncsim.nr.standard.sequences import dmrs, scrambling
 
 PEERS = json.loads(Path(__file__).with_name("peer_vectors.json").read_text())
 
@@ -32,7 +32,7 @@ def sure(bits):
 
 @pytest.mark.parametrize("case", PEERS["blocks"], ids=lambda case: case["bits"])
 def test_coded_bits_equal_the_peers(case):
-    code = BlockCode(case["bits"], case["rate"] / 1024, case["qm"], 144 * case["prbs"])
+    code = TransportCode(case["bits"], case["rate"] / 1024, case["qm"], 144 * case["prbs"])
     data = np.random.default_rng(case["bits"]).integers(0, 2, case["bits"]).astype(np.uint8)
     versions = [code.encode(data, attempt) for attempt in (0, 3, 1, 2)]
     ours = {
@@ -65,20 +65,20 @@ def test_constellations_equal_py3gpps_and_llrs_the_nearest_points(qm, random):
 
 @given(st.integers(1, 60), st.sampled_from(TABLES[1] + TABLES[2]), st.integers(0, 99))
 def test_any_block_comes_back_and_so_does_the_xor_of_two(prbs, mcs, seed):
-    code = BlockCode(block_size(prbs, 144, mcs), mcs.rate, mcs.qm, 144 * prbs)
+    code = TransportCode(block_size(prbs, 144, mcs), mcs.rate, mcs.qm, 144 * prbs)
     one, other = np.random.default_rng(seed).integers(0, 2, (2, code.bits), np.uint8)
     tries = [(n, sure(code.encode(one, n) ^ code.encode(other, n))) for n in (0, 1)]
     assert (code.decode(tries) == one ^ other).all()
 
 
 def test_silence_and_noise_fail_their_crcs(random):
-    code = BlockCode(9224, 0.64, 4, 3600)
+    code = TransportCode(9224, 0.64, 4, 3600)
     assert code.decode([(0, np.zeros(14400, np.float32))]) is None
     assert code.decode([(0, random.normal(0, 3, 14400).astype(np.float32))]) is None
 
 
 def test_two_tries_pass_where_neither_does(random):
-    code = BlockCode(3000, 0.75, 2, 2000)
+    code = TransportCode(3000, 0.75, 2, 2000)
     data = random.integers(0, 2, 3000, np.uint8)
     # At 2 dB a bit of 4QAM tells 0.64, and each try is of rate 0.75.
     tries = [
@@ -92,7 +92,7 @@ def test_two_tries_pass_where_neither_does(random):
 
 @pytest.mark.parametrize(("bits", "rate", "snr_db"), [(1000, 0.2, -4.1), (1000, 0.8, 4.3)])
 def test_the_decoder_is_within_a_tenth_of_a_decibel_of_sum_product(bits, rate, snr_db, random):
-    code = BlockCode(bits, rate, 2, round((bits + 16) / rate / 2))
+    code = TransportCode(bits, rate, 2, round((bits + 16) / rate / 2))
     exact = NrLdpc(rate=Fraction(bits + 16, 2 * code.elements)).of_length(2 * code.elements)
     data = random.integers(0, 2, (300, bits), np.uint8)
     signs = np.array([sure(code.encode(each, 0)) / 8 for each in data])
@@ -111,7 +111,7 @@ def test_the_decoder_is_within_a_tenth_of_a_decibel_of_sum_product(bits, rate, s
 @pytest.mark.parametrize(("bits", "rate"), [(288, 0.75), (304, 0.8), (3824, 0.5), (1000, 0.3)])
 def test_the_flat_links_code_is_the_same_once_its_word_has_a_crc(bits, rate, random):
     """At 288 and 3824 bits, counting the CRC would choose the other base graph."""
-    code = BlockCode(bits, rate, 4, round((bits + 16) / rate / 4))
+    code = TransportCode(bits, rate, 4, round((bits + 16) / rate / 4))
     flat = NrLdpc(rate=Fraction(bits + 16, 4 * code.elements)).of_length(4 * code.elements)
     coded = code.encode(random.integers(0, 2, bits, np.uint8), 0)
     word = flat.decode(sure(coded.reshape(-1, 4).T.ravel()))

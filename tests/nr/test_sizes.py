@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from pncsim.base.errors import InputError
-from pncsim.nr.carrier import Carrier, check_pattern, prb_count
-from pncsim.nr.mcs import TABLES, Mcs, block_size
+from pncsim.nr.standard.carrier import Carrier, check_pattern, prb_count
+from pncsim.nr.standard.mcs import TABLES, Mcs, block_size
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from pncsim.base.plugins import create
-from pncsim.chain.rounds import Rounds
+from pncsim.contract.steps import GroupRun
+from pncsim.contract.strategy import Shape
 from pncsim.scenario.radio import Radio
-from pncsim.strategies.contract import Shape
 from tests import twins
 from tests.scenarios import FLAT, WIDE_ONLY
 
@@ -33,7 +33,7 @@ def transmission(random, mts, aps, groups=40, snr_db=45):
 @pytest.mark.parametrize(("mts", "aps"), [(1, 1), (1, 2), (2, 2), (2, 3)])
 def test_a_strong_signal_is_recovered(random, given, mts, aps):
     words, samples, channel = transmission(random, mts, aps)
-    recovery = Rounds(
+    recovery = GroupRun(
         create("strategies", given), Shape(FRAME, mts, aps), samples, channel
     ).finish()
     assert recovery.known.all()
@@ -48,8 +48,8 @@ def test_nothing_of_a_silent_ap_reaches_the_cpu(random, given):
     other_samples[:, 0], other_channel[:, 0] = samples[:, 0], channel[:, 0]
     arrives = np.ones((strategy.exchanges + 1, 40, 2), bool)
     arrives[:, :, 1] = False
-    one = Rounds(strategy, shape, samples, channel, arrives).finish()
-    other = Rounds(strategy, shape, other_samples, other_channel, arrives).finish()
+    one = GroupRun(strategy, shape, samples, channel, arrives).finish()
+    other = GroupRun(strategy, shape, other_samples, other_channel, arrives).finish()
     assert (one.known == other.known).all()
     assert (one.words == other.words).all()
 
@@ -60,7 +60,9 @@ def test_nothing_is_known_when_no_payload_arrives(random, given):
     _, samples, channel = transmission(random, 2, 2)
     arrives = np.ones((strategy.exchanges + 1, 40, 2), bool)
     arrives[min(1, strategy.exchanges) :] = False
-    assert not Rounds(strategy, Shape(FRAME, 2, 2), samples, channel, arrives).finish().known.any()
+    assert (
+        not GroupRun(strategy, Shape(FRAME, 2, 2), samples, channel, arrives).finish().known.any()
+    )
 
 
 def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
@@ -68,7 +70,7 @@ def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
     channel = np.array([[[[100, 0.1]], [[0.1, 100]]]], complex)
     samples = np.einsum("gjau,gut->gjat", channel, FRAME.modulate(words)).astype(np.complex64)
     arrives = np.array([[[True, True]], [[False, True]]])
-    recovery = Rounds(
+    recovery = GroupRun(
         create("strategies", "bmas"), Shape(FRAME, 2, 2), samples, channel, arrives
     ).finish()
     assert recovery.known.tolist() == [[False, False, True, True]]
@@ -90,7 +92,7 @@ def test_an_mt_in_the_span_of_what_arrived_is_recovered_alone(random):
 )
 def test_bits_for_each_ap(random, given, control, instruction, payload, candidates):
     _, samples, channel = transmission(random, 2, 2)
-    play = Rounds(create("strategies", given), Shape(FRAME, 2, 2), samples, channel)
+    play = GroupRun(create("strategies", given), Shape(FRAME, 2, 2), samples, channel)
     play.finish()
     assert (play.sizes.control_bits.sum(axis=0) == control).all()
     assert (play.sizes.instruction_bits.sum(axis=0) == instruction).all()

@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 from pncsim.base.plugins import create
-from pncsim.chain.rounds import Rounds
 from pncsim.coding.qam import gray
+from pncsim.contract.steps import GroupRun
+from pncsim.contract.strategy import Shape
 from pncsim.detection.information import information_scores
 from pncsim.mapping.catalogue import catalogue
 from pncsim.mapping.fade_states import channels_at
 from pncsim.scenario.radio import LinkRadio
-from pncsim.strategies.contract import Shape
 from tests import twins
 
 
 def choose(given, name, channels):
     shape = Shape(LinkRadio(modulation=name).frame, channels.shape[3], channels.shape[1])
     samples = np.zeros((*channels.shape[:3], 512), np.complex64)
-    return Rounds(create("strategies", given), shape, samples, channels).mapping()
+    return GroupRun(create("strategies", given), shape, samples, channels).mapping()
 
 
 def worst(channel, qam, rows):

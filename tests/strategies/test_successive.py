@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from pncsim.base.plugins import create
-from pncsim.chain.rounds import Rounds
+from pncsim.contract.steps import GroupRun
+from pncsim.contract.strategy import Shape
 from pncsim.scenario.radio import Radio
-from pncsim.strategies.contract import Shape
 from tests import twins
 
 FRAME = Radio().frame
@@ -19,7 +19,7 @@ def play(random, channel, mts=2, arrives=None, **options):
     samples = np.einsum("gjau,gut->gjat", channel, FRAME.modulate(words))
     samples = (samples + twins.complex_normal(random, *samples.shape)).astype(np.complex64)
     strategy = create("strategies", {"use": "pnc-successive", **options})
-    game = Rounds(strategy, Shape(FRAME, mts, channel.shape[1]), samples, channel, arrives)
+    game = GroupRun(strategy, Shape(FRAME, mts, channel.shape[1]), samples, channel, arrives)
     recovery = game.finish()
     assert (recovery.words == words)[recovery.known].all()
     return recovery.known[0].tolist(), game.sizes

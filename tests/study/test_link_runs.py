@@ -7,16 +7,18 @@ from scipy import stats
 
 import pncsim
 from pncsim.base.plugins import create
+from pncsim.contract.strategy import Shape
 from pncsim.radio.streams import Streams
 from pncsim.results.statistics import mean_interval, share_interval
 from pncsim.scenario.radio import LinkRadio
-from pncsim.strategies.contract import Shape
 from pncsim.study.link.crossing import find_crossing
-from pncsim.study.link.run import Link
+from pncsim.study.link.run import LinkPoint
 
 
 def test_totals_do_not_depend_on_the_batch_size():
-    link = Link(create("strategies", "bmas"), Shape(LinkRadio().frame, 2, 2), 2, 12.0, Streams(1))
+    link = LinkPoint(
+        create("strategies", "bmas"), Shape(LinkRadio().frame, 2, 2), 2, 12.0, Streams(1)
+    )
     assert link.run(40, 10_000, batch=7) == link.run(40, 10_000, batch=500)
 
 
@@ -109,7 +111,7 @@ def test_crossings_cover_the_closed_form():
     shape = Shape(LinkRadio(code="nr-ldpc").frame, 1, 2)  # one bit a symbol
     exact = -10 * np.log10(stats.gamma(2).ppf(0.01))
     links = (
-        Link(create("bounds", "joint"), shape, None, 30.0, Streams(seed)) for seed in range(60)
+        LinkPoint(create("bounds", "joint"), shape, None, 30.0, Streams(seed)) for seed in range(60)
     )
     found = [find_crossing(link, 0.01, 20_000) for link in links]
     misses = np.array([(each.ebn0_db - exact) / each.margin_db for each in found])
@@ -119,20 +121,20 @@ def test_crossings_cover_the_closed_form():
 
 def test_a_target_that_is_never_reached():
     starved = create("bounds", {"use": "cut-set", "rate": 0.1})
-    link = Link(starved, Shape(LinkRadio().frame, 2, 2), None, 10.0, Streams(1))
+    link = LinkPoint(starved, Shape(LinkRadio().frame, 2, 2), None, 10.0, Streams(1))
     assert find_crossing(link, 0.01, 1000).ebn0_db == np.inf
 
 
 def test_a_run_on_several_threads_stops_at_the_same_slot_with_the_same_figures(monkeypatch):
     keys = {"strategies": ["pnc"], "bounds": [], "ebn0_db": 15, "stop": {"errors": 150}}
     monkeypatch.setattr("pncsim.study.link.run._BATCH_SYMBOLS", 2**14)
-    simulate, threads = Link.simulate, set()
+    simulate, threads = LinkPoint.simulate, set()
 
     def noting(link, slots):
         threads.add(threading.get_ident())
         return simulate(link, slots)
 
-    monkeypatch.setattr(Link, "simulate", noting)
+    monkeypatch.setattr(LinkPoint, "simulate", noting)
     alone = pncsim.run(pncsim.load("link", keys), workers=1)
     assert len(threads) == 1
     shared = pncsim.run(pncsim.load("link", keys), workers=3)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import pncsim
-from pncsim.air import memory
-from pncsim.air.groups import GroupAir
+from pncsim.network.air import memory
+from pncsim.network.air.groups import GroupAir
 from pncsim.study.network import _growth, run_network
 from pncsim.study.planning.attempts import Case, attempt
 from pncsim.study.planning.keys import CAPACITY

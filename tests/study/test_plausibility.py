@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import pncsim
 from pncsim.base import bundled
 from pncsim.cli.main import app
-from pncsim.study.plausibility import doubts
+from pncsim.study.checking.plausibility import doubts
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pncsim
-from pncsim.study.checks import describe
+from pncsim.study.checking.points import describe
 from tests.effort import long
 
 BRIEF = {"duration": "80 ms", "strategies": ["pnc"]}

@@ -6,7 +6,7 @@ import pytest
 
 import pncsim
 from pncsim.base import bundled
-from pncsim.study.checks import describe
+from pncsim.study.checking.points import describe
 from tests.effort import long
 
 SHORT = {"duration": "100 ms", "replications": 1, "strategies": ["bmas"]}

@@ -15,7 +15,7 @@ from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError, some, suggest
 from pncsim.base.plugins import Choice
 from pncsim.scenario.deployment import Deployment
-from pncsim.scenario.transport import Backhaul
+from pncsim.scenario.transport import BackhaulSettings
 
 if TYPE_CHECKING:
     Graph = nx.Graph[int]
@@ -31,7 +31,7 @@ class Topology(Choice):
     plugin_kind = "topologies"
 
     @abstractmethod
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         """Add switches and links to a graph that holds the APs and the CPU."""
 
 
@@ -51,12 +51,12 @@ def move_node(graph: Graph, node: int, xy: Reals) -> None:
     graph.nodes[node].update(x_m=float(xy[0]), y_m=float(xy[1]))
 
 
-def add_link(graph: Graph, one: int, other: int, backhaul: Backhaul) -> None:
+def add_link(graph: Graph, one: int, other: int, backhaul: BackhaulSettings) -> None:
     """With the scenario's capacity and delay."""
     graph.add_edge(one, other, capacity_bps=backhaul.capacity, delay_s=backhaul.delay)
 
 
-def build_graph(sites: Deployment, backhaul: Backhaul) -> Graph:
+def build_graph(sites: Deployment, backhaul: BackhaulSettings) -> Graph:
     """Unless the topology moves it, the CPU stands at the mean of the APs' positions."""
     graph, aps = Graph(notices=[]), sites.aps
     for name, xy in zip(aps.names, aps.xy, strict=True):

@@ -11,7 +11,7 @@ from pncsim.base.arrays import Ints, Reals
 from pncsim.base.errors import InputError
 from pncsim.base.units import BitsPerSecond, Count, Metres
 from pncsim.scenario.deployment import Deployment
-from pncsim.scenario.transport import Backhaul
+from pncsim.scenario.transport import BackhaulSettings
 
 _MOST_MESHED, _MOST_LINKS = 10_001, 200_000
 _SPARE_RANGE = 1.25  # over the least that connects a mesh, so that it has other ways round
@@ -20,7 +20,7 @@ _SPARE_RANGE = 1.25  # over the least that connects a mesh, so that it has other
 class Star(Topology):
     """Each AP has a link of its own to the CPU."""
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         for ap in range(len(sites.aps.xy)):
             add_link(graph, ap, len(sites.aps.xy), backhaul)
 
@@ -31,7 +31,7 @@ class Tree(Topology):
     fanout: Count = 8
     trunk: BitsPerSecond | Literal["auto"] = "auto"
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         xy = sites.aps.xy
         trunk = self.fanout * backhaul.capacity if self.trunk == "auto" else self.trunk
         for i, aps in enumerate(self._neighbourhoods(np.arange(len(xy)), xy)):
@@ -54,7 +54,7 @@ class Tree(Topology):
 class Ring(Topology):
     """The CPU and the APs in one loop, anticlockwise around their middle from the west."""
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         xy = sites.aps.xy
         east, north = (xy - xy.mean(axis=0)).T
         order = np.argsort(np.arctan2(north, east), kind="stable").tolist()
@@ -66,7 +66,7 @@ class Ring(Topology):
 class Chain(Topology):
     """The CPU and then each AP in turn, along the longer side of the area."""
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         xy = sites.aps.xy
         order = _along_longer_side(xy).tolist()
         move_node(graph, len(xy), xy[order[0]] - (xy[order[-1]] - xy[order[0]]) / len(xy) / 2)
@@ -79,7 +79,7 @@ class Mesh(Topology):
 
     range: Metres | Literal["auto"] = "auto"
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         from scipy.spatial import KDTree
 
         xy = np.vstack([sites.aps.xy, sites.aps.xy.mean(axis=0)])

@@ -17,7 +17,7 @@ from pncsim.inputs.geography import flattened, great_circle_m, middle
 from pncsim.inputs.graph_files import Edge, EdgeColumns, GivenGraph, Node, from_networkx, read_graph
 from pncsim.inputs.table_keys import TableKeys
 from pncsim.scenario.deployment import Deployment
-from pncsim.scenario.transport import Backhaul
+from pncsim.scenario.transport import BackhaulSettings
 
 _FIBRE_M_PER_S = 2e8
 
@@ -29,7 +29,7 @@ class _Given(Topology):
     @abstractmethod
     def given(self) -> GivenGraph: ...
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         given, notices, aps = self.given, graph.graph["notices"], sites.aps
         places = _places(given, sites, notices)
         centre = self._find_cpu(notices)
@@ -126,7 +126,7 @@ class FromGraph(_Given):
     def given(self) -> GivenGraph:
         return self._given
 
-    def connect(self, graph: Graph, sites: Deployment, backhaul: Backhaul) -> None:
+    def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
         graph.graph["notices"] += self._given.reading.notices if self._given.reading else []
         super().connect(graph, sites, backhaul)
 
@@ -195,7 +195,7 @@ def _places(given: GivenGraph, sites: Deployment, notices: list[str]) -> dict[st
 
 
 def _links(
-    given: GivenGraph, backhaul: Backhaul, notices: list[str]
+    given: GivenGraph, backhaul: BackhaulSettings, notices: list[str]
 ) -> dict[tuple[str, str], tuple[float, float]]:
     """Each pair's capacity and delay. Parallel links add their capacities."""
     ways: dict[tuple[str, str], tuple[float, float]] = {}

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from pncsim.base.plugins import Listed, Pluggable, as_if_given
 from pncsim.base.units import PositiveSeconds
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.policies.basic import cheapest, with_fewer_aps
 from pncsim.mac.policies.contract import AdmissionPolicy, HurriedOffer, Offer, Plan
-from pncsim.strategies.contract import Strategy
 
 
 class _Fallback(AdmissionPolicy):

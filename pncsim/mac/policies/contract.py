@@ -13,8 +13,8 @@ from pncsim.base.errors import InputError
 from pncsim.base.plugins import Choice
 from pncsim.base.units import Number
 from pncsim.coding.frame import Frame
+from pncsim.contract.strategy import Shape, Strategy
 from pncsim.mac.loads import Load, Loads
-from pncsim.strategies.contract import Shape, Strategy
 
 
 class Plan(NamedTuple):

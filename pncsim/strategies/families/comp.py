@@ -6,9 +6,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Flags, Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
-from pncsim.detection.demapping import row_llrs
-from pncsim.detection.estimates import COEFFICIENT_BITS, as_told
-from pncsim.strategies.contract import (
+from pncsim.contract.strategy import (
     AtAp,
     AtCpu,
     Message,
@@ -17,6 +15,8 @@ from pncsim.strategies.contract import (
     by_ap,
     delivered,
 )
+from pncsim.detection.demapping import row_llrs
+from pncsim.detection.estimates import COEFFICIENT_BITS, as_told
 from pncsim.strategies.families.options import DecodesBlocks
 
 

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from pncsim.base.errors import InputError
 from pncsim.base.units import Count, PositiveSeconds
-from pncsim.nr.carrier import SYMBOLS, Carrier
-from pncsim.pusch.receivers import INDICATION_BITS, Receiver
-from pncsim.pusch.sending import Format, TransportBlock
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.nr.pusch.receivers import INDICATION_BITS, Receiver
+from pncsim.nr.pusch.sending import Format, TransportBlock
+from pncsim.nr.standard.carrier import SYMBOLS, Carrier
 
 MOST_CELLS = 8
 
@@ -92,7 +92,7 @@ class Split(OverNr):
         raise InputError(f"{self.use} needs 'radio.nr'")
 
 
-class Schedule(NamedTuple):
+class SymbolTimes(NamedTuple):
     """For each symbol that is sent, in symbols from the slot's start."""
 
     leaves: tuple[int, ...]
@@ -126,7 +126,7 @@ class Streamed(Split):
     def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         """The bits of each that a cell sends for one symbol. Each starts a packet."""
 
-    def schedule(self, dmrs: tuple[int, ...]) -> Schedule:
+    def schedule(self, dmrs: tuple[int, ...]) -> SymbolTimes:
         return _AS_THEY_END
 
     def slot_bits(self, uses: list[Use], carrier: Carrier, antennas: int) -> int:
@@ -140,14 +140,14 @@ class Streamed(Split):
         )
 
 
-_AS_THEY_END = Schedule(*[tuple(range(1, SYMBOLS + 1))] * 2)
+_AS_THEY_END = SymbolTimes(*[tuple(range(1, SYMBOLS + 1))] * 2)
 
 
 @cache
-def once_estimated(dmrs: tuple[int, ...]) -> Schedule:
+def once_estimated(dmrs: tuple[int, ...]) -> SymbolTimes:
     """The data symbols wait for the last DMRS, and the window allows for one a symbol from then."""
     leaves = tuple(max(each, *dmrs) + 1 for each in range(SYMBOLS) if each not in dmrs)
-    return Schedule(leaves, tuple(range(leaves[0], leaves[0] + len(leaves))))
+    return SymbolTimes(leaves, tuple(range(leaves[0], leaves[0] + len(leaves))))
 
 
 def bits_of(use: Use) -> int:

@@ -10,10 +10,10 @@ from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.coding.qam import Constellation, gray
 from pncsim.mapping.distances import Metric, row_scores
-from pncsim.nr.qam import NAMES
-from pncsim.pusch.receivers import Receiver
-from pncsim.pusch.row_receivers import GAINS_BITS, Mapped
-from pncsim.pusch.sending import TransportBlock
+from pncsim.nr.pusch.receivers import Receiver
+from pncsim.nr.pusch.row_receivers import GAINS_BITS, Mapped
+from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.nr.standard.qam import NAMES
 from pncsim.strategies.families.nr import OverNr, Setup, Use
 
 _MOST_ROW_BITS = 8  # with a codeword for each level, every row of these has its own soft bits

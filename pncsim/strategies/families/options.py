@@ -6,8 +6,8 @@ from pydantic import Field
 
 from pncsim.base.plugins import added
 from pncsim.base.units import Count
+from pncsim.contract.strategy import Strategy
 from pncsim.detection.estimates import COEFFICIENT_BITS
-from pncsim.strategies.contract import Strategy
 
 
 class SendsEstimates(Strategy):

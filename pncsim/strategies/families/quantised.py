@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from pncsim.base.units import Count
-from pncsim.strategies.contract import Shape, Strategy
+from pncsim.contract.strategy import Shape, Strategy
 from pncsim.strategies.families.options import DecodesBlocks
 from pncsim.strategies.families.wide import ApCount, NetworkWide
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from pncsim.base.arrays import Bits, Ints, Reals
 from pncsim.coding.sparse_system import Row, SparseSystem
+from pncsim.contract.strategy import index_bits
 from pncsim.detection.estimates import as_told
 from pncsim.detection.listener_systems import ListenerSystems, padded
 from pncsim.detection.quantising import compressed_to
 from pncsim.detection.windowed import Decoded, Relayed, WindowDecoder
 from pncsim.radio.superposition import Heard
-from pncsim.strategies.contract import index_bits
 from pncsim.strategies.families.relaying import helpful
 from pncsim.strategies.families.wide import ApSide, CpuSide, Part, Parts, Task
 
@@ -24,14 +24,14 @@ from pncsim.strategies.families.wide import ApSide, CpuSide, Part, Parts, Task
 _REPORTED, _FADE_BITS, _FADE_STEP_DB, _LOWEST_FADE = 16, 4, 2.0, -11
 
 
-class Request(NamedTuple):
+class RowRequest(NamedTuple):
     """The CPU's answer to a list."""
 
     rows: list[Row]
     residue_bits: int = 0  # to spend on what is left of the AP's samples
 
 
-_NO_REQUEST, _NO_ROWS = Part(Request([]), 1), Part({}, 1)
+_NO_REQUEST, _NO_ROWS = Part(RowRequest([]), 1), Part({}, 1)
 
 
 @cache
@@ -198,7 +198,7 @@ class RowGatherer(CpuSide):
                 )
         self.candidates = sum(len(self._unsent[each]) for each in listeners)
         for each in listeners:  # what is passed over is kept, in case another AP's copy is lost
-            parts[each] = Part(Request(asked[each]), len(unsent := self._unsent[each]))
+            parts[each] = Part(RowRequest(asked[each]), len(unsent := self._unsent[each]))
             self._unsent[each] = [
                 r for r in unsent if not (r in asked[each] or self._system.spans(r))
             ]

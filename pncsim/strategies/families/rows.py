@@ -9,9 +9,7 @@ import numpy as np
 from pncsim.base.arrays import Array, Ints
 from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import solve, unit_rows
-from pncsim.detection.estimates import rounded
-from pncsim.detection.row_decoding import decode_rows
-from pncsim.strategies.contract import (
+from pncsim.contract.strategy import (
     AtAp,
     AtCpu,
     Message,
@@ -20,6 +18,8 @@ from pncsim.strategies.contract import (
     Shape,
     Strategy,
 )
+from pncsim.detection.estimates import rounded
+from pncsim.detection.row_decoding import decode_rows
 from pncsim.strategies.families.options import SendsEstimates
 
 

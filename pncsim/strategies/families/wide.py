@@ -16,9 +16,9 @@ from pncsim.base.arrays import Bits, Ints
 from pncsim.base.errors import InputError
 from pncsim.base.units import Count
 from pncsim.coding.frame import Frame
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Shape, Strategy
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import Heard
-from pncsim.strategies.contract import AtAp, AtCpu, Message, Recovery, Shape, Strategy
 
 ApCount = Literal["auto", "all"] | Annotated[Count, Field(le=64)]
 

@@ -12,7 +12,7 @@ from pncsim.base.arrays import Coefficients, Flags, Reals
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Labelled
 from pncsim.base.units import Number
-from pncsim.strategies.contract import Shape
+from pncsim.contract.strategy import Shape
 
 _MOST_APS = 8  # the cut-set bound looks at every subset of them
 
@@ -38,7 +38,7 @@ class JointDecoding(Bound):
         return np.asarray(np.max(shortfalls, axis=0) > 0)
 
 
-class CutSet(Bound):
+class CutSetBound(Bound):
     """The cut-set bound, where each AP's backhaul carries `rate` bits a symbol period."""
 
     rate: Annotated[Number, Field(gt=0)]

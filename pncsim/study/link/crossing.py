@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from pncsim.study.link.run import Link
+from pncsim.study.link.run import LinkPoint
 
 _HIGHEST_DB = 70.0
 _NEVER = 2**62
@@ -18,7 +18,7 @@ class Crossing:
     totals: dict[str, int]
 
 
-def find_crossing(link: Link, target: float, slots: int, per_mt: bool = False) -> Crossing:
+def find_crossing(link: LinkPoint, target: float, slots: int, per_mt: bool = False) -> Crossing:
     """Close in on short runs, then interpolate log outage between two runs 2 dB apart.
 
     Both see the same slots, so the interval takes their errors to be fully correlated.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pncsim.base.arrays import Ints, Reals
-from pncsim.chain.wide_rounds import WideRounds, send_all
 from pncsim.coding.frame import Frame
+from pncsim.contract.exchange import WideRounds, send_all
 from pncsim.radio.fading import Fading
 from pncsim.radio.gains import measured_gains
 from pncsim.radio.pilots import SharedPilots

@@ -6,7 +6,7 @@ import numpy as np
 
 from pncsim.base.arrays import Coefficients, Ints
 from pncsim.base.errors import InputError
-from pncsim.chain.rounds import Rounds
+from pncsim.contract.steps import GroupRun
 from pncsim.mapping.catalogue import Catalogue
 from pncsim.mapping.distances import row_distances
 from pncsim.mapping.lookup import LookupTable
@@ -21,7 +21,7 @@ def choose_mapping(config: LinkConfig, channel: Coefficients, ebn0_db: float | N
     strategy, link = config.strategies[0], link_at(config, 0, ebn0_db or 0.0)
     scaled = channel[None, :, None, :] * (1.0 if ebn0_db is None else np.sqrt(link.snr))
     samples = np.zeros((*scaled.shape[:3], link.shape.frame.symbols), np.complex64)
-    rows = Rounds(strategy, link.shape, samples, scaled).mapping()
+    rows = GroupRun(strategy, link.shape, samples, scaled).mapping()
     if rows is None:
         raise InputError(
             f"{strategy.use} does not choose rows from the channel;"

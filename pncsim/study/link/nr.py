@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pncsim.pusch.receivers import Note, Receiver, Try
-from pncsim.pusch.sending import Medium, Sending, TransportBlock, format_of
+from pncsim.nr.pusch.receivers import Note, Receiver, Try
+from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
 from pncsim.radio.streams import Streams
 from pncsim.results.statistics import share_interval, unseen_share
 from pncsim.results.summaries import mt_interval
@@ -20,7 +20,7 @@ from pncsim.strategies.families.nr import OverNr, Streamed, Use
 _ROUND_TRIP = 8  # slots from one try to the next
 
 
-class Outcome(NamedTuple):
+class BlockOutcome(NamedTuple):
     """Of one block from each MT."""
 
     slots: int
@@ -43,7 +43,7 @@ class NrLink:
         self.format = format_of(
             nr.allocated_prbs, nr.schemes[0], tuple(nr.dmrs), radio.layout == "levels"
         )
-        self._medium = Medium(
+        self._medium = Propagation(
             nr.carrier,
             config.aps.antennas,
             radio.fading.taps,
@@ -61,14 +61,14 @@ class NrLink:
         self, errors: int, slots: int, progress: Callable[[float], None] = lambda share: None
     ) -> pd.DataFrame:
         """A row for each block, until so many have failed a first try or the slots are spent."""
-        outcomes, spent, failed = list[Outcome](), 0, 0
+        outcomes, spent, failed = list[BlockOutcome](), 0, 0
         while spent < slots and failed < errors:
             outcomes.append(outcome := self.send(len(outcomes)))
             spent, failed = spent + outcome.slots, failed + bool(outcome.first_failures)
             progress(min(max(spent / slots, failed / errors), 1))
         return pd.DataFrame(outcomes)
 
-    def send(self, serial: int) -> Outcome:
+    def send(self, serial: int) -> BlockOutcome:
         medium, mts = self._medium, range(len(self._snr))
         blocks = [TransportBlock(mt, serial, self.format, 0, medium.streams) for mt in mts]
         receiver, waiting, failures = (
@@ -78,7 +78,7 @@ class NrLink:
         )
         payload = control = 0
         while waiting and len(failures) < self._transmissions:
-            sendings = [Sending(blocks[mt], len(failures), 0, mt) for mt in waiting]
+            sendings = [Layer(blocks[mt], len(failures), 0, mt) for mt in waiting]
             number = _ROUND_TRIP * len(failures)
             slot = self._kind(medium, number, sendings, self._snr[waiting], serial)
             notes = _exchange(receiver, Try(slot, {mt: i for i, mt in enumerate(waiting)}))
@@ -87,7 +87,7 @@ class NrLink:
             waiting = [mt for mt in mts if mt not in receiver.passed]
             failures.append(len(mts) - sum(receiver.passed.values()))
         delivered, rows = len(mts) - failures[-1], (receiver.rows, receiver.combined_rows)
-        return Outcome(len(failures), failures[0], delivered, payload, control, *rows)
+        return BlockOutcome(len(failures), failures[0], delivered, payload, control, *rows)
 
     def summary(self, outcomes: pd.DataFrame) -> dict[str, float]:
         total, mts, carrier = outcomes.sum(), len(self._snr), self._medium.carrier

@@ -8,11 +8,12 @@ import numpy as np
 
 from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.base.threads import worked_ahead
-from pncsim.chain.bits import Chain
-from pncsim.chain.fast import FastChain
-from pncsim.chain.rounds import Rounds
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH, row_spaces
+from pncsim.contract.steps import GroupRun
+from pncsim.contract.strategy import Shape, Strategy
+from pncsim.flat.fast import FastGroupLink
+from pncsim.flat.groups import GroupLink
 from pncsim.radio.fading import Fading
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.reception import Placement, Received
@@ -20,7 +21,6 @@ from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams
 from pncsim.scenario.rays import link_fading
 from pncsim.scenario.schema import LinkConfig
-from pncsim.strategies.contract import Shape, Strategy
 from pncsim.strategies.families.wide import NetworkWide
 from pncsim.study.link.bounds import Bound
 from pncsim.study.link.crowd import Crowd, full_schedule
@@ -31,7 +31,7 @@ _FAST_GAIN = 8  # how many more slots then fit, as few need many symbols
 
 
 @dataclass(frozen=True)
-class Link:
+class LinkPoint:
     """One point of an outage curve."""
 
     contender: Strategy | Bound
@@ -40,7 +40,7 @@ class Link:
     ebn0_db: float
     streams: Streams
     fading: Fading = field(default_factory=Fading)
-    chain: Chain | None = None  # by default the bit-true one
+    chain: GroupLink | None = None  # by default the bit-true one
     gains: Reals | float = 1.0  # (APs, MTs), over the point's own SNR
     crowd: Crowd | None = None  # for a network-wide strategy
 
@@ -62,7 +62,7 @@ class Link:
         The slots in outage are added to `failed`.
         """
         samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
-        samples //= _FAST_GAIN if isinstance(self.chain, FastChain) else 1
+        samples //= _FAST_GAIN if isinstance(self.chain, FastGroupLink) else 1
         most = max(1, _BATCH_SYMBOLS // max(samples, 0 if self.crowd else 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
@@ -96,9 +96,9 @@ class Link:
             channel = np.sqrt(snrs[:, :, None]) * where.fading(self.streams).astype(np.complex128)
             lost = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
             return {"slots": np.ones(count, np.int64), "errors": lost.astype(np.int64)}
-        chain = self.chain or Chain(self.contender, shape, self.pilots)
+        chain = self.chain or GroupLink(self.contender, shape, self.pilots)
         words, received = chain.send(self.streams, where, slots[:, None], snrs)
-        run = Rounds(chain.strategy, chain.shape, received.samples, received.estimates)
+        run = GroupRun(chain.strategy, chain.shape, received.samples, received.estimates)
         recovery, sizes = run.finish(), run.sizes
         wrong = (recovery.words != words)[..., : frame.data_bits].sum(axis=2, dtype=np.int32)
         missed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1)
@@ -111,24 +111,24 @@ class Link:
             "control_bits": _by_slot(sizes.control_bits, sizes.instruction_bits),
             "candidates": sizes.candidates.sum(axis=0),
         }
-        if not isinstance(chain, FastChain):  # which knows if a word failed, but not how
+        if not isinstance(chain, FastGroupLink):  # which knows if a word failed, but not how
             counts["bit_errors"] = wrong.sum(axis=1)
         return counts | self._mismapped(self.contender, run, received)
 
-    def _mismapped(self, strategy: Strategy, run: Rounds, received: Received) -> dict[str, Ints]:
+    def _mismapped(self, strategy: Strategy, run: GroupRun, received: Received) -> dict[str, Ints]:
         """Whether any AP's row space differs from the one that the true channel leads to."""
         rows = run.mapping()
         if rows is None:
             return {}
         if self.pilots is None:
             return {"mismapped": np.zeros(len(rows), np.int64)}
-        ideal = Rounds(strategy, self.shape, received.samples, received.channel).mapping()
+        ideal = GroupRun(strategy, self.shape, received.samples, received.channel).mapping()
         assert ideal is not None
         chosen, right = (row_spaces(np.array(r.reshape(-1, r.shape[2]))) for r in (rows, ideal))
         return {"mismapped": (chosen != right).reshape(len(rows), -1).any(axis=1).astype(np.int64)}
 
 
-def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
+def link_at(config: LinkConfig, index: int, ebn0_db: float) -> LinkPoint:
     """The link of the scenario's strategy, or bound, with this index."""
     given = config.contenders[index]
     contender = given.require(Strategy) if index < len(config.strategies) else given.require(Bound)
@@ -136,7 +136,7 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> Link:
     frame = replace(radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc)
     shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
     fading = link_fading(config, streams := Streams(config.seed))
-    link = Link(contender, shape, config.radio.pilot_count, ebn0_db, streams, fading)
+    link = LinkPoint(contender, shape, config.radio.pilot_count, ebn0_db, streams, fading)
     if is_crowded(contender, config):
         return replace(
             link, crowd=Crowd(contender, frame, schedule_at(config, ebn0_db), streams, fading)

@@ -3,11 +3,11 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from pncsim.air.memory import AirMemory
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
+from pncsim.contract.strategy import Strategy
+from pncsim.network.air.memory import AirMemory
 from pncsim.network.common import Network
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.contract import Strategy
 from pncsim.study.execution import Tables
 from pncsim.study.network import run_network
 from pncsim.study.planning.targets import Target, missed

@@ -9,7 +9,7 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.sweep import Point, varied
-from pncsim.study.checks import check
+from pncsim.study.checking.points import check
 from pncsim.study.limits import check_size
 from pncsim.study.planning.attempts import Case
 

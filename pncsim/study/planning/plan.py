@@ -14,7 +14,7 @@ from pncsim.study.planning.search import Search
 from pncsim.study.planning.sizing import size_links
 from pncsim.study.planning.targets import Target
 from pncsim.study.planning.verdicts import parse_share, replications_for, verdict_of
-from pncsim.study.rounds import Rounds
+from pncsim.study.rounds import Stages
 
 _TASKS_IN_SIZING = 5  # for each replication
 _FIRST_COLUMNS = ["verdict", "value", "low", "high", "why"]
@@ -57,7 +57,7 @@ def plan(
         except InputError as error:
             raise InputError(f"--target {target.text!r}: {error}") from None
     tasks = count_searches(scenario, vary, served) * (_TASKS_IN_SIZING if each_link else 1)
-    rounds = Rounds(workers, scheduler, progress, tasks)
+    rounds = Stages(workers, scheduler, progress, tasks)
     if each_link:
         return pd.DataFrame(
             _lead(point, strategy, vary) | row
@@ -70,7 +70,7 @@ def plan(
 
 
 def _searched(
-    turned: list[KeyKnob], targets: list[Target], share: float | None, rounds: Rounds
+    turned: list[KeyKnob], targets: list[Target], share: float | None, rounds: Stages
 ) -> list[dict[str, Any]]:
     counts = [replications_for(knob.config, share) for knob in turned]
     searches = [

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from pncsim.air.memory import AirMemory
+from pncsim.network.air.memory import AirMemory
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.planning.attempts import LIGHT_LOAD, Case, attempt
 from pncsim.study.planning.targets import Target, missed

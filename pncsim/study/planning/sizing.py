@@ -20,7 +20,7 @@ from pncsim.study.planning.keys import graph_of, traced_links
 from pncsim.study.planning.search import Search
 from pncsim.study.planning.targets import Target, missed
 from pncsim.study.planning.verdicts import rank_serving, replications_for, verdict_of
-from pncsim.study.rounds import Rounds
+from pncsim.study.rounds import Stages
 
 _LOWEST, _USUAL, _PAST_THE_PEAKS = 0.01, 6.0, 1000.0  # levels
 _RAISE, _MOST_RAISES = 1.05, 15
@@ -78,7 +78,7 @@ class Level:
 
 
 def size_links(
-    config: NetworkConfig, strategy: int, targets: list[Target], share: float | None, rounds: Rounds
+    config: NetworkConfig, strategy: int, targets: list[Target], share: float | None, rounds: Stages
 ) -> list[dict[str, Any]]:
     """A row for each link.
 
@@ -160,7 +160,7 @@ def _confirmed(
     targets: list[Target],
     share: float | None,
     count: int,
-    rounds: Rounds,
+    rounds: Stages,
 ) -> tuple[float, list[Tables]] | None:
     """The first level from this on at which enough of each half of the runs meet the targets."""
     for value in (least * _RAISE**step for step in range(_MOST_RAISES)):

@@ -1,1 +1,0 @@
-"""The air interface: its contract, and the one that sends groups on flat channels."""

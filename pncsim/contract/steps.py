@@ -1,0 +1,112 @@
+"""Run a strategy's steps on a batch, letting each side see only what reached it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pncsim.base.arrays import Coefficients, Flags, Ints, Samples
+from pncsim.contract.strategy import (
+    AtAp,
+    AtCpu,
+    Message,
+    Recovery,
+    Shape,
+    Strategy,
+    by_ap,
+    delivered,
+    zero_unless,
+)
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What a batch asks of the backhaul. Steps are the exchanges, then the payloads."""
+
+    control_bits: Ints  # (steps, groups, APs), to the CPU
+    payload_bits: Ints  # (steps, groups, APs), to the CPU
+    instruction_bits: Ints  # (exchanges, groups, APs), from the CPU
+    relay_bits: Ints  # (exchanges, groups, APs), payload from the CPU
+    candidates: Ints  # (exchanges, groups)
+    decodings: Ints  # (steps, groups, APs), words
+
+
+class GroupRun:
+    """One batch's passage through a strategy. Building it runs the exchanges.
+
+    `samples` and `estimates` are (groups, APs, antennas, ...). `arrives` (steps, groups, APs)
+    says which messages reach the CPU, by default all. An AP that misses an instruction falls
+    silent, so its later messages do not arrive either. With `earlier` estimates, the exchanges
+    see those instead.
+    """
+
+    def __init__(
+        self,
+        strategy: Strategy,
+        shape: Shape,
+        samples: Samples,
+        estimates: Coefficients,
+        arrives: Flags | None = None,
+        earlier: Coefficients | None = None,
+    ) -> None:
+        self._strategy, self._shape = strategy, shape
+        self._grid = samples.shape[:2]
+        exchanges = strategy.exchanges
+        steps = (exchanges + 1, *self._grid)
+        self._arrives = np.ones(steps, np.bool_) if arrives is None else arrives
+        reported = estimates if earlier is None else earlier
+        self._ap, self._cpu = AtAp(by_ap(samples), by_ap(reported)), AtCpu()
+        self.sizes = Sizes(
+            np.zeros(steps, np.int64),
+            np.zeros(steps, np.int64),
+            np.zeros((exchanges, *self._grid), np.int64),
+            np.zeros((exchanges, *self._grid), np.int64),
+            np.zeros((exchanges, len(samples)), np.int64),
+            np.zeros(steps, np.int64),
+        )
+        for step in range(exchanges):
+            self._exchange(step)
+        if earlier is not None:
+            self._ap = replace(self._ap, estimates=by_ap(estimates))
+
+    def mapping(self) -> Ints | None:
+        """Each AP's rows (groups, APs, r), if the strategy chooses rows."""
+        return self._strategy.mapping(self._shape, self._cpu.instructions)
+
+    def finish(self) -> Recovery:
+        """Forward the payloads, and recover what can be."""
+        self._send(self._strategy.exchanges, self._strategy.forward(self._shape, self._ap))
+        return self._strategy.recover(self._shape, self._cpu)
+
+    def recover_early(self, step: int, arrived: Flags, which: slice) -> Recovery:
+        """After `finish`: what some groups come to with only these APs' messages of a step."""
+        cpu = self._cpu
+        messages, masks, instructions = (
+            [each[which] for each in part] for part in (cpu.messages, cpu.arrived, cpu.instructions)
+        )
+        masks[step:] = [masks[step] & arrived, *map(np.zeros_like, masks[step + 1 :])]
+        instructions[step:] = map(np.zeros_like, instructions[step:])
+        known = AtCpu(tuple(map(zero_unless, messages, masks)), tuple(masks), tuple(instructions))
+        return self._strategy.recover(self._shape, known)
+
+    def _exchange(self, step: int) -> None:
+        asked = self._send(step, self._strategy.report(self._shape, self._ap))
+        selection = self._strategy.select(self._shape, self._cpu)
+        self.sizes.instruction_bits[step] = np.maximum(selection.bits, 1) * asked
+        self.sizes.relay_bits[step] = selection.payload_bits * asked
+        self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
+        content = zero_unless(selection.content, asked)
+        ap, cpu = self._ap, self._cpu
+        self._cpu = AtCpu(cpu.messages, cpu.arrived, (*cpu.instructions, content))
+        self._ap = AtAp(ap.samples, ap.estimates, (*ap.instructions, by_ap(content)), ap.kept)
+
+    def _send(self, step: int, message: Message) -> Flags:
+        control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
+        control.reshape(-1)[:], payload.reshape(-1)[:] = message.control_bits, message.payload_bits
+        self.sizes.decodings[step].reshape(-1)[:] = message.decodings
+        sent: Flags = control + payload > 0
+        arrived = sent & self._arrives[step]
+        content = delivered(message.content, arrived)
+        ap, cpu = self._ap, self._cpu
+        self._ap = AtAp(ap.samples, ap.estimates, ap.instructions, message.kept)
+        self._cpu = AtCpu((*cpu.messages, content), (*cpu.arrived, arrived), cpu.instructions)
+        return sent

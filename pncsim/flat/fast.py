@@ -1,0 +1,88 @@
+"""`radio.fidelity: fast`: the chain that draws whether each word fails."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Bits, Ints, Llrs, Samples
+from pncsim.coding.curves import Curve, Decisions, UncalibratedError
+from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Shape, Strategy
+from pncsim.detection.error_draws import FastShape, drawn_words, right_words
+from pncsim.detection.probes import sent_keys, sketch
+from pncsim.flat.groups import GroupLink
+from pncsim.radio.reception import Placement, Received, noise_deviation
+from pncsim.radio.streams import Streams
+from pncsim.strategies.comp_ideal import CompIdeal
+from pncsim.strategies.comp_iq import CompIq
+from pncsim.strategies.comp_llr import CompLlr
+from pncsim.strategies.denoise_forward import DenoiseForward
+from pncsim.strategies.families.comp import Comp, recovered
+
+
+class FastGroupLink(GroupLink):
+    """Everything that a strategy decides and sends is as with bits. Only its decoding is drawn."""
+
+    def send(
+        self, streams: Streams, where: Placement, serials: Ints, snr: Array
+    ) -> tuple[Bits, Received]:
+        words = np.broadcast_to(self._words, (len(snr), *self._words.shape))
+        return words, sketch(streams, where, snr, self.pilots)
+
+    @cached_property
+    def _words(self) -> Bits:
+        frame = self.shape.frame
+        return right_words(frame, unit_rows(self.shape.mts * frame.words))
+
+
+def fastest(chain: GroupLink, curve: Curve) -> FastGroupLink:
+    """The fast form of a bit-true chain."""
+    strategy, shape, antennas = chain.strategy, chain.shape, chain.shape.antennas
+    deviation = noise_deviation(shape.mts, chain.pilots)
+    if isinstance(strategy, Comp):
+        silence = np.zeros((antennas, antennas, shape.frame.symbols), np.complex64)
+        estimates = np.tri(antennas, dtype=complex)[..., None].repeat(shape.mts, axis=2)
+        usual = strategy.forward(shape, AtAp(silence, estimates))
+        sizes = (np.broadcast_to(n, antennas) for n in (usual.control_bits, usual.payload_bits))
+        strategy = _Probed(inner=strategy, sizes=(next(sizes), next(sizes)))
+    fast = FastShape(shape.frame, shape.mts, shape.aps, curve, deviation, antennas=shape.antennas)
+    return FastGroupLink(strategy, fast, chain.pilots)
+
+
+def decisions(strategy: Strategy) -> Decisions:
+    """What its decoder is given. Raises UncalibratedError if no curve fits that."""
+    if type(strategy).__module__.rpartition(".")[0] != "pncsim.strategies":
+        raise UncalibratedError(f"the strategy {strategy.use}, which is not built in")
+    match strategy:
+        case CompLlr() | CompIq() if strategy.clip != "auto":
+            raise UncalibratedError(f"{strategy.use} with a clip of your own")
+        case DenoiseForward():
+            raise UncalibratedError(strategy.use)
+        case CompIdeal(detector="hard"):
+            return "hard"
+        case CompLlr(bits=1):
+            return "votes"
+    return "soft"
+
+
+class _Probed(Strategy):
+    """The APs forward their records, and the CPU puts probes through the real CoMP strategy."""
+
+    inner: Comp
+    sizes: tuple[Any, Any]  # control and payload bits, which vary only with an AP's antennas
+
+    def forward(self, shape: Shape, ap: AtAp) -> Message:
+        (control, payload), index = self.sizes, ap.antennas - 1
+        return Message(ap.samples, control[index], payload[index])
+
+    def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
+        assert isinstance(shape, FastShape)
+        records, arrived = cpu.messages[-1], cpu.arrived[-1]
+
+        def demap(at: Ints, wanted: Ints, probes: Samples, sent: Array) -> Llrs:
+            estimates = records["estimates"][at]
+            return self.inner.llrs_of(shape, probes, estimates, arrived[at])
+
+        levels = np.broadcast_to(unit_rows(shape.width), (len(records), shape.width))
+        return recovered(cpu, drawn_words(shape, records, sent_keys(records), levels, demap))

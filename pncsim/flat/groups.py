@@ -1,0 +1,25 @@
+"""How a batch of groups is put on the air, bit by bit."""
+
+from dataclasses import dataclass
+
+from pncsim.base.arrays import Array, Bits, Ints
+from pncsim.contract.strategy import Shape, Strategy
+from pncsim.radio.reception import Placement, Received, draw_words, receive
+from pncsim.radio.streams import Streams
+
+
+@dataclass(frozen=True)
+class GroupLink:
+    """The bit-true chain. `strategy` and `shape` then work on the samples that it gives."""
+
+    strategy: Strategy
+    shape: Shape
+    pilots: int | None
+
+    def send(
+        self, streams: Streams, where: Placement, serials: Ints, snr: Array
+    ) -> tuple[Bits, Received]:
+        """The words of the blocks with these serial numbers, and what the APs receive."""
+        frame = self.shape.frame
+        words = draw_words(streams, frame, where.mts, serials)
+        return words, receive(streams, where, frame.modulate(words), snr, self.pilots)

@@ -1,0 +1,103 @@
+"""Hybrid ARQ: a block holds one of its MT's processes until the scheduler learns its outcome."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from pncsim.metrics.packets import Block, Verdict
+from pncsim.nr.pusch.receivers import INDICATION_BITS, Note, Receiver, Try
+from pncsim.nr.pusch.sending import Format
+from pncsim.strategies.families.nr import OverNr, Use
+
+
+@dataclass(slots=True)
+class Backlog:
+    """What the schedulers know of an MT."""
+
+    queued_bits: float = 0  # as last reported, less what has been granted since
+    next_deadline: float = math.inf
+    has_asked: bool = False
+    busy: int = 0  # of its HARQ processes
+    granted_slot: int = -1
+    granted_bits: int = 0  # in all
+    reported_at: int = 0  # what that was, at the newest report that has come
+
+    def read_report(self, process: "HarqProcess") -> None:
+        """Silence on a configured grant says that there is nothing to send."""
+        if process.granted_bits > self.reported_at:
+            bits, self.next_deadline = process.report
+            bits -= self.granted_bits - process.granted_bits
+            self.queued_bits, self.reported_at = bits if bits > 0 else 0, process.granted_bits
+
+
+@dataclass(slots=True, eq=False)
+class HarqProcess:
+    mt: int
+    format: Format
+    slot: int  # of its first try
+    room_bits: int
+    granted_bits: int  # to its MT in all, this included
+    # While a policy holds its cell back: when it reckons that the block will be at the CPU.
+    arrival: float | None = None
+    block: Block | None = None  # once the MT has filled it
+    report: tuple[float, float] = 0, math.inf  # what the MT then had left, and when that is due
+
+
+@dataclass(slots=True, eq=False)
+class HarqGroup:
+    """A cell's MTs that share PRBs, from their first try to their last."""
+
+    cell: int
+    processes: list[HarqProcess]
+    strategy: OverNr
+    cells: list[int]  # that hear it
+    is_adapted: bool = False
+    receiver: Receiver | None = None  # once its MTs have sent; its members follow `processes`
+    attempts: int = 0
+    heard_tries: int = 0  # of those, the ones that the scheduler knows to have been received
+    waits: int = 0  # slots for which its next try has been put off
+
+    @property
+    def waiting(self) -> list[HarqProcess]:
+        """Those whose blocks have yet to pass."""
+        if not self.receiver:
+            return self.processes
+        if len(self.receiver.passed) == len(self.processes):
+            return []
+        return [each for i, each in enumerate(self.processes) if i not in self.receiver.passed]
+
+
+class Grant:
+    """One try of a group."""
+
+    booking: Any = None  # the policy's
+    sent_bits: dict[int, int]  # if it is booked: by each cell, in what has arrived, with headers
+    is_cut_short = False  # whether its own cell's message, or one that was asked for, is missing
+
+    def __init__(
+        self, group: HarqGroup, slot: int, first_prb: int, is_configured: bool, is_measured: bool
+    ) -> None:
+        self.group, self.slot, self.first_prb = group, slot, first_prb
+        self.is_configured, self.is_measured = is_configured, is_measured
+        self.attempt, self.processes = group.attempts, group.waiting
+        self.version = group.heard_tries  # which sets its redundancy version
+        self.is_announced = False  # to its MTs
+        self.heard: Try | None = None  # if any of them sends
+        self.outcomes: dict[int, Verdict] = {}  # by member
+        self.heard_from: set[int] = set()  # the cells whose messages have arrived
+        self.awaited: frozenset[int] = frozenset()  # those of which one has not
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether a cell has said that nothing was sent. It tells that without error."""
+        return bool(self.heard_from) and self.heard is None
+
+    @property
+    def use(self) -> Use:
+        return Use(self.first_prb, [each.format for each in self.processes], self.group.strategy)
+
+    def at_cell(self, cell: int, answer: Note | None) -> Note:
+        receiver = self.group.receiver
+        if not (self.heard and receiver):
+            return Note(INDICATION_BITS)
+        return receiver.at_cell(self.heard, cell, answer)

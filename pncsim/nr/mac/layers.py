@@ -1,0 +1,68 @@
+"""Which of a cell's MTs share PRBs: more of them only while that carries more."""
+
+from pncsim.nr.mac.amc import Amc
+from pncsim.nr.mac.cells import Cells
+from pncsim.scenario.nr import NetworkNr
+from pncsim.strategies.families.nr import OverNr, Streamed
+
+_RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
+# The least gain, as a share of an MT's rate alone, in a cell with no neighbours and in one that
+# hears mostly those. A smaller one is lost again in the cells that the further MT disturbs.
+_WORTH_IT_ALONE, _WORTH_IT_AMONG_OTHERS = 0.1, 0.4
+
+
+class Layers:
+    def __init__(self, nr: NetworkNr, strategy: OverNr, amc: Amc, cells: Cells, cell: int) -> None:
+        self._amc, self._shares_mcs, self._is_filled = amc, strategy.shares_mcs, nr.fill_layers
+        self._cells, self._cell = cells, cell
+        self._shares_prbs = isinstance(strategy, Streamed) and strategy.shares_prbs
+        antennas, listeners = cells.antennas[cell], strategy.cells or strategy.usual_cells
+        self._usual = self._most = min(nr.layers, strategy.parted(antennas, listeners))
+        self._alone = min(nr.layers, strategy.parted(antennas, 1))
+        if nr.fill_layers:
+            self._most = nr.layers
+
+    def follow_policy(self, is_cut_down: bool, is_adapted: bool) -> None:
+        """What it did to the latest group says how many MTs the next should have, at most."""
+        if self._is_filled:
+            return
+        if is_cut_down and not self._shares_prbs:  # each layer takes its own bits of a full path
+            self._most = 1
+        elif is_cut_down or is_adapted:  # the group may be left to its own cell's antennas
+            self._most = self._alone
+        else:
+            self._most = self._usual
+
+    def take_group(self, order: list[int], prbs: float) -> list[int]:
+        """The first MT and its partners, out of `order`. Alone, each would get so many PRBs."""
+        mts = [order.pop(0)]
+        while order and len(mts) < self._most:
+            partner = self._most_alike(mts[0], order[:_RIVALS]) if self._shares_mcs else order[0]
+            if not (self._is_filled or self._gains(mts, partner, prbs)):
+                break
+            order.remove(partner)
+            mts.append(partner)
+        return mts
+
+    def _most_alike(self, mt: int, rivals: list[int]) -> int:
+        sinr_db = self._amc.sinr_db(mt, 2)
+        return min(rivals, key=lambda rival: abs(self._amc.sinr_db(rival, 2) - sinr_db))
+
+    def _gains(self, mts: list[int], partner: int, prbs: float) -> bool:
+        """Both in bits, and in what each MT gets as a share of its rate alone."""
+        group = [*mts, partner]
+        alone = [self._amc.hoped_rate(mt, 1, prbs) for mt in group]
+        before, after = self._rates(mts, prbs), self._rates(group, prbs)
+        shares_before = sum(rate / most for rate, most in zip(before, alone, strict=False))
+        shares_after = sum(rate / most for rate, most in zip(after, alone, strict=True))
+        in_turns = (len(mts) * sum(before) + alone[-1]) / len(group)
+        return shares_after > shares_before + self._least_gain() and sum(after) > in_turns
+
+    def _least_gain(self) -> float:
+        interference = self._cells.interference[self._cell]
+        share = float(interference / (1 + interference))
+        return _WORTH_IT_ALONE + share * (_WORTH_IT_AMONG_OTHERS - _WORTH_IT_ALONE)
+
+    def _rates(self, mts: list[int], prbs: float) -> list[float]:
+        rates = [self._amc.hoped_rate(mt, len(mts), len(mts) * prbs) for mt in mts]
+        return [min(rates)] * len(mts) if self._shares_mcs else rates

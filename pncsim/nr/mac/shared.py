@@ -1,0 +1,31 @@
+"""What all the cells of an NR network have in common."""
+
+from dataclasses import dataclass
+
+from pncsim.mac.priorities import Scheduler
+from pncsim.metrics.ledger import Ledger
+from pncsim.nr.mac.admission import NrAdmission
+from pncsim.nr.mac.amc import Amc
+from pncsim.nr.mac.cells import Cells
+from pncsim.nr.mac.counts import NrCounts
+from pncsim.nr.mac.harq import Backlog
+from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
+from pncsim.strategies.families.nr import OverNr
+
+
+@dataclass(frozen=True)
+class Mac:
+    """What all the cells' schedulers share. Lists are by MT."""
+
+    nr: NetworkNr
+    has_levels: bool
+    strategy: OverNr
+    priorities: Scheduler
+    cells: Cells
+    amc: Amc
+    admission: NrAdmission | None
+    ledger: Ledger
+    counts: NrCounts
+    backlogs: list[Backlog]
+    lifetimes: list[float]
+    configured: list[ConfiguredGrant | None]

@@ -1,0 +1,198 @@
+"""A slot with every resource element of it worked out."""
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
+from pncsim.detection.quantising import block_floating_point, quantise
+from pncsim.nr.pusch.equalising import Matched, covariance_of, matched, separated
+from pncsim.nr.pusch.estimation import chunks, estimate, pilots_of, polynomials
+from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
+from pncsim.nr.pusch.slot import Equalised, Slot, Soft, interferers
+from pncsim.nr.standard import qam
+from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
+from pncsim.nr.standard.sequences import dmrs
+from pncsim.radio.streams import gaussian
+from pncsim.radio.tdl import tap_gains
+from pncsim.simd.kernels import kernel
+
+_LLR_CLIPS = (4, 4, 6, 6, 8, 12, 16, 32)  # by their bits, from 1
+_SINR_STEP_DB = 0.25
+
+
+class BitSlot(Slot):
+    def __init__(
+        self, medium: Propagation, number: int, sendings: list[Layer], snr: Reals, drop: int = 0
+    ) -> None:
+        super().__init__(medium, number, sendings, snr, drop)
+        self._sent: dict[int, Samples] = {}
+
+    def equalise(
+        self, own: list[int], cells: list[int], bits: int | None = None
+    ) -> list[Equalised]:
+        symbols, sinr = separated(self.matched(own, cells, bits))
+        return list(map(Equalised, sinr, symbols))
+
+    def combined(self, sending: Layer, parts: list[Equalised], bits: int | None = None) -> Soft:
+        if bits:
+            parts = [_as_forwarded(each, bits) for each in parts]
+        sinr, symbols = parts[0].sinr, parts[0].symbols
+        if len(parts) > 1:
+            sinr = np.sum([each.sinr for each in parts], axis=0)
+            symbols = np.sum([each.sinr * _symbols(each) for each in parts], axis=0) / sinr
+        return sending.attempt, _llrs(sending, Equalised(sinr, symbols))
+
+    def added(self, sending: Layer, parts: list[Equalised], bits: int) -> Soft:
+        rounded = [quantise(_llrs(sending, each), bits, _LLR_CLIPS[bits - 1]) for each in parts]
+        return sending.attempt, np.sum(rounded, axis=0)
+
+    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
+        is_right, count = True, block.format.words
+        for i, (word, flips) in enumerate(zip(block.words, block.scrambling, strict=True)):
+            own = [(n, _descrambled(llrs, i, count, flips)) for n, llrs in tries]
+            found = block.format.code.decode(own)
+            if found is None:
+                return None
+            is_right &= np.array_equal(found, word)
+        return is_right
+
+    def matched(self, own: list[int], cells: list[int], bits: int | None = None) -> Matched:
+        """Over the data elements, subcarrier by subcarrier and then symbol by symbol."""
+        form, first = self.sendings[own[0]].block.format, int(self.spans[own[0], 0])
+        is_drawn, white = interferers(self.spans, self.snr, np.array(own), np.array(cells))
+        senders, places = [*own, *np.flatnonzero(is_drawn).tolist()], chunks(form.prbs)
+        grids, channels, floors = [], [], []
+        for cell, noise in zip(cells, white, strict=True):
+            grid, paths = self._heard(cell, senders, first, noise)
+            if bits:
+                parts, steps = block_floating_point(grid.view(np.float32), bits)
+                grid = parts.astype(np.float32).view(np.complex64)
+                noise = noise + (steps**2).mean(axis=(0, 1)) / 6
+            grids.append(_in_chunks(grid, places))
+            channels.append(paths)
+            floors += [noise[places // SUBCARRIERS].mean(axis=1)] * self.medium.antennas_at(cell)
+        if self.medium.is_estimated:
+            terms, covariance = self._estimated(own, grids, places + SUBCARRIERS * first)
+            in_time = polynomials(form.dmrs)[form.data_symbols]
+        else:
+            terms, covariance = _known(np.concatenate(channels, 1), len(own), places, floors)
+            in_time = np.eye(SYMBOLS, dtype=np.complex64)[form.data_symbols]
+        heard = np.concatenate(grids, axis=1) if grids[1:] else grids[0]
+        return matched(heard, terms, covariance, (in_time, np.array(form.data_symbols)), places)
+
+    def _heard(
+        self, cell: int, senders: list[int], first: int, noise: Reals
+    ) -> tuple[Samples, Samples]:
+        """Samples (antennas, symbols, subcarriers), and if they are told each sender's channel."""
+        medium = self.medium
+        shape = medium.antennas_at(cell), SYMBOLS, SUBCARRIERS * len(noise)
+        key = medium.streams.keys("resource grid", cell, self.number, first, self.drop)
+        grid = gaussian(key, int(np.prod(shape))).reshape(shape)
+        grid *= np.sqrt(noise, dtype=np.float32).repeat(SUBCARRIERS)
+        paths = np.zeros((len(senders) * (not medium.is_estimated), *shape), np.complex64)
+        for index, i in enumerate(senders):
+            start, end = SUBCARRIERS * np.clip(self.spans[i], first, first + len(noise))
+            channel = self.channel(i, cell, start, end)
+            here, there = (
+                slice(start - n, end - n) for n in SUBCARRIERS * np.array([first, self.spans[i, 0]])
+            )
+            if len(paths):
+                paths[index, ..., here] = channel
+            channel *= self._grid_of(i)[:, there]
+            grid[..., here] += channel
+        return grid, paths
+
+    def channel(self, i: int, cell: int, start: int, end: int) -> Samples:
+        """Of a sending (antennas, symbols, subcarriers), from one subcarrier up to another."""
+        medium, profile, mt = self.medium, self.medium.profile, self.sendings[i].block.mt
+        turns = self.turns_a_slot[i] * (self.number + (np.arange(SYMBOLS) + 0.5) / SYMBOLS)
+        if medium.traced:
+            taps = medium.traced_taps(mt, cell, turns, self.drop)
+            responses = medium.traced_responses(mt, cell, np.arange(start, end))
+        else:
+            sizes = medium.antennas_at(cell), len(profile.powers)
+            taps = tap_gains(self.keys[i, cell], *sizes, profile.first_is_steady, turns)
+            responses = medium.responses[:, start:end]
+        flat = np.float32(self.snr[i, cell] ** 0.5) * taps.reshape(-1, taps.shape[2]) @ responses
+        return np.asarray(flat.reshape(*taps.shape[:2], -1))
+
+    def _grid_of(self, i: int) -> Samples:
+        if i not in self._sent:
+            block, attempt, first, layer = self.sendings[i]
+            form = block.format
+            grid = self._sent[i] = np.zeros((SYMBOLS, SUBCARRIERS * form.prbs), np.complex64)
+            symbols = qam.modulate(block.coded(attempt), form.mcs.qm)
+            grid[form.data_symbols] = symbols.reshape(len(form.data_symbols), -1)
+            own = self._reference(block)[:, SUBCARRIERS * first // 2 :][:, : grid.shape[1] // 2]
+            places, pilots = pilots_of(own, layer)
+            grid[list(form.dmrs), places] = pilots
+        return self._sent[i]
+
+    def _reference(self, block: TransportBlock) -> Samples:
+        carrier = self.medium.carrier
+        slot = self.number % round(0.01 / carrier.slot_s)
+        return dmrs(block.cell, slot, block.format.dmrs, carrier.prbs)
+
+    def _estimated(self, own: list[int], grids: list[Samples], places: Ints) -> tuple[Array, Array]:
+        block, layers = self.sendings[own[0]].block, [self.sendings[i].layer for i in own]
+        symbols, spacing_hz = block.format.dmrs, self.medium.carrier.spacing_hz
+        reference = self._reference(block)[:, places[:, ::2] // 2].transpose(1, 0, 2)[:, None]
+        found = [
+            estimate(grid[:, :, list(symbols)], reference, layers, symbols, spacing_hz)
+            for grid in grids
+        ]
+        residual = np.concatenate([each.residual for each in found], axis=1)
+        return np.concatenate([each.terms for each in found], axis=2), covariance_of(residual)
+
+
+def _known(paths: Samples, own: int, places: Ints, floors: list[Reals]) -> tuple[Array, Array]:
+    """The true channels, and each chunk's true covariance."""
+    chunked = paths[..., places].transpose(0, 3, 1, 2, 4)
+    count, antennas = chunked.shape[1:3]
+    others = chunked[own:].transpose(1, 2, 0, 3, 4).reshape(count, antennas, -1).astype(complex)
+    covariance = others @ others.conj().mT / (SYMBOLS * places.shape[1])
+    return chunked[:own], covariance + np.transpose(floors)[..., None] * np.eye(antennas)
+
+
+@kernel
+def _in_chunks(grid: Samples, places: Ints) -> Samples:
+    """(chunks, antennas, symbols, subcarriers)."""
+    out = np.empty((len(places), len(grid), SYMBOLS, places.shape[1]), np.complex64)
+    for chunk in range(len(places)):
+        for antenna in range(len(grid)):
+            for symbol in range(SYMBOLS):
+                own, given = out[chunk, antenna, symbol], grid[antenna, symbol, places[chunk, 0] :]
+                for i in range(len(own)):
+                    own[i] = given[i]
+    return out
+
+
+@kernel
+def _descrambled(llrs: Llrs, first: int, step: int, flips: Bits) -> Llrs:
+    out = np.empty(len(flips), np.float32)
+    for i in range(len(out)):
+        out[i] = llrs[np.uint64(first + i * step)] * np.float32(1 - 2 * np.int32(flips[i]))
+    return out
+
+
+def _symbols(part: Equalised) -> Samples:
+    assert part.symbols is not None
+    return part.symbols
+
+
+def _llrs(sending: Layer, part: Equalised) -> Llrs:
+    return qam.soft_bits(_symbols(part), part.sinr, sending.block.format.mcs.qm)
+
+
+def _as_forwarded(part: Equalised, bits: int) -> Equalised:
+    """In block floating point, with one SINR for each PRB of a symbol.
+
+    A faded element's noise is not blown up beyond what that SINR says: it is shrunk toward zero.
+    """
+    each = part.sinr.reshape(-1, SUBCARRIERS)
+    shared = each.mean(axis=1, keepdims=True)
+    symbols = _symbols(part) * np.minimum((each + each / shared) / (each + 1), 1).ravel()
+    parts, steps = block_floating_point(symbols.view(np.float32), bits)
+    noise = (1 / np.maximum(each, np.minimum(shared, 1))).mean(axis=1)
+    told = 10 ** (np.rint(10 * np.log10(noise) / _SINR_STEP_DB) * _SINR_STEP_DB / 10)
+    sinr = (1 / (told + steps**2 / 6)).astype(np.float32).repeat(SUBCARRIERS)
+    return Equalised(sinr, parts.astype(np.float32).view(np.complex64))

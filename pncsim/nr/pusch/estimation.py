@@ -1,0 +1,151 @@
+"""The channel from DMRS, by a receiver that is told neither its profile nor the noise.
+
+It works on chunks of four PRBs. Along frequency it takes the likeliest of five Wiener filters, and
+along time a polynomial, each of whose terms is shrunk by what the noise would explain of it.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Ints, Samples
+from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
+from pncsim.nr.standard.sequences import port
+from pncsim.simd.kernels import vector_kernel
+
+f32 = np.float32
+
+CHUNK_PRBS = 4
+BOOST = 2**0.5  # of DMRS, which has no data beside it
+_SPREADS_S = np.array([12e-9, 45e-9, 140e-9, 400e-9, 1200e-9])
+_LONGEST = 0.3  # delay, times a comb's spacing: two ports and the noise must share that axis
+
+
+class Estimate(NamedTuple):
+    terms: Samples  # (layers, chunks, antennas, terms in time, subcarriers)
+    residual: Samples  # (chunks, antennas, elements): samples of the interference and noise
+
+
+@cache
+def chunks(prbs: int) -> Ints:
+    """The subcarriers of each chunk. The last may overlap the one before."""
+    width = min(prbs, CHUNK_PRBS)
+    firsts = np.minimum(np.arange(0, prbs, width), prbs - width)
+    return np.asarray(SUBCARRIERS * firsts[:, None] + np.arange(SUBCARRIERS * width))
+
+
+@cache
+def polynomials(dmrs: tuple[int, ...]) -> Array:
+    """Over a slot's symbols (symbols, terms), and orthonormal over those of the DMRS."""
+    powers = np.vander(np.linspace(-1, 1, SYMBOLS), len(dmrs), increasing=True)
+    return np.asarray(powers @ np.linalg.inv(np.linalg.qr(powers[list(dmrs)])[1]), np.complex64)
+
+
+def pilots_of(reference: Samples, layer: int) -> tuple[slice, Samples]:
+    """A layer's subcarriers, and what it sends on them."""
+    comb, alternates = port(layer)
+    signs = (-1.0) ** (np.arange(reference.shape[-1]) * alternates)
+    return slice(comb, None, 2), reference * (BOOST * signs).astype(np.float32)
+
+
+def estimate(
+    heard: Samples, reference: Samples, layers: list[int], dmrs: tuple[int, ...], spacing_hz: float
+) -> Estimate:
+    """From one cell's DMRS symbols (chunks, antennas, symbols, subcarriers).
+
+    `reference` is the cell's sequence there (chunks, 1, symbols, every other subcarrier).
+    """
+    in_time, width = polynomials(dmrs)[list(dmrs)], heard.shape[-1]
+    terms = np.empty((len(layers), *heard.shape), np.complex64)
+    residual, fitted, added = heard.copy(), 0.0, 0.0
+    for comb in sorted({port(layer)[0] for layer in layers}):
+        own = [i for i, layer in enumerate(layers) if port(layer)[0] == comb]
+        basis, strengths, filters = _priors(width, spacing_hz, tuple(layers[i] for i in own))
+        raw = in_time.T @ (heard[..., comb::2] * (reference.conj() / np.float32(BOOST)))
+        parts = (raw.reshape(-1, width // 2) @ basis).reshape(-1, *raw.shape)
+        best, signal, noise = _fit(parts, strengths)
+        weights = signal / (signal * strengths[best] + noise)
+        kept = weights * strengths[best]
+        squares = float(np.vdot(kept, kept)) / kept.size
+        fitted, added = fitted + float(kept.sum()) / kept.size - squares / 2, added + squares / 2
+        weighted = (parts[best] * weights[:, None]).reshape(-1, width // 2)
+        for i, towards in zip(own, filters[best], strict=True):
+            terms[i] = (weighted @ towards).reshape(heard.shape)
+            places, sent = pilots_of(reference, layers[i])
+            residual[..., places] -= in_time @ terms[i][..., places] * sent
+    # The fit has taken some of the noise with it, and the data then meets that as an error.
+    scale = np.float32(((1 + added) / (1 - fitted)) ** 0.5)
+    return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1))
+
+
+@vector_kernel
+def _fit(parts: Samples, strengths: Array) -> tuple[int, Array, Array]:
+    """The likeliest prior, each term's power under it, and each chunk's noise.
+
+    `parts` are (priors, chunks, antennas, terms, directions), the weakest direction first.
+    """
+    priors, count, antennas, terms, size = parts.shape
+    mean, few = np.zeros((priors, count, terms, size), f32), max(2, size // 4)
+    quiet, totals = np.zeros((priors, count), f32), np.zeros(priors, f32)
+    for p in range(priors):
+        for chunk in range(count):
+            for term in range(terms):
+                own = mean[p, chunk, term]
+                for antenna in range(antennas):
+                    given = parts[p, chunk, antenna, term]
+                    for i in range(size):
+                        own[i] += (given[i].real ** 2 + given[i].imag ** 2) * f32(1 / antennas)
+                for i in range(few):
+                    quiet[p, chunk] += own[i] / f32(few * terms)
+            totals[p] += quiet[p, chunk]
+    noise, quietest, usual = np.empty((count, 1, 1), f32), _least(totals), 0.0
+    for chunk in range(count):
+        noise[chunk, 0, 0] = max(quiet[quietest, chunk], 1e-6)
+        usual += noise[chunk, 0, 0] / count
+    signal = np.empty((priors, terms, 1), f32)
+    for p in range(priors):
+        for term in range(terms):
+            excess = norm = 0.0
+            for i in range(size):
+                norm += strengths[p, i] ** 2
+                for chunk in range(count):
+                    excess += (mean[p, chunk, term, i] - noise[chunk, 0, 0]) * strengths[p, i]
+            signal[p, term, 0] = max(excess / count / norm, 0.0 if term else 0.01 * usual)
+        totals[p] = 0
+        for chunk in range(count):
+            for i in range(size):
+                expected = signal[p, 0, 0] * strengths[p, i] + noise[chunk, 0, 0]
+                totals[p] += np.log(expected) + mean[p, chunk, 0, i] / expected
+    return _least(totals), signal[_least(totals)], noise
+
+
+@vector_kernel
+def _least(values: Array) -> int:
+    best = 0
+    for i in range(len(values)):
+        best = i if values[i] < values[best] else best
+    return best
+
+
+@cache
+def _priors(width: int, spacing_hz: float, layers: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """For exponential delay profiles: the directions of a comb's pilots, their strengths, and for
+    each layer what each direction says of every subcarrier.
+    """
+    longest = np.minimum(6 * _SPREADS_S, _LONGEST / (2 * spacing_hz))
+    delays = longest[:, None] * np.linspace(0, 1, 200)
+    powers = np.exp(-delays / _SPREADS_S[:, None])
+    turned = np.exp(-2j * np.pi * spacing_hz * np.arange(width)[:, None] * delays[:, None])
+    across = turned * (powers / powers.sum(axis=1, keepdims=True))[:, None] @ turned.conj().mT
+    places = pilots_of(np.ones(width // 2, np.complex64), layers[0])[0]
+    signs = [pilots_of(np.ones(width // 2, np.complex64), each)[1].real / BOOST for each in layers]
+    strengths, basis = np.linalg.eigh(
+        sum(across[:, places, places] * np.outer(s, s) for s in signs)
+    )
+    filters = np.stack([(across[:, :, places] * s @ basis).mT for s in signs], axis=1)
+    return (
+        basis.conj().astype(np.complex64),
+        np.maximum(strengths, 0).astype(np.float32),
+        filters.astype(np.complex64),
+    )

@@ -1,0 +1,141 @@
+"""All that is on the air in one slot, as receivers see it at either fidelity."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Flags, Ints, Keys, Reals, Samples
+from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
+from pncsim.simd.kernels import kernel, leaf_kernel
+
+_NOTICEABLE = 0.01  # of the interference and noise on a PRB
+
+Soft = tuple[int, Any]  # an attempt, and what it tells of a block's coded bits
+
+
+class Equalised(NamedTuple):
+    """One MT's unbiased symbols and their SINRs. The fast fidelity has an SINR for each PRB."""
+
+    sinr: Array
+    symbols: Samples | None = None
+
+    @property
+    def steady(self) -> float:
+        return effective(self.sinr)
+
+
+def effective(sinr: Array) -> float:
+    """The steady SINR that has the same capacity."""
+    return math.expm1(np.add.reduce(np.log1p(sinr)) / sinr.size)
+
+
+class Slot(ABC):
+    """`snr` (sendings, cells) has the mean powers. The fading is another for each `drop`."""
+
+    def __init__(
+        self, medium: Propagation, number: int, sendings: list[Layer], snr: Reals, drop: int = 0
+    ) -> None:
+        self.medium, self.number, self.sendings, self.snr = medium, number, sendings, snr
+        self.drop = drop
+
+    @abstractmethod
+    def equalise(
+        self, own: list[int], cells: list[int], bits: int | None = None
+    ) -> list[Equalised]:
+        """These sendings, which share their PRBs, by MMSE-IRC over all these cells' antennas.
+
+        With `bits`, the samples first go through block floating point.
+        """
+
+    def detect(
+        self, own: list[int], cells: list[int], bits: int | None = None
+    ) -> list[tuple[Soft, float]]:
+        """Equalise them, and give each one's soft bits and steady SINR."""
+        parts = zip(own, self.equalise(own, cells, bits), strict=True)
+        return [(self.combined(self.sendings[i], [part]), part.steady) for i, part in parts]
+
+    @abstractmethod
+    def combined(self, sending: Layer, parts: list[Equalised], bits: int | None = None) -> Soft:
+        """From the symbols of several cells, each in block floating point if there are `bits`."""
+
+    @abstractmethod
+    def added(self, sending: Layer, parts: list[Equalised], bits: int) -> Soft:
+        """From the sum of several cells' LLRs, each of so many bits."""
+
+    @abstractmethod
+    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
+        """Whether it is right, or None if a CRC fails. Each `place` has noise of its own."""
+
+    @cached_property
+    def spans(self) -> Ints:
+        """Each sending's first PRB, and the one after its last."""
+        spans = np.empty((len(self.sendings), 2), np.int64)
+        spans[:, 0] = [each.first_prb for each in self.sendings]
+        spans[:, 1] = spans[:, 0] + [each.block.format.prbs for each in self.sendings]
+        return spans
+
+    @cached_property
+    def keys(self) -> Keys:
+        """Of each path's fading (sendings, cells)."""
+        mts, cells = self._mts[:, None], np.arange(self.snr.shape[1])
+        return self.medium.streams.keys("taps", mts, cells, self.drop)
+
+    @cached_property
+    def turns_a_slot(self) -> Reals:
+        return np.asarray(self.medium.doppler_hz[self._mts] * self.medium.carrier.slot_s)
+
+    @cached_property
+    def _mts(self) -> Ints:
+        return np.array([each.block.mt for each in self.sendings])
+
+
+@kernel
+def interferers(spans: Ints, snr: Reals, own: Ints, cells: Ints) -> tuple[Flags, Reals]:
+    """Those that are worth their own channels; and the noise (cells, PRBs) with all the rest."""
+    first, end = spans[own[0], 0], spans[own[0], 1]
+    is_own = np.zeros(len(spans), np.bool_)
+    for i in own:
+        is_own[i] = True
+    others, count = np.empty((len(spans), 3), np.int64), 0  # with the PRBs on which each is met
+    for i in range(len(spans)):
+        start, stop = max(spans[i, 0], first) - first, min(spans[i, 1], end) - first
+        others[count, 0], others[count, 1], others[count, 2] = i, start, stop
+        count += (start < stop) & ~is_own[i]
+    total, is_drawn = np.empty(end - first + 1), np.zeros(len(spans), np.bool_)
+    for cell in cells:
+        least = _floor(total, others[:count], snr, cell, is_drawn, True)
+        for k in range(count):
+            power = snr[others[k, 0], cell]
+            if power >= _NOTICEABLE * least:
+                for prb in range(others[k, 1], others[k, 2]):
+                    if power >= _NOTICEABLE * total[prb]:
+                        is_drawn[others[k, 0]] = True
+                        break
+    white = np.empty((len(cells), end - first))
+    for j, cell in enumerate(cells):
+        _floor(total, others[:count], snr, cell, is_drawn, False)
+        for prb in range(end - first):
+            white[j, prb] = total[prb]
+    return is_drawn, white
+
+
+@leaf_kernel
+def _floor(
+    out: Reals, others: Ints, snr: Reals, cell: int, is_drawn: Flags, has_all: bool
+) -> float:
+    """Noise and interference on each PRB, from the steps between PRBs. Returns the least."""
+    for prb in range(len(out)):
+        out[prb] = 0
+    for k in range(len(others)):
+        if has_all or not is_drawn[others[k, 0]]:
+            out[others[k, 1]] += snr[others[k, 0], cell]
+            out[others[k, 2]] -= snr[others[k, 0], cell]
+    level, least = 0.0, np.inf
+    for prb in range(len(out) - 1):
+        level += out[prb]
+        out[prb] = 1 + max(level, 0.0)
+        least = min(least, out[prb])
+    return least

@@ -1,0 +1,1 @@
+"""The arithmetic of the 5G NR standards, as pure functions."""

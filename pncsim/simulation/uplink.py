@@ -1,0 +1,134 @@
+"""A scenario's network as one element of the caller's own SimPy simulation."""
+
+import logging
+import math
+from typing import Any
+
+import simpy
+from pydantic import TypeAdapter, ValidationError
+
+from pncsim.backhaul.capacity import Steady
+from pncsim.backhaul.failures import Target
+from pncsim.backhaul.topologies.contract import find_links, find_node
+from pncsim.backhaul.topologies.given import FromGraph
+from pncsim.backhaul.transport import Endpoint
+from pncsim.base.clock import Process
+from pncsim.base.errors import InputError, suggest
+from pncsim.base.units import BitsPerSecond
+from pncsim.mac.buffer import Buffer
+from pncsim.mac.traffic import Silent, Traffic
+from pncsim.scenario.loading import Scenario
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.simulation.building import build_world
+from pncsim.simulation.events import Subscriptions
+
+
+class Uplink:
+    """Packets go in at `mts[i].put`, and come out at the CPU through `out.put`, as in ns.py.
+
+    A packet is any object with a `size` in bytes. Those that are lost go to `lost.put`, if that is
+    set. The scenario's own traffic flows only with `background`, but its deadlines always hold.
+    `graph` is a networkx graph to use as the backhaul, and `cpu` its node for the CPU.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        scenario: Scenario,
+        *,
+        strategy: str | None = None,
+        graph: Any = None,
+        cpu: Any = None,
+        background: bool = False,
+        replication: int = 0,
+    ) -> None:
+        config = scenario.points[0].config
+        if not isinstance(config, NetworkConfig) or len(scenario.points) > 1:
+            raise InputError(
+                "an Uplink needs a network scenario with no sweep; override 'sweep' with None"
+            )
+        if strategy is not None and strategy not in config.labels:
+            hint = suggest(strategy, config.labels)
+            raise InputError(f"{strategy!r} is not a strategy of the scenario; {hint}")
+        if graph is not None:
+            backhaul = config.backhaul.model_copy(update={"topology": FromGraph.of(graph, cpu)})
+            config = config.model_copy(update={"backhaul": backhaul})
+        if not background:
+            quiet = [
+                each.model_copy(
+                    update={"traffic": Silent(deadline=each.traffic.require(Traffic).deadline)}
+                )
+                for each in config.populations
+            ]
+            config = config.model_copy(update={"mts": quiet})
+        chosen = config.strategies[config.labels.index(strategy) if strategy else 0]
+        self._world = world = build_world(env, config, chosen, replication)
+        self.mts = [Inlet(buffer) for buffer in world.buffers]
+        self.out: Endpoint | None = None
+        self.lost: Endpoint | None = None
+        own = [each for each in scenario.notices if not each.startswith("backhaul.topology")]
+        self.notices = own + [f"backhaul.topology: {each}" for each in world.graph.graph["notices"]]
+        for notice in self.notices:
+            logging.getLogger("pncsim").warning("Note: %s", notice)
+        self._subscriptions, self._failed = Subscriptions(world), set[Target]()
+        self._is_unlimited = chosen.unlimited_backhaul
+        env.process(self._hand_over(self.subscribe("packet_delivered"), "out"))
+        env.process(self._hand_over(self.subscribe("packet_lost"), "lost"))
+
+    def subscribe(self, kind: str) -> simpy.Store:
+        """A store that gets each later event of this kind: `event = yield store.get()`.
+
+        The kinds are packet_delivered, packet_lost, block_failed and queue_changed.
+        """
+        return self._subscriptions.add(kind)
+
+    def set_capacity(self, one: str, other: str, capacity: float | str) -> None:
+        """Of the link between two named nodes, both ways: in b/s, or as in '2 Mb/s'."""
+        try:
+            bps = TypeAdapter(BitsPerSecond).validate_python(capacity)
+        except ValidationError as error:
+            raise InputError(f"the capacity {capacity!r}: {error.errors()[0]['msg']}") from None
+        ends = self._target(one, str(other))
+        self._world.graph.edges[ends[0], ends[1]]["capacity_bps"] = bps
+        for source, target in () if self._is_unlimited else (ends, ends[::-1]):
+            self._world.faults.resize(self._world.backhaul.links[source, target], Steady(bps))
+
+    def fail(self, one: str, other: str | None = None) -> None:
+        """Take down the AP of this name, or the link between two named nodes."""
+        if (target := self._target(one, other)) not in self._failed:
+            self._failed.add(target)
+            self._world.faults.change(target, +1)
+
+    def repair(self, one: str, other: str | None = None) -> None:
+        """Undo `fail`. The scenario's own failures run their course."""
+        if (target := self._target(one, other)) in self._failed:
+            self._failed.remove(target)
+            self._world.faults.change(target, -1)
+
+    def _target(self, one: str, other: str | None) -> Target:
+        if other is None:
+            return (find_node(self._world.graph, str(one), "ap"),)
+        return tuple(sorted(find_links(self._world.graph, [str(one), str(other)])[0]))
+
+    def _hand_over(self, events: simpy.Store, to: str) -> Process:
+        while True:
+            event = yield events.get()
+            if event.packet is not None and (sink := getattr(self, to)) is not None:
+                try:
+                    sink.put(event.packet)
+                except BaseException:  # which ends this process, so another takes the later packets
+                    self._world.clock.env.process(self._hand_over(events, to))
+                    raise
+
+
+class Inlet:
+    """Where packets enter one MT."""
+
+    def __init__(self, buffer: Buffer) -> None:
+        self._buffer = buffer
+
+    def put(self, packet: Any) -> None:
+        size = getattr(packet, "size", None)
+        if size is None or not 0 < size < math.inf:
+            raise InputError(f"a packet needs a 'size' above 0 bytes, but {packet!r} has {size}")
+        self._buffer.offer(math.ceil(8 * size), packet)

@@ -1,0 +1,113 @@
+"""Settings of the air that run, but are not NR, or need physics that is not modelled."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pncsim.base.units import FREQUENCY, TIME
+from pncsim.nr.standard import allowed
+from pncsim.radio import leakage
+from pncsim.scenario.document import Key
+from pncsim.scenario.fidelity import dopplers_hz
+from pncsim.scenario.nr import NetworkNr, Nr
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+
+_NR = ("radio", "nr")
+# A cap on the SINR matters within this of Shannon's for the highest rate: 3 dB for the code, and
+# 10 dB at which it would cost under half a decibel.
+_MARGIN_DB = 13.0
+_Doubts = Iterator[tuple[Key, str]]
+
+
+def air_doubts(config: LinkConfig | NetworkConfig) -> _Doubts:
+    if nr := config.radio.nr:
+        yield from _of_the_carrier(nr)
+        yield from _of_echoes(config, nr)
+    if isinstance(config, NetworkConfig) and config.radio.nr:
+        yield from _of_an_nr_network(config, config.radio.nr)
+    if nr or isinstance(config, NetworkConfig):
+        yield from _of_doppler(config)
+
+
+def _of_the_carrier(nr: Nr) -> _Doubts:
+    if tuple(nr.dmrs) not in allowed.STANDARD_DMRS:
+        cure = "[2], [2, 11], [2, 7, 11] or [2, 5, 8, 11] would do"
+        yield (*_NR, "dmrs"), f"NR has no such places in a slot of 14 symbols; {cure}"
+    if not (pattern := nr.carrier.pattern):
+        return
+    if allowed.lacks_a_guard(pattern):
+        fault = f"{pattern} has no guard from downlink to uplink"
+        yield (*_NR, "tdd"), f"{fault}; put an S before its U, as in DDDSU"
+    period_s = allowed.longest_period(pattern) * nr.carrier.slot_s
+    if period_s > allowed.MOST_PERIOD_S * (1 + 1e-9):
+        fault = f"its period is {TIME.show(period_s)}, and NR's are 10 ms at most"
+        yield (*_NR, "tdd"), f"{fault}; shorten it"
+
+
+def _of_an_nr_network(config: NetworkConfig, nr: NetworkNr) -> _Doubts:
+    low_hz, high_hz = allowed.FR1_HZ
+    if not low_hz <= config.radio.carrier <= high_hz:
+        yield (
+            ("radio", "carrier"),
+            f"{FREQUENCY.show(config.radio.carrier)} is outside NR's frequency range 1, and no"
+            " beams, phase noise or spacings of another range are modelled; 410 MHz to 7.125 GHz"
+            " would do",
+        )
+    periods: list[tuple[Key, float]] = [((*_NR, "request_period"), nr.request_period)]
+    for i, each in enumerate(config.populations):
+        if grant := each.configured_grant:
+            periods.append(
+                ((*config.key_of_population(i), "configured_grant", "period"), grant.period)
+            )
+    for key, period_s in periods:
+        if period_s < nr.carrier.slot_s * (1 - 1e-9):
+            slot = TIME.show(nr.carrier.slot_s)
+            yield key, f"an MT has at most one chance in a slot, so this acts as {slot}; write that"
+
+
+def _of_echoes(config: LinkConfig | NetworkConfig, nr: Nr) -> _Doubts:
+    fading, rays = config.radio.fading, config.survey and config.survey.rays
+    if fading.is_traced and rays:
+        shares = leakage.from_late_echoes(rays.late_s, rays.path_powers, nr.spacing)
+        best = rays.powers.argmax(axis=1, keepdims=True)
+        share = float(np.take_along_axis(shares, best, 1).max())
+    else:
+        share = float(
+            leakage.from_late_echoes(fading.taps.delays_s, fading.taps.powers, nr.spacing)
+        )
+    if cap := _cap(config, share):
+        prefix = TIME.show(leakage.prefix_s(nr.spacing), 3)
+        yield (
+            ("radio", "fading"),
+            f"echoes past the cyclic prefix of {prefix} {cap}; use a narrower 'radio.nr.spacing',"
+            " or a shorter delay spread",
+        )
+
+
+def _of_doppler(config: LinkConfig | NetworkConfig) -> _Doubts:
+    radio, hertz = config.radio, max(dopplers_hz(config))
+    shift = f"a Doppler shift of {FREQUENCY.show(hertz, 3)}"
+    if radio.nr:
+        if cap := _cap(config, leakage.from_fading_within(hertz, 1 / radio.nr.spacing)):
+            cure = "use a wider 'radio.nr.spacing', or a lower speed"
+            yield ("radio", "fading"), f"{shift} mixes the subcarriers, which {cap}; {cure}"
+        return
+    assert isinstance(config, NetworkConfig)
+    is_moving, slot_s = any(each.mobility for each in config.populations), config.radio.slot
+    if is_moving and (cap := _cap(config, leakage.from_fading_within(hertz, slot_s))):
+        cure = "use a shorter slot, a lower speed, or 'radio.nr'"
+        yield ("radio", "slot"), f"{shift} changes the channel within it, which {cap}; {cure}"
+
+
+def _cap(config: LinkConfig | NetworkConfig, share: float) -> str | None:
+    """In words, if leaking this share of the signal would matter."""
+    if nr := config.radio.nr:
+        rate = nr.schemes[-1].qm * nr.schemes[-1].rate
+    else:
+        frame = config.radio.frames_for(1)[-1]
+        rate = frame.levels * frame.code.nominal_rate
+    if share * (2**rate - 1) * 10 ** (_MARGIN_DB / 10) < 1:
+        return None
+    cap_db = max(-10 * math.log10(share), 0)
+    return f"would cap the SINR near {cap_db:.0f} dB. That is not modelled, so figures are too good"

@@ -1,0 +1,146 @@
+"""Whether a network's strategies, pairing and policy fit together, without 5G NR."""
+
+from itertools import product
+
+from pncsim.base.errors import InputError
+from pncsim.coding.gf2 import MAX_WIDTH
+from pncsim.contract.strategy import Shape, Strategy
+from pncsim.mac.modes import is_wide, radio_for, why_superposed, wide_form
+from pncsim.mac.pairing.contract import Pairing
+from pncsim.mac.pairing.user_centric import UserCentric
+from pncsim.mac.policies.contract import Policy
+from pncsim.scenario.document import Key
+from pncsim.scenario.radio import Radio
+from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.sweep import Point
+from pncsim.strategies.families.options import DecodesBlocks
+from pncsim.strategies.families.wide import Duty
+
+
+def check_groups(point: Point, config: NetworkConfig) -> list[str]:
+    """It notes errors in the point's document, and returns notices."""
+    with point.blaming("pairing", fatal=True):
+        mts, aps = config.pairing.require(Pairing).largest
+    with point.blaming("backhaul", "policy", fatal=True):
+        alternatives = config.backhaul.policy.require(Policy).alternatives()
+    if not all(is_wide(each, config) for each in config.strategies):
+        check_width(point, ("pairing",), mts)
+    for i, strategy in enumerate(config.strategies):
+        with point.blaming("strategies", i):
+            _check_frames(config, strategy, radio_for(config, strategy))
+    notices = []
+    for strategy in config.strategies:
+        radio = radio_for(config, strategy)
+        if radio.layout != config.radio.for_strategy(strategy).layout:
+            notices.append(
+                f"backhaul.policy: it may turn {strategy.use} to a strategy that decodes rows, so"
+                " the MTs keep a codeword for each level, in spite of 'interleaved'"
+            )
+    radios = {radio_for(config, each).layout: radio_for(config, each) for each in config.strategies}
+    for radio, (i, other) in product(radios.values(), enumerate(alternatives)):
+        with point.blaming("backhaul", "policy", "strategies", i):
+            _check_frames(config, other, radio)
+            _check_fallback(other, radio)
+    notices += _check_air(point, config) + _check_turns(point, config, alternatives)
+    notices += _of_buffers(config)
+    if config.site_counts[0] < min(mts, aps):
+        notices.append(
+            f"pairing: with {config.site_counts[0]} AP(s), a group has as many MTs at most"
+        )
+    return notices
+
+
+def check_width(point: Point, key: Key, mts: int) -> None:
+    frame = point.config.radio.frame
+    if mts * frame.levels > MAX_WIDTH:
+        raise point.document.error(
+            key,
+            f"{mts} MTs of {frame.constellation.name} make joint words of {mts * frame.levels}"
+            f" bits, and the limit is {MAX_WIDTH}: that allows {MAX_WIDTH // frame.levels} MTs"
+            + (f", or {MAX_WIDTH // 2} of 4qam" if frame.levels > 2 else ""),
+        )
+
+
+def _check_frames(config: NetworkConfig, given: Strategy, radio: Radio) -> None:
+    strategy = given.require(Strategy)
+    if is_wide(strategy, config):
+        strategy.check_wide(radio.frame)
+        return
+    mts, aps = config.pairing.require(Pairing).largest
+    for frame in radio.frames_for(mts):
+        strategy.check(Shape(frame, mts, aps, antennas=config.aps.most_antennas))
+
+
+def _check_fallback(strategy: Strategy, radio: Radio) -> None:
+    if strategy.unlimited_backhaul:
+        raise InputError(f"{strategy.use} ignores capacity, so a policy cannot turn to it")
+    if isinstance(strategy, DecodesBlocks) and strategy.interleaved and not radio.frame.interleaved:
+        raise InputError(
+            "a policy cannot change the MTs' frame; set 'interleaved' on the scenario's strategies"
+        )
+
+
+def _check_air(point: Point, config: NetworkConfig) -> list[str]:
+    radio, notices = config.radio, list[str]()
+    if not (reason := why_superposed(config)):
+        return notices
+    for key, is_set, instead in (
+        ("modulation", radio.modulation == "adaptive", "choose one, such as 4qam"),
+        ("mapping", radio.mapping == "proactive", "use reactive"),
+    ):
+        with point.blaming("radio", key):
+            if is_set:
+                raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
+    if radio.fidelity == "fast":
+        notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
+    others = [each for each in config.strategies if not is_wide(each, config)]
+    if others and not why_superposed(config.model_copy(update={"strategies": others})):
+        notices.append(
+            f"strategies: {reason} needs other MTs' real symbols, so {others[0].use} meets those"
+            " too, and not the Gaussian noise that it meets in a scenario without it"
+        )
+    if isinstance(config.pairing, UserCentric):
+        with point.blaming("radio", "reuse_sinr"):
+            if radio.reuse_sinr != "auto":
+                raise InputError(
+                    f"{config.pairing.use} keeps nobody apart; set 'pairing.load' instead"
+                )
+        if isinstance(radio.pilots, int):
+            notices.append(
+                f"radio.pilots: each MT has {radio.pilots} pilot symbols to itself, however many"
+                " send at once; 'shared' makes them scarce"
+            )
+    return notices
+
+
+def _check_turns(point: Point, config: NetworkConfig, alternatives: list[Strategy]) -> list[str]:
+    notices = []
+    for strategy, (i, other) in product(config.strategies, enumerate(alternatives)):
+        form, is_whole = wide_form(other), is_wide(strategy, config)
+        with point.blaming("backhaul", "policy", "strategies", i):
+            if (is_whole and not form) or (
+                not is_whole and form is other and not form.serves_groups
+            ):
+                raise InputError(
+                    f"{strategy.use} cannot turn to {other.use}, as one works on whole channels and"
+                    " the other on groups; pnc-successive does both"
+                )
+            if is_whole and form and form is not other:
+                form.check_wide(radio_for(config, strategy).frame)
+                notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
+    return notices
+
+
+def _of_buffers(config: NetworkConfig) -> list[str]:
+    notices = []
+    backhaul, antennas = config.backhaul, config.aps.most_antennas
+    room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
+    for each in config.strategies:
+        duty = Duty(radio_for(config, each).frame, antennas, 1, 1, antennas)
+        bits = each.usual_bits(duty) if is_wide(each, config) else 0
+        if bits > room and not each.unlimited_backhaul:
+            notices.append(
+                f"backhaul.buffer: it holds {room // 8} B, and one AP's message under"
+                f" {each.use} takes {bits // 8} B or more, so none can cross whole"
+            )
+    return notices

@@ -1,0 +1,125 @@
+"""Whether the parts of a 5G NR scenario fit together, and the facts of its carrier."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pncsim.base.errors import InputError
+from pncsim.base.plugins import Plugin, installed
+from pncsim.base.units import RATE
+from pncsim.detection.estimates import COEFFICIENT_BITS
+from pncsim.mac.policies.contract import Policy
+from pncsim.nr.pusch.sending import format_of
+from pncsim.nr.standard.carrier import Carrier
+from pncsim.nr.standard.sequences import PORTS
+from pncsim.scenario.fidelity import why_not_fast
+from pncsim.scenario.nr import LinkNr
+from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.sweep import Point
+from pncsim.strategies.families.nr import OverNr, Setup, Streamed, Use
+from pncsim.strategies.families.nr_rows import RowsOverNr
+from pncsim.strategies.families.options import SendsEstimates
+
+_MOST_PATHS = 20_000_000  # MTs times cells
+
+
+def carrier_facts(config: LinkConfig | NetworkConfig) -> dict[str, Any]:
+    """The peak is one MT's, with all of the carrier at the highest rate that it may use."""
+    radio, nr = config.radio, config.radio.nr
+    assert nr
+    carrier = nr.carrier
+    prbs = nr.allocated_prbs if isinstance(nr, LinkNr) else carrier.prbs
+    bits = format_of(prbs, nr.schemes[-1], tuple(nr.dmrs), radio.layout == "levels").block_bits
+    return {
+        "bandwidth_hz": nr.bandwidth,
+        "peak_bps": bits * carrier.uplink_share / carrier.slot_s,
+        "prbs": carrier.prbs,
+        **({} if nr.mcs == "auto" else {"transport_block_bits": bits}),
+    }
+
+
+def check_nr(point: Point) -> list[str]:
+    """It notes errors in the point's document, and returns notices."""
+    config, nr = point.config, point.config.radio.nr
+    assert nr
+    others: list[Plugin] = []
+    if isinstance(config, NetworkConfig):
+        with point.blaming("backhaul", "policy", fatal=True):
+            others += config.backhaul.policy.require(Policy).alternatives()
+        with point.blaming("mts"):
+            aps, *mts = config.site_counts
+            if (paths := aps * config.aps.sectors * sum(mts)) > _MOST_PATHS:
+                raise InputError(
+                    f"{paths} paths from MTs to cells pass NR's limit of {_MOST_PATHS}"
+                )
+    mts_at_once = config.mts if isinstance(config, LinkConfig) else getattr(nr, "layers", 1)
+    with point.blaming("mts", fatal=True):
+        if mts_at_once > PORTS:
+            raise InputError(f"DMRS has ports for {PORTS} MTs on a PRB, and this has {mts_at_once}")
+    setup = Setup(mts_at_once, nr.schemes[0].qm, config.radio.layout == "levels")
+    keys: list[Any] = [("strategies", i) for i in range(len(config.strategies))]
+    keys += [("backhaul", "policy", "strategies", i) for i in range(len(others))]
+    for key, strategy in zip(keys, [*config.strategies, *others], strict=True):
+        with point.blaming(*key):
+            _check_strategy(config, strategy, setup, is_fallback=key[0] == "backhaul")
+    return [] if point.document.problems else list(_notices(config, others, setup))
+
+
+def _check_strategy(
+    config: LinkConfig | NetworkConfig, strategy: Plugin, setup: Setup, is_fallback: bool
+) -> None:
+    if not isinstance(strategy, OverNr):
+        splits = ", ".join(name for name in installed("strategies") if name.startswith("split-"))
+        raise InputError(
+            f"{strategy.use} does not run on NR; {splits}, pnc-successive or decode-successive"
+            " would do"
+        )
+    if is_fallback and (
+        strategy.is_local
+        or isinstance(strategy, RowsOverNr)
+        or getattr(strategy, "is_constant", False)
+    ):
+        raise InputError(
+            f"a policy cannot turn to {strategy.described} slot by slot; 'strategies: [split-6]'"
+            " would do, and so would split-7.2x, split-ulpi or split-7.3"
+        )
+    strategy.check_nr(setup)
+    if isinstance(strategy, SendsEstimates) and strategy.coefficient_bits != COEFFICIENT_BITS:
+        raise InputError("on NR a cell's reports have a fixed size; leave 'coefficient_bits' out")
+    if isinstance(config, LinkConfig) and (strategy.cells or 0) > config.aps.count:
+        raise InputError(f"'aps' is {strategy.cells}, but the link has {config.aps.count}")
+
+
+def _notices(
+    config: LinkConfig | NetworkConfig, others: list[Plugin], setup: Setup
+) -> Iterator[str]:
+    for strategy in (each.require(OverNr) for each in config.strategies):
+        why = why_not_fast(config, strategy, *(each.require(OverNr) for each in others))
+        if why and config.radio.fidelity == "fast":
+            yield f"radio.fidelity: fast is not calibrated for {why}; what uses that runs on bits"
+        if isinstance(config, NetworkConfig):
+            yield from _of_a_network(config, strategy, setup)
+
+
+def _of_a_network(config: NetworkConfig, strategy: OverNr, setup: Setup) -> Iterator[str]:
+    backhaul, nr = config.backhaul, config.radio.nr
+    assert nr
+    if isinstance(strategy, RowsOverNr) and setup.mts == 1:
+        yield f"radio.nr.layers: with 1, no MTs share a PRB, so {strategy.use} combines nothing"
+    if not isinstance(strategy, Streamed):
+        return
+    form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), setup.has_levels)
+    bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.most_antennas)
+    bps = config.aps.sectors * bits * (strategy.line_share or 1) / nr.carrier.slot_s
+    if strategy.is_constant and bps * _least_share(strategy, nr.carrier) > backhaul.capacity:
+        when = "in each uplink slot" if strategy.pauses else "always"
+        yield (
+            f"backhaul.capacity: a site {when} sends {RATE.show(bps, 3)} under"
+            f" {strategy.described}, too much to cross a link of this capacity in time"
+        )
+
+
+def _least_share(strategy: Streamed, carrier: Carrier) -> float:
+    """Of a slot's rate, what a link needs. Between uplink slots it may use the window too."""
+    if not strategy.pauses:
+        return 1.0
+    return max(carrier.uplink_share, carrier.slot_s / (carrier.slot_s + strategy.window))
