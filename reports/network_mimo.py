@@ -22,7 +22,7 @@ from pncsim.rates.contract import Channel
 from pncsim.report.page import render
 from pncsim.report.style import COLOURS, by_field, finished, inline
 from pncsim.results.statistics import mean_interval
-from pncsim.study.link.crowd import full_schedule
+from pncsim.study.link.channel import full_schedule
 from pncsim.study.network import run_network
 
 FOLDER, DATA = REPORTS / "network-mimo", REPORTS.parent.parent / "shared/data/sites"

@@ -78,16 +78,14 @@ class Link:
 
     def _carry(self) -> Process:
         wire = self._wire
-        arrival = self._arrival = Alarm(self._clock)
         while True:
+            arrival = self._arrival = Alarm(self._clock)
             if wire:
                 arrival.set(wire[0].arrives_at)
             try:
                 yield arrival
             except simpy.Interrupt:  # a failure or a new capacity has changed what is on the wire
-                arrival = self._arrival = Alarm(self._clock)
                 continue
-            arrival.reset()
             now = wire[0].arrives_at
             if self._waiting or self._untold:
                 self._catch_up(now)

@@ -9,6 +9,8 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, Protocol
 
+NEXT_NODE = -1  # as a destination and a way: whichever node is at the far end of the link
+
 
 @dataclass(slots=True)
 class Datagram:

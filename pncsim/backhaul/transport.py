@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from pncsim.backhaul.capacity import Capacity, Steady, Traced
 from pncsim.backhaul.link import Link, LinkBuffer, Sink
-from pncsim.backhaul.queues import Datagram, queue_for
+from pncsim.backhaul.queues import NEXT_NODE, Datagram, queue_for
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.backhaul.routing import next_hops, path
 from pncsim.backhaul.topologies.contract import Graph, find_links
@@ -19,7 +19,7 @@ from pncsim.scenario.transport import BackhaulSettings
 
 @dataclass(slots=True)
 class Envelope:
-    """Between an AP and the CPU. It arrives only if all of its bits do."""
+    """What the backhaul knows of a message. It arrives only if all of its bits do."""
 
     control_bits: int
     payload_bits: int
@@ -33,9 +33,10 @@ class Endpoint(Protocol):
 
 
 class Router:
-    """A node. What is meant for it goes to `out`, as whole messages."""
+    """A node. Whole messages go to `out` if they end here, or to `waypoint` if they only stop."""
 
     out: Endpoint
+    waypoint: Endpoint
 
     def __init__(self, node: int, lost: Callable[[Datagram], None]) -> None:
         self.node, self._lost = node, lost
@@ -51,6 +52,11 @@ class Router:
                     self.out.put(message)
         elif link := self.next_link.get(datagram.way):
             link.put(datagram, now)
+        elif datagram.way == NEXT_NODE:
+            for message in datagram.contents:
+                message.pieces -= 1
+                if not message.pieces:
+                    self.waypoint.put(message)
         else:
             self.unrouted_packets += 1
             self._lost(datagram)
@@ -155,11 +161,24 @@ class Backhaul:
     def send(self, source: int, destination: int, message: Envelope) -> None:
         """Those that have the same ends, and are sent at the same tick, share packets."""
         if not self._outbox:
-            self._departure.set_late(0, DISPATCH)
+            self._departure.set(priority=DISPATCH)
         if (ends := (source, destination)) in self._outbox:
             self._outbox[ends][message.payload_bits > 0].append(message)
         else:
             self._outbox[ends] = ([], [message]) if message.payload_bits else ([message], [])
+
+    def send_on(self, source: int, cpu: int, message: Envelope) -> None:
+        """Toward this CPU, but only as far as the next node, whose `waypoint` gets it.
+
+        Its bits count as having entered only on the last link, or where they are lost.
+        """
+        link = self.routers[source].next_link.get(cpu)
+        is_last = link is None or link.out is self.routers[cpu]
+        self.send(source, cpu if is_last else ~cpu, message)
+
+    def leads_through(self, ap: int, node: int, cpu: int) -> bool:
+        """Whether the AP's route to this CPU starts at the node, or passes it."""
+        return self.routers[node].next_link.get(cpu) in self.routes[cpu][ap]
 
     def frames(self, bits: int, inner_header_bits: int = 0) -> list[int]:
         """The sizes, with headers, of the packets that hold these bits and no others."""
@@ -180,19 +199,38 @@ class Backhaul:
         for message in datagram.contents:
             if not message.is_lost:
                 message.is_lost = True
+                if datagram.way == NEXT_NODE:
+                    self._control_bits += message.control_bits
+                    self._payload_bits += message.payload_bits
                 self.lost(message)
 
     def _dispatch(self) -> Process:
         """Messages of control alone go first, in urgent packets of their own."""
         while True:
             yield self._departure
-            self._departure.reset()
+            self._departure = Alarm(self._clock)
             outbox, self._outbox, now = self._outbox, {}, self._clock.now
             for ends, (control, bulk) in outbox.items():
+                emit = self._emit if ends[1] >= 0 else self._emit_to_next_node
                 if control:
-                    self._emit(ends, control, True, now)
+                    emit(ends, control, True, now)
                 if bulk:
-                    self._emit(ends, bulk, False, now)
+                    emit(ends, bulk, False, now)
+
+    def _emit_to_next_node(
+        self, ends: tuple[int, int], messages: list[Envelope], urgent: bool, now: int
+    ) -> None:
+        """The second of the ends is the complement of their CPU's number."""
+        source, cpu = ends[0], ~ends[1]
+        link = self.routers[source].next_link.get(cpu)
+        for size, parts in pack(messages, self._room_bits):
+            deadline = math.inf if urgent else min(each.deadline for each in parts)
+            bits = size + self._header_bits
+            datagram = Datagram(NEXT_NODE, bits, urgent, parts, source, deadline, NEXT_NODE)
+            if link:
+                link.put(datagram, now)
+            else:
+                self._lose(datagram)
 
     def _emit(
         self, ends: tuple[int, int], messages: list[Envelope], urgent: bool, now: int
@@ -204,7 +242,8 @@ class Backhaul:
         self._control_bits += control
         self._payload_bits += payload
         source, destination = flow, way = ends
-        if source >= self.cpu:  # the APs are the first nodes
+        is_down = destination < self.cpu  # the APs are the first nodes
+        if is_down:
             flow = destination
             way = destination if source == self.cpu else self._way_down(source, destination)
         router = self.routers[source]
@@ -214,7 +253,7 @@ class Backhaul:
             size += self._header_bits
             deadline = math.inf
             self._overhead_bits += self._header_bits
-            if source >= self.cpu:
+            if is_down:
                 self.down_bits += size
             if not urgent:
                 for message in parts:

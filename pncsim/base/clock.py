@@ -1,20 +1,23 @@
-"""Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds."""
+"""Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds.
 
-from collections.abc import Callable, Generator
+Every event here goes through the environment's own `schedule`, and behaves as any other does.
+"""
+
+from collections import deque
+from collections.abc import Generator
 from functools import partial
-from heapq import heappush
-from math import ceil, floor, log10, ulp
+from math import ceil, floor, inf, log10, nextafter, ulp
 from typing import Any, Generic, TypeVar
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL, PENDING, URGENT, EventPriority
 
 TICKS_PER_SECOND = 10**9
 
 # Of what happens at one tick, grants come after all that they could take into account. Messages
 # leave last of all, so that those with the same ends can share packets.
-GRANT, DISPATCH = EventPriority(NORMAL + 1), EventPriority(NORMAL + 2)
-_MOST_SHARED = 256
+GRANT = EventPriority(NORMAL + 1)
+DISPATCH = EventPriority(NORMAL + 2)
 
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")
@@ -28,24 +31,34 @@ class Clock:
     """It counts from the moment at which it is made. `clock_for` makes the right kind."""
 
     def __init__(self, env: simpy.Environment) -> None:
-        self.env, self.origin = env, env.now
-        self.coarse = self if isinstance(self, CoarseClock) else None
-        self.scheduled: dict[int, Alarm] = {}  # recent events that later alarms can share, by tick
+        self.env = env
+        self.origin = env.now
 
     @property
     def now(self) -> int:
-        return floor((self.env._now - self.origin) * 1e9 + 0.5)  # twice as fast as `round`
+        return floor((self.env.now - self.origin) * 1e9 + 0.5)  # twice as fast as `round`
 
-    def at(self, tick: int) -> "Alarm":
+    def at(self, tick: int, priority: EventPriority = NORMAL) -> "Alarm":
         """An event at this tick, or now if that is past."""
         alarm = Alarm(self)
-        alarm.set(tick)
+        alarm.set(tick, priority)
         return alarm
 
     def after(self, delay: int) -> "Alarm":
-        alarm = Alarm(self)
-        alarm.set(self.now + delay)
-        return alarm
+        return self.at(self.now + delay)
+
+    def schedule(self, alarm: "Alarm", tick: int, priority: EventPriority) -> None:
+        """SimPy adds a delay to its time. All the sums for one tick must be the very same float."""
+        now_s = self.env.now
+        due_s = self.origin + tick / 1e9
+        delay_s = due_s - now_s if due_s > now_s else 0.0
+        if delay_s and now_s + delay_s != due_s:
+            delay_s = nextafter(delay_s, inf if now_s + delay_s < due_s else 0.0)
+            if now_s + delay_s != due_s:  # no float will do, but from half way the sum is exact
+                half_way = self.env.timeout(delay_s / 2)
+                half_way.callbacks.append(lambda _: Clock.schedule(self, alarm, tick, priority))
+                return
+        self.env.schedule(alarm, priority, delay_s)
 
 
 class CoarseClock(Clock):
@@ -57,7 +70,8 @@ class CoarseClock(Clock):
     def __init__(self, env: simpy.Environment) -> None:
         super().__init__(env)
         self.grain = 10 ** ceil(log10(max(2 * ulp(env.now) * TICKS_PER_SECOND, 1)))
-        self._tick, self._told_at = 0, env.now
+        self._tick = 0
+        self._told_at = env.now
 
     @property
     def now(self) -> int:
@@ -65,11 +79,13 @@ class CoarseClock(Clock):
             return self._tick
         return max(round(super().now / self.grain) * self.grain, self._tick)
 
-    def follow(self, alarm: "Alarm", tick: int) -> None:
+    def schedule(self, alarm: "Alarm", tick: int, priority: EventPriority) -> None:
         alarm.callbacks.insert(0, partial(self._reach, max(tick, self.now)))
+        super().schedule(alarm, tick, priority)
 
     def _reach(self, tick: int, _: object) -> None:
-        self._tick, self._told_at = max(tick, self._tick), self.env.now
+        self._tick = max(tick, self._tick)
+        self._told_at = self.env.now
 
 
 def clock_for(env: simpy.Environment) -> Clock:
@@ -79,84 +95,52 @@ def clock_for(env: simpy.Environment) -> Clock:
 class Alarm(simpy.Event):
     """A timeout that a process can wait on before its time is known, which saves waking it.
 
-    A slotted network does much at the same ticks, so alarms for one tick share a SimPy event.
+    It marks itself as triggered in the way that SimPy's own `Timeout` does.
     """
 
     def __init__(self, clock: Clock) -> None:
-        self.callbacks, self._clock, self._tick = [], clock, -1
-        self._ok, self._value = True, None  # SimPy reads an instance's own sooner than a class's
+        self.env = clock.env
+        self.callbacks = []
+        self._clock = clock
 
-    @property
-    def env(self) -> simpy.Environment:  # type: ignore[override]
-        return self._clock.env
-
-    def set(self, tick: int = 0) -> None:
+    def set(self, tick: int = 0, priority: EventPriority = NORMAL) -> None:
         """For this tick, or by default for now. Those at one tick go off in the order set."""
-        clock = self._clock
-        if clock.coarse:
-            clock.coarse.follow(self, tick)
-        first = clock.scheduled.get(tick)
-        if first and first._tick == tick and (shared := first.callbacks) is not None:
-            shared += self.callbacks
-            self.callbacks = shared
-            return
-        clock.scheduled[tick], self._tick = self, tick
-        env, due = clock.env, clock.origin + tick / 1e9
-        if len(clock.scheduled) > _MOST_SHARED:
-            clock.scheduled = {tick: self}
-        # As `env.schedule` does. That takes a delay, whose sum with the time would be rounded.
-        heappush(env._queue, (due if due > env._now else env._now, NORMAL, next(env._eid), self))
-
-    def reset(self) -> None:
-        """Once it has gone off, for another use. That is quicker than making another."""
-        self.callbacks, self._tick = [], -1
-
-    def ring(self) -> None:
-        """The process that waits on it, which must not be the running one, runs there and then."""
-        _resume(self._clock.env, self)
-
-    def set_late(self, tick: int, priority: EventPriority) -> None:
-        """To go off after the ordinary events of its tick."""
-        if self._clock.coarse:
-            self._clock.coarse.follow(self, tick)
-        env, due = self._clock.env, self._clock.origin + tick / 1e9
-        heappush(env._queue, (due if due > env._now else env._now, priority, next(env._eid), self))
-
-
-class Signal(simpy.Event, Generic[Item]):
-    """An event that is handed straight to a process that waits on it, which runs there and then.
-
-    That saves a turn in the environment's queue. The process must not be the one that is running.
-    """
-
-    def __init__(self, env: simpy.Environment) -> None:
-        self.env, self.callbacks, self._ok = env, [], True
-
-    def put(self, item: Item) -> None:
-        self._value = item
-        _resume(self.env, self)
-
-
-class Inbox(Signal[Item]):
-    """A node's work. Each item is dealt with at once: if no `reader` is waiting, another starts.
-
-    An idle reader must keep no name for its last item, which may hold a whole slot's samples.
-    """
-
-    def __init__(self, env: simpy.Environment, reader: Callable[[], Process]) -> None:
-        super().__init__(env)
-        self._reader = reader
-
-    def put(self, item: Item) -> None:
-        if not self.callbacks:
-            _resume(self.env, self.env.process(self._reader()).target)
-        self._value = item
-        _resume(self.env, self)
+        if self._value is not PENDING:
+            raise RuntimeError(f"{self} has already been triggered")
+        self._ok = True
         self._value = None
+        self._clock.schedule(self, tick, priority)
+
+    def ring(self, value: Any = None) -> None:
+        """Now, and before the ordinary events of this tick, as a new process starts."""
+        if self._value is not PENDING:
+            raise RuntimeError(f"{self} has already been triggered")
+        self._ok = True
+        self._value = value
+        self.env.schedule(self, URGENT)
 
 
-def _resume(env: simpy.Environment, event: simpy.Event) -> None:
-    """Run the process that waits on the event. The one that was active then is so again."""
-    caller = env._active_proc
-    event.callbacks.pop()(event)
-    env._active_proc = caller
+class Inbox(Generic[Item]):
+    """Items for one process. It takes one event to wake that, where a `simpy.Store` takes two.
+
+    A reader waits for `filled()` and then takes the `items`, so none is lost if it stops waiting.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self.items = deque[Item]()
+        self._clock = clock
+        self._awaited: Alarm | None = None
+
+    def put(self, item: Item) -> None:
+        self.items.append(item)
+        if self._awaited:
+            self._awaited.ring()
+            self._awaited = None
+
+    def filled(self) -> Alarm:
+        alarm = self._awaited or Alarm(self._clock)
+        if self.items:
+            alarm.ring()
+        else:
+            self._awaited = alarm
+        return alarm

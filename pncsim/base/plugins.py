@@ -178,8 +178,7 @@ def register(name: str) -> Callable[[type[Contract]], type[Contract]]:
     def add(plugin: type[Contract]) -> type[Contract]:
         if not getattr(plugin, "plugin_kind", ""):
             raise InputError(f"{plugin.__name__} must subclass a contract from pncsim.extend")
-        taken = _entry_points(plugin.plugin_kind).get(name)
-        if taken and taken.module.startswith("pncsim."):
+        if name in built_in(plugin.plugin_kind):
             raise InputError(f"{name!r} is built in; give {plugin.__name__} another name")
         _registered.setdefault(plugin.plugin_kind, {})[name] = _Registered(plugin)
         return plugin
@@ -190,6 +189,12 @@ def register(name: str) -> Callable[[type[Contract]], type[Contract]]:
 def installed(kind: str) -> dict[str, EntryPoint | _Registered]:
     """By name: the entry points of the group `pncsim.<kind>`, and any that were registered."""
     return {**_entry_points(kind), **_registered.get(kind, {})}
+
+
+def built_in(kind: str) -> list[str]:
+    """The names of those that come with pncsim."""
+    points = _entry_points(kind)
+    return [name for name, point in points.items() if point.module.startswith("pncsim.")]
 
 
 @cache

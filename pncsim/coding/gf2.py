@@ -6,7 +6,7 @@ in binary reads as the word does: MT 1's b0 first.
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints
+from pncsim.base.arrays import Flags, Ints
 from pncsim.simd.kernels import kernel, leaf_kernel
 
 MAX_WIDTH = 12
@@ -67,46 +67,6 @@ def row_spaces(rows: Ints) -> Ints:
                 if pivots[above] >> bit & 1:
                     pivots[above] ^= pivots[bit]
     return out
-
-
-@kernel
-def solve(rows: Ints, values: Bits, width: int) -> tuple[Bits, Flags]:
-    """Find every level that lies in the span of the rows.
-
-    rows (batch, r) and their values (batch, r, k) give the levels (batch, width, k) and which
-    of them are known (batch, width). Of dependent rows, the earlier are used.
-    """
-    batch, count, length = values.shape
-    levels = np.zeros((batch, width, length), np.uint8)
-    known = np.zeros((batch, width), np.bool_)
-    basis = np.empty(width, np.int64)
-    recipes = np.empty((width, count), np.bool_)  # the given rows that sum to each basis row
-    recipe = np.empty(count, np.bool_)
-    for b in range(batch):
-        size = 0
-        for item in range(count + width):  # first the given rows, then each level's own
-            level = item - count
-            row = rows[b, item] if level < 0 else 1 << (width - 1 - level)
-            for r in range(count):
-                recipe[r] = r == item
-            for i in range(size):
-                if row ^ basis[i] < row:
-                    row ^= basis[i]
-                    for r in range(count):
-                        recipe[r] ^= recipes[i, r]
-            if level < 0 and row:
-                basis[size] = row
-                for r in range(count):
-                    recipes[size, r] = recipe[r]
-                size += 1
-            elif level >= 0 and not row:
-                known[b, level] = True
-                for r in range(count):
-                    if recipe[r]:
-                        total, term = levels[b, level], values[b, r]
-                        for t in range(length):
-                            total[t] ^= term[t]
-    return levels, known
 
 
 @kernel

@@ -1,10 +1,11 @@
 """Run a strategy's steps on a batch, letting each side see only what reached it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pncsim.base.arrays import Coefficients, Flags, Ints, Samples
+from pncsim.base.arrays import Array, Coefficients, Flags, Ints, Samples
 from pncsim.contract.strategy import (
     AtAp,
     AtCpu,
@@ -13,7 +14,6 @@ from pncsim.contract.strategy import (
     Shape,
     Strategy,
     by_ap,
-    delivered,
     zero_unless,
 )
 
@@ -36,7 +36,7 @@ class GroupRun:
     `samples` and `estimates` are (groups, APs, antennas, ...). `arrives` (steps, groups, APs)
     says which messages reach the CPU, by default all. An AP that misses an instruction falls
     silent, so its later messages do not arrive either. With `earlier` estimates, the exchanges
-    see those instead.
+    see those instead. `changed` has any contents that are not as they were sent, by step and AP.
     """
 
     def __init__(
@@ -47,7 +47,10 @@ class GroupRun:
         estimates: Coefficients,
         arrives: Flags | None = None,
         earlier: Coefficients | None = None,
+        changed: Mapping[tuple[int, int], Array] | None = None,
     ) -> None:
+        self.sent: list[Array] = []  # each step's contents (groups, APs, ...), as the APs send them
+        self._changed = changed or {}
         self._strategy, self._shape = strategy, shape
         self._grid = samples.shape[:2]
         exchanges = strategy.exchanges
@@ -67,6 +70,11 @@ class GroupRun:
             self._exchange(step)
         if earlier is not None:
             self._ap = replace(self._ap, estimates=by_ap(estimates))
+
+    @property
+    def instructions(self) -> tuple[Array, ...]:
+        """Each exchange's (groups, APs, ...)."""
+        return self._cpu.instructions
 
     def mapping(self) -> Ints | None:
         """Each AP's rows (groups, APs, r), if the strategy chooses rows."""
@@ -105,8 +113,13 @@ class GroupRun:
         self.sizes.decodings[step].reshape(-1)[:] = message.decodings
         sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]
-        content = delivered(message.content, arrived)
-        ap, cpu = self._ap, self._cpu
-        self._ap = AtAp(ap.samples, ap.estimates, ap.instructions, message.kept)
+        self.sent.append(message.content.reshape(*self._grid, *message.content.shape[1:]))
+        content = zero_unless(self.sent[step], arrived)
+        for (its_step, ap), other in self._changed.items():
+            if its_step == step:
+                content = content.copy()
+                content[:, ap] = other
+        cpu = self._cpu
+        self._ap = AtAp(self._ap.samples, self._ap.estimates, self._ap.instructions, message.kept)
         self._cpu = AtCpu((*cpu.messages, content), (*cpu.arrived, arrived), cpu.instructions)
         return sent

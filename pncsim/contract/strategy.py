@@ -1,4 +1,6 @@
-"""What a strategy is: four steps over batches of groups, split between the APs and the CPU.
+"""What every strategy has, and the four steps with which one serves disjoint groups.
+
+contract/receiver.py has the two sides that serve whole channels and NR. The steps work on batches:
 
     report (AP) -> select (CPU), `exchanges` times; then forward (AP) -> recover (CPU)
 
@@ -6,7 +8,6 @@ The AP's steps see a flat batch of APs, with no hint of which belong together. T
 see (groups, APs, ...), and zeros wherever a message did not arrive.
 """
 
-from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -15,6 +16,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
 from pncsim.base.plugins import Labelled
+from pncsim.contract.needs import Air, Needs, Situation, check_needs
 from pncsim.detection.shape import Shape as Shape
 
 
@@ -47,12 +49,16 @@ class AtCpu:
 
 @dataclass(frozen=True)
 class Message:
-    """From each AP of a batch to the CPU. A message of no bits is not sent."""
+    """What crosses the backhaul, which carries the bits that it states. One of none is not sent.
 
-    content: Array  # (batch, ...): the CPU finds it in `AtCpu.messages`
+    In the four steps one stands for a whole batch: its content is an array (batch, ...), which
+    the CPU finds in `AtCpu.messages`. Otherwise it is one node's, and may hold anything.
+    """
+
+    content: Any
     control_bits: Ints | int = 0  # (batch,), or one size for all: what is not users' data
     payload_bits: Ints | int = 0  # likewise: users' data, in whatever form
-    kept: Any = None  # stays at the AP, for its next step
+    kept: Any = None  # in the four steps: what stays at the AP, for its next one
     decodings: Ints | int = 0  # the words that the AP decoded to make it
 
 
@@ -77,7 +83,10 @@ class Recovery:
 
 
 class Strategy(Labelled):
-    """Subclass this, declare options as fields, and name it in `pncsim.strategies`."""
+    """Subclass this, declare options as fields, and name it in `pncsim.strategies`.
+
+    With the four steps it serves disjoint groups. A `Receiver` serves whole channels and NR.
+    """
 
     plugin_kind = "strategies"
 
@@ -92,24 +101,40 @@ class Strategy(Labelled):
         """Rounds of report and select before the payloads."""
         return 0
 
+    def needs(self, air: Air) -> Needs | None:
+        """What it needs on "groups", "channels" or "nr"; None if it does not run there."""
+        return Needs()
+
+    def needs_on(self, air: Air) -> Needs | None:
+        """As `needs`, but also None where it lacks the methods that this air calls."""
+        steps = ["forward", "recover", *(["report", "select"] if self.exchanges else [])]
+        has_steps = all(getattr(type(self), each) is not vars(Strategy)[each] for each in steps)
+        return self.needs(air) if air == "groups" and has_steps else None
+
+    def given_options(self) -> set[str]:
+        """Those that differ from their defaults."""
+        return set(self.model_dump(exclude_defaults=True))
+
     def check(self, shape: Shape) -> None:
         """Raise InputError, saying what would work, if groups of this shape cannot be served."""
+        check_needs(self, Situation.of(shape))
 
     def report(self, shape: Shape, ap: AtAp) -> Message:
         """At the AP: a control message. Needed when `exchanges` is above zero."""
-        raise NotImplementedError
+        return Message(np.zeros(len(ap.samples)))
 
     def select(self, shape: Shape, cpu: AtCpu) -> Selection:
         """At the CPU: reports to instructions. Needed when `exchanges` is above zero."""
-        raise NotImplementedError
+        return Selection(np.zeros(cpu.arrived[-1].shape), bits=0, candidates=0)
 
-    @abstractmethod
     def forward(self, shape: Shape, ap: AtAp) -> Message:
-        """At the AP: samples to a payload."""
+        """At the AP: samples to a payload. By default it sends nothing."""
+        return Message(np.zeros(len(ap.samples)))
 
-    @abstractmethod
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
-        """At the CPU: the payloads that arrived to each level's word."""
+        """At the CPU: the payloads that arrived to each level's word. By default it knows none."""
+        is_known = np.zeros((len(cpu.arrived[-1]), shape.mts * shape.frame.words), np.bool_)
+        return Recovery(np.zeros((*is_known.shape, shape.frame.code.word_bits), np.uint8), is_known)
 
     def lighter(self, shape: Shape, room_bits: list[float]) -> "Iterator[Strategy]":
         """For the `adapt` policy: forms of this strategy that send less, best first.
@@ -121,6 +146,12 @@ class Strategy(Labelled):
     def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
         """The rows (..., r) that instructions stand for, if this strategy chooses rows."""
         return None
+
+
+def check_shape(strategy: Strategy, shape: Shape) -> None:
+    """Both what it declares, and whatever its own `check` adds."""
+    check_needs(strategy, Situation.of(shape))
+    strategy.check(shape)
 
 
 def is_a_fallback(used: Strategy, asked: Strategy) -> bool:

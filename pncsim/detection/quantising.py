@@ -76,11 +76,22 @@ def normal_distortion(bits: int) -> float:
     return error / (1 - error)
 
 
+def uniform(signal: Array, power: Array, bits: int, clip: float, gain: float = 1.0) -> Samples:
+    """I and Q of a signal of this power, quantised over +-`clip` deviations, and times `gain`."""
+    deviation = np.sqrt(np.maximum(power, 1e-30) / 2).astype(np.float32)
+    cells = quantise(_parts(signal) / deviation, bits, clip)
+    return (deviation * np.float32(gain) * cells).view(np.complex64)
+
+
 def unbiased(signal: Array, power: Array, bits: int) -> Samples:
-    """A signal of this power through the best uniform quantiser, scaled back to a gain of one."""
-    parts, deviation = _parts(signal), np.sqrt(np.maximum(power, 1e-30) / 2).astype(np.float32)
-    scale = deviation * np.float32(1 + normal_distortion(bits))
-    return (scale * quantise(parts / deviation, bits, normal_clip(bits))).view(np.complex64)
+    """Through the best uniform quantiser for a normal signal, and scaled back to a gain of one."""
+    return uniform(signal, power, bits, normal_clip(bits), 1 + normal_distortion(bits))
+
+
+def in_block_floating_point(signal: Array, bits: int) -> tuple[Samples, Array]:
+    """A signal (..., samples) as it is read back, and the noise (..., 1) that that adds."""
+    parts, steps = block_floating_point(_parts(signal), bits)
+    return parts.astype(np.float32).view(np.complex64), (steps**2).mean(-1)[..., None] / 6
 
 
 def compressed(
@@ -91,15 +102,12 @@ def compressed(
     The CPU has the estimates (..., antennas, MTs) too, so the uniform scale costs no bits.
     """
     if is_bfp:
-        parts, steps = block_floating_point(_parts(samples), bits)
-        read, added = (
-            parts.astype(np.float32).view(np.complex64),
-            (steps**2).mean(-1)[..., None] / 6,
-        )
+        read, added = in_block_floating_point(samples, bits)
     else:
-        power = _power(estimates)
-        read, added = unbiased(samples, power, bits), power * normal_distortion(bits)
-    return _in_units(read, estimates, added)
+        power = received_power(estimates)
+        read = unbiased(samples, power, bits)
+        added = power * normal_distortion(bits)
+    return in_units(read, estimates, added)
 
 
 def compressed_to(
@@ -108,10 +116,10 @@ def compressed_to(
     """The same for one AP, in `size` bits. Samples that are evenly spread get a bit more."""
     antennas, length = samples.shape
     bits, finer = divmod(size // (2 * antennas), length)
-    is_finer, power = np.arange(length) * finer % length < finer, _power(estimates)
+    is_finer, power = np.arange(length) * finer % length < finer, received_power(estimates)
     read = np.where(is_finer, unbiased(samples, power, bits + 1), unbiased(samples, power, bits))
     added = np.interp(finer, [0, length], [normal_distortion(bits), normal_distortion(bits + 1)])
-    return _in_units(read, estimates, power * added)
+    return in_units(read, estimates, power * added)
 
 
 def _parts(signal: Array) -> Array:
@@ -119,10 +127,12 @@ def _parts(signal: Array) -> Array:
     return np.ascontiguousarray(signal, np.complex64).view(np.float32)
 
 
-def _power(estimates: Coefficients) -> Array:
+def received_power(estimates: Coefficients) -> Array:
+    """At each antenna (..., antennas, 1), with its noise."""
     return np.asarray(1 + (np.abs(estimates) ** 2).sum(axis=-1, keepdims=True))
 
 
-def _in_units(read: Samples, estimates: Coefficients, added: Array) -> tuple[Samples, Coefficients]:
+def in_units(read: Samples, estimates: Coefficients, added: Array) -> tuple[Samples, Coefficients]:
+    """Of the noise and of what a quantiser has `added` to it."""
     scale = (1 + added) ** -0.5
     return read * scale.astype(np.float32), estimates * scale

@@ -1,65 +1,81 @@
-"""Successive decoding at one AP: each row that passes its CRC rules words out for the next."""
+"""Successive decoding: each row that passes its CRC rules words out for the next.
 
-from typing import NamedTuple
+This is the procedure for every air. An AP of a group, of a whole channel or of NR only says how
+its rows look, and decodes the one that is chosen.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints
-from pncsim.coding import crc
+from pncsim.base.arrays import Bits, Flags, Ints, Reals
 from pncsim.coding.gf2 import span_flags
-from pncsim.detection.row_decoding import decode_rows
-from pncsim.detection.shape import Shape
+from pncsim.coding.rows import Decoded
 from pncsim.mapping.bases import best_rows_outside
-from pncsim.mapping.distances import difference_terms, scores_given
 
 
-class Known(NamedTuple):
-    """Independent rows (batch, mu), padded with zeros, and their words (batch, mu, word_bits)."""
+class Prospects(NamedTuple):
+    """How the rows look to some APs, given what they know. Rows are masks, as in gf2.py."""
 
-    rows: Ints
-    words: Bits
+    scores: Reals  # (APs, rows): the higher, the more reliable
+    known: Ints  # (APs, k): a basis of what they know, padded with zeros
+    hopeless: Flags | bool  # (APs, rows): those that are not worth a try
+    decode: Callable[[Ints], Flags]  # tries a row at each, keeps those that pass, and says which
 
-    @classmethod
-    def nothing(cls, shape: Shape, batch: int) -> "Known":
-        words = np.zeros((batch, shape.width, shape.frame.code.word_bits), np.uint8)
-        return cls(np.zeros((batch, shape.width), np.int64), words)
+
+class Demappers(Protocol):
+    """A batch of APs, each of which works on its own samples alone."""
+
+    def unfinished(self, aps: Ints) -> Ints:
+        """Those of these that hear anything that they do not know."""
+
+    def prospects(self, aps: Ints) -> Prospects: ...
 
 
 def decode_successively(
-    shape: Shape,
-    samples: Array,
-    estimates: Coefficients,
-    known: Known,
-    active: Flags,
-    tries: int,
-    combines: bool = True,
-) -> tuple[Known, Ints]:
-    """At the active APs, decode the most reliable new row, until `tries` fail one after another.
+    demappers: Demappers, count: int, aps: Ints, tries: int, combines: bool
+) -> Ints:
+    """At some of `count` APs, decode the most reliable new row until `tries` fail in turn.
 
-    Also returns the words that each tried. Unless it `combines`, rows are single levels.
+    It returns the words that each has tried. Unless it `combines`, a row is a single word.
     """
-    rows, words = known.rows.copy(), known.words.copy()
-    frame, counts = shape.frame, np.count_nonzero(rows, axis=1)
-    at = np.flatnonzero(active & (counts < shape.width))
-    terms = np.zeros((len(rows), 1 << shape.width))
-    terms[at] = difference_terms(estimates[at], frame.constellation)
-    failed = np.zeros((len(rows), tries), np.int64)  # since the last success
-    attempts, is_sum = (
-        np.zeros(len(rows), np.int64),
-        np.bitwise_count(np.arange(1 << shape.width)) > 1,
-    )
-    while len(at):
-        have = rows[at, : counts[at].max()]
-        excluded = span_flags(have, failed[at], shape.width) | (is_sum & (not combines))
-        trial = best_rows_outside(scores_given(terms[at], have), excluded)
-        given = have, words[at, : have.shape[1]]
-        word = decode_rows(shape, samples[at], estimates[at], trial[:, None], given)[:, 0]
-        passed = crc.passes(word, trial) & (trial != 0)
-        attempts[at] += trial != 0
-        won, lost = at[passed], at[~passed]
-        rows[won, counts[won]], words[won, counts[won]] = trial[passed], word[passed]
-        counts[won] += 1
-        failed[won] = 0
-        failed[lost, np.count_nonzero(failed[lost], axis=1)] = trial[~passed]
-        at = at[(trial != 0) & (counts[at] < shape.width) & (failed[at, -1] == 0)]
-    return Known(rows, words), attempts
+    attempts = np.zeros(count, np.int64)
+    failed = np.zeros((count, tries), np.int64)  # since the last success
+    while len(aps := demappers.unfinished(aps)):
+        prospects = demappers.prospects(aps)
+        width = prospects.scores.shape[1].bit_length() - 1
+        excluded = span_flags(prospects.known, failed[aps], width) | prospects.hopeless
+        if not combines:
+            excluded |= _is_sum(width)
+        rows = best_rows_outside(prospects.scores, excluded)
+        has_passed = prospects.decode(rows)
+        attempts[aps] += rows != 0
+        failed[aps[has_passed]] = 0
+        unlucky = aps[~has_passed]
+        failed[unlucky, np.count_nonzero(failed[unlucky], axis=1)] = rows[~has_passed]
+        aps = aps[(rows != 0) & (failed[aps, -1] == 0)]
+    return attempts
+
+
+@cache
+def _is_sum(width: int) -> Flags:
+    return np.asarray(np.bitwise_count(np.arange(1 << width)) > 1)
+
+
+class Relayed(NamedTuple):
+    """What the CPU sends an AP to help it."""
+
+    sums: Decoded
+    unknowns: Ints  # of the rows that have one unknown each, as most do
+    words: Bits  # of those
+
+
+class SuccessiveDecoder(Protocol):
+    """What a strategy sees of APs that decode successively, on a whole channel or on NR."""
+
+    def learn(self, relayed: Mapping[int, Relayed]) -> None: ...
+
+    def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], Mapping[int, int]]:
+        """The new rows of those that have any, and how many words each has tried."""

@@ -2,34 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints, Reals
+from pncsim.base.arrays import Array, Coefficients, Flags, Ints, Reals
 from pncsim.coding import crc, network_words
 from pncsim.coding.frame import Frame
-from pncsim.coding.gf2 import span_flags
-from pncsim.coding.sparse_system import Row
+from pncsim.coding.rows import Decoded, Row, RowsAtAps, padded
 from pncsim.detection.combining import whitened
 from pncsim.detection.factored import one_row_llrs
-from pncsim.detection.listener_systems import ListenerSystems, padded
-from pncsim.mapping.bases import best_rows_outside
+from pncsim.detection.successive import Prospects, Relayed, decode_successively
 from pncsim.mapping.distances import difference_terms, scores_given
 from pncsim.radio.schedule import Schedule
-from pncsim.radio.superposition import Heard, add_paths
+from pncsim.radio.superposition import Superposed, add_paths
 from pncsim.simd.kernels import kernel
 
-Decoded = list[tuple[Row, Bits]]
-_PADDING = frozenset([-1])
-
-
-class Relayed(NamedTuple):
-    """What the CPU sends an AP to help it."""
-
-    rows: Sequence[tuple[Row, Bits]]
-    unknowns: Ints  # those of the rows that have one unknown each, as most do
-    words: Mapping[int, Bits]  # by unknown: the CPU's, of which only those rows' are sent
+_PADDING = Row([-1])
 
 
 class WindowDecoder:
@@ -39,79 +27,108 @@ class WindowDecoder:
     """
 
     def __init__(
-        self, frame: Frame, schedule: Schedule, heard: Heard, width: int, tries: int, combines: bool
+        self,
+        frame: Frame,
+        schedule: Schedule,
+        heard: Superposed,
+        width: int,
+        tries: int,
+        combines: bool,
     ) -> None:
-        self.samples, self.channels = heard.samples.copy(), heard.estimates.copy()
-        self._frame, self._heard, self._tries = frame, schedule.heard, tries
-        self._width, self._combines = min(width, schedule.heard.shape[1]), combines
-        self._systems = ListenerSystems(schedule.heard, frame.levels, frame.code.word_bits)
+        self.samples = heard.samples.copy()
+        self.channels = heard.estimates.copy()
+        self._frame = frame
+        self._heard = schedule.heard
+        self._width = min(width, schedule.heard.shape[1])
+        self._tries = tries
+        self._combines = combines
+        self._known = RowsAtAps(schedule.heard, frame.levels, frame.code.word_bits)
         self._masks = network_words.masks_of(frame, schedule.mts).ravel()
-        estimates = self.channels
-        self._power = (estimates.real**2 + estimates.imag**2).sum(axis=1)  # 0 once cancelled
+        self._power = (self.channels.real**2 + self.channels.imag**2).sum(axis=1)  # 0 if cancelled
+        self._found: dict[int, Decoded] = {}  # since `decode` was last called
 
-    def learn(self, relayed: dict[int, Relayed]) -> None:
-        systems, own = self._systems, relayed.values()
-        if any(counts := [len(each.unknowns) for each in own]):
-            unknowns, words = np.concatenate([e.unknowns for e in own]), next(iter(own)).words
-            distinct = np.flatnonzero(entries := np.bincount(unknowns))
-            entries[distinct] = systems.enter(np.array([words[e] for e in distinct.tolist()]))
-            systems.add(np.repeat(list(relayed), counts), unknowns[:, None], entries[unknowns])
-        if sums := [(at, *row) for at, each in relayed.items() for row in each.rows]:
-            listeners, rows, their_words = zip(*sums, strict=True)
-            systems.add(np.array(listeners), padded(rows), systems.enter(np.array(their_words)))
+    def learn(self, relayed: Mapping[int, Relayed]) -> None:
+        systems = self._known.systems
+        counts = [len(each.unknowns) for each in relayed.values()]
+        if any(counts):
+            unknowns = np.concatenate([each.unknowns for each in relayed.values()])
+            words = np.concatenate([each.words for each in relayed.values()])
+            # APs that are told the same word share an entry, and so the work of cancelling it.
+            firsts = _first_alike(unknowns, words)
+            distinct, which = np.unique(firsts, return_inverse=True)
+            entries = systems.enter(words[distinct])[which]
+            self._known.add(np.repeat(list(relayed), counts), unknowns[:, None], entries)
+        if sums := [(ap, *each) for ap, told in relayed.items() for each in told.sums]:
+            aps, rows, their_words = zip(*sums, strict=True)
+            self._known.add(np.array(aps), padded(rows), systems.enter(np.array(their_words)))
 
-    def decode(self, listeners: list[int]) -> tuple[dict[int, Decoded], Ints]:
-        """The new rows of those that have any, until `tries` fail in turn; and the words tried."""
-        found: dict[int, Decoded] = {}
-        at, attempts = np.array(listeners, np.int64), np.zeros(len(self._heard), np.int64)
-        failed = np.zeros((len(self._heard), self._tries), np.int64)  # since the last success
-        while len(at := self._cancel(at)):
-            trial, rows, words, passed = self._try(at, failed[at])
-            attempts[at] += trial != 0
-            won, lost, rows, words = at[passed], at[~passed], rows[passed], words[passed]
-            self._systems.add(won, rows, self._systems.enter(words))
-            for listener, row, word in zip(won.tolist(), rows.tolist(), words, strict=True):
-                found.setdefault(listener, []).append((frozenset(row) - _PADDING, word))
-            failed[won] = 0
-            failed[lost, (failed[lost] != 0).sum(axis=1)] = trial[~passed]
-            at = at[(trial != 0) & (failed[at, -1] == 0)]
-        return found, attempts
+    def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], dict[int, int]]:
+        self._found = {}
+        at = np.array(aps, np.int64)
+        attempts = decode_successively(self, len(self._heard), at, self._tries, self._combines)
+        return self._found, dict(zip(aps, attempts[at].tolist(), strict=True))
 
-    def _try(self, at: Ints, failed: Ints) -> tuple[Ints, Ints, Bits, Flags]:
-        """Each AP's most reliable new row, as a mask and as unknowns; its word; and the CRC."""
-        frame, members = self._frame, _members(self._width * self._frame.levels)
-        window, columns, unknowns = _windows(
-            self._power, self._heard, at, self._width, frame.levels
-        )
-        samples, channels = whitened(self.samples, self.channels, at, window)
-        known, their_words = self._systems.within(at, columns)
-        excluded = span_flags(known, failed, members.shape[1])
-        if window.min() < 0:
-            excluded |= (columns < 0) @ members.T
-        if not self._combines:
-            excluded |= members.sum(axis=1) > 1
-        scores = scores_given(difference_terms(channels, frame.constellation), known)
-        trial = best_rows_outside(scores, excluded)
-        coded = np.zeros((*known.shape, frame.symbols), np.uint8)
-        if known.size:
-            coded[known != 0] = frame.code.encode(their_words[known != 0])
-        llrs = one_row_llrs(samples, channels, frame.constellation, trial, (known, coded))
-        words, is_in = frame.code.decode(llrs), members[trial]
-        masks = np.bitwise_xor.reduce(self._masks[unknowns] * is_in, axis=1)
-        passed = (crc.remainder(words) == masks) & (trial != 0)
-        return trial, np.where(is_in, unknowns, -1), words, passed
-
-    def _cancel(self, at: Ints) -> Ints:
-        """Take out each sender that has become known whole. Returns the APs that hear any more."""
-        systems, levels = self._systems, self._frame.levels
+    def unfinished(self, aps: Ints) -> Ints:
+        """It first takes out each sender that has become known whole."""
+        systems = self._known.systems
         listeners, gains, which, entries, going = _take_whole(
-            self._power, self.channels, systems.entries, at, len(systems.words)
+            self._power, self.channels, systems.pivots, aps, len(systems.words)
         )
         if len(listeners):
-            words = systems.words[entries.ravel()].reshape(len(entries), levels, -1)
+            words = systems.words[entries.ravel()].reshape(len(entries), self._frame.levels, -1)
             symbols = network_words.symbols_of(self._frame, words)
             add_paths(self.samples, listeners, gains, symbols, which)
         return going
+
+    def prospects(self, aps: Ints) -> Prospects:
+        frame = self._frame
+        window, columns, unknowns = _windows(
+            self._power, self._heard, aps, self._width, frame.levels
+        )
+        members = _members(self._width * frame.levels)
+        samples, channels = whitened(self.samples, self.channels, aps, window)
+        known, known_words = self._known.systems.within(aps, columns)
+
+        def decode(rows: Ints) -> Flags:
+            coded = np.zeros((*known.shape, frame.symbols), np.uint8)
+            if known.size:
+                coded[known != 0] = frame.code.encode(known_words[known != 0])
+            llrs = one_row_llrs(samples, channels, frame.constellation, rows, (known, coded))
+            words = frame.code.decode(llrs)
+            masks = np.bitwise_xor.reduce(self._masks[unknowns] * members[rows], axis=1)
+            has_passed: Flags = (crc.remainder(words) == masks) & (rows != 0)
+            summed = np.where(members[rows], unknowns, -1)
+            self._keep(aps[has_passed], summed[has_passed], words[has_passed])
+            return has_passed
+
+        scores = scores_given(difference_terms(channels, frame.constellation), known)
+        reaches_out = (columns < 0) @ members.T if window.min() < 0 else False
+        return Prospects(scores, known, reaches_out, decode)
+
+    def _keep(self, aps: Ints, rows: Ints, words: Array) -> None:
+        self._known.add(aps, rows, self._known.systems.enter(words))
+        for ap, row, word in zip(aps.tolist(), rows.tolist(), words, strict=True):
+            self._found.setdefault(ap, []).append((Row(row) - _PADDING, word))
+
+
+@kernel
+def _first_alike(unknowns: Ints, words: Array) -> Ints:
+    """For each, the first that has its unknown, if that has the same word too; or else itself."""
+    most = 0
+    for unknown in unknowns:
+        most = max(most, unknown)
+    first_with = np.full(most + 1, -1)
+    firsts = np.empty(len(unknowns), np.int64)
+    for i, unknown in enumerate(unknowns):
+        if first_with[unknown] < 0:
+            first_with[unknown] = i
+        word = words[i]
+        first_word = words[first_with[unknown]]
+        differences = 0
+        for t in range(len(word)):
+            differences |= word[t] ^ first_word[t]
+        firsts[i] = i if differences else first_with[unknown]
+    return firsts
 
 
 @kernel
@@ -164,13 +181,13 @@ def _windows(power: Reals, heard: Ints, at: Ints, width: int, levels: int) -> tu
     for b, listener in enumerate(at):
         for rank in range(width):
             powers[rank] = 0
-        for place, own in enumerate(power[listener]):
+        for place, strength in enumerate(power[listener]):
             rank = width - 1
-            if own > powers[rank]:
-                while rank and own > powers[rank - 1]:
+            if strength > powers[rank]:
+                while rank and strength > powers[rank - 1]:
                     window[b, rank], powers[rank] = window[b, rank - 1], powers[rank - 1]
                     rank -= 1
-                window[b, rank], powers[rank] = place, own
+                window[b, rank], powers[rank] = place, strength
         for rank, place in enumerate(window[b]):
             for level in range(levels if place >= 0 else 0):
                 columns[b, rank * levels + level] = place * levels + level

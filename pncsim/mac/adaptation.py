@@ -46,7 +46,7 @@ class Adaptation:
 
     def learn(self, group: Transmission) -> None:
         """Learn from a finished group, unless a message was missing and could be to blame."""
-        if len(self.frames) > 1 and (group.is_whole or set(group.verdicts) <= set(ACCEPTED)):
+        if len(self.frames) > 1 and (group.is_complete or set(group.verdicts) <= set(ACCEPTED)):
             for block, verdict in zip(group.blocks, group.verdicts, strict=True):
                 own = block.mt, int(len(group.blocks) > 1)
                 change_db = -self._relief_db if verdict in ACCEPTED else _STEP_DB

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pncsim.base.arrays import Ints
 from pncsim.coding.frame import Frame
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.reuse import Grants
 from pncsim.metrics.packets import Block
@@ -25,10 +26,10 @@ class Sending:
 
 @dataclass(slots=True)
 class ChannelSending(Sending):
-    """One CPU's MTs on a channel, under a network-wide strategy. Its lists follow `aps`."""
+    """One CPU's MTs on a channel, which is taken whole. Its lists follow `aps`."""
 
     channel: int
-    forms: list[Strategy]
+    forms: list[Receiver]
     share_bits: list[float]
     down_ratios: list[float]  # each path's share toward the AP, over that toward the CPU
     serving: Ints  # (blocks, n): the APs that were booked for each one's sake, or -1

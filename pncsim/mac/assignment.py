@@ -1,4 +1,4 @@
-"""Who goes on which channel: groups that are kept apart, or a crowd up to a load."""
+"""Who goes on which channel: groups that are kept apart, or full reuse up to a load."""
 
 import math
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
+from pncsim.contract.needs import Air
 from pncsim.mac.adaptation import workable_sinr_db
-from pncsim.mac.admission import Admission
-from pncsim.mac.channels import Channels
+from pncsim.mac.channel_admission import ChannelAdmission
 from pncsim.mac.coverage import Coverage
+from pncsim.mac.group_admission import GroupAdmission
 from pncsim.mac.pairing.contract import Groups, Pairing, unpadded
 from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.reuse import Grants, assign_channels
@@ -23,23 +24,26 @@ _DB_A_LEVEL, _LEVEL_OF_AUTO = 20.0, -0.4
 
 
 class Assignment:
-    """`whole` is there if the strategy is network-wide, and then speaks for the policy."""
+    """Under a policy it has the admission of groups or of channels, as the strategy takes them."""
 
     def __init__(
         self,
         config: NetworkConfig,
         coverage: Coverage,
         streams: Streams,
-        admission: Admission | None,
-        whole: Channels | None,
+        air: Air,
+        of_groups: GroupAdmission | None,
+        of_channels: ChannelAdmission | None,
         accounts: list[Account],
     ) -> None:
         radio, self._pairing = config.radio, config.pairing.require(Pairing)
         setting = self._pairing.load if isinstance(self._pairing, UserCentric) else radio.reuse_sinr
         self.steering = Steering(streams.generator("steering")) if setting == "adaptive" else None
         self.is_limited = False  # whether the load turned anybody away from the latest slot
-        self._coverage, self._whole, self._accounts = coverage, whole, accounts
-        self._admission, self._random = None if whole else admission, streams.generator("pairing")
+        self._takes_channels = air == "channels"
+        self._of_groups, self._of_channels = of_groups, of_channels
+        self._coverage, self._accounts = coverage, accounts
+        self._random = streams.generator("pairing")
         self._frame, self._channels, self._antennas = (
             radio.frame,
             radio.channels,
@@ -50,16 +54,16 @@ class Assignment:
 
     def grant(self, waiting: Ints, backlogs: Ints) -> Grants | None:
         """`waiting` is in the order of priority. `backlogs` has every MT's, and one for padding."""
-        if self._whole or isinstance(self._pairing, UserCentric):
+        if self._takes_channels or isinstance(self._pairing, UserCentric):
             is_served = self._coverage.usable[self._coverage.usable_gains.ranked[waiting, 0]]
             self._hold(waiting[~is_served].tolist())
             waiting = waiting[is_served]
-        if self._whole:
-            waiting = self._whole.admissible(waiting)
+        if self._of_channels:
+            waiting = self._of_channels.admissible(waiting)
         if not len(waiting):
             return None
         if isinstance(self._pairing, UserCentric):
-            return self._crowd(self._pairing, waiting, backlogs)
+            return self._reuse_in_full(self._pairing, waiting, backlogs)
         return self._keep_apart(waiting, backlogs)
 
     def _keep_apart(self, waiting: Ints, backlogs: Ints) -> Grants | None:
@@ -70,8 +74,8 @@ class Assignment:
             self._hold([mt for row in unpadded(groups.mts[~served]) for mt in row])
             groups = Groups(groups.mts[served], groups.aps[served])
         groups = Groups(groups.mts.copy(), groups.aps.copy())  # a policy may rewrite them
-        if self._admission:
-            groups = self._admission.admissible(groups, waiting, self._frame)
+        if self._of_groups:
+            groups = self._of_groups.admissible(groups, waiting, self._frame)
         if not len(groups.mts):
             return None
         eased_db = _DB_A_LEVEL * (self.steering.level - _LEVEL_OF_AUTO) if self.steering else 0.0
@@ -84,23 +88,23 @@ class Assignment:
         )
         return grants
 
-    def _crowd(self, pairing: UserCentric, waiting: Ints, backlogs: Ints) -> Grants | None:
-        """A network-wide strategy's grants are each of one MT."""
+    def _reuse_in_full(self, pairing: UserCentric, waiting: Ints, backlogs: Ints) -> Grants | None:
+        """On whole channels, grants are each of one MT."""
         gains, channels = self._coverage.usable_gains, self._channels
-        if self._admission:
+        if self._of_groups:
             alone = Groups(waiting[:, None], gains.ranked[waiting, :1])
-            waiting = self._admission.admissible(alone, waiting, self._frame).mts[:, 0]
+            waiting = self._of_groups.admissible(alone, waiting, self._frame).mts[:, 0]
             if not len(waiting):
                 return None
         # An MT splits its power only while each part stays workable.
         parts = gains.ranked_snr[waiting, 0] * self._antennas / 10 ** (self._target_db / 10)
         wanted = np.minimum(backlogs[waiting], parts.clip(1, channels).astype(np.int64))
         load = math.exp(self.steering.level) if self.steering else float(pairing.load)
-        mts, on, self.is_limited = pairing.crowd(
+        mts, on, self.is_limited = pairing.fill_channels(
             waiting, wanted, gains, channels, load * self._antennas
         )
         groups = Groups(mts[:, None], gains.ranked[mts, :1])
-        if not self._whole:
+        if not self._takes_channels:
             used = np.unique(on)
             paired = [pairing.pair(mts[on == each], gains, self._random) for each in used]
             groups = Groups(*map(np.concatenate, zip(*paired, strict=True)))

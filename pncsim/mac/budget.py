@@ -6,8 +6,9 @@ a trace reports what it could carry, and that takes the detection delay to arriv
 """
 
 import math
-from collections import deque
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,40 +19,45 @@ from pncsim.base.arrays import Reals
 from pncsim.base.clock import ticks
 from pncsim.mac.loads import Load
 
-FORECAST_S = 0.02  # how long a traced link's recent capacity is remembered
+_FORECAST_S = 0.02  # how long a traced link's recent capacity is remembered
 
 
 @dataclass(eq=False)
-class SlotBookings:
-    """One slot's bookings, by link."""
+class SlotBook:
+    """What is booked to enter each link in one slot."""
 
-    start: int
     bits: Reals
+    open: int = 0  # the bookings that may yet be corrected
     drained: Reals | None = None  # what the links could carry, once that is known
-    open: int = 0
+    left_over: Reals | None = None  # by earlier slots, if that has been worked out
 
 
 class Booking(NamedTuple):
-    slot: SlotBookings
+    slot: int
     paths: list[list[int]]  # each AP's links
     load: Load
 
 
-class Budget:
+class Budget(ABC):
+    """The books, for both MACs. Those differ only in what `fits`, as NR's loads may be streams.
+
+    Times are in ticks, and links are numbered. Questions are about the `slot` that is being
+    granted. On NR the cells grant a slot at different times, so that may be any that is to come.
+    """
+
     def __init__(self, backhaul: Backhaul, slot_ticks: int) -> None:
-        self._backhaul, self._slot_ticks = backhaul, slot_ticks
+        self.slot = 0
+        self._backhaul = backhaul
+        self._slot_ticks = slot_ticks
         self._links = list(backhaul.links.values())
         self._numbers = {link: i for i, link in enumerate(self._links)}
         self._capacities: list[object] = [None] * len(self._links)
         self._forecast = np.zeros(len(self._links))  # bits a slot
-        self._settled = np.zeros(len(self._links))
-        self._slots: deque[SlotBookings] = deque()
-        self._queues: list[float] = []
-        self._left_over: list[float] = []  # of those, what earlier slots have left
-        # The slots that are in each queue, in order, with the sizes of their messages.
-        self._senders = [deque[tuple[SlotBookings, list[float]]]() for _ in self._links]
-        self._gone: dict[int, float] = {}  # by link, the bits of the first of those that have left
-        self._rates: list[float] = []  # bits a tick
+        self._rates: list[float] = []  # the same in bits a tick
+        self._books: list[SlotBook] = []  # of every slot from the first that may still change
+        self._first = 0
+        self._settled = np.zeros(len(self._links))  # the queues at that one's start
+        self._present = -1  # the slot that it is now
         self.follow_routes()
 
     def follow_routes(self) -> None:
@@ -60,164 +66,168 @@ class Budget:
             for cpu, paths in self._backhaul.routes.items()
         }
         self.turn_to_master_of(0)
-        first = ticks(FORECAST_S)  # the CPU starts out knowing how the links stand
+        first = ticks(_FORECAST_S)  # the CPU starts out knowing how the links stand
         for i, link in enumerate(self._links):
             if link.known is not self._capacities[i]:
                 self._capacities[i] = link.known
                 self._forecast[i] = link.known.bits_between(0, first) * self._slot_ticks / first
         self._traced = [i for i, each in enumerate(self._capacities) if isinstance(each, Traced)]
+        self._follow_forecast()
 
     def turn_to_master_of(self, ap: int) -> None:
         """From now on, paths are those to this AP's CPU."""
         cpu = self._backhaul.master[ap]
-        self._paths, self._delays = self._routes[cpu], self._backhaul.delays_to[cpu]
+        self._paths = self._routes[cpu]
+        self._delays = self._backhaul.delays_to[cpu]
+
+    def turn_to(self, slot: int, now: int) -> None:
+        """From now on, questions are about this slot."""
+        self.slot = slot
+        if now // self._slot_ticks != self._present:
+            self._close_past(now)
+
+    def path(self, ap: int) -> list[int]:
+        return self._paths[ap]
+
+    def delay(self, ap: int) -> int:
+        return self._delays[ap]
+
+    def slot_of(self, load: Load) -> int:
+        """In which it is booked."""
+        return self.slot
 
     @property
     def is_at_rest(self) -> bool:
         """Whether its books would stay as they are through a slot with no grants."""
-        is_booked = any(slot.open or slot.bits.any() for slot in self._slots)
+        is_booked = any(book.open or book.bits.any() for book in self._books)
         return not (is_booked or self._traced or self._settled.any())
 
     @property
-    def slot_start(self) -> int:
-        """Of the slot that is being granted."""
-        return self._slots[-1].start
-
-    @property
     def booked_bits(self) -> float:
-        """In the slot that is being granted, over all the links."""
-        return float(self._slots[-1].bits.sum())
+        """Over all the links."""
+        return float(self._book(self.slot).bits.sum())
 
-    def open_slot(self, now: int) -> None:
-        """Work the queues out again from the oldest slot that may still be corrected."""
-        lag = ticks(self._backhaul.settings.detection) + self._slot_ticks if self._traced else 0
-        for slot in self._slots:
-            if slot.drained is None and slot.start + lag <= now:
-                slot.drained = self._reported(slot.start)
-        while self._slots and not self._slots[0].open and self._slots[0].drained is not None:
-            self._settled = self._after(self._settled, self._slots.popleft())
-        queues = self._settled
-        for slot in self._slots:
-            queues = self._after(queues, slot)
-        self._queues, self._left_over = queues.tolist(), queues.tolist()
-        self._rates = np.maximum(self._forecast / self._slot_ticks, 1e-12).tolist()
-        self._gone.clear()
-        self._slots.append(SlotBookings(now, np.zeros(len(self._links))))
+    def queue(self, link: int, slot: int) -> float:
+        """What earlier slots will have left, and what this one has booked."""
+        return float(self._left_over(slot).item(link) + self._book(slot).bits.item(link))
 
     def room(self, ap: int, within: float) -> float:
         """The bits that the AP could add and see cleared at every hop within so many ticks."""
         most = self._backhaul.settings.buffer_bits or math.inf
-        return min(min(most, within * self._rates[i]) - self._queues[i] for i in self._paths[ap])
+        return min(
+            min(most, within * self._rates[i]) - self.queue(i, self.slot) for i in self.path(ap)
+        )
 
     def backlog(self, aps: list[int]) -> float:
         """The ticks that the longest queue on their paths takes to clear."""
-        return max(self._queues[i] / self._rates[i] for ap in aps for i in self._paths[ap])
+        return max(self.queue(i, self.slot) / self._rates[i] for ap in aps for i in self.path(ap))
 
+    @abstractmethod
     def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool:
-        """`fill` is the share of a buffer that may be booked. A lone load may take it all."""
-        settings = self._backhaul.settings
-        # An AP's messages of one slot share packets, which is what a count of packets goes by.
-        booked = self._slots[-1].bits
-        in_slot = max(
-            booked[self._paths[ap][0]] + bits for ap, bits in zip(aps, load.by_ap, strict=True)
-        )
-        most = settings.buffer_bits or (settings.buffer_packets or 1) * min(
-            in_slot, settings.packet_bits
-        )
-        for i, bits in _by_link([self._paths[ap] for ap in aps], load).items():
-            queue = self._queues[i]
-            held = queue + self._being_sent(i)
-            would_idle = queue < self._rates[i] * self._slot_ticks
-            if queue + bits > within * self._rates[i] or held + bits > most:
-                return False
-            if queue + bits > most * fill and not would_idle:
-                return False
-        return True
+        """Whether it clears so soon, and takes at most the share `fill` of any buffer."""
 
-    def is_busy(self, aps: list[int]) -> bool:
+    def is_busy(self, aps: list[int], slot: int | None = None) -> bool:
         """Whether earlier slots have left anything on their paths."""
-        return any(self._left_over[i] for ap in aps for i in self._paths[ap])
+        left_over = self._left_over(self.slot if slot is None else slot)
+        return any(left_over.item(i) for ap in aps for i in self.path(ap))
 
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
         """Whether the queues take at most half of the ticks that data could spare without them.
 
         A longer queue would carry no more, and leave no time to wait for a grant or to try again.
         """
+        slot = self.slot_of(load)
         for ap, bits in zip(aps, load.by_ap, strict=True) if slack < math.inf else ():
-            path = self._paths[ap]
-            spare = slack - self._delays[ap] - sum(bits / self._rates[i] for i in path)
-            wait = sum(self._queues[i] / self._rates[i] for i in path)
-            if 2 * wait > spare and self.is_busy([ap]):
+            path = self.path(ap)
+            spare = slack - self.delay(ap) - sum(bits / self._rates[i] for i in path)
+            wait = sum(self.queue(i, slot) / self._rates[i] for i in path)
+            if 2 * wait > spare and self.is_busy([ap], slot):
                 return False
         return True
 
     def transit(self, aps: list[int], load: Load, round_trips: int) -> tuple[float, float, float]:
         """The ticks that a load spends in flight, queued or being sent, and at its slowest hop."""
-        added = _by_link([self._paths[ap] for ap in aps], load)
+        slot = self.slot_of(load)
+        added = by_link(list(map(self.path, aps)), load)
         slowest = max(
-            sum((self._queues[i] + added[i]) / self._rates[i] for i in self._paths[ap])
+            sum((self.queue(i, slot) + added[i]) / self._rates[i] for i in self.path(ap))
             for ap in aps
         )
-        flight = max(self._delays[ap] for ap in aps) * (1 + 2 * round_trips)
+        flight = max(map(self.delay, aps)) * (1 + 2 * round_trips)
         return flight, slowest, max(bits / self._rates[i] for i, bits in added.items())
 
     def book(self, aps: list[int], load: Load) -> Booking:
-        slot, paths = self._slots[-1], [self._paths[ap] for ap in aps]
-        booked = _by_link(paths, load)
-        slot.open += 1
-        for i, bits in booked.items():
-            self._being_sent(i)  # so that it forgets what has left, even if nobody asks
-            if not self._senders[i] or self._senders[i][-1][0] is not slot:
-                self._senders[i].append((slot, []))
-            self._senders[i][-1][1].append(bits)
-            slot.bits[i] += bits
-            self._queues[i] += bits
-        return Booking(slot, paths, load)
+        """Its slot stays open until it is settled."""
+        booking = Booking(self.slot_of(load), list(map(self.path, aps)), load)
+        self._enter(booking.slot, by_link(booking.paths, load))
+        self._book(booking.slot).open += 1
+        return booking
 
     def settle(self, booking: Booking, sent: Load) -> None:
         slot, paths, load = booking
-        slot.open -= 1
-        booked = _by_link(paths, load)
-        for i, bits in _by_link(paths, sent).items():
-            slot.bits[i] += bits - booked[i]
+        booked = by_link(paths, load)
+        self._enter(slot, {i: bits - booked[i] for i, bits in by_link(paths, sent).items()})
+        self._book(slot).open -= 1
 
-    def _being_sent(self, link: int) -> float:
-        """What has left of the first packet, which keeps all of its room until its last bit has."""
-        if link not in self._gone:
-            senders = self._senders[link]
-            gone = sum(slot.bits[link] for slot, _ in senders) - self._queues[link]
-            while senders and gone >= senders[0][0].bits[link] - 1e-6:
-                gone -= senders.popleft()[0].bits[link]
-            for bits in self._packets(senders[0][1]) if senders else ():
-                if gone < bits:
-                    break
-                gone -= bits
-            self._gone[link] = max(float(gone), 0.0)
-        return self._gone[link]
+    def _enter(self, slot: int, bits_by_link: dict[int, float]) -> None:
+        book = self._book(slot)
+        for link, bits in bits_by_link.items():
+            book.bits[link] += bits
+        for later in self._books[slot - self._first + 1 :]:
+            later.left_over = None
 
-    def _packets(self, messages: list[float]) -> list[float]:
-        most, packets = self._backhaul.settings.packet_bits, [0.0]
-        for left in messages:
-            while left > 0:
-                piece = min(left, most)
-                packets.append(piece + (packets.pop() if packets[-1] + piece <= most else 0))
-                left -= piece
-        return packets
+    def _book(self, slot: int) -> SlotBook:
+        while len(self._books) <= slot - self._first:
+            self._books.append(SlotBook(np.zeros(len(self._links))))
+        return self._books[slot - self._first]
 
-    def _after(self, queues: Reals, slot: SlotBookings) -> Reals:
-        drained = self._forecast if slot.drained is None else slot.drained
-        return np.asarray(np.maximum(queues + slot.bits - drained, 0.0))
+    def _left_over(self, slot: int) -> Reals:
+        known = self._book(slot).left_over
+        if known is not None:
+            return known
+        queues = self._books[0].left_over = self._settled
+        for earlier, book in pairwise(self._books[: slot - self._first + 1]):
+            if book.left_over is None:
+                book.left_over = self._after(queues, earlier)
+            queues = book.left_over
+        return queues
+
+    def _close_past(self, now: int) -> None:
+        """Note what the links could carry in past slots, and drop the books that cannot change."""
+        self._present = now // self._slot_ticks
+        if self.is_at_rest:
+            self._books.clear()
+            self._first = self._present
+        lag = ticks(self._backhaul.settings.detection) + self._slot_ticks if self._traced else 0
+        for slot in range(self._first, self._present):
+            book = self._book(slot)
+            if book.drained is None and slot * self._slot_ticks + lag <= now:
+                book.drained = self._reported(slot * self._slot_ticks)
+        while self._books and not self._books[0].open and self._books[0].drained is not None:
+            self._settled = self._after(self._settled, self._books.pop(0))
+            self._first += 1
+        if self._traced:
+            self._follow_forecast()
+
+    def _follow_forecast(self) -> None:
+        self._rates = np.maximum(self._forecast / self._slot_ticks, 1e-12).tolist()
+        for book in self._books:
+            book.left_over = None
+
+    def _after(self, queues: Reals, book: SlotBook) -> Reals:
+        drained = self._forecast if book.drained is None else book.drained
+        return np.asarray(np.maximum(queues + book.bits - drained, 0.0))
 
     def _reported(self, start: int) -> Reals:
         drained: Reals = self._forecast.copy()
-        weight = min(1.0, self._slot_ticks / ticks(FORECAST_S))
+        weight = min(1.0, self._slot_ticks / ticks(_FORECAST_S))
         for i in self._traced:
             drained[i] = self._links[i].known.bits_between(start, start + self._slot_ticks)
         self._forecast += weight * (drained - self._forecast)
         return drained
 
 
-def _by_link(paths: list[list[int]], load: Load) -> dict[int, float]:
+def by_link(paths: list[list[int]], load: Load) -> dict[int, float]:
     added: dict[int, float] = {}
     for path, bits in zip(paths, load.by_ap, strict=True):
         for i in path:

@@ -1,13 +1,13 @@
-"""The most that a group can put on the backhaul, found by trying its strategy out."""
+"""What is put on the backhaul. The most that a group can is found by trying its strategy out."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pncsim.base.arrays import Ints
 from pncsim.base.errors import InputError
 from pncsim.contract.steps import GroupRun
-from pncsim.contract.strategy import Shape, Strategy
+from pncsim.contract.strategy import Shape, Strategy, check_shape
 from pncsim.flat.groups import GroupLink
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
@@ -15,22 +15,39 @@ from pncsim.radio.streams import Streams, uniform
 
 _TRIALS = 48
 
+Size = TypeVar("Size", int, Ints)
+
 
 class Load(NamedTuple):
     """Bits to the CPU, headers included. Where rows can move, `total` is below the sum."""
 
-    by_ap: list[int]
-    total: int
+    by_ap: list[float]
+    total: float
 
     @property
-    def by_seat(self) -> list[int]:
+    def by_seat(self) -> list[float]:
         """The name under which `by_ap` was first released."""
         return self.by_ap
 
 
-class Loads:
-    def __init__(self, antennas: int, header_bits: int, room_bits: int) -> None:
-        self.antennas, self._header_bits, self._room_bits = antennas, header_bits, room_bits
+class Packing(NamedTuple):
+    """How the backhaul puts messages into packets."""
+
+    header_bits: int
+    room_bits: int
+
+    def with_headers(self, sizes: Size) -> Size:
+        return sizes - -sizes // self.room_bits * self.header_bits
+
+    def without_headers(self, size: float) -> float:
+        """What is left of a room once a report and a payload have their headers."""
+        return (size - 2 * self.header_bits) * self.room_bits / (self.room_bits + self.header_bits)
+
+
+class GroupLoads:
+    def __init__(self, antennas: int, packing: Packing) -> None:
+        self._antennas = antennas
+        self._packing = packing
         # By identity, since options need not be hashable; holding the strategy keeps that unique.
         self._known: dict[tuple[int, ...], tuple[Strategy, Load | None, int]] = {}
 
@@ -48,22 +65,13 @@ class Loads:
             self._known[key] = strategy, *self._try_out(strategy, shape)
         return self._known[key]
 
-    def with_headers(self, sizes: Ints) -> Ints:
-        return sizes - -sizes // self._room_bits * self._header_bits
-
-    def without_headers(self, size: float) -> float:
-        """What is left of a room once a report and a payload have their headers."""
-        return (
-            (size - 2 * self._header_bits) * self._room_bits / (self._room_bits + self._header_bits)
-        )
-
     def _try_out(self, strategy: Strategy, shape: Shape) -> tuple[Load | None, int]:
         try:
-            strategy.check(shape)
+            check_shape(strategy, shape)
         except InputError:
             return None, 0
         streams, slots = Streams(0), np.arange(_TRIALS)
-        where = Placement.alone(shape.mts, shape.aps, slots, Fading(self.antennas))
+        where = Placement.alone(shape.mts, shape.aps, slots, Fading(self._antennas))
         # From nothing to very strong, so that each AP in turn has all the work, and none.
         snr = 10 ** (7 * uniform(streams.keys("snr", where.aps, slots[:, None])) - 1)
         _, heard = GroupLink(strategy, shape, None).send(
@@ -71,7 +79,9 @@ class Loads:
         )
         run = GroupRun(strategy, shape, heard.samples, heard.estimates)
         run.finish()
-        sent = self.with_headers(run.sizes.control_bits + run.sizes.payload_bits).sum(axis=0)
+        sent = self._packing.with_headers(run.sizes.control_bits + run.sizes.payload_bits).sum(
+            axis=0
+        )
         reported, forwarded = (
             each.any(axis=2) for each in (run.sizes.control_bits, run.sizes.payload_bits)
         )

@@ -8,16 +8,20 @@ import numpy as np
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
+from pncsim.contract.needs import Air
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.adaptation import Adaptation
-from pncsim.mac.admission import Admission
+from pncsim.mac.admission import is_policed
 from pncsim.mac.allocation import Allocation, Sending
 from pncsim.mac.assignment import Assignment
 from pncsim.mac.buffer import Buffer, Requests
+from pncsim.mac.channel_admission import ChannelAdmission
 from pncsim.mac.channels import Channels
 from pncsim.mac.counting import count_slot
 from pncsim.mac.coverage import Coverage
-from pncsim.mac.modes import is_wide
+from pncsim.mac.flat_admission import FlatAdmission
+from pncsim.mac.group_admission import GroupAdmission
 from pncsim.mac.pairing.contract import Groups, Pairing, set_row, unpadded
 from pncsim.mac.priorities import RoundRobin, Scheduler, Waiting
 from pncsim.mac.reuse import Grants
@@ -36,12 +40,12 @@ class SlotScheduler:
         self,
         config: NetworkConfig,
         strategy: Strategy,
+        air: Air,
         coverage: Coverage,
         backhaul: Backhaul,
         streams: Streams,
         buffers: list[Buffer],
         requests: Requests,
-        admission: Admission | None,
         ledger: Ledger,
     ) -> None:
         radio = config.radio
@@ -50,17 +54,22 @@ class SlotScheduler:
         self._adaptation = Adaptation(
             radio, len(buffers), config.pairing.require(Pairing).largest[0]
         )
-        self._strategy, self._coverage, self._admission = strategy, coverage, admission
-        self._buffers, self.requests, self._backhaul, self._whole = (
-            buffers,
-            requests,
-            backhaul,
-            None,
-        )
-        if is_wide(strategy, config):
-            self._whole = Channels(config, strategy, coverage, backhaul, buffers, admission)
+        self._strategy, self._coverage = strategy, coverage
+        self._buffers = buffers
+        self.requests = requests
+        self._backhaul = backhaul
+        self.admission: FlatAdmission | None = None
+        self._of_groups = self._channels = of_channels = None
+        parts = config, strategy, backhaul, coverage, buffers
+        if air == "channels":
+            if is_policed(config, strategy):
+                self.admission = of_channels = ChannelAdmission(*parts)
+            receiver = strategy.require(Receiver)
+            self._channels = Channels(config, receiver, coverage, backhaul, buffers, of_channels)
+        elif is_policed(config, strategy):
+            self.admission = self._of_groups = GroupAdmission(*parts)
         self._assignment = Assignment(
-            config, coverage, streams, admission, self._whole, ledger.accounts
+            config, coverage, streams, air, self._of_groups, of_channels, ledger.accounts
         )
         self._steering = self._assignment.steering
         self._backlogs = np.full(len(buffers) + 1, radio.channels)  # the last is for padding
@@ -73,16 +82,18 @@ class SlotScheduler:
     @property
     def is_idle(self) -> bool:
         """Whether slots can pass unseen until there is a request."""
-        return not self.requests and (not self._admission or self._admission.budget.is_at_rest)
+        return not self.requests and (not self.admission or self.admission.budget.is_at_rest)
 
     def allocate(self, now: int) -> Allocation | None:
         """Grant the slot, and take each MT's block."""
-        if self._admission:
-            self._admission.budget.open_slot(now)
+        if self.admission:
+            self.admission.budget.turn_to(now // self._slot_ticks, now)
         if self._kept:
             self._granted_bits *= self._kept ** ((now - self._latest) // self._slot_ticks)
         grants, self._latest = self._grant(now), now
-        sent = (self._whole.send if self._whole else self._send)(grants, now) if grants else None
+        sent = (
+            (self._channels.send if self._channels else self._send)(grants, now) if grants else None
+        )
         sendings = sent.sendings if sent else []
         for each in sendings if self._kept else ():
             self._granted_bits[[block.mt for block in each.blocks]] += each.frame.block_bits
@@ -90,18 +101,18 @@ class SlotScheduler:
             self._steer(self._steering, sendings, now)
         if sent and now in self._ledger.measured:
             count_slot(self._ledger, sent, self._strategy, self._coverage.usable_gains)
-        if self._admission and self._admission.refused and self.requests:
+        if self.admission and self.admission.refused and self.requests:
             granted = Counter(block.mt for each in sendings for block in each.blocks)
-            for mt, count in self._admission.refused.items():
+            for mt, count in self.admission.refused.items():
                 self._accounts[mt].held_ticks += self._slot_ticks * count // (count + granted[mt])
         return sent
 
     def _steer(self, steering: Steering, sendings: list[Sending], now: int) -> None:
         if sendings:
             blocks = sum(len(each.blocks) for each in sendings)
-            bits = self._admission.budget.booked_bits if self._admission else 0
+            bits = self.admission.budget.booked_bits if self.admission else 0
             steering.granted(now // self._slot_ticks, blocks, self._assignment.is_limited, bits)
-        elif self._admission and self._admission.refused and self.requests:
+        elif self.admission and self.admission.refused and self.requests:
             steering.held_back()
 
     def _send(self, grants: Grants, now: int) -> Allocation | None:
@@ -109,7 +120,7 @@ class SlotScheduler:
         frames, buffers = self._adaptation.frames, self._buffers
         choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
         # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
-        may_run_out = len(frames) > 1 or self._admission
+        may_run_out = len(frames) > 1 or self.admission
         for row, (mts, aps) in enumerate(
             zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
         ):
@@ -117,8 +128,8 @@ class SlotScheduler:
             cpu = self._backhaul.master[aps[0]]
             if may_run_out and not all(buffers[mt].backlog(now) for mt in mts):
                 continue
-            if self._admission:
-                if not (admitted := self._admission.admit(mts, aps, frame, now)):
+            if self._of_groups:
+                if not (admitted := self._of_groups.admit(mts, aps, frame, now)):
                     continue
                 sending, plan, booking = admitted
                 is_adapted = plan.strategy is not strategy or plan.aps != aps or sending != mts
@@ -134,8 +145,8 @@ class SlotScheduler:
 
     def planned(self, group: Transmission) -> None:
         """The CPU has sent a booked group's last instructions."""
-        if self._admission and group.is_planned:
-            self._admission.settle(group)
+        if self.admission and group.is_planned:
+            self.admission.settle(group)
 
     def finished(self, group: Transmission) -> None:
         self._adaptation.learn(group)
@@ -144,9 +155,11 @@ class SlotScheduler:
             failed = [block.mt for block, verdict in judged if verdict not in ACCEPTED]
             snr = self._coverage.usable_gains.ranked_snr[failed, 0] * self._coverage.fading.antennas
             blocks, faint = len(group.blocks), int((snr < _FAINT).sum())
-            self._steering.judged(group.slot, blocks, blocks - len(failed), group.is_whole, faint)
-        if self._admission and group.booking:
-            (self._whole or self._admission).settle(group)
+            self._steering.judged(
+                group.slot, blocks, blocks - len(failed), group.is_complete, faint
+            )
+        if self.admission and group.booking:
+            self.admission.settle(group)
 
     def _grant(self, now: int) -> Grants | None:
         backlogs = {mt: self._buffers[mt].backlog(now) for mt in self.requests}
@@ -159,7 +172,7 @@ class SlotScheduler:
         return self._assignment.grant(self._in_order(waiting, now), self._backlogs)
 
     def _in_order(self, waiting: Ints, now: int) -> Ints:
-        is_scarce = self._admission and self._admission.refused
+        is_scarce = self.admission and self.admission.refused
         if self._takes_turns and not is_scarce:
             return waiting
         buffers = [self._buffers[mt] for mt in waiting.tolist()]

@@ -53,12 +53,14 @@ class Steering:
         """The policy has let nobody send in this slot."""
         self._held += (1 - self._held) / _MEMORY
 
-    def judged(self, slot: int, blocks: int, passed: int, is_whole: bool, faint: int = 0) -> None:
+    def judged(
+        self, slot: int, blocks: int, passed: int, is_complete: bool, faint: int = 0
+    ) -> None:
         trial = self._trials[slot]
         trial.judged += blocks
         trial.passed += passed
         trial.faint += faint
-        trial.cut_off += 0 if is_whole else blocks - passed - faint
+        trial.cut_off += 0 if is_complete else blocks - passed - faint
         if trial.judged == trial.blocks:
             self._learn(self._trials.pop(slot))
 

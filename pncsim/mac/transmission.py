@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from pncsim.contract.receiver import NodeSide
 from pncsim.metrics.packets import ACCEPTED, Block, Verdict
 
 
 @dataclass(frozen=True, slots=True)
 class Round:
-    """Messages from the APs, and then the CPU's answers. Lists follow `Transmission.aps`."""
+    """The sizes of the APs' messages, and of the CPU's answers. Lists follow `Transmission.aps`."""
 
     senders: frozenset[int]  # as indices into those lists
     control_bits: list[int]
@@ -32,55 +33,53 @@ class Outcome(NamedTuple):
 class Transmission(ABC):
     """The processes see an air interface and a strategy through this alone.
 
-    Each round but the last ends with instructions, and the last with an acknowledgement.
+    Each round but the last ends with instructions, and the last with an acknowledgement. An AP
+    calls `report` for itself alone. The CPU's methods work only on what `take` has given them.
     """
 
     cpu: int  # the node of the CPU that receives it
     booking: Any = None  # the policy's
     is_planned = False  # whether the instructions fix the sizes of its payloads
     decodes_control = True  # whether a message with no payload could let a block pass
+    stops_on_the_way = False  # whether its strategy has a step at the nodes between
 
     def __init__(self, slot: int, blocks: list[Block], aps: list[int], rounds: list[Round]) -> None:
-        self.slot, self.blocks, self.aps, self.rounds = slot, blocks, aps, rounds
-        self.all_rounds = rounds  # with any that an `Exchange` makes for it
-        deadline = math.inf
+        self.slot = slot
+        self.blocks = blocks
+        self.aps = aps
+        self.rounds = rounds
+        self.all_rounds = rounds  # with any that an `ExchangeAhead` makes for it
+        self.deadline = math.inf
         for block in blocks:
-            if block.pieces[0][0].deadline < deadline:
-                deadline = block.pieces[0][0].deadline
-        self.deadline = deadline
-        # For each round: the APs whose messages are at the CPU, and those whose never will be.
-        self.arrived: list[set[int]] = [set() for _ in rounds]
-        self.lost: dict[int, set[int]] = {}
+            if block.pieces[0][0].deadline < self.deadline:
+                self.deadline = block.pieces[0][0].deadline
+        self.arrived: list[set[int]] = [set() for _ in rounds]  # the APs that `take` was given
         self.verdicts: list[Verdict | None] = [None] * len(blocks)
-        self.round = 0  # the one that the CPU is gathering
-        self.awaited_since = 0  # when the CPU began to gather that round
-        self.passes: list[int] = []  # the blocks in each pass that the CPU's decoders have to make
-        self.delay = 0  # of its slowest AP's path
         self.answered_at = 0
-        self.instructed_at = self.selecting = self.flights = 0
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether every message reached the CPU in time."""
-        return self.arrived == [each.senders for each in self.rounds]
-
-    def is_heard_out(self, index: int) -> bool:
-        """Whether every message of this AP's did."""
-        rounds = zip(self.rounds, self.arrived, strict=True)
-        return all(index in arrived for each, arrived in rounds if index in each.senders)
-
-    def is_hopeless(self, number: int) -> bool:
-        """Whether all the messages of this round that the CPU lacks are lost."""
-        senders, arrived, lost = (
-            self.rounds[number].senders,
-            self.arrived[number],
-            self.lost[number],
-        )
-        return len(arrived) + len(lost) >= len(senders) and senders <= arrived | lost
+    # At an AP.
 
     @abstractmethod
-    def select(self, number: int) -> None:
-        """From what has arrived of this round, settle the CPU's answers and the next round."""
+    def report(self, number: int, index: int) -> Any:
+        """The content of its message of this round, once it has had its earlier instructions."""
+
+    # At a node on the way.
+
+    def speakers(self, number: int) -> dict[int, int]:
+        return {index: self.aps[index] for index in self.rounds[number].senders}
+
+    def node_side(self, node: int) -> NodeSide | None:
+        return None
+
+    # At the CPU.
+
+    def take(self, number: int, index: int, content: Any) -> None:
+        """An AP's message has arrived in time."""
+        self.arrived[number].add(index)
+
+    @abstractmethod
+    def select(self, number: int) -> Sequence[Any]:
+        """End a round. It settles the next, and returns the contents of the APs' instructions."""
 
     @abstractmethod
     def recover(self, number: int) -> Outcome:
@@ -89,6 +88,20 @@ class Transmission(ABC):
     def decode(self, number: int) -> list[tuple[int, Verdict]]:
         """The blocks that pass already, with their verdicts, while more may yet arrive."""
         return [each for each in enumerate(self.recover(number).verdicts) if each[1] in ACCEPTED]
+
+    def take_passes(self) -> list[int]:
+        """The blocks in each pass that the CPU's decoders have made since this was last called."""
+        return []
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every message reached the CPU in time."""
+        return self.arrived == [each.senders for each in self.rounds]
+
+    def is_heard_out(self, index: int) -> bool:
+        """Whether every message of this AP's did."""
+        rounds = zip(self.rounds, self.arrived, strict=True)
+        return all(index in arrived for each, arrived in rounds if index in each.senders)
 
     def answering(self) -> dict[int, Sequence[int]]:
         """The APs that carry the acknowledgements, each with its blocks, all as indices.

@@ -1,7 +1,7 @@
 """The AP: it reports what it has heard, holds its samples until it is instructed, and forwards."""
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, Inbox, Process, Signal
+from pncsim.base.clock import Alarm, Clock, Process
 from pncsim.mac.transmission import Transmission
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
@@ -22,17 +22,21 @@ class AccessPoint:
         hold: int | None,
         decoders: Decoders | None,
     ) -> None:
-        self.number, self.is_up = number, True
-        self.heard = Inbox[tuple[Transmission, int]](clock.env, self._listen)  # and its index
-        self._clock, self._backhaul, self._medium, self._hold = clock, backhaul, medium, hold
-        self._decoders, self._decoding = decoders, set[tuple[Transmission, int]]()
+        self.number = number
+        self.is_up = True
+        self._clock = clock
+        self._backhaul = backhaul
+        self._medium = medium
         self._cpus = cpus  # told of what it will not send, for the `auto` wait alone: see Waits
-        # By transmission and round: samples that wait to hear whether they are instructed.
-        self._held: dict[tuple[Transmission, int], Signal[bool]] = {}
+        self._hold = hold
+        self._decoders = decoders
+        # By transmission and round: samples that are being decoded, or wait for an instruction.
+        self._decoding: set[tuple[Transmission, int]] = set()
+        self._held: dict[tuple[Transmission, int], Alarm] = {}
 
-    def _listen(self) -> Process:
-        while True:
-            yield from self._serve(*(yield self.heard))
+    def hear(self, transmission: Transmission, index: int) -> None:
+        """A slot is over. The index is this AP's among those that listened."""
+        self._clock.env.process(self._serve(transmission, index))
 
     def _serve(self, transmission: Transmission, index: int) -> Process:
         if not self.is_up:
@@ -40,40 +44,42 @@ class AccessPoint:
             return
         last = len(transmission.rounds) - 1
         for number in range(last + 1):
-            if index not in (own := transmission.rounds[number]).senders:
+            sizes = transmission.rounds[number]
+            if index not in sizes.senders:
                 continue
-            if self._decoders and own.decodings:
+            content = transmission.report(number, index)
+            if self._decoders and sizes.decodings:
                 self._decoding.add(work := (transmission, number))
-                yield from self._decoders.in_turn(own.decodings[index])
+                yield from self._decoders.in_turn(sizes.decodings[index])
                 if work not in self._decoding:  # it failed meanwhile, or the CPU went on
                     self._give_up(transmission, index, number)
                     return
                 self._decoding.remove(work)
-            control, payload = own.control_bits[index], own.payload_bits[index]
-            report = Report(control, payload, transmission.deadline, transmission, number, index)
-            self._backhaul.send(self.number, transmission.cpu, report)
+            control, payload = sizes.control_bits[index], sizes.payload_bits[index]
+            due = transmission.deadline
+            self._send(Report(control, payload, due, transmission, number, index, content))
             if number < last:
-                is_instructed = yield self._hold_samples(transmission, number)
-                if not is_instructed:
+                instruction = yield self._hold_samples(transmission, number)
+                if instruction is None:
                     self._give_up(transmission, index, number + 1)
                     return
         transmission.on_instructed(self.number)
 
-    def put(self, message: RoundMessage) -> None:
+    def put(self, message: RoundMessage[Transmission]) -> None:
         """From the backhaul."""
         if not isinstance(message, Acknowledgement):
-            self._resume(message.transmission, message.number, True)
+            self._resume(message.about, message.number, message)
         elif self.is_up:
-            self._medium.answer(message.transmission, message.blocks)
+            self._medium.answer(message)
         else:
             self.miss(message)
 
-    def miss(self, message: RoundMessage) -> None:
+    def miss(self, message: RoundMessage[Transmission]) -> None:
         """A message for this AP is lost."""
         if isinstance(message, Acknowledgement):
-            self._clock.env.process(self._medium.silence(message.transmission, message.blocks))
+            self._clock.env.process(self._medium.silence(message.about, message.blocks))
         else:
-            self._resume(message.transmission, message.number, False)
+            self._resume(message.about, message.number, None)
 
     def set_up(self, is_up: bool) -> None:
         """A failure loses the samples that it holds."""
@@ -82,24 +88,35 @@ class AccessPoint:
             self._decoding.clear()
             self._decoders.restart()
         for held in list(self._held):
-            self._resume(*held, False)
+            self._resume(*held, None)
 
-    def _hold_samples(self, transmission: Transmission, number: int) -> Signal[bool]:
-        held = self._held[transmission, number] = Signal(self._clock.env)
+    def _send(self, report: Report[Transmission]) -> None:
+        if report.about.stops_on_the_way:
+            self._backhaul.routers[self.number].waypoint.put(report)
+        else:
+            self._backhaul.send(self.number, report.about.cpu, report)
+
+    def _hold_samples(self, transmission: Transmission, number: int) -> Alarm:
+        """It rings with the instruction, or with None."""
+        held = self._held[transmission, number] = Alarm(self._clock)
         transmission.on_waiting(self.number)
         if self._hold is not None:
             expiry = self._clock.after(self._hold + 1)
-            expiry.callbacks.append(lambda _: self._resume(transmission, number, False))
+            expiry.callbacks.append(lambda _: self._resume(transmission, number, None))
         return held
 
-    def _resume(self, transmission: Transmission, number: int, is_instructed: bool) -> None:
+    def _resume(
+        self,
+        transmission: Transmission,
+        number: int,
+        instruction: RoundMessage[Transmission] | None,
+    ) -> None:
         if held := self._held.pop((transmission, number), None):
-            held.put(is_instructed)
+            held.ring(instruction)
         else:
             self._decoding.discard((transmission, number))
 
     def _give_up(self, transmission: Transmission, index: int, first: int) -> None:
-        self._cpus[transmission.cpu].miss(
-            transmission, range(first, len(transmission.rounds)), index
-        )
+        numbers = range(first, len(transmission.rounds))
+        self._cpus[transmission.cpu].miss(transmission, numbers, index)
         transmission.on_failed(self.number)

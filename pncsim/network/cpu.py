@@ -1,18 +1,35 @@
 """A CPU: it gathers reports, instructs, recovers blocks and acknowledges."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import TICKS_PER_SECOND, Alarm, Clock, Inbox, Process, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
-from pncsim.metrics.packets import Verdict
+from pncsim.metrics.packets import ACCEPTED, Verdict
 from pncsim.network.decoders import Decoders
-from pncsim.network.messages import Acknowledgement, Instruction, RoundMessage
+from pncsim.network.gathering import Gathering
+from pncsim.network.messages import Acknowledgement, Instruction, Report
 from pncsim.network.waits import Waits
 from pncsim.scenario.schema import NetworkConfig
+
+
+class _Case:
+    """How far a CPU has come with a transmission. Times are in ticks."""
+
+    awaited_since = 0  # when it began to gather the latest round
+    instructed_at = 0
+    selecting = 0  # in all
+    flights = 0  # of messages along its slowest path, up or down
+
+    def __init__(self, clock: Clock, transmission: Transmission, delays: list[int]) -> None:
+        self.transmission = transmission
+        self.gatherings = [Gathering(clock) for _ in transmission.rounds]
+        self.delay = max(map(delays.__getitem__, transmission.aps))  # of that path
 
 
 class Cpu:
@@ -28,147 +45,118 @@ class Cpu:
         ledger: Ledger,
     ) -> None:
         self.watcher: Callable[[Transmission], None] | None = None  # told of each that is finished
-        self._clock, self._backhaul = clock, backhaul
-        self._scheduler, self._waits, self._ledger = scheduler, waits, ledger
+        self._clock = clock
+        self._backhaul = backhaul
+        self._scheduler = scheduler
+        self._waits = waits
+        self._ledger = ledger
         self._slot_ticks = ticks(config.radio.slot)
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
-        self._open: dict[Transmission, Alarm | None] = {}  # with any wait for news of it
-        self.expected = Inbox[Transmission](clock.env, self._listen)
+        self._open: dict[Transmission, _Case] = {}
 
-    def _listen(self) -> Process:
-        while True:
-            yield from self._serve((yield self.expected))
-
-    def _serve(self, transmission: Transmission) -> Process:
-        last, self._open[transmission] = len(transmission.rounds) - 1, None
+    def expect(self, transmission: Transmission) -> None:
+        """A slot that it has granted is over."""
         delays = self._backhaul.delays_to[transmission.cpu]
-        for ap in transmission.aps:
-            if delays[ap] > transmission.delay:
-                transmission.delay = delays[ap]
+        case = self._open[transmission] = _Case(self._clock, transmission, delays)
+        self._clock.env.process(self._serve(case))
+
+    def _serve(self, case: _Case) -> Process:
+        transmission = case.transmission
+        last = len(transmission.rounds) - 1
         for number in range(last):
             if not transmission.rounds[number].senders:
                 transmission.select(number)
                 continue
-            yield from self._gather(transmission, number)
+            yield from self._gather(case, number)
             if transmission.rounds[number].has_payloads:
-                yield from self._decode(transmission, number)
-            now = self._clock.now
-            if selecting := self._select(transmission, number, now):
-                yield self._clock.at(now + selecting)
-            self._instruct(transmission, number)
+                yield from self._decode(case, number)
+            instructions = transmission.select(number)
+            if selecting := self._time_to_select(case, number):
+                yield self._clock.after(selecting)
+            self._instruct(transmission, number, instructions)
         if transmission.booking:
             self._scheduler.planned(transmission)
-        yield from self._gather(transmission, last)
+        yield from self._gather(case, last)
         outcome = transmission.recover(last)
         if self._decoders:
-            yield from self._decoders.in_passes(transmission.passes)
+            yield from self._decoders.in_passes(transmission.take_passes())
         del self._open[transmission]
         if transmission.blocks:
-            self._conclude(transmission, outcome, now := self._clock.now)
-            self._acknowledge(transmission, last, now)
+            self._conclude(case, outcome)
+            self._acknowledge(transmission, last)
 
-    def _gather(self, transmission: Transmission, number: int) -> Process:
-        """Until the round's messages are in, or are no longer needed, or the wait is over."""
-        own, arrived = transmission.rounds[number], transmission.arrived[number]
-        wait = self._waits.payloads if own.has_payloads else self._waits.reports
-        timer, tried_with = None, 0
-        began = transmission.awaited_since = self._clock.now
-        if wait is not None:
-            timer = self._close_at(began + wait + 1, transmission, number)
-        while len(arrived) < len(own.senders):
-            if own.has_payloads and len(arrived) > tried_with:
-                tried_with = len(arrived)
-                yield from self._decode(transmission, number)
-                if all(transmission.verdicts) and number == len(transmission.rounds) - 1:
-                    break
-                continue
-            if transmission.round > number:
-                break
-            if number in transmission.lost and not timer and transmission.is_hopeless(number):
-                expiry = began + self._waits.usual(transmission.aps[i] for i in own.senders)
-                if self._clock.now >= expiry:
-                    break
-                timer = self._close_at(expiry, transmission, number)
-            news = self._open[transmission] = Alarm(self._clock)
-            yield news
-        transmission.round = number + 1
-        if own.senders:
-            transmission.flights += 1
+    def _gather(self, case: _Case, number: int) -> Process:
+        transmission = case.transmission
+        sizes = transmission.rounds[number]
+        wait = self._waits.payloads if sizes.has_payloads else self._waits.reports
+        now = case.awaited_since = self._clock.now
+        yield from case.gatherings[number].gather(
+            sizes.senders,
+            None if wait is None else now + wait + 1,
+            lambda: self._waits.usual(transmission.speakers(number).values()),
+            partial(self._decode, case, number) if sizes.has_payloads else None,
+        )
+        if sizes.senders:
+            case.flights += 1
 
-    def _close_at(self, expiry: int, transmission: Transmission, number: int) -> Alarm:
-        """From then on the round's messages are of no use, even if the CPU is still at work."""
-
-        def close(_: object) -> None:
-            if transmission.round <= number:
-                transmission.round = number + 1
-                self._wake(transmission)
-
-        (timer := self._clock.at(expiry)).callbacks.append(close)
-        return timer
-
-    def _decode(self, transmission: Transmission, number: int) -> Process:
-        """Deliver the blocks for which enough has come."""
+    def _decode(self, case: _Case, number: int) -> Process:
+        """Deliver the blocks for which enough has come. It returns whether no more is needed."""
+        transmission = case.transmission
         passed = transmission.decode(number)
         if self._decoders:
-            yield from self._decoders.in_passes(transmission.passes)
+            yield from self._decoders.in_passes(transmission.take_passes())
         if passed:
-            self._judge(transmission, passed, self._clock.now)
+            self._judge(case, passed)
+        return all(transmission.verdicts) and number == len(transmission.rounds) - 1
 
-    def put(self, report: RoundMessage) -> None:
+    def put(self, report: Report[Transmission]) -> None:
         """From the backhaul. One that comes after its wait is over is of no use."""
-        transmission, number = report.transmission, report.number
-        if number >= transmission.round:
-            own, arrived = transmission.rounds[number], transmission.arrived[number]
-            arrived.add(report.index)
-            waited = self._clock.now - transmission.awaited_since
-            self._waits.note(transmission.aps[report.index], waited)
-            if len(arrived) < len(own.senders):
-                is_news = transmission.decodes_control or own.payload_bits[report.index]
-                if (own.has_payloads and is_news) or number in transmission.lost:
-                    self._wake(transmission)  # once all else of this tick is in
-            elif news := self._open.get(transmission):
-                self._open[transmission] = None
-                news.ring()
+        transmission = report.about
+        case = self._open.get(transmission)
+        if case is None or (gathering := case.gatherings[report.number]).is_closed:
+            return
+        transmission.take(report.number, report.index, report.content)
+        self._waits.note(transmission.aps[report.index], self._clock.now - case.awaited_since)
+        has_payloads = transmission.rounds[report.number].has_payloads
+        is_news = transmission.decodes_control or report.payload_bits > 0
+        gathering.put(report.index, has_payloads and is_news)
 
     def miss(self, transmission: Transmission, numbers: range, index: int) -> None:
         """These messages of an AP's were dropped, or will never be sent."""
-        for number in numbers:
-            transmission.lost.setdefault(number, set()).add(index)
-        self._wake(transmission)
+        if case := self._open.get(transmission):
+            for number in numbers:
+                case.gatherings[number].miss(index)
 
     def stop(self) -> None:
         """The run ends with no verdict on the blocks that are still on their way."""
-        for each in self._open:
-            for block, verdict in zip(each.blocks, each.verdicts, strict=True):
+        for transmission, case in self._open.items():
+            for block, verdict in zip(transmission.blocks, transmission.verdicts, strict=True):
                 if verdict is None:
-                    self._ledger.receive(block, None, self._timing(each, self._clock.now))
+                    self._ledger.receive(block, None, self._timing(case))
 
-    def _wake(self, transmission: Transmission) -> None:
-        if news := self._open.get(transmission):
-            self._open[transmission] = None
-            news.set()
-
-    def _select(self, transmission: Transmission, number: int, now: int) -> int:
-        """Work out the answers to a round, and return the ticks that that takes."""
-        transmission.select(number)
-        own = transmission.rounds[number]
-        selecting = round(own.candidates * self._candidate_ticks)
-        transmission.selecting += selecting
-        transmission.flights += 1
-        if not own.has_payloads:
-            transmission.instructed_at = now + selecting
+    def _time_to_select(self, case: _Case, number: int) -> int:
+        sizes = case.transmission.rounds[number]
+        selecting = round(sizes.candidates * self._candidate_ticks)
+        case.selecting += selecting
+        case.flights += 1
+        if not sizes.has_payloads:
+            case.instructed_at = self._clock.now + selecting
         return selecting
 
-    def _instruct(self, transmission: Transmission, number: int) -> None:
-        own, backhaul, due = transmission.rounds[number], self._backhaul, transmission.deadline
-        for index in sorted(own.senders):
-            control, relayed = own.instruction_bits[index], own.relay_bits[index]
-            instruction = Instruction(control, relayed, due, transmission, number, index)
-            backhaul.send(transmission.cpu, transmission.aps[index], instruction)
+    def _instruct(self, transmission: Transmission, number: int, contents: Sequence[Any]) -> None:
+        sizes = transmission.rounds[number]
+        due = transmission.deadline
+        for index in sorted(sizes.senders):
+            control, relayed = sizes.instruction_bits[index], sizes.relay_bits[index]
+            message = Instruction(
+                control, relayed, due, transmission, number, index, contents[index]
+            )
+            self._backhaul.send(transmission.cpu, transmission.aps[index], message)
 
-    def _conclude(self, transmission: Transmission, outcome: Outcome, now: int) -> None:
-        self._judge(transmission, enumerate(outcome.verdicts), now)
+    def _conclude(self, case: _Case, outcome: Outcome) -> None:
+        transmission = case.transmission
+        self._judge(case, enumerate(outcome.verdicts))
         if transmission.slot * self._slot_ticks in self._ledger.measured:
             self._ledger.rows += outcome.rows
             self._ledger.combined_rows += outcome.combined_rows
@@ -176,25 +164,27 @@ class Cpu:
         if self.watcher:
             self.watcher(transmission)
 
-    def _acknowledge(self, transmission: Transmission, number: int, now: int) -> None:
-        transmission.answered_at = now
+    def _acknowledge(self, transmission: Transmission, number: int) -> None:
+        transmission.answered_at = self._clock.now
         for index, blocks in transmission.answering().items():
-            answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index, blocks)
+            passed = [transmission.verdicts[i] in ACCEPTED for i in blocks]
+            address = transmission, number, index
+            answer = Acknowledgement(len(blocks), 0, math.inf, *address, passed, blocks)
             self._backhaul.send(transmission.cpu, transmission.aps[index], answer)
 
-    def _judge(
-        self, transmission: Transmission, found: Iterable[tuple[int, Verdict]], now: int
-    ) -> None:
+    def _judge(self, case: _Case, found: Iterable[tuple[int, Verdict]]) -> None:
         """A block keeps its first verdict."""
-        verdicts, timing = transmission.verdicts, None
+        transmission = case.transmission
+        timing = None
         for i, verdict in found:
-            if verdicts[i] is None:
-                verdicts[i], timing = verdict, timing or self._timing(transmission, now)
+            if transmission.verdicts[i] is None:
+                transmission.verdicts[i] = verdict
+                timing = timing or self._timing(case)
                 self._ledger.receive(transmission.blocks[i], verdict, timing)
 
-    def _timing(self, of: Transmission, now: int) -> Timing:
-        began = of.slot * self._slot_ticks
-        ended, instructed = began + self._slot_ticks, of.instructed_at
-        queued = now - ended - of.selecting - (of.flights | 1) * of.delay
-        instructed = ended if instructed < ended else instructed if instructed < now else now
-        return Timing(began, ended, instructed, now, queued)
+    def _timing(self, case: _Case) -> Timing:
+        now = self._clock.now
+        began = case.transmission.slot * self._slot_ticks
+        ended = began + self._slot_ticks
+        queued = now - ended - case.selecting - (case.flights | 1) * case.delay
+        return Timing(began, ended, min(max(case.instructed_at, ended), now), now, queued)

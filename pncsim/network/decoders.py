@@ -26,7 +26,7 @@ class Decoders:
                 yield self._clock.after(ticks(blocks * self._block_s))
 
     def in_passes(self, passes: list[int]) -> Process:
-        """One pass after another, each with its blocks side by side. It empties the list."""
+        """One pass after another, each with its blocks side by side."""
         env = self._clock.env
-        while passes:
-            yield env.all_of([env.process(self.in_turn(1)) for _ in range(passes.pop(0))])
+        for blocks in passes:
+            yield env.all_of([env.process(self.in_turn(1)) for _ in range(blocks)])

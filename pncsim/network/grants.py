@@ -1,6 +1,6 @@
 """The first CPU's other job: granting each slot, for the whole network."""
 
-from pncsim.base.clock import GRANT, Alarm, Clock, Process
+from pncsim.base.clock import GRANT, Clock, Process
 from pncsim.mac.allocation import Allocation
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.network.cpu import Cpu
@@ -26,12 +26,11 @@ class Grantor:
             if self._scheduler.is_idle:
                 yield self._scheduler.requests.next()
                 slot = max(slot, -(-self._clock.now // self._slot_ticks))
-            (start := Alarm(self._clock)).set_late(slot * self._slot_ticks, GRANT)
-            yield start
+            yield self._clock.at(slot * self._slot_ticks, GRANT)
             if allocation := self._scheduler.allocate(slot * self._slot_ticks):
                 self._clock.env.process(self._follow(slot, allocation))
             slot += 1
 
     def _follow(self, slot: int, allocation: Allocation) -> Process:
         for transmission in (yield from self._medium.carry(slot, allocation)):
-            self._cpus[transmission.cpu].expected.put(transmission)
+            self._cpus[transmission.cpu].expect(transmission)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pncsim.base.clock import Clock, Process
 from pncsim.mac.allocation import Allocation
 from pncsim.mac.transmission import Transmission
-from pncsim.metrics.packets import ACCEPTED
 from pncsim.network.air.contract import AirInterface
+from pncsim.network.messages import Acknowledgement
 from pncsim.network.terminal import Terminal
 from pncsim.network.waits import Waits
 
@@ -20,7 +20,7 @@ class Medium:
         terminals: list[Terminal],
         waits: Waits,
     ) -> None:
-        self.listeners: list[Callable[[tuple[Transmission, int]], None]] = []  # one for each AP
+        self.listeners: list[Callable[[Transmission, int], None]] = []  # one for each AP
         self._clock, self._air, self._waits = clock, air, waits
         self._slot_ticks, self._terminals = slot_ticks, terminals
 
@@ -30,14 +30,14 @@ class Medium:
         transmissions = self._air.carry(slot, allocation)
         for each in transmissions:
             for index, ap in enumerate(each.aps):
-                self.listeners[ap]((each, index))
+                self.listeners[ap](each, index)
         return transmissions
 
-    def answer(self, transmission: Transmission, which: Sequence[int]) -> None:
-        """Tell the MTs of these blocks the CPU's verdicts."""
-        for i in which:
-            block = transmission.blocks[i]
-            self._terminals[block.mt].answers.put((block, transmission.verdicts[i] in ACCEPTED))
+    def answer(self, answer: Acknowledgement) -> None:
+        """An AP tells the MTs of these blocks the CPU's verdicts."""
+        for i, has_passed in zip(answer.blocks, answer.content, strict=True):
+            block = answer.about.blocks[i]
+            self._terminals[block.mt].answers.put((block, has_passed))
 
     def silence(self, transmission: Transmission, which: Sequence[int]) -> Process:
         """The answer to these blocks is lost. Their MTs wait, and then take it for a refusal."""

@@ -1,33 +1,42 @@
-"""What the APs and the CPU say to each other about a transmission."""
+"""What the APs and the CPU say to each other. Each message holds what it says."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from pncsim.backhaul.transport import Envelope
 from pncsim.mac.transmission import Transmission
 
+About = TypeVar("About")
+
 
 @dataclass(slots=True)
-class RoundMessage(Envelope):
-    transmission: Transmission
+class RoundMessage(Envelope, Generic[About]):
+    about: About  # its address within the node: a transmission, or on NR a grant
     number: int  # of the round
-    index: int  # the AP's, among those of the transmission
+    index: int  # the AP's, among those that listen
+    content: Any  # the strategy's, or None
 
 
-class Report(RoundMessage):
+class Report(RoundMessage[About]):
     """To the CPU: control, a payload or both."""
 
     __slots__ = ()
 
+    @property
+    def protocol_bits(self) -> int:
+        """Of its control bits, those that are not the strategy's."""
+        return 0
 
-class Instruction(RoundMessage):
+
+class Instruction(RoundMessage[About]):
     """To an AP: what to do next, with any rows that are relayed."""
 
     __slots__ = ()
 
 
 @dataclass(slots=True)
-class Acknowledgement(RoundMessage):
-    """To the MTs, through an AP: a bit for each block."""
+class Acknowledgement(RoundMessage[Transmission]):
+    """To the MTs, through an AP. Its content says of each block whether it has passed."""
 
     blocks: Sequence[int]  # their indices in the transmission

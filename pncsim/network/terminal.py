@@ -11,7 +11,8 @@ class Terminal:
 
     def __init__(self, clock: Clock, buffer: Buffer, packets: Packets | None) -> None:
         self.buffer, self._clock = buffer, clock
-        self.answers = Inbox[tuple[Block, bool]](clock.env, self._listen)
+        self.answers = Inbox[tuple[Block, bool]](clock)
+        clock.env.process(self._listen())
         if packets is not None:
             clock.env.process(self._generate(packets))
 
@@ -24,8 +25,10 @@ class Terminal:
 
     def _listen(self) -> Process:
         while True:
-            block, is_acknowledged = yield self.answers
-            if is_acknowledged:
-                self.buffer.release(block)
-            else:
-                self.buffer.try_again(block)
+            yield self.answers.filled()
+            while self.answers.items:
+                block, is_acknowledged = self.answers.items.popleft()
+                if is_acknowledged:
+                    self.buffer.release(block)
+                else:
+                    self.buffer.try_again(block)

@@ -7,18 +7,17 @@ import simpy
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
 from pncsim.contract.strategy import Strategy
-from pncsim.mac.admission import Admission
+from pncsim.mac.air_model import AirModel, radio_for
 from pncsim.mac.buffer import Buffer, Requests
-from pncsim.mac.modes import radio_for, why_superposed
 from pncsim.mac.pairing.contract import Pairing
-from pncsim.mac.policies.contract import AdmissionPolicy, Policy
 from pncsim.mac.scheduler import SlotScheduler
+from pncsim.mac.transmission import Transmission
 from pncsim.network.access_point import AccessPoint
 from pncsim.network.air.contract import AirInterface
-from pncsim.network.air.groups import GroupAir
 from pncsim.network.air.memory import AirMemory
+from pncsim.network.air.noise import NoiseAir
 from pncsim.network.air.proactive import Lookahead
-from pncsim.network.air.superposed import SuperposedAir
+from pncsim.network.air.symbols import SymbolAir
 from pncsim.network.common import Network
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
@@ -26,6 +25,7 @@ from pncsim.network.grants import Grantor
 from pncsim.network.medium import Medium
 from pncsim.network.messages import Report, RoundMessage
 from pncsim.network.terminal import Terminal
+from pncsim.network.waypoint import add_waypoints
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 
@@ -41,6 +41,7 @@ class World(Network):
         replication: int = 0,
         rewiring: Rewiring = AS_GIVEN,
     ) -> None:
+        self._air_model = AirModel.of(config)
         config = config.model_copy(update={"radio": radio_for(config, strategy)})
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
         clock, streams, self._slot_ticks = self.clock, self.streams, ticks(config.radio.slot)
@@ -48,20 +49,10 @@ class World(Network):
         parts = self.terminal_parts(Buffer, config.radio.frame.block_bits, lambda: requests)
         terminals = [Terminal(clock, *each) for each in parts]
         self.connect(strategy, rewiring)
-        unlimited, policy = strategy.unlimited_backhaul, config.backhaul.policy.require(Policy)
-        backhaul, self._admission = self.backhaul, None
-        if isinstance(policy, AdmissionPolicy) and not unlimited:
-            self._admission = Admission(config, policy, strategy, backhaul, self.coverage, buffers)
-        scheduler = SlotScheduler(
-            config,
-            strategy,
-            self.coverage,
-            backhaul,
-            streams,
-            buffers,
-            requests,
-            self._admission,
-            self.ledger,
+        backhaul = self.backhaul
+        air = self._air_model.taken_by(strategy)
+        scheduler = self._scheduler = SlotScheduler(
+            config, strategy, air, self.coverage, backhaul, streams, buffers, requests, self.ledger
         )
         self._air = self.air_interface(streams)
         medium = Medium(clock, self._air, self._slot_ticks, terminals, self.waits)
@@ -79,27 +70,28 @@ class World(Network):
         ]
         for ap in self._aps:
             backhaul.routers[ap.number].out = ap
-            medium.listeners.append(ap.heard.put)
+            medium.listeners.append(ap.hear)
         for node, cpu in self.cpus.items():
             backhaul.routers[node].out = cpu
+        add_waypoints(clock, backhaul, lambda transmission: transmission)
         backhaul.lost = self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 
     def air_interface(self, streams: Streams) -> AirInterface:
         radio, lookahead = self.config.radio, None
-        if why_superposed(self.config):
-            return SuperposedAir(self.coverage, radio, streams)
+        if self._air_model.why_symbols:
+            return SymbolAir(self.coverage, radio, streams)
         if radio.mapping == "proactive":
             lookahead = Lookahead(self.clock, self.backhaul, self._slot_ticks, self.waits.usual)
-        return GroupAir(self.coverage, radio, streams, lookahead)
+        return NoiseAir(self.coverage, radio, streams, lookahead)
 
     def share_air(self, memory: AirMemory) -> None:
-        if isinstance(self._air, GroupAir):
+        if isinstance(self._air, NoiseAir):
             self._air.memory = memory
 
-    def _lose(self, message: RoundMessage) -> None:
+    def _lose(self, message: RoundMessage[Transmission]) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""
-        transmission, number = message.transmission, message.number
+        transmission, number = message.about, message.number
         ap = transmission.aps[message.index]
         if isinstance(message, Report):
             self.cpus[transmission.cpu].miss(transmission, range(number, number + 1), message.index)
@@ -110,5 +102,5 @@ class World(Network):
 
     def follow_routes(self) -> None:
         super().follow_routes()
-        if self._admission:
-            self._admission.budget.follow_routes()
+        if self._scheduler.admission:
+            self._scheduler.admission.budget.follow_routes()

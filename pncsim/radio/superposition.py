@@ -15,7 +15,7 @@ _MOST_DENSE = 40_000  # entries of a channel matrix
 _FEW_PARTS = 128
 
 
-class Heard(NamedTuple):
+class Superposed(NamedTuple):
     """Each listener's own knowledge, in units of the deviation of its noise.
 
     That noise includes what its estimates leave unexplained, so cancelling never removes it.
@@ -32,7 +32,7 @@ def superimpose(
     channel: int,
     slots: Ints,
     symbols: Samples,
-) -> Heard:
+) -> Superposed:
     """From each sender's symbols. `slots` has each listener's slot."""
     true, estimates, deviation = estimate_channels(streams, fading, schedule, channel, slots)
     antennas = np.arange(schedule.antennas)
@@ -42,7 +42,7 @@ def superimpose(
     add_paths(samples, at, true[at, :, places], symbols, schedule.heard[at, places])
     parts = samples.view(np.float32)
     parts *= 1 / deviation.astype(np.float32)
-    return Heard(samples, np.asarray(estimates / deviation, np.complex128))
+    return Superposed(samples, np.asarray(estimates / deviation, np.complex128))
 
 
 def estimate_channels(

@@ -1,12 +1,12 @@
 """Where `radio.fidelity: fast` holds on 5G NR."""
 
+from pncsim.contract.strategy import Strategy
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.fast import MOST_TURNS, FastSlot
 from pncsim.nr.pusch.slot import Slot
 from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.strategies.families.nr import OverNr
 
 LINK_DOPPLER_HZ = 10.0
 _WALKING_M_PER_S = 3 / 3.6
@@ -24,17 +24,21 @@ def dopplers_hz(config: LinkConfig | NetworkConfig) -> list[float]:
     return [radio.fading.doppler_hz(speed * radio.carrier / LIGHT_M_PER_S) for speed in speeds]
 
 
-def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: OverNr) -> str | None:
+def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> str | None:
     radio = config.radio
     assert radio.nr
     if radio.layout == "levels":
         return "a codeword for each level"
     if max(dopplers_hz(config)) > (most_hz := MOST_TURNS / radio.nr.carrier.slot_s):
         return f"a Doppler shift above {most_hz:g} Hz at this spacing"
-    return next(filter(None, (each.why_not_fast for each in strategies)), None)
+    for strategy in strategies:
+        needs = strategy.needs_on("nr")
+        if needs and not needs.fast:
+            return strategy.described
+    return None
 
 
-def slot_kind(config: LinkConfig | NetworkConfig, *strategies: OverNr) -> type[Slot]:
+def slot_kind(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> type[Slot]:
     """For a run in which any of these may be used."""
     is_fast = config.radio.fidelity == "fast" and not why_not_fast(config, *strategies)
     return FastSlot if is_fast else BitSlot

@@ -1,5 +1,6 @@
 """Binary matrix adaptive selection (Peng, Wang, Burr and Shikh-Bahaei)."""
 
+from dataclasses import replace
 from math import comb
 from typing import Annotated, Literal
 
@@ -7,17 +8,16 @@ import numpy as np
 from pydantic import Field
 
 from pncsim.base.arrays import Coefficients, Flags, Ints, Reals
-from pncsim.base.errors import InputError
 from pncsim.base.units import Count, Decibels
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.qam import Constellation
+from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy, index_bits
 from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
 from pncsim.mapping.distances import Metric, row_scores
 from pncsim.mapping.pool import rate_pool, search_pool
-from pncsim.strategies.families.nr import Setup
-from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
+from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
 from pncsim.strategies.families.rows import RowStrategy
 from pncsim.strategies.pnc import capped_pnc
 
@@ -29,17 +29,9 @@ class PoolStrategy(RowStrategy):
     principal: Literal["all"] | Annotated[Count, Field(ge=2)] = "all"
     takeover: Decibels | None = None  # the SNR below which an AP hears nothing
 
-    def check(self, shape: Shape) -> None:
-        super().check(shape)
-        if shape.mts > 2:
-            raise InputError(
-                f"{self.use} serves at most 2 MTs at once, not {shape.mts};"
-                " 'pnc' serves more, and so do decode-forward and CoMP"
-            )
-        if shape.aps < shape.mts:
-            raise InputError(
-                f"{self.use} shares 2 MTs' rows between 2 APs, but there is 1; 'pnc' needs only one"
-            )
+    def needs(self, air: Air) -> Needs | None:
+        needs = super().needs(air)
+        return needs and replace(needs, most_mts=2, ap_for_each_mt=air == "groups")
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
         """A pool's matrices all have the same number of rows, so this takes the exact choice."""
@@ -79,7 +71,7 @@ class PoolStrategy(RowStrategy):
         return Selection(rows, index_bits(self.choices(shape)), comb(shape.aps, 2) * len(pool) ** 2)
 
 
-class Bmas(PoolStrategy, MappedOverNr):
+class Bmas(MappedOnNr, PoolStrategy):
     """The CPU searches a pool of matrices for the best invertible pair; APs forward their rows."""
 
     metric: Metric = "distance"
@@ -87,12 +79,8 @@ class Bmas(PoolStrategy, MappedOverNr):
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         return self.search(shape, cpu.messages[0], self.metric)
 
-    def check_nr(self, setup: Setup) -> None:
-        super().check_nr(setup)
-        if self.takeover is not None:
-            raise InputError(
-                f"on NR, {self.use} takes no 'takeover'; pnc lets one AP take all rows"
-            )
+    def not_on_nr(self) -> tuple[str, ...]:
+        return ("takeover",)
 
     def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
         if len(channels) < 2:

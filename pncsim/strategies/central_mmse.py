@@ -1,5 +1,6 @@
 """Cell-free reception at its strongest: the CPU combines the APs' samples."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -7,13 +8,16 @@ from pydantic import model_validator
 
 from pncsim.base.arrays import Bits
 from pncsim.base.plugins import refuse
-from pncsim.detection.estimates import as_told
+from pncsim.contract.heard import Decoder, Heard
+from pncsim.contract.needs import Air, Needs
+from pncsim.contract.receiver import ApsSide, CpuSide, Duty, Task
+from pncsim.contract.strategy import Message
+from pncsim.detection.estimates import COEFFICIENT_BITS, as_told
 from pncsim.detection.joint import JointDecoder
 from pncsim.detection.quantising import bfp_bits, compressed
-from pncsim.radio.superposition import Heard
-from pncsim.strategies.families.options import SendsEstimates
+from pncsim.flat.channel import ChannelTask, Listeners
+from pncsim.strategies.families.options import SendsEstimates, counted
 from pncsim.strategies.families.quantised import UNQUANTISED_BITS, Quantised
-from pncsim.strategies.families.wide import ApSide, CpuSide, Duty, Part, Task, counted
 
 AUTO_APS = 12
 
@@ -30,9 +34,8 @@ class CentralMmse(Quantised, SendsEstimates):
             refuse(("bits",), "block floating point needs 'bits' of 2 or more, the sign included")
         return self
 
-    @property
-    def listeners(self) -> int | None:
-        return counted(self.aps, AUTO_APS)
+    def needs(self, air: Air) -> Needs | None:
+        return Needs(aps=counted(self.aps, AUTO_APS)) if air == "channels" else None
 
     def sample_bits(self, symbols: int) -> int:
         """Of one antenna."""
@@ -41,43 +44,48 @@ class CentralMmse(Quantised, SendsEstimates):
         return 2 * symbols * (self.bits or UNQUANTISED_BITS)
 
     def usual_bits(self, duty: Duty) -> int:
-        samples = duty.antennas * self.sample_bits(duty.frame.symbols)
-        return samples + self.coefficient_bits * duty.coefficients
+        estimate_bits = duty.estimate_bits // COEFFICIENT_BITS * self.coefficient_bits
+        return duty.antennas * self.sample_bits(duty.symbols) + estimate_bits
 
-    def at_aps(self, task: Task, heard: Heard) -> ApSide:
-        parts, schedule = {}, task.schedule
-        for form in {id(each): each for each in task.forms}.values():
-            at = np.flatnonzero([each is form for each in task.forms])
+    def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
+        assert isinstance(task, ChannelTask)
+        assert isinstance(heard, Listeners)
+        schedule = task.schedule
+        messages = {}
+        for given in {id(each): each for each in task.forms}.values():
+            form = given.require(CentralMmse)
+            aps = np.flatnonzero([each is form for each in task.forms])
             samples, estimates = as_told(
-                heard.samples[at], heard.estimates[at], self.coefficient_bits
+                heard.arrays.samples[aps], heard.arrays.estimates[aps], self.coefficient_bits
             )
             if form.bits:
                 samples, estimates = compressed(samples, estimates, form.bits, form.format == "bfp")
             size = form.sample_bits(task.frame.symbols)
-            for listener, *content in zip(at.tolist(), samples, estimates, strict=True):
-                control = self.coefficient_bits * int(schedule.coefficients[listener])
-                parts[listener] = Part(content, control, size * schedule.antennas_of(listener))
-        yield parts
+            for ap, *content in zip(aps.tolist(), samples, estimates, strict=True):
+                control_bits = self.coefficient_bits * int(schedule.coefficients[ap])
+                messages[ap] = Message(content, control_bits, size * schedule.antennas_of(ap))
+        yield messages
 
-    def at_cpu(self, task: Task) -> CpuSide:
-        clusters = task.schedule.serving[:, : self.listeners]
-        return _Combiner(JointDecoder(task.frame, task.schedule, clusters, self.cancel))
+    def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
+        assert isinstance(task, ChannelTask)
+        clusters = task.schedule.serving[:, : counted(self.aps, AUTO_APS)]
+        return _Combiner(JointDecoder(task.frame, task.schedule, clusters, self.cancel), decoder)
 
 
 class _Combiner(CpuSide):
-    def __init__(self, decoder: JointDecoder) -> None:
-        super().__init__()
+    def __init__(self, joint: JointDecoder, decoder: Decoder) -> None:
+        self._joint = joint
         self._decoder = decoder
 
-    def take(self, number: int, listener: int, content: Any) -> None:
-        self._decoder.add(listener, *content)
+    def take(self, ap: int, content: Any) -> None:
+        self._joint.add(ap, *content)
 
     def decode(self, is_final: bool) -> dict[int, Bits]:
         found: dict[int, Bits] = {}
-        while attempt := self._decoder.attempt(is_final):
+        while attempt := self._joint.attempt(is_final):
             senders, words, tried = attempt
-            self.passes.append(tried)
+            self._decoder.passes.append(tried)
             if len(senders):
-                self._decoder.know(senders, words)
+                self._joint.know(senders, words)
                 found.update(zip(senders.tolist(), words, strict=True))
         return found

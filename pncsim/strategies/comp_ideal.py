@@ -5,12 +5,13 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from pncsim.base.arrays import Llrs, Samples
+from pncsim.coding.curves import Decisions
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.heard import SAMPLE_BITS
 from pncsim.contract.strategy import AtAp, Message, Shape
 from pncsim.detection.demapping import nearest_words
 from pncsim.strategies.families.comp import JointDetection
 
-SAMPLE_BITS = 32
 _HARD_LLR = 3.0  # one error in twenty, about where a rate 1/2 code gives out; Viterbi ignores it
 
 
@@ -20,6 +21,10 @@ class CompIdeal(JointDetection):
     detector: Literal["soft", "hard"] = "soft"
 
     unlimited_backhaul: ClassVar[bool] = True
+
+    @property
+    def decisions(self) -> Decisions:
+        return self.detector
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         return self.message(ap, ap.estimates, ap.samples, SAMPLE_BITS * ap.samples.shape[2])

@@ -3,14 +3,21 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from pncsim.base.plugins import refuse
 from pncsim.base.units import Count, Number
+from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import AtAp, Message, Shape, Strategy
 from pncsim.detection.estimates import rounded
-from pncsim.detection.quantising import bfp_bits, block_floating_point, normal_clip, quantise
+from pncsim.detection.quantising import (
+    bfp_bits,
+    in_block_floating_point,
+    in_units,
+    normal_clip,
+    received_power,
+    uniform,
+)
 from pncsim.strategies.comp_llr import with_bits
 from pncsim.strategies.families.comp import JointDetection
 from pncsim.strategies.families.options import SendsEstimates
@@ -34,23 +41,25 @@ class CompIq(JointDetection, SendsEstimates):
             refuse(("bits",), "a mantissa needs 2 bits or more, its sign included")
         return self
 
+    def needs(self, air: Air) -> Needs:
+        return Needs(fast=self.clip == "auto")
+
     def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
         # One bit keeps only signs, from which superimposed MTs cannot be told apart.
         return (with_bits(self, bits) for bits in range(self.bits, 1, -1))
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
-        parts = np.ascontiguousarray(ap.samples).view(np.float32)  # I and Q in turn
+        symbols = ap.samples.shape[2]
         if self.format == "bfp":
-            parts, steps = block_floating_point(parts, self.bits)
-            bits = bfp_bits(ap.samples.shape[2], self.bits)
+            read, added = in_block_floating_point(ap.samples, self.bits)
+            bits = bfp_bits(symbols, self.bits)
         else:
             # The CPU has the estimates too, so the scale costs no bits.
-            told = rounded(ap.estimates, self.coefficient_bits)
-            deviation = np.sqrt((1 + (np.abs(told) ** 2).sum(axis=2, keepdims=True)) / 2)
-            clip = _CLIPS.get(self.bits) or normal_clip(self.bits)
-            clip = clip if self.clip == "auto" else self.clip
-            parts = deviation * quantise(parts / deviation, self.bits, clip)
-            steps, bits = deviation * clip / 2 ** (self.bits - 1), self.bits * parts.shape[2]
-        scale = np.sqrt(1 + 2 * (steps**2).mean(axis=2, keepdims=True) / 12)
-        samples = (parts / scale).astype(np.float32).view(np.complex64)
-        return self.message(ap, ap.estimates / scale, samples, bits, self.coefficient_bits)
+            power = received_power(rounded(ap.estimates, self.coefficient_bits))
+            usual_clip = _CLIPS.get(self.bits) or normal_clip(self.bits)
+            clip = usual_clip if self.clip == "auto" else self.clip
+            read = uniform(ap.samples, power, self.bits, clip)
+            added = power * (clip / 2 ** (self.bits - 1)) ** 2 / 12  # the step's, on I and on Q
+            bits = 2 * self.bits * symbols
+        samples, estimates = in_units(read, ap.estimates, added)
+        return self.message(ap, estimates, samples, bits, self.coefficient_bits)

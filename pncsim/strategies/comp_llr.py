@@ -11,7 +11,9 @@ from pydantic import Field
 from pncsim.base.arrays import Array, Llrs
 from pncsim.base.bundled import MODELS
 from pncsim.base.units import Count, Number
+from pncsim.coding.curves import Decisions
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import AtAp, Message, Shape, Strategy
 from pncsim.detection.demapping import row_llrs
 from pncsim.detection.quantising import quantise
@@ -25,6 +27,13 @@ class CompLlr(Comp):
 
     bits: Annotated[Count, Field(le=MAX_BITS)] = 2
     clip: Literal["auto"] | Annotated[Number, Field(ge=0.5, le=60)] = "auto"
+
+    def needs(self, air: Air) -> Needs:
+        return Needs(fast=self.clip == "auto")
+
+    @property
+    def decisions(self) -> Decisions:
+        return "votes" if self.bits == 1 else "soft"
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         constellation = shape.frame.constellation

@@ -11,11 +11,10 @@ from pncsim.coding.qam import Constellation
 from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
 from pncsim.mapping.distances import row_scores
 from pncsim.mapping.matroid import choose_rows
-from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
-from pncsim.strategies.families.rows import RowStrategy
+from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
 
 
-class DecodeForward(RowStrategy, MappedOverNr):
+class DecodeForward(MappedOnNr):
     """Each bit level is decoded and forwarded by the AP that hears it most reliably."""
 
     combines: ClassVar[bool] = False

@@ -1,15 +1,15 @@
 """PNC with no decoder at the AP."""
 
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 
 from pncsim.base.arrays import Ints
-from pncsim.base.errors import InputError
-from pncsim.coding.gf2 import solve
+from pncsim.coding.solver import solve
+from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Shape, Strategy
 from pncsim.detection.demapping import row_llrs
-from pncsim.strategies.families.nr import Setup
 from pncsim.strategies.pnc import Pnc
 
 _CERTAINTY = 4.0  # the LLR of a hard decision, which is that of one error in 55
@@ -18,8 +18,10 @@ _CERTAINTY = 4.0  # the LLR of a hard decision, which is that of one error in 55
 class DenoiseForward(Pnc):
     """APs forward hard decisions on their rows' coded bits; the CPU inverts, and then decodes."""
 
-    def check_nr(self, setup: Setup) -> None:
-        raise InputError(f"{self.use} does not run on NR; pnc and pnc-successive do")
+    stand_in: ClassVar[str] = ""
+
+    def needs(self, air: Air) -> Needs | None:
+        return Needs(levels=True) if air == "groups" else None
 
     def row_bits(self, shape: Shape) -> int:
         return shape.frame.code.length

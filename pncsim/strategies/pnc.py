@@ -1,7 +1,7 @@
 """PNC with the exact choice of rows, for any number of MTs and APs."""
 
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,18 +14,18 @@ from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
 from pncsim.detection.information import information_scores
 from pncsim.mapping.distances import Metric, row_distances, row_scores
 from pncsim.mapping.matroid import choose_rows
-from pncsim.strategies.families.nr import Setup
-from pncsim.strategies.families.nr_rows import MappedOverNr, wideband_scores
-from pncsim.strategies.families.rows import RowStrategy
+from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
 
 
-class Pnc(RowStrategy, MappedOverNr):
+class Pnc(MappedOnNr):
     """The CPU gives the APs the best independent rows there are; each forwards what it decodes."""
 
     metric: Literal[Metric, "information"] = "reliability"
     rows: Literal["free", "balanced"] = "free"
     cap: Count | Annotated[list[Whole], Field(min_length=1)] | None = None
     threshold: Annotated[Number, Field(gt=0)] | None = None
+
+    stand_in: ClassVar[str] = "pnc-successive"
 
     def check(self, shape: Shape) -> None:
         super().check(shape)
@@ -58,13 +58,8 @@ class Pnc(RowStrategy, MappedOverNr):
         bits = shape.width * np.count_nonzero(rows, axis=2)
         return Selection(rows, bits, candidates=shape.aps * (2**shape.width - 1))
 
-    def check_nr(self, setup: Setup) -> None:
-        super().check_nr(setup)
-        if self.cap is not None or self.threshold is not None or self.metric == "information":
-            raise InputError(
-                f"on NR, {self.use} takes 'rows', and a 'metric' of reliability or distance; but no"
-                " 'cap' or 'threshold'"
-            )
+    def not_on_nr(self) -> tuple[str, ...]:
+        return ("cap", "threshold", *(["metric"] if self.metric == "information" else []))
 
     def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
         width, cells = 2 * constellation.bits, len(channels)

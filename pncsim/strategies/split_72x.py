@@ -7,18 +7,21 @@ from pydantic import Field
 
 from pncsim.base.plugins import added
 from pncsim.base.units import Count
+from pncsim.contract.heard import Decoder, Heard
+from pncsim.contract.needs import Needs
+from pncsim.contract.receiver import ApSide, CpuSide, Task
+from pncsim.contract.strategy import Message
 from pncsim.detection.quantising import bfp_bits
 from pncsim.nr.pusch.fast import FEWEST_BITS
-from pncsim.nr.pusch.receivers import Central, Receiver, jointly
-from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.nr.pusch.streaming import Streamed, Use, bits_of
 from pncsim.nr.standard.carrier import SUBCARRIERS, Carrier
-from pncsim.strategies.families.nr import Streamed, Use, bits_of
+from pncsim.strategies.families.splits import JointReceiver, Split
 
 _SECTION_BITS = 32  # the header of each run of PRBs; a packet's own has room for one
 _UNCOMPRESSED = 16  # bits, at which there is no exponent
 
 
-class Split72x(Streamed):
+class Split72x(Streamed, Split):
     """5G NR: each antenna's IQ of the granted PRBs, compressed. The CPU receives jointly."""
 
     bits: Annotated[Count, Field(ge=2, le=_UNCOMPRESSED)] = 9
@@ -28,17 +31,13 @@ class Split72x(Streamed):
     lightest: ClassVar[int] = 6
 
     @property
-    def why_not_fast(self) -> str | None:
-        return f"{self.use} at {self.bits} bits" if self.bits < FEWEST_BITS else None
-
-    @property
     def is_constant(self) -> bool:
         return self.prbs == "all"
 
-    def parted(self, antennas: int, cells: int) -> int:
-        return antennas * cells
+    def needs_on_nr(self) -> Needs:
+        return Needs(joins_aps=True, fast=self.bits >= FEWEST_BITS)
 
-    def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
+    def symbol_bits(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         if self.is_constant:
             return [carrier.prbs * prb_bits(self.bits)] * antennas
         sizes = np.zeros(carrier.prbs + 1, np.int64)
@@ -48,8 +47,11 @@ class Split72x(Streamed):
         sections = np.count_nonzero(sizes[1:][sizes[1:] != sizes[:-1]])
         return [int(sizes.sum()) + _SECTION_BITS * (int(sections) - 1)] * antennas
 
-    def receiver(self, blocks: list[TransportBlock], cells: list[int]) -> Receiver:
-        return Central(blocks, cells, jointly(self.bits if self.bits < _UNCOMPRESSED else None))
+    def at_ap(self, task: Task, heard: Heard) -> ApSide:
+        yield Message(heard.quantise(self.bits) if self.bits < _UNCOMPRESSED else heard)
+
+    def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
+        return JointReceiver(task, decoder)
 
 
 def prb_bits(bits: int) -> int:

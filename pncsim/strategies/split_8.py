@@ -6,16 +6,19 @@ from pydantic import Field
 
 from pncsim.base.plugins import added
 from pncsim.base.units import Count
-from pncsim.nr.pusch.receivers import Central, Receiver, jointly
-from pncsim.nr.pusch.sending import TransportBlock
+from pncsim.contract.heard import Decoder, Heard
+from pncsim.contract.needs import Needs
+from pncsim.contract.receiver import ApSide, CpuSide, Task
+from pncsim.contract.strategy import Message
+from pncsim.nr.pusch.streaming import Streamed, Use
 from pncsim.nr.standard.carrier import SYMBOLS, Carrier
-from pncsim.strategies.families.nr import Streamed, Use
+from pncsim.strategies.families.splits import JointReceiver, Split
 
 # One of CPRI's 16 words in a frame is a control word, and then comes its line code.
 _LINE_SHARES = {"cpri-64b66b": 16 / 15 * 66 / 64, "cpri-8b10b": 16 / 15 * 10 / 8}
 
 
-class Split8(Streamed):
+class Split8(Streamed, Split):
     """5G NR: every antenna's time samples, always. The CPU receives jointly."""
 
     # From 12 bits the rounding is some 60 dB down, and it is left out.
@@ -32,11 +35,14 @@ class Split8(Streamed):
     def line_share(self) -> float | None:
         return _LINE_SHARES.get(self.framing)
 
-    def parted(self, antennas: int, cells: int) -> int:
-        return antennas * cells
+    def needs_on_nr(self) -> Needs:
+        return Needs(joins_aps=True, fast=True)
 
-    def messages(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
+    def symbol_bits(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         return [round(2 * self.bits * carrier.samples_a_slot / SYMBOLS)] * antennas
 
-    def receiver(self, blocks: list[TransportBlock], cells: list[int]) -> Receiver:
-        return Central(blocks, cells, jointly(None))
+    def at_ap(self, task: Task, heard: Heard) -> ApSide:
+        yield Message(heard)
+
+    def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
+        return JointReceiver(task, decoder)

@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from pncsim.mac.modes import why_superposed
+from pncsim.mac.air_model import AirModel
 from pncsim.results.folder import KEPT, MANIFEST, UNFINISHED, read_manifest, write_folder
 from pncsim.scenario.document import with_paths
 from pncsim.scenario.loading import Scenario
@@ -176,7 +176,9 @@ class Journal:
             code, is_traceable = code_behind(used)
             versions = self._manifest["versions"]
             # The other strategies may decide the model of the air, and so which code runs.
-            is_superposed = isinstance(config, NetworkConfig) and bool(why_superposed(config))
+            is_superposed = isinstance(config, NetworkConfig) and bool(
+                AirModel.of(config).why_symbols
+            )
             code = _digest(code, versions, is_superposed)
             self._series[key] = _digest(role, settings), code, is_traceable
         return self._series[key]

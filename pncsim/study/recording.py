@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from pncsim.backhaul.queues import Datagram
+from pncsim.backhaul.queues import NEXT_NODE, Datagram
 from pncsim.backhaul.transport import Envelope
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Block, Packet, Verdict
@@ -14,7 +14,7 @@ from pncsim.network import messages as flat
 from pncsim.network.common import Network
 from pncsim.nr.mac.harq import Grant, HarqProcess
 from pncsim.nr.network import messages as nr
-from pncsim.nr.network.cpu import Finished
+from pncsim.nr.network.accounts import Finished
 
 Ends = tuple[int, int]
 
@@ -66,7 +66,7 @@ def kind_of(message: Envelope) -> str:
     match message:
         case flat.Acknowledgement():
             return "acknowledgement"
-        case flat.Instruction() | nr.Instruction():
+        case flat.Instruction():
             return "relayed rows" if message.payload_bits else "instruction"
         case nr.SiteGrants():
             return "grant"
@@ -80,10 +80,13 @@ def kind_of(message: Envelope) -> str:
 def subjects_of(message: Envelope) -> Iterator[Subject]:
     grants: list[Grant] = []
     match message:
-        case flat.Acknowledgement(transmission=own):
-            yield from (Subject(own.blocks[i].mt, own.slot, own.blocks[i]) for i in message.blocks)
-        case flat.RoundMessage(transmission=own):
-            yield from (Subject(block.mt, own.slot, block) for block in own.blocks)
+        case flat.Acknowledgement(about=sent):
+            blocks = (sent.blocks[i] for i in message.blocks)
+            yield from (Subject(block.mt, sent.slot, block) for block in blocks)
+        case flat.RoundMessage(about=Grant() as grant):
+            grants = [grant]
+        case flat.RoundMessage(about=sent):
+            yield from (Subject(block.mt, sent.slot, block) for block in sent.blocks)
         case nr.Request():
             yield Subject(message.mt, None, None)
         case nr.Data():
@@ -92,8 +95,6 @@ def subjects_of(message: Envelope) -> Iterator[Subject]:
             grants = message.grants
         case nr.Symbol():
             grants = message.stream.grants
-        case nr.Report() | nr.Instruction():
-            grants = [message.grant]
     yield from (Subject(each.mt, grant.slot, each) for grant in grants for each in grant.processes)
 
 
@@ -153,7 +154,7 @@ class MtRecord:
             journey.crossings[ends] = max(journey.crossings.get(ends, 0), waited)
             if start is None:
                 journey.dropped = journey.dropped or (ends, end)
-            elif ends[1] == packet.destination:
+            elif packet.destination in (ends[1], NEXT_NODE):
                 journey.arrived = max(journey.arrived or 0, end + delay)
 
     def _journey(self, message: Envelope, packet: Datagram) -> Journey | None:

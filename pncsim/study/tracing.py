@@ -12,7 +12,7 @@ from pncsim.base.clock import ticks
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Packet
 from pncsim.network.common import Network
-from pncsim.nr.network.cpu import Finished
+from pncsim.nr.network.accounts import Finished
 from pncsim.results.folder import write_file
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.simulation.building import build_world

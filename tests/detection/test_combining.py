@@ -11,7 +11,7 @@ from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.streams import Streams
 from pncsim.rates.contract import Channel
 from pncsim.rates.levels import Level3
-from pncsim.study.link.crowd import full_schedule
+from pncsim.study.link.channel import full_schedule
 
 
 def normal(random, *shape):

@@ -6,7 +6,7 @@ import pncsim
 from pncsim.coding import network_words
 from pncsim.detection.windowed import Relayed, WindowDecoder, _windows
 from pncsim.radio.schedule import Schedule
-from pncsim.radio.superposition import Heard
+from pncsim.radio.superposition import Superposed
 from tests import twins
 
 HEARD = np.array([[0, 1, 2, 3, 4], [4, 2, 0, -1, -1], [3, 2, 1, 0, 4]])
@@ -19,7 +19,7 @@ def crowd(random):
     words = network_words.seal(frame, np.arange(5), data)
     paths = GAINS[..., None] * network_words.symbols_of(frame, words)[HEARD]
     noise = twins.complex_normal(random, 3, frame.symbols)
-    heard = Heard((paths.sum(axis=1) + noise)[:, None].astype(np.complex64), GAINS[:, None])
+    heard = Superposed((paths.sum(axis=1) + noise)[:, None].astype(np.complex64), GAINS[:, None])
     schedule = Schedule(np.arange(5), np.arange(3), HEARD, *[None] * 4, 1)
     return WindowDecoder(frame, schedule, heard, 2, 1, True), words.reshape(10, -1), paths, noise
 

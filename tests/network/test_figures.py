@@ -32,7 +32,7 @@ def test_all_of_a_scenarios_strategies_meet_one_air_and_that_is_said():
     loaded = scenario("two-airs")
     config = loaded.points[0].config
     worlds = [build_world(simpy.Environment(), config, each) for each in config.strategies]
-    assert [type(each._air).__name__ for each in worlds] == ["SuperposedAir"] * 2
+    assert [type(each._air).__name__ for each in worlds] == ["SymbolAir"] * 2
     assert ["so pnc meets those too" in each for each in loaded.notices] == [True]
     assert not scenario("two-airs", strategies=["pnc"]).notices
 

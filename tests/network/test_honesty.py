@@ -5,7 +5,7 @@ import pytest
 import simpy
 
 import pncsim
-from pncsim.network.air.superposed import SuperposedAir
+from pncsim.network.air.symbols import SymbolAir
 from pncsim.nr.mac.amc import Amc
 from pncsim.simulation.building import build_world
 from tests.network.test_nr_protocol import aiming_at, cell, followed  # noqa: F401
@@ -28,7 +28,7 @@ def test_a_neighbours_word_fails_a_groups_crc_because_it_is_scrambled(measured, 
     assert (run["paired_share"], run["blocks_corrupt"]) == (0, 0)
     assert run["blocks_failed_radio"] > 60
     unscrambled = lambda self, slot, channel, groups: np.ones((len(groups), 512), np.complex64)  # noqa: E731
-    monkeypatch.setattr(SuperposedAir, "_scrambling", unscrambled)
+    monkeypatch.setattr(SymbolAir, "_scrambling", unscrambled)
     assert pncsim.run(scenario).tables["runs"]["blocks_corrupt"][0] > 10
 
 

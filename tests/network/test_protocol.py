@@ -286,7 +286,7 @@ def test_mappings_are_as_old_as_the_exchanges_really_take(build, monkeypatch):
         ages.append(world.clock.now // 500_000 - 1 - where.slots[0])
         return estimate(streams, where, *rest)
 
-    monkeypatch.setattr("pncsim.network.air.groups.estimate", spy)
+    monkeypatch.setattr("pncsim.network.air.noise.estimate", spy)
     world = build(cpu__candidate_time="100 us", **PROACTIVE)
     for until in (0.002, 0.05, 0.1):
         send(world, 468, 468, until=until)
@@ -301,10 +301,10 @@ def test_a_mapping_chosen_ahead_reckons_with_the_mean_interference(build, monkey
         seen.append(snr)
         return estimate(streams, where, snr, pilots)
 
-    monkeypatch.setattr("pncsim.network.air.groups.estimate", spy)
+    monkeypatch.setattr("pncsim.network.air.noise.estimate", spy)
     for level in (0.0, 3.0):
         monkeypatch.setattr(
-            "pncsim.network.air.groups.mean_interference",
+            "pncsim.network.air.noise.mean_interference",
             lambda _, m, aps, *__, i=level: aps * 0 + i,
         )
         send(build(**PROACTIVE), 468, 468)

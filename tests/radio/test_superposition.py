@@ -10,7 +10,7 @@ from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.schedule import plan_schedule
 from pncsim.radio.streams import Streams
 from pncsim.radio.superposition import add_paths, estimate_channels, superimpose
-from pncsim.study.link.crowd import full_schedule
+from pncsim.study.link.channel import full_schedule
 from tests import twins
 
 

@@ -15,7 +15,7 @@ from pncsim.rates.compression import CutSet, WynerZiv
 from pncsim.rates.compute_forward import ComputeForward, reduced_basis
 from pncsim.rates.contract import Channel
 from pncsim.report.page import charts
-from pncsim.study.link.crowd import full_schedule
+from pncsim.study.link.channel import full_schedule
 
 REFERENCE = Path(__file__).parents[1] / "full_reuse/reference"
 

@@ -8,7 +8,7 @@ import pytest
 
 import pncsim
 from pncsim.network.air import memory
-from pncsim.network.air.groups import GroupAir
+from pncsim.network.air.noise import NoiseAir
 from pncsim.study.network import _growth, run_network
 from pncsim.study.planning.attempts import Case, attempt
 from pncsim.study.planning.keys import CAPACITY
@@ -142,8 +142,8 @@ def test_a_miss_tells_about_how_far_the_capacity_falls_short(load, policy):
 
 @pytest.mark.parametrize("keys", [{}, {"backhaul.policy": "adapt"}, {"radio.mapping": "proactive"}])
 def test_runs_that_share_their_air_work_out_less_and_find_the_same(load, monkeypatch, keys):
-    worked, plain, shared = [], GroupAir._batches, memory.AirMemory()
-    monkeypatch.setattr(GroupAir, "_batches", lambda *given: worked.append(1) or plain(*given))
+    worked, plain, shared = [], NoiseAir._batches, memory.AirMemory()
+    monkeypatch.setattr(NoiseAir, "_batches", lambda *given: worked.append(1) or plain(*given))
     keys = keys | {"aps.count": 2, "mts.power": "-20 dBm", "duration": "20 ms", "warmup": 0}
     strategy, saved = load(BUSY).points[0].config.strategies[0], 0
     for capacity in (5e5, 3e6, 7e5, 2e6):

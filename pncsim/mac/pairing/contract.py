@@ -35,6 +35,7 @@ class Pairing(Choice):
     plugin_kind = "pairing"
 
     reuse: ClassVar[bool] = True  # whether groups that are far enough apart share a channel
+    is_full_reuse: ClassVar[bool] = False  # whether all do, up to a load: `user-centric` alone
 
     @property
     def largest(self) -> tuple[int, int]:

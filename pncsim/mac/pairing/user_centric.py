@@ -1,6 +1,6 @@
 """Full reuse: MTs crowd onto every channel, up to a load that is the same all over the network."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,7 +22,9 @@ class UserCentric(SimilarStrength):
 
     load: Literal["adaptive"] | Annotated[Number, Field(gt=0, le=100)] = "adaptive"
 
-    def crowd(
+    is_full_reuse: ClassVar[bool] = True
+
+    def fill_channels(
         self, waiting: Ints, wanted: Ints, gains: Gains, channels: int, per_ap: float
     ) -> tuple[Ints, Ints, bool]:
         """Each grant's MT and channel, and whether the load turned any away.
@@ -35,12 +37,12 @@ class UserCentric(SimilarStrength):
         weights = amplitudes / amplitudes.sum(axis=1, keepdims=True)
         weights *= np.minimum(amplitudes[:, :1] ** 2, 1.0)
         aps = np.ascontiguousarray(gains.ranked[waiting, :_NEARBY])
-        places, on, is_limited = _crowd(aps, weights, wanted, len(gains.ap_xy), channels, per_ap)
+        places, on, is_limited = _filled(aps, weights, wanted, len(gains.ap_xy), channels, per_ap)
         return waiting[places], on, is_limited
 
 
 @kernel
-def _crowd(
+def _filled(
     aps: Ints, weights: Reals, wanted: Ints, count: int, channels: int, per_ap: float
 ) -> tuple[Ints, Ints, bool]:
     booked, holds = np.zeros((channels, count)), np.zeros((len(aps), channels), np.bool_)

@@ -10,7 +10,7 @@ from pncsim.base.plugins import Listed, Pluggable, as_if_given
 from pncsim.base.units import PositiveSeconds
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.policies.basic import cheapest, with_fewer_aps
-from pncsim.mac.policies.contract import AdmissionPolicy, HurriedOffer, Offer, Plan
+from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan, is_hurried
 
 
 class _Fallback(AdmissionPolicy):
@@ -31,7 +31,7 @@ class _Fallback(AdmissionPolicy):
             if offer.affords(plan, self.horizon):
                 return plan
             last = plan if offer.load(plan) else last
-        if last is offer.asked and isinstance(offer, HurriedOffer):  # no step down to hasten
+        if last is offer.asked and is_hurried(offer):  # no step down to hasten
             return last if offer.affords(last) else None
         prompt = (p for p in with_fewer_aps(offer, last) if offer.backlog_s(p.aps) <= self.horizon)
         return cheapest(offer, prompt)

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar, NamedTuple, Protocol
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -14,7 +14,8 @@ from pncsim.base.plugins import Choice
 from pncsim.base.units import Number
 from pncsim.coding.frame import Frame
 from pncsim.contract.strategy import Shape, Strategy
-from pncsim.mac.loads import Load, Loads
+from pncsim.mac.budget import Budget
+from pncsim.mac.loads import Load, Packing
 
 
 class Plan(NamedTuple):
@@ -24,24 +25,20 @@ class Plan(NamedTuple):
     aps: list[int]  # that listen to it
 
 
-class Reckoning(Protocol):
-    """Of the uplink queues, in ticks and bits. `Budget` says what each of these means."""
+class Demand(NamedTuple):
+    """Who wants to send, and what that would take. Each MAC makes these in its own way."""
 
-    def room(self, ap: int, within: float) -> float: ...
-
-    def backlog(self, aps: list[int]) -> float: ...
-
-    def fits(self, aps: list[int], load: Load, within: float, fill: float) -> bool: ...
-
-    def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool: ...
-
-
-class Senders(NamedTuple):
-    """Who is on offer, and when."""
-
-    tick: int  # at which their slot starts
+    frame: Frame
     members: Sequence[int]
+    size: int  # of the group
+    antennas: int
+    lifetime: float  # of its most urgent data, in ticks
+    load_of: Callable[[Plan], Load | None]
     hops_of: Callable[[int], int]
+    # On NR a block that fails sends less than was booked, and no grant can make that up any
+    # sooner. So this much of a queue is what keeps its link busy, and is not held against it.
+    refill_s: float = 0.0
+    is_hurried: bool = False  # on a whole channel, whose deadlines already keep the queue short
 
 
 @dataclass(frozen=True)
@@ -51,37 +48,39 @@ class Offer:
     frame: Frame
     mts: int  # how many are in the group; 1 for an AP of a whole channel
     asked: Plan  # the scenario's strategy, at the pairing's APs
-    _senders: Senders
-    _budget: Reckoning
-    _loads: Loads
+    _demand: Demand
+    _tick: int  # at which their slot starts
+    _budget: Budget
+    _packing: Packing
     _fill: float
     _slack: float  # the ticks that new data has to spare once its slot is over
 
     @property
     def time_s(self) -> float:
         """When the slot starts that they would send in."""
-        return self._senders.tick / TICKS_PER_SECOND
+        return self._tick / TICKS_PER_SECOND
 
     @property
     def members(self) -> list[int]:
         """The MTs, numbered as in the results. On a whole channel, those that the AP serves."""
-        return list(self._senders.members)
+        return list(self._demand.members)
 
     @property
     def hops(self) -> list[int]:
         """For each of the `members`, the links between its best AP and that AP's CPU."""
-        return list(map(self._senders.hops_of, self._senders.members))
+        return list(map(self._demand.hops_of, self._demand.members))
 
     def shape(self, aps: list[int]) -> Shape:
-        return Shape(self.frame, self.mts, len(aps), antennas=self._loads.antennas)
+        return Shape(self.frame, self.mts, len(aps), antennas=self._demand.antennas)
 
     def load(self, plan: Plan) -> Load | None:
         """The most that it sends; None if its strategy cannot serve the group."""
-        return self._loads.of(plan.strategy, self.shape(plan.aps))
+        return self._demand.load_of(plan)
 
     def affords(self, plan: Plan, within_s: float = math.inf) -> bool:
         """Whether no buffer would overflow, new data would be on time, and queues clear so soon."""
-        load, within = self.load(plan), within_s * TICKS_PER_SECOND
+        load = self.load(plan)
+        within = (within_s + self._demand.refill_s) * TICKS_PER_SECOND
         if load is None or not self._budget.is_prompt(plan.aps, load, self._slack):
             return False
         return self._budget.fits(plan.aps, load, within, self._fill)
@@ -92,14 +91,14 @@ class Offer:
 
     def room_bits(self, ap: int, within_s: float) -> float:
         """What the AP's path has free, after headers."""
-        return self._loads.without_headers(self._budget.room(ap, within_s * TICKS_PER_SECOND))
+        return self._packing.without_headers(self._budget.room(ap, within_s * TICKS_PER_SECOND))
 
     def backlog_s(self, aps: list[int]) -> float:
-        return self._budget.backlog(aps) / TICKS_PER_SECOND
+        return max(self._budget.backlog(aps) / TICKS_PER_SECOND - self._demand.refill_s, 0.0)
 
 
-class HurriedOffer(Offer):
-    """Of one AP on a whole channel whose MTs have deadlines, which already keep its queue short."""
+def is_hurried(offer: Offer) -> bool:
+    return offer._demand.is_hurried
 
 
 class Policy(Choice):

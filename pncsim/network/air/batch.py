@@ -1,16 +1,18 @@
 """Groups as transmissions, and the arithmetic behind them.
 
 It is done for a whole batch when the slot ends, as if every message will arrive, and the processes
-release each result at its time. A group whose report does not arrive is worked out again.
+release each result at its time. A group is worked out again if a message does not reach the CPU, or
+does not hold what was sent.
 """
 
-from collections.abc import Set
-from dataclasses import dataclass
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints
+from pncsim.base.arrays import Array, Bits, Flags, Ints
 from pncsim.coding.gf2 import mixes_mts
 from pncsim.contract.steps import GroupRun
 from pncsim.contract.strategy import Recovery, Shape, Strategy
@@ -31,24 +33,29 @@ class Batch:
     words: Bits
     received: Received
     arrives: Flags | None = None  # (rounds, groups, APs), if not all do
+    changed: dict[tuple[int, int], Array] = field(default_factory=dict)  # by round and AP
 
     def __post_init__(self) -> None:
         heard = self.received
-        self._run = GroupRun(
-            self.strategy, self.shape, heard.samples, heard.estimates, self.arrives, heard.earlier
+        self.run = GroupRun(
+            self.strategy,
+            self.shape,
+            heard.samples,
+            heard.estimates,
+            self.arrives,
+            heard.earlier,
+            self.changed,
         )
-        recovery = self._run.finish()
-        self.outcomes, self.is_decoded_at_cpu = (
-            self._judged(recovery, slice(None)),
-            recovery.is_decoded_here,
-        )
+        recovery = self.run.finish()
+        self.outcomes = self._judged(recovery, slice(None))
+        self.is_decoded_at_cpu = recovery.is_decoded_here
         self._early: dict[tuple[int, frozenset[int], int], list[Outcome]] = {}
         self._partial: dict[tuple[int, int, frozenset[int]], Batch] = {}
 
     @cached_property
     def rounds(self) -> list[list[Round]]:
         """Each group's. Those that go alike share a list, so it is never changed."""
-        sizes, steps = self._run.sizes, self.strategy.exchanges
+        sizes, steps = self.run.sizes, self.strategy.exchanges
         table = np.zeros((len(self.words), steps + 1, 6, self.shape.aps), np.int64)
         by_step = table.swapaxes(0, 1)
         by_step[:, :, 0], by_step[:, :, 1] = sizes.control_bits, sizes.payload_bits
@@ -63,7 +70,7 @@ class Batch:
         first, end = (0, None) if self.shape.aps <= _MOST_SHARED_APS else (index, index + 1)
         if (key := (number, arrived, first)) not in self._early:
             flags, which = self._flags(arrived), slice(first, end)
-            self._early[key] = self._judged(self._run.recover_early(number, flags, which), which)
+            self._early[key] = self._judged(self.run.recover_early(number, flags, which), which)
         return self._early[key][index - first]
 
     def without(self, index: int, number: int, arrived: set[int]) -> "Batch":
@@ -73,12 +80,28 @@ class Batch:
         return self._partial[key]
 
     def _without(self, index: int, number: int, arrived: Set[int]) -> "Batch":
-        own, heard = slice(index, index + 1), self.received
-        whole = np.ones((self.strategy.exchanges + 1, 1, self.shape.aps), np.bool_)
-        arrives = whole if self.arrives is None else self.arrives[:, own].copy()
+        if self.arrives is None:
+            arrives = np.ones((self.strategy.exchanges + 1, 1, self.shape.aps), np.bool_)
+        else:
+            arrives = self.arrives[:, [index]]
         arrives[number, 0] = self._flags(arrived)
-        received = Received(heard.samples[own], heard.estimates[own], heard.channel[own])
-        return Batch(self.strategy, self.shape, self.words[own], received, arrives)
+        return self._alone(index, arrives, self.changed)
+
+    def with_content(self, index: int, number: int, ap: int, content: Array) -> "Batch":
+        """One group alone, with this in the place of an AP's message."""
+        arrives = None if self.arrives is None else self.arrives[:, [index]]
+        return self._alone(index, arrives, self.changed | {(number, ap): content})
+
+    def _alone(
+        self, index: int, arrives: Flags | None, changed: dict[tuple[int, int], Array]
+    ) -> "Batch":
+        group = slice(index, index + 1)
+        heard = self.received
+        earlier = None if heard.earlier is None else heard.earlier[group]
+        received = Received(
+            heard.samples[group], heard.estimates[group], heard.channel[group], earlier
+        )
+        return Batch(self.strategy, self.shape, self.words[group], received, arrives, changed)
 
     def _flags(self, arrived: Set[int]) -> Flags:
         return np.array([ap in arrived for ap in range(self.shape.aps)])
@@ -125,6 +148,7 @@ class Group(Transmission):
     """A few MTs and their APs, under a strategy, with all others on the channel as noise."""
 
     _tried_with = 0  # the payloads that the CPU had when it last decoded
+    _passes: tuple[int, ...] = ()
 
     def __init__(
         self, slot: int, blocks: list[Block], aps: list[int], batch: Batch, index: int
@@ -132,21 +156,45 @@ class Group(Transmission):
         rounds = batch.rounds[index]
         self._skipped = 0 if batch.received.earlier is None else len(rounds) - 1
         super().__init__(slot, blocks, aps, rounds[self._skipped :] if self._skipped else rounds)
-        self._batch, self._index, self._at_best = batch, index, batch.outcomes[index]
         self.all_rounds = rounds
         self.is_planned = batch.strategy.plans_from_estimates
+        self._batch = batch
+        self._index = index
+        self._at_best = batch.outcomes[index]
+        self._as_sent: dict[tuple[int, int], Any] = {}  # by round and AP
 
-    def select(self, number: int) -> None:
-        if len(self.arrived[number]) == len(self.rounds[number].senders):
-            return
-        self._batch, self._index = self._batch.without(self._index, number, self.arrived[number]), 0
-        self.rounds = self.all_rounds = self._batch.rounds[0]
+    def report(self, number: int, index: int) -> Any:
+        content = self._batch.run.sent[self._skipped + number][self._index, index]
+        self._as_sent[number, index] = content
+        return content
+
+    def take(self, number: int, index: int, content: Any) -> None:
+        self.arrived[number].add(index)
+        if content is not self._as_sent[number, index]:
+            step = self._skipped + number
+            self._turn_to(self._batch.with_content(self._index, step, index, content))
+
+    def select(self, number: int) -> Sequence[Any]:
+        if len(self.arrived[number]) < len(self.rounds[number].senders):
+            self._turn_to(self._batch.without(self._index, number, self.arrived[number]))
+        contents: Sequence[Any] = self._batch.run.instructions[number][self._index]
+        return contents
+
+    def _turn_to(self, alone: Batch) -> None:
+        self._batch = alone
+        self._index = 0
+        self.all_rounds = alone.rounds[0]
+        self.rounds = self.all_rounds[self._skipped :]
+
+    def take_passes(self) -> list[int]:
+        passes, self._passes = self._passes, ()
+        return list(passes)
 
     def recover(self, number: int) -> Outcome:
         arrived = self.arrived[number]
         if self._batch.is_decoded_at_cpu and len(arrived) > self._tried_with:
             self._tried_with = len(arrived)
-            self.passes.append(self.verdicts.count(None))
+            self._passes += (self.verdicts.count(None),)
         if number == len(self.rounds) - 1 and arrived == self.rounds[number].senders:
             found = self._batch.outcomes[self._index]
         else:

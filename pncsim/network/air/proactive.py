@@ -1,6 +1,7 @@
 """Mappings chosen ahead: how old their estimates are, by how the latest exchanges have gone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, Process
@@ -97,19 +98,26 @@ class ProactiveGroup(_Followed, Group):
         self.lookahead = lookahead
 
 
-class Exchange(_Followed):
+class ExchangeAhead(_Followed):
     """A group's reports and instructions, on behalf of later slots. It carries no block."""
 
     def __init__(
-        self, lookahead: Lookahead, slot: int, aps: list[int], rounds: list[Round]
+        self, lookahead: Lookahead, slot: int, aps: list[int], batch: Batch, index: int
     ) -> None:
         nothing = [0] * len(aps)
         last = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
-        super().__init__(slot, [], aps, [*rounds[:-1], last])
+        super().__init__(slot, [], aps, [*batch.rounds[index][:-1], last])
         self.lookahead = lookahead
+        self._reports = [each[index] for each in batch.run.sent[:-1]]
+        self._instructions = [each[index] for each in batch.run.instructions]
 
-    def select(self, number: int) -> None:
-        """Its instructions have much the same sizes, and their contents are never used."""
+    def report(self, number: int, index: int) -> Any:
+        return self._reports[number][index]
+
+    def select(self, number: int) -> Sequence[Any]:
+        """A later slot makes its own mapping from estimates of the same age, so these go unused."""
+        contents: Sequence[Any] = self._instructions[number]
+        return contents
 
     def recover(self, number: int) -> Outcome:
         return Outcome([], 0, 0)

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pncsim.base.arrays import Bits
-from pncsim.contract.exchange import WideRounds
+from pncsim.contract.receiver import NodeSide, Receiver, works_on_the_way
+from pncsim.flat.channel import ChannelTask
+from pncsim.flat.exchange import ChannelExchange
 from pncsim.mac.transmission import Outcome, Round, Transmission
 from pncsim.metrics.packets import Block, Verdict
-from pncsim.radio.superposition import Heard
-from pncsim.strategies.families.wide import NetworkWide, Part, Parts, Task
-
-_SILENCE = Part(None, 0)
+from pncsim.radio.superposition import Superposed
 
 
 class WholeChannel(Transmission):
-    """Its blocks are the senders from `first` on. Other CPUs' are decoded only to be removed."""
+    """Its blocks are the task's MTs from `first` on. Other CPUs' are decoded only to be removed."""
 
     decodes_control = False
 
@@ -25,75 +25,115 @@ class WholeChannel(Transmission):
         slot: int,
         blocks: list[Block],
         first: int,
-        strategy: NetworkWide,
-        task: Task,
+        strategy: Receiver,
+        task: ChannelTask,
         words: Bits,
-        heard: Heard,
+        heard: Superposed,
     ) -> None:
-        self._strategy, self._task, self._words, self._heard = strategy, task, words, heard
-        self._run, self._delivered = WideRounds(strategy, task, heard), set[int]()
-        self._own = range(first, first + len(blocks))
-        self._found: dict[int, Verdict] = {}  # by sender
-        later = [self._round({})] * (strategy.rounds - 1)
-        super().__init__(
-            slot, blocks, task.schedule.aps.tolist(), [self._round(self._run.sent), *later]
-        )
-        self.passes = self._run.cpu.passes
+        self.stops_on_the_way = works_on_the_way(strategy)
+        self._strategy = strategy
+        self._task = task
+        self._words = words  # that were sent, for the verdicts
+        self._exchange = ChannelExchange(strategy, task, heard)
+        self._mts = range(first, first + len(blocks))
+        self._found: dict[int, Verdict] = {}  # by MT
+        self._unsent: dict[tuple[int, int], Any] = {}  # contents, by round and AP
+        self._unread: dict[int, Any] = {}  # that have reached the CPU, but not yet its side
+        self._without_samples: set[int] = set()
+        nothing = [0] * len(task.aps)
+        silent = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
+        super().__init__(slot, blocks, task.schedule.aps.tolist(), [silent] * strategy.rounds)
+        self._open_round(0)
 
-    def select(self, number: int) -> None:
-        self._deliver(number)
-        answers, self._delivered = self._run.answer(), set()
-        instruction_bits, relay_bits = ([0] * len(self.aps) for _ in range(2))
-        for listener, part in answers.items():
-            _, instruction_bits[listener], relay_bits[listener], _ = part
+    def report(self, number: int, index: int) -> Any:
+        return self._unsent.pop((number, index))
+
+    def on_failed(self, ap: int) -> None:
+        self._without_samples.add(ap)
+
+    def node_side(self, node: int) -> NodeSide | None:
+        heard = None
+        if node in self.aps and node not in self._without_samples:
+            heard = self._exchange.listeners[self.aps.index(node)]
+        return self._strategy.at_node(self._task, heard)
+
+    def take(self, number: int, index: int, content: Any) -> None:
+        self.arrived[number].add(index)
+        if content is not None:
+            self._unread[index] = content
+
+    def select(self, number: int) -> list[Any]:
+        self._read()
+        contents = [None] * len(self.aps)
+        instruction_bits = [0] * len(self.aps)
+        relay_bits = [0] * len(self.aps)
+        for index, answer in self._exchange.answer().items():
+            contents[index] = answer.content
+            instruction_bits[index] = int(answer.control_bits)
+            relay_bits[index] = int(answer.payload_bits)
         self.rounds[number] = replace(
             self.rounds[number],
             instruction_bits=instruction_bits,
             relay_bits=relay_bits,
-            candidates=self._run.cpu.candidates,
+            candidates=self._exchange.cpu.candidates,
         )
-        self.rounds[number + 1] = self._round(self._run.sent)
+        self._open_round(number + 1)
+        return contents
 
     def decode(self, number: int, is_final: bool = False) -> list[tuple[int, Verdict]]:
-        self._deliver(number)
+        self._read()
+        self._exchange.decoder.end_pass()
         new: list[tuple[int, Verdict]] = []
-        for sender, words in self._run.cpu.decode(is_final).items():
-            if sender in self._own:
-                is_right = not np.count_nonzero(words != self._words[sender])
-                self._found[sender] = "decoded" if is_right else "corrupt"
-                new.append((sender - self._own.start, self._found[sender]))
+        for mt, words in self._exchange.cpu.decode(is_final).items():
+            if mt in self._mts and mt not in self._found:
+                is_right = not np.count_nonzero(words != self._words[mt])
+                self._found[mt] = "decoded" if is_right else "corrupt"
+                new.append((mt - self._mts.start, self._found[mt]))
         return new
 
     def recover(self, number: int) -> Outcome:
         """A block is the backhaul's loss if it would have passed had every message arrived."""
         self.decode(number, is_final=True)
         at_best: dict[int, Bits] = {}
-        if len(self._found) < len(self.blocks) and not self.is_whole:
-            at_best, _ = WideRounds(self._strategy, self._task, self._heard).without_loss()
+        if len(self._found) < len(self.blocks) and not self.is_complete:
+            again = ChannelExchange(self._strategy, self._task, self._exchange.listeners.arrays)
+            at_best, _ = again.without_loss()
         verdicts: list[Verdict] = [
-            self._found.get(sender) or ("backhaul" if sender in at_best else "radio")
-            for sender in self._own
+            self._found.get(mt) or ("backhaul" if mt in at_best else "radio") for mt in self._mts
         ]
-        return Outcome(verdicts, self._run.cpu.rows, self._run.cpu.combined_rows)
+        return Outcome(verdicts, self._exchange.cpu.rows, self._exchange.cpu.combined_rows)
+
+    def take_passes(self) -> list[int]:
+        return self._exchange.decoder.take_passes()
 
     def answering(self) -> dict[int, Sequence[int]]:
         """Each MT's best AP of those that have been heard from."""
         routes: dict[int, list[int]] = {}
-        for block, serving in enumerate(self._task.schedule.serving[self._own].tolist()):
+        for block, serving in enumerate(self._task.schedule.serving[self._mts].tolist()):
             listener = next((each for each in serving if each in self.arrived[0]), serving[0])
             routes.setdefault(max(listener, 0), []).append(block)
         return dict(routes)
 
-    def _deliver(self, number: int) -> None:
-        if new := self.arrived[number] - self._delivered:
-            self._delivered |= new
-            for listener in sorted(new):
-                self._run.deliver(listener)
+    def _read(self) -> None:
+        unread, self._unread = self._unread, {}
+        for index in sorted(unread):
+            self._exchange.cpu.take(index, unread[index])
 
-    def _round(self, parts: Parts) -> Round:
-        own = [parts.get(listener, _SILENCE) for listener in range(len(self._task.schedule.aps))]
-        _, control, payload, decodings = map(list, zip(*own, strict=True))
-        nothing = [0] * len(own)
-        return Round(
-            frozenset(parts), control, payload, nothing, nothing, 0, any(payload), decodings
+    def _open_round(self, number: int) -> None:
+        control_bits = [0] * len(self.aps)
+        payload_bits = [0] * len(self.aps)
+        decodings = [0.0] * len(self.aps)
+        for index, message in self._exchange.sent.items():
+            self._unsent[number, index] = message.content
+            control_bits[index] = int(message.control_bits)
+            payload_bits[index] = int(message.payload_bits)
+            counted = self._exchange.listeners.blocks_decoded(index)
+            decodings[index] = max(counted, int(message.decodings) / self._task.words)
+        self.rounds[number] = replace(
+            self.rounds[number],
+            senders=frozenset(self._exchange.sent),
+            control_bits=control_bits,
+            payload_bits=payload_bits,
+            has_payloads=any(payload_bits),
+            decodings=decodings,
         )

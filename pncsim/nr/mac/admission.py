@@ -1,117 +1,53 @@
-"""A backhaul policy at work on NR, where it also limits the PRBs of a grant."""
+"""Admission on NR, where a policy also limits the PRBs of a grant."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
-
-import numpy as np
 
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, ticks
-from pncsim.contract.strategy import Shape, Strategy
-from pncsim.mac.loads import Load, Loads
-from pncsim.mac.policies.contract import AdmissionPolicy, Offer, Plan, Senders, checked_plan
-from pncsim.nr.mac.budget import SlotBudget
+from pncsim.contract.needs import Needs
+from pncsim.contract.receiver import Duty, Receiver
+from pncsim.contract.strategy import Strategy
+from pncsim.mac.admission import Admission
+from pncsim.mac.loads import Load
+from pncsim.mac.policies.contract import Demand, Plan
+from pncsim.nr.mac.budget import NrBudget
 from pncsim.nr.mac.cells import cell_antennas
 from pncsim.nr.mac.harq import Grant
 from pncsim.nr.mac.pacing import REQUEST_BITS, PacedLoad
-from pncsim.nr.pusch.receivers import INDICATION_BITS
+from pncsim.nr.pusch.reception import INDICATION_BITS
 from pncsim.nr.pusch.sending import Format
+from pncsim.nr.pusch.streaming import Streamed, Use
+from pncsim.nr.pusch.task import dmrs_bits
 from pncsim.nr.standard.carrier import SYMBOLS
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.families.nr import OverNr, Split, Streamed, Use
 
 _MOST_WASTED = 0.05  # on headers, of a grant that is cut down
 
 
-class _GroupLoads(Loads):
-    """For a policy: what a strategy would send from one cell for the group that is on offer."""
+def can_turn_to(strategy: Strategy) -> bool:
+    """Whether a policy may choose it for one grant, whose MTs and MCS are already settled."""
+    needs = strategy.needs_on("nr")
+    is_constant = isinstance(strategy, Streamed) and strategy.is_constant
+    return needs is not None and not (needs.joint_mts > 1 or needs.mac_at_site or is_constant)
 
-    asked: Strategy
-    formats: list[Format]
 
-    def __init__(self, config: NetworkConfig) -> None:
+class NrAdmission(Admission[NrBudget]):
+    def __init__(self, clock: Clock, config: NetworkConfig, backhaul: Backhaul) -> None:
         assert config.radio.nr
-        backhaul, self._carrier = config.backhaul, config.radio.nr.carrier
-        super().__init__(config.aps.most_antennas, backhaul.header_bits, backhaul.room_bits)
-        self._of = lru_cache(maxsize=16384)(self._load)
-
-    def of(self, strategy: Strategy, shape: Shape) -> Load | None:
-        if not isinstance(strategy, OverNr) or not (
-            strategy is self.asked or isinstance(strategy, Split)
-        ):
-            return None
-        return self._of(strategy, shape.aps, tuple(self.formats), self.antennas)
-
-    def _load(self, strategy: OverNr, aps: int, formats: tuple[Format, ...], antennas: int) -> Load:
-        use = Use(0, list(formats), strategy)
-        if not isinstance(strategy, Streamed):
-            bits = self.packed(strategy.most_bits(use))
-            return PacedLoad([bits] * aps, bits * aps)
-        schedule, symbol = (
-            strategy.schedule(formats[0].dmrs),
-            ticks(self._carrier.slot_s / SYMBOLS),
-        )
-        count, sizes = len(schedule.leaves), strategy.messages([use], self._carrier, antennas)
-        bits = count * sum(map(self.packed, sizes))
-        load = PacedLoad([bits] * aps, bits * aps)
-        load.parts, load.window = count, ticks(strategy.window)
-        load.messages = len(sizes)
-        load.at_once = schedule.leaves.count(schedule.leaves[0])
-        load.spread = symbol * (schedule.leaves[-1] - schedule.leaves[0])
-        load.allowed = symbol * (schedule.counts_from[-1] - schedule.leaves[0])
-        if strategy.shares_prbs:
-            load.carrier_bits = bits * self._carrier.prbs / use.prbs
-        return load
-
-    def packed(self, bits: int) -> int:
-        return int(self.with_headers(np.array(bits)))
-
-
-@dataclass(frozen=True)
-class _CellOffer(Offer):
-    # A block that fails sends less than was booked, and no grant can make that up any sooner. So
-    # this much of a queue is what keeps its link busy, and does not count against a horizon.
-    _refill_s: float
-
-    def affords(self, plan: Plan, within_s: float = math.inf) -> bool:
-        return super().affords(plan, within_s + self._refill_s)
-
-    def backlog_s(self, aps: list[int]) -> float:
-        return max(super().backlog_s(aps) - self._refill_s, 0.0)
-
-    def load(self, plan: Plan) -> Load | None:
-        """A plan must keep the MTs' own cell, and tell them apart as well as was asked."""
-        if self.asked.aps[0] not in plan.aps or not isinstance(plan.strategy, OverNr):
-            return None
-        if self.mts > 1 and self._parted(plan) < min(self.mts, self._parted(self.asked)):
-            return None
-        return super().load(plan)
-
-    def _parted(self, plan: Plan) -> int:
-        return plan.strategy.require(OverNr).parted(self._loads.antennas, len(plan.aps))
-
-
-class NrAdmission:
-    def __init__(
-        self,
-        clock: Clock,
-        config: NetworkConfig,
-        policy: AdmissionPolicy,
-        backhaul: Backhaul,
-    ) -> None:
-        self._policy, self._frame, self._slot_ticks = (
-            policy,
-            config.radio.frame,
-            ticks(config.radio.slot),
-        )
-        assert config.radio.nr
-        self._carrier, self._k2 = config.radio.nr.carrier, config.radio.nr.k2
-        self._clock, self._backhaul, self._sectors = clock, backhaul, config.aps.sectors
-        self._header_bits, self._heard_at = config.backhaul.header_bits, dict[int, int]()
-        self._budget = SlotBudget(clock, backhaul, self._sectors, self._slot_ticks)
-        self._loads, self._antennas = _GroupLoads(config), cell_antennas(config, backhaul.cpu)
+        self._sectors = config.aps.sectors
+        super().__init__(config, NrBudget(clock, backhaul, self._sectors, ticks(config.radio.slot)))
+        self._clock = clock
+        self._backhaul = backhaul
+        self._frame = config.radio.frame
+        self._carrier = config.radio.nr.carrier
+        self._k2 = config.radio.nr.k2
+        self._antennas = cell_antennas(config, backhaul.cpu)
+        self._heard_at: dict[int, int] = {}  # by site, the tick of its latest message
+        # By identity, since options need not be hashable; holding the strategy keeps that unique.
+        self._known: dict[int, tuple[Receiver, Needs]] = {}
+        self._load = lru_cache(maxsize=16384)(self._work_out_load)
 
     def admit(
         self,
@@ -123,98 +59,159 @@ class NrAdmission:
         fit: Callable[[int], list[Format] | None],
     ) -> tuple[Plan, list[Format]] | None:
         """As asked, or on the most PRBs that the policy accepts. `fit` gives their formats."""
-        if plan := checked_plan(self._policy, self._offer(slot, asked, formats, lifetime, mts)):
+        self.budget.turn_to(slot, self._clock.now)
+        if plan := self._plan(asked, formats, lifetime, mts):
             return plan, formats
-        best, low, high = None, 0, formats[0].prbs
+        best = None
+        low, high = 0, formats[0].prbs
         while high - low > 1:
             middle = (low + high) // 2
             if (fewer := fit(middle)) is None:
                 low = middle
-            elif plan := checked_plan(self._policy, self._offer(slot, asked, fewer, lifetime, mts)):
-                best, low = (plan, fewer), middle
+            elif plan := self._plan(asked, fewer, lifetime, mts):
+                best = plan, fewer
+                low = middle
             else:
                 high = middle
-        return None if best and self._is_a_sliver(slot, *best) else best
+        return None if best and self._is_a_sliver(*best) else best
 
-    def _is_a_sliver(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
+    def _plan(
+        self, asked: Plan, formats: list[Format], lifetime: float, mts: list[int]
+    ) -> Plan | None:
+        """One that the cells could not carry out counts as a refusal."""
+        demand = self._demand(asked, formats, lifetime, mts)
+        plan = self.plan(demand, asked)
+        return plan if plan and (plan is asked or demand.load_of(plan)) else None
+
+    def _is_a_sliver(self, plan: Plan, formats: list[Format]) -> bool:
         """Whether it is better to wait: its headers would waste a path that has work enough."""
-        if plan.strategy.require(OverNr).is_streamed:
+        if isinstance(plan.strategy, Streamed):
             return False
         bits = sum(each.block_bits for each in formats)
-        is_busy = self._budget.backlog(plan.aps[:1]) > ticks(self._refill_s(slot, plan))
-        return is_busy and self._loads.packed(INDICATION_BITS) > _MOST_WASTED * bits
+        is_busy = self.budget.backlog(plan.aps[:1]) > ticks(self._refill_s(plan))
+        return is_busy and self.packing.with_headers(INDICATION_BITS) > _MOST_WASTED * bits
 
     def affords(self, slot: int, plan: Plan, formats: list[Format]) -> bool:
         """A further try goes as the first did, or not at all."""
-        return self._offer(slot, plan, formats, math.inf).affords(plan)
+        self.budget.turn_to(slot, self._clock.now)
+        return self.offer(self._demand(plan, formats), plan).affords(plan)
 
     def arrival(self, slot: int, plan: Plan, formats: list[Format]) -> float:
         """The tick at which the CPU would have a first try that is not yet booked."""
-        load = self._offer(slot, plan, formats, math.inf).load(plan)
-        assert load
-        return self._budget.arrival(plan.aps[0], load)
+        self.budget.turn_to(slot, self._clock.now)
+        return self.budget.arrival(plan.aps[0], self._load_of(plan, formats))
 
     def book(self, grant: Grant) -> None:
+        self.budget.turn_to(grant.slot, self._clock.now)
         plan = Plan(grant.group.strategy, grant.group.cells)
-        load = self._offer(grant.slot, plan, grant.use.formats, math.inf).load(plan)
-        assert load
-        grant.booking = self._budget.book(plan.aps, load)
+        grant.booking = self.budget.book_cells(plan.aps, self._load_of(plan, grant.use.formats))
         grant.sent_bits = dict.fromkeys(plan.aps, 0)
 
     def count(self, grant: Grant, cell: int, bits: int) -> None:
-        """A note of this size has come."""
+        """A report of this size has come."""
         grant.sent_bits[cell] += self._carried(cell, bits)
 
     def count_request(self, cell: int) -> None:
-        self._budget.add_unbooked(cell, self._carried(cell, REQUEST_BITS))
+        self.budget.add_unbooked(cell, self._carried(cell, REQUEST_BITS))
 
     def _carried(self, cell: int, bits: int) -> int:
         """A message that has just come, with headers. Those that come together share a packet."""
-        site, now = cell // self._sectors, self._clock.now
-        is_shared, self._heard_at[site] = self._heard_at.get(site) == now, now
-        return self._loads.packed(bits) - is_shared * self._header_bits
+        site = cell // self._sectors
+        is_shared = self._heard_at.get(site) == self._clock.now
+        self._heard_at[site] = self._clock.now
+        return self.packing.with_headers(bits) - is_shared * self.packing.header_bits
 
     def settle(self, grant: Grant) -> None:
         """Correct the reckoning by what came of the grant, and by what did not."""
         strategy = grant.group.strategy
-        if not strategy.is_streamed:
-            self._budget.settle(grant.slot, grant.booking, grant.sent_bits, grant.awaited)
-            return
-        for cell in grant.awaited:
-            self._budget.note_late(cell, ticks(strategy.require(Streamed).window))
+        if isinstance(strategy, Streamed):
+            for cell in grant.awaited:
+                self.budget.note_late(cell, ticks(strategy.window))
+        else:
+            self.budget.settle_cells(grant.booking, grant.sent_bits, grant.awaited)
 
-    def _offer(
+    def _demand(
         self,
-        slot: int,
         asked: Plan,
         formats: list[Format],
-        lifetime: float,
+        lifetime: float = math.inf,
         mts: Sequence[int] = (),
-    ) -> Offer:
+    ) -> Demand:
         """Only the policy needs to be told the MTs, which all have the same cell."""
-        self._budget.slot, self._loads.asked, self._loads.formats = slot, asked.strategy, formats
-        self._loads.antennas = max(map(self._antennas.__getitem__, asked.aps))
-        slack, fill = lifetime - self._slot_ticks, self._policy.fill
-        refill_s = self._refill_s(slot, asked)
+        antennas = max(map(self._antennas.__getitem__, asked.aps))
         site = asked.aps[0] // self._sectors
-        senders = Senders(slot * self._slot_ticks, mts, lambda mt: self._backhaul.hops(site))
-        return _CellOffer(
-            self._frame,
-            len(formats),
-            asked,
-            senders,
-            self._budget,
-            self._loads,
-            fill,
-            slack,
-            refill_s,
-        )
 
-    def _refill_s(self, slot: int, plan: Plan) -> float:
-        """From this slot to the first that can be granted once its outcome is known."""
-        strategy = plan.strategy.require(OverNr)
-        if strategy.is_streamed:
+        def told_apart(plan: Plan) -> int:
+            return self._needs(plan.strategy).told_apart(antennas, len(plan.aps))
+
+        def load_of(plan: Plan) -> Load | None:
+            """A plan must keep the MTs' own cell, and tell them apart as well as was asked."""
+            if asked.aps[0] not in plan.aps:
+                return None
+            if plan.strategy is not asked.strategy and not can_turn_to(plan.strategy):
+                return None
+            if len(formats) > 1 and told_apart(plan) < min(len(formats), told_apart(asked)):
+                return None
+            return self._load_of(plan, formats, antennas)
+
+        def hops_of(mt: int) -> int:
+            return self._backhaul.hops(site)
+
+        facts = self._frame, mts, len(formats), antennas, lifetime, load_of, hops_of
+        return Demand(*facts, refill_s=self._refill_s(asked))
+
+    def _needs(self, strategy: Strategy) -> Needs:
+        if id(strategy) not in self._known:
+            needs = strategy.needs("nr")
+            assert needs
+            self._known[id(strategy)] = strategy.require(Receiver), needs
+        return self._known[id(strategy)][1]
+
+    def _load_of(self, plan: Plan, formats: list[Format], antennas: int | None = None) -> Load:
+        self._needs(plan.strategy)
+        antennas = antennas or max(map(self._antennas.__getitem__, plan.aps))
+        return self._load(id(plan.strategy), len(plan.aps), tuple(formats), antennas)
+
+    def _work_out_load(
+        self, identity: int, cells: int, formats: tuple[Format, ...], antennas: int
+    ) -> Load:
+        strategy, _ = self._known[identity]
+        if isinstance(strategy, Streamed):
+            return self._stream_load(strategy, cells, list(formats), antennas)
+        form = formats[0]
+        block_bits = sum(each.block_bits for each in formats)
+        estimate_bits = dmrs_bits(form, antennas)
+        duty = Duty(
+            antennas, form.code.elements, len(formats), block_bits, estimate_bits, form.prbs
+        )
+        report_bits = int(strategy.usual_bits(duty)) + INDICATION_BITS * len(formats)
+        bits = self.packing.with_headers(report_bits)
+        return PacedLoad([bits] * cells, bits * cells)
+
+    def _stream_load(
+        self, split: Streamed, cells: int, formats: list[Format], antennas: int
+    ) -> Load:
+        times = split.symbol_times(formats[0].dmrs)
+        symbol_ticks = ticks(self._carrier.slot_s / SYMBOLS)
+        sizes = split.symbol_bits([Use(0, formats, split)], self._carrier, antennas)
+        bits = len(times.leaves) * sum(map(self.packing.with_headers, sizes))
+        load = PacedLoad([bits] * cells, bits * cells)
+        load.parts = len(times.leaves)
+        load.window = ticks(split.window)
+        load.messages = len(sizes)
+        load.at_once = times.leaves.count(times.leaves[0])
+        load.spread = symbol_ticks * (times.leaves[-1] - times.leaves[0])
+        load.allowed = symbol_ticks * (times.counts_from[-1] - times.leaves[0])
+        if split.shares_prbs:
+            load.carrier_bits = bits * self._carrier.prbs / formats[0].prbs
+        return load
+
+    def _refill_s(self, plan: Plan) -> float:
+        """From the budget's slot to the first that can be granted once its outcome is known."""
+        if isinstance(plan.strategy, Streamed):
             return 0.0
-        round_trip = 0 if strategy.is_local else 2 * self._budget.delay(plan.aps[0])
-        known = slot + 2 + round_trip // self._slot_ticks
+        is_local = self._needs(plan.strategy).mac_at_site
+        round_trip = 0 if is_local else 2 * self.budget.delay(plan.aps[0])
+        slot = self.budget.slot
+        known = slot + 2 + round_trip // self.slot_ticks
         return (self._carrier.next_uplink(known + self._k2) - slot) * self._carrier.slot_s

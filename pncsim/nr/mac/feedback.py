@@ -8,12 +8,14 @@ from pncsim.nr.standard.power import power_share
 def adapt(mac: Mac, grant: Grant) -> None:
     """A CRC teaches nothing if a message that could be to blame is missing."""
     amc, group, size = mac.amc, grant.group, len(grant.processes)
-    assert group.receiver
+    assert group.reception
+    assert grant.received
     for process in grant.processes:
         member, form = group.processes.index(process), process.format
-        if group.cell in grant.heard_from:  # which hears it best
+        sinr = grant.received.sinr(member)
+        if sinr is not None and group.cell in grant.heard_from:  # which hears it best
             power = power_share(form.mcs.qm, grant.first_prb, form.prbs, amc.carrier_prbs)
-            amc.measure(process.mt, size, form.prbs / power, group.receiver.sinr[member])
+            amc.measure(process.mt, size, form.prbs / power, sinr)
         if not (grant.attempt or grant.is_cut_short):
-            top = amc.tops[group.strategy.most_qm(size, mac.has_levels)]
-            amc.learn(process.mt, size, member in group.receiver.passed, form.mcs == top)
+            top = amc.tops[mac.needs.most_bits(size, mac.has_levels)]
+            amc.learn(process.mt, size, member in group.reception.passed, form.mcs == top)

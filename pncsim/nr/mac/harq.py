@@ -1,13 +1,15 @@
 """Hybrid ARQ: a block holds one of its MT's processes until the scheduler learns its outcome."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from pncsim.contract.receiver import Receiver
 from pncsim.metrics.packets import Block, Verdict
-from pncsim.nr.pusch.receivers import INDICATION_BITS, Note, Receiver, Try
+from pncsim.nr.pusch.reception import Reception, Try
 from pncsim.nr.pusch.sending import Format
-from pncsim.strategies.families.nr import OverNr, Use
+from pncsim.nr.pusch.streaming import Use
 
 
 @dataclass(slots=True)
@@ -49,10 +51,10 @@ class HarqGroup:
 
     cell: int
     processes: list[HarqProcess]
-    strategy: OverNr
+    strategy: Receiver
     cells: list[int]  # that hear it
     is_adapted: bool = False
-    receiver: Receiver | None = None  # once its MTs have sent; its members follow `processes`
+    reception: Reception | None = None  # once its MTs have sent; its members follow `processes`
     attempts: int = 0
     heard_tries: int = 0  # of those, the ones that the scheduler knows to have been received
     waits: int = 0  # slots for which its next try has been put off
@@ -60,11 +62,11 @@ class HarqGroup:
     @property
     def waiting(self) -> list[HarqProcess]:
         """Those whose blocks have yet to pass."""
-        if not self.receiver:
+        if not self.reception:
             return self.processes
-        if len(self.receiver.passed) == len(self.processes):
+        if len(self.reception.passed) == len(self.processes):
             return []
-        return [each for i, each in enumerate(self.processes) if i not in self.receiver.passed]
+        return [each for i, each in enumerate(self.processes) if i not in self.reception.passed]
 
 
 class Grant:
@@ -82,7 +84,8 @@ class Grant:
         self.attempt, self.processes = group.attempts, group.waiting
         self.version = group.heard_tries  # which sets its redundancy version
         self.is_announced = False  # to its MTs
-        self.heard: Try | None = None  # if any of them sends
+        self.received: Try | None = None  # if any of them sends
+        self.speakers: list[Collection[int]] = [range(len(group.cells))]  # of each round so far
         self.outcomes: dict[int, Verdict] = {}  # by member
         self.heard_from: set[int] = set()  # the cells whose messages have arrived
         self.awaited: frozenset[int] = frozenset()  # those of which one has not
@@ -90,14 +93,8 @@ class Grant:
     @property
     def is_silent(self) -> bool:
         """Whether a cell has said that nothing was sent. It tells that without error."""
-        return bool(self.heard_from) and self.heard is None
+        return bool(self.heard_from) and self.received is None
 
     @property
     def use(self) -> Use:
         return Use(self.first_prb, [each.format for each in self.processes], self.group.strategy)
-
-    def at_cell(self, cell: int, answer: Note | None) -> Note:
-        receiver = self.group.receiver
-        if not (self.heard and receiver):
-            return Note(INDICATION_BITS)
-        return receiver.at_cell(self.heard, cell, answer)

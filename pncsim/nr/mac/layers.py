@@ -1,9 +1,7 @@
 """Which of a cell's MTs share PRBs: more of them only while that carries more."""
 
-from pncsim.nr.mac.amc import Amc
-from pncsim.nr.mac.cells import Cells
-from pncsim.scenario.nr import NetworkNr
-from pncsim.strategies.families.nr import OverNr, Streamed
+from pncsim.nr.mac.shared import Mac
+from pncsim.nr.pusch.streaming import Streamed
 
 _RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
 # The least gain, as a share of an MT's rate alone, in a cell with no neighbours and in one that
@@ -12,15 +10,17 @@ _WORTH_IT_ALONE, _WORTH_IT_AMONG_OTHERS = 0.1, 0.4
 
 
 class Layers:
-    def __init__(self, nr: NetworkNr, strategy: OverNr, amc: Amc, cells: Cells, cell: int) -> None:
-        self._amc, self._shares_mcs, self._is_filled = amc, strategy.shares_mcs, nr.fill_layers
-        self._cells, self._cell = cells, cell
-        self._shares_prbs = isinstance(strategy, Streamed) and strategy.shares_prbs
-        antennas, listeners = cells.antennas[cell], strategy.cells or strategy.usual_cells
-        self._usual = self._most = min(nr.layers, strategy.parted(antennas, listeners))
-        self._alone = min(nr.layers, strategy.parted(antennas, 1))
-        if nr.fill_layers:
-            self._most = nr.layers
+    def __init__(self, mac: Mac, cell: int) -> None:
+        self._amc = mac.amc
+        self._cells = mac.cells
+        self._cell = cell
+        self._shares_mcs = mac.needs.joint_mts > 1
+        self._shares_prbs = isinstance(mac.strategy, Streamed) and mac.strategy.shares_prbs
+        self._is_filled = mac.nr.fill_layers
+        antennas = mac.cells.antennas[cell]
+        self._usual = min(mac.nr.layers, mac.needs.told_apart(antennas, mac.needs.cells))
+        self._alone = min(mac.nr.layers, mac.needs.told_apart(antennas, 1))
+        self._most = mac.nr.layers if self._is_filled else self._usual
 
     def follow_policy(self, is_cut_down: bool, is_adapted: bool) -> None:
         """What it did to the latest group says how many MTs the next should have, at most."""

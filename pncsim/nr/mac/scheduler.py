@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from pncsim.base.clock import ticks
+from pncsim.contract.receiver import Receiver
 from pncsim.mac.buffer import Requests
 from pncsim.mac.policies.contract import Plan
 from pncsim.mac.priorities import Waiting
@@ -18,7 +19,6 @@ from pncsim.nr.mac.occasions import Occasions
 from pncsim.nr.mac.recent import RecentBits
 from pncsim.nr.mac.shared import Mac
 from pncsim.nr.standard.headers import REPORT_BITS
-from pncsim.strategies.families.nr import OverNr
 
 _FIRST_BITS = 1600  # granted on a request alone
 _MOST_REFUSALS = 2  # by the policy in one slot, after which the path is taken to be full
@@ -32,12 +32,12 @@ class CellScheduler:
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._occasions = Occasions(mac.configured)
         self._kept: dict[int, int] = {}  # by MT, the PRBs of a configured grant that may give way
-        self._layers = Layers(mac.nr, mac.strategy, mac.amc, mac.cells, cell)
+        self._layers = Layers(mac, cell)
         self._recent = RecentBits(self._carrier.slot_s / (mac.priorities.memory_s or math.inf))
-        self._shares_mcs = mac.strategy.shares_mcs
-        self._listeners = mac.strategy.cells or mac.strategy.usual_cells
+        self._shares_mcs = mac.needs.joint_mts > 1
+        self._listeners = mac.needs.cells
         self._most_qm = {
-            n + 1: mac.strategy.most_qm(n + 1, mac.has_levels) for n in range(mac.nr.layers)
+            n + 1: mac.needs.most_bits(n + 1, mac.has_levels) for n in range(mac.nr.layers)
         }
         self._most_grants, self._is_measured = mac.nr.grants, False
         self._processes, self._transmissions = mac.nr.processes, mac.nr.transmissions
@@ -271,7 +271,7 @@ class CellScheduler:
             if (self._slot - self._cut_slot) * self._slot_ticks < lifetime < math.inf:
                 arrival = mac.admission.arrival(self._slot, plan, formats)
             is_adapted = plan.strategy is not strategy or plan.aps != cells
-            strategy, cells = plan.strategy.require(OverNr), plan.aps
+            strategy, cells = plan.strategy.require(Receiver), plan.aps
         processes = []
         for i, mt in enumerate(mts):
             backlog, room_bits = mac.backlogs[mt], formats[i].block_bits - REPORT_BITS

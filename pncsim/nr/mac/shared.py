@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from pncsim.contract.needs import Needs
+from pncsim.contract.receiver import Receiver
 from pncsim.mac.priorities import Scheduler
 from pncsim.metrics.ledger import Ledger
 from pncsim.nr.mac.admission import NrAdmission
@@ -10,7 +12,6 @@ from pncsim.nr.mac.cells import Cells
 from pncsim.nr.mac.counts import NrCounts
 from pncsim.nr.mac.harq import Backlog
 from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
-from pncsim.strategies.families.nr import OverNr
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Mac:
 
     nr: NetworkNr
     has_levels: bool
-    strategy: OverNr
+    strategy: Receiver
+    needs: Needs  # that strategy's
     priorities: Scheduler
     cells: Cells
     amc: Amc

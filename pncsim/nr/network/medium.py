@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 
 from pncsim.base.arrays import Reals
-from pncsim.base.clock import GRANT, Alarm, Clock, Process, ticks
+from pncsim.base.clock import GRANT, Clock, Process, ticks
 from pncsim.contract.strategy import Strategy, is_a_fallback
 from pncsim.metrics.ledger import Ledger
 from pncsim.nr.mac.cells import Cells
 from pncsim.nr.mac.harq import Grant
 from pncsim.nr.network.terminal import NrTerminal
-from pncsim.nr.pusch.receivers import Try
+from pncsim.nr.pusch.reception import Reception
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
 from pncsim.nr.pusch.slot import Slot
 from pncsim.nr.standard.power import power_share
@@ -44,8 +44,8 @@ class NrMedium:
             self._clock.env.process(self._carry(grant.slot))
 
     def _carry(self, number: int) -> Process:
-        (start := Alarm(self._clock)).set_late(now := number * self._slot_ticks, GRANT)
-        yield start
+        now = number * self._slot_ticks
+        yield self._clock.at(now, GRANT)
         grants, sendings = self._coming.pop(number), list[Layer]()
         members = [self._send(grant, sendings, now) for grant in grants]
         if not sendings:
@@ -56,17 +56,17 @@ class NrMedium:
         shares = np.minimum(cells.headrooms[mts] * backed_off / prbs, 1)
         snr = cells.snr[mts] * shares[:, None]
         slot = self._kind(self._medium, number, sendings, snr)
-        for grant, own in zip(grants, members, strict=True):
-            if own:
-                grant.heard = Try(slot, own)
+        for grant, places in zip(grants, members, strict=True):
+            if places and grant.group.reception:
+                grant.received = grant.group.reception.begin(slot, places)
         if now in self._ledger.measured:
             sizes = Counter(map(len, filter(None, members)))
             names = [NAMES[each.format.mcs.qm] for each in blocks]
-            adapted = sum([each.group.is_adapted for each in grants if each.heard])
+            adapted = sum([each.group.is_adapted for each in grants if each.received])
             self._ledger.send_mixed(sizes, names, adapted)
-            for grant, own in zip(grants, members, strict=True) if adapted else ():
-                if own and is_a_fallback(grant.group.strategy, self._asked):
-                    self._ledger.blocks_by_fallback[grant.group.strategy.use] += len(own)
+            for grant, places in zip(grants, members, strict=True) if adapted else ():
+                if places and is_a_fallback(grant.group.strategy, self._asked):
+                    self._ledger.blocks_by_fallback[grant.group.strategy.use] += len(places)
             if self._ledger.sinr.samples_slot(mts.tolist()):
                 self._note_sinr(sendings, snr)
 
@@ -88,16 +88,16 @@ class NrMedium:
         An MT that missed the first grant takes that of a further try as one for new data.
         """
         group, places = grant.group, dict[int, int]()
-        is_new = group.receiver is None
+        is_new = group.reception is None
         if is_new and not self._fill(grant, now):
             return places
-        assert group.receiver
+        assert group.reception
         for member, process in enumerate(group.processes):
             if process in grant.processes:
                 assert process.block
                 if not is_new:
                     self._terminals[process.mt].buffer.repeat(process.block)
-                places[member], block = len(sendings), group.receiver.blocks[member]
+                places[member], block = len(sendings), group.reception.blocks[member]
                 sendings.append(Layer(block, grant.version, grant.first_prb, member))
         return places
 
@@ -109,5 +109,5 @@ class NrMedium:
                 return False
             streams = self._medium.streams
             blocks.append(TransportBlock(each.mt, each.slot, each.format, group.cell, streams))
-        group.receiver = group.strategy.receiver(blocks, group.cells)
+        group.reception = Reception(group.strategy, blocks, group.cells)
         return True

@@ -1,11 +1,13 @@
 """What the sites and the controllers say to each other."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from pncsim.backhaul.transport import Envelope
 from pncsim.metrics.packets import Block
+from pncsim.network.messages import Report
 from pncsim.nr.mac.harq import Grant
-from pncsim.nr.pusch.receivers import Note
+from pncsim.nr.pusch.reception import indication_bits
 
 
 @dataclass(slots=True)
@@ -31,6 +33,7 @@ class Stream:
     cell: int
     grants: list[Grant]
     missing: int  # of its symbols, those that have not arrived in time
+    contents: list[Any]  # for each grant, once the slot is over; the symbols make them up
 
 
 @dataclass(slots=True)
@@ -41,22 +44,14 @@ class Symbol(Envelope):
 
 
 @dataclass(slots=True)
-class _Noted(Envelope):
-    grant: Grant
-    cell: int
-    note: Note
+class IndicatedReport(Report[Grant]):
+    """To a controller: a cell's message, if it has one, with the cell's own indications."""
 
+    sinr: dict[int, float]  # by member, in a try's first
 
-class Report(_Noted):
-    """To a controller: what a cell has decoded."""
-
-    __slots__ = ()
-
-
-class Instruction(_Noted):
-    """To a cell: the rows that are wanted, or that it is given."""
-
-    __slots__ = ()
+    @property
+    def protocol_bits(self) -> int:
+        return indication_bits(self.sinr)
 
 
 @dataclass(slots=True)

@@ -15,7 +15,6 @@ _MEMORY = 4  # of its grants, for their pace
 
 class NrTerminal(Terminal):
     buffer: NrBuffer
-    request: Callable[[int], None]  # heard by its cell
 
     def __init__(
         self,
@@ -24,8 +23,10 @@ class NrTerminal(Terminal):
         packets: Packets | None,
         nr: NetworkNr,
         configured: ConfiguredGrant | None,
+        request: Callable[[int], None],
     ) -> None:
         super().__init__(clock, buffer, packets)
+        self._request = request  # heard by its cell
         self._carrier, self._period = nr.carrier, ticks(nr.request_period)
         self._unasked_bits = 0  # what it leaves to a configured grant that is as quick as asking
         if configured and configured.period <= nr.request_period:
@@ -48,7 +49,7 @@ class NrTerminal(Terminal):
                 clock.now >= self._quiet_until
                 and buffer.waiting_bits(clock.now) > self._unasked_bits
             ):
-                self.request(buffer.number)
+                self._request(buffer.number)
 
     def _next_chance(self, now: int) -> int:
         """When its cell would hear of a request: at the end of the first slot that can carry it."""

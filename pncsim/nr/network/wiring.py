@@ -2,56 +2,117 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 from pncsim.backhaul.link import Link
 from pncsim.backhaul.transport import Backhaul, Envelope
 from pncsim.base.clock import ticks
+from pncsim.contract.receiver import NodeSide, Receiver, works_on_the_way
 from pncsim.nr.mac.harq import Grant
+from pncsim.nr.mac.pacing import REQUEST_BITS
 from pncsim.nr.mac.shared import Mac
-from pncsim.nr.network.messages import Report, SiteGrants
-from pncsim.nr.network.site import Site
-from pncsim.nr.pusch.receivers import Note
+from pncsim.nr.network.messages import IndicatedReport, Request, SiteGrants
+from pncsim.nr.pusch.reception import CellReport
+from pncsim.nr.pusch.streaming import Streamed
+
+_FAPI_GRANT_BITS = 8 * 100  # for each MT, as over nFAPI: its PUSCH and its DCI
+_SECTION_BITS = 8 * 12  # O-RAN's section: a site that streams need only know the PRBs
+
+
+def grant_bits(strategy: Receiver) -> int:
+    return _SECTION_BITS if isinstance(strategy, Streamed) else _FAPI_GRANT_BITS
+
+
+class SiteEnd(Protocol):
+    def accept(self, grants: list[Grant]) -> None: ...
+
+
+class ControllerEnd(Protocol):
+    def ask(self, mt: int) -> None: ...
+
+    def put(self, report: IndicatedReport) -> None: ...
+
+    def miss(self, grant: Grant, index: int) -> None: ...
+
+
+class GrantPassage(NamedTuple):
+    """A try, as the nodes on the way to its CPU know it."""
+
+    grant: Grant
+    sites: list[int]  # of its group's cells
+    cpu: int
+
+    def speakers(self, number: int) -> dict[int, int]:
+        return {index: self.sites[index] for index in self.grant.speakers[number]}
+
+    def node_side(self, node: int) -> NodeSide | None:
+        here = [index for index, site in enumerate(self.sites) if site == node]
+        return self.grant.received.node_side(here) if self.grant.received else None
 
 
 class Wiring:
-    """Within a site a message takes no time."""
+    """Within a site a message takes no time. The nodes' lists are filled as they are made."""
 
-    deliver: Callable[[Envelope], None]  # to a controller
-    notify: list[Callable[[Grant, int, Note], None]]  # the same for a note, by cell
-
-    def __init__(self, mac: Mac, backhaul: Backhaul, sites: list[Site], grant_bits: int) -> None:
-        """`grant_bits` is the most that one MT's grant takes."""
-        self._mac, self._backhaul, self._sites = mac, backhaul, sites
-        self._grant_bits = grant_bits
+    def __init__(
+        self,
+        mac: Mac,
+        backhaul: Backhaul,
+        sites: Sequence[SiteEnd],
+        controllers: Sequence[ControllerEnd],
+        usable: list[Receiver],
+    ) -> None:
+        self.leads = [0] * mac.cells.count
+        self._mac = mac
+        self._backhaul = backhaul
+        self._sites = sites
+        self._controllers = controllers
+        self._is_local = mac.needs.mac_at_site
+        self._grant_bits = max(map(grant_bits, usable))
+        self._has_steps = any(map(works_on_the_way, usable))
         # By the CPU's reckoning, the tick at which each link will have sent all that is queued.
         self._free_at = defaultdict[Link, int](int)
         self._busy = [range(0)] * mac.cells.count  # the ticks for which a cell's are queued
-        self.leads, self._is_local = [0] * mac.cells.count, mac.strategy.is_local
 
     def node(self, cell: int) -> int:
         """Where its controller is."""
         site = self._mac.cells.site(cell)
         return site if self._is_local else self._backhaul.master[site]
 
-    def send_up(self, source: int, cell: int, message: Envelope) -> None:
-        """From a site to this cell's controller."""
-        if self._is_local:
-            self.deliver(message)
-        else:
-            self._backhaul.send(source, self.node(cell), message)
+    def passage(self, grant: Grant) -> GrantPassage:
+        sites = list(map(self._mac.cells.site, grant.group.cells))
+        return GrantPassage(grant, sites, self.node(grant.group.cell))
 
-    def report(self, grant: Grant, cell: int, note: Note) -> None:
-        """From a cell to the grant's controller."""
+    def request(self, cell: int, mt: int) -> None:
+        """From a cell to its controller."""
         if self._is_local:
-            self.notify[grant.group.cell](grant, cell, note)
+            self._controllers[cell].ask(mt)
+        else:
+            request = Request(REQUEST_BITS, 0, math.inf, cell, mt)
+            self._backhaul.send(self._mac.cells.site(cell), self.node(cell), request)
+
+    def report(self, grant: Grant, number: int, index: int, said: CellReport) -> None:
+        """From one of the group's cells to the grant's controller, in this round."""
+        group = grant.group
+        if self._is_local:
+            report = IndicatedReport(0, 0, math.inf, grant, number, index, said.content, said.sinr)
+            self._controllers[group.cell].put(report)
             return
         due = math.inf
         for each in grant.processes:
             if each.block and each.block.pieces and each.block.pieces[0][0].deadline < due:
                 due = each.block.pieces[0][0].deadline
-        message = Report(note.control_bits, note.payload_bits, due, grant, cell, note)
-        self._backhaul.send(self._mac.cells.site(cell), self.node(grant.group.cell), message)
+        sizes = said.control_bits, said.payload_bits
+        report = IndicatedReport(*sizes, due, grant, number, index, said.content, said.sinr)
+        site = self._mac.cells.site(group.cells[index])
+        if self._has_steps and works_on_the_way(group.strategy):
+            self._backhaul.routers[site].waypoint.put(report)
+        else:
+            self._backhaul.send(site, self.node(group.cell), report)
+
+    def miss(self, grant: Grant, index: int) -> None:
+        """One of the group's cells will not report. That is for the `auto` wait alone."""
+        self._controllers[grant.group.cell].miss(grant, index)
 
     def send_down(self, cell: int, target: int, message: Envelope, now: int) -> None:
         """From one cell's controller to a cell."""
@@ -76,11 +137,11 @@ class Wiring:
                 home if hearing == alone else dict.fromkeys(home + list(map(cells.site, hearing)))
             ):
                 by_site.setdefault(site, []).append(grant)
-        for site, own in at_once.items():
-            self._sites[site].accept(own)
-        for site, own in to_send.items():
-            bits = sum(each.group.strategy.grant_bits * len(each.processes) for each in own)
-            self._backhaul.send(self.node(cell), site, SiteGrants(bits, 0, math.inf, site, own))
+        for site, theirs in at_once.items():
+            self._sites[site].accept(theirs)
+        for site, theirs in to_send.items():
+            bits = sum(grant_bits(each.group.strategy) * len(each.processes) for each in theirs)
+            self._backhaul.send(self.node(cell), site, SiteGrants(bits, 0, math.inf, site, theirs))
             until = max(self._reckon(cell, site, bits, now), self._busy[cell].stop)
             self._busy[cell] = range(now + 1, until)
 
@@ -96,9 +157,9 @@ class Wiring:
     def follow(self, served: list[list[int]]) -> None:
         """Each cell allows for its sites' delays, and for the most grants that a link may carry."""
         mac, backhaul, nr = self._mac, self._backhaul, self._mac.nr
-        if mac.strategy.is_local:
+        if self._is_local:
             return
-        count = mac.strategy.cells or mac.strategy.usual_cells
+        count = mac.needs.cells
         paths = [backhaul.routes[cpu][site] for site, cpu in enumerate(backhaul.master)]
         at_once = max(map(len, (2 * nr.carrier.pattern or "U").replace("S", "D").split("D")))
         listeners, burst_bits = list[set[int]](), Counter[Link]()

@@ -7,35 +7,38 @@ import simpy
 
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Strategy
+from pncsim.mac.admission import is_policed
 from pncsim.mac.buffer import Requests
-from pncsim.mac.policies.contract import AdmissionPolicy, Policy
+from pncsim.mac.policies.contract import Policy
 from pncsim.mac.priorities import Scheduler
 from pncsim.network.common import Network
 from pncsim.network.decoders import Decoders
+from pncsim.network.waypoint import add_waypoints
 from pncsim.nr.mac.admission import NrAdmission
 from pncsim.nr.mac.amc import Amc
 from pncsim.nr.mac.buffer import NrBuffer
 from pncsim.nr.mac.cells import NO_CELL, Cells
 from pncsim.nr.mac.counts import NrCounts
 from pncsim.nr.mac.harq import Backlog
-from pncsim.nr.mac.pacing import REQUEST_BITS
 from pncsim.nr.mac.scheduler import CellScheduler
 from pncsim.nr.mac.shared import Mac
+from pncsim.nr.network.accounts import TryAccounts
 from pncsim.nr.network.controller import Controller
 from pncsim.nr.network.cpu import NrCpu
 from pncsim.nr.network.medium import NrMedium
-from pncsim.nr.network.messages import Request
 from pncsim.nr.network.site import Site
 from pncsim.nr.network.terminal import NrTerminal
 from pncsim.nr.network.wiring import Wiring
 from pncsim.nr.pusch.sending import Propagation
+from pncsim.nr.pusch.streaming import Streamed
 from pncsim.nr.standard.qam import NAMES
 from pncsim.radio.gains import Gains
 from pncsim.scenario.fidelity import dopplers_hz, slot_kind
+from pncsim.scenario.nr import ConfiguredGrant
 from pncsim.scenario.rays import traced_channel
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.families.nr import OverNr, Streamed
 
 
 class NrWorld(Network):
@@ -50,81 +53,89 @@ class NrWorld(Network):
         rewiring: Rewiring = AS_GIVEN,
     ) -> None:
         super().__init__(env, config, replication, most_mts=1)
-        clock, radio, nr, split = (
-            self.clock,
-            config.radio,
-            config.radio.nr,
-            strategy.require(OverNr),
-        )
+        clock = self.clock
+        nr = config.radio.nr
         assert nr
-        population = self.coverage.gains.population
-        configured = [config.populations[i].configured_grant for i in population]
+        receiver = strategy.require(Receiver)
+        populations = [config.populations[i] for i in self.coverage.gains.population]
+        configured = [each.configured_grant for each in populations]
+        parts = self.terminal_parts(NrBuffer, 1, lambda: Requests(env))
         terminals = [
-            NrTerminal(clock, *parts, nr, own)
-            for parts, own in zip(
-                self.terminal_parts(NrBuffer, 1, lambda: Requests(env)), configured, strict=True
-            )
+            NrTerminal(clock, buffer, packets, nr, grant, self._hear_request)
+            for (buffer, packets), grant in zip(parts, configured, strict=True)
         ]
         self.connect(strategy, rewiring)
-        backhaul, cells = self.backhaul, Cells(config, self.coverage, self.backhaul)
-        policy, admission = config.backhaul.policy.require(Policy), None
-        is_constant = isinstance(split, Streamed) and split.is_constant
-        if isinstance(policy, AdmissionPolicy) and not is_constant:
-            admission = NrAdmission(clock, config, policy, backhaul)
-        self._mac = mac = Mac(
-            nr,
-            radio.layout == "levels",
-            split,
+        backhaul = self.backhaul
+        mac = self._mac = self._build_mac(receiver, configured)
+        others = config.backhaul.policy.require(Policy).alternatives()
+        usable = [receiver, *(each.require(Receiver) for each in others)]
+        kind = slot_kind(config, *usable)
+        medium = NrMedium(
+            clock, self._propagation(), kind, mac.cells, terminals, self.ledger, strategy
+        )
+        self._sites: list[Site] = []
+        self._controllers: list[Controller] = []
+        wiring = self._wiring = Wiring(mac, backhaul, self._sites, self._controllers, usable)
+        for site in range(backhaul.cpu):
+            self._sites.append(Site(clock, site, config, strategy, backhaul, medium, wiring))
+            backhaul.routers[site].out = self._sites[site]
+        accounts = TryAccounts(clock, mac, backhaul, terminals)
+        self.cpus = {backhaul.cpu: accounts}  # they stand for all the CPUs
+        decoders = {
+            node: Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
+            for node in backhaul.cpus
+        }
+        for cell in range(mac.cells.count):
+            scheduler = CellScheduler(mac, cell, Requests(env))
+            shared = wiring, accounts, self.waits, decoders, config.cpu.candidate_time
+            self._controllers.append(Controller(clock, mac, scheduler, *shared))
+        cpu = NrCpu(clock, mac, self._controllers, accounts.tunnel)
+        for node in backhaul.cpus:
+            backhaul.routers[node].out = cpu
+        add_waypoints(clock, backhaul, wiring.passage)
+        backhaul.lost = cpu.lose
+        self.faults.on_ap = lambda ap, is_up: self._sites[ap].set_up(is_up)
+        mac.cells.on_change = self._hand_over
+        self._hand_over()
+
+    def _build_mac(self, strategy: Receiver, configured: list[ConfiguredGrant | None]) -> Mac:
+        config = self.config
+        needs = strategy.needs("nr")
+        assert config.radio.nr
+        assert needs
+        cells = Cells(config, self.coverage, self.backhaul)
+        admission = None
+        is_constant = isinstance(strategy, Streamed) and strategy.is_constant
+        if is_policed(config, strategy) and not is_constant:
+            admission = NrAdmission(self.clock, config, self.backhaul)
+        return Mac(
+            config.radio.nr,
+            config.radio.layout == "levels",
+            strategy,
+            needs,
             config.scheduler.require(Scheduler),
             cells,
             Amc(config, cells),
             admission,
             self.ledger,
             NrCounts(),
-            [Backlog() for _ in terminals],
+            [Backlog() for _ in self.buffers],
             [each.lifetime for each in self.buffers],
             configured,
         )
-        doppler_hz = np.array(dopplers_hz(config))[population]
-        is_estimated = radio.pilots != "perfect"
-        air = Propagation(
-            nr.carrier,
+
+    def _propagation(self) -> Propagation:
+        config = self.config
+        return Propagation(
+            self._mac.nr.carrier,
             config.aps.most_antennas,
-            radio.fading.taps,
-            doppler_hz,
-            is_estimated,
+            config.radio.fading.taps,
+            np.array(dopplers_hz(config))[self.coverage.gains.population],
+            config.radio.pilots != "perfect",
             self.streams,
             traced_channel(config, self.streams),
-            cells.antennas,
+            self._mac.cells.antennas,
         )
-        usable = [split, *(each.require(OverNr) for each in policy.alternatives())]
-        kind = slot_kind(config, *usable)
-        medium = NrMedium(clock, air, kind, cells, terminals, self.ledger, strategy)
-        self._sites = [Site(clock, i, config, split, backhaul, medium) for i in range(backhaul.cpu)]
-        self._wiring = Wiring(mac, backhaul, self._sites, max(each.grant_bits for each in usable))
-        self._schedulers = [CellScheduler(mac, i, Requests(env)) for i in range(cells.count)]
-        decoders = {
-            node: Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
-            for node in backhaul.cpus
-        }
-        controllers = [
-            Controller(clock, mac, each, self._wiring, self.waits, decoders)
-            for each in self._schedulers
-        ]
-        cpu = NrCpu(clock, mac, backhaul, controllers, terminals)
-        self.cpus = {backhaul.cpu: cpu}  # it stands for them all
-        for node in backhaul.cpus:
-            backhaul.routers[node].out = cpu
-        for site in self._sites:
-            backhaul.routers[site.number].out = site
-            site.report, site.miss = self._wiring.report, cpu.miss
-        for terminal in terminals:
-            terminal.request = self._hear_request
-        self._wiring.deliver, backhaul.lost = cpu.put, cpu.lose
-        self._wiring.notify = [each.put for each in controllers]
-        self.faults.on_ap = lambda ap, is_up: self._sites[ap].set_up(is_up)
-        cells.on_change = self._hand_over
-        self._hand_over()
 
     @property
     def gains(self) -> Gains:
@@ -146,20 +157,25 @@ class NrWorld(Network):
         split = self._mac.strategy
         return found | {"window_s": split.window if isinstance(split, Streamed) else math.nan}
 
+    def follow_routes(self) -> None:
+        super().follow_routes()
+        if self._mac.admission:
+            self._mac.admission.budget.follow_routes()
+
     def _hear_request(self, mt: int) -> None:
         cell = self._mac.cells.serving[mt]
-        if cell == NO_CELL or not (site := self._sites[self._mac.cells.site(cell)]).is_up:
+        if cell == NO_CELL or not self._sites[self._mac.cells.site(cell)].is_up:
             self.ledger.accounts[mt].held_ticks += ticks(self._mac.nr.request_period)
         else:
-            self._wiring.send_up(site.number, cell, Request(REQUEST_BITS, 0, math.inf, cell, mt))
+            self._wiring.request(cell, mt)
 
     def _hand_over(self) -> None:
         """At once, whenever gains or routes change."""
-        served = [list[int]() for _ in self._schedulers]
+        served = [list[int]() for _ in self._controllers]
         for mt, cell in enumerate(self._mac.cells.serving):
             if cell != NO_CELL:
                 served[cell].append(mt)
         self._mac.amc.follow_gains()
         self._wiring.follow(served)
-        for scheduler, mts in zip(self._schedulers, served, strict=True):
-            scheduler.adopt(mts, self.clock.now)
+        for controller, mts in zip(self._controllers, served, strict=True):
+            controller.scheduler.adopt(mts, self.clock.now)

@@ -3,11 +3,12 @@
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
+from pncsim.contract.heard import Equalised
 from pncsim.detection.quantising import block_floating_point, quantise
-from pncsim.nr.pusch.equalising import Matched, covariance_of, matched, separated
+from pncsim.nr.pusch.equalising import Matched, Observed, covariance_of, matched, separated
 from pncsim.nr.pusch.estimation import chunks, estimate, pilots_of, polynomials
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
-from pncsim.nr.pusch.slot import Equalised, Slot, Soft, interferers
+from pncsim.nr.pusch.slot import Slot, Soft, interferers
 from pncsim.nr.standard import qam
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
 from pncsim.nr.standard.sequences import dmrs
@@ -30,33 +31,50 @@ class BitSlot(Slot):
         self, own: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
         symbols, sinr = separated(self.matched(own, cells, bits))
-        return list(map(Equalised, sinr, symbols))
+        return list(map(Equalised, symbols, sinr))
 
-    def combined(self, sending: Layer, parts: list[Equalised], bits: int | None = None) -> Soft:
-        if bits:
-            parts = [_as_forwarded(each, bits) for each in parts]
-        sinr, symbols = parts[0].sinr, parts[0].symbols
-        if len(parts) > 1:
-            sinr = np.sum([each.sinr for each in parts], axis=0)
-            symbols = np.sum([each.sinr * _symbols(each) for each in parts], axis=0) / sinr
-        return sending.attempt, _llrs(sending, Equalised(sinr, symbols))
+    def compressed(self, part: Equalised, bits: int) -> Equalised:
+        """A faded element's noise is not blown up beyond what its PRB's SINR says: it is shrunk."""
+        each = part.sinr.reshape(-1, SUBCARRIERS)
+        shared = each.mean(axis=1, keepdims=True)
+        symbols = part.symbols * np.minimum((each + each / shared) / (each + 1), 1).ravel()
+        parts, steps = block_floating_point(symbols.view(np.float32), bits)
+        noise = (1 / np.maximum(each, np.minimum(shared, 1))).mean(axis=1)
+        told = 10 ** (np.rint(10 * np.log10(noise) / _SINR_STEP_DB) * _SINR_STEP_DB / 10)
+        sinr = (1 / (told + steps**2 / 6)).astype(np.float32).repeat(SUBCARRIERS)
+        return Equalised(parts.astype(np.float32).view(np.complex64), sinr)
 
-    def added(self, sending: Layer, parts: list[Equalised], bits: int) -> Soft:
-        rounded = [quantise(_llrs(sending, each), bits, _LLR_CLIPS[bits - 1]) for each in parts]
-        return sending.attempt, np.sum(rounded, axis=0)
+    def combined(self, sending: Layer, parts: list[Equalised]) -> Soft:
+        if len(parts) == 1:
+            return sending.attempt, _llrs(sending, parts[0])
+        sinr = np.sum([each.sinr for each in parts], axis=0)
+        symbols = np.sum([each.sinr * each.symbols for each in parts], axis=0) / sinr
+        return sending.attempt, _llrs(sending, Equalised(symbols, sinr))
 
-    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
-        is_right, count = True, block.format.words
-        for i, (word, flips) in enumerate(zip(block.words, block.scrambling, strict=True)):
-            own = [(n, _descrambled(llrs, i, count, flips)) for n, llrs in tries]
-            found = block.format.code.decode(own)
-            if found is None:
+    def rounded_llrs(self, sending: Layer, part: Equalised, bits: int) -> Array:
+        return quantise(_llrs(sending, part), bits, _LLR_CLIPS[bits - 1])
+
+    def added(self, sending: Layer, parts: list[Array]) -> Soft:
+        return sending.attempt, np.sum(parts, axis=0)
+
+    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> Bits | None:
+        words = []
+        for i, flips in enumerate(block.scrambling):
+            soft = [(n, _descrambled(llrs, i, block.format.words, flips)) for n, llrs in tries]
+            words.append(block.format.code.decode(soft))
+            if words[-1] is None:
                 return None
-            is_right &= np.array_equal(found, word)
-        return is_right
+        return np.array(words)
+
+    def is_right(self, block: TransportBlock, words: Bits) -> bool:
+        return np.array_equal(words, block.words)
 
     def matched(self, own: list[int], cells: list[int], bits: int | None = None) -> Matched:
         """Over the data elements, subcarrier by subcarrier and then symbol by symbol."""
+        return matched(self.observed(own, cells, bits))
+
+    def observed(self, own: list[int], cells: list[int], bits: int | None = None) -> Observed:
+        """What these cells' antennas have of some sendings, with their estimates."""
         form, first = self.sendings[own[0]].block.format, int(self.spans[own[0], 0])
         is_drawn, white = interferers(self.spans, self.snr, np.array(own), np.array(cells))
         senders, places = [*own, *np.flatnonzero(is_drawn).tolist()], chunks(form.prbs)
@@ -77,7 +95,7 @@ class BitSlot(Slot):
             terms, covariance = _known(np.concatenate(channels, 1), len(own), places, floors)
             in_time = np.eye(SYMBOLS, dtype=np.complex64)[form.data_symbols]
         heard = np.concatenate(grids, axis=1) if grids[1:] else grids[0]
-        return matched(heard, terms, covariance, (in_time, np.array(form.data_symbols)), places)
+        return Observed(heard, terms, covariance, in_time, np.array(form.data_symbols), places)
 
     def _heard(
         self, cell: int, senders: list[int], first: int, noise: Reals
@@ -174,25 +192,5 @@ def _descrambled(llrs: Llrs, first: int, step: int, flips: Bits) -> Llrs:
     return out
 
 
-def _symbols(part: Equalised) -> Samples:
-    assert part.symbols is not None
-    return part.symbols
-
-
 def _llrs(sending: Layer, part: Equalised) -> Llrs:
-    return qam.soft_bits(_symbols(part), part.sinr, sending.block.format.mcs.qm)
-
-
-def _as_forwarded(part: Equalised, bits: int) -> Equalised:
-    """In block floating point, with one SINR for each PRB of a symbol.
-
-    A faded element's noise is not blown up beyond what that SINR says: it is shrunk toward zero.
-    """
-    each = part.sinr.reshape(-1, SUBCARRIERS)
-    shared = each.mean(axis=1, keepdims=True)
-    symbols = _symbols(part) * np.minimum((each + each / shared) / (each + 1), 1).ravel()
-    parts, steps = block_floating_point(symbols.view(np.float32), bits)
-    noise = (1 / np.maximum(each, np.minimum(shared, 1))).mean(axis=1)
-    told = 10 ** (np.rint(10 * np.log10(noise) / _SINR_STEP_DB) * _SINR_STEP_DB / 10)
-    sinr = (1 / (told + steps**2 / 6)).astype(np.float32).repeat(SUBCARRIERS)
-    return Equalised(sinr, parts.astype(np.float32).view(np.complex64))
+    return qam.soft_bits(part.symbols, part.sinr, sending.block.format.mcs.qm)

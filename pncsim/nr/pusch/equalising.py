@@ -15,19 +15,41 @@ class Matched(NamedTuple):
     gram: Samples  # H* H: (layers, layers, elements)
 
 
-def matched(
-    heard: Samples, terms: Samples, covariance: Array, data: tuple[Array, Ints], places: Ints
-) -> Matched:
-    """From samples (chunks, antennas, symbols, subcarriers) and each layer's channel as `terms`.
+class Observed(NamedTuple):
+    """Some PRBs as a receiver has them, chunk by chunk."""
 
-    `data` has the weights (symbols, terms) that make the channel of each data symbol, and their
-    numbers. `places` are the chunks' subcarriers.
-    """
-    whitening = np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.complex64)
+    samples: Samples  # (chunks, antennas, symbols, subcarriers)
+    terms: Samples  # of each layer's channel: (layers, chunks, antennas, terms, subcarriers)
+    covariance: Array  # of the interference and noise: (chunks, antennas, antennas)
+    weights: Array  # (data symbols, terms), which make the channel of each data symbol
+    data_symbols: Ints
+    places: Ints  # each chunk's subcarriers
+
+    def whitening(self) -> Samples:
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(self.covariance)), np.complex64)
+
+
+def matched(observed: Observed) -> Matched:
+    samples, terms, _, weights, data_symbols, places = observed
+    whitening = observed.whitening()
     white = whitening @ terms.reshape(*terms.shape[:3], -1)
-    filters, weights = whitening.conj().mT @ white, np.ascontiguousarray(data[0].real)
-    white, filters = (np.ascontiguousarray(each).reshape(terms.shape) for each in (white, filters))
-    return Matched(*_matched(heard, white, filters, weights, data[1], places))
+    filters = np.ascontiguousarray(whitening.conj().mT @ white).reshape(terms.shape)
+    white = np.ascontiguousarray(white).reshape(terms.shape)
+    weights = np.ascontiguousarray(weights.real)
+    return Matched(*_matched(samples, white, filters, weights, data_symbols, places))
+
+
+def whitened(observed: Observed) -> tuple[Samples, Samples]:
+    """The data's samples (elements, antennas) and channels (elements, antennas, layers)."""
+    samples, terms, _, weights, data_symbols, places = observed
+    whitening = observed.whitening()
+    grid = len(data_symbols), places.max() + 1, samples.shape[1]
+    white = np.empty(grid, np.complex64)
+    white[:, places] = np.einsum("cab,cbsw->scwa", whitening, samples[:, :, data_symbols])
+    channels = np.empty((*grid, len(terms)), np.complex64)
+    white_terms = np.einsum("cab,lcbtw->tcwal", whitening, terms)
+    channels[:, places] = np.tensordot(weights.real, white_terms, 1)
+    return white.reshape(-1, grid[2]), channels.reshape(-1, grid[2], len(terms))
 
 
 @vector_kernel

@@ -6,13 +6,14 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Ints, Reals
+from pncsim.base.arrays import Array, Bits, Ints, Reals
 from pncsim.base.bundled import MODELS
+from pncsim.contract.heard import Equalised
 from pncsim.nr.pusch import information
 from pncsim.nr.pusch.estimation import CHUNK_PRBS
 from pncsim.nr.pusch.prb_sinr import Air, Fitted, at_own_cells, sinr_of
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
-from pncsim.nr.pusch.slot import Equalised, Slot, Soft, interferers
+from pncsim.nr.pusch.slot import Slot, Soft, interferers
 from pncsim.nr.standard.carrier import SUBCARRIERS
 from pncsim.nr.standard.sequences import PORTS, port
 from pncsim.radio.tdl import Profile
@@ -24,6 +25,8 @@ MOST_TURNS = 0.05  # of the Doppler shift in a slot
 _BFP_DISTORTION = 3.1  # of normal samples, over their power, times 4^bits
 _DECISIVE = 6  # deviations
 _COMBS = np.array([port(layer)[0] for layer in range(PORTS)])
+_NO_SYMBOLS = np.zeros(0, np.complex64)
+_NO_BITS = np.zeros((0, 0), np.uint8)  # the words of every block that passes
 _NOT_TRACED = np.zeros((0, 0, 0, 0), f32)
 
 
@@ -44,7 +47,7 @@ class FastSlot(Slot):
     ) -> list[Equalised]:
         medium, form = self.medium, self.sendings[own[0]].block.format
         if not bits and self._is_at_own_cell(own, cells):
-            return list(map(Equalised, self._at_own_cells[0][own[0] : own[-1] + 1, : form.prbs]))
+            return _without_symbols(self._at_own_cells[0][own[0] : own[-1] + 1, : form.prbs])
         counts = [medium.antennas_at(cell) for cell in cells]
         mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
         if medium.traced:
@@ -62,7 +65,7 @@ class FastSlot(Slot):
             _distortion(bits),
             self.fitted,
         )
-        return list(map(Equalised, sinr))
+        return _without_symbols(sinr)
 
     def detect(
         self, own: list[int], cells: list[int], bits: int | None = None
@@ -139,29 +142,42 @@ class FastSlot(Slot):
         strengths = _traced_strengths(medium, mt, int(cells[0]), int(min(last - first, CHUNK_PRBS)))
         return np.array([flat.real, flat.imag]), strengths
 
-    def combined(self, sending: Layer, parts: list[Equalised], bits: int | None = None) -> Soft:
-        added = _distortion(bits)
-        own = [each.sinr / (1 + added * (1 + each.sinr)) if bits else each.sinr for each in parts]
-        sinr = _joined(own, self.fitted.added_symbols) if own[1:] else own[0]
+    def compressed(self, part: Equalised, bits: int) -> Equalised:
+        return Equalised(_NO_SYMBOLS, part.sinr / (1 + _distortion(bits) * (1 + part.sinr)))
+
+    def combined(self, sending: Layer, parts: list[Equalised]) -> Soft:
+        sinrs = [each.sinr for each in parts]
+        sinr = _joined(sinrs, self.fitted.added_symbols) if sinrs[1:] else sinrs[0]
         return sending.attempt, information.information(sinr, sending.block.format.mcs.qm)
 
-    def added(self, sending: Layer, parts: list[Equalised], bits: int) -> Soft:
+    def rounded_llrs(self, sending: Layer, part: Equalised, bits: int) -> Array:
+        return part.sinr
+
+    def added(self, sending: Layer, parts: list[Array]) -> Soft:
         qm = sending.block.format.mcs.qm
         worth = self.fitted.added_llrs if qm > 2 else self.fitted.added_symbols
-        return sending.attempt, information.information(_joined([p.sinr for p in parts], worth), qm)
+        return sending.attempt, information.information(_joined(parts, worth), qm)
 
-    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
+    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> Bits | None:
         code = block.format.code
         found, covered = information.gathered(code, tries)
         mean, deviation = information.needed(code, covered)
-        if abs(margin := (found - mean) / deviation) > _DECISIVE:
-            return margin > 0 or None
-        chance = self.medium.streams.share("decoding", block.mt, block.serial, place)
-        return chance < (math.erfc(-margin / 2**0.5) / 2) ** code.code_blocks or None
+        margin = (found - mean) / deviation
+        if abs(margin) > _DECISIVE:
+            return _NO_BITS if margin > 0 else None
+        luck = self.medium.streams.share("decoding", block.mt, block.serial, place)
+        return _NO_BITS if luck < (math.erfc(-margin / 2**0.5) / 2) ** code.code_blocks else None
+
+    def is_right(self, block: TransportBlock, words: Bits) -> bool:
+        return words is _NO_BITS
 
     @cached_property
     def _combs(self) -> Ints:
         return _COMBS[[each.layer for each in self.sendings]]
+
+
+def _without_symbols(sinrs: Array) -> list[Equalised]:
+    return [Equalised(_NO_SYMBOLS, each) for each in sinrs]
 
 
 def _joined(sinrs: list[Array], worth: float) -> Array:

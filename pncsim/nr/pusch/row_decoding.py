@@ -1,96 +1,82 @@
-"""One cell's decoding of rows: XORs of the words of one or two MTs, the first word highest.
+"""One cell's decoding of rows: XORs of one or two MTs' words, as masks with the first highest.
 
 The MTs share an MCS and a redundancy version, so a row is a block of the same code, under the XOR
 of their scramblings.
 """
 
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Coefficients, Ints
-from pncsim.nr.pusch.bit_true import BitSlot
+from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints
+from pncsim.coding.rows import Decoded, KnownRows, Row, mask_of, row_of
+from pncsim.contract.heard import steady_sinr
+from pncsim.detection.successive import Prospects, Relayed, decode_successively
 from pncsim.nr.pusch.joint import soft_parities
-from pncsim.nr.pusch.receivers import Try
 from pncsim.nr.pusch.sending import TransportBlock
-from pncsim.nr.pusch.slot import effective
+from pncsim.nr.pusch.task import PuschHeard, PuschTask
 from pncsim.nr.standard import qam
 from pncsim.nr.standard.carrier import SUBCARRIERS
 
 _SUREST = np.float32(1 - 1e-6)
-
-
-class Span:
-    """Independent rows with their words."""
-
-    def __init__(self) -> None:
-        self.words: dict[int, Bits] = {}  # by row, as they were added
-        self._reduced: list[tuple[int, Bits]] = []
-
-    def __len__(self) -> int:
-        return len(self.words)
-
-    def __contains__(self, row: int) -> bool:
-        for each, _ in self._reduced:
-            row = min(row, row ^ each)
-        return not row
-
-    def add(self, row: int, word: Bits) -> None:
-        if row not in self:
-            self.words[row] = word
-            self._reduced.append(self._reduce(row, word))
-
-    def word(self, row: int) -> Bits:
-        """Of a row within it."""
-        return self._reduce(row, np.zeros_like(self._reduced[0][1]))[1]
-
-    def _reduce(self, row: int, word: Bits) -> tuple[int, Bits]:
-        for each, its_word in self._reduced:
-            if row ^ each < row:
-                row, word = row ^ each, word ^ its_word
-        return row, word
+_HOPELESS = 0.8  # of the code's rate: a row with less information than that is not tried
 
 
 class RowDecoder:
-    def __init__(self, blocks: list[TransportBlock], cell: int) -> None:
-        self.known, self._blocks, self._cell = Span(), blocks, cell
-        self._format = form = blocks[0].format
-        self.width = len(blocks) * form.words
-        self._masks = _masks(len(blocks), form.mcs.qm, form.has_levels)
+    """It lasts for all of a group's tries. `known` has its rows' words, in the order learnt."""
+
+    def __init__(self, blocks: list[TransportBlock]) -> None:
+        self.known: dict[int, Bits] = {}
+        self.format = blocks[0].format
+        self.width = len(blocks) * self.format.words
+        self._blocks = blocks
+        self._span = KnownRows(len(blocks), self.format.words, self.format.code.bits)
+        self._masks = _masks(len(blocks), self.format.mcs.qm, self.format.has_levels)
         self._heard: dict[int, Array] = {}  # by attempt
-        self._soft: tuple[int, dict[int, Array]] = 0, {}  # given so many known rows
+        self._soft: dict[int, Array] = {}  # likewise, given the known rows
 
-    @property
-    def has_samples(self) -> bool:
-        """A cell that was down at the end of each try has none, but may still be relayed rows."""
-        return bool(self._heard)
+    @classmethod
+    def hearing(cls, task: PuschTask, heard: PuschHeard) -> "RowDecoder":
+        """The cell's own, once it has taken in this try."""
+        kept = heard.decoder.kept
+        decoder: RowDecoder = kept.get("rows") or kept.setdefault("rows", cls(task.blocks))
+        heard.decoder.sinr = decoder._hear(task, heard.cells)
+        return decoder
 
-    def hear(self, attempt: Try) -> dict[int, float]:
+    def _hear(self, task: PuschTask, cells: list[int]) -> dict[int, float]:
         """Returns each member's SINR, if it has no more than its share of the sum rate."""
-        slot, own = attempt
-        assert isinstance(slot, BitSlot)
-        outputs, gram = slot.matched(list(own.values()), [self._cell])
+        outputs, gram = task.bit_slot.matched(list(task.places.values()), cells)
         heard = np.zeros((8, outputs.shape[1]), np.float32)
-        for i, member in enumerate(own):
-            heard[2 * member], heard[2 * member + 1] = outputs[i].real, outputs[i].imag
+        for i, member in enumerate(task.mts):
+            heard[2 * member] = outputs[i].real
+            heard[2 * member + 1] = outputs[i].imag
             heard[4 + member] = gram[i, i].real
-        if len(own) > 1:
+        if len(task.mts) > 1:
             heard[6:] = gram[0, 1].real, gram[0, 1].imag
-        version = slot.sendings[next(iter(own.values()))].attempt
+        version = task.layer(task.mts[0]).attempt
         self._heard[version] = heard
-        self._soft[1].pop(version, None)  # it is sent again if the scheduler had no news of it
+        self._soft.pop(version, None)  # it is sent again if the scheduler had no news of it
         both = np.maximum((1 + heard[4]) * (1 + heard[5]) - heard[6] ** 2 - heard[7] ** 2, 1)
-        share = effective(both ** (1 / len(own)) - 1)
-        return {member: min(effective(heard[4 + member]), share) for member in own}
+        share = steady_sinr(both ** (1 / len(task.mts)) - 1)
+        return {member: min(steady_sinr(heard[4 + member]), share) for member in task.mts}
+
+    def learn(self, row: Row, word: Bits) -> None:
+        if not self._span.spans([row])[0]:
+            self._span.add([(row, word)])
+            self.known[mask_of(row, self.width)] = word
+            self._soft = {}
 
     def channel(self) -> Coefficients:
         """For each PRB of the latest try, two antennas (PRBs, 2, MTs) that would hear the same."""
         gains = self._heard[max(self._heard)][4:].astype(float)
-        one, other, real, imag = gains.reshape(4, -1, self._format.prbs, SUBCARRIERS).mean((1, 3))
-        out, cross = np.zeros((len(one), 2, 2), complex), (real + 1j * imag) / np.sqrt(one + 1e-12)
-        out[:, 0, 0], out[:, 0, 1] = np.sqrt(one), cross
-        out[:, 1, 1] = np.sqrt(np.maximum(other - np.abs(cross) ** 2, 0))
-        return out
+        one, other, real, imag = gains.reshape(4, -1, self.format.prbs, SUBCARRIERS).mean((1, 3))
+        cross = (real + 1j * imag) / np.sqrt(one + 1e-12)
+        channel = np.zeros((len(one), 2, 2), complex)
+        channel[:, 0, 0] = np.sqrt(one)
+        channel[:, 0, 1] = cross
+        channel[:, 1, 1] = np.sqrt(np.maximum(other - np.abs(cross) ** 2, 0))
+        return channel
 
     def promise(self) -> Array:
         """For every row, a bound on the information that the tries have for each coded bit."""
@@ -104,18 +90,18 @@ class RowDecoder:
             (attempt, 2 * np.arctanh(_SUREST * soft[row].T.ravel().clip(-1, 1)) * signs)
             for attempt, soft in self._parities().items()
         ]
-        return self._format.code.decode(tries)
+        return self.format.code.decode(tries)
 
     def _parities(self) -> dict[int, Array]:
         """By attempt: (rows, a row's bits in a symbol, elements)."""
-        if self._soft[0] != len(self.known):
-            self._soft = len(self.known), {}
-        soft, code, points = self._soft[1], self._format.code, qam.points(self._format.mcs.qm)
+        soft = self._soft
+        code = self.format.code
+        points = qam.points(self.format.mcs.qm)
         second = points if len(self._blocks) > 1 else np.zeros(1, np.complex64)
         for attempt in self._heard.keys() - soft.keys():
             known = np.zeros(code.elements, np.int32)
             of_label = np.zeros(len(points) * len(second), np.int32)
-            for row, word in self.known.words.items():
+            for row, word in self.known.items():
                 sent = (code.encode(word, attempt) ^ self._scrambling(row)).reshape(-1, code.qm)
                 for mask, bits in zip(self._masks[row], sent.T, strict=True):
                     known = 2 * known + bits
@@ -129,6 +115,53 @@ class RowDecoder:
     def _scrambling(self, row: int) -> Bits:
         every = [each for block in self._blocks for each in block.scrambling][::-1]
         return np.asarray(np.bitwise_xor.reduce([s for i, s in enumerate(every) if row >> i & 1]))
+
+
+class SuccessiveCell:
+    """A cell in one try, as successive decoding and a strategy see it: a batch of one.
+
+    It first gives the rows of earlier tries again, as they may not have reached the CPU.
+    """
+
+    def __init__(self, rows: RowDecoder, tries: int, combines: bool) -> None:
+        self._rows = rows
+        self._tries = tries
+        self._combines = combines
+        self._found = [(self._row(mask), word) for mask, word in rows.known.items()]
+
+    def learn(self, relayed: Mapping[int, Relayed]) -> None:
+        for sums, unknowns, words in relayed.values():
+            singles = zip(unknowns.tolist(), words, strict=True)
+            for row, word in [*((Row([each]), word) for each, word in singles), *sums]:
+                self._rows.learn(row, word)
+
+    def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], dict[int, int]]:
+        if not aps:
+            return {}, {}
+        (ap,) = aps
+        (tried,) = decode_successively(self, 1, np.zeros(1, np.int64), self._tries, self._combines)
+        found, self._found = self._found, []
+        return {ap: found} if found else {}, {ap: int(tried)}
+
+    def unfinished(self, aps: Ints) -> Ints:
+        return aps if len(self._rows.known) < self._rows.width else aps[:0]
+
+    def prospects(self, aps: Ints) -> Prospects:
+        promise = self._rows.promise()[None].astype(np.float64)
+        known = np.array([list(self._rows.known)], np.int64)
+        is_hopeless = promise < _HOPELESS * self._rows.format.mcs.rate
+        return Prospects(promise.round(4), known, is_hopeless, self._decode)
+
+    def _decode(self, masks: Ints) -> Flags:
+        mask = int(masks[0])
+        word = self._rows.decode(mask) if mask else None
+        if word is not None:
+            self._rows.learn(self._row(mask), word)
+            self._found.append((self._row(mask), word))
+        return np.array([word is not None])
+
+    def _row(self, mask: int) -> Row:
+        return row_of(mask, range(self._rows.width))
 
 
 @cache

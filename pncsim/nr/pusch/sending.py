@@ -70,10 +70,11 @@ class TransportBlock:
         identities = (self.cell + np.arange(self.format.words)) % _IDENTITIES
         return np.array([scrambling(rnti, i, code.elements * code.qm) for i in identities.tolist()])
 
-    def coded(self, attempt: int) -> Bits:
-        """Scrambled, in the order in which they are modulated."""
-        words = np.array([self.format.code.encode(word, attempt) for word in self.words])
-        return (words ^ self.scrambling).T.ravel()
+    def coded(self, attempt: int, words: Bits | None = None) -> Bits:
+        """Its own words, or these in their place: scrambled, and in the order of modulation."""
+        words = self.words if words is None else words
+        codewords = np.array([self.format.code.encode(word, attempt) for word in words])
+        return (codewords ^ self.scrambling).T.ravel()
 
 
 class Layer(NamedTuple):

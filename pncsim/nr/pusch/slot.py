@@ -1,35 +1,19 @@
 """All that is on the air in one slot, as receivers see it at either fidelity."""
 
-import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Flags, Ints, Keys, Reals, Samples
+from pncsim.base.arrays import Array, Bits, Flags, Ints, Keys, Reals
+from pncsim.contract.heard import Equalised
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
 from pncsim.simd.kernels import kernel, leaf_kernel
 
 _NOTICEABLE = 0.01  # of the interference and noise on a PRB
 
 Soft = tuple[int, Any]  # an attempt, and what it tells of a block's coded bits
-
-
-class Equalised(NamedTuple):
-    """One MT's unbiased symbols and their SINRs. The fast fidelity has an SINR for each PRB."""
-
-    sinr: Array
-    symbols: Samples | None = None
-
-    @property
-    def steady(self) -> float:
-        return effective(self.sinr)
-
-
-def effective(sinr: Array) -> float:
-    """The steady SINR that has the same capacity."""
-    return math.expm1(np.add.reduce(np.log1p(sinr)) / sinr.size)
 
 
 class Slot(ABC):
@@ -58,16 +42,28 @@ class Slot(ABC):
         return [(self.combined(self.sendings[i], [part]), part.steady) for i, part in parts]
 
     @abstractmethod
-    def combined(self, sending: Layer, parts: list[Equalised], bits: int | None = None) -> Soft:
-        """From the symbols of several cells, each in block floating point if there are `bits`."""
+    def compressed(self, part: Equalised, bits: int) -> Equalised:
+        """At a cell: its symbols in block floating point, with one SINR for each PRB."""
 
     @abstractmethod
-    def added(self, sending: Layer, parts: list[Equalised], bits: int) -> Soft:
-        """From the sum of several cells' LLRs, each of so many bits."""
+    def combined(self, sending: Layer, parts: list[Equalised]) -> Soft:
+        """From the symbols of one cell, or of several."""
 
     @abstractmethod
-    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> bool | None:
-        """Whether it is right, or None if a CRC fails. Each `place` has noise of its own."""
+    def rounded_llrs(self, sending: Layer, part: Equalised, bits: int) -> Array:
+        """At a cell: its LLRs in so many bits each. The fast fidelity has SINRs in their place."""
+
+    @abstractmethod
+    def added(self, sending: Layer, parts: list[Array]) -> Soft:
+        """From several cells' `rounded_llrs`."""
+
+    @abstractmethod
+    def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> Bits | None:
+        """Its words, or None if a CRC fails. Each `place` has noise of its own."""
+
+    @abstractmethod
+    def is_right(self, block: TransportBlock, words: Bits) -> bool:
+        """For the accounts: whether these are what the MT sent."""
 
     @cached_property
     def spans(self) -> Ints:

@@ -4,8 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Flags, Llrs, Samples
+from pncsim.base.arrays import Array, Flags, Llrs, Samples
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import (
     AtAp,
     AtCpu,
@@ -17,16 +18,19 @@ from pncsim.contract.strategy import (
 )
 from pncsim.detection.demapping import row_llrs
 from pncsim.detection.estimates import COEFFICIENT_BITS, as_told
+from pncsim.flat.fast import DecodesAtCpu, recovered
 from pncsim.strategies.families.options import DecodesBlocks
 
 
-class Comp(DecodesBlocks):
+class Comp(DecodesBlocks, DecodesAtCpu):
+    def needs(self, air: Air) -> Needs:
+        return Needs(fast=True)
+
     @abstractmethod
     def llrs(self, shape: Shape, payloads: Array) -> Llrs:
         """Every level's LLRs (groups, mu, symbols), from payloads that are zero if missing."""
 
     def llrs_of(self, shape: Shape, samples: Samples, estimates: Array, arrived: Flags) -> Llrs:
-        """The same, from what the APs (groups, APs, ...) received."""
         content = self.forward(shape, AtAp(by_ap(samples), by_ap(estimates))).content
         return self.llrs(shape, delivered(content, arrived))
 
@@ -58,9 +62,3 @@ class JointDetection(Comp):
         # An AP whose payload is missing has a zero channel, which weighs every word alike.
         branches = payloads.reshape(len(payloads), -1, payloads.shape[-1])
         return self.detect(shape, branches[..., shape.mts :], branches[..., : shape.mts])
-
-
-def recovered(cpu: AtCpu, words: Bits) -> Recovery:
-    """The CPU has the words that it decoded if any payload arrived."""
-    known = cpu.arrived[-1].any(axis=1, keepdims=True).repeat(words.shape[1], axis=1)
-    return Recovery(words, known, is_decoded_here=True)

@@ -1,6 +1,6 @@
 """Options that strategies of several families share, so that each can be run at its best."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,15 @@ from pncsim.base.plugins import added
 from pncsim.base.units import Count
 from pncsim.contract.strategy import Strategy
 from pncsim.detection.estimates import COEFFICIENT_BITS
+
+ApCount = Literal["auto", "all"] | Annotated[Count, Field(le=64)]
+
+
+def counted(aps: ApCount, auto: int) -> int | None:
+    """As `Needs` has it."""
+    if aps == "all":
+        return None
+    return auto if aps == "auto" else aps
 
 
 class SendsEstimates(Strategy):

@@ -7,14 +7,14 @@ from typing import Annotated
 from pydantic import Field
 
 from pncsim.base.units import Count
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape, Strategy
-from pncsim.strategies.families.options import DecodesBlocks
-from pncsim.strategies.families.wide import ApCount, NetworkWide
+from pncsim.strategies.families.options import ApCount, DecodesBlocks
 
 UNQUANTISED_BITS = 32  # what a value is counted as, where the backhaul is unlimited
 
 
-class Quantised(NetworkWide, DecodesBlocks):
+class Quantised(Receiver, DecodesBlocks):
     bits: Annotated[Count, Field(le=16)] | None = None  # for each of I and Q
     aps: ApCount = "auto"
 

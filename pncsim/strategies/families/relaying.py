@@ -1,25 +1,59 @@
 """Which of the words that the CPU has solved would help an AP, by the powers that it reported."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pncsim.base.arrays import Flags, Ints, Reals
+from pncsim.base.arrays import Coefficients, Flags, Ints, Reals
 from pncsim.radio.schedule import Schedule
 from pncsim.simd.kernels import kernel
 
 _HOPELESS = 0.25  # an SINR at which an AP's strongest unknown MT is not worth helping with
 _HARMLESS = 0.02  # known MTs go unrelayed while they add this share of what has to stay
+_REPORTED = 16  # of an AP's paths
+_FADE_BITS = 4
+_FADE_STEP_DB = 2.0
+_LOWEST_FADE = -11  # in those steps
+
+
+class Fades(NamedTuple):
+    """What each AP reports of how its strongest paths have faded."""
+
+    powers: Reals  # (APs, places): of each path for an antenna, as the CPU will take it
+    bits: list[int]
+
+
+def fade_bits(schedule: Schedule) -> list[int]:
+    return [_FADE_BITS * min(count, _REPORTED) for count in schedule.heard_counts]
+
+
+def reported_fades(schedule: Schedule, estimates: Coefficients) -> Fades:
+    mean = schedule.snr
+    fade = (np.abs(estimates) ** 2).mean(axis=1) / np.maximum(mean, 1e-30)
+    # Against the AP's noise, which its estimates' errors have raised by what the CPU can work out.
+    scale = schedule.noise_rise[:, None]
+    steps = np.rint(10 * np.log10(np.maximum(fade * scale, 1e-30)) / _FADE_STEP_DB)
+    steps = steps.clip(_LOWEST_FADE, _LOWEST_FADE + 2**_FADE_BITS - 1)
+    steps[:, _REPORTED:] = 0
+    return Fades(mean / scale * 10 ** (steps * _FADE_STEP_DB / 10), fade_bits(schedule))
+
+
+def everything(listeners: int, solved: Flags) -> tuple[Ints, Ints, Ints]:
+    """As `helpful`, where every AP's window holds all the MTs."""
+    singles = np.flatnonzero(solved)
+    windows = np.tile(np.arange(solved.size), (listeners, 1))
+    return np.arange(listeners).repeat(len(singles)), np.tile(singles, listeners), windows
 
 
 def helpful(
-    schedule: Schedule, powers: Reals, at: Ints, solved: list[int], width: int, levels: int
+    schedule: Schedule, powers: Reals, at: Ints, solved: Flags, width: int
 ) -> tuple[Ints, Ints, Ints]:
     """For the listeners `at`: solved unknowns, each with its line in `at`; and their windows.
 
     A window holds the unknowns of the strongest senders that are not known whole, or -1. First
     come the whole senders that are in its way, strongest first, and then what is solved within it.
     """
-    is_solved = np.zeros((len(schedule.mts) + 1, levels), np.bool_)  # the last is for padding
-    is_solved.ravel()[solved] = True
+    is_solved = np.pad(solved, [(0, 1), (0, 0)])  # the last is for padding
     heard, is_known = np.ascontiguousarray(schedule.heard), np.asarray(is_solved.all(axis=1))
     return _helpful(heard, powers, at, is_solved, is_known, width, schedule.antennas)
 

@@ -7,8 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from pncsim.base.arrays import Array, Ints
-from pncsim.base.errors import InputError
-from pncsim.coding.gf2 import solve, unit_rows
+from pncsim.coding.gf2 import unit_rows
+from pncsim.coding.solver import solve
+from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import (
     AtAp,
     AtCpu,
@@ -22,6 +23,9 @@ from pncsim.detection.estimates import rounded
 from pncsim.detection.row_decoding import decode_rows
 from pncsim.strategies.families.options import SendsEstimates
 
+# Two cells hear each group, which is one or two MTs. Their reports have a fixed size.
+ROWS_ON_NR = Needs(aps=2, joint_mts=2, most_mts=2, without=("coefficient_bits",))
+
 
 class RowStrategy(SendsEstimates):
     """A subclass chooses the rows of superimposed MTs. A lone MT goes to its best AP."""
@@ -33,12 +37,8 @@ class RowStrategy(SendsEstimates):
     def exchanges(self) -> int:
         return 1
 
-    def check(self, shape: Shape) -> None:
-        if shape.frame.interleaved:
-            raise InputError(
-                f"{self.use} decodes rows, so each bit level needs a codeword of its own;"
-                " 'radio.layout: interleaved' is for CoMP only"
-            )
+    def needs(self, air: Air) -> Needs | None:
+        return Needs(levels=True, fast=True) if air == "groups" else None
 
     def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
         """With each AP's rows capped at what its path has room for, beside its report."""

@@ -19,7 +19,6 @@ from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.families.nr import Split
 from pncsim.study.network import run_network
 
 _GROUPS = 24
@@ -42,8 +41,7 @@ def check_plugin(plugin: Plugin) -> None:
     stored = plugin.model_dump(mode="json")
     again = plugin.model_validate(stored).model_dump(mode="json")
     _require(again == stored, "its options do not survive being stored in scenario.yaml")
-    serves_groups = getattr(plugin, "serves_groups", not isinstance(plugin, Split))
-    if isinstance(plugin, Strategy) and serves_groups:
+    if isinstance(plugin, Strategy) and plugin.needs_on("groups"):
         shapes = [
             Shape(Radio().frame, mts, aps) for mts, aps in ((1, 1), (1, 2), (2, 2), (2, 3), (3, 3))
         ]
@@ -137,7 +135,9 @@ def _check_in_a_network(plugin: Plugin) -> None:
         "aps": {"count": 4},
     }
     keys |= {"radio": {}, "mts": {"count": 16, "traffic": {"rate": 3e5}}, "backhaul": {}}
-    if isinstance(plugin, Split):
+    if isinstance(plugin, Strategy) and not (
+        plugin.needs_on("groups") or plugin.needs_on("channels")
+    ):
         keys |= {"duration": 0.01, "radio": {"nr": {"bandwidth": 5e6}, "fidelity": "fast"}}
     *section, key = _KEYS[plugin.plugin_kind]
     (keys[section[0]] if section else keys)[key] = plugin

@@ -4,17 +4,18 @@ from itertools import product
 
 from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.contract.strategy import Shape, Strategy
-from pncsim.mac.modes import is_wide, radio_for, why_superposed, wide_form
+from pncsim.contract.needs import Situation, check_needs
+from pncsim.contract.receiver import Receiver
+from pncsim.contract.strategy import Shape, Strategy, check_shape
+from pncsim.mac.air_model import AirModel, form_on_channels, radio_for
+from pncsim.mac.channel_admission import duty_of
 from pncsim.mac.pairing.contract import Pairing
-from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.policies.contract import Policy
 from pncsim.scenario.document import Key
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.sweep import Point
 from pncsim.strategies.families.options import DecodesBlocks
-from pncsim.strategies.families.wide import Duty
 
 
 def check_groups(point: Point, config: NetworkConfig) -> list[str]:
@@ -23,7 +24,7 @@ def check_groups(point: Point, config: NetworkConfig) -> list[str]:
         mts, aps = config.pairing.require(Pairing).largest
     with point.blaming("backhaul", "policy", fatal=True):
         alternatives = config.backhaul.policy.require(Policy).alternatives()
-    if not all(is_wide(each, config) for each in config.strategies):
+    if not all(_takes_channels(each, config) for each in config.strategies):
         check_width(point, ("pairing",), mts)
     for i, strategy in enumerate(config.strategies):
         with point.blaming("strategies", i):
@@ -63,12 +64,16 @@ def check_width(point: Point, key: Key, mts: int) -> None:
 
 def _check_frames(config: NetworkConfig, given: Strategy, radio: Radio) -> None:
     strategy = given.require(Strategy)
-    if is_wide(strategy, config):
-        strategy.check_wide(radio.frame)
+    if _takes_channels(strategy, config):
+        check_needs(strategy, Situation.on_channels(radio.frame))
         return
     mts, aps = config.pairing.require(Pairing).largest
     for frame in radio.frames_for(mts):
-        strategy.check(Shape(frame, mts, aps, antennas=config.aps.most_antennas))
+        check_shape(strategy, Shape(frame, mts, aps, antennas=config.aps.most_antennas))
+
+
+def _takes_channels(strategy: Strategy, config: NetworkConfig) -> bool:
+    return AirModel.of(config).taken_by(strategy) == "channels"
 
 
 def _check_fallback(strategy: Strategy, radio: Radio) -> None:
@@ -82,7 +87,7 @@ def _check_fallback(strategy: Strategy, radio: Radio) -> None:
 
 def _check_air(point: Point, config: NetworkConfig) -> list[str]:
     radio, notices = config.radio, list[str]()
-    if not (reason := why_superposed(config)):
+    if not (reason := AirModel.of(config).why_symbols):
         return notices
     for key, is_set, instead in (
         ("modulation", radio.modulation == "adaptive", "choose one, such as 4qam"),
@@ -93,13 +98,13 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
                 raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
     if radio.fidelity == "fast":
         notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
-    others = [each for each in config.strategies if not is_wide(each, config)]
-    if others and not why_superposed(config.model_copy(update={"strategies": others})):
+    others = [each for each in config.strategies if not _takes_channels(each, config)]
+    if others and not AirModel.of(config.model_copy(update={"strategies": others})).why_symbols:
         notices.append(
             f"strategies: {reason} needs other MTs' real symbols, so {others[0].use} meets those"
             " too, and not the Gaussian noise that it meets in a scenario without it"
         )
-    if isinstance(config.pairing, UserCentric):
+    if AirModel.of(config).is_full_reuse:
         with point.blaming("radio", "reuse_sinr"):
             if radio.reuse_sinr != "auto":
                 raise InputError(
@@ -116,17 +121,16 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
 def _check_turns(point: Point, config: NetworkConfig, alternatives: list[Strategy]) -> list[str]:
     notices = []
     for strategy, (i, other) in product(config.strategies, enumerate(alternatives)):
-        form, is_whole = wide_form(other), is_wide(strategy, config)
+        takes_channels = _takes_channels(strategy, config)
+        form = form_on_channels(other)
         with point.blaming("backhaul", "policy", "strategies", i):
-            if (is_whole and not form) or (
-                not is_whole and form is other and not form.serves_groups
-            ):
+            if not form if takes_channels else form and not other.needs_on("groups"):
                 raise InputError(
                     f"{strategy.use} cannot turn to {other.use}, as one works on whole channels and"
                     " the other on groups; pnc-successive does both"
                 )
-            if is_whole and form and form is not other:
-                form.check_wide(radio_for(config, strategy).frame)
+            if takes_channels and form and form is not other:
+                check_needs(form, Situation.on_channels(radio_for(config, strategy).frame))
                 notices.append(f"backhaul.policy: on whole channels, {other.use} is {form.use}")
     return notices
 
@@ -136,8 +140,8 @@ def _of_buffers(config: NetworkConfig) -> list[str]:
     backhaul, antennas = config.backhaul, config.aps.most_antennas
     room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
     for each in config.strategies:
-        duty = Duty(radio_for(config, each).frame, antennas, 1, 1, antennas)
-        bits = each.usual_bits(duty) if is_wide(each, config) else 0
+        duty = duty_of(radio_for(config, each).frame, antennas, 1, 1, 1)
+        bits = each.require(Receiver).usual_bits(duty) if _takes_channels(each, config) else 0
         if bits > room and not each.unlimited_backhaul:
             notices.append(
                 f"backhaul.buffer: it holds {room // 8} B, and one AP's message under"

@@ -14,10 +14,10 @@ from pncsim.mac.policies.contract import AdmissionPolicy, Plan
 from pncsim.mac.traffic import Traffic
 from pncsim.nr.mac.admission import NrAdmission
 from pncsim.nr.pusch.sending import format_of
+from pncsim.nr.pusch.streaming import Streamed
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.schema import NetworkConfig
-from pncsim.strategies.families.nr import OverNr, Streamed
 
 _CURE = "raise the links' capacity or buffer"
 
@@ -61,10 +61,9 @@ def _never_granted(config: NetworkConfig, backhaul: Backhaul, clock: Clock) -> I
     policy, nr, graph = config.backhaul.policy, config.radio.nr, backhaul.graph
     if not (nr and isinstance(policy, AdmissionPolicy)) or policy.tells_mts_apart:
         return  # one that does may refuse this MT, or at this time, and grant others
-    admission = NrAdmission(clock, config, policy, backhaul)
+    admission = NrAdmission(clock, config, backhaul)
     least = [format_of(1, nr.schemes[0], tuple(nr.dmrs), config.radio.layout == "levels")]
-    for label, given in zip(config.labels, config.strategies, strict=True):
-        strategy = given.require(OverNr)
+    for label, strategy in zip(config.labels, config.strategies, strict=True):
         if isinstance(strategy, Streamed) and strategy.is_constant:
             continue
         refused = []
@@ -74,7 +73,9 @@ def _never_granted(config: NetworkConfig, backhaul: Backhaul, clock: Clock) -> I
             if not admission.admit(0, [0], asked, least, math.inf, lambda prbs: None):
                 refused.append(graph.nodes[site]["name"])
         if refused:
-            cure = _CURE + ", lower their delay, or widen its 'window'" * strategy.is_streamed
+            cure = _CURE + ", lower their delay, or widen its 'window'" * isinstance(
+                strategy, Streamed
+            )
             yield (
                 f"backhaul.policy: {policy.use} can never grant anything under {label} at"
                 f" {some(refused)}, as not even one PRB fits the path; {cure}"

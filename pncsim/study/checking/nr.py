@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from pncsim.base.errors import InputError
-from pncsim.base.plugins import Plugin, installed
+from pncsim.base.plugins import Plugin
 from pncsim.base.units import RATE
-from pncsim.detection.estimates import COEFFICIENT_BITS
+from pncsim.contract.needs import Situation, check_needs
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.policies.contract import Policy
+from pncsim.nr.mac.admission import can_turn_to
 from pncsim.nr.pusch.sending import format_of
+from pncsim.nr.pusch.streaming import Streamed, Use
 from pncsim.nr.standard.carrier import Carrier
 from pncsim.nr.standard.sequences import PORTS
 from pncsim.scenario.fidelity import why_not_fast
 from pncsim.scenario.nr import LinkNr
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point
-from pncsim.strategies.families.nr import OverNr, Setup, Streamed, Use
-from pncsim.strategies.families.nr_rows import RowsOverNr
-from pncsim.strategies.families.options import SendsEstimates
 
 _MOST_PATHS = 20_000_000  # MTs times cells
 
@@ -55,59 +55,47 @@ def check_nr(point: Point) -> list[str]:
     with point.blaming("mts", fatal=True):
         if mts_at_once > PORTS:
             raise InputError(f"DMRS has ports for {PORTS} MTs on a PRB, and this has {mts_at_once}")
-    setup = Setup(mts_at_once, nr.schemes[0].qm, config.radio.layout == "levels")
+    cells = config.aps.count if isinstance(config, LinkConfig) else None
+    situation = Situation(
+        "nr", nr.schemes[0].qm, config.radio.layout == "levels", mts_at_once, cells
+    )
     keys: list[Any] = [("strategies", i) for i in range(len(config.strategies))]
     keys += [("backhaul", "policy", "strategies", i) for i in range(len(others))]
     for key, strategy in zip(keys, [*config.strategies, *others], strict=True):
         with point.blaming(*key):
-            _check_strategy(config, strategy, setup, is_fallback=key[0] == "backhaul")
-    return [] if point.document.problems else list(_notices(config, others, setup))
+            _check_strategy(strategy.require(Strategy), situation, is_fallback=key[0] == "backhaul")
+    return [] if point.document.problems else list(_notices(config, others, situation))
 
 
-def _check_strategy(
-    config: LinkConfig | NetworkConfig, strategy: Plugin, setup: Setup, is_fallback: bool
-) -> None:
-    if not isinstance(strategy, OverNr):
-        splits = ", ".join(name for name in installed("strategies") if name.startswith("split-"))
-        raise InputError(
-            f"{strategy.use} does not run on NR; {splits}, pnc-successive or decode-successive"
-            " would do"
-        )
-    if is_fallback and (
-        strategy.is_local
-        or isinstance(strategy, RowsOverNr)
-        or getattr(strategy, "is_constant", False)
-    ):
+def _check_strategy(strategy: Strategy, situation: Situation, is_fallback: bool) -> None:
+    if is_fallback and strategy.needs_on("nr") and not can_turn_to(strategy):
         raise InputError(
             f"a policy cannot turn to {strategy.described} slot by slot; 'strategies: [split-6]'"
             " would do, and so would split-7.2x, split-ulpi or split-7.3"
         )
-    strategy.check_nr(setup)
-    if isinstance(strategy, SendsEstimates) and strategy.coefficient_bits != COEFFICIENT_BITS:
-        raise InputError("on NR a cell's reports have a fixed size; leave 'coefficient_bits' out")
-    if isinstance(config, LinkConfig) and (strategy.cells or 0) > config.aps.count:
-        raise InputError(f"'aps' is {strategy.cells}, but the link has {config.aps.count}")
+    check_needs(strategy, situation)
 
 
 def _notices(
-    config: LinkConfig | NetworkConfig, others: list[Plugin], setup: Setup
+    config: LinkConfig | NetworkConfig, others: list[Plugin], situation: Situation
 ) -> Iterator[str]:
-    for strategy in (each.require(OverNr) for each in config.strategies):
-        why = why_not_fast(config, strategy, *(each.require(OverNr) for each in others))
+    for strategy in (each.require(Strategy) for each in config.strategies):
+        why = why_not_fast(config, strategy, *(each.require(Strategy) for each in others))
         if why and config.radio.fidelity == "fast":
             yield f"radio.fidelity: fast is not calibrated for {why}; what uses that runs on bits"
         if isinstance(config, NetworkConfig):
-            yield from _of_a_network(config, strategy, setup)
+            yield from _of_a_network(config, strategy, situation)
 
 
-def _of_a_network(config: NetworkConfig, strategy: OverNr, setup: Setup) -> Iterator[str]:
+def _of_a_network(config: NetworkConfig, strategy: Strategy, situation: Situation) -> Iterator[str]:
     backhaul, nr = config.backhaul, config.radio.nr
     assert nr
-    if isinstance(strategy, RowsOverNr) and setup.mts == 1:
+    needs = strategy.needs("nr")
+    if needs and needs.joint_mts > 1 and situation.mts == 1:
         yield f"radio.nr.layers: with 1, no MTs share a PRB, so {strategy.use} combines nothing"
     if not isinstance(strategy, Streamed):
         return
-    form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), setup.has_levels)
+    form = format_of(nr.carrier.prbs, nr.schemes[-1], tuple(nr.dmrs), situation.has_levels)
     bits = strategy.slot_bits([Use(0, [form], strategy)], nr.carrier, config.aps.most_antennas)
     bps = config.aps.sectors * bits * (strategy.line_share or 1) / nr.carrier.slot_s
     if strategy.is_constant and bps * _least_share(strategy, nr.carrier) > backhaul.capacity:

@@ -13,11 +13,12 @@ from pncsim.base.errors import InputError, together
 from pncsim.base.files import Inputs
 from pncsim.coding.curves import UncalibratedError
 from pncsim.coding.gf2 import MAX_WIDTH
-from pncsim.contract.strategy import Strategy
+from pncsim.contract.needs import Situation, check_needs
+from pncsim.contract.strategy import Strategy, check_shape
 from pncsim.inputs.gain_files import MOST_ON_A_LINK
 from pncsim.inputs.reading import Reading
+from pncsim.mac.air_model import AirModel
 from pncsim.mac.coverage import channel_hz
-from pncsim.mac.modes import why_superposed
 from pncsim.mac.pairing.contract import Pairing
 from pncsim.mac.policies.contract import Policy
 from pncsim.mac.priorities import Scheduler
@@ -41,7 +42,7 @@ from pncsim.study.checking.nr import carrier_facts, check_nr
 from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
 from pncsim.study.limits import count_runs
-from pncsim.study.link.run import is_crowded, link_at
+from pncsim.study.link.run import link_at, takes_the_channel
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -69,7 +70,7 @@ def check(point: Point) -> list[str]:
 def across_points(points: list[Point]) -> list[str]:
     """Notices of what differs between a sweep's points, though no swept key says so."""
     configs = [each.config for each in points]
-    reasons = {why_superposed(c) for c in configs if isinstance(c, NetworkConfig)}
+    reasons = {AirModel.of(c).why_symbols for c in configs if isinstance(c, NetworkConfig)}
     if None not in reasons or len(reasons) == 1:
         return []
     return [
@@ -211,7 +212,10 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
 
 
 def _check_link(point: Point, config: LinkConfig) -> None:
-    if not any(is_crowded(each, config) for each in config.contenders) and not config.radio.gains:
+    if (
+        not any(takes_the_channel(each, config) for each in config.contenders)
+        and not config.radio.gains
+    ):
         check_width(point, ("mts",), config.mts)
     with point.blaming("mts", fatal=True):
         if config.mts > MOST_ON_A_LINK:
@@ -225,8 +229,8 @@ def _check_link(point: Point, config: LinkConfig) -> None:
             link = link_at(config, i, 0.0)
             if link.shape.frame.data_bits < 1:
                 raise InputError("its CRC leaves no room for data; raise 'radio.symbols'")
-            if link.crowd:
-                link.crowd.strategy.check_wide(link.shape.frame)
+            if link.channel:
+                check_needs(link.channel.strategy, Situation.on_channels(link.shape.frame))
                 continue
             is_shared = isinstance(config.radio.pilots, SharedPilots) and beyond < 0
             if is_shared or link.shape.width > MAX_WIDTH:
@@ -235,7 +239,10 @@ def _check_link(point: Point, config: LinkConfig) -> None:
                     f" {'a pilot for each' if is_shared else f'{MAX_WIDTH} bits a symbol at most'};"
                     " pnc-successive and central-mmse take more"
                 )
-            link.contender.check(link.shape)
+            if isinstance(link.contender, Strategy):
+                check_shape(link.contender, link.shape)
+            else:
+                link.contender.check(link.shape)
 
 
 def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
@@ -246,7 +253,7 @@ def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
     if isinstance(config, NetworkConfig):
         strategies = [*strategies, *config.backhaul.policy.require(Policy).alternatives()]
     else:
-        for each in (each for each in strategies if is_crowded(each, config)):
+        for each in (each for each in strategies if takes_the_channel(each, config)):
             yield f"radio.fidelity: fast is not calibrated for {each.use} here; that runs on bits"
     for strategy in strategies:
         try:

@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pncsim.nr.pusch.receivers import Note, Receiver, Try
+from pncsim.contract.receiver import Receiver
+from pncsim.nr.pusch.reception import Reception
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
+from pncsim.nr.pusch.streaming import Streamed, Use
 from pncsim.radio.streams import Streams
 from pncsim.results.statistics import share_interval, unseen_share
 from pncsim.results.summaries import mt_interval
 from pncsim.scenario.fidelity import LINK_DOPPLER_HZ, slot_kind
 from pncsim.scenario.rays import traced_channel
 from pncsim.scenario.schema import LinkConfig
-from pncsim.strategies.families.nr import OverNr, Streamed, Use
 
 _ROUND_TRIP = 8  # slots from one try to the next
 
@@ -38,7 +39,7 @@ class NrLink:
     def __init__(self, config: LinkConfig, index: int, snr_db: float) -> None:
         radio, nr = config.radio, config.radio.nr
         assert nr
-        self._strategy = config.strategies[index].require(OverNr)
+        self._strategy = config.strategies[index].require(Receiver)
         self._transmissions, self._kind = nr.transmissions, slot_kind(config, self._strategy)
         self.format = format_of(
             nr.allocated_prbs, nr.schemes[0], tuple(nr.dmrs), radio.layout == "levels"
@@ -55,7 +56,9 @@ class NrLink:
         gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
         self._snr = gains * 10 ** (snr_db / 10)
         ranked = np.argsort(-gains.sum(axis=0), kind="stable").tolist()
-        self._cells: list[int] = ranked[: self._strategy.cells]
+        needs = self._strategy.needs("nr")
+        assert needs
+        self._cells: list[int] = ranked[: needs.most_aps]
 
     def run(
         self, errors: int, slots: int, progress: Callable[[float], None] = lambda share: None
@@ -71,23 +74,26 @@ class NrLink:
     def send(self, serial: int) -> BlockOutcome:
         medium, mts = self._medium, range(len(self._snr))
         blocks = [TransportBlock(mt, serial, self.format, 0, medium.streams) for mt in mts]
-        receiver, waiting, failures = (
-            self._strategy.receiver(blocks, self._cells),
-            list(mts),
-            list[int](),
-        )
-        payload = control = 0
+        reception = Reception(self._strategy, blocks, self._cells)
+        waiting = list(mts)
+        failures: list[int] = []
+        payload = control = rows = combined_rows = 0
         while waiting and len(failures) < self._transmissions:
             sendings = [Layer(blocks[mt], len(failures), 0, mt) for mt in waiting]
             number = _ROUND_TRIP * len(failures)
             slot = self._kind(medium, number, sendings, self._snr[waiting], serial)
-            notes = _exchange(receiver, Try(slot, {mt: i for i, mt in enumerate(waiting)}))
-            payload += sum(each.payload_bits for each in notes) + self._streamed_bits(len(waiting))
-            control += sum(each.control_bits for each in notes)
-            waiting = [mt for mt in mts if mt not in receiver.passed]
-            failures.append(len(mts) - sum(receiver.passed.values()))
-        delivered, rows = len(mts) - failures[-1], (receiver.rows, receiver.combined_rows)
-        return BlockOutcome(len(failures), failures[0], delivered, payload, control, *rows)
+            received = reception.begin(slot, {mt: i for i, mt in enumerate(waiting)})
+            crossed = received.without_loss()
+            payload += sum(int(each.payload_bits) for each in crossed)
+            payload += self._streamed_bits(len(waiting))
+            control += sum(int(each.control_bits) for each in crossed)
+            rows += received.cpu.rows
+            combined_rows += received.cpu.combined_rows
+            waiting = [mt for mt in mts if mt not in reception.passed]
+            failures.append(len(mts) - sum(reception.passed.values()))
+        delivered = len(mts) - failures[-1]
+        sizes = payload, control, rows, combined_rows
+        return BlockOutcome(len(failures), failures[0], delivered, *sizes)
 
     def summary(self, outcomes: pd.DataFrame) -> dict[str, float]:
         total, mts, carrier = outcomes.sum(), len(self._snr), self._medium.carrier
@@ -134,20 +140,6 @@ class NrLink:
             return 0
         use, medium = Use(0, [self.format] * mts, split), self._medium
         return len(self._cells) * split.slot_bits([use], medium.carrier, medium.antennas)
-
-
-def _exchange(receiver: Receiver, attempt: Try) -> list[Note]:
-    """One try. It returns all the notes that crossed the backhaul, either way."""
-    answers: dict[int, Note | None] = dict.fromkeys(receiver.cells)
-    crossed: list[Note] = []
-    while answers:
-        notes = {cell: receiver.at_cell(attempt, cell, each) for cell, each in answers.items()}
-        for cell, note in notes.items():
-            receiver.take(attempt, cell, note)
-        asked = {} if receiver.has(attempt) else receiver.answers(attempt, notes)
-        crossed += [*notes.values(), *asked.values()]
-        answers = dict(asked)
-    return crossed
 
 
 def _with_ends(name: str, value: float, ends: tuple[float, float]) -> dict[str, float]:

@@ -10,10 +10,12 @@ from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.base.threads import worked_ahead
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import MAX_WIDTH, row_spaces
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.steps import GroupRun
 from pncsim.contract.strategy import Shape, Strategy
 from pncsim.flat.fast import FastGroupLink
 from pncsim.flat.groups import GroupLink
+from pncsim.mac.air_model import flat_air
 from pncsim.radio.fading import Fading
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.reception import Placement, Received
@@ -21,9 +23,8 @@ from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams
 from pncsim.scenario.rays import link_fading
 from pncsim.scenario.schema import LinkConfig
-from pncsim.strategies.families.wide import NetworkWide
 from pncsim.study.link.bounds import Bound
-from pncsim.study.link.crowd import Crowd, full_schedule
+from pncsim.study.link.channel import ChannelLink, full_schedule
 
 _BATCH_SYMBOLS = 2**18  # over all slots and antennas: a batch's arrays then stay in the cache
 _BOUND_BATCH = 2**13
@@ -42,7 +43,7 @@ class LinkPoint:
     fading: Fading = field(default_factory=Fading)
     chain: GroupLink | None = None  # by default the bit-true one
     gains: Reals | float = 1.0  # (APs, MTs), over the point's own SNR
-    crowd: Crowd | None = None  # for a network-wide strategy
+    channel: ChannelLink | None = None  # for a strategy that takes it as a whole channel
 
     @property
     def snr(self) -> float:
@@ -63,7 +64,7 @@ class LinkPoint:
         """
         samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
         samples //= _FAST_GAIN if isinstance(self.chain, FastGroupLink) else 1
-        most = max(1, _BATCH_SYMBOLS // max(samples, 0 if self.crowd else 2**self.shape.width))
+        most = max(1, _BATCH_SYMBOLS // max(samples, 0 if self.channel else 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
         size = batch or most
@@ -87,8 +88,8 @@ class LinkPoint:
 
     def simulate(self, slots: Ints) -> dict[str, Ints]:
         """What happened in each of these slots."""
-        if self.crowd:
-            return self.crowd.simulate(slots)
+        if self.channel:
+            return self.channel.simulate(slots)
         shape, frame, count = self.shape, self.shape.frame, len(slots)
         snrs = np.full((count, shape.aps, shape.mts), self.snr * self.gains)
         where = Placement.alone(shape.mts, shape.aps, slots, self.fading)
@@ -133,13 +134,15 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> LinkPoint:
     given = config.contenders[index]
     contender = given.require(Strategy) if index < len(config.strategies) else given.require(Bound)
     radio = config.radio.for_strategy(contender)
-    frame = replace(radio.frame, has_crc=isinstance(contender, Strategy) and contender.needs_crc)
+    needs_crc = isinstance(contender, Strategy) and contender.needs_crc
+    frame = replace(radio.frame, has_crc=needs_crc or takes_the_channel(contender, config))
     shape = Shape(frame, config.mts, config.aps.count, antennas=config.aps.antennas)
     fading = link_fading(config, streams := Streams(config.seed))
     link = LinkPoint(contender, shape, config.radio.pilot_count, ebn0_db, streams, fading)
-    if is_crowded(contender, config):
+    if takes_the_channel(contender, config):
         return replace(
-            link, crowd=Crowd(contender, frame, schedule_at(config, ebn0_db), streams, fading)
+            link,
+            channel=ChannelLink(contender, frame, schedule_at(config, ebn0_db), streams, fading),
         )
     chain = config.radio.chain(contender, shape) if isinstance(contender, Strategy) else None
     return replace(
@@ -147,11 +150,11 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> LinkPoint:
     )
 
 
-def is_crowded(contender: object, config: LinkConfig) -> TypeGuard[NetworkWide]:
+def takes_the_channel(contender: object, config: LinkConfig) -> TypeGuard[Receiver]:
     """Whether it takes the link as a whole channel, rather than as one group."""
     is_many = config.radio.gains is not None or isinstance(config.radio.pilots, SharedPilots)
     is_many |= config.mts * config.radio.frame.levels > MAX_WIDTH
-    return isinstance(contender, NetworkWide) and (is_many or not contender.serves_groups)
+    return isinstance(contender, Receiver) and flat_air(contender, is_many) == "channels"
 
 
 def schedule_at(config: LinkConfig, ebn0_db: float, lumps: bool = True) -> Schedule:

@@ -1,4 +1,4 @@
-"""A link under a network-wide strategy: every MT sends in every slot, and every AP listens."""
+"""A link as a whole channel: every MT sends in every slot, and every AP listens."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,14 @@ import numpy as np
 
 from pncsim.base.arrays import Ints, Reals
 from pncsim.coding.frame import Frame
-from pncsim.contract.exchange import WideRounds, send_all
+from pncsim.contract.receiver import Receiver
+from pncsim.flat.channel import ChannelTask, send_all
+from pncsim.flat.exchange import ChannelExchange
 from pncsim.radio.fading import Fading
 from pncsim.radio.gains import measured_gains
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams
-from pncsim.strategies.families.wide import NetworkWide, Task
 
 
 def full_schedule(
@@ -27,8 +28,8 @@ def full_schedule(
 
 
 @dataclass(frozen=True)
-class Crowd:
-    strategy: NetworkWide
+class ChannelLink:
+    strategy: Receiver
     frame: Frame
     schedule: Schedule
     streams: Streams
@@ -38,17 +39,20 @@ class Crowd:
         """What happened in each of these slots."""
         mts, aps, count = len(self.schedule.mts), len(self.schedule.aps), len(slots)
         forms, shares = [self.strategy] * aps * count, [np.inf] * aps * count
-        task = Task(self.frame, self.schedule.repeated(count), forms, shares, is_policed=False)
+        task = ChannelTask(
+            self.frame, self.schedule.repeated(count), forms, shares, is_policed=False
+        )
         words, heard = send_all(
             self.streams, self.fading, task, 0, slots.repeat(aps), slots.repeat(mts)
         )
-        decoded, messages = WideRounds(self.strategy, task, heard).without_loss()
+        decoded, messages = ChannelExchange(self.strategy, task, heard).without_loss()
         failed = np.ones(len(words), np.bool_)
         for sender, found in decoded.items():
             failed[sender] = (found != words[sender]).any()
         sizes = np.zeros((2, count), np.int64)
-        for listener, part in (each for parts in messages for each in parts.items()):
-            sizes[:, listener // aps] += part.control_bits, part.payload_bits
+        for of_a_round in messages:
+            for ap, message in of_a_round.items():
+                sizes[:, ap // aps] += int(message.control_bits), int(message.payload_bits)
         errors = failed.reshape(count, mts).sum(axis=1)
         return {
             "slots": np.ones(count, np.int64),

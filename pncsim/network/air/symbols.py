@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Ints, Samples
-from pncsim.contract.exchange import send_all
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape
 from pncsim.detection.combining import whitened
+from pncsim.flat.channel import ChannelTask, send_all
 from pncsim.mac.allocation import Allocation, ChannelSending, Sending
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.transmission import Transmission
@@ -20,28 +21,27 @@ from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams, bits
 from pncsim.radio.superposition import superimpose
 from pncsim.scenario.radio import Radio
-from pncsim.strategies.families.wide import NetworkWide, Task
 
 _Heard = tuple[Sending, Array, Array, Array]  # a group, its words, its APs' samples and estimates
 _QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
 
 
-class SuperposedAir:
+class SymbolAir:
     def __init__(self, coverage: Coverage, radio: Radio, streams: Streams) -> None:
         self._coverage, self._pilots, self._streams = coverage, radio.pilot_plan, streams
 
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
         grants, sendings = allocation
         parts = Counter(block.mt for each in sendings for block in each.blocks)  # of its power
-        if wide := [each for each in sendings if isinstance(each, ChannelSending)]:
+        if whole := [each for each in sendings if isinstance(each, ChannelSending)]:
             on: dict[int, list[Block]] = {}  # by channel
             firsts = []
-            for each in wide:
+            for each in whole:
                 firsts.append(len(on.setdefault(each.channel, [])))
                 on[each.channel] += each.blocks
             return [
                 self._whole(slot, each, on[each.channel], first, parts)
-                for each, first in zip(wide, firsts, strict=True)
+                for each, first in zip(whole, firsts, strict=True)
             ]
         alike: dict[tuple[int, ...], list[_Heard]] = {}
         for channel in np.unique(grants.channels).tolist():
@@ -73,7 +73,7 @@ class SuperposedAir:
         booked = np.full((len(blocks), sending.serving.shape[1]), -1)
         booked[first : first + len(sending.blocks)] = sending.serving
         is_policed = bool(sending.booking)
-        task = Task(
+        task = ChannelTask(
             sending.frame,
             schedule,
             sending.forms,
@@ -83,7 +83,7 @@ class SuperposedAir:
             sending.down_ratios,
         )
         slots, serials = np.full(len(sending.aps), slot), np.array([b.serial for b in blocks])
-        fading, strategy = self._coverage.fading, sending.strategy.require(NetworkWide)
+        fading, strategy = self._coverage.fading, sending.strategy.require(Receiver)
         words, heard = send_all(self._streams, fading, task, sending.channel, slots, serials)
         whole = WholeChannel(slot, sending.blocks, first, strategy, task, words, heard)
         whole.booking, whole.cpu = sending.booking, sending.cpu

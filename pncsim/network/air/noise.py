@@ -14,7 +14,7 @@ from pncsim.mac.coverage import Coverage
 from pncsim.mac.transmission import Transmission
 from pncsim.network.air.batch import Batch, Group
 from pncsim.network.air.memory import AirMemory, Batches
-from pncsim.network.air.proactive import Exchange, Lookahead, ProactiveGroup
+from pncsim.network.air.proactive import ExchangeAhead, Lookahead, ProactiveGroup
 from pncsim.radio.gains import group_snr
 from pncsim.radio.interference import interference, mean_interference
 from pncsim.radio.reception import Placement, estimate
@@ -22,7 +22,7 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 
 
-class GroupAir:
+class NoiseAir:
     def __init__(
         self, coverage: Coverage, radio: Radio, streams: Streams, lookahead: Lookahead | None
     ) -> None:
@@ -48,7 +48,7 @@ class GroupAir:
             for index, row in enumerate(rows):
                 each = sendings[row]
                 if is_ahead and ahead and batch.rounds[index][0].senders:
-                    carried.append(Exchange(ahead, slot, each.aps, batch.rounds[index]))
+                    carried.append(ExchangeAhead(ahead, slot, each.aps, batch, index))
                     carried[-1].cpu = each.cpu
                 carried.append(own := group(slot, each.blocks, each.aps, batch, index))
                 own.booking, own.cpu = each.booking, each.cpu

@@ -1,0 +1,169 @@
+"""The contract for whole channels and NR: a side at each AP, one at the CPU, and any between.
+
+Each side is given only what its node has heard, or has been told. In a round the APs send a
+message each, and the CPU may answer. MTs and APs are numbered from 0 within each task.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Generator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pncsim.base.arrays import Bits
+from pncsim.contract.heard import Decoder, Heard
+from pncsim.contract.needs import Air, Needs
+from pncsim.contract.strategy import Message, Strategy
+
+Messages = dict[int, Message]  # by AP
+# It yields each round's message, and is sent the content of the CPU's answer.
+ApSide = Generator[Message, Any, None]
+# The same for several APs at once. It is sent the contents of those that were answered.
+ApsSide = Generator[Messages, dict[int, Any], None]
+
+
+class Task(ABC):
+    """What every node was told with the grant: a channel's slot, or one try on some PRBs."""
+
+    mts: Sequence[int]
+    """Those that send."""
+    aps: Sequence[int]
+    """Those that listen."""
+    words: int
+    """The codewords of a block: one, or one for each bit level."""
+
+    @abstractmethod
+    def serving(self, mt: int) -> list[int]:
+        """The APs that listen for this MT's sake, best first. There are none for another CPU's."""
+
+    @abstractmethod
+    def block_bits(self, mt: int) -> int:
+        """What the MT's decoded block takes on the backhaul."""
+
+    @abstractmethod
+    def form_at(self, ap: int) -> "Receiver":
+        """The form of the strategy that this AP is to use, as a policy may choose a `lighter`."""
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What one AP is about to be asked to do, for a policy to judge."""
+
+    antennas: int
+    symbols: int
+    """The data symbols that each MT sends."""
+    served: int
+    """The MTs for whose sake it listens."""
+    block_bits: int
+    """In all, of the blocks that it is best placed to decode."""
+    estimate_bits: int
+    """The most that `Heard.estimate_bits` will be."""
+    prbs: int = 1
+    """On NR. Flat fading has one channel over the whole band."""
+
+
+class CpuSide(ABC):
+    """One task at the CPU. It may keep these counts, for the results and for its own delay."""
+
+    candidates = 0
+    """That it examined for its latest `answer`. Each takes `cpu.candidate_time`."""
+    rows = 0
+    """That have reached it, if the APs send rows."""
+    combined_rows = 0
+    """Of those, the ones that combine MTs."""
+
+    @abstractmethod
+    def take(self, ap: int, content: Any) -> None:
+        """This AP's message has arrived."""
+
+    def answer(self) -> Messages:
+        """A round other than the last is over. An AP that is told nothing, or None, stops."""
+        return {}
+
+    @abstractmethod
+    def decode(self, is_final: bool) -> dict[int, Bits]:
+        """The words of the blocks that now pass, by MT. More may arrive, unless it `is_final`."""
+
+
+class NodeSide(ABC):
+    """One task at an AP or a switch that other APs' messages pass through."""
+
+    wait_s = 0.0
+    """How long it holds a round's first message for the rest. Later ones come by themselves."""
+
+    @abstractmethod
+    def pass_on(self, messages: Messages) -> Messages:
+        """From those that it holds, its own among them, to those that go on in their place.
+
+        Both are by the AP that they came from. The CPU does not wait for one that is left out.
+        """
+
+
+class Receiver(Strategy):
+    """A strategy for whole channels and NR. Write `at_ap` and `at_cpu`."""
+
+    stand_in: ClassVar[str] = ""  # the strategy that a policy turns to instead, on whole channels
+
+    @property
+    def rounds(self) -> int:
+        """The most messages that an AP sends for one task."""
+        return 1
+
+    def usual_bits(self, duty: Duty) -> int:
+        """What a policy should expect an AP to send; by default, the blocks that it decodes."""
+        return duty.block_bits
+
+    def at_ap(self, task: Task, heard: Heard) -> ApSide:
+        """One AP's side, as a generator: `instruction = yield Message(...)`. It may just return."""
+        yield from ()
+
+    def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
+        """Write this in place of `at_ap` to batch the arithmetic. No AP may use another's data."""
+        sides = {ap: task.form_at(ap).at_ap(task, heard[ap]) for ap in heard}
+        instructions = dict.fromkeys(sides)
+        while True:
+            messages = {}
+            for ap, instruction in instructions.items():
+                with suppress(StopIteration):
+                    messages[ap] = sides[ap].send(instruction)
+            instructions = yield messages
+
+    @abstractmethod
+    def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
+        """The CPU's side, which has this decoder."""
+
+    def at_node(self, task: Task, heard: Heard | None) -> NodeSide | None:
+        """A step on the way to the CPU, if any. A node that does not listen has no `heard`."""
+        return None
+
+    def needs_on(self, air: Air) -> Needs | None:
+        if air == "groups":
+            return super().needs_on(air)
+        return self.needs(air) if self._writes("at_ap") or self._writes("at_aps") else None
+
+    def _writes(self, method: str) -> bool:
+        return getattr(type(self), method) is not vars(Receiver)[method]
+
+
+def works_on_the_way(strategy: Strategy) -> bool:
+    return isinstance(strategy, Receiver) and strategy._writes("at_node")
+
+
+def next_messages(side: ApsSide, instructions: dict[int, Any] | None) -> Messages:
+    """With None, those of the first round."""
+    try:
+        return next(side) if instructions is None else side.send(instructions)
+    except StopIteration:
+        return {}
+
+
+def checked_answers(strategy: Strategy, cpu: CpuSide, speakers: Collection[int]) -> Messages:
+    """An AP that sent nothing in this round no longer holds its samples."""
+    cpu.candidates = 0
+    answers = cpu.answer()
+    if strangers := answers.keys() - speakers:
+        raise ValueError(
+            f"the strategy {strategy.use} answered AP {min(strangers)}, which sent nothing in this"
+            " round; an AP that wants an answer has to send a bit at least"
+        )
+    return answers

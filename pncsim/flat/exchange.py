@@ -1,0 +1,57 @@
+"""A strategy's sides at work on a whole channel's slot.
+
+So that the arithmetic can be batched, all the APs' next messages are worked out as soon as the CPU
+has answered. Each depends on its own AP's samples and answers alone, and a network releases it only
+when its answer has reached that AP.
+"""
+
+from typing import Any
+
+from pncsim.base.arrays import Bits
+from pncsim.contract.receiver import Messages, Receiver, checked_answers, next_messages
+from pncsim.contract.strategy import Message
+from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners
+from pncsim.radio.superposition import Superposed
+
+_STOP = Message(None, control_bits=1)
+
+
+class ChannelExchange:
+    """`sent` holds the APs' messages of the latest round. It is for the caller to carry them."""
+
+    def __init__(self, strategy: Receiver, task: ChannelTask, heard: Superposed) -> None:
+        self.listeners = Listeners(task, heard)
+        self.decoder = FrameDecoder(task)  # the CPU's
+        self.cpu = strategy.at_cpu(task, self.decoder)
+        self._strategy = strategy
+        self._aps = strategy.at_aps(task, self.listeners)
+        self.sent = self._next_round(None)
+
+    def answer(self) -> Messages:
+        """End a round. Each AP that spoke holds its samples, so it is told at least to stop."""
+        if not self.sent:
+            self.cpu.candidates = 0
+            return {}
+        given = _with_bits(checked_answers(self._strategy, self.cpu, self.sent))
+        answers = {ap: given.get(ap, _STOP) for ap in self.sent}
+        contents = {ap: each.content for ap, each in given.items() if each.content is not None}
+        self.sent = self._next_round(contents) if contents else {}
+        return answers
+
+    def without_loss(self) -> tuple[dict[int, Bits], list[Messages]]:
+        """What the CPU decodes if every message arrives, and all the messages, either way."""
+        messages = []
+        for number in range(self._strategy.rounds):
+            if number:
+                messages.append(self.answer())
+            messages.append(self.sent)
+            for ap, message in self.sent.items():
+                self.cpu.take(ap, message.content)
+        return self.cpu.decode(is_final=True), messages
+
+    def _next_round(self, instructions: dict[int, Any] | None) -> Messages:
+        return _with_bits(next_messages(self._aps, instructions))
+
+
+def _with_bits(messages: Messages) -> Messages:
+    return {ap: each for ap, each in messages.items() if each.control_bits or each.payload_bits}

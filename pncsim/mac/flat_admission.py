@@ -1,0 +1,72 @@
+"""What admission on flat fading has in common, for disjoint groups and for whole channels."""
+
+from abc import abstractmethod
+from collections import Counter
+
+import numpy as np
+
+from pncsim.backhaul.transport import Backhaul
+from pncsim.base.clock import ticks
+from pncsim.coding.frame import Frame
+from pncsim.contract.strategy import Strategy
+from pncsim.mac.admission import Admission
+from pncsim.mac.buffer import Buffer
+from pncsim.mac.coverage import Coverage
+from pncsim.mac.flat_budget import FlatBudget
+from pncsim.mac.transmission import Transmission
+from pncsim.scenario.schema import NetworkConfig
+
+
+class FlatAdmission(Admission[FlatBudget]):
+    def __init__(
+        self,
+        config: NetworkConfig,
+        strategy: Strategy,
+        backhaul: Backhaul,
+        coverage: Coverage,
+        buffers: list[Buffer],
+    ) -> None:
+        super().__init__(config, FlatBudget(backhaul, ticks(config.radio.slot)))
+        self.refused: Counter[int] = Counter()  # how often it turned each MT away in this slot
+        self._config = config
+        self._strategy = strategy
+        self._backhaul = backhaul
+        self._coverage = coverage
+        self._buffers = buffers
+        self._antennas = config.aps.most_antennas
+
+    @abstractmethod
+    def settle(self, transmission: Transmission) -> None:
+        """Correct its booking, once the CPU can know what it really sends."""
+
+    def _drop_late(
+        self, mts: list[int], transit: tuple[float, float, float], frame: Frame, now: int
+    ) -> None:
+        """These MTs drop what would be late, were they to send in this slot and from then on."""
+        flight, queued, pace = transit
+        arrival = now + self.slot_ticks + flight + queued
+        for mt in mts:
+            self._buffers[mt].give_up_late(arrival, pace, frame.block_bits, queued)
+
+    def _known_sizes(self, transmission: Transmission, booked: list[float]) -> list[float]:
+        """What each AP has sent, as far as the CPU can know, with headers.
+
+        Unless its instructions fixed the sizes, an AP with a message missing keeps its booking.
+        """
+        rounds = transmission.all_rounds
+        sent = np.sum([(each.control_bits, each.payload_bits) for each in rounds], axis=1)
+        sent = self.packing.with_headers(sent)
+        sizes: list[float] = sent.sum(axis=0).tolist()
+        if transmission.is_planned or transmission.is_complete:
+            return sizes
+        for index in range(len(sizes)):
+            if not transmission.is_heard_out(index):
+                has_come = [index in each for each in transmission.arrived]
+                sizes[index] = max(booked[index], int(sent[has_come, index].sum()))
+        return sizes
+
+    def _lifetime(self, mts: list[int]) -> float:
+        return min(self._buffers[mt].lifetime for mt in mts)
+
+    def _hops(self, mt: int) -> int:
+        return self._backhaul.hops(self._coverage.usable_gains.ranked[mt, 0])

@@ -1,0 +1,66 @@
+"""What an exchange of rows has to know of its task, and all in which the two airs differ."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pncsim.base.arrays import Ints, Reals
+from pncsim.coding.rows import Row, mts_in
+from pncsim.contract.heard import Heard
+from pncsim.contract.receiver import Task
+from pncsim.contract.strategy import index_bits
+from pncsim.detection.successive import SuccessiveDecoder
+from pncsim.detection.windowed import WindowDecoder
+from pncsim.flat.channel import ChannelTask, Listeners
+from pncsim.nr.pusch.row_decoding import RowDecoder, SuccessiveCell
+from pncsim.nr.pusch.task import PuschHeard, PuschTask
+from pncsim.radio.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class RowSetting:
+    mts: int
+    words: int  # of each
+    word_bits: int
+    heard: Ints  # (APs, places): the MTs that each AP hears, or -1
+    share_bits: Reals  # each AP's fair share of its path to the CPU
+    relay_bits: Reals  # the most that may be relayed to each
+    schedule: Schedule | None  # of a whole channel, where APs hear too many to be told of all
+
+    @classmethod
+    def of(cls, task: Task) -> "RowSetting":
+        unlimited = np.full(len(task.aps), math.inf)
+        if isinstance(task, ChannelTask):
+            shares = np.array(task.share_bits)
+            relay_bits = shares * task.down_ratios if task.is_policed else unlimited
+            sizes = len(task.mts), task.words, task.frame.code.word_bits
+            return cls(*sizes, task.schedule.heard, shares, relay_bits, task.schedule)
+        assert isinstance(task, PuschTask)
+        heard = np.tile(np.arange(len(task.blocks)), (len(task.aps), 1))
+        sizes = len(task.blocks), task.words, task.blocks[0].format.code.bits
+        return cls(*sizes, heard, unlimited, unlimited, None)
+
+    @cached_property
+    def name_bits(self) -> list[int]:
+        """At each AP, for an MT of a row: its place there, its words, and a bit for any more."""
+        counts = (self.heard >= 0).sum(axis=1).tolist()
+        bits = {count: index_bits(count) + self.words + 1 for count in set(counts)}
+        return [bits[count] for count in counts]
+
+    def naming_bits(self, ap: int, rows: list[Row]) -> int:
+        return 1 + self.name_bits[ap] * sum([mts_in(row, self.words) for row in rows])
+
+
+def successive_decoder(
+    task: Task, heard: Mapping[int, Heard], width: int, tries: int, combines: bool
+) -> SuccessiveDecoder:
+    if isinstance(task, ChannelTask):
+        assert isinstance(heard, Listeners)
+        return WindowDecoder(task.frame, task.schedule, heard.arrays, width, tries, combines)
+    (cell,) = heard.values()
+    assert isinstance(task, PuschTask)
+    assert isinstance(cell, PuschHeard)
+    return SuccessiveCell(RowDecoder.hearing(task, cell), tries, combines)
