@@ -1,13 +1,13 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds.
 
-Every event here goes through the environment's own `schedule`, and behaves as any other does.
+The events here behave as any of SimPy's do. They take one short cut, in `_hand_over`.
 """
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
 from math import ceil, floor, inf, log10, nextafter, ulp
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, TypeVarTuple
 
 import simpy
 from simpy.events import NORMAL, PENDING, URGENT, EventPriority
@@ -19,8 +19,12 @@ TICKS_PER_SECOND = 10**9
 GRANT = EventPriority(NORMAL + 1)
 DISPATCH = EventPriority(NORMAL + 2)
 
+_SCHEDULE = simpy.Environment.schedule
+_STEP = simpy.Environment.step
+
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")
+Work = TypeVarTuple("Work")
 
 
 def ticks(seconds: float) -> int:
@@ -112,12 +116,39 @@ class Alarm(simpy.Event):
         self._clock.schedule(self, tick, priority)
 
     def ring(self, value: Any = None) -> None:
-        """Now, and before the ordinary events of this tick, as a new process starts."""
+        """Now, and before any other event of this tick."""
         if self._value is not PENDING:
             raise RuntimeError(f"{self} has already been triggered")
         self._ok = True
         self._value = value
-        self.env.schedule(self, URGENT)
+        if not _hand_over(self, None):
+            self.env.schedule(self, URGENT)
+
+
+class Workers(Generic[*Work]):
+    """A node's processes, each of which takes up new work when it has finished.
+
+    Work begins at once: if no process is idle, another is made.
+    """
+
+    def __init__(self, clock: Clock, serve: Callable[[*Work], Process]) -> None:
+        self._clock = clock
+        self._serve = serve
+        self._idle: list[Alarm] = []
+
+    def start(self, *work: *Work) -> None:
+        if self._idle:
+            self._idle.pop().ring(work)
+            return
+        # Left to the queue, a new one would begin after idle ones that are given work later.
+        _hand_over(self._clock.env.process(self._work_on(work)).target, [])
+
+    def _work_on(self, work: tuple[*Work]) -> Process:
+        while True:
+            yield from self._serve(*work)
+            del work  # which may hold a whole slot's samples
+            self._idle.append(Alarm(self._clock))
+            work = yield self._idle[-1]
 
 
 class Inbox(Generic[Item]):
@@ -133,9 +164,9 @@ class Inbox(Generic[Item]):
 
     def put(self, item: Item) -> None:
         self.items.append(item)
-        if self._awaited:
-            self._awaited.ring()
+        if awaited := self._awaited:
             self._awaited = None
+            awaited.ring()
 
     def filled(self) -> Alarm:
         alarm = self._awaited or Alarm(self._clock)
@@ -144,3 +175,28 @@ class Inbox(Generic[Item]):
         else:
             self._awaited = alarm
         return alarm
+
+
+def _hand_over(event: simpy.Event, callbacks_after: Any) -> bool:
+    """If just one process waits on this triggered event, run that process there and then.
+
+    It saves a turn in the environment's queue, and so a tenth of a dense network's time. Any other
+    waiter, such as a condition, is left to the queue. So is every event of an environment whose
+    `schedule` or `step` is not SimPy's own, as whoever changed that wants to see them all.
+    """
+    env = event.env
+    try:
+        (resume,) = event.callbacks
+        is_usual = (
+            type(resume.__self__) is simpy.Process  # type: ignore[attr-defined]
+            and env.schedule.__func__ is _SCHEDULE  # type: ignore[attr-defined]
+            and env.step.__func__ is _STEP  # type: ignore[attr-defined]
+        )
+    except (AttributeError, ValueError):
+        return False
+    if is_usual:
+        event.callbacks = callbacks_after
+        caller = env._active_proc
+        resume(event)
+        env._active_proc = caller
+    return is_usual

@@ -41,13 +41,15 @@ class Decoder(ABC):
     (`Task.words`, bits).
     """
 
-    def __init__(self, words: int, kept: dict[str, Any]) -> None:
-        self.words = words
-        self.kept = kept
+    words: int
+    """As in the `Task`."""
+    _passes: tuple[int, ...] = ()  # the blocks of each, but for the latest
+    _in_this_pass = 0
+
+    @property
+    @abstractmethod
+    def kept(self) -> dict[str, Any]:
         """For whatever else the node should remember until the blocks' next HARQ try."""
-        self.passes: list[int] = []
-        """The blocks that it has been given, which take its time. Those of a pass go together."""
-        self._is_in_a_pass = False
 
     @abstractmethod
     def points(self, mt: int) -> Array:
@@ -72,21 +74,20 @@ class Decoder(ABC):
         bits = 1 << np.arange(len(points).bit_length() - 1)[::-1]
         return parity_llrs((gains * stream.symbols)[:, None], gains[:, None, None], [points], bits)
 
-    def count_block(self) -> None:
-        """Note one more in the pass that is under way."""
-        if self.passes and self._is_in_a_pass:
-            self.passes[-1] += 1
-        else:
-            self.passes.append(1)
-        self._is_in_a_pass = True
+    def count(self, blocks: int = 1) -> None:
+        """These take its time, side by side with the others of the pass. `decode` calls this."""
+        self._in_this_pass += blocks
 
     def end_pass(self) -> None:
-        """What is decoded next has had to wait for what was decoded before."""
-        self._is_in_a_pass = False
+        """What is decoded next has had to wait for what was decoded before, as after `cancel`."""
+        if self._in_this_pass:
+            self._passes += (self._in_this_pass,)
+            self._in_this_pass = 0
 
-    def take_passes(self) -> list[int]:
-        """Those since this was last called."""
-        passes, self.passes = self.passes, []
+    def take_passes(self) -> tuple[int, ...]:
+        """For the simulator: the blocks of each pass since this was last called."""
+        self.end_pass()
+        passes, self._passes = self._passes, ()
         return passes
 
 

@@ -6,8 +6,8 @@ message each, and the CPU may answer. MTs and APs are numbered from 0 within eac
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Generator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar
 
 from pncsim.base.arrays import Bits
@@ -124,8 +124,10 @@ class Receiver(Strategy):
         while True:
             messages = {}
             for ap, instruction in instructions.items():
-                with suppress(StopIteration):
+                try:
                     messages[ap] = sides[ap].send(instruction)
+                except StopIteration:
+                    continue
             instructions = yield messages
 
     @abstractmethod
@@ -139,14 +141,32 @@ class Receiver(Strategy):
     def needs_on(self, air: Air) -> Needs | None:
         if air == "groups":
             return super().needs_on(air)
-        return self.needs(air) if self._writes("at_ap") or self._writes("at_aps") else None
+        has_sides = _writes(type(self), "at_ap") or _writes(type(self), "at_aps")
+        return self.needs(air) if has_sides else None
 
-    def _writes(self, method: str) -> bool:
-        return getattr(type(self), method) is not vars(Receiver)[method]
+
+@cache
+def _writes(kind: type, method: str) -> bool:
+    return getattr(kind, method) is not getattr(Receiver, method)
 
 
 def works_on_the_way(strategy: Strategy) -> bool:
-    return isinstance(strategy, Receiver) and strategy._writes("at_node")
+    return isinstance(strategy, Receiver) and _writes(type(strategy), "at_node")
+
+
+def side_of_one(task: Task, ap: int, heard: Heard) -> ApSide:
+    """One AP's side, whichever of `at_ap` and `at_aps` the strategy has written."""
+    form = task.form_at(ap)
+    if _writes(type(form), "at_aps"):
+        return _unbatched(form.at_aps(task, {ap: heard}), ap)
+    return form.at_ap(task, heard)
+
+
+def _unbatched(side: ApsSide, ap: int) -> ApSide:
+    messages = next_messages(side, None)
+    while ap in messages:
+        instruction = yield messages[ap]
+        messages = next_messages(side, {ap: instruction})
 
 
 def next_messages(side: ApsSide, instructions: dict[int, Any] | None) -> Messages:

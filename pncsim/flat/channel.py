@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,25 +59,30 @@ class ChannelTask(Task):
 
 
 class FrameDecoder(Decoder):
-    """A block that is sent again is decoded afresh, so it keeps nothing."""
+    """A block that is sent again is decoded afresh, so it lasts for one task only."""
 
     def __init__(self, task: ChannelTask) -> None:
-        super().__init__(task.words, {})
+        self.words = task.words
+        self._kept: dict[str, Any] = {}
         self._frame = task.frame
         self._numbers = task.schedule.mts  # in the network, which set the CRCs' masks
+
+    @property
+    def kept(self) -> dict[str, Any]:
+        return self._kept
 
     def points(self, mt: int) -> Array:
         return self._frame.constellation.points
 
     def decode(self, mt: int, soft: Equalised | Llrs) -> Bits | None:
-        self.count_block()
+        self.count()
         llrs = self.llrs(mt, soft) if isinstance(soft, Equalised) else soft
         words = self._decoded(llrs, self._frame.levels)
         has_passed = network_words.verify(self._frame, self._numbers[[mt]], words[None])[0]
         return words if has_passed else None
 
     def decode_row(self, row: Words, llrs: Llrs) -> Bits | None:
-        self.count_block()
+        self.count()
         (word,) = self._decoded(llrs, self._frame.levels // self.words)
         mts, words = np.array(list(row)).T
         masks = network_words.masks_of(self._frame, self._numbers[mts])[np.arange(len(mts)), words]

@@ -7,8 +7,7 @@ a trace reports what it could carry, and that takes the detection delay to arriv
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class SlotBook:
     bits: Reals
     open: int = 0  # the bookings that may yet be corrected
     drained: Reals | None = None  # what the links could carry, once that is known
-    left_over: Reals | None = None  # by earlier slots, if that has been worked out
+    left_over: dict[int, float] = field(default_factory=dict)  # as far as it has been worked out
 
 
 class Booking(NamedTuple):
@@ -109,7 +108,7 @@ class Budget(ABC):
 
     def queue(self, link: int, slot: int) -> float:
         """What earlier slots will have left, and what this one has booked."""
-        return float(self._left_over(slot).item(link) + self._book(slot).bits.item(link))
+        return float(self._left_over(link, slot) + self._book(slot).bits.item(link))
 
     def room(self, ap: int, within: float) -> float:
         """The bits that the AP could add and see cleared at every hop within so many ticks."""
@@ -128,8 +127,8 @@ class Budget(ABC):
 
     def is_busy(self, aps: list[int], slot: int | None = None) -> bool:
         """Whether earlier slots have left anything on their paths."""
-        left_over = self._left_over(self.slot if slot is None else slot)
-        return any(left_over.item(i) for ap in aps for i in self.path(ap))
+        slot = self.slot if slot is None else slot
+        return any(self._left_over(i, slot) for ap in aps for i in self.path(ap))
 
     def is_prompt(self, aps: list[int], load: Load, slack: float) -> bool:
         """Whether the queues take at most half of the ticks that data could spare without them.
@@ -174,23 +173,24 @@ class Budget(ABC):
         for link, bits in bits_by_link.items():
             book.bits[link] += bits
         for later in self._books[slot - self._first + 1 :]:
-            later.left_over = None
+            for link in bits_by_link:
+                later.left_over.pop(link, None)
 
     def _book(self, slot: int) -> SlotBook:
         while len(self._books) <= slot - self._first:
             self._books.append(SlotBook(np.zeros(len(self._links))))
         return self._books[slot - self._first]
 
-    def _left_over(self, slot: int) -> Reals:
+    def _left_over(self, link: int, slot: int) -> float:
+        """By earlier slots, at this one's start."""
         known = self._book(slot).left_over
-        if known is not None:
-            return known
-        queues = self._books[0].left_over = self._settled
-        for earlier, book in pairwise(self._books[: slot - self._first + 1]):
-            if book.left_over is None:
-                book.left_over = self._after(queues, earlier)
-            queues = book.left_over
-        return queues
+        if link not in known:
+            queue = self._settled.item(link)
+            for book in self._books[: slot - self._first]:
+                drained = self._forecast if book.drained is None else book.drained
+                queue = max(queue + book.bits.item(link) - drained.item(link), 0.0)
+            known[link] = queue
+        return known[link]
 
     def _close_past(self, now: int) -> None:
         """Note what the links could carry in past slots, and drop the books that cannot change."""
@@ -203,8 +203,9 @@ class Budget(ABC):
             book = self._book(slot)
             if book.drained is None and slot * self._slot_ticks + lag <= now:
                 book.drained = self._reported(slot * self._slot_ticks)
-        while self._books and not self._books[0].open and self._books[0].drained is not None:
-            self._settled = self._after(self._settled, self._books.pop(0))
+        while self._books and not (book := self._books[0]).open and book.drained is not None:
+            del self._books[0]
+            self._settled = np.maximum(self._settled + book.bits - book.drained, 0.0)
             self._first += 1
         if self._traced:
             self._follow_forecast()
@@ -212,11 +213,7 @@ class Budget(ABC):
     def _follow_forecast(self) -> None:
         self._rates = np.maximum(self._forecast / self._slot_ticks, 1e-12).tolist()
         for book in self._books:
-            book.left_over = None
-
-    def _after(self, queues: Reals, book: SlotBook) -> Reals:
-        drained = self._forecast if book.drained is None else book.drained
-        return np.asarray(np.maximum(queues + book.bits - drained, 0.0))
+            book.left_over.clear()
 
     def _reported(self, start: int) -> Reals:
         drained: Reals = self._forecast.copy()

@@ -89,7 +89,7 @@ class Transmission(ABC):
         """The blocks that pass already, with their verdicts, while more may yet arrive."""
         return [each for each in enumerate(self.recover(number).verdicts) if each[1] in ACCEPTED]
 
-    def take_passes(self) -> list[int]:
+    def take_passes(self) -> Sequence[int]:
         """The blocks in each pass that the CPU's decoders have made since this was last called."""
         return []
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, Workers, ticks
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
@@ -24,11 +24,11 @@ class _Case:
     awaited_since = 0  # when it began to gather the latest round
     instructed_at = 0
     selecting = 0  # in all
-    flights = 0  # of messages along its slowest path, up or down
+    flights = 0  # along its slowest path, up or down, before its last messages set out
 
     def __init__(self, clock: Clock, transmission: Transmission, delays: list[int]) -> None:
         self.transmission = transmission
-        self.gatherings = [Gathering(clock) for _ in transmission.rounds]
+        self.gatherings = [Gathering(clock, arrived) for arrived in transmission.arrived]
         self.delay = max(map(delays.__getitem__, transmission.aps))  # of that path
 
 
@@ -54,12 +54,13 @@ class Cpu:
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, _Case] = {}
+        self._workers = Workers(clock, self._serve)
 
     def expect(self, transmission: Transmission) -> None:
         """A slot that it has granted is over."""
         delays = self._backhaul.delays_to[transmission.cpu]
         case = self._open[transmission] = _Case(self._clock, transmission, delays)
-        self._clock.env.process(self._serve(case))
+        self._workers.start(case)
 
     def _serve(self, case: _Case) -> Process:
         transmission = case.transmission
@@ -69,6 +70,7 @@ class Cpu:
                 transmission.select(number)
                 continue
             yield from self._gather(case, number)
+            case.flights += 1
             if transmission.rounds[number].has_payloads:
                 yield from self._decode(case, number)
             instructions = transmission.select(number)
@@ -91,14 +93,12 @@ class Cpu:
         sizes = transmission.rounds[number]
         wait = self._waits.payloads if sizes.has_payloads else self._waits.reports
         now = case.awaited_since = self._clock.now
-        yield from case.gatherings[number].gather(
+        return case.gatherings[number].gather(
             sizes.senders,
             None if wait is None else now + wait + 1,
             lambda: self._waits.usual(transmission.speakers(number).values()),
             partial(self._decode, case, number) if sizes.has_payloads else None,
         )
-        if sizes.senders:
-            case.flights += 1
 
     def _decode(self, case: _Case, number: int) -> Process:
         """Deliver the blocks for which enough has come. It returns whether no more is needed."""

@@ -1,5 +1,7 @@
 """A node's channel decoders, for which blocks queue."""
 
+from collections.abc import Sequence
+
 import simpy
 
 from pncsim.base.clock import Clock, Process, ticks
@@ -25,7 +27,7 @@ class Decoders:
                 yield turn
                 yield self._clock.after(ticks(blocks * self._block_s))
 
-    def in_passes(self, passes: list[int]) -> Process:
+    def in_passes(self, passes: Sequence[int]) -> Process:
         """One pass after another, each with its blocks side by side."""
         env = self._clock.env
         for blocks in passes:

@@ -4,18 +4,19 @@ from collections.abc import Callable, Set
 
 from pncsim.base.clock import Alarm, Clock, Process
 
+_NOBODY: Set[int] = frozenset()
+
 
 class Gathering:
     """Messages, and news of their loss, may come before the CPU begins to wait for them."""
 
     __slots__ = ("_clock", "_expected", "_lost", "_news", "arrived", "is_closed")
 
-    def __init__(self, clock: Clock) -> None:
-        self.arrived: set[int] = set()  # the APs whose messages have
+    def __init__(self, clock: Clock, arrived: set[int]) -> None:
+        self.arrived = arrived  # the APs whose messages have
         self.is_closed = False  # then a message is of no use, even if the CPU is still at work
         self._clock = clock
-        self._expected: Set[int] = frozenset()
-        self._lost: Set[int] = frozenset()
+        self._expected = self._lost = _NOBODY
         self._news: Alarm | None = None
 
     def put(self, ap: int, may_be_enough: bool) -> None:

@@ -34,3 +34,4 @@ class Grantor:
     def _follow(self, slot: int, allocation: Allocation) -> Process:
         for transmission in (yield from self._medium.carry(slot, allocation)):
             self._cpus[transmission.cpu].expect(transmission)
+            self._medium.deliver(transmission)

@@ -25,13 +25,14 @@ class Medium:
         self._slot_ticks, self._terminals = slot_ticks, terminals
 
     def carry(self, slot: int, allocation: Allocation) -> Process:
-        """One slot. It returns the transmissions, once their APs have heard them."""
+        """One slot. It returns the transmissions."""
         yield self._clock.after(self._slot_ticks)
-        transmissions = self._air.carry(slot, allocation)
-        for each in transmissions:
-            for index, ap in enumerate(each.aps):
-                self.listeners[ap](each, index)
-        return transmissions
+        return self._air.carry(slot, allocation)
+
+    def deliver(self, transmission: Transmission) -> None:
+        """Each of its APs has what it has heard."""
+        for index, ap in enumerate(transmission.aps):
+            self.listeners[ap](transmission, index)
 
     def answer(self, answer: Acknowledgement) -> None:
         """An AP tells the MTs of these blocks the CPU's verdicts."""

@@ -84,7 +84,8 @@ class _Combiner(CpuSide):
         found: dict[int, Bits] = {}
         while attempt := self._joint.attempt(is_final):
             senders, words, tried = attempt
-            self._decoder.passes.append(tried)
+            self._decoder.count(tried)
+            self._decoder.end_pass()
             if len(senders):
                 self._joint.know(senders, words)
                 found.update(zip(senders.tolist(), words, strict=True))

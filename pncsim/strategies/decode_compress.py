@@ -178,7 +178,8 @@ class _RowsAndResidues(RowGatherer):
             if not (attempt := self._joint.attempt(is_final)):
                 return found
             senders, blocks, tried = attempt
-            self._decoder.passes.append(tried)
+            self._decoder.count(tried)
+            self._decoder.end_pass()
             for sender, words in zip(senders.tolist(), blocks, strict=True):
                 for i, word in enumerate(words):
                     self.add(Row([sender * self._task.words + i]), word)

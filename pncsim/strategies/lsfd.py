@@ -89,7 +89,8 @@ class _Weigher(CpuSide):
         if not len(at):
             return {}
         self._is_fresh[at], frame = False, self._task.frame
-        self._decoder.passes.append(len(at))
+        self._decoder.count(len(at))
+        self._decoder.end_pass()
         words = decode_streams(frame, self._sums[at], self._gain[at], self._noise[at])
         passed = network_words.verify(frame, self._task.schedule.mts[at], words)
         return dict(zip(at[passed].tolist(), words[passed], strict=True))

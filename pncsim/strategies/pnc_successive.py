@@ -81,8 +81,10 @@ class _AskerAndRelayer(RowGatherer):
             self._has_lists = self._pulls
             return self.relay() if self._relays else {}
         self._has_lists = False
-        requests, _ = self.choose()
-        return requests if self._relays else unless_empty(requests)
+        requests, planned = self.choose()
+        # On NR a cell's answer, even to say that it has nothing, takes a whole indication.
+        is_settled = self.setting.schedule is None and (planned.pivots > 0).all()
+        return requests if self._relays and not is_settled else unless_empty(requests)
 
 
 class _Capped(PncSuccessive):

@@ -15,7 +15,7 @@ import numpy as np
 from pncsim.base.arrays import Array, Bits, Flags, Ints
 from pncsim.coding.gf2 import mixes_mts
 from pncsim.contract.steps import GroupRun
-from pncsim.contract.strategy import Recovery, Shape, Strategy
+from pncsim.contract.strategy import Recovery, Shape, Strategy, by_ap
 from pncsim.mac.transmission import Outcome, Round, Transmission
 from pncsim.metrics.packets import Block, Verdict
 from pncsim.radio.reception import Received
@@ -64,6 +64,11 @@ class Batch:
         by_step[:, :, 5] = sizes.decodings
         lines = table.reshape(len(table), -1).view(f"V{table[0].nbytes}").ravel().tolist()
         return [_rounds(line, self.shape.aps, self.shape.frame.words) for line in lines]
+
+    @cached_property
+    def reports(self) -> list[list[Array]]:
+        """The contents of each round's messages, for each AP of each group in turn."""
+        return [list(by_ap(each)) for each in self.run.sent]
 
     def early(self, index: int, number: int, arrived: frozenset[int]) -> Outcome:
         """A group's outcome when only these APs' messages of this round are in."""
@@ -161,16 +166,14 @@ class Group(Transmission):
         self._batch = batch
         self._index = index
         self._at_best = batch.outcomes[index]
-        self._as_sent: dict[tuple[int, int], Any] = {}  # by round and AP
 
     def report(self, number: int, index: int) -> Any:
-        content = self._batch.run.sent[self._skipped + number][self._index, index]
-        self._as_sent[number, index] = content
-        return content
+        return self._batch.reports[self._skipped + number][self._index * len(self.aps) + index]
 
     def take(self, number: int, index: int, content: Any) -> None:
         self.arrived[number].add(index)
-        if content is not self._as_sent[number, index]:
+        sent = self.report(number, index)
+        if content is not sent and not np.array_equal(content, sent):
             step = self._skipped + number
             self._turn_to(self._batch.with_content(self._index, step, index, content))
 
@@ -186,9 +189,9 @@ class Group(Transmission):
         self.all_rounds = alone.rounds[0]
         self.rounds = self.all_rounds[self._skipped :]
 
-    def take_passes(self) -> list[int]:
+    def take_passes(self) -> Sequence[int]:
         passes, self._passes = self._passes, ()
-        return list(passes)
+        return passes
 
     def recover(self, number: int) -> Outcome:
         arrived = self.arrived[number]

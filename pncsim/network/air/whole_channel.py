@@ -103,7 +103,7 @@ class WholeChannel(Transmission):
         ]
         return Outcome(verdicts, self._exchange.cpu.rows, self._exchange.cpu.combined_rows)
 
-    def take_passes(self) -> list[int]:
+    def take_passes(self) -> Sequence[int]:
         return self._exchange.decoder.take_passes()
 
     def answering(self) -> dict[int, Sequence[int]]:

@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, ticks
+from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, Workers, ticks
 from pncsim.contract.receiver import Messages
 from pncsim.network.decoders import Decoders
 from pncsim.network.gathering import Gathering
@@ -47,6 +47,8 @@ class Controller:
         self._k2 = mac.nr.k2
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._open: dict[Grant, tuple[Gathering, int]] = {}  # its round, and when that began
+        self._awaiting = Workers(clock, self._await_slot)
+        self._receiving = Workers(clock, self._receive)
         clock.env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:
@@ -64,11 +66,11 @@ class Controller:
             self._accounts.give_up(process)
         if grants := self.scheduler.allocate(slot, now, self._wiring.is_clear(self._cell, now)):
             for grant in grants:
-                self._open[grant] = Gathering(self._clock), (slot + 1) * self._slot_ticks
+                self._open[grant] = Gathering(self._clock, set()), (slot + 1) * self._slot_ticks
                 self._accounts.open[grant] = None
             self._wiring.send_grants(self._cell, grants, now)
             # Last, so that it wakes after its own site does.
-            self._clock.env.process(self._await_slot(slot, grants))
+            self._awaiting.start(slot, grants)
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
@@ -90,18 +92,16 @@ class Controller:
             if grant.received and grant.outcomes and grant.received.is_done:
                 self._conclude(grant)
             else:
-                self._clock.env.process(self._receive(grant))
+                self._receiving.start(grant)
 
     def _receive(self, grant: Grant) -> Process:
         received = grant.received
         for rounds_left in reversed(range(grant.group.strategy.rounds)):
             gathering, _ = self._open[grant]
-            yield from self._gather(grant, gathering)
+            is_short = yield from self._gather(grant, gathering)
             if received is None or (yield from self._decode(grant, received, is_final=False)):
                 break
-            missing = self._missing(grant)
-            is_first = len(grant.speakers) == 1
-            grant.is_cut_short |= self._cell in missing if is_first else bool(missing)
+            grant.is_cut_short |= is_short
             answers = received.answer(gathering.arrived) if rounds_left else {}
             if not answers:
                 yield from self._decode(grant, received, is_final=True)
@@ -113,7 +113,10 @@ class Controller:
         self._conclude(grant)
 
     def _gather(self, grant: Grant, gathering: Gathering) -> Process:
-        """Until the reports are in, the window closes, the wait is over, or every block passes."""
+        """Until the reports are in, the window closes, the wait is over, or every block passes.
+
+        It returns whether its own cell's report, or one that was asked for, is missing.
+        """
         strategy = grant.group.strategy
         speakers = grant.speakers[-1]
         closes_at = None
@@ -123,18 +126,16 @@ class Controller:
             closes_at = sent_at + ticks(strategy.window) + 1
         elif self._waits.payloads is not None:
             closes_at = self._clock.now + self._waits.payloads + 1
-        patience = self._waits.usual(self._mac.cells.site(grant.group.cells[i]) for i in speakers)
+        sites = (self._mac.cells.site(grant.group.cells[i]) for i in speakers)
         try_early = partial(self._decode, grant, grant.received, False) if grant.received else None
-        yield from gathering.gather(frozenset(speakers), closes_at, lambda: patience, try_early)
-        grant.awaited |= self._missing(grant)
+        patience = partial(self._waits.usual, sites)
+        yield from gathering.gather(frozenset(speakers), closes_at, patience, try_early)
+        missing = {grant.group.cells[i] for i in speakers if i not in gathering.arrived}
+        grant.awaited |= missing
         if isinstance(strategy, Streamed) and grant.is_measured:
             self._mac.counts.streams += len(speakers)
-            self._mac.counts.late_streams += len(speakers) - len(gathering.arrived)
-
-    def _missing(self, grant: Grant) -> set[int]:
-        """The cells whose reports of this round have not come."""
-        gathering, _ = self._open[grant]
-        return {grant.group.cells[i] for i in grant.speakers[-1] if i not in gathering.arrived}
+            self._mac.counts.late_streams += len(missing)
+        return bool(missing) if len(grant.speakers) > 1 else self._cell in missing
 
     def _decode(self, grant: Grant, received: Try, is_final: bool) -> Process:
         """Deliver the blocks for which enough has come. It returns whether that is all of them."""
@@ -149,7 +150,7 @@ class Controller:
         now = self._clock.now
         number = len(grant.speakers) - 1
         grant.speakers.append(list(answers))
-        self._open[grant] = Gathering(self._clock), now
+        self._open[grant] = Gathering(self._clock, set()), now
         for index, answer in answers.items():
             sizes = int(answer.control_bits), int(answer.payload_bits)
             instruction = Instruction(*sizes, math.inf, grant, number, index, answer.content)

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, Process, ticks
+from pncsim.base.clock import Clock, Process, Workers, ticks
 from pncsim.contract.strategy import Strategy
 from pncsim.network.decoders import Decoders
 from pncsim.network.messages import Instruction
@@ -50,6 +50,7 @@ class Site:
         self._decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
         self._to_stream: _BySlot = {}
         self._to_report: _BySlot = {}
+        self._receiving = Workers(clock, self._receive)
         self._constant = None
         if isinstance(strategy, Streamed) and strategy.is_constant:
             self._constant = strategy
@@ -89,7 +90,7 @@ class Site:
                 else:
                     coming[slot] = [(grant, index)]
                     if not is_streamed:
-                        self._clock.env.process(self._receive(slot))
+                        self._receiving.start(slot)
                     elif not self._constant:
                         self._clock.env.process(self._start_streams(slot))
 

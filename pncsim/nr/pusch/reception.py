@@ -1,16 +1,15 @@
 """A strategy's sides at work on a group's blocks, from their first try to their last."""
 
-from collections import defaultdict
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from pncsim.contract.receiver import (
-    ApsSide,
+    ApSide,
     Messages,
     NodeSide,
     Receiver,
     checked_answers,
-    next_messages,
+    side_of_one,
 )
 from pncsim.contract.strategy import Message
 from pncsim.nr.pusch.sending import TransportBlock
@@ -61,7 +60,7 @@ class Reception:
         self.blocks = blocks
         self.cells = cells
         self.passed: dict[int, bool] = {}  # the members that the CPU has, and whether rightly
-        self.memories = defaultdict[int, HarqMemory](HarqMemory)  # by place
+        self.memory = HarqMemory()
         self._tasks: list[PuschTask] = []  # that `_lossless` has yet to be given
         self._lossless: Reception | None = None
 
@@ -83,12 +82,11 @@ class Try:
 
     def __init__(self, reception: Reception, task: PuschTask) -> None:
         self.task = task
-        self.decoder = PuschDecoder(task, _AT_THE_CPU, reception.memories[_AT_THE_CPU])
+        self.decoder = PuschDecoder(task, _AT_THE_CPU, reception.memory)
         self.cpu = task.strategy.at_cpu(task, self.decoder)
         self.passed = reception.passed
-        self._memories = reception.memories
-        self._heard: dict[int, PuschHeard] = {}
-        self._sides: dict[int, ApsSide] = {}
+        self._memory = reception.memory
+        self._cells: dict[int, tuple[PuschHeard, ApSide]] = {}
         self._indicated: dict[int, float] = {}  # the best SINR that any cell has reported
 
     # At the cells, which are places in the group's `cells`.
@@ -96,32 +94,33 @@ class Try:
     def report(self, ap: int) -> CellReport:
         """The cell's first, once the slot is over."""
         message = self.first_message(ap)
-        heard = self._heard[ap]
+        heard, _ = self._cells[ap]
         if len(heard.decoder.sinr) < len(heard.mts):
             measured = [sinr for _, sinr in heard.detected()]
             heard.decoder.sinr = dict(zip(heard.mts, measured, strict=True)) | heard.decoder.sinr
-        return CellReport(message, heard.decoder.sinr, self._blocks_decoded(ap, message))
+        return CellReport(message, heard.decoder.sinr, _blocks_decoded(heard.decoder, message))
 
     def first_message(self, ap: int) -> Message | None:
         cell = self.task.cells[ap]
-        decoder = PuschDecoder(self.task, cell, self._memories[cell])
-        heard = self._heard[ap] = PuschHeard(self.task, [cell], decoder)
-        side = self._sides[ap] = self.task.strategy.at_aps(self.task, {ap: heard})
-        return next_messages(side, None).get(ap)
+        decoder = PuschDecoder(self.task, cell, self._memory)
+        heard = PuschHeard(self.task, [cell], decoder)
+        side = side_of_one(self.task, ap, heard)
+        self._cells[ap] = heard, side
+        return next(side, None)
 
     def follow(self, ap: int, instruction: Any) -> CellReport:
         """The CPU's answer has reached the cell."""
-        message = next_messages(self._sides[ap], {ap: instruction}).get(ap)
-        return CellReport(message, {}, self._blocks_decoded(ap, message))
+        heard, side = self._cells[ap]
+        try:
+            message = side.send(instruction)
+        except StopIteration:
+            message = None
+        return CellReport(message, {}, _blocks_decoded(heard.decoder, message))
 
     def node_side(self, aps: list[int]) -> NodeSide | None:
         """At a node on the way that has these of the cells, if any."""
-        heard = next((self._heard[ap] for ap in aps if ap in self._heard), None)
+        heard = next((self._cells[ap][0] for ap in aps if ap in self._cells), None)
         return self.task.strategy.at_node(self.task, heard)
-
-    def _blocks_decoded(self, ap: int, message: Message | None) -> float:
-        counted = sum(self._heard[ap].decoder.take_passes())
-        return max(counted, float(message.decodings) / self.task.words if message else 0)
 
     # At the CPU.
 
@@ -179,3 +178,9 @@ class Try:
         if not self.is_done:
             self.decode(is_final=True)
         return crossed
+
+
+def _blocks_decoded(decoder: PuschDecoder, message: Message | None) -> float:
+    """As it has counted them, or as the message states them."""
+    stated = float(message.decodings) / decoder.words if message else 0
+    return max(sum(decoder.take_passes()), stated)

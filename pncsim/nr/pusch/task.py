@@ -33,6 +33,8 @@ class PuschTask(Task):
     `places` has the members that send in this try, each with its index among the slot's sendings.
     """
 
+    mts: list[int]
+
     def __init__(
         self,
         strategy: Receiver,
@@ -75,31 +77,29 @@ class PuschTask(Task):
 
 
 class HarqMemory:
-    """What one node keeps of a group from try to try."""
+    """What the nodes keep of a group from try to try. Each key starts with a node's place."""
 
     __slots__ = ("decoded", "kept", "soft")
 
     def __init__(self) -> None:
-        self.soft: dict[Any, dict[int, Soft]] = {}  # by MT or row, and then by slot
-        self.decoded: dict[int, Bits] = {}
-        self.kept: dict[str, Any] = {}
-
-    def with_soft(self, key: Any, slot: int, soft: Soft) -> list[Soft]:
-        """All the tries' soft bits. A second look at a slot replaces the first."""
-        tries = self.soft.setdefault(key, {})
-        tries[slot] = soft
-        return list(tries.values())
+        self.soft: dict[tuple[int, Any], dict[int, Soft]] = {}  # of an MT or a row, by slot
+        self.decoded: dict[tuple[int, int], Bits] = {}
+        self.kept: dict[int, dict[str, Any]] = {}
 
 
 class PuschDecoder(Decoder):
     """Of the node at this `place`, in one try. It notes the SINRs that it meets, for the MAC."""
 
     def __init__(self, task: PuschTask, place: int, memory: HarqMemory) -> None:
-        super().__init__(task.words, memory.kept)
+        self.words = task.words
         self.sinr: dict[int, float] = {}
         self._task = task
         self._place = place
         self._memory = memory
+
+    @property
+    def kept(self) -> dict[str, Any]:
+        return self._memory.kept.setdefault(self._place, {})
 
     def points(self, mt: int) -> Array:
         return qam.points(self._task.blocks[mt].format.mcs.qm)
@@ -121,15 +121,12 @@ class PuschDecoder(Decoder):
         """At either fidelity. A block that has passed here before is not decoded again."""
         if sinr is not None:
             self.sinr[mt] = sinr
-        memory = self._memory
-        if mt in memory.decoded:
-            return memory.decoded[mt]
-        self.count_block()
-        slot = self._task.slot
-        tries = memory.with_soft(mt, slot.number, soft)
-        words = slot.decode(self._task.blocks[mt], tries, self._place)
+        decoded = self._memory.decoded
+        if (self._place, mt) in decoded:
+            return decoded[self._place, mt]
+        words = self._task.slot.decode(self._task.blocks[mt], self._tries(mt, soft), self._place)
         if words is not None:
-            memory.decoded[mt] = words
+            decoded[self._place, mt] = words
         return words
 
     def decode_row(self, row: Words, llrs: Llrs) -> Bits | None:
@@ -140,9 +137,14 @@ class PuschDecoder(Decoder):
             raise ValueError("the MTs of a row must share an MCS; declare Needs(joint_mts=2)")
         flips = np.bitwise_xor.reduce([task.blocks[mt].scrambling[word] for mt, word in row])
         descrambled = self._checked(llrs, form, form.code.qm) * (1 - 2 * flips.astype(np.float32))
-        self.count_block()
-        soft = first.attempt, descrambled
-        return form.code.decode(self._memory.with_soft(frozenset(row), task.slot.number, soft))
+        return form.code.decode(self._tries(frozenset(row), (first.attempt, descrambled)))
+
+    def _tries(self, key: Any, soft: Soft) -> list[Soft]:
+        """All the soft bits that are about to be decoded. A second look at a slot replaces one."""
+        self.count()
+        by_slot = self._memory.soft.setdefault((self._place, key), {})
+        by_slot[self._task.slot.number] = soft
+        return list(by_slot.values())
 
     def modulate(self, mt: int, words: Bits) -> Samples:
         block, attempt, _, _ = self._task.layer(mt)
@@ -173,7 +175,7 @@ class PuschHeard(Heard):
     def __init__(
         self, task: PuschTask, cells: list[int], decoder: PuschDecoder, bits: int | None = None
     ) -> None:
-        self.mts = list(task.mts)
+        self.mts = task.mts
         self.decoder = decoder
         self.cells = cells
         self._task = task
