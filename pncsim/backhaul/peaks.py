@@ -1,20 +1,8 @@
 """A link's busiest slot. A mean hides it: under TDD, a slot in five carries the whole uplink."""
 
-from typing import NamedTuple
 
 from pncsim.backhaul.capacity import Capacity
 from pncsim.base.clock import TICKS_PER_SECOND
-
-
-class Peak(NamedTuple):
-    bps: float  # offered, so it can pass the capacity
-    utilisation: float  # 1 if some slot brought all that the link could carry in it, or more
-
-    def joined(self, other: "Peak") -> "Peak":
-        return Peak(max(self.bps, other.bps), max(self.utilisation, other.utilisation))
-
-
-NO_PEAK = Peak(0.0, 0.0)
 
 
 class PeakMeter:
@@ -35,10 +23,13 @@ class PeakMeter:
             self._most_used = max(self._most_used, self.bits / max(room, self.bits))
         self.bits, self.slot_end = 0, now + -now % self._slot_ticks
 
-    def take(self, now: int, capacity: Capacity) -> Peak:
-        """Of the slots that have ended since it was last taken."""
+    def take(self, now: int, capacity: Capacity) -> tuple[float, float]:
+        """The peak rate and utilisation of the slots that have ended since it was last taken.
+
+        The rate is what was offered, so it can pass the capacity. The utilisation stops at 1.
+        """
         if now > self.slot_end:
             self.move_to(now, capacity)
-        peak = Peak(self._most_bits * TICKS_PER_SECOND / self._slot_ticks, self._most_used)
+        peak = self._most_bits * TICKS_PER_SECOND / self._slot_ticks, self._most_used
         self._most_bits, self._most_used = 0, 0.0
         return peak

@@ -1,6 +1,6 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds.
 
-The events here behave as any of SimPy's do. They take one short cut, in `_hand_over`.
+The events here behave as any of SimPy's do. They take one short cut, in `Alarm.ring`.
 """
 
 from collections import deque
@@ -19,8 +19,7 @@ TICKS_PER_SECOND = 10**9
 GRANT = EventPriority(NORMAL + 1)
 DISPATCH = EventPriority(NORMAL + 2)
 
-_SCHEDULE = simpy.Environment.schedule
-_STEP = simpy.Environment.step
+_RESUME = simpy.Process._resume
 
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")
@@ -37,6 +36,12 @@ class Clock:
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
         self.origin = env.now
+        self.coarse = self if isinstance(self, CoarseClock) else None
+        # Whoever has changed how the environment schedules or steps wants to see every event.
+        self.is_watched = any(
+            getattr(getattr(env, name), "__func__", None) is not getattr(simpy.Environment, name)
+            for name in ("schedule", "step")
+        )
 
     @property
     def now(self) -> int:
@@ -50,19 +55,6 @@ class Clock:
 
     def after(self, delay: int) -> "Alarm":
         return self.at(self.now + delay)
-
-    def schedule(self, alarm: "Alarm", tick: int, priority: EventPriority) -> None:
-        """SimPy adds a delay to its time. All the sums for one tick must be the very same float."""
-        now_s = self.env.now
-        due_s = self.origin + tick / 1e9
-        delay_s = due_s - now_s if due_s > now_s else 0.0
-        if delay_s and now_s + delay_s != due_s:
-            delay_s = nextafter(delay_s, inf if now_s + delay_s < due_s else 0.0)
-            if now_s + delay_s != due_s:  # no float will do, but from half way the sum is exact
-                half_way = self.env.timeout(delay_s / 2)
-                half_way.callbacks.append(lambda _: Clock.schedule(self, alarm, tick, priority))
-                return
-        self.env.schedule(alarm, priority, delay_s)
 
 
 class CoarseClock(Clock):
@@ -83,9 +75,8 @@ class CoarseClock(Clock):
             return self._tick
         return max(round(super().now / self.grain) * self.grain, self._tick)
 
-    def schedule(self, alarm: "Alarm", tick: int, priority: EventPriority) -> None:
+    def follow(self, alarm: "Alarm", tick: int) -> None:
         alarm.callbacks.insert(0, partial(self._reach, max(tick, self.now)))
-        super().schedule(alarm, tick, priority)
 
     def _reach(self, tick: int, _: object) -> None:
         self._tick = max(tick, self._tick)
@@ -106,23 +97,58 @@ class Alarm(simpy.Event):
         self.env = clock.env
         self.callbacks = []
         self._clock = clock
+        self._ok = True
+        self._value = PENDING
 
     def set(self, tick: int = 0, priority: EventPriority = NORMAL) -> None:
         """For this tick, or by default for now. Those at one tick go off in the order set."""
         if self._value is not PENDING:
             raise RuntimeError(f"{self} has already been triggered")
-        self._ok = True
         self._value = None
-        self._clock.schedule(self, tick, priority)
+        clock = self._clock
+        if clock.coarse:
+            clock.coarse.follow(self, tick)
+        now_s = self.env.now
+        due_s = clock.origin + tick / 1e9
+        if due_s <= now_s:
+            self.env.schedule(self, priority)
+        elif now_s + (due_s - now_s) == due_s:
+            self.env.schedule(self, priority, due_s - now_s)
+        else:
+            self._approach(due_s, priority)
+
+    def _approach(self, due_s: float, priority: EventPriority) -> None:
+        """SimPy adds a delay to its time, and all the sums for a tick must be the very same float.
+
+        That is certain from half way.
+        """
+        now_s = self.env.now
+        nearest = due_s - now_s
+        for delay_s in (nearest, nextafter(nearest, inf), nextafter(nearest, 0.0)):
+            if now_s + delay_s == due_s:
+                self.env.schedule(self, priority, delay_s)
+                return
+        self.env.timeout(nearest / 2).callbacks.append(lambda _: self._approach(due_s, priority))
 
     def ring(self, value: Any = None) -> None:
-        """Now, and before any other event of this tick."""
+        """Now, and before any other event of this tick.
+
+        If just one process waits on it, that runs there and then. It saves a turn in the queue,
+        and so a tenth of a dense network's time. Conditions and other waiters go by the queue.
+        """
         if self._value is not PENDING:
             raise RuntimeError(f"{self} has already been triggered")
-        self._ok = True
         self._value = value
-        if not _hand_over(self, None):
-            self.env.schedule(self, URGENT)
+        env = self.env
+        if len(self.callbacks) == 1 and not self._clock.is_watched:
+            (resume,) = self.callbacks
+            if getattr(resume, "__func__", None) is _RESUME:
+                self.callbacks = None  # type: ignore[assignment]
+                caller = env._active_proc
+                resume(self)
+                env._active_proc = caller
+                return
+        env.schedule(self, URGENT)
 
 
 class Workers(Generic[*Work]):
@@ -140,15 +166,19 @@ class Workers(Generic[*Work]):
         if self._idle:
             self._idle.pop().ring(work)
             return
-        # Left to the queue, a new one would begin after idle ones that are given work later.
-        _hand_over(self._clock.env.process(self._work_on(work)).target, [])
+        process = self._clock.env.process(self._work_on(work))
+        if not self._clock.is_watched:  # or it would begin after idle ones that get work later
+            start = Alarm(self._clock)
+            start.callbacks.append(process.target.callbacks.pop())
+            start.ring()
 
     def _work_on(self, work: tuple[*Work]) -> Process:
         while True:
             yield from self._serve(*work)
             del work  # which may hold a whole slot's samples
-            self._idle.append(Alarm(self._clock))
-            work = yield self._idle[-1]
+            more = Alarm(self._clock)
+            self._idle.append(more)
+            work = yield more
 
 
 class Inbox(Generic[Item]):
@@ -175,28 +205,3 @@ class Inbox(Generic[Item]):
         else:
             self._awaited = alarm
         return alarm
-
-
-def _hand_over(event: simpy.Event, callbacks_after: Any) -> bool:
-    """If just one process waits on this triggered event, run that process there and then.
-
-    It saves a turn in the environment's queue, and so a tenth of a dense network's time. Any other
-    waiter, such as a condition, is left to the queue. So is every event of an environment whose
-    `schedule` or `step` is not SimPy's own, as whoever changed that wants to see them all.
-    """
-    env = event.env
-    try:
-        (resume,) = event.callbacks
-        is_usual = (
-            type(resume.__self__) is simpy.Process  # type: ignore[attr-defined]
-            and env.schedule.__func__ is _SCHEDULE  # type: ignore[attr-defined]
-            and env.step.__func__ is _STEP  # type: ignore[attr-defined]
-        )
-    except (AttributeError, ValueError):
-        return False
-    if is_usual:
-        event.callbacks = callbacks_after
-        caller = env._active_proc
-        resume(event)
-        env._active_proc = caller
-    return is_usual

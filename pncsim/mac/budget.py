@@ -7,6 +7,7 @@ a trace reports what it could carry, and that takes the detection delay to arriv
 
 import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,7 +15,6 @@ import numpy as np
 
 from pncsim.backhaul.capacity import Traced
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.arrays import Reals
 from pncsim.base.clock import ticks
 from pncsim.mac.loads import Load
 
@@ -25,10 +25,9 @@ _FORECAST_S = 0.02  # how long a traced link's recent capacity is remembered
 class SlotBook:
     """What is booked to enter each link in one slot."""
 
-    bits: Reals
+    bits: dict[int, float] = field(default_factory=dict)  # by link
     open: int = 0  # the bookings that may yet be corrected
-    drained: Reals | None = None  # what the links could carry, once that is known
-    left_over: dict[int, float] = field(default_factory=dict)  # as far as it has been worked out
+    drained: list[float] | None = None  # what the links could carry, once that is known
 
 
 class Booking(NamedTuple):
@@ -51,11 +50,12 @@ class Budget(ABC):
         self._links = list(backhaul.links.values())
         self._numbers = {link: i for i, link in enumerate(self._links)}
         self._capacities: list[object] = [None] * len(self._links)
-        self._forecast = np.zeros(len(self._links))  # bits a slot
+        self._forecast = [0.0] * len(self._links)  # bits a slot
         self._rates: list[float] = []  # the same in bits a tick
         self._books: list[SlotBook] = []  # of every slot from the first that may still change
         self._first = 0
         self._settled = np.zeros(len(self._links))  # the queues at that one's start
+        self._worked_out = defaultdict[int, dict[int, float]](dict)  # what is left over, by link
         self._present = -1  # the slot that it is now
         self.follow_routes()
 
@@ -98,17 +98,17 @@ class Budget(ABC):
     @property
     def is_at_rest(self) -> bool:
         """Whether its books would stay as they are through a slot with no grants."""
-        is_booked = any(book.open or book.bits.any() for book in self._books)
+        is_booked = any(book.open or any(book.bits.values()) for book in self._books)
         return not (is_booked or self._traced or self._settled.any())
 
     @property
     def booked_bits(self) -> float:
         """Over all the links."""
-        return float(self._book(self.slot).bits.sum())
+        return sum(self._book(self.slot).bits.values())
 
     def queue(self, link: int, slot: int) -> float:
         """What earlier slots will have left, and what this one has booked."""
-        return float(self._left_over(link, slot) + self._book(slot).bits.item(link))
+        return self._left_over(link, slot) + self._book(slot).bits.get(link, 0.0)
 
     def room(self, ap: int, within: float) -> float:
         """The bits that the AP could add and see cleared at every hop within so many ticks."""
@@ -169,32 +169,35 @@ class Budget(ABC):
         self._book(slot).open -= 1
 
     def _enter(self, slot: int, bits_by_link: dict[int, float]) -> None:
-        book = self._book(slot)
+        booked = self._book(slot).bits
         for link, bits in bits_by_link.items():
-            book.bits[link] += bits
-        for later in self._books[slot - self._first + 1 :]:
-            for link in bits_by_link:
-                later.left_over.pop(link, None)
+            booked[link] = booked.get(link, 0.0) + bits
+            known = self._worked_out[link]
+            for later in [each for each in known if each > slot]:
+                del known[later]
 
     def _book(self, slot: int) -> SlotBook:
         while len(self._books) <= slot - self._first:
-            self._books.append(SlotBook(np.zeros(len(self._links))))
+            self._books.append(SlotBook())
         return self._books[slot - self._first]
 
     def _left_over(self, link: int, slot: int) -> float:
         """By earlier slots, at this one's start."""
-        known = self._book(slot).left_over
-        if link not in known:
+        known = self._worked_out[link]
+        if slot not in known:
+            self._book(slot)
             queue = self._settled.item(link)
             for book in self._books[: slot - self._first]:
-                drained = self._forecast if book.drained is None else book.drained
-                queue = max(queue + book.bits.item(link) - drained.item(link), 0.0)
-            known[link] = queue
-        return known[link]
+                queue = queue + book.bits.get(link, 0.0) - (book.drained or self._forecast)[link]
+                if queue < 0:
+                    queue = 0.0
+            known[slot] = queue
+        return known[slot]
 
     def _close_past(self, now: int) -> None:
         """Note what the links could carry in past slots, and drop the books that cannot change."""
         self._present = now // self._slot_ticks
+        self._worked_out.clear()
         if self.is_at_rest:
             self._books.clear()
             self._first = self._present
@@ -205,22 +208,23 @@ class Budget(ABC):
                 book.drained = self._reported(slot * self._slot_ticks)
         while self._books and not (book := self._books[0]).open and book.drained is not None:
             del self._books[0]
-            self._settled = np.maximum(self._settled + book.bits - book.drained, 0.0)
+            self._settled[list(book.bits)] += list(book.bits.values())
+            self._settled = np.maximum(self._settled - book.drained, 0.0)
             self._first += 1
         if self._traced:
             self._follow_forecast()
 
     def _follow_forecast(self) -> None:
-        self._rates = np.maximum(self._forecast / self._slot_ticks, 1e-12).tolist()
-        for book in self._books:
-            book.left_over.clear()
+        self._rates = [max(bits / self._slot_ticks, 1e-12) for bits in self._forecast]
+        self._worked_out.clear()
 
-    def _reported(self, start: int) -> Reals:
-        drained: Reals = self._forecast.copy()
+    def _reported(self, start: int) -> list[float]:
+        """What the links could carry in a slot that is past. The forecast moves toward that."""
+        drained = self._forecast.copy()
         weight = min(1.0, self._slot_ticks / ticks(_FORECAST_S))
         for i in self._traced:
             drained[i] = self._links[i].known.bits_between(start, start + self._slot_ticks)
-        self._forecast += weight * (drained - self._forecast)
+            self._forecast[i] += weight * (drained[i] - self._forecast[i])
         return drained
 
 

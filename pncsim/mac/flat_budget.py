@@ -26,7 +26,9 @@ class FlatBudget(Budget):
         paths = list(map(self.path, aps))
         # An AP's messages of one slot share packets, which is what a count of packets goes by.
         booked = self._book(self.slot).bits
-        in_slot = max(booked[path[0]] + bits for path, bits in zip(paths, load.by_ap, strict=True))
+        in_slot = max(
+            booked.get(path[0], 0) + bits for path, bits in zip(paths, load.by_ap, strict=True)
+        )
         packet_bits = min(in_slot, settings.packet_bits)
         most = settings.buffer_bits or (settings.buffer_packets or 1) * packet_bits
         for i, bits in by_link(paths, load).items():

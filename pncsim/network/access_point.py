@@ -55,7 +55,11 @@ class AccessPoint:
                 self._decoding.remove(work)
             control, payload = sizes.control_bits[index], sizes.payload_bits[index]
             due = transmission.deadline
-            self._send(Report(control, payload, due, transmission, number, index, content))
+            report = Report(control, payload, due, transmission, number, index, content)
+            if transmission.stops_on_the_way:
+                self._backhaul.routers[self.number].waypoint.put(report)
+            else:
+                self._backhaul.send(self.number, transmission.cpu, report)
             if number < last:
                 instruction = yield self._hold_samples(transmission, number)
                 if instruction is None:
@@ -87,12 +91,6 @@ class AccessPoint:
             self._decoders.restart()
         for held in list(self._held):
             self._resume(*held, None)
-
-    def _send(self, report: Report[Transmission]) -> None:
-        if report.about.stops_on_the_way:
-            self._backhaul.routers[self.number].waypoint.put(report)
-        else:
-            self._backhaul.send(self.number, report.about.cpu, report)
 
     def _hold_samples(self, transmission: Transmission, number: int) -> Alarm:
         """It rings with the instruction, or with None."""

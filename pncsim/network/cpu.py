@@ -21,15 +21,19 @@ from pncsim.scenario.schema import NetworkConfig
 class _Case:
     """How far a CPU has come with a transmission. Times are in ticks."""
 
-    awaited_since = 0  # when it began to gather the latest round
-    instructed_at = 0
-    selecting = 0  # in all
-    flights = 0  # along its slowest path, up or down, before its last messages set out
-
     def __init__(self, clock: Clock, transmission: Transmission, delays: list[int]) -> None:
         self.transmission = transmission
-        self.gatherings = [Gathering(clock, arrived) for arrived in transmission.arrived]
-        self.delay = max(map(delays.__getitem__, transmission.aps))  # of that path
+        self.awaited_since = 0  # when it began to gather the latest round
+        self.instructed_at = 0
+        self.selecting = 0  # in all
+        self.flights = 0  # along its slowest path, up or down, before its last messages set out
+        self.delay = 0  # of that path
+        for ap in transmission.aps:
+            if delays[ap] > self.delay:
+                self.delay = delays[ap]
+        self.gatherings = []
+        for arrived in transmission.arrived:
+            self.gatherings.append(Gathering(clock, arrived))
 
 
 class Cpu:
@@ -74,8 +78,8 @@ class Cpu:
             if transmission.rounds[number].has_payloads:
                 yield from self._decode(case, number)
             instructions = transmission.select(number)
-            if selecting := self._time_to_select(case, number):
-                yield self._clock.after(selecting)
+            if due := self._end_of_selecting(case, number):
+                yield self._clock.at(due)
             self._instruct(transmission, number, instructions)
         if transmission.booking:
             self._scheduler.planned(transmission)
@@ -96,7 +100,7 @@ class Cpu:
         return case.gatherings[number].gather(
             sizes.senders,
             None if wait is None else now + wait + 1,
-            lambda: self._waits.usual(transmission.speakers(number).values()),
+            lambda: now + self._waits.usual(transmission.speakers(number).values()),
             partial(self._decode, case, number) if sizes.has_payloads else None,
         )
 
@@ -107,7 +111,7 @@ class Cpu:
         if self._decoders:
             yield from self._decoders.in_passes(transmission.take_passes())
         if passed:
-            self._judge(case, passed)
+            self._judge(case, passed, self._clock.now)
         return all(transmission.verdicts) and number == len(transmission.rounds) - 1
 
     def put(self, report: Report[Transmission]) -> None:
@@ -133,16 +137,18 @@ class Cpu:
         for transmission, case in self._open.items():
             for block, verdict in zip(transmission.blocks, transmission.verdicts, strict=True):
                 if verdict is None:
-                    self._ledger.receive(block, None, self._timing(case))
+                    self._ledger.receive(block, None, self._timing(case, self._clock.now))
 
-    def _time_to_select(self, case: _Case, number: int) -> int:
+    def _end_of_selecting(self, case: _Case, number: int) -> int | None:
+        """None if it takes no time."""
         sizes = case.transmission.rounds[number]
         selecting = round(sizes.candidates * self._candidate_ticks)
         case.selecting += selecting
         case.flights += 1
+        due = self._clock.now + selecting
         if not sizes.has_payloads:
-            case.instructed_at = self._clock.now + selecting
-        return selecting
+            case.instructed_at = due
+        return due if selecting else None
 
     def _instruct(self, transmission: Transmission, number: int, contents: Sequence[Any]) -> None:
         sizes = transmission.rounds[number]
@@ -156,7 +162,8 @@ class Cpu:
 
     def _conclude(self, case: _Case, outcome: Outcome) -> None:
         transmission = case.transmission
-        self._judge(case, enumerate(outcome.verdicts))
+        transmission.answered_at = self._clock.now
+        self._judge(case, enumerate(outcome.verdicts), transmission.answered_at)
         if transmission.slot * self._slot_ticks in self._ledger.measured:
             self._ledger.rows += outcome.rows
             self._ledger.combined_rows += outcome.combined_rows
@@ -165,26 +172,25 @@ class Cpu:
             self.watcher(transmission)
 
     def _acknowledge(self, transmission: Transmission, number: int) -> None:
-        transmission.answered_at = self._clock.now
         for index, blocks in transmission.answering().items():
             passed = [transmission.verdicts[i] in ACCEPTED for i in blocks]
             address = transmission, number, index
             answer = Acknowledgement(len(blocks), 0, math.inf, *address, passed, blocks)
             self._backhaul.send(transmission.cpu, transmission.aps[index], answer)
 
-    def _judge(self, case: _Case, found: Iterable[tuple[int, Verdict]]) -> None:
+    def _judge(self, case: _Case, found: Iterable[tuple[int, Verdict]], now: int) -> None:
         """A block keeps its first verdict."""
         transmission = case.transmission
         timing = None
         for i, verdict in found:
             if transmission.verdicts[i] is None:
                 transmission.verdicts[i] = verdict
-                timing = timing or self._timing(case)
+                timing = timing or self._timing(case, now)
                 self._ledger.receive(transmission.blocks[i], verdict, timing)
 
-    def _timing(self, case: _Case) -> Timing:
-        now = self._clock.now
+    def _timing(self, case: _Case, now: int) -> Timing:
         began = case.transmission.slot * self._slot_ticks
         ended = began + self._slot_ticks
         queued = now - ended - case.selecting - (case.flights | 1) * case.delay
-        return Timing(began, ended, min(max(case.instructed_at, ended), now), now, queued)
+        instructed = case.instructed_at if case.instructed_at > ended else ended
+        return Timing(began, ended, instructed if instructed < now else now, now, queued)

@@ -43,11 +43,10 @@ class Gathering:
     ) -> Process:
         """Until the messages are in, or are no longer needed, or the wait is over.
 
-        With no `closes_at` it waits for any that is on its way, and for one that is lost it waits
-        as many ticks as its `patience`. `try_early` returns whether what has come is enough.
+        With no `closes_at` it waits for any that is on its way, and for one that is lost until
+        the tick of its `patience`. `try_early` returns whether what has come is enough.
         """
         self._expected = expected
-        began = self._clock.now
         has_timer = False
         tried_with = 0
         while len(self.arrived) < len(expected):
@@ -61,7 +60,7 @@ class Gathering:
             elif self.is_closed:
                 break
             elif closes_at is None and self._lost and expected <= self._lost | self.arrived:
-                closes_at = began + patience()
+                closes_at = patience()
                 if closes_at <= self._clock.now:
                     break
             else:

@@ -2,9 +2,10 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
-from pncsim.backhaul.peaks import NO_PEAK, Peak
+from pncsim.base.arrays import Reals
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.network.common import Network
 from pncsim.results.network_tables import with_link_names
@@ -25,19 +26,19 @@ class LinkSeries:
         frames = min(_FRAMES, _MOST_ROWS // max(len(world.backhaul.links), 1))
         is_wanted = stops and world.streams.replication == 0 and frames >= _FEWEST_FRAMES
         self.due = set(stops[:: -math.ceil(len(stops) / frames)] if is_wanted else ())
-        self._peaks = [NO_PEAK] * len(world.backhaul.links)  # since the last frame
+        self._peaks = np.zeros(len(world.backhaul.links))  # of utilisation, since the last frame
 
-    def read(self, tick: int, peaks: list[Peak]) -> None:
+    def read(self, tick: int, peaks: Reals) -> None:
         """`peaks` are those since it last read."""
-        self._peaks = list(map(Peak.joined, self._peaks, peaks))
+        self._peaks = np.maximum(self._peaks, peaks[:, 1])
         if tick not in self.due:
             return
         for (ends, link), peak in zip(self._world.backhaul.links.items(), self._peaks, strict=True):
             so_far = link.tally()
             totals = so_far.carried_bits, so_far.capacity_bits, so_far.dropped_packets
-            state = link.held_bits / 8, peak.utilisation
+            state = link.held_bits / 8, peak
             self._rows.append((tick / TICKS_PER_SECOND, *ends, *totals, *state))
-        self._peaks = [NO_PEAK] * len(peaks)
+        self._peaks = np.zeros(len(peaks))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Totals become figures of the interval that ends at each time."""

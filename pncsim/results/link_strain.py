@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pncsim.backhaul.peaks import NO_PEAK, Peak, PeakMeter
+from pncsim.backhaul.peaks import PeakMeter
+from pncsim.base.arrays import Reals
 from pncsim.base.clock import ticks
 from pncsim.network.common import Network
 
@@ -16,15 +17,15 @@ class LinkStrain:
         self._meters = [PeakMeter(self._slot_ticks) for _ in self._links]
         for link, meter in zip(self._links, self._meters, strict=True):
             link.meter = meter
-        self._peaks = [NO_PEAK] * len(self._links)
+        self._peaks = np.zeros((len(self._links), 2))
         self._looks, self._backlogged = 0, np.zeros(len(self._links))
 
-    def take_peaks(self, tick: int) -> list[Peak]:
-        """Since they were last taken."""
+    def take_peaks(self, tick: int) -> Reals:
+        """Each link's rate and utilisation, since they were last taken."""
         metered = zip(self._links, self._meters, strict=True)
-        peaks = [meter.take(tick, link.capacity) for link, meter in metered]
+        peaks = np.array([meter.take(tick, link.capacity) for link, meter in metered])
         if tick > self._opens:
-            self._peaks = list(map(Peak.joined, self._peaks, peaks))
+            self._peaks = np.maximum(self._peaks, peaks)
         return peaks
 
     def look_at_queues(self, tick: int) -> int:
@@ -41,7 +42,7 @@ class LinkStrain:
     def columns(self) -> dict[str, list[float]]:
         """Of the measured time."""
         return {
-            "peak_bps": [each.bps for each in self._peaks],
-            "peak_utilisation": [each.utilisation for each in self._peaks],
+            "peak_bps": self._peaks[:, 0].tolist(),
+            "peak_utilisation": self._peaks[:, 1].tolist(),
             "backlogged_share": (self._backlogged / self._looks).tolist(),
         }

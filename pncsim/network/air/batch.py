@@ -67,8 +67,9 @@ class Batch:
 
     @cached_property
     def reports(self) -> list[list[Array]]:
-        """The contents of each round's messages, for each AP of each group in turn."""
-        return [list(by_ap(each)) for each in self.run.sent]
+        """For each round that a `Group` makes, the contents of each AP of each group in turn."""
+        steps = self.run.sent if self.received.earlier is None else self.run.sent[-1:]
+        return [list(by_ap(each)) for each in steps]
 
     def early(self, index: int, number: int, arrived: frozenset[int]) -> Outcome:
         """A group's outcome when only these APs' messages of this round are in."""
@@ -152,9 +153,6 @@ def _outcome(rows: int, combined_rows: int, *verdicts: int) -> Outcome:
 class Group(Transmission):
     """A few MTs and their APs, under a strategy, with all others on the channel as noise."""
 
-    _tried_with = 0  # the payloads that the CPU had when it last decoded
-    _passes: tuple[int, ...] = ()
-
     def __init__(
         self, slot: int, blocks: list[Block], aps: list[int], batch: Batch, index: int
     ) -> None:
@@ -166,13 +164,17 @@ class Group(Transmission):
         self._batch = batch
         self._index = index
         self._at_best = batch.outcomes[index]
+        self._reports = batch.reports
+        self._first = index * len(aps)  # the place of its first AP among those
+        self._tried_with = 0  # the payloads that the CPU had when it last decoded
+        self._passes: tuple[int, ...] = ()
 
     def report(self, number: int, index: int) -> Any:
-        return self._batch.reports[self._skipped + number][self._index * len(self.aps) + index]
+        return self._reports[number][self._first + index]
 
     def take(self, number: int, index: int, content: Any) -> None:
         self.arrived[number].add(index)
-        sent = self.report(number, index)
+        sent = self._reports[number][self._first + index]
         if content is not sent and not np.array_equal(content, sent):
             step = self._skipped + number
             self._turn_to(self._batch.with_content(self._index, step, index, content))
@@ -185,7 +187,8 @@ class Group(Transmission):
 
     def _turn_to(self, alone: Batch) -> None:
         self._batch = alone
-        self._index = 0
+        self._index = self._first = 0
+        self._reports = alone.reports
         self.all_rounds = alone.rounds[0]
         self.rounds = self.all_rounds[self._skipped :]
 

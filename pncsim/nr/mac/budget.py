@@ -109,7 +109,7 @@ class NrBudget(Budget):
             streams = self._streams(link, self.slot)
         else:
             left = max(held_bits - self._slot_ticks * self._rates[link], 0)
-            at_end = left + self._book(next_slot).bits.item(link)
+            at_end = left + self._book(next_slot).bits.get(link, 0.0)
         first = last = 0.0
         for cell, each in streams.items():
             part = each.bits / each.load.parts

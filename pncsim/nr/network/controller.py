@@ -128,8 +128,10 @@ class Controller:
             closes_at = self._clock.now + self._waits.payloads + 1
         sites = (self._mac.cells.site(grant.group.cells[i]) for i in speakers)
         try_early = partial(self._decode, grant, grant.received, False) if grant.received else None
-        patience = partial(self._waits.usual, sites)
-        yield from gathering.gather(frozenset(speakers), closes_at, patience, try_early)
+        now = self._clock.now
+        yield from gathering.gather(
+            frozenset(speakers), closes_at, lambda: now + self._waits.usual(sites), try_early
+        )
         missing = {grant.group.cells[i] for i in speakers if i not in gathering.arrived}
         grant.awaited |= missing
         if isinstance(strategy, Streamed) and grant.is_measured:

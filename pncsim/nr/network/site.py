@@ -123,7 +123,8 @@ class Site:
         self, grant: Grant, number: int, index: int, said: CellReport
     ) -> Process:
         assert self._decoders
-        yield from self._decoders.in_turn(said.blocks_decoded)
+        if grant.received:
+            yield from self._decoders.in_turn(grant.received.blocks_decoded(index, said.message))
         if self.is_up:
             self._wiring.report(grant, number, index, said)
         else:

@@ -1,6 +1,5 @@
 """From a site that has the MAC to the CPU: each IP packet, once it is whole, in a GTP-U tunnel."""
 
-from dataclasses import replace
 
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock
@@ -51,7 +50,8 @@ class Tunnel:
 
     def _timing(self, part: Block) -> Timing:
         at_site, now = self._on_their_way.pop(part), self._clock.now
-        return replace(at_site, judged=now, queued=at_site.queued + now - at_site.judged)
+        queued = at_site.queued + now - at_site.judged
+        return Timing(at_site.began, at_site.ended, at_site.instructed, now, queued)
 
 
 def _made_whole(packet: Packet, bits: int) -> list[int]:

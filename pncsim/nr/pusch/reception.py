@@ -34,7 +34,6 @@ class CellReport(NamedTuple):
 
     message: Message | None
     sinr: dict[int, float]  # by member
-    blocks_decoded: float = 0  # first, on the site's decoders
 
     @property
     def content(self) -> Any:
@@ -98,7 +97,7 @@ class Try:
         if len(heard.decoder.sinr) < len(heard.mts):
             measured = [sinr for _, sinr in heard.detected()]
             heard.decoder.sinr = dict(zip(heard.mts, measured, strict=True)) | heard.decoder.sinr
-        return CellReport(message, heard.decoder.sinr, _blocks_decoded(heard.decoder, message))
+        return CellReport(message, heard.decoder.sinr)
 
     def first_message(self, ap: int) -> Message | None:
         cell = self.task.cells[ap]
@@ -110,12 +109,18 @@ class Try:
 
     def follow(self, ap: int, instruction: Any) -> CellReport:
         """The CPU's answer has reached the cell."""
-        heard, side = self._cells[ap]
+        _, side = self._cells[ap]
         try:
             message = side.send(instruction)
         except StopIteration:
             message = None
-        return CellReport(message, {}, _blocks_decoded(heard.decoder, message))
+        return CellReport(message, {})
+
+    def blocks_decoded(self, ap: int, message: Message | None) -> float:
+        """To make the cell's latest message: as its decoder has counted, or as that states."""
+        heard, _ = self._cells[ap]
+        stated = float(message.decodings) / self.task.words if message else 0
+        return max(sum(heard.decoder.take_passes()), stated)
 
     def node_side(self, aps: list[int]) -> NodeSide | None:
         """At a node on the way that has these of the cells, if any."""
@@ -178,9 +183,3 @@ class Try:
         if not self.is_done:
             self.decode(is_final=True)
         return crossed
-
-
-def _blocks_decoded(decoder: PuschDecoder, message: Message | None) -> float:
-    """As it has counted them, or as the message states them."""
-    stated = float(message.decodings) / decoder.words if message else 0
-    return max(sum(decoder.take_passes()), stated)
