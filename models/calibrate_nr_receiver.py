@@ -11,11 +11,11 @@ import numpy as np
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
+from pncsim.contract.heard import steady_sinr
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.fast import FastSlot
 from pncsim.nr.pusch.information import sinr_db_for
 from pncsim.nr.pusch.prb_sinr import Fitted
-from pncsim.nr.pusch.receivers import Try, cell_by_cell, jointly
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
 from pncsim.nr.standard.carrier import Carrier
 from pncsim.nr.standard.mcs import Mcs
@@ -23,7 +23,28 @@ from pncsim.radio.streams import Streams
 from pncsim.radio.tdl import profile
 
 CASES, START = 2500, Fitted(1.0, 0.5, 0.5, 0.9, 0.7)
-DETECTORS = (jointly(None), jointly(None), cell_by_cell(9, False), cell_by_cell(5, True))
+
+
+def jointly(slot, senders, cells):
+    """The first MT's soft bits and SINR, as under split-7.2x."""
+    return slot.detect(senders, cells)[0]
+
+
+def by_symbols(slot, senders, cells):
+    """As under split-ulpi."""
+    parts = [slot.equalise(senders, [cell])[0] for cell in cells]
+    soft = slot.combined(slot.sendings[0], [slot.compressed(each, 9) for each in parts])
+    return soft, steady_sinr(sum(each.sinr for each in parts))
+
+
+def by_llrs(slot, senders, cells):
+    """As under split-7.3."""
+    parts = [slot.equalise(senders, [cell])[0] for cell in cells]
+    llrs = [slot.rounded_llrs(slot.sendings[0], each, 5) for each in parts]
+    return slot.added(slot.sendings[0], llrs), steady_sinr(sum(each.sinr for each in parts))
+
+
+DETECTORS = (jointly, jointly, by_symbols, by_llrs)
 
 
 def case(number, random):
@@ -46,7 +67,7 @@ def case(number, random):
         ]
         slot = kind(medium, number, sendings, snr, number)
         slot.fitted = factors
-        (_, soft), sinr = detect(Try(slot, {i: i for i in range(mts)}), list(range(cells)))[0]
+        (_, soft), sinr = detect(slot, list(range(mts)), list(range(cells)))
         return soft, 10 * np.log10(sinr), sendings[0].block
 
     if not -4 < (sinr_db := heard(FastSlot, 2)[1]) < 24:

@@ -1,6 +1,5 @@
 """A link's busiest slot. A mean hides it: under TDD, a slot in five carries the whole uplink."""
 
-
 from pncsim.backhaul.capacity import Capacity
 from pncsim.base.clock import TICKS_PER_SECOND
 

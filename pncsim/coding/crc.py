@@ -2,7 +2,8 @@
 
 The polynomial is gCRC16 of TS 38.212, clause 5.1, from a zero register. Each level's check bits
 are XORed with a mask of its own. The masks are linearly independent, so a row's mask is never
-zero: neither an all-zero word nor another row's word passes.
+zero: neither an all-zero word nor another row's word passes. That is so on a link of one group. In
+a network, and on a whole channel, each MT has `numbered_masks` of its own.
 """
 
 from functools import cache
@@ -31,7 +32,7 @@ def attach_masked(data: Bits, masks: Array) -> Bits:
     return padded
 
 
-def wide_masks(numbers: Ints) -> Array:
+def numbered_masks(numbers: Ints) -> Array:
     """For the words of a whole network, which are too many for independent masks.
 
     The CRC's distance is four, so no three of them add up to zero; more do once in 2^15.

@@ -1,12 +1,12 @@
 """What one MT sends in one slot."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from pncsim.base.arrays import Bits, Flags, Ints, Llrs, Samples
+from pncsim.base.arrays import Array, Bits, Flags, Ints, Llrs, Samples
 from pncsim.coding import crc
 from pncsim.coding.codes import BlockCode
 from pncsim.coding.gf2 import unit_rows
@@ -24,6 +24,9 @@ class Frame:
     code: BlockCode
     has_crc: bool
     interleaved: bool = False
+    # In a network: the CRCs' masks (batch, words) of the MTs that each line of a batch is about.
+    # With None they go by a word's place in its group.
+    masks: Array | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def levels(self) -> int:
@@ -47,10 +50,22 @@ class Frame:
         """The user's bits in a frame."""
         return self.words * self.data_bits
 
+    def masks_of(self, mts: Ints) -> Array:
+        """From MTs' numbers in the network (...), to their words' masks (..., words)."""
+        return crc.numbered_masks(mts[..., None] * self.words + np.arange(self.words))
+
+    def for_groups(self, mts: Ints) -> "Frame":
+        """For a batch of groups (groups, MTs) in a network."""
+        return replace(self, masks=self.masks_of(mts).reshape(len(mts), -1))
+
     def seal(self, data: Bits) -> Bits:
         """A group's data (groups, MTs, block_bits) to words (groups, MTs * words, word_bits)."""
         data = data.reshape(len(data), -1, self.data_bits)
-        return crc.attach(data, unit_rows(data.shape[1])) if self.has_crc else data
+        if not self.has_crc:
+            return data
+        if self.masks is None:
+            return crc.attach(data, unit_rows(data.shape[1]))
+        return crc.attach_masked(data, self.masks)
 
     def modulate(self, words: Bits) -> Samples:
         """Words to symbols (groups, MTs, symbols)."""
@@ -66,10 +81,28 @@ class Frame:
         return self.code.decode(llrs)
 
     def verify(self, words: Bits) -> Flags:
-        """Which of a group's words pass their CRC; all, if there is none."""
+        """Which words (batch, words, word_bits) pass their CRC; all, if there is none.
+
+        In a network each MT has masks of its own, so give it the step's whole batch, in order.
+        Of any other batch it can tell only that a word is one of the step's MTs'.
+        """
         if not self.has_crc:
             return np.ones(words.shape[:2], np.bool_)
-        return crc.passes(words, unit_rows(words.shape[1]))
+        if self.masks is None:
+            return crc.passes(words, unit_rows(words.shape[1]))
+        remainders = crc.remainder(words)
+        if remainders.shape == self.masks.shape:
+            return np.asarray(remainders == self.masks)
+        return np.isin(remainders, self.masks)
+
+    def verify_rows(self, words: Bits, rows: Ints, lines: Ints) -> Flags:
+        """Whether each word passes as that of its row, at these lines of the batch."""
+        if self.masks is None:
+            return crc.passes(words, rows)
+        is_in = rows[:, None] & unit_rows(self.masks.shape[1]) != 0
+        return np.asarray(
+            crc.remainder(words) == np.bitwise_xor.reduce(self.masks[lines] * is_in, 1)
+        )
 
     @cached_property
     def bit_order(self) -> Ints:

@@ -7,19 +7,14 @@ from pncsim.coding import crc
 from pncsim.coding.frame import Frame
 
 
-def masks_of(frame: Frame, mts: Ints) -> Ints:
-    """(MTs, words)."""
-    return crc.wide_masks(mts[:, None] * frame.words + np.arange(frame.words))
-
-
 def seal(frame: Frame, mts: Ints, data: Bits) -> Bits:
     """Data (MTs, block_bits) to words (MTs, words, word_bits)."""
-    return crc.attach_masked(data.reshape(len(mts), frame.words, -1), masks_of(frame, mts))
+    return crc.attach_masked(data.reshape(len(mts), frame.words, -1), frame.masks_of(mts))
 
 
 def verify(frame: Frame, mts: Ints, words: Bits) -> Flags:
     """Whether all of each MT's words pass."""
-    return np.asarray((crc.remainder(words) == masks_of(frame, mts)).all(axis=1))
+    return np.asarray((crc.remainder(words) == frame.masks_of(mts)).all(axis=1))
 
 
 def symbols_of(frame: Frame, words: Bits) -> Samples:

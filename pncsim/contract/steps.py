@@ -53,6 +53,7 @@ class GroupRun:
         self._changed = changed or {}
         self._strategy, self._shape = strategy, shape
         self._grid = samples.shape[:2]
+        self._shape_at_aps = shape.of_lines(np.arange(len(samples)).repeat(samples.shape[1]))
         exchanges = strategy.exchanges
         steps = (exchanges + 1, *self._grid)
         self._arrives = np.ones(steps, np.bool_) if arrives is None else arrives
@@ -82,7 +83,7 @@ class GroupRun:
 
     def finish(self) -> Recovery:
         """Forward the payloads, and recover what can be."""
-        self._send(self._strategy.exchanges, self._strategy.forward(self._shape, self._ap))
+        self._send(self._strategy.exchanges, self._strategy.forward(self._shape_at_aps, self._ap))
         return self._strategy.recover(self._shape, self._cpu)
 
     def recover_early(self, step: int, arrived: Flags, which: slice) -> Recovery:
@@ -94,10 +95,10 @@ class GroupRun:
         masks[step:] = [masks[step] & arrived, *map(np.zeros_like, masks[step + 1 :])]
         instructions[step:] = map(np.zeros_like, instructions[step:])
         known = AtCpu(tuple(map(zero_unless, messages, masks)), tuple(masks), tuple(instructions))
-        return self._strategy.recover(self._shape, known)
+        return self._strategy.recover(self._shape.of_lines(which), known)
 
     def _exchange(self, step: int) -> None:
-        asked = self._send(step, self._strategy.report(self._shape, self._ap))
+        asked = self._send(step, self._strategy.report(self._shape_at_aps, self._ap))
         selection = self._strategy.select(self._shape, self._cpu)
         self.sizes.instruction_bits[step] = np.maximum(selection.bits, 1) * asked
         self.sizes.relay_bits[step] = selection.payload_bits * asked

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints
-from pncsim.coding import crc
 from pncsim.detection.row_decoding import decode_rows
 from pncsim.detection.shape import Shape
 from pncsim.detection.successive import Prospects
@@ -52,7 +51,7 @@ class GroupDemappers:
         given = known, self.known.words[aps, : known.shape[1]]
         heard = self._samples[aps], self._estimates[aps]
         words = decode_rows(self._shape, *heard, rows[:, None], given)[:, 0]
-        has_passed: Flags = crc.passes(words, rows) & (rows != 0)
+        has_passed: Flags = self._shape.frame.verify_rows(words, rows, aps) & (rows != 0)
         lucky = aps[has_passed]
         self.known.rows[lucky, self._counts[lucky]] = rows[has_passed]
         self.known.words[lucky, self._counts[lucky]] = words[has_passed]

@@ -1,7 +1,8 @@
 """The sizes of a batch of groups."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from pncsim.base.arrays import Ints
 from pncsim.coding.frame import Frame
 
 
@@ -18,3 +19,9 @@ class Shape:
     def width(self) -> int:
         """mu, the bits of a joint word."""
         return self.mts * self.frame.levels
+
+    def of_lines(self, lines: Ints | slice) -> "Shape":
+        """For these lines of its batch, if its frame has the CRCs' masks of each."""
+        if self.frame.masks is None:
+            return self
+        return replace(self, frame=replace(self.frame, masks=self.frame.masks[lines]))

@@ -43,7 +43,7 @@ class WindowDecoder:
         self._tries = tries
         self._combines = combines
         self._known = RowsAtAps(schedule.heard, frame.levels, frame.code.word_bits)
-        self._masks = network_words.masks_of(frame, schedule.mts).ravel()
+        self._masks = frame.masks_of(schedule.mts).ravel()
         self._power = (self.channels.real**2 + self.channels.imag**2).sum(axis=1)  # 0 if cancelled
         self._found: dict[int, Decoded] = {}  # since `decode` was last called
 

@@ -85,7 +85,7 @@ class FrameDecoder(Decoder):
         self.count()
         (word,) = self._decoded(llrs, self._frame.levels // self.words)
         mts, words = np.array(list(row)).T
-        masks = network_words.masks_of(self._frame, self._numbers[mts])[np.arange(len(mts)), words]
+        masks = self._frame.masks_of(self._numbers[mts])[np.arange(len(mts)), words]
         return word if crc.remainder(word) == np.bitwise_xor.reduce(masks) else None
 
     def modulate(self, mt: int, words: Bits) -> Samples:
@@ -135,11 +135,16 @@ class Listeners(Mapping[int, Heard]):
 
 
 def send_all(
-    streams: Streams, fading: Fading, task: ChannelTask, channel: int, slots: Ints, serials: Array
+    streams: Streams,
+    fading: Fading,
+    frame: Frame,
+    schedule: Schedule,
+    channel: int,
+    slots: Ints,
+    serials: Array,
 ) -> tuple[Bits, Superposed]:
     """The words of the MTs' blocks with these serial numbers, and what the APs hear."""
-    frame = task.frame
-    data = bits(streams.keys("data", task.schedule.mts, serials), frame.block_bits)
-    words = network_words.seal(frame, task.schedule.mts, data)
+    data = bits(streams.keys("data", schedule.mts, serials), frame.block_bits)
+    words = network_words.seal(frame, schedule.mts, data)
     symbols = network_words.symbols_of(frame, words)
-    return words, superimpose(streams, fading, task.schedule, channel, slots, symbols)
+    return words, superimpose(streams, fading, schedule, channel, slots, symbols)

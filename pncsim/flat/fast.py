@@ -32,6 +32,10 @@ class DecodesAtCpu(Strategy):
 class FastGroupLink(GroupLink):
     """Everything that a strategy decides and sends is as with bits. Only its decoding is drawn."""
 
+    def in_a_network(self, mts: Ints) -> GroupLink:
+        """Its words are not real, so none can be taken for another MT's."""
+        return self
+
     def send(
         self, streams: Streams, where: Placement, serials: Ints, snr: Array
     ) -> tuple[Bits, Received]:

@@ -1,6 +1,6 @@
 """How a batch of groups is put on the air, bit by bit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pncsim.base.arrays import Array, Bits, Ints
 from pncsim.contract.strategy import Shape, Strategy
@@ -10,11 +10,15 @@ from pncsim.radio.streams import Streams
 
 @dataclass(frozen=True)
 class GroupLink:
-    """The bit-true chain. `strategy` and `shape` then work on the samples that it gives."""
+    """The bit-true link. `strategy` and `shape` then work on the samples that it gives."""
 
     strategy: Strategy
     shape: Shape
     pilots: int | None
+
+    def in_a_network(self, mts: Ints) -> "GroupLink":
+        """For these groups (groups, MTs), whose MTs have CRC masks of their own."""
+        return replace(self, shape=replace(self.shape, frame=self.shape.frame.for_groups(mts)))
 
     def send(
         self, streams: Streams, where: Placement, serials: Ints, snr: Array

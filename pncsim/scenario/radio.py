@@ -106,13 +106,13 @@ class FrameSettings(Section):
         lowest, *higher = map(self.frame_of, self.modulations)
         return [lowest, *(frame for frame in higher if mts * frame.levels <= MAX_WIDTH)]
 
-    def chain(self, strategy: Strategy, shape: Shape) -> GroupLink:
+    def group_link(self, strategy: Strategy, shape: Shape) -> GroupLink:
         """At the fidelity asked for, or bit-true where that is not calibrated."""
-        chain = GroupLink(strategy, shape, self.pilot_count)
+        link = GroupLink(strategy, shape, self.pilot_count)
         if self.fidelity == "fast":
             with suppress(UncalibratedError):
-                return fastest(chain, self.curve(strategy, shape.frame))
-        return chain
+                return fastest(link, self.curve(strategy, shape.frame))
+        return link
 
     def curve(self, strategy: Strategy, frame: Frame) -> Curve:
         """For the fast fidelity. Raises UncalibratedError if there is none."""

@@ -107,7 +107,9 @@ class Batch:
         received = Received(
             heard.samples[group], heard.estimates[group], heard.channel[group], earlier
         )
-        return Batch(self.strategy, self.shape, self.words[group], received, arrives, changed)
+        return Batch(
+            self.strategy, self.shape.of_lines(group), self.words[group], received, arrives, changed
+        )
 
     def _flags(self, arrived: Set[int]) -> Flags:
         return np.array([ap in arrived for ap in range(self.shape.aps)])
@@ -118,7 +120,7 @@ class Batch:
         if recovery.rows is not None:
             np.add.reduce(_kinds(shape.mts, shape.frame.levels)[recovery.rows], 1, out=table[:, :2])
         if np.count_nonzero(recovery.known):
-            passed = recovery.known & shape.frame.verify(recovery.words)
+            passed = recovery.known & shape.of_lines(which).frame.verify(recovery.words)
             right = (recovery.words == self.words[which]).reshape(by_mt).all(axis=2)
             table[:, 2:] = (1 + right) * passed.reshape(by_mt).all(axis=2)
         return [_outcome(*line) for line in table.tolist()]

@@ -9,7 +9,7 @@ import numpy as np
 
 from pncsim.contract.strategy import Shape, Strategy
 from pncsim.flat.groups import GroupLink
-from pncsim.mac.allocation import Allocation
+from pncsim.mac.allocation import Allocation, Sending
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.transmission import Transmission
 from pncsim.network.air.batch import Batch, Group
@@ -28,12 +28,15 @@ class NoiseAir:
     ) -> None:
         self.memory: AirMemory | None = None
         self._lookahead = lookahead
-        self._coverage, self._radio, self._streams = coverage, radio, streams
+        self._coverage = coverage
+        self._radio = radio
+        self._streams = streams
         # By identity, as options need not be hashable; holding the strategy keeps that unique.
-        self._chains: dict[tuple[int, ...], tuple[Strategy, GroupLink]] = {}
+        self._links: dict[tuple[int, ...], tuple[Strategy, GroupLink]] = {}
 
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
-        sendings, ahead = allocation.sendings, self._lookahead
+        sendings = allocation.sendings
+        ahead = self._lookahead
         # Above 0 if a group's mapping was chosen from estimates that many slots old.
         ages = [ahead.age(each.aps, each.cpu) if ahead else 0 for each in sendings]
         work_out = partial(self._batches, slot, allocation, ages)
@@ -41,49 +44,60 @@ class NoiseAir:
             batches = self.memory.recall(slot, _identity(allocation, ages), work_out)
         else:
             batches = work_out()
-        group = partial(ProactiveGroup, ahead) if ahead else Group
+        make_group = partial(ProactiveGroup, ahead) if ahead else Group
         carried: list[Transmission] = []
         for rows, batch in batches:
             is_ahead = batch.received.earlier is not None
             for index, row in enumerate(rows):
-                each = sendings[row]
+                sending = sendings[row]
                 if is_ahead and ahead and batch.rounds[index][0].senders:
-                    carried.append(ExchangeAhead(ahead, slot, each.aps, batch, index))
-                    carried[-1].cpu = each.cpu
-                carried.append(own := group(slot, each.blocks, each.aps, batch, index))
-                own.booking, own.cpu = each.booking, each.cpu
+                    exchange = ExchangeAhead(ahead, slot, sending.aps, batch, index)
+                    exchange.cpu = sending.cpu
+                    carried.append(exchange)
+                group = make_group(slot, sending.blocks, sending.aps, batch, index)
+                group.booking = sending.booking
+                group.cpu = sending.cpu
+                carried.append(group)
         return carried
 
     def _batches(self, slot: int, allocation: Allocation, ages: list[int]) -> Batches:
-        (grants, sendings), streams = allocation, self._streams
-        gains, fading = self._coverage.gains, self._coverage.fading
+        grants, sendings = allocation
+        streams = self._streams
+        gains = self._coverage.gains
+        fading = self._coverage.fading
         snr = group_snr(gains, grants.mts, grants.aps) * grants.share[:, None, None]
         sinr = snr / (1 + interference(gains, streams, slot, fading, *grants))[..., None]
         usual = snr / (1 + mean_interference(gains, *grants))[..., None] if any(ages) else snr
         alike: dict[tuple[int, ...], list[int]] = {}
         for row, (each, age) in enumerate(zip(sendings, ages, strict=True)):
-            key = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy), age > 0
-            alike.setdefault(key, []).append(row)
+            kind = len(each.blocks), len(each.aps), each.frame.levels, id(each.strategy), age > 0
+            alike.setdefault(kind, []).append(row)
         batches = []
-        for kind, listed in alike.items():
-            own, rows, (mts, aps) = [sendings[row] for row in listed], np.array(listed), kind[:2]
-            if kind not in self._chains:
-                shape = Shape(own[0].frame, mts, aps, antennas=fading.antennas)
-                self._chains[kind] = own[0].strategy, self._radio.chain(own[0].strategy, shape)
-            chain, slots = self._chains[kind][1], np.full(len(rows), slot)
+        for key, listed in alike.items():
+            mts, aps, *_, is_ahead = key
+            rows = np.array(listed)
+            slots = np.full(len(rows), slot)
             where = Placement(
                 grants.mts[rows, :mts], grants.aps[rows, :aps], grants.channels[rows], slots, fading
             )
-            serials = np.array([block.serial for each in own for block in each.blocks])
-            words, received = chain.send(
+            link = self._link(key, sendings[listed[0]]).in_a_network(where.mts)
+            serials = np.array([block.serial for row in listed for block in sendings[row].blocks])
+            words, received = link.send(
                 streams, where, serials.reshape(-1, mts), sinr[rows, :aps, :mts]
             )
-            if kind[-1] and chain.strategy.plans_from_estimates:
+            if is_ahead and link.strategy.plans_from_estimates:
                 before = replace(where, slots=slots - np.array(ages)[rows])
-                _, old = estimate(streams, before, usual[rows, :aps, :mts], chain.pilots)
+                _, old = estimate(streams, before, usual[rows, :aps, :mts], link.pilots)
                 received = replace(received, earlier=old)
-            batches.append((listed, Batch(chain.strategy, chain.shape, words, received)))
+            batches.append((listed, Batch(link.strategy, link.shape, words, received)))
         return batches
+
+    def _link(self, key: tuple[int, ...], sending: Sending) -> GroupLink:
+        if key not in self._links:
+            antennas = self._coverage.fading.antennas
+            shape = Shape(sending.frame, len(sending.blocks), len(sending.aps), antennas=antennas)
+            self._links[key] = sending.strategy, self._radio.group_link(sending.strategy, shape)
+        return self._links[key][1]
 
 
 def _identity(allocation: Allocation, ages: list[int]) -> Hashable:
@@ -101,6 +115,6 @@ class _Same(int):
     held: object
 
     def __new__(cls, held: object) -> Self:
-        own = super().__new__(cls, id(held))
-        own.held = held
-        return own
+        identity = super().__new__(cls, id(held))
+        identity.held = held
+        return identity

@@ -1,6 +1,5 @@
 """From a site that has the MAC to the CPU: each IP packet, once it is whole, in a GTP-U tunnel."""
 
-
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock
 from pncsim.metrics.ledger import Ledger, Timing

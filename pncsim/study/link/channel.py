@@ -43,7 +43,13 @@ class ChannelLink:
             self.frame, self.schedule.repeated(count), forms, shares, is_policed=False
         )
         words, heard = send_all(
-            self.streams, self.fading, task, 0, slots.repeat(aps), slots.repeat(mts)
+            self.streams,
+            self.fading,
+            self.frame,
+            task.schedule,
+            0,
+            slots.repeat(aps),
+            slots.repeat(mts),
         )
         decoded, messages = ChannelExchange(self.strategy, task, heard).without_loss()
         failed = np.ones(len(words), np.bool_)

@@ -41,7 +41,7 @@ class LinkPoint:
     ebn0_db: float
     streams: Streams
     fading: Fading = field(default_factory=Fading)
-    chain: GroupLink | None = None  # by default the bit-true one
+    group_link: GroupLink | None = None  # by default the bit-true one
     gains: Reals | float = 1.0  # (APs, MTs), over the point's own SNR
     channel: ChannelLink | None = None  # for a strategy that takes it as a whole channel
 
@@ -63,7 +63,7 @@ class LinkPoint:
         The slots in outage are added to `failed`.
         """
         samples = self.shape.frame.symbols * self.shape.aps * self.fading.antennas
-        samples //= _FAST_GAIN if isinstance(self.chain, FastGroupLink) else 1
+        samples //= _FAST_GAIN if isinstance(self.group_link, FastGroupLink) else 1
         most = max(1, _BATCH_SYMBOLS // max(samples, 0 if self.channel else 2**self.shape.width))
         most = _BOUND_BATCH if isinstance(self.contender, Bound) else most
         totals = {"slots": 0, "errors": 0}
@@ -97,9 +97,9 @@ class LinkPoint:
             channel = np.sqrt(snrs[:, :, None]) * where.fading(self.streams).astype(np.complex128)
             lost = self.contender.in_outage(channel, frame.block_bits / frame.symbols)
             return {"slots": np.ones(count, np.int64), "errors": lost.astype(np.int64)}
-        chain = self.chain or GroupLink(self.contender, shape, self.pilots)
-        words, received = chain.send(self.streams, where, slots[:, None], snrs)
-        run = GroupRun(chain.strategy, chain.shape, received.samples, received.estimates)
+        group_link = self.group_link or GroupLink(self.contender, shape, self.pilots)
+        words, received = group_link.send(self.streams, where, slots[:, None], snrs)
+        run = GroupRun(group_link.strategy, group_link.shape, received.samples, received.estimates)
         recovery, sizes = run.finish(), run.sizes
         wrong = (recovery.words != words)[..., : frame.data_bits].sum(axis=2, dtype=np.int32)
         missed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1)
@@ -112,7 +112,7 @@ class LinkPoint:
             "control_bits": _by_slot(sizes.control_bits, sizes.instruction_bits),
             "candidates": sizes.candidates.sum(axis=0),
         }
-        if not isinstance(chain, FastGroupLink):  # which knows if a word failed, but not how
+        if not isinstance(group_link, FastGroupLink):  # which knows if a word failed, but not how
             counts["bit_errors"] = wrong.sum(axis=1)
         return counts | self._mismapped(self.contender, run, received)
 
@@ -144,9 +144,11 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> LinkPoint:
             link,
             channel=ChannelLink(contender, frame, schedule_at(config, ebn0_db), streams, fading),
         )
-    chain = config.radio.chain(contender, shape) if isinstance(contender, Strategy) else None
+    group_link = (
+        config.radio.group_link(contender, shape) if isinstance(contender, Strategy) else None
+    )
     return replace(
-        link, chain=chain, gains=config.radio.gains.table.T if config.radio.gains else 1.0
+        link, group_link=group_link, gains=config.radio.gains.table.T if config.radio.gains else 1.0
     )
 
 
