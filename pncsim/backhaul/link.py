@@ -86,10 +86,11 @@ class Link:
                 yield arrival
             except simpy.Interrupt:  # a failure or a new capacity has changed what is on the wire
                 continue
-            now = wire[0].arrives_at
+            datagram = wire[0]
+            now = datagram.arrives_at
             if self._waiting or self._untold:
                 self._catch_up(now)
-            self.out.put(wire[0], now)
+            self.out.put(datagram, now)
             wire.popleft()
             while wire and wire[0].arrives_at == now:  # only if the capacity is unlimited
                 self.out.put(wire[0], now)

@@ -53,7 +53,7 @@ class Transmission(ABC):
         for block in blocks:
             if block.pieces[0][0].deadline < self.deadline:
                 self.deadline = block.pieces[0][0].deadline
-        self.arrived: list[set[int]] = [set() for _ in rounds]  # the APs that `take` was given
+        self.arrived: list[set[int]] = [set() for _ in rounds]  # by the CPU's count
         self.verdicts: list[Verdict | None] = [None] * len(blocks)
         self.answered_at = 0
 
@@ -73,9 +73,9 @@ class Transmission(ABC):
 
     # At the CPU.
 
+    @abstractmethod
     def take(self, number: int, index: int, content: Any) -> None:
         """An AP's message has arrived in time."""
-        self.arrived[number].add(index)
 
     @abstractmethod
     def select(self, number: int) -> Sequence[Any]:

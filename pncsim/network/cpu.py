@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
@@ -18,12 +17,12 @@ from pncsim.network.waits import Waits
 from pncsim.scenario.schema import NetworkConfig
 
 
-class _Case:
+class _Case(Gathering):
     """How far a CPU has come with a transmission. Times are in ticks."""
 
-    def __init__(self, clock: Clock, transmission: Transmission, delays: list[int]) -> None:
+    def __init__(self, cpu: "Cpu", transmission: Transmission, delays: list[int]) -> None:
+        Gathering.__init__(self, cpu.clock, transmission.arrived)
         self.transmission = transmission
-        self.awaited_since = 0  # when it began to gather the latest round
         self.instructed_at = 0
         self.selecting = 0  # in all
         self.flights = 0  # along its slowest path, up or down, before its last messages set out
@@ -31,9 +30,14 @@ class _Case:
         for ap in transmission.aps:
             if delays[ap] > self.delay:
                 self.delay = delays[ap]
-        self.gatherings = []
-        for arrived in transmission.arrived:
-            self.gatherings.append(Gathering(clock, arrived))
+        self._cpu = cpu
+
+    def patience(self, number: int) -> int:
+        return self._cpu.waits.usual(self.transmission.speakers(number).values())
+
+    def try_early(self, number: int) -> Process:
+        yield from self._cpu.decode(self, number)
+        return all(self.transmission.verdicts) and number == len(self.arrived) - 1
 
 
 class Cpu:
@@ -49,10 +53,10 @@ class Cpu:
         ledger: Ledger,
     ) -> None:
         self.watcher: Callable[[Transmission], None] | None = None  # told of each that is finished
-        self._clock = clock
+        self.clock = clock
         self._backhaul = backhaul
         self._scheduler = scheduler
-        self._waits = waits
+        self.waits = waits
         self._ledger = ledger
         self._slot_ticks = ticks(config.radio.slot)
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
@@ -63,7 +67,7 @@ class Cpu:
     def expect(self, transmission: Transmission) -> None:
         """A slot that it has granted is over."""
         delays = self._backhaul.delays_to[transmission.cpu]
-        case = self._open[transmission] = _Case(self._clock, transmission, delays)
+        case = self._open[transmission] = _Case(self, transmission, delays)
         self._workers.start(case)
 
     def _serve(self, case: _Case) -> Process:
@@ -76,10 +80,10 @@ class Cpu:
             yield from self._gather(case, number)
             case.flights += 1
             if transmission.rounds[number].has_payloads:
-                yield from self._decode(case, number)
+                yield from self.decode(case, number)
             instructions = transmission.select(number)
             if due := self._end_of_selecting(case, number):
-                yield self._clock.at(due)
+                yield self.clock.at(due)
             self._instruct(transmission, number, instructions)
         if transmission.booking:
             self._scheduler.planned(transmission)
@@ -95,49 +99,44 @@ class Cpu:
     def _gather(self, case: _Case, number: int) -> Process:
         transmission = case.transmission
         sizes = transmission.rounds[number]
-        wait = self._waits.payloads if sizes.has_payloads else self._waits.reports
-        now = case.awaited_since = self._clock.now
-        return case.gatherings[number].gather(
-            sizes.senders,
-            None if wait is None else now + wait + 1,
-            lambda: now + self._waits.usual(transmission.speakers(number).values()),
-            partial(self._decode, case, number) if sizes.has_payloads else None,
-        )
+        wait = self.waits.payloads if sizes.has_payloads else self.waits.reports
+        case.began = self.clock.now
+        closes_at = None if wait is None else case.began + wait + 1
+        return case.gather(number, sizes.senders, closes_at, sizes.has_payloads)
 
-    def _decode(self, case: _Case, number: int) -> Process:
-        """Deliver the blocks for which enough has come. It returns whether no more is needed."""
+    def decode(self, case: _Case, number: int) -> Process:
+        """Deliver the blocks for which enough has come."""
         transmission = case.transmission
         passed = transmission.decode(number)
         if self._decoders:
             yield from self._decoders.in_passes(transmission.take_passes())
         if passed:
-            self._judge(case, passed, self._clock.now)
-        return all(transmission.verdicts) and number == len(transmission.rounds) - 1
+            self._judge(case, passed, self.clock.now)
 
     def put(self, report: Report[Transmission]) -> None:
         """From the backhaul. One that comes after its wait is over is of no use."""
         transmission = report.about
         case = self._open.get(transmission)
-        if case is None or (gathering := case.gatherings[report.number]).is_closed:
+        if case is None or report.number < case.round:
             return
         transmission.take(report.number, report.index, report.content)
-        self._waits.note(transmission.aps[report.index], self._clock.now - case.awaited_since)
+        self.waits.note(transmission.aps[report.index], self.clock.now - case.began)
         has_payloads = transmission.rounds[report.number].has_payloads
         is_news = transmission.decodes_control or report.payload_bits > 0
-        gathering.put(report.index, has_payloads and is_news)
+        case.put(report.number, report.index, has_payloads and is_news)
 
     def miss(self, transmission: Transmission, numbers: range, index: int) -> None:
         """These messages of an AP's were dropped, or will never be sent."""
         if case := self._open.get(transmission):
             for number in numbers:
-                case.gatherings[number].miss(index)
+                case.miss(number, index)
 
     def stop(self) -> None:
         """The run ends with no verdict on the blocks that are still on their way."""
         for transmission, case in self._open.items():
             for block, verdict in zip(transmission.blocks, transmission.verdicts, strict=True):
                 if verdict is None:
-                    self._ledger.receive(block, None, self._timing(case, self._clock.now))
+                    self._ledger.receive(block, None, self._timing(case, self.clock.now))
 
     def _end_of_selecting(self, case: _Case, number: int) -> int | None:
         """None if it takes no time."""
@@ -145,7 +144,7 @@ class Cpu:
         selecting = round(sizes.candidates * self._candidate_ticks)
         case.selecting += selecting
         case.flights += 1
-        due = self._clock.now + selecting
+        due = self.clock.now + selecting
         if not sizes.has_payloads:
             case.instructed_at = due
         return due if selecting else None
@@ -162,7 +161,7 @@ class Cpu:
 
     def _conclude(self, case: _Case, outcome: Outcome) -> None:
         transmission = case.transmission
-        transmission.answered_at = self._clock.now
+        transmission.answered_at = self.clock.now
         self._judge(case, enumerate(outcome.verdicts), transmission.answered_at)
         if transmission.slot * self._slot_ticks in self._ledger.measured:
             self._ledger.rows += outcome.rows

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def _reading(world: Network, backhaul_bits: int) -> dict[str, float]:
     return {
         "time_s": world.clock.now / TICKS_PER_SECOND,
         **{f"{k}_bps": world.ledger.flow_bits[k] for k in ("offered", "goodput", "dropped")},
-        "mt_queue_bytes": sum(buffer.queued_bits for buffer in world.buffers) / 8,
+        "mt_queue_bytes": sum(map(attrgetter("queued_bits"), world.buffers)) / 8,
         "backhaul_queue_bytes": backhaul_bits / 8,
     }
 

@@ -175,7 +175,6 @@ class Group(Transmission):
         return self._reports[number][self._first + index]
 
     def take(self, number: int, index: int, content: Any) -> None:
-        self.arrived[number].add(index)
         sent = self._reports[number][self._first + index]
         if content is not sent and not np.array_equal(content, sent):
             step = self._skipped + number

@@ -114,8 +114,10 @@ class ExchangeAhead(_Followed):
     def report(self, number: int, index: int) -> Any:
         return self._reports[number][index]
 
+    def take(self, number: int, index: int, content: Any) -> None:
+        """A later slot makes its own mapping, from estimates that are as old as these will be."""
+
     def select(self, number: int) -> Sequence[Any]:
-        """A later slot makes its own mapping from estimates of the same age, so these go unused."""
         contents: Sequence[Any] = self._instructions[number]
         return contents
 

@@ -58,7 +58,6 @@ class WholeChannel(Transmission):
         return self._strategy.at_node(self._task, heard)
 
     def take(self, number: int, index: int, content: Any) -> None:
-        self.arrived[number].add(index)
         if content is not None:
             self._unread[index] = content
 

@@ -1,7 +1,6 @@
 """A cell's MAC, which the split puts at a CPU or at the site: it grants, gathers and judges."""
 
 import math
-from functools import partial
 
 from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, Workers, ticks
 from pncsim.contract.receiver import Messages
@@ -18,6 +17,23 @@ from pncsim.nr.network.wiring import Wiring
 from pncsim.nr.pusch.reception import Try
 from pncsim.nr.pusch.streaming import Streamed
 from pncsim.nr.standard.carrier import SYMBOLS
+
+
+class _TryCase(Gathering):
+    """How far a controller has come with a try."""
+
+    def __init__(self, clock: Clock, controller: "Controller", grant: Grant, ends_at: int) -> None:
+        Gathering.__init__(self, clock, [set()])
+        self.began = ends_at
+        self.grant = grant
+        self._controller = controller
+
+    def patience(self, number: int) -> int:
+        return self._controller.patience(self.grant, number)
+
+    def try_early(self, number: int) -> Process:
+        assert self.grant.received
+        return self._controller.decode(self.grant, self.grant.received, is_final=False)
 
 
 class Controller:
@@ -46,7 +62,7 @@ class Controller:
         self._carrier = mac.nr.carrier
         self._k2 = mac.nr.k2
         self._slot_ticks = ticks(self._carrier.slot_s)
-        self._open: dict[Grant, tuple[Gathering, int]] = {}  # its round, and when that began
+        self._open: dict[Grant, _TryCase] = {}
         self._awaiting = Workers(clock, self._await_slot)
         self._receiving = Workers(clock, self._receive)
         clock.env.process(self._grant_slots())
@@ -66,7 +82,9 @@ class Controller:
             self._accounts.give_up(process)
         if grants := self.scheduler.allocate(slot, now, self._wiring.is_clear(self._cell, now)):
             for grant in grants:
-                self._open[grant] = Gathering(self._clock, set()), (slot + 1) * self._slot_ticks
+                self._open[grant] = _TryCase(
+                    self._clock, self, grant, (slot + 1) * self._slot_ticks
+                )
                 self._accounts.open[grant] = None
             self._wiring.send_grants(self._cell, grants, now)
             # Last, so that it wakes after its own site does.
@@ -92,54 +110,55 @@ class Controller:
             if grant.received and grant.outcomes and grant.received.is_done:
                 self._conclude(grant)
             else:
-                self._receiving.start(grant)
+                self._receiving.start(self._open[grant])
 
-    def _receive(self, grant: Grant) -> Process:
+    def _receive(self, case: _TryCase) -> Process:
+        grant = case.grant
         received = grant.received
-        for rounds_left in reversed(range(grant.group.strategy.rounds)):
-            gathering, _ = self._open[grant]
-            is_short = yield from self._gather(grant, gathering)
-            if received is None or (yield from self._decode(grant, received, is_final=False)):
+        last = grant.group.strategy.rounds - 1
+        for number in range(last + 1):
+            is_short = yield from self._gather(case, number)
+            if received is None or (yield from self.decode(grant, received, is_final=False)):
                 break
             grant.is_cut_short |= is_short
-            answers = received.answer(gathering.arrived) if rounds_left else {}
+            answers = received.answer(case.arrived[number]) if number < last else {}
             if not answers:
-                yield from self._decode(grant, received, is_final=True)
+                yield from self.decode(grant, received, is_final=True)
                 self._blame(grant, received)
                 break
             if selecting := round(received.cpu.candidates * self._candidate_ticks):
                 yield self._clock.after(selecting)
-            self._instruct(grant, answers)
+            self._instruct(case, number, answers)
         self._conclude(grant)
 
-    def _gather(self, grant: Grant, gathering: Gathering) -> Process:
+    def _gather(self, case: _TryCase, number: int) -> Process:
         """Until the reports are in, the window closes, the wait is over, or every block passes.
 
         It returns whether its own cell's report, or one that was asked for, is missing.
         """
+        grant = case.grant
         strategy = grant.group.strategy
-        speakers = grant.speakers[-1]
+        speakers = frozenset(grant.speakers[number])
         closes_at = None
         if isinstance(strategy, Streamed):
             last = strategy.symbol_times(grant.use.formats[0].dmrs).counts_from[-1]
             sent_at = grant.slot * self._slot_ticks + self._slot_ticks * last // SYMBOLS
             closes_at = sent_at + ticks(strategy.window) + 1
         elif self._waits.payloads is not None:
-            closes_at = self._clock.now + self._waits.payloads + 1
-        sites = (self._mac.cells.site(grant.group.cells[i]) for i in speakers)
-        try_early = partial(self._decode, grant, grant.received, False) if grant.received else None
-        now = self._clock.now
-        yield from gathering.gather(
-            frozenset(speakers), closes_at, lambda: now + self._waits.usual(sites), try_early
-        )
-        missing = {grant.group.cells[i] for i in speakers if i not in gathering.arrived}
+            closes_at = case.began + self._waits.payloads + 1
+        yield from case.gather(number, speakers, closes_at, grant.received is not None)
+        missing = {grant.group.cells[i] for i in speakers - case.arrived[number]}
         grant.awaited |= missing
         if isinstance(strategy, Streamed) and grant.is_measured:
             self._mac.counts.streams += len(speakers)
             self._mac.counts.late_streams += len(missing)
-        return bool(missing) if len(grant.speakers) > 1 else self._cell in missing
+        return bool(missing) if number else self._cell in missing
 
-    def _decode(self, grant: Grant, received: Try, is_final: bool) -> Process:
+    def patience(self, grant: Grant, number: int) -> int:
+        cells = (grant.group.cells[i] for i in grant.speakers[number])
+        return self._waits.usual(map(self._mac.cells.site, cells))
+
+    def decode(self, grant: Grant, received: Try, is_final: bool) -> Process:
         """Deliver the blocks for which enough has come. It returns whether that is all of them."""
         if not received.is_done:
             received.decode(is_final)
@@ -148,11 +167,11 @@ class Controller:
         self._judge(grant, received)
         return received.is_done
 
-    def _instruct(self, grant: Grant, answers: Messages) -> None:
-        now = self._clock.now
-        number = len(grant.speakers) - 1
+    def _instruct(self, case: _TryCase, number: int, answers: Messages) -> None:
+        grant = case.grant
         grant.speakers.append(list(answers))
-        self._open[grant] = Gathering(self._clock, set()), now
+        case.arrived.append(set())
+        now = case.began = self._clock.now
         for index, answer in answers.items():
             sizes = int(answer.control_bits), int(answer.payload_bits)
             instruction = Instruction(*sizes, math.inf, grant, number, index, answer.content)
@@ -187,22 +206,20 @@ class Controller:
     def put(self, report: IndicatedReport) -> None:
         """From a cell. One that comes after its wait is over is of no use."""
         grant = report.about
-        if grant not in self._open or report.number != len(grant.speakers) - 1:
-            return
-        gathering, since = self._open[grant]
-        if gathering.is_closed:
+        case = self._open.get(grant)
+        if case is None or report.number < case.round:
             return
         cell = grant.group.cells[report.index]
         grant.heard_from.add(cell)
         if grant.received:
             grant.received.take(report.index, report.content, report.sinr)
         if not self._mac.needs.mac_at_site:
-            self._waits.note(self._mac.cells.site(cell), self._clock.now - since)
+            self._waits.note(self._mac.cells.site(cell), self._clock.now - case.began)
             if self._mac.admission:
                 self._mac.admission.count(grant, cell, report.control_bits + report.payload_bits)
-        gathering.put(report.index, may_be_enough=True)
+        case.put(report.number, report.index, may_be_enough=True)
 
-    def miss(self, grant: Grant, index: int) -> None:
-        """A message of the cell's was dropped, or will never be sent."""
-        if grant in self._open:
-            self._open[grant][0].miss(index)
+    def miss(self, grant: Grant, number: int, index: int) -> None:
+        """The cell's report of this round was dropped, or will never be sent."""
+        if case := self._open.get(grant):
+            case.miss(number, index)

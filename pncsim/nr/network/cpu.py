@@ -4,7 +4,7 @@ import math
 
 from pncsim.backhaul.transport import Envelope
 from pncsim.base.clock import Clock
-from pncsim.network.messages import RoundMessage
+from pncsim.network.messages import Instruction, RoundMessage
 from pncsim.nr.mac.shared import Mac
 from pncsim.nr.network.controller import Controller
 from pncsim.nr.network.messages import Data, IndicatedReport, Request, SiteGrants, Stream, Symbol
@@ -42,11 +42,12 @@ class NrCpu:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""
         match message:
             case RoundMessage(about=grant):
-                self._controllers[grant.group.cell].miss(grant, message.index)
+                number = message.number + isinstance(message, Instruction)  # which it asks for
+                self._controllers[grant.group.cell].miss(grant, number, message.index)
             case SiteGrants():
                 for grant in message.grants:
                     for index, cell in enumerate(grant.group.cells):
                         if self._mac.cells.site(cell) == message.site:
-                            self._controllers[grant.group.cell].miss(grant, index)
+                            self._controllers[grant.group.cell].miss(grant, 0, index)
             case Data():
                 self._tunnel.lose(message)

@@ -65,7 +65,7 @@ class Site:
             said = grant.received.follow(message.index, message.content)
             self._send(grant, message.number + 1, message.index, said)
         else:
-            self._wiring.miss(grant, message.index)
+            self._wiring.miss(grant, message.number + 1, message.index)
 
     def accept(self, grants: list[Grant]) -> None:
         """For one slot. MTs hear of one only if it is here by the slot that is to carry it."""
@@ -84,7 +84,7 @@ class Site:
                 if cell not in self._cells:
                     continue
                 if now >= start:
-                    self._wiring.miss(grant, index)
+                    self._wiring.miss(grant, 0, index)
                 elif slot in coming:
                     coming[slot].append((grant, index))
                 else:
@@ -107,7 +107,7 @@ class Site:
                 said = grant.received.report(index) if grant.received else NOTHING_TO_SAY
                 self._send(grant, 0, index, said)
             else:
-                self._wiring.miss(grant, index)
+                self._wiring.miss(grant, 0, index)
 
     def _has_samples(self, grant: Grant) -> bool:
         held_for = self._clock.now - (grant.slot + 1) * self._slot_ticks
@@ -128,7 +128,7 @@ class Site:
         if self.is_up:
             self._wiring.report(grant, number, index, said)
         else:
-            self._wiring.miss(grant, index)
+            self._wiring.miss(grant, number, index)
 
     def _stream_always(self, split: Streamed) -> Process:
         for slot in count():

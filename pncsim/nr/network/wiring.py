@@ -33,7 +33,7 @@ class ControllerEnd(Protocol):
 
     def put(self, report: IndicatedReport) -> None: ...
 
-    def miss(self, grant: Grant, index: int) -> None: ...
+    def miss(self, grant: Grant, number: int, index: int) -> None: ...
 
 
 class GrantPassage(NamedTuple):
@@ -110,9 +110,9 @@ class Wiring:
         else:
             self._backhaul.send(site, self.node(group.cell), report)
 
-    def miss(self, grant: Grant, index: int) -> None:
+    def miss(self, grant: Grant, number: int, index: int) -> None:
         """One of the group's cells will not report. That is for the `auto` wait alone."""
-        self._controllers[grant.group.cell].miss(grant, index)
+        self._controllers[grant.group.cell].miss(grant, number, index)
 
     def send_down(self, cell: int, target: int, message: Envelope, now: int) -> None:
         """From one cell's controller to a cell."""
