@@ -159,15 +159,32 @@ class Link:
         self._catch_up(now := self._clock.now)
         return self._waiting_bits + self._bits if self._end > now else 0
 
+    @property
+    def carried_bits(self) -> float:
+        """So far, with the part of a packet that has already left."""
+        if not self._wire:
+            return self._begun_bits
+        self._catch_up(now := self._clock.now)
+        return self._begun_bits - self._bits * (self._end > now) + self._part_sent()
+
+    @property
+    def capacity_bits(self) -> float:
+        """What it could have carried so far."""
+        return self._past.capacity_bits + self.capacity.bits_between(self._since, self._clock.now)
+
+    @property
+    def dropped_packets(self) -> int:
+        return self._past.dropped_packets
+
     def tally(self) -> Tally:
-        """The totals now, with the part of a packet that has already left."""
+        """All the totals now."""
         self._catch_up(now := self._clock.now)
         past, is_sending = self._past, self._end > now
         return Tally(
             round(self._begun_bits + past.dropped_bits) + self._waiting_bits,
-            self._begun_bits - self._bits * is_sending + self._part_sent(),
+            self.carried_bits,
             past.dropped_bits,
-            past.capacity_bits + self.capacity.bits_between(self._since, now),
+            self.capacity_bits,
             self._begun + past.dropped_packets + self._waiting,
             self._begun - is_sending,
             past.dropped_packets,

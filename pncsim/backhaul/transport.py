@@ -1,7 +1,7 @@
 """The transport network: it packs messages into packets, routes them and reassembles them."""
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -86,8 +86,7 @@ class Backhaul:
         self.down_bits = 0  # of those that entered, what the CPUs sent
         self.lost: Callable[[Any], None]  # told of each message that is
         self._clock, self._departure = clock, Alarm(clock)
-        # By ends: the messages of control alone, and the others.
-        self._outbox: dict[tuple[int, int], tuple[list[Envelope], list[Envelope]]] = {}
+        self._outbox: dict[tuple[int, int], list[Envelope]] = {}  # by their ends
         self._header_bits = settings.header_bits
         self._room_bits = settings.room_bits
         self.links: dict[tuple[int, int], Link] = {}
@@ -163,9 +162,9 @@ class Backhaul:
         if not self._outbox:
             self._departure.set(priority=DISPATCH)
         if (ends := (source, destination)) in self._outbox:
-            self._outbox[ends][message.payload_bits > 0].append(message)
+            self._outbox[ends].append(message)
         else:
-            self._outbox[ends] = ([], [message]) if message.payload_bits else ([message], [])
+            self._outbox[ends] = [message]
 
     def send_on(self, source: int, cpu: int, message: Envelope) -> None:
         """Toward this CPU, but only as far as the next node, whose `waypoint` gets it.
@@ -174,7 +173,7 @@ class Backhaul:
         """
         link = self.routers[source].next_link.get(cpu)
         is_last = link is None or link.out is self.routers[cpu]
-        self.send(source, cpu if is_last else ~cpu, message)
+        self.send(source, cpu if is_last else ~cpu, message)  # which no node's number can be
 
     def leads_through(self, ap: int, node: int, cpu: int) -> bool:
         """Whether the AP's route to this CPU starts at the node, or passes it."""
@@ -210,56 +209,70 @@ class Backhaul:
             yield self._departure
             self._departure = Alarm(self._clock)
             outbox, self._outbox, now = self._outbox, {}, self._clock.now
-            for ends, (control, bulk) in outbox.items():
-                emit = self._emit if ends[1] >= 0 else self._emit_to_next_node
-                if control:
-                    emit(ends, control, True, now)
-                if bulk:
-                    emit(ends, bulk, False, now)
-
-    def _emit_to_next_node(
-        self, ends: tuple[int, int], messages: list[Envelope], urgent: bool, now: int
-    ) -> None:
-        """The second of the ends is the complement of their CPU's number."""
-        source, cpu = ends[0], ~ends[1]
-        link = self.routers[source].next_link.get(cpu)
-        for size, parts in pack(messages, self._room_bits):
-            deadline = math.inf if urgent else min(each.deadline for each in parts)
-            bits = size + self._header_bits
-            datagram = Datagram(NEXT_NODE, bits, urgent, parts, source, deadline, NEXT_NODE)
-            if link:
-                link.put(datagram, now)
-            else:
-                self._lose(datagram)
+            for ends, messages in outbox.items():
+                if len(messages) == 1:  # as most are
+                    self._emit(ends, messages, not messages[0].payload_bits, now)
+                    continue
+                if control := [each for each in messages if not each.payload_bits]:
+                    self._emit(ends, control, True, now)
+                if bulk := [each for each in messages if each.payload_bits]:
+                    self._emit(ends, bulk, False, now)
 
     def _emit(
         self, ends: tuple[int, int], messages: list[Envelope], urgent: bool, now: int
     ) -> None:
-        control = payload = 0
+        source, destination = ends
+        if destination < 0:
+            self._emit_to_next_node(source, ~destination, messages, urgent, now)
+            return
+        bits = 0
+        deadline = math.inf
         for message in messages:
-            control += message.control_bits
-            payload += message.payload_bits
-        self._control_bits += control
-        self._payload_bits += payload
-        source, destination = flow, way = ends
+            self._control_bits += message.control_bits
+            self._payload_bits += message.payload_bits
+            bits += message.control_bits + message.payload_bits
+            if not urgent and message.deadline < deadline:
+                deadline = message.deadline
+        flow = source
+        way = destination
         is_down = destination < self.cpu  # the APs are the first nodes
         if is_down:
             flow = destination
             way = destination if source == self.cpu else self._way_down(source, destination)
         router = self.routers[source]
         sink: Sink = router.next_link.get(way, router)
-        bits, room = control + payload, self._room_bits
-        for size, parts in ((bits, messages),) if bits <= room else pack(messages, room):
-            size += self._header_bits
-            deadline = math.inf
+        if bits <= self._room_bits:
+            bits += self._header_bits
             self._overhead_bits += self._header_bits
-            if is_down:
-                self.down_bits += size
-            if not urgent:
-                for message in parts:
-                    if message.deadline < deadline:
-                        deadline = message.deadline
-            sink.put(Datagram(destination, size, urgent, parts, flow, deadline, way), now)
+            self.down_bits += bits if is_down else 0
+            sink.put(Datagram(destination, bits, urgent, messages, flow, deadline, way), now)
+            return
+        for bits, parts, deadline in self._packets(messages, urgent):
+            self._overhead_bits += self._header_bits
+            self.down_bits += bits if is_down else 0
+            sink.put(Datagram(destination, bits, urgent, parts, flow, deadline, way), now)
+
+    def _emit_to_next_node(
+        self, source: int, cpu: int, messages: list[Envelope], urgent: bool, now: int
+    ) -> None:
+        link = self.routers[source].next_link.get(cpu)
+        for bits, parts, deadline in self._packets(messages, urgent):
+            datagram = Datagram(NEXT_NODE, bits, urgent, parts, source, deadline, NEXT_NODE)
+            if link:
+                link.put(datagram, now)
+            else:
+                self._lose(datagram)
+
+    def _packets(
+        self, messages: list[Envelope], urgent: bool
+    ) -> Iterator[tuple[int, list[Envelope], float]]:
+        """Each one's size with its header, its messages, and its deadline."""
+        for bits, parts in pack(messages, self._room_bits):
+            deadline = math.inf
+            for message in () if urgent else parts:
+                if message.deadline < deadline:
+                    deadline = message.deadline
+            yield bits + self._header_bits, parts, deadline
 
 
 def _capacities(

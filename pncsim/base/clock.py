@@ -93,12 +93,12 @@ class Alarm(simpy.Event):
     It marks itself as triggered in the way that SimPy's own `Timeout` does.
     """
 
+    _ok = True
+
     def __init__(self, clock: Clock) -> None:
         self.env = clock.env
         self.callbacks = []
         self._clock = clock
-        self._ok = True
-        self._value = PENDING
 
     def set(self, tick: int = 0, priority: EventPriority = NORMAL) -> None:
         """For this tick, or by default for now. Those at one tick go off in the order set."""

@@ -50,7 +50,7 @@ class Systems:
         self._used += words if isinstance(words, int) else len(words)
         if self._used > len(self._table):
             before = self._table[:first]
-            self._table = np.zeros((2 * self._used, before.shape[1]), np.uint8)
+            self._table = np.zeros((self._used + first, before.shape[1]), np.uint8)
             self._table[:first] = before
         if not isinstance(words, int):
             self.words[first:] = words

@@ -1,14 +1,16 @@
 """What the accounts note of a slot's grants."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
+from pncsim.base.arrays import Ints, Reals
 from pncsim.contract.strategy import Strategy, is_a_fallback
 from pncsim.mac.allocation import Allocation, ChannelSending
 from pncsim.metrics.ledger import Ledger
 from pncsim.metrics.sinr import SinrLog
-from pncsim.radio.gains import Gains, group_snr
+from pncsim.radio.gains import Gains, path_snr
+from pncsim.simd.kernels import kernel
 
 
 def count_slot(ledger: Ledger, sent: Allocation, asked: Strategy, gains: Gains) -> None:
@@ -23,19 +25,28 @@ def count_slot(ledger: Ledger, sent: Allocation, asked: Strategy, gains: Gains) 
             ledger.blocks_by_fallback[each.strategy.use] += len(each.blocks)
     mts = [block.mt for each in sent.sendings for block in each.blocks]
     if ledger.sinr.samples_slot(mts):
-        _note_sinr(ledger.sinr, sent, Counter(mts), gains)
+        _note_sinr(ledger.sinr, sent, np.array(mts), gains)
 
 
-def _note_sinr(log: SinrLog, sent: Allocation, parts: Counter[int], gains: Gains) -> None:
-    """An MT splits its power into `parts`. On a whole channel, each is a group of its own."""
-    senders: defaultdict[int, list[tuple[int, int, int]]] = defaultdict(list)  # by channel
-    for row, each in enumerate(sent.sendings):
-        for block in each.blocks:
-            if isinstance(each, ChannelSending):
-                senders[each.channel].append((block.mt, block.mt, parts[block.mt]))
-            else:
-                senders[sent.grants.channels[row]].append((block.mt, row, parts[block.mt]))
-    for on_channel in senders.values():
-        mts, groups, splits = np.array(on_channel).T.copy()
-        heard = group_snr(gains, mts[None], gains.ranked[mts, 0][None])[0]
-        log.add(mts, heard / splits, groups)
+def _note_sinr(log: SinrLog, sent: Allocation, mts: Ints, gains: Gains) -> None:
+    """On a whole channel, each MT is a group of its own."""
+    counts = [len(each.blocks) for each in sent.sendings]
+    channels = [each.channel for each in sent.sendings if isinstance(each, ChannelSending)]
+    groups = mts if channels else np.arange(len(counts)).repeat(counts)
+    on = np.repeat(channels or sent.grants.channels, counts).astype(np.int64)
+    shares = 1 / np.bincount(mts)[mts]  # of an MT's power
+    log.add_sinrs(mts, _slow_sinrs(gains, mts, shares, on, groups))
+
+
+@kernel
+def _slow_sinrs(gains: Gains, mts: Ints, shares: Reals, channels: Ints, groups: Ints) -> Reals:
+    """At each MT's best AP. Its partners in its group are no interference."""
+    sinrs = np.empty(len(mts))
+    for i, mt in enumerate(mts):
+        ap = gains.ranked[mt, 0]
+        disturbance = 1.0
+        for j, other in enumerate(mts):
+            if channels[j] == channels[i] and groups[j] != groups[i]:
+                disturbance += shares[j] * path_snr(gains, other, ap)[0]
+        sinrs[i] = shares[i] * path_snr(gains, mt, ap)[0] / disturbance
+    return sinrs

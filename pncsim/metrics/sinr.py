@@ -30,7 +30,9 @@ class SinrLog:
         An MT's partners in its group are no interference.
         """
         interference = (heard * (groups[:, None] != groups)).sum(axis=1)
-        sinr = np.maximum(heard.diagonal() / (1 + interference), 1e-30)
-        np.add.at(self._total_db, mts, 10 * np.log10(sinr))
+        self.add_sinrs(mts, heard.diagonal() / (1 + interference))
+
+    def add_sinrs(self, mts: Ints, sinrs: Reals) -> None:
+        np.add.at(self._total_db, mts, 10 * np.log10(np.maximum(sinrs, 1e-30)))
         np.add.at(self._samples, mts, 1)
         self._unseen.difference_update(mts.tolist())

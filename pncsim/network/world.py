@@ -6,10 +6,12 @@ import simpy
 
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
+from pncsim.contract.receiver import works_on_the_way
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.air_model import AirModel, radio_for
 from pncsim.mac.buffer import Buffer, Requests
 from pncsim.mac.pairing.contract import Pairing
+from pncsim.mac.policies.contract import Policy
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Transmission
 from pncsim.network.access_point import AccessPoint
@@ -73,7 +75,9 @@ class World(Network):
             medium.listeners.append(ap.hear)
         for node, cpu in self.cpus.items():
             backhaul.routers[node].out = cpu
-        add_waypoints(clock, backhaul, lambda transmission: transmission)
+        others = config.backhaul.policy.require(Policy).alternatives()
+        if any(map(works_on_the_way, [strategy, *others])):
+            add_waypoints(clock, backhaul, lambda transmission: transmission)
         backhaul.lost = self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 

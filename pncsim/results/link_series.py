@@ -34,8 +34,7 @@ class LinkSeries:
         if tick not in self.due:
             return
         for (ends, link), peak in zip(self._world.backhaul.links.items(), self._peaks, strict=True):
-            so_far = link.tally()
-            totals = so_far.carried_bits, so_far.capacity_bits, so_far.dropped_packets
+            totals = link.carried_bits, link.capacity_bits, link.dropped_packets
             state = link.held_bits / 8, peak
             self._rows.append((tick / TICKS_PER_SECOND, *ends, *totals, *state))
         self._peaks = np.zeros(len(peaks))
