@@ -5,6 +5,9 @@ from pncsim.base.plugins import register
 from pncsim.base.units import BitsPerSecond, Bytes, Decibels, Metres, Seconds, Share
 from pncsim.coding.codes import BlockCode, Code
 from pncsim.coding.gf2 import unit_rows
+from pncsim.contract.heard import Decoder, Equalised, Heard
+from pncsim.contract.needs import Needs
+from pncsim.contract.receiver import CpuSide, Duty, NodeSide, Receiver, Task
 from pncsim.contract.strategy import AtAp, AtCpu, Message, Recovery, Selection, Shape, Strategy
 from pncsim.detection.demapping import row_llrs
 from pncsim.mac.pairing.contract import Groups, Pairing
@@ -27,18 +30,26 @@ __all__ = [
     "BlockCode",
     "Bytes",
     "Code",
+    "CpuSide",
     "Decibels",
+    "Decoder",
+    "Duty",
+    "Equalised",
     "Gains",
     "Groups",
+    "Heard",
     "Layout",
     "Message",
     "Metres",
     "Mobility",
+    "Needs",
+    "NodeSide",
     "Offer",
     "Pairing",
     "PathLoss",
     "Paths",
     "Plan",
+    "Receiver",
     "Recovery",
     "Scheduler",
     "Seconds",
@@ -47,6 +58,7 @@ __all__ = [
     "Share",
     "State",
     "Strategy",
+    "Task",
     "Topology",
     "Traffic",
     "Waiting",

@@ -105,7 +105,10 @@ class Heard:
         decoder: Decoder,
         estimate_bits: int,
         bits: int | None = None,
+        ap: int | None = None,
     ) -> None:
+        self.ap = ap
+        """Whose it is, as the `Task` numbers them. Once several are joined it is None."""
         self.mts = list(mts)
         """Those whose channels it has estimated."""
         self.decoder = decoder
@@ -174,7 +177,7 @@ class Heard:
         left = self.samples - self.estimates[..., place] * self.decoder.modulate(mt, words)[:, None]
         others = [each for each in self.mts if each != mt]
         estimates = np.delete(self.estimates, place, axis=2)
-        return Heard(others, left, estimates, self.decoder, self.estimate_bits)
+        return Heard(others, left, estimates, self.decoder, self.estimate_bits, None, self.ap)
 
     def quantise(self, bits: int) -> "Heard":
         """In O-RAN's block floating point, with so many bits for each of I and Q."""
@@ -182,13 +185,17 @@ class Heard:
         read, added = in_block_floating_point(self.samples.T, bits)
         scale = (1 + added.T) ** -0.5
         estimates = self.estimates * scale[..., None]
-        return Heard(self.mts, read.T * scale, estimates, self.decoder, self.estimate_bits, bits)
+        return Heard(
+            self.mts, read.T * scale, estimates, self.decoder, self.estimate_bits, bits, self.ap
+        )
 
     def with_samples(self, samples: Samples, added_noise: Array | float = 0.0) -> "Heard":
         """After a compression of your own, which adds noise of this power to each antenna."""
         scale = (1 + np.broadcast_to(added_noise, (1, self.samples.shape[1]))) ** -0.5
         estimates = self.estimates * scale[..., None]
-        return Heard(self.mts, samples * scale, estimates, self.decoder, self.estimate_bits)
+        return Heard(
+            self.mts, samples * scale, estimates, self.decoder, self.estimate_bits, None, self.ap
+        )
 
     @staticmethod
     def join(parts: Sequence["Heard"], decoder: Decoder) -> "Heard":

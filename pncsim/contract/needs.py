@@ -14,6 +14,11 @@ from pncsim.nr.standard.qam import NAMES
 Air = Literal["groups", "channels", "nr"]
 AIRS: dict[Air, str] = {"groups": "disjoint groups", "channels": "whole channels", "nr": "NR"}
 
+NO_STEPS = (
+    "lacks the methods to run on any air",
+    "write `forward` and `recover`, with `report` and `select` if it has `exchanges`; or subclass"
+    " Receiver, and write `at_ap` and `at_cpu`",
+)
 MOST_CELLS = 8  # that hear an MT on NR
 _MOST_LEVELS_ON_NR = 8  # with a codeword for each level, every row of these has its own soft bits
 
@@ -128,7 +133,7 @@ def _problems(strategy: Declaring, situation: Situation) -> Iterator[tuple[str, 
 def _of_the_air(strategy: Declaring, air: Air) -> tuple[str, str]:
     airs = [each for each in AIRS if strategy.needs_on(each)]
     if not airs:
-        return "has no steps to run", "write `forward` and `recover`, or `at_ap` and `at_cpu`"
+        return NO_STEPS
     problem = f"does not run on {AIRS[air]}, only on {' and '.join(map(AIRS.__getitem__, airs))}"
     return problem, "give 'radio.nr', such as {bandwidth: 20 MHz}" if airs == ["nr"] else ""
 

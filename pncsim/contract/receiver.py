@@ -109,7 +109,7 @@ class Receiver(Strategy):
         """The most messages that an AP sends for one task."""
         return 1
 
-    def usual_bits(self, duty: Duty) -> int:
+    def usual_bits(self, duty: Duty) -> float:
         """What a policy should expect an AP to send; by default, the blocks that it decodes."""
         return duty.block_bits
 

@@ -126,6 +126,7 @@ class Listeners(Mapping[int, Heard]):
                 self.arrays.estimates[None, ap, :antennas, :count].copy(),
                 FrameDecoder(self._task),
                 COEFFICIENT_BITS * int(schedule.coefficients[ap]),
+                ap=ap,
             )
         return self._made[ap]
 

@@ -182,6 +182,10 @@ class PuschHeard(Heard):
         self._bits = bits
         self._detected: list[tuple[Soft, float]] | None = None
 
+    @property
+    def ap(self) -> int | None:  # type: ignore[override]
+        return self._task.cells.index(self.cells[0]) if len(self.cells) == 1 else None
+
     @cached_property
     def _arrays(self) -> tuple[Samples, Samples]:  # type: ignore[override]
         places = list(self._task.places.values())

@@ -10,8 +10,10 @@ from pncsim.base.arrays import Array, Flags
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin
 from pncsim.coding.codes import Code
+from pncsim.contract.needs import AIRS, NO_STEPS, Air
+from pncsim.contract.receiver import Receiver
 from pncsim.contract.steps import GroupRun
-from pncsim.contract.strategy import Shape, Strategy
+from pncsim.contract.strategy import Shape, Strategy, check_shape
 from pncsim.flat.groups import GroupLink
 from pncsim.mac.policies.contract import AdmissionPolicy, BadPlanError
 from pncsim.radio.fading import Fading
@@ -19,6 +21,7 @@ from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.study.checking.receivers import check_sides
 from pncsim.study.network import run_network
 
 _GROUPS = 24
@@ -41,17 +44,21 @@ def check_plugin(plugin: Plugin) -> None:
     stored = plugin.model_dump(mode="json")
     again = plugin.model_validate(stored).model_dump(mode="json")
     _require(again == stored, "its options do not survive being stored in scenario.yaml")
+    if isinstance(plugin, Strategy):
+        _require(any(map(plugin.needs_on, AIRS)), f"it {NO_STEPS[0]}; {NO_STEPS[1]}")
     if isinstance(plugin, Strategy) and plugin.needs_on("groups"):
         shapes = [
             Shape(Radio().frame, mts, aps) for mts, aps in ((1, 1), (1, 2), (2, 2), (2, 3), (3, 3))
         ]
         for shape in shapes:
             try:
-                plugin.check(shape)
+                check_shape(plugin, shape)
             except InputError:
                 _require(shape.mts > 1, "it must serve a lone MT, since any pairing can leave one")
             else:
                 _check_strategy(plugin, shape)
+    if isinstance(plugin, Receiver):
+        check_sides(plugin)
     if isinstance(plugin, Code):
         _check_code(plugin)
     if isinstance(plugin, AdmissionPolicy):
@@ -128,26 +135,40 @@ def _check_policy(policy: AdmissionPolicy) -> None:
 
 
 def _check_in_a_network(plugin: Plugin) -> None:
+    airs = [air for air in AIRS if plugin.needs_on(air)] if isinstance(plugin, Strategy) else []
+    for air in airs or ["groups"]:
+        keys = _small_network(air, plugin)
+        *section, key = _KEYS[plugin.plugin_kind]
+        (keys[section[0]] if section else keys)[key] = plugin
+        config = NetworkConfig.model_validate(keys)
+        first, second = (run_network(config, config.strategies[0], 0)["runs"] for _ in range(2))
+        _require(
+            pd.DataFrame.equals(first, second), "the same seed gives other numbers the second time"
+        )
+        row = first.iloc[0]
+        _require(
+            row["blocks_decoded"] or not row["packets_offered"],
+            "a small network decodes nothing with it" + f" on {AIRS[air]}" * bool(airs),
+        )
+
+
+def _small_network(air: Air, plugin: Plugin) -> dict[str, Any]:
+    """A strategy with two sides meets a chain, so that any step on the way is taken."""
     keys: dict[str, Any] = {
         "duration": 0.03,
         "area": [80, 80],
         "strategies": "pnc",
         "aps": {"count": 4},
+        "radio": {},
+        "mts": {"count": 16, "traffic": {"rate": 3e5}},
+        "backhaul": {},
     }
-    keys |= {"radio": {}, "mts": {"count": 16, "traffic": {"rate": 3e5}}, "backhaul": {}}
-    if isinstance(plugin, Strategy) and not (
-        plugin.needs_on("groups") or plugin.needs_on("channels")
-    ):
-        keys |= {"duration": 0.01, "radio": {"nr": {"bandwidth": 5e6}, "fidelity": "fast"}}
-    *section, key = _KEYS[plugin.plugin_kind]
-    (keys[section[0]] if section else keys)[key] = plugin
-    config = NetworkConfig.model_validate(keys)
-    first, second = (run_network(config, config.strategies[0], 0)["runs"] for _ in range(2))
-    _require(
-        pd.DataFrame.equals(first, second), "the same seed gives other numbers the second time"
-    )
-    row = first.iloc[0]
-    _require(
-        row["blocks_decoded"] or not row["packets_offered"],
-        "a small network decodes nothing with it",
-    )
+    if air == "groups":
+        return keys
+    keys["duration"] = 0.01
+    keys["backhaul"] = {"topology": "chain", "capacity": 1e10, "buffer": 1e7, "delay": 1e-5}
+    if air == "channels":
+        return keys | {"pairing": {"use": "user-centric", "load": 0.5}, "radio": {"channels": 2}}
+    needs = plugin.require(Strategy).needs("nr")
+    layout = "levels" if needs and needs.levels else "interleaved"
+    return keys | {"radio": {"nr": {"bandwidth": 5e6}, "fidelity": "fast", "layout": layout}}

@@ -141,7 +141,7 @@ def _of_buffers(config: NetworkConfig) -> list[str]:
     room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
     for each in config.strategies:
         duty = duty_of(radio_for(config, each).frame, antennas, 1, 1, 1)
-        bits = each.require(Receiver).usual_bits(duty) if _takes_channels(each, config) else 0
+        bits = int(each.require(Receiver).usual_bits(duty)) if _takes_channels(each, config) else 0
         if bits > room and not each.unlimited_backhaul:
             notices.append(
                 f"backhaul.buffer: it holds {room // 8} B, and one AP's message under"
