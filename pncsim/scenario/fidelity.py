@@ -34,7 +34,7 @@ def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> s
     for strategy in strategies:
         needs = strategy.needs_on("nr")
         if needs and not needs.fast:
-            return strategy.described
+            return strategy.described or type(strategy).__name__
     return None
 
 

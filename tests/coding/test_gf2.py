@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pncsim.coding import gf2
+from pncsim.coding.solver import solve
 from tests import twins
 
 rows_of_six = st.lists(st.integers(0, 63), min_size=1, max_size=8)
@@ -17,7 +18,7 @@ def test_rank_counts_the_span(rows):
 def test_solve_finds_exactly_the_levels_in_the_span(rows):
     levels = np.random.default_rng(1).integers(0, 2, (6, 40))
     values = ((np.array(rows)[:, None] & gf2.unit_rows(6)) > 0) @ levels % 2
-    found, known = gf2.solve(np.array([rows]), values[None].astype(np.uint8), 6)
+    found, known = solve(np.array([rows]), values[None].astype(np.uint8), 6)
     assert known[0].tolist() == [row in twins.span(rows) for row in gf2.unit_rows(6)]
     assert (found[0][known[0]] == levels[known[0]]).all()
 

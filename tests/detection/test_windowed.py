@@ -4,7 +4,8 @@ import numpy as np
 
 import pncsim
 from pncsim.coding import network_words
-from pncsim.detection.windowed import Relayed, WindowDecoder, _windows
+from pncsim.detection.successive import Relayed
+from pncsim.detection.windowed import WindowDecoder, _windows
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import Superposed
 from tests import twins
@@ -27,7 +28,7 @@ def crowd(random):
 def test_the_window_moves_from_the_strongest_down_and_leaves_what_it_cannot_decode(random):
     decoder, words, paths, noise = crowd(random)
     found, attempts = decoder.decode([0, 1, 2])
-    assert attempts.tolist() == [10, 5, 1]
+    assert attempts == {0: 10, 1: 5, 2: 1}
     assert [max(row) // 2 for row, _ in found[1]] == [4, 4, 2, 2]
     for row, word in found[0] + found[1]:
         assert (word == np.bitwise_xor.reduce(words[list(row)])).all()
@@ -39,7 +40,7 @@ def test_the_window_moves_from_the_strongest_down_and_leaves_what_it_cannot_deco
 def test_relayed_words_and_sums_are_cancelled_once_they_make_a_sender_whole(random):
     decoder, words, paths, noise = crowd(random)
     sums = [(frozenset([7, 2]), words[7] ^ words[2]), (frozenset([5, 0]), words[5] ^ words[0])]
-    decoder.learn({2: Relayed(sums, np.array([6, 2, 3, 4]), dict(enumerate(words)))})
+    decoder.learn({2: Relayed(sums, np.array([6, 2, 3, 4]), words[[6, 2, 3, 4]])})
     decoder.decode([2])
     left = noise[2] + paths[2, [1, 3, 4]].sum(axis=0)
     assert np.abs(decoder.samples[2, 0] - left).max() < 1e-5
@@ -48,10 +49,10 @@ def test_relayed_words_and_sums_are_cancelled_once_they_make_a_sender_whole(rand
 def test_aps_that_know_a_sender_by_different_words_each_cancel_their_own(random):
     decoder, words, _, _ = crowd(random)
     before, wrong = decoder.samples.copy(), words[9]
-    decoder.learn({at: Relayed([], np.array([0]), {0: words[0]}) for at in (1, 2)})
-    for at, word in ((1, words[1]), (2, wrong)):
-        decoder.learn({at: Relayed([], np.array([1]), {1: word})})
-    decoder._cancel(np.array([1, 2]))
+    decoder.learn({at: Relayed([], np.array([0]), words[:1]) for at in (1, 2)})
+    told = {1: words[1], 2: wrong}
+    decoder.learn({at: Relayed([], np.array([1]), word[None]) for at, word in told.items()})
+    decoder.unfinished(np.array([1, 2]))
     taken = (before - decoder.samples)[1:, 0] / GAINS[[1, 2], [2, 3], None]
     sent = network_words.symbols_of(decoder._frame, words[[[0, 1], [0, 9]]])
     assert np.abs(taken - sent).max() < 1e-2

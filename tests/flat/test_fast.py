@@ -13,7 +13,7 @@ from pncsim.radio.reception import Placement
 from pncsim.strategies.comp_ideal import CompIdeal
 from pncsim.study.link.run import link_at
 from tests.effort import long
-from tests.scenarios import FLAT, WIDE_ONLY
+from tests.scenarios import CHANNELS_ONLY, FLAT
 
 VARIANTS = [
     {"use": "comp-ideal", "detector": "hard"},
@@ -24,7 +24,7 @@ VARIANTS = [
 BUILT_IN = [
     name
     for name, point in FLAT.items()
-    if "pncsim." in point.value and name not in (*WIDE_ONLY, "denoise-forward")
+    if "pncsim." in point.value and name not in (*CHANNELS_ONLY, "denoise-forward")
 ]
 
 
@@ -82,9 +82,9 @@ def test_comp_hears_nothing_from_an_ap_whose_payload_is_lost(strategy):
     for fidelity in ("fast", "bits"):
         path = link(strategy, 14, fidelity)
         where, snr = Placement.alone(2, 2, slots, path.fading), np.full((1500, 2, 2), path.snr)
-        words, heard = path.chain.send(path.streams, where, slots[:, None], snr)
+        words, heard = path.group_link.send(path.streams, where, slots[:, None], snr)
         play = GroupRun(
-            path.chain.strategy, path.chain.shape, heard.samples, heard.estimates, arrives
+            path.group_link.strategy, path.group_link.shape, heard.samples, heard.estimates, arrives
         )
         outages.append((play.finish().words != words).any(axis=(1, 2)).mean())
     assert outages[0] == pytest.approx(outages[1], rel=0.12)

@@ -68,7 +68,7 @@ def test_but_it_learns_from_a_crc_that_only_another_cell_could_have_saved(cell, 
 def test_an_mt_with_nothing_to_send_pads_its_grant_rather_than_staying_silent(cell):  # noqa: F811
     world = world_of(cell(mts__traffic="none"))
     grants = followed(world)
-    world._schedulers[0].ask(0)
+    world._controllers[0].scheduler.ask(0)
     world.clock.env.run(0.02)
     ((process,),) = (each.processes for each in grants)
     assert (process.block.pieces, grants[0].outcomes) == ([], {0: "decoded"})
@@ -106,7 +106,7 @@ def test_proactive_mapping_learns_of_a_lost_report_only_when_its_wait_is_over(bu
 def test_an_ap_whose_message_is_lost_keeps_its_booking(build, monkeypatch, pairing):  # noqa: F811
     keys = {"backhaul__policy": "postpone", "backhaul__buffer": "4 kB", "pairing": pairing}
     world = build({"use": "pnc-successive", "forward": "push"}, mts__power="-70 dBm", **keys)
-    budget, settled = world._admission.budget, []
+    budget, settled = world._scheduler.admission.budget, []
     monkeypatch.setattr(budget, "settle", lambda booking, sent: settled.append((booking, sent)))
     sever(world, 1, 2)
     for buffer in world.buffers:
@@ -124,9 +124,9 @@ def test_an_ap_whose_message_is_lost_keeps_its_booking(build, monkeypatch, pairi
 def test_so_does_a_cell_on_nr(cell):  # noqa: F811
     keys = {"mts__traffic": "none", "backhaul__policy": "postpone", "backhaul__capacity": "1 Mb/s"}
     world = world_of(cell(mts__power_control=aiming_at(-10), **keys))
-    grants, budget = followed(world), world._mac.admission._budget
+    grants, budget = followed(world), world._mac.admission.budget
     world.backhaul.links[0, 1].set_up(False)
-    world._schedulers[0].ask(0)
+    world._controllers[0].scheduler.ask(0)
     while not grants:
         world.clock.env.step()
     used, most = budget._usage[0]

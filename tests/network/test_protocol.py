@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 import simpy
 
+from pncsim.base.clock import Workers
 from pncsim.mac.transmission import Outcome, Round, Transmission
 from pncsim.network.world import World
 from pncsim.radio.reception import estimate
@@ -203,7 +204,7 @@ def test_a_signal_below_the_noise_is_lost_on_the_radio(build):
 
 
 def test_a_wrong_block_that_passes_its_crc_is_counted_and_not_delivered(build, monkeypatch):
-    monkeypatch.setattr("pncsim.coding.crc.passes", lambda words, rows: words[..., 0] < 2)
+    monkeypatch.setattr("pncsim.coding.frame.Frame.verify", lambda _, words: words[..., 0] < 2)
     world = build(mts__power="-70 dBm")
     assert send(world, 468) == []
     assert (world.ledger.verdicts, drops(world)) == ({"corrupt": 1}, {"corrupt": 1})
@@ -322,7 +323,8 @@ def test_every_mt_ap_link_and_the_cpu_is_a_live_process(build, monkeypatch):
     started, start = [], simpy.Process.__init__
 
     def spy(process, env, generator):
-        started.append((process, generator.gi_frame.f_locals["self"]))
+        owner = generator.gi_frame.f_locals["self"]
+        started.append((process, owner._serve.__self__ if isinstance(owner, Workers) else owner))
         start(process, env, generator)
 
     monkeypatch.setattr(simpy.Process, "__init__", spy)
@@ -350,6 +352,12 @@ def test_an_idle_network_has_no_events(build, policy):
 
 def test_another_air_interface_runs_under_the_same_processes(build, monkeypatch):
     class Wired(Transmission):
+        def report(self, number, index):
+            return "the bits"
+
+        def take(self, number, index, content):
+            assert content == "the bits"
+
         def select(self, number):
             raise AssertionError("there is one round")
 

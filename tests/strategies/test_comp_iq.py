@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pncsim.strategies.comp_iq import block_floating_point
+from pncsim.detection.quantising import block_floating_point
 
 
 @pytest.mark.parametrize("bits", [2, 4, 9])

@@ -8,11 +8,11 @@ from pncsim.contract.steps import GroupRun
 from pncsim.contract.strategy import Shape
 from pncsim.scenario.radio import Radio
 from tests import twins
-from tests.scenarios import FLAT, WIDE_ONLY
+from tests.scenarios import CHANNELS_ONLY, FLAT
 
 FRAME = Radio().frame
 EVERY = [
-    *(name for name in FLAT if name not in WIDE_ONLY),
+    *(name for name in FLAT if name not in CHANNELS_ONLY),
     {"use": "r-bmas", "hybrid": True},
     {"use": "comp-ideal", "detector": "hard"},
     {"use": "comp-iq", "format": "bfp", "bits": 9},

@@ -32,7 +32,9 @@ def test_an_ap_is_sent_what_is_in_its_way_unless_it_is_hopeless(random, width, a
     powers = 10 ** random.uniform(-2.5, 0.7, heard.shape) * (heard >= 0)
     schedule = Schedule(np.arange(30), np.arange(200), heard, *[None] * 4, antennas)
     at, solved = random.permutation(200)[:150], random.permutation(60)[:40].tolist()
-    lines, singles, windows = helpful(schedule, powers, at, solved, width, 2)
+    lines, singles, windows = helpful(
+        schedule, powers, at, np.isin(np.arange(60), solved).reshape(30, 2), width
+    )
     found = [(singles[lines == i].tolist(), w[w >= 0].tolist()) for i, w in enumerate(windows)]
     assert found == [plainly(heard[i], powers[i], set(solved), width, antennas) for i in at]
     assert 20 < found.count(([], [])) < 130

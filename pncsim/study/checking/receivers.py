@@ -138,6 +138,6 @@ def _is_same(one: Any, other: Any) -> bool:
         return _is_same(list(one.items()), list(other.items()))
     if isinstance(one, list | tuple) and isinstance(other, list | tuple):
         return len(one) == len(other) and all(map(_is_same, one, other))
-    if isinstance(one, np.ndarray | np.generic | int | float | frozenset):
+    if isinstance(one, np.ndarray | np.generic | int | float):
         return np.array_equal(one, other)
     return type(one) is type(other)
