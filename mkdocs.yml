@@ -22,7 +22,7 @@ plugins:
         python:
           options:
             extensions: [docs/site/comments.py]
-            filters: ["!^_", "!^(plugin_kind|checked_keys|usual_bits|roomy_queue_bits|halved)$"]
+            filters: ["!^_", "!^(plugin_kind|checked_keys|needs_on|given_options|stand_in|is_full_reuse|take_passes|most_bits|told_apart|cells|roomy_queue_bits|halved)$"]
             heading_level: 2
             members_order: source
             merge_init_into_class: true
@@ -41,6 +41,7 @@ nav:
       - docs/first-study.md
       - docs/planning.md
       - docs/plugins.md
+      - docs/receivers.md
       - docs/policies.md
       - docs/glossary.md
   - Use:

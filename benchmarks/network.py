@@ -16,7 +16,7 @@ from pncsim.study.network import run_network
 
 DENSE = Path(__file__).with_name("dense.yaml")
 _LARGER = {"aps.count": 4000, "mts.count": 20_000, "area": [3162, 3162]}
-_FULL_REUSE = {
+FULL_REUSE = {
     "duration": "1 ms",
     "pairing": {"use": "user-centric", "load": 1},
     "radio.channels": 1,
@@ -26,7 +26,7 @@ _FULL_REUSE = {
     "mts.traffic": "full-buffer",
     "backhaul": {"topology": {"use": "tree", "fanout": 20}, "capacity": 2e8, "buffer": 1e6},
 }
-_WIDE = (
+ON_CHANNELS = (
     {"use": "pnc-successive", "cooperative": True},
     {"use": "central-mmse", "cancel": True, "bits": 4},
 )
@@ -98,8 +98,8 @@ def scale() -> Iterator[Row]:
 
 def full_reuse() -> Iterator[Row]:
     """dense.yaml with full buffers on one channel, for the first slots and their outcomes."""
-    for strategy in _WIDE:
-        keys = _FULL_REUSE | {"strategies": [strategy]}
+    for strategy in ON_CHANNELS:
+        keys = FULL_REUSE | {"strategies": [strategy]}
         yield ten_times(f"Full reuse, {strategy['use']}, ten times the size", DENSE, keys, _LARGER)
 
 
@@ -117,9 +117,9 @@ def ten_times(work: str, path: Path, keys: dict[str, Any], more: dict[str, Any])
     )
 
 
-def wide_block() -> Iterator[Row]:
+def full_reuse_block() -> Iterator[Row]:
     scenario = pncsim.load(
-        DENSE, _FULL_REUSE | {"duration": "5 ms", "strategies": [_WIDE[0] | {"width": 3}]}
+        DENSE, FULL_REUSE | {"duration": "5 ms", "strategies": [ON_CHANNELS[0] | {"width": 3}]}
     )
     link = link_scenario(_LINK_SLOTS, {"strategies": ["pnc"], "ebn0_db": 15, "radio.pilots": 10})
     (in_network, runs), (alone, _) = race(

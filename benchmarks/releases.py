@@ -1,4 +1,4 @@
-"""Today's code beside the first release, which is taken from this repository's history."""
+"""Today's code beside earlier commits, which are taken from this repository's history."""
 
 import compileall
 import json
@@ -8,20 +8,23 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.network import DENSE, run_figures
+from benchmarks.network import DENSE, FULL_REUSE, ON_CHANNELS, run_figures
+from benchmarks.nr import CELLS
 from benchmarks.racing import PEERS_PYTHON, Row, own, race, require, served
 from pncsim import load
 
 RELEASE = "a703c5c"
+THREE_CONTRACTS = "875a821"  # the last commit before strategies had one
 _ROOT = Path(__file__).parents[1]
-_FOLDER = PEERS_PYTHON.parents[1].absolute() / RELEASE
-_STARTER = str(_FOLDER / "source/scenarios/starter.yaml")  # the same work for both
+_FOLDER = PEERS_PYTHON.parents[1].absolute()
+_STARTER = str(_FOLDER / RELEASE / "source/scenarios/starter.yaml")  # the same work for both
 _TARGETS = ["--target", "loss<=1%", "--target", "latency_p99_s<=10 ms"]
 
 
@@ -79,6 +82,41 @@ def plan() -> Iterator[Row]:
     )
 
 
+def contract() -> Iterator[Row]:
+    works = [("`dense.yaml`", DENSE, {}, 2e-3), ("`nr.yaml`", CELLS, {}, 4e-3)]
+    for strategy in ON_CHANNELS:
+        keys = FULL_REUSE | {"duration": "8 ms", "strategies": [strategy]}
+        works.append((f"Full reuse, `{strategy['use']}`", DENSE, keys, 1e-4))
+    for name, path, keys, step_s in works:
+        sides = [{}, _released(THREE_CONTRACTS)]
+        (ours, blocks), (theirs, before) = _by_turns(sides, json.dumps([str(path), keys, step_s]))
+        evidence = require(
+            abs(blocks / before - 1) < 1e-3, f"{blocks:,.0f} and {before:,.0f} blocks"
+        )
+        against = f"{THREE_CONTRACTS}, {theirs:.1f}"
+        yield Row(name, f"{ours:.1f} s", against, ours / theirs, 1.2, evidence, at_most=True)
+
+
+def _by_turns(sides: list[dict[str, str]], work: str) -> list[list[float]]:
+    """Each side's seconds and blocks. The machine's speed drifts far less than a turn takes."""
+    line = [sys.executable, "-P", Path(__file__).parent / "peers/pncsim_turns.py", work]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with ExitStack() as stack:
+        runs = [
+            stack.enter_context(subprocess.Popen(line, env=os.environ | added, text=True, **pipes))
+            for added in sides
+        ]
+        said = [run.stdout.readline() for run in runs]
+        while "\n" in said:
+            for i, run in enumerate(runs):
+                if said[i] == "\n":
+                    print(file=run.stdin, flush=True)
+                    said[i] = run.stdout.readline()
+    if not all(said):
+        sys.exit("error: a run failed; its message is above")
+    return [list(map(float, each.split())) for each in said]
+
+
 def _same_packets(now: Any, then: Any) -> str:
     """The first release left a run's last packets pending, and each could still go either way."""
     offered, delivered = int(now["packets_offered"]), int(now["packets_delivered"])
@@ -98,13 +136,13 @@ def _command(added: dict[str, str], *words: str) -> tuple[float, str]:
     return time.perf_counter() - start, done.stdout
 
 
-def _released() -> dict[str, str]:
+def _released(commit: str = RELEASE) -> dict[str, str]:
     """What the environment needs in order to run it."""
     compileall.compile_dir(_ROOT / "pncsim", quiet=1)  # as pip does for that release
-    source, site = _FOLDER / "source", _FOLDER / "site"
+    source, site = _FOLDER / commit / "source", _FOLDER / commit / "site"
     if not site.exists():
         source.mkdir(parents=True, exist_ok=True)
-        packed = subprocess.check_output(["git", "archive", RELEASE], cwd=_ROOT)
+        packed = subprocess.check_output(["git", "archive", commit], cwd=_ROOT)
         subprocess.run(["tar", "-x", "-C", source], input=packed, check=True)
         install = ["install", "--quiet", "--no-deps", "--target", site, source]
         subprocess.run([sys.executable, "-m", "pip", *install], check=True)

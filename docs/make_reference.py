@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter
 
 from pncsim.base.files import UserFile
-from pncsim.base.plugins import Pluggable, Plugin, Section, installed
+from pncsim.base.plugins import Pluggable, Plugin, Section, built_in, create, installed
 from pncsim.base.units import Dimension
 from pncsim.cli.installed import KINDS
+from pncsim.contract.needs import AIRS, Needs
 from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
@@ -102,6 +103,30 @@ def rows(section: type[Section], stored: Any, prefix: str = "") -> Iterator[str]
             yield from rows(inner, stored.get(key), f"{prefix}{key}.")
 
 
+def in_a_cell(needs: Needs | None, air: str) -> str:
+    if needs is None:
+        return "no"
+    is_fast = needs.fast and air != "channels"
+    facts = [
+        "a codeword for each level" * needs.levels,
+        f"at most {needs.most_mts} MTs" if needs.most_mts else "",
+        "an AP for each MT" * needs.ap_for_each_mt,
+        "not with " + ", ".join(f"`{each}`" for each in needs.without) if needs.without else "",
+        "on bits only" * (not is_fast and air != "channels"),
+    ]
+    return "; ".join(["yes", *filter(None, facts)])
+
+
+def what_works() -> Iterator[str]:
+    yield "\n## What works with what\n"
+    yield "As each strategy declares it, at its default options. Whole channels always run on bits.\n"
+    yield f"| Strategy | {' | '.join(f'On {each}' for each in AIRS.values())} |"
+    yield "|---|---|---|---|"
+    for name in sorted(built_in("strategies")):
+        strategy = create("strategies", name)
+        yield f"| {name} | {' | '.join(in_a_cell(strategy.needs_on(air), air) for air in AIRS)} |"
+
+
 def reference() -> str:
     lines = [HEAD]
     for kind, config in (("network", NetworkConfig), ("link", LinkConfig)):
@@ -121,7 +146,7 @@ def reference() -> str:
                     f"`{key}` {text(given.get(key)).replace('`', '')}".strip() for key in keys
                 )
                 lines.append(f"| [{heading}]({PAGES[kind]}) | `{name}` | {options} |")
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *what_works()]) + "\n"
 
 
 if __name__ == "__main__":

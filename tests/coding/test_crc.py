@@ -2,8 +2,9 @@ import binascii
 
 import numpy as np
 
-from pncsim.coding import crc
+from pncsim.coding import crc, network_words
 from pncsim.coding.gf2 import unit_rows
+from pncsim.scenario.radio import Radio
 
 
 def test_check_bits_are_the_standard_crc_behind_a_mask(random):
@@ -28,3 +29,19 @@ def test_an_all_zero_word_passes_for_no_row():
 def test_every_single_error_is_caught(random):
     word = crc.attach(random.integers(0, 2, 234, np.uint8), np.array(8))
     assert not crc.passes(word ^ np.eye(250, dtype=np.uint8), np.full(250, 8)).any()
+
+
+def test_in_a_network_a_word_passes_only_as_its_own_mts(random):
+    plain = Radio().frame
+    frame = plain.for_groups(np.array([[7, 3], [4, 9]]))
+    words = frame.seal(random.integers(0, 2, (2, 2, plain.block_bits), np.uint8))
+    assert frame.verify(words).all()
+    assert not frame.verify(words[::-1]).any()
+    assert not plain.verify(words).any()
+    assert network_words.verify(plain, np.array([7, 3, 4, 9]), words.reshape(4, 2, -1)).all()
+    sums, rows = words[:, 0] ^ words[:, 3], np.array([0b1001, 0b1001])
+    assert frame.verify_rows(sums, rows, np.array([0, 1])).all()
+    assert not frame.verify_rows(sums, rows, np.array([1, 0])).any()
+    # A plug-in may check a part of its batch.
+    assert frame.verify(words[1:]).all()
+    assert not frame.verify(1 - words[1:]).any()

@@ -16,7 +16,7 @@ _FADE_STEP_DB = 2.0
 _LOWEST_FADE = -11  # in those steps
 
 
-class Fades(NamedTuple):
+class FadeReports(NamedTuple):
     """What each AP reports of how its strongest paths have faded."""
 
     powers: Reals  # (APs, places): of each path for an antenna, as the CPU will take it
@@ -27,7 +27,7 @@ def fade_bits(schedule: Schedule) -> list[int]:
     return [_FADE_BITS * min(count, _REPORTED) for count in schedule.heard_counts]
 
 
-def reported_fades(schedule: Schedule, estimates: Coefficients) -> Fades:
+def reported_fades(schedule: Schedule, estimates: Coefficients) -> FadeReports:
     mean = schedule.snr
     fade = (np.abs(estimates) ** 2).mean(axis=1) / np.maximum(mean, 1e-30)
     # Against the AP's noise, which its estimates' errors have raised by what the CPU can work out.
@@ -35,7 +35,7 @@ def reported_fades(schedule: Schedule, estimates: Coefficients) -> Fades:
     steps = np.rint(10 * np.log10(np.maximum(fade * scale, 1e-30)) / _FADE_STEP_DB)
     steps = steps.clip(_LOWEST_FADE, _LOWEST_FADE + 2**_FADE_BITS - 1)
     steps[:, _REPORTED:] = 0
-    return Fades(mean / scale * 10 ** (steps * _FADE_STEP_DB / 10), fade_bits(schedule))
+    return FadeReports(mean / scale * 10 ** (steps * _FADE_STEP_DB / 10), fade_bits(schedule))
 
 
 def everything(listeners: int, solved: Flags) -> tuple[Ints, Ints, Ints]:

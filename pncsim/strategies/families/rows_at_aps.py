@@ -9,7 +9,7 @@ from pncsim.coding.rows import Decoded, Row
 from pncsim.contract.receiver import ApsSide, Messages
 from pncsim.contract.strategy import Message
 from pncsim.detection.successive import SuccessiveDecoder
-from pncsim.strategies.families.relaying import Fades
+from pncsim.strategies.families.relaying import FadeReports
 from pncsim.strategies.families.row_setting import RowSetting
 
 
@@ -52,7 +52,7 @@ class RowSender:
         self._compress = compress
         self._words: dict[int, dict[Row, Bits]] = {}  # that each AP has decoded
 
-    def rounds(self, aps: Iterable[int], fades: Fades | None) -> ApsSide:
+    def rounds(self, aps: Iterable[int], fades: FadeReports | None) -> ApsSide:
         going = helped = list(aps)
         while True:
             answers = yield self._decode(going, helped, fades)
@@ -64,7 +64,7 @@ class RowSender:
             helped = list(relayed)
             fades = None
 
-    def _decode(self, going: list[int], helped: list[int], fades: Fades | None) -> Messages:
+    def _decode(self, going: list[int], helped: list[int], fades: FadeReports | None) -> Messages:
         found, tried = self._decoder.decode(helped)
         messages = {}
         for ap in going:
