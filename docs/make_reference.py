@@ -119,7 +119,7 @@ def in_a_cell(needs: Needs | None, air: str) -> str:
 
 def what_works() -> Iterator[str]:
     yield "\n## What works with what\n"
-    yield "As each strategy declares it, at its default options. Whole channels always run on bits.\n"
+    yield "As each declares it, at its default options. Whole channels always run on bits.\n"
     yield f"| Strategy | {' | '.join(f'On {each}' for each in AIRS.values())} |"
     yield "|---|---|---|---|"
     for name in sorted(built_in("strategies")):

@@ -34,7 +34,8 @@ class Traced:
 
     def __init__(self, source: Source, rated_bps: float, offset: int = 0) -> None:
         self._times, self._totals = _running_totals(source)
-        self._period, self._offset = int(self._times[-1]), offset
+        self._period = int(self._times[-1])
+        self._offset = offset
         self.rated_bps = rated_bps
 
     def bits_between(self, start: int, end: int) -> float:

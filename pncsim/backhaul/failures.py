@@ -42,7 +42,9 @@ class Faults:
         self.on_ap: Callable[[int, bool], None]  # told of each that fails or returns
         self._down: Counter[Target] = Counter()  # failures can overlap
         self.log: list[tuple[float, str, bool]] = []  # seconds, what, and whether it is up
-        self._clock, self._backhaul, self._on_reroute = clock, backhaul, on_reroute
+        self._clock = clock
+        self._backhaul = backhaul
+        self._on_reroute = on_reroute
         self._broken: Counter[frozenset[int]] = Counter()
         self._resized: dict[Link, Capacity] = {}
         self._to_detect: dict[int, tuple[set[frozenset[int]], dict[Link, Capacity]]] = {}  # by when
@@ -53,7 +55,8 @@ class Faults:
                 )
 
     def _fail(self, failure: Failure, target: Target, random: np.random.Generator) -> Process:
-        now_s, until_s = failure.at, failure.until or math.inf
+        now_s = failure.at
+        until_s = failure.until or math.inf
         if failure.mean_up and failure.mean_down:  # as if it had been going on for ever
             starts_up = random.random() * (failure.mean_up + failure.mean_down) < failure.mean_up
             now_s += random.exponential(failure.mean_up) * starts_up
@@ -68,7 +71,8 @@ class Faults:
 
     def change(self, target: Target, by: int) -> None:
         """One more cause of its being down, or one fewer."""
-        graph, now = self._backhaul.graph, self._clock.now
+        graph = self._backhaul.graph
+        now = self._clock.now
         self._down[target] += by
         if self._down[target] == (by > 0):
             if len(target) == 1:

@@ -54,7 +54,9 @@ class Link:
     def __init__(
         self, clock: Clock, capacity: Capacity, delay: int, buffer: LinkBuffer, out: Sink
     ) -> None:
-        self.capacity, self.delay, self.out = capacity, delay, out
+        self.capacity = capacity
+        self.delay = delay
+        self.out = out
         self._steady_bps = _steady_bps(capacity)
         self.known = capacity  # to the CPU, which learns of a change late
         # Told of each datagram that has left, with the ticks at which it began and ended. One that
@@ -62,10 +64,13 @@ class Link:
         self.watcher: Callable[[Datagram, int | None, int], None] | None = None
         self.lost: Callable[[Datagram], None] = lambda datagram: None
         self.meter: PeakMeter | None = None  # of what it is offered
-        self._clock, self._since = clock, clock.now  # since when it has had this capacity
+        self._clock = clock
+        self._since = clock.now  # since when it has had this capacity
         self._on_queue: Callable[[int], None] | None = None
         self._most_bits = buffer.bits if capacity.rated_bps < inf else inf
-        self._buffer, self._urgent, self._is_up = buffer, deque[Datagram](), True
+        self._buffer = buffer
+        self._urgent = deque[Datagram]()
+        self._is_up = True
         self._waiting_bits = self._waiting = self._bulk_bits = self._bulk_packets = 0
         self._bits = self._start = self._end = 0  # of the latest transmission
         self._untold: Datagram | None = None  # what that carries, if the watcher is yet to hear
@@ -119,12 +124,14 @@ class Link:
         self._is_up = is_up
         if is_up or self._end <= now:
             return
-        sent, datagram = self._part_sent(), self._wire.pop()
+        sent = self._part_sent()
+        datagram = self._wire.pop()
         self._begun_bits -= self._bits - sent  # that part took up the link all the same
         self._past.dropped_bits -= sent
         self._begun -= 1
         self._sojourn_ticks -= self._end - datagram.queued_at
-        self._end, self._untold = now, None
+        self._end = now
+        self._untold = None
         self._drop(datagram)
         self._interrupt()
         while self._waiting:
@@ -179,7 +186,8 @@ class Link:
     def tally(self) -> Tally:
         """All the totals now."""
         self._catch_up(now := self._clock.now)
-        past, is_sending = self._past, self._end > now
+        past = self._past
+        is_sending = self._end > now
         return Tally(
             round(self._begun_bits + past.dropped_bits) + self._waiting_bits,
             self.carried_bits,
@@ -242,7 +250,8 @@ class Link:
 
     def _hold(self, datagram: Datagram) -> None:
         """Queue it, if giving up all the bulk would make room. Then give up what that takes."""
-        buffer, bits = self._buffer, datagram.bits
+        buffer = self._buffer
+        bits = datagram.bits
         over_bits = self._bits + self._waiting_bits + bits - self._most_bits
         over_packets = self._waiting + 2 - buffer.packets
         if over_bits > self._bulk_bits or over_packets > self._bulk_packets:
@@ -258,9 +267,12 @@ class Link:
             self._bulk_packets += 1
         while over_bits > 0 or over_packets > 0:
             bits = (evicted := buffer.queue.evict()).bits
-            over_bits, over_packets = over_bits - bits, over_packets - 1
-            self._waiting_bits, self._bulk_bits = self._waiting_bits - bits, self._bulk_bits - bits
-            self._waiting, self._bulk_packets = self._waiting - 1, self._bulk_packets - 1
+            over_bits = over_bits - bits
+            over_packets = over_packets - 1
+            self._waiting_bits = self._waiting_bits - bits
+            self._bulk_bits = self._bulk_bits - bits
+            self._waiting = self._waiting - 1
+            self._bulk_packets = self._bulk_packets - 1
             self._drop(evicted)
 
     def _part_sent(self) -> float:

@@ -10,9 +10,11 @@ class PeakMeter:
     __slots__ = ("_most_bits", "_most_used", "_slot_ticks", "bits", "slot_end")
 
     def __init__(self, slot_ticks: int) -> None:
-        self.bits, self.slot_end = 0, -1  # of the latest slot that brought any
+        self.bits = 0  # of the latest slot that brought any
+        self.slot_end = -1
         self._slot_ticks = slot_ticks
-        self._most_bits, self._most_used = 0, 0.0
+        self._most_bits = 0
+        self._most_used = 0.0
 
     def move_to(self, now: int, capacity: Capacity) -> None:
         """Close the latest slot, which `now` is past."""
@@ -20,7 +22,8 @@ class PeakMeter:
             room = capacity.bits_between(self.slot_end - self._slot_ticks, self.slot_end)
             self._most_bits = max(self._most_bits, self.bits)
             self._most_used = max(self._most_used, self.bits / max(room, self.bits))
-        self.bits, self.slot_end = 0, now + -now % self._slot_ticks
+        self.bits = 0
+        self.slot_end = now + -now % self._slot_ticks
 
     def take(self, now: int, capacity: Capacity) -> tuple[float, float]:
         """The peak rate and utilisation of the slots that have ended since it was last taken.
@@ -30,5 +33,6 @@ class PeakMeter:
         if now > self.slot_end:
             self.move_to(now, capacity)
         peak = self._most_bits * TICKS_PER_SECOND / self._slot_ticks, self._most_used
-        self._most_bits, self._most_used = 0, 0.0
+        self._most_bits = 0
+        self._most_used = 0.0
         return peak

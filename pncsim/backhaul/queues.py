@@ -44,7 +44,8 @@ class Fifo:
     def __init__(self) -> None:
         line = self._line = deque[Datagram]()
         self.push: Callable[[Datagram], None] = line.append
-        self.pop, self.evict = line.popleft, line.pop
+        self.pop = line.popleft
+        self.evict = line.pop
 
 
 class ByDeadline(Fifo):
@@ -74,7 +75,8 @@ class DeficitRoundRobin:
             if line[0].bits <= self._credits[flow]:
                 self._credits[flow] -= line[0].bits
                 return self._taken(line.popleft())
-            self._flows[flow], self._turn = self._flows.pop(flow), None
+            self._flows[flow] = self._flows.pop(flow)
+            self._turn = None
 
     def evict(self) -> Datagram:
         """From the longest line, so that one flow cannot crowd the others out."""

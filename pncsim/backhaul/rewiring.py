@@ -18,9 +18,9 @@ class Rewiring:
     widened: frozenset[Ends] = frozenset()  # single directions
     has_delays: bool = True
 
-    def capacity(self, ends: Ends, own: Capacity) -> Capacity:
+    def capacity(self, ends: Ends, capacity: Capacity) -> Capacity:
         """A widened link also stops following any trace."""
-        return Steady(max(_AMPLE_BPS, own.rated_bps)) if ends in self.widened else own
+        return Steady(max(_AMPLE_BPS, capacity.rated_bps)) if ends in self.widened else capacity
 
 
 AS_GIVEN = Rewiring()

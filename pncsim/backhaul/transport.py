@@ -39,7 +39,8 @@ class Router:
     waypoint: Endpoint
 
     def __init__(self, node: int, lost: Callable[[Datagram], None]) -> None:
-        self.node, self._lost = node, lost
+        self.node = node
+        self._lost = lost
         self.unrouted_packets = self.received_bits = 0
         self.next_link: dict[int, Link] = {}  # by way
 
@@ -80,12 +81,16 @@ class Backhaul:
     ) -> None:
         for ends, size_bps in rewiring.sizes_bps.items():
             graph.edges[ends]["capacity_bps"] = size_bps
-        self.cpu, self.cpus, self.graph, self.settings = cpus[0], cpus, graph, settings
+        self.cpu = cpus[0]
+        self.cpus = cpus
+        self.graph = graph
+        self.settings = settings
         self.routers = [Router(node, self._lose) for node in range(len(graph))]
         self._payload_bits = self._control_bits = self._overhead_bits = 0
         self.down_bits = 0  # of those that entered, what the CPUs sent
         self.lost: Callable[[Any], None]  # told of each message that is
-        self._clock, self._departure = clock, Alarm(clock)
+        self._clock = clock
+        self._departure = Alarm(clock)
         self._outbox: dict[tuple[int, int], list[Envelope]] = {}  # by their ends
         self._header_bits = settings.header_bits
         self._room_bits = settings.room_bits
@@ -129,7 +134,8 @@ class Backhaul:
             cpu: [sum(link.delay for link in each) for each in paths]
             for cpu, paths in self.routes.items()
         }
-        self.paths, self.delays = self.routes[self.cpu], self.delays_to[self.cpu]
+        self.paths = self.routes[self.cpu]
+        self.delays = self.delays_to[self.cpu]
         self.master = [
             min(
                 self.cpus,
@@ -144,7 +150,8 @@ class Backhaul:
 
     def _route_to(self, cpu: int, broken: Container[frozenset[int]]) -> list[list[Link]]:
         """Messages come back the way that they went, so they are routed by both of their ends."""
-        hops, paths = next_hops(self.graph, cpu, self.settings.routing, broken), []
+        hops = next_hops(self.graph, cpu, self.settings.routing, broken)
+        paths = []
         for ap in range(self.cpu):
             paths.append([self.links[hop] for hop in path(hops, ap)])
             for outer, inner in path(hops, ap):
@@ -187,7 +194,9 @@ class Backhaul:
 
     def stream(self, source: int, cpu: int, message: Envelope, frames: list[int]) -> None:
         """From an AP at once, in packets of these sizes, which it shares with no other message."""
-        message.pieces, contents, now = len(frames), [message], self._clock.now
+        message.pieces = len(frames)
+        contents = [message]
+        now = self._clock.now
         self._payload_bits += message.payload_bits
         self._overhead_bits += sum(frames) - message.payload_bits
         router = self.routers[source]
@@ -208,7 +217,9 @@ class Backhaul:
         while True:
             yield self._departure
             self._departure = Alarm(self._clock)
-            outbox, self._outbox, now = self._outbox, {}, self._clock.now
+            outbox = self._outbox
+            self._outbox = {}
+            now = self._clock.now
             for ends, messages in outbox.items():
                 if len(messages) == 1:  # as most are
                     self._emit(ends, messages, not messages[0].payload_bits, now)
@@ -294,7 +305,8 @@ def _capacities(
 
 def pack(messages: list[Envelope], room_bits: int) -> list[tuple[int, list[Envelope]]]:
     """Fill packets in order. A message is cut into pieces only if no packet could hold it."""
-    packets, used = [], 0
+    packets = []
+    used = 0
     parts: list[Envelope] = []
     for message in messages:
         left = message.control_bits + message.payload_bits
@@ -303,7 +315,8 @@ def pack(messages: list[Envelope], room_bits: int) -> list[tuple[int, list[Envel
             piece = left if left < room_bits else room_bits
             if used + piece > room_bits:
                 packets.append((used, parts))
-                used, parts = 0, []
+                used = 0
+                parts = []
             parts.append(message)
             used += piece
             left -= piece

@@ -6,7 +6,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_OBJECTS_IN_GENERAL, _OBJECTS_IN_A_RUN = 50_000, 500_000
+_OBJECTS_IN_GENERAL = 50_000
+_OBJECTS_IN_A_RUN = 500_000
 
 
 def collect_seldom(objects: int = _OBJECTS_IN_GENERAL) -> None:

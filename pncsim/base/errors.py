@@ -17,7 +17,8 @@ class RunError(RuntimeError):
 
     def __init__(self, message: str, results: Any = None, details: str = "") -> None:
         super().__init__(message)
-        self.results, self.details = results, details
+        self.results = results
+        self.details = details
 
 
 def suggest(found: str, known: Iterable[str]) -> str:

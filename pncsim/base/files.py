@@ -86,7 +86,8 @@ def _wide_encoding(content: bytes) -> str | None:
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    even, odd = content[:16:2], content[1:16:2]
+    even = content[:16:2]
+    odd = content[1:16:2]
     if len(odd) > 1 and all(even) != all(odd) and not (any(even) and any(odd)):
         return "utf-16-le" if all(even) else "utf-16-be"
     return None

@@ -57,7 +57,8 @@ class Section(BaseModel):
     @classmethod
     def _keys_are_known(cls, given: Any, check: ModelWrapValidatorHandler[Self]) -> Self:
         """An unknown key gets a suggestion, and does not hide the errors in the others."""
-        given, known = {} if given is None else given, cls.key_names()  # None: an empty heading
+        given = {} if given is None else given  # None is an empty heading
+        known = cls.key_names()
         unknown = [key for key in given if key not in known] if isinstance(given, dict) else []
         if not unknown:
             return check(given)

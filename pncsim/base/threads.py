@@ -26,7 +26,8 @@ def on_cores(count: int) -> Iterator[None]:
 
 def worked_ahead(work: Callable[[Given], Found], batches: Iterable[Given]) -> Iterator[Found]:
     """As `map`. It begins a few batches before they are asked for, so `work` must keep no state."""
-    cores, rest = _cores.get(), iter(batches)
+    cores = _cores.get()
+    rest = iter(batches)
     yield from map(work, islice(rest, _ALONE if cores > 1 else None))
     with ThreadPoolExecutor(cores) as pool:
         begun: deque[Future[Found]] = deque()

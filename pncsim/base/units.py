@@ -80,7 +80,8 @@ class _Power(Dimension):
         return super()._convert(number, unit)
 
 
-_MICRO, _MILLI = Decimal("1e-6"), Decimal("1e-3")
+_MICRO = Decimal("1e-6")
+_MILLI = Decimal("1e-3")
 TIME = Dimension(
     "a time",
     "0.5 ms",

@@ -89,7 +89,8 @@ def map_channel(
         raise InputError("--h: every AP needs one coefficient for each MT, but their counts differ")
     chosen = parse_value(strategy, "--strategy")
     keys = {"mts": len(given[0]), "aps": len(given), "strategies": [chosen], "ebn0_db": ebn0 or 0}
-    config, channel = _config(modulation, labelling, keys), np.array(given)
+    config = _config(modulation, labelling, keys)
+    channel = np.array(given)
     _check_targets(figure)
     rows = choose_mapping(config, channel, ebn0)
     facts = describe_mapping(config, channel, rows)

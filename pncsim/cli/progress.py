@@ -13,7 +13,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from pncsim.base.errors import printable
 
-_FIRST_LINE_S, _LONGEST_GAP_S = 10.0, 120.0
+_FIRST_LINE_S = 10.0
+_LONGEST_GAP_S = 120.0
 
 
 @contextmanager
@@ -44,7 +45,9 @@ def _bar(console: Console) -> Iterator[Callable[[float], None]]:
 @contextmanager
 def _lines() -> Iterator[Callable[[float], None]]:
     """From a thread, since a long run in another process reports nothing until it ends."""
-    start, done, is_over = time.monotonic(), [0.0], threading.Event()
+    start = time.monotonic()
+    done = [0.0]
+    is_over = threading.Event()
 
     def write() -> None:
         elapsed = 0.0

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60
 _POINTS = {"mm": 72 / 25.4, "cm": 72 / 2.54, "in": 72.0, "pt": 1.0}
-_NARROWEST_MM, _WIDEST_MM = 50, 500
+_NARROWEST_MM = 50
+_WIDEST_MM = 500
 
 
 class FigureKind(StrEnum):
@@ -84,7 +85,8 @@ def export(
     from pncsim.results.results import is_a_result
     from pncsim.results.table_files import as_csv
 
-    kind, width_pt = output.suffix.lower()[1:], _points(width)
+    kind = output.suffix.lower()[1:]
+    width_pt = _points(width)
     if kind not in (*FigureKind, "tex"):
         raise InputError(f"--output {output}: the name must end in .pdf, .svg, .png or .tex")
     if kind == "tex" and (chart or folders[1:]):

@@ -34,7 +34,8 @@ def reproduce(
     if not overwrite:
         _require_own(output)
     write_folder(output, {_MARK: b""}, [])
-    effort, studies = _ROUGH if rough else 1.0, {}
+    effort = _ROUGH if rough else 1.0
+    studies = {}
     for number, name in enumerate(paper.FIGURES, 1):
         scenario = _scenario(f"paper-{name}", effort)
         with progress_bar(f"Figure {number} of {len(paper.FIGURES)}: {scenario.name}") as progress:

@@ -35,7 +35,8 @@ def check(
 def _air(facts: dict[str, Any]) -> str:
     from pncsim.base.units import FREQUENCY, RATE
 
-    width, peak = FREQUENCY.show(facts["bandwidth_hz"], 3), RATE.show(facts["peak_bps"], 3)
+    width = FREQUENCY.show(facts["bandwidth_hz"], 3)
+    peak = RATE.show(facts["peak_bps"], 3)
     if "prbs" not in facts:
         assumed = " in slots of 0.5 ms" * (facts["kind"] == "link")
         return f"The bandwidth{assumed} is {width}, and one MT's peak rate {peak}."

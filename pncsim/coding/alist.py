@@ -30,7 +30,8 @@ class Alist(Ldpc):
         """With no lifting size in the file, it is the one that fills the frame."""
         name = self.file.written
         base = parse_base_matrix(self.file.text, name)
-        sent, least = int(base.is_sent.sum()), int(base.shifts.max()) + 1
+        sent = int(base.is_sent.sum())
+        least = int(base.shifts.max()) + 1
         if not base.lifting and (length % sent or length < sent * least):
             raise InputError(
                 f"{name} gives no lifting size, so its codewords may be any multiple of {sent} bits"
@@ -46,10 +47,10 @@ class Alist(Ldpc):
             raise InputError(f"{name} sends too few columns to decode; mend its last line")
         return code
 
-    def _require_length(self, own: int, length: int) -> None:
-        if own != length:
+    def _require_length(self, its_length: int, length: int) -> None:
+        if its_length != length:
             raise InputError(
-                f"{self.file.written} has codewords of {own} bits, but the frame needs"
+                f"{self.file.written} has codewords of {its_length} bits, but the frame needs"
                 f" {length}; set 'radio.symbols' so that they match"
             )
 
@@ -78,7 +79,8 @@ def parse_alist(text: str, source: str) -> tuple[int, list[Ints]]:
     for index, line_and_value in zip(
         np.repeat(range(len(weights)), weights).tolist(), entries, strict=True
     ):
-        (line, value), is_row = line_and_value, index >= sizes[0]
+        (line, value) = line_and_value
+        is_row = index >= sizes[0]
         place = (value - 1, index - sizes[0]) if is_row else (index, value - 1)
         if place in sides[is_row]:
             raise InputError(f"{source}:{line}: {value} is listed twice")

@@ -44,10 +44,13 @@ def is_base_matrix(text: str) -> bool:
 
 def parse_base_matrix(text: str, source: str) -> BaseMatrix:
     """A first line may give the columns, rows and lifting; a last then has 0 for unsent columns."""
-    lines, sizes = _lines(text), None
+    lines = _lines(text)
+    sizes = None
     rows = [[_shift(word, f"{source}:{line}") for word in words] for line, words in lines]
     if len(rows[0]) == 3 and rows[1:] and (len(rows[1]) != 3 or rows[0][:2] == [3, len(rows) - 1]):
-        sizes, rows, lines = rows[0], rows[1:], lines[1:]
+        sizes = rows[0]
+        rows = rows[1:]
+        lines = lines[1:]
     columns, count = sizes[:2] if sizes else (len(rows[0]), len(rows))
     for (line, _), row in zip(lines, rows, strict=True):
         if len(row) != columns:
@@ -58,7 +61,8 @@ def parse_base_matrix(text: str, source: str) -> BaseMatrix:
             f"{source} has {len(rows)} rows of {columns} shifts; it needs fewer rows than columns,"
             " and any first line must give the columns, the rows and the lifting size"
         )
-    shifts, is_sent = np.array(rows[:count]), np.array(rows[count:] or [[1] * columns])[0] > 0
+    shifts = np.array(rows[:count])
+    is_sent = np.array(rows[count:] or [[1] * columns])[0] > 0
     if not (is_sent.any() and (shifts >= 0).any(axis=1).all()):
         raise InputError(f"{source} has a row with no shift in it, or sends no column")
     return BaseMatrix(shifts, is_sent, sizes[2] if sizes else None)

@@ -70,7 +70,8 @@ class Convolutional(Code):
 
 def _is_catastrophic(taps: list[int], sent: str) -> bool:
     """Whether some endless input other than zeros sends only zeros."""
-    memory, period = taps[0].bit_length() - 1, len(sent) // 2
+    memory = taps[0].bit_length() - 1
+    period = len(sent) // 2
     following = {
         (state, phase): {
             (register >> 1, (phase + 1) % period)
@@ -97,7 +98,8 @@ class ConvolutionalCode:
     ) -> None:
         self._taps = np.array([int(str(each), 8) for each in generators])  # newest input highest
         self._branches = branch_bits(self._taps)
-        self.length, self.nominal_rate = length, float(rate)
+        self.length = length
+        self.nominal_rate = float(rate)
         sent = np.resize([bit == "1" for bit in _SENT[rate]], 2 * length)
         self._steps = int(np.searchsorted(sent.cumsum()[1::2], length, side="right"))
         self._kept = np.flatnonzero(sent[: 2 * self._steps])
@@ -134,7 +136,8 @@ def _encode(words: Bits, taps: Ints, memory: int) -> Bits:
             x = y = every(np.uint8(0))
             for tap in range(memory + 1):
                 delayed = load(word, t + tap)
-                x, y = x ^ delayed & taps[0] >> tap, y ^ delayed & taps[1] >> tap
+                x = x ^ delayed & taps[0] >> tap
+                y = y ^ delayed & taps[1] >> tap
             first, second = zipped(x, y)
             store(coded, 2 * t, first)
             store(coded, 2 * t + BYTES, second)

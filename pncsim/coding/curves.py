@@ -38,10 +38,13 @@ def curve_for(code: Code, length: int, decisions: Decisions) -> Curve:
     lengths = stored["lengths"]
     if not lengths[0] <= length <= lengths[-1]:
         raise UncalibratedError(f"codewords of {length} bits (only {lengths[0]} to {lengths[-1]})")
-    own = stored["codes"][code.described]
-    logs = [np.interp(np.log(length), np.log(lengths), each) for each in np.log(own[decisions]).T]
+    calibration = stored["codes"][code.described]
+    logs = [
+        np.interp(np.log(length), np.log(lengths), each)
+        for each in np.log(calibration[decisions]).T
+    ]
     scale, steepness = np.exp(logs).tolist()
-    return Curve(scale, steepness, float(own["rho"]))
+    return Curve(scale, steepness, float(calibration["rho"]))
 
 
 @cache

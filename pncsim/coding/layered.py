@@ -19,7 +19,8 @@ from pncsim.simd.lanes import (
     where,
 )
 
-f32, i32 = np.float32, np.int32
+f32 = np.float32
+i32 = np.int32
 
 _SIGN = -(2**31)
 _CERTAIN = 0.9999999  # the largest tanh that single precision can tell from 1: an LLR near 17
@@ -43,12 +44,15 @@ def decode_layered(
     """
     starts, edges, sent, wanted = graph
     out = np.empty((len(llrs), len(wanted)), np.uint8)
-    beliefs, messages = scratch(variables * FLOATS, f32), scratch(len(edges) * FLOATS, f32)
+    beliefs = scratch(variables * FLOATS, f32)
+    messages = scratch(len(edges) * FLOATS, f32)
     degree = 0
     for check in range(len(starts) - 1):
         degree = max(degree, starts[check + 1] - starts[check])
-    work, carry = scratch(3 * degree * FLOATS, f32), np.zeros(FLOATS, f32)
-    frame, spent = np.full(FLOATS, -1), np.zeros(FLOATS, np.int64)
+    work = scratch(3 * degree * FLOATS, f32)
+    carry = np.zeros(FLOATS, f32)
+    frame = np.full(FLOATS, -1)
+    spent = np.zeros(FLOATS, np.int64)
     loaded = finished = 0
     while finished < len(llrs):
         for lane in range(FLOATS):
@@ -59,7 +63,8 @@ def decode_layered(
             if frame[lane] < 0 and loaded < len(llrs):
                 for i in range(len(sent)):
                     beliefs[sent[i] * FLOATS + lane] += llrs[loaded, i]
-                frame[lane], spent[lane] = loaded, 0
+                frame[lane] = loaded
+                spent[lane] = 0
                 loaded += 1
         if scale > 0:
             _min_sum(starts, edges, beliefs, messages, load(carry, 0), f32(scale), work)
@@ -84,21 +89,24 @@ def _min_sum(
     messages: Array,
     carry: Lanes,
     scale: np.floating,
-    own: Array,
+    posteriors: Array,
 ) -> None:
     """One iteration."""
     for check in range(len(starts) - 1):
-        first, degree = starts[check], starts[check + 1] - starts[check]
+        first = starts[check]
+        degree = starts[check + 1] - starts[check]
         least = second = every(f32(_LARGEST))
         signs = every(i32(0))
         for i in range(degree):
             inward = _inward(edges, beliefs, messages, carry, first + i)
-            store(own, i * FLOATS, inward)
+            store(posteriors, i * FLOATS, inward)
             second = lesser(second, greater(least, abs(inward)))
-            least, signs = lesser(least, abs(inward)), signs ^ reread(inward, i32)
-        usual, rare = _signed(least * scale, signs), _signed(second * scale, signs)
+            least = lesser(least, abs(inward))
+            signs = signs ^ reread(inward, i32)
+        usual = _signed(least * scale, signs)
+        rare = _signed(second * scale, signs)
         for i in range(degree):
-            inward = load(own, i * FLOATS)
+            inward = load(posteriors, i * FLOATS)
             outward = _signed(where(abs(inward) == least, rare, usual), reread(inward, i32))
             _answer(edges, beliefs, messages, first + i, inward, outward)
 
@@ -109,7 +117,8 @@ def _sum_product(
 ) -> None:
     """One iteration. Products come from both ends, since an erased bit's tanh is zero."""
     for check in range(len(starts) - 1):
-        first, degree = starts[check], starts[check + 1] - starts[check]
+        first = starts[check]
+        degree = starts[check + 1] - starts[check]
         running = every(f32(_CERTAIN))
         for i in range(degree):
             inward = _inward(edges, beliefs, messages, carry, first + i)
@@ -155,11 +164,13 @@ def _flushed(values: Lanes) -> Lanes:
 @vector_kernel
 def _checks_hold(starts: Ints, edges: Ints, beliefs: Array) -> np.int64:
     """A bit for each lane in which no check fails, or has a bit that is still undecided."""
-    broken, weakest = every(i32(0)), every(f32(1))
+    broken = every(i32(0))
+    weakest = every(f32(1))
     for check in range(len(starts) - 1):
         signs = every(i32(0))
         for edge in range(starts[check], starts[check + 1]):
             belief = load(beliefs, edges[np.uint64(edge)] * FLOATS)
-            signs, weakest = signs ^ reread(belief, i32), lesser(weakest, abs(belief))
+            signs = signs ^ reread(belief, i32)
+            weakest = lesser(weakest, abs(belief))
         broken |= signs
     return np.int64(as_mask(broken > -1) & as_mask(weakest > 0))

@@ -29,12 +29,10 @@ class LdpcCode:
     """
 
     def __init__(self, checks: list[Ints], variables: int, sent: Ints, options: Ldpc) -> None:
-        self.length, self._sent, self._variables, self._options = (
-            len(sent),
-            sent,
-            variables,
-            options,
-        )
+        self.length = len(sent)
+        self._sent = sent
+        self._variables = variables
+        self._options = options
         self._starts = np.cumsum([0, *map(len, checks)])
         self._edges = np.concatenate(checks).astype(np.int64)
         self._free, self._bound, self._sums = _eliminate(checks, variables)
@@ -83,7 +81,8 @@ def _eliminate(checks: list[Ints], variables: int) -> tuple[Ints, Ints, Array]:
     matrix = np.zeros((len(checks), -(-variables // 8)), np.uint8)
     for row, check in zip(matrix, checks, strict=True):
         np.bitwise_xor.at(row, check >> 3, (128 >> (check & 7)).astype(np.uint8))
-    unused, pivots = np.ones(len(checks), np.bool_), {}
+    unused = np.ones(len(checks), np.bool_)
+    pivots = {}
     for variable in range(variables - 1, -1, -1):
         holding = matrix[:, variable >> 3] & 128 >> (variable & 7) != 0
         if len(fresh := np.flatnonzero(holding & unused)):

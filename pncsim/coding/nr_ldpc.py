@@ -54,7 +54,8 @@ class NrLdpc(Ldpc):
         used = max(CORE_ROWS, (sent.max() - bits) // size + 1)
         checks = []
         for row in rows[:used]:
-            first, shifts = size * np.array(list(row)), np.array(list(row.values()))
+            first = size * np.array(list(row))
+            shifts = np.array(list(row.values()))
             for check in first + (shifts + np.arange(size)[:, None]) % size:
                 kept = check[(check < bits) | (check >= columns * size)]
                 checks.append(np.where(kept < bits, kept, kept - fillers))
@@ -85,7 +86,8 @@ def lifting_size(graph: int, bits: int) -> int:
 
 def lifted_rows(graph: int, size: int) -> list[dict[int, int]]:
     """For each row of the base graph, the shift in each column that has one."""
-    rows, index = _base_graphs()[str(graph)], _SET_OF_SIZE[size]
+    rows = _base_graphs()[str(graph)]
+    index = _SET_OF_SIZE[size]
     return [{int(column): each[index] % size for column, each in row.items()} for row in rows]
 
 

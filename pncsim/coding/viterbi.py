@@ -60,12 +60,17 @@ def viterbi(llrs: Llrs, branches: Array) -> Bits:
 @vector_kernel
 def _decode(llrs: Llrs, branches: Array, memory: int) -> Array:
     """Eight bits to a byte."""
-    frames, steps, states = len(llrs), llrs.shape[1] // 2, 1 << memory
+    frames = len(llrs)
+    steps = llrs.shape[1] // 2
+    states = 1 << memory
     out = np.empty((frames, -(-(steps - memory) // 8)), np.uint8)
     room = steps // FLOATS * FLOATS + FLOATS
-    pairs, soft = scratch(room, np.int32), scratch((room, _LANES), np.int32)
-    metrics, costs = scratch(2 * states * _LANES, np.int16), scratch(4 * _LANES, np.int16)
-    choices, paths = np.empty((steps, states), np.uint32), np.empty(_LANES, u64)
+    pairs = scratch(room, np.int32)
+    soft = scratch((room, _LANES), np.int32)
+    metrics = scratch(2 * states * _LANES, np.int16)
+    costs = scratch(4 * _LANES, np.int16)
+    choices = np.empty((steps, states), np.uint32)
+    paths = np.empty(_LANES, u64)
     for first in range(0, frames, _LANES):
         used = min(_LANES, frames - first)
         for lane in range(used):
@@ -95,7 +100,8 @@ def _rounded(llrs: Llrs, at: int) -> Lanes:
 def _search(soft: Array, branches: Array, metrics: Array, costs: Array, choices: Array) -> None:
     """Add, compare, select. A choice has a bit for each frame: set if the upper state won."""
     half = len(branches)
-    old, new = 0, 2 * half * _LANES
+    old = 0
+    new = 2 * half * _LANES
     for state in range(2 * half):
         store(metrics, state * _LANES, every(np.int16(_UNREACHED * (state > 0))))
     for t in range(len(choices)):
@@ -106,12 +112,17 @@ def _search(soft: Array, branches: Array, metrics: Array, costs: Array, choices:
         for bits, cost in enumerate((0 - x - y, y - x, x - y, x + y)):
             store(costs, bits * _LANES, cost)
         for i in range(half):
-            low, high = load(metrics, old + i * _LANES), load(metrics, old + (i + half) * _LANES)
+            low = load(metrics, old + i * _LANES)
+            high = load(metrics, old + (i + half) * _LANES)
             cost = load(costs, branches[i] * u64(_LANES))
-            a, b, c, d = low + cost, high - cost, low - cost, high + cost
+            a = low + cost
+            b = high - cost
+            c = low - cost
+            d = high + cost
             store(metrics, new + 2 * i * _LANES, lesser(a, b))
             store(metrics, new + (2 * i + 1) * _LANES, lesser(c, d))
-            choices[t, 2 * i], choices[t, 2 * i + 1] = as_mask(b < a), as_mask(d < c)
+            choices[t, 2 * i] = as_mask(b < a)
+            choices[t, 2 * i + 1] = as_mask(d < c)
         if t % _CENTRE_EVERY == 0:
             centre = load(metrics, new)
             for at in range(new, new + 2 * half * _LANES, _LANES):

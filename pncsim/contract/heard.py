@@ -87,7 +87,8 @@ class Decoder(ABC):
     def take_passes(self) -> tuple[int, ...]:
         """For the simulator: the blocks of each pass since this was last called."""
         self.end_pass()
-        passes, self._passes = self._passes, ()
+        passes = self._passes
+        self._passes = ()
         return passes
 
 

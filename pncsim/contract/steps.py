@@ -51,14 +51,16 @@ class GroupRun:
     ) -> None:
         self.sent: list[Array] = []  # each step's contents (groups, APs, ...), as the APs send them
         self._changed = changed or {}
-        self._strategy, self._shape = strategy, shape
+        self._strategy = strategy
+        self._shape = shape
         self._grid = samples.shape[:2]
         self._shape_at_aps = shape.of_lines(np.arange(len(samples)).repeat(samples.shape[1]))
         exchanges = strategy.exchanges
         steps = (exchanges + 1, *self._grid)
         self._arrives = np.ones(steps, np.bool_) if arrives is None else arrives
         reported = estimates if earlier is None else earlier
-        self._ap, self._cpu = AtAp(by_ap(samples), by_ap(reported)), AtCpu()
+        self._ap = AtAp(by_ap(samples), by_ap(reported))
+        self._cpu = AtCpu()
         self.sizes = Sizes(
             np.zeros(steps, np.int64),
             np.zeros(steps, np.int64),
@@ -104,13 +106,16 @@ class GroupRun:
         self.sizes.relay_bits[step] = selection.payload_bits * asked
         self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
         content = zero_unless(selection.content, asked)
-        ap, cpu = self._ap, self._cpu
+        ap = self._ap
+        cpu = self._cpu
         self._cpu = AtCpu(cpu.messages, cpu.arrived, (*cpu.instructions, content))
         self._ap = AtAp(ap.samples, ap.estimates, (*ap.instructions, by_ap(content)), ap.kept)
 
     def _send(self, step: int, message: Message) -> Flags:
-        control, payload = self.sizes.control_bits[step], self.sizes.payload_bits[step]
-        control.reshape(-1)[:], payload.reshape(-1)[:] = message.control_bits, message.payload_bits
+        control = self.sizes.control_bits[step]
+        payload = self.sizes.payload_bits[step]
+        control.reshape(-1)[:] = message.control_bits
+        payload.reshape(-1)[:] = message.payload_bits
         self.sizes.decodings[step].reshape(-1)[:] = message.decodings
         sent: Flags = control + payload > 0
         arrived = sent & self._arrives[step]

@@ -27,13 +27,13 @@ def whitened(
     For each of the listeners `at`, `wanted` holds columns of its channels (antennas, MTs), or -1
     for a zero channel.
     """
-    parts, own = _whitened(
+    parts, wanted_channels = _whitened(
         np.ascontiguousarray(samples, np.complex64).view(np.float32),
         np.ascontiguousarray(channels, np.complex128),
         np.ascontiguousarray(at),
         np.ascontiguousarray(wanted),
     )
-    return parts.view(np.complex64), own
+    return parts.view(np.complex64), wanted_channels
 
 
 @kernel
@@ -41,10 +41,12 @@ def _whitened(
     parts: Array, channels: Coefficients, at: Ints, wanted: Ints
 ) -> tuple[Array, Coefficients]:
     """Cholesky's factor of the rest's covariance, and substitution in it, an antenna at a time."""
-    (batch, width), (antennas, mts) = wanted.shape, channels.shape[1:]
+    (batch, width) = wanted.shape
+    (antennas, mts) = channels.shape[1:]
     out = np.empty((batch, antennas, parts.shape[2]), np.float32)
-    own = np.zeros((batch, antennas, width), np.complex128)
-    factor, is_rest = np.empty((antennas, antennas), np.complex128), np.empty(mts + 1)
+    wanted_channels = np.zeros((batch, antennas, width), np.complex128)
+    factor = np.empty((antennas, antennas), np.complex128)
+    is_rest = np.empty(mts + 1)
     for b in range(batch):
         heard = channels[at[b]]
         for mt in range(mts):
@@ -52,11 +54,12 @@ def _whitened(
         for mt in wanted[b]:
             is_rest[mt] = 0
         for i in range(antennas):
-            line, source = out[b, i], parts[at[b], i]
+            line = out[b, i]
+            source = parts[at[b], i]
             for t in range(len(line)):
                 line[t] = source[t]
             for w in range(width):
-                own[b, i, w] = heard[i, wanted[b, w]] if wanted[b, w] >= 0 else 0
+                wanted_channels[b, i, w] = heard[i, wanted[b, w]] if wanted[b, w] >= 0 else 0
             for j in range(i + 1):
                 total = 0j
                 for mt in range(mts):
@@ -67,18 +70,20 @@ def _whitened(
                     factor[i, i] = (1 + max(total.real, 0.0)) ** -0.5  # kept as its inverse
                     continue
                 share = factor[i, j] = total * factor[j, j].real
-                real, imag, earlier = np.float32(share.real), np.float32(share.imag), out[b, j]
+                real = np.float32(share.real)
+                imag = np.float32(share.imag)
+                earlier = out[b, j]
                 for t in range(len(line) // 2):
                     line[2 * t] -= real * earlier[2 * t] - imag * earlier[2 * t + 1]
                     line[2 * t + 1] -= real * earlier[2 * t + 1] + imag * earlier[2 * t]
                 for w in range(width):
-                    own[b, i, w] -= share * own[b, j, w]
+                    wanted_channels[b, i, w] -= share * wanted_channels[b, j, w]
             scale = np.float32(factor[i, i].real)
             for t in range(len(line)):
                 line[t] *= scale
             for w in range(width):
-                own[b, i, w] *= factor[i, i].real
-    return out, own
+                wanted_channels[b, i, w] *= factor[i, i].real
+    return out, wanted_channels
 
 
 def mmse_filters(channels: Coefficients) -> tuple[Array, Reals]:
@@ -96,14 +101,18 @@ def joint_mmse(
     """
     involved = np.union1d(clusters[clusters >= 0], 0)  # the cost is then that of these alone
     clusters = np.where(clusters >= 0, np.searchsorted(involved, clusters), -1)
-    antennas, matrix = channels.shape[1], as_matrix(heard[involved], channels[involved], count)
-    gram, flat = matrix @ matrix.conj().T, samples[involved].reshape(-1, samples.shape[2])
+    antennas = channels.shape[1]
+    matrix = as_matrix(heard[involved], channels[involved], count)
+    gram = matrix @ matrix.conj().T
+    flat = samples[involved].reshape(-1, samples.shape[2])
     if hasattr(gram, "sort_indices"):
         gram.sort_indices()
     rows = (np.sort(clusters)[..., None] * antennas + np.arange(antennas)).reshape(len(senders), -1)
-    used, rows = rows >= 0, np.maximum(rows, 0)
-    own = _entries(matrix, rows, senders[:, None]) * used
-    filters, step = np.empty(own.shape, complex), max(1, _AT_ONCE // rows.shape[1] ** 2)
+    used = rows >= 0
+    rows = np.maximum(rows, 0)
+    paths = _entries(matrix, rows, senders[:, None]) * used
+    filters = np.empty(paths.shape, complex)
+    step = max(1, _AT_ONCE // rows.shape[1] ** 2)
 
     def covariances(part: slice) -> Array:
         both = used[part, :, None] & used[part, None, :]
@@ -111,12 +120,12 @@ def joint_mmse(
         return np.asarray(np.eye(rows.shape[1]) + entries * both)
 
     if (rows == rows[0]).all() and (used == used[0]).all():
-        filters = np.linalg.solve(covariances(slice(1))[0], own.T).T
+        filters = np.linalg.solve(covariances(slice(1))[0], paths.T).T
     else:
         for part in (slice(first, first + step) for first in range(0, len(rows), step)):
-            filters[part] = np.linalg.solve(covariances(part), own[part, :, None])[..., 0]
+            filters[part] = np.linalg.solve(covariances(part), paths[part, :, None])[..., 0]
     combiner = as_matrix(rows, filters.conj().astype(np.complex64)[:, None], len(flat))
-    return combiner @ flat, (filters.conj() * own).sum(axis=1).real
+    return combiner @ flat, (filters.conj() * paths).sum(axis=1).real
 
 
 def _entries(matrix: Any, rows: Ints, columns: Ints) -> Array:

@@ -24,7 +24,8 @@ from pncsim.simd.lanes import (
     where,
 )
 
-f32, u64 = np.float32, np.uint64
+f32 = np.float32
+u64 = np.uint64
 
 LLR_LIMIT = 60.0
 # Likelihoods this far below the best are held there. That keeps them normal floats, and even
@@ -85,7 +86,8 @@ def superimpose_points(
     """Each joint word's point at each branch, as points[branch, word] = (I, Q)."""
     size = len(labels)
     for branch in range(len(channel)):
-        sums[1, 0], count = 0, 1
+        sums[1, 0] = 0
+        count = 1
         for mt in range(channel.shape[1]):
             for label in range(size):
                 sums[0, label] = channel[branch, mt] * labels[label]
@@ -105,13 +107,15 @@ def _distances(parts: Array, b: int, first: int, points: Array, table: Array) ->
     branches, length = parts.shape[1:]
     least = every(f32(_FAR))
     for branch in range(branches):
-        at, left = (b * branches + branch) * length + 2 * first, length - 2 * first
+        at = (b * branches + branch) * length + 2 * first
+        left = length - 2 * first
         real, imag = unzipped(
             load_first(parts, at, left), load_first(parts, at + FLOATS, left - FLOATS)
         )
         least = every(f32(_FAR))
         for word in range(points.shape[1]):
-            dx, dy = real - points[branch, word, 0], imag - points[branch, word, 1]
+            dx = real - points[branch, word, 0]
+            dy = imag - points[branch, word, 1]
             total = dx * dx
             if branch:
                 total += load(table, word * FLOATS)
@@ -154,9 +158,11 @@ def _sort_words(rows: Ints, places: Ints, count: int, order: Array, ends: Array)
     The words with bits k are order[few, ends[few, k - 1] : ends[few, k]]. The last row of `order`
     is scratch.
     """
-    words, spare = order.shape[1], len(order) - 1
+    words = order.shape[1]
+    spare = len(order) - 1
     for few in range(-(-count // _AT_ONCE)):
-        order[spare, 0], size = 0, 1
+        order[spare, 0] = 0
+        size = 1
         while size < words:
             flips = 0
             for i in range(min(_AT_ONCE, count - few * _AT_ONCE)):
@@ -194,8 +200,10 @@ def _fold(sums: Array, half: int) -> Lanes:
     """The LLR of the top bit of 2 * `half` sums, which it then adds that bit out of."""
     zero = one = every(f32(0))
     for bits in range(half):
-        low, high = load(sums, bits * FLOATS), load(sums, (half + bits) * FLOATS)
-        zero, one = zero + low, one + high
+        low = load(sums, bits * FLOATS)
+        high = load(sums, (half + bits) * FLOATS)
+        zero = zero + low
+        one = one + high
         store(sums, bits * FLOATS, low + high)
     return lesser(greater(log(zero / one), -LLR_LIMIT), LLR_LIMIT)
 
@@ -204,16 +212,24 @@ def _fold(sums: Array, half: int) -> Lanes:
 def _row_llrs(
     parts: Array, channel: Coefficients, labels: Coefficients, rows: Ints, known: Ints, values: Bits
 ) -> Llrs:
-    batch, branches, length = len(parts), parts.shape[1], parts.shape[2] // 2
-    words, most = len(labels) ** channel.shape[2], rows.shape[1]
+    batch = len(parts)
+    branches = parts.shape[1]
+    length = parts.shape[2] // 2
+    words = len(labels) ** channel.shape[2]
+    most = rows.shape[1]
     out = np.zeros((batch, most, length), f32)
-    exact, points = np.empty((2, words), np.complex128), np.empty((branches, words, 2), f32)
-    table, sums = scratch(words * FLOATS, f32), scratch(FLOATS << _AT_ONCE, f32)
-    of_symbol, of_word = np.empty(length + FLOATS, f32), np.empty(words, f32)
-    places, order = np.empty(most, np.int64), np.empty((most // _AT_ONCE + 2, words), np.uint32)
+    exact = np.empty((2, words), np.complex128)
+    points = np.empty((branches, words, 2), f32)
+    table = scratch(words * FLOATS, f32)
+    sums = scratch(FLOATS << _AT_ONCE, f32)
+    of_symbol = np.empty(length + FLOATS, f32)
+    of_word = np.empty(words, f32)
+    places = np.empty(most, np.int64)
+    order = np.empty((most // _AT_ONCE + 2, words), np.uint32)
     ends = np.empty((len(order), 1 << _AT_ONCE), np.uint32)
     for b in range(batch):
-        count, is_new = b - b, b == 0  # with a literal 0, `_sort_words` is compiled twice
+        count = b - b  # with a literal 0, `_sort_words` is compiled twice
+        is_new = b == 0
         for r in range(most):
             places[count] = r
             count += rows[b, r] != 0
@@ -245,14 +261,19 @@ def _row_llrs(
 
 @vector_kernel
 def _nearest_words(parts: Array, channel: Coefficients, labels: Coefficients) -> Array:
-    batch, branches, length = len(parts), parts.shape[1], parts.shape[2] // 2
-    words, out = len(labels) ** channel.shape[2], np.empty((batch, length), np.int32)
-    exact, points = np.empty((2, words), np.complex128), np.empty((branches, words, 2), f32)
+    batch = len(parts)
+    branches = parts.shape[1]
+    length = parts.shape[2] // 2
+    words = len(labels) ** channel.shape[2]
+    out = np.empty((batch, length), np.int32)
+    exact = np.empty((2, words), np.complex128)
+    points = np.empty((branches, words, 2), f32)
     table = scratch(words * FLOATS, f32)
     for b in range(batch):
         superimpose_points(channel[b], labels, exact, points)
         for first in range(0, length, FLOATS):
-            least, nearest = _distances(parts, b, first, points, table), every(np.int32(0))
+            least = _distances(parts, b, first, points, table)
+            nearest = every(np.int32(0))
             for word in range(words - 1, -1, -1):
                 nearest = where(load(table, word * FLOATS) == least, word, nearest)
             store_first(out, b * length + first, length - first, nearest)

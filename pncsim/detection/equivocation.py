@@ -30,7 +30,8 @@ def equivocation_sums(llrs: Llrs, sent: Array, rows: Ints, rho: float) -> Array:
     It takes LLRs (batch, r, symbols) of rows (batch, r), and int32 joint words (batch, symbols).
     """
     batch, count, length = llrs.shape
-    out, sums = np.zeros((batch, count, len(SCALES))), scratch(len(SCALES) * FLOATS, f32)
+    out = np.zeros((batch, count, len(SCALES)))
+    sums = scratch(len(SCALES) * FLOATS, f32)
     of_erasure = 2**rho - 1 if rho else np.log(2)
     for b, r in np.ndindex(batch, count):
         if rows[b, r] == 0:

@@ -23,7 +23,8 @@ from pncsim.simd.kernels import kernel
 
 u64 = np.uint64
 
-_FIRST, _GROWTH = 16, 4
+_FIRST = 16
+_GROWTH = 4
 # The root of an equivocation from n symbols has a deviation of about 0.7 / sqrt(n), whatever its
 # size. A codeword is settled once it is 2.5 such deviations from its limit.
 _MARGIN = 2.5 * 0.7
@@ -45,10 +46,12 @@ def drawn_words(shape: FastShape, records: Array, keys: Keys, rows: Ints, demap:
 
     A word that fails is wrong in its first 16 bits, so a CRC always catches it.
     """
-    frame, rows = shape.frame, np.array(rows, order="C")
+    frame = shape.frame
+    rows = np.array(rows, order="C")
     names = np.tile(unit_rows(shape.mts), (len(rows), 1)) if frame.interleaved else rows
     limits, errors = _luck(keys, names, shape.curve.scale, shape.curve.steepness)
-    words, failed = right_words(frame, names), _failures(shape, records, rows, limits, demap)
+    words = right_words(frame, names)
+    failed = _failures(shape, records, rows, limits, demap)
     if failed.any():
         words[failed, :16] ^= np.unpackbits(errors[failed, None].view(np.uint8), axis=1)
     return words
@@ -63,9 +66,12 @@ def right_words(frame: Frame, rows: Ints) -> Bits:
 
 
 def _failures(shape: FastShape, records: Array, rows: Ints, limits: Reals, demap: Demap) -> Flags:
-    frame, done = shape.frame, 0
-    failed, unsure = np.zeros(limits.shape, np.bool_), limits > 0
-    at, sums = np.flatnonzero(unsure.any(axis=1)), np.zeros(1)
+    frame = shape.frame
+    done = 0
+    failed = np.zeros(limits.shape, np.bool_)
+    unsure = limits > 0
+    at = np.flatnonzero(unsure.any(axis=1))
+    sums = np.zeros(1)
     while len(at):
         end = min(done * _GROWTH or _FIRST, frame.symbols)
         samples, sent = probe(records[at], frame.constellation, shape.deviation, range(done, end))
@@ -74,14 +80,17 @@ def _failures(shape: FastShape, records: Array, rows: Ints, limits: Reals, demap
         sums = sums + equivocation_sums(llrs, sent, wanted, shape.curve.rho)
         margin = _MARGIN * (1 / end - 1 / frame.symbols) ** 0.5
         going = _settle(sums, end, margin, at, limits, unsure, failed)
-        at, sums, done = at[going], sums[going], end
+        at = at[going]
+        sums = sums[going]
+        done = end
     return failed
 
 
 @kernel
 def _luck(keys: Keys, names: Ints, scale: float, steepness: float) -> tuple[Reals, Array]:
     """The root of the equivocation that each word can bear, and its errors if it gets more."""
-    limits, errors = np.zeros(names.shape), np.zeros(names.shape, np.uint16)
+    limits = np.zeros(names.shape)
+    errors = np.zeros(names.shape, np.uint16)
     for b, r in np.ndindex(names.shape):
         if names[b, r]:
             bits = draw(keys[b], u64(-1 - names[b, r]))  # before any that a symbol uses
@@ -96,7 +105,8 @@ def _settle(
     sums: Reals, symbols: int, margin: float, at: Ints, limits: Reals, unsure: Flags, failed: Flags
 ) -> Flags:
     """Mark the words that are clear of their limits. Returns which of `at` have others left."""
-    going, pooled = np.zeros(len(at), np.bool_), sums.shape[1] // limits.shape[1]
+    going = np.zeros(len(at), np.bool_)
+    pooled = sums.shape[1] // limits.shape[1]
     for i, b in enumerate(at):
         for w in range(limits.shape[1]):
             if not unsure[b, w]:

@@ -35,10 +35,13 @@ def as_told(samples: Samples, estimates: Array, bits: int) -> tuple[Samples, Coe
 
 def _with_steps(estimates: Array, bits: int) -> tuple[Coefficients, Reals]:
     if bits >= _WIDE_FROM:
-        mantissa, lowest, highest = (bits - 6) // 2, -32, 31
+        mantissa = (bits - 6) // 2
+        lowest = -32
+        highest = 31
     else:  # which reaches from well below the noise to 84 dB above it
         mantissa = (bits - 4) // 2
-        lowest, highest = -mantissa, 15 - mantissa
+        lowest = -mantissa
+        highest = 15 - mantissa
     values = np.array(estimates, np.complex128).ravel()
     steps = _round(values, 2.0 ** (mantissa - 1) - 1, lowest, highest)
     return values.reshape(estimates.shape), steps.reshape(estimates.shape)
@@ -53,5 +56,6 @@ def _round(values: Coefficients, largest: float, lowest: int, highest: int) -> R
         step = math.ldexp(1.0, min(max(exponent, lowest), highest))
         real = min(max(np.rint(value.real / step), -largest), largest)
         imag = min(max(np.rint(value.imag / step), -largest), largest)
-        values[i], steps[i] = complex(real * step, imag * step), step * (value != 0)
+        values[i] = complex(real * step, imag * step)
+        steps[i] = step * (value != 0)
     return steps

@@ -27,7 +27,8 @@ from pncsim.simd.lanes import (
     where,
 )
 
-f32, u64 = np.float32, np.uint64
+f32 = np.float32
+u64 = np.uint64
 
 _MOST_NEPERS = 79.0  # either way: the products, and sums of 4096 of them, stay normal floats
 
@@ -49,21 +50,25 @@ def one_row_llrs(
         np.ascontiguousarray(values, np.uint8),
     )
     if len(at := np.flatnonzero(is_left)):
-        own = samples[at], channel[at], constellation, rows[at, None], (known[at], values[at])
-        llrs[at] = row_llrs(*own)[:, 0]
+        batch = samples[at], channel[at], constellation, rows[at, None], (known[at], values[at])
+        llrs[at] = row_llrs(*batch)[:, 0]
     return llrs
 
 
 @vector_kernel
 def _reach(parts: Array, b: int, channel: Coefficients, labels: Coefficients) -> float:
     """A bound on the sum over the MTs of |2 Re y's_i|."""
-    (branches, length), farthest, total = parts.shape[1:], 0.0, 0.0
+    (branches, length) = parts.shape[1:]
+    farthest = 0.0
+    total = 0.0
     for point in labels:
         farthest = max(farthest, point.real**2 + point.imag**2)
     for branch in range(branches):
-        peaks, peak = every(f32(0)), f32(0)
+        peaks = every(f32(0))
+        peak = f32(0)
         for t in range(0, length, 2 * FLOATS):
-            at, left = (b * branches + branch) * length + t, length - t
+            at = (b * branches + branch) * length + t
+            left = length - t
             real, imag = unzipped(
                 load_first(parts, at, left), load_first(parts, at + FLOATS, left - FLOATS)
             )
@@ -87,7 +92,8 @@ def _by_bits(rows: Ints, bits: Ints, places: Ints, order: Ints) -> int:
         if row and not extend(places, count, row):
             return 0
         count += row != 0
-    bits[0], size = 0, 1
+    bits[0] = 0
+    size = 1
     while size < len(bits):
         flips = rank = 0
         for row in rows:
@@ -109,12 +115,15 @@ def _factors(
     parts: Array, b: int, first: int, gains: Array, points: Array, early: Array, last: Array
 ) -> None:
     """For a vector of symbols: those of the last MT's points, and the products of the others'."""
-    (branches, length), size, count = parts.shape[1:], len(points), 1
+    (branches, length) = parts.shape[1:]
+    size = len(points)
+    count = 1
     store(early, 0, every(f32(1)))
     for mt in range(gains.shape[1]):
         x = y = every(f32(0))
         for branch in range(branches):
-            at, left = (b * branches + branch) * length + 2 * first, length - 2 * first
+            at = (b * branches + branch) * length + 2 * first
+            left = length - 2 * first
             real, imag = unzipped(
                 load_first(parts, at, left), load_first(parts, at + FLOATS, left - FLOATS)
             )
@@ -134,28 +143,43 @@ def _by_factors(
     parts: Array, channel: Coefficients, labels: Coefficients, rows: Ints, values: Bits
 ) -> tuple[Llrs, Flags]:
     """The last of each one's rows is the wanted one. Also returns which it has left undone."""
-    (batch, branches, mts), length, size = channel.shape, parts.shape[2] // 2, len(labels)
-    words, out, is_left = size**mts, np.empty((batch, length), f32), np.ones(batch, np.bool_)
-    exact, sums = np.empty((2, words), np.complex128), np.empty((branches, words, 2), f32)
-    bits, order = np.empty(words, np.int64), np.empty(words, np.int64)
-    places, offsets = np.empty(words + MAX_WIDTH, np.int64), np.empty((words, 2), np.uint32)
-    energy, weights = scratch(words, f32), scratch(words + FLOATS, f32)
-    early, last = scratch(words // size * FLOATS, f32), scratch(size * FLOATS, f32)
-    gains, points = np.empty((branches, mts, 2), f32), np.empty((size, 2), f32)
-    of_symbol, levels = scratch(length + FLOATS, f32), np.int64(np.log2(size) + 0.5)
+    (batch, branches, mts) = channel.shape
+    length = parts.shape[2] // 2
+    size = len(labels)
+    words = size**mts
+    out = np.empty((batch, length), f32)
+    is_left = np.ones(batch, np.bool_)
+    exact = np.empty((2, words), np.complex128)
+    sums = np.empty((branches, words, 2), f32)
+    bits = np.empty(words, np.int64)
+    order = np.empty(words, np.int64)
+    places = np.empty(words + MAX_WIDTH, np.int64)
+    offsets = np.empty((words, 2), np.uint32)
+    energy = scratch(words, f32)
+    weights = scratch(words + FLOATS, f32)
+    early = scratch(words // size * FLOATS, f32)
+    last = scratch(size * FLOATS, f32)
+    gains = np.empty((branches, mts, 2), f32)
+    points = np.empty((size, 2), f32)
+    of_symbol = scratch(length + FLOATS, f32)
+    levels = np.int64(np.log2(size) + 0.5)
     for label in range(size):
-        points[label, 0], points[label, 1] = 2 * labels[label].real, 2 * labels[label].imag
+        points[label, 0] = 2 * labels[label].real
+        points[label, 1] = 2 * labels[label].imag
     for b in range(batch):
         reach = _reach(parts, b, channel, labels)
         if reach > _MOST_NEPERS or not rows[b, -1]:
             continue
         superimpose_points(channel[b], labels, exact, sums)
-        least, most = f32(1e30), f32(0)
+        least = f32(1e30)
+        most = f32(0)
         for word in range(words):
             total = f32(0)
             for branch in range(branches):
                 total += sums[branch, word, 0] ** 2 + sums[branch, word, 1] ** 2
-            energy[word], least, most = total, min(least, total), max(most, total)
+            energy[word] = total
+            least = min(least, total)
+            most = max(most, total)
         count = _by_bits(rows[b], bits, places, order)
         if reach + (most - least) / 2 > _MOST_NEPERS or not count:
             continue
@@ -176,7 +200,8 @@ def _by_factors(
             for t in range(length if rows[b, k] else 0):
                 of_symbol[t] += worth * f32(values[b, k, t])
             worth *= f32(2 if rows[b, k] else 1)
-        each, half = u64(words >> count), u64(words // 2)
+        each = u64(words >> count)
+        half = u64(words // 2)
         for first in range(0, length, FLOATS):
             _factors(parts, b, first, gains, points, early, last)
             zeros = ones = every(f32(1))
@@ -187,7 +212,8 @@ def _by_factors(
                     j = i + half
                     one += load(early, offsets[j, 0]) * weights[j] * load(last, offsets[j, 1])
                 agrees = load(of_symbol, first) == f32(kind)
-                zeros, ones = where(agrees, zero, zeros), where(agrees, one, ones)
+                zeros = where(agrees, zero, zeros)
+                ones = where(agrees, one, ones)
             llrs = lesser(greater(log(zeros) - log(ones), -LLR_LIMIT), LLR_LIMIT)
             store_first(out, b * length + first, length - first, llrs)
         is_left[b] = False

@@ -41,10 +41,12 @@ def _shortlist(by_z: Reals) -> Ints:
 
     The best rows overall would not do: they are mostly sums of the same few.
     """
-    size, width = by_z.shape[1], by_z.shape[1].bit_length() - 1
+    size = by_z.shape[1]
+    width = by_z.shape[1].bit_length() - 1
     if size <= _RIVALS * width:
         return np.tile(np.arange(1, size), (len(by_z), 1))
-    leading, rivals = leading_rows(by_z, width), []
+    leading = leading_rows(by_z, width)
+    rivals = []
     for place in range(width):
         spanned = span_flags(leading[:, :place], leading[:, :0], width)
         rivals.append(

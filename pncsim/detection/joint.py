@@ -14,8 +14,11 @@ class JointDecoder:
     """It holds only the samples that it has been given. `clusters` has each sender's listeners."""
 
     def __init__(self, frame: Frame, schedule: Schedule, clusters: Ints, cancels: bool) -> None:
-        self._frame, self._schedule, self._cancels = frame, schedule, cancels
-        (listeners, most), senders = schedule.heard.shape, len(schedule.mts)
+        self._frame = frame
+        self._schedule = schedule
+        self._cancels = cancels
+        (listeners, most) = schedule.heard.shape
+        senders = len(schedule.mts)
         self.clusters = clusters
         self._samples = np.zeros((listeners, schedule.antennas, frame.symbols), np.complex64)
         self._channels = np.zeros((listeners, schedule.antennas, most), complex)
@@ -26,7 +29,8 @@ class JointDecoder:
         self._is_worth_trying = np.zeros(senders, np.bool_)
 
     def add(self, listener: int, samples: Samples, estimates: Coefficients) -> None:
-        self._samples[listener], self._channels[listener] = samples, estimates
+        self._samples[listener] = samples
+        self._channels[listener] = estimates
         self._has[listener] = self._has_changed[listener] = self._may_cancel[listener] = True
 
     def know(self, senders: Ints, words: Bits) -> None:
@@ -42,7 +46,8 @@ class JointDecoder:
         """
         if self._cancels:
             self._cancel()
-        clusters, heard = self.clusters, self._schedule.heard
+        clusters = self.clusters
+        heard = self._schedule.heard
         # A large network makes many attempts, so each looks only at what it has to.
         hearers = heard[self._has_changed[:-1]]
         near = np.flatnonzero(np.bincount(hearers[~self._is_known[hearers] & (hearers >= 0)]))
@@ -50,23 +55,25 @@ class JointDecoder:
         self._has_changed[:] = False
         senders = np.flatnonzero(self._is_worth_trying & ~self._is_known[:-1])
         if not is_final:
-            senders = senders[(self._has[own := clusters[senders]] | (own < 0)).all(axis=1)]
+            senders = senders[(self._has[cluster := clusters[senders]] | (cluster < 0)).all(axis=1)]
         if not len(senders):
             return None
         self._is_worth_trying[senders] = False
-        own = np.where(self._has[clusters[senders]], clusters[senders], -1)
+        cluster = np.where(self._has[clusters[senders]], clusters[senders], -1)
         streams, gain = joint_mmse(
-            heard, self._channels, self._samples, senders, own, len(self._symbols)
+            heard, self._channels, self._samples, senders, cluster, len(self._symbols)
         )
         words = decode_streams(self._frame, streams, gain, mmse_noise(gain))
         passed = network_words.verify(self._frame, self._schedule.mts[senders], words)
         return senders[passed], words[passed], len(senders)
 
     def _cancel(self) -> None:
-        heard, some = self._schedule.heard, np.flatnonzero((self._may_cancel & self._has)[:-1])
+        heard = self._schedule.heard
+        some = np.flatnonzero((self._may_cancel & self._has)[:-1])
         self._may_cancel[:] = False
         lines, places = np.nonzero(self._is_known[heard[some]] & self._channels[some].any(axis=1))
         if len(at := some[lines]):
             gains = -self._channels[at, :, places]
             add_paths(self._samples, at, gains, self._symbols, heard[at, places])
-            self._channels[at, :, places], self._has_changed[at] = 0, True
+            self._channels[at, :, places] = 0
+            self._has_changed[at] = True

@@ -17,7 +17,8 @@ def lsfd_weights(schedule: Schedule, clusters: Ints, distortion: Reals) -> Reals
     An estimate's mean power is its mean gain, times one plus its listener's `distortion`. Only MTs
     on the same pilot sequence have a mean gain too, in the ratio of their slow gains.
     """
-    senders, used = np.arange(len(clusters))[:, None], clusters >= 0
+    senders = np.arange(len(clusters))[:, None]
+    used = clusters >= 0
     places = schedule.places(senders, clusters)
     gain = _mean_gains(schedule)[clusters, places] * used
     power = gain * (1 + distortion[clusters])
@@ -41,8 +42,10 @@ def _sharers(schedule: Schedule, best: Ints) -> Ints:
 
 def _mean_gains(schedule: Schedule) -> Reals:
     """Of each listener's MMSE filters (listeners, k), over a fixed sample of Rayleigh fades."""
-    snr, most = schedule.snr, schedule.heard.shape[1]
-    fades, columns = _fades(schedule.antennas, most), np.tile(np.arange(most), (len(snr), 1))
+    snr = schedule.snr
+    most = schedule.heard.shape[1]
+    fades = _fades(schedule.antennas, most)
+    columns = np.tile(np.arange(most), (len(snr), 1))
     if schedule.pilot_length is not None:
         weights, which = schedule.pilot_weights
         columns = which - which.min(axis=1, keepdims=True)  # those on a sequence fade as one
@@ -54,6 +57,7 @@ def _mean_gains(schedule: Schedule) -> Reals:
 @cache
 def _fades(antennas: int, count: int) -> Coefficients:
     """(count, fades, antennas). Powers are stratified, so that few fades give a good mean."""
-    random, shape = np.random.default_rng(0), (count, _FADES, antennas)
+    random = np.random.default_rng(0)
+    shape = (count, _FADES, antennas)
     shares = (random.random(shape).argsort(axis=1) + 0.5) / _FADES
     return np.asarray(np.sqrt(-np.log(shares)) * np.exp(2j * np.pi * random.random(shape)))

@@ -17,7 +17,8 @@ def sketch(streams: Streams, where: Placement, snr: Array, pilots: int | None) -
     gains = np.complex128, channel.shape[-1:]
     fields = [("channel", *gains), ("estimates", *gains), ("sent", u64), ("noise", u64)]
     records = np.empty(channel.shape[:-1], fields)
-    records["channel"], records["estimates"] = channel, estimates
+    records["channel"] = channel
+    records["estimates"] = estimates
     records["noise"] = noise_keys(streams, where)
     records["sent"] = streams.keys("probes", where.mts[:, 0], where.slots)[:, None, None]
     return Received(records, estimates, channel)
@@ -45,7 +46,8 @@ def sent_keys(records: Array) -> Keys:
 @kernel
 def _sent(keys: Keys, labels: Coefficients, mts: int, count: int) -> tuple[Array, Samples]:
     words = np.empty((len(keys), count), np.int32)
-    points, bits = np.empty((len(keys), mts, count), np.complex64), int(np.log2(len(labels)))
+    points = np.empty((len(keys), mts, count), np.complex64)
+    bits = int(np.log2(len(labels)))
     for b in range(len(keys)):
         for t in range(count):
             word = words[b, t] = np.int64(draw(keys[b], u64(t)) >> u64(64 - mts * bits))

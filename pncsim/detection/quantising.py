@@ -34,7 +34,8 @@ def block_floating_point(parts: Array, bits: int) -> tuple[Array, Array]:
     >>> block_floating_point(np.float32([7, -1.2, 0.4]), 3)[0].tolist()
     [8.0, -0.0, 0.0]
     """
-    length, largest = parts.shape[-1], 2 ** (bits - 1) - 1
+    length = parts.shape[-1]
+    largest = 2 ** (bits - 1) - 1
     padded = np.pad(parts, [(0, 0)] * (parts.ndim - 1) + [(0, -length % (2 * _BLOCK))])
     blocks = padded.reshape(*parts.shape[:-1], -1, 2 * _BLOCK)
     # Two's complement reaches one further down, and rounding half a step further each way.
@@ -60,7 +61,8 @@ def _normal_error(bits: int, clip: float) -> float:
     from scipy.special import ndtr
 
     edges = np.linspace(0, clip, 2 ** (bits - 1) + 1)
-    centres, edges[-1] = (edges[1:] + edges[:-1]) / 2, np.inf
+    centres = (edges[1:] + edges[:-1]) / 2
+    edges[-1] = np.inf
     density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
     return float(1 + 2 * (centres**2 @ np.diff(ndtr(edges)) + 2 * centres @ np.diff(density)))
 
@@ -116,7 +118,8 @@ def compressed_to(
     """The same for one AP, in `size` bits. Samples that are evenly spread get a bit more."""
     antennas, length = samples.shape
     bits, finer = divmod(size // (2 * antennas), length)
-    is_finer, power = np.arange(length) * finer % length < finer, received_power(estimates)
+    is_finer = np.arange(length) * finer % length < finer
+    power = received_power(estimates)
     read = np.where(is_finer, unbiased(samples, power, bits + 1), unbiased(samples, power, bits))
     added = np.interp(finer, [0, length], [normal_distortion(bits), normal_distortion(bits + 1)])
     return in_units(read, estimates, power * added)

@@ -16,7 +16,8 @@ def decode_rows(
     known: tuple[Ints, Bits] | None = None,
 ) -> Bits:
     """Words (batch, r, word_bits), given any `known` rows and their words. Row 0 gives zeros."""
-    constellation, code = shape.frame.constellation, shape.frame.code
+    constellation = shape.frame.constellation
+    code = shape.frame.code
     if isinstance(shape, FastShape):
 
         def demap(at: Ints, wanted: Ints, probes: Samples, sent: Array) -> Llrs:
@@ -28,7 +29,8 @@ def decode_rows(
 
         return drawn_words(shape, samples[:, None], samples["noise"][:, 0], rows, demap)
     given = known and (known[0], code.encode(known[1]))
-    llrs, used = row_llrs(samples, estimates, constellation, rows, given), rows != 0
+    llrs = row_llrs(samples, estimates, constellation, rows, given)
+    used = rows != 0
     if used.all():
         return code.decode(llrs)
     words = np.zeros((*rows.shape, code.word_bits), np.uint8)

@@ -140,11 +140,18 @@ def _take_whole(
     Many APs know a sender by the very same entries, so blocks are indices into a list of those,
     which follows. Last come the listeners that have paths left.
     """
-    (antennas, places), most = channels.shape[1:], len(at) * power.shape[1]
-    listeners, which = np.empty(most, np.int64), np.empty(most, np.int64)
-    gains, levels = np.empty((most, antennas), np.complex64), entries.shape[1] // places
-    blocks, latest = np.empty((most, levels), np.int64), np.full(entry_count, -1)  # by first entry
-    going, paths, count, left = np.empty(len(at), np.int64), 0, 0, 0
+    (antennas, places) = channels.shape[1:]
+    most = len(at) * power.shape[1]
+    listeners = np.empty(most, np.int64)
+    which = np.empty(most, np.int64)
+    gains = np.empty((most, antennas), np.complex64)
+    levels = entries.shape[1] // places
+    blocks = np.empty((most, levels), np.int64)
+    latest = np.full(entry_count, -1)  # by first entry
+    going = np.empty(len(at), np.int64)
+    paths = 0
+    count = 0
+    left = 0
     for listener in at:
         hears_more = False
         for place in range(places):
@@ -162,7 +169,9 @@ def _take_whole(
             if block < 0:
                 block = latest[blocks[count, 0]] = count
                 count += 1
-            listeners[paths], which[paths], power[listener, place] = listener, block, 0
+            listeners[paths] = listener
+            which[paths] = block
+            power[listener, place] = 0
             for antenna in range(antennas):
                 gains[paths, antenna] = -channels[listener, antenna, place]
                 channels[listener, antenna, place] = 0
@@ -175,7 +184,8 @@ def _take_whole(
 @kernel
 def _windows(power: Reals, heard: Ints, at: Ints, width: int, levels: int) -> tuple[Ints, ...]:
     """Each listener's strongest places in order, their columns and their unknowns; -1 pads."""
-    window, powers = np.full((len(at), width), -1), np.empty(width)
+    window = np.full((len(at), width), -1)
+    powers = np.empty(width)
     columns = np.full((len(at), width * levels), -1)
     unknowns = np.full((len(at), width * levels), -1)
     for b, listener in enumerate(at):
@@ -185,9 +195,11 @@ def _windows(power: Reals, heard: Ints, at: Ints, width: int, levels: int) -> tu
             rank = width - 1
             if strength > powers[rank]:
                 while rank and strength > powers[rank - 1]:
-                    window[b, rank], powers[rank] = window[b, rank - 1], powers[rank - 1]
+                    window[b, rank] = window[b, rank - 1]
+                    powers[rank] = powers[rank - 1]
                     rank -= 1
-                window[b, rank], powers[rank] = place, strength
+                window[b, rank] = place
+                powers[rank] = strength
         for rank, place in enumerate(window[b]):
             for level in range(levels if place >= 0 else 0):
                 columns[b, rank * levels + level] = place * levels + level

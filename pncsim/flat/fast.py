@@ -50,7 +50,9 @@ class FastGroupLink(GroupLink):
 
 def fastest(link: GroupLink, curve: Curve) -> FastGroupLink:
     """The fast form of a bit-true link."""
-    strategy, shape, antennas = link.strategy, link.shape, link.shape.antennas
+    strategy = link.strategy
+    shape = link.shape
+    antennas = link.shape.antennas
     deviation = noise_deviation(shape.mts, link.pilots)
     if isinstance(strategy, DecodesAtCpu):
         silence = np.zeros((antennas, antennas, shape.frame.symbols), np.complex64)
@@ -79,12 +81,14 @@ class _Probed(Strategy):
     sizes: tuple[Any, Any]  # control and payload bits, which vary only with an AP's antennas
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
-        (control, payload), index = self.sizes, ap.antennas - 1
+        (control, payload) = self.sizes
+        index = ap.antennas - 1
         return Message(ap.samples, control[index], payload[index])
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
         assert isinstance(shape, FastShape)
-        records, arrived = cpu.messages[-1], cpu.arrived[-1]
+        records = cpu.messages[-1]
+        arrived = cpu.arrived[-1]
 
         def demap(at: Ints, wanted: Ints, probes: Samples, sent: Array) -> Llrs:
             estimates = records["estimates"][at]

@@ -12,7 +12,8 @@ from pncsim.base.arrays import Array
 from pncsim.base.errors import InputError
 from pncsim.base.files import MAX_FILE_BYTES, ZIP, UserFile, decode
 
-MAX_ARRAY_BYTES, MAX_MEMBERS = 500 * 10**6, 20_000
+MAX_ARRAY_BYTES = 500 * 10**6
+MAX_MEMBERS = 20_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError)
 
 
@@ -20,7 +21,9 @@ class Archive:
     """All that is read from it, and from archives within it, counts toward `most_bytes`."""
 
     def __init__(self, name: str, content: bytes, most_bytes: int = MAX_FILE_BYTES) -> None:
-        self.name, self._most, self._spent = name, most_bytes, 0
+        self.name = name
+        self._most = most_bytes
+        self._spent = 0
         self._zip = self._open(content)
         self.names = self._zip.namelist()
 
@@ -71,7 +74,8 @@ class Archive:
             raise InputError(f"{self.name} is damaged or cut short; save it again") from None
 
     def _from_numpy(self, name: str, content: bytes) -> Array:
-        file, npy = io.BytesIO(content), np.lib.format
+        file = io.BytesIO(content)
+        npy = np.lib.format
         try:
             is_first = npy.read_magic(file) == (1, 0)
             header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0

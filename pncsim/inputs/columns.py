@@ -61,8 +61,10 @@ class Picker:
     """Gives each column one meaning at most, and notes in the table's reading what it did."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self.used = table, set[int]()
-        self._given, self._sought = dict(table.source.columns), list[Meaning]()
+        self.table = table
+        self.used = set[int]()
+        self._given = dict(table.source.columns)
+        self._sought = list[Meaning]()
         self._named = {
             key: self._index(key, each.column)
             for key, each in self._given.items()
@@ -115,8 +117,11 @@ class Picker:
 
     def take(self, taken: Taken) -> Taken:
         """With the unit that the scenario gives, or else the one that its heading has."""
-        table, meaning, index = self.table, taken.meaning, taken.index
-        own, unit = heading(table.header[index]), taken.unit
+        table = self.table
+        meaning = taken.meaning
+        index = taken.index
+        own = heading(table.header[index])
+        unit = taken.unit
         if written := self._given.get(meaning.key, Column()).unit:
             stated = unit_of(written)
             if not (stated and (unit := as_kind(stated, meaning.kind)) and unit.size):

@@ -90,7 +90,9 @@ def _read(
         survey = read_rays(source.file, transmitters)
     else:
         survey = read_gain_table(source, levels, pattern)
-    name, notices, heard = source.file.written, list(survey.reading.notices), survey.heard_mts
+    name = source.file.written
+    notices = list(survey.reading.notices)
+    heard = survey.heard_mts
     if not len(heard):
         raise InputError(f"{name}: no AP hears any MT")
     if sample:

@@ -57,7 +57,8 @@ class Levels:
 
     def decibels(self, table: Table, column: int, unit: Unit | None = None) -> Reals:
         """Gains, with NaN for no signal. Nothing is checked."""
-        (form, name), values = self.form(table, column, unit), self.written(table, column)
+        (form, name) = self.form(table, column, unit)
+        values = self.written(table, column)
         if form == "losses":
             return -values
         if form == "linear":
@@ -112,9 +113,11 @@ class Levels:
         return np.nan_to_num(gains, nan=UNHEARD_DB)
 
     def _check_column(self, table: Table, column: int, unit: Unit | None) -> None:
-        (form, name), title = self.form(table, column, unit), table.title(column)
+        (form, name) = self.form(table, column, unit)
+        title = table.title(column)
         cells = table.texts(column)
-        values, endless = numbers(table, column, 999)[0], -np.inf if form == "losses" else np.inf
+        values = numbers(table, column, 999)[0]
+        endless = -np.inf if form == "losses" else np.inf
         for row in np.flatnonzero(np.isnan(values) | (values == endless)):
             if not is_missing(cells[row]) and cells[row] not in ("-\u221e", "\u2212\u221e"):
                 raise InputError(

@@ -74,7 +74,8 @@ def _is_wide_after_all(picker: Picker, levels: Levels) -> bool:
     """A column called `ap` may hold one AP's gains, or name each row's best AP."""
     table = picker.table
     is_gains = (levels.written(table, picker.candidates(_AP)[0].index) < 0).any()
-    values, mts = picker.candidates(_VALUE), picker.candidates(_MT)
+    values = picker.candidates(_VALUE)
+    mts = picker.candidates(_MT)
     is_one_each = not mts or len(set(table.texts(mts[0].index))) == len(table.rows)
     return bool(is_gains or (len(values) > 1 and is_one_each))
 
@@ -202,7 +203,8 @@ def _keep_unheard_rows(table: Table) -> None:
 
 def _long(picker: Picker, levels: Levels) -> Survey:
     table = picker.table
-    ap, mt = picker.find(_AP), picker.find(_MT) or picker.find(_LABEL)
+    ap = picker.find(_AP)
+    mt = picker.find(_MT) or picker.find(_LABEL)
     value = picker.find(_VALUE, needed=True)
     names = picker.texts(mt)
     positions = _positions(picker, names, True)
@@ -220,7 +222,8 @@ def _long(picker: Picker, levels: Levels) -> Survey:
     table.doubt_names(names)
     table.doubt_names(ap_names)
     keys = names if mt or not positions else [str(each) for each in positions.coordinates.tolist()]
-    (rows, first_rows), (columns, first_columns) = _numbered(keys), _numbered(ap_names)
+    (rows, first_rows) = _numbered(keys)
+    (columns, first_columns) = _numbered(ap_names)
     if len(first_rows) * len(first_columns) > _MOST_PAIRS:
         raise InputError(f"{table.name}: its MTs times its APs pass the limit of {_MOST_PAIRS}")
     decibels = levels.checked(table, [value.index], value.unit)[:, 0]
@@ -245,7 +248,8 @@ def _numbered(names: list[str]) -> tuple[Ints, Ints]:
 
 
 def _pivoted(table: Table, rows: Ints, columns: Ints, decibels: Reals) -> Reals:
-    shape, is_heard = (rows.max() + 1, columns.max() + 1), decibels > UNHEARD_DB
+    shape = (rows.max() + 1, columns.max() + 1)
+    is_heard = decibels > UNHEARD_DB
     pairs = np.ravel_multi_index((rows, columns), shape)
     counts = np.bincount(pairs, is_heard, np.prod(shape))
     totals = np.bincount(pairs, is_heard * 10 ** (decibels / 10), np.prod(shape))

@@ -4,7 +4,8 @@ import numpy as np
 
 from pncsim.base.arrays import Reals
 
-_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3
+_EQUATOR_M = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
 _MEAN_RADIUS_M = 6_371_009.0
 
 
@@ -27,7 +28,8 @@ def great_circle_m(one: Reals, other: Reals) -> float:
     >>> round(great_circle_m(np.array([0, 0]), np.array([0, 90])) / 1000)
     10008
     """
-    (east, north), latitudes = np.radians(other - one), np.radians([one[1], other[1]])
+    (east, north) = np.radians(other - one)
+    latitudes = np.radians([one[1], other[1]])
     haversine = np.sin(north / 2) ** 2 + np.cos(latitudes).prod() * np.sin(east / 2) ** 2
     return float(2 * _MEAN_RADIUS_M * np.arcsin(min(1.0, haversine**0.5)))
 

@@ -172,7 +172,8 @@ def _assemble(
 def _figures(picker: Picker, meaning: Meaning) -> Reals:
     """Each link's, or NaN. One that lacks the best of the names may have another."""
     choices = [each for each in picker.candidates(meaning)[1:] if not each.is_loose]
-    values, taken = np.full(len(picker.table.rows), np.nan), picker.find(meaning)
+    values = np.full(len(picker.table.rows), np.nan)
+    taken = picker.find(meaning)
     while taken:
         values = np.where(np.isnan(values), _column(picker, taken), values)
         taken = picker.take(choices.pop(0)) if choices and np.isnan(values).any() else None
@@ -181,7 +182,9 @@ def _figures(picker: Picker, meaning: Meaning) -> Reals:
 
 def _column(picker: Picker, taken: Taken) -> Reals:
     """A bare number is SI, unless that is too unlikely to go on with."""
-    table, meaning, title = picker.table, taken.meaning, picker.table.title(taken.index)
+    table = picker.table
+    meaning = taken.meaning
+    title = picker.table.title(taken.index)
     assert meaning.kind
     bare = [] if title == _ZOO else bare_rows(table, taken)
     usual = {_LENGTH: "km", _CAPACITY: "Mb/s" * (table.reading.format == "SNDlib")}.get(meaning)
@@ -206,7 +209,8 @@ def _column(picker: Picker, taken: Taken) -> Reals:
 
 
 def _node(key: str, data: Mapping[Any, Any]) -> Node:
-    label, pos = _value(data, _NAME)[0], data.get("pos")
+    label = _value(data, _NAME)[0]
+    pos = data.get("pos")
     name = str(label) if isinstance(label, str | Real) and label else key
     pos = np.ravel(pos).tolist() if isinstance(pos, np.ndarray) else pos
     pair = pos[:2] if isinstance(pos, list | tuple) and len(pos) > 1 else [None, None]

@@ -28,7 +28,8 @@ class Attributed(NamedTuple):
 
 def parse_graph(file: UserFile) -> Attributed | None:
     """None for a table. The format is told from the contents, not from the name."""
-    text, name = file.decoded.lstrip(), file.written
+    text = file.decoded.lstrip()
+    name = file.written
     if text.startswith("{"):
         return _from_json(file)
     if text.startswith("?SNDlib") or re.search(r"^NODES\s*\($", text, re.M):
@@ -86,7 +87,9 @@ def _from_json(file: UserFile) -> Attributed:
 
 def _from_sndlib(file: UserFile) -> Attributed:
     """A link has its installed capacity, or else that of the first module that could be bought."""
-    name, section, modules = file.written, "", 0
+    name = file.written
+    section = ""
+    modules = 0
     stated = re.search(r"\bunit\s*=\s*(\w+)", file.text)
     unit = _SNDLIB_UNITS.get(stated[1].upper()) if stated else None
     heading = f"capacity ({unit or stated[1]})" if stated else "capacity"

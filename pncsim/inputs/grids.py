@@ -120,7 +120,8 @@ def _delimited(name: str, text: str, delimiter: str, strict: bool = True) -> Ite
 def _sheets(source: Source) -> list[CellGrid]:
     from openpyxl import load_workbook
 
-    name, archive = source.file.written, Archive(source.file.written, source.file.binary)
+    name = source.file.written
+    archive = Archive(source.file.written, source.file.binary)
     archive.require_room(archive.names)
     for member in archive.names:
         if member.endswith((".xml", ".rels")):

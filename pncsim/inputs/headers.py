@@ -27,7 +27,9 @@ def are_units(cells: list[str]) -> bool:
 
 def by_names(grid: CellGrid, recognise: Recognise, must_fit: bool) -> int | None:
     """A title can pass for a header, but it fills fewer cells or names less."""
-    found, width, is_past_values = list[tuple[int, int, int]](), grid.width, False
+    found = list[tuple[int, int, int]]()
+    width = grid.width
+    is_past_values = False
     for index, (_, cells) in enumerate(grid.sample[:_WITHIN]):
         if (is_data := has_values(cells)) and found:
             break
@@ -40,7 +42,9 @@ def by_names(grid: CellGrid, recognise: Recognise, must_fit: bool) -> int | None
 
 def by_contrast(grid: CellGrid) -> int | None:
     """The fullest row of words that stands above the numbers."""
-    rows, best, fullest = [cells for _, cells in grid.sample], None, 0
+    rows = [cells for _, cells in grid.sample]
+    best = None
+    fullest = 0
     for index, cells in enumerate(rows[:_WITHIN]):
         count = filled(cells)
         if has_values(cells):
@@ -54,7 +58,8 @@ def by_contrast(grid: CellGrid) -> int | None:
         is_second = best is not None and are_units(cells)
         is_wide = count >= fullest and 2 * count > filled(below)
         if is_over and is_wide and not (is_prose or is_second):
-            best, fullest = index, count
+            best = index
+            fullest = count
     return best
 
 
@@ -63,7 +68,8 @@ def by_numbering(grid: CellGrid) -> int | None:
     rows = [(i, cells) for i, (_, cells) in enumerate(grid.sample) if has_values(cells)]
     if len(rows) < 2:
         return None
-    (index, first), below = rows[0], [cells for _, cells in rows[1:]]
+    (index, first) = rows[0]
+    below = [cells for _, cells in rows[1:]]
     places = [i for i, cell in enumerate(first) if is_value(cell)]
     if not all(first[i].isdecimal() for i in places):
         return None

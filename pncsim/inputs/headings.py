@@ -58,7 +58,8 @@ def heading(text: str) -> Heading:
             continue
         rest, own, _ = _split(_TOKENS.findall(inside))
         if own and not any(word.isdigit() or word in ("/", "per") for word in rest):
-            words, unit = (words if unit == own else tokens), own
+            words = words if unit == own else tokens
+            unit = own
         elif not unit:
             unknown = inside
     if unit and unit.name == "B/s" and re.search("[a-z]Bps", text):  # camel case hides which
@@ -130,7 +131,8 @@ class Meaning:
         >>> [bool(delay.match(each)) for each in ("delayms", "delayed", "delay_km", "delay jitter")]
         [True, False, False, False]
         """
-        own, ranks = heading(text), self._ranks
+        own = heading(text)
+        ranks = self._ranks
         unit = as_kind(own.unit, self.kind) if own.unit else None
         if own.key in ranks:
             return Match(ranks[own.key], unit)

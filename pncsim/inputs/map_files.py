@@ -38,16 +38,20 @@ def parse_json(file: UserFile) -> Any:
     try:
         return json.loads(file.text)
     except (ValueError, RecursionError) as error:
-        line, reason = getattr(error, "lineno", 1), getattr(error, "msg", "it is too large or deep")
+        line = getattr(error, "lineno", 1)
+        reason = getattr(error, "msg", "it is too large or deep")
         raise InputError(f"{file.written}:{line}: not valid JSON: {reason}") from None
 
 
 def _from_geojson(source: Source) -> Table:
-    root, name = parse_json(source.file), source.file.written
-    features, records = root.get("features", [root]), list[_Record]()
+    root = parse_json(source.file)
+    name = source.file.written
+    features = root.get("features", [root])
+    records = list[_Record]()
     for count, feature in enumerate(features if isinstance(features, list) else [], 1):
         try:
-            geometry, properties = feature["geometry"], feature.get("properties") or {}
+            geometry = feature["geometry"]
+            properties = feature.get("properties") or {}
             given = geometry["coordinates"]
             points = {"Point": [given], "MultiPoint": given}[geometry["type"]]
             own = dict(properties) | {"feature id": feature.get("id")}
@@ -59,7 +63,9 @@ def _from_geojson(source: Source) -> Table:
 
 
 def _from_kml(source: Source, text: str, kind: str) -> Table:
-    name, records, skipped = source.file.written, list[_Record](), list[str]()
+    name = source.file.written
+    records = list[_Record]()
+    skipped = list[str]()
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:

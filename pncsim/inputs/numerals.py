@@ -54,7 +54,8 @@ def number(cell: str, mark: Mark | None = None) -> float:
     >>> number("1,500", "."), number("1,500", ","), number("1,5", ".")
     (1500.0, 1.5, nan)
     """
-    text, mark = tidy(cell), None if isinstance(cell, Exact) else mark
+    text = tidy(cell)
+    mark = None if isinstance(cell, Exact) else mark
     if grouped := _GROUPED.fullmatch(text):
         is_sure = grouped[2] or grouped[3] or grouped[1] not in ".,"
         if grouped[1] != mark if mark else is_sure:

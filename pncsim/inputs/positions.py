@@ -98,7 +98,8 @@ def split_axes(picker: Picker) -> Axes | None:
     table = picker.table
     if not (both := picker.find(BOTH)):
         return None
-    title, rows = table.title(both.index), []
+    title = table.title(both.index)
+    rows = []
     for row, (line, cells) in enumerate(table.rows):
         point = re.fullmatch(r"(?i)point ?z? ?\((\S+) (\S+)( \S+)?\)", cells[both.index])
         text = cells[both.index].strip("()[] ")
@@ -174,8 +175,10 @@ def _doubt_metres(table: Table, axes: Axes, xy: Reals) -> None:
 
 def _to_decimal(picker: Picker, axis: Taken, sides: str) -> None:
     """Rewrite the cells that have minutes, seconds or a hemisphere, there or in other columns."""
-    table, column = picker.table, axis.index
-    pieces, bracket = _pieces(picker, axis), heading(table.header[column]).unknown.strip("° ")
+    table = picker.table
+    column = axis.index
+    pieces = _pieces(picker, axis)
+    bracket = heading(table.header[column]).unknown.strip("° ")
     side = bracket.upper()[:1] if bracket.upper() in ("W", "S", "WEST", "SOUTH") else ""
     is_whole = not pieces and not side
     plain_numbers = np.isfinite(numbers(table, column, 360)[0])
@@ -194,7 +197,8 @@ def _to_decimal(picker: Picker, axis: Taken, sides: str) -> None:
 
 def _pieces(picker: Picker, axis: Taken) -> list[int]:
     """The columns with its minutes, its seconds and its hemisphere."""
-    table, found = picker.table, {}
+    table = picker.table
+    found = {}
     for column in picker.free:
         words = set(
             re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", table.header[column]).lower())

@@ -21,7 +21,8 @@ _ANGLES = ("theta_r", "phi_r", "theta_t", "phi_t")
 _MATRICES = ("power", "phase", "delay", "aoa_el", "aoa_az", "aod_el", "aod_az", "rx_pos", "tx_pos")
 _MATRIX = rf"({'|'.join(_MATRICES)})_t(\d+)_tx(\d+)_r(\d+)\.(?:npz|npy|mat)"
 DEEPMIMO_FILES = rf"{_MATRIX}|params\.json"
-_LATEST_S, _FARTHEST_M = 1e-2, 1e8
+_LATEST_S = 1e-2
+_FARTHEST_M = 1e8
 
 
 class _Traced(NamedTuple):
@@ -58,7 +59,8 @@ def read_rays(file: UserFile, transmitters: str) -> Survey:
 
 def _from_sionna(archive: Archive, reading: Reading) -> _Traced:
     """`a` is as `Paths.a` has it, or in the baseband as `Paths.cir` gives it."""
-    name, found = archive.name, {each.removesuffix(".npy"): each for each in archive.names}
+    name = archive.name
+    found = {each.removesuffix(".npy"): each for each in archive.names}
     if not {"a", "tau"} <= found.keys():
         raise InputError(
             f"{name} holds {some([repr(each) for each in found], 8)}; save Sionna RT's paths as 'a'"
@@ -68,7 +70,8 @@ def _from_sionna(archive: Archive, reading: Reading) -> _Traced:
     archive.require_room([found[key] for key in wanted])
     arrays = {key: archive.array(found[key]) for key in wanted}
     reading.ignored += [repr(each)[1:-1] for each in found if each not in wanted]
-    a, hertz = arrays.pop("a"), arrays.pop("frequency", np.zeros(0)).real.ravel()
+    a = arrays.pop("a")
+    hertz = arrays.pop("frequency", np.zeros(0)).real.ravel()
     if not np.iscomplexobj(a) and a.shape[:1] == (2,):
         a = a[0] + np.complex64(1j) * a[1]
     if not np.iscomplexobj(a) or a.ndim not in (5, 6) or not a.size:
@@ -76,7 +79,8 @@ def _from_sionna(archive: Archive, reading: Reading) -> _Traced:
             f"{name}: 'a' has the shape {a.shape}; it should be complex, with some paths, and be"
             " (receivers, their antennas, transmitters, their antennas, paths)"
         )
-    is_baseband, a = a.ndim == 6, a[..., 0] if a.ndim == 6 else a
+    is_baseband = a.ndim == 6
+    a = a[..., 0] if a.ndim == 6 else a
     shape = (*a.shape[:3:2], a.shape[4])
     for key in [each for each in ("tau", *_ANGLES) if each in arrays]:
         if arrays[key].shape not in (shape, a.shape) or np.iscomplexobj(arrays[key]):
@@ -92,7 +96,8 @@ def _from_sionna(archive: Archive, reading: Reading) -> _Traced:
             " 'frequency' too if it is Paths.a"
         )
     if tau.ndim == 5 and a.shape[1] * a.shape[3] > 1:
-        a, each_tau = a[:, :1, :, :1], each_tau[:, :1, :, :1]
+        a = a[:, :1, :, :1]
+        each_tau = each_tau[:, :1, :, :1]
         reading.notices.append(
             f"{name}: each antenna has paths of its own, so only the first's are used; trace with"
             " synthetic_array=True to keep the array"
@@ -126,7 +131,8 @@ def _points(given: Array | None, count: int) -> Array | None:
 
 def _from_deepmimo(archive: Archive, reading: Reading) -> _Traced:
     """Powers are in dBW for 0 dBW sent, angles in degrees, and a path that is not there is NaN."""
-    name, files = archive.name, dict[tuple[str, int, int, int], str]()
+    name = archive.name
+    files = dict[tuple[str, int, int, int], str]()
     for member in archive.names:
         if match := re.fullmatch(_MATRIX, PurePosixPath(member).name):
             files[match[1], int(match[2]), int(match[3]), int(match[4])] = member
@@ -158,7 +164,8 @@ def _from_deepmimo(archive: Archive, reading: Reading) -> _Traced:
             if {each.shape for each in part} != {(count, part[0].shape[1])}:
                 raise InputError(f"{name}: its matrices should each have a row for each receiver")
             arrays[:, end - count : end, j, : part[0].shape[1]] = part
-    is_path, (power, phase, delay) = np.isfinite(arrays[0]), np.nan_to_num(arrays[:3])
+    is_path = np.isfinite(arrays[0])
+    (power, phase, delay) = np.nan_to_num(arrays[:3])
     gains = is_path * 10 ** (power / 20) * np.exp(1j * np.radians(phase))
     masts = [matrix("tx_pos", tx, sets[0]).reshape(1, -1) for tx in senders]
     if {each.shape[1:] for each in (*places, *masts)} != {(3,)}:
@@ -199,7 +206,8 @@ def _require_sense(traced: _Traced, name: str) -> None:
 def _reversed(traced: _Traced) -> _Traced:
     """A path is the same in both directions."""
     angles = None if traced.angles is None else traced.angles[[2, 3, 0, 1]].swapaxes(1, 2)
-    gains, delays = traced.gains.transpose(2, 3, 0, 1, 4), traced.delays_s.swapaxes(0, 1)
+    gains = traced.gains.transpose(2, 3, 0, 1, 4)
+    delays = traced.delays_s.swapaxes(0, 1)
     return _Traced(gains, delays, angles, traced.positions[::-1], traced.carrier_hz)
 
 
@@ -211,7 +219,8 @@ def _survey(traced: _Traced, reading: Reading) -> Survey:
         )
     gains = traced.gains[:, 0].astype(np.complex64)
     powers = (np.abs(gains) ** 2).mean(axis=2)
-    total, most = powers.sum(axis=2, dtype=np.float64), int((powers > 0).sum(axis=2).max())
+    total = powers.sum(axis=2, dtype=np.float64)
+    most = int((powers > 0).sum(axis=2).max())
     order = np.argsort(-powers, axis=2, kind="stable")[..., : min(max(most, 1), MOST_PATHS)]
     if most > MOST_PATHS:
         reading.notices.append(

@@ -55,7 +55,8 @@ _AZIMUTH = Meaning(
     hints="direction heading orientation boresight",
 )
 _RANGES = {_HEIGHT: (0.01, 1000.0), _ANTENNAS: (1, MOST_ANTENNAS), _AZIMUTH: (-360.0, 360.0)}
-_STRAY_M, _STRAY_TIMES = 20e3, 30  # from the middle; and times as far as most are
+_STRAY_M = 20e3  # from the middle
+_STRAY_TIMES = 30  # times as far as most are
 
 
 class MtColumns(PositionColumns):

@@ -12,7 +12,8 @@ from pncsim.inputs.tables import Table
 
 _STAMP = re.compile(r".*(\d:\d\d|\d[-/.]\d+[-/.]\d+[ _T]\d)|\d{4}-\d\d-\d\d$|\d{8}T\d{6}")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.I)
-_MINUTES, _HOURS = re.compile(r"\d\d?:\d\d[.,]\d+"), re.compile(r"\d\d?:\d\d")
+_MINUTES = re.compile(r"\d\d?:\d\d[.,]\d+")
+_HOURS = re.compile(r"\d\d?:\d\d")
 _DAY_S = 86_400
 
 
@@ -27,7 +28,8 @@ def date_column(table: Table) -> int | None:
 
 def seconds(table: Table, column: int) -> Reals:
     """A stamp with no zone is taken as UTC. Of day first and month first, only one may fit."""
-    texts, dates = _without_zone(table.texts(column)), date_column(table)
+    texts = _without_zone(table.texts(column))
+    dates = date_column(table)
     if _MINUTES.fullmatch(texts[0]):  # as a spreadsheet shows a time with parts of a second
         texts = [f"0:{text}" if _MINUTES.fullmatch(text) else text for text in texts]
     elif _HOURS.fullmatch(texts[0]):

@@ -40,7 +40,8 @@ class Survey:
 
     @property
     def summary(self) -> str:
-        (mts, aps), heard = self.gains.shape, self.gains[self.gains > 2 * UNHEARD]
+        (mts, aps) = self.gains.shape
+        heard = self.gains[self.gains > 2 * UNHEARD]
         ends = span(10 * np.log10(heard), "{:.1f} dB".format)
         return (
             f"{counted(mts, 'MT')} and {counted(aps, 'AP')}; {heard.size} of the {mts * aps} pairs"

@@ -26,7 +26,8 @@ class Column:
     @classmethod
     def _read(cls, given: Any) -> "Column":
         keys = given if isinstance(given, dict) else {"column": given}
-        column, unit = keys.get("column"), keys.get("unit")
+        column = keys.get("column")
+        unit = keys.get("unit")
         is_name = isinstance(column, str) and column and printable(column) == column
         is_number = type(column) is int and column >= 0
         if keys.keys() - {"column", "unit"} or not (is_name or is_number or column is None):

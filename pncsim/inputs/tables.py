@@ -97,7 +97,8 @@ def read_table(
         table.header = [""] * max(_extent(cells) for _, cells in grid.sample[start:][:1])
         table.header += [""] * (_usual_extent(grid, start) - len(table.header))
     else:
-        (table.header_line, table.header), above = grid.sample[start], grid.sample[:start]
+        (table.header_line, table.header) = grid.sample[start]
+        above = grid.sample[:start]
         table.header = [table.header[0].lstrip("#% "), *table.header[1:]]
         start += 1 + _take_units(table, grid.sample[start + 1 :])
         if has_values(table.header) and source.header is None:
@@ -198,7 +199,8 @@ def _pass_over(table: Table, rows: list[Row]) -> None:
 
 
 def _fill(table: Table, rows: list[Row]) -> None:
-    width, left_out = len(table.header), dict[str, list[Row]]()
+    width = len(table.header)
+    left_out = dict[str, list[Row]]()
     while rows and (why := _ends_the_table(rows, width)):
         left_out.setdefault(why, []).insert(0, rows.pop())
     table.blanks = left_out.pop("blank", [])

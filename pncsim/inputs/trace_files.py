@@ -80,7 +80,8 @@ class TraceValues:
 def read_packets(source: Source) -> TraceValues:
     """Gaps and bits. The last gap, before the repeat, is the mean one."""
     picker, clock, size = _columns(source, _SIZE, "seconds", "bytes")
-    table, sizes = picker.table, quantities(picker.table, size, 1e-3, 1e12)
+    table = picker.table
+    sizes = quantities(picker.table, size, 1e-3, 1e12)
     units = units_of(table, size) or [None] * len(sizes)
     is_bytes = np.array([(each or size.unit or USUAL["size"]).size == 1 for each in units])
     for row in np.flatnonzero(sizes % 1 * is_bytes)[:1]:
@@ -88,7 +89,8 @@ def read_packets(source: Source) -> TraceValues:
             f"{table.where(row)}: {table.rows[row][1][size.index]} is not whole bytes; give"
             f" {picker.cure('size', size.index, 'kB')}, or 'decimal: comma' if that marks thousands"
         )
-    gaps, bits = _gaps(picker, clock, np.mean, usual_s=1), np.ceil((8 * sizes).round(6))
+    gaps = _gaps(picker, clock, np.mean, usual_s=1)
+    bits = np.ceil((8 * sizes).round(6))
     return _trace(picker, gaps, bits, bits.sum(), counted(len(bits), "packet"))
 
 
@@ -125,7 +127,8 @@ def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) ->
                 f"{table.title(column)} is not used, so all the rows make one trace; delete those"
                 " that do not belong"
             )
-    reading, mean = table.reading, float(bits / gaps.sum())
+    reading = table.reading
+    mean = float(bits / gaps.sum())
     reading.summary = f"{count} in {TIME.show(gaps.sum(), 4)}, at a mean of {RATE.show(mean, 3)}"
     return TraceValues(gaps, values, mean, reading)
 
@@ -144,7 +147,8 @@ def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken
     is_gap = picker.is_named(_GAP) or (picker.candidates(_GAP) and not picker.candidates(_TIME))
     clock = picker.find(_GAP if is_gap else _TIME, needed=True)
     if len(filled) == 2:  # the rest go by their places
-        left, is_loose = [i for i in filled if i in picker.free], any(table.header)
+        left = [i for i in filled if i in picker.free]
+        is_loose = any(table.header)
         if len(left) == 2 and not source.columns:
             table.nicknames = dict(zip(left, units, strict=True))
         clock = clock or picker.take(Taken(left.pop(0), _TIME, None, is_loose=is_loose))
@@ -159,7 +163,8 @@ def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken
 
 def _gaps(picker: Picker, clock: Taken, last: Callable[[Reals], Any], usual_s: float) -> Reals:
     """Bare times whose steps are `usual_s` or more are likely in another unit."""
-    table, is_stamped = picker.table, stamps.are_stamps(picker.table, clock.index)
+    table = picker.table
+    is_stamped = stamps.are_stamps(picker.table, clock.index)
     is_bare = not is_stamped and bool(bare_rows(table, clock))
     if clock.meaning is _GAP:
         gaps = quantities(table, clock, 0, 1e9)
@@ -204,7 +209,8 @@ def _times(picker: Picker, clock: Taken, is_bare: bool) -> Reals:
 
 
 def _steps(picker: Picker, times: Reals, clock: Taken) -> Reals:
-    table, gaps = picker.table, np.diff(times)
+    table = picker.table
+    gaps = np.diff(times)
     for row in np.flatnonzero(gaps < 0)[:1]:
         raise InputError(
             f"{table.where(row + 1)}: the time goes backwards in {table.title(clock.index)}; sort"

@@ -64,7 +64,8 @@ def _settled(table: Table, column: int, texts: list[str], most: float) -> Mark |
     if marks == {own} or (own == "." and marks != {","} and table.delimiter != ";"):
         return None
     mark = marks.pop() if len(marks) == 1 else own
-    lead, cure = f"{table.title(column)}: {texts[row]!r}", "'decimal: point' or 'decimal: comma'"
+    lead = f"{table.title(column)}: {texts[row]!r}"
+    cure = "'decimal: point' or 'decimal: comma'"
     if mark == own == "," and table.delimiter != ";":
         raise InputError(
             f"{table.where(row)}: {lead} could be {number(texts[row], '.'):g} or"
@@ -121,7 +122,8 @@ def note(table: Table, taken: Taken, values: Reals, unit: str) -> None:
 
 def units_of(table: Table, taken: Taken) -> list[Unit | None]:
     """Each row's own, from its cell or from a column of units; empty if no row has any."""
-    cells, kind = table.texts(taken.index), taken.meaning.kind
+    cells = table.texts(taken.index)
+    kind = taken.meaning.kind
     has_letters = re.search(r"[^-+\d.,eE]", "".join(cells))
     written = [without_unit(cell)[1] for cell in cells] if has_letters else [None] * len(cells)
     words = heading(table.header[taken.index]).words
@@ -145,5 +147,6 @@ def bare_rows(table: Table, taken: Taken) -> list[int]:
     """The rows whose number has its unit written nowhere."""
     if taken.unit:
         return []
-    units, cells = units_of(table, taken), table.texts(taken.index)
+    units = units_of(table, taken)
+    cells = table.texts(taken.index)
     return [i for i, cell in enumerate(cells) if not (is_missing(cell) or (units and units[i]))]

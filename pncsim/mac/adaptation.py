@@ -48,7 +48,7 @@ class Adaptation:
         """Learn from a finished group, unless a message was missing and could be to blame."""
         if len(self.frames) > 1 and (group.is_complete or set(group.verdicts) <= set(ACCEPTED)):
             for block, verdict in zip(group.blocks, group.verdicts, strict=True):
-                own = block.mt, int(len(group.blocks) > 1)
+                place = block.mt, int(len(group.blocks) > 1)
                 change_db = -self._relief_db if verdict in ACCEPTED else _STEP_DB
-                margin = self._margins_db[own] + change_db
-                self._margins_db[own] = min(max(margin, -_MOST_DB / 3), _MOST_DB)
+                margin = self._margins_db[place] + change_db
+                self._margins_db[place] = min(max(margin, -_MOST_DB / 3), _MOST_DB)

@@ -20,7 +20,8 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 
 # An adaptive threshold starts 8 dB below `auto`. Goodput follows it only slowly, so it moves far.
-_DB_A_LEVEL, _LEVEL_OF_AUTO = 20.0, -0.4
+_DB_A_LEVEL = 20.0
+_LEVEL_OF_AUTO = -0.4
 
 
 class Assignment:
@@ -36,20 +37,22 @@ class Assignment:
         of_channels: ChannelAdmission | None,
         accounts: list[Account],
     ) -> None:
-        radio, self._pairing = config.radio, config.pairing.require(Pairing)
+        radio = config.radio
+        self._pairing = config.pairing.require(Pairing)
         setting = self._pairing.load if isinstance(self._pairing, UserCentric) else radio.reuse_sinr
         self.steering = Steering(streams.generator("steering")) if setting == "adaptive" else None
         self.is_limited = False  # whether the load turned anybody away from the latest slot
         self._takes_channels = air == "channels"
-        self._of_groups, self._of_channels = of_groups, of_channels
-        self._coverage, self._accounts = coverage, accounts
+        self._of_groups = of_groups
+        self._of_channels = of_channels
+        self._coverage = coverage
+        self._accounts = accounts
         self._random = streams.generator("pairing")
-        self._frame, self._channels, self._antennas = (
-            radio.frame,
-            radio.channels,
-            float(np.mean(config.aps.own("antennas"))),
-        )
-        self._slot_ticks, auto_db = ticks(radio.slot), workable_sinr_db(self._frame.levels)
+        self._frame = radio.frame
+        self._channels = radio.channels
+        self._antennas = float(np.mean(config.aps.own("antennas")))
+        self._slot_ticks = ticks(radio.slot)
+        auto_db = workable_sinr_db(self._frame.levels)
         self._target_db = auto_db if isinstance(radio.reuse_sinr, str) else radio.reuse_sinr
 
     def grant(self, waiting: Ints, backlogs: Ints) -> Grants | None:
@@ -67,7 +70,8 @@ class Assignment:
         return self._keep_apart(waiting, backlogs)
 
     def _keep_apart(self, waiting: Ints, backlogs: Ints) -> Grants | None:
-        coverage, channels = self._coverage, self._channels
+        coverage = self._coverage
+        channels = self._channels
         groups = self._pairing.pair(waiting, coverage.usable_gains, self._random)
         if np.count_nonzero(coverage.usable) < len(coverage.usable):
             served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
@@ -79,7 +83,8 @@ class Assignment:
         if not len(groups.mts):
             return None
         eased_db = _DB_A_LEVEL * (self.steering.level - _LEVEL_OF_AUTO) if self.steering else 0.0
-        wanted, target = backlogs[groups.mts].min(axis=1), 10 ** ((self._target_db - eased_db) / 10)
+        wanted = backlogs[groups.mts].min(axis=1)
+        target = 10 ** ((self._target_db - eased_db) / 10)
         grants = assign_channels(
             groups, wanted, coverage.gains, channels, target, self._pairing.reuse
         )
@@ -90,7 +95,8 @@ class Assignment:
 
     def _reuse_in_full(self, pairing: UserCentric, waiting: Ints, backlogs: Ints) -> Grants | None:
         """On whole channels, grants are each of one MT."""
-        gains, channels = self._coverage.usable_gains, self._channels
+        gains = self._coverage.usable_gains
+        channels = self._channels
         if self._of_groups:
             alone = Groups(waiting[:, None], gains.ranked[waiting, :1])
             waiting = self._of_groups.admissible(alone, waiting, self._frame).mts[:, 0]

@@ -51,8 +51,12 @@ class Buffer:
     def __init__(
         self, clock: Clock, number: int, profile: MtProfile, ledger: Ledger, requests: Requests
     ) -> None:
-        self.number, self.queued_bits = number, 0
-        self._clock, self._profile, self._ledger, self.requests = clock, profile, ledger, requests
+        self.number = number
+        self.queued_bits = 0
+        self._clock = clock
+        self._profile = profile
+        self._ledger = ledger
+        self.requests = requests
         deadline = profile.traffic.deadline
         self.lifetime = math.inf if deadline is None else ticks(deadline)
         self._is_saturated = profile.traffic.saturated

@@ -43,7 +43,9 @@ class Coverage:
         streams: Streams,
         most_mts: int,
     ) -> None:
-        self._config, self._sites, self._streams = config, sites, streams
+        self._config = config
+        self._sites = sites
+        self._streams = streams
         radio = config.radio
         width_hz = channel_hz(radio, most_mts)
         self.noise_w = _THERMAL_W_PER_HZ * 10 ** (radio.noise_figure / 10) * width_hz
@@ -51,7 +53,8 @@ class Coverage:
         models = [p.mobility.require(Mobility) if p.mobility else None for p in config.populations]
         speeds = np.repeat([model.speed if model else np.nan for model in models], self._counts)
         doppler = speeds * radio.carrier / LIGHT_M_PER_S * radio.slot if any(models) else None
-        antennas, counts = config.aps.most_antennas, config.aps.antenna_counts
+        antennas = config.aps.most_antennas
+        counts = config.aps.antenna_counts
         self.fading = Fading(antennas, radio.k_factor, doppler, counts)
         if not radio.nr and (traced := traced_channel(config, streams)):
             doppler = np.repeat(dopplers_hz(config), self._counts) * radio.slot
@@ -90,13 +93,12 @@ class Coverage:
 
     def _walk(self, index: int, model: Mobility | None) -> Iterator[Reals]:
         """Within the area, widened if need be to take in where these MTs start."""
-        sites, xy = self._sites, self._sites.populations[index].xy
+        sites = self._sites
+        xy = self._sites.populations[index].xy
         low = np.minimum(sites.corner, xy.min(axis=0))
         size = np.maximum(sites.corner + sites.size, xy.max(axis=0)) - low
-        random, step_s = (
-            self._streams.generator("mobility", index),
-            self._config.radio.gain_interval,
-        )
+        random = self._streams.generator("mobility", index)
+        step_s = self._config.radio.gain_interval
         model = model or InPlace()
         for step in model.walk(xy - low, size, step_s, random):
             xy = low + as_positions(step, len(xy), f"the mobility model {model.use}")
@@ -104,7 +106,9 @@ class Coverage:
         yield from repeat(xy)  # these have arrived, but other populations may still move
 
     def _gains_at(self, places: list[Reals]) -> Gains:
-        config, radio, aps = self._config, self._config.radio, self._sites.aps
+        config = self._config
+        radio = self._config.radio
+        aps = self._sites.aps
         population = np.repeat(np.arange(len(places)), self._counts)
         # A site with one sector has its antenna in its gains. With three, each cell adds its own.
         bearings = config.aps.bearings(len(aps.xy)) if config.aps.sectors == 1 else None
@@ -129,7 +133,7 @@ class Coverage:
         watts = np.repeat([each.power for each in config.populations], self._counts)
         for index, each in enumerate(config.populations):
             if (control := each.power_control) and not radio.nr:  # whose cells do their own
-                own = population == index
-                wanted = control.target * gains.ranked_snr[own, 0] ** -control.alpha
-                watts[own] = np.minimum(watts[own], wanted)
+                is_member = population == index
+                wanted = control.target * gains.ranked_snr[is_member, 0] ** -control.alpha
+                watts[is_member] = np.minimum(watts[is_member], wanted)
         return gains.scaled(watts / self.noise_w)

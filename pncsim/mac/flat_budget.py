@@ -65,7 +65,8 @@ class FlatBudget(Budget):
         return self._gone[link]
 
     def _packets(self, messages: list[float]) -> list[float]:
-        most, packets = self._backhaul.settings.packet_bits, [0.0]
+        most = self._backhaul.settings.packet_bits
+        packets = [0.0]
         for left in messages:
             while left > 0:
                 piece = min(left, most)

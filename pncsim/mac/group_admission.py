@@ -24,7 +24,8 @@ class GroupAdmission(FlatAdmission):
     def admissible(self, groups: Groups, waiting: Ints, frame: Frame) -> Groups:
         """Those that would be let in if they came first. The others must not take up channels."""
         verdicts: dict[Hashable, bool] = {}
-        self.refused, kept = Counter(), []
+        self.refused = Counter()
+        kept = []
         groups = Groups(groups.mts.copy(), groups.aps.copy())
         for row, whole in enumerate(zip(unpadded(groups.mts), unpadded(groups.aps), strict=True)):
             self.budget.turn_to_master_of(whole[1][0])
@@ -52,7 +53,9 @@ class GroupAdmission(FlatAdmission):
 
     def _likeliest_first(self, rows: list[int], first_aps: list[int]) -> list[int]:
         """Where an AP has a queue, its second group may yet be refused, and waste its channel."""
-        likely, doubtful, seen = list[int](), list[int](), set[int]()
+        likely = list[int]()
+        doubtful = list[int]()
+        seen = set[int]()
         for row in rows:
             ap = first_aps[row]
             self.budget.turn_to_master_of(ap)

@@ -70,7 +70,8 @@ class GroupLoads:
             check_shape(strategy, shape)
         except InputError:
             return None, 0
-        streams, slots = Streams(0), np.arange(_TRIALS)
+        streams = Streams(0)
+        slots = np.arange(_TRIALS)
         where = Placement.alone(shape.mts, shape.aps, slots, Fading(self._antennas))
         # From nothing to very strong, so that each AP in turn has all the work, and none.
         snr = 10 ** (7 * uniform(streams.keys("snr", where.aps, slots[:, None])) - 1)

@@ -78,16 +78,25 @@ def _admit(
     Interference is booked at the power that its source had when both were admitted. Later splits
     only lower it, so the books err on the safe side.
     """
-    listeners, room, most = aps.shape[1], 0, 0
+    listeners = aps.shape[1]
+    room = 0
+    most = 0
     for count in wanted:  # NumPy's own `sum` and `max` would take a second to compile
-        room, most = room + min(count, channels), max(most, min(count, channels))
+        room = room + min(count, channels)
+        most = max(most, min(count, channels))
     room = min(room, channels * len(gains.ap_xy))
-    owner, on = np.empty(room, np.int64), np.empty(room, np.int64)
-    suffered, caused = np.zeros((room + 1, listeners)), np.zeros((room, listeners))
+    owner = np.empty(room, np.int64)
+    on = np.empty(room, np.int64)
+    suffered = np.zeros((room + 1, listeners))
+    caused = np.zeros((room, listeners))
     # Linked lists of the grants on each channel, and of each group.
-    last_on, before_on = np.full(channels, -1), np.empty(room, np.int64)
-    last_of, before_of = np.full(len(mts), -1), np.empty(room, np.int64)
-    held, count, channel = np.zeros(len(mts), np.int64), 0, channels - 1
+    last_on = np.full(channels, -1)
+    before_on = np.empty(room, np.int64)
+    last_of = np.full(len(mts), -1)
+    before_of = np.empty(room, np.int64)
+    held = np.zeros(len(mts), np.int64)
+    count = 0
+    channel = channels - 1
     for parts in range(1, most + 1):
         for g in range(len(mts)):
             fits = held[g] == parts - 1 and wanted[g] >= parts
@@ -120,9 +129,13 @@ def _admit(
                         for j in range(listeners):
                             suffered[other, j] += caused[other, j]
                         other = before_on[other]
-                    owner[count], on[count], held[g] = g, channel, parts
-                    before_on[count], last_on[channel] = last_on[channel], count
-                    before_of[count], last_of[g] = last_of[g], count
+                    owner[count] = g
+                    on[count] = channel
+                    held[g] = parts
+                    before_on[count] = last_on[channel]
+                    last_on[channel] = count
+                    before_of[count] = last_of[g]
+                    last_of[g] = count
                     count += 1
                     break
     return owner[:count], on[:count]

@@ -54,7 +54,8 @@ class SlotScheduler:
         self._adaptation = Adaptation(
             radio, len(buffers), config.pairing.require(Pairing).largest[0]
         )
-        self._strategy, self._coverage = strategy, coverage
+        self._strategy = strategy
+        self._coverage = coverage
         self._buffers = buffers
         self.requests = requests
         self._backhaul = backhaul
@@ -75,7 +76,9 @@ class SlotScheduler:
         self._backlogs = np.full(len(buffers) + 1, radio.channels)  # the last is for padding
         self._granted_bits = np.zeros(len(buffers))
         memory_s = self._priorities.memory_s
-        self._ledger, self._accounts, self._slot_ticks = ledger, ledger.accounts, ticks(radio.slot)
+        self._ledger = ledger
+        self._accounts = ledger.accounts
+        self._slot_ticks = ticks(radio.slot)
         self._latest = 0  # the start of the slot that it last granted
         self._kept = math.exp(-radio.slot / memory_s) if memory_s else 0.0
 
@@ -90,7 +93,8 @@ class SlotScheduler:
             self.admission.budget.turn_to(now // self._slot_ticks, now)
         if self._kept:
             self._granted_bits *= self._kept ** ((now - self._latest) // self._slot_ticks)
-        grants, self._latest = self._grant(now), now
+        grants = self._grant(now)
+        self._latest = now
         sent = (
             (self._channels.send if self._channels else self._send)(grants, now) if grants else None
         )
@@ -116,15 +120,20 @@ class SlotScheduler:
             steering.held_back()
 
     def _send(self, grants: Grants, now: int) -> Allocation | None:
-        used, sendings = [], []
-        frames, buffers = self._adaptation.frames, self._buffers
+        used = []
+        sendings = []
+        frames = self._adaptation.frames
+        buffers = self._buffers
         choices = self._adaptation.choose(grants, self._coverage.gains).tolist()
         # Backlogs count blocks of the lowest modulation, so a higher one can leave grants over.
         may_run_out = len(frames) > 1 or self.admission
         for row, (mts, aps) in enumerate(
             zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
         ):
-            frame, strategy, booking, is_adapted = frames[choices[row]], self._strategy, None, False
+            frame = frames[choices[row]]
+            strategy = self._strategy
+            booking = None
+            is_adapted = False
             cpu = self._backhaul.master[aps[0]]
             if may_run_out and not all(buffers[mt].backlog(now) for mt in mts):
                 continue
@@ -133,7 +142,8 @@ class SlotScheduler:
                     continue
                 sending, plan, booking = admitted
                 is_adapted = plan.strategy is not strategy or plan.aps != aps or sending != mts
-                mts, (strategy, aps) = sending, plan
+                mts = sending
+                (strategy, aps) = plan
                 if is_adapted:
                     set_row(Groups(grants.mts, grants.aps), row, mts, aps)
             blocks = [buffers[mt].send(frame.block_bits) for mt in mts]
@@ -154,7 +164,8 @@ class SlotScheduler:
             judged = zip(group.blocks, group.verdicts, strict=True)
             failed = [block.mt for block, verdict in judged if verdict not in ACCEPTED]
             snr = self._coverage.usable_gains.ranked_snr[failed, 0] * self._coverage.fading.antennas
-            blocks, faint = len(group.blocks), int((snr < _FAINT).sum())
+            blocks = len(group.blocks)
+            faint = int((snr < _FAINT).sum())
             self._steering.judged(
                 group.slot, blocks, blocks - len(failed), group.is_complete, faint
             )
@@ -176,10 +187,8 @@ class SlotScheduler:
         if self._takes_turns and not is_scarce:
             return waiting
         buffers = [self._buffers[mt] for mt in waiting.tolist()]
-        snr, levels = (
-            self._coverage.usable_gains.ranked_snr[waiting, 0],
-            self._adaptation.frames[-1].levels,
-        )
+        snr = self._coverage.usable_gains.ranked_snr[waiting, 0]
+        levels = self._adaptation.frames[-1].levels
         asking = Waiting(waiting, snr, self._granted_bits[waiting], levels, buffers, now)
         keys = [self._priorities.checked_keys(asking)]
         # Where the backhaul is scarce, half a packet that then expires wastes it.

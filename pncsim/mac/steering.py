@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 # Of the level, which is the logarithm of the load. Both shrink as slots are judged.
-_FIRST_STEP, _LAST_STEP, _HALVED_AFTER = 0.25, 0.015, 30
-_FIRST_DITHER, _LAST_DITHER = 0.15, 0.04
-_LOWEST, _HIGHEST = -3.0, 2.5
+_FIRST_STEP = 0.25
+_LAST_STEP = 0.015
+_HALVED_AFTER = 30
+_FIRST_DITHER = 0.15
+_LAST_DITHER = 0.04
+_LOWEST = -3.0
+_HIGHEST = 2.5
 _MEMORY = 12  # slots, of the running means
 # Even slotted ALOHA does best where this share passes. Below it, the slope is too flat to follow.
 _SWAMPED = 1 / np.e
@@ -31,7 +35,9 @@ class Steering:
     """Stochastic gradient ascent, in the manner of Kiefer and Wolfowitz."""
 
     def __init__(self, random: np.random.Generator) -> None:
-        self._random, self._level, self._signs = random, 0.0, list[int]()
+        self._random = random
+        self._level = 0.0
+        self._signs = list[int]()
         self._trials: dict[int, _Trial] = {}  # by slot
         self._judged = 0
         self._passed = self._sent = self._limited = self._booked_bits = 0.0

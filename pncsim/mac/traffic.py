@@ -124,12 +124,14 @@ class OnOff(_AtARate):
     def packets(self, random: np.random.Generator) -> Packets:
         spacing = self.usual_bits / self.rate
         is_off = random.random() * (self.on + self.off) < self.off
-        busy, silent = random.uniform(0, spacing), random.exponential(self.off) * is_off
+        busy = random.uniform(0, spacing)
+        silent = random.exponential(self.off) * is_off
         while True:
             # On-times are memoryless, so the breaks within a stretch of them are Poisson.
             breaks = random.poisson(busy / self.on)
             yield busy + silent + random.gamma(breaks, self.off), self.usual_bits
-            busy, silent = spacing, 0.0
+            busy = spacing
+            silent = 0.0
 
 
 class XrVideo(Traffic):
@@ -178,4 +180,5 @@ class Trace(TableKeys, Traffic):
         while True:
             index %= len(trace.values)
             yield gap, int(trace.values[index])
-            gap, index = float(trace.gaps_s[index]), index + 1
+            gap = float(trace.gaps_s[index])
+            index = index + 1

@@ -7,7 +7,8 @@ from pncsim.coding.gf2 import MAX_WIDTH, extend
 from pncsim.simd.kernels import kernel, leaf_kernel
 from pncsim.simd.lanes import DOUBLES, every, greater, lesser, load, where
 
-_OUT, _LOWEST = -2e300, -1e300  # for rows that cannot be chosen, and the least for any other
+_OUT = -2e300  # for rows that cannot be chosen
+_LOWEST = -1e300  # the least for any other
 _ROWS = np.arange(1 << MAX_WIDTH)
 # Of rows that score the same, the one with fewer ones goes first, then the smaller mask.
 TIE_ORDER = np.bitwise_count(_ROWS).astype(np.int64) << MAX_WIDTH | _ROWS
@@ -39,7 +40,8 @@ def best_basis(scores: Reals, matrix: Ints, span: Ints, out: Ints) -> None:
     while size < count and left:
         best = 0
         for i in range(1, left):
-            a, b = span[i], span[best]
+            a = span[i]
+            b = span[best]
             if scores[a] > scores[b] or (scores[a] == scores[b] and TIE_ORDER[a] < TIE_ORDER[b]):
                 best = i
         if extend(basis, size, span[best]):
@@ -54,7 +56,8 @@ def leading_rows(scores: Reals, count: int) -> Ints:
     """Of all rows (batch, 2^mu), the best, then the best that is independent of it, and so on."""
     size = scores.shape[1]
     out = np.zeros((len(scores), count), np.int64)
-    left, span = np.full(max(size, DOUBLES), _OUT), np.zeros(size, np.int64)
+    left = np.full(max(size, DOUBLES), _OUT)
+    span = np.zeros(size, np.int64)
     for b in range(len(scores)):
         for row in range(1, size):
             left[row] = max(scores[b, row], _LOWEST)
@@ -69,7 +72,8 @@ def leading_rows(scores: Reals, count: int) -> Ints:
 @kernel
 def best_rows_outside(scores: Reals, excluded: Flags) -> Ints:
     """For each of a batch, the best row that is not excluded, or 0 if there is none."""
-    out, left = np.empty(len(scores), np.int64), np.full(max(scores.shape[1], DOUBLES), _OUT)
+    out = np.empty(len(scores), np.int64)
+    left = np.full(max(scores.shape[1], DOUBLES), _OUT)
     for b in range(len(scores)):
         for row in range(1, scores.shape[1]):
             left[row] = _OUT if excluded[b, row] else max(scores[b, row], _LOWEST)
@@ -80,10 +84,12 @@ def best_rows_outside(scores: Reals, excluded: Flags) -> Ints:
 @leaf_kernel
 def _best(scores: Reals) -> int:
     """Row 0 is always out, and the first in the order of ties: so it wins if all the rest are."""
-    tops, firsts = every(_OUT), every(TIE_ORDER[-1])
+    tops = every(_OUT)
+    firsts = every(TIE_ORDER[-1])
     for at in range(0, len(scores), DOUBLES):
         tops = greater(tops, load(scores, at))
-    top, first = tops[0], TIE_ORDER[-1]
+    top = tops[0]
+    first = TIE_ORDER[-1]
     for lane in range(1, DOUBLES):
         top = max(top, tops[lane])
     for at in range(0, len(scores), DOUBLES):

@@ -93,10 +93,13 @@ def _by_difference(
     other axes always lie side by side. A vector may run past its line, into what is written next.
     """
     batch, antennas, mts = channel.shape
-    kinds, labels = len(steps), flip[-1] + 1
-    out, rest = np.empty((batch, labels**mts)), kinds ** (mts - 1)
+    kinds = len(steps)
+    labels = flip[-1] + 1
+    out = np.empty((batch, labels**mts))
+    rest = kinds ** (mts - 1)
     room = max(kinds, labels) ** mts + DOUBLES
-    table, line = scratch(room, np.float64), scratch(room, np.float64)
+    table = scratch(room, np.float64)
+    line = scratch(room, np.float64)
     others = np.zeros((antennas, 2, rest + DOUBLES))  # the sums of all but the first MT's steps
     for b in range(batch):
         power = 0.0
@@ -106,7 +109,8 @@ def _by_difference(
                 h = channel[b, antenna, mt]
                 power += h.real**2 + h.imag**2
                 for i in range(kinds ** (mt - 1) - 1 if mt else -1, -1, -1):
-                    x, y = others[antenna, 0, i], others[antenna, 1, i]
+                    x = others[antenna, 0, i]
+                    y = others[antenna, 1, i]
                     for k in range(kinds):
                         others[antenna, 0, i * kinds + k] = x + (h * steps[k]).real
                         others[antenna, 1, i * kinds + k] = y + (h * steps[k]).imag
@@ -159,17 +163,22 @@ def _over_flips(values: Reals, summed: bool) -> Reals:
     them, so it also serves for minima, and tiny sums keep their precision. Each pass takes the top
     bit of the index and leaves it at the bottom.
     """
-    out, size = np.empty(values.shape), values.shape[1]
+    out = np.empty(values.shape)
+    size = values.shape[1]
     odd = size + 2 * DOUBLES  # where the odd parities start, after the even
     both = scratch(4 * odd, np.float64)
     for b in range(len(values)):
-        old, new = 0, 2 * odd
+        old = 0
+        new = 2 * odd
         for e in range(size):
-            both[e], both[np.uint64(odd + e)] = values[b, e], 0.0 if summed else _NO_PAIR
+            both[e] = values[b, e]
+            both[np.uint64(odd + e)] = 0.0 if summed else _NO_PAIR
         for _ in range(np.int64(np.log2(size) + 0.5)):
             for i in range(0, size // 2, DOUBLES):
-                p, r = load(both, old + i), load(both, old + i + size // 2)
-                q, s = load(both, old + odd + i), load(both, old + odd + i + size // 2)
+                p = load(both, old + i)
+                r = load(both, old + i + size // 2)
+                q = load(both, old + odd + i)
+                s = load(both, old + odd + i + size // 2)
                 _store_zipped(both, new + 2 * i, _joined(p, r, summed), _joined(p, s, summed))
                 _store_zipped(both, new + odd + 2 * i, _joined(q, s, summed), _joined(q, r, summed))
             old, new = new, old

@@ -71,5 +71,6 @@ def _nearest(channels: Coefficients, unit: Coefficients, weights: Reals) -> Ints
                 cross = h[1] * unit[s, 0] - h[0] * unit[s, 1]
                 gap += cross.real**2 + cross.imag**2
             if gap * weights[s] < least:
-                least, out[b] = gap * weights[s], s
+                least = gap * weights[s]
+                out[b] = s
     return out

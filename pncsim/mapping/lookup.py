@@ -27,7 +27,8 @@ class LookupTable:
 
     def __getitem__(self, classes: Ints) -> Ints:
         """Pairs of classes (..., 2) to the indices of their matrices in the pool (..., 2)."""
-        first, second = classes[..., 0], classes[..., 1]
+        first = classes[..., 0]
+        second = classes[..., 1]
         for one, other in classes[self._entries[first, second, 0] < 0].tolist():
             if self._entries[one, other, 0] < 0:
                 self._entries[one, other] = self._entry(one, other)

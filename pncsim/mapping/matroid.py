@@ -53,23 +53,33 @@ def _augment(
     rows: Ints, owners: Ints, taken: Flags, room: Ints, scratch: Ints, small: Ints
 ) -> bool:
     """Grow the taken set by one along a shortest path of exchanges, if there is one (Edmonds)."""
-    circuits, parents, queue = scratch[0], scratch[1], scratch[2]
-    members, basis, recipes = small[0], small[1], small[2]
+    circuits = scratch[0]
+    parents = scratch[1]
+    queue = scratch[2]
+    members = small[0]
+    basis = small[1]
+    recipes = small[2]
     size = end = 0
     for wanted in (True, False):  # first reduce the taken rows, then write the others in them
         for e in range(len(rows)):
             if taken[e] != wanted:
                 continue
-            row, recipe = rows[e], 0
+            row = rows[e]
+            recipe = 0
             for i in range(size):
                 if row ^ basis[i] < row:
-                    row, recipe = row ^ basis[i], recipe ^ recipes[i]
-            circuits[e], parents[e] = recipe, -2
+                    row = row ^ basis[i]
+                    recipe = recipe ^ recipes[i]
+            circuits[e] = recipe
+            parents[e] = -2
             if wanted:
-                members[size], basis[size], recipes[size] = e, row, recipe | 1 << size
+                members[size] = e
+                basis[size] = row
+                recipes[size] = recipe | 1 << size
                 size += 1
             elif row:
-                queue[end], parents[e] = e, -1
+                queue[end] = e
+                parents[e] = -1
                 end += 1
     start = 0
     while start < end:
@@ -86,6 +96,7 @@ def _augment(
                 parents[members[i]] = e
                 for other in range(len(rows)):
                     if not taken[other] and parents[other] == -2 and circuits[other] >> i & 1:
-                        queue[end], parents[other] = other, members[i]
+                        queue[end] = other
+                        parents[other] = members[i]
                         end += 1
     return False

@@ -15,7 +15,8 @@ def rate_pool(scores: Reals, pool: Ints, rebase: bool) -> Reals:
     With `rebase`, that is in the best basis. d_min needs none, being the same in every basis.
     """
     out = np.empty((len(scores), len(pool)))
-    span, basis = np.empty(1 << pool.shape[1], np.int64), np.empty(pool.shape[1], np.int64)
+    span = np.empty(1 << pool.shape[1], np.int64)
+    basis = np.empty(pool.shape[1], np.int64)
     for b in range(len(scores)):
         for p in range(len(pool)):
             rows = pool[p]
@@ -51,7 +52,8 @@ def search_pool(ratings: Reals, pool: Ints) -> Ints:
 def _search(ratings: Reals, own_best: Ints, pool: Ints) -> Ints:
     groups, aps, size = ratings.shape
     out = np.full((groups, aps), -1, np.int64)
-    basis, rivals = np.empty(MAX_WIDTH, np.int64), np.empty(size, np.int64)
+    basis = np.empty(MAX_WIDTH, np.int64)
+    rivals = np.empty(size, np.int64)
     for g in range(groups):
         best = (-np.inf, -np.inf, 0)
         for one in range(aps):
@@ -66,7 +68,8 @@ def _search(ratings: Reals, own_best: Ints, pool: Ints) -> Ints:
                     for p in range(tops[0], tops[0] + 1) if turn == 1 else range(size):
                         x = ratings[g, one, p]
                         for i in range(count if x >= best[0] else 0):
-                            q, y = rivals[i], ratings[g, other, rivals[i]]
+                            q = rivals[i]
+                            y = ratings[g, other, rivals[i]]
                             merit = (min(x, y), max(x, y), -(p * size + q))
                             if merit > best and invertible(pool[p], pool[q], basis):
                                 best = merit

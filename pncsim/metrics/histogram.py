@@ -24,9 +24,9 @@ class Histogram:
         return whole
 
     def add(self, latency: int) -> None:
-        own = self._bins[int(math.log1p(latency) * _BINS_PER_E)]
-        own[0] += 1
-        own[1] += latency
+        counts = self._bins[int(math.log1p(latency) * _BINS_PER_E)]
+        counts[0] += 1
+        counts[1] += latency
 
     def bins(self) -> list[tuple[float, int]]:
         """Seconds and count, in rising order."""

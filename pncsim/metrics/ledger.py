@@ -39,7 +39,8 @@ class Ledger:
     """Goodput is what arrives in the `measured` ticks. The rest follows what starts in them."""
 
     def __init__(self, populations: list[int], measured: range) -> None:
-        self.measured, self.populations = measured, populations  # of each MT
+        self.measured = measured
+        self.populations = populations  # of each MT
         self.accounts = [Account() for _ in populations]
         self.latencies = [Histogram() for _ in range(max(populations) + 1)]
         self.adapted_groups = self.rows = self.combined_rows = 0
@@ -128,7 +129,8 @@ class Ledger:
             self.block_watcher(block, verdict)
 
     def _end_try(self, block: Block, verdict: Verdict | None, timing: Timing) -> None:
-        now, is_news = timing.judged, not block.at_cpu
+        now = timing.judged
+        is_news = not block.at_cpu
         block.at_cpu |= verdict in ACCEPTED
         for packet, bits in block.pieces:
             if is_news:
@@ -161,7 +163,8 @@ class Ledger:
             self.watcher(packet)
 
     def _deliver(self, packet: Packet, timing: Timing) -> None:
-        account, now = self.accounts[packet.mt], timing.judged
+        account = self.accounts[packet.mt]
+        now = timing.judged
         packet.outcome = "delivered"
         self.flow_bits["goodput"] += packet.bits
         if now in self.measured:

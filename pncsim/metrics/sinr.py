@@ -11,8 +11,10 @@ class SinrLog:
     """It samples the slots, but misses no MT that sends."""
 
     def __init__(self, mts: int) -> None:
-        self._total_db, self._samples = np.zeros(mts), np.zeros(mts)
-        self._unseen, self._slots = set(range(mts)), 0
+        self._total_db = np.zeros(mts)
+        self._samples = np.zeros(mts)
+        self._unseen = set(range(mts))
+        self._slots = 0
 
     @property
     def means_db(self) -> Reals:

@@ -53,7 +53,8 @@ class AccessPoint:
                     self._give_up(transmission, index, number)
                     return
                 self._decoding.remove(work)
-            control, payload = sizes.control_bits[index], sizes.payload_bits[index]
+            control = sizes.control_bits[index]
+            payload = sizes.payload_bits[index]
             due = transmission.deadline
             report = Report(control, payload, due, transmission, number, index, content)
             if transmission.stops_on_the_way:

@@ -42,7 +42,8 @@ class Network:
     def __init__(
         self, env: simpy.Environment, config: NetworkConfig, replication: int, most_mts: int
     ) -> None:
-        self.config, self.clock = config, clock_for(env)
+        self.config = config
+        self.clock = clock_for(env)
         self.streams = Streams(config.seed, replication)
         self.deployment = deploy(config, self.streams)
         self.graph = build_graph(self.deployment, config.backhaul)
@@ -92,7 +93,8 @@ class Network:
         """What each population will have in the measured time, unless the network decides that."""
         if any(self.saturated):
             return None
-        measured, counts = self.ledger.measured, [0] * len(self.config.populations)
+        measured = self.ledger.measured
+        counts = [0] * len(self.config.populations)
         for number, population in enumerate(self.ledger.populations):
             births = accumulate(ticks(gap_s) for gap_s, _ in self._packets(number) or ())
             in_time = takewhile(measured.stop.__gt__, births)
@@ -101,7 +103,8 @@ class Network:
 
     def connect(self, strategy: Strategy, rewiring: Rewiring) -> None:
         """Start the backhaul's processes."""
-        config, cpus = self.config, find_cpus(self.graph, self.config.cpu.also_at)
+        config = self.config
+        cpus = find_cpus(self.graph, self.config.cpu.also_at)
         unlimited = strategy.unlimited_backhaul
         self.backhaul = Backhaul(
             self.clock, self.graph, cpus, config.backhaul, self.streams, unlimited, rewiring

@@ -153,7 +153,8 @@ class Cpu:
         sizes = transmission.rounds[number]
         due = transmission.deadline
         for index in sorted(sizes.senders):
-            control, relayed = sizes.instruction_bits[index], sizes.relay_bits[index]
+            control = sizes.instruction_bits[index]
+            relayed = sizes.relay_bits[index]
             message = Instruction(
                 control, relayed, due, transmission, number, index, contents[index]
             )

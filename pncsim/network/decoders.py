@@ -9,7 +9,9 @@ from pncsim.base.clock import Clock, Process, ticks
 
 class Decoders:
     def __init__(self, clock: Clock, count: int, block_s: float) -> None:
-        self._clock, self._count, self._block_s = clock, count, block_s
+        self._clock = clock
+        self._count = count
+        self._block_s = block_s
         self._pool = simpy.Resource(clock.env, count)
 
     @classmethod

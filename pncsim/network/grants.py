@@ -16,8 +16,11 @@ class Grantor:
         medium: Medium,
         cpus: dict[int, Cpu],
     ) -> None:
-        self._clock, self._slot_ticks, self._scheduler = clock, slot_ticks, scheduler
-        self._medium, self._cpus = medium, cpus
+        self._clock = clock
+        self._slot_ticks = slot_ticks
+        self._scheduler = scheduler
+        self._medium = medium
+        self._cpus = cpus
         clock.env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:

@@ -21,8 +21,11 @@ class Medium:
         waits: Waits,
     ) -> None:
         self.listeners: list[Callable[[Transmission, int], None]] = []  # one for each AP
-        self._clock, self._air, self._waits = clock, air, waits
-        self._slot_ticks, self._terminals = slot_ticks, terminals
+        self._clock = clock
+        self._air = air
+        self._waits = waits
+        self._slot_ticks = slot_ticks
+        self._terminals = terminals
 
     def carry(self, slot: int, allocation: Allocation) -> Process:
         """One slot. It returns the transmissions."""

@@ -10,7 +10,8 @@ class Terminal:
     """A grant takes no time, so the scheduler takes each block straight from the `buffer`."""
 
     def __init__(self, clock: Clock, buffer: Buffer, packets: Packets | None) -> None:
-        self.buffer, self._clock = buffer, clock
+        self.buffer = buffer
+        self._clock = clock
         self.answers = Inbox[tuple[Block, bool]](clock)
         clock.env.process(self._listen())
         if packets is not None:

@@ -24,7 +24,8 @@ class Waits:
             for given in (config.aps.hold, config.cpu.report_wait, config.cpu.payload_wait)
         )
         self._lately = [0.0] * backhaul.cpu  # by AP
-        self._shortest, self._longest = [0] * backhaul.cpu, [0] * backhaul.cpu
+        self._shortest = [0] * backhaul.cpu
+        self._longest = [0] * backhaul.cpu
         self.follow_routes()
 
     def note(self, ap: int, waited: int) -> None:

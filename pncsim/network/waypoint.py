@@ -86,7 +86,8 @@ class Waypoint:
     def _hold(self, held: _Held, side: NodeSide, cpu: int) -> Process:
         yield held.all_in | self._clock.after(ticks(side.wait_s))
         held.has_left = True
-        reports, held.reports = held.reports, []
+        reports = held.reports
+        held.reports = []
         self._pass_on(side, reports, cpu)
 
     def _pass_on(self, side: NodeSide, reports: list[Report[Any]], cpu: int) -> None:

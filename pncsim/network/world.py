@@ -46,8 +46,12 @@ class World(Network):
         self._air_model = AirModel.of(config)
         config = config.model_copy(update={"radio": radio_for(config, strategy)})
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
-        clock, streams, self._slot_ticks = self.clock, self.streams, ticks(config.radio.slot)
-        requests, buffers, aps = Requests(env), self.buffers, len(self.deployment.aps.xy)
+        clock = self.clock
+        streams = self.streams
+        self._slot_ticks = ticks(config.radio.slot)
+        requests = Requests(env)
+        buffers = self.buffers
+        aps = len(self.deployment.aps.xy)
         parts = self.terminal_parts(Buffer, config.radio.frame.block_bits, lambda: requests)
         terminals = [Terminal(clock, *each) for each in parts]
         self.connect(strategy, rewiring)
@@ -82,7 +86,8 @@ class World(Network):
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 
     def air_interface(self, streams: Streams) -> AirInterface:
-        radio, lookahead = self.config.radio, None
+        radio = self.config.radio
+        lookahead = None
         if self._air_model.why_symbols:
             return SymbolAir(self.coverage, radio, streams)
         if radio.mapping == "proactive":
@@ -95,7 +100,8 @@ class World(Network):
 
     def _lose(self, message: RoundMessage[Transmission]) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""
-        transmission, number = message.about, message.number
+        transmission = message.about
+        number = message.number
         ap = transmission.aps[message.index]
         if isinstance(message, Report):
             self.cpus[transmission.cpu].miss(transmission, range(number, number + 1), message.index)

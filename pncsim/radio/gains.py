@@ -44,7 +44,8 @@ class Gains(NamedTuple):
         """With each near path times its factor."""
         snr = self.near_snr * factors
         order = np.argsort(-snr, axis=1, kind="stable")
-        ranked, strongest = np.take_along_axis(self.near, order, 1), -np.sort(-snr, axis=1)
+        ranked = np.take_along_axis(self.near, order, 1)
+        strongest = -np.sort(-snr, axis=1)
         return self._replace(ranked=ranked, ranked_snr=strongest, near_snr=snr)
 
     def offsets_m(self, aps: Ints) -> Reals:
@@ -83,11 +84,13 @@ def draw_gains(
     mt_xy = np.concatenate([each.xy for each in populations])
     population = np.repeat(np.arange(len(populations)), [len(each.xy) for each in populations])
     near = np.sort(nearest(mt_xy, ap_xy, min(NEAR_APS, len(ap_xy)), wrap))
-    gains, far = np.empty(near.shape), np.empty((len(populations), len(_DISTANCES_M)))
+    gains = np.empty(near.shape)
+    far = np.empty((len(populations), len(_DISTANCES_M)))
     for index, each in enumerate(populations):
         mts = np.flatnonzero(population == index)
         offsets = wrap.shortest(each.xy[:, None] - ap_xy[near[mts]])
-        ground_m, drawn = np.linalg.norm(offsets, axis=-1), np.empty(offsets.shape[:2])
+        ground_m = np.linalg.norm(offsets, axis=-1)
+        drawn = np.empty(offsets.shape[:2])
         for_state, for_shadowing = (
             path_normals(
                 streams, name, mts[:, None], near[mts], offsets, model.correlation_distance
@@ -98,7 +101,8 @@ def draw_gains(
             paths = Paths(ground_m[at], heights[0], heights[1], carrier_hz)
             drawn[at] = _drawn(model, paths, for_state[at], for_shadowing[at])
         usual_m = float(np.median(ap_height_m)), float(np.median(each.height_m))
-        gains[mts], far[index] = drawn, _mean(model, Paths(_DISTANCES_M, *usual_m, carrier_hz))
+        gains[mts] = drawn
+        far[index] = _mean(model, Paths(_DISTANCES_M, *usual_m, carrier_hz))
     return _ranked(near, gains, far, population, mt_xy, ap_xy, wrap)
 
 
@@ -133,7 +137,8 @@ def _ranked(
     wrap: Wrap,
 ) -> Gains:
     order = np.argsort(-gains, axis=1, kind="stable")
-    ranked, strongest = np.take_along_axis(near, order, 1), np.take_along_axis(gains, order, 1)
+    ranked = np.take_along_axis(near, order, 1)
+    strongest = np.take_along_axis(gains, order, 1)
     places = (np.array(xy, np.float64, order="C") for xy in (mt_xy, ap_xy))
     return Gains(
         ranked,
@@ -153,7 +158,8 @@ def _ranked(
 def _drawn(model: PathLoss, paths: Paths, for_state: Reals, for_shadowing: Reals) -> Reals:
     from scipy.special import ndtr
 
-    chance, loss_db = ndtr(for_state), np.zeros(for_state.shape)
+    chance = ndtr(for_state)
+    loss_db = np.zeros(for_state.shape)
     for state in model.states(paths):
         shadowed = state.loss_db + model.shadowing * state.shadowing_db * for_shadowing
         loss_db = np.where(chance >= 0, shadowed, loss_db)
@@ -172,7 +178,8 @@ def _mean(model: PathLoss, paths: Paths) -> Reals:
 @leaf_kernel
 def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
     """The mean SNR of one path, and whether it is a near one."""
-    low, high = 0, gains.near.shape[1] - 1
+    low = 0
+    high = gains.near.shape[1] - 1
     while low < high:
         middle = (low + high) >> 1
         if gains.near[mt, middle] < ap:
@@ -181,14 +188,16 @@ def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
             high = middle
     if gains.near[mt, low] == ap:
         return gains.near_snr[mt, low], True
-    x, y = gains.mt_xy[mt, 0], gains.mt_xy[mt, 1]
+    x = gains.mt_xy[mt, 0]
+    y = gains.mt_xy[mt, 1]
     return gains.power[mt] * distant_snr(gains, gains.population[mt], x, y, ap)[0], False
 
 
 @leaf_kernel
 def distant_snr(gains: Gains, population: int, x: float, y: float, ap: int) -> tuple[float, float]:
     """The mean gain from a place to an AP, and the square of their distance."""
-    east, north = x - gains.ap_xy[ap, 0], y - gains.ap_xy[ap, 1]
+    east = x - gains.ap_xy[ap, 0]
+    north = y - gains.ap_xy[ap, 1]
     east, north = short_way(east, north, gains.period_m, gains.rows)
     squared = east**2 + north**2
     step = min(

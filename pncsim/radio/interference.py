@@ -29,7 +29,8 @@ def interference(
     if not len(near):
         return far
     listeners, sources = near.T
-    victims, on = aps.ravel()[listeners], channels[listeners // aps.shape[1]]
+    victims = aps.ravel()[listeners]
+    on = channels[listeners // aps.shape[1]]
     fading = model.draw(streams, sources, victims, on, np.full(len(on), slot))
     faded = np.bincount(listeners, power * (np.abs(fading) ** 2).mean(axis=-1), aps.size)
     return far + faded.reshape(aps.shape)
@@ -47,7 +48,8 @@ def _paths(
     crowds = np.bincount(channels)
     # An AP serves one group on a channel, so an MT reaches each of its near APs at most once.
     room = mts.shape[1] * min(int(crowds @ crowds) * aps.shape[1], len(mts) * gains.near.shape[1])
-    order, ends = channels.argsort(kind="stable"), crowds.cumsum()
+    order = channels.argsort(kind="stable")
+    ends = crowds.cumsum()
     return _sources(gains, mts, aps, channels, share, order, ends, room)
 
 
@@ -63,8 +65,10 @@ def _sources(
     room: int,
 ) -> tuple[Reals, Ints, Reals]:
     """The distant paths' sum at each AP, and the near ones as (place in `aps`, MT) and power."""
-    near, power = np.empty((room, 2), np.int64), np.empty(room)
-    far, count = np.zeros(aps.shape), 0
+    near = np.empty((room, 2), np.int64)
+    power = np.empty(room)
+    far = np.zeros(aps.shape)
+    count = 0
     for g in range(len(aps)):
         for place in range(ends[channels[g] - 1] if channels[g] else 0, ends[channels[g]]):
             other = order[place]
@@ -74,7 +78,8 @@ def _sources(
                         continue
                     snr, is_near = path_snr(gains, mts[other, i], aps[g, j])
                     if is_near:
-                        near[count, 0], near[count, 1] = g * aps.shape[1] + j, mts[other, i]
+                        near[count, 0] = g * aps.shape[1] + j
+                        near[count, 1] = mts[other, i]
                         power[count] = snr * share[other]
                         count += 1
                     else:

@@ -67,9 +67,11 @@ class RandomWaypoint(Mobility):
             left_s = np.full(len(xy), step_s)
             while self.speed and (left_s > 0).any():
                 rested_s = np.minimum(resting_s, left_s)
-                resting_s, left_s = resting_s - rested_s, left_s - rested_s
+                resting_s = resting_s - rested_s
+                left_s = left_s - rested_s
                 needed_s = np.linalg.norm(goals - xy, axis=1) / self.speed
-                spent_s, arrived = np.minimum(needed_s, left_s), needed_s < left_s
+                spent_s = np.minimum(needed_s, left_s)
+                arrived = needed_s < left_s
                 xy += (goals - xy) * (spent_s / np.maximum(needed_s, 1e-300))[:, None]
                 left_s -= spent_s
                 goals[arrived] = random.random((arrived.sum(), 2)) * size_m

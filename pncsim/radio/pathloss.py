@@ -89,11 +89,13 @@ class Indoor(PathLoss):
     validity: ClassVar[Validity | None] = Validity((2, 10), (0.5, 3), 150)
 
     def states(self, paths: Paths) -> list[State]:
-        ground, lg_f = paths.ground_m, np.log10(paths.carrier_hz / 1e9)
+        ground = paths.ground_m
+        lg_f = np.log10(paths.carrier_hz / 1e9)
         lg_d = np.log10(np.maximum(np.hypot(ground, paths.ap_height_m - paths.mt_height_m), 1.0))
         near = np.exp(-np.maximum(ground - 5, 0) / 70.8)
         seen = np.where(ground <= 49, near, 0.54 * np.exp(-(ground - 49) / 211.7))
-        in_sight, hidden = 32.4 + 17.3 * lg_d + 20 * lg_f, 17.3 + 38.3 * lg_d + 24.9 * lg_f
+        in_sight = 32.4 + 17.3 * lg_d + 20 * lg_f
+        hidden = 17.3 + 38.3 * lg_d + 24.9 * lg_f
         return _seen_or_not(seen, in_sight, 3.0, hidden, 8.03)
 
 
@@ -108,10 +110,12 @@ class _Street:
     """What the two urban models share."""
 
     def __init__(self, paths: Paths, name: str) -> None:
-        ap, mt = paths.ap_height_m, paths.mt_height_m
+        ap = paths.ap_height_m
+        mt = paths.mt_height_m
         if min(ap, mt) <= 1:
             raise InputError(f"{name} needs heights above 1 m, but one is {min(ap, mt):g} m")
-        self._ground, self._rise = np.maximum(paths.ground_m, 10.0), ap - mt
+        self._ground = np.maximum(paths.ground_m, 10.0)
+        self._rise = ap - mt
         self._breakpoint_m = 4 * (ap - 1) * (mt - 1) * paths.carrier_hz / LIGHT_M_PER_S
         self.lg_d = np.log10(np.hypot(self._ground, self._rise))
         self.lg_f = np.log10(paths.carrier_hz / 1e9)

@@ -44,7 +44,8 @@ def _least_spoilt(aps: Ints, snr: Reals, sites: int, sequences: int) -> Ints:
                 harm += snr[i, j] * frailty[aps[i, j], sequence]
             harm += power[aps[i, 0], sequence] / snr[i, 0]
             if harm < least:
-                least, chosen[i] = harm, sequence
+                least = harm
+                chosen[i] = sequence
         for j in range(aps.shape[1]):
             power[aps[i, j], chosen[i]] += snr[i, j]
         frailty[aps[i, 0], chosen[i]] += 1 / snr[i, 0]

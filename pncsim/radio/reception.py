@@ -35,7 +35,8 @@ class Placement:
     @cached_property
     def counters(self) -> tuple[Ints, Ints, Ints, Ints]:
         """MT, AP, channel and slot, which broadcast to (groups, APs, MTs)."""
-        mts, aps = self.mts[:, None, :], self.aps[:, :, None]
+        mts = self.mts[:, None, :]
+        aps = self.aps[:, :, None]
         return mts, aps, self.channels[:, None, None], self.slots[:, None, None]
 
     def fading(self, streams: Streams) -> Samples:
@@ -77,7 +78,8 @@ def estimate(
     Least squares on P orthogonal pilots leaves an error of CN(0, N0/P) on each coefficient.
     `None` is perfect knowledge.
     """
-    deviation, fading = noise_deviation(snr.shape[2], pilots), where.fading(streams)
+    deviation = noise_deviation(snr.shape[2], pilots)
+    fading = where.fading(streams)
     channel = np.ascontiguousarray(fading * np.sqrt(snr)[:, :, None, :] / deviation, np.complex128)
     if pilots is None:
         return channel, channel
@@ -104,17 +106,22 @@ def heard(keys: Keys, deviation: float, channel: Coefficients, symbols: Samples)
 @vector_kernel
 def _heard(keys: Keys, deviation: float, channel: Coefficients, sent: Array) -> Array:
     """Noise and signal in one pass. Symbols and samples are I and Q in turn."""
-    (groups, aps, antennas, mts), length = channel.shape, sent.shape[2]
+    (groups, aps, antennas, mts) = channel.shape
+    length = sent.shape[2]
     out = np.empty((groups, aps, antennas, length), np.float32)
     for branch, (g, ap, antenna) in enumerate(np.ndindex(groups, aps, antennas)):
         for t in range(0, length, 2 * FLOATS):
             real, imag = gaussian_lanes(keys[g, ap, antenna], t // 2)
-            real, imag, left = real * deviation, imag * deviation, length - t
+            real = real * deviation
+            imag = imag * deviation
+            left = length - t
             for mt in range(mts):
-                h, at = channel[g, ap, antenna, mt], (g * mts + mt) * length + t
+                h = channel[g, ap, antenna, mt]
+                at = (g * mts + mt) * length + t
                 x, y = unzipped(
                     load_first(sent, at, left), load_first(sent, at + FLOATS, left - FLOATS)
                 )
-                real, imag = real + h.real * x - h.imag * y, imag + h.real * y + h.imag * x
+                real = real + h.real * x - h.imag * y
+                imag = imag + h.real * y + h.imag * x
             store_complex(out, branch * length + t, left, real, imag)
     return out

@@ -15,8 +15,10 @@ from pncsim.simd.kernels import kernel
 
 # A path counts as noise if it is among those that add at most the first share to its AP's noise,
 # and also among those that carry at most the second share of its MT's received power.
-LUMPED_SHARE, _LOST_SHARE = 0.1, 0.01
-_SENDERS_A_CELL, _MOST_EXACT = 16, 256
+LUMPED_SHARE = 0.1
+_LOST_SHARE = 0.01
+_SENDERS_A_CELL = 16
+_MOST_EXACT = 256
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,8 @@ def plan_schedule(
     lumps: bool = True,
 ) -> Schedule:
     """Each MT puts `share` of its power on the channel. A count of pilots is each MT's own."""
-    near, snr = gains.ranked[mts], gains.ranked_snr[mts] * share[:, None]
+    near = gains.ranked[mts]
+    snr = gains.ranked_snr[mts] * share[:, None]
     listener_of = np.full(len(gains.ap_xy), -1)
     listener_of[aps] = np.arange(len(aps))
     listeners = listener_of[near]
@@ -112,7 +115,8 @@ def plan_schedule(
 
     sequences = np.arange(len(mts))
     if isinstance(pilots, SharedPilots):
-        sequences, pilots = pilots.sequences_of(mts, near, snr), pilots.sequences
+        sequences = pilots.sequences_of(mts, near, snr)
+        pilots = pilots.sequences
     return Schedule(mts, aps, heard, mean / noise[:, None], serving, sequences, pilots, antennas)
 
 
@@ -124,7 +128,8 @@ def _kept_paths(
 
     Paths are (senders, ranks), and `order` has those with a listener, flat and strongest first.
     """
-    (senders, ranks), counts = listeners.shape, np.zeros(len(noise), np.int64)
+    (senders, ranks) = listeners.shape
+    counts = np.zeros(len(noise), np.int64)
     is_lumped = np.zeros(listeners.shape, np.bool_)
     for sender in range(senders):
         total = tail = 0.0
@@ -133,7 +138,9 @@ def _kept_paths(
         for rank in range(ranks - 1, -1, -1):
             tail += snr[sender, rank] if listeners[sender, rank] >= 0 else 0.0
             is_lumped[sender, rank] = tail < lost_share * total
-    tails, lumped, most = np.zeros(len(noise)), np.zeros(len(noise)), 1
+    tails = np.zeros(len(noise))
+    lumped = np.zeros(len(noise))
+    most = 1
     for i in range(len(order) - 1, -1, -1):
         path = order[i] // ranks, order[i] % ranks
         at = listeners[path]
@@ -143,20 +150,24 @@ def _kept_paths(
         counts[at] += not is_lumped[path]
         most = max(most, counts[at])
     for at in range(len(noise)):
-        noise[at], counts[at] = noise[at] + lumped[at], 0
-    heard, mean = np.full((len(noise), most), -1), np.zeros((len(noise), most))
+        noise[at] = noise[at] + lumped[at]
+        counts[at] = 0
+    heard = np.full((len(noise), most), -1)
+    mean = np.zeros((len(noise), most))
     for each in order:
         path = each // ranks, each % ranks
         if not is_lumped[path]:
             at = listeners[path]
-            heard[at, counts[at]], mean[at, counts[at]] = path[0], snr[path]
+            heard[at, counts[at]] = path[0]
+            mean[at, counts[at]] = snr[path]
             counts[at] += 1
     serving = np.full(listeners.shape, -1)
     for sender in range(senders):
         count = 0
         for rank in range(ranks):
             if listeners[sender, rank] >= 0 and not is_lumped[sender, rank]:
-                serving[sender, count], count = listeners[sender, rank], count + 1
+                serving[sender, count] = listeners[sender, rank]
+                count = count + 1
     return heard, mean, serving
 
 
@@ -173,14 +184,16 @@ def _distant(gains: Gains, mts: Ints, share: Reals, aps: Ints) -> Reals:
     """
     if gains.near.shape[1] == len(gains.ap_xy):
         return np.zeros(len(aps))
-    xy, power = gains.mt_xy[mts], gains.power[mts] * share
+    xy = gains.mt_xy[mts]
+    power = gains.power[mts] * share
     across = 1 if len(mts) <= _MOST_EXACT else round((len(mts) / _SENDERS_A_CELL) ** 0.5)
     side = max(float(np.ptp(xy, axis=0).max()), 1.0) * (1 + 1e-9) / across
     squares = ((xy - xy.min(axis=0)) // side).astype(np.int64) @ [across, 1]
     cells = np.unique(squares + across**2 * gains.population[mts], return_inverse=True)[1]
     totals = np.bincount(cells, power).astype(np.float64)
     centres = np.stack([np.bincount(cells, power * each) for each in xy.T], 1) / totals[:, None]
-    order, starts = np.argsort(cells, kind="stable"), np.append(0, np.bincount(cells).cumsum())
+    order = np.argsort(cells, kind="stable")
+    starts = np.append(0, np.bincount(cells).cumsum())
     reach = np.inf if across == 1 else 2.5 * side
     return _by_cells(gains, mts[order], share[order], aps, starts, centres, totals, reach)
 
@@ -196,23 +209,27 @@ def _by_cells(
     totals: Reals,
     reach: float,
 ) -> Reals:
-    out, close = np.zeros(len(aps)), np.empty(len(aps), np.int64)
+    out = np.zeros(len(aps))
+    close = np.empty(len(aps), np.int64)
     near_to = np.full(len(gains.ap_xy), -1)  # the latest MT that has each AP among its nearest
     for cell in range(len(totals)):
-        population, count = gains.population[mts[starts[cell]]], 0
+        population = gains.population[mts[starts[cell]]]
+        count = 0
         for j, ap in enumerate(aps):
             gain, squared = distant_snr(gains, population, centres[cell, 0], centres[cell, 1], ap)
             if squared > reach**2:
                 out[j] += totals[cell] * gain
             else:
-                close[count], count = j, count + 1
+                close[count] = j
+                count = count + 1
         for i in range(starts[cell], starts[cell + 1]):
             mt = mts[i]
             for ap in gains.near[mt]:
                 near_to[ap] = mt
             for j in close[:count]:
                 if near_to[aps[j]] != mt:
-                    x, y = gains.mt_xy[mt, 0], gains.mt_xy[mt, 1]
+                    x = gains.mt_xy[mt, 0]
+                    y = gains.mt_xy[mt, 1]
                     gain = distant_snr(gains, population, x, y, aps[j])[0]
                     out[j] += gains.power[mt] * gain * share[i]
     return out

@@ -4,7 +4,9 @@ import numpy as np
 
 from pncsim.base.arrays import Reals
 
-_PEAK_DBI, _BEAMWIDTH_DEGREES, _FLOOR_DB = 8.0, 65.0, 30.0
+_PEAK_DBI = 8.0
+_BEAMWIDTH_DEGREES = 65.0
+_FLOOR_DB = 30.0
 
 
 def sector_gain_db(
@@ -18,11 +20,10 @@ def sector_gain_db(
     [8.0, -15.0, -22.0]
     """
     east, north = np.moveaxis(offsets_m, -1, 0)
-    turn, tilt = np.radians(bearing), np.radians(downtilt)
-    level, aside = (
-        east * np.sin(turn) + north * np.cos(turn),
-        east * np.cos(turn) - north * np.sin(turn),
-    )
+    turn = np.radians(bearing)
+    tilt = np.radians(downtilt)
+    level = east * np.sin(turn) + north * np.cos(turn)
+    aside = east * np.cos(turn) - north * np.sin(turn)
     ahead = level * np.cos(tilt) + drop_m * np.sin(tilt)
     below = drop_m * np.cos(tilt) - level * np.sin(tilt)
     angles = np.degrees([np.arctan2(aside, ahead), np.arctan2(below, np.hypot(ahead, aside))])

@@ -24,7 +24,8 @@ def path_normals(
     size, heading, phase = (uniform(streams.keys(purpose, *counters, part)) for part in range(3))
     # The inverse of that correlation's spectral distribution, 1 - 1/sqrt(1 + (k d)^2).
     numbers = np.sqrt(1 / (1 - (np.arange(_WAVES) + size) / _WAVES) ** 2 - 1) / distance_m
-    east, north = numbers * np.cos(2 * np.pi * heading), numbers * np.sin(2 * np.pi * heading)
+    east = numbers * np.cos(2 * np.pi * heading)
+    north = numbers * np.sin(2 * np.pi * heading)
     flat = _sum_waves(aps.ravel(), offsets_m.reshape(-1, 2), east, north, 2 * np.pi * phase)
     return flat.reshape(aps.shape)
 

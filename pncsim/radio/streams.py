@@ -29,9 +29,12 @@ from pncsim.simd.lanes import (
     zipped,
 )
 
-f32, u64 = np.float32, np.uint64
+f32 = np.float32
+u64 = np.uint64
 
-_STRIDE, _FIRST_MIX, _SECOND_MIX = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_STRIDE = 0x9E3779B97F4A7C15
+_FIRST_MIX = 0xBF58476D1CE4E5B9
+_SECOND_MIX = 0x94D049BB133111EB
 _WORD = 2**64 - 1
 _INDICES = np.arange(FLOATS, dtype=u64)
 
@@ -126,7 +129,8 @@ def _words(keys: Keys, count: int) -> Keys:
 def _gaussian(words: Keys, parts: Array) -> None:
     """The `parts` may take the words' place."""
     for at in range(0, len(words), FLOATS):
-        left, half = len(words) - at, FLOATS // 2
+        left = len(words) - at
+        half = FLOATS // 2
         real, imag = _normals(
             load_first(words, at, left), load_first(words, at + half, left - half)
         )
@@ -136,7 +140,8 @@ def _gaussian(words: Keys, parts: Array) -> None:
 @vector_kernel
 def gaussian_lanes(key: Any, first: int) -> tuple[Lanes, Lanes]:
     """The real and imaginary parts of a vector of the draws that `gaussian` gives this key."""
-    early, late = load(_INDICES, 0) + first, load(_INDICES, FLOATS // 2) + first
+    early = load(_INDICES, 0) + first
+    late = load(_INDICES, FLOATS // 2) + first
     return _normals(draw(key, early), draw(key, late))
 
 

@@ -49,7 +49,9 @@ def estimate_channels(
     streams: Streams, fading: Fading, schedule: Schedule, channel: int, slots: Ints
 ) -> tuple[Array, Array, Array]:
     """The channels, their MMSE estimates, and the deviation of the noise and the errors."""
-    mts, aps, snr = schedule.mts[schedule.heard], schedule.aps[:, None], schedule.snr
+    mts = schedule.mts[schedule.heard]
+    aps = schedule.aps[:, None]
+    snr = schedule.snr
     counters = aps, np.full(aps.shape, channel), slots[:, None]
     true = (fading.draw(streams, mts, *counters) * np.sqrt(snr)[..., None]).swapaxes(1, 2)
     if schedule.pilot_length is None:
@@ -68,8 +70,10 @@ def estimate_channels(
 def add_paths(samples: Samples, at: Ints, gains: Array, symbols: Samples, which: Ints) -> None:
     """To the samples of the listeners `at`, `which` symbols times the gains (paths, antennas)."""
     sent = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
-    gains, at = np.ascontiguousarray(gains, np.complex64), np.ascontiguousarray(at)
-    parts, which = samples.view(np.float32), np.ascontiguousarray(which)
+    gains = np.ascontiguousarray(gains, np.complex64)
+    at = np.ascontiguousarray(at)
+    parts = samples.view(np.float32)
+    which = np.ascontiguousarray(which)
     # Many senders, each heard often, go a few symbols at a time, which then stay in the cache.
     step = _FEW_PARTS if len(at) > 20 * len(sent) and sent.nbytes > 2**19 else sent.shape[1]
     for start in range(0, sent.shape[1], step):
@@ -85,7 +89,9 @@ def _add_paths(
 
     The imaginary parts of its gains have a sum of their own, which is turned by j at the end.
     """
-    (antennas, whole), length, first = samples.shape[1:], sent.shape[1], 0
+    (antennas, whole) = samples.shape[1:]
+    length = sent.shape[1]
+    first = 0
     for end in range(1, len(at) + 1):
         if end < len(at) and at[end] == at[first]:
             continue
@@ -94,10 +100,12 @@ def _add_paths(
                 left = length - t
                 early = late = early_turned = late_turned = every(np.float32(0))
                 for i in range(np.uint64(first), np.uint64(end)):
-                    gain, start = gains[i, antenna], which[i] * length + t
+                    gain = gains[i, antenna]
+                    start = which[i] * length + t
                     one = load_first(sent, start, left)
                     other = load_first(sent, start + FLOATS, left - FLOATS)
-                    early, late = early + gain.real * one, late + gain.real * other
+                    early = early + gain.real * one
+                    late = late + gain.real * other
                     early_turned += gain.imag * one
                     late_turned += gain.imag * other
                 start = (at[first] * antennas + antenna) * whole + offset + t
@@ -114,7 +122,8 @@ def as_matrix(heard: Ints, channels: Array, senders: int) -> Any:
     """With a row for each antenna of each listener, and a column a sender. Sparse, if large."""
     listeners, antennas, places = np.nonzero(channels)
     at = listeners * channels.shape[1] + antennas, heard[listeners, places]
-    values, shape = channels[listeners, antennas, places], (len(heard) * channels.shape[1], senders)
+    values = channels[listeners, antennas, places]
+    shape = (len(heard) * channels.shape[1], senders)
     if shape[0] * shape[1] > _MOST_DENSE:
         from scipy.sparse import csr_array
 

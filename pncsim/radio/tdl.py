@@ -19,7 +19,8 @@ f32 = np.float32
 _WAVES = FLOATS
 _STEADY_SHIFT = 0.7  # of a line of sight, over the greatest Doppler shift: TR 38.901, 7.7.2
 _PHASES = 2**40  # where in a key's sequence its angles are drawn
-_ANGLES, _SECTORS = _PHASES + np.arange(_WAVES, dtype=np.uint64), np.arange(_WAVES, dtype=f32)
+_ANGLES = _PHASES + np.arange(_WAVES, dtype=np.uint64)
+_SECTORS = np.arange(_WAVES, dtype=f32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +81,20 @@ def fill_taps(
     Clarke's model: a wave from each equal part of the half circle, so the correlation in time is
     J0. Their amplitudes are normal, so that each moment by itself is exactly Rayleigh.
     """
-    size, (cos, sin) = parts.shape[1], cos_sin(_phases(key, turns))
+    size = parts.shape[1]
+    (cos, sin) = cos_sin(_phases(key, turns))
     for at in range(0, size, FLOATS):
         x = y = every(f32(0))
         for wave in range(_WAVES):
             real, imag = gaussian_lanes(key, wave * size + at)
-            x, y = x + real * cos[wave] - imag * sin[wave], y + real * sin[wave] + imag * cos[wave]
+            x = x + real * cos[wave] - imag * sin[wave]
+            y = y + real * sin[wave] + imag * cos[wave]
         store(parts, at, x * _WAVES**-0.5)
         store(parts, size + at, y * _WAVES**-0.5)
     for antenna in range(antennas if is_steady else 0):
         phase = 2 * np.pi * (_STEADY_SHIFT * turns + _share(key, _WAVES + antenna))
-        parts[0, antenna * taps], parts[1, antenna * taps] = np.cos(phase), np.sin(phase)
+        parts[0, antenna * taps] = np.cos(phase)
+        parts[1, antenna * taps] = np.sin(phase)
 
 
 @vector_kernel
@@ -99,10 +103,12 @@ def _phases(key: Any, turns: float) -> Lanes:
 
     They are worked out in whole numbers that wrap round, so a late time loses no precision.
     """
-    early, late = load(_ANGLES, 0), load(_ANGLES, _WAVES // 2)
+    early = load(_ANGLES, 0)
+    late = load(_ANGLES, _WAVES // 2)
     _, high = unzipped(reread(draw(key, early), np.uint32), reread(draw(key, late), np.uint32))
     angles = (load(_SECTORS, 0) + convert(high, f32) * 2.0**-32) * (0.5 / _WAVES)
-    shifts, whole = nearest_whole(cos_sin(angles)[0] * 2.0**21), np.int64(turns)
+    shifts = nearest_whole(cos_sin(angles)[0] * 2.0**21)
+    whole = np.int64(turns)
     phases = shifts * np.int32(whole) + nearest_whole(convert(shifts, f32) * (turns - whole))
     return convert(phases << 11, f32) * 2.0**-32
 

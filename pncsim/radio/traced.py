@@ -45,7 +45,8 @@ class Rays:
     @property
     def late_s(self) -> Reals:
         """Each path's delay after the first of its MT and AP; 0 if it does not exist."""
-        exists, delays = np.abs(self.gains).any(axis=2), self.delays_s
+        exists = np.abs(self.gains).any(axis=2)
+        delays = self.delays_s
         first = np.where(exists, delays, delays.max()).min(axis=2, keepdims=True)
         return np.where(exists, delays - first, 0)
 

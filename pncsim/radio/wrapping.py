@@ -56,12 +56,14 @@ def nearest(xy: Reals, sites_xy: Reals, count: int, wrap: Wrap) -> Ints:
 
 @leaf_kernel
 def short_way(east: float, north: float, size_m: Reals, rows: complex) -> tuple[float, float]:
-    width, height = size_m[0], size_m[1]
+    width = size_m[0]
+    height = size_m[1]
     if not width:
         return east, north
     if rows == 0:
         return east - width * np.rint(east / width), north - height * np.rint(north / height)
-    offset, best = complex(east, north) * rows.conjugate(), complex(np.inf, 0)
+    offset = complex(east, north) * rows.conjugate()
+    best = complex(np.inf, 0)
     below = np.floor(offset.imag / height)
     for row in (below, below + 1):
         along = offset.real - row * width / 2

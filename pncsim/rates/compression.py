@@ -57,10 +57,12 @@ class CutSet(Limited):
             true / np.sqrt(noise)[:, None, None] for true, _, noise in channel.fades(self.fades)
         )
         grams = np.concatenate([adjoint(each) @ each for each in known]).swapaxes(0, 1)
-        left, gram = list(range(len(grams))), np.zeros_like(grams[0])
+        left = list(range(len(grams)))
+        gram = np.zeros_like(grams[0])
         least = self.capacity * len(left)
         while left:
             by_radio, ap = min((float(_information(gram + grams[ap]).mean()), ap) for ap in left)
             left.remove(ap)
-            gram, least = gram + grams[ap], min(least, by_radio + self.capacity * len(left))
+            gram = gram + grams[ap]
+            least = min(least, by_radio + self.capacity * len(left))
         return least

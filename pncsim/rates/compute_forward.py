@@ -49,17 +49,22 @@ class ComputeForward(Limited):
 def _worst_taken(rows: Reals, rates: Reals, most: int) -> tuple[float, Any]:
     """Greedily, at `most` so many from each AP: the last row's rate, and the stream it frees."""
     size = rows.shape[2]
-    basis, taken, count = np.zeros((size, size)), np.zeros(len(rows), np.int64), 0
+    basis = np.zeros((size, size))
+    taken = np.zeros(len(rows), np.int64)
+    count = 0
     order = rates.copy().ravel()
     for _ in range(len(order)):
         at = order.argmax()
-        ap, rate, order[at] = at // size, order[at], -np.inf
+        ap = at // size
+        rate = order[at]
+        order[at] = -np.inf
         left = rows[ap, at % size].copy()
         for i in range(count):
             left -= (left * basis[i]).sum() * basis[i]
         length = np.sqrt((left * left).sum())
         if taken[ap] < most and length > 1e-6:
-            basis[count], count = left / length, count + 1
+            basis[count] = left / length
+            count = count + 1
             taken[ap] += 1
             if count == size:
                 return rate, np.abs(left).argmax()
@@ -70,8 +75,11 @@ def _worst_taken(rows: Reals, rates: Reals, most: int) -> tuple[float, Any]:
 def reduced_basis(gram: Reals) -> Reals:
     """Short independent integer rows a under a' gram a, by Lenstra, Lenstra and Lovász's method."""
     size = len(gram)
-    rows, inner = np.eye(size), gram.copy()
-    mu, squares, k = np.zeros((size, size)), np.zeros(size), 0
+    rows = np.eye(size)
+    inner = gram.copy()
+    mu = np.zeros((size, size))
+    squares = np.zeros(size)
+    k = 0
     while k < size:
         for j in range(k + 1):
             along = inner[k, j]
@@ -80,7 +88,8 @@ def reduced_basis(gram: Reals) -> Reals:
             if j < k:
                 mu[k, j] = along / squares[j]
             else:
-                squares[k], mu[k, k] = along, 1.0
+                squares[k] = along
+                mu[k, k] = 1.0
         for j in range(k - 1, -1, -1):
             times = np.rint(mu[k, j])
             if times != 0:

@@ -35,7 +35,9 @@ class Channel:
 
     def fades(self, count: int) -> Iterator[Fades]:
         """In batches. They are those that the strategies meet in the link's first slots."""
-        aps, mts, antennas = len(self.schedule.aps), len(self.schedule.mts), self.schedule.antennas
+        aps = len(self.schedule.aps)
+        mts = len(self.schedule.mts)
+        antennas = self.schedule.antennas
         step = max(1, _AT_ONCE // (aps * max(mts, antennas * aps) * max(mts, antennas)))
         placed = (self.schedule.heard[..., None] == np.arange(mts)).astype(float)
         for first in range(0, count, step):

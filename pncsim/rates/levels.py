@@ -48,8 +48,10 @@ class _Weighted(Rate):
         """(MTs, APs), from each estimate's mean gain and the covariance of all the rest."""
 
     def compute(self, channel: Channel) -> Reals:
-        aps, mts = len(channel.schedule.aps), len(channel.schedule.mts)
-        mean, power = np.zeros((mts, aps), complex), np.zeros((mts, aps, aps), complex)
+        aps = len(channel.schedule.aps)
+        mts = len(channel.schedule.mts)
+        mean = np.zeros((mts, aps), complex)
+        power = np.zeros((mts, aps, aps), complex)
         for true, estimates, noise in channel.fades(self.fades):
             filters, _ = mmse_filters(estimates)
             gains = adjoint(filters) @ true  # (fades, APs, wanted, sender)

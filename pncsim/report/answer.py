@@ -31,12 +31,14 @@ def answer(results: Results) -> Answer:
     """A contender is advised only where another is significantly behind, and none is ahead."""
     usual = roles(results)
     own = with_something_to_rank(results)
-    points, headlines = standings(results, own), Headlines(results, own, own != usual)
+    points = standings(results, own)
+    headlines = Headlines(results, own, own != usual)
     cases = [list(each) for _, each in groupby(points, lambda point: point.case)]
     ranked = points
     if results.manifest["kind"] == "link":  # whose order seldom changes along its curves
         ranked = [point for case in cases for point in headlines.quoted(case)]
-    ranking, tables = Ranking(results, own, ranked), []
+    ranking = Ranking(results, own, ranked)
+    tables = []
     if cases[1:] or any(point.rows[1:] for point in points):
         tables.append(ranking.contenders())
     is_alone = len({row["strategy"] for point in points for row in point.rows}) == 1
@@ -75,7 +77,8 @@ def _crossing(points: list[Standing], one: Range, following: Range) -> str | Non
         return [point.at for point, a, b in pairs if a and b and point.beats(a, b)]
 
     places = [each.at for each in points]
-    start, middle = places.index(one.points[0].at), places.index(following.points[0].at)
+    start = places.index(one.points[0].at)
+    middle = places.index(following.points[0].at)
     for falling in one.names:
         for rising in following.names:
             before = ahead(falling, rising, points[start:middle])
@@ -100,11 +103,13 @@ def _lightest(results: Results, points: list[Standing]) -> Iterator[str]:
 
 def _of_the_winners(results: Results, points: list[Standing]) -> Iterator[str]:
     """The first point at which each kind of drawback shows. The ranking marks the others."""
-    drawbacks, found = Drawbacks(results), dict[str, list[str]]()
+    drawbacks = Drawbacks(results)
+    found = dict[str, list[str]]()
     for point in points:
         best = point.entries[0]
         for drawback in drawbacks.of(best.row, point):
-            (mark, text), is_fallback = drawback, drawback == of_a_fallback(best.row)
+            (mark, text) = drawback
+            is_fallback = drawback == of_a_fallback(best.row)
             if is_fallback and not points[1:] and best.row["fallback_share"] > BY_A_FALLBACK:
                 continue  # the headline has it
             sentence = f"{_place(point)}{best.in_full} {text}"
@@ -119,7 +124,8 @@ def _of_what_is_set_aside(points: list[Standing]) -> Iterator[str]:
     told = set()
     for point in points:
         for mixed in point.aside:
-            own, fallback = point.get(mixed.name), of_a_fallback(mixed.row)
+            own = point.get(mixed.name)
+            fallback = of_a_fallback(mixed.row)
             if own and fallback and mixed.name not in told and point.beats(mixed, own):
                 told.add(mixed.name)
                 text = f"{mixed.in_full} reaches {point.objective.show(mixed.row)}"

@@ -20,9 +20,12 @@ from pncsim.report.swept import roles
 from pncsim.report.words import capital, percent
 from pncsim.results.results import Results
 
-_HEIGHT_PX, _LINE_PX = 300, 14
+_HEIGHT_PX = 300
+_LINE_PX = 14
 _FIELDS = ("value", "low", "high")
-_MOST_CASES, _MOST_LABELS, _MOST_MARKS = 6, 10, 2000
+_MOST_CASES = 6
+_MOST_LABELS = 10
+_MOST_MARKS = 2000
 
 
 def goodput(results: Results) -> Chart:
@@ -43,7 +46,8 @@ def _title(figure: Objective) -> str:
 
 def _chart(results: Results, figure: Objective) -> Chart:
     """Curves along the swept circumstance, or bars if there is none."""
-    along, unlimited = roles(results).along, results.manifest["unlimited"]
+    along = roles(results).along
+    unlimited = results.manifest["unlimited"]
     points = standings(results, roles(results), with_outsiders=True)
     data = pd.DataFrame(
         {
@@ -112,7 +116,8 @@ def _curves(data: pd.DataFrame, names: list[str], along: str, figure: Objective)
     base = alt.Chart(width=520, height=_HEIGHT_PX).encode(
         swept_axis(data, along), alt.Y("value:Q", title=_title(figure), scale=scale)
     )
-    colour, dotted = by_field("strategy", names), "datum._is_unlimited"
+    colour = by_field("strategy", names)
+    dotted = "datum._is_unlimited"
     tips = ["strategy:N", "shown:N", *(alt.Tooltip(f"{f}:Q", format=".4~g") for f in _FIELDS)]
     points = base.mark_point(filled=True, opacity=1, size=60)
     intervals = base.mark_rule().encode(y="low:Q", y2="high:Q", **colour)

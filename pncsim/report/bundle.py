@@ -21,7 +21,8 @@ def begin_bundling() -> None:
     """It takes seconds, which can pass while a scenario runs, but only in another process."""
     with suppress(Exception):  # it is then made here, where any real fault shows
         if not _begun:
-            line, out = [sys.executable, "-P", "-c", _APART], tempfile.TemporaryFile()  # noqa: SIM115
+            line = [sys.executable, "-P", "-c", _APART]
+            out = tempfile.TemporaryFile()  # noqa: SIM115
             _begun.append((subprocess.Popen(line, stdin=DEVNULL, stdout=out, stderr=DEVNULL), out))
 
 

@@ -18,7 +18,9 @@ _MUCH_LESS = 0.95  # of another's goodput
 _FEWEST_PACKETS = 30
 # Far MTs starve if they get under this share of what near ones do. With full buffers a weak signal
 # alone makes a fifth usual.
-_DELIVERED, _FULL_BY_HOPS, _FULL_BY_SIGNAL = 0.8, 0.5, 0.1
+_DELIVERED = 0.8
+_FULL_BY_HOPS = 0.5
+_FULL_BY_SIGNAL = 0.1
 
 
 class Drawback(NamedTuple):
@@ -36,14 +38,16 @@ class _Starved(NamedTuple):
 def of_a_fallback(row: Row) -> Drawback | None:
     if row["fallback_share"] <= _NOTABLE:
         return None
-    share, other = percent(row["fallback_share"]), row["fallback"]
+    share = percent(row["fallback_share"])
+    other = row["fallback"]
     text = f"is partly {other}'s result" if row["fallback_share"] < 0.5 else f"is mostly {other}"
     return Drawback(f"{share} by {other}", f"{text}: {other} sends {share} of its blocks")
 
 
 class Drawbacks:
     def __init__(self, results: Results) -> None:
-        self._results, self._keys = results, ["strategy", *results.manifest["sweep"]]
+        self._results = results
+        self._keys = ["strategy", *results.manifest["sweep"]]
 
     def of(self, row: Row, point: Standing) -> list[Drawback]:
         if self._results.manifest["kind"] != "network":
@@ -66,12 +70,14 @@ class Drawbacks:
         rivals = sorted(point.rows, key=point.objective.score, reverse=True)
         for rival in () if has_full_buffers(self._results, row) else rivals:
             if row["loss"] - rival["loss"] > _NOTABLE or self._loss.gap(rival, row).low > 0:
-                lost, other = percent(row["loss"]), percent(rival["loss"])
+                lost = percent(row["loss"])
+                other = percent(rival["loss"])
                 text = f"loses {lost} of packets, where {_called(rival, row)} loses {other}"
                 return Drawback("loses more", text)
         for rival in rivals if point.objective.column != GOODPUT else ():
             if row[GOODPUT] < _MUCH_LESS * rival[GOODPUT]:
-                own, other = rate(row[GOODPUT]), rate(rival[GOODPUT])
+                own = rate(row[GOODPUT])
+                other = rate(rival[GOODPUT])
                 text = f"carries {own}, where {_called(rival, row)} carries {other}"
                 return Drawback("carries less", text)
         return None
@@ -81,7 +87,8 @@ class Drawbacks:
         starved = self._starved(row)
         assert starved
         for rival in sorted(point.rows, key=point.objective.score, reverse=True):
-            mts, is_full = self._mts_of(rival), starved.is_full
+            mts = self._mts_of(rival)
+            is_full = starved.is_full
             mts = mts[mts["population"] == starved.population]
             is_better = _can_tell(mts, is_full) and _served(mts, is_full) > starved.served
             if is_better and not self._starved(rival) and point.objective.score(rival) > -math.inf:
@@ -142,7 +149,8 @@ def _contrast(
     if is_full:
         yield f"an MT carries {rate(far)} {where[0]}, and {rate(near)} {where[1]}", far
     else:
-        most, least_lost = percent(1 - far), percent(1 - near)
+        most = percent(1 - far)
+        least_lost = percent(1 - near)
         yield f"it loses {most} of packets {where[0]}, and {least_lost} {where[1]}", far
 
 

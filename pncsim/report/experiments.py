@@ -58,7 +58,8 @@ def findings(results: Results, why: pd.DataFrame) -> Iterator[str]:
 def finding(lifts: pd.DataFrame) -> str:
     """Of one strategy at one sweep point."""
     rows = {row["lifted"]: row for row in lifts.to_dict("records")}
-    before, everything = rows.pop(lifting.NOTHING), rows.pop(lifting.ALL)
+    before = rows.pop(lifting.NOTHING)
+    everything = rows.pop(lifting.ALL)
     cause = causes.kind_of(before["limited_by"])
 
     def gained(row: dict[Any, Any]) -> str:

@@ -43,7 +43,8 @@ def explain(
     if packet and mt is None:
         raise InputError("--packet counts one MT's packets, so it needs --mt")
     study, folder = _opened(results)
-    runs, tell = runs_among(study, strategy, at or {}, replication), progress or (lambda _: None)
+    runs = runs_among(study, strategy, at or {}, replication)
+    tell = progress or (lambda _: None)
     if mt is not None:
         row = suspects.find_mt(study, runs, str(mt))
     elif link is not None:

@@ -22,13 +22,15 @@ Tables = Mapping[str, pd.DataFrame]
 
 def of_mt(record: MtRecord, tables: Tables, number: int | None) -> Parts:
     """`tables` are the replay's. `number` picks the packet to follow, from 1."""
-    own, story = tables["mts"].iloc[record.mt], Timelines(record)
+    own = tables["mts"].iloc[record.mt]
+    story = Timelines(record)
     following = list(one_packet(record, number))
     yield _fate(own)
     if causes := _causes(own):
         rows = [[cause, CAUSES[cause], str(count)] for cause, count in causes.most_common()]
         yield TextTable(["cause", "meaning", "packets"], rows, 2)
-    measured, slot_ticks = record.world.ledger.measured, story.slot_ticks
+    measured = record.world.ledger.measured
+    slot_ticks = story.slot_ticks
     tries = [each for each in record.tries if each.slot * slot_ticks in measured]
     best = f"Its best AP is {own['best_ap_name']}, at a mean SNR of {own['best_snr_db']:.0f} dB."
     if not tries:
@@ -92,7 +94,8 @@ def _path(story: Timelines, path: list[Ends]) -> str:
 def _crossed(record: MtRecord, story: Timelines, links: pd.DataFrame) -> TextTable:
     """The links that messages about it took: first those that dropped most, then the slowest."""
     journeys = [each for each in record.journeys if each.sent in record.world.ledger.measured]
-    took, longest = Counter[Ends](), Counter[Ends]()
+    took = Counter[Ends]()
+    longest = Counter[Ends]()
     dropped = Counter(each.dropped[0] for each in journeys if each.dropped)
     for ends, waited in (crossing for each in journeys for crossing in each.crossings.items()):
         took[ends] += 1
@@ -121,7 +124,8 @@ def _failures(failures: pd.DataFrame) -> Iterator[str]:
 
 def one_packet(record: MtRecord, number: int | None, link: Ends | None = None) -> Parts:
     """The one asked for, or else the one that shows most. With `link`, one that it held up."""
-    packets, story = record.packets, Timelines(record)
+    packets = record.packets
+    story = Timelines(record)
     if number is not None and not 1 <= number <= len(packets):
         name = story.mts[record.mt]
         raise InputError(f"--packet {number}: {name} has {counted(len(packets), 'packet')} here")
@@ -140,7 +144,8 @@ def one_packet(record: MtRecord, number: int | None, link: Ends | None = None) -
 
 
 def _telling(record: MtRecord, story: Timelines, link: Ends | None) -> tuple[Packet, str]:
-    packets, endings = record.packets, record.endings
+    packets = record.packets
+    endings = record.endings
     causes = Counter(each.outcome for each in packets if each.outcome not in ("delivered", None))
     if link:
         ways = link, (link[1], link[0])
@@ -168,10 +173,12 @@ def _telling(record: MtRecord, story: Timelines, link: Ends | None) -> tuple[Pac
 
 
 def of_link(record: LinkRecord, tables: Tables) -> Parts:
-    names, mts = tables["nodes"].set_index("node")["name"], tables["mts"]
+    names = tables["nodes"].set_index("node")["name"]
+    mts = tables["mts"]
     links = tables["links"].set_index(["source", "target"]).to_dict("index")
     for ends, carried in record.carried_bits.items():
-        own, dropped = links[ends], record.dropped_bits[ends]
+        own = links[ends]
+        dropped = record.dropped_bits[ends]
         text = f"{own['source_name']} to {own['target_name']} carried {rate(own['carried_bps'])}"
         if own["capacity_bps"] < math.inf:
             text += f" of its {rate(own['capacity_bps'])}"

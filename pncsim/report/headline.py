@@ -12,8 +12,10 @@ from pncsim.report.words import capital, counted, key_words, listed, percent
 from pncsim.results.results import Results
 from pncsim.scenario.figures import BACKHAUL_LOAD
 
-_MOST_NAMES, _MOST_RANGES = 3, 3
-_ENOUGH_ERRORS, _MUCH_LOST = 10, 0.05
+_MOST_NAMES = 3
+_MOST_RANGES = 3
+_ENOUGH_ERRORS = 10
+_MUCH_LOST = 0.05
 
 
 class Range(NamedTuple):
@@ -40,13 +42,16 @@ class Headlines:
     """`are_circumstances` if the contenders are nothing that an operator could just choose."""
 
     def __init__(self, results: Results, roles: Roles, are_circumstances: bool) -> None:
-        self._results, self._roles, self._are_circumstances = results, roles, are_circumstances
+        self._results = results
+        self._roles = roles
+        self._are_circumstances = are_circumstances
         self._is_network = results.manifest["kind"] == "network"
 
     def of_cases(self, cases: list[list[Standing]]) -> str:
         if len(cases) == 1:
             return self.of_a_case(cases[0])
-        points, count = [point for case in cases for point in case], len(cases)
+        points = [point for case in cases for point in case]
+        count = len(cases)
         if not any(point.entries[1:] for point in points):
             name = points[0].entries[0].name
             return f"There is nothing to set {name} against; the table has its {count} cases."
@@ -54,7 +59,8 @@ class Headlines:
             return f"Nothing is shown to be ahead in any of the {count} cases tried."
         if ranges[1:]:
             return f"No one choice suits all the {count} cases tried."
-        them, ahead = "them" if ranges[0].names[1:] else "it", {p.case for p in ranges[0].points}
+        them = "them" if ranges[0].names[1:] else "it"
+        ahead = {p.case for p in ranges[0].points}
         return (
             f"{self._use(ranges[0])}: nothing is shown to beat {them} in the {count} cases tried,"
             f" and others fall behind in {'all' if len(ahead) == count else len(ahead)}."
@@ -126,7 +132,8 @@ class Headlines:
 
     def _any_of_a_key(self, span: Range) -> str | None:
         """Where one strategy's advised settings are all those that have some values in common."""
-        entries, keys = span.points[0].entries, self._roles.chosen
+        entries = span.points[0].entries
+        keys = self._roles.chosen
         advised = [each.row for each in entries if each.name in span.names]
         if not advised[1:] or span.names[0] != advised[0]["_setting"]:
             return None
@@ -156,7 +163,8 @@ class Headlines:
         return f"{text}, {_against(best, rival, point)}{doubt}"
 
     def _undecided(self, point: Standing) -> str:
-        best, at = point.entries[0], f"at {point.at} " * bool(point.at)
+        best = point.entries[0]
+        at = f"at {point.at} " * bool(point.at)
         if self._is_network and not any(row[GOODPUT] for row in point.rows):
             return "Nothing was delivered, so there is nothing to rank."
         figure = at + _figure(best.in_full, best.row, point) + self._though(best.row, point)
@@ -206,7 +214,8 @@ def _figure(subject: str, row: Row, point: Standing) -> str:
 
 def _against(best: Entry, rival: Entry, point: Standing) -> str:
     objective = point.objective
-    own, other = best.row[objective.column], rival.row[objective.column]
+    own = best.row[objective.column]
+    other = rival.row[objective.column]
     if objective.column == GOODPUT and 0 < other < own < 2 * other:
         return f"{percent(own / other - 1)} more than {rival.name}"
     return f"against {objective.show(rival.row)} for {rival.name}"

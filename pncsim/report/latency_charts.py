@@ -15,7 +15,8 @@ _STAGE_COLOURS = ["#DDCC77", "#88CCEE", "#332288", "#882255"]
 
 def distributions(results: Results) -> Chart | None:
     """Over all the replications. None if nothing was delivered."""
-    lines, curves = Lines.of(results), []
+    lines = Lines.of(results)
+    curves = []
     pending = lines.groups(results.tables["runs"])["packets_pending"].sum()
     for (case, name), own in lines.groups(results.tables["latency"]):
         bins = own.sort_values("latency_s")

@@ -14,8 +14,10 @@ from pncsim.results.causes import NEGLIGIBLE
 from pncsim.results.link_facts import described_links
 from pncsim.results.results import Results
 
-_FULL, _ROOMY = 0.75, 0.5  # of a link's capacity
-_MUCH, _OFTEN = 0.1, 0.25  # of the traffic, or of the time
+_FULL = 0.75  # of a link's capacity
+_ROOMY = 0.5
+_MUCH = 0.1  # of the traffic
+_OFTEN = 0.25  # of the time
 _MOST = 0.8  # of the losses
 
 Row = Mapping[Any, Any]
@@ -39,7 +41,8 @@ def limits(results: Results) -> list[Limit]:
         if (key := tuple(row[each] for each in keys)) in why:
             found.append(Limit(why[key]["limited_by"].iloc[0], finding(why[key])))
             continue
-        means, is_full = runs[key].mean(numeric_only=True).to_dict(), has_full_buffers(results, row)
+        means = runs[key].mean(numeric_only=True).to_dict()
+        is_full = has_full_buffers(results, row)
         found.append(_Accounts(means, mts[key], links[key], failures.get(key), is_full).limit())
     return found
 
@@ -100,7 +103,8 @@ class _Accounts:
         if len(far) < _MUCH * len(self.mts) or far["goodput_bps"].any() or not is_most:
             return None
         longest = self.links[self.links["is_up"]].nlargest(1, "delay_s").iloc[0]
-        share, nearest_s = len(far) / len(self.mts), far["path_delay_s"].min()
+        share = len(far) / len(self.mts)
+        nearest_s = far["path_delay_s"].min()
         text = (
             f"{percent(share)} of the MTs are {duration(nearest_s)} or more from the CPU, and"
             f" symbols must arrive within {duration(window_s)}."
@@ -120,7 +124,8 @@ class _Accounts:
             return None
         if self.run.get("stalled_share", 0) > NEGLIGIBLE or not self._is_prompt:
             return None
-        first, cut_off = self.failures["element"].iloc[0], percent(self.run["held_share"])
+        first = self.failures["element"].iloc[0]
+        cut_off = percent(self.run["held_share"])
         text = (
             f"{first} fails, {percent(blamed)} of packets are lost on the backhaul's account, and"
             f" MTs are cut off {cut_off} of the time."
@@ -133,7 +138,8 @@ class _Accounts:
         is_strained = (worst["utilisation"] >= _FULL) & (worst["backlogged_share"] >= _OFTEN)
         if self.failures is not None or not is_strained.all():
             return None
-        run, blamed = self.run, self._share("dropped_backhaul", "packets_offered")
+        run = self.run
+        blamed = self._share("dropped_backhaul", "packets_offered")
         is_lost = blamed >= _MUCH / 2
         queued = (worst["offered_bps"] / worst["carried_bps"]).mean() - 1
         has_more = self.is_full or run["queue_growth"] >= _MUCH

@@ -27,7 +27,8 @@ def outage(results: Results) -> Chart:
     data["_value"] = data["outage"].where(data["errors"] > 0, data["outage_high"])
     share = "MTs" if results.manifest.get("is_by_mt") else "slots"
     base = _base(f"Outage (share of {share})", "_value")
-    seen, colour = base.transform_filter("datum.errors > 0"), colour_of(results)
+    seen = base.transform_filter("datum.errors > 0")
+    colour = colour_of(results)
     bars = seen.mark_rule().encode(y="outage_low:Q", y2="outage_high:Q", **colour)
     unseen = base.transform_filter("datum.errors == 0").mark_point(shape="triangle-down", size=50)
     rivals = data[(data["errors"] > 0) & ~data["strategy"].isin(outsiders(results))]

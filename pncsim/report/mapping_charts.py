@@ -48,9 +48,11 @@ def fade_state_plane(catalogue: Catalogue, principal: int | None) -> Chart:
 def clusters(channel: Coefficients, constellation: Constellation, rows: Ints) -> Chart:
     """Each AP's superimposed points. Those that its rows give the same bits look the same."""
     symbols = joint_symbols(constellation, channel.shape[1])
-    words, panels = np.arange(len(symbols)), []
+    words = np.arange(len(symbols))
+    panels = []
     for number, (h, own) in enumerate(zip(channel, rows, strict=True), 1):
-        points, own = symbols @ h, own[own != 0]
+        points = symbols @ h
+        own = own[own != 0]
         bits = np.bitwise_count(words[:, None] & own) & 1
         names = ["".join(map(str, each)) or "none" for each in bits.tolist()]
         data = pd.DataFrame({"x": points.real, "y": points.imag, "cluster": names})

@@ -32,7 +32,8 @@ def _distribution(results: Results, column: str, factor: float, title: str) -> C
     """Over the MTs of all the replications. None if none has the figure."""
     if column not in results.tables["mts"]:
         return None
-    lines, curves = Lines.of(results), []
+    lines = Lines.of(results)
+    curves = []
     for (case, name), mts in lines.groups(results.tables["mts"].dropna(subset=column)):
         values = factor * np.sort(mts[column].to_numpy())
         picked = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).round().astype(int))
@@ -53,11 +54,13 @@ def by_hops(results: Results) -> Chart | None:
     mts = results.tables["mts"]
     if "hops" not in mts or mts["hops"].nunique() < 2:
         return None
-    lines, curves = _lines_of_a_choice(results) or Lines.of(results), []
+    lines = _lines_of_a_choice(results) or Lines.of(results)
+    curves = []
     is_full = any(has_full_buffers(results, row) for row in lines.table.to_dict("records"))
     for (case, name), own in lines.groups(mts):
         each = own.groupby("hops")
-        dropped, delivered = each["packets_dropped"].sum(), each["packets_delivered"].sum()
+        dropped = each["packets_dropped"].sum()
+        delivered = each["packets_delivered"].sum()
         value = (
             each["goodput_bps"].mean() / 1e6 if is_full else 100 * dropped / (dropped + delivered)
         )

@@ -34,14 +34,17 @@ PANELS = {  # column, factor, title, and whether a sweep needs a logarithmic axi
     "carried": ("carried_bps", 1e-6, "Carried by the backhaul (Mb/s)", True),
     "p99": ("latency_p99_s", 1e3, "Latency, 99th percentile (ms)", False),
 }
-_MOST_CASES, _MOST_MARKS, _MOST_POINTS = 12, 100, 2000
+_MOST_CASES = 12
+_MOST_MARKS = 100
+_MOST_POINTS = 2000
 _SMOOTHED_S = 2.5e-3  # slot by slot, goodput is all spikes
 _CAUSE_COLOURS = ["#117733", "#DDCC77", "#88CCEE", "#882255", "#000000", "#BBBBBB"]
 
 
 def comparison(results: Results, names: Iterable[str] = PANELS) -> Chart | None:
     """Curves along a swept key that is a number; bars if there is none."""
-    sweep, runs = results.manifest["sweep"], results.tables["runs"]
+    sweep = results.manifest["sweep"]
+    runs = results.tables["runs"]
     along = next(reversed(numeric_keys(results)), None)
     loads = {"backhaul_bps": backhaul_bps(runs), "carried_bps": carried_bps(runs)}
     summary = network_summary(runs.assign(**loads), ["strategy", *sweep], list(loads))
@@ -80,7 +83,8 @@ def trade_off(results: Results) -> Chart | None:
         return None
     values = [shown(results, summary, key)[data.index] for key in results.manifest["sweep"]]
     texts = [", ".join(each) for each in zip(*values, strict=True)] if values else data["strategy"]
-    data, names = data.assign(_text=texts), results.summary["strategy"].unique().tolist()
+    data = data.assign(_text=texts)
+    names = results.summary["strategy"].unique().tolist()
     if not names[1:] and 1 < len(data) <= len(COLOURS):  # the colours are free for the settings
         data = data.assign(strategy=data["case"])
         names = data["case"].tolist()
@@ -167,7 +171,8 @@ def over_time(results: Results) -> Chart:
     marks = marks.assign(
         event=marks["element"] + marks["is_up"].map({True: " returns", False: " fails"}).astype(str)
     )
-    x, panels = alt.X("ms:Q", title="Time (ms)"), []
+    x = alt.X("ms:Q", title="Time (ms)")
+    panels = []
     for column, factor, title in (
         ("goodput_bps", 1e-6, "Goodput (Mb/s)"),
         ("backhaul_queue_bytes", 1e-3, "Backhaul queues (kB)"),

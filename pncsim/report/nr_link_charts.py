@@ -14,7 +14,8 @@ _X = alt.X(
 
 
 def throughput(results: Results) -> Chart:
-    scale, title = alt.Scale(domain=[0, 1]), "Throughput (share of the peak)"
+    scale = alt.Scale(domain=[0, 1])
+    title = "Throughput (share of the peak)"
     y = alt.Y("throughput_share:Q", title=title, scale=scale).axis(format="%")
     return _curves(results, "throughput_share", y, -1)
 
@@ -30,7 +31,8 @@ def block_errors(results: Results) -> Chart | None:
 def _curves(results: Results, figure: str, y: alt.Y, above: float) -> Chart:
     ends = [figure, f"{figure}_low", f"{figure}_high"]
     data = first_cases(results, "summary", 12)[["strategy", "snr_db", "case", *ends]]
-    base, colour = alt.Chart().encode(_X, y), colour_of(results)
+    base = alt.Chart().encode(_X, y)
+    colour = colour_of(results)
     tips = ["strategy:N", "snr_db:Q", alt.Tooltip(f"{figure}:Q", format=".3~g")]
     points = base.mark_point(filled=True, opacity=1, size=50)
     layers = [

@@ -40,8 +40,10 @@ class _Unit(NamedTuple):
     show: Callable[[float], str]
 
 
-_RATE, _TIME = _Unit("Mb/s", 1e-6, rate), _Unit("ms", 1e3, duration)
-_PERCENT, _PLAIN = _Unit("%", 100, percent), _Unit("", 1, "{:.2g}".format)
+_RATE = _Unit("Mb/s", 1e-6, rate)
+_TIME = _Unit("ms", 1e3, duration)
+_PERCENT = _Unit("%", 100, percent)
+_PLAIN = _Unit("", 1, "{:.2g}".format)
 _OF_A_NETWORK = {  # its words, whether more is better, and its unit
     GOODPUT: ("goodput", 1, _RATE),
     "loss": ("loss", -1, _PERCENT),
@@ -109,11 +111,13 @@ def _paired(results: Results, measure: Measure) -> Compare:
 
 def _fewer_errors(results: Results) -> Compare:
     """Slot by slot, where the tables have that."""
-    keys, known = ["strategy", *results.manifest["sweep"], "ebn0_db"], {}
+    keys = ["strategy", *results.manifest["sweep"], "ebn0_db"]
+    known = {}
     sweep = results.manifest["sweep"]
     for table in () if results.manifest.get("is_by_mt") else ("differences", "choices"):
         for row in results.tables[table].to_dict("records") if table in results.tables else ():
-            key, baseline = row.get("key", "strategy"), row["baseline"]
+            key = row.get("key", "strategy")
+            baseline = row["baseline"]
             before = next((v for v in sweep.get(key, {}).values() if str(v) == baseline), baseline)
             own, other = (tuple(each[k] for k in keys) for each in (row, row | {key: before}))
             known[other, own] = more = _interval(row, "outage")
@@ -129,7 +133,8 @@ def _fewer_errors(results: Results) -> Compare:
 
 def _fewer_mismapped(one: Row, other: Row) -> Gap:
     def interval(row: Row) -> Gap:
-        share, slots = row["mismapping"], row["slots"]
+        share = row["mismapping"]
+        slots = row["slots"]
         ends = (share, share) if math.isnan(share) else share_interval(round(share * slots), slots)
         return Gap(share, *ends)
 

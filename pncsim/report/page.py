@@ -31,7 +31,8 @@ from pncsim.report.table import comparisons, footnotes, limits_table, links_tabl
 from pncsim.results.folder import plugin_options, scenario_path, write_file, write_folder
 from pncsim.results.results import FIGURES_FOLDER, REPORT, Results
 
-_MOST_ROWS, _PRINT_DPI = 300, 600
+_MOST_ROWS = 300
+_PRINT_DPI = 600
 OPENING = b'<!doctype html>\n<html lang="en" data-by="pncsim">'
 _COMPARED = (
     "objective",
@@ -236,7 +237,8 @@ def printed(spec: dict[str, Any], kind: str) -> bytes:
 
 def write_report(results: Results, folder: Path, figure_kind: str | None = None) -> Path:
     """Write report.html, and with `figure_kind` each chart under figures/."""
-    drawn, is_network = figures(results), results.manifest["kind"] == "network"
+    drawn = figures(results)
+    is_network = results.manifest["kind"] == "network"
     scenario = scenario_path(folder).name
     page = _page(
         results,

@@ -10,14 +10,16 @@ from pncsim.report.style import finished, only_the_first
 from pncsim.report.swept import case_names
 from pncsim.results.results import Results
 
-_MOST_RUNS, _MOST_READINGS = 48, 150_000
+_MOST_RUNS = 48
+_MOST_READINGS = 150_000
 
 
 def player(results: Results) -> dict[str, Any] | None:
     """The first replication of as many runs as a page can hold. None if none was recorded."""
     if "link_series" not in results.tables:
         return None
-    keys, tables = ["strategy", *results.manifest["sweep"]], results.tables
+    keys = ["strategy", *results.manifest["sweep"]]
+    tables = results.tables
     nodes, mts, failures = (
         dict(iter(tables[name].query("replication == 0").groupby(keys, sort=False)))
         for name in ("nodes", "mts", "failures")

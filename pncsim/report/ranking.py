@@ -18,14 +18,17 @@ MOST_RANKS = 100  # at one point, as each is set against each
 
 class Ranking:
     def __init__(self, results: Results, roles: Roles, points: list[Standing]) -> None:
-        self._roles, self._points, self._objective = roles, points, points[0].objective
+        self._roles = roles
+        self._points = points
+        self._objective = points[0].objective
         self._drawbacks = Drawbacks(results)
         self._shown = {key: texts_of(results, key) for key in results.manifest["sweep"]}
         self._where = [*roles.given, *filter(None, [roles.along])]
         self._has_loss = results.manifest["kind"] == "network" and self._objective.column != "loss"
 
     def contenders(self) -> TextTable:
-        unit, rows = self._objective.unit.name, []
+        unit = self._objective.unit.name
+        rows = []
         for point in self._points:
             ranked = point.entries[:MOST_RANKS]
             rows += [self._ranked_row(point, ranked, rank) for rank in range(len(ranked))]
@@ -53,7 +56,8 @@ class Ranking:
         return table.without_empty_columns()
 
     def _ranked_row(self, point: Standing, ranked: list[Entry], rank: int) -> list[str]:
-        entry, lead = ranked[rank], ["", ""]
+        entry = ranked[rank]
+        lead = ["", ""]
         if following := ranked[rank + 1 : rank + 2]:
             lead = _gap_texts(self._objective.gap(entry.row, following[0].row), self._objective)
         alike = [
@@ -73,7 +77,8 @@ class Ranking:
         return self._row(entry, "-", ["", ""], ["", fallback.mark if fallback else ""])
 
     def _row(self, entry: Entry, rank: str, lead: list[str], ending: list[str]) -> list[str]:
-        row, objective = entry.row, self._objective
+        row = entry.row
+        objective = self._objective
         setting = self._texts(row, self._roles.chosen)
         if entry.rows[1:] and not entry.setting:
             setting = ["any"] * len(setting)

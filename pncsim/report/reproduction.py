@@ -11,7 +11,8 @@ from pncsim.results.results import Results
 from pncsim.results.table_files import as_csv
 from pncsim.study.paper import FIGURES
 
-PAGE, CLAIMS = "index.html", "claims.csv"
+PAGE = "index.html"
+CLAIMS = "claims.csv"
 _WIDTH_PT = 160 / 25.4 * 72
 _TITLES = {
     "outage": "BMAS against ideal and quantised CoMP",

@@ -20,7 +20,8 @@ def setup(results: Results) -> list[tuple[str, str]]:
     """Each line with its heading. A setting that is swept gives all of its values."""
     if not settings(results):
         return [("Scenario", "It has been edited or removed since the run, so it is not shown.")]
-    told, manifest = _Teller(results), results.manifest
+    told = _Teller(results)
+    manifest = results.manifest
     assumed = [_ALWAYS]
     if manifest["kind"] == "link":
         lines = {"Sites": told.link_sites(), "Air": told.air(), "Runs": told.link_runs()}
@@ -36,8 +37,10 @@ def setup(results: Results) -> list[tuple[str, str]]:
 
 class _Teller:
     def __init__(self, results: Results) -> None:
-        self._results, self._stored = results, settings(results)
-        self._sweep, self._told = results.manifest["sweep"], set[str]()
+        self._results = results
+        self._stored = settings(results)
+        self._sweep = results.manifest["sweep"]
+        self._told = set[str]()
 
     def __getitem__(self, key: str) -> str:
         """A value, or a plug-in with its options. Empty if the scenario has none."""
@@ -75,7 +78,8 @@ class _Teller:
         return _span(table.groupby(keys).size(), "{:,}".format)
 
     def sites(self) -> str:
-        nodes, mts = self._results.tables["nodes"], self._results.tables["mts"]
+        nodes = self._results.tables["nodes"]
+        mts = self._results.tables["mts"]
         cells = " in each of 3 sectors" * (self["aps.sectors"] == "3")
         placed = (
             f"from {self['aps.file']}" if self["aps.file"] else f"placed as {self['aps.layout']}"
@@ -122,7 +126,8 @@ class _Teller:
     def traffic(self) -> str:
         parts = []
         for key in self._populations():
-            name, moves = self[f"{key}.name"], self[f"{key}.mobility"]
+            name = self[f"{key}.name"]
+            moves = self[f"{key}.mobility"]
             text = f"each MT{f' of {name}' * bool(name)} sends {self[f'{key}.traffic']}"
             parts.append(
                 f"{text} at up to {self[f'{key}.power']}" + f", and moves {moves}" * bool(moves)

@@ -67,7 +67,8 @@ def _renamed(
         tables[name] = table.drop(columns=own).assign(
             strategy=table["strategy"] + " (" + where + ")"
         )
-    labels, old = tables["summary"]["strategy"], results.summary["strategy"]
+    labels = tables["summary"]["strategy"]
+    old = results.summary["strategy"]
     kinds = ("bounds", "unlimited")
     return tables, {k: labels[old.isin(results.manifest[k])].unique().tolist() for k in kinds}
 

@@ -13,7 +13,8 @@ from pncsim.results.results import Results
 LOAD_COLOURS: Final = "goldred"
 _FIGURES = {"peak_utilisation": "Link used, at its peak", "utilisation": "Link used, on average"}
 _SIDE_PX = 620
-_MOST_MTS, _MOST_SITES = 5000, 10_000
+_MOST_MTS = 5000
+_MOST_SITES = 10_000
 
 
 def site_map(results: Results) -> Chart:
@@ -43,7 +44,8 @@ def site_map(results: Results) -> Chart:
         y2="y_m2:Q",
         tooltip=["name:N", *tips],
     )
-    sites, stride = sites_of(nodes, mts), _stride(mts)
+    sites = sites_of(nodes, mts)
+    stride = _stride(mts)
     marks = site_marks(inline(sites), set(sites["kind"])).encode(x, y)
     notes = [first["strategy"].iloc[0], case_names(results, first, keys).iloc[0]]
     notes.append(f"one MT in {stride} shown" if stride > 1 else "")
@@ -86,7 +88,8 @@ _STYLES = {
 
 def map_axes(xy: pd.DataFrame) -> tuple[alt.X, alt.Y, list[int]]:
     """Both axes to one scale."""
-    low, high = xy.min().to_numpy(), xy.max().to_numpy()
+    low = xy.min().to_numpy()
+    high = xy.max().to_numpy()
     longest = max((high - low).max(), 1.0)
     span = np.maximum(high - low, longest / 4) + longest / 20
     domains = np.stack([low + high - span, low + high + span], axis=1) / 2

@@ -92,7 +92,8 @@ def standings(results: Results, roles: Roles, with_outsiders: bool = False) -> l
     """By case, and then along the axis. One strategy alone has its settings as the contenders."""
     summary = _with_fallbacks(results, link_figures(results, results.summary))
     summary = summary[~summary["strategy"].isin([] if with_outsiders else outsiders(results))]
-    along, objective = roles.along, Objective.of(results)
+    along = roles.along
+    objective = Objective.of(results)
     at: pd.Series[str] | str = ""
     if along:
         is_swept = along in results.manifest["sweep"]
@@ -120,7 +121,8 @@ def fallbacks_among(rows: Iterable[Row]) -> str:
     carried = (row for row in rows if row["fallback_share"] > BY_A_FALLBACK)
     if not (most := max(carried, key=lambda row: row["fallback_share"], default=None)):
         return ""
-    share, setting = percent(most["fallback_share"]), most["_setting"]
+    share = percent(most["fallback_share"])
+    setting = most["_setting"]
     return f"{most['fallback']} sends up to {share} of {most['strategy']}'s blocks" + (
         f", with {setting}." if setting else "."
     )
@@ -130,7 +132,8 @@ def _with_fallbacks(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
     """With the strategy that each row's policy turned to most."""
     if "fallback_share" not in summary:
         return summary.assign(fallback_share=0.0, fallback="")
-    keys, runs = ["strategy", *results.manifest["sweep"]], results.tables["runs"]
+    keys = ["strategy", *results.manifest["sweep"]]
+    runs = results.tables["runs"]
     most = runs.sort_values("fallback_share", ascending=False).drop_duplicates(keys)
     summary = summary.join(most.set_index(keys)["fallback"], on=keys)
     return summary.fillna({"fallback_share": 0.0})
@@ -144,7 +147,8 @@ def _of_strategies(case: str, at: str, rows: list[Row], objective: Objective) ->
 
     own = [row for row in rows if row["fallback_share"] <= BY_A_FALLBACK]
     carried = [row for row in rows if row["fallback_share"] > BY_A_FALLBACK]
-    pure, aside = Standing(case, at, _ranked(own, strategy, objective), objective), []
+    pure = Standing(case, at, _ranked(own, strategy, objective), objective)
+    aside = []
     for mixed in _ranked(carried, strategy, objective):
         if pure.get(mixed.name) and not _is_clearly_best(mixed, pure):
             aside.append(mixed._replace(setting=mixed.row["_setting"]))
@@ -170,6 +174,7 @@ def _ranked(rows: Iterable[Row], name: Callable[[Row], str], objective: Objectiv
         by_name.setdefault(name(row), []).append(row)
     entries = []
     for own_name, own in by_name.items():
-        best, matters = max(own, key=objective.score), len(set(map(objective.score, own))) > 1
+        best = max(own, key=objective.score)
+        matters = len(set(map(objective.score, own))) > 1
         entries.append(Entry(own_name, best["_setting"] if matters else "", best, own))
     return sorted(entries, key=lambda each: -objective.score(each.row))

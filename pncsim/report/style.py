@@ -42,7 +42,8 @@ def by_field(field: str, labels: list[str], markers: bool = False) -> dict[str, 
 
 def first_cases(results: Results, table: str, most: int) -> pd.DataFrame:
     """The table with a column `case`, cut to as many sweep points as a chart can show."""
-    keys, rows = list(results.manifest["sweep"]), results.tables[table]
+    keys = list(results.manifest["sweep"])
+    rows = results.tables[table]
     cases = case_names(results, results.summary, keys).unique()[:most]
     rows = rows.assign(case=case_names(results, rows, keys) if len(rows) else "")
     return rows[rows["case"].isin(cases)]

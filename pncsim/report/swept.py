@@ -72,14 +72,16 @@ def roles(results: Results) -> Roles:
 
 def outsiders(results: Results) -> list[str]:
     """Bounds, and strategies that ignore capacity, are not rivals unless there is nothing else."""
-    labels, manifest = results.summary["strategy"].unique().tolist(), results.manifest
+    labels = results.summary["strategy"].unique().tolist()
+    manifest = results.manifest
     left_out = [each for each in labels if each in manifest["bounds"] + manifest["unlimited"]]
     return left_out if len(left_out) < len(labels) else list(manifest["bounds"])
 
 
 def with_something_to_rank(results: Results) -> Roles:
     """With one strategy and no choices, the circumstances are set against each other."""
-    usual, rivals = roles(results), set(results.summary["strategy"]) - set(outsiders(results))
+    usual = roles(results)
+    rivals = set(results.summary["strategy"]) - set(outsiders(results))
     where = ["strategy", *usual.given, *filter(None, [usual.along])]
     if len(rivals) > 1 or (usual.chosen and results.summary.duplicated(where).any()):
         return usual

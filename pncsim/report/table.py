@@ -50,7 +50,8 @@ def comparisons(results: Results) -> list[TextTable]:
 
 def _with_busiest_links(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
     """The greatest mean and the greatest peak of each run, as means over the replications."""
-    keys, figures = ["strategy", *results.manifest["sweep"]], ["utilisation", "peak_utilisation"]
+    keys = ["strategy", *results.manifest["sweep"]]
+    figures = ["utilisation", "peak_utilisation"]
     by_run = results.tables["links"].groupby([*keys, "replication"])[figures].max()
     return summary.join(by_run.groupby(keys).mean(), on=keys)
 
@@ -110,7 +111,8 @@ def sum_rates(results: Results) -> pd.DataFrame:
 
 def footnotes(results: Results) -> list[str]:
     """What the tables' figures can and cannot be trusted to say."""
-    summary, notes = results.summary, []
+    summary = results.summary
+    notes = []
     if summary["strategy"].isin(results.manifest["unlimited"]).any():
         notes.append("* ignores the links' capacity, so it is a yardstick and not a choice")
     if "replications" not in summary:

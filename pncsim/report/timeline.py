@@ -37,8 +37,10 @@ def span(length: float) -> str:
 
 class Timelines:
     def __init__(self, record: MtRecord) -> None:
-        self._record, self.slot_ticks = record, ticks(record.world.config.radio.slot)
-        self.nodes, self.mts = node_names(record.world), mt_names(record.world)
+        self._record = record
+        self.slot_ticks = ticks(record.world.config.radio.slot)
+        self.nodes = node_names(record.world)
+        self.mts = mt_names(record.world)
         self._tries: dict[Packet, list[RecordedTry]] = defaultdict(list)
         for each in sorted(record.tries, key=lambda each: each.slot):
             for packet in dict(each.pieces):
@@ -68,13 +70,15 @@ class Timelines:
 
     def _events(self, packet: Packet) -> Iterator[Event]:
         yield packet.born, f"born, with {packet.bits / 8:g} B"
-        tries, ending = self._tries[packet], self._record.endings.get(packet)
+        tries = self._tries[packet]
+        ending = self._record.endings.get(packet)
         end = ending.tick if ending else self._record.world.clock.now
         first = tries[0].slot * self.slot_ticks if tries else end
         for early in self._journeys[None]:  # requests, and grants under which nothing was sent
             if packet.born <= early.sent < first:
                 yield from self._stage("unused " * (early.kind == "grant"), [early])
-        blocks, attempts = list(dict.fromkeys(each.block for each in tries)), Counter[object]()
+        blocks = list(dict.fromkeys(each.block for each in tries))
+        attempts = Counter[object]()
         for each in tries:
             attempts[each.block] += 1
             name = f"block {blocks.index(each.block) + 1}, " * (len(blocks) > 1)
@@ -112,9 +116,11 @@ class Timelines:
 
     def _stage(self, lead: str, journeys: list[Journey]) -> Iterator[Event]:
         """Messages of one kind and round, as one line; and each link that drops any of them."""
-        kind, aps = journeys[0].kind, sorted({each.ap for each in journeys})
+        kind = journeys[0].kind
+        aps = sorted({each.ap for each in journeys})
         ends = some([self.nodes[ap] for ap in aps]) if len(aps) < 3 else f"{len(aps)} APs"
-        sent, bits = min(each.sent for each in journeys), sum(each.bits for each in journeys)
+        sent = min(each.sent for each in journeys)
+        bits = sum(each.bits for each in journeys)
         text = (
             f"{lead}{kind} {'to' if kind in _DOWNWARD else 'from'} {ends}, {counted(bits, 'bit')}"
         )

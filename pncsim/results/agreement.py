@@ -58,7 +58,8 @@ def _of_a_network(tables: Tables, swept: list[str]) -> Faults:
 
 def _of_differences(tables: Tables, point: list[str]) -> Faults:
     """They have a row for every two strategies that the summary has at one point."""
-    differences, keys = tables["differences"], ["strategy", *point]
+    differences = tables["differences"]
+    keys = ["strategy", *point]
     for column in ("strategy", "baseline"):
         compared = _rows(differences, [column, *point])
         yield from _lacking(tables, "summary", keys, compared, FILES["differences"])

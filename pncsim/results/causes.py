@@ -5,11 +5,19 @@ from typing import Any
 
 from pncsim.results.summaries import GROWING
 
-NO_TRAFFIC, NOTHING, AIR, UNKNOWN = "no traffic", "nothing", "air", "not known"
-CAPACITY, DELAY, BUFFERS = "link capacity", "link delay", "link buffers"
-DECODERS, FAILURES, SEVERAL = "decoders", "failures", "several together"
+NO_TRAFFIC = "no traffic"
+NOTHING = "nothing"
+AIR = "air"
+UNKNOWN = "not known"
+CAPACITY = "link capacity"
+DELAY = "link delay"
+BUFFERS = "link buffers"
+DECODERS = "decoders"
+FAILURES = "failures"
+SEVERAL = "several together"
 MT_QUEUES = "MT queues"
-UPWARD, DOWNWARD = f"{CAPACITY} (upward)", f"{CAPACITY} (downward)"
+UPWARD = f"{CAPACITY} (upward)"
+DOWNWARD = f"{CAPACITY} (downward)"
 BOTH_WAYS = f"{CAPACITY} (both ways)"
 
 NEGLIGIBLE = 0.01  # of packets or of blocks

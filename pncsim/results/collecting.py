@@ -27,7 +27,8 @@ def collect(scenario: Scenario, finished: list[Tables], remarks: list[str]) -> R
     """Join the tables of all the jobs."""
     sources = provenance.sources(scenario)
     manifest = provenance.manifest(scenario, sources)
-    keys, texts = list(manifest["sweep"]), worded(manifest["sweep"])
+    keys = list(manifest["sweep"])
+    texts = worded(manifest["sweep"])
     tables = {
         name: pd.concat([each[name] for each in finished if name in each], ignore_index=True)
         for name in dict.fromkeys(name for each in finished for name in each)
@@ -59,7 +60,8 @@ def collect(scenario: Scenario, finished: list[Tables], remarks: list[str]) -> R
 def _summarised(tables: Tables, keys: list[str], objective: Measure) -> tuple[Tables, Samples]:
     by_population = ["strategy", *keys, "population"]
     populations = with_placements(tables["populations"], tables["mts"], by_population)
-    runs, figures = with_trials(tables, keys, objective.population), [*FIGURES, objective.name]
+    runs = with_trials(tables, keys, objective.population)
+    figures = [*FIGURES, objective.name]
     figures = list(dict.fromkeys(figures))
     tables = {"summary": network_summary(runs, ["strategy", *keys], figures), **tables}
     tables["populations"] = network_summary(populations, by_population)

@@ -23,7 +23,8 @@ def network_samples(runs: pd.DataFrame, keys: list[str], figures: Sequence[str])
 
 def link_samples(summary: pd.DataFrame, errors: pd.DataFrame, keys: list[str]) -> Samples:
     """The last of the keys is the level of the signal."""
-    leads, counted = ["strategy", *keys], "blocks" if "snr_db" in summary else "slots"
+    leads = ["strategy", *keys]
+    counted = "blocks" if "snr_db" in summary else "slots"
     failed = {lead: own["slot"].to_numpy() for lead, own in errors.groupby(leads)}
     return {
         lead: LinkSample(counted, int(own[counted].iloc[0]), failed.get(lead, np.zeros(0)))
@@ -48,7 +49,8 @@ def choices(
 
     The keys of one of the `axes` are zipped, so they change together.
     """
-    rows, warnings = [], []
+    rows = []
+    warnings = []
     for axis in axes:
         places = {1 + keys.index(key): key for key in axis}
         groups = _alike_but_for(samples, set(places))

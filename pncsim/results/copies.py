@@ -28,7 +28,9 @@ def place(
             f"{folder / name} is {what}, and the results would replace it; choose another folder"
         )
 
-    present, ours, copies = [each for each in inputs if each.exists()], _own_copies(folder), {}
+    present = [each for each in inputs if each.exists()]
+    ours = _own_copies(folder)
+    copies = {}
     if clash := next(filter(is_input, written), None):
         raise refuse(clash, "an input")
     for source, content in sources.items():

@@ -35,7 +35,8 @@ class NetworkSample:
 
     def __init__(self, runs: pd.DataFrame, figures: Sequence[str] = FIGURES) -> None:
         self.columns = [f"{name}{end}" for name in figures for end in ("", "_low", "_high")]
-        self.replications, replications = len(runs), runs["replication"].to_numpy()
+        self.replications = len(runs)
+        replications = runs["replication"].to_numpy()
         self._values = np.full((replications.max() + 1, len(figures)), np.nan)
         self._values[replications] = runs[list(figures)].to_numpy(float)
         self._values[:, [is_censored(runs, name) for name in figures]] = np.nan
@@ -79,7 +80,8 @@ class LinkSample:
 
     def __init__(self, counted: str, slots: int, failed: Reals) -> None:
         self.columns = [counted, "outage", "outage_low", "outage_high"]
-        self._slots, self._failed = slots, failed
+        self._slots = slots
+        self._failed = failed
 
     def less(self, baseline: Self) -> list[Any]:
         slots = min(self._slots, baseline._slots)
@@ -90,11 +92,10 @@ class LinkSample:
 
 def _discordant(worse: int, better: int, slots: int) -> tuple[float, float, float]:
     """Each share's exact interval, joined as independent errors are (Zou and Donner's MOVER)."""
-    (up, down), gap = (worse / slots, better / slots), (worse - better) / slots
-    (up_low, up_high), (down_low, down_high) = (
-        share_interval(worse, slots),
-        share_interval(better, slots),
-    )
+    (up, down) = (worse / slots, better / slots)
+    gap = (worse - better) / slots
+    (up_low, up_high) = share_interval(worse, slots)
+    (down_low, down_high) = share_interval(better, slots)
     return (
         gap,
         gap - math.hypot(up - up_low, down_high - down),

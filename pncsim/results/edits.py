@@ -24,7 +24,8 @@ def intact_sources(folder: Path, manifest: Mapping[str, Any]) -> dict[str, bytes
 
 def edits(folder: Path, manifest: Mapping[str, Any], plugins: Iterable[Path]) -> list[str]:
     """Why the folder's scenario, with these plug-in files, would not repeat its runs."""
-    intact, found = intact_sources(folder, manifest), []
+    intact = intact_sources(folder, manifest)
+    found = []
     for name in manifest["sha256"]:
         if name in intact or name in plugin_files(manifest):
             continue

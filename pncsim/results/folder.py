@@ -15,7 +15,8 @@ from filelock import FileLock, Timeout
 
 from pncsim.base.errors import InputError, some
 
-MANIFEST, SCENARIO = "manifest.json", "scenario.yaml"
+MANIFEST = "manifest.json"
+SCENARIO = "scenario.yaml"
 SCENARIO_ASIDE = "scenario.as-run.yaml"  # where the other name is taken by the user's own
 COPIES = "copies"  # in the stored manifest: where each source that pncsim itself wrote is
 RECORDS = "tables"  # in the stored manifest: the hash and the number of rows of each table's file

@@ -26,7 +26,8 @@ def described_links(tables: Tables, run: list[str]) -> pd.DataFrame:
 
     `strain` is the share of the time that it is busy, and the share of packets that it drops.
     """
-    links, nodes = with_names(tables, "links", run), tables["nodes"]
+    links = with_names(tables, "links", run)
+    nodes = tables["nodes"]
     cpus = nodes[nodes["kind"] == "cpu"].groupby(run)["node"].first().to_dict()
     is_up = pd.Series(True, links.index)
     known: dict[bytes, list[bool]] = {}  # most runs have the same graph

@@ -10,7 +10,9 @@ from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.network.common import Network
 from pncsim.results.network_tables import with_link_names
 
-_FRAMES, _FEWEST_FRAMES, _MOST_ROWS = 50, 5, 20_000
+_FRAMES = 50
+_FEWEST_FRAMES = 5
+_MOST_ROWS = 20_000
 _TOTALS = ["carried", "capacity", "packets_dropped"]
 _COLUMNS = ["time_s", "source", "target", *_TOTALS, "queue_bytes", "peak_utilisation"]
 
@@ -22,7 +24,8 @@ class LinkSeries:
     """
 
     def __init__(self, world: Network, stops: list[int]) -> None:
-        self._world, self._rows = world, list[tuple[float, ...]]()
+        self._world = world
+        self._rows = list[tuple[float, ...]]()
         frames = min(_FRAMES, _MOST_ROWS // max(len(world.backhaul.links), 1))
         is_wanted = stops and world.streams.replication == 0 and frames >= _FEWEST_FRAMES
         self.due = set(stops[:: -math.ceil(len(stops) / frames)] if is_wanted else ())

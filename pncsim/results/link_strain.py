@@ -12,13 +12,15 @@ class LinkStrain:
     """Its lists follow the backhaul's links. Take the peaks at both ends of the measured time."""
 
     def __init__(self, world: Network) -> None:
-        self._links, self._opens = list(world.backhaul.links.values()), world.ledger.measured.start
+        self._links = list(world.backhaul.links.values())
+        self._opens = world.ledger.measured.start
         self._slot_ticks = ticks(world.config.radio.slot)
         self._meters = [PeakMeter(self._slot_ticks) for _ in self._links]
         for link, meter in zip(self._links, self._meters, strict=True):
             link.meter = meter
         self._peaks = np.zeros((len(self._links), 2))
-        self._looks, self._backlogged = 0, np.zeros(len(self._links))
+        self._looks = 0
+        self._backlogged = np.zeros(len(self._links))
 
     def take_peaks(self, tick: int) -> Reals:
         """Each link's rate and utilisation, since they were last taken."""
@@ -30,7 +32,8 @@ class LinkStrain:
 
     def look_at_queues(self, tick: int) -> int:
         """Note which links hold more than a slot's worth. It returns the bits that all hold."""
-        held_bits, is_measured = 0, tick > self._opens
+        held_bits = 0
+        is_measured = tick > self._opens
         self._looks += is_measured
         for i, link in enumerate(self._links):
             if bits := link.held_bits:

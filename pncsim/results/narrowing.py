@@ -16,7 +16,8 @@ _ROUNDING = 0.005  # as when it is written to three digits
 
 def narrowed(results: Results, strategy: str | None, at: Mapping[str, Any]) -> Results:
     """`at` has swept values with any unit, or in SI."""
-    sweep, wanted = dict(results.manifest["sweep"]), dict[str, Any]()
+    sweep = dict(results.manifest["sweep"])
+    wanted = dict[str, Any]()
     if strategy is not None:
         wanted["strategy"] = one_of("--strategy", strategy, results.summary["strategy"])
     for key, given in at.items():
@@ -25,7 +26,8 @@ def narrowed(results: Results, strategy: str | None, at: Mapping[str, Any]) -> R
         shown = min(gaps, key=gaps.__getitem__)
         if gaps[shown] > _ROUNDING:
             shown = one_of(f"--at {key}", str(given), values)
-        wanted[key], sweep[key] = values[shown], {shown: values[shown]}
+        wanted[key] = values[shown]
+        sweep[key] = {shown: values[shown]}
     tables = {name: _rows(table, wanted) for name, table in results.tables.items()}
     if tables["summary"].empty:
         raise InputError("the study has no finished run with all of those settings")
@@ -44,7 +46,8 @@ def _gap(text: str, shown: str, value: float | str) -> float:
         return 0.0
     dimension = units.dimension_of(shown.partition(" ")[2])
     try:
-        number, own = dimension.parse(text) if dimension else float(text), float(value)
+        number = dimension.parse(text) if dimension else float(text)
+        own = float(value)
     except ValueError:
         return math.inf
     if number == own:

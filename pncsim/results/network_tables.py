@@ -32,7 +32,8 @@ class Meters(NamedTuple):
 
     @classmethod
     def of(cls, world: Network) -> "Meters":
-        backhaul, routers = world.backhaul, world.backhaul.routers
+        backhaul = world.backhaul
+        routers = world.backhaul.routers
         up_bits = sum(routers[cpu].received_bits for cpu in backhaul.cpus)
         bits = backhaul.entered_bits | {
             "up": sum(backhaul.entered_bits.values()) - backhaul.down_bits,
@@ -48,7 +49,8 @@ class Meters(NamedTuple):
 
 def placement(world: Network) -> pd.DataFrame:
     """Where each MT now is, on the ground and on the backhaul."""
-    gains, backhaul = world.gains, world.backhaul
+    gains = world.gains
+    backhaul = world.backhaul
     best = gains.ranked[:, 0]
     return pd.DataFrame(
         {
@@ -67,12 +69,11 @@ def tables(
     world: Network, start: Meters, end: Meters, at_start: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """The meters are those at both ends of the measured time. `at_start` is a `placement`."""
-    ledger, names, seconds = (
-        world.ledger,
-        world.config.population_names,
-        end.seconds - start.seconds,
-    )
-    mts, links = _mts(world, at_start, seconds), _links(world, start, end)
+    ledger = world.ledger
+    names = world.config.population_names
+    seconds = end.seconds - start.seconds
+    mts = _mts(world, at_start, seconds)
+    links = _links(world, start, end)
     whole = Histogram.of(ledger.latencies)
     loads = {f"backhaul_{k}_bps": (end.bits[k] - start.bits[k]) / seconds for k in end.bits}
     service = _service(world, mts, whole)
@@ -128,7 +129,8 @@ def _table(records: list[Any]) -> pd.DataFrame:
 
 
 def _mts(world: Network, at_start: pd.DataFrame, seconds: float) -> pd.DataFrame:
-    ledger, now = world.ledger, world.clock.now
+    ledger = world.ledger
+    now = world.clock.now
     accounts = _table(ledger.accounts)
     ages_s = [
         [(now - p.born) / TICKS_PER_SECOND for p in each.unsettled() if p.born in ledger.measured]
@@ -156,7 +158,8 @@ def _mts(world: Network, at_start: pd.DataFrame, seconds: float) -> pd.DataFrame
 
 
 def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
-    links, seconds = world.backhaul.links, end.seconds - start.seconds
+    links = world.backhaul.links
+    seconds = end.seconds - start.seconds
     gained = _table(end.tallies) - _table(start.tallies)
     capacity_bits = gained["capacity_bits"].fillna(math.inf)
     sojourn_s = gained["sojourn_ticks"] / TICKS_PER_SECOND
@@ -177,7 +180,8 @@ def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
 def _service(world: Network, mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:
     """What these MTs got. An MT with a full buffer has data even if it is never granted."""
     is_full = np.array(world.saturated)[mts["mt"]]
-    goodput, dropped = mts["goodput_bps"], mts["packets_dropped"].sum()
+    goodput = mts["goodput_bps"]
+    dropped = mts["packets_dropped"].sum()
     pending = mts["packets_pending"].sum(), mts["least_age_s"].min()
     return {
         "offered_bps": mts["offered_bps"].sum(),
@@ -193,7 +197,8 @@ def _service(world: Network, mts: pd.DataFrame, latencies: Histogram) -> dict[st
 
 def _shares(world: Network) -> dict[str, float]:
     ledger = world.ledger
-    judged, blocks = ledger.verdicts.total(), ledger.blocks_by_modulation.total()
+    judged = ledger.verdicts.total()
+    blocks = ledger.blocks_by_modulation.total()
     failed = judged - ledger.verdicts["decoded"]
     is_known = ledger.pending_blocks <= _MOST_UNKNOWN * failed
     return {
@@ -206,7 +211,8 @@ def _shares(world: Network) -> dict[str, float]:
 
 def _of_the_policy(world: Network) -> dict[str, Any]:
     ledger = world.ledger
-    fallbacks, blocks = ledger.blocks_by_fallback, ledger.blocks_by_modulation.total()
+    fallbacks = ledger.blocks_by_fallback
+    blocks = ledger.blocks_by_modulation.total()
     held = sum(each.held_ticks for each in ledger.accounts)
     return {
         "fallback_share": _ratio(fallbacks.total(), blocks),
@@ -216,7 +222,8 @@ def _of_the_policy(world: Network) -> dict[str, Any]:
 
 
 def _counts(world: Network, mts: pd.DataFrame, is_timed: bool) -> dict[str, Any]:
-    ledger, timed = world.ledger, mts["packets_delivered"].sum() * is_timed
+    ledger = world.ledger
+    timed = mts["packets_delivered"].sum() * is_timed
     return {
         **{
             f"latency_{stage}_s": _ratio(ticks / TICKS_PER_SECOND, timed)

@@ -15,8 +15,10 @@ class PacketLog:
     """Of those born in the measured time. Anything that already watches the ledger goes on."""
 
     def __init__(self, world: Network) -> None:
-        self._world, self._rows = world, list[tuple[int, float, float, str, float]]()
-        self._other_watcher, world.ledger.watcher = world.ledger.watcher, self._end
+        self._world = world
+        self._rows = list[tuple[int, float, float, str, float]]()
+        self._other_watcher = world.ledger.watcher
+        world.ledger.watcher = self._end
 
     def table(self) -> pd.DataFrame:
         """Once the run is over."""

@@ -32,7 +32,8 @@ from pncsim.results.folder import (
 from pncsim.results.stored_tables import read_tables, record_of
 from pncsim.results.table_files import FILES, OPTIONAL, as_bytes
 
-REPORT, FIGURES_FOLDER = "report.html", "figures"
+REPORT = "report.html"
+FIGURES_FOLDER = "figures"
 CHARTS = (  # the names of those that `report --figures` may have written
     *("outage", "mismapping", "load", "rates", "throughput", "block-errors", "goodput"),
     *("trade-off", "comparison", "latency", "stages", "causes", "time", "map"),

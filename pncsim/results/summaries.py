@@ -28,7 +28,8 @@ TAIL_REACH = 3  # a tail's jumps are so skewed that its interval is stretched
 
 def link_row(totals: dict[str, int], shape: Shape) -> dict[str, float]:
     """What was not counted, such as a bound's backhaul load, is NaN."""
-    slots, frame = totals["slots"], shape.frame
+    slots = totals["slots"]
+    frame = shape.frame
     mean = defaultdict(lambda: math.nan, {name: total / slots for name, total in totals.items()})
     low, high = share_interval(totals["errors"], slots)
     user_bits = shape.mts * frame.block_bits
@@ -95,7 +96,8 @@ def figure_interval(runs: pd.DataFrame, name: str) -> tuple[float, float, float]
         low = float(np.fmin(low, mean * (1 - allowance)))
         high = float(np.fmax(high, mean + allowance * (1 - mean)))
     if is_of_loss(name) and (pending := runs["pending_share"].mean()) > 0:
-        low, high = low * (1 - pending), high + pending
+        low = low * (1 - pending)
+        high = high + pending
     is_a_share = name.endswith(_SHARES)
     return mean, max(low, 0.0), min(high, 1.0 if is_a_share else math.inf)
 
@@ -149,10 +151,12 @@ def with_trials(
     tables: Mapping[str, pd.DataFrame], swept: list[str], population: str | None = None
 ) -> pd.DataFrame:
     """The runs, with what `unseen` counts: for the whole network, and for one population."""
-    point, mts = ["strategy", *swept], tables["mts"]
+    point = ["strategy", *swept]
+    mts = tables["mts"]
     runs = with_placements(tables["runs"], mts, point)
     if population:
-        own, run = mts[mts["population"] == population], [*point, "replication"]
+        own = mts[mts["population"] == population]
+        run = [*point, "replication"]
         counts = own.groupby(run, as_index=False)[["packets_offered"]].sum()
         counts = with_placements(counts, own, point).set_index(run)
         runs = runs.join(counts.add_prefix(f"{population}."), on=run)
@@ -161,7 +165,8 @@ def with_trials(
 
 def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]:
     """Warnings of runs whose loss and latency do not tell the whole story."""
-    growing, pending = [], []
+    growing = []
+    pending = []
     for (strategy, *values), own in runs.groupby(["strategy", *sweep], sort=False):
         words = (
             next(t for t, v in sweep[key].items() if v == value)

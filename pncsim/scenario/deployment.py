@@ -51,7 +51,8 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
         sections[0], wrap, size = hexagons
     placed: list[Sites] = []
     for index, (section, file, count) in enumerate(zip(sections, files, counts, strict=True)):
-        layout, random = section.layout or Uniform(), streams.generator("positions", index)
+        layout = section.layout or Uniform()
+        random = streams.generator("positions", index)
         if file:
             xy = metres(file)
         elif wrap.rows and index:
@@ -62,7 +63,8 @@ def deploy(config: NetworkConfig, streams: Streams) -> Deployment:
         else:
             made = layout.require(Layout).place(count, size, random)
             xy = corner + as_positions(made, count, f"the layout {layout.use}")
-        first, prefix = sum(len(each.xy) for each in placed[1:]), "mt" if index else "ap"
+        first = sum(len(each.xy) for each in placed[1:])
+        prefix = "mt" if index else "ap"
         given = file.names if file else [""] * count
         if (survey := config.survey) and not section.file:
             given = survey.mt_names[first : first + count] if index else survey.ap_names
@@ -85,7 +87,8 @@ def _sources(config: NetworkConfig) -> tuple[list[SiteFile | None], list[int]]:
     files = [each.sites for each in (config.aps, *config.populations)]
     counts = config.site_counts
     if (survey := config.survey) and survey.positions:
-        rows, places = np.arange(len(survey.gains)), survey.positions
+        rows = np.arange(len(survey.gains))
+        places = survey.positions
         # A survey may not say where its APs are; each goes where it was heard best.
         loudest = places.coordinates[survey.gains.argmax(axis=0)]
         surveyed = [survey.ap_positions or SiteFile(loudest, places.geographic, survey.ap_names)]
@@ -112,6 +115,7 @@ def _area(config: NetworkConfig, anchor_xy: Reals | None) -> tuple[Reals, Reals]
     """The corner and the size of the rectangle that generated sites fill."""
     if anchor_xy is None:
         return np.zeros(2), np.array(config.area or (_DEFAULT_SIDE_M, _DEFAULT_SIDE_M))
-    low, high = anchor_xy.min(axis=0), anchor_xy.max(axis=0)
+    low = anchor_xy.min(axis=0)
+    high = anchor_xy.max(axis=0)
     size = np.array(config.area or np.where(high > low, high - low, _DEFAULT_SIDE_M))
     return (low + high - size) / 2, size

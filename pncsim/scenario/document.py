@@ -71,10 +71,12 @@ class Document:
                 holder[step] = (
                     {"use" if isinstance(child, str) else "count": child} if child else {}
                 )
-            holder, key = holder[step], (*key, step)
+            holder = holder[step]
+            key = (*key, step)
             self.origins.setdefault(key, origin)
         step = _step(holder, last, f"{origin}: {dotted}")
-        holder[step], key = copy.deepcopy(value), (*key, step)
+        holder[step] = copy.deepcopy(value)
+        key = (*key, step)
         self.origins = {k: v for k, v in self.origins.items() if k[: len(key)] != key}
         self.origins[key] = origin
         return key
@@ -126,7 +128,9 @@ def parse_yaml(text: str, source: str) -> Document:
 
 class _Reader:
     def __init__(self, document: Document, source: str) -> None:
-        self._document, self._source, self._values = document, source, 0
+        self._document = document
+        self._source = source
+        self._values = 0
 
     def read(self, node: yaml.Node, key: Key, depth: int = 0) -> Any:
         self._values += 1

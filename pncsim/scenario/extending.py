@@ -17,7 +17,8 @@ _RIVALS = {"file": ("count", "layout"), "count": ("file", *OF_A_FILE)}  # under 
 
 def locate(source: str, folder: Path) -> Path:
     """A file, or else a bundled scenario by name."""
-    path, known = folder / source, bundled.scenarios()
+    path = folder / source
+    known = bundled.scenarios()
     if source in known and not path.is_file():
         return known[source]
     if source == Path(source).stem and not path.exists():
@@ -40,7 +41,8 @@ def with_what_it_extends(document: Document, path: Path, above: tuple[Path, ...]
     if (extended := document.data.pop("extends", None)) is None:
         return document
     try:
-        parent, chain = locate(str(extended), path.parent), (*above, path.resolve())
+        parent = locate(str(extended), path.parent)
+        chain = (*above, path.resolve())
         if parent.resolve() in chain or len(chain) > _MOST_LAYERS:
             raise InputError(f"{extended} leads back to this file, or through too many")
         read_bytes(parent)
@@ -50,7 +52,8 @@ def with_what_it_extends(document: Document, path: Path, above: tuple[Path, ...]
     way = os.path.relpath(parent.parent, path.parent)
     inherited = with_paths(base.data, lambda written: str(Path(way, written)))
     inherited["sweep"] = _unswept(inherited.get("sweep"), document.data)
-    data, problems = _merged(inherited, document.data, ()), base.problems + document.problems
+    data = _merged(inherited, document.data, ())
+    problems = base.problems + document.problems
     return Document(data, base.origins | document.origins, problems=problems)
 
 

@@ -69,7 +69,8 @@ def _section(section: type[Section], kinds: Json, prefix: str = "") -> Json:
 
 
 def _of(annotation: Any, marks: list[Any], kinds: Json, prefix: str) -> Json:
-    origin, parts = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    parts = get_args(annotation)
     if origin is Annotated:
         return _of(parts[0], [*marks, *parts[1:]], kinds, prefix)
     for mark in marks:

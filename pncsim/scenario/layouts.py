@@ -49,7 +49,8 @@ class Hexagonal(Layout):
     spacing: Metres | Literal["auto"] = "auto"
 
     def place(self, count: int, size_m: Reals, random: np.random.Generator) -> Reals:
-        xy, spacing = _rings(count).view(float).reshape(-1, 2), self.spacing_m(count, size_m)
+        xy = _rings(count).view(float).reshape(-1, 2)
+        spacing = self.spacing_m(count, size_m)
         xy, span = xy - (xy.max(axis=0) + xy.min(axis=0)) / 2, np.ptp(xy, axis=0)
         if (span * spacing > size_m * (1 + 1e-9)).any():
             east, north = np.ceil((span + 1) * spacing)
@@ -98,7 +99,8 @@ def _span(count: int) -> Reals:
 
 def _tiling_step(count: int) -> complex | None:
     """From the sites to a copy of them, such that no site of any copy falls on another."""
-    points, sites = _lattice(count), _rings(count)
+    points = _lattice(count)
+    sites = _rings(count)
     for step in points[np.isclose(np.abs(points) ** 2, count)]:
         in_steps = sites / step
         up = in_steps.imag / (3**0.5 / 2)  # along the other step, which is turned by 60 degrees

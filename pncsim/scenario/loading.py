@@ -51,14 +51,13 @@ class Scenario:
 def read_scenario(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     """Read a file, a bundled scenario or a mapping, and then apply values at dotted keys."""
     if isinstance(source, Mapping):
-        path, files = (
-            Path("scenario"),
-            dict[str, bytes](),
-        )  # so that its paths start from the working folder
+        path = Path("scenario")
+        files = dict[str, bytes]()  # so that its paths start from the working folder
         document = with_what_it_extends(Document(plain(source), {(): "the scenario"}), path)
     else:
         path = locate(str(source), Path())
-        document, files = read_layers(path), {path.name: read_bytes(path)}
+        document = read_layers(path)
+        files = {path.name: read_bytes(path)}
     overrides = plain(overrides)
     keys = [*overrides, *(swept if isinstance(swept := document.data.get("sweep"), dict) else ())]
     # Here, so that keys can reach into them.

@@ -17,7 +17,8 @@ _OF_VALUES = ("gain", "pathloss", "path", "loss", "pl", "rssi", "rsrp", "rss", "
 @lru_cache(maxsize=8)
 def matched(gains: MeasuredGains, mts: tuple[str, ...], aps: tuple[str, ...]) -> Survey:
     """With its MTs and APs in the order of these names, where it has them all."""
-    survey, notices = gains.survey, list[str]()
+    survey = gains.survey
+    notices = list[str]()
     rows = _order(survey.mt_names, mts, "MT", notices)
     columns = _order(survey.ap_names, aps, "AP", notices)
     said = [*survey.reading.notices, *(f"{gains.file.written}: {each}" for each in notices)]

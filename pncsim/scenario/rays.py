@@ -23,9 +23,11 @@ def traced_channel(config: LinkConfig | NetworkConfig, streams: Streams) -> Trac
     """Under `radio.fading: traced`. Antennas with no azimuth face north."""
     if not (config.radio.fading.is_traced and (rays := cell_rays(config))):
         return None
-    antennas, facing = config.aps.antennas, np.zeros(rays.delays_s.shape[1])
+    antennas = config.aps.antennas
+    facing = np.zeros(rays.delays_s.shape[1])
     if isinstance(config, NetworkConfig):
-        antennas, bearings = config.aps.most_antennas, config.aps.bearings(config.site_counts[0])
+        antennas = config.aps.most_antennas
+        bearings = config.aps.bearings(config.site_counts[0])
         facing += config.aps.azimuth if bearings is None else np.nan_to_num(bearings.ravel())
     return TracedChannel(rays.with_antennas(antennas, facing), streams)
 

@@ -280,7 +280,8 @@ class NetworkConfig(Config):
         with refusing("radio", "gains"):
             survey = self.survey
         if survey:
-            (rows, columns), (aps, *mts) = survey.gains.shape, self.site_counts
+            (rows, columns) = survey.gains.shape
+            (aps, *mts) = self.site_counts
             if (sum(mts), aps) != (rows, columns):
                 found = f"{rows} MTs and {columns} APs, but the scenario has {sum(mts)} and {aps}"
                 refuse(

@@ -64,16 +64,19 @@ Setting = tuple[str, Any, str]  # a dotted key, a value, and where that was writ
 def expand(document: Document, sweep: Any, inputs: Inputs) -> list[Point]:
     """Validate every point. `document` holds the rest of the scenario."""
     points: dict[tuple[float | str, ...], Point] = {}
-    problems, failures = list(document.problems), 0
+    problems = list(document.problems)
+    failures = 0
     try:
         choices: Iterable[Any] = itertools.product(*_axes(document, sweep))
     except InputError as error:
-        problems, choices = [*problems, error], [()]
+        problems = [*problems, error]
+        choices = [()]
     for choice in choices:
         try:
             point = _point(document, [setting for step in choice for setting in step], inputs)
         except InputError as error:
-            problems, failures = [*problems, error], failures + 1
+            problems = [*problems, error]
+            failures = failures + 1
             if failures < _MOST_FAILING_POINTS:
                 continue
             break
@@ -109,7 +112,8 @@ def varied(point: Point, dotted: str, value: Any) -> Point:
 
 
 def _point(document: Document, settings: list[Setting], inputs: Inputs) -> Point:
-    changed, keys = document.copy(), {}
+    changed = document.copy()
+    keys = {}
     for dotted, value, origin in settings:
         keys[dotted] = changed.set(dotted, value, origin)
         _check_place(document, dotted, keys[dotted])
@@ -124,7 +128,8 @@ def _axes(document: Document, sweep: Any) -> list[list[tuple[Setting, ...]]]:
     """For each axis of the product, the settings at each step. Zipped keys share an axis."""
     if not isinstance(sweep, dict):
         raise document.error(("sweep",), "map dotted keys to lists, like 'radio.pilots: [1, 10]'")
-    axes, seen = [], list[str]()
+    axes = []
+    seen = list[str]()
     for name, given in sweep.items():
         groups: dict[Key, Any] = {("sweep",): {name: given}}
         if name == "zip":

@@ -29,7 +29,8 @@ _WANTED = {
 
 def validate(document: Document, inputs: Inputs) -> LinkConfig | NetworkConfig:
     """Check every key, and fill in the defaults."""
-    version, kind = document.data.get("format"), str(document.data.get("kind", "network"))
+    version = document.data.get("format")
+    kind = str(document.data.get("kind", "network"))
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise document.error(("format",), f"format {version} needs a newer pncsim")
     if kind not in _KINDS:

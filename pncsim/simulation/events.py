@@ -42,9 +42,11 @@ class QueueEvent:
 
 class Subscriptions:
     def __init__(self, world: Network) -> None:
-        self._world, self._env = world, world.clock.env
+        self._world = world
+        self._env = world.clock.env
         self._stores: defaultdict[str, list[simpy.Store]] = defaultdict(list)
-        world.ledger.watcher, world.ledger.block_watcher = self._packet, self._block
+        world.ledger.watcher = self._packet
+        world.ledger.block_watcher = self._block
 
     def add(self, kind: str) -> simpy.Store:
         if kind not in KINDS:

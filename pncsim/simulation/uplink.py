@@ -66,11 +66,16 @@ class Uplink:
         self.mts = [Inlet(buffer) for buffer in world.buffers]
         self.out: Endpoint | None = None
         self.lost: Endpoint | None = None
-        own = [each for each in scenario.notices if not each.startswith("backhaul.topology")]
-        self.notices = own + [f"backhaul.topology: {each}" for each in world.graph.graph["notices"]]
+        of_the_scenario = [
+            each for each in scenario.notices if not each.startswith("backhaul.topology")
+        ]
+        self.notices = of_the_scenario + [
+            f"backhaul.topology: {each}" for each in world.graph.graph["notices"]
+        ]
         for notice in self.notices:
             logging.getLogger("pncsim").warning("Note: %s", notice)
-        self._subscriptions, self._failed = Subscriptions(world), set[Target]()
+        self._subscriptions = Subscriptions(world)
+        self._failed = set[Target]()
         self._is_unlimited = chosen.unlimited_backhaul
         env.process(self._hand_over(self.subscribe("packet_delivered"), "out"))
         env.process(self._hand_over(self.subscribe("packet_lost"), "lost"))

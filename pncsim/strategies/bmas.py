@@ -62,7 +62,8 @@ class PoolStrategy(RowStrategy):
 
     def search(self, shape: Shape, estimates: Coefficients, metric: Metric) -> Selection:
         """The on-line search, on estimates (groups, APs, antennas, 2)."""
-        pool, grid = self.pool(shape).matrices, estimates.shape[:2]
+        pool = self.pool(shape).matrices
+        grid = estimates.shape[:2]
         flat = estimates.reshape(-1, *estimates.shape[2:])
         scores = row_scores(flat, shape.frame.constellation, metric)
         rows = _from_pool(scores, pool, grid[1], metric)

@@ -39,7 +39,8 @@ from pncsim.strategies.pnc_successive import Width
 _MOST_BITS = 8  # for each of I and Q
 _SIZE_BITS = 16  # to tell an AP how long its residue may be
 # Relaying pays where an AP's share holds this many blocks, but not yet this many bits a value.
-_RELAYS_FROM, _RELAYS_UP_TO = 1.5, 5.0
+_RELAYS_FROM = 1.5
+_RELAYS_UP_TO = 5.0
 _FILL = 0.97  # of its share, which leaves room for headers' rounding and for acknowledgements
 _GO_ON = Message(Relayed([], np.zeros(0, np.int64), np.zeros((0, 0), np.uint8)), control_bits=1)
 
@@ -87,7 +88,8 @@ class DecodeCompress(Receiver, SendsEstimates):
         return replace(task, share_bits=shares, is_policed=True)
 
     def _relays(self, task: ChannelTask) -> int:
-        frame, share = task.frame, np.median(task.share_bits)
+        frame = task.frame
+        share = np.median(task.share_bits)
         least = _RELAYS_FROM * frame.words * frame.code.word_bits
         return self.relays if least <= share < _RELAYS_UP_TO * _values(task) else 0
 

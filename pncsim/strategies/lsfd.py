@@ -88,7 +88,8 @@ class _Weigher(CpuSide):
         at = np.flatnonzero(self._is_fresh & (is_final | (self._awaited == 0)))
         if not len(at):
             return {}
-        self._is_fresh[at], frame = False, self._task.frame
+        self._is_fresh[at] = False
+        frame = self._task.frame
         self._decoder.count(len(at))
         self._decoder.end_pass()
         words = decode_streams(frame, self._sums[at], self._gain[at], self._noise[at])

@@ -38,7 +38,8 @@ class Pnc(MappedOnNr):
             )
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
-        estimates, caps = cpu.messages[0], self._caps(shape)
+        estimates = cpu.messages[0]
+        caps = self._caps(shape)
         while caps.sum() < shape.width:  # a deployment with fewer APs than a group asks for
             caps += 1
         flat = estimates.reshape(-1, *estimates.shape[2:])
@@ -62,7 +63,8 @@ class Pnc(MappedOnNr):
         return ("cap", "threshold", *(["metric"] if self.metric == "information" else []))
 
     def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
-        width, cells = 2 * constellation.bits, len(channels)
+        width = 2 * constellation.bits
+        cells = len(channels)
         caps = np.full(cells, width if self.rows == "free" else -(-width // cells))
         assert self.metric != "information"
         scores = wideband_scores(channels, constellation, self.metric)

@@ -37,16 +37,15 @@ class RegulatedBmas(PoolStrategy):
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         if cpu.instructions:
             return self.search(shape, cpu.messages[1], "distance")
-        pool, hears = self.pool(shape).matrices, cpu.messages[0] > 0
+        pool = self.pool(shape).matrices
+        hears = cpu.messages[0] > 0
         classes = cpu.messages[0] - hears
         pairs = np.array(list(combinations(range(shape.aps), 2)))
         entries = lookup_table(shape.frame.constellation, len(pool))[classes[:, pairs]]
         # Of more than two APs, the first pair that both hear and keep their own matrices serves.
         kept = (entries == classes[:, pairs]).all(axis=2)
-        groups, best = (
-            np.arange(len(classes)),
-            (2 * hears[:, pairs].sum(axis=2) + kept).argmax(axis=1),
-        )
+        groups = np.arange(len(classes))
+        best = (2 * hears[:, pairs].sum(axis=2) + kept).argmax(axis=1)
         rows = np.zeros((*classes.shape, pool.shape[1]), np.int64)
         rows[groups[:, None], pairs[best]] = pool[entries[groups, best]]
         if self.hybrid:
@@ -57,5 +56,6 @@ class RegulatedBmas(PoolStrategy):
     def mapping(self, shape: Shape, instructions: tuple[Array, ...]) -> Ints | None:
         if shape.mts == 1:
             return super().mapping(shape, instructions)
-        first, last = instructions[0], instructions[-1]
+        first = instructions[0]
+        last = instructions[-1]
         return np.where(first[..., :1] == _SEND_ESTIMATES, last, first)

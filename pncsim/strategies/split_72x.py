@@ -42,8 +42,8 @@ class Split72x(Streamed, Split):
             return [carrier.prbs * prb_bits(self.bits)] * antennas
         sizes = np.zeros(carrier.prbs + 1, np.int64)
         for use in uses:
-            own = sizes[1 + use.first_prb :][: use.prbs]
-            np.maximum(own, prb_bits(bits_of(use)), out=own)
+            on_its_prbs = sizes[1 + use.first_prb :][: use.prbs]
+            np.maximum(on_its_prbs, prb_bits(bits_of(use)), out=on_its_prbs)
         sections = np.count_nonzero(sizes[1:][sizes[1:] != sizes[:-1]])
         return [int(sizes.sum()) + _SECTION_BITS * (int(sections) - 1)] * antennas
 

@@ -60,7 +60,8 @@ def _file(module: ModuleType | None) -> Path | None:
 
 def _files_behind(modules: list[ModuleType]) -> list[Path]:
     """Theirs, their packages', and those of the user's other modules that they name."""
-    seen, files = set(modules), set[Path]()
+    seen = set(modules)
+    files = set[Path]()
     while modules:
         module = modules.pop()
         package = sys.modules.get(module.__name__.partition(".")[0])
@@ -77,7 +78,8 @@ def _files_behind(modules: list[ModuleType]) -> list[Path]:
 
 
 def _is_the_users(module: ModuleType) -> bool:
-    top, file = module.__name__.partition(".")[0], _file(module)
+    top = module.__name__.partition(".")[0]
+    file = _file(module)
     is_installed = not file or {"site-packages", "dist-packages"} & set(file.parts)
     return not (is_installed or top == "pncsim" or top in sys.stdlib_module_names)
 

@@ -23,7 +23,9 @@ Tables = dict[str, pd.DataFrame]
 Progress = Callable[[float], None]  # takes the share of the work that is done
 
 
-_LOOK_S, _REMIND_S, _GIVE_UP_S = 2.0, 60.0, 3600.0  # while a cluster has no worker
+_LOOK_S = 2.0  # while a cluster has no worker
+_REMIND_S = 60.0
+_GIVE_UP_S = 3600.0
 _TO_RESUME = "repeat the same command or call; it resumes from any runs kept in its folder"
 
 
@@ -182,7 +184,8 @@ def _minding_the_scheduler(client: Any, address: str) -> Iterator[None]:
 
 def _await_a_worker(client: Any, address: str) -> None:
     """A batch queue may be slow to start them, so that is no error at first."""
-    start, reminders = time.monotonic(), 0
+    start = time.monotonic()
+    reminders = 0
     while not client.nthreads():
         if (waited := time.monotonic() - start) > _GIVE_UP_S:
             raise InputError(

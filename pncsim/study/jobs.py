@@ -74,7 +74,8 @@ class Job:
             return self.with_lead(self._run(progress))
 
     def with_lead(self, tables: Tables) -> Tables:
-        lead, led = self.lead, {name: table.copy(deep=False) for name, table in tables.items()}
+        lead = self.lead
+        led = {name: table.copy(deep=False) for name, table in tables.items()}
         for table in led.values():
             for place, (key, value) in enumerate(lead.items()):
                 table.insert(place, key, value)

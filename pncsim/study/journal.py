@@ -68,7 +68,9 @@ class Journal:
     """
 
     def __init__(self, folder: Path, scenario: Scenario, manifest: dict[str, Any]) -> None:
-        self.folder, self._scenario, self._manifest = folder, scenario, manifest
+        self.folder = folder
+        self._scenario = scenario
+        self._manifest = manifest
         self.outdated = 0  # runs that were kept, but by other code
         self._inputs = {
             written: hashlib.sha256(content).hexdigest() + Path(written).suffix
@@ -116,7 +118,8 @@ class Journal:
 
     def recall(self, job: Job) -> Tables | None:
         """None if it is not there, or is damaged, which is then said."""
-        name, is_traceable = self._name(job), self._of(job)[2]
+        name = self._name(job)
+        is_traceable = self._of(job)[2]
         for place in (UNFINISHED, KEPT)[: 1 + is_traceable]:
             path = self.folder / place / f"{name}.zip"
             if not path.exists():
@@ -165,7 +168,8 @@ class Journal:
     def _of(self, job: Job) -> tuple[str, str, bool]:
         """Digests of its settings and of its code, and whether all that code could be read."""
         if (key := (job.point, job.contender)) not in self._series:
-            config, (role, scheme) = job.config, job.scheme
+            config = job.config
+            (role, scheme) = job.scheme
             left_out = _LISTS | ({"precision"} if isinstance(config, NetworkConfig) else set())
             shared = {k: v for k, v in config.model_dump(mode="json").items() if k not in left_out}
             own = scheme.model_dump(mode="json") | {"label": None}

@@ -16,10 +16,16 @@ from pncsim.study.execution import Progress, Tables
 from pncsim.study.jobs import Job
 from pncsim.study.network import run_network
 
-NOTHING, ALL = "nothing", "all of these"
-UP, DOWN, BOTH_WAYS = "capacity upward", "capacity downward", "capacity both ways"
+NOTHING = "nothing"
+ALL = "all of these"
+UP = "capacity upward"
+DOWN = "capacity downward"
+BOTH_WAYS = "capacity both ways"
 WORST_LINK = "the worst link"
-BUFFERS, DELAY, DECODERS, FAILURES = "buffers", "delay", "decoders", "failures"
+BUFFERS = "buffers"
+DELAY = "delay"
+DECODERS = "decoders"
+FAILURES = "failures"
 MT_QUEUES = "MT queues"
 EVERY_LINK = "all"
 _AMPLE_BYTES = 1e12

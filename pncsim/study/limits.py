@@ -7,8 +7,13 @@ from contextlib import suppress
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point
 
-MAX_APS, MAX_MTS, MAX_RUNS, MAX_SLOTS = 100_000, 1_000_000, 1_000_000, 10**9
-_BYTES_AN_MT, _BYTES_AN_AP, _BYTES_A_ROW = 12_000, 25_000, 400
+MAX_APS = 100_000
+MAX_MTS = 1_000_000
+MAX_RUNS = 1_000_000
+MAX_SLOTS = 10**9
+_BYTES_AN_MT = 12_000
+_BYTES_AN_AP = 25_000
+_BYTES_A_ROW = 400
 
 
 def cases(config: LinkConfig | NetworkConfig) -> range:
@@ -32,7 +37,8 @@ def check_size(points: list[Point]) -> None:
     for point in points:
         if isinstance(config := point.config, NetworkConfig):
             aps, *populations = config.site_counts
-            mts, slots = sum(populations), round(config.duration / config.radio.slot)
+            mts = sum(populations)
+            slots = round(config.duration / config.radio.slot)
             for key, count, noun, most in (
                 ("aps", aps, "APs", MAX_APS),
                 ("mts", mts, "MTs", MAX_MTS),

@@ -21,7 +21,8 @@ from pncsim.scenario.schema import NetworkConfig
 from pncsim.simulation.building import build_world
 
 _SAMPLES = 100  # of the time series, at most
-_RUN_ON, _LEAST_RUN_ON_S = 2, 0.1  # the most that a run goes on past its end, in durations
+_RUN_ON = 2  # the most that a run goes on past its end, in durations
+_LEAST_RUN_ON_S = 0.1
 
 
 @fewer_collections()
@@ -42,10 +43,14 @@ def run_network(
     world = build_world(env, config, strategy, replication, rewiring)
     watch(world)
     packets = PacketLog(world) if config.packet_table and not is_brief else None
-    slot, opens, end = ticks(config.radio.slot), ticks(config.warmup), ticks(config.duration)
+    slot = ticks(config.radio.slot)
+    opens = ticks(config.warmup)
+    end = ticks(config.duration)
     period = slot * max(len(config.radio.nr.carrier.pattern), 1) if config.radio.nr else slot
     step = period * math.ceil(end / period / _SAMPLES)
-    start, at_start, strain = Meters.of(world), placement(world), LinkStrain(world)
+    start = Meters.of(world)
+    at_start = placement(world)
+    strain = LinkStrain(world)
     readings = [_reading(world, 0)]
     stops = sorted({*range(step, end, step), opens, end} - {0})
     links = LinkSeries(world, [] if is_brief else stops)
@@ -103,7 +108,9 @@ def _growth(series: pd.DataFrame, since_s: float = -math.inf) -> float:
 
 def run_on(world: Network) -> None:
     """From the end of the measured time, under the same load, until its outcomes are known."""
-    clock, ledger, config = world.clock, world.ledger, world.config
+    clock = world.clock
+    ledger = world.ledger
+    config = world.config
     last = clock.now + ticks(max(_RUN_ON * config.duration, _LEAST_RUN_ON_S))
     while not ledger.is_settled and clock.now < last:
         clock.env.run(until=(clock.now + ticks(config.radio.slot)) / TICKS_PER_SECOND)

@@ -21,11 +21,14 @@ FIGURES = {
     "mismapping": "mismapping",
     "pilots": "outage",
 }
-OUTAGE, SHARES_AT_DB = 0.01, 15.0  # where gaps are read, and where shares are
+OUTAGE = 0.01  # where gaps are read
+SHARES_AT_DB = 15.0  # where shares are
 START_DB = {"4qam": 15.0, "16qam": 28.0}
-SLOTS, SHARE_SLOTS = {"4qam": 80_000, "16qam": 30_000}, 20_000
+SLOTS = {"4qam": 80_000, "16qam": 30_000}
+SHARE_SLOTS = 20_000
 # The paper's figures are read off its graphs, so they agree with ours if they come this near.
-_NEAR_DB, _NEAR_FACTOR = 1.0, 1.25
+_NEAR_DB = 1.0
+_NEAR_FACTOR = 1.25
 
 CURVES: dict[str, dict[str, Any]] = {
     "4qam": {
@@ -105,7 +108,8 @@ def claims(effort: float, workers: int | None, progress: Progress) -> pd.DataFra
     found = {key: each["found"].iloc[0] for key, each in zip(tasks, tables, strict=True)}
     rows = []
     for claim, modulation, behind, ahead, paper_db in GAPS:
-        one, other = found[modulation, behind], found[modulation, ahead]
+        one = found[modulation, behind]
+        other = found[modulation, ahead]
         gap = one["ebn0_db"] - other["ebn0_db"]
         margin = math.hypot(one["margin_db"], other["margin_db"])
         agrees = abs(gap - paper_db) <= margin + _NEAR_DB

@@ -102,7 +102,9 @@ class MtRecord:
     """One MT's packets, their tries, and the messages about those. Call `watch` before the run."""
 
     def __init__(self, mt: int) -> None:
-        self.mt, self.tries, self.journeys = mt, list[RecordedTry](), list[Journey]()
+        self.mt = mt
+        self.tries = list[RecordedTry]()
+        self.journeys = list[Journey]()
         self.endings: dict[Packet, Ending] = {}
         self._judged: dict[Block, int] = {}  # perhaps before the rest of its group
         self._moving: dict[int, tuple[Envelope, Journey]] = {}  # by the message's identity
@@ -115,7 +117,8 @@ class MtRecord:
             [ends[link] for link in backhaul.routes[cpu][ap]]
             for ap, cpu in enumerate(backhaul.master)
         ]
-        world.ledger.watcher, world.ledger.block_watcher = self._end, self._judge
+        world.ledger.watcher = self._end
+        world.ledger.block_watcher = self._judge
         for cpu in world.cpus.values():
             cpu.watcher = self._conclude
         for link, each in ends.items():
@@ -159,12 +162,12 @@ class MtRecord:
 
     def _journey(self, message: Envelope, packet: Datagram) -> Journey | None:
         if id(message) not in self._moving:
-            if not (own := [each for each in subjects_of(message) if each.mt == self.mt]):
+            if not (subjects := [each for each in subjects_of(message) if each.mt == self.mt]):
                 return None
             bits = message.control_bits + message.payload_bits
             number = message.number if isinstance(message, flat.RoundMessage) else 0
             due = message.deadline if isinstance(message, nr.Symbol) else float("inf")
-            facts = own, packet.flow, bits, packet.queued_at, due
+            facts = subjects, packet.flow, bits, packet.queued_at, due
             self.journeys.append(Journey(kind_of(message), number, *facts))
             self._forget()
             self._moving[id(message)] = message, self.journeys[-1]
@@ -207,7 +210,7 @@ class LinkRecord:
         bits = (self.dropped_bits if start is None else self.carried_bits)[ends]
         for message, size in zip(packet.contents, sizes, strict=True):
             bits[kind_of(message)] += packet.bits * size / sum(sizes)
-        for mt in sorted({each.mt for own in packet.contents for each in subjects_of(own)}):
+        for mt in sorted({each.mt for carried in packet.contents for each in subjects_of(carried)}):
             if start is None:
                 self.drops[mt] += 1
             else:

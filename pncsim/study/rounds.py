@@ -12,8 +12,11 @@ class Stages:
     def __init__(
         self, workers: int | None, scheduler: str | None, progress: Progress | None, expected: int
     ) -> None:
-        self._workers, self._scheduler, self._progress = workers, scheduler, progress
-        self._expected, self._done = expected, 0
+        self._workers = workers
+        self._scheduler = scheduler
+        self._progress = progress
+        self._expected = expected
+        self._done = 0
 
     def run(self, tasks: Sequence[Work]) -> list[Tables]:
         """Their tables, in order. Raises RunError if any fails."""

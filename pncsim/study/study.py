@@ -21,7 +21,8 @@ class Study:
         self.failed: dict[str, Failed] = {}  # by the job's title
         self.imprecise: list[str] = []
         self.reused = 0
-        self._journal, self._jobs = journal, plan_jobs(scenario)
+        self._journal = journal
+        self._jobs = plan_jobs(scenario)
         self._done: dict[tuple[int, int, int], Tables] = {}
 
     @property
@@ -76,7 +77,8 @@ class Study:
         by_point: dict[int, list[Job]] = {}
         for job in self._jobs:
             by_point.setdefault(job.point, []).append(job)
-        further, self.imprecise = [], []
+        further = []
+        self.imprecise = []
         for jobs in by_point.values():
             config = jobs[0].config
             whole = all(job.key in self._done for job in jobs)
@@ -86,7 +88,8 @@ class Study:
                 pd.concat([self._done[job.key][name] for job in jobs], ignore_index=True)
                 for name in ("runs", "mts")
             )
-            runs, have = with_placements(runs, mts, ["strategy"]), jobs[-1].case + 1
+            runs = with_placements(runs, mts, ["strategy"])
+            have = jobs[-1].case + 1
             wanted = replications_wanted(runs, have, config.precision)
             if wanted > have >= config.precision.most:
                 self.imprecise.append(jobs[0].setting or "the scenario")

@@ -19,13 +19,16 @@ from pncsim.simulation.building import build_world
 from pncsim.study.network import run_on
 
 MOST_EVENTS = 1_000_000
-_PACKETS, _GROUPS, _LINKS = 1, 2, 3  # the trace's "processes"
+_PACKETS = 1  # the trace's "processes"
+_GROUPS = 2
+_LINKS = 3
 
 
 def write_trace(config: NetworkConfig, path: Path) -> float:
     """Of the first strategy and replication. Returns the seconds that fitted in the trace."""
     world = build_world(simpy.Environment(), config, config.strategies[0])
-    recorder, env = _Recorder(world), world.clock.env
+    recorder = _Recorder(world)
+    env = world.clock.env
     events = recorder.events
     while env.now < config.duration and len(events) < MOST_EVENTS:
         env.run(min(env.now + config.radio.slot, config.duration))
@@ -45,7 +48,8 @@ def write_trace(config: NetworkConfig, path: Path) -> float:
 class _Recorder:
     def __init__(self, world: Network) -> None:
         self.events: list[dict[str, Any]] = []
-        self._clock, self._slot_ticks = world.clock, ticks(world.config.radio.slot)
+        self._clock = world.clock
+        self._slot_ticks = ticks(world.config.radio.slot)
         self._world = world
         self._names = [data["name"] for _, data in world.graph.nodes(data=True)]
         for pid, name in ((_PACKETS, "Packets"), (_GROUPS, "Groups"), (_LINKS, "Backhaul")):
@@ -61,7 +65,8 @@ class _Recorder:
 
     def only_outcomes(self) -> None:
         """From now on, just the ends of the packets that have been born."""
-        world, end = self._world, self._clock.now
+        world = self._world
+        end = self._clock.now
         for cpu in world.cpus.values():
             cpu.watcher = None
         world.ledger.watcher = lambda packet: self._packet(packet) if packet.born < end else None

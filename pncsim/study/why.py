@@ -39,7 +39,8 @@ def experiments(
         by_point.setdefault((job.point, job.contender), []).append(index)
     tables = []
     for indices in by_point.values():
-        first, runs = tasks[indices[0]], pd.concat(found[each]["runs"] for each in indices)
+        first = tasks[indices[0]]
+        runs = pd.concat(found[each]["runs"] for each in indices)
         lead = {key: value for key, value in first.job.lead.items() if key != "replication"}
         is_full = any(each.traffic.require(Traffic).saturated for each in first.config.populations)
         gains = pd.DataFrame(lead | row for row in _gains(runs))
@@ -50,7 +51,8 @@ def experiments(
 
 def _gains(runs: pd.DataFrame) -> list[dict[str, Any]]:
     runs = runs.set_index("replication")
-    before, rows = runs["goodput_bps"][runs["lifted"] == lifting.NOTHING], []
+    before = runs["goodput_bps"][runs["lifted"] == lifting.NOTHING]
+    rows = []
     for lifted, own in runs.groupby("lifted", sort=False):
         ends = mean_interval((own["goodput_bps"] - before).to_numpy(float))
         gain = [round(each, 3) + 0.0 for each in ends]  # or gains that cancel leave dust

@@ -29,7 +29,8 @@ class _Forked(ProcessPoolExecutor):
         with warnings.catch_warnings():  # of the threads of BLAS and Arrow, which both allow for it
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning)
             self.submit(int)  # which starts them all
-        self.size, self._own = workers, set(active_children()) - others
+        self.size = workers
+        self._own = set(active_children()) - others
         # Or the rest of a result would be awaited for ever, from workers that were killed midway.
         self._result_queue._writer.close()  # type: ignore[attr-defined]
 

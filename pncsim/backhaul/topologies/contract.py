@@ -58,7 +58,8 @@ def add_link(graph: Graph, one: int, other: int, backhaul: BackhaulSettings) -> 
 
 def build_graph(sites: Deployment, backhaul: BackhaulSettings) -> Graph:
     """Unless the topology moves it, the CPU stands at the mean of the APs' positions."""
-    graph, aps = Graph(notices=[]), sites.aps
+    graph = Graph(notices=[])
+    aps = sites.aps
     for name, xy in zip(aps.names, aps.xy, strict=True):
         add_node(graph, name, "ap", xy)
     cpu = add_node(graph, "cpu", "cpu", aps.xy.mean(axis=0))

@@ -13,7 +13,8 @@ from pncsim.base.units import BitsPerSecond, Count, Metres
 from pncsim.scenario.deployment import Deployment
 from pncsim.scenario.transport import BackhaulSettings
 
-_MOST_MESHED, _MOST_LINKS = 10_001, 200_000
+_MOST_MESHED = 10_001
+_MOST_LINKS = 200_000
 _SPARE_RANGE = 1.25  # over the least that connects a mesh, so that it has other ways round
 
 
@@ -99,10 +100,13 @@ def _along_longer_side(xy: Reals) -> Ints:
 
 def _least_range(xy: Reals) -> float:
     """The longest edge of a minimum spanning tree, by Prim's method."""
-    gaps, joined, longest = np.full(len(xy), np.inf), np.zeros(len(xy), np.bool_), 0.0
+    gaps = np.full(len(xy), np.inf)
+    joined = np.zeros(len(xy), np.bool_)
+    longest = 0.0
     gaps[0] = 0
     for _ in xy:
         nearest = np.where(joined, np.inf, gaps).argmin()
-        joined[nearest], longest = True, max(longest, float(gaps[nearest]))
+        joined[nearest] = True
+        longest = max(longest, float(gaps[nearest]))
         gaps = np.minimum(gaps, np.linalg.norm(xy - xy[nearest], axis=1))
     return longest

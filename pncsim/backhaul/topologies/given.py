@@ -30,7 +30,9 @@ class _Given(Topology):
     def given(self) -> GivenGraph: ...
 
     def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
-        given, notices, aps = self.given, graph.graph["notices"], sites.aps
+        given = self.given
+        notices = graph.graph["notices"]
+        aps = sites.aps
         places = _places(given, sites, notices)
         centre = self._find_cpu(notices)
         numbers = {centre: len(aps.xy)}
@@ -38,7 +40,8 @@ class _Given(Topology):
         by_name: dict[str, list[str]] = {}
         for key, node in given.nodes.items():
             by_name.setdefault(node.name.casefold(), []).append(key)
-        homes, adrift = {}, []
+        homes = {}
+        adrift = []
         for ap, (name, xy) in enumerate(zip(aps.names, aps.xy, strict=True)):
             named = by_name.get(name.casefold()) or by_name.get(f"ap{ap}") or []
             placed = [key for key in named or places if key in places]
@@ -74,7 +77,8 @@ class _Given(Topology):
                 move_node(graph, number, np.mean(around, axis=0))
 
     def _find_cpu(self, notices: list[str]) -> str:
-        nodes, wanted = self.given.nodes, (self.cpu or "cpu").casefold()
+        nodes = self.given.nodes
+        wanted = (self.cpu or "cpu").casefold()
         found = [key for key, node in nodes.items() if node.name.casefold() == wanted]
         found = found or [key for key in nodes if key.casefold() == wanted]
         if len(found) > 1:

@@ -25,5 +25,6 @@ class Random(Pairing):
         partners = np.full(len(waiting), -1)
         if gains.ranked.shape[1] > 1:
             one, other = random.permutation(len(waiting))[len(waiting) % 2 :].reshape(2, -1)
-            partners[one], partners[other] = other, one
+            partners[one] = other
+            partners[other] = one
         return pairs_and_singles(waiting, partners, gains)

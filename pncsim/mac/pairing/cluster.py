@@ -34,26 +34,37 @@ def _cluster(
     waiting: Ints, gains: Gains, size: int, listeners: int, window: float
 ) -> tuple[Ints, Ints]:
     head, following = by_best_ap(waiting, gains)
-    mts, aps = np.full((len(waiting), size), -1), np.full((len(waiting), listeners), -1)
-    taken, count = np.zeros(len(waiting), np.bool_), 0
+    mts = np.full((len(waiting), size), -1)
+    aps = np.full((len(waiting), listeners), -1)
+    taken = np.zeros(len(waiting), np.bool_)
+    count = 0
     for place, mt in enumerate(waiting):
         if taken[place]:
             continue
-        taken[place], mts[count, 0] = True, mt
-        members, weakest, strongest = 1, gains.ranked_snr[mt, 0], gains.ranked_snr[mt, 0]
+        taken[place] = True
+        mts[count, 0] = mt
+        members = 1
+        weakest = gains.ranked_snr[mt, 0]
+        strongest = gains.ranked_snr[mt, 0]
         # Round the APs, so that the members spread over them, each time the closest in strength.
         for turn in range(1, size * listeners):
-            least, best, other = window, -1, head[gains.ranked[mt, turn % listeners]]
+            least = window
+            best = -1
+            other = head[gains.ranked[mt, turn % listeners]]
             while other >= 0 and members < size:
                 snr = gains.ranked_snr[waiting[other], 0]
                 spread = max(strongest, snr) / min(weakest, snr)
                 if not taken[other] and spread < least:
-                    least, best = spread, other
+                    least = spread
+                    best = other
                 other = following[other]
             if best >= 0:
                 snr = gains.ranked_snr[waiting[best], 0]
-                taken[best], mts[count, members] = True, waiting[best]
-                members, weakest, strongest = members + 1, min(weakest, snr), max(strongest, snr)
+                taken[best] = True
+                mts[count, members] = waiting[best]
+                members = members + 1
+                weakest = min(weakest, snr)
+                strongest = max(strongest, snr)
         for index in range(listeners if members > 1 else 1):
             aps[count, index] = gains.ranked[mt, index]
         if members == 1 and listeners > 1:

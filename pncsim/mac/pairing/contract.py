@@ -57,11 +57,15 @@ def pairs_and_singles(waiting: Ints, partners: Ints, gains: Gains) -> Groups:
 
 @kernel
 def _with_aps(waiting: Ints, partners: Ints, gains: Gains) -> tuple[Ints, Ints]:
-    mts, aps, count = np.full((len(waiting), 2), -1), np.full((len(waiting), 2), -1), 0
+    mts = np.full((len(waiting), 2), -1)
+    aps = np.full((len(waiting), 2), -1)
+    count = 0
     for place, mt in enumerate(waiting):
         if 0 <= partners[place] < place:
             continue
-        mts[count, 0], aps[count, 0], aps[count, 1] = mt, gains.ranked[mt, 0], second_ap(gains, mt)
+        mts[count, 0] = mt
+        aps[count, 0] = gains.ranked[mt, 0]
+        aps[count, 1] = second_ap(gains, mt)
         if partners[place] >= 0:
             other = mts[count, 1] = waiting[partners[place]]
             aps[count, 1] = gains.ranked[other, 0]
@@ -82,8 +86,10 @@ def second_ap(gains: Gains, mt: int) -> int:
 @kernel
 def by_best_ap(waiting: Ints, gains: Gains) -> tuple[Ints, Ints]:
     """Linked lists of the places in `waiting`, by their MTs' best AP: each head, and each next."""
-    head, following = np.full(len(gains.ap_xy), -1), np.empty(len(waiting), np.int64)
+    head = np.full(len(gains.ap_xy), -1)
+    following = np.empty(len(waiting), np.int64)
     for place in range(len(waiting) - 1, -1, -1):
         best = gains.ranked[waiting[place], 0]
-        following[place], head[best] = head[best], place
+        following[place] = head[best]
+        head[best] = place
     return head, following

@@ -26,7 +26,8 @@ class Matching(SimilarStrength):
         )
         partners = np.full(len(waiting), -1)
         for one, other in _heaviest(np.column_stack([ends, weights]).tobytes()):
-            partners[places[one]], partners[places[other]] = places[other], places[one]
+            partners[places[one]] = places[other]
+            partners[places[other]] = places[one]
         return pairs_and_singles(waiting, partners, gains)
 
 
@@ -47,7 +48,8 @@ def _allowed(mts: Ints, gains: Gains, window: float) -> tuple[Ints, Reals]:
             spread = min(mismatch(gains, mts[i], mts[j]), mismatch(gains, mts[j], mts[i]))
             if spread < window:
                 found.append((j, i, spread))
-    ends, spreads = np.empty((len(found), 2), np.int64), np.empty(len(found))
+    ends = np.empty((len(found), 2), np.int64)
+    spreads = np.empty(len(found))
     for k in range(len(found)):
         ends[k, 0], ends[k, 1], spreads[k] = found[k]
     return ends, spreads

@@ -42,10 +42,13 @@ def mismatch(gains: Gains, mt: int, other: int) -> float:
             at_first = gains.ranked_snr[other, place]
         elif gains.ranked[other, place] == gains.ranked[mt, 1]:
             at_second = gains.ranked_snr[other, place]
-    own, others = gains.ranked_snr[mt, 0], gains.ranked_snr[other, 0]
+    best_snr = gains.ranked_snr[mt, 0]
+    others = gains.ranked_snr[other, 0]
     if min(at_first, at_second) == 0 or max(at_first, at_second) < others:
         return np.inf
-    return float(max(own, others) / min(own, others, max(gains.ranked_snr[mt, 1], at_second)))
+    return float(
+        max(best_snr, others) / min(best_snr, others, max(gains.ranked_snr[mt, 1], at_second))
+    )
 
 
 @kernel
@@ -53,15 +56,18 @@ def _partners(waiting: Ints, gains: Gains, window: float) -> Ints:
     head, following = by_best_ap(waiting, gains)
     partners = np.full(len(waiting), -1)
     for place, mt in enumerate(waiting):
-        least, best = window, -1
+        least = window
+        best = -1
         for side in range(2 if partners[place] < 0 and gains.ranked.shape[1] > 1 else 0):
             other = head[gains.ranked[mt, side]]
             while other >= 0:
                 if other > place and partners[other] < 0:
                     spread = mismatch(gains, mt, waiting[other])
                     if spread < least:
-                        least, best = spread, other
+                        least = spread
+                        best = other
                 other = following[other]
         if best >= 0:
-            partners[place], partners[best] = best, place
+            partners[place] = best
+            partners[best] = place
     return partners

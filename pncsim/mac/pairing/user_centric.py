@@ -45,27 +45,37 @@ class UserCentric(SimilarStrength):
 def _filled(
     aps: Ints, weights: Reals, wanted: Ints, count: int, channels: int, per_ap: float
 ) -> tuple[Ints, Ints, bool]:
-    booked, holds = np.zeros((channels, count)), np.zeros((len(aps), channels), np.bool_)
-    places, on = np.empty(holds.size, np.int64), np.empty(holds.size, np.int64)
-    held, granted, is_limited = np.zeros(len(aps), np.int64), 0, False
+    booked = np.zeros((channels, count))
+    holds = np.zeros((len(aps), channels), np.bool_)
+    places = np.empty(holds.size, np.int64)
+    on = np.empty(holds.size, np.int64)
+    held = np.zeros(len(aps), np.int64)
+    granted = 0
+    is_limited = False
     for turn in range(min(wanted.max(), channels)):
         for i in range(len(aps)):
             if held[i] < turn or wanted[i] <= turn:
                 continue
-            best, least, own = 0, np.inf, 0.0
+            best = 0
+            least = np.inf
+            squares = 0.0
             for channel in range(channels):
-                around = own = 0.0
+                around = squares = 0.0
                 for j in range(aps.shape[1]):
                     around += weights[i, j] * booked[channel, aps[i, j]]
-                    own += weights[i, j] ** 2
+                    squares += weights[i, j] ** 2
                 if around < least and not holds[i, channel]:
-                    best, least = channel, around
+                    best = channel
+                    least = around
             # An MT with next to nobody around it may send, however low the load.
-            if least + own / 2 > per_ap and least > 1e-3 * own:
+            if least + squares / 2 > per_ap and least > 1e-3 * squares:
                 is_limited = True
                 continue
             for j in range(aps.shape[1]):
                 booked[best, aps[i, j]] += weights[i, j]
-            places[granted], on[granted], holds[i, best] = i, best, True
-            held[i], granted = held[i] + 1, granted + 1
+            places[granted] = i
+            on[granted] = best
+            holds[i, best] = True
+            held[i] = held[i] + 1
+            granted = granted + 1
     return places[:granted], on[:granted], is_limited

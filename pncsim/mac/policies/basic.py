@@ -39,8 +39,10 @@ def with_fewer_aps(offer: Offer, plan: Plan) -> Iterator[Plan]:
 
 def cheapest(offer: Offer, plans: Iterable[Plan]) -> Plan | None:
     """The first that is affordable, or a later one that saves much."""
-    chosen, least = None, math.inf
+    chosen = None
+    least = math.inf
     for plan in plans:
         if (load := offer.load(plan)) and load.total <= _WORTH_IT * least and offer.affords(plan):
-            chosen, least = plan, load.total
+            chosen = plan
+            least = load.total
     return chosen

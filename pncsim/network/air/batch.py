@@ -55,11 +55,14 @@ class Batch:
     @cached_property
     def rounds(self) -> list[list[Round]]:
         """Each group's. Those that go alike share a list, so it is never changed."""
-        sizes, steps = self.run.sizes, self.strategy.exchanges
+        sizes = self.run.sizes
+        steps = self.strategy.exchanges
         table = np.zeros((len(self.words), steps + 1, 6, self.shape.aps), np.int64)
         by_step = table.swapaxes(0, 1)
-        by_step[:, :, 0], by_step[:, :, 1] = sizes.control_bits, sizes.payload_bits
-        by_step[:steps, :, 2], by_step[:steps, :, 3] = sizes.instruction_bits, sizes.relay_bits
+        by_step[:, :, 0] = sizes.control_bits
+        by_step[:, :, 1] = sizes.payload_bits
+        by_step[:steps, :, 2] = sizes.instruction_bits
+        by_step[:steps, :, 3] = sizes.relay_bits
         by_step[:steps, :, 4, 0] = sizes.candidates
         by_step[:, :, 5] = sizes.decodings
         lines = table.reshape(len(table), -1).view(f"V{table[0].nbytes}").ravel().tolist()
@@ -75,7 +78,8 @@ class Batch:
         """A group's outcome when only these APs' messages of this round are in."""
         first, end = (0, None) if self.shape.aps <= _MOST_SHARED_APS else (index, index + 1)
         if (key := (number, arrived, first)) not in self._early:
-            flags, which = self._flags(arrived), slice(first, end)
+            flags = self._flags(arrived)
+            which = slice(first, end)
             self._early[key] = self._judged(self.run.recover_early(number, flags, which), which)
         return self._early[key][index - first]
 
@@ -115,8 +119,10 @@ class Batch:
         return np.array([ap in arrived for ap in range(self.shape.aps)])
 
     def _judged(self, recovery: Recovery, which: slice) -> list[Outcome]:
-        shape, groups = self.shape, len(recovery.words)
-        table, by_mt = np.zeros((groups, 2 + shape.mts), np.int64), (groups, shape.mts, -1)
+        shape = self.shape
+        groups = len(recovery.words)
+        table = np.zeros((groups, 2 + shape.mts), np.int64)
+        by_mt = (groups, shape.mts, -1)
         if recovery.rows is not None:
             np.add.reduce(_kinds(shape.mts, shape.frame.levels)[recovery.rows], 1, out=table[:, :2])
         if np.count_nonzero(recovery.known):
@@ -194,7 +200,8 @@ class Group(Transmission):
         self.rounds = self.all_rounds[self._skipped :]
 
     def take_passes(self) -> Sequence[int]:
-        passes, self._passes = self._passes, ()
+        passes = self._passes
+        self._passes = ()
         return passes
 
     def recover(self, number: int) -> Outcome:

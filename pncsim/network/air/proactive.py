@@ -16,7 +16,9 @@ class Lookahead:
     def __init__(
         self, clock: Clock, backhaul: Backhaul, slot_ticks: int, wait: Callable[[list[int]], int]
     ) -> None:
-        self._clock, self._backhaul, self._slot_ticks = clock, backhaul, slot_ticks
+        self._clock = clock
+        self._backhaul = backhaul
+        self._slot_ticks = slot_ticks
         self._wait = wait  # after which a message of these APs' is missed
         self._round_trips = [0] * backhaul.cpu  # each AP's latest
         self._unanswered: list[dict[Transmission, int]] = [{} for _ in range(backhaul.cpu)]

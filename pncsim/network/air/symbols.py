@@ -28,7 +28,9 @@ _GroupHeard = tuple[Sending, Array, Array, Array]  # with its words, samples and
 
 class SymbolAir:
     def __init__(self, coverage: Coverage, radio: Radio, streams: Streams) -> None:
-        self._coverage, self._pilots, self._streams = coverage, radio.pilot_plan, streams
+        self._coverage = coverage
+        self._pilots = radio.pilot_plan
+        self._streams = streams
 
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
         grants, sendings = allocation
@@ -53,7 +55,8 @@ class SymbolAir:
         return [group for each in alike.values() for group in self._batch(slot, each)]
 
     def _schedule(self, mts: list[int], aps: list[int], parts: Counter[int]) -> Schedule:
-        gains, fading = self._coverage.gains, self._coverage.fading
+        gains = self._coverage.gains
+        fading = self._coverage.fading
         share = 1 / np.array([parts[mt] for mt in mts])
         plan = plan_schedule(
             gains, np.array(mts), share, np.array(aps), self._pilots, fading.antennas
@@ -85,7 +88,8 @@ class SymbolAir:
         words, heard = self._send(slot, sending.channel, sending.frame, schedule, blocks)
         strategy = sending.strategy.require(Receiver)
         whole = WholeChannel(slot, sending.blocks, first, strategy, task, words, heard)
-        whole.booking, whole.cpu = sending.booking, sending.cpu
+        whole.booking = sending.booking
+        whole.cpu = sending.cpu
         return whole
 
     def _whitened(

@@ -114,7 +114,8 @@ class WholeChannel(Transmission):
         return dict(routes)
 
     def _read(self) -> None:
-        unread, self._unread = self._unread, {}
+        unread = self._unread
+        self._unread = {}
         for index in sorted(unread):
             self._exchange.cpu.take(index, unread[index])
 

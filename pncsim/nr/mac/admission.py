@@ -63,7 +63,8 @@ class NrAdmission(Admission[NrBudget]):
         if plan := self._plan(asked, formats, lifetime, mts):
             return plan, formats
         best = None
-        low, high = 0, formats[0].prbs
+        low = 0
+        high = formats[0].prbs
         while high - low > 1:
             middle = (low + high) // 2
             if (fewer := fit(middle)) is None:

@@ -17,8 +17,11 @@ from pncsim.scenario.schema import NetworkConfig
 
 _LEAST_BITS = REPORT_BITS + SHORT_HEADER_BITS + 8 * 4
 _NEWS = 0.5  # the weight of the latest SINR
-_FIRST_STEP_DB, _STEP_DB, _SETTLING_BLOCKS = 3.0, 0.4, 10
-_LEAST_DB, _MOST_DB = -20.0, 10.0  # of an offset
+_FIRST_STEP_DB = 3.0
+_STEP_DB = 0.4
+_SETTLING_BLOCKS = 10
+_LEAST_DB = -20.0  # of an offset
+_MOST_DB = 10.0
 _USUAL_PRBS = 10
 _GAP = 2.0  # from Shannon's SINR to what the schemes need
 _STALE_AFTER = 64  # of an MT's blocks in groups of other sizes
@@ -38,9 +41,11 @@ class Amc:
     """SINRs are kept as they would be at the power that the MT aims for, and by group size."""
 
     def __init__(self, config: NetworkConfig, cells: Cells) -> None:
-        radio, nr = config.radio, config.radio.nr
+        radio = config.radio
+        nr = config.radio.nr
         assert nr
-        self._cells, self._dmrs = cells, tuple(nr.dmrs)
+        self._cells = cells
+        self._dmrs = tuple(nr.dmrs)
         self.carrier_prbs = nr.carrier.prbs
         elements = data_elements(len(nr.dmrs))
         self._bits_a_prb = [elements * each.qm * each.rate for each in nr.schemes]
@@ -54,7 +59,8 @@ class Amc:
         self._measurements = [0] * len(cells.serving)
         self._tops = [sum(each.qm <= qm for each in nr.schemes) - 1 for qm in range(9)]
         self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
-        self.highest_qm, self.tops = nr.schemes[-1].qm, [nr.schemes[i] for i in self._tops]
+        self.highest_qm = nr.schemes[-1].qm
+        self.tops = [nr.schemes[i] for i in self._tops]
         self._links = [
             [_LinkQuality() for _ in cells.serving] for _ in range(nr.layers + 1)
         ]  # by size
@@ -73,7 +79,8 @@ class Amc:
 
     def hoped_rate(self, mt: int, size: int, prbs: float) -> float:
         """In bits a symbol. A size that has long gone untried gets the benefit of the doubt."""
-        link, sinr_db = self._links[size][mt], self.sinr_db(mt, size)
+        link = self._links[size][mt]
+        sinr_db = self.sinr_db(mt, size)
         if self._measurements[mt] - link.measured_at > _STALE_AFTER:
             sinr_db = max(sinr_db, self._expected_db(mt, size))
         sinr_db += _spread_db(self.kept_up_prbs(mt), prbs)
@@ -85,7 +92,8 @@ class Amc:
 
     def _expected_db(self, mt: int, size: int) -> float:
         """From slow gains alone."""
-        cells, cell = self._cells, self._cells.serving[mt]
+        cells = self._cells
+        cell = self._cells.serving[mt]
         diversity = max(cells.antennas[cell] - size + 1, 0.25)
         return _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
 
@@ -100,12 +108,15 @@ class Amc:
             return self._fit_one(mts[0], bits[0], most, most_qm)
         sinrs_db = [self.sinr_db(mt, len(mts)) for mt in mts]
         needs = [max(each + REPORT_BITS, _LEAST_BITS) for each in bits]
-        useful, prbs = min(map(self._useful_prbs, mts, sinrs_db)), 1
+        useful = min(map(self._useful_prbs, mts, sinrs_db))
+        prbs = 1
         while True:
             indices = [
                 self._scheme(*each, prbs, most_qm) for each in zip(mts, sinrs_db, strict=True)
             ]
-            formats, lacking, is_usable = [], 0.0, True
+            formats = []
+            lacking = 0.0
+            is_usable = True
             for index, wanted in zip(indices, needs, strict=True):
                 index = min(indices) if is_shared else index
                 formats.append(form := self._format(prbs, index))
@@ -119,8 +130,10 @@ class Amc:
 
     def _fit_one(self, mt: int, bits: float, most: int, most_qm: int) -> list[Format] | None:
         """The same search without its lists, as most groups have one MT."""
-        sinr_db, wanted = self.sinr_db(mt), max(bits + REPORT_BITS, _LEAST_BITS)
-        useful, prbs = self._useful_prbs(mt, sinr_db), 1
+        sinr_db = self.sinr_db(mt)
+        wanted = max(bits + REPORT_BITS, _LEAST_BITS)
+        useful = self._useful_prbs(mt, sinr_db)
+        prbs = 1
         while True:
             index = self._scheme(mt, sinr_db, prbs, most_qm)
             size = (form := self._format(prbs, index)).block_bits
@@ -137,7 +150,9 @@ class Amc:
 
     def _scheme(self, mt: int, sinr_db: float, prbs: int, most_qm: int) -> int:
         """The highest that it bears on so many PRBs, with the power that that scheme leaves it."""
-        headroom, thresholds, powers = self._cells.headroom[mt], self._thresholds, self._powers
+        headroom = self._cells.headroom[mt]
+        thresholds = self._thresholds
+        powers = self._powers
         at_best_db = sinr_db + _spread_db(headroom * powers[0], prbs)
         index = bisect_right(thresholds, at_best_db, 1, self._tops[most_qm] + 1) - 1
         while powers[index] < powers[0]:

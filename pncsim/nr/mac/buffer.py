@@ -32,7 +32,8 @@ class NrBuffer(Buffer):
         A packet may begin at the end of a block. One that would then be late gives way as well,
         if those behind it could fill this block.
         """
-        queued, behind = arrival - self._clock.now, self.queued_bits
+        queued = arrival - self._clock.now
+        behind = self.queued_bits
         late = self._late_to_resend(arrival)
         for packet in self._queue:
             behind -= packet.bits - packet.sent_bits
@@ -61,7 +62,8 @@ class NrBuffer(Buffer):
                 bits = min(most, packet.bits - packet.sent_bits, size - packet.sent_bits % size)
                 self._take(bits)
             elif self._is_saturated:
-                now, bits = self._clock.now, min(most, FULL_PACKET_BITS)
+                now = self._clock.now
+                bits = min(most, FULL_PACKET_BITS)
                 self._ledger.offer(packet := Packet(self.number, now, bits, now + self.lifetime))
                 packet.sent_bits = bits
             else:

@@ -31,11 +31,14 @@ class Cells:
 
     def __init__(self, config: NetworkConfig, coverage: Coverage, backhaul: Backhaul) -> None:
         assert config.radio.nr
-        self.sectors, self._carrier = config.aps.sectors, config.radio.nr.carrier
+        self.sectors = config.aps.sectors
+        self._carrier = config.radio.nr.carrier
         self.count = self.sectors * len(coverage.usable)
         self.antennas = cell_antennas(config, len(coverage.usable))
         self.on_change: Callable[[], None] = lambda: None
-        self._config, self._coverage, self._backhaul = config, coverage, backhaul
+        self._config = config
+        self._coverage = coverage
+        self._backhaul = backhaul
         coverage.on_change = self._follow
         self._follow()
 
@@ -44,12 +47,12 @@ class Cells:
 
     def hearing(self, mts: list[int], count: int) -> list[int]:
         """The cell that serves these MTs, and then the best others that have the same CPU."""
-        own = self.serving[mts[0]]
+        home = self.serving[mts[0]]
         if count == 1:
-            return [own]
-        snr = self.snr[mts] / self.snr[mts, own, None]
-        merits = snr.sum(axis=0) * (self._masters == self._masters[own])
-        merits[own] = np.inf
+            return [home]
+        snr = self.snr[mts] / self.snr[mts, home, None]
+        merits = snr.sum(axis=0) * (self._masters == self._masters[home])
+        merits[home] = np.inf
         return [cell for cell in np.argsort(-merits)[:count].tolist() if merits[cell]]
 
     def are_in_reach(self, cells: list[int]) -> bool:
@@ -63,14 +66,17 @@ class Cells:
         return self._coverage.gains._replace(ranked=best // self.sectors, ranked_snr=snr)
 
     def _follow(self) -> None:
-        gains, usable = self._coverage.gains, self._coverage.usable.repeat(self.sectors)
-        mts, sites = np.arange(len(gains.mt_xy)), np.arange(len(gains.ap_xy))
+        gains = self._coverage.gains
+        usable = self._coverage.usable.repeat(self.sectors)
+        mts = np.arange(len(gains.mt_xy))
+        sites = np.arange(len(gains.ap_xy))
         full = group_snr(gains, mts[None], sites[None])[0].T.repeat(self.sectors, axis=1)
         if self.sectors > 1:
             full *= 10 ** (self._pattern_db(gains) / 10)
         serving = np.where(usable, full, -1).argmax(axis=1)
         headroom = self._headroom(gains, full[mts, serving])
-        self.snr, self.headrooms = full / headroom[:, None], headroom
+        self.snr = full / headroom[:, None]
+        self.headrooms = headroom
         self.headroom = headroom.tolist()
         self.serving = np.where(usable.any(), serving, NO_CELL).tolist()
         self._masters = np.where(usable, np.repeat(self._backhaul.master, self.sectors), -1)
@@ -85,20 +91,21 @@ class Cells:
         sites = np.arange(len(gains.ap_xy))
         bearings = self._config.aps.bearings(len(sites))
         assert bearings is not None
-        each = [self._coverage.pattern_db(gains, sites[None], own) for own in bearings.T]
+        each = [self._coverage.pattern_db(gains, sites[None], bearing) for bearing in bearings.T]
         return np.stack(each, axis=2).reshape(len(gains.mt_xy), -1)
 
     def _headroom(self, gains: Gains, full_snr: Reals) -> Reals:
         """TS 38.213, clause 7.1.1, with no closed loop."""
-        headroom, path_gain = np.ones(len(full_snr)), np.maximum(full_snr / gains.power, 1e-30)
+        headroom = np.ones(len(full_snr))
+        path_gain = np.maximum(full_snr / gains.power, 1e-30)
         for index, each in enumerate(self._config.populations):
             if control := each.power_control:
-                own = gains.population == index
+                is_member = gains.population == index
                 wanted = (
                     control.target
                     * self._carrier.spacing_hz
                     / _REFERENCE_HZ
-                    * path_gain[own] ** -control.alpha
+                    * path_gain[is_member] ** -control.alpha
                 )
-                headroom[own] = np.maximum(each.power / wanted, 1)
+                headroom[is_member] = np.maximum(each.power / wanted, 1)
         return headroom

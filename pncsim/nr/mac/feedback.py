@@ -7,11 +7,14 @@ from pncsim.nr.standard.power import power_share
 
 def adapt(mac: Mac, grant: Grant) -> None:
     """A CRC teaches nothing if a message that could be to blame is missing."""
-    amc, group, size = mac.amc, grant.group, len(grant.processes)
+    amc = mac.amc
+    group = grant.group
+    size = len(grant.processes)
     assert group.reception
     assert grant.received
     for process in grant.processes:
-        member, form = group.processes.index(process), process.format
+        member = group.processes.index(process)
+        form = process.format
         sinr = grant.received.sinr(member)
         if sinr is not None and group.cell in grant.heard_from:  # which hears it best
             power = power_share(form.mcs.qm, grant.first_prb, form.prbs, amc.carrier_prbs)

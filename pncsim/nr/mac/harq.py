@@ -29,7 +29,8 @@ class Backlog:
         if process.granted_bits > self.reported_at:
             bits, self.next_deadline = process.report
             bits -= self.granted_bits - process.granted_bits
-            self.queued_bits, self.reported_at = bits if bits > 0 else 0, process.granted_bits
+            self.queued_bits = bits if bits > 0 else 0
+            self.reported_at = process.granted_bits
 
 
 @dataclass(slots=True, eq=False)
@@ -79,9 +80,13 @@ class Grant:
     def __init__(
         self, group: HarqGroup, slot: int, first_prb: int, is_configured: bool, is_measured: bool
     ) -> None:
-        self.group, self.slot, self.first_prb = group, slot, first_prb
-        self.is_configured, self.is_measured = is_configured, is_measured
-        self.attempt, self.processes = group.attempts, group.waiting
+        self.group = group
+        self.slot = slot
+        self.first_prb = first_prb
+        self.is_configured = is_configured
+        self.is_measured = is_measured
+        self.attempt = group.attempts
+        self.processes = group.waiting
         self.version = group.heard_tries  # which sets its redundancy version
         self.is_announced = False  # to its MTs
         self.received: Try | None = None  # if any of them sends

@@ -6,7 +6,8 @@ from pncsim.nr.pusch.streaming import Streamed
 _RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
 # The least gain, as a share of an MT's rate alone, in a cell with no neighbours and in one that
 # hears mostly those. A smaller one is lost again in the cells that the further MT disturbs.
-_WORTH_IT_ALONE, _WORTH_IT_AMONG_OTHERS = 0.1, 0.4
+_WORTH_IT_ALONE = 0.1
+_WORTH_IT_AMONG_OTHERS = 0.4
 
 
 class Layers:
@@ -52,7 +53,8 @@ class Layers:
         """Both in bits, and in what each MT gets as a share of its rate alone."""
         group = [*mts, partner]
         alone = [self._amc.hoped_rate(mt, 1, prbs) for mt in group]
-        before, after = self._rates(mts, prbs), self._rates(group, prbs)
+        before = self._rates(mts, prbs)
+        after = self._rates(group, prbs)
         shares_before = sum(rate / most for rate, most in zip(before, alone, strict=False))
         shares_after = sum(rate / most for rate, most in zip(after, alone, strict=True))
         in_turns = (len(mts) * sum(before) + alone[-1]) / len(group)

@@ -17,7 +17,9 @@ class PacedLoad(Load):
     One that is not in parts leaves when its slot is over, so it is booked as the next one's.
     """
 
-    parts, spread, allowed = 1, 0, 0
+    parts = 1
+    spread = 0
+    allowed = 0
     messages = 1  # in each part
     at_once = 1  # of the parts, those that leave first and together
     window = math.inf
@@ -44,7 +46,8 @@ class Hop(NamedTuple):
 def lateness(stream: CellStream, hops: list[Hop], settings: BackhaulSettings) -> float:
     """In ticks. Its first part waits for what is ahead of it, and its last for all the others."""
     requests_bits = _REQUESTS * (settings.header_bits + REQUEST_BITS)
-    longest, packet_times = 0.0, []
+    longest = 0.0
+    packet_times = []
     for hop in hops:
         behind_bits = 0.0
         for other in hop.streams:

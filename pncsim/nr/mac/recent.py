@@ -15,14 +15,17 @@ class RecentBits:
     """New grants are given a growing weight, which saves shrinking all the old ones each slot."""
 
     def __init__(self, nepers_a_slot: float) -> None:
-        self._rate, self._since, self._weight = nepers_a_slot, 0, float(nepers_a_slot > 0)
+        self._rate = nepers_a_slot
+        self._since = 0
+        self._weight = float(nepers_a_slot > 0)
         self._weighted = defaultdict[int, float](float)
 
     def move_to(self, slot: int) -> None:
         if (nepers := (slot - self._since) * self._rate) > _MOST_NEPERS:
             for mt in self._weighted:
                 self._weighted[mt] *= math.exp(-nepers)
-            self._since, self._weight = slot, 1.0
+            self._since = slot
+            self._weight = 1.0
         elif nepers:
             self._weight = math.exp(nepers)
 

@@ -27,8 +27,11 @@ _MOST_WAITS = 32  # slots for which a further try may be put off
 
 class CellScheduler:
     def __init__(self, mac: Mac, cell: int, requests: Requests) -> None:
-        self.cell, self.requests, self._mac = cell, requests, mac
-        self._carrier, self._again = mac.nr.carrier, list[HarqGroup]()
+        self.cell = cell
+        self.requests = requests
+        self._mac = mac
+        self._carrier = mac.nr.carrier
+        self._again = list[HarqGroup]()
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._occasions = Occasions(mac.configured)
         self._kept: dict[int, int] = {}  # by MT, the PRBs of a configured grant that may give way
@@ -39,8 +42,10 @@ class CellScheduler:
         self._most_qm = {
             n + 1: mac.needs.most_bits(n + 1, mac.has_levels) for n in range(mac.nr.layers)
         }
-        self._most_grants, self._is_measured = mac.nr.grants, False
-        self._processes, self._transmissions = mac.nr.processes, mac.nr.transmissions
+        self._most_grants = mac.nr.grants
+        self._is_measured = False
+        self._processes = mac.nr.processes
+        self._transmissions = mac.nr.transmissions
         self._slot = self._used = self._reserved = self._refusals = 0
         self._cut_slot = -math.inf  # the latest in which the policy refused or cut down a grant
 
@@ -63,7 +68,8 @@ class CellScheduler:
 
     def allocate(self, slot: int, now: int, may_send: bool) -> list[Grant]:
         """Unless it `may_send` grants to the sites, there are only the configured ones."""
-        self._slot, self._used = slot, 0
+        self._slot = slot
+        self._used = 0
         self._is_measured = slot * self._slot_ticks in self._mac.ledger.measured
         self._recent.move_to(slot)
         most = self._most_grants if may_send else 0
@@ -102,7 +108,8 @@ class CellScheduler:
 
         With no news of a try it cannot tell whether the MTs sent, so it grants another.
         """
-        mac, group = self._mac, grant.group
+        mac = self._mac
+        group = grant.group
         if mac.admission:
             mac.admission.settle(grant)
         if grant.heard_from and not grant.is_silent:
@@ -112,7 +119,8 @@ class CellScheduler:
         waiting = [] if is_unused else group.waiting
         is_last = group.attempts >= self._transmissions
         for process in grant.processes:
-            backlog, is_waiting = mac.backlogs[process.mt], process in waiting
+            backlog = mac.backlogs[process.mt]
+            is_waiting = process in waiting
             if is_last or not is_waiting:
                 backlog.busy -= 1
             if (is_unused and not grant.is_configured) or (is_waiting and is_last):
@@ -136,10 +144,13 @@ class CellScheduler:
 
     def _configured(self) -> list[Grant]:
         """An MT that is known to have more only has its PRBs kept, as a grant may replace them."""
-        mac, grants, before = self._mac, [], self._used
+        mac = self._mac
+        grants = []
+        before = self._used
         start = self._slot * self._slot_ticks
         for mt in self._able(self._occasions.due(start)):
-            backlog, bits = mac.backlogs[mt], self._occasions.bits(mt)
+            backlog = mac.backlogs[mt]
+            bits = self._occasions.bits(mt)
             if backlog.queued_bits <= bits and not backlog.has_asked:
                 grants += self._on_occasion(mt)
             elif self._occasions.is_made_up(mt):
@@ -196,7 +207,8 @@ class CellScheduler:
         return grants
 
     def _new_data(self, most: int, now: int) -> list[Grant]:
-        order, self._refusals = self._in_order(now), 0
+        order = self._in_order(now)
+        self._refusals = 0
         grants: list[Grant] = []
         while order and len(grants) < most and (self._free or order[0] in self._kept):
             if self._refusals >= _MOST_REFUSALS:
@@ -213,7 +225,9 @@ class CellScheduler:
 
     def _serve(self, mts: list[int], turns: int) -> Grant | None:
         """With their share of the PRBs that are left for so many turns, or more if they can."""
-        mac, kept_up, bits = self._mac, math.inf, list[float]()
+        mac = self._mac
+        kept_up = math.inf
+        bits = list[float]()
         for mt in mts:
             backlog = mac.backlogs[mt]
             bits.append(max(backlog.queued_bits, _FIRST_BITS if backlog.has_asked else 0))
@@ -227,14 +241,17 @@ class CellScheduler:
         return self._first_try(mts, bits, prbs, False)
 
     def _in_order(self, now: int) -> list[int]:
-        mac, cell, backlogs = self._mac, self.cell, self._mac.backlogs
+        mac = self._mac
+        cell = self.cell
+        backlogs = self._mac.backlogs
         serving = mac.cells.serving
         for mt in [m for m in self.requests if not backlogs[m].queued_bits or serving[m] != cell]:
             if not self._wants(mt):
                 del self.requests[mt]
         if len(mts := self._able(self.requests)) < 2:
             return mts
-        theirs, numbers = itemgetter(*mts), np.array(mts)
+        theirs = itemgetter(*mts)
+        numbers = np.array(mts)
         waiting = Waiting(
             numbers,
             mac.amc.sinrs[numbers],
@@ -249,11 +266,14 @@ class CellScheduler:
     def _first_try(
         self, mts: list[int], bits: list[float], room: int, is_configured: bool
     ) -> Grant | None:
-        mac, strategy = self._mac, self._mac.strategy
+        mac = self._mac
+        strategy = self._mac.strategy
         most_qm = self._most_qm[len(mts)]
         if not room or not (formats := mac.amc.fit(mts, bits, room, most_qm, self._shares_mcs)):
             return None
-        cells, is_adapted, arrival = mac.cells.hearing(mts, self._listeners), False, None
+        cells = mac.cells.hearing(mts, self._listeners)
+        is_adapted = False
+        arrival = None
         if mac.admission:
             fit = partial(mac.amc.fit, mts, bits, most_qm=most_qm, is_shared=self._shares_mcs)
             asked = Plan(strategy, cells)
@@ -262,7 +282,8 @@ class CellScheduler:
             is_cut_down = not admitted or admitted[1][0].prbs < formats[0].prbs
             self._layers.follow_policy(is_cut_down, admitted != (asked, formats))
             if is_cut_down:
-                self._refusals, self._cut_slot = self._refusals + 1, self._slot
+                self._refusals = self._refusals + 1
+                self._cut_slot = self._slot
                 for mt in mts:
                     self._hold(mt)
             if not admitted:
@@ -271,13 +292,16 @@ class CellScheduler:
             if (self._slot - self._cut_slot) * self._slot_ticks < lifetime < math.inf:
                 arrival = mac.admission.arrival(self._slot, plan, formats)
             is_adapted = plan.strategy is not strategy or plan.aps != cells
-            strategy, cells = plan.strategy.require(Receiver), plan.aps
+            strategy = plan.strategy.require(Receiver)
+            cells = plan.aps
         processes = []
         for i, mt in enumerate(mts):
-            backlog, room_bits = mac.backlogs[mt], formats[i].block_bits - REPORT_BITS
+            backlog = mac.backlogs[mt]
+            room_bits = formats[i].block_bits - REPORT_BITS
             backlog.busy += 1
             backlog.granted_bits += room_bits
-            backlog.has_asked, left = False, backlog.queued_bits - room_bits
+            backlog.has_asked = False
+            left = backlog.queued_bits - room_bits
             backlog.queued_bits = left if left > 0 else 0
             processes.append(
                 HarqProcess(mt, formats[i], self._slot, room_bits, backlog.granted_bits, arrival)
@@ -314,7 +338,10 @@ class CellScheduler:
 
     def _able(self, mts: Collection[int]) -> list[int]:
         """Those that have a free HARQ process, and no grant for this slot."""
-        mac, able, stalled, processes = self._mac, [], 0, self._processes
+        mac = self._mac
+        able = []
+        stalled = 0
+        processes = self._processes
         for mt in mts:
             if (backlog := mac.backlogs[mt]).busy >= processes:
                 stalled += 1

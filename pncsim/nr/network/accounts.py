@@ -87,8 +87,10 @@ class TryAccounts:
             self.watcher(Finished(grant.slot, sites, blocks, list(grant.outcomes.values())))
 
     def _timing(self, grant: Grant) -> Timing:
-        now, began = self._clock.now, grant.slot * self._slot_ticks
-        ended, delay = began + self._slot_ticks, self._delay(self._mac.cells.site(grant.group.cell))
+        now = self._clock.now
+        began = grant.slot * self._slot_ticks
+        ended = began + self._slot_ticks
+        delay = self._delay(self._mac.cells.site(grant.group.cell))
         return Timing(began, ended, ended, now, now - ended - delay)
 
     def _delay(self, site: int) -> int:

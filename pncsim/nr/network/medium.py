@@ -30,9 +30,14 @@ class NrMedium:
         asked: Strategy,
     ) -> None:
         self._asked = asked  # the scenario's
-        self._clock, self._medium, self._kind = clock, medium, kind
-        self._cells, self._terminals, self._ledger = cells, terminals, ledger
-        self._slot_ticks, self._coming = ticks(medium.carrier.slot_s), dict[int, list[Grant]]()
+        self._clock = clock
+        self._medium = medium
+        self._kind = kind
+        self._cells = cells
+        self._terminals = terminals
+        self._ledger = ledger
+        self._slot_ticks = ticks(medium.carrier.slot_s)
+        self._coming = dict[int, list[Grant]]()
 
     def announce(self, grant: Grant) -> None:
         """Its cell has told its MTs."""
@@ -46,12 +51,15 @@ class NrMedium:
     def _carry(self, number: int) -> Process:
         now = number * self._slot_ticks
         yield self._clock.at(now, GRANT)
-        grants, sendings = self._coming.pop(number), list[Layer]()
+        grants = self._coming.pop(number)
+        sendings = list[Layer]()
         members = [self._send(grant, sendings, now) for grant in grants]
         if not sendings:
             return
-        blocks, cells = [each.block for each in sendings], self._cells
-        mts, prbs = np.array([each.mt for each in blocks]), [each.format.prbs for each in blocks]
+        blocks = [each.block for each in sendings]
+        cells = self._cells
+        mts = np.array([each.mt for each in blocks])
+        prbs = [each.format.prbs for each in blocks]
         backed_off = [self._power_share(each) for each in sendings]
         shares = np.minimum(cells.headrooms[mts] * backed_off / prbs, 1)
         snr = cells.snr[mts] * shares[:, None]
@@ -87,7 +95,8 @@ class NrMedium:
 
         An MT that missed the first grant takes that of a further try as one for new data.
         """
-        group, places = grant.group, dict[int, int]()
+        group = grant.group
+        places = dict[int, int]()
         is_new = group.reception is None
         if is_new and not self._fill(grant, now):
             return places
@@ -97,13 +106,15 @@ class NrMedium:
                 assert process.block
                 if not is_new:
                     self._terminals[process.mt].buffer.repeat(process.block)
-                places[member], block = len(sendings), group.reception.blocks[member]
+                places[member] = len(sendings)
+                block = group.reception.blocks[member]
                 sendings.append(Layer(block, grant.version, grant.first_prb, member))
         return places
 
     def _fill(self, grant: Grant, now: int) -> bool:
         """False if its MT skips it. Only a configured grant may be skipped, and that has one MT."""
-        group, blocks = grant.group, []
+        group = grant.group
+        blocks = []
         for each in group.processes:
             if not self._terminals[each.mt].fill(each, now, grant.is_configured):
                 return False

@@ -168,7 +168,8 @@ class Site:
         """The packets of one symbol. A line with its own framing has no headers."""
         if (share := split.line_share) is None:
             return [frame for bits in sizes for frame in self._backhaul.frames(bits)]
-        bits, most = round(share * sum(sizes)), self._backhaul.settings.packet_bits
+        bits = round(share * sum(sizes))
+        most = self._backhaul.settings.packet_bits
         return [min(most, bits - at) for at in range(0, bits, most)]
 
 

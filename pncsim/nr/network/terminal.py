@@ -27,17 +27,20 @@ class NrTerminal(Terminal):
     ) -> None:
         super().__init__(clock, buffer, packets)
         self._request = request  # heard by its cell
-        self._carrier, self._period = nr.carrier, ticks(nr.request_period)
+        self._carrier = nr.carrier
+        self._period = ticks(nr.request_period)
         self._unasked_bits = 0  # what it leaves to a configured grant that is as quick as asking
         if configured and configured.period <= nr.request_period:
             self._unasked_bits = configured.room_bits
-        self._slot_ticks, self._quiet_until = ticks(nr.carrier.slot_s), 0
+        self._slot_ticks = ticks(nr.carrier.slot_s)
+        self._quiet_until = 0
         self._pace = 0.0  # the usual ticks between its grants, while it has data left
         self._left_at: int | None = None  # the time of the latest, if that left any
         clock.env.process(self._ask())
 
     def _ask(self) -> Process:
-        clock, buffer = self._clock, self.buffer
+        clock = self._clock
+        buffer = self.buffer
         while True:
             if not buffer.waiting_bits(clock.now):
                 yield buffer.requests.next()

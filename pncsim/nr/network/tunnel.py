@@ -10,7 +10,9 @@ from pncsim.nr.standard.headers import IP_BITS, TUNNEL_BITS, ip_packet_bits
 
 class Tunnel:
     def __init__(self, clock: Clock, backhaul: Backhaul, ledger: Ledger) -> None:
-        self._clock, self._backhaul, self._ledger = clock, backhaul, ledger
+        self._clock = clock
+        self._backhaul = backhaul
+        self._ledger = ledger
         self._on_their_way: dict[Block, Timing] = {}  # with that of the block that made each whole
 
     def send(self, site: int, block: Block, verdict: Verdict, timing: Timing) -> int:
@@ -48,14 +50,16 @@ class Tunnel:
         return self._backhaul.frames(bits + TUNNEL_BITS - IP_BITS, IP_BITS)
 
     def _timing(self, part: Block) -> Timing:
-        at_site, now = self._on_their_way.pop(part), self._clock.now
+        at_site = self._on_their_way.pop(part)
+        now = self._clock.now
         queued = at_site.queued + now - at_site.judged
         return Timing(at_site.began, at_site.ended, at_site.instructed, now, queued)
 
 
 def _made_whole(packet: Packet, bits: int) -> list[int]:
     """So many more of its bits are at the site. It returns the IP packets that they complete."""
-    size, before = ip_packet_bits(packet.bits), packet.site_bits
+    size = ip_packet_bits(packet.bits)
+    before = packet.site_bits
     packet.site_bits += bits
     sizes = [size] * (packet.site_bits // size - before // size)
     if packet.site_bits == packet.bits and packet.bits % size:

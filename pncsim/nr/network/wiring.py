@@ -129,7 +129,8 @@ class Wiring:
         at_once: dict[int, list[Grant]] = {}
         to_send: dict[int, list[Grant]] = {}
         cells = self._mac.cells
-        home, alone = [cells.site(cell)], [cell]
+        home = [cells.site(cell)]
+        alone = [cell]
         for grant in grants:
             hearing = grant.group.cells
             by_site = at_once if self._is_local or grant.is_configured else to_send
@@ -147,7 +148,8 @@ class Wiring:
 
     def _reckon(self, cell: int, site: int, bits: int, now: int) -> int:
         """These bits are sent to the site. It returns when its path will be clear of them."""
-        size, until = sum(self._backhaul.frames(bits)), now
+        size = sum(self._backhaul.frames(bits))
+        until = now
         for up in self._backhaul.routes[self.node(cell)][site]:
             link = self._backhaul.opposite[up]
             self._free_at[link] = max(self._free_at[link], now) + ticks(size / link.known.rated_bps)
@@ -156,13 +158,16 @@ class Wiring:
 
     def follow(self, served: list[list[int]]) -> None:
         """Each cell allows for its sites' delays, and for the most grants that a link may carry."""
-        mac, backhaul, nr = self._mac, self._backhaul, self._mac.nr
+        mac = self._mac
+        backhaul = self._backhaul
+        nr = self._mac.nr
         if self._is_local:
             return
         count = mac.needs.cells
         paths = [backhaul.routes[cpu][site] for site, cpu in enumerate(backhaul.master)]
         at_once = max(map(len, (2 * nr.carrier.pattern or "U").replace("S", "D").split("D")))
-        listeners, burst_bits = list[set[int]](), Counter[Link]()
+        listeners = list[set[int]]()
+        burst_bits = Counter[Link]()
         for cell, mts in enumerate(served):
             hearing = {cell}.union(*(mac.cells.hearing([mt], count) for mt in mts))
             listeners.append(set(map(mac.cells.site, hearing)))

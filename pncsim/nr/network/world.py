@@ -142,7 +142,9 @@ class NrWorld(Network):
         return self._mac.cells.gains
 
     def own_figures(self) -> dict[str, float]:
-        counts, carrier, measured = self._mac.counts, self._mac.nr.carrier, self.ledger.measured
+        counts = self._mac.counts
+        carrier = self._mac.nr.carrier
+        measured = self.ledger.measured
         slots = range(
             *(-(-end // ticks(carrier.slot_s)) for end in (measured.start, measured.stop))
         )

@@ -28,9 +28,9 @@ class BitSlot(Slot):
         self._sent: dict[int, Samples] = {}
 
     def equalise(
-        self, own: list[int], cells: list[int], bits: int | None = None
+        self, wanted: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
-        symbols, sinr = separated(self.matched(own, cells, bits))
+        symbols, sinr = separated(self.matched(wanted, cells, bits))
         return list(map(Equalised, symbols, sinr))
 
     def compressed(self, part: Equalised, bits: int) -> Equalised:
@@ -69,16 +69,20 @@ class BitSlot(Slot):
     def is_right(self, block: TransportBlock, words: Bits) -> bool:
         return np.array_equal(words, block.words)
 
-    def matched(self, own: list[int], cells: list[int], bits: int | None = None) -> Matched:
+    def matched(self, wanted: list[int], cells: list[int], bits: int | None = None) -> Matched:
         """Over the data elements, subcarrier by subcarrier and then symbol by symbol."""
-        return matched(self.observed(own, cells, bits))
+        return matched(self.observed(wanted, cells, bits))
 
-    def observed(self, own: list[int], cells: list[int], bits: int | None = None) -> Observed:
+    def observed(self, wanted: list[int], cells: list[int], bits: int | None = None) -> Observed:
         """What these cells' antennas have of some sendings, with their estimates."""
-        form, first = self.sendings[own[0]].block.format, int(self.spans[own[0], 0])
-        is_drawn, white = interferers(self.spans, self.snr, np.array(own), np.array(cells))
-        senders, places = [*own, *np.flatnonzero(is_drawn).tolist()], chunks(form.prbs)
-        grids, channels, floors = [], [], []
+        form = self.sendings[wanted[0]].block.format
+        first = int(self.spans[wanted[0], 0])
+        is_drawn, white = interferers(self.spans, self.snr, np.array(wanted), np.array(cells))
+        senders = [*wanted, *np.flatnonzero(is_drawn).tolist()]
+        places = chunks(form.prbs)
+        grids = []
+        channels = []
+        floors = []
         for cell, noise in zip(cells, white, strict=True):
             grid, paths = self._heard(cell, senders, first, noise)
             if bits:
@@ -89,10 +93,10 @@ class BitSlot(Slot):
             channels.append(paths)
             floors += [noise[places // SUBCARRIERS].mean(axis=1)] * self.medium.antennas_at(cell)
         if self.medium.is_estimated:
-            terms, covariance = self._estimated(own, grids, places + SUBCARRIERS * first)
+            terms, covariance = self._estimated(wanted, grids, places + SUBCARRIERS * first)
             in_time = polynomials(form.dmrs)[form.data_symbols]
         else:
-            terms, covariance = _known(np.concatenate(channels, 1), len(own), places, floors)
+            terms, covariance = _known(np.concatenate(channels, 1), len(wanted), places, floors)
             in_time = np.eye(SYMBOLS, dtype=np.complex64)[form.data_symbols]
         heard = np.concatenate(grids, axis=1) if grids[1:] else grids[0]
         return Observed(heard, terms, covariance, in_time, np.array(form.data_symbols), places)
@@ -121,7 +125,9 @@ class BitSlot(Slot):
 
     def channel(self, i: int, cell: int, start: int, end: int) -> Samples:
         """Of a sending (antennas, symbols, subcarriers), from one subcarrier up to another."""
-        medium, profile, mt = self.medium, self.medium.profile, self.sendings[i].block.mt
+        medium = self.medium
+        profile = self.medium.profile
+        mt = self.sendings[i].block.mt
         turns = self.turns_a_slot[i] * (self.number + (np.arange(SYMBOLS) + 0.5) / SYMBOLS)
         if medium.traced:
             taps = medium.traced_taps(mt, cell, turns, self.drop)
@@ -140,8 +146,10 @@ class BitSlot(Slot):
             grid = self._sent[i] = np.zeros((SYMBOLS, SUBCARRIERS * form.prbs), np.complex64)
             symbols = qam.modulate(block.coded(attempt), form.mcs.qm)
             grid[form.data_symbols] = symbols.reshape(len(form.data_symbols), -1)
-            own = self._reference(block)[:, SUBCARRIERS * first // 2 :][:, : grid.shape[1] // 2]
-            places, pilots = pilots_of(own, layer)
+            sequence = self._reference(block)[:, SUBCARRIERS * first // 2 :][
+                :, : grid.shape[1] // 2
+            ]
+            places, pilots = pilots_of(sequence, layer)
             grid[list(form.dmrs), places] = pilots
         return self._sent[i]
 
@@ -150,9 +158,13 @@ class BitSlot(Slot):
         slot = self.number % round(0.01 / carrier.slot_s)
         return dmrs(block.cell, slot, block.format.dmrs, carrier.prbs)
 
-    def _estimated(self, own: list[int], grids: list[Samples], places: Ints) -> tuple[Array, Array]:
-        block, layers = self.sendings[own[0]].block, [self.sendings[i].layer for i in own]
-        symbols, spacing_hz = block.format.dmrs, self.medium.carrier.spacing_hz
+    def _estimated(
+        self, wanted: list[int], grids: list[Samples], places: Ints
+    ) -> tuple[Array, Array]:
+        block = self.sendings[wanted[0]].block
+        layers = [self.sendings[i].layer for i in wanted]
+        symbols = block.format.dmrs
+        spacing_hz = self.medium.carrier.spacing_hz
         reference = self._reference(block)[:, places[:, ::2] // 2].transpose(1, 0, 2)[:, None]
         found = [
             estimate(grid[:, :, list(symbols)], reference, layers, symbols, spacing_hz)
@@ -162,13 +174,17 @@ class BitSlot(Slot):
         return np.concatenate([each.terms for each in found], axis=2), covariance_of(residual)
 
 
-def _known(paths: Samples, own: int, places: Ints, floors: list[Reals]) -> tuple[Array, Array]:
+def _known(
+    paths: Samples, wanted_count: int, places: Ints, floors: list[Reals]
+) -> tuple[Array, Array]:
     """The true channels, and each chunk's true covariance."""
     chunked = paths[..., places].transpose(0, 3, 1, 2, 4)
     count, antennas = chunked.shape[1:3]
-    others = chunked[own:].transpose(1, 2, 0, 3, 4).reshape(count, antennas, -1).astype(complex)
+    others = (
+        chunked[wanted_count:].transpose(1, 2, 0, 3, 4).reshape(count, antennas, -1).astype(complex)
+    )
     covariance = others @ others.conj().mT / (SYMBOLS * places.shape[1])
-    return chunked[:own], covariance + np.transpose(floors)[..., None] * np.eye(antennas)
+    return chunked[:wanted_count], covariance + np.transpose(floors)[..., None] * np.eye(antennas)
 
 
 @kernel
@@ -178,9 +194,10 @@ def _in_chunks(grid: Samples, places: Ints) -> Samples:
     for chunk in range(len(places)):
         for antenna in range(len(grid)):
             for symbol in range(SYMBOLS):
-                own, given = out[chunk, antenna, symbol], grid[antenna, symbol, places[chunk, 0] :]
-                for i in range(len(own)):
-                    own[i] = given[i]
+                line = out[chunk, antenna, symbol]
+                given = grid[antenna, symbol, places[chunk, 0] :]
+                for i in range(len(line)):
+                    line[i] = given[i]
     return out
 
 

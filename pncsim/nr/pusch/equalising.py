@@ -98,7 +98,8 @@ def _add_product(total: Samples, conjugated: Samples, other: Samples) -> None:
 def covariance_of(residual: Samples) -> Array:
     """From samples (..., antennas, count), loaded so that a few of them cannot make it singular."""
     antennas, count = residual.shape[-2:]
-    exact, load = residual.astype(np.complex128), antennas / count
+    exact = residual.astype(np.complex128)
+    load = antennas / count
     return np.asarray((exact @ exact.conj().mT / count + load * np.eye(antennas)) * (1 + load))
 
 
@@ -113,7 +114,8 @@ def separated(matched: Matched) -> tuple[Samples, Array]:
 @kernel
 def _separated(outputs: Samples, gram: Samples) -> tuple[Samples, Array]:
     layers, count = outputs.shape
-    symbols, sinr = np.empty_like(outputs), np.empty(outputs.shape, np.float32)
+    symbols = np.empty_like(outputs)
+    sinr = np.empty(outputs.shape, np.float32)
     errors = np.empty((layers, layers), np.complex128)
     for n in range(count):
         for i in range(layers):
@@ -121,10 +123,12 @@ def _separated(outputs: Samples, gram: Samples) -> tuple[Samples, Array]:
                 errors[i, j] = gram[i, j, n] + (i == j)
         invert(errors)
         for i in range(layers):
-            total, gain = 0j, max(1 - errors[i, i].real, 1e-9)
+            total = 0j
+            gain = max(1 - errors[i, i].real, 1e-9)
             for j in range(layers):
                 total += errors[i, j] * outputs[j, n]
-            symbols[i, n], sinr[i, n] = total * (1 / gain), gain / errors[i, i].real
+            symbols[i, n] = total * (1 / gain)
+            sinr[i, n] = gain / errors[i, i].real
     return symbols, sinr
 
 

@@ -56,21 +56,27 @@ def estimate(
 
     `reference` is the cell's sequence there (chunks, 1, symbols, every other subcarrier).
     """
-    in_time, width = polynomials(dmrs)[list(dmrs)], heard.shape[-1]
+    in_time = polynomials(dmrs)[list(dmrs)]
+    width = heard.shape[-1]
     terms = np.empty((len(layers), *heard.shape), np.complex64)
-    residual, fitted, added = heard.copy(), 0.0, 0.0
+    residual = heard.copy()
+    fitted = 0.0
+    added = 0.0
     for comb in sorted({port(layer)[0] for layer in layers}):
-        own = [i for i, layer in enumerate(layers) if port(layer)[0] == comb]
-        basis, strengths, filters = _priors(width, spacing_hz, tuple(layers[i] for i in own))
+        on_the_comb = [i for i, layer in enumerate(layers) if port(layer)[0] == comb]
+        basis, strengths, filters = _priors(
+            width, spacing_hz, tuple(layers[i] for i in on_the_comb)
+        )
         raw = in_time.T @ (heard[..., comb::2] * (reference.conj() / np.float32(BOOST)))
         parts = (raw.reshape(-1, width // 2) @ basis).reshape(-1, *raw.shape)
         best, signal, noise = _fit(parts, strengths)
         weights = signal / (signal * strengths[best] + noise)
         kept = weights * strengths[best]
         squares = float(np.vdot(kept, kept)) / kept.size
-        fitted, added = fitted + float(kept.sum()) / kept.size - squares / 2, added + squares / 2
+        fitted = fitted + float(kept.sum()) / kept.size - squares / 2
+        added = added + squares / 2
         weighted = (parts[best] * weights[:, None]).reshape(-1, width // 2)
-        for i, towards in zip(own, filters[best], strict=True):
+        for i, towards in zip(on_the_comb, filters[best], strict=True):
             terms[i] = (weighted @ towards).reshape(heard.shape)
             places, sent = pilots_of(reference, layers[i])
             residual[..., places] -= in_time @ terms[i][..., places] * sent
@@ -86,20 +92,24 @@ def _fit(parts: Samples, strengths: Array) -> tuple[int, Array, Array]:
     `parts` are (priors, chunks, antennas, terms, directions), the weakest direction first.
     """
     priors, count, antennas, terms, size = parts.shape
-    mean, few = np.zeros((priors, count, terms, size), f32), max(2, size // 4)
-    quiet, totals = np.zeros((priors, count), f32), np.zeros(priors, f32)
+    mean = np.zeros((priors, count, terms, size), f32)
+    few = max(2, size // 4)
+    quiet = np.zeros((priors, count), f32)
+    totals = np.zeros(priors, f32)
     for p in range(priors):
         for chunk in range(count):
             for term in range(terms):
-                own = mean[p, chunk, term]
+                total = mean[p, chunk, term]
                 for antenna in range(antennas):
                     given = parts[p, chunk, antenna, term]
                     for i in range(size):
-                        own[i] += (given[i].real ** 2 + given[i].imag ** 2) * f32(1 / antennas)
+                        total[i] += (given[i].real ** 2 + given[i].imag ** 2) * f32(1 / antennas)
                 for i in range(few):
-                    quiet[p, chunk] += own[i] / f32(few * terms)
+                    quiet[p, chunk] += total[i] / f32(few * terms)
             totals[p] += quiet[p, chunk]
-    noise, quietest, usual = np.empty((count, 1, 1), f32), _least(totals), 0.0
+    noise = np.empty((count, 1, 1), f32)
+    quietest = _least(totals)
+    usual = 0.0
     for chunk in range(count):
         noise[chunk, 0, 0] = max(quiet[quietest, chunk], 1e-6)
         usual += noise[chunk, 0, 0] / count

@@ -43,13 +43,16 @@ class FastSlot(Slot):
         return _fitted()
 
     def equalise(
-        self, own: list[int], cells: list[int], bits: int | None = None
+        self, wanted: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
-        medium, form = self.medium, self.sendings[own[0]].block.format
-        if not bits and self._is_at_own_cell(own, cells):
-            return _without_symbols(self._at_own_cells[0][own[0] : own[-1] + 1, : form.prbs])
+        medium = self.medium
+        form = self.sendings[wanted[0]].block.format
+        if not bits and self._is_at_own_cell(wanted, cells):
+            return _without_symbols(self._at_own_cells[0][wanted[0] : wanted[-1] + 1, : form.prbs])
         counts = [medium.antennas_at(cell) for cell in cells]
-        mine, listeners, traced = np.array(own), np.array(cells), _NOT_TRACED
+        mine = np.array(wanted)
+        listeners = np.array(cells)
+        traced = _NOT_TRACED
         if medium.traced:
             traced, strengths = self._traced(mine, listeners, max(counts))
         else:
@@ -68,22 +71,24 @@ class FastSlot(Slot):
         return _without_symbols(sinr)
 
     def detect(
-        self, own: list[int], cells: list[int], bits: int | None = None
+        self, wanted: list[int], cells: list[int], bits: int | None = None
     ) -> list[tuple[Soft, float]]:
-        if not bits and self._is_at_own_cell(own, cells):
-            return self._at_own_cells[1][own[0] : own[-1] + 1]
-        return super().detect(own, cells, bits)
+        if not bits and self._is_at_own_cell(wanted, cells):
+            return self._at_own_cells[1][wanted[0] : wanted[-1] + 1]
+        return super().detect(wanted, cells, bits)
 
-    def _is_at_own_cell(self, own: list[int], cells: list[int]) -> bool:
+    def _is_at_own_cell(self, wanted: list[int], cells: list[int]) -> bool:
         """Whether these are a whole group, and that is the cell that serves it."""
-        return self._groups.get(own[0]) == (own[-1] + 1, len(own), *cells)
+        return self._groups.get(wanted[0]) == (wanted[-1] + 1, len(wanted), *cells)
 
     @cached_property
     def _air(self) -> Air:
-        medium, count = self.medium, len(self.sendings)
+        medium = self.medium
+        count = len(self.sendings)
         taps = max(medium.counts or [medium.antennas]) * len(medium.profile.powers)
         latest = np.empty((count, 2, taps), f32), np.full(count, -1)
-        keys, time = medium.streams.keys("taps", self._mts), self.number + 0.5
+        keys = medium.streams.keys("taps", self._mts)
+        time = self.number + 0.5
         return self.spans, self.snr, keys, self.turns_a_slot, time, self.drop, *latest
 
     @cached_property
@@ -100,16 +105,18 @@ class FastSlot(Slot):
         if self.medium.traced:
             return {}
         starts, ends, cells = self._runs
-        own = zip(ends.tolist(), (ends - starts).tolist(), cells.tolist(), strict=True)
-        return dict(zip(starts.tolist(), own, strict=True))
+        runs = zip(ends.tolist(), (ends - starts).tolist(), cells.tolist(), strict=True)
+        return dict(zip(starts.tolist(), runs, strict=True))
 
     @cached_property
     def _at_own_cells(self) -> tuple[Reals, list[tuple[Soft, float]]]:
         """Each one's SINRs and what `detect` gives, all at once, as nearly all are wanted."""
-        medium, (starts, ends, cells) = self.medium, self._runs
+        medium = self.medium
+        (starts, ends, cells) = self._runs
         formats = [each.block.format for each in self.sendings]
         facts = np.empty((len(formats), 4), np.int64)
-        facts[starts, 0], facts[starts, 1] = ends, cells
+        facts[starts, 0] = ends
+        facts[starts, 1] = cells
         facts[:, 2] = [len(each.dmrs) for each in formats] if medium.is_estimated else 0
         facts[:, 3] = [each.mcs.qm // 2 - 1 for each in formats]
         antennas = np.array(medium.counts or [medium.antennas] * self.snr.shape[1])
@@ -125,20 +132,23 @@ class FastSlot(Slot):
         soft = zip([each.attempt for each in self.sendings], bits, strict=True)
         return sinr, list(zip(soft, steady, strict=True))
 
-    def _traced(self, own: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
+    def _traced(self, wanted: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
         """The channels as `sinr_of` takes them, and the strengths of the first sending's paths."""
-        medium, (first, last) = self.medium, self.spans[own[0]]
-        senders = [*own, *np.flatnonzero(interferers(self.spans, self.snr, own, cells)[0])]
+        medium = self.medium
+        (first, last) = self.spans[wanted[0]]
+        senders = [*wanted, *np.flatnonzero(interferers(self.spans, self.snr, wanted, cells)[0])]
         out = np.zeros((len(senders), len(cells), antennas, last - first), np.complex64)
         for index, i in enumerate(senders):
-            mt, (start, end) = self.sendings[i].block.mt, np.clip(self.spans[i], first, last)
+            mt = self.sendings[i].block.mt
+            (start, end) = np.clip(self.spans[i], first, last)
             turns = self.turns_a_slot[i : i + 1] * (self.number + 0.5)
             for j, cell in enumerate(cells.tolist()):
                 taps = medium.traced_taps(mt, cell, turns, self.drop)[:, 0]
                 own_part = taps @ _traced_middles(medium, mt, cell)[:, start:end]
                 out[index, j, : len(taps), start - first : end - first] = own_part
         out *= np.sqrt(self.snr[senders][:, cells, None, None])
-        flat, mt = out.reshape(len(senders), -1, last - first), self.sendings[own[0]].block.mt
+        flat = out.reshape(len(senders), -1, last - first)
+        mt = self.sendings[wanted[0]].block.mt
         strengths = _traced_strengths(medium, mt, int(cells[0]), int(min(last - first, CHUNK_PRBS)))
         return np.array([flat.real, flat.imag]), strengths
 
@@ -205,9 +215,9 @@ def _strengths(profile: Profile, spacing_hz: float, prbs: int) -> Reals:
 @cache
 def _all_strengths(profile: Profile, spacing_hz: float) -> tuple[Reals, Ints]:
     """For each width of chunk, padded; and how many each has."""
-    own = [_strengths(profile, spacing_hz, prbs + 1) for prbs in range(CHUNK_PRBS)]
-    counts = np.array([len(each) for each in own])
-    return np.array([np.pad(each, (0, counts.max() - len(each))) for each in own]), counts
+    by_width = [_strengths(profile, spacing_hz, prbs + 1) for prbs in range(CHUNK_PRBS)]
+    counts = np.array([len(each) for each in by_width])
+    return np.array([np.pad(each, (0, counts.max() - len(each))) for each in by_width]), counts
 
 
 @lru_cache(maxsize=1024)

@@ -15,7 +15,8 @@ from pncsim.nr.standard import qam
 from pncsim.nr.standard.blocks import TransportCode
 from pncsim.simd.kernels import kernel
 
-_LOWEST_DB, _STEP_DB = -30, 0.5
+_LOWEST_DB = -30
+_STEP_DB = 0.5
 _DB_A_NEPER = 10 / math.log(10)  # as `log` is quicker than `log10`
 SINRS_DB = np.arange(_LOWEST_DB, 45.1, _STEP_DB)
 _NODES, _WEIGHTS = np.polynomial.hermite.hermgauss(40)
@@ -72,7 +73,8 @@ def sinr_db_for(bits: float, qm: int) -> float:
 @kernel
 def _together(table: Reals, parts: Reals, told: Reals) -> float:
     """The mean of what each part's looks tell together, if their LLRs are normal as 4QAM's are."""
-    powers, total = np.empty(len(told)), 0.0
+    powers = np.empty(len(told))
+    total = 0.0
     for i, look in enumerate(told):
         below = 0
         while below < len(table) - 2 and table[below + 1] < look:
@@ -82,11 +84,9 @@ def _together(table: Reals, parts: Reals, told: Reals) -> float:
     for part in parts:
         looks = power = alone = 0.0
         for i in range(len(told)):
-            looks, power, alone = (
-                looks + part[i],
-                power + part[i] * powers[i],
-                alone + part[i] * told[i],
-            )
+            looks = looks + part[i]
+            power = power + part[i] * powers[i]
+            alone = alone + part[i] * told[i]
         total += part[-1] * (_read(table, power) if looks > 1 else alone)
     return total
 
@@ -107,10 +107,13 @@ def _coverage(code: TransportCode, attempts: tuple[int, ...]) -> tuple[Reals, in
     Also how many bits there are, and whether they can be decoded at all: parities alone leave a
     decoder nowhere to start.
     """
-    sent, size = code.sent_bits, code.buffer_bits
-    starts, systematic = list(map(code.start, attempts)), code.word_bits - 2 * code.size
+    sent = code.sent_bits
+    size = code.buffer_bits
+    starts = list(map(code.start, attempts))
+    systematic = code.word_bits - 2 * code.size
     cuts = sorted({0, systematic, size, *starts, *((start + sent) % size for start in starts)})
-    parts, covered_word = Counter[tuple[int, ...]](), 0
+    parts = Counter[tuple[int, ...]]()
+    covered_word = 0
     for low, high in pairwise(cuts):
         if any(looks := tuple(len(range((low - start) % size, sent, size)) for start in starts)):
             parts[looks] += high - low
@@ -122,10 +125,8 @@ def _coverage(code: TransportCode, attempts: tuple[int, ...]) -> tuple[Reals, in
 @lru_cache(maxsize=16384)
 def needed(code: TransportCode, covered: int) -> tuple[float, float]:
     """The mean and deviation, over the noise, of the information a bit that a code block needs."""
-    rate, (sizes, rates, tables) = (
-        code.word_bits / covered,
-        _thresholds(max(code.qm, 2), code.graph),
-    )
+    rate = code.word_bits / covered
+    (sizes, rates, tables) = _thresholds(max(code.qm, 2), code.graph)
     # As shares of the rate and of its binomial deviation, and by 1/root(size), both are near flat.
     at = min(max(bisect_left(sizes, place := -(code.word_bits**-0.5)), 1), len(sizes) - 1)
     mean, spread = (
@@ -146,6 +147,6 @@ def _between(x: float, xs: list[float], ys: list[float]) -> float:
 def _thresholds(qm: int, graph: int) -> tuple[list[float], list[float], list[list[list[float]]]]:
     """The sizes, as -1/root(bits); the rates; and the means and deviations (2, sizes, rates)."""
     listed = json.loads((MODELS / "nr-thresholds.json").read_text(encoding="utf-8"))["thresholds"]
-    own = listed[f"{qm}/{graph}"]
-    sizes = [-(bits**-0.5) for bits in own["word_bits"]]
-    return sizes, own["rates"], [own["mean"], own["deviation"]]
+    of_this_graph = listed[f"{qm}/{graph}"]
+    sizes = [-(bits**-0.5) for bits in of_this_graph["word_bits"]]
+    return sizes, of_this_graph["rates"], [of_this_graph["mean"], of_this_graph["deviation"]]

@@ -23,22 +23,27 @@ def soft_parities(
     imaginary parts of the gain between them. A label is possible at an element if its number in
     `of_label` is that element's in `known`.
     """
-    count, labels = matched.shape[1], len(first) * len(second)
-    out, table = np.empty((len(masks), count), f32), scratch(labels * FLOATS, f32)
+    count = matched.shape[1]
+    labels = len(first) * len(second)
+    out = np.empty((len(masks), count), f32)
+    table = scratch(labels * FLOATS, f32)
     given = scratch(8 * FLOATS, f32)
     for at in range(0, count, FLOATS):
         for i in range(8):
             store(given, i * FLOATS, load_first(matched, i * count + at, count - at))
-        allowed, best = load_first(known, at, count - at), every(f32(_RULED_OUT))
+        allowed = load_first(known, at, count - at)
+        best = every(f32(_RULED_OUT))
         for a, x in enumerate(first):
-            cross_real, cross_imag = load(given, 6 * FLOATS), load(given, 7 * FLOATS)
-            own = 2 * (load(given, 0) * x.real + load(given, FLOATS) * x.imag)
-            own = own - load(given, 4 * FLOATS) * (x.real**2 + x.imag**2)
+            cross_real = load(given, 6 * FLOATS)
+            cross_imag = load(given, 7 * FLOATS)
+            first_fit = 2 * (load(given, 0) * x.real + load(given, FLOATS) * x.imag)
+            first_fit = first_fit - load(given, 4 * FLOATS) * (x.real**2 + x.imag**2)
             real = 2 * (load(given, 2 * FLOATS) - cross_real * x.real - cross_imag * x.imag)
             imag = 2 * (load(given, 3 * FLOATS) - cross_real * x.imag + cross_imag * x.real)
             for b, y in enumerate(second):
-                label, energy = a * len(second) + b, y.real**2 + y.imag**2
-                fit = own + real * y.real + imag * y.imag - load(given, 5 * FLOATS) * energy
+                label = a * len(second) + b
+                energy = y.real**2 + y.imag**2
+                fit = first_fit + real * y.real + imag * y.imag - load(given, 5 * FLOATS) * energy
                 fit = where(allowed == of_label[label], fit, _RULED_OUT)
                 store(table, label * FLOATS, fit)
                 best = greater(best, fit)
@@ -48,7 +53,8 @@ def soft_parities(
         while step < len(table):  # a Walsh-Hadamard transform
             for start in range(0, len(table), 2 * step):
                 for place in range(start, start + step, FLOATS):
-                    even, odd = load(table, place), load(table, place + step)
+                    even = load(table, place)
+                    odd = load(table, place + step)
                     store(table, place, even + odd)
                     store(table, place + step, even - odd)
             step *= 2

@@ -48,28 +48,37 @@ def at_own_cells(
     symbols and its row of `tables`.
     `pilots` has the strengths for each width of chunk, how many those are, and the combs.
     """
-    spans, first, untraced = air[0], 0, np.empty((0, 0, 0, 0), f32)
-    out, summaries = np.zeros((len(spans), fading[2].shape[2])), np.zeros((len(spans), 2))
-    cells, antennas = np.empty(1, np.int64), np.empty(1, np.int64)
+    spans = air[0]
+    first = 0
+    untraced = np.empty((0, 0, 0, 0), f32)
+    out = np.zeros((len(spans), fading[2].shape[2]))
+    summaries = np.zeros((len(spans), 2))
+    cells = np.empty(1, np.int64)
+    antennas = np.empty(1, np.int64)
     while first < len(spans):
-        end, cells[0], symbols = sendings[first, 0], sendings[first, 1], sendings[first, 2]
+        end = sendings[first, 0]
+        cells[0] = sendings[first, 1]
+        symbols = sendings[first, 2]
         if cells[0] >= len(fading[0]):  # a mere interferer, whose own cell is not simulated
             first = end
             continue
-        prbs, antennas[0] = spans[first, 1] - spans[first, 0], fading[0][cells[0]]
+        prbs = spans[first, 1] - spans[first, 0]
+        antennas[0] = fading[0][cells[0]]
         width = min(prbs, CHUNK_PRBS) - 1
         known = symbols, pilots[0][width, : pilots[1][width]], pilots[2]
-        own = np.arange(first, end)
+        wanted = np.arange(first, end)
         found = sinr_of(
-            air, own, cells, (antennas, fading[1], fading[2]), untraced, known, 0.0, fitted
+            air, wanted, cells, (antennas, fading[1], fading[2]), untraced, known, 0.0, fitted
         )
         for i in range(first, end):
-            total, product = 0.0, 1.0
+            total = 0.0
+            product = 1.0
             for prb in range(prbs):
                 out[i, prb] = found[i - first, prb]
                 product *= 1 + out[i, prb]
                 if product > 1e100 or prb == prbs - 1:  # a logarithm for each would be slow
-                    total, product = total + np.log(product), 1.0
+                    total = total + np.log(product)
+                    product = 1.0
             summaries[i, 0] = np.expm1(total / prbs)
             summaries[i, 1] = mean_of(tables[sendings[i, 3]], found[i - first])
         first = end
@@ -79,7 +88,7 @@ def at_own_cells(
 @kernel
 def sinr_of(
     air: Air,
-    own: Ints,
+    wanted: Ints,
     cells: Ints,
     fading: tuple[Ints, bool, Array],
     traced: Array,
@@ -90,26 +99,35 @@ def sinr_of(
     """(own, PRBs). `pilots` has the DMRS symbols, or 0 if the receiver is told the channel and the
     covariance; the channel's strengths; and each sending's comb.
     """
-    (spans, snr), antennas, (symbols, strengths, combs) = air[:2], fading[0].max(), pilots
-    is_drawn, white = interferers(spans, snr, own, cells)
-    senders, count = np.concatenate((own, np.flatnonzero(is_drawn))), len(own)
+    (spans, snr) = air[:2]
+    antennas = fading[0].max()
+    (symbols, strengths, combs) = pilots
+    is_drawn, white = interferers(spans, snr, wanted, cells)
+    senders = np.concatenate((wanted, np.flatnonzero(is_drawn)))
+    count = len(wanted)
     channel = traced if traced.size else _channels(air, senders, cells, fading)
     size, prbs = channel.shape[2:]
-    products, powers = _products(channel, count), _powers(channel, antennas)
+    products = _products(channel, count)
+    powers = _powers(channel, antennas)
     # DMRS is boosted, so a pilot meets twice the interference of its own comb, and no other.
     met = 1e-9
     for i in range(count, len(senders)):
-        for k in own:
+        for k in wanted:
             met += 2 * powers[i].sum() * (combs[senders[i]] == combs[k]) / count
     met /= powers[count:].sum() + 1e-9
-    out, width, floors = np.empty((count, prbs)), min(prbs, CHUNK_PRBS), np.empty(len(cells))
-    inverse, errors = np.empty((size, size), np.complex128), np.empty((count, count), np.complex128)
+    out = np.empty((count, prbs))
+    width = min(prbs, CHUNK_PRBS)
+    floors = np.empty(len(cells))
+    inverse = np.empty((size, size), np.complex128)
+    errors = np.empty((count, count), np.complex128)
     samples = SUBCARRIERS * width * symbols
     for chunk in range(0, prbs, width):
-        start, noisy = min(chunk, prbs - width), 0.0
+        start = min(chunk, prbs - width)
+        noisy = 0.0
         _mean(products, start, width, inverse)
         for j in range(len(cells)):
-            floor, heard = float(white[j, start : start + width].mean()), 0.0
+            floor = float(white[j, start : start + width].mean())
+            heard = 0.0
             for a in range(j * antennas, (j + 1) * antennas):
                 heard += inverse[a, a].real / antennas
             floor += distortion * (heard + floor + powers[:count, j].sum())
@@ -157,23 +175,25 @@ def _channels(
 
     A cell with fewer antennas than another is padded with zeros.
     """
-    (spans, snr, keys, turns, time, drop, latest, latest_cells), (counts, is_steady, responses) = (
-        air,
-        fading,
-    )
+    (spans, snr, keys, turns, time, drop, latest, latest_cells) = air
+    (counts, is_steady, responses) = fading
     antennas = counts.max()
-    first, last, count = spans[senders[0], 0], spans[senders[0], 1], responses.shape[1]
+    first = spans[senders[0], 0]
+    last = spans[senders[0], 1]
+    count = responses.shape[1]
     out = np.zeros((2, len(senders), antennas * len(cells), last - first), f32)
     for j, cell in enumerate(cells):
         taps = np.empty((2, -(-counts[j] * count // FLOATS) * FLOATS), f32)
         for index, i in enumerate(senders):
-            start, end = max(spans[i, 0], first), min(spans[i, 1], last)
+            start = max(spans[i, 0], first)
+            end = min(spans[i, 1], last)
             if latest_cells[i] != cell:
                 key = draw(draw(keys[i], np.uint64(cell)), np.uint64(drop))  # as in `Slot.keys`
                 fill_taps(key, counts[j], count, is_steady, turns[i] * time, taps)
                 latest_cells[i] = cell
                 for tap in range(counts[j] * count):
-                    latest[i, 0, tap], latest[i, 1, tap] = taps[0, tap], taps[1, tap]
+                    latest[i, 0, tap] = taps[0, tap]
+                    latest[i, 1, tap] = taps[1, tap]
             for a in range(counts[j]):
                 at = (index * out.shape[2] + j * antennas + a) * out.shape[3] + start - first
                 _respond(latest[i], a, f32(np.sqrt(snr[i, cell])), responses, start, end, out, at)
@@ -187,7 +207,8 @@ def _mean(products: Reals, start: int, width: int, out: Array) -> None:
             total = 0j
             for prb in range(start, start + width):
                 total += complex(products[0, a, b, prb], products[1, a, b, prb])
-            out[a, b], out[b, a] = total * (1 / width), np.conj(total) * (1 / width)
+            out[a, b] = total * (1 / width)
+            out[b, a] = np.conj(total) * (1 / width)
 
 
 @vector_kernel
@@ -206,7 +227,8 @@ def _respond(
     for prb in range(start, end, FLOATS):
         real = imag = every(f32(0))
         for tap in range(count):
-            x, y = scale * taps[0, antenna * count + tap], scale * taps[1, antenna * count + tap]
+            x = scale * taps[0, antenna * count + tap]
+            y = scale * taps[1, antenna * count + tap]
             cos = load_first(responses, tap * prbs + prb, end - prb)
             sin = load_first(responses, (count + tap) * prbs + prb, end - prb)
             real += x * cos - y * sin
@@ -216,15 +238,16 @@ def _respond(
 
 
 @vector_kernel
-def _products(channel: Array, own: int) -> Reals:
+def _products(channel: Array, wanted_count: int) -> Reals:
     """The lower half of the interferers' covariance on each PRB."""
     _, senders, size, prbs = channel.shape
     out = np.zeros((2, size, size, prbs))
-    for i in range(own, senders):
+    for i in range(wanted_count, senders):
         for a in range(size):
             for b in range(a + 1):
                 for prb in range(prbs):
-                    x, y = np.float64(channel[0, i, a, prb]), np.float64(channel[1, i, a, prb])
+                    x = np.float64(channel[0, i, a, prb])
+                    y = np.float64(channel[1, i, a, prb])
                     out[0, a, b, prb] += x * channel[0, i, b, prb] + y * channel[1, i, b, prb]
                     out[1, a, b, prb] += y * channel[0, i, b, prb] - x * channel[1, i, b, prb]
     return out
@@ -250,7 +273,8 @@ def _estimation(strengths: Reals, snr: float) -> tuple[float, float]:
     kept = lost = 0.0
     for strength in strengths:
         left = 1 / (1 + strength * snr)
-        kept, lost = kept + (1 - left) ** 2, lost + strength * left**2
+        kept = kept + (1 - left) ** 2
+        lost = lost + strength * left**2
     return kept, lost
 
 

@@ -140,7 +140,8 @@ class SuccessiveCell:
             return {}, {}
         (ap,) = aps
         (tried,) = decode_successively(self, 1, np.zeros(1, np.int64), self._tries, self._combines)
-        found, self._found = self._found, []
+        found = self._found
+        self._found = []
         return {ap: found} if found else {}, {ap: int(tried)}
 
     def unfinished(self, aps: Ints) -> Ints:

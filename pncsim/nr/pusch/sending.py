@@ -15,7 +15,8 @@ from pncsim.radio.streams import Streams, bits
 from pncsim.radio.tdl import Profile
 from pncsim.radio.traced import TracedChannel
 
-_RNTIS, _IDENTITIES = 65_519, 1024
+_RNTIS = 65_519
+_IDENTITIES = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class Format:
     @cached_property
     def code(self) -> TransportCode:
         """Of one word."""
-        qm, each = self.mcs.qm // self.words, data_elements(len(self.dmrs))
+        qm = self.mcs.qm // self.words
+        each = data_elements(len(self.dmrs))
         size = block_size(self.prbs, each, Mcs(qm, self.mcs.rate))
         return block_code(size, self.mcs.rate, qm, self.prbs * each)
 
@@ -66,7 +68,8 @@ class TransportBlock:
     @cached_property
     def scrambling(self) -> Bits:
         """Of each word."""
-        code, rnti = self.format.code, 1 + self.mt % _RNTIS
+        code = self.format.code
+        rnti = 1 + self.mt % _RNTIS
         identities = (self.cell + np.arange(self.format.words)) % _IDENTITIES
         return np.array([scrambling(rnti, i, code.elements * code.qm) for i in identities.tolist()])
 

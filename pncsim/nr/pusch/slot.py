@@ -22,12 +22,15 @@ class Slot(ABC):
     def __init__(
         self, medium: Propagation, number: int, sendings: list[Layer], snr: Reals, drop: int = 0
     ) -> None:
-        self.medium, self.number, self.sendings, self.snr = medium, number, sendings, snr
+        self.medium = medium
+        self.number = number
+        self.sendings = sendings
+        self.snr = snr
         self.drop = drop
 
     @abstractmethod
     def equalise(
-        self, own: list[int], cells: list[int], bits: int | None = None
+        self, wanted: list[int], cells: list[int], bits: int | None = None
     ) -> list[Equalised]:
         """These sendings, which share their PRBs, by MMSE-IRC over all these cells' antennas.
 
@@ -35,10 +38,10 @@ class Slot(ABC):
         """
 
     def detect(
-        self, own: list[int], cells: list[int], bits: int | None = None
+        self, wanted: list[int], cells: list[int], bits: int | None = None
     ) -> list[tuple[Soft, float]]:
         """Equalise them, and give each one's soft bits and steady SINR."""
-        parts = zip(own, self.equalise(own, cells, bits), strict=True)
+        parts = zip(wanted, self.equalise(wanted, cells, bits), strict=True)
         return [(self.combined(self.sendings[i], [part]), part.steady) for i, part in parts]
 
     @abstractmethod
@@ -76,7 +79,8 @@ class Slot(ABC):
     @cached_property
     def keys(self) -> Keys:
         """Of each path's fading (sendings, cells)."""
-        mts, cells = self._mts[:, None], np.arange(self.snr.shape[1])
+        mts = self._mts[:, None]
+        cells = np.arange(self.snr.shape[1])
         return self.medium.streams.keys("taps", mts, cells, self.drop)
 
     @cached_property
@@ -89,18 +93,24 @@ class Slot(ABC):
 
 
 @kernel
-def interferers(spans: Ints, snr: Reals, own: Ints, cells: Ints) -> tuple[Flags, Reals]:
+def interferers(spans: Ints, snr: Reals, wanted: Ints, cells: Ints) -> tuple[Flags, Reals]:
     """Those that are worth their own channels; and the noise (cells, PRBs) with all the rest."""
-    first, end = spans[own[0], 0], spans[own[0], 1]
+    first = spans[wanted[0], 0]
+    end = spans[wanted[0], 1]
     is_own = np.zeros(len(spans), np.bool_)
-    for i in own:
+    for i in wanted:
         is_own[i] = True
-    others, count = np.empty((len(spans), 3), np.int64), 0  # with the PRBs on which each is met
+    others = np.empty((len(spans), 3), np.int64)  # with the PRBs on which each is met
+    count = 0
     for i in range(len(spans)):
-        start, stop = max(spans[i, 0], first) - first, min(spans[i, 1], end) - first
-        others[count, 0], others[count, 1], others[count, 2] = i, start, stop
+        start = max(spans[i, 0], first) - first
+        stop = min(spans[i, 1], end) - first
+        others[count, 0] = i
+        others[count, 1] = start
+        others[count, 2] = stop
         count += (start < stop) & ~is_own[i]
-    total, is_drawn = np.empty(end - first + 1), np.zeros(len(spans), np.bool_)
+    total = np.empty(end - first + 1)
+    is_drawn = np.zeros(len(spans), np.bool_)
     for cell in cells:
         least = _floor(total, others[:count], snr, cell, is_drawn, True)
         for k in range(count):
@@ -129,7 +139,8 @@ def _floor(
         if has_all or not is_drawn[others[k, 0]]:
             out[others[k, 1]] += snr[others[k, 0], cell]
             out[others[k, 2]] -= snr[others[k, 0], cell]
-    level, least = 0.0, np.inf
+    level = 0.0
+    least = np.inf
     for prb in range(len(out) - 1):
         level += out[prb]
         out[prb] = 1 + max(level, 0.0)

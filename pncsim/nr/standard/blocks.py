@@ -31,7 +31,8 @@ class TransportCode:
 
     @cached_property
     def code_blocks(self) -> int:
-        total, most = self.bits + crc.crc_bits(self._polynomial), 384 * WORD_COLUMNS[self.graph]
+        total = self.bits + crc.crc_bits(self._polynomial)
+        most = 384 * WORD_COLUMNS[self.graph]
         return 1 if total <= most else -(-total // (most - 24))
 
     @cached_property
@@ -64,7 +65,8 @@ class TransportCode:
         words = crc.attach(data[None], self._polynomial).reshape(self.code_blocks, -1)
         if self.code_blocks > 1:
             words = crc.attach(words, crc.CRC24B)
-        graph, rows = ldpc.lifted(self.graph, self.size), self._rows(attempt)
+        graph = ldpc.lifted(self.graph, self.size)
+        rows = self._rows(attempt)
         coded = ldpc.encode(words, graph, rows)
         return _selected(coded, *self._reading(attempt), self.qm)
 
@@ -120,7 +122,8 @@ def _last_read(code: TransportCode, attempt: int) -> int:
 @vector_kernel
 def _selected(coded: Bits, places: Ints, symbols: Ints, qm: int) -> Bits:
     """With the bit interleaver, which gives the first of the bits the strongest level."""
-    out, first = np.empty((symbols.sum(), qm), np.uint8), 0
+    out = np.empty((symbols.sum(), qm), np.uint8)
+    first = 0
     for block, count in enumerate(symbols):
         for level in range(qm):
             for i in range(count):

@@ -7,7 +7,8 @@ from functools import cached_property
 from pncsim.base.errors import InputError
 from pncsim.base.units import FREQUENCY
 
-SUBCARRIERS, SYMBOLS = 12, 14  # of a PRB, and of a slot
+SUBCARRIERS = 12  # of a PRB
+SYMBOLS = 14  # of a slot
 
 # TS 38.104, table 5.3.2-1: by spacing in kHz and bandwidth in MHz.
 _PRBS = {
@@ -34,7 +35,8 @@ def prb_count(bandwidth_hz: float, spacing_hz: float) -> int:
     >>> prb_count(40e6, 30e3)
     106
     """
-    khz, mhz = spacing_khz(spacing_hz), bandwidth_hz / 1e6
+    khz = spacing_khz(spacing_hz)
+    mhz = bandwidth_hz / 1e6
     if mhz not in _PRBS[khz]:
         others = " or ".join(f"{each} kHz" for each, widths in _PRBS.items() if mhz in widths)
         raise InputError(

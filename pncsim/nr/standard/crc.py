@@ -7,7 +7,9 @@ import numpy as np
 from pncsim.base.arrays import Array, Bits
 from pncsim.simd.kernels import kernel
 
-CRC16, CRC24A, CRC24B = 0x11021, 0x1864CFB, 0x1800063
+CRC16 = 0x11021
+CRC24A = 0x1864CFB
+CRC24B = 0x1800063
 
 
 def crc_bits(polynomial: int) -> int:
@@ -28,7 +30,8 @@ def holds(word: Bits, polynomial: int) -> bool:
 @cache
 def _table(polynomial: int) -> Array:
     """What each byte leaves, at the top of 32 bits."""
-    values, top = np.arange(256) << 24, polynomial << 32 - crc_bits(polynomial)
+    values = np.arange(256) << 24
+    top = polynomial << 32 - crc_bits(polynomial)
     for _ in range(8):
         values = values << 1 ^ top * (values >> 31)
     return values

@@ -16,7 +16,9 @@ i16 = np.int16
 ITERATIONS = 20
 _LANES = BYTES // 2
 # LLRs are whole numbers of 1/32. A belief is an input and at most 30 messages, so it fits.
-_UNIT, _LARGEST_INPUT, _LARGEST_MESSAGE = 32, 4000, 900
+_UNIT = 32
+_LARGEST_INPUT = 4000
+_LARGEST_MESSAGE = 900
 _FEW_BITS = 5  # in a check, below which a bit weighs too much in what it is told
 _BEND = 20  # ln(1 + e^-t) is taken as the greater of 0 and 5/8 - t/4
 
@@ -44,7 +46,8 @@ def encode(words: Bits, graph: Graph, rows: int) -> Bits:
     starts, columns, shifts, size, first = graph
     out = np.zeros((len(words), (first + rows) * size), np.uint8)
     for block in range(len(words)):
-        bits, total = out[block].reshape(-1, size), np.zeros(size, np.uint8)
+        bits = out[block].reshape(-1, size)
+        total = np.zeros(size, np.uint8)
         for i in range(words.shape[1]):
             out[block, i] = words[block, i]
         # In the sum of the core's rows every parity cancels, but for one shift of the first.
@@ -81,23 +84,30 @@ def decode(llrs: Llrs, graph: Graph, iterations: int, word: Bits) -> bool:
     the last row left it. Each row reads one such copy and writes another.
     """
     starts, columns, shifts, size, first = graph
-    count, padded = len(llrs) // size, -(-size // _LANES) * _LANES
-    rows, stride = count - first, 2 * padded
-    beliefs, messages = scratch(2 * count * stride, i16), scratch(starts[rows] * padded, i16)
-    work, places = scratch(32 * _LANES, i16), np.empty((2, 32), np.int64)
-    homes, turns = np.arange(count) * 2 * stride, np.zeros(count, np.int64)
+    count = len(llrs) // size
+    padded = -(-size // _LANES) * _LANES
+    rows = count - first
+    stride = 2 * padded
+    beliefs = scratch(2 * count * stride, i16)
+    messages = scratch(starts[rows] * padded, i16)
+    work = scratch(32 * _LANES, i16)
+    places = np.empty((2, 32), np.int64)
+    homes = np.arange(count) * 2 * stride
+    turns = np.zeros(count, np.int64)
     for column in range(count):
-        own, given = beliefs[homes[column] :], llrs[column * size :]
+        belief = beliefs[homes[column] :]
+        given = llrs[column * size :]
         for i in range(size):
             scaled = min(max(given[np.uint64(i)] * _UNIT, -_LARGEST_INPUT), _LARGEST_INPUT)
-            own[np.uint64(i)] = own[np.uint64(size + i)] = np.int32(np.rint(scaled))
+            belief[np.uint64(i)] = belief[np.uint64(size + i)] = np.int32(np.rint(scaled))
         for i in range(2 * size, size + padded):
-            own[i] = own[i - size]
+            belief[i] = belief[i - size]
     for _ in range(iterations):
         for row in range(rows):
             degree = starts[row + 1] - starts[row]
             for i in range(degree):
-                column, shift = columns[starts[row] + i], shifts[starts[row] + i]
+                column = columns[starts[row] + i]
+                shift = shifts[starts[row] + i]
                 ahead = shift - turns[column]
                 places[0, i] = homes[column] + ahead + size * (ahead < 0)
                 homes[column] = places[1, i] = (4 * column + 1) * stride - homes[column]
@@ -113,10 +123,11 @@ def decode(llrs: Llrs, graph: Graph, iterations: int, word: Bits) -> bool:
             break
     undecided = 0
     for column in range(-(-len(word) // size)):
-        own, found = beliefs[homes[column] + size - turns[column] :], word[column * size :]
+        belief = beliefs[homes[column] + size - turns[column] :]
+        found = word[column * size :]
         for i in range(min(size, len(found))):
-            found[np.uint64(i)] = own[np.uint64(i)] < 0
-            undecided += own[np.uint64(i)] == 0
+            found[np.uint64(i)] = belief[np.uint64(i)] < 0
+            undecided += belief[np.uint64(i)] == 0
     return 4 * undecided < len(word)
 
 
@@ -142,7 +153,8 @@ def _update_many(
         store(work, i * _LANES, inward)
         sureness = greater(inward, 0 - inward)
         rest = _joined(rest, greater(least, sureness))
-        least, signs = lesser(least, sureness), signs ^ inward
+        least = lesser(least, sureness)
+        signs = signs ^ inward
     whole = _joined(rest, least)
     for i in range(degree):
         inward = load(work, i * _LANES)
@@ -165,12 +177,14 @@ def _update_few(
     work: Array,
 ) -> None:
     """Each bit is told what those before it and those after it say."""
-    running, signs = every(i16(_LARGEST_MESSAGE)), every(i16(0))
+    running = every(i16(_LARGEST_MESSAGE))
+    signs = every(i16(0))
     for i in range(degree):
         inward = load(beliefs, places[0, i] + at) - load(messages, first + i * _LANES)
         store(work, 2 * i * _LANES, inward)
         store(work, (2 * i + 1) * _LANES, running)
-        running, signs = _joined(running, greater(inward, 0 - inward)), signs ^ inward
+        running = _joined(running, greater(inward, 0 - inward))
+        signs = signs ^ inward
     running = every(i16(_LARGEST_MESSAGE))
     for i in range(degree - 1, -1, -1):
         inward = load(work, 2 * i * _LANES)
@@ -185,8 +199,10 @@ def _update_few(
 @vector_kernel
 def _joined(one: Lanes, other: Lanes) -> Lanes:
     """How sure the XOR of two bits is."""
-    low, high = lesser(one, other), greater(one, other)
-    near, far = greater(_BEND - (high - low >> 2), 0), greater(_BEND - (high + low >> 2), 0)
+    low = lesser(one, other)
+    high = greater(one, other)
+    near = greater(_BEND - (high - low >> 2), 0)
+    far = greater(_BEND - (high + low >> 2), 0)
     return greater(low - near + far, 0)
 
 

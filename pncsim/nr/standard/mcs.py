@@ -14,7 +14,7 @@ class Mcs(NamedTuple):
 
 
 def _table(rates: dict[int, tuple[float, ...]]) -> tuple[Mcs, ...]:
-    return tuple(Mcs(qm, each / 1024) for qm, own in rates.items() for each in own)
+    return tuple(Mcs(qm, each / 1024) for qm, of_this_qm in rates.items() for each in of_this_qm)
 
 
 _64QAM = (466, 517, 567, 616, 666, 719, 772, 822, 873)

@@ -54,7 +54,8 @@ def _soft_bits(parts: Array, sinr: Array, levels: int, unit: np.float32) -> Llrs
     At t half steps from a boundary, with the nearest point at 2k - 1, the LLR is 4k(t - k + 1).
     """
     out = np.empty((len(sinr), levels, 2), f32)
-    folded, llrs = parts / unit, np.empty(len(parts), f32)
+    folded = parts / unit
+    llrs = np.empty(len(parts), f32)
     for level in range(levels):
         most = f32(1 << levels - 1 - level)
         for i in range(len(parts)):
@@ -63,5 +64,6 @@ def _soft_bits(parts: Array, sinr: Array, levels: int, unit: np.float32) -> Llrs
             llrs[i] = np.copysign(f32(4) * unit * unit * k * (far - k + f32(1)), folded[i])
             folded[i] = most - far
         for i in range(len(sinr)):
-            out[i, level, 0], out[i, level, 1] = llrs[2 * i] * sinr[i], llrs[2 * i + 1] * sinr[i]
+            out[i, level, 0] = llrs[2 * i] * sinr[i]
+            out[i, level, 1] = llrs[2 * i + 1] * sinr[i]
     return out.ravel()

@@ -41,7 +41,9 @@ def port(layer: int) -> tuple[int, bool]:
 @kernel
 def _gold(seed: int, count: int) -> Array:
     """Both registers move on a byte at a time."""
-    out, first, second = np.empty(_SKIPPED_BYTES + count, np.uint8), 1, seed
+    out = np.empty(_SKIPPED_BYTES + count, np.uint8)
+    first = 1
+    second = seed
     for i in range(len(out)):
         out[i] = (first ^ second) & 255
         first = first >> 8 | ((first ^ first >> 3) & 255) << 23

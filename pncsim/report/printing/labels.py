@@ -6,7 +6,8 @@ from typing import Any
 
 from pncsim.report.printing.specs import Spec, lookup, nodes, values_of
 
-_CHARACTER_PT, _KEY_PT = 3.7, 36  # about a letter of the small type; a legend's key and its gaps
+_CHARACTER_PT = 3.7  # about a letter of the small type
+_KEY_PT = 36  # a legend's key and its gaps
 _BESIDE_BARS = 0.4  # of the width
 
 

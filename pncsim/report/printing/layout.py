@@ -12,7 +12,9 @@ from pncsim.report.printing.marks import restyle
 from pncsim.report.printing.specs import Spec, nodes, rows_of, values_of
 
 PAGE_PT = 230 / 25.4 * 72  # which leaves room for a caption on A4 or on letter paper
-_FONT_PT, _SMALL_PT, _LEAST_PLOT_PT = 8, 7, 40  # a chart's pixel is a PDF's point
+_FONT_PT = 8  # a chart's pixel is a PDF's point
+_SMALL_PT = 7
+_LEAST_PLOT_PT = 40
 _PANEL_PT = 210  # the least width of a column of panels
 _SHAPES = (0.68, 0.4)  # of a panel, as its height over its width: the usual, and the flattest
 _STYLE: Spec = {
@@ -60,7 +62,8 @@ def for_print(spec: Spec, width_pt: float, in_colour: bool = False) -> Printed:
     """Panels are made flatter to fit the page. If that is not enough, the last cases go."""
     is_faceted = any("facet" in node for node in nodes(spec))
     cases = values_of(spec, "case") if is_faceted else []
-    kept, notice = len(cases), ""
+    kept = len(cases)
+    notice = ""
     while True:
         for shape in _SHAPES:
             own = _with_cases(spec, cases[:kept], notice) if notice else copy.deepcopy(spec)
@@ -98,7 +101,8 @@ def _laid_out(spec: Spec, width_pt: float, shape: float, in_colour: bool) -> Pri
     plot = 0.7 * width_pt / columns
     for _ in range(8):
         for node, width, height in sized:
-            node["width"], tall = int(plot), min(shape * plot, 300 * shape)
+            node["width"] = int(plot)
+            tall = min(shape * plot, 300 * shape)
             if is_map:
                 tall = plot * height / width
             node["height"] = round(tall) if isinstance(height, int | float) else {"step": bar_pt}

@@ -35,7 +35,8 @@ def restyle(spec: Spec, in_colour: bool) -> None:
 
 
 def _restyle_mark(node: Spec, in_colour: bool) -> None:
-    mark, encoding = node["mark"], node["encoding"]
+    mark = node["mark"]
+    encoding = node["encoding"]
     kind = mark["type"]
     mark.pop("strokeWidth", None)
     if kind == "point" and "size" in mark:

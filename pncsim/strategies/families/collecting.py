@@ -15,5 +15,6 @@ class FirstCopies(CpuSide):
             self._new.setdefault(mt, words)
 
     def decode(self, is_final: bool) -> dict[int, Bits]:
-        new, self._new = self._new, {}
+        new = self._new
+        self._new = {}
         return new

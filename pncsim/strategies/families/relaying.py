@@ -54,7 +54,8 @@ def helpful(
     come the whole senders that are in its way, strongest first, and then what is solved within it.
     """
     is_solved = np.pad(solved, [(0, 1), (0, 0)])  # the last is for padding
-    heard, is_known = np.ascontiguousarray(schedule.heard), np.asarray(is_solved.all(axis=1))
+    heard = np.ascontiguousarray(schedule.heard)
+    is_known = np.asarray(is_solved.all(axis=1))
     return _helpful(heard, powers, at, is_solved, is_known, width, schedule.antennas)
 
 
@@ -68,22 +69,35 @@ def _helpful(
     width: int,
     antennas: int,
 ) -> tuple[Ints, Ints, Ints]:
-    places, levels = heard.shape[1], is_solved.shape[1]
+    places = heard.shape[1]
+    levels = is_solved.shape[1]
     lines = np.empty(len(at) * places * levels, np.int64)
-    singles, windows = np.empty(len(lines), np.int64), np.full((len(at), width * levels), -1)
-    senders, power, rest, count = np.empty(places, np.int64), np.empty(places), np.empty(places), 0
+    singles = np.empty(len(lines), np.int64)
+    windows = np.full((len(at), width * levels), -1)
+    senders = np.empty(places, np.int64)
+    power = np.empty(places)
+    rest = np.empty(places)
+    count = 0
     for line, listener in enumerate(at):
         size = 0
-        for place, own in enumerate(powers[listener]):  # nearly in order already
-            if own > 0:
-                i, size = size, size + 1
-                while i and power[i - 1] < own:
-                    senders[i], power[i], i = senders[i - 1], power[i - 1], i - 1
-                senders[i], power[i] = heard[listener, place], own
-        rank, best, floor, total = 0, 0.0, 1.0, 0.0
+        for place, strength in enumerate(powers[listener]):  # nearly in order already
+            if strength > 0:
+                i = size
+                size = size + 1
+                while i and power[i - 1] < strength:
+                    senders[i] = senders[i - 1]
+                    power[i] = power[i - 1]
+                    i = i - 1
+                senders[i] = heard[listener, place]
+                power[i] = strength
+        rank = 0
+        best = 0.0
+        floor = 1.0
+        total = 0.0
         for i in range(size):
             if not is_known[senders[i]]:
-                rank, best = rank + 1, max(best, power[i])
+                rank = rank + 1
+                best = max(best, power[i])
                 floor += power[i] if rank >= width + antennas else 0.0
             total += power[size - 1 - i] if is_known[senders[size - 1 - i]] else 0.0
             rest[size - 1 - i] = total
@@ -94,10 +108,15 @@ def _helpful(
             for unknown in range(senders[i] * levels, (senders[i] + 1) * levels):
                 if not is_known[senders[i]]:
                     if filled < width * levels:
-                        windows[line, filled], filled = unknown, filled + 1
+                        windows[line, filled] = unknown
+                        filled = filled + 1
                 elif rest[i] > _HARMLESS * floor:
-                    lines[count], singles[count], count = line, unknown, count + 1
+                    lines[count] = line
+                    singles[count] = unknown
+                    count = count + 1
         for unknown in windows[line, :filled]:
             if is_solved[unknown // levels, unknown % levels]:
-                lines[count], singles[count], count = line, unknown, count + 1
+                lines[count] = line
+                singles[count] = unknown
+                count = count + 1
     return lines[:count], singles[:count], windows

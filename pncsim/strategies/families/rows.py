@@ -42,7 +42,8 @@ class RowStrategy(SendsEstimates):
 
     def lighter(self, shape: Shape, room_bits: list[float]) -> Iterator[Strategy]:
         """With each AP's rows capped at what its path has room for, beside its report."""
-        report_bits, word_bits = self.report_bits(shape), self.row_bits(shape)
+        report_bits = self.report_bits(shape)
+        word_bits = self.row_bits(shape)
         rooms = zip(room_bits, self.most_rows(shape), strict=True)
         caps = tuple(
             int(max(0, min((bits - report_bits) // word_bits, most))) for bits, most in rooms
@@ -94,7 +95,8 @@ class RowStrategy(SendsEstimates):
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         rows = self.mapping(shape, ap.instructions)
         assert rows is not None
-        words, count = decode_rows(shape, ap.samples, ap.estimates, rows), (rows != 0).sum(axis=1)
+        words = decode_rows(shape, ap.samples, ap.estimates, rows)
+        count = (rows != 0).sum(axis=1)
         return Message(words, payload_bits=count * self.row_bits(shape), decodings=count)
 
     def recover(self, shape: Shape, cpu: AtCpu) -> Recovery:
@@ -107,5 +109,6 @@ class RowStrategy(SendsEstimates):
 
     def estimates_report(self, ap: AtAp) -> Message:
         """The AP's channel estimates, as a control message."""
-        bits, count = self.coefficient_bits, ap.antennas * ap.estimates.shape[2]
+        bits = self.coefficient_bits
+        count = ap.antennas * ap.estimates.shape[2]
         return Message(rounded(ap.estimates, bits), control_bits=bits * count)

@@ -91,7 +91,8 @@ class RowSender:
                 if self._expects_relays:  # it gets an answer only if it speaks
                     messages[ap] = _NO_ROWS
                 continue
-            residue, control_bits = None, 0
+            residue = None
+            control_bits = 0
             if self._compress and residue_bits:
                 residue, control_bits = self._compress(ap, residue_bits)
             rows = [(row, self._words[ap][row]) for row in asked]

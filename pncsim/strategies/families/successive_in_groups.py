@@ -136,7 +136,9 @@ def _bundle(rows: Ints, words: Bits, on: Flags) -> Array:
         ("on", np.bool_),
     ]
     bundle = np.empty(on.shape, fields)
-    bundle["rows"], bundle["words"], bundle["on"] = rows, words, on
+    bundle["rows"] = rows
+    bundle["words"] = words
+    bundle["on"] = on
     return bundle
 
 
@@ -151,7 +153,8 @@ def _joined(*parts: Known) -> Known:
 
 def _gathered(shape: Shape, cpu: AtCpu) -> Known:
     """All that has reached the CPU."""
-    groups, bits = len(cpu.messages[0]), shape.frame.code.word_bits
+    groups = len(cpu.messages[0])
+    bits = shape.frame.code.word_bits
     parts = [
         Known(step["rows"].reshape(groups, -1), step["words"].reshape(groups, -1, bits))
         for step in cpu.messages[1::2]

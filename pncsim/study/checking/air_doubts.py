@@ -67,7 +67,8 @@ def _of_an_nr_network(config: NetworkConfig, nr: NetworkNr) -> _Doubts:
 
 
 def _of_echoes(config: LinkConfig | NetworkConfig, nr: Nr) -> _Doubts:
-    fading, rays = config.radio.fading, config.survey and config.survey.rays
+    fading = config.radio.fading
+    rays = config.survey and config.survey.rays
     if fading.is_traced and rays:
         shares = leakage.from_late_echoes(rays.late_s, rays.path_powers, nr.spacing)
         best = rays.powers.argmax(axis=1, keepdims=True)
@@ -86,7 +87,8 @@ def _of_echoes(config: LinkConfig | NetworkConfig, nr: Nr) -> _Doubts:
 
 
 def _of_doppler(config: LinkConfig | NetworkConfig) -> _Doubts:
-    radio, hertz = config.radio, max(dopplers_hz(config))
+    radio = config.radio
+    hertz = max(dopplers_hz(config))
     shift = f"a Doppler shift of {FREQUENCY.show(hertz, 3)}"
     if radio.nr:
         if cap := _cap(config, leakage.from_fading_within(hertz, 1 / radio.nr.spacing)):
@@ -94,7 +96,8 @@ def _of_doppler(config: LinkConfig | NetworkConfig) -> _Doubts:
             yield ("radio", "fading"), f"{shift} mixes the subcarriers, which {cap}; {cure}"
         return
     assert isinstance(config, NetworkConfig)
-    is_moving, slot_s = any(each.mobility for each in config.populations), config.radio.slot
+    is_moving = any(each.mobility for each in config.populations)
+    slot_s = config.radio.slot
     if is_moving and (cap := _cap(config, leakage.from_fading_within(hertz, slot_s))):
         cure = "use a shorter slot, a lower speed, or 'radio.nr'"
         yield ("radio", "slot"), f"{shift} changes the channel within it, which {cap}; {cure}"

@@ -73,7 +73,9 @@ def _require(holds: Any, otherwise: str) -> None:
 
 
 def _check_strategy(strategy: Strategy, shape: Shape) -> None:
-    frame, streams, slots = shape.frame, Streams(1), np.arange(_GROUPS)
+    frame = shape.frame
+    streams = Streams(1)
+    slots = np.arange(_GROUPS)
     where = Placement.alone(shape.mts, shape.aps, slots, Fading())
     snr = np.where(slots % 2, 10.0, 1e6)[:, None, None] * np.ones((shape.aps, shape.mts))
     words, heard = GroupLink(strategy, shape, None).send(streams, where, slots[:, None], snr)

@@ -86,7 +86,8 @@ def _check_fallback(strategy: Strategy, radio: Radio) -> None:
 
 
 def _check_air(point: Point, config: NetworkConfig) -> list[str]:
-    radio, notices = config.radio, list[str]()
+    radio = config.radio
+    notices = list[str]()
     if not (reason := AirModel.of(config).why_symbols):
         return notices
     for key, is_set, instead in (
@@ -137,7 +138,8 @@ def _check_turns(point: Point, config: NetworkConfig, alternatives: list[Strateg
 
 def _of_buffers(config: NetworkConfig) -> list[str]:
     notices = []
-    backhaul, antennas = config.backhaul, config.aps.most_antennas
+    backhaul = config.backhaul
+    antennas = config.aps.most_antennas
     room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
     for each in config.strategies:
         duty = duty_of(radio_for(config, each).frame, antennas, 1, 1, 1)

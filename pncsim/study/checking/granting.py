@@ -26,7 +26,8 @@ def sites_out_of_use(config: NetworkConfig) -> Iterator[str]:
     """On NR, in the first replication."""
     if not config.radio.nr:
         return
-    streams, clock = Streams(config.seed), Clock(simpy.Environment())
+    streams = Streams(config.seed)
+    clock = Clock(simpy.Environment())
     graph = build_graph(deploy(config, streams), config.backhaul)
     cpus = find_cpus(graph, config.cpu.also_at)
     backhaul = Backhaul(clock, graph, cpus, config.backhaul, streams, unlimited=False)
@@ -58,7 +59,9 @@ def _too_far(split: Streamed, backhaul: Backhaul) -> list[int]:
 
 def _never_granted(config: NetworkConfig, backhaul: Backhaul, clock: Clock) -> Iterator[str]:
     """Those for which the policy refuses even one PRB, with nothing else queued."""
-    policy, nr, graph = config.backhaul.policy, config.radio.nr, backhaul.graph
+    policy = config.backhaul.policy
+    nr = config.radio.nr
+    graph = backhaul.graph
     if not (nr and isinstance(policy, AdmissionPolicy)) or policy.tells_mts_apart:
         return  # one that does may refuse this MT, or at this time, and grant others
     admission = NrAdmission(clock, config, backhaul)

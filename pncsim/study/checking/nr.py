@@ -24,7 +24,8 @@ _MOST_PATHS = 20_000_000  # MTs times cells
 
 def carrier_facts(config: LinkConfig | NetworkConfig) -> dict[str, Any]:
     """The peak is one MT's, with all of the carrier at the highest rate that it may use."""
-    radio, nr = config.radio, config.radio.nr
+    radio = config.radio
+    nr = config.radio.nr
     assert nr
     carrier = nr.carrier
     prbs = nr.allocated_prbs if isinstance(nr, LinkNr) else carrier.prbs
@@ -39,7 +40,8 @@ def carrier_facts(config: LinkConfig | NetworkConfig) -> dict[str, Any]:
 
 def check_nr(point: Point) -> list[str]:
     """It notes errors in the point's document, and returns notices."""
-    config, nr = point.config, point.config.radio.nr
+    config = point.config
+    nr = point.config.radio.nr
     assert nr
     others: list[Plugin] = []
     if isinstance(config, NetworkConfig):
@@ -88,7 +90,8 @@ def _notices(
 
 
 def _of_a_network(config: NetworkConfig, strategy: Strategy, situation: Situation) -> Iterator[str]:
-    backhaul, nr = config.backhaul, config.radio.nr
+    backhaul = config.backhaul
+    nr = config.radio.nr
     assert nr
     needs = strategy.needs("nr")
     if needs and needs.joint_mts > 1 and situation.mts == 1:

@@ -20,7 +20,8 @@ from pncsim.scenario.sites import Placed
 from pncsim.scenario.sweep import Point
 from pncsim.study.checking.air_doubts import air_doubts
 
-_MOST_W, _MOST_TARGET_W = 2.0, 0.1
+_MOST_W = 2.0
+_MOST_TARGET_W = 0.1
 # These may well lie past the run's end, or are judged with the links.
 _MOMENTS = {"duration", "start", "offset", "until", "mean_up", "mean_down", "links"}
 _Doubt = tuple[Key, str]  # with no key, the text names its own place
@@ -47,7 +48,8 @@ def _of_powers(config: NetworkConfig) -> Iterator[_Doubt]:
         (("radio", "gains", "measured_at"), gains.measured_at if gains else None, _MOST_W)
     ]
     for i, each in enumerate(config.populations):
-        key, control = config.key_of_population(i), each.power_control
+        key = config.key_of_population(i)
+        control = each.power_control
         powers.append(((*key, "power"), each.power, _MOST_W))
         powers.append(
             ((*key, "power_control", "target"), control.target if control else None, _MOST_TARGET_W)
@@ -87,14 +89,16 @@ def _bare(key: Key, written: Any, stored: Any) -> Iterator[tuple[Key, float, str
 
 def _of_traces(config: NetworkConfig) -> Iterator[_Doubt]:
     for i, each in enumerate(config.populations):
-        key, traffic = (*config.key_of_population(i), "traffic", "file"), each.traffic
+        key = (*config.key_of_population(i), "traffic", "file")
+        traffic = each.traffic
         if isinstance(traffic, Trace) and (mean := read_packets(traffic.source).mean_bps) < 100:
             cure = "give the units of its time and size under 'columns'"
             yield key, f"its mean of {RATE.show(mean, 3)} is next to nothing; {cure}"
 
 
 def _of_links(config: NetworkConfig) -> Iterator[_Doubt]:
-    backhaul, topology = config.backhaul, config.backhaul.topology
+    backhaul = config.backhaul
+    topology = config.backhaul.topology
     least_bps = config.radio.frame.block_bits / min(1.0, config.duration)
     period = "a second" if config.duration > 1 else "in the whole run"
     links: list[tuple[Key, str, float | None, float | None]] = [
@@ -128,7 +132,8 @@ def _of_links(config: NetworkConfig) -> Iterator[_Doubt]:
 
 
 def _of_paths(config: NetworkConfig) -> Iterator[_Doubt]:
-    radio, model = config.radio, config.radio.pathloss.require(PathLoss)
+    radio = config.radio
+    model = config.radio.pathloss.require(PathLoss)
     rays = config.survey and config.survey.rays
     if rays and rays.carrier_hz and not math.isclose(rays.carrier_hz, radio.carrier, rel_tol=0.01):
         traced = FREQUENCY.show(rays.carrier_hz, 4)
@@ -150,7 +155,8 @@ def _of_paths(config: NetworkConfig) -> Iterator[_Doubt]:
         ),
     ]
     for key, section, (low, high) in sections:
-        heights, sites = np.atleast_1d(section.own("height")), section.sites
+        heights = np.atleast_1d(section.own("height"))
+        sites = section.sites
         for row in np.flatnonzero((heights < low) | (heights > high))[:1]:
             text = f"{model.use} is for heights of {low:g} to {high:g} m, not {heights[row]:g} m"
             if sites and "height" in sites.own and not np.isnan(sites.own["height"][row]):

@@ -49,7 +49,8 @@ _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
 def check(point: Point) -> list[str]:
     """Raise InputError for anything that would stop a run later; return what had to be assumed."""
-    notices, problems = [], point.document.problems
+    notices = []
+    problems = point.document.problems
     config = point.config
     if config.radio.nr:
         notices = check_nr(point)
@@ -119,13 +120,15 @@ def _channel_facts(config: LinkConfig | NetworkConfig) -> dict[str, float]:
     """The peak is one MT's, on every channel. A link's slot is taken to be a network's default."""
     frame = config.radio.frames_for(1)[-1]
     if isinstance(config, LinkConfig):
-        slot_s, pilots = Radio.model_fields["slot"].default, config.radio.pilot_count or 0
+        slot_s = Radio.model_fields["slot"].default
+        pilots = config.radio.pilot_count or 0
         pilots *= 1 if isinstance(config.radio.pilots, SharedPilots) else config.mts
         return {
             "bandwidth_hz": (frame.symbols + pilots) / slot_s,
             "peak_bps": frame.block_bits / slot_s,
         }
-    radio, most_mts = config.radio, config.pairing.require(Pairing).largest[0]
+    radio = config.radio
+    most_mts = config.pairing.require(Pairing).largest[0]
     return {
         "bandwidth_hz": radio.channels * channel_hz(radio, most_mts),
         "peak_bps": radio.channels * frame.block_bits / radio.slot,
@@ -140,7 +143,8 @@ def _check_network(point: Point, config: NetworkConfig) -> list[str]:
 
 
 def _of_wrapping(config: NetworkConfig) -> list[str]:
-    layout, count = config.aps.layout, config.site_counts[0]
+    layout = config.aps.layout
+    count = config.site_counts[0]
     if not (config.radio.wrap_around and isinstance(layout, Hexagonal)) or config.aps.file:
         return []
     if not layout.wrap(count, np.ones(2)):
@@ -182,9 +186,11 @@ def _check_heights(point: Point, config: NetworkConfig, key: Key, population: Po
         if error := refusal(float(aps[ap]), float(mts[mt])):
             is_mts = refusal(float(aps[ap]), Population.model_fields["height"].default) is None
             where, section, row = (key, population, mt) if is_mts else (("aps",), config.aps, ap)
-            sites, text = section.sites, str(error)
+            sites = section.sites
+            text = str(error)
             if sites and "height" in sites.own and not np.isnan(sites.own["height"][row]):
-                where, text = (*where, "file"), f"{sites.places[row]}: {text}; mend that row"
+                where = (*where, "file")
+                text = f"{sites.places[row]}: {text}; mend that row"
             else:
                 where = (*where, "height")
             point.document.problems.append(point.document.error(where, text))
@@ -247,7 +253,8 @@ def _check_link(point: Point, config: LinkConfig) -> None:
 
 def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
     """What `radio.fidelity: fast` cannot serve."""
-    radio, strategies = config.radio, config.strategies
+    radio = config.radio
+    strategies = config.strategies
     if radio.fidelity != "fast" or radio.nr:
         return
     if isinstance(config, NetworkConfig):

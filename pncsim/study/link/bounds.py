@@ -48,7 +48,8 @@ class CutSetBound(Bound):
             raise InputError(f"{self.use} takes at most {_MOST_APS} APs, not {shape.aps}")
 
     def in_outage(self, channel: Coefficients, rate: float) -> Flags:
-        aps, failed = channel.shape[1], np.zeros(len(channel), np.bool_)
+        aps = channel.shape[1]
+        failed = np.zeros(len(channel), np.bool_)
         for mts in _mt_sets(channel):
             for by_radio in _subsets(aps):  # the cut crosses the other APs' backhaul instead
                 by_backhaul = self.rate * (aps - len(by_radio))
@@ -66,6 +67,6 @@ def _mt_sets(channel: Coefficients) -> Iterator[list[int]]:
 
 def _shortfall(channel: Coefficients, rate: float, mts: list[int]) -> Reals:
     """What these MTs send, less log2 det(I + H'H): the most that the APs can learn of them."""
-    own = channel[..., mts]
-    gram = np.eye(len(mts)) + np.einsum("sjai,sjak->sik", own.conj(), own)
+    paths = channel[..., mts]
+    gram = np.eye(len(mts)) + np.einsum("sjai,sjak->sik", paths.conj(), paths)
     return np.asarray(len(mts) * rate - np.linalg.slogdet(gram)[1] / np.log(2))

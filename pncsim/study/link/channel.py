@@ -37,8 +37,11 @@ class ChannelLink:
 
     def simulate(self, slots: Ints) -> dict[str, Ints]:
         """What happened in each of these slots."""
-        mts, aps, count = len(self.schedule.mts), len(self.schedule.aps), len(slots)
-        forms, shares = [self.strategy] * aps * count, [np.inf] * aps * count
+        mts = len(self.schedule.mts)
+        aps = len(self.schedule.aps)
+        count = len(slots)
+        forms = [self.strategy] * aps * count
+        shares = [np.inf] * aps * count
         task = ChannelTask(
             self.frame, self.schedule.repeated(count), forms, shares, is_policed=False
         )

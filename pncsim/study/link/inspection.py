@@ -18,7 +18,8 @@ _WHOLE_TABLE = 100  # classes; past this, entries are computed only when asked f
 
 def choose_mapping(config: LinkConfig, channel: Coefficients, ebn0_db: float | None) -> Ints:
     """Each AP's rows for a channel (APs, MTs). With no Eb/N0 the noise has unit variance."""
-    strategy, link = config.strategies[0], link_at(config, 0, ebn0_db or 0.0)
+    strategy = config.strategies[0]
+    link = link_at(config, 0, ebn0_db or 0.0)
     scaled = channel[None, :, None, :] * (1.0 if ebn0_db is None else np.sqrt(link.snr))
     samples = np.zeros((*scaled.shape[:3], link.shape.frame.symbols), np.complex64)
     rows = GroupRun(strategy, link.shape, samples, scaled).mapping()
@@ -33,14 +34,12 @@ def choose_mapping(config: LinkConfig, channel: Coefficients, ebn0_db: float | N
 def describe_mapping(config: LinkConfig, channel: Coefficients, rows: Ints) -> dict[str, Any]:
     """Distances are squared, in the channel's own units."""
     constellation = config.radio.frame.constellation
-    distances, width = (
-        row_distances(channel[:, None], constellation),
-        config.mts * constellation.bits,
-    )
+    distances = row_distances(channel[:, None], constellation)
+    width = config.mts * constellation.bits
     aps: list[dict[str, Any]] = []
-    for own, table in zip(rows.tolist(), distances.tolist(), strict=True):
-        least = [float(f"{table[row]:.12g}") for row in own if row]
-        texts = [f"{row:0{width}b}" for row in own if row]
+    for its_rows, table in zip(rows.tolist(), distances.tolist(), strict=True):
+        least = [float(f"{table[row]:.12g}") for row in its_rows if row]
+        texts = [f"{row:0{width}b}" for row in its_rows if row]
         aps.append({"rows": texts, "distances": least, "dmin": min(least, default=None)})
     return {"dmin": min(d for ap in aps for d in ap["distances"]), "aps": aps}
 
@@ -50,7 +49,8 @@ def describe_catalogue(
 ) -> dict[str, Any]:
     """The counts are of the whole catalogue; the pool and the table of its principal classes."""
     kept = Catalogue(whole.constellation, whole.classes[:principal])
-    count, width = len(kept.classes), 2 * whole.constellation.bits
+    count = len(kept.classes)
+    width = 2 * whole.constellation.bits
     if any(not 0 <= index < count for entry in entries for index in entry):
         raise InputError(f"--entry: the classes are numbered 0 to {count - 1}")
     if not entries and count <= _WHOLE_TABLE:

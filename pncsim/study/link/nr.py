@@ -37,10 +37,12 @@ class NrLink:
     """Each block meets fading of its own, which then runs on through its further tries."""
 
     def __init__(self, config: LinkConfig, index: int, snr_db: float) -> None:
-        radio, nr = config.radio, config.radio.nr
+        radio = config.radio
+        nr = config.radio.nr
         assert nr
         self._strategy = config.strategies[index].require(Receiver)
-        self._transmissions, self._kind = nr.transmissions, slot_kind(config, self._strategy)
+        self._transmissions = nr.transmissions
+        self._kind = slot_kind(config, self._strategy)
         self.format = format_of(
             nr.allocated_prbs, nr.schemes[0], tuple(nr.dmrs), radio.layout == "levels"
         )
@@ -64,15 +66,19 @@ class NrLink:
         self, errors: int, slots: int, progress: Callable[[float], None] = lambda share: None
     ) -> pd.DataFrame:
         """A row for each block, until so many have failed a first try or the slots are spent."""
-        outcomes, spent, failed = list[BlockOutcome](), 0, 0
+        outcomes = list[BlockOutcome]()
+        spent = 0
+        failed = 0
         while spent < slots and failed < errors:
             outcomes.append(outcome := self.send(len(outcomes)))
-            spent, failed = spent + outcome.slots, failed + bool(outcome.first_failures)
+            spent = spent + outcome.slots
+            failed = failed + bool(outcome.first_failures)
             progress(min(max(spent / slots, failed / errors), 1))
         return pd.DataFrame(outcomes)
 
     def send(self, serial: int) -> BlockOutcome:
-        medium, mts = self._medium, range(len(self._snr))
+        medium = self._medium
+        mts = range(len(self._snr))
         blocks = [TransportBlock(mt, serial, self.format, 0, medium.streams) for mt in mts]
         reception = Reception(self._strategy, blocks, self._cells)
         waiting = list(mts)
@@ -96,12 +102,16 @@ class NrLink:
         return BlockOutcome(len(failures), failures[0], delivered, *sizes)
 
     def summary(self, outcomes: pd.DataFrame) -> dict[str, float]:
-        total, mts, carrier = outcomes.sum(), len(self._snr), self._medium.carrier
-        blocks, errors = len(outcomes), int((outcomes["first_failures"] > 0).sum())
+        total = outcomes.sum()
+        mts = len(self._snr)
+        carrier = self._medium.carrier
+        blocks = len(outcomes)
+        errors = int((outcomes["first_failures"] > 0).sum())
         share = total["delivered"] / total["slots"] / mts
         # A ratio's interval by the delta method, and no narrower than a rare case could make it.
         gaps = outcomes["delivered"] / mts - share * outcomes["slots"]
-        half, rare = 1.96 * math.sqrt((gaps**2).sum()) / total["slots"], unseen_share(blocks)
+        half = 1.96 * math.sqrt((gaps**2).sum()) / total["slots"]
+        rare = unseen_share(blocks)
         counts = {"slots": blocks, "errors": errors, "mt_errors": total["first_failures"]}
         counts["mt_errors_squared"] = (outcomes["first_failures"] ** 2).sum()
         slots_a_second = carrier.uplink_share / carrier.slot_s
@@ -131,14 +141,16 @@ class NrLink:
     @property
     def _pace(self) -> float:
         """The slots a second in which the cells send."""
-        carrier, split = self._medium.carrier, self._strategy
+        carrier = self._medium.carrier
+        split = self._strategy
         pauses = not isinstance(split, Streamed) or split.pauses
         return (carrier.uplink_share if pauses else 1) / carrier.slot_s
 
     def _streamed_bits(self, mts: int) -> int:
         if not isinstance(split := self._strategy, Streamed):
             return 0
-        use, medium = Use(0, [self.format] * mts, split), self._medium
+        use = Use(0, [self.format] * mts, split)
+        medium = self._medium
         return len(self._cells) * split.slot_bits([use], medium.carrier, medium.antennas)
 
 

@@ -90,7 +90,9 @@ class LinkPoint:
         """What happened in each of these slots."""
         if self.channel:
             return self.channel.simulate(slots)
-        shape, frame, count = self.shape, self.shape.frame, len(slots)
+        shape = self.shape
+        frame = self.shape.frame
+        count = len(slots)
         snrs = np.full((count, shape.aps, shape.mts), self.snr * self.gains)
         where = Placement.alone(shape.mts, shape.aps, slots, self.fading)
         if isinstance(self.contender, Bound):
@@ -100,7 +102,8 @@ class LinkPoint:
         group_link = self.group_link or GroupLink(self.contender, shape, self.pilots)
         words, received = group_link.send(self.streams, where, slots[:, None], snrs)
         run = GroupRun(group_link.strategy, group_link.shape, received.samples, received.estimates)
-        recovery, sizes = run.finish(), run.sizes
+        recovery = run.finish()
+        sizes = run.sizes
         wrong = (recovery.words != words)[..., : frame.data_bits].sum(axis=2, dtype=np.int32)
         missed = ((wrong > 0) | ~recovery.known).reshape(count, shape.mts, -1)
         failed: Flags = np.asarray(missed.any(axis=2))

@@ -58,7 +58,8 @@ def _is_out_of_reach(target: Target, world: Network, packets: list[int]) -> bool
     """Even if all goes well with the rest of the run's packets, which are by population."""
     if target.allowance is None or not target.is_of_packets:
         return False
-    names, ledger = world.config.population_names, world.ledger
+    names = world.config.population_names
+    ledger = world.ledger
     own = {i for i, name in enumerate(names) if target.measure.population in (None, name)}
     if target.measure.quantile:
         wrong = sum(ledger.latencies[i].surely_over(target.limit) for i in own)

@@ -14,7 +14,8 @@ from pncsim.study.limits import check_size
 from pncsim.study.planning.attempts import Case
 
 CAPACITY = "backhaul.capacity"
-_CAPACITIES_BPS, _NR_CAPACITIES_BPS = (1e4, 1e11), (1e6, 1e12)
+_CAPACITIES_BPS = (1e4, 1e11)
+_NR_CAPACITIES_BPS = (1e6, 1e12)
 _OF_LINKS = {CAPACITY: "capacity_bps", "backhaul.delay": "delay_s"}
 
 

@@ -78,7 +78,8 @@ def _searched(
         for knob, count in zip(turned, counts, strict=True)
         for replication in range(count)
     ]
-    tables, rows = iter(rounds.run(searches)), []
+    tables = iter(rounds.run(searches))
+    rows = []
     for knob, count in zip(turned, counts, strict=True):
         found = pd.concat([next(tables)["found"] for _ in range(count)])
         row = verdict_of(found, knob.span, share, targets, knob.config)

@@ -15,7 +15,9 @@ _RESOLUTION = 0.02
 _FIRST_SHARE = 0.25  # of the scenario's own capacity
 # A run that misses is stopped early, so the search comes from below: by as much as that run was
 # overloaded, and at least by a step that grows. These move no answer beyond the resolution.
-_FIRST_STEP, _BOLDER, _NEAR = 1.05, 1.7, 1.08
+_FIRST_STEP = 1.05
+_BOLDER = 1.7
+_NEAR = 1.08
 
 
 class Knob(Protocol):
@@ -73,7 +75,8 @@ class Search:
             self._memory = None
 
     def _from_both_ends(self) -> Tables:
-        knob, (low, own, high) = self.knob, self.knob.span
+        knob = self.knob
+        (low, own, high) = self.knob.span
         runs = {low: self._measure(low)}
         runs[high] = runs[low] if knob.is_idle else self._measure(high)
         is_idle = runs[low]["runs"].equals(runs[high]["runs"])
@@ -97,11 +100,15 @@ class Search:
     def _climbed(self) -> tuple[float, float, float] | None:
         """A capacity that will do, a lower one that will not, and that one's overload."""
         low, own, high = self.knob.span
-        value, step, good = min(max(own * _FIRST_SHARE, low), high), 3.0, None
+        value = min(max(own * _FIRST_SHARE, low), high)
+        step = 3.0
+        good = None
         while (overload := self._until_missed(value)) is None:
             if value == low:
                 return None
-            good, value, step = value, max(_short(value / step), low), step**2
+            good = value
+            value = max(_short(value / step), low)
+            step = step**2
         step = _FIRST_STEP
         while good is None and value < high:
             higher = min(_short(value * max(overload, step)), high)
@@ -109,7 +116,8 @@ class Search:
             if (later := self._until_missed(higher)) is None:
                 good = higher
             else:
-                value, overload = higher, later
+                value = higher
+                overload = later
         return None if good is None else (good, value, overload)
 
     def _bisected(self, good: float, bad: float, overload: float = 1.0) -> Tables:
@@ -122,7 +130,8 @@ class Search:
             if (later := self._until_missed(value)) is None:
                 good = value
             else:
-                bad, overload = value, later
+                bad = value
+                overload = later
         return self._found("least" if good > bad else "most", good)
 
     def _between(self, one: float, other: float) -> float | None:

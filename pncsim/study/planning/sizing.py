@@ -22,8 +22,11 @@ from pncsim.study.planning.targets import Target, missed
 from pncsim.study.planning.verdicts import rank_serving, replications_for, verdict_of
 from pncsim.study.rounds import Stages
 
-_LOWEST, _USUAL, _PAST_THE_PEAKS = 0.01, 6.0, 1000.0  # levels
-_RAISE, _MOST_RAISES = 1.05, 15
+_LOWEST = 0.01  # levels
+_USUAL = 6.0
+_PAST_THE_PEAKS = 1000.0
+_RAISE = 1.05
+_MOST_RAISES = 15
 
 
 @dataclass(frozen=True)
@@ -103,14 +106,16 @@ def size_links(
         least = max(each["share_value"] for each in halves if each["verdict"] == "least")
         whole["why"] = []
         if confirmed := _confirmed(level, least, targets, share, count, rounds):
-            sizes_bps, loads = level.sizes_bps(confirmed[0]), _loads(confirmed[1], graph)
+            sizes_bps = level.sizes_bps(confirmed[0])
+            loads = _loads(confirmed[1], graph)
         else:
             whole |= {"verdict": "none", "why": ["wider links do not steadily meet the targets"]}
     elif whole["verdict"] == "any":
         whole["why"] = ["the targets are met whatever the links' capacity"]
     rows = []
     for ends, (mean_bps, peak_bps) in loads.items():
-        why, size_bps = list(whole["why"]), sizes_bps.get(ends, math.nan)
+        why = list(whole["why"])
+        size_bps = sizes_bps.get(ends, math.nan)
         if sizes_bps and ends not in sizes_bps:
             size_bps = graph.edges[ends]["capacity_bps"]
             reason = "follows a trace" if frozenset(ends) in traced else "carried nothing"
@@ -146,7 +151,8 @@ def _over_ample_links(config: NetworkConfig, strategy: int, graph: Graph, count:
 def _loads(runs: list[Tables], graph: Graph) -> dict[Ends, tuple[float, float]]:
     """What each link's busier direction is offered: its mean, and its highest peak in any run."""
     by_way = pd.concat(each["links"] for each in runs).groupby(["source", "target"])
-    means, peaks = by_way["offered_bps"].mean().to_dict(), by_way["peak_bps"].max().to_dict()
+    means = by_way["offered_bps"].mean().to_dict()
+    peaks = by_way["peak_bps"].max().to_dict()
     loads = {}
     for one, other in graph.edges:
         mean = max(means[one, other], means[other, one])

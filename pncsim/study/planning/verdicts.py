@@ -12,7 +12,8 @@ from pncsim.results.statistics import mean_interval
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.planning.targets import Target
 
-_LEAST_REPLICATIONS, _MOST_SHARE = 3, 0.9999
+_LEAST_REPLICATIONS = 3
+_MOST_SHARE = 0.9999
 _LONGER = 4  # times a run, to tell growing queues from swinging ones
 _MARGIN = 1.25  # on a duration, as the number of packets varies
 FIGURES = ("value", "low", "high", "share", "share_value", "needs_duration_s")
@@ -51,8 +52,10 @@ def verdict_of(
     config: NetworkConfig,
 ) -> dict[str, Any]:
     """`found` has a row of each replication's search. `why` is a list of remarks."""
-    verdicts, blank = set(found["verdict"]), dict.fromkeys(FIGURES, math.nan)
-    failing, rank = found[found["verdict"] == "none"], rank_serving(share, len(found))
+    verdicts = set(found["verdict"])
+    blank = dict.fromkeys(FIGURES, math.nan)
+    failing = found[found["verdict"] == "none"]
+    rank = rank_serving(share, len(found))
     why = [
         f"{text} (in one replication; {len(failing)} of {len(found)} miss)"
         for text in failing["why"][:1]
@@ -76,7 +79,8 @@ def verdict_of(
     blank["share"] = share or len(found) / (len(found) + 1)
     if not verdicts & {"least", "most"}:
         return {"verdict": "any", **blank, "why": why}
-    verdict, (low, _, high) = "least" if "least" in verdicts else "most", span
+    verdict = "least" if "least" in verdicts else "most"
+    (low, _, high) = span
     needs = served["value"].fillna(low if verdict == "least" else high).to_numpy(float)
     # On a logarithmic scale where there is one, so that the interval stays above zero.
     ends = np.exp(mean_interval(np.log(needs))) if low > 0 else np.array(mean_interval(needs))
@@ -100,7 +104,8 @@ def _too_short(counts: Any, targets: list[Target], config: NetworkConfig) -> dic
     ]
     if max(times) <= 1:
         return None
-    target, count = targets[times.index(max(times))], had[times.index(max(times))]
+    target = targets[times.index(max(times))]
+    count = had[times.index(max(times))]
     if math.isinf(target.fewest):
         return {"why": [f"no run can show {target.text}; allow a small share, such as 0.1%"]}
     why = f"{target.text} takes {target.fewest:,} {target.counted} in each replication to show"
