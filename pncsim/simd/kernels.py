@@ -1,6 +1,7 @@
 """Numba kernels that are compiled on first use, so that importing a module never loads numba."""
 
 import sys
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,55 +18,63 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Enough freedom to vectorise minima and fuse multiply-adds, but not to reorder sums.
 _VECTOR_MATH = {"contract", "nnan", "ninf", "nsz"}
 
+_unknown_to_numba: list["_Kernel"] = []  # those that other kernels cannot call yet
+_offering = threading.Lock()
+
 
 class _Kernel(Fingerprinted):
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
-        self.function, self.options = function, {"error_model": "numpy", **options}
-
-    def _dispatcher(self, is_inner: bool) -> Any:
-        """One that only other kernels call has no wrapper for Python, nor code to be cached."""
-        import numba
-
-        from pncsim.simd import allocation, builtins, lanes, lowering, pipeline, sharing
-
-        _keep_freed_memory()
-        # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
-        modules = allocation, builtins, lanes, lowering, pipeline
-        machinery = b"".join(file_bytes(each.__file__) for each in modules)
-        added = {"no_cfunc_wrapper": True, "no_cpython_wrapper" if is_inner else "nogil": True}
-        options = self.options | added | {"pipeline_class": pipeline.Pipeline}
-        own, key = self.function, zlib.crc32(machinery + self.fingerprint + repr(added).encode())
-        scope = builtins.NAMES | own.__globals__ | {"np": allocation.numpy}
-        function = FunctionType(own.__code__, scope, None, own.__defaults__, own.__closure__)
-        function.__qualname__ += f"_{key:08x}"
-        with _compiler_on():
-            if is_inner:
-                return numba.njit(function, **options)
-            try:
-                dispatcher = numba.njit(function, cache=True, **options)
-            except RuntimeError:  # no folder that can hold the cache
-                return numba.njit(function, **options)
-        sharing.share(dispatcher)
-        return dispatcher
+        self.function = function
+        self.options = {"error_model": "numpy", "nogil": True, **options}
+        _unknown_to_numba.append(self)
 
     @cached_property
     def compiled(self) -> Any:
-        return self._dispatcher(False)
+        """For calls from Python."""
+        import numba
+
+        from pncsim.simd import sharing
+
+        _keep_freed_memory()
+        with _offering:
+            while _unknown_to_numba:
+                _unknown_to_numba.pop()._offer_to_kernels()
+        with _compiler_on():
+            try:
+                dispatcher = numba.njit(self._source, cache=True, **self.options)
+            except RuntimeError:  # no folder that can hold the cache
+                return numba.njit(self._source, **self.options)
+        sharing.share(dispatcher)
+        return dispatcher
+
+    def _offer_to_kernels(self) -> None:
+        """An overload has no wrapper for Python to compile, and is cached within its callers."""
+        from numba.extending import overload
+
+        register = overload(self, jit_options=self.options, strict=False)
+        register(lambda *args, **keywords: self._source)
+
+    @cached_property
+    def _source(self) -> FunctionType:
+        """The function as numba sees it: with our `np`, and the cache's key in its name."""
+        from pncsim.simd import allocation, lanes, lowering
+
+        # numba's cache sees changes to a kernel's own file only, though much else is compiled in.
+        machinery = b"".join(file_bytes(each.__file__) for each in (allocation, lanes, lowering))
+        key = zlib.crc32(machinery + self.fingerprint)
+        written = self.function
+        scope = written.__globals__ | {"np": allocation.numpy}
+        copy = FunctionType(
+            written.__code__, scope, None, written.__defaults__, written.__closure__
+        )
+        copy.__qualname__ += f"_{key:08x}"
+        return copy
 
     @cached_property
     def _call(self) -> Any:
         compiled = self.compiled
         return _compiler_on()(compiled) if sys.modules["numba"].config.DISABLE_JIT else compiled
-
-    @cached_property
-    def _inner(self) -> Any:
-        return self._dispatcher(True)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """What numba asks of a global, so that one kernel can call another."""
-        return self._inner._numba_type_
 
     def __call__(self, *args: Any) -> Any:
         return self._call(*args)
@@ -73,9 +82,9 @@ class _Kernel(Fingerprinted):
 
 def load_compiler() -> None:
     """What the first kernel would, which takes most of a second."""
-    from numba.core.registry import cpu_target
+    import numba
 
-    cpu_target.target_context.refresh()
+    numba.njit("void()")(lambda: None)
 
 
 @contextmanager
@@ -110,5 +119,5 @@ def vector_kernel(function: Function) -> Function:
 
 
 def leaf_kernel(function: Function) -> Function:
-    """Compile a step that makes no array. It then counts no references, which can cost more."""
-    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))
+    """Compile a small step with IEEE arithmetic, to be inlined in the kernels that call it."""
+    return cast(Function, _Kernel(function, forceinline=True))

@@ -6,7 +6,6 @@ import platform
 import shutil
 import subprocess
 import sys
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -195,15 +194,6 @@ def test_only_kernels_that_this_kind_of_run_needs_are_compiled_ahead(monkeypatch
     assert [name for name, _ in sharing._likely()] == wanted
 
 
-def test_kernels_take_the_least_and_greatest_as_python_does():
-    def chosen(count, share, small):
-        return min(count, 3), max(count, share), min(share, 2.5, count), max(small, 1, count)
-
-    compiled = _Kernel(chosen)
-    for given in product((-7, 2, 2**40), (-0.5, 9.25), (np.uint8(0), np.uint8(200))):
-        assert compiled(*given) == chosen(*given)
-
-
 @kernel
 def _made(size):
     return np.zeros(size)
@@ -216,6 +206,18 @@ def test_an_error_in_a_kernel_that_another_calls_is_raised():
     assert _Kernel(outer)(2) == 3
     with pytest.raises(ValueError, match="shape"):
         _Kernel(outer)(-1)
+
+
+@kernel
+def _scaled(value, factor=2, offset=0):
+    return value * factor + offset
+
+
+def test_a_kernel_calls_another_with_defaults_and_keywords():
+    def outer(value):
+        return _scaled(value), _scaled(value, 3), _scaled(value, offset=1)
+
+    assert _Kernel(outer)(5) == (10, 15, 11)
 
 
 def test_scratch_starts_on_a_cache_line_and_has_zeros_past_its_end():
