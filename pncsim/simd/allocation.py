@@ -8,11 +8,11 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core import cgutils, types
-from numba.core.types.misc import VarArg, unliteral
+from numba import types
+from numba.core import cgutils
 from numba.core.typing.npydecl import parse_dtype
 from numba.extending import lower_builtin, type_callable
-from numba.np.arrayobj import make_array, populate_array, store_item
+from numba.np.arrayobj import populate_array, store_item
 
 from pncsim.simd.aligned import scratch
 from pncsim.simd.lanes import BYTES
@@ -31,7 +31,7 @@ def full(shape: Any, value: Any, dtype: Any = None) -> Any: ...
 
 
 def _array_type(shape: Any, dtype: Any, usual: Any) -> Any:
-    kind = unliteral(usual) if dtype is None else parse_dtype(dtype)
+    kind = types.unliteral(usual) if dtype is None else parse_dtype(dtype)
     return kind and types.Array(kind, 1 if isinstance(shape, types.Integer) else len(shape), "C")
 
 
@@ -56,7 +56,7 @@ def _new(
     room = builder.add(strides[0], strides[0].type(spare))
     memory = context.nrt.meminfo_alloc_aligned(builder, room, BYTES)
     data = builder.bitcast(context.nrt.meminfo_data(builder, memory), element.as_pointer())
-    array = make_array(kind)(context, builder)
+    array = context.make_array(kind)(context, builder)
     populate_array(array, data, sizes, strides[1:], strides[-1], memory)
     return array, room
 
@@ -100,7 +100,7 @@ for _function, _lowering in ((empty, _empty), (zeros, _zeros), (ones, _ones), (f
         type_callable(_function)(
             lambda _: lambda shape, dtype=None: _array_type(shape, dtype, types.float64)
         )
-    lower_builtin(_function, VarArg(types.Any))(_lowering)
+    lower_builtin(_function, types.VarArg(types.Any))(_lowering)
     setattr(numpy, _function.__name__, _function)
 type_callable(scratch)(lambda _: lambda shape, kind: _array_type(shape, kind, None))
-lower_builtin(scratch, VarArg(types.Any))(_scratch)
+lower_builtin(scratch, types.VarArg(types.Any))(_scratch)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.types.containers import UniTuple
+from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pncsim.simd import lanes
@@ -17,7 +16,7 @@ _INDEX = ir.IntType(32)
 _FINITE = ("contract", "nnan", "ninf", "nsz")  # as in `vector_kernel`
 
 
-class Vector(types.Type):
+class Vector(types.Type):  # type: ignore[misc]
     def __init__(self, kind: Any, count: int) -> None:
         self.kind, self.count = kind, count
         super().__init__(f"Vector({kind} x {count})")
@@ -78,7 +77,7 @@ class _Call:
     def intrinsic(self, name: str, result: Any, *arguments: Any) -> Any:
         suffix = f"v{self.vector.count}{'if'[self.vector.is_float]}{self.vector.kind.bitwidth}"
         form = ir.FunctionType(result, [each.type for each in arguments])
-        known = cgutils.get_or_insert_function(self.builder.module, form, name.format(suffix))
+        known = self.builder.module.declare_intrinsic(name.format(suffix), fnty=form)
         return self.builder.call(known, arguments)
 
     def compared(self, sign: str) -> Any:
@@ -249,7 +248,7 @@ for _function, _order in (
     (lanes.zipped, lambda i, count: i // 2 + i % 2 * count),
     (lanes.unzipped, lambda i, count: i % count * 2 + i // count),
 ):
-    _teach(_function, lambda one, other: UniTuple(one, 2), _reordered(_order), _PAIRS[0])
+    _teach(_function, lambda one, other: types.UniTuple(one, 2), _reordered(_order), _PAIRS[0])
 _teach(
     lanes.load,
     lambda array, at: _read(array),

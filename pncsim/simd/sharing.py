@@ -80,9 +80,10 @@ def _likely() -> list[list[str]]:
 
 
 def arguments_of(signature: str) -> Any:
-    from numba.core.sigutils import normalize_signature
+    """The tuple of numba's types that has this `repr`."""
+    from numba import types
 
-    return normalize_signature(signature)[0]
+    return eval(signature, {}, vars(types))
 
 
 @cache
