@@ -39,11 +39,13 @@ def _new(
     context: Any, builder: Any, signature: Any, values: Any, spare: int = 0
 ) -> tuple[Any, Any]:
     """The array, and its bytes with so many to `spare` after it."""
-    kind, given, shape = signature.return_type, signature.args[0], values[0]
-    parts = [(shape, given)]
-    if not isinstance(given, types.Integer):
-        parts = list(zip(cgutils.unpack_tuple(builder, shape), given, strict=True))
-    sizes = [context.cast(builder, value, own, types.intp) for value, own in parts]
+    kind = signature.return_type
+    shape_type = signature.args[0]
+    shape = values[0]
+    parts = [(shape, shape_type)]
+    if not isinstance(shape_type, types.Integer):
+        parts = list(zip(cgutils.unpack_tuple(builder, shape), shape_type, strict=True))
+    sizes = [context.cast(builder, size, size_type, types.intp) for size, size_type in parts]
     element = context.get_data_type(kind.dtype)
     strides = [context.get_constant(types.intp, context.get_abi_sizeof(element))]
     is_wrong = cgutils.false_bit
@@ -61,9 +63,12 @@ def _new(
     return array, room
 
 
-def _filled(context: Any, builder: Any, signature: Any, values: Any, value: Any, own: Any) -> Any:
-    (array, _), kind = _new(context, builder, signature, values), signature.return_type
-    element = context.cast(builder, value, own, kind.dtype)
+def _filled(
+    context: Any, builder: Any, signature: Any, values: Any, value: Any, value_type: Any
+) -> Any:
+    array, _ = _new(context, builder, signature, values)
+    kind = signature.return_type
+    element = context.cast(builder, value, value_type, kind.dtype)
     with cgutils.for_range(builder, array.nitems) as loop:
         store_item(context, builder, kind, element, builder.gep(array.data, [loop.index]))
     return array._getvalue()

@@ -5,7 +5,8 @@ import numpy as np
 from pncsim.simd.kernels import vector_kernel
 from pncsim.simd.lanes import Lanes, convert, reread, where
 
-f32, i32 = np.float32, np.int32
+f32 = np.float32
+i32 = np.int32
 
 # Adding this leaves a float no room for a fraction, so its low bits hold the nearest integer.
 _SHIFTER = 1.5 * 2**23

@@ -18,7 +18,8 @@ class Fingerprinted:
     @cached_property
     def fingerprint(self) -> bytes:
         """Of its file, options and defaults, and of every global that it names."""
-        code, scope = self.function.__code__, self.function.__globals__
+        code = self.function.__code__
+        scope = self.function.__globals__
         names = sorted(set(_names(code)))
         modules = [each for name in names if isinstance(each := scope.get(name), ModuleType)]
         used = [
@@ -27,8 +28,8 @@ class Fingerprinted:
             for name in names
             if name in holder and holder[name] is not self
         ]
-        own = _described([self.options, self.function.__defaults__, used])
-        return hashlib.sha256(file_bytes(code.co_filename) + own).digest()
+        description = _described([self.options, self.function.__defaults__, used])
+        return hashlib.sha256(file_bytes(code.co_filename) + description).digest()
 
 
 @cache

@@ -91,11 +91,12 @@ def load_compiler() -> None:
 def _compiler_on() -> Iterator[None]:
     """NUMBA_DISABLE_JIT is for stepping through one's own code. Ours would take hours in Python."""
     config = sys.modules["numba"].config
-    was, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    was_disabled = config.DISABLE_JIT
+    config.DISABLE_JIT = 0
     try:
         yield
     finally:
-        config.DISABLE_JIT = was
+        config.DISABLE_JIT = was_disabled
 
 
 @cache

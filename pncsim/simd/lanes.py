@@ -12,7 +12,8 @@ import numpy as np
 from pncsim.base.arrays import Array
 
 BYTES = 64
-FLOATS, DOUBLES = BYTES // 4, BYTES // 8
+FLOATS = BYTES // 4
+DOUBLES = BYTES // 8
 
 Lanes = Any
 

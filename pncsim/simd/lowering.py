@@ -18,7 +18,8 @@ _FINITE = ("contract", "nnan", "ninf", "nsz")  # as in `vector_kernel`
 
 class Vector(types.Type):  # type: ignore[misc]
     def __init__(self, kind: Any, count: int) -> None:
-        self.kind, self.count = kind, count
+        self.kind = kind
+        self.count = count
         super().__init__(f"Vector({kind} x {count})")
 
     @classmethod
@@ -41,8 +42,11 @@ class _Call:
     """One call that is being compiled."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
-        self.context, self.builder, self.values = context, builder, values
-        self.given, self.result = signature.args, signature.return_type
+        self.context = context
+        self.builder = builder
+        self.values = values
+        self.given = signature.args
+        self.result = signature.return_type
         self.vector: Any = next((t for t in self.given[::-1] if isinstance(t, Vector)), self.result)
         self.form = context.get_value_type(self.vector)
 
@@ -127,7 +131,8 @@ def _comparison(sign: str) -> Callable[[_Call], Any]:
 
 
 def _converted(call: _Call) -> Any:
-    source, target = call.vector.kind, call.result.kind
+    source = call.vector.kind
+    target = call.result.kind
     if call.vector.is_float != call.result.is_float:
         name = "fptosi" if call.vector.is_float else "sitofp" if source.signed else "uitofp"
     elif target.bitwidth > source.bitwidth:
