@@ -1,7 +1,8 @@
 """NumPy's new arrays, as kernels make them.
 
-numba compiles a function of its own for each kind of shape and element, which took a sixth of a
-first run's compiling. These are written straight into the kernel. Importing this loads numba.
+numba compiles a function of its own for each kind of shape and element, so that a first run takes
+a sixth longer without this module. These are written straight into the kernel, through numba's
+private array helpers. Importing this loads numba.
 """
 
 from types import ModuleType

@@ -1,4 +1,8 @@
-"""Processes that share a cache also share the compiling, where each would otherwise do it all."""
+"""Processes that share a cache also share the compiling, where each would otherwise do it all.
+
+Without this, a first run on two workers takes about 1.8 times the CPU time. It wraps the `compile`
+method of numba's dispatchers, which numba does not promise to go through.
+"""
 
 import json
 from collections.abc import Callable, Iterator
