@@ -91,11 +91,10 @@ class Link:
                 yield arrival
             except simpy.Interrupt:  # a failure or a new capacity has changed what is on the wire
                 continue
-            datagram = wire[0]
-            now = datagram.arrives_at
+            now = wire[0].arrives_at  # a name for the datagram would keep its contents alive
             if self._waiting or self._untold:
                 self._catch_up(now)
-            self.out.put(datagram, now)
+            self.out.put(wire[0], now)
             wire.popleft()
             while wire and wire[0].arrives_at == now:  # only if the capacity is unlimited
                 self.out.put(wire[0], now)

@@ -100,7 +100,7 @@ class Declaring(Protocol):
 def check_needs(strategy: Declaring, situation: Situation) -> None:
     """Raise InputError, saying what would work, unless the situation meets the strategy's needs."""
     for problem, cure in _problems(strategy, situation):
-        others = _that_would_do(situation)
+        others = _that_would_do(situation, strategy.use)
         raise InputError(f"{strategy.use} {problem}; {', or '.join(filter(None, [cure, others]))}")
 
 
@@ -125,7 +125,7 @@ def _problems(strategy: Declaring, situation: Situation) -> Iterator[tuple[str, 
         yield f"{problem}, and this 'radio.nr.mcs' is {NAMES[bits]}", "lower that"
     if air == "channels" and (width := needs.joint_mts * bits) > MAX_WIDTH:
         problem = f"demaps {needs.joint_mts} MTs jointly, which makes joint words of {width} bits"
-        yield f"{problem}, and the limit is {MAX_WIDTH}", f"that allows {MAX_WIDTH // bits} MTs"
+        yield f"{problem}, and the limit is {MAX_WIDTH}", f"take a width of {MAX_WIDTH // bits}"
     for option in sorted(strategy.given_options() & set(needs.without)):
         yield f"does not take this '{option}' on {AIRS[air]}", "leave it out"
 
@@ -138,11 +138,11 @@ def _of_the_air(strategy: Declaring, air: Air) -> tuple[str, str]:
     return problem, "give 'radio.nr', such as {bandwidth: 20 MHz}" if airs == ["nr"] else ""
 
 
-def _that_would_do(situation: Situation) -> str:
-    """The built-in strategies whose defaults suit it."""
+def _that_would_do(situation: Situation, refused: str) -> str:
+    """The other built-in strategies whose defaults suit it."""
     names = []
     for name in built_in("strategies"):
         candidate: Declaring = create("strategies", name)  # type: ignore[assignment]
-        if not any(_problems(candidate, situation)):
+        if name != refused and not any(_problems(candidate, situation)):
             names.append(name)
     return f"use one of {', '.join(sorted(names))}" if names else ""

@@ -120,5 +120,8 @@ def vector_kernel(function: Function) -> Function:
 
 
 def leaf_kernel(function: Function) -> Function:
-    """Compile a small step with IEEE arithmetic, to be inlined in the kernels that call it."""
-    return cast(Function, _Kernel(function, forceinline=True))
+    """Compile a small step that makes no array, to be inlined in the kernels that call it.
+
+    With numba's private `_nrt` off it counts no references, which saves a tenth of an NR network.
+    """
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True))

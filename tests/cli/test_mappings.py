@@ -52,7 +52,7 @@ def test_map(tmp_path):
         (["map", "16qam", "--h", "1,1,1,1"], "--h: 4 MTs of 16qam .* that allows 3 MTs"),
         (
             ["map", "4qam", *["--h", "1,2,3"] * 3, "--strategy", "r-bmas"],
-            "--strategy: .* 'pnc' serves",
+            "--strategy: .* use one of .* pnc",
         ),
         (["map", "4qam", *CHANNEL, "--strategy", "comp-llr"], "does not choose rows"),
         (["map", "4qam", *CHANNEL, "--strategy", "{use: pnc, row: free}"], "did you mean 'rows'"),

@@ -226,3 +226,24 @@ def test_an_answer_to_an_ap_that_has_not_spoken_is_refused(build, monkeypatch): 
     monkeypatch.setattr(Asker, "answer", lambda self: {5: Message("go", 1)})
     with pytest.raises(ValueError, match="asking answered AP 5, which sent nothing"):
         send(build("asking"), 468)
+
+
+@pytest.mark.parametrize(("far_db", "verdict"), [(30, "backhaul"), (-20, "radio")])
+def test_on_nr_a_block_is_the_backhauls_loss_if_a_cell_that_was_cut_off_would_have_had_it(
+    cell,  # noqa: F811
+    far_db,
+    verdict,
+):
+    """Its own cell decodes nothing, and says so. The other never gets its grant."""
+
+    @register("second-best")
+    class SecondBest(EveryAp):
+        def at_ap(self, task, heard):
+            if heard.ap:
+                yield from super().at_ap(task, heard)
+
+    config = cell("second-best", [[31, far_db]]).points[0].config
+    world = build_world(simpy.Environment(), config, config.strategies[0])
+    sever(world, 2, 1)
+    world.clock.env.run(0.06)
+    assert set(world.ledger.verdicts) == {verdict}

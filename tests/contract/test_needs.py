@@ -34,7 +34,7 @@ def declaring(**needs):
         ({"levels": True}, "channels", {"radio.layout": "interleaved"}, "'radio.layout: levels'"),
         ({"most_mts": 1}, "nr", {}, "at most 1 MTs on a PRB, not 2"),
         ({"joint_mts": 2}, "nr", {"radio.nr.mcs": 25}, "up to 16qam in this layout"),
-        ({"joint_mts": 4}, "channels", {"radio.modulation": "16qam"}, "that allows 3 MTs"),
+        ({"joint_mts": 4}, "channels", {"radio.modulation": "16qam"}, "take a width of 3"),
         ({"without": ("gain",)}, "nr", {"strategies.0.gain": 2}, "take this 'gain' on NR"),
     ],
 )

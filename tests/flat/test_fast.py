@@ -120,7 +120,7 @@ def test_goodput_is_within_three_percent(name, keys):
         ({"radio.code": {"use": "nr-ldpc", "iterations": 3}}, "the code nr-ldpc (iterations 3)"),
         ({"radio.symbols": 64}, "codewords of 64 bits (only 128 to 4096)"),
         ({"radio.rician_k": 12}, "a rician_k above 6 dB"),
-        ({"strategies": [{"use": "comp-llr", "clip": 9}]}, "comp-llr with a clip of your own"),
+        ({"strategies": [{"use": "comp-llr", "clip": 9}]}, "comp-llr (clip 9.0)"),
         ({"strategies": ["mine"]}, "the strategy mine, which is not built in"),
     ],
 )
@@ -147,7 +147,7 @@ def test_a_policys_strategies_are_checked_too():
     (notice,) = pncsim.load(
         "small-groups", {"radio.fidelity": "fast", "backhaul.policy": policy}
     ).notices
-    assert "comp-iq with a clip of your own" in notice
+    assert "comp-iq (clip 2.0)" in notice
 
 
 def test_bits_is_the_default_and_fast_does_not_make_up_a_bit_error_rate():

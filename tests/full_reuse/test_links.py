@@ -87,8 +87,12 @@ def test_denoising_costs_twice_the_payload_and_some_outage(link):
     [
         ("bmas", {}, "bmas takes all of a link's MTs as one group"),
         ("pnc", {"radio__gains": None, "radio__pilots": "shared"}, "a pilot for each"),
-        ("pnc-successive", {"radio__modulation": "64qam"}, "'width' of 3 .* that allows 2"),
-        ("decode-compress", {"radio__layout": "interleaved"}, "a codeword of its own"),
+        (
+            "pnc-successive",
+            {"radio__modulation": "64qam"},
+            "demaps 3 MTs jointly.* take a width of 2",
+        ),
+        ("decode-compress", {"radio__layout": "interleaved"}, "a codeword for each bit level"),
         ("lsfd", {"mts": 3}, "has 14 MTs and 9 APs"),
         ({"use": "central-mmse", "format": "bfp"}, {}, "needs 'bits' of 2"),
         ("lsfd", {"radio__pilots": {"sequence": 3}}, "sequences"),

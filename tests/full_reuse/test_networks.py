@@ -72,7 +72,7 @@ def test_the_load_settles_at_the_peak(random, peak, sharpness):
         blocks = max(round(20 * load), 1)
         steering.granted(slot, blocks, is_limited=True)
         passed.append(random.binomial(blocks, np.exp(-((load / peak) ** sharpness) / sharpness)))
-        steering.judged(slot, blocks, passed[-1], is_whole=True)
+        steering.judged(slot, blocks, passed[-1], is_complete=True)
     assert np.mean(passed[200:]) > 0.92 * 20 * peak * np.exp(-1 / sharpness)
 
 

@@ -1,11 +1,10 @@
 """A node acts only on what has reached it."""
 
-import numpy as np
 import pytest
 import simpy
 
 import pncsim
-from pncsim.network.air.symbols import SymbolAir
+from pncsim.coding.frame import Frame
 from pncsim.nr.mac.amc import Amc
 from pncsim.simulation.building import build_world
 from tests.network.test_nr_protocol import aiming_at, cell, followed  # noqa: F401
@@ -17,7 +16,7 @@ def world_of(scenario):
     return build_world(simpy.Environment(), config, config.strategies[0])
 
 
-def test_a_neighbours_word_fails_a_groups_crc_because_it_is_scrambled(measured, monkeypatch):
+def test_a_neighbours_word_fails_a_groups_crc_because_its_mask_is_its_own(measured, monkeypatch):
     """The second MT's best AP hears the first much better."""
     keys = {
         "pairing": {"use": "user-centric", "load": 100, "window": 0},
@@ -27,8 +26,8 @@ def test_a_neighbours_word_fails_a_groups_crc_because_it_is_scrambled(measured, 
     run = pncsim.run(scenario).tables["runs"].iloc[0]
     assert (run["paired_share"], run["blocks_corrupt"]) == (0, 0)
     assert run["blocks_failed_radio"] > 60
-    unscrambled = lambda self, slot, channel, groups: np.ones((len(groups), 512), np.complex64)  # noqa: E731
-    monkeypatch.setattr(SymbolAir, "_scrambling", unscrambled)
+    masks_of = Frame.masks_of
+    monkeypatch.setattr(Frame, "masks_of", lambda frame, mts: masks_of(frame, 0 * mts))
     assert pncsim.run(scenario).tables["runs"]["blocks_corrupt"][0] > 10
 
 

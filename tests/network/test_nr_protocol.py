@@ -201,8 +201,10 @@ def test_an_mt_with_a_full_buffer_asks_again_only_after_20_ms_with_no_grant(cell
     env, heard = simpy.Environment(), []
     config = cell("split-2", radio__nr__request_period="2.3 ms").points[0].config
     buffer = build_world(simpy.Environment(), config, config.strategies[0]).buffers[0]
-    terminal = NrTerminal(clock := Clock(env), buffer, None, config.radio.nr, None)
-    terminal.request = lambda mt: heard.append(clock.now / 1e6)
+    clock = Clock(env)
+    terminal = NrTerminal(
+        clock, buffer, None, config.radio.nr, None, lambda mt: heard.append(clock.now / 1e6)
+    )
     env.run(0.004)
     form = format_of(10, config.radio.nr.schemes[0], (2,))
     terminal.fill(HarqProcess(0, form, 4, 100, 100), clock.now, is_configured=False)
@@ -218,14 +220,21 @@ def test_a_handset_at_full_power_backs_off_with_its_modulation(cell, mcs, back_o
     grants = followed(world)
     world.clock.env.run(0.02)
     assert grants[-1].use.prbs == 25
-    assert 10 * math.log10(grants[-1].heard.slot.snr[0, 0]) == pytest.approx(40 - back_off_db)
+    assert 10 * math.log10(grants[-1].received.task.slot.snr[0, 0]) == pytest.approx(
+        40 - back_off_db
+    )
 
 
 def followed(world):
     """The grants of its first cell, as each is concluded."""
-    grants, (cpu,) = [], world.cpus.values()
-    controller, finish = cpu._controllers[0], cpu._controllers[0].finish
-    controller.finish = lambda grant: (grants.append(grant), finish(grant))
+    grants, (accounts,) = [], world.cpus.values()
+    finish = accounts.finish
+
+    def follow(grant):
+        grants.extend([grant] * (grant.group.cell == 0))
+        finish(grant)
+
+    accounts.finish = follow
     return grants
 
 

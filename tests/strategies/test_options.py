@@ -77,7 +77,7 @@ def test_a_policy_that_may_turn_to_rows_keeps_the_levels_and_says_so(measured):
 
 
 def test_options_that_would_have_no_effect_are_refused(load):
-    with pytest.raises(pncsim.InputError, match="leave 'coefficient_bits' out"):
+    with pytest.raises(pncsim.InputError, match="'coefficient_bits' on NR; leave it out"):
         load(
             {"radio": {"nr": {}}, "strategies": [{"use": "pnc-successive", "coefficient_bits": 12}]}
         )

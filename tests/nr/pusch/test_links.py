@@ -96,10 +96,13 @@ def test_with_a_codeword_for_each_level_rows_are_chosen_and_solved(summary):
         ({"ebn0_db": [3]}, "give 'snr_db'"),
         ({"radio.pilots": 10}, "dmrs or perfect"),
         ({"radio.fading": {"profile": "TDLA30", "delay_spread": "1 us"}}, "TDLA takes any"),
-        ({"strategies": ["comp-iq"]}, "does not run on NR; split-2, "),
+        ({"strategies": ["comp-iq"]}, "does not run on NR, .* split-2, "),
         ({"strategies": ["pnc"]}, "radio.layout: levels"),
-        ({"strategies": [{"use": "split-2", "aps": 2}]}, "split-6 lets several"),
-        ({"radio": {}}, "split of 5G NR; give 'radio.nr'"),
+        (
+            {"strategies": [{"use": "split-2", "aps": 2}]},
+            "this 'aps' on NR; leave it out, or use .*split-6",
+        ),
+        ({"radio": {}}, "only on NR; give 'radio.nr'"),
         ({"radio": {"fading": "TDLA30"}}, "radio.fading.*needs 'radio.nr'"),
     ],
 )
