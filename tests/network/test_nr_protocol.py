@@ -284,3 +284,13 @@ def test_split_2_tunnels_each_ip_packet_once_it_is_whole(cell, size, frames):
     uplink.mts[0].put(SimpleNamespace(size=size))
     env.run(0.05)
     assert (seen, len(delivered.items)) == (frames, 1)
+
+
+@pytest.mark.parametrize("slow", [0, 1])
+def test_of_two_cells_that_list_a_row_the_one_whose_list_came_first_is_asked(cell, slow):
+    config = cell("pnc-successive", [[31, 30]]).points[0].config
+    world = build_world(simpy.Environment(), config, config.strategies[0])
+    links = [world.backhaul.links[ap, 2] for ap in (0, 1)]
+    links[slow].delay += 50_000
+    world.clock.env.run(0.04)
+    assert links[1 - slow].carried_bits > 4 * links[slow].carried_bits > 0

@@ -180,7 +180,8 @@ class RowGatherer(RowSolver):
             yield from compress(offers, is_new.tolist())
 
     def _end_round(self) -> list[int]:
-        listeners = sorted(self.heard_from)
+        """On NR no shares are known, so the cell whose list came first is first to be asked."""
+        listeners = sorted(self.heard_from) if self.setting.schedule else self.heard_from
         self.heard_from = []
         return listeners
 
