@@ -89,7 +89,9 @@ def contract() -> Iterator[Row]:
         works.append((f"Full reuse, `{strategy['use']}`", DENSE, keys, 1e-4))
     for name, path, keys, step_s in works:
         sides = [{}, _released(THREE_CONTRACTS)]
-        (ours, blocks), (theirs, before) = _by_turns(sides, json.dumps([str(path), keys, step_s]))
+        work = json.dumps([str(path), keys, step_s])
+        _by_turns(sides, work)  # as a rare case may have a kernel of its own to compile
+        (ours, blocks), (theirs, before) = _by_turns(sides, work)
         evidence = require(
             abs(blocks / before - 1) < 1e-3, f"{blocks:,.0f} and {before:,.0f} blocks"
         )

@@ -1,13 +1,13 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds.
 
-The events here behave as any of SimPy's do. They take one short cut, in `Alarm.ring`.
+Every event here goes through the environment's own `schedule`, and behaves as any other does.
 """
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from functools import partial
 from math import ceil, floor, inf, log10, nextafter, ulp
-from typing import Any, Generic, TypeVar, TypeVarTuple
+from typing import Any, Generic, TypeVar
 
 import simpy
 from simpy.events import NORMAL, PENDING, URGENT, EventPriority
@@ -19,11 +19,8 @@ TICKS_PER_SECOND = 10**9
 GRANT = EventPriority(NORMAL + 1)
 DISPATCH = EventPriority(NORMAL + 2)
 
-_RESUME = simpy.Process._resume
-
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")
-Work = TypeVarTuple("Work")
 
 
 def ticks(seconds: float) -> int:
@@ -37,11 +34,6 @@ class Clock:
         self.env = env
         self.origin = env.now
         self.coarse = self if isinstance(self, CoarseClock) else None
-        # Whoever has changed how the environment schedules or steps wants to see every event.
-        self.is_watched = any(
-            getattr(getattr(env, name), "__func__", None) is not getattr(simpy.Environment, name)
-            for name in ("schedule", "step")
-        )
 
     @property
     def now(self) -> int:
@@ -131,54 +123,11 @@ class Alarm(simpy.Event):
         self.env.timeout(nearest / 2).callbacks.append(lambda _: self._approach(due_s, priority))
 
     def ring(self, value: Any = None) -> None:
-        """Now, and before any other event of this tick.
-
-        If just one process waits on it, that runs there and then. It saves a turn in the queue,
-        and so a tenth of a dense network's time. Conditions and other waiters go by the queue.
-        """
+        """Now, and before the ordinary events of this tick, as a new process starts."""
         if self._value is not PENDING:
             raise RuntimeError(f"{self} has already been triggered")
         self._value = value
-        env = self.env
-        if len(self.callbacks) == 1 and not self._clock.is_watched:
-            (resume,) = self.callbacks
-            if getattr(resume, "__func__", None) is _RESUME:
-                self.callbacks = None  # type: ignore[assignment]
-                caller = env._active_proc
-                resume(self)
-                env._active_proc = caller
-                return
-        env.schedule(self, URGENT)
-
-
-class Workers(Generic[*Work]):
-    """A node's processes, each of which takes up new work when it has finished.
-
-    Work begins at once: if no process is idle, another is made.
-    """
-
-    def __init__(self, clock: Clock, serve: Callable[[*Work], Process]) -> None:
-        self._clock = clock
-        self._serve = serve
-        self._idle: list[Alarm] = []
-
-    def start(self, *work: *Work) -> None:
-        if self._idle:
-            self._idle.pop().ring(work)
-            return
-        process = self._clock.env.process(self._work_on(work))
-        if not self._clock.is_watched:  # or it would begin after idle ones that get work later
-            start = Alarm(self._clock)
-            start.callbacks.append(process.target.callbacks.pop())
-            start.ring()
-
-    def _work_on(self, work: tuple[*Work]) -> Process:
-        while True:
-            yield from self._serve(*work)
-            del work  # which may hold a whole slot's samples
-            more = Alarm(self._clock)
-            self._idle.append(more)
-            work = yield more
+        self.env.schedule(self, URGENT)
 
 
 class Inbox(Generic[Item]):

@@ -83,17 +83,18 @@ class Frame:
     def verify(self, words: Bits) -> Flags:
         """Which words (batch, words, word_bits) pass their CRC; all, if there is none.
 
-        In a network each MT has masks of its own, so give it the step's whole batch, in order.
-        Of any other batch it can tell only that a word is one of the step's MTs'.
+        If the strategy `takes_own_masks`, give it the step's whole batch, in order.
         """
         if not self.has_crc:
             return np.ones(words.shape[:2], np.bool_)
         if self.masks is None:
             return crc.passes(words, unit_rows(words.shape[1]))
-        remainders = crc.remainder(words)
-        if remainders.shape == self.masks.shape:
-            return np.asarray(remainders == self.masks)
-        return np.isin(remainders, self.masks)
+        if words.shape[:2] != self.masks.shape:
+            raise ValueError(
+                f"these MTs' own masks are for a batch of {self.masks.shape} words, and not"
+                f" {words.shape[:2]}; verify the whole batch, or leave `takes_own_masks` off"
+            )
+        return np.asarray(crc.remainder(words) == self.masks)
 
     def verify_rows(self, words: Bits, rows: Ints, lines: Ints) -> Flags:
         """Whether each word passes as that of its row, at these lines of the batch."""

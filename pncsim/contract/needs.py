@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, Protocol
 
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import built_in, create
@@ -47,7 +48,30 @@ class Needs:
     fast: bool = False
     """Whether `radio.fidelity: fast` holds for it. That has SINRs, but no samples or bits."""
     mac_at_site: bool = False
-    """On NR: whether the scheduler, HARQ and the CPU's side are at the site, as in split 2."""
+    """On NR: whether the scheduler, HARQ and the CPU's side are at the site, as in split 2.
+    Then one cell alone can listen."""
+    is_constant: bool = False
+    """On NR: whether it sends the same whatever is granted."""
+
+    def __post_init__(self) -> None:
+        counts = {"aps": self.aps, "most_aps": self.most_aps, "most_mts": self.most_mts}
+        for name, count in (counts | {"joint_mts": self.joint_mts or 0}).items():
+            if count is not None and not (isinstance(count, Integral) and int(count) >= 1):
+                no_limit = ", or None for all" if name in counts else ""
+                raise InputError(f"Needs.{name} must be 1 or more{no_limit}; not {count!r}")
+        if self.mac_at_site and self.aps != 1:
+            raise InputError(
+                "with `mac_at_site` only an MT's own cell knows of its grant, so Needs.aps is 1"
+            )
+
+    @property
+    def why_no_fallback(self) -> str | None:
+        """On NR, where a policy turns to it for one grant, whose MTs and MCSs are settled."""
+        if self.joint_mts > 1:
+            return "its MTs must share an MCS"
+        if self.mac_at_site:
+            return "it has the MAC at the site"
+        return "it sends the same whatever is granted" if self.is_constant else None
 
     @property
     def cells(self) -> int:
@@ -75,6 +99,7 @@ class Situation(NamedTuple):
     has_levels: bool  # whether each bit level has its own codeword
     mts: int = 1  # the most in a group, or on a PRB
     aps: int | None = None  # of a group, or of an NR link
+    is_fallback: bool = False  # whether it is a policy that turns to the strategy
 
     @classmethod
     def of(cls, shape: Shape) -> "Situation":
@@ -97,6 +122,14 @@ class Declaring(Protocol):
     def given_options(self) -> set[str]: ...
 
 
+def declared(strategy: Any, air: Air) -> Needs | None:
+    """What its `needs` says."""
+    needs = strategy.needs(air)
+    if needs is not None and not isinstance(needs, Needs):
+        raise InputError(f"`needs` must return Needs(...) or None, not {needs!r:.60}")
+    return needs
+
+
 def check_needs(strategy: Declaring, situation: Situation) -> None:
     """Raise InputError, saying what would work, unless the situation meets the strategy's needs."""
     for problem, cure in _problems(strategy, situation):
@@ -106,11 +139,13 @@ def check_needs(strategy: Declaring, situation: Situation) -> None:
 
 def _problems(strategy: Declaring, situation: Situation) -> Iterator[tuple[str, str]]:
     """Each with any cure that keeps the strategy."""
-    air, bits, has_levels, mts, aps = situation
+    air, bits, has_levels, mts, aps, is_fallback = situation
     needs = strategy.needs_on(air)
     if needs is None:
         yield _of_the_air(strategy, air)
         return
+    if is_fallback and air == "nr" and needs.why_no_fallback:
+        yield f"is not one that a policy can turn to slot by slot, as {needs.why_no_fallback}", ""
     if needs.levels and not has_levels:
         yield "needs a codeword for each bit level", "set 'radio.layout: levels'"
     if needs.most_mts and mts > needs.most_mts:

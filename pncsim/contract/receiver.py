@@ -5,14 +5,16 @@ message each, and the CPU may answer. MTs and APs are numbered from 0 within eac
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from inspect import isgenerator
 from typing import Any, ClassVar
 
 from pncsim.base.arrays import Bits
+from pncsim.base.errors import InputError
 from pncsim.contract.heard import Decoder, Heard
-from pncsim.contract.needs import Air, Needs
+from pncsim.contract.needs import Air, Needs, declared
 from pncsim.contract.strategy import Message, Strategy
 
 Messages = dict[int, Message]  # by AP
@@ -102,12 +104,10 @@ class NodeSide(ABC):
 class Receiver(Strategy):
     """A strategy for whole channels and NR. Write `at_ap` and `at_cpu`."""
 
+    rounds: ClassVar[int] = 1  # the most messages that an AP sends for one task; or a property
+    # Whether on a link a task may be many slots side by side, which share no MT or AP.
+    batches_slots: ClassVar[bool] = False
     stand_in: ClassVar[str] = ""  # the strategy that a policy turns to instead, on whole channels
-
-    @property
-    def rounds(self) -> int:
-        """The most messages that an AP sends for one task."""
-        return 1
 
     def usual_bits(self, duty: Duty) -> float:
         """What a policy should expect an AP to send; by default, the blocks that it decodes."""
@@ -120,6 +120,8 @@ class Receiver(Strategy):
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
         """Write this in place of `at_ap` to batch the arithmetic. No AP may use another's data."""
         sides = {ap: task.form_at(ap).at_ap(task, heard[ap]) for ap in heard}
+        if not all(map(isgenerator, sides.values())):
+            raise InputError("`at_ap` must `yield` its messages, and not return them")
         instructions = dict.fromkeys(sides)
         while True:
             messages = {}
@@ -141,49 +143,14 @@ class Receiver(Strategy):
     def needs_on(self, air: Air) -> Needs | None:
         if air == "groups":
             return super().needs_on(air)
-        has_sides = _writes(type(self), "at_ap") or _writes(type(self), "at_aps")
-        return self.needs(air) if has_sides else None
+        has_sides = writes(type(self), "at_ap") or writes(type(self), "at_aps")
+        return declared(self, air) if has_sides else None
 
 
 @cache
-def _writes(kind: type, method: str) -> bool:
+def writes(kind: type, method: str) -> bool:
     return getattr(kind, method) is not getattr(Receiver, method)
 
 
 def works_on_the_way(strategy: Strategy) -> bool:
-    return isinstance(strategy, Receiver) and _writes(type(strategy), "at_node")
-
-
-def side_of_one(task: Task, ap: int, heard: Heard) -> ApSide:
-    """One AP's side, whichever of `at_ap` and `at_aps` the strategy has written."""
-    form = task.form_at(ap)
-    if _writes(type(form), "at_aps"):
-        return _unbatched(form.at_aps(task, {ap: heard}), ap)
-    return form.at_ap(task, heard)
-
-
-def _unbatched(side: ApsSide, ap: int) -> ApSide:
-    messages = next_messages(side, None)
-    while ap in messages:
-        instruction = yield messages[ap]
-        messages = next_messages(side, {ap: instruction})
-
-
-def next_messages(side: ApsSide, instructions: dict[int, Any] | None) -> Messages:
-    """With None, those of the first round."""
-    try:
-        return next(side) if instructions is None else side.send(instructions)
-    except StopIteration:
-        return {}
-
-
-def checked_answers(strategy: Strategy, cpu: CpuSide, speakers: Collection[int]) -> Messages:
-    """An AP that sent nothing in this round no longer holds its samples."""
-    cpu.candidates = 0
-    answers = cpu.answer()
-    if strangers := answers.keys() - speakers:
-        raise ValueError(
-            f"the strategy {strategy.use} answered AP {min(strangers)}, which sent nothing in this"
-            " round; an AP that wants an answer has to send a bit at least"
-        )
-    return answers
+    return isinstance(strategy, Receiver) and writes(type(strategy), "at_node")

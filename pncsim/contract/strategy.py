@@ -16,7 +16,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints, Samples
 from pncsim.base.plugins import Labelled
-from pncsim.contract.needs import Air, Needs, Situation, check_needs
+from pncsim.contract.needs import Air, Needs, Situation, check_needs, declared
 from pncsim.detection.shape import Shape as Shape
 
 
@@ -94,6 +94,9 @@ class Strategy(Labelled):
     needs_crc: ClassVar[bool] = False  # even on a link, where frames otherwise carry none
     plans_from_estimates: ClassVar[bool] = False  # whether its exchanges can do without samples
     combines: ClassVar[bool] = False  # whether its APs forward sums of levels
+    # Whether in a network its steps take a `shape` whose frame has each MT's own CRC masks. It then
+    # differs from batch to batch. If not, masks go by a word's place, and its groups are scrambled.
+    takes_own_masks: ClassVar[bool] = False
     never_combines: ClassVar[bool] = False  # whether no policy may turn it into one that does
 
     @property
@@ -109,7 +112,7 @@ class Strategy(Labelled):
         """As `needs`, but also None where it lacks the methods that this air calls."""
         steps = ["forward", "recover", *(["report", "select"] if self.exchanges else [])]
         has_steps = all(getattr(type(self), each) is not vars(Strategy)[each] for each in steps)
-        return self.needs(air) if air == "groups" and has_steps else None
+        return declared(self, air) if air == "groups" and has_steps else None
 
     def given_options(self) -> set[str]:
         """Those that differ from their defaults."""

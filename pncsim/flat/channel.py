@@ -13,10 +13,9 @@ from pncsim.coding.frame import Frame
 from pncsim.contract.heard import Decoder, Equalised, Heard, Words
 from pncsim.contract.receiver import Receiver, Task
 from pncsim.detection.estimates import COEFFICIENT_BITS
-from pncsim.radio.fading import Fading
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams, bits
-from pncsim.radio.superposition import Superposed, superimpose
+from pncsim.radio.superposition import Superposed
 
 
 @dataclass
@@ -134,18 +133,13 @@ class Listeners(Mapping[int, Heard]):
         """By this AP's own decoder, since this was last asked."""
         return sum(self._made[ap].decoder.take_passes()) if ap in self._made else 0
 
+    def take_stray_blocks(self) -> int:
+        """That any AP's decoder has been given since, by whichever node held its `Heard`."""
+        return sum(map(self.blocks_decoded, self._made))
 
-def send_all(
-    streams: Streams,
-    fading: Fading,
-    frame: Frame,
-    schedule: Schedule,
-    channel: int,
-    slots: Ints,
-    serials: Array,
-) -> tuple[Bits, Superposed]:
-    """The words of the MTs' blocks with these serial numbers, and what the APs hear."""
-    data = bits(streams.keys("data", schedule.mts, serials), frame.block_bits)
-    words = network_words.seal(frame, schedule.mts, data)
-    symbols = network_words.symbols_of(frame, words)
-    return words, superimpose(streams, fading, schedule, channel, slots, symbols)
+
+def draw_blocks(streams: Streams, frame: Frame, mts: Ints, serials: Array) -> tuple[Bits, Samples]:
+    """The words and the symbols of these MTs' blocks, which their serial numbers fix."""
+    data = bits(streams.keys("data", mts, serials), frame.block_bits)
+    words = network_words.seal(frame, mts, data)
+    return words, network_words.symbols_of(frame, words)

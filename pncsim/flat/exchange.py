@@ -8,7 +8,8 @@ when its answer has reached that AP.
 from typing import Any
 
 from pncsim.base.arrays import Bits
-from pncsim.contract.receiver import Messages, Receiver, checked_answers, next_messages
+from pncsim.contract.receiver import Messages, Receiver
+from pncsim.contract.running import answers_of, decoded_by, next_messages, sent_of
 from pncsim.contract.strategy import Message
 from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners
 from pncsim.radio.superposition import Superposed
@@ -32,7 +33,7 @@ class ChannelExchange:
         if not self.sent:
             self.cpu.candidates = 0
             return {}
-        given = _with_bits(checked_answers(self._strategy, self.cpu, self.sent))
+        given = answers_of(self._strategy, self.cpu, self.sent)
         answers = {ap: given.get(ap, _STOP) for ap in self.sent}
         contents = {ap: each.content for ap, each in given.items() if each.content is not None}
         self.sent = self._next_round(contents) if contents else {}
@@ -40,18 +41,18 @@ class ChannelExchange:
 
     def without_loss(self) -> tuple[dict[int, Bits], list[Messages]]:
         """What the CPU decodes if every message arrives, and all the messages, either way."""
+        found: dict[int, Bits] = {}
         messages = []
-        for number in range(self._strategy.rounds):
-            if number:
-                messages.append(self.answer())
+        for rounds_left in reversed(range(self._strategy.rounds)):
             messages.append(self.sent)
             for ap, message in self.sent.items():
-                self.cpu.take(ap, message.content)
-        return self.cpu.decode(is_final=True), messages
+                if message.content is not None:
+                    self.cpu.take(ap, message.content)
+            if rounds_left:
+                if any(each.payload_bits for each in self.sent.values()):
+                    found = decoded_by(self.cpu, False) | found
+                messages.append(self.answer())
+        return decoded_by(self.cpu, True) | found, messages
 
     def _next_round(self, instructions: dict[int, Any] | None) -> Messages:
-        return _with_bits(next_messages(self._aps, instructions))
-
-
-def _with_bits(messages: Messages) -> Messages:
-    return {ap: each for ap, each in messages.items() if each.control_bits or each.payload_bits}
+        return sent_of(next_messages(self._aps, instructions), "`at_ap`")

@@ -18,6 +18,8 @@ class GroupLink:
 
     def in_a_network(self, mts: Ints) -> "GroupLink":
         """For these groups (groups, MTs), whose MTs have CRC masks of their own."""
+        if not self.strategy.takes_own_masks:
+            return self
         return replace(self, shape=replace(self.shape, frame=self.shape.frame.for_groups(mts)))
 
     def send(

@@ -71,6 +71,10 @@ class Transmission(ABC):
     def node_side(self, node: int) -> NodeSide | None:
         return None
 
+    def take_stray_blocks(self) -> int:
+        """That the APs' decoders have been given outside their own sides, since this was asked."""
+        return 0
+
     # At the CPU.
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """The AP: it reports what it has heard, holds its samples until it is instructed, and forwards."""
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Alarm, Clock, Process, Workers
+from pncsim.base.clock import Alarm, Clock, Process
 from pncsim.mac.transmission import Transmission
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
@@ -29,14 +29,16 @@ class AccessPoint:
         self._medium = medium
         self._cpus = cpus  # told of what it will not send, for the `auto` wait alone: see Waits
         self._hold = hold
-        self._decoders = decoders
+        self.decoders = decoders
         # By transmission and round: samples that are being decoded, or wait for an instruction.
         self._decoding: set[tuple[Transmission, int]] = set()
         self._held: dict[tuple[Transmission, int], Alarm] = {}
-        self.hear = Workers(clock, self._serve).start
+
+    def hear(self, transmission: Transmission, index: int) -> None:
+        """A slot is over. The index is this AP's among those that listened."""
+        self._clock.env.process(self._serve(transmission, index))
 
     def _serve(self, transmission: Transmission, index: int) -> Process:
-        """A slot is over. The index is this AP's among those that listened."""
         if not self.is_up:
             self._give_up(transmission, index, 0)
             return
@@ -46,9 +48,9 @@ class AccessPoint:
             if index not in sizes.senders:
                 continue
             content = transmission.report(number, index)
-            if self._decoders and sizes.decodings:
+            if self.decoders and sizes.decodings:
                 self._decoding.add(work := (transmission, number))
-                yield from self._decoders.in_turn(sizes.decodings[index])
+                yield from self.decoders.in_turn(sizes.decodings[index])
                 if work not in self._decoding:  # it failed meanwhile, or the CPU went on
                     self._give_up(transmission, index, number)
                     return
@@ -87,9 +89,9 @@ class AccessPoint:
     def set_up(self, is_up: bool) -> None:
         """A failure loses the samples that it holds."""
         self.is_up = is_up
-        if self._decoders:
+        if self.decoders:
             self._decoding.clear()
-            self._decoders.restart()
+            self.decoders.restart()
         for held in list(self._held):
             self._resume(*held, None)
 

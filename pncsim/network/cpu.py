@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, Workers, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
@@ -62,13 +62,12 @@ class Cpu:
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, _Case] = {}
-        self._workers = Workers(clock, self._serve)
 
     def expect(self, transmission: Transmission) -> None:
         """A slot that it has granted is over."""
         delays = self._backhaul.delays_to[transmission.cpu]
         case = self._open[transmission] = _Case(self, transmission, delays)
-        self._workers.start(case)
+        self.clock.env.process(self._serve(case))
 
     def _serve(self, case: _Case) -> Process:
         transmission = case.transmission

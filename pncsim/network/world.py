@@ -81,7 +81,7 @@ class World(Network):
             backhaul.routers[node].out = cpu
         others = config.backhaul.policy.require(Policy).alternatives()
         if any(map(works_on_the_way, [strategy, *others])):
-            add_waypoints(clock, backhaul, lambda transmission: transmission)
+            add_waypoints(clock, backhaul, lambda itself: itself, [ap.decoders for ap in self._aps])
         backhaul.lost = self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)
 

@@ -55,9 +55,10 @@ class DecodeCompress(Receiver, SendsEstimates):
     capacity: Annotated[Number, Field(gt=0)] | None = None  # bits a symbol; by default the path's
 
     combines: ClassVar[bool] = True
+    batches_slots: ClassVar[bool] = True
 
     @property
-    def rounds(self) -> int:
+    def rounds(self) -> int:  # type: ignore[override]
         return 2 * (1 + self.relays)
 
     def needs(self, air: Air) -> Needs | None:

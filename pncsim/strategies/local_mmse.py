@@ -1,6 +1,7 @@
 """Small cells: no cooperation at all."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from pncsim.strategies.families.options import DecodesBlocks
 
 class LocalMmse(Receiver, DecodesBlocks):
     """Each AP combines its own antennas by MMSE, and decodes the MTs whose best AP it is."""
+
+    batches_slots: ClassVar[bool] = True
 
     def needs(self, air: Air) -> Needs | None:
         return Needs(aps=1) if air == "channels" else None

@@ -36,6 +36,8 @@ class PncSuccessive(SuccessiveInGroups, Receiver):
 
     width: Width = 3  # the MTs that an AP demaps jointly, where it hears more than a group
 
+    batches_slots: ClassVar[bool] = True
+
     def needs(self, air: Air) -> Needs | None:
         if air == "channels":
             return Needs(aps=_LISTENERS, joint_mts=self.width, levels=True)
@@ -45,7 +47,7 @@ class PncSuccessive(SuccessiveInGroups, Receiver):
         return _with_caps(caps, self.tries, self.combines)
 
     @property
-    def rounds(self) -> int:
+    def rounds(self) -> int:  # type: ignore[override]
         return (1 + self.relays * self.cooperative) * (2 if self.forward_mode == "pull" else 1)
 
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:

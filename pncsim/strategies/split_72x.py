@@ -35,7 +35,7 @@ class Split72x(Streamed, Split):
         return self.prbs == "all"
 
     def needs_on_nr(self) -> Needs:
-        return Needs(joins_aps=True, fast=self.bits >= FEWEST_BITS)
+        return Needs(joins_aps=True, is_constant=self.is_constant, fast=self.bits >= FEWEST_BITS)
 
     def symbol_bits(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         if self.is_constant:

@@ -36,7 +36,7 @@ class Split8(Streamed, Split):
         return _LINE_SHARES.get(self.framing)
 
     def needs_on_nr(self) -> Needs:
-        return Needs(joins_aps=True, fast=True)
+        return Needs(joins_aps=True, is_constant=True, fast=True)
 
     def symbol_bits(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
         return [round(2 * self.bits * carrier.samples_a_slot / SYMBOLS)] * antennas

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import pncsim
-from pncsim.base.clock import DISPATCH, GRANT, Alarm, Clock, Inbox, Workers
+from pncsim.base.clock import DISPATCH, GRANT, Alarm, Clock, Inbox
 from pncsim.simulation.building import build_world
 
 
@@ -97,29 +97,9 @@ class Watched(simpy.Environment):
         super().schedule(event, *rest, **named)
 
 
-on_either = pytest.mark.parametrize("kind", [simpy.Environment, Watched])
-
-
-@on_either
-@given(st.lists(st.integers(0, 12), max_size=12).map(sorted))
-def test_workers_begin_each_piece_of_work_at_once_and_in_order(kind, due):
-    clock, seen = Clock(kind()), []
-
-    def serve(item):
-        seen.append((item, clock.now))
-        yield clock.after(3)
-
-    workers = Workers(clock, serve)
-    for item, tick in enumerate(due):
-        clock.at(tick).callbacks.append(lambda _, item=item: workers.start(item))
-    clock.env.run()
-    assert seen == list(enumerate(due))
-
-
-@on_either
 @pytest.mark.parametrize("put_at", [3, 5, 8])
-def test_an_inbox_that_is_awaited_with_a_timeout_loses_nothing(kind, put_at):
-    clock, seen = Clock(kind()), []
+def test_an_inbox_that_is_awaited_with_a_timeout_loses_nothing(put_at):
+    clock, seen = Clock(simpy.Environment()), []
     inbox = Inbox(clock)
 
     def read():
@@ -133,9 +113,8 @@ def test_an_inbox_that_is_awaited_with_a_timeout_loses_nothing(kind, put_at):
     assert seen == [(put_at, ["a"])]
 
 
-@on_either
-def test_an_alarm_that_has_rung_is_as_any_event_that_is_over(kind):
-    clock, seen = Clock(kind()), []
+def test_an_alarm_that_has_rung_is_as_any_event_that_is_over():
+    clock, seen = Clock(simpy.Environment()), []
     alarm = Alarm(clock)
 
     def wait_twice():
@@ -158,9 +137,8 @@ def test_an_alarm_that_has_rung_is_as_any_event_that_is_over(kind):
             again()
 
 
-@on_either
-def test_every_waiter_of_an_alarm_wakes_and_a_run_can_end_on_it(kind):
-    clock, seen = Clock(kind()), []
+def test_every_waiter_of_an_alarm_wakes_and_a_run_can_end_on_it():
+    clock, seen = Clock(simpy.Environment()), []
     shared, last = Alarm(clock), Alarm(clock)
 
     def wait(name):
@@ -195,3 +173,19 @@ def test_a_subclass_is_told_of_every_event_that_wakes_a_process(name, monkeypatc
     assert len(woken) > 500
     assert not set(woken) - set(env.scheduled)
     assert world.ledger.flow_bits == plain.ledger.flow_bits
+
+
+def test_an_interrupt_that_comes_first_is_not_lost_to_a_ring():
+    clock, seen = Clock(simpy.Environment()), []
+    alarm = Alarm(clock)
+
+    def wait():
+        try:
+            seen.append((yield alarm))
+        except simpy.Interrupt:
+            seen.append("interrupted")
+
+    waiter = clock.env.process(wait())
+    clock.at(3).callbacks.append(lambda _: (waiter.interrupt(), alarm.ring("rung")))
+    clock.env.run()
+    assert seen == ["interrupted"]

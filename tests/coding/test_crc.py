@@ -1,6 +1,7 @@
 import binascii
 
 import numpy as np
+import pytest
 
 from pncsim.coding import crc, network_words
 from pncsim.coding.gf2 import unit_rows
@@ -42,6 +43,5 @@ def test_in_a_network_a_word_passes_only_as_its_own_mts(random):
     sums, rows = words[:, 0] ^ words[:, 3], np.array([0b1001, 0b1001])
     assert frame.verify_rows(sums, rows, np.array([0, 1])).all()
     assert not frame.verify_rows(sums, rows, np.array([1, 0])).any()
-    # A plug-in may check a part of its batch.
-    assert frame.verify(words[1:]).all()
-    assert not frame.verify(1 - words[1:]).any()
+    with pytest.raises(ValueError, match="verify the whole batch"):
+        frame.verify(words[1:])

@@ -8,7 +8,7 @@ import pytest
 import pncsim
 from pncsim.detection.demapping import row_llrs
 from pncsim.extend import Decoder, Equalised, Heard
-from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners, send_all
+from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners, draw_blocks
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.fast import FastSlot
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
@@ -17,6 +17,7 @@ from pncsim.nr.standard.carrier import Carrier
 from pncsim.nr.standard.mcs import Mcs
 from pncsim.radio.fading import Fading
 from pncsim.radio.streams import Streams
+from pncsim.radio.superposition import superimpose
 from pncsim.radio.tdl import profile
 from pncsim.study.link.channel import full_schedule
 
@@ -40,8 +41,9 @@ def scene(air, snr_db, antennas=2, drop=0, kind=BitSlot, attempt=0, memory=None)
         frame = frame.points[0].config.radio.frame
         schedule = full_schedule(snr, None, antennas, lumps=False)
         task = ChannelTask(frame, schedule, [], [], False)
-        when = np.full(len(aps), drop), np.full(2, drop)
-        words, arrays = send_all(streams, Fading(antennas), frame, schedule, 0, *when)
+        words, symbols = draw_blocks(streams, frame, schedule.mts, np.full(2, drop))
+        slots = np.full(len(aps), drop)
+        arrays = superimpose(streams, Fading(antennas), schedule, 0, slots, symbols)
         return Scene(list(Listeners(task, arrays).values()), list(words), FrameDecoder(task))
     form = format_of(10, Mcs(2, 0.45), (2, 11), "levels" in air)
     paths = antennas, profile("TDLA30"), np.full(2, 10.0), "estimated" in air, streams

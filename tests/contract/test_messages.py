@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import simpy
 
+from pncsim import InputError
 from pncsim.extend import CpuSide, Message, Needs, NodeSide, Receiver, check_plugin, register
 from pncsim.network.messages import Report
 from pncsim.simulation.building import build_world
@@ -178,9 +179,7 @@ def test_so_it_does_a_whole_channel(build):  # noqa: F811
 class Asking(EveryAp):
     """The CPU names the MTs that it wants of each AP that has any."""
 
-    @property
-    def rounds(self):
-        return 2
+    rounds = 2
 
     def at_ap(self, task, heard):
         wanted = yield Message("ready", control_bits=8)
@@ -224,7 +223,7 @@ def test_the_same_sides_take_two_rounds_on_nr(cell, log):  # noqa: F811
 def test_an_answer_to_an_ap_that_has_not_spoken_is_refused(build, monkeypatch):  # noqa: F811
     register("asking")(Asking)
     monkeypatch.setattr(Asker, "answer", lambda self: {5: Message("go", 1)})
-    with pytest.raises(ValueError, match="asking answered AP 5, which sent nothing"):
+    with pytest.raises(InputError, match="asking answered AP 5, which sent nothing"):
         send(build("asking"), 468)
 
 

@@ -5,22 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits
+from pncsim.base.arrays import Array, Bits, Samples
 from pncsim.coding.frame import Frame
 from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape
 from pncsim.detection.combining import whitened
-from pncsim.flat.channel import ChannelTask, send_all
+from pncsim.flat.channel import ChannelTask, draw_blocks
 from pncsim.mac.allocation import Allocation, ChannelSending, Sending
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Block
 from pncsim.network.air.batch import Batch, Group
+from pncsim.network.air.scrambling import scrambled
 from pncsim.network.air.whole_channel import WholeChannel
 from pncsim.radio.reception import Received
 from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams
-from pncsim.radio.superposition import Superposed
+from pncsim.radio.superposition import Superposed, superimpose
 from pncsim.scenario.radio import Radio
 
 _GroupHeard = tuple[Sending, Array, Array, Array]  # with its words, samples and estimates
@@ -85,7 +86,8 @@ class SymbolAir:
             booked,
             sending.down_ratios,
         )
-        words, heard = self._send(slot, sending.channel, sending.frame, schedule, blocks)
+        words, symbols = self._draw(sending.frame, blocks)
+        heard = self._hear(slot, sending.channel, schedule, symbols)
         strategy = sending.strategy.require(Receiver)
         whole = WholeChannel(slot, sending.blocks, first, strategy, task, words, heard)
         whole.booking = sending.booking
@@ -99,10 +101,16 @@ class SymbolAir:
         aps = sorted({ap for each in groups for ap in each.aps})
         blocks = [block for each in groups for block in each.blocks]
         schedule = self._schedule([block.mt for block in blocks], aps, parts)
-        words, heard = self._send(slot, channel, groups[0].frame, schedule, blocks)
-
         sizes = np.array([len(each.blocks) for each in groups])
         firsts = sizes.cumsum() - sizes
+        words, symbols = self._draw(groups[0].frame, blocks)
+        turns = {}
+        for i, group in enumerate(groups):
+            if not group.strategy.takes_own_masks:
+                its = slice(firsts[i], firsts[i] + sizes[i])
+                words[its], symbols[its], turns[i] = scrambled(self._streams, group, slot, channel)
+        heard = self._hear(slot, channel, schedule, symbols)
+
         places = np.arange(sizes.max())
         senders = np.where(places < sizes[:, None], firsts[:, None] + places, -1)
         counts = [len(each.aps) for each in groups]
@@ -112,23 +120,27 @@ class SymbolAir:
         found = []
         for i, end in enumerate(np.cumsum(counts).tolist()):
             lines = slice(end - counts[i], end)
+            if i in turns:
+                samples[lines] *= turns[i].conj()
             sent = np.concatenate(words[firsts[i] :][: sizes[i]])
             found.append((groups[i], sent, samples[lines], estimates[lines, :, : sizes[i]]))
         return found
 
-    def _send(
-        self, slot: int, channel: int, frame: Frame, schedule: Schedule, blocks: list[Block]
-    ) -> tuple[Bits, Superposed]:
+    def _draw(self, frame: Frame, blocks: list[Block]) -> tuple[Bits, Samples]:
+        mts = np.array([block.mt for block in blocks])
+        return draw_blocks(self._streams, frame, mts, np.array([block.serial for block in blocks]))
+
+    def _hear(self, slot: int, channel: int, schedule: Schedule, symbols: Samples) -> Superposed:
         slots = np.full(len(schedule.aps), slot)
-        serials = np.array([block.serial for block in blocks])
-        fading = self._coverage.fading
-        return send_all(self._streams, fading, frame, schedule, channel, slots, serials)
+        return superimpose(self._streams, self._coverage.fading, schedule, channel, slots, symbols)
 
     def _batch(self, slot: int, heard: list[_GroupHeard]) -> list[Group]:
         groups, words, samples, estimates = zip(*heard, strict=True)
         first = groups[0]
         channels = np.array(estimates, np.complex128)
-        frame = first.frame.for_groups(np.array([[b.mt for b in each.blocks] for each in groups]))
+        frame = first.frame
+        if first.strategy.takes_own_masks:
+            frame = frame.for_groups(np.array([[b.mt for b in each.blocks] for each in groups]))
         shape = Shape(frame, len(first.blocks), len(first.aps), antennas=channels.shape[2])
         received = Received(np.array(samples), channels, channels)
         batch = Batch(first.strategy, shape, np.array(words), received)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pncsim.base.arrays import Bits
 from pncsim.contract.receiver import NodeSide, Receiver, works_on_the_way
+from pncsim.contract.running import decoded_by
 from pncsim.flat.channel import ChannelTask
 from pncsim.flat.exchange import ChannelExchange
 from pncsim.mac.transmission import Outcome, Round, Transmission
@@ -83,7 +84,7 @@ class WholeChannel(Transmission):
         self._read()
         self._exchange.decoder.end_pass()
         new: list[tuple[int, Verdict]] = []
-        for mt, words in self._exchange.cpu.decode(is_final).items():
+        for mt, words in decoded_by(self._exchange.cpu, is_final).items():
             if mt in self._mts and mt not in self._found:
                 is_right = not np.count_nonzero(words != self._words[mt])
                 self._found[mt] = "decoded" if is_right else "corrupt"
@@ -103,7 +104,11 @@ class WholeChannel(Transmission):
         return Outcome(verdicts, self._exchange.cpu.rows, self._exchange.cpu.combined_rows)
 
     def take_passes(self) -> Sequence[int]:
+        self._exchange.decoder.count(self.take_stray_blocks())
         return self._exchange.decoder.take_passes()
+
+    def take_stray_blocks(self) -> int:
+        return self._exchange.listeners.take_stray_blocks()
 
     def answering(self) -> dict[int, Sequence[int]]:
         """Each MT's best AP of those that have been heard from."""

@@ -26,11 +26,9 @@ from pncsim.scenario.schema import NetworkConfig
 _MOST_WASTED = 0.05  # on headers, of a grant that is cut down
 
 
-def can_turn_to(strategy: Strategy) -> bool:
-    """Whether a policy may choose it for one grant, whose MTs and MCS are already settled."""
+def _can_turn_to(strategy: Strategy) -> bool:
     needs = strategy.needs_on("nr")
-    is_constant = isinstance(strategy, Streamed) and strategy.is_constant
-    return needs is not None and not (needs.joint_mts > 1 or needs.mac_at_site or is_constant)
+    return needs is not None and not needs.why_no_fallback
 
 
 class NrAdmission(Admission[NrBudget]):
@@ -149,7 +147,7 @@ class NrAdmission(Admission[NrBudget]):
             """A plan must keep the MTs' own cell, and tell them apart as well as was asked."""
             if asked.aps[0] not in plan.aps:
                 return None
-            if plan.strategy is not asked.strategy and not can_turn_to(plan.strategy):
+            if plan.strategy is not asked.strategy and not _can_turn_to(plan.strategy):
                 return None
             if len(formats) > 1 and told_apart(plan) < min(len(formats), told_apart(asked)):
                 return None

@@ -2,7 +2,7 @@
 
 import math
 
-from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, Workers, ticks
+from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, ticks
 from pncsim.contract.receiver import Messages
 from pncsim.network.decoders import Decoders
 from pncsim.network.gathering import Gathering
@@ -63,8 +63,6 @@ class Controller:
         self._k2 = mac.nr.k2
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._open: dict[Grant, _TryCase] = {}
-        self._awaiting = Workers(clock, self._await_slot)
-        self._receiving = Workers(clock, self._receive)
         clock.env.process(self._grant_slots())
 
     def _grant_slots(self) -> Process:
@@ -88,7 +86,7 @@ class Controller:
                 self._accounts.open[grant] = None
             self._wiring.send_grants(self._cell, grants, now)
             # Last, so that it wakes after its own site does.
-            self._awaiting.start(slot, grants)
+            self._clock.env.process(self._await_slot(slot, grants))
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
@@ -110,7 +108,7 @@ class Controller:
             if grant.received and grant.outcomes and grant.received.is_done:
                 self._conclude(grant)
             else:
-                self._receiving.start(self._open[grant])
+                self._clock.env.process(self._receive(self._open[grant]))
 
     def _receive(self, case: _TryCase) -> Process:
         grant = case.grant
@@ -160,9 +158,13 @@ class Controller:
 
     def decode(self, grant: Grant, received: Try, is_final: bool) -> Process:
         """Deliver the blocks for which enough has come. It returns whether that is all of them."""
+        decoders = self._decoders.get(self._wiring.node(self._cell))
+        if decoders:
+            received.take_stray_blocks()  # which are the cells' own, if their sites keep no count
         if not received.is_done:
             received.decode(is_final)
-        if decoders := self._decoders.get(self._wiring.node(self._cell)):
+        if decoders:
+            received.decoder.count(received.take_stray_blocks())
             yield from decoders.in_passes(received.decoder.take_passes())
         self._judge(grant, received)
         return received.is_done

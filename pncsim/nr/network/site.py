@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, Process, Workers, ticks
+from pncsim.base.clock import Clock, Process, ticks
 from pncsim.contract.strategy import Strategy
 from pncsim.network.decoders import Decoders
 from pncsim.network.messages import Instruction
@@ -47,10 +47,9 @@ class Site:
         self._antennas = config.aps.most_antennas if counts is None else int(counts[number])
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._cells = tuple(range(number * config.aps.sectors, (number + 1) * config.aps.sectors))
-        self._decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
+        self.decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
         self._to_stream: _BySlot = {}
         self._to_report: _BySlot = {}
-        self._receiving = Workers(clock, self._receive)
         self._constant = None
         if isinstance(strategy, Streamed) and strategy.is_constant:
             self._constant = strategy
@@ -90,14 +89,14 @@ class Site:
                 else:
                     coming[slot] = [(grant, index)]
                     if not is_streamed:
-                        self._receiving.start(slot)
+                        self._clock.env.process(self._receive(slot))
                     elif not self._constant:
                         self._clock.env.process(self._start_streams(slot))
 
     def set_up(self, is_up: bool) -> None:
         self.is_up = is_up
-        if self._decoders:
-            self._decoders.restart()
+        if self.decoders:
+            self.decoders.restart()
 
     def _receive(self, slot: int) -> Process:
         yield self._clock.at(slot * self._slot_ticks)
@@ -114,7 +113,7 @@ class Site:
         return self.is_up and (self._hold is None or held_for <= self._hold)
 
     def _send(self, grant: Grant, number: int, index: int, said: CellReport) -> None:
-        if self._decoders:
+        if self.decoders:
             self._clock.env.process(self._send_once_decoded(grant, number, index, said))
         else:
             self._wiring.report(grant, number, index, said)
@@ -122,9 +121,9 @@ class Site:
     def _send_once_decoded(
         self, grant: Grant, number: int, index: int, said: CellReport
     ) -> Process:
-        assert self._decoders
+        assert self.decoders
         if grant.received:
-            yield from self._decoders.in_turn(grant.received.blocks_decoded(index, said.message))
+            yield from self.decoders.in_turn(grant.received.blocks_decoded(index, said.message))
         if self.is_up:
             self._wiring.report(grant, number, index, said)
         else:

@@ -50,6 +50,9 @@ class GrantPassage(NamedTuple):
         here = [index for index, site in enumerate(self.sites) if site == node]
         return self.grant.received.node_side(here) if self.grant.received else None
 
+    def take_stray_blocks(self) -> int:
+        return self.grant.received.take_stray_blocks() if self.grant.received else 0
+
 
 class Wiring:
     """Within a site a message takes no time. The nodes' lists are filled as they are made."""

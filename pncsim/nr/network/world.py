@@ -92,7 +92,7 @@ class NrWorld(Network):
         cpu = NrCpu(clock, mac, self._controllers, accounts.tunnel)
         for node in backhaul.cpus:
             backhaul.routers[node].out = cpu
-        add_waypoints(clock, backhaul, wiring.passage)
+        add_waypoints(clock, backhaul, wiring.passage, [site.decoders for site in self._sites])
         backhaul.lost = cpu.lose
         self.faults.on_ap = lambda ap, is_up: self._sites[ap].set_up(is_up)
         mac.cells.on_change = self._hand_over
@@ -105,8 +105,7 @@ class NrWorld(Network):
         assert needs
         cells = Cells(config, self.coverage, self.backhaul)
         admission = None
-        is_constant = isinstance(strategy, Streamed) and strategy.is_constant
-        if is_policed(config, strategy) and not is_constant:
+        if is_policed(config, strategy) and not needs.is_constant:
             admission = NrAdmission(self.clock, config, self.backhaul)
         return Mac(
             config.radio.nr,

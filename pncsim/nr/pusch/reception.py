@@ -3,14 +3,8 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from pncsim.contract.receiver import (
-    ApSide,
-    Messages,
-    NodeSide,
-    Receiver,
-    checked_answers,
-    side_of_one,
-)
+from pncsim.contract.receiver import ApSide, Messages, NodeSide, Receiver
+from pncsim.contract.running import answers_of, decoded_by, is_sent, side_of_one
 from pncsim.contract.strategy import Message
 from pncsim.nr.pusch.sending import TransportBlock
 from pncsim.nr.pusch.slot import Slot
@@ -92,7 +86,7 @@ class Try:
 
     def report(self, ap: int) -> CellReport:
         """The cell's first, once the slot is over."""
-        message = self.first_message(ap)
+        message = self._unless_empty(ap, self.first_message(ap))
         heard, _ = self._cells[ap]
         if len(heard.decoder.sinr) < len(heard.mts):
             measured = [sinr for _, sinr in heard.detected()]
@@ -114,7 +108,14 @@ class Try:
             message = side.send(instruction)
         except StopIteration:
             message = None
-        return CellReport(message, {})
+        return CellReport(self._unless_empty(ap, message), {})
+
+    def _unless_empty(self, ap: int, message: Message | None) -> Message | None:
+        """One of no bits is not sent, and ends the cell's side."""
+        if message is None or is_sent(message, "`at_ap`"):
+            return message
+        self._cells[ap][1].close()
+        return None
 
     def blocks_decoded(self, ap: int, message: Message | None) -> float:
         """To make the cell's latest message: as its decoder has counted, or as that states."""
@@ -126,6 +127,10 @@ class Try:
         """At a node on the way that has these of the cells, if any."""
         heard = next((self._cells[ap][0] for ap in aps if ap in self._cells), None)
         return self.task.strategy.at_node(self.task, heard)
+
+    def take_stray_blocks(self) -> int:
+        """That any cell's decoder has been given since, by whichever node held its `Heard`."""
+        return sum(sum(heard.decoder.take_passes()) for heard, _ in self._cells.values())
 
     # At the CPU.
 
@@ -140,18 +145,14 @@ class Try:
         """Any that now pass are noted in the reception's `passed`."""
         task = self.task
         self.decoder.end_pass()
-        for member, words in self.cpu.decode(is_final).items():
+        for member, words in decoded_by(self.cpu, is_final).items():
             if member not in self.passed:
                 self.passed[member] = task.slot.is_right(task.blocks[member], words)
 
     def answer(self, speakers: Collection[int]) -> Messages:
         """The round is over. A cell holds its samples untold, so none is told to stop."""
-        answers = checked_answers(self.task.strategy, self.cpu, speakers)
-        return {
-            ap: each
-            for ap, each in answers.items()
-            if each.content is not None and (each.control_bits or each.payload_bits)
-        }
+        answers = answers_of(self.task.strategy, self.cpu, speakers)
+        return {ap: each for ap, each in answers.items() if each.content is not None}
 
     @property
     def is_done(self) -> bool:

@@ -70,7 +70,7 @@ class PuschTask(Task):
     def bit_slot(self) -> BitSlot:
         if not isinstance(self.slot, BitSlot):
             raise ValueError(
-                f"the strategy {self.strategy.use} works on samples or LLRs, and the fast fidelity"
+                "this strategy works on samples or LLRs, and the fast fidelity"
                 " has neither; leave `fast` out of its Needs"
             )
         return self.slot

@@ -1,6 +1,7 @@
 """What the CoMP strategies share: the CPU decodes, from soft bits or from all the APs' samples."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from pncsim.strategies.families.options import DecodesBlocks
 
 
 class Comp(DecodesBlocks, DecodesAtCpu):
+    takes_own_masks: ClassVar[bool] = True
+
     def needs(self, air: Air) -> Needs:
         return Needs(fast=True)
 

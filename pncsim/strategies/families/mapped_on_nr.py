@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class _ChannelReport(NamedTuple):
 class MappedOnNr(RowStrategy, Receiver):
     """One matrix serves a whole allocation."""
 
+    rounds: ClassVar[int] = 2
+
     @abstractmethod
     def rows_for(self, channels: Coefficients, constellation: Constellation) -> Ints:
         """From (cells, PRBs, antennas, MTs) to each cell's rows, padded with zeros."""
@@ -46,10 +48,6 @@ class MappedOnNr(RowStrategy, Receiver):
             return replace(ROWS_ON_NR, levels=True, without=ROWS_ON_NR.without + self.not_on_nr())
         return super().needs(air)
 
-    @property
-    def rounds(self) -> int:
-        return 2
-
     def usual_bits(self, duty: Duty) -> int:
         return duty.block_bits + _GAINS_BITS * duty.prbs
 
@@ -57,7 +55,7 @@ class MappedOnNr(RowStrategy, Receiver):
         assert isinstance(task, PuschTask)
         assert isinstance(heard, PuschHeard)
         decoder = RowDecoder.hearing(task, heard)
-        gains_bits = _GAINS_BITS * decoder.format.prbs if len(task.mts) > 1 else 0
+        gains_bits = _GAINS_BITS * decoder.format.prbs if len(task.mts) > 1 else 1
         asked = yield Message(_ChannelReport(heard.decoder.sinr, decoder.channel()), gains_bits)
         tried = [(row, decoder.decode(mask_of(row, decoder.width))) for row in asked]
         rows = [(row, word) for row, word in tried if word is not None]

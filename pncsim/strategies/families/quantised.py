@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -17,6 +17,8 @@ UNQUANTISED_BITS = 32  # what a value is counted as, where the backhaul is unlim
 class Quantised(Receiver, DecodesBlocks):
     bits: Annotated[Count, Field(le=16)] | None = None  # for each of I and Q
     aps: ApCount = "auto"
+
+    batches_slots: ClassVar[bool] = True
 
     @property
     def unlimited_backhaul(self) -> bool:  # type: ignore[override]

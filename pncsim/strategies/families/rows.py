@@ -32,6 +32,7 @@ class RowStrategy(SendsEstimates):
 
     plans_from_estimates: ClassVar[bool] = True
     combines: ClassVar[bool] = True
+    takes_own_masks: ClassVar[bool] = True
 
     @property
     def exchanges(self) -> int:

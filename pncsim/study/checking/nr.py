@@ -9,7 +9,6 @@ from pncsim.base.units import RATE
 from pncsim.contract.needs import Situation, check_needs
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.policies.contract import Policy
-from pncsim.nr.mac.admission import can_turn_to
 from pncsim.nr.pusch.sending import format_of
 from pncsim.nr.pusch.streaming import Streamed, Use
 from pncsim.nr.standard.carrier import Carrier
@@ -65,17 +64,9 @@ def check_nr(point: Point) -> list[str]:
     keys += [("backhaul", "policy", "strategies", i) for i in range(len(others))]
     for key, strategy in zip(keys, [*config.strategies, *others], strict=True):
         with point.blaming(*key):
-            _check_strategy(strategy.require(Strategy), situation, is_fallback=key[0] == "backhaul")
+            is_fallback = key[0] == "backhaul"
+            check_needs(strategy.require(Strategy), situation._replace(is_fallback=is_fallback))
     return [] if point.document.problems else list(_notices(config, others, situation))
-
-
-def _check_strategy(strategy: Strategy, situation: Situation, is_fallback: bool) -> None:
-    if is_fallback and strategy.needs_on("nr") and not can_turn_to(strategy):
-        raise InputError(
-            f"a policy cannot turn to {strategy.described} slot by slot; 'strategies: [split-6]'"
-            " would do, and so would split-7.2x, split-ulpi or split-7.3"
-        )
-    check_needs(strategy, situation)
 
 
 def _notices(

@@ -1,6 +1,7 @@
 """Whether a strategy's two sides keep their contract, on a whole channel and on NR."""
 
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from pncsim.base.arrays import Bits
 from pncsim.contract.heard import Heard
 from pncsim.contract.needs import AIRS, Air
-from pncsim.contract.receiver import Messages, Receiver
+from pncsim.contract.receiver import CpuSide, Duty, Messages, Receiver
+from pncsim.contract.running import BrokenSideError, decoded_by, passed_on_by, wait_of
 from pncsim.contract.strategy import Message
-from pncsim.flat.channel import ChannelTask, send_all
+from pncsim.flat.channel import ChannelTask
 from pncsim.flat.exchange import ChannelExchange
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.reception import Reception
@@ -23,7 +25,7 @@ from pncsim.radio.streams import Streams
 from pncsim.radio.superposition import Superposed
 from pncsim.radio.tdl import profile
 from pncsim.scenario.radio import Radio
-from pncsim.study.link.channel import full_schedule
+from pncsim.study.link.channel import ChannelLink, full_schedule
 
 _SNR = np.array([[1e4, 1e3], [1e3, 1e4]])  # of two MTs at two APs
 _ANTENNAS = 2
@@ -32,10 +34,16 @@ _SLOTS = 4
 
 def check_sides(strategy: Receiver) -> None:
     """Raise AssertionError, saying why, unless they do."""
-    if strategy.needs_on("channels"):
-        _check_on_a_channel(strategy)
-    if strategy.needs_on("nr"):
-        _check_on_nr(strategy)
+    usual_bits: Any = strategy.usual_bits(Duty(_ANTENNAS, 512, 2, 1000, 128))
+    if not (isinstance(usual_bits, Real) and float(usual_bits) >= 0):
+        raise AssertionError(f"`usual_bits` must give a number of bits, not {usual_bits!r}")
+    try:
+        if strategy.needs_on("channels"):
+            _check_on_a_channel(strategy)
+        if strategy.needs_on("nr"):
+            _check_on_nr(strategy)
+    except BrokenSideError as error:
+        raise AssertionError(str(error)) from None
 
 
 def _require(holds: Any, air: Air, otherwise: str) -> None:
@@ -45,22 +53,17 @@ def _require(holds: Any, air: Air, otherwise: str) -> None:
 
 def _check_on_a_channel(strategy: Receiver) -> None:
     frame = Radio().frame
-    schedule = full_schedule(_SNR, None, _ANTENNAS).repeated(_SLOTS)
-    aps = len(schedule.aps)
-    task = ChannelTask(frame, schedule, [strategy] * aps, [np.inf] * aps, is_policed=False)
-    slots = np.arange(_SLOTS).repeat(2)
-    words, heard = send_all(Streams(1), Fading(_ANTENNAS), frame, schedule, 0, slots, slots)
-
-    found, rounds = ChannelExchange(strategy, task, heard).without_loss()
-    _require(
-        all(np.shape(each) == words.shape[1:] for each in found.values()),
-        "channels",
-        "`decode` must give only the blocks that pass, each as the decoder's words",
-    )
-    right = sum(np.array_equal(each, words[mt]) for mt, each in found.items())
-    sent = [message for messages in rounds[::2] for message in messages.values()]
-    _check_sizes("channels", right / len(words), right * frame.block_bits, sent)
-    _check_silence("channels", ChannelExchange(strategy, task, heard).cpu.decode(is_final=True))
+    schedule = full_schedule(_SNR, None, _ANTENNAS)
+    link = ChannelLink(strategy, frame, schedule, Streams(1), Fading(_ANTENNAS))
+    right = 0
+    sent: list[Message] = []
+    for slot in range(_SLOTS):
+        task, words, heard = link.send(np.array([slot]))
+        found, rounds = ChannelExchange(strategy, task, heard).without_loss()
+        right += _count_right(found, words)
+        sent += [message for messages in rounds[::2] for message in messages.values()]
+    _check_silence("channels", ChannelExchange(strategy, task, heard).cpu)
+    _check_sizes("channels", right / (len(words) * _SLOTS), right * frame.block_bits, sent)
 
     others_deaf = Superposed(heard.samples.copy(), heard.estimates)
     others_deaf.samples[1:] = 0
@@ -70,6 +73,26 @@ def _check_on_a_channel(strategy: Receiver) -> None:
         "channels",
         "an AP's message depends on another AP's samples, or on chance",
     )
+    _check_step(ChannelExchange(strategy, task, heard), strategy, task, words)
+
+
+def _check_step(
+    exchange: ChannelExchange, strategy: Receiver, task: ChannelTask, words: Bits
+) -> None:
+    """The first round, as if it all passed through the first AP."""
+    side = strategy.at_node(task, exchange.listeners[0])
+    if side is None or not exchange.sent:
+        return
+    wait_of(side)
+    passed = passed_on_by(side, exchange.sent)
+    for ap, message in passed.items():
+        exchange.cpu.take(ap, message.content)
+    right = _count_right(decoded_by(exchange.cpu, True), words)
+    _check_sizes("channels", 1, right * task.frame.block_bits, list(passed.values()))
+
+
+def _count_right(found: dict[int, Bits], words: Bits) -> int:
+    return sum(np.array_equal(each, words[mt]) for mt, each in found.items())
 
 
 def _of_the_first_ap(messages: Messages) -> Any:
@@ -81,7 +104,7 @@ def _check_on_nr(strategy: Receiver) -> None:
     needs = strategy.needs("nr")
     assert needs
     mts = min(needs.most_mts or 2, 2)
-    cells = list(range(min(needs.most_aps or 2, 2)))
+    cells = list(range(1 if needs.mac_at_site else min(needs.most_aps or 2, 2)))
     form = format_of(4, Mcs(2, 0.4), (2, 11), needs.levels)
     streams = Streams(1)
     medium = Propagation(
@@ -95,7 +118,7 @@ def _check_on_nr(strategy: Receiver) -> None:
         layers = [Layer(block, 0, 0, block.mt) for block in blocks]
         slot = BitSlot(medium, 0, layers, _SNR[:mts], serial)
         unheard = Reception(strategy, blocks, cells).begin(slot, places)
-        _check_silence("nr", unheard.cpu.decode(is_final=True))
+        _check_silence("nr", unheard.cpu)
         reception = Reception(strategy, blocks, cells)
         crossed = reception.begin(slot, places).without_loss()
         sent += [each.message for each in crossed if not isinstance(each, Message) and each.message]
@@ -105,7 +128,11 @@ def _check_on_nr(strategy: Receiver) -> None:
 
 
 def _check_sizes(air: Air, right_share: float, right_bits: int, sent: list[Message]) -> None:
-    _require(right_share >= 0.75, air, "it does not recover a very strong signal")
+    _require(
+        right_share >= 0.75,
+        air,
+        "it does not recover a very strong signal; if it has a dialogue, is `rounds` enough?",
+    )
     sizes = [each.control_bits + each.payload_bits for each in sent]
     _require(sum(sizes) >= right_bits, air, "it recovers more bits than it says it sends")
     for message, size in zip(sent, sizes, strict=True):
@@ -118,8 +145,8 @@ def _check_sizes(air: Air, right_share: float, right_bits: int, sent: list[Messa
         )
 
 
-def _check_silence(air: Air, found: dict[int, Bits]) -> None:
-    _require(not found, air, "it claims words when nothing arrived")
+def _check_silence(air: Air, cpu: CpuSide) -> None:
+    _require(not decoded_by(cpu, True), air, "it claims words when nothing arrived")
 
 
 def _heard_in(content: Any) -> Iterator[Heard]:

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pncsim.base.arrays import Ints, Reals
+from pncsim.base.arrays import Bits, Ints, Reals
 from pncsim.coding.frame import Frame
 from pncsim.contract.receiver import Receiver
-from pncsim.flat.channel import ChannelTask, send_all
+from pncsim.flat.channel import ChannelTask, draw_blocks
 from pncsim.flat.exchange import ChannelExchange
 from pncsim.radio.fading import Fading
 from pncsim.radio.gains import measured_gains
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams
+from pncsim.radio.superposition import Superposed, superimpose
 
 
 def full_schedule(
@@ -37,23 +38,26 @@ class ChannelLink:
 
     def simulate(self, slots: Ints) -> dict[str, Ints]:
         """What happened in each of these slots."""
+        if self.strategy.batches_slots:
+            return self._as_one_task(slots)
+        each = [self._as_one_task(slot) for slot in slots[:, None]]
+        return {name: np.concatenate([counts[name] for counts in each]) for name in each[0]}
+
+    def send(self, slots: Ints) -> tuple[ChannelTask, Bits, Superposed]:
+        """One task for these slots, with the words that were sent and what the APs heard."""
+        schedule = self.schedule.repeated(len(slots))
+        aps = len(schedule.aps)
+        task = ChannelTask(self.frame, schedule, [self.strategy] * aps, [np.inf] * aps, False)
+        serials = slots.repeat(len(self.schedule.mts))
+        words, symbols = draw_blocks(self.streams, self.frame, schedule.mts, serials)
+        when = slots.repeat(len(self.schedule.aps))
+        return task, words, superimpose(self.streams, self.fading, schedule, 0, when, symbols)
+
+    def _as_one_task(self, slots: Ints) -> dict[str, Ints]:
         mts = len(self.schedule.mts)
         aps = len(self.schedule.aps)
         count = len(slots)
-        forms = [self.strategy] * aps * count
-        shares = [np.inf] * aps * count
-        task = ChannelTask(
-            self.frame, self.schedule.repeated(count), forms, shares, is_policed=False
-        )
-        words, heard = send_all(
-            self.streams,
-            self.fading,
-            self.frame,
-            task.schedule,
-            0,
-            slots.repeat(aps),
-            slots.repeat(mts),
-        )
+        task, words, heard = self.send(slots)
         decoded, messages = ChannelExchange(self.strategy, task, heard).without_loss()
         failed = np.ones(len(words), np.bool_)
         for sender, found in decoded.items():

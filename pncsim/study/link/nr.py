@@ -60,7 +60,7 @@ class NrLink:
         ranked = np.argsort(-gains.sum(axis=0), kind="stable").tolist()
         needs = self._strategy.needs("nr")
         assert needs
-        self._cells: list[int] = ranked[: needs.most_aps]
+        self._cells: list[int] = ranked[: 1 if needs.mac_at_site else needs.most_aps]
 
     def run(
         self, errors: int, slots: int, progress: Callable[[float], None] = lambda share: None
