@@ -7,7 +7,8 @@ import simpy
 
 from benchmarks.racing import Row, own, peer, race, require
 from pncsim.backhaul.capacity import Steady
-from pncsim.backhaul.link import Link, LinkBuffer
+from pncsim.backhaul.link import LinkBuffer
+from pncsim.backhaul.plain_link import PlainLink
 from pncsim.backhaul.queues import Datagram
 from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
 
@@ -50,10 +51,12 @@ def hops() -> Iterator[Row]:
 def _line(gaps_s: np.ndarray, sizes: np.ndarray) -> tuple[list[int], int]:
     """When each packet arrived, and how many hops all of them made."""
     clock = Clock(simpy.Environment())
-    sink, links = _Sink(), list[Link]()
+    sink, links = _Sink(), list[PlainLink]()
     for rate in _RATES_BPS.tolist()[::-1]:
         out = links[-1] if links else sink
-        links.append(Link(clock, Steady(rate), ticks(_DELAY_S), LinkBuffer(8 * _BUFFER_BYTES), out))
+        links.append(
+            PlainLink(clock, Steady(rate), ticks(_DELAY_S), LinkBuffer(8 * _BUFFER_BYTES), out)
+        )
 
     def source() -> Process:
         due = 0

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pncsim.results.results import Results
     from pncsim.scenario.loading import Scenario
     from pncsim.simulation.uplink import Uplink
+    from pncsim.study.availability import availability
     from pncsim.study.planning.plan import plan
     from pncsim.study.runner import load, run
 
@@ -25,6 +26,7 @@ __all__ = [
     "RunError",
     "Scenario",
     "Uplink",
+    "availability",
     "charts",
     "explain",
     "load",
@@ -38,6 +40,7 @@ _HOMES = {
     "Results": "results.results",
     "Scenario": "scenario.loading",
     "Uplink": "simulation.uplink",
+    "availability": "study.availability",
     "charts": "report.page",
     "explain": "report.explaining",
     "why": "report.explaining",

@@ -1,5 +1,8 @@
 """What a plug-in's author needs. The names in `__all__` are public."""
 
+from pncsim.backhaul.media.access import Access
+from pncsim.backhaul.media.contract import Medium, Pool, SharedMedium
+from pncsim.backhaul.media.ports import Port, Ports, Span
 from pncsim.backhaul.topologies.contract import Topology, add_link, add_switch
 from pncsim.base.plugins import register
 from pncsim.base.units import BitsPerSecond, Bytes, Decibels, Metres, Seconds, Share
@@ -23,6 +26,7 @@ from pncsim.study.checking.conformance import check_plugin
 Watchful = AdmissionPolicy  # the name under which it was first released
 
 __all__ = [
+    "Access",
     "AdmissionPolicy",
     "AtAp",
     "AtCpu",
@@ -39,6 +43,7 @@ __all__ = [
     "Groups",
     "Heard",
     "Layout",
+    "Medium",
     "Message",
     "Metres",
     "Mobility",
@@ -49,6 +54,9 @@ __all__ = [
     "PathLoss",
     "Paths",
     "Plan",
+    "Pool",
+    "Port",
+    "Ports",
     "Receiver",
     "Recovery",
     "Scheduler",
@@ -56,6 +64,8 @@ __all__ = [
     "Selection",
     "Shape",
     "Share",
+    "SharedMedium",
+    "Span",
     "State",
     "Strategy",
     "Task",

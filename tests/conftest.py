@@ -9,6 +9,7 @@ import yaml
 from hypothesis import HealthCheck, settings
 
 import pncsim
+from pncsim.base import plugins
 from pncsim.cli.main import main
 
 NOISE_DBM = -174 + 7 + 10 * math.log10(532 / 0.5e-3)
@@ -29,6 +30,12 @@ def one_core(monkeypatch):
     """Tests already run side by side, and most runs are shorter than a worker's start."""
     for module in ("execution", "worker"):
         monkeypatch.setattr(f"pncsim.study.{module}.usable_cores", lambda: 1)
+
+
+@pytest.fixture(autouse=True)
+def nothing_stays_registered(monkeypatch):
+    own = {kind: dict(named) for kind, named in plugins._registered.items()}
+    monkeypatch.setattr(plugins, "_registered", own)
 
 
 @pytest.fixture

@@ -30,6 +30,7 @@ BUILT_IN = [
     for kind in KINDS
     for name, point in installed(kind).items()
     if not any(field.is_required() for field in point.load().model_fields.values())
+    and name != "by-site"  # which is no receiver of its own
 ]
 
 

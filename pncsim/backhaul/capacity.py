@@ -23,7 +23,7 @@ class Steady:
     def bits_between(self, start: int, end: int) -> float:
         return self.rated_bps * (end - start) / TICKS_PER_SECOND if end > start else 0.0
 
-    def finish(self, start: int, bits: int) -> int:
+    def finish(self, start: int, bits: float) -> int:
         return start + math.ceil(bits * _SECOND / self.rated_bps)
 
 
@@ -41,7 +41,7 @@ class Traced:
     def bits_between(self, start: int, end: int) -> float:
         return self._total(end) - self._total(start)
 
-    def finish(self, start: int, bits: int) -> int:
+    def finish(self, start: int, bits: float) -> int:
         # Just short, so that a packet that ends with a burst does not wait for the next one.
         laps, wanted = divmod(self._total(start) + bits - 1e-6, self._totals[-1])
         tick = _interpolated(

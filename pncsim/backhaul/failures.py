@@ -45,7 +45,10 @@ class Faults:
         self._clock = clock
         self._backhaul = backhaul
         self._on_reroute = on_reroute
-        self._broken: Counter[frozenset[int]] = Counter()
+        self._broken = Counter(backhaul.closed)
+        for ends in sorted(map(sorted, backhaul.closed)):
+            name = " to ".join(backhaul.graph.nodes[node]["name"] for node in ends)
+            self.log.append((0.0, name, False))
         self._resized: dict[Link, Capacity] = {}
         self._to_detect: dict[int, tuple[set[frozenset[int]], dict[Link, Capacity]]] = {}  # by when
         for index, failure in enumerate(failures):

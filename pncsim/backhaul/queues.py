@@ -10,6 +10,10 @@ from operator import attrgetter
 from typing import Any, Protocol
 
 NEXT_NODE = -1  # as a destination and a way: whichever node is at the far end of the link
+SELF_ROUTED = -2  # likewise, of a datagram that finds its own way from node to node
+
+# The classes, in the order in which a link serves them.
+CONTROL, ABOVE, PAYLOAD, BELOW = range(4)
 
 
 @dataclass(slots=True)
@@ -23,9 +27,29 @@ class Datagram:
     flow: int = 0
     deadline: float = math.inf
     way: int = 0  # what routers look up
+    rank: int = PAYLOAD  # its class, unless it is urgent and the link puts those first
+    stamp: tuple[int, int] = field(init=False)  # if asked for: see `Backhaul.stamp_packets`
     # Set by each link that it crosses.
     queued_at: int = field(init=False)
     arrives_at: int = field(init=False)
+
+    def ap_of(self, message: Any) -> int:
+        """At the far end from the CPU, for one of its contents."""
+        return self.flow
+
+    def ends_at(self, node: int, message: Any) -> bool:
+        return self.destination in (node, NEXT_NODE)
+
+
+@dataclass(slots=True)
+class Broadcast(Datagram):
+    """One transmission on a shared medium. The end of each of these links gets its own part."""
+
+    copies: list[tuple[Any, Datagram]] = field(default_factory=list)
+
+    def ap_of(self, message: Any) -> int:
+        holders = (copy for _, copy in self.copies if any(m is message for m in copy.contents))
+        return next(holders).ap_of(message)
 
 
 class Queue(Protocol):
@@ -95,3 +119,35 @@ def queue_for(discipline: str, quantum_bits: int) -> Queue:
     if discipline == "deficit-round-robin":
         return DeficitRoundRobin(quantum_bits)
     return ByDeadline() if discipline == "earliest-deadline" else Fifo()
+
+
+class ClassQueues:
+    """What waits in each class. The payloads' own queue has the scenario's discipline."""
+
+    def __init__(self, payloads: Queue) -> None:
+        self._queues: list[Queue] = [Fifo(), Fifo(), payloads, Fifo()]
+        self.bits = [0] * len(self._queues)
+        self.counts = [0] * len(self._queues)
+
+    def push(self, rank: int, datagram: Datagram) -> None:
+        self._queues[rank].push(datagram)
+        self.bits[rank] += datagram.bits
+        self.counts[rank] += 1
+
+    def pop(self, rank: int) -> Datagram:
+        return self._taken(rank, self._queues[rank].pop())
+
+    def evict(self) -> Datagram:
+        """From the lowest class that has any."""
+        rank = max(rank for rank, count in enumerate(self.counts) if count)
+        return self._taken(rank, self._queues[rank].evict())
+
+    def could_free(self, rank: int, bits: float, packets: float) -> bool:
+        """Whether what a newcomer of this class may push out would leave so much more room."""
+        first = rank + (type(self._queues[rank]) is Fifo)
+        return bits <= sum(self.bits[first:]) and packets <= sum(self.counts[first:])
+
+    def _taken(self, rank: int, datagram: Datagram) -> Datagram:
+        self.bits[rank] -= datagram.bits
+        self.counts[rank] -= 1
+        return datagram

@@ -1,66 +1,34 @@
 """The transport network: it packs messages into packets, routes them and reassembles them."""
 
 import math
-from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Set
+from typing import Any, NamedTuple
 
-from pncsim.backhaul.capacity import Capacity, Steady, Traced
-from pncsim.backhaul.link import Link, LinkBuffer, Sink
-from pncsim.backhaul.queues import NEXT_NODE, Datagram, queue_for
+from pncsim.backhaul.building import build_links
+from pncsim.backhaul.envelopes import Envelope, SelfRouted, pack
+from pncsim.backhaul.link import Link, Sink
+from pncsim.backhaul.multicast import Addressed, Pieces, Spreading, have_parts_in_common
+from pncsim.backhaul.queues import NEXT_NODE, Datagram
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
+from pncsim.backhaul.router import Router
 from pncsim.backhaul.routing import next_hops, path
-from pncsim.backhaul.topologies.contract import Graph, find_links
-from pncsim.base.clock import DISPATCH, Alarm, Clock, Process, ticks
-from pncsim.inputs.trace_files import read_capacity
+from pncsim.backhaul.sharing import Sharing
+from pncsim.backhaul.stamps import Reader, Stamper
+from pncsim.backhaul.topologies.contract import Graph, find_node
+from pncsim.base.clock import DISPATCH, Alarm, Clock, Process
 from pncsim.radio.streams import Streams
 from pncsim.scenario.transport import BackhaulSettings
 
-
-@dataclass(slots=True)
-class Envelope:
-    """What the backhaul knows of a message. It arrives only if all of its bits do."""
-
-    control_bits: int
-    payload_bits: int
-    deadline: float
-    pieces: int = field(default=1, init=False)  # that have yet to arrive
-    is_lost: bool = field(default=False, init=False)
+_Packed = tuple[int, list[Envelope], float]  # a packet's size, its messages, and its deadline
 
 
-class Endpoint(Protocol):
-    def put(self, message: Any, /) -> None: ...
+class KnownLoad(NamedTuple):
+    """Bits that no policy grants, but for which the CPU leaves room."""
 
-
-class Router:
-    """A node. Whole messages go to `out` if they end here, or to `waypoint` if they only stop."""
-
-    out: Endpoint
-    waypoint: Endpoint
-
-    def __init__(self, node: int, lost: Callable[[Datagram], None]) -> None:
-        self.node = node
-        self._lost = lost
-        self.unrouted_packets = self.received_bits = 0
-        self.next_link: dict[int, Link] = {}  # by way
-
-    def put(self, datagram: Datagram, now: int) -> None:
-        if datagram.destination == self.node:
-            self.received_bits += datagram.bits
-            for message in datagram.contents:
-                message.pieces -= 1
-                if not message.pieces:
-                    self.out.put(message)
-        elif link := self.next_link.get(datagram.way):
-            link.put(datagram, now)
-        elif datagram.way == NEXT_NODE:
-            for message in datagram.contents:
-                message.pieces -= 1
-                if not message.pieces:
-                    self.waypoint.put(message)
-        else:
-            self.unrouted_packets += 1
-            self._lost(datagram)
+    source: int
+    target: int
+    rate_bps: float
 
 
 class Backhaul:
@@ -94,28 +62,38 @@ class Backhaul:
         self._outbox: dict[tuple[int, int], list[Envelope]] = {}  # by their ends
         self._header_bits = settings.header_bits
         self._room_bits = settings.room_bits
-        self.links: dict[tuple[int, int], Link] = {}
-        for (one, other), capacity in _capacities(graph, settings, streams).items():
-            for source, target in ((one, other), (other, one)):
-                buffer = LinkBuffer(
-                    settings.buffer_bits or math.inf,
-                    settings.buffer_packets or math.inf,
-                    settings.discipline != "fifo",
-                    queue_for(settings.discipline, settings.packet_bits),
-                )
-                delay = ticks(graph.edges[one, other]["delay_s"]) if rewiring.has_delays else 0
-                rate = rewiring.capacity((source, target), capacity)
-                rate = Steady(math.inf) if unlimited else rate
-                self.links[source, target] = Link(clock, rate, delay, buffer, self.routers[target])
-                self.links[source, target].lost = self._lose
+        self._to_spread: list[tuple[int, list[Addressed]]] = []  # by their CPU and first hop
+        built = build_links(
+            clock, graph, settings, streams, self.routers, None if unlimited else rewiring
+        )
+        self.links = built.links
+        self.laid = built.laid
+        self.closed = built.closed  # the links that have no rate in this weather
+        for ends, link in self.links.items():
+            link.lost = self._lose
+            link.set_up(frozenset(ends) not in self.closed)
+            if self.laid[ends].span.is_upward and not unlimited:  # for the widest route
+                reported = self.laid[ends].medium.reports_rates and ends not in rewiring.widened
+                rate_bps = link.known.rated_bps if reported else self.laid[ends].clear_bps
+                graph.edges[ends]["capacity_bps"] = rate_bps
         self.opposite = {link: self.links[b, a] for (a, b), link in self.links.items()}
-        self.reroute(())
+        self.sharing = Sharing(clock, built.shared)
+        self.known_loads: list[KnownLoad] = []
+        self.on_down: Callable[[Link, int], None] | None = None  # told what a CPU gives each link
+        self._stamper: Stamper | None = None
+        self._hops_to: dict[int, dict[int, int]] = {}  # each node's next, by where it is going
+        self.reroute(frozenset())
         clock.env.process(self._dispatch())
 
     @property
     def entered_bits(self) -> dict[str, int]:
         headers = self._overhead_bits
         return {"payload": self._payload_bits, "control": self._control_bits, "header": headers}
+
+    @property
+    def has_surprises(self) -> bool:
+        """Whether rain, other traffic or shared air can hold up what the CPU sends."""
+        return bool(self.settings.rain or self.settings.background or self.sharing.shared)
 
     def hops(self, ap: int) -> int:
         """To its CPU."""
@@ -125,11 +103,13 @@ class Backhaul:
         """From each AP to its CPU."""
         return [self.delays_to[cpu][ap] for ap, cpu in enumerate(self.master)]
 
-    def reroute(self, broken: Container[frozenset[int]]) -> None:
+    def reroute(self, broken: Set[frozenset[int]]) -> None:
         """Every node changes its routes at once."""
+        self._broken = self.closed | broken
+        self._hops_to = {}
         for router in self.routers:
             router.next_link = {}
-        self.routes = {cpu: self._route_to(cpu, broken) for cpu in self.cpus}
+        self.routes = {cpu: self._route_to(cpu) for cpu in self.cpus}
         self.delays_to = {
             cpu: [sum(link.delay for link in each) for each in paths]
             for cpu, paths in self.routes.items()
@@ -147,10 +127,31 @@ class Backhaul:
             )
             for ap in range(self.cpu)
         ]
+        if self.sharing.shared:
+            self._tell_the_media()
 
-    def _route_to(self, cpu: int, broken: Container[frozenset[int]]) -> list[list[Link]]:
+    def hops_to(self, target: int) -> dict[int, int]:
+        """The next node on the way, for each that has one."""
+        if target not in self._hops_to:
+            routing = self.settings.routing
+            self._hops_to[target] = next_hops(self.graph, target, routing, self._broken)
+        return self._hops_to[target]
+
+    def route(self, source: int, target: int) -> list[Link]:
+        """Between any two nodes; empty if there is none."""
+        return [self.links[hop] for hop in path(self.hops_to(target), source)]
+
+    def _tell_the_media(self) -> None:
+        routes = [self.routes[cpu][ap] for ap, cpu in enumerate(self.master)]
+        back = [[self.opposite[link] for link in reversed(route)] for route in routes]
+        for flow in self.settings.background:
+            source, target = find_node(self.graph, flow.source), find_node(self.graph, flow.target)
+            routes.append(self.route(source, target))
+        self.sharing.follow(routes, back)
+
+    def _route_to(self, cpu: int) -> list[list[Link]]:
         """Messages come back the way that they went, so they are routed by both of their ends."""
-        hops = next_hops(self.graph, cpu, self.settings.routing, broken)
+        hops = self.hops_to(cpu)
         paths = []
         for ap in range(self.cpu):
             paths.append([self.links[hop] for hop in path(hops, ap)])
@@ -164,14 +165,41 @@ class Backhaul:
         """A number that no node has, unless this is the first CPU."""
         return ap + (cpu - self.cpu) * len(self.routers)
 
+    def stamp_packets(self, reader: Reader) -> None:
+        """From now on, each that is for a CPU has a stamp, and is shown to the reader there."""
+        self._stamper = Stamper()
+        for cpu in self.cpus:
+            self.routers[cpu].reader = reader
+
     def send(self, source: int, destination: int, message: Envelope) -> None:
         """Those that have the same ends, and are sent at the same tick, share packets."""
-        if not self._outbox:
+        if not self._outbox and not self._to_spread:
             self._departure.set(priority=DISPATCH)
         if (ends := (source, destination)) in self._outbox:
             self._outbox[ends].append(message)
         else:
             self._outbox[ends] = [message]
+
+    def send_to_each(self, cpu: int, messages: list[Addressed]) -> None:
+        """A part that several of these have crosses each link once."""
+        together = defaultdict[Hashable, list[Addressed]](list)
+        next_link = self.routers[cpu].next_link
+        for each in messages:
+            has_parts = each.parts and each.message.payload_bits
+            if has_parts and (link := next_link.get(self._way_down(cpu, each.ap))):
+                together[self.sharing.broadcasting.get(link, link)].append(each)
+        shared = list(filter(have_parts_in_common, together.values()))
+        is_shared = {id(each) for group in shared for each in group}
+        for each in messages:
+            if id(each) not in is_shared:
+                self.send(cpu, each.ap, each.message)
+        if shared and not self._outbox and not self._to_spread:
+            self._departure.set(priority=DISPATCH)
+        self._to_spread += [(cpu, group) for group in shared]
+
+    def announce(self, ap: int, cpu: int, start: int, end: int, bits: float) -> None:
+        """The CPU tells any medium that listens of what it has let this AP send, and when."""
+        self.sharing.announce(self.routes[cpu][ap], start, end, bits)
 
     def send_on(self, source: int, cpu: int, message: Envelope) -> None:
         """Toward this CPU, but only as far as the next node, whose `waypoint` gets it.
@@ -201,9 +229,14 @@ class Backhaul:
         self._overhead_bits += sum(frames) - message.payload_bits
         router = self.routers[source]
         for bits in frames:
-            router.put(Datagram(cpu, bits, False, contents, source, message.deadline, cpu), now)
+            packet = Datagram(cpu, bits, False, contents, source, message.deadline, cpu)
+            if self._stamper:
+                self._stamper.stamp(packet, now)
+            router.put(packet, now)
 
     def _lose(self, datagram: Datagram) -> None:
+        if isinstance(datagram, SelfRouted):
+            datagram.on_lost()
         for message in datagram.contents:
             if not message.is_lost:
                 message.is_lost = True
@@ -219,6 +252,8 @@ class Backhaul:
             self._departure = Alarm(self._clock)
             outbox = self._outbox
             self._outbox = {}
+            to_spread = self._to_spread
+            self._to_spread = []
             now = self._clock.now
             for ends, messages in outbox.items():
                 if len(messages) == 1:  # as most are
@@ -228,6 +263,30 @@ class Backhaul:
                     self._emit(ends, control, True, now)
                 if bulk := [each for each in messages if each.payload_bits]:
                     self._emit(ends, bulk, False, now)
+            for cpu, group in to_spread:
+                self._spread(cpu, group, now)
+
+    def _spread(self, cpu: int, messages: list[Addressed], now: int) -> None:
+        """They leave the CPU by one link, or in one broadcast, so each part is counted once."""
+        pieces = Pieces(messages, self._room_bits)
+        self._control_bits += sum(each.message.control_bits for each in messages)
+        self._payload_bits += pieces.payload_bits
+        deadline = min(each.message.deadline for each in messages)
+        for recipients in pieces.packets(self._way_down(cpu, 0)):
+            spreading = Spreading(
+                pieces,
+                self._header_bits,
+                deadline,
+                self.routers,
+                self.sharing.broadcasting,
+                self._lose,
+                self.on_down,
+            )
+            bits = spreading.bits_for(recipients)
+            self._overhead_bits += self._header_bits
+            self.down_bits += bits
+            spreading.uncounted_bits = bits
+            spreading.spread(cpu, recipients, now)
 
     def _emit(
         self, ends: tuple[int, int], messages: list[Envelope], urgent: bool, now: int
@@ -250,18 +309,25 @@ class Backhaul:
         if is_down:
             flow = destination
             way = destination if source == self.cpu else self._way_down(source, destination)
+            if self.on_down:
+                for link in self.routes[source][destination]:
+                    self.on_down(self.opposite[link], sum(self.frames(bits)))
         router = self.routers[source]
         sink: Sink = router.next_link.get(way, router)
-        if bits <= self._room_bits:
+        if bits <= self._room_bits and not self._stamper:  # as most are
             bits += self._header_bits
             self._overhead_bits += self._header_bits
             self.down_bits += bits if is_down else 0
             sink.put(Datagram(destination, bits, urgent, messages, flow, deadline, way), now)
             return
         for bits, parts, deadline in self._packets(messages, urgent):
+            packet = Datagram(destination, bits, urgent, parts, flow, deadline, way)
             self._overhead_bits += self._header_bits
-            self.down_bits += bits if is_down else 0
-            sink.put(Datagram(destination, bits, urgent, parts, flow, deadline, way), now)
+            if is_down:
+                self.down_bits += bits
+            elif self._stamper:
+                self._stamper.stamp(packet, now)
+            sink.put(packet, now)
 
     def _emit_to_next_node(
         self, source: int, cpu: int, messages: list[Envelope], urgent: bool, now: int
@@ -274,51 +340,10 @@ class Backhaul:
             else:
                 self._lose(datagram)
 
-    def _packets(
-        self, messages: list[Envelope], urgent: bool
-    ) -> Iterator[tuple[int, list[Envelope], float]]:
-        """Each one's size with its header, its messages, and its deadline."""
+    def _packets(self, messages: list[Envelope], urgent: bool) -> Iterator[_Packed]:
         for bits, parts in pack(messages, self._room_bits):
             deadline = math.inf
             for message in () if urgent else parts:
                 if message.deadline < deadline:
                     deadline = message.deadline
             yield bits + self._header_bits, parts, deadline
-
-
-def _capacities(
-    graph: Graph, settings: BackhaulSettings, streams: Streams
-) -> dict[tuple[int, int], Capacity]:
-    found: dict[tuple[int, int], Capacity] = {
-        (min(ends), max(ends)): Steady(graph.edges[ends]["capacity_bps"]) for ends in graph.edges
-    }
-    for trace in settings.traces:
-        period_s = read_capacity(trace.source).gaps_s.sum()
-        for ends in find_links(graph, trace.link):
-            at_random = streams.generator("trace", *sorted(ends)).random() * period_s
-            offset_s = at_random * (trace.link == "all") if trace.offset == "auto" else trace.offset
-            found[min(ends), max(ends)] = Traced(
-                trace.source, graph.edges[ends]["capacity_bps"], ticks(offset_s)
-            )
-    return found
-
-
-def pack(messages: list[Envelope], room_bits: int) -> list[tuple[int, list[Envelope]]]:
-    """Fill packets in order. A message is cut into pieces only if no packet could hold it."""
-    packets = []
-    used = 0
-    parts: list[Envelope] = []
-    for message in messages:
-        left = message.control_bits + message.payload_bits
-        message.pieces = -(-left // room_bits)
-        while left:
-            piece = left if left < room_bits else room_bits
-            if used + piece > room_bits:
-                packets.append((used, parts))
-                used = 0
-                parts = []
-            parts.append(message)
-            used += piece
-            left -= piece
-    packets.append((used, parts))
-    return packets

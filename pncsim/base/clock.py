@@ -4,10 +4,10 @@ Every event here goes through the environment's own `schedule`, and behaves as a
 """
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from functools import partial
 from math import ceil, floor, inf, log10, nextafter, ulp
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, TypeVarTuple
 
 import simpy
 from simpy.events import NORMAL, PENDING, URGENT, EventPriority
@@ -18,9 +18,11 @@ TICKS_PER_SECOND = 10**9
 # leave last of all, so that those with the same ends can share packets.
 GRANT = EventPriority(NORMAL + 1)
 DISPATCH = EventPriority(NORMAL + 2)
+TURN = EventPriority(NORMAL + 3)  # and a shared medium's turn can take them at once
 
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")
+Work = TypeVarTuple("Work")
 
 
 def ticks(seconds: float) -> int:
@@ -128,6 +130,31 @@ class Alarm(simpy.Event):
             raise RuntimeError(f"{self} has already been triggered")
         self._value = value
         self.env.schedule(self, URGENT)
+
+
+class Workers(Generic[*Work]):
+    """A node's processes, each of which takes up new work when it has finished.
+
+    If none is idle, another is made. Either way the work begins when a new process would.
+    """
+
+    def __init__(self, clock: Clock, serve: Callable[[*Work], Process]) -> None:
+        self._clock = clock
+        self._serve = serve
+        self._idle: list[Alarm] = []
+
+    def start(self, *work: *Work) -> None:
+        if self._idle:
+            self._idle.pop().ring(work)
+        else:
+            self._clock.env.process(self._work_on(work))
+
+    def _work_on(self, work: tuple[*Work]) -> Process:
+        while True:
+            yield from self._serve(*work)
+            del work  # which may hold a whole slot's samples
+            self._idle.append(Alarm(self._clock))
+            work = yield self._idle[-1]
 
 
 class Inbox(Generic[Item]):

@@ -81,6 +81,21 @@ class Section(BaseModel):
         return {field.alias or name: name for name, field in cls.model_fields.items()}
 
 
+class Pair(Section):
+    """Two keys, which may also be written as a list of their values."""
+
+    shorthands = ("array",)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_a_list(cls, given: Any) -> Any:
+        if not isinstance(given, list):
+            return given
+        if len(given) != 2:
+            refuse((), f"write it like [{', '.join(cls.key_names())}]")
+        return dict(zip(cls.key_names(), given, strict=True))
+
+
 class Plugin(Section):
     """The fields of a subclass are its options. `use` is the name that it was found by."""
 

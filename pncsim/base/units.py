@@ -106,11 +106,12 @@ FREQUENCY = Dimension("a frequency", "3.5 GHz", _prefixed("Hz"), {})
 RATIO = Dimension("a ratio in decibels", "7 dB", {"dB": Decimal(1)}, {}, signed=True)
 SPEED = Dimension("a speed", "3 km/h", {"m/s": Decimal(1)}, {"km/h": 1 / Decimal("3.6")})
 SHARE = Dimension("a share", "2%", {"%": Decimal("0.01")}, {})
+RAINFALL = Dimension("a rain rate", "40 mm/h", {"mm/h": Decimal(1)}, {"mm/hr": Decimal(1)})
 POWER = _Power("a power", "23 dBm", {"W": Decimal(1)}, {"mW": _MILLI})
 
 
 def dimension_of(unit: str) -> Dimension | None:
-    every = (TIME, RATE, SIZE, LENGTH, FREQUENCY, RATIO, SPEED, SHARE, POWER)
+    every = (TIME, RATE, SIZE, LENGTH, FREQUENCY, RATIO, SPEED, SHARE, RAINFALL, POWER)
     found = (each for each in every if unit in each.units or unit in each.synonyms)
     return POWER if unit in ("dBm", "dBW") else next(found, None)
 
@@ -130,6 +131,7 @@ Metres = Annotated[float, Field(gt=0, le=1e7), LENGTH]
 MetresPerSecond = Annotated[float, Field(le=1e4), SPEED]
 Wait = PositiveSeconds | Literal["auto"]
 Share = Annotated[float, Field(ge=1e-4, lt=1), SHARE]
+Chance = Annotated[float, Field(lt=1), SHARE]
 Hertz = Annotated[float, Field(gt=0), FREQUENCY]
 Decibels = Annotated[float, Field(ge=-200, le=200), RATIO]
 Watts = Annotated[float, Field(gt=0, le=1e6), POWER]

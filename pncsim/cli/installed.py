@@ -23,6 +23,8 @@ KINDS = {
     "pathloss": "Path loss",
     "layouts": "Layouts",
     "topologies": "Topologies",
+    "media": "Media",
+    "access": "Wireless access",
 }
 
 

@@ -51,6 +51,7 @@ def _options(
 app.command()(running.run)
 app.command()(scenarios.check)
 app.command()(planning.plan)
+app.command()(planning.availability)
 app.command()(reporting.report)
 app.command()(explaining.explain)
 app.command()(reporting.export)

@@ -1,5 +1,7 @@
-"""`plan`."""
+"""`plan` and `availability`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,13 +14,21 @@ from pncsim.cli import options
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pncsim.report.text_table import TextTable
+
+_Targets = Annotated[
+    list[str],
+    typer.Option("--target", metavar="TEST", help="Such as 'loss<=0.01'. May be repeated."),
+]
+_Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Also write the rows, to a .csv or .xlsx.")
+]
+_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace that file.")]
+
 
 def plan(
     scenario: options.Source,
-    targets: Annotated[
-        list[str],
-        typer.Option("--target", metavar="TEST", help="Such as 'loss<=0.01'. May be repeated."),
-    ],
+    targets: _Targets,
     vary: Annotated[
         str, typer.Option(metavar="KEY", help="The key to search.")
     ] = "backhaul.capacity",
@@ -32,10 +42,8 @@ def plan(
     each_link: Annotated[
         bool, typer.Option("--each-link", help="Give every link a capacity of its own.")
     ] = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Also write the rows, to a .csv or .xlsx.")
-    ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
+    output: _Output = None,
+    overwrite: _Overwrite = False,
     settings: options.Settings = None,
     plugins: options.Plugins = None,
     workers: options.Workers = None,
@@ -43,7 +51,6 @@ def plan(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the least backhaul capacity, or the limit of another key, that meets the targets."""
-    from pncsim.cli.display import print_table, say
     from pncsim.cli.progress import progress_bar
     from pncsim.report import plans
     from pncsim.scenario.document import parse_value
@@ -73,14 +80,60 @@ def plan(
             scheduler=scheduler,
             progress=progress,
         )
+    if each_link:
+        _show(found, partial(plans.of_links, loaded, found), as_json, output)
+    else:
+        _show(
+            found, partial(plans.of_a_key, loaded, found, vary, ends and ends[0]), as_json, output
+        )
+
+
+def availability(
+    scenario: options.Source,
+    targets: _Targets,
+    each_state: Annotated[
+        bool, typer.Option("--each-state", help="List every state of the links that was run.")
+    ] = False,
+    output: _Output = None,
+    overwrite: _Overwrite = False,
+    settings: options.Settings = None,
+    plugins: options.Plugins = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the minutes in a year for which rain makes a network miss the targets."""
+    from pncsim.cli.progress import progress_bar
+    from pncsim.report import outages
+
+    loaded = options.load(scenario, settings, plugins)
+    if output:
+        _require_output(output, overwrite, loaded)
+    with progress_bar(f"{loaded.name}: each state of the links") as progress:
+        found = pncsim.availability(
+            loaded,
+            targets,
+            each_state=each_state,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    describe = outages.of_states if each_state else outages.of_strategies
+    _show(found, partial(describe, loaded, found), as_json, output)
+
+
+def _show(
+    found: "pd.DataFrame",
+    describe: Callable[[], tuple["TextTable", list[str]]],
+    as_json: bool,
+    output: Path | None,
+) -> None:
+    from pncsim.cli.display import print_table, say
+
     if as_json:
         print(found.to_json(orient="records"))
     else:
-        table, remarks = (
-            plans.of_links(loaded, found)
-            if each_link
-            else plans.of_a_key(loaded, found, vary, ends and ends[0])
-        )
+        table, remarks = describe()
         print_table(*table)
         print()
         for each in remarks:

@@ -81,6 +81,11 @@ def answers_of(strategy: Receiver, cpu: CpuSide, speakers: Collection[int]) -> M
     """An AP that sent nothing in this round no longer holds its samples."""
     cpu.candidates = 0
     answers = sent_of(cpu.answer(), "`answer`")
+    for each in answers.values():
+        if each.parts and len(set(each.parts)) < len(each.parts):
+            raise BrokenSideError(
+                f"`answer` must name each of its `parts` once: {each.parts!r:.60}"
+            )
     if strangers := answers.keys() - speakers:
         raise BrokenSideError(
             f"{strategy.use or type(strategy).__name__} answered AP {min(strangers)}, which sent"

@@ -50,6 +50,7 @@ class GroupRun:
         changed: Mapping[tuple[int, int], Array] | None = None,
     ) -> None:
         self.sent: list[Array] = []  # each step's contents (groups, APs, ...), as the APs send them
+        self.parts: list[Ints | None] = []  # of each exchange's instructions
         self._changed = changed or {}
         self._strategy = strategy
         self._shape = shape
@@ -105,6 +106,7 @@ class GroupRun:
         self.sizes.instruction_bits[step] = np.maximum(selection.bits, 1) * asked
         self.sizes.relay_bits[step] = selection.payload_bits * asked
         self.sizes.candidates[step] = selection.candidates * asked.any(axis=1)
+        self.parts.append(selection.parts)
         content = zero_unless(selection.content, asked)
         ap = self._ap
         cpu = self._cpu

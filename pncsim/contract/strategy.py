@@ -8,7 +8,7 @@ The AP's steps see a flat batch of APs, with no hint of which belong together. T
 see (groups, APs, ...), and zeros wherever a message did not arrive.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -60,6 +60,8 @@ class Message:
     payload_bits: Ints | int = 0  # likewise: users' data, in whatever form
     kept: Any = None  # in the four steps: what stays at the AP, for its next one
     decodings: Ints | int = 0  # the words that the AP decoded to make it
+    # In an answer: names for equal parts of its payload. One that several APs get is sent once.
+    parts: Sequence[Hashable] = ()
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Selection:
     bits: Ints | int  # (groups, APs), or one size for all: what each takes on the backhaul
     candidates: Ints | int  # examined for each group; the selection's delay follows from it
     payload_bits: Ints | int = 0  # users' data on its way down, as when rows are relayed
+    parts: Ints | None = None  # (groups, APs, n): as in a `Message`, padded with zeros
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Transport networks from graph files and from lists of edges."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -12,12 +12,13 @@ import numpy as np
 from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError
 from pncsim.base.files import UserFile
-from pncsim.base.plugins import Section
+from pncsim.base.plugins import Section, added
 from pncsim.inputs.angles import degrees
 from pncsim.inputs.column_units import EXAMPLES, shown, unit_of
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.graph_formats import Attributed, attributed, parse_graph
 from pncsim.inputs.headings import LOOSE, Meaning, heading
+from pncsim.inputs.link_columns import OwnFigures, own_figures
 from pncsim.inputs.names import require_plain_name
 from pncsim.inputs.numerals import number
 from pncsim.inputs.positions import EAST, LATITUDE, LONGITUDE, NORTH
@@ -67,6 +68,11 @@ class EdgeColumns(Section):
     capacity: Column | None = None
     delay: Column | None = None
     length: Column | None = None
+    capacity_down: Column | None = added(None)
+    medium: Column | None = added(None)
+    buffer: Column | None = added(None)
+    loss: Column | None = added(None)
+    jitter: Column | None = added(None)
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,7 @@ class Edge:
     delay_s: float | None = None
     length_m: float | None = None
     place: str = ""  # its file and line
+    own: OwnFigures = field(default_factory=OwnFigures)
 
 
 @dataclass(frozen=True)
@@ -145,13 +152,14 @@ def _assemble(
     picker: Picker, nodes: dict[str, Node], ends: list[tuple[str, ...]], directed: bool
 ) -> GivenGraph:
     table = picker.table
+    own = own_figures(picker)
     capacities, delays, lengths = (
         [None if np.isnan(each) else each for each in _figures(picker, meaning).tolist()]
         for meaning in _RANGES
     )
     edges = [
-        Edge((pair[0], pair[1]), capacities[row], delays[row], lengths[row], table.where(row))
-        for row, pair in enumerate(ends)
+        Edge((one, other), capacities[row], delays[row], lengths[row], table.where(row), own[row])
+        for row, (one, other) in enumerate(ends)
     ]
     for end in (end for pair in ends for end in pair):
         nodes.setdefault(end, Node(end))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.base.errors import InputError
+from pncsim.base.plugins import added
 from pncsim.base.units import LENGTH
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.geography import flattened
@@ -54,6 +55,7 @@ _AZIMUTH = Meaning(
     parts="azimuth azimut",
     hints="direction heading orientation boresight",
 )
+_STRATEGY = Meaning("strategy", None, "strategy")
 _RANGES = {_HEIGHT: (0.01, 1000.0), _ANTENNAS: (1, MOST_ANTENNAS), _AZIMUTH: (-360.0, 360.0)}
 _STRAY_M = 20e3  # from the middle
 _STRAY_TIMES = 30  # times as far as most are
@@ -66,6 +68,7 @@ class MtColumns(PositionColumns):
 class ApColumns(MtColumns):
     antennas: Column | None = None
     azimuth: Column | None = None
+    strategy: Column | None = added(None)
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class SiteFile:
     places: tuple[str, ...] = ()  # each one's file and line
     own: dict[str, Reals] = field(default_factory=dict)  # by its key; NaN where a site has none
     reading: Reading | None = None
+    strategies: tuple[str, ...] = ()  # each one's, or nothing; if the file has such a column
 
     def only(self, kept: Flags | Ints) -> "SiteFile":
         rows = np.arange(len(self.names))[kept].tolist()
@@ -87,6 +91,7 @@ class SiteFile:
             names=tuple(self.names[i] for i in rows),
             places=tuple(self.places[i] for i in rows) if self.places else (),
             own={key: values[kept] for key, values in self.own.items()},
+            strategies=tuple(self.strategies[i] for i in rows) if self.strategies else (),
         )
 
     def distances_m(self, centre: Reals | None = None) -> Reals:
@@ -129,9 +134,12 @@ def read_sites(source: Source, are_aps: bool = True) -> SiteFile:
     sites = sites_in(picker, axes, picker.texts(picker.find(NAME)))
     meanings = list(_RANGES)[: 3 if are_aps else 1]
     own = {each.key: values for each in meanings if (values := _own(picker, each)) is not None}
+    named = picker.texts(picker.find(_STRATEGY) if are_aps else None)
     picker.finish()
     table.reading.summary = counted(len(table.rows), "site")
-    return replace(sites, own=own, reading=table.reading)
+    return replace(
+        sites, own=own, reading=table.reading, strategies=tuple(named) if any(named) else ()
+    )
 
 
 def sites_in(picker: Picker, axes: Axes, names: list[str]) -> SiteFile:

@@ -27,7 +27,7 @@ _SPREADSHEET_DAYS = 36_526, 54_789  # from 2000 to 2050
 _SORTS = {"direction", "dir", "link", "flow", "stream", "ue", "mt", "user", "device", "source"}
 _SINCE = "interarrival inter iat delta since previous prev"
 _GAPS = f"gap next interval duration dt {_SINCE}"
-_TIME = Meaning(
+TIME_COLUMN = Meaning(
     "time",
     "time",
     "time timestamp seconds t ts datetime date_time time_stamp arrival_time epoch zeit temps",
@@ -89,7 +89,7 @@ def read_packets(source: Source) -> TraceValues:
             f"{table.where(row)}: {table.rows[row][1][size.index]} is not whole bytes; give"
             f" {picker.cure('size', size.index, 'kB')}, or 'decimal: comma' if that marks thousands"
         )
-    gaps = _gaps(picker, clock, np.mean, usual_s=1)
+    gaps = gaps_between(picker, clock, np.mean, usual_s=1)
     bits = np.ceil((8 * sizes).round(6))
     return _trace(picker, gaps, bits, bits.sum(), counted(len(bits), "packet"))
 
@@ -102,7 +102,7 @@ def read_capacity(source: Source) -> TraceValues:
     if rate is clock:
         gaps, rates = _mahimahi(table, clock)
     else:
-        gaps = _gaps(picker, clock, lambda gaps: gaps[gaps > 0][-1], usual_s=100)
+        gaps = gaps_between(picker, clock, lambda gaps: gaps[gaps > 0][-1], usual_s=100)
         rates = quantities(table, rate, 0, 1e15)
         for row in (lost := np.flatnonzero(gaps == 0))[:1]:
             text = f"this rate{others(len(lost))} lasts no time, and has no effect"
@@ -135,23 +135,27 @@ def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) ->
 
 def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:
     """Of the times or the gaps, and of the values. In Mahimahi's format they are the same."""
-    table = read_table(source, recogniser(source, (_TIME, value), (_GAP, value)), comments=True)
+    table = read_table(
+        source, recogniser(source, (TIME_COLUMN, value), (_GAP, value)), comments=True
+    )
     picker = Picker(table)
-    if picker.is_named(_TIME) and picker.is_named(_GAP):
+    if picker.is_named(TIME_COLUMN) and picker.is_named(_GAP):
         raise InputError("'columns' takes either a time or a gap, and not both")
     filled = [i for i in range(len(table.header)) if any(table.texts(i))]
     if len(filled) == 1 and value is _RATE and not picker.candidates(_RATE):
-        only = picker.take(Taken(filled[0], _TIME, None))
+        only = picker.take(Taken(filled[0], TIME_COLUMN, None))
         return picker, only, only
     own = picker.find(value, needed=True)
-    is_gap = picker.is_named(_GAP) or (picker.candidates(_GAP) and not picker.candidates(_TIME))
-    clock = picker.find(_GAP if is_gap else _TIME, needed=True)
+    is_gap = picker.is_named(_GAP) or (
+        picker.candidates(_GAP) and not picker.candidates(TIME_COLUMN)
+    )
+    clock = picker.find(_GAP if is_gap else TIME_COLUMN, needed=True)
     if len(filled) == 2:  # the rest go by their places
         left = [i for i in filled if i in picker.free]
         is_loose = any(table.header)
         if len(left) == 2 and not source.columns:
             table.nicknames = dict(zip(left, units, strict=True))
-        clock = clock or picker.take(Taken(left.pop(0), _TIME, None, is_loose=is_loose))
+        clock = clock or picker.take(Taken(left.pop(0), TIME_COLUMN, None, is_loose=is_loose))
         own = own or picker.take(Taken(left.pop(0), value, None, is_loose=is_loose))
     if not (clock and own):
         raise table.lacks(
@@ -161,7 +165,9 @@ def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken
     return picker, clock, own
 
 
-def _gaps(picker: Picker, clock: Taken, last: Callable[[Reals], Any], usual_s: float) -> Reals:
+def gaps_between(
+    picker: Picker, clock: Taken, last: Callable[[Reals], Any], usual_s: float
+) -> Reals:
     """Bare times whose steps are `usual_s` or more are likely in another unit."""
     table = picker.table
     is_stamped = stamps.are_stamps(picker.table, clock.index)

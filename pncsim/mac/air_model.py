@@ -12,6 +12,7 @@ from pncsim.mac.policies.contract import Policy
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.site_strategies import in_use
 from pncsim.strategies.families.options import DecodesBlocks
 
 
@@ -47,7 +48,7 @@ def _why_symbols(config: NetworkConfig, is_full_reuse: bool) -> str | None:
         return "shared pilots"
     if config.radio.reuse_sinr == "adaptive" and config.aps.most_antennas > 1:
         return "'reuse_sinr: adaptive' with several antennas"
-    for strategy in config.strategies:
+    for _, strategy in in_use(config):
         if flat_air(strategy, is_full_reuse) == "channels":
             return f"the strategy {strategy.use}"
     return None

@@ -15,7 +15,9 @@ from pncsim.mac.pairing.contract import Groups, Pairing, unpadded
 from pncsim.mac.pairing.user_centric import UserCentric
 from pncsim.mac.reuse import Grants, assign_channels
 from pncsim.mac.steering import Steering
+from pncsim.mac.zones import Zones
 from pncsim.metrics.ledger import Account
+from pncsim.radio.gains import Gains
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
 
@@ -31,6 +33,7 @@ class Assignment:
         self,
         config: NetworkConfig,
         coverage: Coverage,
+        zones: Zones,
         streams: Streams,
         air: Air,
         of_groups: GroupAdmission | None,
@@ -46,6 +49,7 @@ class Assignment:
         self._of_groups = of_groups
         self._of_channels = of_channels
         self._coverage = coverage
+        self._zones = zones
         self._accounts = accounts
         self._random = streams.generator("pairing")
         self._frame = radio.frame
@@ -72,7 +76,7 @@ class Assignment:
     def _keep_apart(self, waiting: Ints, backlogs: Ints) -> Grants | None:
         coverage = self._coverage
         channels = self._channels
-        groups = self._pairing.pair(waiting, coverage.usable_gains, self._random)
+        groups = self._zones.pair(waiting, self._pair)
         if np.count_nonzero(coverage.usable) < len(coverage.usable):
             served = (coverage.usable[groups.aps] | (groups.aps < 0)).all(axis=1)
             self._hold([mt for row in unpadded(groups.mts[~served]) for mt in row])
@@ -112,10 +116,13 @@ class Assignment:
         groups = Groups(mts[:, None], gains.ranked[mts, :1])
         if not self._takes_channels:
             used = np.unique(on)
-            paired = [pairing.pair(mts[on == each], gains, self._random) for each in used]
+            paired = [self._zones.pair(mts[on == each], self._pair) for each in used]
             groups = Groups(*map(np.concatenate, zip(*paired, strict=True)))
             on = used.repeat([len(each.mts) for each in paired])
         return Grants(*groups, on, 1 / np.bincount(mts)[groups.mts[:, 0]])
+
+    def _pair(self, waiting: Ints, gains: Gains) -> Groups:
+        return self._pairing.pair(waiting, gains, self._random)
 
     def _hold(self, mts: list[int]) -> None:
         """These have no AP that the CPU can reach."""

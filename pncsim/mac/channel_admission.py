@@ -48,11 +48,15 @@ class ChannelAdmission(FlatAdmission):
         for i, (mt, ap) in enumerate(zip(mts.tolist(), best, strict=True)):
             lifetime = self._buffers[mt].lifetime
             case = mt if self.policy.tells_mts_apart else (ap, lifetime)
+            self.budget.turn_to_master_of(ap)
             if case not in has_room:
-                self.budget.turn_to_master_of(ap)
                 demand = self._demand([mt], duty, lifetime)
-                has_room[case] = self.plan_form(demand, Plan(self._strategy, [ap])) is not None
-            kept[i] = has_room[case]
+                has_room[case] = (
+                    self.plan_form(demand, Plan(self._strategies[ap], [ap])) is not None
+                )
+            kept[i] = has_room[case] and not self.stands_back([mt], ap)
+            if not has_room[case]:
+                self.note_refusal([mt], ap)
         self.refused = Counter(mts[~kept].tolist())
         return mts[kept]
 
@@ -62,24 +66,24 @@ class ChannelAdmission(FlatAdmission):
         for mt in mts:
             if self._buffers[mt].lifetime < math.inf:
                 by_ap[int(self._coverage.usable_gains.ranked[mt, 0])].append(mt)
-        strategy = self._strategy.require(Receiver)
         for ap, theirs in by_ap.items():
             self.budget.turn_to_master_of(ap)
             if self.budget.is_busy([ap]):
+                strategy = self._strategies[ap].require(Receiver)
                 duty = duty_of(self._frame, self._antennas, len(theirs), len(theirs), 1)
                 transit = self.budget.transit([ap], self._load(strategy, duty), strategy.rounds - 1)
                 self._drop_late(theirs, transit, self._frame, now)
 
     def admit(self, mts: Ints, serving: Ints) -> tuple[Ints, dict[int, Receiver], list[Booking]]:
-        """Which of one CPU's MTs may send, and the APs that listen, with their forms and bookings.
+        """Which MTs may send, and the APs that listen, with their forms and bookings.
 
-        `serving` has each MT's APs, best first, padded with -1. The APs may lighten the strategy
-        each in its own way, but not mix strategies.
+        The MTs are of one CPU and zone. `serving` has each one's APs, best first, padded with -1.
+        The APs may lighten the strategy each in its own way, but not mix strategies.
         """
         best = serving[:, 0]
         self.budget.turn_to_master_of(int(best[0]))
         demands = self._demands(mts, serving)
-        strategy = self._strategy
+        strategy = self._strategies[best[0]]
         if self.policy.alternatives():
             wishes = [self.plan_form(each, Plan(strategy, [ap])) for ap, each in demands.items()]
             kinds = Counter(type(each) for each in wishes if each)
@@ -93,6 +97,8 @@ class ChannelAdmission(FlatAdmission):
                 bookings.append(self.budget.book([ap], load))
         is_let_in = np.isin(best, list(forms))
         self.refused.update(mts[~is_let_in].tolist())
+        for mt, ap in zip(mts[~is_let_in].tolist(), best[~is_let_in].tolist(), strict=True):
+            self.note_refusal([mt], ap)
         for booking in () if is_let_in.any() else bookings:
             self.budget.settle(booking, Load([0], 0))
         return np.flatnonzero(is_let_in), forms, bookings

@@ -1,9 +1,11 @@
 """Grants for a strategy that takes whole channels: which APs listen, and what each may send."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 
 import numpy as np
 
+from pncsim.backhaul.link import Link
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.contract.receiver import Receiver
@@ -14,6 +16,7 @@ from pncsim.mac.channel_admission import ChannelAdmission
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.loads import Packing
 from pncsim.mac.reuse import Grants
+from pncsim.mac.zones import Zones
 from pncsim.scenario.schema import NetworkConfig
 
 _WITHIN = 10 ** (-20 / 10)  # of an MT's best AP, the weakest that listens for its sake
@@ -23,16 +26,16 @@ class Channels:
     def __init__(
         self,
         config: NetworkConfig,
-        strategy: Receiver,
+        zones: Zones,
         coverage: Coverage,
         backhaul: Backhaul,
         buffers: list[Buffer],
         admission: ChannelAdmission | None,
     ) -> None:
-        needs = strategy.needs("channels")
-        assert needs
-        self._strategy = strategy
-        self._listeners = needs.aps
+        self._zones = zones
+        by_zone = dict(zip(zones.numbers.tolist(), zones.strategies, strict=True))
+        self._strategies = {zone: each.require(Receiver) for zone, each in by_zone.items()}
+        self._listeners = {zone: _listeners_of(each) for zone, each in self._strategies.items()}
         self._coverage = coverage
         self._backhaul = backhaul
         self._buffers = buffers
@@ -50,21 +53,29 @@ class Channels:
             if self._admission:
                 self._admission.give_up_late(granted, now)
             mts = [mt for mt in granted if self._buffers[mt].backlog(now)]
-            masters = np.array(self._backhaul.master)[self._coverage.usable_gains.ranked[mts, 0]]
-            for cpu in np.unique(masters).tolist():
-                if sending := self._sending(channel, cpu, np.array(mts)[masters == cpu]):
+            together = defaultdict[tuple[int, int], list[int]](list)  # by their CPU and zone
+            best = self._coverage.usable_gains.ranked[mts, 0]
+            for mt, ap, zone in zip(
+                mts, best.tolist(), self._zones.numbers[best].tolist(), strict=True
+            ):
+                together[self._backhaul.master[ap], zone].append(mt)
+            for (cpu, zone), theirs in sorted(together.items()):
+                if sending := self._sending(channel, cpu, zone, np.array(theirs)):
                     sendings.append(sending)
         self._share_links(sendings)
         return Allocation(grants, list(sendings)) if sendings else None
 
-    def _sending(self, channel: int, cpu: int, mts: Ints) -> ChannelSending | None:
-        gains = self._coverage.usable_gains
-        ranked = gains.ranked[mts, : self._listeners]
-        snr = gains.ranked_snr[mts, : self._listeners]
-        weakest = 0 if self._listeners is None else snr[:, :1] * _WITHIN
-        is_wanted = self._coverage.usable[ranked] & (snr >= weakest)
+    def _sending(self, channel: int, cpu: int, zone: int, mts: Ints) -> ChannelSending | None:
+        strategy = self._strategies[zone]
+        listeners = self._listeners[zone]
+        gains = self._zones.gains(zone)
+        ranked = gains.ranked[mts, :listeners]
+        snr = gains.ranked_snr[mts, :listeners]
+        weakest = 0 if listeners is None else snr[:, :1] * _WITHIN
+        is_usable = self._coverage.usable & (self._zones.numbers == zone)
+        is_wanted = is_usable[ranked] & (snr >= weakest)
         serving = np.where(is_wanted, ranked, -1)
-        asked = dict.fromkeys(ranked[is_wanted].tolist(), self._strategy)  # by the MTs' priority
+        asked = dict.fromkeys(ranked[is_wanted].tolist(), strategy)  # by the MTs' priority
         forms = asked
         bookings: list[Booking] = []
         if self._admission:
@@ -80,7 +91,7 @@ class Channels:
             blocks=[self._buffers[mt].send(self._frame.block_bits) for mt in mts.tolist()],
             aps=list(forms),
             booking=bookings,
-            is_adapted=len(forms) < len(asked) or any(each is not self._strategy for each in used),
+            is_adapted=len(forms) < len(asked) or any(each is not strategy for each in used),
             cpu=cpu,
             channel=channel,
             forms=used,
@@ -96,9 +107,32 @@ class Channels:
         users = Counter(
             link for each in sendings for ap in each.aps for link in routes[each.cpu][ap]
         )
+        rates = self._backhaul.sharing.equal_rates(users)
+        down_rates = self._backhaul.sharing.equal_rates(self._down_users(users))
+        if self._admission and (gauge := self._admission.budget.gauge):
+            rates = {link: min(rates[link], gauge.rate_bps(link) / n) for link, n in users.items()}
         for each in sendings:
             for path in (routes[each.cpu][ap] for ap in each.aps):
-                up = min(link.known.rated_bps / users[link] for link in path)
-                down = min(opposite[link].known.rated_bps / users[link] for link in path)
+                up = min(rates[link] for link in path)
+                down = min(down_rates[opposite[link]] for link in path)
                 each.share_bits.append(max(self._packing.without_headers(self._slot_s * up), 1.0))
                 each.down_ratios.append(down / up)
+
+    def _down_users(self, users: Counter[Link]) -> dict[Link, float]:
+        """A relayed row is sent once for all the APs that want it, which its MT's listeners do."""
+        broadcasting = self._backhaul.sharing.broadcasting
+        down = {self._backhaul.opposite[link]: count for link, count in users.items()}
+        hearing = Counter[object]()  # each transmission, at most
+        for link, count in down.items():
+            hearing[broadcasting.get(link, link)] += count
+        most = min(each or math.inf for each in self._listeners.values())
+        return {
+            link: count / min(hearing[broadcasting.get(link, link)], most)
+            for link, count in down.items()
+        }
+
+
+def _listeners_of(strategy: Receiver) -> int | None:
+    needs = strategy.needs("channels")
+    assert needs
+    return needs.aps

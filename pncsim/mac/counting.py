@@ -13,15 +13,15 @@ from pncsim.radio.gains import Gains, path_snr
 from pncsim.simd.kernels import kernel
 
 
-def count_slot(ledger: Ledger, sent: Allocation, asked: Strategy, gains: Gains) -> None:
-    """`asked` is the scenario's strategy."""
+def count_slot(ledger: Ledger, sent: Allocation, asked: list[Strategy], gains: Gains) -> None:
+    """`asked` has the scenario's strategy for each AP."""
     kinds = Counter(
         (len(each.blocks), each.frame.constellation.name, each.is_adapted) for each in sent.sendings
     )
     for kind, groups in kinds.items():
         ledger.send(*kind, groups)
     for each in sent.sendings:
-        if each.is_adapted and is_a_fallback(each.strategy, asked):
+        if each.is_adapted and is_a_fallback(each.strategy, asked[each.aps[0]]):
             ledger.blocks_by_fallback[each.strategy.use] += len(each.blocks)
     mts = [block.mt for each in sent.sendings for block in each.blocks]
     if ledger.sinr.samples_slot(mts):

@@ -9,30 +9,34 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import ticks
 from pncsim.coding.frame import Frame
 from pncsim.contract.strategy import Strategy
-from pncsim.mac.admission import Admission
+from pncsim.mac.admission import Admission, gauge_for
 from pncsim.mac.buffer import Buffer
 from pncsim.mac.coverage import Coverage
 from pncsim.mac.flat_budget import FlatBudget
 from pncsim.mac.transmission import Transmission
 from pncsim.scenario.schema import NetworkConfig
 
+_PARTWAY_BLOCKS = 16
+
 
 class FlatAdmission(Admission[FlatBudget]):
     def __init__(
         self,
         config: NetworkConfig,
-        strategy: Strategy,
+        strategies: list[Strategy],
         backhaul: Backhaul,
         coverage: Coverage,
         buffers: list[Buffer],
     ) -> None:
-        super().__init__(config, FlatBudget(backhaul, ticks(config.radio.slot)))
+        budget = FlatBudget(backhaul, ticks(config.radio.slot), gauge_for(config, backhaul))
+        super().__init__(config, backhaul, budget)
         self.refused: Counter[int] = Counter()  # how often it turned each MT away in this slot
         self._config = config
-        self._strategy = strategy
+        self._strategies = strategies  # by AP
         self._backhaul = backhaul
         self._coverage = coverage
         self._buffers = buffers
+        self._partway_bits = _PARTWAY_BLOCKS * config.radio.frame.block_bits
         self._antennas = config.aps.most_antennas
 
     @abstractmethod
@@ -64,6 +68,10 @@ class FlatAdmission(Admission[FlatBudget]):
                 has_come = [index in each for each in transmission.arrived]
                 sizes[index] = max(booked[index], int(sent[has_come, index].sum()))
         return sizes
+
+    def _leeway_bits(self, mt: int) -> float:
+        """Half a packet that then expires is wasted, so one that has begun may be finished."""
+        return self._partway_bits if self._buffers[mt].is_partway else 0.0
 
     def _lifetime(self, mts: list[int]) -> float:
         return min(self._buffers[mt].lifetime for mt in mts)

@@ -1,17 +1,19 @@
 """What fits the backhaul on flat fading, where a slot's messages come all at once."""
 
+import math
 from collections import deque
 
 from pncsim.backhaul.transport import Backhaul
 from pncsim.mac.budget import Booking, Budget, SlotBook, by_link
+from pncsim.mac.gauge import Gauge
 from pncsim.mac.loads import Load
 
 
 class FlatBudget(Budget):
     """Its buffers may hold only a few messages, so it follows the packet that is being sent."""
 
-    def __init__(self, backhaul: Backhaul, slot_ticks: int) -> None:
-        super().__init__(backhaul, slot_ticks)
+    def __init__(self, backhaul: Backhaul, slot_ticks: int, gauge: Gauge | None = None) -> None:
+        super().__init__(backhaul, slot_ticks, gauge)
         # The slots that are in each queue, in order, with the sizes of their messages.
         self._senders = [deque[tuple[SlotBook, list[float]]]() for _ in self._links]
         self._gone: dict[int, float] = {}  # by link, the bits of the first of those that have left
@@ -30,14 +32,21 @@ class FlatBudget(Budget):
             booked.get(path[0], 0) + bits for path, bits in zip(paths, load.by_ap, strict=True)
         )
         packet_bits = min(in_slot, settings.packet_bits)
-        most = settings.buffer_bits or (settings.buffer_packets or 1) * packet_bits
-        for i, bits in by_link(paths, load).items():
+        added = by_link(paths, load)
+        if self._air and self._air_wait(aps, self.slot, self._air_for(added)) > within:
+            return False
+        for i, bits in added.items():
+            buffer = self._links[i].buffer
+            most = buffer.bits if buffer.bits < math.inf else buffer.packets * packet_bits
             queue = self.queue(i, self.slot)
             held = queue + self._being_sent(i)
             would_idle = queue < self._rates[i] * self._slot_ticks
             if queue + bits > within * self._rates[i] or held + bits > most:
                 return False
             if queue + bits > most * fill and not would_idle:
+                return False
+            standing = self._air and self._held_for_air(i, self.slot)
+            if standing and standing + queue + bits > max(most * fill, 2 * bits):
                 return False
         return True
 

@@ -33,9 +33,11 @@ class GroupAdmission(FlatAdmission):
                 who = tuple(mts) if self.policy.tells_mts_apart else len(mts)
                 key = self._backhaul.master[whole[1][0]], who, self._lifetime(mts), *aps
                 if key not in verdicts:
-                    plan = self.plan(self._demand(frame, mts), Plan(self._strategy, list(aps)))
+                    plan = self.plan(self._demand(frame, mts), self._asked(aps))
                     verdicts[key] = plan is not None
-                if verdicts[key]:
+                if not verdicts[key]:
+                    self.note_refusal(mts, aps[0])
+                elif not self.stands_back(mts, aps[0]):
                     kept.append(row)
                     break
             else:
@@ -43,7 +45,7 @@ class GroupAdmission(FlatAdmission):
             if mts != whole[0]:
                 self.refused.update(set(whole[0]) - set(mts))
                 set_row(groups, row, mts, aps)
-        if self.refused and self.policy.tells_mts_apart:
+        if self.refused and (self.policy.tells_mts_apart or self.shares):
             # One that it keeps refusing stays first in line, and must not lend its partner that.
             places = {mt: place for place, mt in enumerate(waiting.tolist())}
             members = unpadded(groups.mts)
@@ -70,10 +72,13 @@ class GroupAdmission(FlatAdmission):
         """Where there is a queue, the MTs first give up what could no longer arrive in time."""
         self.budget.turn_to_master_of(listeners[0])
         for mts, aps in self._parts(members, listeners):
+            if self.stands_back(mts, aps[0]):
+                continue
             demand = self._demand(frame, mts)
-            plan = self.plan(demand, Plan(self._strategy, list(aps)))
+            plan = self.plan(demand, self._asked(aps))
             if plan and (load := demand.load_of(plan)):
                 break
+            self.note_refusal(mts, aps[0])
         else:
             self.refused.update(members)
             return None
@@ -100,6 +105,9 @@ class GroupAdmission(FlatAdmission):
         )
         self.budget.settle(transmission.booking, Load(sizes, total))
         transmission.booking = None
+
+    def _asked(self, aps: list[int]) -> Plan:
+        return Plan(self._strategies[aps[0]], list(aps))
 
     def _parts(self, mts: list[int], aps: list[int]) -> Iterator[tuple[list[int], list[int]]]:
         """The group, and then each MT alone, so that none waits for room on its partner's path."""

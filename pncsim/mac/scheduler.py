@@ -9,7 +9,6 @@ from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.contract.needs import Air
-from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.adaptation import Adaptation
 from pncsim.mac.admission import is_policed
@@ -27,6 +26,7 @@ from pncsim.mac.priorities import RoundRobin, Scheduler, Waiting
 from pncsim.mac.reuse import Grants
 from pncsim.mac.steering import Steering
 from pncsim.mac.transmission import Transmission
+from pncsim.mac.zones import Zones
 from pncsim.metrics.ledger import Ledger
 from pncsim.metrics.packets import ACCEPTED
 from pncsim.radio.streams import Streams
@@ -39,7 +39,7 @@ class SlotScheduler:
     def __init__(
         self,
         config: NetworkConfig,
-        strategy: Strategy,
+        strategies: list[Strategy],
         air: Air,
         coverage: Coverage,
         backhaul: Backhaul,
@@ -48,29 +48,30 @@ class SlotScheduler:
         requests: Requests,
         ledger: Ledger,
     ) -> None:
+        """`strategies` has each AP's."""
         radio = config.radio
+        zones = Zones(strategies, coverage)
         self._priorities = config.scheduler.require(Scheduler)
         self._takes_turns = type(self._priorities) is RoundRobin  # the order of the requests
         self._adaptation = Adaptation(
             radio, len(buffers), config.pairing.require(Pairing).largest[0]
         )
-        self._strategy = strategy
+        self._strategies = strategies
         self._coverage = coverage
         self._buffers = buffers
         self.requests = requests
         self._backhaul = backhaul
         self.admission: FlatAdmission | None = None
         self._of_groups = self._channels = of_channels = None
-        parts = config, strategy, backhaul, coverage, buffers
+        parts = config, strategies, backhaul, coverage, buffers
         if air == "channels":
-            if is_policed(config, strategy):
+            if is_policed(config, strategies[0]):
                 self.admission = of_channels = ChannelAdmission(*parts)
-            receiver = strategy.require(Receiver)
-            self._channels = Channels(config, receiver, coverage, backhaul, buffers, of_channels)
-        elif is_policed(config, strategy):
+            self._channels = Channels(config, zones, coverage, backhaul, buffers, of_channels)
+        elif is_policed(config, strategies[0]):
             self.admission = self._of_groups = GroupAdmission(*parts)
         self._assignment = Assignment(
-            config, coverage, streams, air, self._of_groups, of_channels, ledger.accounts
+            config, coverage, zones, streams, air, self._of_groups, of_channels, ledger.accounts
         )
         self._steering = self._assignment.steering
         self._backlogs = np.full(len(buffers) + 1, radio.channels)  # the last is for padding
@@ -101,10 +102,14 @@ class SlotScheduler:
         sendings = sent.sendings if sent else []
         for each in sendings if self._kept else ():
             self._granted_bits[[block.mt for block in each.blocks]] += each.frame.block_bits
+        if self.admission and (shares := self.admission.shares):
+            for each in sendings:
+                for block in each.blocks:
+                    shares.note_grant(block.mt, each.frame.block_bits)
         if self._steering:
             self._steer(self._steering, sendings, now)
         if sent and now in self._ledger.measured:
-            count_slot(self._ledger, sent, self._strategy, self._coverage.usable_gains)
+            count_slot(self._ledger, sent, self._strategies, self._coverage.usable_gains)
         if self.admission and self.admission.refused and self.requests:
             granted = Counter(block.mt for each in sendings for block in each.blocks)
             for mt, count in self.admission.refused.items():
@@ -131,7 +136,7 @@ class SlotScheduler:
             zip(unpadded(grants.mts), unpadded(grants.aps), strict=True)
         ):
             frame = frames[choices[row]]
-            strategy = self._strategy
+            strategy = self._strategies[aps[0]]
             booking = None
             is_adapted = False
             cpu = self._backhaul.master[aps[0]]
@@ -191,6 +196,8 @@ class SlotScheduler:
         levels = self._adaptation.frames[-1].levels
         asking = Waiting(waiting, snr, self._granted_bits[waiting], levels, buffers, now)
         keys = [self._priorities.checked_keys(asking)]
+        if is_scarce and self.admission and self.admission.shares:
+            keys.append(self.admission.shares.had_bits(waiting))
         # Where the backhaul is scarce, half a packet that then expires wastes it.
         if is_scarce:
             keys.append(np.array([not each.is_partway for each in buffers]))

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -84,6 +84,10 @@ class Transmission(ABC):
     @abstractmethod
     def select(self, number: int) -> Sequence[Any]:
         """End a round. It settles the next, and returns the contents of the APs' instructions."""
+
+    def parts(self, number: int, index: int) -> Sequence[Hashable]:
+        """The names of the parts of that instruction's payload, as in a `Message`."""
+        return ()
 
     @abstractmethod
     def recover(self, number: int) -> Outcome:

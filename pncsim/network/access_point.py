@@ -1,11 +1,11 @@
 """The AP: it reports what it has heard, holds its samples until it is instructed, and forwards."""
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Alarm, Clock, Process
+from pncsim.base.clock import Alarm, Clock, Process, Workers
 from pncsim.mac.transmission import Transmission
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
-from pncsim.network.medium import Medium
+from pncsim.network.medium import FlatMedium
 from pncsim.network.messages import Acknowledgement, Report, RoundMessage
 
 
@@ -17,7 +17,7 @@ class AccessPoint:
         clock: Clock,
         number: int,
         backhaul: Backhaul,
-        medium: Medium,
+        medium: FlatMedium,
         cpus: dict[int, Cpu],
         hold: int | None,
         decoders: Decoders | None,
@@ -33,12 +33,10 @@ class AccessPoint:
         # By transmission and round: samples that are being decoded, or wait for an instruction.
         self._decoding: set[tuple[Transmission, int]] = set()
         self._held: dict[tuple[Transmission, int], Alarm] = {}
-
-    def hear(self, transmission: Transmission, index: int) -> None:
-        """A slot is over. The index is this AP's among those that listened."""
-        self._clock.env.process(self._serve(transmission, index))
+        self.hear = Workers(clock, self._serve).start
 
     def _serve(self, transmission: Transmission, index: int) -> Process:
+        """A slot is over. The index is this AP's among those that listened."""
         if not self.is_up:
             self._give_up(transmission, index, 0)
             return

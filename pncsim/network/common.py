@@ -19,6 +19,7 @@ from pncsim.mac.coverage import Coverage
 from pncsim.mac.traffic import Packets, Silent, Traffic
 from pncsim.metrics.ledger import Ledger
 from pncsim.network.air.memory import AirMemory
+from pncsim.network.background import Flow
 from pncsim.network.waits import Waits
 from pncsim.radio.gains import Gains
 from pncsim.radio.streams import Streams
@@ -113,7 +114,16 @@ class Network:
             self.clock, self.backhaul, config.failures, self.streams, self.follow_routes
         )
         self.waits = Waits(config, self.backhaul)
+        self.flows = [
+            Flow(self.clock, number, self.backhaul, self.streams, self.ledger.measured)
+            for number in range(len(config.backhaul.background))
+        ]
+        if self.backhaul.closed:
+            self._follow_reach()
 
     def follow_routes(self) -> None:
-        self.coverage.set_usable(np.array([bool(path) for path in self.backhaul.paths]))
+        self._follow_reach()
         self.waits.follow_routes()
+
+    def _follow_reach(self) -> None:
+        self.coverage.set_usable(np.array([bool(path) for path in self.backhaul.paths]))

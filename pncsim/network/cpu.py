@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from pncsim.backhaul.multicast import Addressed
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, Process, Workers, ticks
 from pncsim.mac.scheduler import SlotScheduler
 from pncsim.mac.transmission import Outcome, Transmission
 from pncsim.metrics.ledger import Ledger, Timing
@@ -59,15 +60,17 @@ class Cpu:
         self.waits = waits
         self._ledger = ledger
         self._slot_ticks = ticks(config.radio.slot)
+        self._block_bits = config.radio.frame.block_bits
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, _Case] = {}
+        self._workers = Workers(clock, self._serve)
 
     def expect(self, transmission: Transmission) -> None:
         """A slot that it has granted is over."""
         delays = self._backhaul.delays_to[transmission.cpu]
         case = self._open[transmission] = _Case(self, transmission, delays)
-        self.clock.env.process(self._serve(case))
+        self._workers.start(case)
 
     def _serve(self, case: _Case) -> Process:
         transmission = case.transmission
@@ -151,13 +154,30 @@ class Cpu:
     def _instruct(self, transmission: Transmission, number: int, contents: Sequence[Any]) -> None:
         sizes = transmission.rounds[number]
         due = transmission.deadline
+        relays = any(sizes.relay_bits)
+        together = []
         for index in sorted(sizes.senders):
             control = sizes.instruction_bits[index]
             relayed = sizes.relay_bits[index]
             message = Instruction(
                 control, relayed, due, transmission, number, index, contents[index]
             )
-            self._backhaul.send(transmission.cpu, transmission.aps[index], message)
+            if relays:
+                parts = transmission.parts(number, index)
+                together.append(Addressed(transmission.aps[index], message, parts))
+            else:
+                self._backhaul.send(transmission.cpu, transmission.aps[index], message)
+        if together:
+            self._backhaul.send_to_each(transmission.cpu, together)
+        if self._backhaul.sharing.listens:
+            self._announce(transmission, sizes.senders)
+
+    def _announce(self, transmission: Transmission, instructed: Iterable[int]) -> None:
+        """These APs are to answer. The CPU allows them a slot, and an equal part of the data."""
+        bits = max(len(transmission.blocks), 1) * self._block_bits / len(transmission.aps)
+        for ap in (transmission.aps[index] for index in instructed):
+            start = self.clock.now + self._backhaul.delays_to[transmission.cpu][ap]
+            self._backhaul.announce(ap, transmission.cpu, start, start + self._slot_ticks, bits)
 
     def _conclude(self, case: _Case, outcome: Outcome) -> None:
         transmission = case.transmission

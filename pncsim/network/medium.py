@@ -11,7 +11,7 @@ from pncsim.network.terminal import Terminal
 from pncsim.network.waits import Waits
 
 
-class Medium:
+class FlatMedium:
     def __init__(
         self,
         clock: Clock,

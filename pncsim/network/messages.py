@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from pncsim.backhaul.transport import Envelope
+from pncsim.backhaul.envelopes import Envelope
 from pncsim.mac.transmission import Transmission
 
 About = TypeVar("About")

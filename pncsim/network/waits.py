@@ -45,13 +45,18 @@ class Waits:
 
     def follow_routes(self) -> None:
         """An AP that is cut off keeps the waits of its last route."""
-        settings = self._backhaul.settings
-        full_bits = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
         for ap, paths in enumerate(zip(*self._backhaul.routes.values(), strict=True)):
             if any(paths):
-                self._shortest[ap] = max(_round_trip(each, settings.packet_bits) for each in paths)
-                self._longest[ap] = max(_round_trip(each, full_bits) for each in paths)
+                self._shortest[ap] = max(self._round_trip(each, is_full=False) for each in paths)
+                self._longest[ap] = max(self._round_trip(each, is_full=True) for each in paths)
 
-
-def _round_trip(path: list[Link], queued_bits: int) -> int:
-    return sum(2 * link.delay + ticks(queued_bits / link.known.rated_bps) for link in path)
+    def _round_trip(self, path: list[Link], is_full: bool) -> int:
+        """Through the queues of the narrower direction."""
+        packet_bits = self._backhaul.settings.packet_bits
+        total = 0
+        for up in path:
+            down = self._backhaul.opposite[up]
+            bits = min(up.buffer.bits, up.buffer.packets * packet_bits) if is_full else packet_bits
+            queued = ticks(bits / min(up.known.rated_bps, down.known.rated_bps))
+            total += 2 * up.delay + up.wait + down.wait + queued
+        return total

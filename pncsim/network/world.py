@@ -24,12 +24,13 @@ from pncsim.network.common import Network
 from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
 from pncsim.network.grants import Grantor
-from pncsim.network.medium import Medium
+from pncsim.network.medium import FlatMedium
 from pncsim.network.messages import Report, RoundMessage
 from pncsim.network.terminal import Terminal
 from pncsim.network.waypoint import add_waypoints
 from pncsim.radio.streams import Streams
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.site_strategies import at_sites, members
 
 
 class World(Network):
@@ -44,6 +45,9 @@ class World(Network):
         rewiring: Rewiring = AS_GIVEN,
     ) -> None:
         self._air_model = AirModel.of(config)
+        strategies = at_sites(config, strategy)
+        run_members = members(config, strategy)
+        strategy = strategies[0]  # all the sites' agree on the frame, and on how they take the air
         config = config.model_copy(update={"radio": radio_for(config, strategy)})
         super().__init__(env, config, replication, config.pairing.require(Pairing).largest[0])
         clock = self.clock
@@ -58,15 +62,23 @@ class World(Network):
         backhaul = self.backhaul
         air = self._air_model.taken_by(strategy)
         scheduler = self._scheduler = SlotScheduler(
-            config, strategy, air, self.coverage, backhaul, streams, buffers, requests, self.ledger
+            config,
+            strategies,
+            air,
+            self.coverage,
+            backhaul,
+            streams,
+            buffers,
+            requests,
+            self.ledger,
         )
         self._air = self.air_interface(streams)
-        medium = Medium(clock, self._air, self._slot_ticks, terminals, self.waits)
+        medium = FlatMedium(clock, self._air, self._slot_ticks, terminals, self.waits)
         self.cpus = {
             node: Cpu(clock, config, backhaul, scheduler, self.waits, self.ledger)
             for node in backhaul.cpus
         }
-        Grantor(clock, self._slot_ticks, scheduler, medium, self.cpus)
+        Grantor(clock, self._slot_ticks, scheduler, medium, self.cpus, backhaul)
         decoders = partial(
             Decoders.unless_free, clock, config.aps.decoders, config.aps.decoding_time
         )
@@ -80,7 +92,7 @@ class World(Network):
         for node, cpu in self.cpus.items():
             backhaul.routers[node].out = cpu
         others = config.backhaul.policy.require(Policy).alternatives()
-        if any(map(works_on_the_way, [strategy, *others])):
+        if any(map(works_on_the_way, [*run_members, *others])):
             add_waypoints(clock, backhaul, lambda itself: itself, [ap.decoders for ap in self._aps])
         backhaul.lost = self._lose
         self.faults.on_ap = lambda ap, is_up: self._aps[ap].set_up(is_up)

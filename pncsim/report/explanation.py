@@ -184,6 +184,11 @@ def of_link(record: LinkRecord, tables: Tables) -> Parts:
             text += f" of its {rate(own['capacity_bps'])}"
         text += f", and dropped {own['packets_dropped'] or 'none'} of"
         text += f" {counted(own['packets_offered'], 'packet')}."
+        if not math.isnan(own["medium_load"]):
+            text += f" It sent for {percent(own['airtime'])} of the time, and the air that it"
+            text += f" shares on {own['medium']} was {percent(own['medium_load'])} full."
+        if own["fade_db"] > 0:
+            text += f" Rain faded it by {own['fade_db']:.1f} dB."
         if own["packets_carried"]:
             text += f" In its busiest slot it was offered {rate(own['peak_bps'])}."
             text += f" On average one spent {duration(own['sojourn_mean_s'])} queued and being"

@@ -125,6 +125,11 @@ class _Accounts:
         if self.run.get("stalled_share", 0) > NEGLIGIBLE or not self._is_prompt:
             return None
         first = self.failures["element"].iloc[0]
+        out = self.links[self.links["capacity_bps"] == 0]
+        if len(out) and (out["fade_db"] != 0).any():
+            cut_off = percent(self.run["held_share"])
+            text = f"{out['name'].iloc[0]} is out, and MTs are cut off {cut_off} of the time."
+            return Limit(causes.RAIN, f"{text} {self._busiest}".strip())
         cut_off = percent(self.run["held_share"])
         text = (
             f"{first} fails, {percent(blamed)} of packets are lost on the backhaul's account, and"
@@ -159,6 +164,8 @@ class _Accounts:
 
     def _where_capacity_binds(self, worst: pd.DataFrame) -> str:
         full = self.links[self.links["utilisation"] >= _FULL]
+        if "medium_load" in full and full["medium_load"].notna().all():
+            return causes.SHARING
         if full["name"].nunique() == 1:
             return causes.at_link(causes.CAPACITY, worst["name"].iloc[0])
         if self.links["is_up"][self.links["utilisation"] > _ROOMY].nunique() > 1:

@@ -27,7 +27,7 @@ from pncsim.report.setup import setup
 from pncsim.report.several import differing_settings, joined
 from pncsim.report.site_map import site_map
 from pncsim.report.style import Chart
-from pncsim.report.table import comparisons, footnotes, limits_table, links_table
+from pncsim.report.table import background_table, comparisons, footnotes, limits_table, links_table
 from pncsim.results.folder import plugin_options, scenario_path, write_file, write_folder
 from pncsim.results.results import FIGURES_FOLDER, REPORT, Results
 
@@ -247,6 +247,7 @@ def write_report(results: Results, folder: Path, figure_kind: str | None = None)
         why=limits_table(results) if is_network else None,
         gains=gains_table(results, results.tables["why"]) if "why" in results.tables else None,
         links=links_table(results) if is_network else None,
+        flows=background_table(results),
         film=player(results),
         rerun=f"pncsim run {scenario}{plugin_options(Path(), results.manifest)} -o again",
     )

@@ -19,7 +19,7 @@ def of_a_key(
 ) -> tuple[TextTable, list[str]]:
     """`sample` is any value of the key, if the scenario's own is no number."""
     write = varied(scenario.points[0], vary, sample).writer(vary)
-    keys, lead = _leads(scenario, found)
+    keys, lead = leads_of(scenario, found)
 
     def cells(row: Row) -> list[str]:
         if row["verdict"] not in ("least", "most"):
@@ -31,11 +31,11 @@ def of_a_key(
     rows = found.to_dict("records")
     headings = [*keys, vary, "serves, of\ndeployments", "the mean\ndeployment's", "95% interval"]
     table = TextTable(headings, list(map(cells, rows)), len(keys) + 1).without_empty_columns()
-    return table, _remarks(rows, lead)
+    return table, remarks_of(rows, lead)
 
 
 def of_links(scenario: Scenario, found: pd.DataFrame) -> tuple[TextTable, list[str]]:
-    keys, lead = _leads(scenario, found)
+    keys, lead = leads_of(scenario, found)
 
     def cells(row: Row) -> list[str]:
         size = row["verdict"] if math.isnan(row["capacity_bps"]) else rate(row["capacity_bps"])
@@ -46,13 +46,15 @@ def of_links(scenario: Scenario, found: pd.DataFrame) -> tuple[TextTable, list[s
     rows = found.to_dict("records")
     headings = [*keys, "link", "capacity", "mean load", "peak load", ""]
     table = TextTable(headings, list(map(cells, rows)), len(keys) + 1, len(keys))
-    remarks = _remarks([row for row in rows if row["verdict"] != "least"], lead)
+    remarks = remarks_of([row for row in rows if row["verdict"] != "least"], lead)
     for share in dict.fromkeys(_share(row) for row in rows if row["verdict"] == "least"):
         remarks.append(f"Together, such links serve {share} of deployments; --share asks for more.")
     return table.without_empty_columns(), remarks
 
 
-def _leads(scenario: Scenario, found: pd.DataFrame) -> tuple[list[str], Callable[[Row], list[str]]]:
+def leads_of(
+    scenario: Scenario, found: pd.DataFrame
+) -> tuple[list[str], Callable[[Row], list[str]]]:
     """The headings of the columns that name a row, and its cells under them."""
     keys = [key for key in scenario.points[0].values if key in found]
     shown = {(key, p.values[key]): p.shown[key] for p in scenario.points for key in keys}
@@ -69,7 +71,7 @@ def _share(row: Row) -> str:
     return f"{math.floor(round(scale * 100 * row['share'], 6)) / scale:g}%"
 
 
-def _remarks(rows: list[Row], lead: Callable[[Row], list[str]]) -> list[str]:
+def remarks_of(rows: list[Row], lead: Callable[[Row], list[str]]) -> list[str]:
     whose: dict[str, dict[str, None]] = {}
     for row in (each for each in rows if each["why"]):
         whose.setdefault(row["why"], {})[", ".join(reversed(lead(row)))] = None

@@ -8,6 +8,7 @@ import pandas as pd
 from pncsim.report.site_map import LOAD_COLOURS, map_axes, site_marks, sites_of
 from pncsim.report.style import finished, only_the_first
 from pncsim.report.swept import case_names
+from pncsim.results.link_facts import as_full_as_their_media
 from pncsim.results.results import Results
 
 _MOST_RUNS = 48
@@ -27,7 +28,7 @@ def player(results: Results) -> dict[str, Any] | None:
     runs: list[dict[str, Any]] = []
     layouts: dict[str, pd.DataFrame] = {}  # most runs share one
     readings = 0
-    for key, series in tables["link_series"].groupby(keys, sort=False):
+    for key, series in as_full_as_their_media(tables["link_series"]).groupby(keys, sort=False):
         if runs and (len(runs) == _MOST_RUNS or readings + len(series) > _MOST_READINGS):
             break
         readings += len(series)

@@ -1,5 +1,6 @@
 """What was simulated, in a few lines, for a reader who has not seen the scenario."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import pandas as pd
@@ -69,9 +70,8 @@ class _Teller:
                 yield name.replace("_", " ") + ("" if value is True else f" {self[own]}")
 
     def _populations(self) -> list[str]:
-        return [
-            key.removesuffix(".traffic.use") for key in self._stored if key.endswith(".traffic.use")
-        ]
+        keys = (key for key in self._stored if key.startswith("mts."))
+        return [key.removesuffix(".traffic.use") for key in keys if key.endswith(".traffic.use")]
 
     def _count(self, table: pd.DataFrame) -> str:
         keys = ["strategy", *self._sweep, "replication"]
@@ -90,7 +90,13 @@ class _Teller:
         self._told.update(key for key in self._sweep if key.endswith(".count"))
         sites = pd.concat([aps, mts])[["x_m", "y_m"]]
         east, north = (sites.max() - sites.min()).tolist()
-        return f"{text}; and {_of(self._count(mts), 'MT')}, over {east:.0f} m by {north:.0f} m"
+        text += f"; and {_of(self._count(mts), 'MT')}, over {east:.0f} m by {north:.0f} m"
+        return "; ".join([text, *self._own_strategies()])
+
+    def _own_strategies(self) -> Iterator[str]:
+        for key, name in self._stored.items():
+            if found := re.fullmatch(r"strategies\.\d+\.(?:sites\.(.+)|default)\.use", key):
+                yield f"under by-site, {found[1] or 'any other site'} runs {name}"
 
     def link_sites(self) -> str:
         aps = self["aps"] or self["aps.count"]
@@ -147,9 +153,23 @@ class _Teller:
         parts = [text, f"{self['backhaul.discipline']} queues of {self['backhaul.buffer']}"]
         parts.append(f"policy {self['backhaul.policy']}")
         parts += ["capacity follows a trace"] * self._has("backhaul.traces.")
+        parts += self._media(links)
         if len(failed := self._results.tables["failures"]["element"].unique()):
             parts.append(f"failures of {_values(failed.tolist(), 'and')}")
         return "; ".join(parts)
+
+    def _media(self, links: pd.DataFrame) -> Iterator[str]:
+        if medium := self["backhaul.medium"]:
+            yield f"medium {medium}"
+        elif "medium" in links and (links["medium"] != "wire").any():
+            yield f"media {_values(links['medium'].unique().tolist(), 'and')}"
+        if "fade_db" in links and links["fade_db"].any():
+            yield f"rain fades links by up to {links['fade_db'].max():.0f} dB"
+        for key in ("capacity_down", "loss", "jitter"):
+            if value := self[f"backhaul.{key}"]:
+                yield f"{key.replace('_', ' ')} {value}"
+        if (flows := self._results.tables.get("background")) is not None:
+            yield f"other traffic: {_values(flows['flow'].unique().tolist(), 'and')}"
 
     def _has(self, start: str) -> bool:
         return any(key.startswith(start) for key in self._stored)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pncsim.report.style import Chart, finished, inline
 from pncsim.report.swept import case_names
+from pncsim.results.link_facts import as_full_as_their_media
 from pncsim.results.results import Results
 
 LOAD_COLOURS: Final = "goldred"
@@ -22,6 +23,7 @@ def site_map(results: Results) -> Chart:
     keys = list(results.manifest["sweep"])
     first = results.tables["runs"].iloc[:1][["strategy", *keys, "replication"]]
     nodes, links, mts = (results.tables[name].merge(first) for name in ("nodes", "links", "mts"))
+    links = as_full_as_their_media(links)
     ends = nodes.set_index("node")[["name", "x_m", "y_m"]].round(1)
     figures = [each for each in ("peak_utilisation", "utilisation") if each in links]
     busier = links.assign(

@@ -12,6 +12,7 @@ _CHOICES = (
     *("strategies", "pairing", "scheduler", "backhaul.policy", "backhaul.discipline"),
     *("backhaul.routing", "radio.reuse_sinr", "radio.modulation", "radio.code", "radio.mapping"),
     *("radio.nr.mcs", "radio.nr.layers", "radio.nr.fill_layers", "radio.retries"),
+    *("backhaul.medium.access", "backhaul.medium.grants"),
 )
 # Below a topology, a capacity or a delay is what was bought, and more would always win.
 _SHAPES = ("backhaul.topology", "backhaul.topology.fanout", "backhaul.topology.file")

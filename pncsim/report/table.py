@@ -92,6 +92,21 @@ def links_table(results: Results) -> TextTable | None:
     return _as_text(results, busiest, ["strategy", "link"], _OF_A_LINK)
 
 
+def background_table(results: Results) -> TextTable | None:
+    """Each flow of other traffic, as means over the replications."""
+    if "background" not in results.tables:
+        return None
+    keys = ["strategy", *results.manifest["sweep"], "flow", "class"]
+    flows = results.tables["background"].groupby(keys, sort=False)
+    figures = ["offered_bps", "carried_bps", "loss", "latency_p50_s", "latency_p99_s"]
+    means = flows[figures].agg(_mean_or_unknown).reset_index()
+    return _as_text(results, means, ["strategy", "flow", "class"], _OF_A_FLOW)
+
+
+def _mean_or_unknown(values: "pd.Series[float]") -> float:
+    return float(values.mean(skipna=False))
+
+
 def marked(results: Results, labels: "pd.Series[str]") -> "pd.Series[str]":
     """With a star on each strategy that ignores the links' capacity."""
     return labels.where(~labels.isin(results.manifest["unlimited"]), labels + " *")
@@ -204,6 +219,13 @@ _NR_LINK: dict[str, Callable[[Any], str]] = {
 _RATES: dict[str, Callable[[Any], str]] = {
     "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",
     "sum rate\nbits/symbol": lambda row: figure_text(row["bits_per_symbol"]),
+}
+_OF_A_FLOW: dict[str, Callable[[Any], str]] = {
+    "offered\nMb/s": lambda row: figure_text(row["offered_bps"] / 1e6),
+    "carried\nMb/s": lambda row: figure_text(row["carried_bps"] / 1e6),
+    "loss\n%": lambda row: figure_text(100 * row["loss"]),
+    "p50\nms": lambda row: figure_text(row["latency_p50_s"] * 1e3),
+    "p99\nms": lambda row: figure_text(row["latency_p99_s"] * 1e3),
 }
 _OF_A_LINK: dict[str, Callable[[Any], str]] = {
     "capacity\nMb/s": lambda row: figure_text(row["capacity_bps"] / 1e6).replace("inf", "-"),

@@ -40,6 +40,7 @@ _NETWORK = {
     "why": f"strategy lifted link goodput_bps loss latency_p99_s {_with_intervals('gain_bps')}"
     " limited_by",
     "packets": f"{_RUN} mt born_s size_bytes outcome latency_s",
+    "background": f"{_RUN} flow class offered_bps carried_bps loss latency_p99_s {_PACKETS}",
     "populations": f"strategy population {_with_intervals(_SERVICE)}",
     "runs": f"{_RUN} {_FIGURES} {_PACKETS} {_CAUSES} latency_waiting_s latency_air_s"
     " latency_mapping_s latency_backhaul_s group_slots blocks_sent blocks_decoded"

@@ -21,12 +21,20 @@ def with_names(tables: Tables, table: str, run: list[str]) -> pd.DataFrame:
     return links
 
 
+def as_full_as_their_media(links: pd.DataFrame) -> pd.DataFrame:
+    """For a reader: a link that shares its air is as used as that is, whoever has used it."""
+    if "medium_load" not in links:
+        return links
+    figures = ("utilisation", "peak_utilisation")
+    return links.assign(**{name: np.fmax(links[name], links["medium_load"]) for name in figures})
+
+
 def described_links(tables: Tables, run: list[str]) -> pd.DataFrame:
     """With each one's `name`, and `is_up`: whether it leads no further from the CPU.
 
     `strain` is the share of the time that it is busy, and the share of packets that it drops.
     """
-    links = with_names(tables, "links", run)
+    links = as_full_as_their_media(with_names(tables, "links", run))
     nodes = tables["nodes"]
     cpus = nodes[nodes["kind"] == "cpu"].groupby(run)["node"].first().to_dict()
     is_up = pd.Series(True, links.index)

@@ -8,13 +8,13 @@ import pandas as pd
 from pncsim.base.arrays import Reals
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.network.common import Network
-from pncsim.results.network_tables import with_link_names
+from pncsim.results.network_tables import medium_loads, with_link_names
 
 _FRAMES = 50
 _FEWEST_FRAMES = 5
 _MOST_ROWS = 20_000
 _TOTALS = ["carried", "capacity", "packets_dropped"]
-_COLUMNS = ["time_s", "source", "target", *_TOTALS, "queue_bytes", "peak_utilisation"]
+_COLUMNS = ["time_s", "source", "target", *_TOTALS, "queue_bytes", "peak_utilisation", "load"]
 
 
 class LinkSeries:
@@ -30,17 +30,29 @@ class LinkSeries:
         is_wanted = stops and world.streams.replication == 0 and frames >= _FEWEST_FRAMES
         self.due = set(stops[:: -math.ceil(len(stops) / frames)] if is_wanted else ())
         self._peaks = np.zeros(len(world.backhaul.links))  # of utilisation, since the last frame
+        self._sending_ticks = np.zeros(len(self._peaks))  # until that
+        self._last_tick = 0
 
     def read(self, tick: int, peaks: Reals) -> None:
         """`peaks` are those since it last read."""
         self._peaks = np.maximum(self._peaks, peaks[:, 1])
         if tick not in self.due:
             return
-        for (ends, link), peak in zip(self._world.backhaul.links.items(), self._peaks, strict=True):
+        loads = self._medium_loads(tick)
+        for i, (ends, link) in enumerate(self._world.backhaul.links.items()):
             totals = link.carried_bits, link.capacity_bits, link.dropped_packets
-            state = link.held_bits / 8, peak
+            state = link.held_bits / 8, self._peaks[i], loads[i]
             self._rows.append((tick / TICKS_PER_SECOND, *ends, *totals, *state))
         self._peaks = np.zeros(len(peaks))
+
+    def _medium_loads(self, tick: int) -> Reals:
+        backhaul = self._world.backhaul
+        before = self._sending_ticks
+        if backhaul.sharing.pools:
+            self._sending_ticks = np.array([link.sending_ticks for link in backhaul.links.values()])
+        airtime = (self._sending_ticks - before) / (tick - self._last_tick)
+        self._last_tick = tick
+        return medium_loads(self._world, airtime)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Totals become figures of the interval that ends at each time."""
@@ -55,5 +67,6 @@ class LinkSeries:
             queue_bytes=rows["queue_bytes"],
             packets_dropped=gained["packets_dropped"],
             peak_utilisation=rows["peak_utilisation"],
+            medium_load=rows["load"],
         )
         return {"link_series": with_link_names(self._world, series)}

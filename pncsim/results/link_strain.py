@@ -13,6 +13,8 @@ class LinkStrain:
 
     def __init__(self, world: Network) -> None:
         self._links = list(world.backhaul.links.values())
+        self._numbers = {link: i for i, link in enumerate(self._links)}
+        self._backhaul = world.backhaul
         self._opens = world.ledger.measured.start
         self._slot_ticks = ticks(world.config.radio.slot)
         self._meters = [PeakMeter(self._slot_ticks) for _ in self._links]
@@ -31,15 +33,22 @@ class LinkStrain:
         return peaks
 
     def look_at_queues(self, tick: int) -> int:
-        """Note which links hold more than a slot's worth. It returns the bits that all hold."""
+        """Note which links or pools hold over a slot's worth. It returns the bits that all hold."""
         held_bits = 0
         is_measured = tick > self._opens
         self._looks += is_measured
+        slots = np.zeros(len(self._links))  # that each would take to send what it holds
         for i, link in enumerate(self._links):
             if bits := link.held_bits:
                 held_bits += bits
-                is_behind = bits > link.capacity.bits_between(tick, tick + self._slot_ticks)
-                self._backlogged[i] += is_behind and is_measured
+                slots[i] = bits / max(
+                    link.capacity.bits_between(tick, tick + self._slot_ticks), 1e-9
+                )
+        is_behind = slots > 1
+        for links, share in self._backhaul.sharing.pools:
+            members = [self._numbers[link] for link in links]
+            is_behind[members] |= slots[members].sum() > share
+        self._backlogged += is_behind & is_measured
         return held_bits
 
     def columns(self) -> dict[str, list[float]]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pncsim.backhaul.link import Tally
+from pncsim.base.arrays import Reals
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.metrics.histogram import Histogram
 from pncsim.metrics.ledger import STAGES
@@ -101,7 +102,32 @@ def tables(
         "nodes": pd.DataFrame([{"node": n} | each for n, each in world.graph.nodes(data=True)]),
         "latency": _typed(sorted(bins), latency_s=float, packets=int, population=str),
         "failures": _typed(failures, time_s=float, element=str, is_up=bool),
-    }
+    } | ({"background": _background(world, seconds)} if world.flows else {})
+
+
+def _background(world: Network, seconds: float) -> pd.DataFrame:
+    rows = []
+    for flow in world.flows:
+        account = flow.account
+        pending = flow.pending, flow.least_age_s
+        timed = account.delivered * (not flow.pending)
+        rows.append(
+            {
+                "flow": flow.settings.title,
+                "class": flow.settings.rank,
+                "offered_bps": account.offered_bits / seconds,
+                "carried_bps": account.carried_bits / seconds,
+                "loss": _ratio(account.dropped, account.dropped + account.delivered),
+                "latency_mean_s": _ratio(account.latency_ticks / TICKS_PER_SECOND, timed),
+                "latency_p50_s": account.latencies.quantile(0.5, *pending),
+                "latency_p99_s": account.latencies.quantile(0.99, *pending),
+                "packets_offered": account.offered,
+                "packets_delivered": account.delivered,
+                "packets_dropped": account.dropped,
+                "packets_pending": flow.pending,
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def node_names(world: Network) -> list[str]:
@@ -162,6 +188,7 @@ def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
     seconds = end.seconds - start.seconds
     gained = _table(end.tallies) - _table(start.tallies)
     capacity_bits = gained["capacity_bits"].fillna(math.inf)
+    airtime = gained["sending_ticks"].to_numpy() / TICKS_PER_SECOND / seconds
     sojourn_s = gained["sojourn_ticks"] / TICKS_PER_SECOND
     return pd.DataFrame(
         {
@@ -173,8 +200,23 @@ def _links(world: Network, start: Meters, end: Meters) -> pd.DataFrame:
             **{f"packets_{k}": gained[f"{k}_packets"] for k in _LINK_COUNTS},
             "sojourn_mean_s": sojourn_s / gained["carried_packets"],
             "delay_s": [link.delay / TICKS_PER_SECOND for link in links.values()],
+            "medium": [link.medium for link in links.values()],
+            "airtime": airtime,
+            "medium_load": medium_loads(world, airtime),
+            "fade_db": [link.fade_db for link in links.values()],
         }
     )
+
+
+def medium_loads(world: Network, airtime: Reals) -> Reals:
+    """From each link's share of the time, how full its fullest pool is. NaN if it shares none."""
+    numbers = {link: i for i, link in enumerate(world.backhaul.links.values())}
+    loads = np.full(len(numbers), math.nan)
+    for links, share in world.backhaul.sharing.pools:
+        members = [numbers[link] for link in links]
+        load = min(airtime[members].sum() / share, 1.0) if share else 0.0
+        loads[members] = np.fmax(loads[members], load)
+    return loads
 
 
 def _service(world: Network, mts: pd.DataFrame, latencies: Histogram) -> dict[str, Any]:

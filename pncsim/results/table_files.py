@@ -6,14 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-CSV = ("summary", "differences", "runs", "populations", "rates", "choices", "why")
+CSV = ("summary", "differences", "runs", "populations", "rates", "choices", "why", "background")
 PARQUET = ("mts", "links", "nodes", "latency", "series", "failures", "link_series", "packets")
 FILES = {name: f"{name}.{'csv' if name in CSV else 'parquet'}" for name in CSV + PARQUET}
-OPTIONAL = ("rates", "link_series", "choices", "why", "packets")  # the manifest says which it has
+# The manifest says which of these a folder has.
+OPTIONAL = ("rates", "link_series", "choices", "why", "packets", "background")
 # The columns that are always text.
 LABELS = (
     *("strategy", "baseline", "population", "scheme", "key", "fallback"),
-    *("lifted", "link", "limited_by"),
+    *("lifted", "link", "limited_by", "flow", "class"),
 )
 NO_FALLBACK = "none"
 

@@ -11,7 +11,12 @@ from pncsim.scenario.document import Document
 from pncsim.scenario.extending import locate, read_layers, with_what_it_extends
 from pncsim.scenario.interfaces import NR_STRATEGIES, names_nr
 from pncsim.scenario.python_values import plain
-from pncsim.scenario.schema import CROWD_STRATEGIES, DEFAULT_STRATEGIES, names_a_crowd
+from pncsim.scenario.schema import (
+    CROWD_STRATEGIES,
+    DEFAULT_STRATEGIES,
+    NetworkConfig,
+    names_a_crowd,
+)
 from pncsim.scenario.sweep import Point, expand
 
 Source = str | PathLike[str] | Mapping[str, Any]
@@ -60,6 +65,7 @@ def read_scenario(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         files = {path.name: read_bytes(path)}
     overrides = plain(overrides)
     keys = [*overrides, *(swept if isinstance(swept := document.data.get("sweep"), dict) else ())]
+    says_nothing = not any("strategies" in str(key) for key in [*document.data, *keys])
     # Here, so that keys can reach into them.
     document.data.setdefault("strategies", _usual_strategies(document.data, overrides, keys))
     for dotted, value in overrides.items():
@@ -67,11 +73,21 @@ def read_scenario(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     sweep = document.data.pop("sweep", None) or {}
     inputs = Inputs(path.parent)
     points = expand(document, sweep, inputs)
+    if says_nothing and any(map(_sites_have_strategies, points)):
+        document.data["strategies"] = [
+            {"use": "by-site", "default": document.data["strategies"][0]}
+        ]
+        points = expand(document, sweep, inputs)
     if len({each.config.radio.nr is None for each in points}) > 1:
         raise document.error(("sweep",), "it cannot change the air interface; write two scenarios")
     files |= inputs.contents
     notices = [text for name, content in files.items() for text in code_page_notices(name, content)]
     return Scenario(points, sweep, inputs.contents, notices)
+
+
+def _sites_have_strategies(point: Point) -> bool:
+    sites = point.config.aps.sites if isinstance(point.config, NetworkConfig) else None
+    return bool(sites and sites.strategies)
 
 
 def _usual_strategies(

@@ -8,15 +8,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from pncsim.base import units
 from pncsim.base.errors import InputError, together
 from pncsim.base.files import Inputs
-from pncsim.base.plugins import Plugin
+from pncsim.base.plugins import Plugin, Section
 from pncsim.scenario.document import Document, Key
 from pncsim.scenario.ranges import listed
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sites import LinkAps
 from pncsim.scenario.validation import validate
+from pncsim.scenario.weather import Rain
 
 MAX_POINTS = 10_000
 _MOST_FAILING_POINTS = 100
@@ -196,11 +199,24 @@ def _check_place(document: Document, dotted: str, key: Key) -> None:
 
 def _value(node: Any, stored: Any, key: Key) -> tuple[Any, str]:
     for part in key:
-        node = node[part] if isinstance(part, int) else getattr(node, node.key_names()[part])
-        stored = stored[part] if isinstance(part, int) else stored.get(part)
+        if isinstance(node, Section):
+            name = node.key_names()[str(part)]
+            stored = stored[part] if part in stored else _left_out(node, name)
+            node = getattr(node, name)
+        else:
+            node = node[part]
+            stored = stored[part]
     if isinstance(node, Plugin):
         return node.described, node.described
+    if isinstance(node, Rain) and node.rate is not None and node.exceeded is None:
+        return node.rate, stored["rate"]
     if isinstance(node, LinkAps) and node.antennas == 1:
         return node.count, str(node.count)
     text = stored if isinstance(stored, str) else json.dumps(stored).replace('"', "")
     return (node if type(node) in (int, float) else text), text
+
+
+def _left_out(section: Section, name: str) -> Any:
+    """What would be stored for a key that a stored scenario leaves out while it has its default."""
+    annotation = type(section).model_fields[name].rebuild_annotation()
+    return TypeAdapter(annotation).dump_python(getattr(section, name), mode="json")

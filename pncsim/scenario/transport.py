@@ -12,13 +12,16 @@ from pncsim.base.plugins import (
     Plugin,
     Section,
     Text,
+    added,
     as_if_given,
+    installed,
     refuse,
     refusing,
 )
 from pncsim.base.units import (
     BitsPerSecond,
     Bytes,
+    Chance,
     Count,
     PositiveBytes,
     PositiveSeconds,
@@ -27,6 +30,7 @@ from pncsim.base.units import (
 )
 from pncsim.inputs.table_keys import TableKeys
 from pncsim.inputs.trace_files import CapacityColumns, read_capacity
+from pncsim.scenario.weather import Rain
 
 _SHORT = {"edf": "earliest-deadline", "drr": "deficit-round-robin"}
 
@@ -42,6 +46,24 @@ def _packet_count(given: str) -> str:
     if not match:
         raise ValueError("write it like '20 packets'")
     return f"{match[1]} packets"
+
+
+BufferSize = PositiveBytes | Annotated[str, AfterValidator(_packet_count)]
+AnyMedium = Annotated[Plugin, Pluggable("media", "wire")]
+
+
+def bits_in(buffer: float | str) -> int | None:
+    """None for one that is counted in packets."""
+    return None if isinstance(buffer, str) else int(8 * buffer)
+
+
+def packets_in(buffer: float | str) -> int | None:
+    return int(buffer.split()[0]) if isinstance(buffer, str) else None
+
+
+def _wire_unless_given() -> Any:
+    """As `added`: a stored scenario leaves a plain wire out."""
+    return Field(default_factory=dict, exclude_if=lambda medium: medium.described == "wire")
 
 
 def _topology_named(given: Any) -> Any:
@@ -64,6 +86,21 @@ class CapacityTrace(TableKeys):
         return self
 
 
+class OtherFlow(Section):
+    """Traffic between two nodes that is not the MTs'."""
+
+    source: Text = Field(alias="from")
+    target: Text = Field(alias="to")
+    traffic: Annotated[Plugin, Pluggable("traffic", "poisson")]
+    rank: Literal["above", "alongside", "below"] = Field("alongside", alias="class")
+    told: bool = False  # whether policies leave room for it
+    name: Text | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or f"{self.source} to {self.target}"
+
+
 class BackhaulSettings(Section):
     topology: Annotated[
         Plugin, Pluggable("topologies", "star"), BeforeValidator(_topology_named)
@@ -72,20 +109,28 @@ class BackhaulSettings(Section):
     capacity: BitsPerSecond = 10e6
     traces: Annotated[list[CapacityTrace], Listed] = as_if_given([])
     delay: Seconds = 100e-6
-    buffer: PositiveBytes | Annotated[str, AfterValidator(_packet_count)] = 16_000.0
+    buffer: BufferSize = 16_000.0
     discipline: Discipline = "priority"
     policy: Annotated[Plugin, Pluggable("policies", "drop")] = as_if_given({})
     detection: Seconds = 10e-3
     header: Bytes = 0.0
     mtu: PositiveBytes = 1500.0
+    capacity_down: BitsPerSecond | None = added(None)
+    loss: Chance = added(0.0)
+    jitter: Seconds = added(0.0)
+    medium: AnyMedium = _wire_unless_given()
+    media: dict[Text, AnyMedium] = added({})
+    rain: Rain | None = added(None)
+    background: Annotated[list[OtherFlow], Listed] = added([])
+    preemption: bool = added(False)
 
     @property
     def buffer_bits(self) -> int | None:
-        return None if isinstance(self.buffer, str) else int(8 * self.buffer)
+        return bits_in(self.buffer)
 
     @property
     def buffer_packets(self) -> int | None:
-        return int(self.buffer.split()[0]) if isinstance(self.buffer, str) else None
+        return packets_in(self.buffer)
 
     @property
     def header_bits(self) -> int:
@@ -105,6 +150,25 @@ class BackhaulSettings(Section):
     def _packets_hold_data(self) -> Self:
         if self.room_bits < 8:
             refuse(("header",), f"{self.header:g} B leaves no room within 'mtu' and 'buffer'")
+        return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _medium_is_not_one_of_the_media(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(media := given.get("media"), dict):
+            name = given.get("medium")
+            if isinstance(name, str) and name in media and name not in installed("media"):
+                refuse(
+                    ("medium",), f"names under 'media' are for links; give {name}'s options here"
+                )
+        return given
+
+    @model_validator(mode="after")
+    def _flows_differ(self) -> Self:
+        titles = [flow.title for flow in self.background]
+        for i, title in enumerate(titles):
+            if title in titles[:i]:
+                refuse(("background", i), f"two are called {title!r}; give each its own 'name'")
         return self
 
 

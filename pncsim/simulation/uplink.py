@@ -9,9 +9,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from pncsim.backhaul.capacity import Steady
 from pncsim.backhaul.failures import Target
+from pncsim.backhaul.router import Endpoint
 from pncsim.backhaul.topologies.contract import find_links, find_node
 from pncsim.backhaul.topologies.given import FromGraph
-from pncsim.backhaul.transport import Endpoint
 from pncsim.base.clock import Process
 from pncsim.base.errors import InputError, suggest
 from pncsim.base.units import BitsPerSecond

@@ -101,5 +101,7 @@ def _classes(node: Any) -> Iterator[type]:
     if isinstance(node, Section):
         yield type(node)
         node = list(vars(node).values())
+    if isinstance(node, dict):
+        node = list(node.values())
     for each in node if isinstance(node, list) else ():
         yield from _classes(each)

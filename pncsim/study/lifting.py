@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from pncsim.backhaul.rewiring import AS_GIVEN, Ends, Rewiring
+from pncsim.backhaul.spans import lay_out
 from pncsim.base.plugins import Section
 from pncsim.results import causes
 from pncsim.results.link_facts import described_links
@@ -15,6 +16,7 @@ from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.jobs import Job
 from pncsim.study.network import run_network
+from pncsim.study.planning.keys import graph_of
 
 NOTHING = "nothing"
 ALL = "all of these"
@@ -27,6 +29,10 @@ DELAY = "delay"
 DECODERS = "decoders"
 FAILURES = "failures"
 MT_QUEUES = "MT queues"
+SHARING = "sharing"
+RAIN = "rain"
+OTHER_TRAFFIC = "other traffic"
+LINK_LOSS = "link loss"
 EVERY_LINK = "all"
 _AMPLE_BYTES = 1e12
 CAUSES = {  # that each lift would show
@@ -38,7 +44,12 @@ CAUSES = {  # that each lift would show
     DECODERS: causes.DECODERS,
     FAILURES: causes.FAILURES,
     MT_QUEUES: causes.MT_QUEUES,
+    SHARING: causes.SHARING,
+    RAIN: causes.RAIN,
+    OTHER_TRAFFIC: causes.OTHER_TRAFFIC,
+    LINK_LOSS: causes.LINK_LOSS,
 }
+TAKE_CAPACITY = (RAIN, OTHER_TRAFFIC, SHARING)  # so wider links would make up for them too
 
 
 class _Lift(NamedTuple):
@@ -80,12 +91,19 @@ class Experiment:
         config = freed = self.config
         if not config.strategies[self.job.contender].unlimited_backhaul:
             worst = links.nlargest(1, ["strain", "peak_bps"])
+            worst_name = worst["name"].item()
+            if worst["medium_load"].notna().item():  # one of its links cannot be bought wider
+                worst_name = worst["medium"].item()
+                worst = links[links["medium"] == worst_name]
             both_ways = _ends(worst) | _reversed(worst)
             yield _Lift(UP, config, Rewiring(widened=_ends(links[links["is_up"]])))
             yield _Lift(DOWN, config, Rewiring(widened=_reversed(links[links["is_up"]])))
             yield _Lift(BOTH_WAYS, config, Rewiring(widened=_ends(links)))
-            yield _Lift(WORST_LINK, config, Rewiring(widened=both_ways), worst["name"].item())
-            yield _Lift(BUFFERS, freed := _with_ample_buffers(config))
+            yield _Lift(WORST_LINK, config, Rewiring(widened=both_ways), worst_name)
+            yield _Lift(
+                BUFFERS, freed := _with_ample_buffers(config), Rewiring(has_own_buffers=False)
+            )
+            yield from self._lifts_of_real_links(links)
         if links["delay_s"].any():
             up = links[links["is_up"]]
             longest = up["name"][up["delay_s"] == up["delay_s"].max()]
@@ -100,7 +118,27 @@ class Experiment:
             yield _Lift(MT_QUEUES, _with_ample_queues(config))
             freed = _with_ample_queues(freed)
         freed = _changed(_with_instant_decoders(freed), failures=[])
-        yield _Lift(ALL, freed, Rewiring(widened=_ends(links), has_delays=False))
+        freed = _with_backhaul(freed, rain=None, background=[])
+        ideal = Rewiring(
+            widened=_ends(links),
+            has_delays=False,
+            has_own_buffers=False,
+            has_loss=False,
+            is_shared=False,
+        )
+        yield _Lift(ALL, freed, ideal)
+
+    def _lifts_of_real_links(self, links: pd.DataFrame) -> Iterator[_Lift]:
+        config = self.config
+        if links["medium_load"].notna().any():
+            yield _Lift(SHARING, config, Rewiring(is_shared=False))
+        if (links["fade_db"] != 0).any():
+            yield _Lift(RAIN, _with_backhaul(config, rain=None))
+        if config.backhaul.background:
+            yield _Lift(OTHER_TRAFFIC, _with_backhaul(config, background=[]))
+        laid = lay_out(graph_of(config, self.job.case), config.backhaul)
+        if any(each.loss for each in laid.values()):
+            yield _Lift(LINK_LOSS, config, Rewiring(has_loss=False))
 
 
 def _ends(links: pd.DataFrame) -> frozenset[Ends]:
@@ -115,9 +153,12 @@ def _changed(section: Section, **values: Any) -> Any:
     return section.model_copy(update=values)
 
 
+def _with_backhaul(config: NetworkConfig, **values: Any) -> Any:
+    return _changed(config, backhaul=_changed(config.backhaul, **values))
+
+
 def _with_ample_buffers(config: NetworkConfig) -> Any:
-    backhaul = config.backhaul
-    return _changed(config, backhaul=_changed(backhaul, buffer=_AMPLE_BYTES))
+    return _with_backhaul(config, buffer=_AMPLE_BYTES)
 
 
 def _with_ample_queues(config: NetworkConfig) -> Any:

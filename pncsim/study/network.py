@@ -112,7 +112,7 @@ def run_on(world: Network) -> None:
     ledger = world.ledger
     config = world.config
     last = clock.now + ticks(max(_RUN_ON * config.duration, _LEAST_RUN_ON_S))
-    while not ledger.is_settled and clock.now < last:
+    while clock.now < last and (not ledger.is_settled or any(each.pending for each in world.flows)):
         clock.env.run(until=(clock.now + ticks(config.radio.slot)) / TICKS_PER_SECOND)
     for cpu in world.cpus.values():
         cpu.stop()

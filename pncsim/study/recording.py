@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from pncsim.backhaul.queues import NEXT_NODE, Datagram
-from pncsim.backhaul.transport import Envelope
+from pncsim.backhaul.envelopes import Envelope
+from pncsim.backhaul.queues import Datagram
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Block, Packet, Verdict
 from pncsim.network import messages as flat
@@ -122,7 +122,7 @@ class MtRecord:
         for cpu in world.cpus.values():
             cpu.watcher = self._conclude
         for link, each in ends.items():
-            link.watcher = partial(self._cross, each, link.delay)
+            link.watcher = partial(self._cross, each)
 
     @property
     def packets(self) -> list[Packet]:
@@ -148,7 +148,7 @@ class MtRecord:
                 judged = self._judged.pop(block, self.world.clock.now)
                 self.tries.append(RecordedTry(group.slot, block, *facts, judged))
 
-    def _cross(self, ends: Ends, delay: int, packet: Datagram, start: int | None, end: int) -> None:
+    def _cross(self, ends: Ends, packet: Datagram, start: int | None, end: int) -> None:
         for message in packet.contents:
             if not (journey := self._journey(message, packet)):
                 continue
@@ -157,8 +157,8 @@ class MtRecord:
             journey.crossings[ends] = max(journey.crossings.get(ends, 0), waited)
             if start is None:
                 journey.dropped = journey.dropped or (ends, end)
-            elif packet.destination in (ends[1], NEXT_NODE):
-                journey.arrived = max(journey.arrived or 0, end + delay)
+            elif packet.ends_at(ends[1], message):
+                journey.arrived = max(journey.arrived or 0, packet.arrives_at)
 
     def _journey(self, message: Envelope, packet: Datagram) -> Journey | None:
         if id(message) not in self._moving:
@@ -167,7 +167,7 @@ class MtRecord:
             bits = message.control_bits + message.payload_bits
             number = message.number if isinstance(message, flat.RoundMessage) else 0
             due = message.deadline if isinstance(message, nr.Symbol) else float("inf")
-            facts = subjects, packet.flow, bits, packet.queued_at, due
+            facts = subjects, packet.ap_of(message), bits, packet.queued_at, due
             self.journeys.append(Journey(kind_of(message), number, *facts))
             self._forget()
             self._moving[id(message)] = message, self.journeys[-1]
@@ -205,9 +205,11 @@ class LinkRecord:
         """A packet's bits, header included, are shared among its messages by their sizes."""
         if end not in self._measured:
             return
-        self.aps.add(packet.flow)
+        self.aps.update(map(packet.ap_of, packet.contents))
         sizes = [each.control_bits + each.payload_bits for each in packet.contents]
         bits = (self.dropped_bits if start is None else self.carried_bits)[ends]
+        if not sizes:
+            bits["other traffic"] += packet.bits
         for message, size in zip(packet.contents, sizes, strict=True):
             bits[kind_of(message)] += packet.bits * size / sum(sizes)
         for mt in sorted({each.mt for carried in packet.contents for each in subjects_of(carried)}):

@@ -79,7 +79,7 @@ class _Recorder:
         )
 
     def _datagram(self, track: int, datagram: Datagram, start: int | None, end: int) -> None:
-        kind = "control" if datagram.urgent else "payload"
+        kind = "control" if datagram.urgent else "payload" if datagram.contents else "other"
         event = {"pid": _LINKS, "tid": track, "args": {"bits": datagram.bits}}
         if start is None:
             self.events.append(event | {"ph": "i", "name": f"{kind} dropped", "ts": end / 1e3})

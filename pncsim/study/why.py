@@ -87,6 +87,8 @@ def _cause(lifts: pd.DataFrame, as_it_was: dict[Any, Any], is_full: bool) -> str
     best = max(singles, key=singles.__getitem__)
     if causes.kind_of(lifting.CAUSES[best]) != causes.CAPACITY:
         return lifting.CAUSES[best]
+    for name in (each for each in lifting.TAKE_CAPACITY if gains.get(each, 0) >= _NEARLY * most):
+        return lifting.CAUSES[name]
     # The least that would have to be widened.
     worst = links[lifting.WORST_LINK]
     if worst != _VARIES and gains[lifting.WORST_LINK] >= _NEARLY * most:

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pncsim.backhaul.capacity import Steady, Traced
-from pncsim.backhaul.link import Link, LinkBuffer
+from pncsim.backhaul.envelopes import Envelope, pack
+from pncsim.backhaul.link import LinkBuffer
+from pncsim.backhaul.plain_link import PlainLink
 from pncsim.backhaul.queues import ByDeadline, Datagram, DeficitRoundRobin
-from pncsim.backhaul.transport import Envelope, pack
 from pncsim.base.clock import Clock, ticks
 from pncsim.base.files import UserFile
 from pncsim.inputs.table_keys import Source
@@ -21,7 +22,7 @@ CAPACITY = 1e6
 class Bench:
     def __init__(self, buffer, capacity=CAPACITY, delay_s=0.0):
         self.clock, self.arrivals = Clock(simpy.Environment()), []
-        self.link = Link(
+        self.link = PlainLink(
             self.clock,
             capacity if isinstance(capacity, Traced) else Steady(capacity),
             ticks(delay_s),

@@ -50,7 +50,7 @@ def test_a_need_that_is_not_met_is_refused_with_what_would_do(load, needs, air, 
     assert load(content, keys).points
 
 
-@pytest.mark.parametrize("name", built_in("strategies"))
+@pytest.mark.parametrize("name", sorted(set(built_in("strategies")) - {"by-site"}))
 def test_a_built_in_strategy_runs_on_nr_just_if_it_says_so(load, name):
     content = AIRS["nr"] | {"strategies": [name]}
     if create("strategies", name).needs_on("nr"):

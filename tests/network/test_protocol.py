@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 import simpy
 
+from pncsim.base.clock import Workers
 from pncsim.mac.transmission import Outcome, Round, Transmission
 from pncsim.network.world import World
 from pncsim.radio.reception import estimate
@@ -322,7 +323,8 @@ def test_every_mt_ap_link_and_the_cpu_is_a_process(build, monkeypatch):
     started, start = [], simpy.Process.__init__
 
     def spy(process, env, generator):
-        started.append(generator.gi_frame.f_locals["self"])
+        owner = generator.gi_frame.f_locals["self"]
+        started.append(owner._serve.__self__ if isinstance(owner, Workers) else owner)
         start(process, env, generator)
 
     monkeypatch.setattr(simpy.Process, "__init__", spy)
@@ -331,7 +333,7 @@ def test_every_mt_ap_link_and_the_cpu_is_a_process(build, monkeypatch):
     assert Counter(owners.values()) == {
         "Terminal": 2,
         "AccessPoint": 2,
-        "Link": 4,
+        "PlainLink": 4,
         "Cpu": 1,
         "Grantor": 1,
         "Backhaul": 1,

@@ -1,8 +1,9 @@
 """The backhaul's graph.
 
 Nodes 0 to n - 1 are the APs, node n is the CPU, and switches follow. A node has `name`, `kind`,
-`x_m` and `y_m`; an edge has `capacity_bps` and `delay_s`, which hold for each direction. The
-graph's `notices` list what had to be assumed.
+`x_m` and `y_m`; an edge has `capacity_bps` and `delay_s`, which hold for each direction. It may
+also have `length_m`, and any of the `OwnFigures`. The graph's `notices` list what had to be
+assumed, and `unplaced` has the nodes whose positions are only for the map.
 """
 
 import math
@@ -58,7 +59,7 @@ def add_link(graph: Graph, one: int, other: int, backhaul: BackhaulSettings) -> 
 
 def build_graph(sites: Deployment, backhaul: BackhaulSettings) -> Graph:
     """Unless the topology moves it, the CPU stands at the mean of the APs' positions."""
-    graph = Graph(notices=[])
+    graph = Graph(notices=[], unplaced=set())
     aps = sites.aps
     for name, xy in zip(aps.names, aps.xy, strict=True):
         add_node(graph, name, "ap", xy)

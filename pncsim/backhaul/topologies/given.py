@@ -5,21 +5,21 @@ from collections import Counter
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
+from pncsim.backhaul.media.naming import named_medium
 from pncsim.backhaul.topologies.contract import Graph, Topology, add_link, add_node, move_node
 from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError, some, suggest
 from pncsim.base.files import UserFile
-from pncsim.base.plugins import Section, Text, refuse, refusing
-from pncsim.base.units import BitsPerSecond, Number, Seconds
+from pncsim.base.plugins import Section, Text, added, refuse, refusing
+from pncsim.base.units import BitsPerSecond, Chance, Metres, Number, Seconds
 from pncsim.inputs.geography import flattened, great_circle_m, middle
 from pncsim.inputs.graph_files import Edge, EdgeColumns, GivenGraph, Node, from_networkx, read_graph
+from pncsim.inputs.link_columns import OwnFigures
 from pncsim.inputs.table_keys import TableKeys
 from pncsim.scenario.deployment import Deployment
-from pncsim.scenario.transport import BackhaulSettings
-
-_FIBRE_M_PER_S = 2e8
+from pncsim.scenario.transport import AnyMedium, BackhaulSettings, BufferSize
 
 
 class _Given(Topology):
@@ -65,14 +65,15 @@ class _Given(Topology):
                 numbers[key] = add_node(graph, name, "switch", aps.xy.mean(axis=0))
             if key in places and numbers[key] >= len(aps.xy):
                 move_node(graph, numbers[key], places[key])
-        for (one, other), (capacity, delay) in _links(given, backhaul, notices).items():
-            graph.add_edge(numbers[one], numbers[other], capacity_bps=capacity, delay_s=delay)
+        for (one, other), figures in _links(given, backhaul, notices).items():
+            graph.add_edge(numbers[one], numbers[other], **figures)
         for ap, home in homes.items():
             add_link(graph, ap, numbers[home], backhaul)
         if homes and len(homes) < len(aps.xy):
             notices.append(f"{some([aps.names[ap] for ap in homes])}: joined to the nearest node")
         for key, number in numbers.items():  # for the map alone
             if key not in places and number >= len(aps.xy) and graph[number]:
+                graph.graph["unplaced"].add(number)
                 around = [(graph.nodes[n]["x_m"], graph.nodes[n]["y_m"]) for n in graph[number]]
                 move_node(graph, number, np.mean(around, axis=0))
 
@@ -135,11 +136,23 @@ class FromGraph(_Given):
         super().connect(graph, sites, backhaul)
 
 
+_MediumOrName = Annotated[
+    Annotated[Text, Tag("<name>")] | Annotated[AnyMedium, Tag("<options>")],
+    Discriminator(lambda given: "<name>" if isinstance(given, str) else "<options>"),
+]
+
+
 class _Link(Section):
     source: Text = Field(alias="from")
     target: Text = Field(alias="to")
     capacity: BitsPerSecond | None = None
     delay: Seconds | None = None
+    length: Metres | None = added(None)
+    capacity_down: BitsPerSecond | None = added(None)
+    medium: _MediumOrName | None = added(None)
+    buffer: BufferSize | None = added(None)
+    loss: Chance | None = added(None)
+    jitter: Seconds | None = added(None)
 
     shorthands = ("array",)
 
@@ -150,6 +163,11 @@ class _Link(Section):
             refuse((), "write a link like [ap0, cpu], or [ap0, cpu, 4 Mb/s, 100 us]")
         return dict(zip(cls.key_names(), given, strict=False)) if isinstance(given, list) else given
 
+    @property
+    def edge(self) -> Edge:
+        own = OwnFigures(self.capacity_down, self.medium, self.buffer, self.loss, self.jitter)
+        return Edge((self.source, self.target), self.capacity, self.delay, self.length, own=own)
+
 
 class Listed(_Given):
     """Links listed in the scenario, between APs, `cpu` and any other names as switches."""
@@ -159,7 +177,7 @@ class Listed(_Given):
 
     @property
     def given(self) -> GivenGraph:
-        edges = [Edge((each.source, each.target), each.capacity, each.delay) for each in self.links]
+        edges = [each.edge for each in self.links]
         nodes = {end: Node(end) for edge in edges for end in edge.ends}
         placed = {name: Node(name, (x, y)) for name, (x, y) in (self.nodes or {}).items()}
         return GivenGraph(nodes | placed, edges)
@@ -200,20 +218,15 @@ def _places(given: GivenGraph, sites: Deployment, notices: list[str]) -> dict[st
 
 def _links(
     given: GivenGraph, backhaul: BackhaulSettings, notices: list[str]
-) -> dict[tuple[str, str], tuple[float, float]]:
-    """Each pair's capacity and delay. Parallel links add their capacities."""
-    ways: dict[tuple[str, str], tuple[float, float]] = {}
+) -> dict[tuple[str, str], dict[str, Any]]:
+    """Each pair's attributes. Parallel links add their capacities, and take the least delay."""
+    ways: dict[tuple[str, str], dict[str, Any]] = {}
     edges = [edge for edge in given.edges if edge.ends[0] != edge.ends[1]]
     for edge in edges:
         way = edge.ends if given.directed else (min(edge.ends), max(edge.ends))
-        ends = [given.nodes[end] for end in way]
-        length_m = edge.length_m or 0.0
-        if edge.length_m is None and all(node.geographic for node in ends):
-            length_m = great_circle_m(*(np.array(node.position) for node in ends))
-        delay = backhaul.delay + length_m / _FIBRE_M_PER_S if edge.delay_s is None else edge.delay_s
-        capacity, least = ways.get(way, (0.0, delay))
-        ways[way] = capacity + (edge.capacity_bps or backhaul.capacity), min(least, delay)
-    links: dict[tuple[str, str], tuple[float, float]] = {}
+        figures = _figures(given, edge, backhaul, notices)
+        ways[way] = _in_parallel(ways[way], figures, edge) if way in ways else figures
+    links: dict[tuple[str, str], dict[str, Any]] = {}
     for way, figures in ways.items():
         links.setdefault((min(way), max(way)), figures)
     for count, text in (
@@ -221,10 +234,54 @@ def _links(
         (len(edges) - len(ways), "a parallel twin, whose capacity they add to"),
         (len(given.edges) - len(edges), "the same node at both ends, so they are left out"),
         (
-            sum(links[min(w), max(w)] != each for w, each in ways.items()),
+            sum(_differ(links[min(w), max(w)], each) for w, each in ways.items()),
             "a reverse listed earlier, whose figures they take",
         ),
     ):
         if count:
             notices.append(f"{count} of {len(given.edges)} links have {text}")
     return links
+
+
+def _figures(
+    given: GivenGraph, edge: Edge, backhaul: BackhaulSettings, notices: list[str]
+) -> dict[str, Any]:
+    figures = {key: value for key, value in edge.own._asdict().items() if value is not None}
+    try:
+        _, medium = named_medium(figures.get("medium"), backhaul)
+    except InputError as error:
+        if not edge.place:
+            raise InputError(f"the link from {edge.ends[0]} to {edge.ends[1]}: {error}") from None
+        # A file may have such a column for a purpose of its own.
+        if (notice := f"{error}; meanwhile such links take 'backhaul.medium'") not in notices:
+            notices.append(notice)
+        del figures["medium"]
+        _, medium = named_medium(None, backhaul)
+    ends = [given.nodes[end] for end in edge.ends]
+    if edge.length_m is not None:
+        figures["length_m"] = edge.length_m
+    elif all(node.geographic for node in ends):
+        figures["length_m"] = great_circle_m(*(np.array(node.position) for node in ends))
+    flight_s = figures.get("length_m", 0.0) / medium.metres_per_second
+    figures["delay_s"] = backhaul.delay + flight_s if edge.delay_s is None else edge.delay_s
+    figures["capacity_bps"] = edge.capacity_bps or backhaul.capacity
+    return figures
+
+
+def _in_parallel(first: dict[str, Any], other: dict[str, Any], edge: Edge) -> dict[str, Any]:
+    """The first one's other figures hold for both."""
+    if first.get("medium") != other.get("medium"):
+        raise InputError(
+            f"{edge.ends[0]} and {edge.ends[1]} have two links on different media; put a switch on"
+            " one of them"
+        )
+    both = other | first | {"delay_s": min(first["delay_s"], other["delay_s"])}
+    both["capacity_bps"] += other["capacity_bps"]
+    if "capacity_down_bps" in both:
+        downs = (each.get("capacity_down_bps", each["capacity_bps"]) for each in (first, other))
+        both["capacity_down_bps"] = sum(downs)
+    return both
+
+
+def _differ(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    return any(one.get(key) != other.get(key) for key in (one.keys() | other.keys()) - {"length_m"})

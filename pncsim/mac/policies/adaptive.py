@@ -56,6 +56,24 @@ class Adapt(_Fallback):
                 yield Plan(lighter, kept)
 
 
+class Fair(Adapt):
+    """As adapt, and each bottleneck is shared max-min fairly among the MTs behind it."""
+
+    memory: PositiveSeconds = 0.1
+
+    @property
+    def fair_over_s(self) -> float:
+        return self.memory
+
+
+class Feedback(Adapt):
+    """As adapt, but it trusts no rated capacity: it steers by what really arrives."""
+
+    @property
+    def target_delay_s(self) -> float:
+        return self.horizon / 2
+
+
 class Switch(_Fallback):
     """The scenario's strategy if the path can afford it, or else the first of `strategies`."""
 

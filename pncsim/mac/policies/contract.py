@@ -122,6 +122,16 @@ class AdmissionPolicy(Policy):
     # If not, one answer serves all the groups of a slot that have the same size, APs and deadline.
     tells_mts_apart: ClassVar[bool] = True
 
+    @property
+    def fair_over_s(self) -> float | None:
+        """If MTs that have had least are to go first, the time over which that is forgotten."""
+        return None
+
+    @property
+    def target_delay_s(self) -> float | None:
+        """If links are judged by what arrives, and not by their ratings, the queue to steer to."""
+        return None
+
     @abstractmethod
     def plan(self, offer: Offer) -> Plan | None:
         """None postpones the group. This may be asked more than once, and changes nothing."""

@@ -5,7 +5,7 @@ release each result at its time. A group is worked out again if a message does n
 does not hold what was sent.
 """
 
-from collections.abc import Sequence, Set
+from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -191,6 +191,10 @@ class Group(Transmission):
             self._turn_to(self._batch.without(self._index, number, self.arrived[number]))
         contents: Sequence[Any] = self._batch.run.instructions[number][self._index]
         return contents
+
+    def parts(self, number: int, index: int) -> Sequence[Hashable]:
+        parts = self._batch.run.parts[number]
+        return () if parts is None else list(filter(None, parts[self._index, index].tolist()))
 
     def _turn_to(self, alone: Batch) -> None:
         self._batch = alone

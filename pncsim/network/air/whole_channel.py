@@ -1,6 +1,6 @@
 """A whole channel's slot as one transmission. Each round is worked out from what really arrived."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +40,7 @@ class WholeChannel(Transmission):
         self._found: dict[int, Verdict] = {}  # by MT
         self._unsent: dict[tuple[int, int], Any] = {}  # contents, by round and AP
         self._unread: dict[int, Any] = {}  # that have reached the CPU, but not yet its side
+        self._parts: dict[int, Sequence[Hashable]] = {}  # of the latest answers
         self._without_samples: set[int] = set()
         nothing = [0] * len(task.aps)
         silent = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
@@ -71,6 +72,7 @@ class WholeChannel(Transmission):
             contents[index] = answer.content
             instruction_bits[index] = int(answer.control_bits)
             relay_bits[index] = int(answer.payload_bits)
+            self._parts[index] = answer.parts
         self.rounds[number] = replace(
             self.rounds[number],
             instruction_bits=instruction_bits,
@@ -79,6 +81,9 @@ class WholeChannel(Transmission):
         )
         self._open_round(number + 1)
         return contents
+
+    def parts(self, number: int, index: int) -> Sequence[Hashable]:
+        return self._parts[index]
 
     def decode(self, number: int, is_final: bool = False) -> list[tuple[int, Verdict]]:
         self._read()

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
 from pncsim.contract.needs import Needs
 from pncsim.contract.receiver import Duty, Receiver
 from pncsim.contract.strategy import Strategy
-from pncsim.mac.admission import Admission
+from pncsim.mac.admission import Admission, gauge_for
 from pncsim.mac.loads import Load
 from pncsim.mac.policies.contract import Demand, Plan
 from pncsim.nr.mac.budget import NrBudget
@@ -24,6 +24,7 @@ from pncsim.nr.standard.carrier import SYMBOLS
 from pncsim.scenario.schema import NetworkConfig
 
 _MOST_WASTED = 0.05  # on headers, of a grant that is cut down
+_OF_THE_SPARE = 0.4  # of a window, the mean queueing delay at which the last symbols still meet it
 
 
 def _can_turn_to(strategy: Strategy) -> bool:
@@ -32,10 +33,16 @@ def _can_turn_to(strategy: Strategy) -> bool:
 
 
 class NrAdmission(Admission[NrBudget]):
-    def __init__(self, clock: Clock, config: NetworkConfig, backhaul: Backhaul) -> None:
+    def __init__(
+        self, clock: Clock, config: NetworkConfig, backhaul: Backhaul, window_s: float = math.inf
+    ) -> None:
+        """`window_s` is the shortest of any strategy that streams."""
         assert config.radio.nr
         self._sectors = config.aps.sectors
-        super().__init__(config, NrBudget(clock, backhaul, self._sectors, ticks(config.radio.slot)))
+        spare_s = max(window_s - max(backhaul.path_delays()) / TICKS_PER_SECOND, window_s / 10)
+        gauge = gauge_for(config, backhaul, _OF_THE_SPARE * spare_s)
+        budget = NrBudget(clock, backhaul, self._sectors, ticks(config.radio.slot), gauge)
+        super().__init__(config, backhaul, budget, has_streams=window_s < math.inf)
         self._clock = clock
         self._backhaul = backhaul
         self._frame = config.radio.frame
@@ -58,8 +65,11 @@ class NrAdmission(Admission[NrBudget]):
     ) -> tuple[Plan, list[Format]] | None:
         """As asked, or on the most PRBs that the policy accepts. `fit` gives their formats."""
         self.budget.turn_to(slot, self._clock.now)
+        if self.stands_back(mts, asked.aps[0]):
+            return None
         if plan := self._plan(asked, formats, lifetime, mts):
             return plan, formats
+        self.note_refusal(mts, asked.aps[0])
         best = None
         low = 0
         high = formats[0].prbs
@@ -105,6 +115,9 @@ class NrAdmission(Admission[NrBudget]):
         plan = Plan(grant.group.strategy, grant.group.cells)
         grant.booking = self.budget.book_cells(plan.aps, self._load_of(plan, grant.use.formats))
         grant.sent_bits = dict.fromkeys(plan.aps, 0)
+        if self.shares and not grant.attempt:
+            for process in grant.processes:
+                self.shares.note_grant(process.mt, process.room_bits)
 
     def count(self, grant: Grant, cell: int, bits: int) -> None:
         """A report of this size has come."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import Clock, ticks
 from pncsim.mac.budget import Booking, Budget
+from pncsim.mac.gauge import Gauge
 from pncsim.mac.loads import Load
 from pncsim.nr.mac.pacing import CellStream, Hop, PacedLoad, lateness
 
@@ -43,8 +44,15 @@ class _Pacing:
 class NrBudget(Budget):
     """Its APs are cells."""
 
-    def __init__(self, clock: Clock, backhaul: Backhaul, sectors: int, slot_ticks: int) -> None:
-        super().__init__(backhaul, slot_ticks)
+    def __init__(
+        self,
+        clock: Clock,
+        backhaul: Backhaul,
+        sectors: int,
+        slot_ticks: int,
+        gauge: Gauge | None = None,
+    ) -> None:
+        super().__init__(backhaul, slot_ticks, gauge)
         self._clock = clock
         self._sectors = sectors
         self._pacing = defaultdict[int, defaultdict[int, _Pacing]](lambda: defaultdict(_Pacing))
@@ -52,13 +60,20 @@ class NrBudget(Budget):
         # By cell, running means of what it has sent and of the most that it could have.
         self._usage: dict[int, tuple[float, float]] = {}
 
+    def site(self, ap: int) -> int:
+        return ap // self._sectors
+
     def path(self, ap: int) -> list[int]:
-        site = ap // self._sectors
+        site = self.site(ap)
         return self._routes[self._backhaul.master[site]][site]
 
+    def pools(self, ap: int) -> list[int]:
+        site = self.site(ap)
+        return self._pools_to[self._backhaul.master[site]][site]
+
     def delay(self, ap: int) -> int:
-        site = ap // self._sectors
-        return self._backhaul.delays_to[self._backhaul.master[site]][site]
+        site = self.site(ap)
+        return self._delays_to[self._backhaul.master[site]][site]
 
     def slot_of(self, load: Load) -> int:
         assert isinstance(load, PacedLoad)
@@ -69,7 +84,6 @@ class NrBudget(Budget):
         assert isinstance(load, PacedLoad)
         settings = self._backhaul.settings
         slot = self.slot_of(load)
-        most = settings.buffer_bits or (settings.buffer_packets or 1) * settings.packet_bits
         held: dict[int, float] = {}
         streams: dict[int, dict[int, CellStream]] = {}
         for part in self._parts(aps, load):
@@ -80,12 +94,17 @@ class NrBudget(Budget):
                 held[link] += math.ceil(part.most_bits)
                 if load.parts > 1:
                     self._add_stream(streams[link], part, load)
+        if self._air and not self._has_the_air(aps, load, within):
+            return False
         for link, bits in held.items():
+            buffer = self._links[link].buffer
+            most = min(buffer.bits, buffer.packets * settings.packet_bits)
             sent_meanwhile = load.spread * self._rates[link]
             if bits > within * self._rates[link] + sent_meanwhile:
                 return False
             burst = self._burst_bits(link, load, bits, streams[link])
-            if max(bits - sent_meanwhile, burst) > most * fill:
+            standing = self._held_for_air(link, slot)
+            if standing + max(bits - sent_meanwhile, burst) > most * fill:
                 return False
         affected = {cell: each for on_link in streams.values() for cell, each in on_link.items()}
         for cell, stream in affected.items():
@@ -98,6 +117,16 @@ class NrBudget(Budget):
             if lateness(stream, hops, settings) + self._margin(cell) > stream.load.window:
                 return False
         return True
+
+    def _has_the_air(self, cells: list[int], load: PacedLoad, within: float) -> bool:
+        """Whether its pools clear so soon, and within the window if it is a stream."""
+        added = defaultdict[int, float](float)
+        for part in self._parts(cells, load):
+            for link in part.path:
+                added[link] += part.most_bits
+        wait = self._air_wait(cells, self.slot_of(load), self._air_for(added))
+        on_the_way = max(self.delay(cell) + self._margin(cell) for cell in cells)
+        return wait <= within + load.spread and wait - load.allowed + on_the_way <= load.window
 
     def _burst_bits(
         self, link: int, load: PacedLoad, held_bits: float, streams: dict[int, CellStream]
@@ -133,7 +162,8 @@ class NrBudget(Budget):
         return {cell: each for cell, each in booked.items() if link in self.path(cell)}
 
     def _hop(self, link: int, held_bits: float, streams: dict[int, CellStream]) -> Hop:
-        return Hop(self._links[link].delay, self._rates[link], held_bits, streams.values())
+        delay = self._links[link].delay + self._links[link].wait
+        return Hop(delay, self._rates[link], held_bits, streams.values())
 
     def arrival(self, cell: int, load: Load) -> float:
         """The tick at which the CPU would have all of this load from the cell."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.arrays import Reals
+from pncsim.base.arrays import Ints, Reals
 from pncsim.mac.coverage import Coverage
 from pncsim.radio.gains import Gains, group_snr
 from pncsim.scenario.rays import cell_rays
@@ -29,9 +29,13 @@ class Cells:
     serving: list[int]
     interference: Reals  # at each cell, if every other serves an average MT of its own
 
-    def __init__(self, config: NetworkConfig, coverage: Coverage, backhaul: Backhaul) -> None:
+    def __init__(
+        self, config: NetworkConfig, coverage: Coverage, backhaul: Backhaul, zones: Ints
+    ) -> None:
+        """`zones` has each site's."""
         assert config.radio.nr
         self.sectors = config.aps.sectors
+        self._zones = zones.repeat(self.sectors)
         self._carrier = config.radio.nr.carrier
         self.count = self.sectors * len(coverage.usable)
         self.antennas = cell_antennas(config, len(coverage.usable))
@@ -46,12 +50,13 @@ class Cells:
         return cell // self.sectors
 
     def hearing(self, mts: list[int], count: int) -> list[int]:
-        """The cell that serves these MTs, and then the best others that have the same CPU."""
+        """The cell that serves these MTs, and then the best others of the same CPU and zone."""
         home = self.serving[mts[0]]
         if count == 1:
             return [home]
         snr = self.snr[mts] / self.snr[mts, home, None]
         merits = snr.sum(axis=0) * (self._masters == self._masters[home])
+        merits *= self._zones == self._zones[home]
         merits[home] = np.inf
         return [cell for cell in np.argsort(-merits)[:count].tolist() if merits[cell]]
 

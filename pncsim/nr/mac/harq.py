@@ -75,6 +75,8 @@ class Grant:
 
     booking: Any = None  # the policy's
     sent_bits: dict[int, int]  # if it is booked: by each cell, in what has arrived, with headers
+    late_by = 0  # the most ticks by which it was late at a site
+    lead = 0  # the ticks that were allowed for it to get there
     is_cut_short = False  # whether its own cell's message, or one that was asked for, is missing
 
     def __init__(

@@ -22,6 +22,7 @@ from pncsim.nr.standard.headers import REPORT_BITS
 
 _FIRST_BITS = 1600  # granted on a request alone
 _MOST_REFUSALS = 2  # by the policy in one slot, after which the path is taken to be full
+_SCARCE_SLOTS = 20  # after a refusal, for which a fair policy has the last word on the order
 _MOST_WAITS = 32  # slots for which a further try may be put off
 
 
@@ -260,8 +261,11 @@ class CellScheduler:
             theirs(backlogs),
             now,
         )
-        order = mac.priorities.checked_keys(waiting).argsort(kind="stable").tolist()
-        return list(map(mts.__getitem__, order))
+        order = mac.priorities.checked_keys(waiting).argsort(kind="stable")
+        is_scarce = self._slot - self._cut_slot <= _SCARCE_SLOTS
+        if is_scarce and mac.admission and (shares := mac.admission.shares):
+            order = order[shares.had_bits(numbers[order]).argsort(kind="stable")]
+        return list(map(mts.__getitem__, order.tolist()))
 
     def _first_try(
         self, mts: list[int], bits: list[float], room: int, is_configured: bool

@@ -16,7 +16,7 @@ from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
 
 @dataclass(frozen=True)
 class Mac:
-    """What all the cells' schedulers share. Lists are by MT."""
+    """A cell's. All but its strategy, those needs and its admission are shared. Lists are by MT."""
 
     nr: NetworkNr
     has_levels: bool

@@ -25,17 +25,19 @@ class Finished:
 
 class TryAccounts:
     def __init__(
-        self, clock: Clock, mac: Mac, backhaul: Backhaul, terminals: list[NrTerminal]
+        self, clock: Clock, macs: list[Mac], backhaul: Backhaul, terminals: list[NrTerminal]
     ) -> None:
+        mac = macs[0]
         self.watcher: Callable[[Finished], None] | None = None
         self.tunnel = Tunnel(clock, backhaul, mac.ledger)
         self._clock = clock
         self._mac = mac
+        self._macs = macs  # by cell
         self._ledger = mac.ledger
         self._backhaul = backhaul
         self._terminals = terminals
         self._slot_ticks = ticks(mac.nr.carrier.slot_s)
-        self._is_local = mac.needs.mac_at_site
+        self._is_local = [each.needs.mac_at_site for each in macs]
         self.open: dict[Grant, None] = {}  # the tries that have yet to finish
 
     def stop(self) -> None:
@@ -49,12 +51,12 @@ class TryAccounts:
     def record(self, grant: Grant, member: int, verdict: Verdict | None) -> None:
         block = grant.group.processes[member].block
         assert block
+        cell = grant.group.cell
         if verdict:
             grant.outcomes[member] = verdict
-        if verdict and verdict in ACCEPTED and self._is_local:
-            cell = grant.group.cell
+        if verdict and verdict in ACCEPTED and self._is_local[cell]:
             sent = self.tunnel.send(self._mac.cells.site(cell), block, verdict, self._timing(grant))
-            if self._mac.admission:
+            if self._macs[cell].admission:
                 grant.sent_bits[cell] += sent
         else:
             self._ledger.receive(block, verdict, self._timing(grant))
@@ -68,8 +70,9 @@ class TryAccounts:
     def _tell(self, process: HarqProcess) -> Process:
         """The MT hears that HARQ has given up, in downlink data that is not counted."""
         assert process.block
-        site = self._mac.cells.site(self._mac.cells.serving[process.mt])
-        yield self._clock.after(0 if self._is_local else self._delay(site))
+        cell = self._mac.cells.serving[process.mt]
+        site = self._mac.cells.site(cell)
+        yield self._clock.after(0 if self._is_local[cell] else self._delay(site))
         self._terminals[process.mt].answers.put((process.block, False))
 
     def finish(self, grant: Grant) -> None:

@@ -2,6 +2,7 @@
 
 import math
 
+from pncsim.backhaul.multicast import Addressed
 from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, ticks
 from pncsim.contract.receiver import Messages
 from pncsim.network.decoders import Decoders
@@ -91,7 +92,7 @@ class Controller:
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
         now = self._clock.now
-        lead = self._wiring.leads[self._cell]
+        lead = self._wiring.lead(self._cell)
         slot = self._carrier.next_uplink(max(slot, (now + lead) // self._slot_ticks))
         while (due := self._carrier.granted_in(slot, self._k2) * self._slot_ticks - lead) < now:
             slot = self._carrier.next_uplink(slot + 1)
@@ -174,10 +175,13 @@ class Controller:
         grant.speakers.append(list(answers))
         case.arrived.append(set())
         now = case.began = self._clock.now
+        instructions = []
         for index, answer in answers.items():
             sizes = int(answer.control_bits), int(answer.payload_bits)
             instruction = Instruction(*sizes, math.inf, grant, number, index, answer.content)
-            self._wiring.send_down(self._cell, grant.group.cells[index], instruction, now)
+            site = self._mac.cells.site(grant.group.cells[index])
+            instructions.append(Addressed(site, instruction, answer.parts))
+        self._wiring.instruct(grant, instructions, now)
 
     def _judge(self, grant: Grant, received: Try) -> None:
         for member, is_right in received.passed.items():
@@ -195,6 +199,7 @@ class Controller:
 
     def _conclude(self, grant: Grant) -> None:
         del self._open[grant]
+        self._wiring.learn_from(grant)
         for process in self.scheduler.conclude(grant):
             self._accounts.give_up(process)
         self._accounts.finish(grant)

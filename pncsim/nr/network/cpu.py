@@ -2,7 +2,7 @@
 
 import math
 
-from pncsim.backhaul.transport import Envelope
+from pncsim.backhaul.envelopes import Envelope
 from pncsim.base.clock import Clock
 from pncsim.network.messages import Instruction, RoundMessage
 from pncsim.nr.mac.shared import Mac

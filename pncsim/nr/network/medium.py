@@ -1,6 +1,7 @@
 """The air of an NR network: at each slot's start, the MTs that were granted it send."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,9 +28,9 @@ class NrMedium:
         cells: Cells,
         terminals: list[NrTerminal],
         ledger: Ledger,
-        asked: Strategy,
+        asked: Sequence[Strategy],
     ) -> None:
-        self._asked = asked  # the scenario's
+        self._asked = asked  # the scenario's, for each cell
         self._clock = clock
         self._medium = medium
         self._kind = kind
@@ -73,7 +74,7 @@ class NrMedium:
             adapted = sum([each.group.is_adapted for each in grants if each.received])
             self._ledger.send_mixed(sizes, names, adapted)
             for grant, places in zip(grants, members, strict=True) if adapted else ():
-                if places and is_a_fallback(grant.group.strategy, self._asked):
+                if places and is_a_fallback(grant.group.strategy, self._asked[grant.group.cell]):
                     self._ledger.blocks_by_fallback[grant.group.strategy.use] += len(places)
             if self._ledger.sinr.samples_slot(mts.tolist()):
                 self._note_sinr(sendings, snr)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pncsim.backhaul.transport import Envelope
+from pncsim.backhaul.envelopes import Envelope
 from pncsim.metrics.packets import Block
 from pncsim.network.messages import Report
 from pncsim.nr.mac.harq import Grant

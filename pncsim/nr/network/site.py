@@ -4,7 +4,7 @@ from collections import defaultdict
 from itertools import count
 from typing import Any
 
-from pncsim.backhaul.transport import Backhaul
+from pncsim.backhaul.transport import Backhaul, KnownLoad
 from pncsim.base.clock import Clock, Process, ticks
 from pncsim.contract.strategy import Strategy
 from pncsim.network.decoders import Decoders
@@ -54,6 +54,9 @@ class Site:
         if isinstance(strategy, Streamed) and strategy.is_constant:
             self._constant = strategy
             clock.env.process(self._stream_always(strategy))
+            share = self._carrier.uplink_share if strategy.pauses else 1.0
+            rate_bps = share * self._constant_bits(strategy) / self._carrier.slot_s
+            backhaul.known_loads.append(KnownLoad(number, backhaul.master[number], rate_bps))
 
     def put(self, message: SiteGrants | Instruction[Grant]) -> None:
         if isinstance(message, SiteGrants):
@@ -77,6 +80,7 @@ class Site:
             due = start if grant.is_configured else told_at
             if group.cell in self._cells and self.is_up and now <= due:
                 self._medium.announce(grant)
+            grant.late_by = max(grant.late_by, now - (due if group.cell in self._cells else start))
             is_streamed = isinstance(group.strategy, Streamed)
             coming = self._to_stream if is_streamed else self._to_report
             for index, cell in enumerate(group.cells):
@@ -130,9 +134,21 @@ class Site:
             self._wiring.miss(grant, number, index)
 
     def _stream_always(self, split: Streamed) -> Process:
+        """The CPU has configured that, so it can announce each slot of it to a medium."""
+        bits = self._constant_bits(split)
         for slot in count():
             if not split.pauses or self._carrier.next_uplink(slot) == slot:
+                if self._backhaul.sharing.listens:
+                    times = slot * self._slot_ticks, (slot + 1) * self._slot_ticks
+                    self._backhaul.announce(
+                        self.number, self._backhaul.master[self.number], *times, bits
+                    )
                 yield from self._start_streams(slot)
+
+    def _constant_bits(self, split: Streamed) -> int:
+        """That all its cells send for a slot, with headers."""
+        frames = self._frames(split, split.symbol_bits([], self._carrier, self._antennas))
+        return len(self._cells) * sum(frames) * len(split.symbol_times(tuple(self._nr.dmrs)).leaves)
 
     def _start_streams(self, slot: int) -> Process:
         yield self._clock.at(slot * self._slot_ticks)

@@ -1,18 +1,21 @@
 """One replication of one strategy on 5G NR."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import simpy
 
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import ticks
+from pncsim.contract.needs import Needs
 from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.admission import is_policed
 from pncsim.mac.buffer import Requests
 from pncsim.mac.policies.contract import Policy
 from pncsim.mac.priorities import Scheduler
+from pncsim.mac.zones import zone_numbers
 from pncsim.network.common import Network
 from pncsim.network.decoders import Decoders
 from pncsim.network.waypoint import add_waypoints
@@ -39,6 +42,7 @@ from pncsim.scenario.fidelity import dopplers_hz, slot_kind
 from pncsim.scenario.nr import ConfiguredGrant
 from pncsim.scenario.rays import traced_channel
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.site_strategies import at_sites, members
 
 
 class NrWorld(Network):
@@ -56,7 +60,8 @@ class NrWorld(Network):
         clock = self.clock
         nr = config.radio.nr
         assert nr
-        receiver = strategy.require(Receiver)
+        receivers = [each.require(Receiver) for each in at_sites(config, strategy)]
+        self._members = [each.require(Receiver) for each in members(config, strategy)]
         populations = [config.populations[i] for i in self.coverage.gains.population]
         configured = [each.configured_grant for each in populations]
         parts = self.terminal_parts(NrBuffer, 1, lambda: Requests(env))
@@ -64,64 +69,79 @@ class NrWorld(Network):
             NrTerminal(clock, buffer, packets, nr, grant, self._hear_request)
             for (buffer, packets), grant in zip(parts, configured, strict=True)
         ]
-        self.connect(strategy, rewiring)
+        self.connect(receivers[0], rewiring)
         backhaul = self.backhaul
-        mac = self._mac = self._build_mac(receiver, configured)
+        macs = self._build_macs(receivers, configured)
+        mac = self._mac = macs[0]
         others = config.backhaul.policy.require(Policy).alternatives()
-        usable = [receiver, *(each.require(Receiver) for each in others)]
+        usable = [*self._members, *(each.require(Receiver) for each in others)]
         kind = slot_kind(config, *usable)
+        asked = [each.strategy for each in macs]
         medium = NrMedium(
-            clock, self._propagation(), kind, mac.cells, terminals, self.ledger, strategy
+            clock, self._propagation(), kind, mac.cells, terminals, self.ledger, asked
         )
         self._sites: list[Site] = []
         self._controllers: list[Controller] = []
-        wiring = self._wiring = Wiring(mac, backhaul, self._sites, self._controllers, usable)
-        for site in range(backhaul.cpu):
-            self._sites.append(Site(clock, site, config, strategy, backhaul, medium, wiring))
+        wiring = self._wiring = Wiring(macs, backhaul, self._sites, self._controllers, usable)
+        for site, receiver in enumerate(receivers):
+            self._sites.append(Site(clock, site, config, receiver, backhaul, medium, wiring))
             backhaul.routers[site].out = self._sites[site]
-        accounts = TryAccounts(clock, mac, backhaul, terminals)
+        accounts = TryAccounts(clock, macs, backhaul, terminals)
         self.cpus = {backhaul.cpu: accounts}  # they stand for all the CPUs
         decoders = {
             node: Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
             for node in backhaul.cpus
         }
-        for cell in range(mac.cells.count):
-            scheduler = CellScheduler(mac, cell, Requests(env))
+        for cell, its_mac in enumerate(macs):
+            scheduler = CellScheduler(its_mac, cell, Requests(env))
             shared = wiring, accounts, self.waits, decoders, config.cpu.candidate_time
-            self._controllers.append(Controller(clock, mac, scheduler, *shared))
+            self._controllers.append(Controller(clock, its_mac, scheduler, *shared))
         cpu = NrCpu(clock, mac, self._controllers, accounts.tunnel)
         for node in backhaul.cpus:
             backhaul.routers[node].out = cpu
         add_waypoints(clock, backhaul, wiring.passage, [site.decoders for site in self._sites])
         backhaul.lost = cpu.lose
         self.faults.on_ap = lambda ap, is_up: self._sites[ap].set_up(is_up)
+        if self._admission and backhaul.known_loads:
+            self._admission.budget.follow_routes()
         mac.cells.on_change = self._hand_over
         self._hand_over()
 
-    def _build_mac(self, strategy: Receiver, configured: list[ConfiguredGrant | None]) -> Mac:
+    def _build_macs(
+        self, receivers: list[Receiver], configured: list[ConfiguredGrant | None]
+    ) -> list[Mac]:
+        """One for each cell, from each site's strategy."""
         config = self.config
-        needs = strategy.needs("nr")
         assert config.radio.nr
-        assert needs
-        cells = Cells(config, self.coverage, self.backhaul)
-        admission = None
-        if is_policed(config, strategy) and not needs.is_constant:
-            admission = NrAdmission(self.clock, config, self.backhaul)
-        return Mac(
+        cells = Cells(config, self.coverage, self.backhaul, zone_numbers(list(receivers)))
+        self._admission = None
+        is_granted = any(not _needs(each).is_constant for each in self._members)
+        if is_granted and is_policed(config, receivers[0]):
+            windows = [each.window for each in self._members if isinstance(each, Streamed)]
+            window_s = min(windows, default=math.inf)
+            self._admission = NrAdmission(self.clock, config, self.backhaul, window_s)
+        first = Mac(
             config.radio.nr,
             config.radio.layout == "levels",
-            strategy,
-            needs,
+            receivers[0],
+            _needs(receivers[0]),
             config.scheduler.require(Scheduler),
             cells,
             Amc(config, cells),
-            admission,
+            None,
             self.ledger,
             NrCounts(),
             [Backlog() for _ in self.buffers],
             [each.lifetime for each in self.buffers],
             configured,
         )
+        macs = []
+        for strategy in receivers:
+            needs = _needs(strategy)
+            admission = None if needs.is_constant else self._admission
+            its_own = replace(first, strategy=strategy, needs=needs, admission=admission)
+            macs += [its_own] * cells.sectors
+        return macs
 
     def _propagation(self) -> Propagation:
         config = self.config
@@ -155,13 +175,13 @@ class NrWorld(Network):
             "late_stream_share": (counts.late_streams, counts.streams),
         }
         found = {k: part / whole if whole else math.nan for k, (part, whole) in shares.items()}
-        split = self._mac.strategy
-        return found | {"window_s": split.window if isinstance(split, Streamed) else math.nan}
+        windows = [each.window for each in self._members if isinstance(each, Streamed)]
+        return found | {"window_s": min(windows, default=math.nan)}
 
     def follow_routes(self) -> None:
         super().follow_routes()
-        if self._mac.admission:
-            self._mac.admission.budget.follow_routes()
+        if self._admission:
+            self._admission.budget.follow_routes()
 
     def _hear_request(self, mt: int) -> None:
         cell = self._mac.cells.serving[mt]
@@ -180,3 +200,9 @@ class NrWorld(Network):
         self._wiring.follow(served)
         for controller, mts in zip(self._controllers, served, strict=True):
             controller.scheduler.adopt(mts, self.clock.now)
+
+
+def _needs(strategy: Receiver) -> Needs:
+    needs = strategy.needs("nr")
+    assert needs
+    return needs

@@ -156,7 +156,9 @@ class RowGatherer(RowSolver):
         answers = {}
         for line, (start, end) in enumerate(pairwise(ends.tolist())):
             relayed = Relayed(sums[line], singles[start:end], words[start:end])
-            answers[listeners[line]] = Message(relayed, control_bits[line], payload_bits[line])
+            parts = [*relayed.unknowns.tolist(), *(row for row, _ in relayed.sums)]
+            sizes = control_bits[line], payload_bits[line]
+            answers[listeners[line]] = Message(relayed, *sizes, parts=parts)
         return answers
 
     def _sums_to_relay(

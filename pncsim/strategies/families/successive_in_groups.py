@@ -103,6 +103,7 @@ class SuccessiveInGroups(RowStrategy):
             bits=1 + shape.width * count,
             candidates=0,
             payload_bits=count * shape.frame.code.word_bits,
+            parts=offered * lacks,
         )
 
 

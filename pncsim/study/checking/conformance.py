@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pncsim.backhaul.media.access import Access
+from pncsim.backhaul.media.contract import SharedMedium
+from pncsim.backhaul.media.wireless import Wireless
 from pncsim.base.arrays import Array, Flags
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Plugin
@@ -22,6 +25,7 @@ from pncsim.radio.streams import Streams
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.checking.receivers import check_sides
+from pncsim.study.checking.turns import check_turns
 from pncsim.study.network import run_network
 
 _GROUPS = 24
@@ -33,6 +37,7 @@ _KEYS = {
     "schedulers": ("scheduler",),
     "policies": ("backhaul", "policy"),
     "topologies": ("backhaul", "topology"),
+    "media": ("backhaul", "medium"),
     "traffic": ("mts", "traffic"),
     "mobility": ("mts", "mobility"),
     "layouts": ("mts", "layout"),
@@ -63,6 +68,10 @@ def check_plugin(plugin: Plugin) -> None:
         _check_code(plugin)
     if isinstance(plugin, AdmissionPolicy):
         _check_policy(plugin)
+    if isinstance(plugin, Access):
+        plugin = Wireless(use="wireless", access=plugin)
+    if isinstance(plugin, SharedMedium):
+        check_turns(plugin)
     if plugin.plugin_kind in _KEYS:
         _check_in_a_network(plugin)
 

@@ -14,6 +14,7 @@ from pncsim.mac.policies.contract import Policy
 from pncsim.scenario.document import Key
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.site_strategies import in_use
 from pncsim.scenario.sweep import Point
 from pncsim.strategies.families.options import DecodesBlocks
 
@@ -24,20 +25,22 @@ def check_groups(point: Point, config: NetworkConfig) -> list[str]:
         mts, aps = config.pairing.require(Pairing).largest
     with point.blaming("backhaul", "policy", fatal=True):
         alternatives = config.backhaul.policy.require(Policy).alternatives()
-    if not all(_takes_channels(each, config) for each in config.strategies):
+    if not all(_takes_channels(each, config) for each in _strategies(config)):
         check_width(point, ("pairing",), mts)
-    for i, strategy in enumerate(config.strategies):
+    for i, strategy in in_use(config):
         with point.blaming("strategies", i):
             _check_frames(config, strategy, radio_for(config, strategy))
     notices = []
-    for strategy in config.strategies:
+    for strategy in _strategies(config):
         radio = radio_for(config, strategy)
         if radio.layout != config.radio.for_strategy(strategy).layout:
             notices.append(
                 f"backhaul.policy: it may turn {strategy.use} to a strategy that decodes rows, so"
                 " the MTs keep a codeword for each level, in spite of 'interleaved'"
             )
-    radios = {radio_for(config, each).layout: radio_for(config, each) for each in config.strategies}
+    radios = {
+        radio_for(config, each).layout: radio_for(config, each) for each in _strategies(config)
+    }
     for radio, (i, other) in product(radios.values(), enumerate(alternatives)):
         with point.blaming("backhaul", "policy", "strategies", i):
             _check_frames(config, other, radio)
@@ -99,7 +102,7 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
                 raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
     if radio.fidelity == "fast":
         notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
-    others = [each for each in config.strategies if not _takes_channels(each, config)]
+    others = [each for each in _strategies(config) if not _takes_channels(each, config)]
     if others and not AirModel.of(config.model_copy(update={"strategies": others})).why_symbols:
         notices.append(
             f"strategies: {reason} needs other MTs' real symbols, so {others[0].use} meets those"
@@ -121,7 +124,7 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
 
 def _check_turns(point: Point, config: NetworkConfig, alternatives: list[Strategy]) -> list[str]:
     notices = []
-    for strategy, (i, other) in product(config.strategies, enumerate(alternatives)):
+    for strategy, (i, other) in product(_strategies(config), enumerate(alternatives)):
         takes_channels = _takes_channels(strategy, config)
         form = form_on_channels(other)
         with point.blaming("backhaul", "policy", "strategies", i):
@@ -141,7 +144,7 @@ def _of_buffers(config: NetworkConfig) -> list[str]:
     backhaul = config.backhaul
     antennas = config.aps.most_antennas
     room = backhaul.buffer_bits or (backhaul.buffer_packets or 0) * backhaul.room_bits
-    for each in config.strategies:
+    for each in _strategies(config):
         duty = duty_of(radio_for(config, each).frame, antennas, 1, 1, 1)
         bits = int(each.require(Receiver).usual_bits(duty)) if _takes_channels(each, config) else 0
         if bits > room and not each.unlimited_backhaul:
@@ -150,3 +153,7 @@ def _of_buffers(config: NetworkConfig) -> list[str]:
                 f" {each.use} takes {bits // 8} B or more, so none can cross whole"
             )
     return notices
+
+
+def _strategies(config: NetworkConfig) -> list[Strategy]:
+    return [each for _, each in in_use(config)]

@@ -7,9 +7,10 @@ import simpy
 
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
-from pncsim.base.clock import Clock, ticks
+from pncsim.base.clock import TICKS_PER_SECOND, Clock, ticks
 from pncsim.base.errors import some
 from pncsim.base.units import TIME
+from pncsim.contract.strategy import Strategy
 from pncsim.mac.policies.contract import AdmissionPolicy, Plan
 from pncsim.mac.traffic import Traffic
 from pncsim.nr.mac.admission import NrAdmission
@@ -18,6 +19,7 @@ from pncsim.nr.pusch.streaming import Streamed
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import deploy
 from pncsim.scenario.schema import NetworkConfig
+from pncsim.scenario.site_strategies import at_sites, in_use
 
 _CURE = "raise the links' capacity or buffer"
 
@@ -37,8 +39,11 @@ def sites_out_of_use(config: NetworkConfig) -> Iterator[str]:
 
 def _past_the_window(config: NetworkConfig, backhaul: Backhaul) -> Iterator[str]:
     names = {node: data["name"] for node, data in backhaul.graph.nodes(data=True)}
-    for label, split in zip(config.labels, config.strategies, strict=True):
-        if not isinstance(split, Streamed) or not (far := _too_far(split, backhaul)):
+    for label, split, sites in _with_their_sites(config):
+        if not isinstance(split, Streamed):
+            continue
+        if not (far := sorted(sites & _too_far(split, backhaul))):
+            yield from _past_it_by_waiting(label, split, sites, backhaul)
             continue
         crossed = {link for site in far for link in backhaul.routes[backhaul.master[site]][site]}
         used = [ends for ends, link in backhaul.links.items() if link in crossed]
@@ -52,9 +57,33 @@ def _past_the_window(config: NetworkConfig, backhaul: Backhaul) -> Iterator[str]
         )
 
 
-def _too_far(split: Streamed, backhaul: Backhaul) -> list[int]:
+def _past_it_by_waiting(
+    label: str, split: Streamed, sites: set[int], backhaul: Backhaul
+) -> Iterator[str]:
+    for site in sorted(sites):
+        path = backhaul.routes[backhaul.master[site]][site]
+        if sum(link.delay + link.wait for link in path) >= ticks(split.window):
+            slowest = max(path, key=lambda link: link.wait)
+            wait = TIME.show(slowest.wait / TICKS_PER_SECOND, 3)
+            yield (
+                f"backhaul.medium: the symbols of {label} may wait {wait}"
+                f" for a turn on {slowest.medium}, and so miss their 'window' of"
+                f" {TIME.show(split.window)}; shorten its turns or frames, on a PON use 'grants:"
+                " cooperative', or choose split-6"
+            )
+            return
+
+
+def _with_their_sites(config: NetworkConfig) -> Iterator[tuple[str, Strategy, set[int]]]:
+    """Each strategy that a run uses, after the run's label."""
+    for place, strategy in in_use(config):
+        at = at_sites(config, config.strategies[place])
+        yield config.labels[place], strategy, {i for i, each in enumerate(at) if each == strategy}
+
+
+def _too_far(split: Streamed, backhaul: Backhaul) -> set[int]:
     delays = backhaul.path_delays()
-    return [site for site, delay in enumerate(delays) if delay >= ticks(split.window)]
+    return {site for site, delay in enumerate(delays) if delay >= ticks(split.window)}
 
 
 def _never_granted(config: NetworkConfig, backhaul: Backhaul, clock: Clock) -> Iterator[str]:
@@ -66,12 +95,12 @@ def _never_granted(config: NetworkConfig, backhaul: Backhaul, clock: Clock) -> I
         return  # one that does may refuse this MT, or at this time, and grant others
     admission = NrAdmission(clock, config, backhaul)
     least = [format_of(1, nr.schemes[0], tuple(nr.dmrs), config.radio.layout == "levels")]
-    for label, strategy in zip(config.labels, config.strategies, strict=True):
+    for label, strategy, sites in _with_their_sites(config):
         if isinstance(strategy, Streamed) and strategy.is_constant:
             continue
         refused = []
-        too_far = _too_far(strategy, backhaul) if isinstance(strategy, Streamed) else []
-        for site in sorted(set(range(backhaul.cpu)) - set(too_far)):
+        too_far = _too_far(strategy, backhaul) if isinstance(strategy, Streamed) else set()
+        for site in sorted(each for each in sites - too_far if backhaul.paths[each]):
             asked = Plan(strategy, [site * config.aps.sectors])
             if not admission.admit(0, [0], asked, least, math.inf, lambda prbs: None):
                 refused.append(graph.nodes[site]["name"])

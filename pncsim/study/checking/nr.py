@@ -16,6 +16,7 @@ from pncsim.nr.standard.sequences import PORTS
 from pncsim.scenario.fidelity import why_not_fast
 from pncsim.scenario.nr import LinkNr
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.site_strategies import in_use
 from pncsim.scenario.sweep import Point
 
 _MOST_PATHS = 20_000_000  # MTs times cells
@@ -60,9 +61,9 @@ def check_nr(point: Point) -> list[str]:
     situation = Situation(
         "nr", nr.schemes[0].qm, config.radio.layout == "levels", mts_at_once, cells
     )
-    keys: list[Any] = [("strategies", i) for i in range(len(config.strategies))]
-    keys += [("backhaul", "policy", "strategies", i) for i in range(len(others))]
-    for key, strategy in zip(keys, [*config.strategies, *others], strict=True):
+    keyed: list[tuple[Any, Plugin]] = [(("strategies", i), each) for i, each in in_use(config)]
+    keyed += [(("backhaul", "policy", "strategies", i), each) for i, each in enumerate(others)]
+    for key, strategy in keyed:
         with point.blaming(*key):
             is_fallback = key[0] == "backhaul"
             check_needs(strategy.require(Strategy), situation._replace(is_fallback=is_fallback))
@@ -72,7 +73,7 @@ def check_nr(point: Point) -> list[str]:
 def _notices(
     config: LinkConfig | NetworkConfig, others: list[Plugin], situation: Situation
 ) -> Iterator[str]:
-    for strategy in (each.require(Strategy) for each in config.strategies):
+    for strategy in (each.require(Strategy) for _, each in in_use(config)):
         why = why_not_fast(config, strategy, *(each.require(Strategy) for each in others))
         if why and config.radio.fidelity == "fast":
             yield f"radio.fidelity: fast is not calibrated for {why}; what uses that runs on bits"

@@ -23,7 +23,7 @@ from pncsim.study.checking.air_doubts import air_doubts
 _MOST_W = 2.0
 _MOST_TARGET_W = 0.1
 # These may well lie past the run's end, or are judged with the links.
-_MOMENTS = {"duration", "start", "offset", "until", "mean_up", "mean_down", "links"}
+_MOMENTS = {"duration", "start", "offset", "until", "mean_up", "mean_down", "links", "rain"}
 _Doubt = tuple[Key, str]  # with no key, the text names its own place
 
 
@@ -71,6 +71,10 @@ def _of_bare_numbers(point: Point, config: NetworkConfig) -> Iterator[_Doubt]:
         if is_time and number >= max(0.1, config.duration):
             cure = f"a bare number is seconds, so write '{number:g} ms' if that is meant"
             yield key, f"{shown} outlasts the run; {cure}"
+        elif key[0] == "backhaul" and shown.endswith(" dBm") and number > _MOST_W:
+            yield key, f"a bare number is watts, so write '{number:g} dBm' if that is meant"
+        elif key[-1] == "exceeded":
+            yield key, f"a bare number is a share, so this is {shown}; write it with its % sign"
         elif shown.endswith(" b/s") and number < 100:
             yield key, f"{shown} is next to nothing; write it with its unit, like '{number:g} Mb/s'"
 

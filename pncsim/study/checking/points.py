@@ -34,10 +34,13 @@ from pncsim.scenario.layouts import Hexagonal
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.scenario.site_strategies import in_use
 from pncsim.scenario.sites import Population
 from pncsim.scenario.sweep import Point, expand
 from pncsim.study.checking.flat import check_groups, check_width
 from pncsim.study.checking.granting import sites_out_of_use
+from pncsim.study.checking.links import check_links
+from pncsim.study.checking.mixed_sites import check_mixed_sites
 from pncsim.study.checking.nr import carrier_facts, check_nr
 from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
@@ -49,6 +52,7 @@ _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
 def check(point: Point) -> list[str]:
     """Raise InputError for anything that would stop a run later; return what had to be assumed."""
+    of_sites = check_mixed_sites(point)
     notices = []
     problems = point.document.problems
     config = point.config
@@ -65,7 +69,7 @@ def check(point: Point) -> list[str]:
     if isinstance(config, NetworkConfig):
         notices += sites_out_of_use(config)
     of_files = [f"{key}: {text}" for key, each in readings(config) for text in each.notices]
-    return [*of_files, *doubts(point), *notices, *_uncalibrated(config)]
+    return [*of_files, *doubts(point), *of_sites, *notices, *_uncalibrated(config)]
 
 
 def across_points(points: list[Point]) -> list[str]:
@@ -213,7 +217,9 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
         for i, failure in enumerate(config.failures):
             with point.blaming("failures", i):
                 targets(graph, failure)
-        notices = notices or [f"backhaul.topology: {each}" for each in graph.graph["notices"]]
+        of_links = check_links(point, config, graph) if not point.document.problems else []
+        of_the_graph = [f"backhaul.topology: {each}" for each in graph.graph["notices"]]
+        notices = notices or of_the_graph + of_links
     return notices
 
 
@@ -254,7 +260,7 @@ def _check_link(point: Point, config: LinkConfig) -> None:
 def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:
     """What `radio.fidelity: fast` cannot serve."""
     radio = config.radio
-    strategies = config.strategies
+    strategies = [each for _, each in in_use(config)]
     if radio.fidelity != "fast" or radio.nr:
         return
     if isinstance(config, NetworkConfig):

@@ -32,6 +32,11 @@ def readings(config: LinkConfig | NetworkConfig) -> Iterator[tuple[str, Reading]
         yield "backhaul.topology", topology.given.reading
     for i, trace in enumerate(config.backhaul.traces):
         yield f"backhaul.traces.{i}", read_capacity(trace.source).reading
+    if config.backhaul.rain and (storm := config.backhaul.rain.storm):
+        yield "backhaul.rain", storm.reading
+    for i, flow in enumerate(config.backhaul.background):
+        if isinstance(flow.traffic, Trace):
+            yield f"backhaul.background.{i}.traffic", read_packets(flow.traffic.source).reading
 
 
 def dotted(key: Key) -> str:

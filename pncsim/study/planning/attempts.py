@@ -73,6 +73,10 @@ def _overload(world: Network) -> float:
     """That of the busiest link; or, as a policy may hide it from the links, that of the MTs."""
     tallies = [link.tally() for link in world.backhaul.links.values()]
     busiest = max(each.offered_bits / max(each.capacity_bits, 1) for each in tallies)
+    for links, share in world.backhaul.sharing.pools:
+        totals = [link.tally() for link in links]
+        needed = sum(each.offered_bits / max(each.capacity_bits, 1) for each in totals)
+        busiest = max(busiest, needed / share if share else 0.0)
     if busiest < LIGHT_LOAD:  # then the MTs' backlog is not the backhaul's doing
         return busiest
     offered, goodput = (world.ledger.flow_bits[each] for each in ("offered", "goodput"))

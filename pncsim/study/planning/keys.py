@@ -1,8 +1,9 @@
 """A scenario's key as what a search turns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from pncsim.backhaul.spans import lay_out
 from pncsim.backhaul.topologies.contract import Graph, build_graph, find_links
 from pncsim.base.errors import InputError
 from pncsim.radio.streams import Streams
@@ -76,9 +77,17 @@ def graph_of(config: NetworkConfig, replication: int = 0) -> Graph:
     return build_graph(deploy(config, Streams(config.seed, replication)), config.backhaul)
 
 
-def traced_links(config: NetworkConfig, graph: Graph) -> set[frozenset[int]]:
-    traces = config.backhaul.traces
-    return {frozenset(ends) for each in traces for ends in find_links(graph, each.link)}
+def set_rates(config: NetworkConfig, graph: Graph) -> dict[frozenset[int], str]:
+    """The links whose rate their capacity does not decide, each with what does."""
+    found = {}
+    for ends, (span, name, medium, *_) in lay_out(graph, config.backhaul).items():
+        if medium.rate_bps(span) == medium.rate_bps(
+            replace(span, capacity_bps=span.capacity_bps * 2)
+        ):
+            found[frozenset(ends)] = f"has its rate from the medium {name}"
+    for trace in config.backhaul.traces:
+        found |= dict.fromkeys(map(frozenset, find_links(graph, trace.link)), "follows a trace")
+    return found
 
 
 def knobs(point: Point, key: str, between: tuple[Any, Any] | None) -> list[KeyKnob]:
@@ -92,7 +101,7 @@ def _reach(point: Point, key: str, span: tuple[float, float, float]) -> tuple[in
     if key not in _OF_LINKS or span[0] == span[2]:
         return None
     low, high = (graph_of(network_of(varied(point, key, each))) for each in span[::2])
-    fixed = traced_links(network_of(point), low) if key == CAPACITY else set()
+    fixed = set_rates(network_of(point), low) if key == CAPACITY else {}
     changes = [
         data[_OF_LINKS[key]] != high.edges[one, other][_OF_LINKS[key]]
         for one, other, data in low.edges(data=True)
@@ -112,6 +121,8 @@ def _span(point: Point, key: str, between: tuple[Any, Any] | None) -> tuple[floa
             raise InputError(f"--vary: {key} is {own}, so say where to search with --between")
         wide = (max(1, own // 10), own * 10) if isinstance(own, int) else (own / 10, own * 10)
         capacities = _NR_CAPACITIES_BPS if point.config.radio.nr else _CAPACITIES_BPS
+        laid = lay_out(graph_of(network_of(point)), network_of(point).backhaul).values()
+        capacities = max(capacities[0], *(each.medium.least_bps for each in laid)), capacities[1]
         ends = [varied(point, key, each) for each in (capacities if key == CAPACITY else wide)]
     for end in ends:
         check_size([end])

@@ -12,7 +12,7 @@ from pncsim.scenario.sweep import Point
 from pncsim.study.planning.keys import CAPACITY, KeyKnob, knobs, network_of
 from pncsim.study.planning.search import Search
 from pncsim.study.planning.sizing import size_links
-from pncsim.study.planning.targets import Target
+from pncsim.study.planning.targets import Target, parse_targets
 from pncsim.study.planning.verdicts import parse_share, replications_for, verdict_of
 from pncsim.study.rounds import Stages
 
@@ -42,20 +42,13 @@ def plan(
     With `each_link` there is a row for every link, with its `capacity_bps`, `mean_bps` and
     `peak_bps`.
     """
-    wanted = [Target.parse(text) for text in ([targets] if isinstance(targets, str) else targets)]
-    if scenario.kind != "network" or not wanted:
-        raise InputError("planning needs a network scenario, and a target such as 'loss<=0.01'")
+    wanted = parse_targets(scenario, targets, "planning")
     if each_link and (between or vary != CAPACITY):
         raise InputError(
             "--each-link finds every link's capacity, so it takes no --vary or --between"
         )
     served = None if share is None else parse_share(share)
     points = _points(scenario, vary)
-    for point, target in ((point, each) for point in points for each in wanted):
-        try:
-            target.measure.require_population(network_of(point).population_names)
-        except InputError as error:
-            raise InputError(f"--target {target.text!r}: {error}") from None
     tasks = count_searches(scenario, vary, served) * (_TASKS_IN_SIZING if each_link else 1)
     rounds = Stages(workers, scheduler, progress, tasks)
     if each_link:

@@ -5,18 +5,23 @@ from below their means to beyond their peaks, and a search finds the least level
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from pncsim.backhaul.media.contract import SharedMedium
 from pncsim.backhaul.rewiring import Ends, Rewiring
+from pncsim.backhaul.spans import Laid, lay_out
 from pncsim.backhaul.topologies.contract import Graph
 from pncsim.base.errors import InputError
+from pncsim.base.units import SIZE
+from pncsim.inputs.link_columns import OwnFigures
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.planning.attempts import Case
-from pncsim.study.planning.keys import graph_of, traced_links
+from pncsim.study.planning.keys import graph_of, set_rates
 from pncsim.study.planning.search import Search
 from pncsim.study.planning.targets import Target, missed
 from pncsim.study.planning.verdicts import rank_serving, replications_for, verdict_of
@@ -48,6 +53,7 @@ class Level:
     config: NetworkConfig
     strategy: int
     loads_bps: dict[Ends, tuple[float, float]]  # the mean and the peak of each link that is sized
+    least_bps: Mapping[Ends, float]  # below which a link's medium could not exist
 
     is_capacity = leaves_the_air = True
 
@@ -68,7 +74,10 @@ class Level:
         between = min(max(level, 1.0), burstiest)
         way = math.log(between) / math.log(burstiest)
         return {
-            ends: float(f"{mean * (peak / mean) ** way * level / between:.3g}")
+            ends: max(
+                float(f"{mean * (peak / mean) ** way * level / between:.3g}"),
+                self.least_bps.get(ends, 0.0),
+            )
             for ends, (mean, peak) in self.loads_bps.items()
         }
 
@@ -90,11 +99,14 @@ def size_links(
     """
     count = replications_for(config, share)
     graph = _common_graph(config, 2 * count)
-    traced = traced_links(config, graph)
+    fixed = set_rates(config, graph)
     loads = _loads(rounds.run(_over_ample_links(config, strategy, graph, count)), graph)
     is_unlimited = config.strategies[strategy].unlimited_backhaul
-    sized = {e: own for e, own in loads.items() if own[0] and frozenset(e) not in traced}
-    level = Level(config, strategy, {} if is_unlimited else sized)
+    laid = lay_out(graph, config.backhaul)
+    pooled = _with_media_as_one(loads, laid)
+    least_bps = {ends: each.medium.least_bps for ends, each in laid.items()}
+    sized = {e: own for e, own in pooled.items() if own[0] and frozenset(e) not in fixed}
+    level = Level(config, strategy, {} if is_unlimited else sized, least_bps)
     searches = rounds.run([Search(level, targets, each) for each in range(2 * count)])
     found = pd.concat(each["found"] for each in searches)
     halves = [
@@ -118,7 +130,7 @@ def size_links(
         size_bps = sizes_bps.get(ends, math.nan)
         if sizes_bps and ends not in sizes_bps:
             size_bps = graph.edges[ends]["capacity_bps"]
-            reason = "follows a trace" if frozenset(ends) in traced else "carried nothing"
+            reason = fixed.get(frozenset(ends), "carried nothing")
             why.append(f"it {reason}, and is left as it is")
         names = [graph.nodes[node]["name"] for node in ends]
         rows.append(
@@ -126,8 +138,21 @@ def size_links(
             | {"delay_s": graph.edges[ends]["delay_s"], "mean_bps": mean_bps, "peak_bps": peak_bps}
             | {key: whole[key] for key in ("verdict", "share", "needs_duration_s")}
             | {"why": "; ".join(why)}
+            | _own_figures(graph.edges[ends], laid[ends])
         )
     return rows
+
+
+def _own_figures(edge: Mapping[str, Any], laid: Laid) -> dict[str, Any]:
+    """So that the rows, read as a topology file, give the same network."""
+    own = {key: edge[key] for key in OwnFigures._fields if key in edge}
+    if "medium" in own:
+        own["medium"] = laid.medium_name
+    if isinstance(own.get("buffer"), float):
+        own["buffer"] = SIZE.show(own["buffer"])
+    if laid.medium.use != "wire" and laid.span.length_m is not None:
+        own["length_m"] = laid.span.length_m
+    return own
 
 
 def _common_graph(config: NetworkConfig, replications: int) -> Graph:
@@ -158,6 +183,17 @@ def _loads(runs: list[Tables], graph: Graph) -> dict[Ends, tuple[float, float]]:
         mean = max(means[one, other], means[other, one])
         loads[one, other] = mean, max(peaks[one, other], peaks[other, one], mean)
     return loads
+
+
+def _with_media_as_one(
+    loads: dict[Ends, tuple[float, float]], laid: dict[Ends, Laid]
+) -> dict[Ends, tuple[float, float]]:
+    """The links of a shared medium get one size, from the sums of their loads."""
+    shared = {e: laid[e].medium_name for e in loads if isinstance(laid[e].medium, SharedMedium)}
+    totals = dict.fromkeys(shared.values(), (0.0, 0.0))
+    for ends, name in shared.items():
+        totals[name] = totals[name][0] + loads[ends][0], totals[name][1] + loads[ends][1]
+    return loads | {ends: totals[name] for ends, name in shared.items()}
 
 
 def _confirmed(

@@ -3,12 +3,16 @@
 import math
 import operator
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 
 from pncsim.base.errors import InputError
 from pncsim.results.measuring import Tables, measured, totals
 from pncsim.results.summaries import GROWING
 from pncsim.scenario.figures import Measure
+from pncsim.scenario.loading import Scenario
+from pncsim.scenario.schema import NetworkConfig
 
 _TESTS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _RARE = ("loss", "pending_share", "block_error_rate")
@@ -82,6 +86,19 @@ class Target:
             return None
         shown = "not known" if math.isnan(value) else self.measure.dimension.show(value, 3)
         return f"{self.measure.name} is {shown.replace(' %', '%')}"
+
+
+def parse_targets(scenario: Scenario, texts: Iterable[str], purpose: str) -> list[Target]:
+    wanted = [Target.parse(text) for text in ([texts] if isinstance(texts, str) else texts)]
+    if scenario.kind != "network" or not wanted:
+        raise InputError(f"{purpose} needs a network scenario, and a target such as 'loss<=0.01'")
+    for point, target in product(scenario.points, wanted):
+        assert isinstance(point.config, NetworkConfig)
+        try:
+            target.measure.require_population(point.config.population_names)
+        except InputError as error:
+            raise InputError(f"--target {target.text!r}: {error}") from None
+    return wanted
 
 
 def missed(targets: list[Target], tables: Tables) -> list[str]:

@@ -1,0 +1,1 @@
+"""What decides when a link may send, and how fast."""
