@@ -58,6 +58,8 @@ nav:
       - docs/nr.md
       - docs/network.md
       - docs/backhaul.md
+      - docs/media.md
+      - docs/rain.md
       - docs/link.md
       - docs/mappings.md
       - docs/fidelity.md

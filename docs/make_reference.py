@@ -15,6 +15,7 @@ from pncsim.contract.needs import AIRS, Needs
 from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
+from pncsim.strategies.by_site import BySite
 
 HEAD = """# Scenario reference
 
@@ -42,6 +43,8 @@ PAGES = {
     "pathloss": "network.md#path-loss",
     "layouts": "inputs.md#sites",
     "topologies": "backhaul.md#topologies",
+    "media": "media.md",
+    "access": "media.md#wireless",
 }
 
 
@@ -56,7 +59,7 @@ def leaves(annotation: Any) -> Iterator[Any]:
     elif origin is None:
         yield annotation
     else:
-        yield from ["a list"] * (origin in (list, tuple))
+        yield from ["a list"] * (origin in (list, tuple)) + ["a mapping"] * (origin is dict)
         yield from (leaf for part in parts for leaf in leaves(part))
 
 
@@ -124,6 +127,8 @@ def what_works() -> Iterator[str]:
     yield "|---|---|---|---|"
     for name in sorted(built_in("strategies")):
         strategy = create("strategies", name)
+        if isinstance(strategy, BySite):
+            continue
         yield f"| {name} | {' | '.join(in_a_cell(strategy.needs_on(air), air) for air in AIRS)} |"
 
 
