@@ -83,3 +83,16 @@ def test_a_slow_one_spreads_its_bursts_over_frames_and_says_so():
 def test_one_that_cannot_exist_is_refused(load, keys, message):
     with pytest.raises(InputError, match=f"backhaul.medium: pon: .*{message}"):
         load({"backhaul": {"medium": "pon"} | keys})
+
+
+def test_what_was_announced_and_found_no_room_goes_next_and_waits_for_no_report():
+    """Four ends are announced a frame's worth each, for the same frame."""
+    rig = pon(4, 0.004, grants="cooperative")
+    for ap in range(4):
+        rig.backhaul.announce(ap, rig.backhaul.cpu, 1_000_000, 1_125_000, 16 * 72_000)
+        for _ in range(16):
+            rig.send(1000, ap, 72_000)
+    rig.run()
+    times_us = [each for ap in range(4) for each in rig.times_us(ap)]
+    assert len(times_us) == 64
+    assert max(times_us) < 1000 + 5 * 125 + 50

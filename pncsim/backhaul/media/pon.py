@@ -113,15 +113,21 @@ class Pon(SharedMedium):
         room = cycle - _overhead_ns(ports)
         overheads = {port: _burst_ns(port) for port in ports.all}
         reports = _Reports({port: cycle + self._answer_ns(port) for port in ports.all})
+        put_off: _Lengths = {}  # of what was announced, for want of room in the last cycle
+        start = 0
         while True:
             yield from ports.until_busy()
+            if ports.now_ns >= start + 2 * cycle:
+                put_off = {}
             start = ports.now_ns - ports.now_ns % cycle
             if self.grants == "fixed":
                 lengths = _by_users(ports, room)
             else:
                 reports.take(ports.busy(), ports.now_ns)
                 announced = _announced(ports, start, cycle) if self.listens else {}
+                announced |= {p: ns + announced.get(p, 0) for p, ns in put_off.items()}
                 lengths = _shared_out(reports.owed(start), announced, room)
+                put_off = {p: ns - lengths[p] for p, ns in announced.items() if ns > lengths[p]}
                 reports.note_grants(lengths)
             burst = start
             for port, length in lengths.items():
