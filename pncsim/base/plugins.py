@@ -109,7 +109,7 @@ class Plugin(Section):
         options = self.model_dump(mode="json", exclude_defaults=True, exclude={"use", "label"})
         with suppress(ValidationError):  # some defaults only take their form when validated
             usual = self.model_validate({}).model_dump(mode="json")
-            options = {name: value for name, value in options.items() if value != usual[name]}
+            options = {k: value for k, value in options.items() if (k, value) not in usual.items()}
         listed = ", ".join(
             f"{name} {_brief(getattr(self, self.key_names()[name]), value)}"
             for name, value in options.items()
