@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from pncsim.backhaul.queues import Datagram
 
@@ -15,6 +16,7 @@ class Envelope:
     deadline: float
     pieces: int = field(default=1, init=False)  # that have yet to arrive
     is_lost: bool = field(default=False, init=False)
+    goes_up: ClassVar[bool] = True  # toward the CPU; this is asked of those that go only one hop
 
 
 @dataclass(slots=True)

@@ -3,7 +3,7 @@
 import math
 from bisect import insort
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter
@@ -29,6 +29,7 @@ class Datagram:
     way: int = 0  # what routers look up
     rank: int = PAYLOAD  # its class, unless it is urgent and the link puts those first
     stamp: tuple[int, int] = field(init=False)  # if asked for: see `Backhaul.stamp_packets`
+    readings: "Sequence[tuple[int, Datagram, int]]" = field(init=False)  # likewise
     # Set by each link that it crosses.
     queued_at: int = field(init=False)
     arrives_at: int = field(init=False)

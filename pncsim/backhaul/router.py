@@ -24,6 +24,7 @@ class Router:
         self._lost = lost
         self.unrouted_packets = self.received_bits = 0
         self.reader: Reader | None = None  # of the stamps of the packets that end here
+        self.hop_reader: Reader | None = None  # and of those that go only one hop
         self.next_link: dict[int, Link] = {}  # by way
 
     def put(self, datagram: Datagram, now: int) -> None:
@@ -38,6 +39,8 @@ class Router:
         elif link := self.next_link.get(datagram.way):
             link.put(datagram, now)
         elif datagram.way == NEXT_NODE:
+            if self.hop_reader and datagram.contents[0].goes_up:
+                self.hop_reader(self.node, datagram, now)
             for message in datagram.contents:
                 message.pieces -= 1
                 if not message.pieces:

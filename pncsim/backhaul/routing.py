@@ -3,8 +3,13 @@
 import heapq
 import math
 from collections.abc import Container
+from functools import partial
+
+import networkx as nx
+import numpy as np
 
 from pncsim.backhaul.topologies.contract import Graph
+from pncsim.radio.gains import Gains
 
 
 def next_hops(
@@ -27,6 +32,61 @@ def next_hops(
                     heapq.heappush(frontier, (width, farther, length + 1, node, outer))
     del hops[cpu]
     return hops
+
+
+def hops_by_overlap(
+    graph: Graph,
+    cpu: int,
+    detour: int,
+    broken: Container[frozenset[int]] = (),
+    other_cpus: Container[int] = (),
+) -> dict[int, int]:
+    """Routes on which APs that hear the same MTs follow each other: a depth-first tree.
+
+    From the CPU outward, each node takes on the neighbour whose MTs overlap most with its own. So
+    a ring is gone round, and the two ends of a link mostly lie on one route. No route is more than
+    `detour` hops longer than the shortest. Other CPUs are passed through only as a last resort.
+    """
+    usable = nx.subgraph_view(graph, filter_edge=lambda a, b: frozenset((a, b)) not in broken)
+    least = nx.single_source_shortest_path_length(usable, cpu)
+
+    def preference(node: int, neighbour: int) -> tuple[bool, float, float, int]:
+        edge = graph.edges[node, neighbour]
+        return neighbour in other_cpus, -edge.get("overlap", 0.0), edge["delay_s"], neighbour
+
+    hops = {cpu: cpu}
+    route = [cpu]
+    while route:
+        node = route[-1]
+        free = [n for n in usable[node] if n not in hops and len(route) <= least[n] + detour]
+        if free:
+            route.append(min(free, key=partial(preference, node)))
+            hops[route[-1]] = node
+        else:
+            route.pop()
+    del hops[cpu]
+    return hops
+
+
+def note_overlaps(graph: Graph, gains: Gains) -> None:
+    """On each link between APs: how much they hear the same MTs.
+
+    An MT is spread over its APs in proportion to its amplitudes, and adds the product of the two
+    shares.
+    """
+    from scipy.sparse import csr_array
+
+    amplitudes = np.sqrt(gains.ranked_snr)
+    shares = amplitudes / np.maximum(amplitudes.sum(axis=1, keepdims=True), 1e-30)
+    mts, near = shares.shape
+    aps = len(gains.ap_xy)
+    by_ap = csr_array(
+        (shares.ravel(), (gains.ranked.ravel(), np.arange(mts).repeat(near))), (aps, mts)
+    )
+    overlaps = (by_ap @ by_ap.T).todok()
+    for one, other, edge in graph.edges(data=True):
+        if max(one, other) < aps:  # the APs are the first nodes
+            edge["overlap"] = float(overlaps[one, other])
 
 
 def path(hops: dict[int, int], node: int) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from pncsim.backhaul.multicast import Addressed, Pieces, Spreading, have_parts_i
 from pncsim.backhaul.queues import NEXT_NODE, Datagram
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.backhaul.router import Router
-from pncsim.backhaul.routing import next_hops, path
+from pncsim.backhaul.routing import hops_by_overlap, next_hops, path
 from pncsim.backhaul.sharing import Sharing
 from pncsim.backhaul.stamps import Reader, Stamper
 from pncsim.backhaul.topologies.contract import Graph, find_node
@@ -107,6 +107,7 @@ class Backhaul:
         """Every node changes its routes at once."""
         self._broken = self.closed | broken
         self._hops_to = {}
+        self._nodes_on: dict[tuple[int, int], list[int]] = {}  # by a route's ends
         for router in self.routers:
             router.next_link = {}
         self.routes = {cpu: self._route_to(cpu) for cpu in self.cpus}
@@ -133,13 +134,19 @@ class Backhaul:
     def hops_to(self, target: int) -> dict[int, int]:
         """The next node on the way, for each that has one."""
         if target not in self._hops_to:
-            routing = self.settings.routing
-            self._hops_to[target] = next_hops(self.graph, target, routing, self._broken)
+            self._hops_to[target] = self._next_hops(target)
         return self._hops_to[target]
 
     def route(self, source: int, target: int) -> list[Link]:
         """Between any two nodes; empty if there is none."""
         return [self.links[hop] for hop in path(self.hops_to(target), source)]
+
+    def _next_hops(self, target: int) -> dict[int, int]:
+        settings = self.settings
+        if settings.routing == "overlap" and target in self.cpus:
+            others = set(self.cpus) - {target}
+            return hops_by_overlap(self.graph, target, settings.detour, self._broken, others)
+        return next_hops(self.graph, target, settings.routing, self._broken)
 
     def _tell_the_media(self) -> None:
         routes = [self.routes[cpu][ap] for ap, cpu in enumerate(self.master)]
@@ -170,6 +177,8 @@ class Backhaul:
         self._stamper = Stamper()
         for cpu in self.cpus:
             self.routers[cpu].reader = reader
+        for router in self.routers:
+            router.hop_reader = self._stamper.read_on_the_way
 
     def send(self, source: int, destination: int, message: Envelope) -> None:
         """Those that have the same ends, and are sent at the same tick, share packets."""
@@ -210,9 +219,37 @@ class Backhaul:
         is_last = link is None or link.out is self.routers[cpu]
         self.send(source, cpu if is_last else ~cpu, message)  # which no node's number can be
 
-    def leads_through(self, ap: int, node: int, cpu: int) -> bool:
-        """Whether the AP's route to this CPU starts at the node, or passes it."""
-        return self.routers[node].next_link.get(cpu) in self.routes[cpu][ap]
+    def send_out(self, source: int, neighbour: int, message: Envelope, is_last: bool) -> None:
+        """Away from the CPU, to the next node's `waypoint`.
+
+        Its bits count as having entered only if it `is_last`, so that a chain counts them once.
+        """
+        link = self.links[source, neighbour]
+        bits = message.control_bits + message.payload_bits
+        frames = self.frames(bits)
+        message.pieces = len(frames)
+        if is_last:
+            self._control_bits += message.control_bits
+            self._payload_bits += message.payload_bits
+            self._overhead_bits += sum(frames) - bits
+            self.down_bits += sum(frames)
+        if self.on_down:
+            self.on_down(link, sum(frames))
+        is_urgent = not message.payload_bits
+        for size in frames:
+            packet = Datagram(NEXT_NODE, size, is_urgent, [message], source, math.inf, NEXT_NODE)
+            link.put(packet, self._clock.now)
+
+    def nodes_on_the_way(self, source: int, cpu: int) -> list[int]:
+        """From this one to the last before the CPU."""
+        if (source, cpu) not in self._nodes_on:
+            hops = path(self.hops_to(cpu), source)
+            self._nodes_on[source, cpu] = [node for node, _ in hops] or [source]
+        return self._nodes_on[source, cpu]
+
+    def header_bits_for(self, bits: int) -> int:
+        """Of the packets that so many bits fill, with the most that any medium adds to each."""
+        return -(-bits // self._room_bits) * (self._header_bits + self.sharing.most_header_bits)
 
     def frames(self, bits: int, inner_header_bits: int = 0) -> list[int]:
         """The sizes, with headers, of the packets that hold these bits and no others."""
@@ -231,7 +268,7 @@ class Backhaul:
         for bits in frames:
             packet = Datagram(cpu, bits, False, contents, source, message.deadline, cpu)
             if self._stamper:
-                self._stamper.stamp(packet, now)
+                self._stamper.stamp(packet, cpu, now)
             router.put(packet, now)
 
     def _lose(self, datagram: Datagram) -> None:
@@ -240,7 +277,7 @@ class Backhaul:
         for message in datagram.contents:
             if not message.is_lost:
                 message.is_lost = True
-                if datagram.way == NEXT_NODE:
+                if datagram.way == NEXT_NODE and message.goes_up:
                     self._control_bits += message.control_bits
                     self._payload_bits += message.payload_bits
                 self.lost(message)
@@ -326,7 +363,7 @@ class Backhaul:
             if is_down:
                 self.down_bits += bits
             elif self._stamper:
-                self._stamper.stamp(packet, now)
+                self._stamper.stamp(packet, destination, now)
             sink.put(packet, now)
 
     def _emit_to_next_node(
@@ -336,6 +373,8 @@ class Backhaul:
         for bits, parts, deadline in self._packets(messages, urgent):
             datagram = Datagram(NEXT_NODE, bits, urgent, parts, source, deadline, NEXT_NODE)
             if link:
+                if self._stamper:
+                    self._stamper.stamp(datagram, self.hops_to(cpu)[source], now)
                 link.put(datagram, now)
             else:
                 self._lose(datagram)

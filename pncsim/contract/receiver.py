@@ -62,6 +62,8 @@ class Duty:
     """The most that `Heard.estimate_bits` will be."""
     prbs: int = 1
     """On NR. Flat fading has one channel over the whole band."""
+    best_for: int = 0
+    """On whole channels: the MTs whose best AP it is."""
 
 
 class CpuSide(ABC):
@@ -88,10 +90,12 @@ class CpuSide(ABC):
 
 
 class NodeSide(ABC):
-    """One task at an AP or a switch that other APs' messages pass through."""
+    """One task at an AP or a switch, which the APs' messages start from or pass through."""
 
     wait_s = 0.0
-    """How long it holds a round's first message for the rest. Later ones come by themselves."""
+    """How long it holds a round's messages, for each hop that the farthest has to come."""
+    comes_back = False
+    """Whether in the first round it has a turn at `pass_out`, before it passes anything on."""
 
     @abstractmethod
     def pass_on(self, messages: Messages) -> Messages:
@@ -99,6 +103,17 @@ class NodeSide(ABC):
 
         Both are by the AP that they came from. The CPU does not wait for one that is left out.
         """
+
+    def holds(self, content: Any) -> bool:
+        """Whether this waits for the rest. If not, it is given to `pass_on` at once, by itself."""
+        return True
+
+    def pass_out(self, own: Messages, told: Any) -> Message | None:
+        """For the next nodes away from the CPU: from its own messages, which it still holds.
+
+        `told` is the content of that from the node ahead, or None if none came within the wait.
+        """
+        return None
 
 
 class Receiver(Strategy):
@@ -140,6 +155,11 @@ class Receiver(Strategy):
         """A step on the way to the CPU, if any. A node that does not listen has no `heard`."""
         return None
 
+    @property
+    def has_steps(self) -> bool:
+        """Whether its messages stop at each node. By default they do if it writes `at_node`."""
+        return writes(type(self), "at_node")
+
     def needs_on(self, air: Air) -> Needs | None:
         if air == "groups":
             return super().needs_on(air)
@@ -153,4 +173,4 @@ def writes(kind: type, method: str) -> bool:
 
 
 def works_on_the_way(strategy: Strategy) -> bool:
-    return isinstance(strategy, Receiver) and writes(type(strategy), "at_node")
+    return isinstance(strategy, Receiver) and strategy.has_steps

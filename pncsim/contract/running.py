@@ -117,6 +117,11 @@ def passed_on_by(side: NodeSide, held: Messages) -> Messages:
     return passed
 
 
+def passed_out_by(side: NodeSide, own: Messages, told: Any) -> Message | None:
+    message = side.pass_out(dict(own), told)
+    return message if message is not None and is_sent(message, "`pass_out`") else None
+
+
 def wait_of(side: NodeSide) -> float:
     if not 0 <= side.wait_s < math.inf:
         raise BrokenSideError(

@@ -12,7 +12,7 @@ import numpy as np
 
 from pncsim.base.arrays import Bits, Flags, Ints, Reals
 from pncsim.coding.gf2 import span_flags
-from pncsim.coding.rows import Decoded
+from pncsim.coding.rows import Decoded, Row
 from pncsim.mapping.bases import best_rows_outside
 
 
@@ -71,11 +71,19 @@ class Relayed(NamedTuple):
     unknowns: Ints  # of the rows that have one unknown each, as most do
     words: Bits  # of those
 
+    @property
+    def rows(self) -> Decoded:
+        singles = zip(self.unknowns.tolist(), self.words, strict=True)
+        return [*((Row([each]), word) for each, word in singles), *self.sums]
+
 
 class SuccessiveDecoder(Protocol):
     """What a strategy sees of APs that decode successively, on a whole channel or on NR."""
 
     def learn(self, relayed: Mapping[int, Relayed]) -> None: ...
+
+    def meet(self, ap: int, rows: Decoded) -> bool:
+        """Take rows of any MTs as known. It says whether any was new, and might help."""
 
     def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], Mapping[int, int]]:
         """The new rows of those that have any, and how many words each has tried."""

@@ -1,7 +1,9 @@
 """Successive decoding at APs that hear many MTs, through a window on the strongest few."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 
@@ -62,6 +64,16 @@ class WindowDecoder:
             aps, rows, their_words = zip(*sums, strict=True)
             self._known.add(np.array(aps), padded(rows), systems.enter(np.array(their_words)))
 
+    def meet(self, ap: int, rows: Decoded) -> bool:
+        """The AP needs a place for each MT of the rows, as it has from `among_all`."""
+        if not rows:
+            return False
+        unknowns, words = zip(*rows, strict=True)
+        entries = self._known.systems.enter(np.array(words))
+        is_new = self._known.add(np.full(len(rows), ap), padded(unknowns), entries)
+        mts = {each // self._frame.levels for row in compress(unknowns, is_new) for each in row}
+        return not mts.isdisjoint(self._heard[ap, self._power[ap] > 0].tolist())
+
     def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], dict[int, int]]:
         self._found = {}
         at = np.array(aps, np.int64)
@@ -109,6 +121,18 @@ class WindowDecoder:
         self._known.add(aps, rows, self._known.systems.enter(words))
         for ap, row, word in zip(aps.tolist(), rows.tolist(), words, strict=True):
             self._found.setdefault(ap, []).append((Row(row) - _PADDING, word))
+
+
+def among_all(schedule: Schedule, heard: Superposed) -> tuple[Schedule, Superposed]:
+    """With a place at each AP for every sender. Those that it does not hear come last, silent."""
+    listeners, places = schedule.heard.shape
+    senders = len(schedule.mts)
+    ranks = np.full((listeners, senders + 1), places)  # the last column takes the padding
+    np.put_along_axis(ranks, schedule.heard, np.arange(places)[None], axis=1)
+    every = np.argsort(ranks[:, :senders], axis=1, kind="stable")
+    estimates = np.zeros((*heard.estimates.shape[:2], senders), heard.estimates.dtype)
+    estimates[..., :places] = heard.estimates
+    return replace(schedule, heard=every), Superposed(heard.samples, estimates)
 
 
 @kernel

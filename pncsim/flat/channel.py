@@ -12,6 +12,7 @@ from pncsim.coding import crc, network_words
 from pncsim.coding.frame import Frame
 from pncsim.contract.heard import Decoder, Equalised, Heard, Words
 from pncsim.contract.receiver import Receiver, Task
+from pncsim.contract.steps_on_the_way import Routes
 from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams, bits
@@ -29,6 +30,8 @@ class ChannelTask(Task):
     is_policed: bool  # whether the CPU is to keep within that toward the APs
     booked: Ints | None = None  # (MTs, n): the APs that were asked to serve each, if not all
     down_ratios: list[float] | float = 1.0  # the share of the way back, over that
+    routes: Routes | None = None  # of a strategy with steps on the way; by default a star
+    link_shares: Sequence[dict[int, float]] = ()  # each AP's share of each link, by its number
 
     def __post_init__(self) -> None:
         self.mts = range(len(self.schedule.mts))

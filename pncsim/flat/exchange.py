@@ -8,8 +8,9 @@ when its answer has reached that AP.
 from typing import Any
 
 from pncsim.base.arrays import Bits
-from pncsim.contract.receiver import Messages, Receiver
+from pncsim.contract.receiver import Messages, NodeSide, Receiver
 from pncsim.contract.running import answers_of, decoded_by, next_messages, sent_of
+from pncsim.contract.steps_on_the_way import StepsOnTheWay, star_of
 from pncsim.contract.strategy import Message
 from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners
 from pncsim.radio.superposition import Superposed
@@ -25,6 +26,7 @@ class ChannelExchange:
         self.decoder = FrameDecoder(task)  # the CPU's
         self.cpu = strategy.at_cpu(task, self.decoder)
         self._strategy = strategy
+        self._task = task
         self._aps = strategy.at_aps(task, self.listeners)
         self.sent = self._next_round(None)
 
@@ -42,17 +44,24 @@ class ChannelExchange:
     def without_loss(self) -> tuple[dict[int, Bits], list[Messages]]:
         """What the CPU decodes if every message arrives, and all the messages, either way."""
         found: dict[int, Bits] = {}
-        messages = []
+        messages: list[Messages] = []
+        steps = None
+        if self._strategy.has_steps:
+            steps = StepsOnTheWay(self._task.routes or star_of(len(self._task.aps)), self._side_at)
         for rounds_left in reversed(range(self._strategy.rounds)):
-            messages.append(self.sent)
-            for ap, message in self.sent.items():
+            arrived = steps.carry(self.sent, not messages) if steps else self.sent
+            messages.append(arrived)
+            for ap, message in arrived.items():
                 if message.content is not None:
                     self.cpu.take(ap, message.content)
             if rounds_left:
-                if any(each.payload_bits for each in self.sent.values()):
+                if any(each.payload_bits for each in arrived.values()):
                     found = decoded_by(self.cpu, False) | found
                 messages.append(self.answer())
         return decoded_by(self.cpu, True) | found, messages
+
+    def _side_at(self, aps: list[int]) -> NodeSide | None:
+        return self._strategy.at_node(self._task, self.listeners[aps[0]] if aps else None)
 
     def _next_round(self, instructions: dict[int, Any] | None) -> Messages:
         return sent_of(next_messages(self._aps, instructions), "`at_ap`")

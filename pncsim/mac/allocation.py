@@ -31,8 +31,10 @@ class ChannelSending(Sending):
     channel: int
     forms: list[Receiver]
     share_bits: list[float]
+    link_shares: list[dict[int, float]]  # of each link on the path, of which that is the least
     down_ratios: list[float]  # each path's share toward the AP, over that toward the CPU
     serving: Ints  # (blocks, n): the APs that were booked for each one's sake, or -1
+    routes: list[list[int]] | None  # each AP's nodes, if the strategy has steps there
 
 
 class Allocation(NamedTuple):

@@ -11,6 +11,7 @@ stands in for all the rated capacities.
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -233,6 +234,13 @@ class Budget(ABC):
         slot, paths, load = booking
         booked = by_link(paths, load)
         self._enter(slot, {i: bits - booked[i] for i, bits in by_link(paths, sent).items()})
+        self._book(slot).open -= 1
+
+    def settle_by_link(self, booking: Booking, link_bits: Sequence[float]) -> None:
+        """For one AP's messages, which the nodes on the way have made longer or shorter."""
+        slot, paths, load = booking
+        sent = dict(zip(paths[0], link_bits, strict=False))  # its route may have changed since
+        self._enter(slot, {i: sent.get(i, 0) - bits for i, bits in by_link(paths, load).items()})
         self._book(slot).open -= 1
 
     def _ahead(self, link: int) -> float:

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -23,9 +24,8 @@ from pncsim.radio.pilots import SharedPilots
 def duty_of(frame: Frame, antennas: int, best_for: int, served: int, sequences: int) -> Duty:
     """Of an AP that is the best for so many MTs, and has estimates of so many pilot sequences."""
     block_bits = best_for * frame.words * frame.code.word_bits
-    return Duty(
-        antennas, frame.symbols, served, block_bits, COEFFICIENT_BITS * antennas * sequences
-    )
+    estimate_bits = COEFFICIENT_BITS * antennas * sequences
+    return Duty(antennas, frame.symbols, served, block_bits, estimate_bits, best_for=best_for)
 
 
 class ChannelAdmission(FlatAdmission):
@@ -104,10 +104,22 @@ class ChannelAdmission(FlatAdmission):
         return np.flatnonzero(is_let_in), forms, bookings
 
     def settle(self, transmission: Transmission) -> None:
+        if transmission.stops_on_the_way:
+            self._settle_by_link(transmission)
+            return
         booked = [each.load.total for each in transmission.booking]
         sizes = self._known_sizes(transmission, booked)
         for booking, bits in zip(transmission.booking, sizes, strict=True):
             self.budget.settle(booking, Load([bits], bits))
+
+    def _settle_by_link(self, transmission: Transmission) -> None:
+        """An AP with a message missing keeps at least its booking."""
+        for index, booking in enumerate(transmission.booking):
+            known = transmission.link_bits(index)
+            if not transmission.is_heard_out(index):
+                both = zip_longest(booking.paths[0], known, fillvalue=0)
+                known = [max(bits, booking.load.total) for _, bits in both]
+            self.budget.settle_by_link(booking, known)
 
     def plan_form(self, demand: Demand, asked: Plan) -> Receiver | None:
         plan = self.plan(demand, asked)

@@ -85,6 +85,9 @@ class Channels:
             if not len(mts):
                 return None
         used = list(forms.values())
+        routes = None
+        if used[0].has_steps:
+            routes = [self._backhaul.nodes_on_the_way(ap, cpu) for ap in forms]
         return ChannelSending(
             frame=self._frame,
             strategy=used[0],
@@ -96,8 +99,10 @@ class Channels:
             channel=channel,
             forms=used,
             share_bits=[],
+            link_shares=[],
             down_ratios=[],
             serving=serving,
+            routes=routes,
         )
 
     def _share_links(self, sendings: list[ChannelSending]) -> None:
@@ -111,11 +116,16 @@ class Channels:
         down_rates = self._backhaul.sharing.equal_rates(self._down_users(users))
         if self._admission and (gauge := self._admission.budget.gauge):
             rates = {link: min(rates[link], gauge.rate_bps(link) / n) for link, n in users.items()}
+        shares = {
+            link: (number, max(self._packing.without_headers(self._slot_s * rate), 1.0))
+            for number, (link, rate) in enumerate(rates.items())
+        }
         for each in sendings:
             for path in (routes[each.cpu][ap] for ap in each.aps):
                 up = min(rates[link] for link in path)
                 down = min(down_rates[opposite[link]] for link in path)
-                each.share_bits.append(max(self._packing.without_headers(self._slot_s * up), 1.0))
+                each.link_shares.append(dict(shares[link] for link in path))
+                each.share_bits.append(min(each.link_shares[-1].values()))
                 each.down_ratios.append(down / up)
 
     def _down_users(self, users: Counter[Link]) -> dict[Link, float]:

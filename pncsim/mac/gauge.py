@@ -7,7 +7,7 @@ busy while any packet that crosses it is on its way, so bits over busy time is w
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from statistics import median_low
 
 from pncsim.backhaul.link import Link
@@ -45,12 +45,30 @@ class _LinkState:
     bits: float = 0.0  # of the latest periods, fading
     busy: float = 0.0
     busy_until: int = 0
+    payloads_until: int = 0
+    urgent_ticks: int = 0  # counted since then
+
+    def note_busy(self, start: int, end: int, is_urgent: bool) -> int:
+        """A packet was on its way for this time. It returns the ticks of that not yet counted.
+
+        A payload that urgent packets have overtaken has kept the link busy between them too.
+        """
+        ticks = max(end - max(start, self.busy_until), 0)
+        self.busy_until = max(end, self.busy_until)
+        if is_urgent:
+            self.urgent_ticks += ticks
+            return ticks
+        ticks = max(ticks, end - max(start, self.payloads_until) - self.urgent_ticks)
+        self.payloads_until = max(end, self.payloads_until)
+        self.urgent_ticks = 0
+        return ticks
 
 
 @dataclass(slots=True)
 class _Source:
-    """Of one AP."""
+    """Of one AP; or where messages stop at each node, of one hop."""
 
+    path: list[Link]
     least: float = math.inf  # ticks beyond the path's own delay, for any packet
     least_a_bit: float = math.inf
     sent_bits: int = 0  # as the latest packet says
@@ -87,15 +105,15 @@ class Gauge:
         self._states = [_LinkState(target, link.wait) for link in backhaul.links.values()]
         self._seen = defaultdict[int, _Seen](_Seen)
         self._due = self._period
-        self._sources: dict[tuple[int, int], _Source] = {}  # by CPU and AP
-        self._paths: dict[tuple[int, int], list[int]] = {}
-        backhaul.stamp_packets(self._take)
+        self._sources: dict[tuple[int, int], _Source] = {}  # by its packets' end and start
+        self._has_hops = False
+        backhaul.stamp_packets(self._arrive)
 
     def follow_routes(self) -> None:
         """A new path has a new least delay."""
-        for (cpu, ap), source in self._sources.items():
-            if (path := self._path(cpu, ap)) != self._paths[cpu, ap]:
-                self._paths[cpu, ap] = path
+        for (end, start), source in self._sources.items():
+            if (path := self._path(end, start)) != source.path:
+                source.path = path
                 source.least = source.least_a_bit = math.inf
 
     def rate_bps(self, link: Link) -> float:
@@ -103,8 +121,14 @@ class Gauge:
 
     def queued(self, site: int) -> float:
         """The ticks for which its payloads can expect to be queued and sent, with a margin."""
-        source = self._sources.get((self._backhaul.master[site], site))
-        return source.usual + 2 * source.deviation if source else 0.0
+        cpu = self._backhaul.master[site]
+        if source := self._sources.get((cpu, site)):
+            return source.usual + 2 * source.deviation
+        if not self._has_hops:
+            return 0.0
+        hops = pairwise([*self._backhaul.nodes_on_the_way(site, cpu), cpu])
+        sources = filter(None, (self._sources.get((end, start)) for start, end in hops))
+        return sum(each.usual + 2 * each.deviation for each in sources)
 
     def update(self, now: int) -> bool:
         """Whether a period is over, and so the rates may have changed."""
@@ -112,9 +136,10 @@ class Gauge:
             return False
         self._due = now + self._period
         nearer = {}  # the next link toward the CPU
-        for key, source in self._sources.items():
+        for source in self._sources.values():
             missing_bits = source.sent_bits - source.received_bits
-            for link, onward in zip_longest(self._paths[key], self._paths[key][1:]):
+            path = [self._numbers[link] for link in source.path]
+            for link, onward in zip_longest(path, path[1:]):
                 if seen := self._seen.get(link):
                     nearer[link] = onward
                     seen.lost_bits += missing_bits - source.missing_bits
@@ -155,25 +180,29 @@ class Gauge:
             rate = max(rate, min(max(rate, managed) * growth, _HEADROOM * managed))
         self.rates[link] = max(rate, _LEAST)
 
-    def _take(self, cpu: int, packet: Datagram, now: int) -> None:
-        key = cpu, packet.flow
+    def _arrive(self, cpu: int, packet: Datagram, now: int) -> None:
+        for reading in packet.readings:
+            self._has_hops = True
+            self._take(*reading)
+        self._take(cpu, packet, now)
+
+    def _take(self, end: int, packet: Datagram, now: int) -> None:
+        key = end, packet.flow
         if key not in self._sources:
-            self._sources[key] = _Source()
-            self._paths[key] = self._path(*key)
+            self._sources[key] = _Source(self._path(*key))
         source = self._sources[key]
         sent_at, sent_bits = packet.stamp
-        taken = max(now - sent_at - self._backhaul.delays_to[cpu][packet.flow], 0)
+        taken = max(now - sent_at - sum(link.delay for link in source.path), 0)
         if not packet.urgent:  # which would overtake, and so hide a queue and feign a loss
-            waits = sum(link.wait for link in self._backhaul.routes[cpu][packet.flow])
+            waits = sum(link.wait for link in source.path)
             source.note(max(taken - waits, 0), packet.bits)  # as even an idle medium takes those
             source.sent_bits = max(source.sent_bits, sent_bits)
             source.received_bits += packet.bits
-        for link in self._paths[key]:
+        for link in map(self._numbers.__getitem__, source.path):
             seen = self._seen[link]
             seen.bits += packet.bits
-            state = self._states[link]
-            seen.busy += min(taken, now - state.busy_until)
-            state.busy_until = now
+            seen.busy += self._states[link].note_busy(now - taken, now, packet.urgent)
 
-    def _path(self, cpu: int, ap: int) -> list[int]:
-        return [self._numbers[link] for link in self._backhaul.routes[cpu][ap]]
+    def _path(self, end: int, start: int) -> list[Link]:
+        backhaul = self._backhaul
+        return backhaul.route(start, end) if end in backhaul.cpus else [backhaul.links[start, end]]

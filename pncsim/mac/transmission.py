@@ -42,6 +42,7 @@ class Transmission(ABC):
     is_planned = False  # whether the instructions fix the sizes of its payloads
     decodes_control = True  # whether a message with no payload could let a block pass
     stops_on_the_way = False  # whether its strategy has a step at the nodes between
+    words = 1  # of a block, which matters only if it has
 
     def __init__(self, slot: int, blocks: list[Block], aps: list[int], rounds: list[Round]) -> None:
         self.slot = slot
@@ -75,7 +76,17 @@ class Transmission(ABC):
         """That the APs' decoders have been given outside their own sides, since this was asked."""
         return 0
 
+    def on_outward_missed(self) -> None:  # noqa: B027
+        """For the accounts: a node has gone on without the message from the node ahead."""
+
     # At the CPU.
+
+    def note_links(self, index: int, link_bits: Sequence[int]) -> None:  # noqa: B027
+        """A message that stopped at each node has said what it took on each link."""
+
+    def link_bits(self, index: int) -> Sequence[int]:
+        """The sums of those, for this AP."""
+        return ()
 
     @abstractmethod
     def take(self, number: int, index: int, content: Any) -> None:

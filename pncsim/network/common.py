@@ -9,6 +9,7 @@ import simpy
 
 from pncsim.backhaul.failures import Faults
 from pncsim.backhaul.rewiring import Rewiring
+from pncsim.backhaul.routing import note_overlaps
 from pncsim.backhaul.topologies.contract import build_graph, find_cpus
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import clock_for, ticks
@@ -106,6 +107,8 @@ class Network:
         """Start the backhaul's processes."""
         config = self.config
         cpus = find_cpus(self.graph, self.config.cpu.also_at)
+        if config.backhaul.routing == "overlap":
+            note_overlaps(self.graph, self.gains)
         unlimited = strategy.unlimited_backhaul
         self.backhaul = Backhaul(
             self.clock, self.graph, cpus, config.backhaul, self.streams, unlimited, rewiring

@@ -38,6 +38,8 @@ class _Case(Gathering):
 
     def try_early(self, number: int) -> Process:
         yield from self._cpu.decode(self, number)
+        if self.transmission.stops_on_the_way:  # the rest say what the links have carried
+            return False
         return all(self.transmission.verdicts) and number == len(self.arrived) - 1
 
 
@@ -122,6 +124,8 @@ class Cpu:
         if case is None or report.number < case.round:
             return
         transmission.take(report.number, report.index, report.content)
+        if report.link_bits:
+            transmission.note_links(report.index, report.link_bits)
         self.waits.note(transmission.aps[report.index], self.clock.now - case.began)
         has_payloads = transmission.rounds[report.number].has_payloads
         is_news = transmission.decodes_control or report.payload_bits > 0

@@ -1,7 +1,7 @@
 """What the APs and the CPU say to each other. Each message holds what it says."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from pncsim.backhaul.envelopes import Envelope
@@ -18,15 +18,26 @@ class RoundMessage(Envelope, Generic[About]):
     content: Any  # the strategy's, or None
 
 
+@dataclass(slots=True)
 class Report(RoundMessage[About]):
     """To the CPU: control, a payload or both."""
 
-    __slots__ = ()
+    # If it stops at each node:
+    link_bits: tuple[int, ...] = field(default=(), kw_only=True)  # on each link so far
+    given_up: tuple[int, ...] = field(default=(), kw_only=True)  # APs, that none ahead need await
+    tally_bits: int = field(default=0, kw_only=True)  # of its control bits, those that say so
 
     @property
     def protocol_bits(self) -> int:
         """Of its control bits, those that are not the strategy's."""
-        return 0
+        return self.tally_bits
+
+
+class Outward(RoundMessage[About]):
+    """From a node to the next one away from the CPU, for a pass that goes out and comes back."""
+
+    __slots__ = ()
+    goes_up = False
 
 
 class Instruction(RoundMessage[About]):

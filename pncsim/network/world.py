@@ -25,7 +25,7 @@ from pncsim.network.cpu import Cpu
 from pncsim.network.decoders import Decoders
 from pncsim.network.grants import Grantor
 from pncsim.network.medium import FlatMedium
-from pncsim.network.messages import Report, RoundMessage
+from pncsim.network.messages import Outward, Report, RoundMessage
 from pncsim.network.terminal import Terminal
 from pncsim.network.waypoint import add_waypoints
 from pncsim.radio.streams import Streams
@@ -112,6 +112,8 @@ class World(Network):
 
     def _lose(self, message: RoundMessage[Transmission]) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""
+        if isinstance(message, Outward):  # the node that it was for has a wait of its own
+            return
         transmission = message.about
         number = message.number
         ap = transmission.aps[message.index]

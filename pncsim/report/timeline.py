@@ -25,7 +25,7 @@ _VERDICTS = {
     "corrupt": "passes its CRC, but is wrong",
     None: "has no verdict",
 }
-_DOWNWARD = ("instruction", "relayed rows", "acknowledgement", "grant")
+_DOWNWARD = ("instruction", "relayed rows", "rows going out", "acknowledgement", "grant")
 _MOST_LINES = 60
 
 Event = tuple[int, str]

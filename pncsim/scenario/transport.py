@@ -27,6 +27,7 @@ from pncsim.base.units import (
     PositiveSeconds,
     Seconds,
     Wait,
+    Whole,
 )
 from pncsim.inputs.table_keys import TableKeys
 from pncsim.inputs.trace_files import CapacityColumns, read_capacity
@@ -105,7 +106,8 @@ class BackhaulSettings(Section):
     topology: Annotated[
         Plugin, Pluggable("topologies", "star"), BeforeValidator(_topology_named)
     ] = as_if_given({})
-    routing: Literal["least-delay", "widest"] = "least-delay"
+    routing: Literal["least-delay", "widest", "overlap"] = "least-delay"
+    detour: Whole = added(16)
     capacity: BitsPerSecond = 10e6
     traces: Annotated[list[CapacityTrace], Listed] = as_if_given([])
     delay: Seconds = 100e-6

@@ -2,46 +2,71 @@
 
 A round is a list of the AP's new rows and then their words. With `pull` the CPU answers the list
 by saying which it wants; with `push` list and words travel together. With `cooperative` the CPU
-answers the words by relaying to each AP those that it lacks, and another round follows.
+answers the words by relaying to each AP those that it lacks, and another round follows. With
+`en_route` rows are pushed, and each node on their way uses them.
 
 The two sides here serve whole channels and NR. Disjoint groups take the same rounds in batches.
 """
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from pncsim.base.plugins import refuse
 from pncsim.base.units import Count
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
-from pncsim.contract.receiver import ApsSide, CpuSide, Messages, Receiver, Task
+from pncsim.contract.receiver import ApsSide, CpuSide, Messages, NodeSide, Receiver, Task
 from pncsim.contract.strategy import Shape, Strategy
 from pncsim.flat.channel import Listeners
+from pncsim.strategies.families.options import EnRoute
 from pncsim.strategies.families.relaying import reported_fades
 from pncsim.strategies.families.row_setting import RowSetting, successive_decoder
 from pncsim.strategies.families.rows import ROWS_ON_NR
 from pncsim.strategies.families.rows_at_aps import RowSender
 from pncsim.strategies.families.rows_at_cpu import RowGatherer, unless_empty
+from pncsim.strategies.families.rows_on_the_way import RowsOnTheWay, handing_over
 from pncsim.strategies.families.successive_in_groups import SuccessiveInGroups
 
 Width = Annotated[Count, Field(le=MAX_WIDTH // 2)]
 _LISTENERS = 6
 
 
-class PncSuccessive(SuccessiveInGroups, Receiver):
+class PncSuccessive(EnRoute, SuccessiveInGroups, Receiver):
     """Each AP decodes row after row until a CRC fails, and the CPU takes independent ones."""
 
     width: Width = 3  # the MTs that an AP demaps jointly, where it hears more than a group
 
-    batches_slots: ClassVar[bool] = True
+    @model_validator(mode="before")
+    @classmethod
+    def _pushes_en_route(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("en_route") is True:
+            return {"forward": "push"} | given
+        return given
+
+    @model_validator(mode="after")
+    def _sends_rows_to_be_met(self) -> Self:
+        if self.en_route and self.forward_mode == "pull":
+            refuse(("forward",), "with 'en_route' rows cannot wait to be asked for; write 'push'")
+        return self
+
+    @property
+    def has_steps(self) -> bool:
+        return self.en_route
+
+    @property
+    def batches_slots(self) -> bool:  # type: ignore[override]
+        return not self.en_route
 
     def needs(self, air: Air) -> Needs | None:
         if air == "channels":
             return Needs(aps=_LISTENERS, joint_mts=self.width, levels=True)
-        return ROWS_ON_NR if air == "nr" else super().needs(air)
+        if air == "nr":
+            return ROWS_ON_NR
+        return None if self.en_route else super().needs(air)
 
     def capped(self, caps: tuple[int, ...]) -> Strategy:
         return _with_caps(caps, self.tries, self.combines)
@@ -52,12 +77,19 @@ class PncSuccessive(SuccessiveInGroups, Receiver):
 
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
         setting = RowSetting.of(task)
-        decoder = successive_decoder(task, heard, self.width, self.tries, self.combines)
+        decoder = successive_decoder(
+            task, heard, self.width, self.tries, self.combines, self.en_route
+        )
         fades = None
         if self.cooperative and setting.schedule and isinstance(heard, Listeners):
             fades = reported_fades(setting.schedule, heard.arrays.estimates)
+        if self.en_route:
+            return handing_over(decoder, heard, fades)
         sender = RowSender(setting, decoder, self._pulls(setting), self.cooperative)
         return sender.rounds(heard, fades)
+
+    def at_node(self, task: Task, heard: Heard | None) -> NodeSide | None:
+        return RowsOnTheWay(RowSetting.of(task), self) if self.en_route else None
 
     def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
         setting = RowSetting.of(task)

@@ -68,6 +68,8 @@ def kind_of(message: Envelope) -> str:
             return "acknowledgement"
         case flat.Instruction():
             return "relayed rows" if message.payload_bits else "instruction"
+        case flat.Outward():
+            return "rows going out"
         case nr.SiteGrants():
             return "grant"
         case nr.Request():

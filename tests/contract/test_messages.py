@@ -13,6 +13,9 @@ from pncsim.simulation.building import build_world
 from tests.network.test_nr_protocol import cell  # noqa: F401
 from tests.network.test_protocol import build, send, sever  # noqa: F401
 
+TALLY = 16
+LEFT_OUT = 1 + TALLY  # a bit that tells the CPU not to wait for a message, and the size that it had
+
 
 class Copies(CpuSide):
     def __init__(self, log):
@@ -86,38 +89,35 @@ def test_an_ap_on_a_chain_waits_for_the_one_behind_it_and_sends_one_copy(build, 
     assert up_links(plain) == [500, 1000]
     log.clear()
     merging = build("merging", backhaul__topology="chain")
-    # Behind the bit which tells the CPU not to wait for the other AP.
-    assert send(merging, 468) == [500 + (500 + 100) + (1 + 500 + 100)]
-    assert up_links(merging) == [500, 501]
-    assert [entry[0] for entry in log] == [log[0][0], "cpu"]
-    assert log[0][0].startswith("ap")
-    assert log[0][1] == [0, 1]
-    assert merging.backhaul.entered_bits == {"payload": 500, "control": 1 + 1, "header": 0}
+    assert send(merging, 468) == [500 + (500 + 100) + (LEFT_OUT + 500 + 100)]
+    assert up_links(merging) == [500, LEFT_OUT + 500]
+    assert [entry[:2] for entry in log] == [("ap 1", [1]), ("ap 0", [0, 1]), ("cpu", 0)]
+    assert merging.backhaul.entered_bits == {"payload": 500, "control": LEFT_OUT + 1, "header": 0}
 
 
 def test_a_switch_has_a_step_too_but_has_heard_nothing(build, log):  # noqa: F811
     world = build("merging", backhaul__topology={"use": "tree", "trunk": "1 Mb/s"})
-    assert send(world, 468) == [500 + (500 + 100) + (1 + 500 + 100)]
-    assert log == [("switch", [0, 1]), ("cpu", 0, [0])]
+    assert send(world, 468) == [500 + (500 + 100) + (LEFT_OUT + 500 + 100)]
+    assert log[2:] == [("switch", [0, 1]), ("cpu", 0, [0])]
 
 
-def test_on_a_star_nothing_lies_on_the_way(build, log):  # noqa: F811
+def test_on_a_star_each_ap_has_only_its_own_message(build, log):  # noqa: F811
     assert send(build("merging"), 468) == [500 + 500 + 100]
-    assert {entry[0] for entry in log} == {"cpu"}
+    assert log[:2] == [("ap 0", [0]), ("ap 1", [1])]
 
 
 def test_a_late_message_is_passed_on_by_itself(build, log):  # noqa: F811
     world = build({"use": "merging", "wait_s": 200e-6}, backhaul__topology="chain")
-    assert send(world, 468) == [500 + 200 + 500 + 100]
-    assert sorted(entry[1] for entry in log if entry[0] != "cpu") == [[0], [1]]
-    assert up_links(world) == [500, 501]
+    assert send(world, 468) == [500 + 200 + TALLY + 500 + 100]
+    assert sorted(entry[1] for entry in log if entry[0] == "ap 0") == [[0], [1]]
+    assert up_links(world) == [500, TALLY + 500 + LEFT_OUT]
 
 
 def test_a_message_that_is_lost_on_the_way_costs_the_wait_and_no_more(build):  # noqa: F811
     world = build({"use": "merging", "wait_s": 2e-3}, backhaul__topology="chain")
     far, near = sorted([0, 1], key=world.backhaul.hops, reverse=True)
     sever(world, far, near)
-    assert send(world, 468) == [500 + 2000 + 500 + 100]
+    assert send(world, 468) == [500 + 2000 + TALLY + 500 + 100]
     assert world.backhaul.entered_bits["payload"] == 1000
 
 

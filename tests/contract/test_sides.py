@@ -94,6 +94,8 @@ def test_decoding_at_the_cpu_takes_its_time_even_with_an_aps_decoder(build):  # 
 def test_decoding_on_the_way_takes_that_aps_time(build):  # noqa: F811
     class Decoding(Merger):
         def pass_on(self, messages):
+            if 0 not in messages:
+                return messages
             words = messages[0].content.decode(0)
             return {0: Message({0: words}, payload_bits=500)}
 

@@ -49,7 +49,7 @@ def test_lumping_the_weakest_paths_changes_nothing(link, monkeypatch):
 
 def test_decode_compress_runs_from_rows_alone_to_cancellation_within_its_capacity(link):
     ends = [{"use": "pnc-successive", "tries": 2}, {"use": "central-mmse", "cancel": True}]
-    mixed = [{"use": "decode-compress", "capacity": c, "relays": 0} for c in (3, 5, 12)]
+    mixed = [{"use": "decode-compress", "capacity": c, "relays": 0} for c in (2, 5, 12)]
     relayed = [{"use": "decode-compress", "capacity": 5}]
     found = link(ends + mixed + relayed, slots=40).summary
     rows, samples, narrow, between, wide, helped = found["mt_outage"]
@@ -117,7 +117,7 @@ def test_rows_keep_within_a_given_capacity(link):
     found = link(strategies, 10, **keys).summary  # room for no row, for one, and for two
     assert found["backhaul_bits_per_symbol"].tolist() == [
         0,
-        4 * 250 / 512,
+        0,  # since half a block is of no use
         pytest.approx(3.9, abs=0.2),
     ]
     assert found["mt_outage"][0] == 1 >= found["mt_outage"][1] >= 0.5 > found["mt_outage"][2]

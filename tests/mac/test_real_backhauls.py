@@ -3,6 +3,7 @@
 import pytest
 
 import pncsim
+from pncsim.mac.gauge import _LinkState
 
 STREET = {"sweep": None, "replications": 1, "strategies": ["pnc"], "mts.count": 16}
 STREET |= {"aps.count": 4, "area": [120, 10], "duration": "130 ms", "mts.traffic": "full-buffer"}
@@ -104,3 +105,9 @@ def test_split_7_2x_runs_on_a_pon_only_if_it_need_not_report(grants, works):
     scenario = pncsim.load("pon", keys | {"backhaul.medium.grants": grants})
     assert any("miss their 'window'" in each for each in scenario.notices) != works
     assert (pncsim.run(scenario).summary["loss"][0] < 0.05) == works
+
+
+def test_a_link_is_busy_for_as_long_as_a_payload_waits_whatever_overtakes_it():
+    link = _LinkState(target=1, wait=0)
+    packets = [(100, 110, True), (300, 310, True), (0, 1000, False), (2000, 2010, True)]
+    assert [link.note_busy(*each) for each in packets] == [10, 10, 980, 10]

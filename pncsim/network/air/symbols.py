@@ -85,6 +85,8 @@ class SymbolAir:
             is_policed,
             booked,
             sending.down_ratios,
+            sending.routes,
+            sending.link_shares,
         )
         words, symbols = self._draw(sending.frame, blocks)
         heard = self._hear(slot, sending.channel, schedule, symbols)

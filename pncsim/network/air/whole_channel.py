@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ class WholeChannel(Transmission):
         heard: Superposed,
     ) -> None:
         self.stops_on_the_way = works_on_the_way(strategy)
+        self.words = task.words
         self._strategy = strategy
         self._task = task
         self._words = words  # that were sent, for the verdicts
@@ -42,6 +44,8 @@ class WholeChannel(Transmission):
         self._unread: dict[int, Any] = {}  # that have reached the CPU, but not yet its side
         self._parts: dict[int, Sequence[Hashable]] = {}  # of the latest answers
         self._without_samples: set[int] = set()
+        self._link_bits: dict[int, list[int]] = {}  # by AP
+        self._has_missed_outward = False
         nothing = [0] * len(task.aps)
         silent = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
         super().__init__(slot, blocks, task.schedule.aps.tolist(), [silent] * strategy.rounds)
@@ -58,6 +62,16 @@ class WholeChannel(Transmission):
         if node in self.aps and node not in self._without_samples:
             heard = self._exchange.listeners[self.aps.index(node)]
         return self._strategy.at_node(self._task, heard)
+
+    def on_outward_missed(self) -> None:
+        self._has_missed_outward = True
+
+    def note_links(self, index: int, link_bits: Sequence[int]) -> None:
+        both = zip_longest(self.link_bits(index), link_bits, fillvalue=0)
+        self._link_bits[index] = list(map(sum, both))
+
+    def link_bits(self, index: int) -> Sequence[int]:
+        return self._link_bits.get(index, ())
 
     def take(self, number: int, index: int, content: Any) -> None:
         if content is not None:
@@ -100,7 +114,8 @@ class WholeChannel(Transmission):
         """A block is the backhaul's loss if it would have passed had every message arrived."""
         self.decode(number, is_final=True)
         at_best: dict[int, Bits] = {}
-        if len(self._found) < len(self.blocks) and not self.is_complete:
+        has_missed_any = self._has_missed_outward or not self.is_complete
+        if len(self._found) < len(self.blocks) and has_missed_any:
             again = ChannelExchange(self._strategy, self._task, self._exchange.listeners.arrays)
             at_best, _ = again.without_loss()
         verdicts: list[Verdict] = [
@@ -144,6 +159,6 @@ class WholeChannel(Transmission):
             senders=frozenset(self._exchange.sent),
             control_bits=control_bits,
             payload_bits=payload_bits,
-            has_payloads=any(payload_bits),
+            has_payloads=any(payload_bits) or self.stops_on_the_way,  # where a node may add some
             decodings=decodings,
         )

@@ -1,7 +1,7 @@
 """Hybrid ARQ: a block holds one of its MT's processes until the scheduler learns its outcome."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,7 +77,9 @@ class Grant:
     sent_bits: dict[int, int]  # if it is booked: by each cell, in what has arrived, with headers
     late_by = 0  # the most ticks by which it was late at a site
     lead = 0  # the ticks that were allowed for it to get there
+    prb_shares: Sequence[float] = ()  # as a `PuschTask` has them
     is_cut_short = False  # whether its own cell's message, or one that was asked for, is missing
+    has_missed_outward = False  # whether a node went on without the message from the node ahead
 
     def __init__(
         self, group: HarqGroup, slot: int, first_prb: int, is_configured: bool, is_measured: bool

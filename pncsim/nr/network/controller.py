@@ -192,8 +192,9 @@ class Controller:
         """A block is the backhaul's loss if it would have passed had every message arrived."""
         assert grant.group.reception
         for member in sorted(received.task.places.keys() - grant.outcomes.keys()):
-            is_lost = grant.awaited and (
-                not grant.heard_from or grant.group.reception.would_pass(member)
+            is_lost = (grant.awaited or grant.has_missed_outward) and (
+                not grant.heard_from
+                or grant.group.reception.would_pass(member, self._wiring.routes(grant))
             )
             self._accounts.record(grant, member, "backhaul" if is_lost else "radio")
 

@@ -4,7 +4,7 @@ import math
 
 from pncsim.backhaul.envelopes import Envelope
 from pncsim.base.clock import Clock
-from pncsim.network.messages import Instruction, RoundMessage
+from pncsim.network.messages import Instruction, Outward, RoundMessage
 from pncsim.nr.mac.shared import Mac
 from pncsim.nr.network.controller import Controller
 from pncsim.nr.network.messages import Data, IndicatedReport, Request, SiteGrants, Stream, Symbol
@@ -41,6 +41,8 @@ class NrCpu:
     def lose(self, message: Envelope) -> None:
         """Whoever waits for it is told, though nobody acts before a real wait would be over."""
         match message:
+            case Outward():
+                pass  # the node that it was for has a wait of its own
             case RoundMessage(about=grant):
                 number = message.number + isinstance(message, Instruction)  # which it asks for
                 self._controllers[grant.group.cell].miss(grant, number, message.index)

@@ -67,7 +67,7 @@ class NrMedium:
         slot = self._kind(self._medium, number, sendings, snr)
         for grant, places in zip(grants, members, strict=True):
             if places and grant.group.reception:
-                grant.received = grant.group.reception.begin(slot, places)
+                grant.received = grant.group.reception.begin(slot, places, grant.prb_shares)
         if now in self._ledger.measured:
             sizes = Counter(map(len, filter(None, members)))
             names = [NAMES[each.format.mcs.qm] for each in blocks]

@@ -51,7 +51,7 @@ class IndicatedReport(Report[Grant]):
 
     @property
     def protocol_bits(self) -> int:
-        return indication_bits(self.sinr)
+        return indication_bits(self.sinr) + self.tally_bits
 
 
 @dataclass(slots=True)

@@ -10,6 +10,7 @@ from pncsim.backhaul.multicast import Addressed
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import ticks
 from pncsim.contract.receiver import NodeSide, Receiver, works_on_the_way
+from pncsim.contract.steps_on_the_way import Routes
 from pncsim.nr.mac.harq import Grant
 from pncsim.nr.mac.pacing import REQUEST_BITS
 from pncsim.nr.mac.shared import Mac
@@ -47,6 +48,13 @@ class GrantPassage(NamedTuple):
     sites: list[int]  # of its group's cells
     cpu: int
 
+    @property
+    def words(self) -> int:
+        return self.grant.use.formats[0].words
+
+    def on_outward_missed(self) -> None:
+        self.grant.has_missed_outward = True
+
     def speakers(self, number: int) -> dict[int, int]:
         return {index: self.sites[index] for index in self.grant.speakers[number]}
 
@@ -72,6 +80,7 @@ class Wiring:
         mac = macs[0]
         self._leads = [0] * mac.cells.count  # by the rated capacities
         self._learnt_leads = [0] * mac.cells.count
+        self._prb_shares: list[float] = []
         self._listeners = [each.needs.cells for each in macs]
         self._mac = mac
         self._backhaul = backhaul
@@ -105,6 +114,10 @@ class Wiring:
     def passage(self, grant: Grant) -> GrantPassage:
         sites = list(map(self._mac.cells.site, grant.group.cells))
         return GrantPassage(grant, sites, self.node(grant.group.cell))
+
+    def routes(self, grant: Grant) -> Routes:
+        _, sites, cpu = self.passage(grant)
+        return [self._backhaul.nodes_on_the_way(site, cpu) for site in sites]
 
     def request(self, cell: int, mt: int) -> None:
         """From a cell to its controller."""
@@ -162,6 +175,7 @@ class Wiring:
         alone = [cell]
         for grant in grants:
             grant.lead = self.lead(cell)
+            grant.prb_shares = self._prb_shares
             hearing = grant.group.cells
             by_site = at_once if self._is_local[cell] or grant.is_configured else to_send
             for site in (
@@ -219,6 +233,7 @@ class Wiring:
         if all(self._is_local):
             return
         paths = [backhaul.routes[cpu][site] for site, cpu in enumerate(backhaul.master)]
+        self._prb_shares = self._shares_of([paths[mac.cells.site(c)] for c in range(len(served))])
         at_once = max(map(len, (2 * nr.carrier.pattern or "U").replace("S", "D").split("D")))
         listeners = list[set[int]]()
         burst_bits = Counter[Link]()
@@ -242,3 +257,13 @@ class Wiring:
 
         leads = [sum(map(allowance, path)) for path in paths]
         self._leads = [max((leads[site] for site in sites), default=0) for sites in listeners]
+
+    def _shares_of(self, paths: list[list[Link]]) -> list[float]:
+        """Each cell's, if all the PRBs are in use and it hears as many groups as hear its own."""
+        carrier = self._mac.nr.carrier
+        rates = self._backhaul.sharing.equal_rates(Counter(link for p in paths for link in p))
+        prb_s = carrier.slot_s / carrier.uplink_share / carrier.prbs
+        return [
+            min(map(rates.__getitem__, path), default=0.0) * prb_s / listeners
+            for path, listeners in zip(paths, self._listeners, strict=True)
+        ]

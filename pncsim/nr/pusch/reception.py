@@ -1,10 +1,11 @@
 """A strategy's sides at work on a group's blocks, from their first try to their last."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from pncsim.contract.receiver import ApSide, Messages, NodeSide, Receiver
 from pncsim.contract.running import answers_of, decoded_by, is_sent, side_of_one
+from pncsim.contract.steps_on_the_way import Routes, StepsOnTheWay, star_of
 from pncsim.contract.strategy import Message
 from pncsim.nr.pusch.sending import TransportBlock
 from pncsim.nr.pusch.slot import Slot
@@ -57,16 +58,17 @@ class Reception:
         self._tasks: list[PuschTask] = []  # that `_lossless` has yet to be given
         self._lossless: Reception | None = None
 
-    def begin(self, slot: Slot, places: dict[int, int]) -> "Try":
+    def begin(self, slot: Slot, places: dict[int, int], prb_shares: Sequence[float] = ()) -> "Try":
         """`places` has the members that send, each with its index among the slot's sendings."""
         self._tasks.append(PuschTask(self.strategy, self.blocks, self.cells, slot, places))
+        self._tasks[-1].prb_shares = prb_shares
         return Try(self, self._tasks[-1])
 
-    def would_pass(self, member: int) -> bool:
+    def would_pass(self, member: int, routes: Routes | None = None) -> bool:
         """For the accounts: whether it would have by now, had every message arrived."""
         self._lossless = self._lossless or Reception(self.strategy, self.blocks, self.cells)
         while self._tasks:
-            Try(self._lossless, self._tasks.pop(0)).without_loss()
+            Try(self._lossless, self._tasks.pop(0)).without_loss(routes)
         return member in self._lossless.passed
 
 
@@ -161,16 +163,24 @@ class Try:
 
     def sinr(self, member: int) -> float | None:
         """As the CPU has measured it, or else at its best cell."""
-        return self.decoder.sinr.get(member, self._indicated.get(member))
+        measured = self.decoder.sinr.get(member)
+        indicated = self._indicated.get(member)
+        if measured is not None and indicated is not None and self.decoder.is_a_second_chance:
+            return max(measured, indicated)
+        return indicated if measured is None else measured
 
-    def without_loss(self) -> list[CellReport | Message]:
+    def without_loss(self, routes: Routes | None = None) -> list[CellReport | Message]:
         """The whole try, with every message arriving. It returns them, but for any streams."""
         aps = self.task.aps
         crossed: list[CellReport | Message] = []
+        steps = None
         if isinstance(self.task.strategy, Streamed):
             reports = {ap: CellReport(self.first_message(ap), {}) for ap in aps}
         else:
             reports = {ap: self.report(ap) for ap in aps}
+            if self.task.strategy.has_steps:
+                steps = StepsOnTheWay(routes or star_of(len(aps)), self.node_side)
+                reports = _carried(steps, reports, is_first_round=True)
             crossed += reports.values()
         for rounds_left in reversed(range(self.task.strategy.rounds)):
             for ap, report in reports.items():
@@ -180,7 +190,16 @@ class Try:
             if not answers:
                 break
             reports = {ap: self.follow(ap, each.content) for ap, each in answers.items()}
+            reports = _carried(steps, reports, is_first_round=False) if steps else reports
             crossed += [*answers.values(), *reports.values()]
         if not self.is_done:
             self.decode(is_final=True)
         return crossed
+
+
+def _carried(
+    steps: StepsOnTheWay, reports: dict[int, CellReport], is_first_round: bool
+) -> dict[int, CellReport]:
+    sent = {ap: each.message for ap, each in reports.items() if each.message}
+    arrived = steps.carry(sent, is_first_round)
+    return {ap: CellReport(arrived.get(ap), each.sinr) for ap, each in reports.items()}

@@ -67,6 +67,11 @@ class RowDecoder:
             self.known[mask_of(row, self.width)] = word
             self._soft = {}
 
+    def whole_blocks(self) -> dict[int, Bits]:
+        """The words of the members that it knows all of."""
+        members = np.flatnonzero(self._span.whole_mts()).tolist()
+        return {member: self._span.words_of(member) for member in members}
+
     def channel(self) -> Coefficients:
         """For each PRB of the latest try, two antennas (PRBs, 2, MTs) that would hear the same."""
         gains = self._heard[max(self._heard)][4:].astype(float)
@@ -130,10 +135,14 @@ class SuccessiveCell:
         self._found = [(self._row(mask), word) for mask, word in rows.known.items()]
 
     def learn(self, relayed: Mapping[int, Relayed]) -> None:
-        for sums, unknowns, words in relayed.values():
-            singles = zip(unknowns.tolist(), words, strict=True)
-            for row, word in [*((Row([each]), word) for each, word in singles), *sums]:
-                self._rows.learn(row, word)
+        for ap, told in relayed.items():
+            self.meet(ap, told.rows)
+
+    def meet(self, ap: int, rows: Decoded) -> bool:
+        before = len(self._rows.known)
+        for row, word in rows:
+            self._rows.learn(row, word)
+        return len(self._rows.known) > before
 
     def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], dict[int, int]]:
         if not aps:
@@ -143,6 +152,9 @@ class SuccessiveCell:
         found = self._found
         self._found = []
         return {ap: found} if found else {}, {ap: int(tried)}
+
+    def whole_blocks(self) -> dict[int, Bits]:
+        return self._rows.whole_blocks()
 
     def unfinished(self, aps: Ints) -> Ints:
         return aps if len(self._rows.known) < self._rows.width else aps[:0]

@@ -1,5 +1,6 @@
 """One try of a group on the PUSCH, as a strategy's sides are given it."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -34,6 +35,7 @@ class PuschTask(Task):
     """
 
     mts: list[int]
+    prb_shares: Sequence[float] = ()  # in a network, by cell: its path's bits for a PRB of a group
 
     def __init__(
         self,
@@ -63,6 +65,12 @@ class PuschTask(Task):
     def form_at(self, ap: int) -> Receiver:
         return self.strategy
 
+    def share_bits(self, ap: int) -> float:
+        """The cell's fair share of its path to the CPU, for this try."""
+        if not self.prb_shares:
+            return math.inf
+        return self.prb_shares[self.cells[ap]] * self.blocks[0].format.prbs
+
     def layer(self, mt: int) -> Layer:
         return self.slot.sendings[self.places[mt]]
 
@@ -89,6 +97,8 @@ class HarqMemory:
 
 class PuschDecoder(Decoder):
     """Of the node at this `place`, in one try. It notes the SINRs that it meets, for the MAC."""
+
+    is_a_second_chance = False  # whether it only tries what the cells could not decode themselves
 
     def __init__(self, task: PuschTask, place: int, memory: HarqMemory) -> None:
         self.words = task.words

@@ -1,13 +1,16 @@
 """Options that strategies of several families share, so that each can be run at its best."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from pncsim.base.plugins import added
-from pncsim.base.units import Count
+from pncsim.base.plugins import added, refuse
+from pncsim.base.units import Count, Seconds
 from pncsim.contract.strategy import Strategy
 from pncsim.detection.estimates import COEFFICIENT_BITS
+
+PATIENT_S = 5e-3  # for each hop, where a node that goes on too soon loses by it
+_BRIEF_S = 250e-6  # and where what comes late is still used
 
 ApCount = Literal["auto", "all"] | Annotated[Count, Field(le=64)]
 
@@ -31,3 +34,25 @@ class DecodesBlocks(Strategy):
     """It decodes each MT's block whole, so it does not need a codeword for each level."""
 
     interleaved: bool = added(False)  # whether its MTs send that frame, whatever `radio.layout` is
+
+
+class EnRoute(Strategy):
+    """Its APs can use the rows that pass through them."""
+
+    en_route: bool = added(False)
+    come_back: bool = added(False)  # whether rows first go out along the routes, from the CPU's end
+    wait: Seconds | Literal["auto"] = added(
+        "auto"
+    )  # at most, for each hop that a message has to come
+
+    @model_validator(mode="after")
+    def _options_are_used(self) -> Self:
+        for option in () if self.en_route else sorted({"come_back", "wait"} & self.given_options()):
+            refuse((option,), "it is for rows on their way; add 'en_route: true', or leave it out")
+        return self
+
+    @property
+    def wait_s(self) -> float:
+        if self.wait != "auto":
+            return self.wait
+        return PATIENT_S if self.come_back else _BRIEF_S

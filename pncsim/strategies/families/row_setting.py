@@ -11,9 +11,10 @@ from pncsim.base.arrays import Ints, Reals
 from pncsim.coding.rows import Row, mts_in
 from pncsim.contract.heard import Heard
 from pncsim.contract.receiver import Task
+from pncsim.contract.steps_on_the_way import Routes, star_of
 from pncsim.contract.strategy import index_bits
 from pncsim.detection.successive import SuccessiveDecoder
-from pncsim.detection.windowed import WindowDecoder
+from pncsim.detection.windowed import WindowDecoder, among_all
 from pncsim.flat.channel import ChannelTask, Listeners
 from pncsim.nr.pusch.row_decoding import RowDecoder, SuccessiveCell
 from pncsim.nr.pusch.task import PuschHeard, PuschTask
@@ -29,6 +30,7 @@ class RowSetting:
     share_bits: Reals  # each AP's fair share of its path to the CPU
     relay_bits: Reals  # the most that may be relayed to each
     schedule: Schedule | None  # of a whole channel, where APs hear too many to be told of all
+    routes: Routes | None = None  # if its nodes use the rows that pass
 
     @classmethod
     def of(cls, task: Task) -> "RowSetting":
@@ -37,7 +39,7 @@ class RowSetting:
             shares = np.array(task.share_bits)
             relay_bits = shares * task.down_ratios if task.is_policed else unlimited
             sizes = len(task.mts), task.words, task.frame.code.word_bits
-            return cls(*sizes, task.schedule.heard, shares, relay_bits, task.schedule)
+            return cls(*sizes, task.schedule.heard, shares, relay_bits, task.schedule, task.routes)
         assert isinstance(task, PuschTask)
         heard = np.tile(np.arange(len(task.blocks)), (len(task.aps), 1))
         sizes = len(task.blocks), task.words, task.blocks[0].format.code.bits
@@ -50,16 +52,31 @@ class RowSetting:
         bits = {count: index_bits(count) + self.words + 1 for count in set(counts)}
         return [bits[count] for count in counts]
 
+    @cached_property
+    def _ahead(self) -> list[list[tuple[int, set[int]]]]:
+        """For each AP, those that its messages pass through, each with the MTs that it hears."""
+        routes = self.routes or star_of(len(self.heard))
+        at = {route[0]: (ap, set(self.heard[ap].tolist())) for ap, route in enumerate(routes)}
+        return [[at[node] for node in route[1:] if node in at] for route in routes]
+
+    def meeting(self, ap: int, row: Row) -> list[int]:
+        """The APs that meet this AP's row on its way, and hear all of its MTs."""
+        mts = {unknown // self.words for unknown in row}
+        return [other for other, heard in self._ahead[ap] if mts <= heard]
+
     def naming_bits(self, ap: int, rows: list[Row]) -> int:
         return 1 + self.name_bits[ap] * sum([mts_in(row, self.words) for row in rows])
 
 
 def successive_decoder(
-    task: Task, heard: Mapping[int, Heard], width: int, tries: int, combines: bool
+    task: Task, heard: Mapping[int, Heard], width: int, tries: int, combines: bool, en_route: bool
 ) -> SuccessiveDecoder:
     if isinstance(task, ChannelTask):
         assert isinstance(heard, Listeners)
-        return WindowDecoder(task.frame, task.schedule, heard.arrays, width, tries, combines)
+        given = task.schedule, heard.arrays
+        if en_route:
+            given = among_all(*given)
+        return WindowDecoder(task.frame, *given, width, tries, combines)
     (cell,) = heard.values()
     assert isinstance(task, PuschTask)
     assert isinstance(cell, PuschHeard)

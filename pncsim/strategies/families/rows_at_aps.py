@@ -20,17 +20,22 @@ class RowReport(NamedTuple):
     rows: Decoded | tuple[()] = ()
     powers: Reals | None = None  # of its paths, so that the CPU can tell what would help it
     residue: Any = None
+    added: Sequence[tuple[int, Decoded]] = ()  # by APs on its way, whose own messages had left
+
+    def by_decoder(self, ap: int) -> list[tuple[int, Decoded]]:
+        """All its rows, under the APs that decoded them. It is this AP's message."""
+        return [(ap, list(self.rows)), *self.added]
 
 
 class RowRequest(NamedTuple):
     """The CPU's answer to a list."""
 
     rows: list[Row]
-    residue_bits: int = 0  # to spend on what is left of the AP's samples
+    residue_bits: int = 0  # to spend on what is left of the AP's samples; on NR, on each value
 
 
-# From an AP and its bits, to its residue and the control bits that go with that.
-Compressor = Callable[[int, int], tuple[Any, int]]
+Compressor = Callable[[int, int], Message]  # from an AP and its `residue_bits`, to its residue
+_NO_RESIDUE = Message(None)
 _NO_ROWS = Message(RowReport(), control_bits=1)
 
 
@@ -91,13 +96,13 @@ class RowSender:
                 if self._expects_relays:  # it gets an answer only if it speaks
                     messages[ap] = _NO_ROWS
                 continue
-            residue = None
-            control_bits = 0
+            residue = _NO_RESIDUE
             if self._compress and residue_bits:
-                residue, control_bits = self._compress(ap, residue_bits)
+                residue = self._compress(ap, residue_bits)
             rows = [(row, self._words[ap][row]) for row in asked]
-            payload_bits = len(asked) * self._setting.word_bits + residue_bits
-            messages[ap] = Message(RowReport(None, rows, None, residue), control_bits, payload_bits)
+            payload_bits = len(asked) * self._setting.word_bits + residue.payload_bits
+            report = RowReport(rows=rows, residue=residue.content)
+            messages[ap] = Message(report, residue.control_bits, payload_bits)
         return messages
 
 

@@ -36,10 +36,11 @@ class RowSolver(CpuSide):
         return self._known
 
     def take(self, ap: int, content: RowReport) -> None:
-        for row, word in content.rows:
-            self.rows += 1
-            self.combined_rows += mts_in(row, self.setting.words) > 1
-            self.add(row, word)
+        for _, rows in content.by_decoder(ap):
+            for row, word in rows:
+                self.rows += 1
+                self.combined_rows += mts_in(row, self.setting.words) > 1
+                self.add(row, word)
 
     def add(self, row: Row, word: Bits) -> None:
         self._unsolved.append((row, word))
@@ -71,6 +72,11 @@ class RowGatherer(RowSolver):
     @property
     def at_aps(self) -> RowsAtAps:
         """What each is known to know."""
+        if self._told and self.setting.routes:
+            for ap, row in list(zip(self._tellers, self._told, strict=True)):
+                others = self.setting.meeting(ap, row)
+                self._tellers += others
+                self._told += [row] * len(others)
         if self._told:
             entries = self._at_aps.systems.enter(len(self._told))
             self._at_aps.add(np.array(self._tellers), padded(self._told), entries)
@@ -86,10 +92,11 @@ class RowGatherer(RowSolver):
             self._unsent[ap] += content.listed
             self._tellers += [ap] * len(content.listed)
             self._told += content.listed
-        if content.rows:
+        if content.rows or content.added:
             super().take(ap, content)
-            self._tellers += [ap] * len(content.rows)
-            self._told += [row for row, _ in content.rows]
+            for decoder, rows in content.by_decoder(ap):
+                self._tellers += [decoder] * len(rows)
+                self._told += [row for row, _ in rows]
 
     def choose(self, most_rows: Reals | None = None) -> tuple[Messages, Systems]:
         """Ask for independent rows; and the system as it will be once they have come.

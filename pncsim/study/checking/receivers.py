@@ -1,6 +1,7 @@
 """Whether a strategy's two sides keep their contract, on a whole channel and on NR."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ from pncsim.base.arrays import Bits
 from pncsim.contract.heard import Heard
 from pncsim.contract.needs import AIRS, Air
 from pncsim.contract.receiver import CpuSide, Duty, Messages, Receiver
-from pncsim.contract.running import BrokenSideError, decoded_by, passed_on_by, wait_of
+from pncsim.contract.running import BrokenSideError, decoded_by
 from pncsim.contract.strategy import Message
 from pncsim.flat.channel import ChannelTask
 from pncsim.flat.exchange import ChannelExchange
@@ -67,28 +68,22 @@ def _check_on_a_channel(strategy: Receiver) -> None:
 
     others_deaf = Superposed(heard.samples.copy(), heard.estimates)
     others_deaf.samples[1:] = 0
-    alone = ChannelExchange(strategy, task, others_deaf).sent
+    _, (alone, *_) = ChannelExchange(strategy, task, others_deaf).without_loss()
     _require(
         _is_same(_of_the_first_ap(alone), _of_the_first_ap(rounds[0])),
         "channels",
         "an AP's message depends on another AP's samples, or on chance",
     )
-    _check_step(ChannelExchange(strategy, task, heard), strategy, task, words)
+    if strategy.has_steps:
+        _check_steps(strategy, task, heard, words)
 
 
-def _check_step(
-    exchange: ChannelExchange, strategy: Receiver, task: ChannelTask, words: Bits
-) -> None:
-    """The first round, as if it all passed through the first AP."""
-    side = strategy.at_node(task, exchange.listeners[0])
-    if side is None or not exchange.sent:
-        return
-    wait_of(side)
-    passed = passed_on_by(side, exchange.sent)
-    for ap, message in passed.items():
-        exchange.cpu.take(ap, message.content)
-    right = _count_right(decoded_by(exchange.cpu, True), words)
-    _check_sizes("channels", 1, right * task.frame.block_bits, list(passed.values()))
+def _check_steps(strategy: Receiver, task: ChannelTask, heard: Superposed, words: Bits) -> None:
+    """With the second AP's messages passing through the first."""
+    on_a_chain = replace(task, routes=[[0], [1, 0]])
+    found, rounds = ChannelExchange(strategy, on_a_chain, heard).without_loss()
+    right_bits = _count_right(found, words) * task.frame.block_bits
+    _check_sizes("channels", 1, right_bits, [m for each in rounds[::2] for m in each.values()])
 
 
 def _count_right(found: dict[int, Bits], words: Bits) -> int:
