@@ -5,6 +5,7 @@ method of numba's dispatchers, which numba does not promise to go through.
 """
 
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -28,19 +29,24 @@ def share(dispatcher: Any) -> None:
     """From now on one process at a time compiles it, and the others then find it in the cache."""
     name = f"{dispatcher.py_func.__module__}:{dispatcher.py_func.__name__}"
     alone: Callable[[Any], Any] = dispatcher.compile
-    dispatcher.claim = FileLock(
-        Path(dispatcher.stats.cache_path, f"{dispatcher.py_func.__qualname__}.lock")
-    )
+    path = Path(dispatcher.stats.cache_path, f"{dispatcher.py_func.__qualname__}.lock")
+    dispatcher.claim = lambda: _lock_on(path, os.getpid())
 
     def in_turn(signature: Any) -> Any:
         if signature in dispatcher.overloads:
             return alone(signature)
         if not _claimed and not any(name == each for each, _ in _tried):
             _called.add(name)
-        with _turn(dispatcher.claim), no_collections():
+        with _turn(dispatcher.claim()), no_collections():
             return alone(signature)
 
     dispatcher.compile = in_turn
+
+
+@cache
+def _lock_on(path: Path, process: int) -> FileLock:
+    """A process that is forked may not use its parent's."""
+    return FileLock(path)
 
 
 @contextmanager
@@ -70,7 +76,7 @@ def _compile_another() -> bool:
             continue
         _tried.add((name, signature))
         dispatcher = resolve_name(name).compiled
-        if hasattr(dispatcher, "claim") and _is_free(dispatcher.claim, 0):
+        if hasattr(dispatcher, "claim") and _is_free(dispatcher.claim(), 0):
             dispatcher.compile(arguments_of(signature))
             return True
     return False

@@ -228,3 +228,14 @@ def test_scratch_starts_on_a_cache_line_and_has_zeros_past_its_end():
     for size, (room, past_its_end) in {size: compiled(size) for size in range(1, 20)}.items():
         assert (room.ctypes.data % 64, past_its_end) == (0, 0)
         assert room.tolist() == scratch((size, 3), np.int16).tolist() == [[0] * 3] * size
+
+
+def test_a_process_that_is_forked_after_a_run_can_still_compile(install):
+    package, _ = install
+    script = USE + (
+        "import os\n"
+        "if os.fork():\n"
+        "    raise SystemExit(os.waitstatus_to_exitcode(os.wait()[1]))\n"
+        "gf2.rank(np.array([1, 2, 3], np.int32))\n"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=package.parent, check=True)
