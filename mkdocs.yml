@@ -55,6 +55,7 @@ nav:
   - The model:
       - docs/strategies.md
       - docs/full-reuse.md
+      - docs/on-the-way.md
       - docs/nr.md
       - docs/network.md
       - docs/backhaul.md
