@@ -80,6 +80,8 @@ class Faults:
         if self._down[target] == (by > 0):
             if len(target) == 1:
                 self.on_ap(target[0], by < 0)
+                if by > 0 and (on_failure := self._backhaul.routers[target[0]].on_failure):
+                    on_failure()
             name = " to ".join(graph.nodes[node]["name"] for node in target)
             self.log.append((now / TICKS_PER_SECOND, name, by < 0))
         for one, other in graph.edges(target[0]) if len(target) == 1 else [target]:

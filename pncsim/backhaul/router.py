@@ -25,6 +25,7 @@ class Router:
         self.unrouted_packets = self.received_bits = 0
         self.reader: Reader | None = None  # of the stamps of the packets that end here
         self.hop_reader: Reader | None = None  # and of those that go only one hop
+        self.on_failure: Callable[[], None] | None = None  # of its AP
         self.next_link: dict[int, Link] = {}  # by way
 
     def put(self, datagram: Datagram, now: int) -> None:

@@ -240,6 +240,15 @@ class Backhaul:
             packet = Datagram(NEXT_NODE, size, is_urgent, [message], source, math.inf, NEXT_NODE)
             link.put(packet, self._clock.now)
 
+    def note_received(self, node: int, message: Envelope) -> None:
+        """One that was sent out, and `is_last`, has arrived."""
+        bits = message.control_bits + message.payload_bits
+        self.routers[node].received_bits += sum(self.frames(bits))
+
+    def lose_held(self, message: Envelope) -> None:
+        """A node has failed with this in hand, on its way to the CPU."""
+        self._lose(Datagram(NEXT_NODE, 0, contents=[message], way=NEXT_NODE))
+
     def nodes_on_the_way(self, source: int, cpu: int) -> list[int]:
         """From this one to the last before the CPU."""
         if (source, cpu) not in self._nodes_on:

@@ -108,7 +108,7 @@ class Network:
         config = self.config
         cpus = find_cpus(self.graph, self.config.cpu.also_at)
         if config.backhaul.routing == "overlap":
-            note_overlaps(self.graph, self.gains)
+            note_overlaps(self.graph, self.coverage.gains)
         unlimited = strategy.unlimited_backhaul
         self.backhaul = Backhaul(
             self.clock, self.graph, cpus, config.backhaul, self.streams, unlimited, rewiring

@@ -33,10 +33,11 @@ class Report(RoundMessage[About]):
         return self.tally_bits
 
 
+@dataclass(slots=True)
 class Outward(RoundMessage[About]):
     """From a node to the next one away from the CPU, for a pass that goes out and comes back."""
 
-    __slots__ = ()
+    is_last: bool  # whether no AP lies beyond that node
     goes_up = False
 
 

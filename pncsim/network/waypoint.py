@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, Protocol
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.clock import GRANT, Alarm, Clock, Process, ticks
@@ -17,6 +17,7 @@ from pncsim.network.decoders import Decoders
 from pncsim.network.messages import Outward, Report
 
 _LEFT_OUT = Message(None, control_bits=1)  # so that nobody further on waits for it
+_A_SWITCH = -1  # a node at which no AP listens
 _TALLY_BITS = 16  # to note on a report the size that it had before, or who has been given up on
 
 
@@ -43,16 +44,16 @@ class Passage(Protocol):
 
 @dataclass
 class _Stay:
-    """One round's reports at one node."""
+    """One round's reports at one node. Nothing else here may keep their transmission alive."""
 
     side: NodeSide
-    passage: Passage
     awaited: set[int]  # the APs whose reports have yet to come, as the task numbers them
     own: set[int]  # those at this node
     hops: int  # that the farthest has to come
     all_in: Alarm
     reports: list[Report[Any]] = field(default_factory=list)
     has_left: bool = False
+    has_failed: bool = False
     # For a pass that goes out first:
     turn: Alarm | None = None  # it rings when this node has all that it needs for that
     hops_out: int = 0  # that the pass has to come
@@ -60,6 +61,11 @@ class _Stay:
     goes_further: dict[int, bool] = field(default_factory=lambda: defaultdict(bool))
     awaits_outward: bool = False
     told: Any = None
+
+    def take_reports(self) -> list[Report[Any]]:
+        reports = self.reports
+        self.reports = []
+        return reports
 
 
 class Waypoint:
@@ -81,12 +87,14 @@ class Waypoint:
         # Each lasts as long as any message about its transmission does.
         self._sides = WeakKeyDictionary[Any, NodeSide | None]()
         self._rounds = WeakKeyDictionary[Any, dict[int, _Stay]]()
+        self._forgotten = WeakSet[Any]()  # in a failure
 
     def put(self, message: Report[Any] | Outward[Any]) -> None:
         about = message.about
         passage = self._passage_of(about)
         if about not in self._sides:
-            self._sides[about] = passage.node_side(self._node)
+            node = _A_SWITCH if about in self._forgotten else self._node
+            self._sides[about] = passage.node_side(node)
         side = self._sides[about]
         if side is None:
             if isinstance(message, Report):
@@ -98,6 +106,8 @@ class Waypoint:
             self._clock.env.process(self._hold(rounds[message.number], about))
         stay = rounds[message.number]
         if isinstance(message, Outward):
+            if message.is_last:
+                self._backhaul.note_received(self._node, message)
             stay.awaits_outward = False
             stay.told = message.content
         else:
@@ -105,6 +115,17 @@ class Waypoint:
         is_ready = not stay.awaits_outward and stay.own.isdisjoint(stay.awaited)
         if stay.turn and is_ready and not stay.turn.triggered:
             stay.turn.set()
+
+    def fail(self) -> None:
+        """It loses all that it holds. To the rest of those transmissions it is just a switch."""
+        stays = [stay for rounds in self._rounds.values() for stay in rounds.values()]
+        self._forgotten |= self._sides.keys()
+        self._sides.clear()
+        self._rounds.clear()
+        for stay in stays:
+            stay.has_failed = True
+            for report in stay.take_reports():
+                self._backhaul.lose_held(report)
 
     def _expect(self, side: NodeSide, passage: Passage, number: int) -> _Stay:
         node = self._node
@@ -116,13 +137,13 @@ class Waypoint:
                 behind[index] = route[: route.index(node)]
         own = {index for index, nodes in behind.items() if not nodes}
         hops = max(map(len, behind.values()), default=0)
-        stay = _Stay(side, passage, set(behind), own, hops, Alarm(self._clock))
+        stay = _Stay(side, set(behind), own, hops, Alarm(self._clock))
         if side.comes_back and number == 0:
             ahead = self._backhaul.nodes_on_the_way(node, passage.cpu)[1:]
             sources = set(speakers.values())
-            stay.turn = Alarm(self._clock)
             stay.hops_out = max((i for i, n in enumerate(ahead, 1) if n in sources), default=0)
             stay.awaits_outward = stay.hops_out > 0
+            stay.turn = Alarm(self._clock) if own or stay.hops_out else None
             for nodes in filter(None, behind.values()):
                 stay.goes_further[nodes[-1]] |= len(nodes) > 1
         return stay
@@ -143,13 +164,14 @@ class Waypoint:
         began = self._clock.now
         a_hop = ticks(wait_of(stay.side))
         hops = stay.hops
+        if stay.side.comes_back:
+            hops += stay.hops_out + stay.hops
         if stay.turn:
             yield stay.turn | self._clock.at(began + a_hop * max(stay.hops_out, 1))
             yield from self._pass_out(stay, about)
-            hops += stay.hops_out + stay.hops
         yield stay.all_in | self._clock.at(began + a_hop * max(hops, 1))
         stay.has_left = True
-        reports, stay.reports = stay.reports, []
+        reports = stay.take_reports()
         if reports and stay.awaited and a_hop:
             reports[0] = _tallied(reports[0], given_up=(*reports[0].given_up, *stay.awaited))
         yield from self._pass_on(stay, reports)
@@ -157,32 +179,35 @@ class Waypoint:
     def _pass_on_late(self, stay: _Stay) -> Process:
         """With any others that come at the same tick, as those of one packet do."""
         yield self._clock.at(self._clock.now, GRANT)
-        reports, stay.reports = stay.reports, []
-        yield from self._pass_on(stay, reports)
+        yield from self._pass_on(stay, stay.take_reports())
 
     def _pass_out(self, stay: _Stay, about: Any) -> Process:
-        passage = stay.passage
+        passage = self._passage_of(about)
         if stay.awaits_outward:
             passage.on_outward_missed()
         own = _messages([each for each in stay.reports if each.index in stay.own])
-        if not (own or stay.told is not None or stay.goes_further):
-            return
         passage.take_stray_blocks()  # which are not this step's
         message = passed_out_by(stay.side, own, stay.told) or _LEFT_OUT
         yield from self._decode(passage, [message])
         sizes = int(message.control_bits), int(message.payload_bits)
-        for node, goes_further in sorted(stay.goes_further.items()):
-            outward = Outward(*sizes, math.inf, about, 0, 0, message.content)
-            self._backhaul.send_out(self._node, node, outward, is_last=not goes_further)
+        for node, goes_further in () if stay.has_failed else sorted(stay.goes_further.items()):
+            outward = Outward(*sizes, math.inf, about, 0, 0, message.content, not goes_further)
+            self._backhaul.send_out(self._node, node, outward, outward.is_last)
 
     def _pass_on(self, stay: _Stay, reports: list[Report[Any]]) -> Process:
+        if not reports:
+            return
+        passage = self._passage_of(reports[0].about)
         passed: Messages = {}
         if given := _messages(reports):
-            stay.passage.take_stray_blocks()
+            passage.take_stray_blocks()
             passed = passed_on_by(stay.side, given)
-            yield from self._decode(stay.passage, list(passed.values()))
-        onward = [_with(each, passed.get(each.index, _LEFT_OUT)) for each in reports]
-        self._send_on(onward, stay.passage)
+            yield from self._decode(passage, list(passed.values()))
+        if stay.has_failed:
+            for report in reports:
+                self._backhaul.lose_held(report)
+        else:
+            self._send_on([_with(r, passed.get(r.index, _LEFT_OUT)) for r in reports], passage)
 
     def _decode(self, passage: Passage, made: list[Message]) -> Process:
         """The time for what a step has decoded: as the decoders counted, or as it states."""
@@ -239,4 +264,7 @@ def add_waypoints(
 ) -> None:
     """`decoders` has those of each AP. A switch's step takes no time."""
     for router, its_decoders in zip_longest(backhaul.routers, decoders):
-        router.waypoint = Waypoint(clock, router.node, backhaul, passage_of, its_decoders)
+        router.waypoint = waypoint = Waypoint(
+            clock, router.node, backhaul, passage_of, its_decoders
+        )
+        router.on_failure = waypoint.fail

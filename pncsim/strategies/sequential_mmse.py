@@ -4,7 +4,7 @@ Shaik, Björnson and Larsson, "MMSE-optimal sequential processing for cell-free 
 radio stripes" (2021), give it for a chain. Here a node may also merge several branches.
 """
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -33,9 +33,13 @@ class SequentialMmse(Quantised, SendsEstimates):
     """Each AP refines the soft symbols that it is handed, and hands them on: radio stripes."""
 
     cancel: bool = False
-    wait: Seconds = PATIENT_S  # at most, for each hop that a message has to come
+    wait: Seconds | Literal["auto"] = "auto"  # at most, for each hop that a message has to come
 
     batches_slots: ClassVar[bool] = False
+
+    @property
+    def wait_s(self) -> float:
+        return PATIENT_S if self.wait == "auto" else self.wait
 
     def needs(self, air: Air) -> Needs | None:
         return Needs(aps=counted(self.aps, AUTO_APS)) if air == "channels" else None
@@ -69,7 +73,7 @@ class _Refiner(NodeSide):
         forms = [each.require(SequentialMmse) for each in task.forms]
         self._form = min(forms, key=lambda each: each.bits or UNQUANTISED_BITS)
         self._stream_bits = self._form.stream_bits(task.frame.symbols)
-        self.wait_s = self._form.wait
+        self.wait_s = self._form.wait_s
 
     def pass_on(self, messages: Messages) -> Messages:
         contents = [each.content for each in messages.values()]

@@ -1,5 +1,6 @@
 """APs that use the rows which pass through them. Times and sizes are worked by hand."""
 
+import gc
 from collections import Counter
 from itertools import pairwise, product
 from pathlib import Path
@@ -290,3 +291,45 @@ def test_the_stored_scenario_loads_again(load, tmp_path):
     again = load(config.model_dump(mode="json")).points[0].config
     assert (again.strategies, again.backhaul) == (config.strategies, config.backhaul)
     assert World(simpy.Environment(), again, again.strategies[0]).backhaul.settings.detour == 3
+
+
+@pytest.mark.parametrize(("wait", "count"), [("2 ms", 1), ("400 us", 0)])
+def test_a_notice_says_when_a_node_may_wait_longer_than_the_cpu(load, wait, count):
+    content = {
+        "aps": {"count": 4},
+        "backhaul": {"topology": "chain"},
+        "cpu": {"payload_wait": 3e-3},
+    }
+    notices = load(content | {"strategies": [PNC | {"come_back": True, "wait": wait}]}).notices
+    assert sum("a node may wait 12 ms" in each for each in notices) == count == len(notices)
+
+
+@pytest.mark.parametrize("strategy", [NARROW, {"use": "sequential-mmse", "bits": 2}], ids=str)
+def test_an_ap_that_fails_while_it_waits_loses_what_it_holds(world, strategy):  # noqa: F811
+    def delivered(failures):
+        keys = {"backhaul__topology": chains([0, 1]), "backhaul__detection": 1}
+        chain = world(strategy, [[30, -30], [-30, 30]], failures=failures, **keys)
+        sever(chain, 0, 1)
+        return len(send(chain, 468, 468)), chain.ledger.verdicts.total()
+
+    assert delivered([]) == (1, 2)
+    assert delivered([{"ap": "ap1", "at": "1.2 ms", "until": "1.4 ms"}]) == (0, 2)
+
+
+def test_all_of_an_outward_pass_is_carried_and_a_switch_ahead_sends_none(crowd):  # noqa: F811
+    back = PNC | {"come_back": True}
+    row = crowd(back, 1.0, backhaul__topology=chains(LONG), backhaul__delay=0)
+    assert row["backhaul_down_carried_bps"] == pytest.approx(row["backhaul_down_bps"], rel=0.05)
+    assert row["backhaul_down_bps"] > 0.5 * row["goodput_bps"]
+    one, other = (crowd(each, 1.0, backhaul__topology="tree") for each in (PNC, back))
+    assert one["backhaul_down_bps"] == other["backhaul_down_bps"]
+
+
+def test_a_node_forgets_a_slot_that_is_over(world):  # noqa: F811
+    chain = world(NARROW | {"come_back": True}, NEEDS_HELP, backhaul__topology=chains([1, 0]))
+    for _ in range(20):
+        chain.buffers[0].offer(468)
+    send(chain, 468, 468)
+    gc.collect()
+    assert chain.ledger.verdicts.total() > 20
+    assert len(chain.backhaul.routers[0].waypoint._rounds) <= 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import simpy
 
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.reception import Reception
@@ -10,6 +11,7 @@ from pncsim.nr.standard.carrier import Carrier
 from pncsim.nr.standard.mcs import Mcs
 from pncsim.radio.streams import Streams
 from pncsim.radio.tdl import profile
+from pncsim.simulation.building import build_world
 from pncsim.strategies.decode_successive import DecodeSuccessive
 from pncsim.strategies.pnc_successive import PncSuccessive
 from tests.full_reuse.test_on_the_way import PNC, chains
@@ -82,3 +84,20 @@ def test_residues_deliver_what_no_cell_can_alone_where_there_is_room(run, en_rou
     assert goodput("pnc-successive", "1 Gb/s") < 0.1e6
     assert goodput("decode-compress", "1 Gb/s") > 1.5e6
     assert goodput("decode-compress", "20 Mb/s") < 0.1e6
+
+
+def test_a_ring_of_sites_with_sectors_is_gone_round(load):
+    content = {
+        "duration": "20 ms",
+        "radio": {"nr": {"bandwidth": "5 MHz"}},
+        "aps": {"count": 3, "sectors": 3},
+        "mts": {"count": 4, "traffic": "full-buffer"},
+        "backhaul": {"topology": "ring", "routing": "overlap", "capacity": "1 Gb/s"},
+        "failures": [{"ap": "ap1", "at": "15.2 ms", "until": "15.3 ms"}],
+        "strategies": [PNC],
+    }
+    config = load(content).points[0].config
+    network = build_world(simpy.Environment(), config, config.strategies[0])
+    assert sorted(map(len, network.backhaul.paths)) == [1, 2, 3]
+    network.clock.env.run(0.02)
+    assert network.ledger.flow_bits["goodput"] > 0

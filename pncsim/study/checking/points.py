@@ -42,7 +42,7 @@ from pncsim.study.checking.granting import sites_out_of_use
 from pncsim.study.checking.links import check_links
 from pncsim.study.checking.mixed_sites import check_mixed_sites
 from pncsim.study.checking.nr import carrier_facts, check_nr
-from pncsim.study.checking.on_the_way import idle_on_the_way
+from pncsim.study.checking.on_the_way import doubts_on_the_way
 from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
 from pncsim.study.limits import count_runs
@@ -66,7 +66,7 @@ def check(point: Point) -> list[str]:
     if isinstance(config, NetworkConfig):
         notices = _check_network(point, config) + notices
     else:
-        notices += idle_on_the_way(config, None)
+        notices += doubts_on_the_way(config, None)
     if problems:
         raise together(problems)
     if isinstance(config, NetworkConfig):
@@ -222,7 +222,7 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
                 targets(graph, failure)
         of_links = check_links(point, config, graph) if not point.document.problems else []
         of_the_graph = [f"backhaul.topology: {each}" for each in graph.graph["notices"]]
-        notices = notices or [*of_the_graph, *of_links, *idle_on_the_way(config, graph)]
+        notices = notices or [*of_the_graph, *of_links, *doubts_on_the_way(config, graph)]
     return notices
 
 
