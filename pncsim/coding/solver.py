@@ -96,15 +96,20 @@ class Systems:
         return masks[:, :most], words[:, :most]
 
 
-def turns_of(counts: Ints, shares: Reals) -> Ints:
+def turns_of(counts: Ints, shares: Reals, handicaps: Reals | None = None) -> Ints:
     """For `add_in_turn`: so many for each owner. Whichever has had least of its share is next.
+
+    An owner counts as having had its handicap already.
 
     >>> turns_of(np.array([3, 2]), np.array([2.0, 1.0])).tolist()
     [0, 1, 0, 0, 1]
+    >>> turns_of(np.array([3, 2]), np.array([2.0, 1.0]), np.array([2.5, 0.0])).tolist()
+    [1, 0, 1, 0, 0]
     """
     owners = np.repeat(np.arange(len(counts)), counts)
     had = np.arange(len(owners)) - np.repeat(counts.cumsum() - counts, counts)
-    return owners[np.lexsort((owners, had, (had + 1) / shares[owners]))]
+    after = had + 1 if handicaps is None else had + 1 + handicaps[owners]
+    return owners[np.lexsort((owners, had, after / shares[owners]))]
 
 
 def solve(masks: Ints, words: Bits, width: int) -> tuple[Bits, Flags]:

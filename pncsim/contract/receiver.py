@@ -160,6 +160,11 @@ class Receiver(Strategy):
         """Whether its messages stop at each node. By default they do if it writes `at_node`."""
         return writes(type(self), "at_node")
 
+    @property
+    def asks_for_payloads(self) -> bool:
+        """Whether on whole channels the CPU's answers fix their sizes, for a policy to book."""
+        return False
+
     def needs_on(self, air: Air) -> Needs | None:
         if air == "groups":
             return super().needs_on(air)

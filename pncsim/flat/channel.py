@@ -32,6 +32,7 @@ class ChannelTask(Task):
     down_ratios: list[float] | float = 1.0  # the share of the way back, over that
     routes: Routes | None = None  # of a strategy with steps on the way; by default a star
     link_shares: Sequence[dict[int, float]] = ()  # each AP's share of each link, by its number
+    queued_slots: Sequence[float] = ()  # on each AP's path, if a policy has reckoned that
 
     def __post_init__(self) -> None:
         self.mts = range(len(self.schedule.mts))

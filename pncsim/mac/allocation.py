@@ -32,6 +32,7 @@ class ChannelSending(Sending):
     forms: list[Receiver]
     share_bits: list[float]
     link_shares: list[dict[int, float]]  # of each link on the path, of which that is the least
+    queued_slots: list[float]  # on each path, by a policy's books, if the strategy asks for rows
     down_ratios: list[float]  # each path's share toward the AP, over that toward the CPU
     serving: Ints  # (blocks, n): the APs that were booked for each one's sake, or -1
     routes: list[list[int]] | None  # each AP's nodes, if the strategy has steps there

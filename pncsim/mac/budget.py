@@ -168,6 +168,11 @@ class Budget(ABC):
         """The ticks that the longest queue on their paths takes to clear."""
         return max(self.queue(i, self.slot) / self._rates[i] for ap in aps for i in self._used(ap))
 
+    def left_slots(self, ap: int) -> float:
+        """That it takes to clear the longest queue that earlier slots have left on its path."""
+        ticks = max(self._left_over(i, self.slot) / self._rates[i] for i in self._used(ap))
+        return ticks / self._slot_ticks
+
     def bottleneck(self, ap: int) -> int:
         """The link or the pool on its path whose queue takes longest to clear."""
         return max(self._used(ap), key=lambda i: self._ahead(i) / self._rates[i])
@@ -235,6 +240,12 @@ class Budget(ABC):
         booked = by_link(paths, load)
         self._enter(slot, {i: bits - booked[i] for i, bits in by_link(paths, sent).items()})
         self._book(slot).open -= 1
+
+    def rebook(self, booking: Booking, load: Load) -> Booking:
+        """Its slot stays open."""
+        self.settle(booking, load)
+        self._book(booking.slot).open += 1
+        return booking._replace(load=load)
 
     def settle_by_link(self, booking: Booking, link_bits: Sequence[float]) -> None:
         """For one AP's messages, which the nodes on the way have made longer or shorter."""

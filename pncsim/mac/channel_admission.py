@@ -112,6 +112,14 @@ class ChannelAdmission(FlatAdmission):
         for booking, bits in zip(transmission.booking, sizes, strict=True):
             self.budget.settle(booking, Load([bits], bits))
 
+    def rebook(self, transmission: Transmission) -> None:
+        """At what each AP has sent, or been asked for, so far."""
+        sizes = self._round_sizes(transmission).sum(axis=0).tolist()
+        transmission.booking = [
+            self.budget.rebook(booking, Load([bits], bits))
+            for booking, bits in zip(transmission.booking, sizes, strict=True)
+        ]
+
     def _settle_by_link(self, transmission: Transmission) -> None:
         """An AP with a message missing keeps at least its booking."""
         for index, booking in enumerate(transmission.booking):

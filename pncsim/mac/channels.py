@@ -85,6 +85,9 @@ class Channels:
             if not len(mts):
                 return None
         used = list(forms.values())
+        queued_slots = []
+        if self._admission and used[0].asks_for_payloads:
+            queued_slots = list(map(self._admission.budget.left_slots, forms))
         routes = None
         if used[0].has_steps:
             routes = [self._backhaul.nodes_on_the_way(ap, cpu) for ap in forms]
@@ -100,6 +103,7 @@ class Channels:
             forms=used,
             share_bits=[],
             link_shares=[],
+            queued_slots=queued_slots,
             down_ratios=[],
             serving=serving,
             routes=routes,

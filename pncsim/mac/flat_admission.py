@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from pncsim.backhaul.transport import Backhaul
+from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.coding.frame import Frame
 from pncsim.contract.strategy import Strategy
@@ -52,14 +53,18 @@ class FlatAdmission(Admission[FlatBudget]):
         for mt in mts:
             self._buffers[mt].give_up_late(arrival, pace, frame.block_bits, queued)
 
+    def _round_sizes(self, transmission: Transmission) -> Ints:
+        """(rounds, APs), with headers."""
+        rounds = transmission.all_rounds
+        sent: Ints = np.sum([(each.control_bits, each.payload_bits) for each in rounds], axis=1)
+        return self.packing.with_headers(sent)
+
     def _known_sizes(self, transmission: Transmission, booked: list[float]) -> list[float]:
         """What each AP has sent, as far as the CPU can know, with headers.
 
         Unless its instructions fixed the sizes, an AP with a message missing keeps its booking.
         """
-        rounds = transmission.all_rounds
-        sent = np.sum([(each.control_bits, each.payload_bits) for each in rounds], axis=1)
-        sent = self.packing.with_headers(sent)
+        sent = self._round_sizes(transmission)
         sizes: list[float] = sent.sum(axis=0).tolist()
         if transmission.is_planned or transmission.is_complete:
             return sizes

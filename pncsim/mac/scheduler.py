@@ -163,6 +163,11 @@ class SlotScheduler:
         if self.admission and group.is_planned:
             self.admission.settle(group)
 
+    def asked(self, transmission: Transmission) -> None:
+        """The CPU has asked for some of a whole channel's payloads, and so knows their sizes."""
+        if isinstance(self.admission, ChannelAdmission):
+            self.admission.rebook(transmission)
+
     def finished(self, group: Transmission) -> None:
         self._adaptation.learn(group)
         if self._steering:

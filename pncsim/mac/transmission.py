@@ -40,6 +40,7 @@ class Transmission(ABC):
     cpu: int  # the node of the CPU that receives it
     booking: Any = None  # the policy's
     is_planned = False  # whether the instructions fix the sizes of its payloads
+    is_asked_for = False  # whether each round's do so for that round
     decodes_control = True  # whether a message with no payload could let a block pass
     stops_on_the_way = False  # whether its strategy has a step at the nodes between
     words = 1  # of a block, which matters only if it has

@@ -86,6 +86,8 @@ class Cpu:
             if transmission.rounds[number].has_payloads:
                 yield from self.decode(case, number)
             instructions = transmission.select(number)
+            if transmission.is_asked_for and transmission.rounds[number + 1].has_payloads:
+                self._scheduler.asked(transmission)
             if due := self._end_of_selecting(case, number):
                 yield self.clock.at(due)
             self._instruct(transmission, number, instructions)

@@ -67,6 +67,10 @@ class DecodeCompress(Receiver, SendsEstimates, EnRoute):
         return self.en_route
 
     @property
+    def asks_for_payloads(self) -> bool:
+        return not self.en_route
+
+    @property
     def batches_slots(self) -> bool:  # type: ignore[override]
         return not self.en_route
 

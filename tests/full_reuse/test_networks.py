@@ -306,3 +306,42 @@ def test_a_group_does_not_take_a_neighbours_word_for_its_own():
     run = pncsim.run(pncsim.load("starter", keys | {"backhaul.policy": "drop"})).tables["runs"]
     assert run["blocks_failed_radio"].item() > 100
     assert run["blocks_corrupt"].item() == 0
+
+
+def test_decode_compress_asks_for_no_row_that_completes_nobody(crowd):
+    backhaul = {"capacity": "1 Mb/s", "buffer": "1 MB"}  # no room for a residue
+    every, useful = (
+        crowd({"use": use, "tries": 2}, 1.2, backhaul=backhaul, radio__retries=0)
+        for use in ("pnc-successive", "decode-compress")
+    )
+    assert useful["blocks_decoded"] >= every["blocks_decoded"] > 100
+    assert useful["backhaul_payload_bps"] < 0.95 * every["backhaul_payload_bps"]
+
+
+def test_decode_compress_asks_the_ap_whose_link_is_free(world):
+    """MT 0 keeps AP 0's link busy, and both APs decode MT 1."""
+    keys = {"backhaul__policy": "postpone", "backhaul__capacity": 5e5, "aps__antennas": 2}
+    network = world({"use": "decode-compress", "relays": 0}, [[30, -40], [30, 29]], **keys)
+    for mt in (0, 1) * 9:
+        network.buffers[mt].offer(468)
+    send(network)
+    busy, free = (path[0].tally().carried_bits for path in network.backhaul.paths)
+    assert network.ledger.verdicts == {"decoded": 18}
+    assert free > 0.8 * busy
+
+
+def test_what_the_cpu_has_asked_for_is_booked_before_it_comes(world):
+    keys = {"backhaul__policy": "postpone", "backhaul__capacity": 1e5}
+    network = world({"use": "decode-compress", "relays": 0}, [[30, 29]], **keys)
+    send(network, 468, until=0.0014)  # a row from each is on its way, and takes 2.5 ms
+    budget = network._scheduler.admission.budget
+    assert [budget.queue(budget.path(ap)[0], 0) for ap in (0, 1)] == [259, 259]
+
+
+def test_the_aps_of_a_chain_pool_its_last_link_for_residues(world):
+    """No AP decodes the MT alone, and a third of the link is under a bit a value."""
+    topology = {"links": [["ap0", "ap1"], ["ap1", "ap2"], ["ap2", "cpu"]]}
+    keys = {"backhaul__topology": topology, "backhaul__capacity": 5e6}
+    network = world({"use": "decode-compress", "aps": "all"}, [[-3, -3, -3]], **keys)
+    send(network, 468)
+    assert 2 * 1024 < network.backhaul.entered_bits["payload"] < 2500

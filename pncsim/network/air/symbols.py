@@ -87,6 +87,7 @@ class SymbolAir:
             sending.down_ratios,
             sending.routes,
             sending.link_shares,
+            sending.queued_slots,
         )
         words, symbols = self._draw(sending.frame, blocks)
         heard = self._hear(slot, sending.channel, schedule, symbols)

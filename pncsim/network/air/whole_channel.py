@@ -33,6 +33,7 @@ class WholeChannel(Transmission):
         heard: Superposed,
     ) -> None:
         self.stops_on_the_way = works_on_the_way(strategy)
+        self.is_asked_for = strategy.asks_for_payloads
         self.words = task.words
         self._strategy = strategy
         self._task = task

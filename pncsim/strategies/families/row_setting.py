@@ -1,7 +1,7 @@
 """What an exchange of rows has to know of its task, and all in which the two airs differ."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +31,7 @@ class RowSetting:
     relay_bits: Reals  # the most that may be relayed to each
     schedule: Schedule | None  # of a whole channel, where APs hear too many to be told of all
     routes: Routes | None = None  # if its nodes use the rows that pass
+    queued_slots: Sequence[float] = ()  # on each AP's path, if that is known
 
     @classmethod
     def of(cls, task: Task) -> "RowSetting":
@@ -39,7 +40,8 @@ class RowSetting:
             shares = np.array(task.share_bits)
             relay_bits = shares * task.down_ratios if task.is_policed else unlimited
             sizes = len(task.mts), task.words, task.frame.code.word_bits
-            return cls(*sizes, task.schedule.heard, shares, relay_bits, task.schedule, task.routes)
+            given = task.schedule, task.routes, task.queued_slots
+            return cls(*sizes, task.schedule.heard, shares, relay_bits, *given)
         assert isinstance(task, PuschTask)
         heard = np.tile(np.arange(len(task.blocks)), (len(task.aps), 1))
         sizes = len(task.blocks), task.words, task.blocks[0].format.code.bits

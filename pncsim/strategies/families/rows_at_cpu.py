@@ -102,6 +102,7 @@ class RowGatherer(RowSolver):
         """Ask for independent rows; and the system as it will be once they have come.
 
         The AP that has been asked for least of its share gives the next, to spread the load.
+        What is known to be queued on its path counts as asked for.
         """
         planned = self.known.system.without_words()
         requests = dict.fromkeys(self._end_round(), Message(RowRequest([]), control_bits=1))
@@ -113,7 +114,11 @@ class RowGatherer(RowSolver):
         rows = padded(offered)
         counts = np.array([len(self._unsent[ap]) for ap in aps])
         allowed = counts if most_rows is None else most_rows[aps].clip(0, counts).astype(np.int64)
-        turns = turns_of(allowed, self.setting.share_bits[aps])
+        shares = self.setting.share_bits[aps]
+        queued_rows = None
+        if self.setting.queued_slots:
+            queued_rows = np.array(self.setting.queued_slots)[aps] * shares / self.setting.word_bits
+        turns = turns_of(allowed, shares, queued_rows)
         # What is passed over is kept, in case another AP's copy is lost.
         is_known, _ = planned.look_up(0, rows)
         is_asked = planned.add_in_turn(np.zeros(len(aps), np.int64), rows, counts.cumsum(), turns)
