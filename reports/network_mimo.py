@@ -79,6 +79,9 @@ CODING = {
     "without relaying": ("pnc-successive", "decode-successive"),
     "relayed": ("pnc-successive, relayed", "decode-successive, relayed"),
 }
+# So is any lead on thin links, where `decode-compress` is to be within 3% of these.
+THIN_MEGABITS, THIN_REPLICATIONS = (0.5, 1, 2), 16
+THIN_RIVALS = ("pnc-successive", "pnc-successive, relayed", "bmas, disjoint")
 
 
 def config(site: str, megabits: float, keys: dict[str, Any]) -> Any:
@@ -120,6 +123,17 @@ def fill_coding(runs: pd.DataFrame) -> None:
             rows[-1].append(f"{mean:+.1f} ± {high - mean:.1f} ({both[plain].mean() / 1e6:.1f})")
     headings = ["Site", "Protocol", *(f"{n} antenna{'s' * (n > 1)}" for n in ANTENNAS)]
     fill_table(FOLDER / "README.md", "coding", headings, rows)
+
+
+def fill_thin(runs: pd.DataFrame) -> None:
+    wide = runs.pivot_table("goodput_bps", ["megabits", "replication"], "family")
+    rows = []
+    for rival in THIN_RIVALS:
+        gains = 100 * (wide["decode-compress"] / wide[rival] - 1)
+        found = (mean_interval(gains[each].to_numpy()) for each in THIN_MEGABITS)
+        rows.append([rival, *(f"{mean:+.1f} ± {high - mean:.1f}" for mean, _, high in found)])
+    headings = ["Over", *(f"{each:g} Mb/s" for each in THIN_MEGABITS)]
+    fill_table(FOLDER / "README.md", "thin", headings, rows)
 
 
 def best(runs: pd.DataFrame) -> pd.DataFrame:
@@ -207,10 +221,14 @@ def main() -> None:
         families = [family for pair in CODING.values() for family in pair]
         coding = product(range(CODING_REPLICATIONS), SITES, ANTENNAS, families)
         measure_all(measure_coding, list(coding), FOLDER / "coding.csv")
+        families = ["decode-compress", *THIN_RIVALS]
+        thin = product(range(THIN_REPLICATIONS), ["Melbourne"], THIN_MEGABITS, families, [0])
+        measure_all(measure, list(thin), FOLDER / "thin.csv")
     runs = best(pd.read_csv(FOLDER / "runs.csv"))
     (FOLDER / "goodput.svg").write_bytes(render(chart(runs).to_dict(validate=False), "svg"))
     fill(runs)
     fill_coding(pd.read_csv(FOLDER / "coding.csv"))
+    fill_thin(pd.read_csv(FOLDER / "thin.csv"))
 
 
 if __name__ == "__main__":
