@@ -138,7 +138,7 @@ def test_a_kernel_that_another_process_is_compiling_is_waited_for_with_other_wor
         return x + 1
 
     dispatcher = _Kernel(wanted).compiled
-    theirs = FileLock(dispatcher.claim.lock_file)
+    theirs = FileLock(dispatcher.claim().lock_file)
     theirs.acquire()
 
     def other_work():
