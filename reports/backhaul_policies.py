@@ -5,12 +5,11 @@ from typing import Any
 
 import altair as alt
 import pandas as pd
-from pages import REPORTS, fill_table, measure_all, network_run, wants_redraw
+from pages import REPORTS, fill_table, measure_all, network_run, wants_redraw, with_interval
 
 import pncsim
 from pncsim.report.page import render
 from pncsim.report.style import by_field, finished, inline
-from pncsim.results.statistics import mean_interval
 
 FOLDER = REPORTS / "backhaul-policies"
 PAGE = FOLDER / "README.md"
@@ -122,11 +121,6 @@ def chart(runs: pd.DataFrame) -> alt.FacetChart:
     return finished(points.facet(column=alt.Column("backhaul:N", title=None, sort=list(BACKHAULS))))
 
 
-def _with_interval(values: "pd.Series[float]", style: str = ".1f") -> str:
-    mean, _, high = mean_interval(values.to_numpy())
-    return f"{mean:{style}} ± {high - mean:{style.removeprefix('+')}}".removesuffix(" ± nan")
-
-
 def fill_strategies(runs: pd.DataFrame, best: "pd.Series[str]") -> None:
     index = ["backhaul", "times", "strategy", "policy", "replication"]
     megabits = runs.set_index(index).sort_index()["goodput_bps"] / 1e6
@@ -136,8 +130,8 @@ def fill_strategies(runs: pd.DataFrame, best: "pd.Series[str]") -> None:
             return megabits[backhaul, times, name, best[backhaul, name] if times == 1 else "adapt"]
 
         if strategy == YARDSTICK:
-            return f"{_with_interval(of(strategy))} Mb/s"
-        return f"{_with_interval(100 * (of(strategy) / of(YARDSTICK) - 1), '+.0f')}%"
+            return f"{with_interval(of(strategy))} Mb/s"
+        return f"{with_interval(100 * (of(strategy) / of(YARDSTICK) - 1), '+.0f')}%"
 
     places = list(product(BACKHAULS, (1, WIDER)))
     names = [YARDSTICK, *(each for each in STRATEGIES if each != YARDSTICK)]
@@ -158,7 +152,7 @@ def fill_policies(runs: pd.DataFrame, trials: pd.DataFrame) -> None:
             [
                 backhaul,
                 f"`{policy}`",
-                _with_interval(group["goodput_bps"] / 1e6),
+                with_interval(group["goodput_bps"] / 1e6),
                 f"{group['fairness'].mean():.2f}",
                 f"{group['latency_p50_s'].mean() * 1e3:.1f}",
                 f"{share.mean():.0%}",

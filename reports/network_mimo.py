@@ -10,7 +10,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import simpy
-from pages import REPORTS, fill_table, measure_all, wants_redraw
+from pages import REPORTS, fill_table, measure_all, wants_redraw, with_interval
 
 import pncsim
 from pncsim.network.world import World
@@ -21,7 +21,6 @@ from pncsim.rates.compression import CutSet
 from pncsim.rates.contract import Channel
 from pncsim.report.page import render
 from pncsim.report.style import COLOURS, by_field, finished, inline
-from pncsim.results.statistics import mean_interval
 from pncsim.study.link.channel import full_schedule
 from pncsim.study.network import run_network
 
@@ -119,8 +118,8 @@ def fill_coding(runs: pd.DataFrame) -> None:
         rows.append([site, name])
         for antennas in ANTENNAS:
             both = wide.loc[site, antennas]
-            mean, _, high = mean_interval(100 * (both[coded] / both[plain] - 1).to_numpy())
-            rows[-1].append(f"{mean:+.1f} ± {high - mean:.1f} ({both[plain].mean() / 1e6:.1f})")
+            gain = with_interval(100 * (both[coded] / both[plain] - 1), "+.1f")
+            rows[-1].append(f"{gain} ({both[plain].mean() / 1e6:.1f})")
     headings = ["Site", "Protocol", *(f"{n} antenna{'s' * (n > 1)}" for n in ANTENNAS)]
     fill_table(FOLDER / "README.md", "coding", headings, rows)
 
@@ -130,8 +129,7 @@ def fill_thin(runs: pd.DataFrame) -> None:
     rows = []
     for rival in THIN_RIVALS:
         gains = 100 * (wide["decode-compress"] / wide[rival] - 1)
-        found = (mean_interval(gains[each].to_numpy()) for each in THIN_MEGABITS)
-        rows.append([rival, *(f"{mean:+.1f} ± {high - mean:.1f}" for mean, _, high in found)])
+        rows.append([rival, *(with_interval(gains[each], "+.1f") for each in THIN_MEGABITS)])
     headings = ["Over", *(f"{each:g} Mb/s" for each in THIN_MEGABITS)]
     fill_table(FOLDER / "README.md", "thin", headings, rows)
 
@@ -170,8 +168,7 @@ def fill(runs: pd.DataFrame) -> None:
     wide = runs.pivot_table("goodput_bps", ["site", "family", "replication"], "megabits") / 1e6
 
     def cells(table: pd.DataFrame, sign: str = "") -> list[str]:
-        found = (mean_interval(table[each].to_numpy()) for each in table)
-        return [f"{mean:{sign}.1f} ± {high - mean:.1f}" for mean, _, high in found]
+        return [with_interval(table[each], f"{sign}.1f") for each in table]
 
     rows = [[s, f, *cells(wide.loc[s, f])] for s, f in product(SITES, FAMILIES)]
     fill_table(page, "goodput", ["Site", "Family", *capacities], rows)

@@ -7,7 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 import simpy
-from pages import REPORTS, fill_table, measure_all, network_run, wants_redraw
+from pages import REPORTS, fill_table, measure_all, network_run, wants_redraw, with_interval
 
 import pncsim
 from pncsim.network.world import World
@@ -18,7 +18,6 @@ from pncsim.rates.compression import CutSet
 from pncsim.rates.contract import Channel
 from pncsim.report.page import render
 from pncsim.report.style import COLOURS, by_field, finished, inline
-from pncsim.results.statistics import mean_interval
 from pncsim.study.link.channel import full_schedule
 
 FOLDER = REPORTS / "network-mimo"
@@ -172,11 +171,6 @@ def chart(runs: pd.DataFrame) -> alt.FacetChart:
     return finished(layers.facet(row=rows, column=alt.Column("each AP:N", title=None)))
 
 
-def _with_interval(values: "pd.Series[float]", sign: str = "") -> str:
-    mean, _, high = mean_interval(values.to_numpy())
-    return f"{mean:{sign}.1f} ± {high - mean:.1f}"
-
-
 def fill_street(runs: pd.DataFrame) -> None:
     means = runs.groupby([*CASE, "family"])[KEPT].mean()
     places = list(product(MEDIA, MEGABITS))
@@ -200,7 +194,7 @@ def fill_gains(runs: pd.DataFrame) -> None:
     rows = []
     for name, (one, other) in GAINS.items():
         gains = 100 * (goodputs[one] / goodputs[other] - 1)
-        rows.append([name, *(_with_interval(gains[antennas], "+") for antennas in ANTENNAS)])
+        rows.append([name, *(with_interval(gains[antennas], "+.1f") for antennas in ANTENNAS)])
     headings = [f"{n} antenna{'s' * (n > 1)}" for n in ANTENNAS]
     fill_table(PAGE, "street-gains", ["Gain (%)", *headings], rows)
 
@@ -215,7 +209,7 @@ def fill_routes(runs: pd.DataFrame) -> None:
             f"{goodputs[each].mean() / 1e6:.1f} ({latencies[each].mean() * 1e3:.1f})"
             for each in ROUTINGS
         ]
-        gain = _with_interval(100 * (goodputs["overlap"] / goodputs["least-delay"] - 1), "+")
+        gain = with_interval(100 * (goodputs["overlap"] / goodputs["least-delay"] - 1), "+.1f")
         rows.append([topology, f"{megabits} Mb/s", *cells, gain])
     headings = ["Topology", "Links", "`least-delay`", "`overlap`", "Gain (%)"]
     fill_table(PAGE, "routes", headings, rows)

@@ -13,6 +13,7 @@ from rich.progress import track
 
 import pncsim
 from pncsim.report.page import figures, render
+from pncsim.results.statistics import mean_interval
 from pncsim.scenario.schema import LinkConfig
 from pncsim.study.link.run import LinkPoint, link_at
 from pncsim.study.network import run_network
@@ -53,6 +54,12 @@ def measure_all(measure: Callable[[Any], dict[str, Any]], cases: Sequence[Any], 
     with ProcessPoolExecutor() as pool:
         rows = list(track(pool.map(measure, cases), path.name, total=len(cases)))
     pd.DataFrame(rows).to_csv(path, index=False, float_format="%.5g")
+
+
+def with_interval(values: "pd.Series[float]", style: str = ".1f") -> str:
+    """Their mean, and half of its 95% interval."""
+    mean, _, high = mean_interval(values.to_numpy())
+    return f"{mean:{style}} ± {high - mean:{style.removeprefix('+')}}".removesuffix(" ± nan")
 
 
 def save_chart(results: pncsim.Results, name: str, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Container
+from collections.abc import Collection, Container
 from functools import partial
 
 import networkx as nx
@@ -10,6 +10,20 @@ import numpy as np
 
 from pncsim.backhaul.topologies.contract import Graph
 from pncsim.radio.gains import Gains
+from pncsim.scenario.transport import BackhaulSettings
+
+
+def hops_as_set(
+    graph: Graph,
+    target: int,
+    cpus: Collection[int],
+    settings: BackhaulSettings,
+    broken: Container[frozenset[int]] = (),
+) -> dict[int, int]:
+    """By the scenario's `routing`. Overlap decides only the routes to a CPU."""
+    if settings.routing == "overlap" and target in cpus:
+        return hops_by_overlap(graph, target, settings.detour, broken, set(cpus) - {target})
+    return next_hops(graph, target, settings.routing, broken)
 
 
 def next_hops(

@@ -12,7 +12,7 @@ from pncsim.backhaul.multicast import Addressed, Pieces, Spreading, have_parts_i
 from pncsim.backhaul.queues import NEXT_NODE, Datagram
 from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.backhaul.router import Router
-from pncsim.backhaul.routing import hops_by_overlap, next_hops, path
+from pncsim.backhaul.routing import hops_as_set, path
 from pncsim.backhaul.sharing import Sharing
 from pncsim.backhaul.stamps import Reader, Stamper
 from pncsim.backhaul.topologies.contract import Graph, find_node
@@ -134,19 +134,14 @@ class Backhaul:
     def hops_to(self, target: int) -> dict[int, int]:
         """The next node on the way, for each that has one."""
         if target not in self._hops_to:
-            self._hops_to[target] = self._next_hops(target)
+            self._hops_to[target] = hops_as_set(
+                self.graph, target, self.cpus, self.settings, self._broken
+            )
         return self._hops_to[target]
 
     def route(self, source: int, target: int) -> list[Link]:
         """Between any two nodes; empty if there is none."""
         return [self.links[hop] for hop in path(self.hops_to(target), source)]
-
-    def _next_hops(self, target: int) -> dict[int, int]:
-        settings = self.settings
-        if settings.routing == "overlap" and target in self.cpus:
-            others = set(self.cpus) - {target}
-            return hops_by_overlap(self.graph, target, settings.detour, self._broken, others)
-        return next_hops(self.graph, target, settings.routing, self._broken)
 
     def _tell_the_media(self) -> None:
         routes = [self.routes[cpu][ap] for ap, cpu in enumerate(self.master)]

@@ -17,13 +17,13 @@ from pncsim.base.plugins import refuse
 from pncsim.base.units import Count, Number, Whole
 from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
-from pncsim.contract.receiver import ApsSide, CpuSide, NodeSide, Receiver, Task
+from pncsim.contract.receiver import ApsSide, CpuSide, Task
 from pncsim.detection.windowed import WindowDecoder
 from pncsim.flat.channel import ChannelTask, Listeners
 from pncsim.nr.pusch.row_decoding import SuccessiveCell
 from pncsim.nr.pusch.task import PuschTask
 from pncsim.strategies.central_mmse import AUTO_APS
-from pncsim.strategies.families.options import ApCount, EnRoute, SendsEstimates, counted
+from pncsim.strategies.families.options import ApCount, SendsEstimates, counted
 from pncsim.strategies.families.relaying import reported_fades
 from pncsim.strategies.families.residues import (
     PulledRowsAndResidues,
@@ -35,7 +35,7 @@ from pncsim.strategies.families.residues_on_nr import NrResidues, residue_of_a_c
 from pncsim.strategies.families.row_setting import RowSetting, successive_decoder
 from pncsim.strategies.families.rows import ROWS_ON_NR
 from pncsim.strategies.families.rows_at_aps import Compressor, RowSender
-from pncsim.strategies.families.rows_on_the_way import RowsOnTheWay, handing_over
+from pncsim.strategies.families.rows_on_the_way import UsesRowsOnTheWay, handing_over
 from pncsim.strategies.pnc_successive import Width
 
 # Relaying pays where an AP's share holds this many blocks, but not yet this many bits a value.
@@ -45,7 +45,7 @@ _FILL = 0.97  # of its share, which leaves room for headers' rounding and for ac
 _ON_NR = replace(ROWS_ON_NR, without=("coefficient_bits", "relays", "aps"))
 
 
-class DecodeCompress(Receiver, SendsEstimates, EnRoute):
+class DecodeCompress(SendsEstimates, UsesRowsOnTheWay):
     """APs forward the rows that they can decode, and a quantised residue in the capacity left."""
 
     width: Width = 3
@@ -63,15 +63,7 @@ class DecodeCompress(Receiver, SendsEstimates, EnRoute):
         return self
 
     @property
-    def has_steps(self) -> bool:
-        return self.en_route
-
-    @property
     def asks_for_payloads(self) -> bool:
-        return not self.en_route
-
-    @property
-    def batches_slots(self) -> bool:  # type: ignore[override]
         return not self.en_route
 
     @property
@@ -101,9 +93,6 @@ class DecodeCompress(Receiver, SendsEstimates, EnRoute):
             return handing_over(decoder, heard, fades, compress)
         sender = RowSender(RowSetting.of(task), decoder, True, fades is not None, compress)
         return sender.rounds(heard, fades)
-
-    def at_node(self, task: Task, heard: Heard | None) -> NodeSide | None:
-        return RowsOnTheWay(RowSetting.of(task), self) if self.en_route else None
 
     def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
         residues: Residues

@@ -19,23 +19,22 @@ from pncsim.base.units import Count
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
-from pncsim.contract.receiver import ApsSide, CpuSide, Messages, NodeSide, Receiver, Task
+from pncsim.contract.receiver import ApsSide, CpuSide, Messages, Task
 from pncsim.contract.strategy import Shape, Strategy
 from pncsim.flat.channel import Listeners
-from pncsim.strategies.families.options import EnRoute
 from pncsim.strategies.families.relaying import reported_fades
 from pncsim.strategies.families.row_setting import RowSetting, successive_decoder
 from pncsim.strategies.families.rows import ROWS_ON_NR
 from pncsim.strategies.families.rows_at_aps import RowSender
 from pncsim.strategies.families.rows_at_cpu import RowGatherer, unless_empty
-from pncsim.strategies.families.rows_on_the_way import RowsOnTheWay, handing_over
+from pncsim.strategies.families.rows_on_the_way import UsesRowsOnTheWay, handing_over
 from pncsim.strategies.families.successive_in_groups import SuccessiveInGroups
 
 Width = Annotated[Count, Field(le=MAX_WIDTH // 2)]
 _LISTENERS = 6
 
 
-class PncSuccessive(EnRoute, SuccessiveInGroups, Receiver):
+class PncSuccessive(UsesRowsOnTheWay, SuccessiveInGroups):
     """Each AP decodes row after row until a CRC fails, and the CPU takes independent ones."""
 
     width: Width = 3  # the MTs that an AP demaps jointly, where it hears more than a group
@@ -52,14 +51,6 @@ class PncSuccessive(EnRoute, SuccessiveInGroups, Receiver):
         if self.en_route and self.forward_mode == "pull":
             refuse(("forward",), "with 'en_route' rows cannot wait to be asked for; write 'push'")
         return self
-
-    @property
-    def has_steps(self) -> bool:
-        return self.en_route
-
-    @property
-    def batches_slots(self) -> bool:  # type: ignore[override]
-        return not self.en_route
 
     def needs(self, air: Air) -> Needs | None:
         if air == "channels":
@@ -87,9 +78,6 @@ class PncSuccessive(EnRoute, SuccessiveInGroups, Receiver):
             return handing_over(decoder, heard, fades)
         sender = RowSender(setting, decoder, self._pulls(setting), self.cooperative)
         return sender.rounds(heard, fades)
-
-    def at_node(self, task: Task, heard: Heard | None) -> NodeSide | None:
-        return RowsOnTheWay(RowSetting.of(task), self) if self.en_route else None
 
     def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
         setting = RowSetting.of(task)

@@ -41,9 +41,7 @@ class EnRoute(Strategy):
 
     en_route: bool = added(False)
     come_back: bool = added(False)  # whether rows first go out along the routes, from the CPU's end
-    wait: Seconds | Literal["auto"] = added(
-        "auto"
-    )  # at most, for each hop that a message has to come
+    wait: Seconds | Literal["auto"] = added("auto")  # at most, for each hop
 
     @model_validator(mode="after")
     def _options_are_used(self) -> Self:

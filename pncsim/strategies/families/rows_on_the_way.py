@@ -14,7 +14,8 @@ import numpy as np
 from pncsim.base.arrays import Reals
 from pncsim.coding.rows import Decoded, padded
 from pncsim.coding.solver import Systems
-from pncsim.contract.receiver import ApsSide, Messages, NodeSide
+from pncsim.contract.heard import Heard
+from pncsim.contract.receiver import ApsSide, Messages, NodeSide, Receiver, Task
 from pncsim.contract.strategy import Message, index_bits
 from pncsim.detection.successive import Relayed, SuccessiveDecoder
 from pncsim.strategies.families.options import EnRoute
@@ -191,6 +192,21 @@ class RowsOnTheWay(NodeSide):
             control_bits += setting.naming_bits(ap, [row for row, _ in rows])
             payload_bits += len(rows) * setting.word_bits
         return control_bits, payload_bits
+
+
+class UsesRowsOnTheWay(EnRoute, Receiver):
+    """With `en_route`, its APs' side is `handing_over`."""
+
+    @property
+    def has_steps(self) -> bool:
+        return self.en_route
+
+    @property
+    def batches_slots(self) -> bool:  # type: ignore[override]
+        return not self.en_route
+
+    def at_node(self, task: Task, heard: Heard | None) -> NodeSide | None:
+        return RowsOnTheWay(RowSetting.of(task), self) if self.en_route else None
 
 
 class _Span:

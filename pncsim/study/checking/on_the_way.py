@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pncsim.backhaul.routing import hops_by_overlap, next_hops, path
+from pncsim.backhaul.routing import hops_as_set, path
 from pncsim.backhaul.topologies.contract import Graph, find_cpus
 from pncsim.base.units import TIME
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
@@ -20,7 +20,8 @@ def doubts_on_the_way(config: LinkConfig | NetworkConfig, graph: Graph | None) -
         return
     cure = "a network's 'backhaul.topology: chain' has routes that do"
     if isinstance(config, NetworkConfig) and graph:
-        routes = _routes(config, graph)
+        (cpu,) = find_cpus(graph, [])
+        routes = hops_as_set(graph, cpu, [cpu], config.backhaul)
         if hops := max(len(path(routes, node)) for node in routes) - 1:
             a_hop = [each.wait_s * (1 + each.come_back) for each in with_rows]
             yield from _of_waits(config, hops * max(a_hop + [each.wait_s for each in stripes]))
@@ -31,13 +32,6 @@ def doubts_on_the_way(config: LinkConfig | NetworkConfig, graph: Graph | None) -
         yield f"strategies: 'en_route' only pushes rows here, as none passes another node; {cure}"
     if stripes:
         yield f"strategies: sequential-mmse refines nothing here, as no AP passes another; {cure}"
-
-
-def _routes(config: NetworkConfig, graph: Graph) -> dict[int, int]:
-    (cpu,) = find_cpus(graph, [])
-    if config.backhaul.routing == "overlap":
-        return hops_by_overlap(graph, cpu, config.backhaul.detour)
-    return next_hops(graph, cpu, config.backhaul.routing)
 
 
 def _of_waits(config: NetworkConfig, longest_s: float) -> Iterator[str]:
