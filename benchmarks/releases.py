@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.network import DENSE, FULL_REUSE, ON_CHANNELS, run_figures
@@ -25,6 +26,7 @@ THREE_CONTRACTS = "875a821"  # the last commit before strategies had one
 _ROOT = Path(__file__).parents[1]
 _FOLDER = PEERS_PYTHON.parents[1].absolute()
 _STARTER = str(_FOLDER / RELEASE / "source/scenarios/starter.yaml")  # the same work for both
+_ROUNDS = 3  # of runs by turns. Each process lays its memory out anew, which moves its time by 2%
 _TARGETS = ["--target", "loss<=1%", "--target", "latency_p99_s<=10 ms"]
 
 
@@ -91,7 +93,8 @@ def contract() -> Iterator[Row]:
         sides = [{}, _released(THREE_CONTRACTS)]
         work = json.dumps([str(path), keys, step_s])
         _by_turns(sides, work)  # as a rare case may have a kernel of its own to compile
-        (ours, blocks), (theirs, before) = _by_turns(sides, work)
+        rounds = [_by_turns(sides, work) for _ in range(_ROUNDS)]
+        (ours, blocks), (theirs, before) = np.mean(rounds, axis=0)
         evidence = require(
             abs(blocks / before - 1) < 1e-3, f"{blocks:,.0f} and {before:,.0f} blocks"
         )

@@ -58,6 +58,9 @@ class Framing(NamedTuple):
 class Link(ABC):
     """Store and forward. Times are in ticks."""
 
+    # Each hop reads these, and slots are the quickest to reach.
+    __slots__ = ("__dict__", "_clock", "_on_queue", "delay", "is_up", "meter", "out", "watcher")
+
     medium = "wire"  # its name
     framing = Framing()
     fade_db = 0.0  # by rain

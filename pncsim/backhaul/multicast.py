@@ -2,14 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import count
+from operator import attrgetter, or_
 from typing import Any, NamedTuple
 
 from pncsim.backhaul.envelopes import Envelope, SelfRouted
 from pncsim.backhaul.link import Link
 from pncsim.backhaul.queues import NEXT_NODE, SELF_ROUTED, Broadcast, Datagram
 from pncsim.backhaul.router import Router
+
+_message_of = attrgetter("message")
 
 
 class Addressed(NamedTuple):
@@ -41,16 +46,16 @@ class Pieces:
         self._messages = messages
         self._room_bits = room_bits
         self._sizes: list[int] = []
-        self._by_size = defaultdict[int, int](int)
-        self._wanted = []  # by each message
-        known = defaultdict[int, dict[Hashable, int]](dict)  # by their size, and then their name
-        for _, message, names in messages:
-            bits = math.ceil(message.payload_bits / len(names))
-            parts = known[bits]
-            wanted = 0
-            for name in names:
-                wanted |= parts.get(name) or parts.setdefault(name, self._new(bits))
-            self._wanted.append(wanted)
+        self._by_size: dict[int, int] = defaultdict(int)
+        part_bits = [math.ceil(each.message.payload_bits / len(each.parts)) for each in messages]
+        names: dict[int, list[Hashable]] = {bits: [] for bits in part_bits}
+        for each, bits in zip(messages, part_bits, strict=True):
+            names[bits] += each.parts
+        pieces = {bits: self._cut(dict.fromkeys(names[bits]), bits) for bits in names}
+        self._wanted = [  # by each message
+            reduce(or_, map(pieces[bits].__getitem__, each.parts))
+            for each, bits in zip(messages, part_bits, strict=True)
+        ]
         self.payload_bits = sum(self._sizes)
 
     def bits_of(self, pieces: int) -> int:
@@ -77,13 +82,16 @@ class Pieces:
                 used += size
                 left -= size
         contents = [0] * len(own_bits)
+        first = 0  # of the pieces in the latest packet
         for number, size in enumerate(self._sizes):
             if used + size > self._room_bits:
+                contents[-1] = (1 << number) - (1 << first)
                 own_bits.append({})
                 contents.append(0)
+                first = number
                 used = 0
-            contents[-1] |= 1 << number
             used += size
+        contents[-1] = (1 << len(self._sizes)) - (1 << first)
         packets: list[list[Recipient]] = [[] for _ in contents]
         for number, (ap, message, _) in enumerate(self._messages):
             message.pieces = 0
@@ -95,16 +103,17 @@ class Pieces:
                     message.pieces += 1
         return packets
 
-    def _new(self, bits: int) -> int:
-        pieces = 0
-        while bits > 0:
-            size = min(bits, self._room_bits)
-            piece = 1 << len(self._sizes)
-            self._sizes.append(size)
-            self._by_size[size] |= piece
-            pieces |= piece
-            bits -= size
-        return pieces
+    def _cut(self, names: Collection[Hashable], bits: int) -> dict[Hashable, int]:
+        """Number the pieces of some parts of this size, and return the set of each."""
+        sizes = [min(bits - at, self._room_bits) for at in range(0, bits, self._room_bits)]
+        start = len(self._sizes)
+        self._sizes += sizes * len(names)
+        whole = (1 << len(sizes)) - 1
+        # All their pieces are a run of ones, which is `whole` times the first piece of each part.
+        firsts = ((1 << len(self._sizes)) - (1 << start)) // whole
+        for place, size in enumerate(sizes):
+            self._by_size[size] |= firsts << place
+        return {name: whole << at for name, at in zip(names, count(start, len(sizes)))}
 
 
 @dataclass(slots=True)
@@ -158,9 +167,10 @@ class Spreading:
             self._broadcast(copies, now)
 
     def _packet(self, recipients: list[Recipient]) -> "Multicast":
-        messages = [each.message for each in recipients]
-        marks = recipients[0].ap, self.deadline, SELF_ROUTED
-        packet = Multicast(NEXT_NODE, self.bits_for(recipients), False, messages, *marks)
+        messages = list(map(_message_of, recipients))
+        bits = self.bits_for(recipients)
+        flow = recipients[0].ap
+        packet = Multicast(NEXT_NODE, bits, False, messages, flow, self.deadline, SELF_ROUTED)
         packet.spreading = self
         packet.recipients = recipients
         return packet

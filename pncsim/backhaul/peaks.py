@@ -18,10 +18,14 @@ class PeakMeter:
 
     def move_to(self, now: int, capacity: Capacity) -> None:
         """Close the latest slot, which `now` is past."""
-        if self.bits > self._most_bits or (self.bits and not capacity.is_steady):
+        bits = self.bits
+        if bits > self._most_bits or (bits and not capacity.is_steady):
             room = capacity.bits_between(self.slot_end - self._slot_ticks, self.slot_end)
-            self._most_bits = max(self._most_bits, self.bits)
-            self._most_used = max(self._most_used, self.bits / max(room, self.bits))
+            used = bits / room if bits < room else 1.0
+            if bits > self._most_bits:
+                self._most_bits = bits
+            if used > self._most_used:
+                self._most_used = used
         self.bits = 0
         self.slot_end = now + -now % self._slot_ticks
 

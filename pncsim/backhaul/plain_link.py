@@ -22,7 +22,7 @@ class PlainLink(Link):
     # Python reaches an object's attributes more slowly once it has over thirty in its dict.
     __slots__ = (
         "_arrival", "_begun", "_begun_bits", "_begun_ticks", "_bits", "_bulk_bits", "_bulk_packets",
-        "_end", "_most_bits", "_sojourn_ticks", "_start", "_steady_bps", "_untold", "_urgent",
+        "_end", "_most_bits", "_start", "_steady_bps", "_untold", "_urgent", "_waited_ticks",
         "_waiting", "_waiting_bits", "_wire",
     )  # fmt: skip
 
@@ -37,7 +37,8 @@ class PlainLink(Link):
         self._bits = self._start = self._end = 0  # of the latest transmission
         self._untold: Datagram | None = None  # what that carries, if the watcher is yet to hear
         self._begun_bits: float = 0  # of all transmissions, that one included
-        self._begun = self._sojourn_ticks = self._begun_ticks = 0
+        self._begun = self._begun_ticks = 0
+        self._waited_ticks = 0  # with `_begun_ticks`, it makes up their sojourns
         self._wire = deque[Datagram]()  # what has begun to leave and has yet to arrive
         self._arrival = Alarm(clock)  # of the first of those
         self._process = clock.env.process(self._carry())
@@ -88,7 +89,7 @@ class PlainLink(Link):
         self._begun_bits -= self._bits - sent  # that part took up the link all the same
         self._past.dropped_bits -= sent
         self._begun -= 1
-        self._sojourn_ticks -= self._end - datagram.queued_at
+        self._waited_ticks -= now - datagram.queued_at  # a lost one has no sojourn
         self._begun_ticks -= self._end - now
         self._end = now
         self._untold = None
@@ -106,7 +107,6 @@ class PlainLink(Link):
         self.capacity, self._steady_bps, self._since = capacity, _steady_bps(capacity), now
         if self._end > now:
             end = capacity.finish(now, ceil(self._bits - sent))
-            self._sojourn_ticks += end - self._end
             self._begun_ticks += end - self._end
             self._end, self._wire[-1].arrives_at = end, end + self.delay
             self._interrupt()
@@ -142,6 +142,7 @@ class PlainLink(Link):
         self._catch_up(now := self._clock.now)
         past = self._past
         is_sending = self._end > now
+        sojourn_ticks = self._waited_ticks + self._begun_ticks
         return Tally(
             round(self._begun_bits + past.dropped_bits) + self._waiting_bits,
             self.carried_bits,
@@ -150,7 +151,7 @@ class PlainLink(Link):
             self._begun + past.dropped_packets + self._waiting,
             self._begun - is_sending,
             past.dropped_packets,
-            self._sojourn_ticks - (self._end - self._wire[-1].queued_at if is_sending else 0),
+            sojourn_ticks - (self._end - self._wire[-1].queued_at if is_sending else 0),
             self.sending_ticks,
         )
 
@@ -158,13 +159,13 @@ class PlainLink(Link):
         bits = self._bits = datagram.bits
         self._start = start
         if self._steady_bps:  # the capacity's `finish`, without the call
-            end = self._end = start + ceil(bits * 1e9 / self._steady_bps)
+            took = ceil(bits * 1e9 / self._steady_bps)
         else:
-            end = self._end = self.capacity.finish(start, bits)
+            took = self.capacity.finish(start, bits) - start
+        end = self._end = start + took
         self._begun += 1
         self._begun_bits += bits
-        self._begun_ticks += end - start
-        self._sojourn_ticks += end - datagram.queued_at
+        self._begun_ticks += took
         if self.watcher:
             self._untold = datagram
         datagram.arrives_at = end + self.delay
@@ -191,7 +192,9 @@ class PlainLink(Link):
             self._untold = None
             if not self._waiting:
                 break
-            self._begin(self._next(), self._end)
+            datagram = self._next()
+            self._waited_ticks += self._end - datagram.queued_at
+            self._begin(datagram, self._end)
 
     def _next(self) -> Datagram:
         if self._urgent:

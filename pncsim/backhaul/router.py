@@ -16,6 +16,11 @@ class Endpoint(Protocol):
 class Router:
     """A node. Whole messages go to `out` if they end here, or to `waypoint` if they only stop."""
 
+    __slots__ = (
+        "_lost", "hop_reader", "next_link", "node", "on_failure", "out", "reader", "received_bits",
+        "unrouted_packets", "waypoint",
+    )  # fmt: skip
+
     out: Endpoint
     waypoint: Endpoint
 

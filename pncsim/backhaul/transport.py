@@ -179,10 +179,7 @@ class Backhaul:
         """Those that have the same ends, and are sent at the same tick, share packets."""
         if not self._outbox and not self._to_spread:
             self._departure.set(priority=DISPATCH)
-        if (ends := (source, destination)) in self._outbox:
-            self._outbox[ends].append(message)
-        else:
-            self._outbox[ends] = [message]
+        self._outbox.setdefault((source, destination), []).append(message)
 
     def send_to_each(self, cpu: int, messages: list[Addressed]) -> None:
         """A part that several of these have crosses each link once."""
@@ -258,6 +255,8 @@ class Backhaul:
     def frames(self, bits: int, inner_header_bits: int = 0) -> list[int]:
         """The sizes, with headers, of the packets that hold these bits and no others."""
         header = self._header_bits + inner_header_bits
+        if 0 < bits <= self._room_bits - inner_header_bits:  # as most are
+            return [header + bits]
         room = max(self._room_bits - inner_header_bits, 8)
         return [header + min(room, bits - at) for at in range(0, bits, room)]
 

@@ -4,10 +4,10 @@ Every event here goes through the environment's own `schedule`, and behaves as a
 """
 
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from functools import partial
 from math import ceil, floor, inf, log10, nextafter, ulp
-from typing import Any, Generic, TypeVar, TypeVarTuple
+from typing import Any, Generic, TypeVar
 
 import simpy
 from simpy.events import NORMAL, PENDING, URGENT, EventPriority
@@ -22,7 +22,6 @@ TURN = EventPriority(NORMAL + 3)  # and a shared medium's turn can take them at 
 
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")
-Work = TypeVarTuple("Work")
 
 
 def ticks(seconds: float) -> int:
@@ -87,11 +86,13 @@ class Alarm(simpy.Event):
     It marks itself as triggered in the way that SimPy's own `Timeout` does.
     """
 
-    _ok = True
+    __slots__ = ("_clock", "_ok", "_value", "callbacks", "env")
 
     def __init__(self, clock: Clock) -> None:
         self.env = clock.env
         self.callbacks = []
+        self._ok = True
+        self._value = PENDING
         self._clock = clock
 
     def set(self, tick: int = 0, priority: EventPriority = NORMAL) -> None:
@@ -132,29 +133,30 @@ class Alarm(simpy.Event):
         self.env.schedule(self, URGENT)
 
 
-class Workers(Generic[*Work]):
+class Workers:
     """A node's processes, each of which takes up new work when it has finished.
 
     If none is idle, another is made. Either way the work begins when a new process would.
     """
 
-    def __init__(self, clock: Clock, serve: Callable[[*Work], Process]) -> None:
+    __slots__ = ("_clock", "_idle")
+
+    def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._serve = serve
         self._idle: list[Alarm] = []
 
-    def start(self, *work: *Work) -> None:
+    def start(self, work: Process) -> None:
         if self._idle:
             self._idle.pop().ring(work)
         else:
             self._clock.env.process(self._work_on(work))
 
-    def _work_on(self, work: tuple[*Work]) -> Process:
+    def _work_on(self, work: Process) -> Process:
         while True:
-            yield from self._serve(*work)
-            del work  # which may hold a whole slot's samples
-            self._idle.append(Alarm(self._clock))
-            work = yield self._idle[-1]
+            yield from work
+            call = Alarm(self._clock)
+            self._idle.append(call)
+            work = yield call
 
 
 class Inbox(Generic[Item]):
@@ -162,6 +164,8 @@ class Inbox(Generic[Item]):
 
     A reader waits for `filled()` and then takes the `items`, so none is lost if it stops waiting.
     """
+
+    __slots__ = ("_awaited", "_clock", "items")
 
     def __init__(self, clock: Clock) -> None:
         self.items = deque[Item]()

@@ -4,6 +4,7 @@ An unknown is one codeword of one MT: its number is mt * words + word.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import zip_longest
 
 import numpy as np
@@ -68,7 +69,8 @@ class KnownRows:
 
     def whole_mts(self) -> Flags:
         """Whether all of each MT's words are solved."""
-        return np.asarray(self.solved().all(axis=1))
+        by_word = self.solved().T  # numpy's `all` is slow along so short an axis
+        return np.asarray(reduce(np.logical_and, by_word))
 
     def words_of(self, mts: Ints | int) -> Bits:
         """(..., words, word_bits), of MTs that are whole."""

@@ -1,6 +1,6 @@
 """A whole channel's slot, as a strategy's sides are given it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -133,13 +133,14 @@ class Listeners(Mapping[int, Heard]):
             )
         return self._made[ap]
 
-    def blocks_decoded(self, ap: int) -> int:
-        """By this AP's own decoder, since this was last asked."""
-        return sum(self._made[ap].decoder.take_passes()) if ap in self._made else 0
+    def blocks_decoded(self, aps: Container[int]) -> dict[int, int]:
+        """By the own decoder of each of these that has one, since this was last asked."""
+        made = self._made.items()
+        return {ap: sum(heard.decoder.take_passes()) for ap, heard in made if ap in aps}
 
     def take_stray_blocks(self) -> int:
         """That any AP's decoder has been given since, by whichever node held its `Heard`."""
-        return sum(map(self.blocks_decoded, self._made))
+        return sum(self.blocks_decoded(self._made).values())
 
 
 def draw_blocks(streams: Streams, frame: Frame, mts: Ints, serials: Array) -> tuple[Bits, Samples]:

@@ -120,15 +120,16 @@ class Channels:
         down_rates = self._backhaul.sharing.equal_rates(self._down_users(users))
         if self._admission and (gauge := self._admission.budget.gauge):
             rates = {link: min(rates[link], gauge.rate_bps(link) / n) for link, n in users.items()}
+        rates_back = {link: down_rates[opposite[link]] for link in users}
         shares = {
             link: (number, max(self._packing.without_headers(self._slot_s * rate), 1.0))
             for number, (link, rate) in enumerate(rates.items())
         }
         for each in sendings:
             for path in (routes[each.cpu][ap] for ap in each.aps):
-                up = min(rates[link] for link in path)
-                down = min(down_rates[opposite[link]] for link in path)
-                each.link_shares.append(dict(shares[link] for link in path))
+                up = min(map(rates.__getitem__, path))
+                down = min(map(rates_back.__getitem__, path))
+                each.link_shares.append(dict(map(shares.__getitem__, path)))
                 each.share_bits.append(min(each.link_shares[-1].values()))
                 each.down_ratios.append(down / up)
 

@@ -35,18 +35,28 @@ def _note_sinr(log: SinrLog, sent: Allocation, mts: Ints, gains: Gains) -> None:
     groups = mts if channels else np.arange(len(counts)).repeat(counts)
     on = np.repeat(channels or sent.grants.channels, counts).astype(np.int64)
     shares = 1 / np.bincount(mts)[mts]  # of an MT's power
-    log.add_sinrs(mts, _slow_sinrs(gains, mts, shares, on, groups))
+    best = gains.ranked[mts, 0].astype(np.int64)
+    order = np.argsort(best)
+    sinrs = _slow_sinrs(gains, mts[order], best[order], shares[order], on[order], groups[order])
+    log.add_sinrs(mts[order], sinrs)
 
 
 @kernel
-def _slow_sinrs(gains: Gains, mts: Ints, shares: Reals, channels: Ints, groups: Ints) -> Reals:
-    """At each MT's best AP. Its partners in its group are no interference."""
+def _slow_sinrs(
+    gains: Gains, mts: Ints, best: Ints, shares: Reals, channels: Ints, groups: Ints
+) -> Reals:
+    """At each MT's `best` AP, by which they are sorted. Its own group is no interference."""
+    disturbances = np.ones(len(mts))
+    for j, other in enumerate(mts):
+        latest_ap = -1
+        power = 0.0
+        for i, ap in enumerate(best):
+            if channels[j] == channels[i] and groups[j] != groups[i]:
+                if ap != latest_ap:
+                    latest_ap = ap
+                    power = shares[j] * path_snr(gains, other, ap)[0]
+                disturbances[i] += power
     sinrs = np.empty(len(mts))
     for i, mt in enumerate(mts):
-        ap = gains.ranked[mt, 0]
-        disturbance = 1.0
-        for j, other in enumerate(mts):
-            if channels[j] == channels[i] and groups[j] != groups[i]:
-                disturbance += shares[j] * path_snr(gains, other, ap)[0]
-        sinrs[i] = shares[i] * path_snr(gains, mt, ap)[0] / disturbance
+        sinrs[i] = shares[i] * path_snr(gains, mt, best[i])[0] / disturbances[i]
     return sinrs

@@ -183,13 +183,15 @@ class SlotScheduler:
             self.admission.settle(group)
 
     def _grant(self, now: int) -> Grants | None:
-        backlogs = {mt: self._buffers[mt].backlog(now) for mt in self.requests}
-        for mt in [mt for mt, blocks in backlogs.items() if not blocks]:
-            del self.requests[mt], backlogs[mt]
-        if not backlogs:
+        buffers = self._buffers
+        asking = np.fromiter(self.requests, np.int64)
+        backlogs = np.array([buffers[mt].backlog(now) for mt in self.requests], np.int64)
+        for mt in asking[backlogs == 0].tolist():
+            del self.requests[mt]
+        if not self.requests:
             return None
-        waiting = np.fromiter(backlogs, np.int64)
-        self._backlogs[waiting] = list(backlogs.values())
+        waiting = asking[backlogs > 0]
+        self._backlogs[waiting] = backlogs[backlogs > 0]
         return self._assignment.grant(self._in_order(waiting, now), self._backlogs)
 
     def _in_order(self, waiting: Ints, now: int) -> Ints:

@@ -43,8 +43,11 @@ def difference_terms(channel: Coefficients, constellation: Constellation) -> Rea
 
 def scores_given(terms: Reals, known: Ints) -> Reals:
     """-ln Z(a) once the rows (batch, k) are known: words that differ in them are not confused."""
-    flips = np.bitwise_count(known[:, :, None] & np.arange(terms.shape[1])) & 1
-    return _reliabilities(terms * ~flips.any(axis=1))
+    differences = np.arange(terms.shape[1], dtype=np.uint16)
+    flips = np.zeros(terms.shape, np.uint8)
+    for rows in known.T.astype(np.uint16):
+        flips |= np.bitwise_count(rows[:, None] & differences)
+    return _reliabilities(terms * (flips & 1 == 0))
 
 
 def row_scores(channel: Coefficients, constellation: Constellation, metric: Metric) -> Reals:

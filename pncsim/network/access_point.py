@@ -33,10 +33,13 @@ class AccessPoint:
         # By transmission and round: samples that are being decoded, or wait for an instruction.
         self._decoding: set[tuple[Transmission, int]] = set()
         self._held: dict[tuple[Transmission, int], Alarm] = {}
-        self.hear = Workers(clock, self._serve).start
+        self._workers = Workers(clock)
+
+    def hear(self, transmission: Transmission, index: int) -> None:
+        """A slot is over. The index is this AP's among those that listened."""
+        self._workers.start(self._serve(transmission, index))
 
     def _serve(self, transmission: Transmission, index: int) -> Process:
-        """A slot is over. The index is this AP's among those that listened."""
         if not self.is_up:
             self._give_up(transmission, index, 0)
             return
@@ -80,7 +83,7 @@ class AccessPoint:
     def miss(self, message: RoundMessage[Transmission]) -> None:
         """A message for this AP is lost."""
         if isinstance(message, Acknowledgement):
-            self._clock.env.process(self._medium.silence(message.about, message.blocks))
+            self._clock.env.process(self._medium.silence(message.about, message.content))
         else:
             self._resume(message.about, message.number, None)
 

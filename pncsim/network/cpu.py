@@ -66,13 +66,13 @@ class Cpu:
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, _Case] = {}
-        self._workers = Workers(clock, self._serve)
+        self._workers = Workers(clock)
 
     def expect(self, transmission: Transmission) -> None:
         """A slot that it has granted is over."""
         delays = self._backhaul.delays_to[transmission.cpu]
         case = self._open[transmission] = _Case(self, transmission, delays)
-        self._workers.start(case)
+        self._workers.start(self._serve(case))
 
     def _serve(self, case: _Case) -> Process:
         transmission = case.transmission
@@ -198,9 +198,10 @@ class Cpu:
 
     def _acknowledge(self, transmission: Transmission, number: int) -> None:
         for index, blocks in transmission.answering().items():
-            passed = [transmission.verdicts[i] in ACCEPTED for i in blocks]
-            address = transmission, number, index
-            answer = Acknowledgement(len(blocks), 0, math.inf, *address, passed, blocks)
+            passed = {}
+            for i in blocks:
+                passed[i] = transmission.verdicts[i] in ACCEPTED
+            answer = Acknowledgement(len(blocks), 0, math.inf, transmission, number, index, passed)
             self._backhaul.send(transmission.cpu, transmission.aps[index], answer)
 
     def _judge(self, case: _Case, found: Iterable[tuple[int, Verdict]], now: int) -> None:

@@ -1,6 +1,6 @@
 """The radio between the MTs and the APs: blocks go up for a slot, and answers come down at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
 from pncsim.base.clock import Clock, Process
 from pncsim.mac.allocation import Allocation
@@ -39,11 +39,11 @@ class FlatMedium:
 
     def answer(self, answer: Acknowledgement) -> None:
         """An AP tells the MTs of these blocks the CPU's verdicts."""
-        for i, has_passed in zip(answer.blocks, answer.content, strict=True):
+        for i, has_passed in answer.content.items():
             block = answer.about.blocks[i]
             self._terminals[block.mt].answers.put((block, has_passed))
 
-    def silence(self, transmission: Transmission, which: Sequence[int]) -> Process:
+    def silence(self, transmission: Transmission, which: Iterable[int]) -> Process:
         """The answer to these blocks is lost. Their MTs wait, and then take it for a refusal."""
         yield self._clock.at(transmission.answered_at + self._waits.usual(transmission.aps))
         for i in which:

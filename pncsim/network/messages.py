@@ -1,6 +1,5 @@
 """What the APs and the CPU say to each other. Each message holds what it says."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -47,8 +46,7 @@ class Instruction(RoundMessage[About]):
     __slots__ = ()
 
 
-@dataclass(slots=True)
 class Acknowledgement(RoundMessage[Transmission]):
-    """To the MTs, through an AP. Its content says of each block whether it has passed."""
+    """To the MTs, through an AP. Its content says whether each block has passed, by its index."""
 
-    blocks: Sequence[int]  # their indices in the transmission
+    __slots__ = ()

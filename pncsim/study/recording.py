@@ -83,7 +83,7 @@ def subjects_of(message: Envelope) -> Iterator[Subject]:
     grants: list[Grant] = []
     match message:
         case flat.Acknowledgement(about=sent):
-            blocks = (sent.blocks[i] for i in message.blocks)
+            blocks = (sent.blocks[i] for i in message.content)
             yield from (Subject(block.mt, sent.slot, block) for block in blocks)
         case flat.RoundMessage(about=Grant() as grant):
             grants = [grant]

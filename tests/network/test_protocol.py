@@ -323,8 +323,10 @@ def test_every_mt_ap_link_and_the_cpu_is_a_process(build, monkeypatch):
     started, start = [], simpy.Process.__init__
 
     def spy(process, env, generator):
-        owner = generator.gi_frame.f_locals["self"]
-        started.append(owner._serve.__self__ if isinstance(owner, Workers) else owner)
+        names = generator.gi_frame.f_locals
+        if isinstance(names["self"], Workers):
+            names = names["work"].gi_frame.f_locals
+        started.append(names["self"])
         start(process, env, generator)
 
     monkeypatch.setattr(simpy.Process, "__init__", spy)

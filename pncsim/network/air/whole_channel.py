@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pncsim.base.arrays import Bits
-from pncsim.contract.receiver import NodeSide, Receiver, works_on_the_way
+from pncsim.contract.receiver import Messages, NodeSide, Receiver, works_on_the_way
 from pncsim.contract.running import decoded_by
 from pncsim.flat.channel import ChannelTask
 from pncsim.flat.exchange import ChannelExchange
@@ -41,7 +41,7 @@ class WholeChannel(Transmission):
         self._exchange = ChannelExchange(strategy, task, heard)
         self._mts = range(first, first + len(blocks))
         self._found: dict[int, Verdict] = {}  # by MT
-        self._unsent: dict[tuple[int, int], Any] = {}  # contents, by round and AP
+        self._unsent: list[Messages] = []  # by round
         self._unread: dict[int, Any] = {}  # that have reached the CPU, but not yet its side
         self._parts: dict[int, Sequence[Hashable]] = {}  # of the latest answers
         self._without_samples: set[int] = set()
@@ -53,7 +53,7 @@ class WholeChannel(Transmission):
         self._open_round(0)
 
     def report(self, number: int, index: int) -> Any:
-        return self._unsent.pop((number, index))
+        return self._unsent[number].pop(index).content
 
     def on_failed(self, ap: int) -> None:
         self._without_samples.add(ap)
@@ -134,8 +134,10 @@ class WholeChannel(Transmission):
     def answering(self) -> dict[int, Sequence[int]]:
         """Each MT's best AP of those that have been heard from."""
         routes: dict[int, list[int]] = {}
-        for block, serving in enumerate(self._task.schedule.serving[self._mts].tolist()):
-            listener = next((each for each in serving if each in self.arrived[0]), serving[0])
+        is_heard_from = self.arrived[0].__contains__
+        senders = slice(self._mts.start, self._mts.stop)
+        for block, serving in enumerate(self._task.schedule.serving[senders].tolist()):
+            listener = next(filter(is_heard_from, serving), serving[0])
             routes.setdefault(max(listener, 0), []).append(block)
         return dict(routes)
 
@@ -149,12 +151,14 @@ class WholeChannel(Transmission):
         control_bits = [0] * len(self.aps)
         payload_bits = [0] * len(self.aps)
         decodings = [0.0] * len(self.aps)
+        self._unsent.append(dict(self._exchange.sent))
         for index, message in self._exchange.sent.items():
-            self._unsent[number, index] = message.content
             control_bits[index] = int(message.control_bits)
             payload_bits[index] = int(message.payload_bits)
-            counted = self._exchange.listeners.blocks_decoded(index)
-            decodings[index] = max(counted, int(message.decodings) / self._task.words)
+            if message.decodings:
+                decodings[index] = int(message.decodings) / self._task.words
+        for index, counted in self._exchange.listeners.blocks_decoded(self._exchange.sent).items():
+            decodings[index] = max(decodings[index], counted)
         self.rounds[number] = replace(
             self.rounds[number],
             senders=frozenset(self._exchange.sent),

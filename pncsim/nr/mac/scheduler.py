@@ -228,7 +228,7 @@ class CellScheduler:
         """With their share of the PRBs that are left for so many turns, or more if they can."""
         mac = self._mac
         kept_up = math.inf
-        bits = list[float]()
+        bits: list[float] = []
         for mt in mts:
             backlog = mac.backlogs[mt]
             bits.append(max(backlog.queued_bits, _FIRST_BITS if backlog.has_asked else 0))

@@ -97,7 +97,7 @@ class NrMedium:
         An MT that missed the first grant takes that of a further try as one for new data.
         """
         group = grant.group
-        places = dict[int, int]()
+        places: dict[int, int] = {}
         is_new = group.reception is None
         if is_new and not self._fill(grant, now):
             return places

@@ -22,7 +22,9 @@ def header_bits(bits: float) -> int:
 
 def held_bits(room: int) -> int:
     """The most of one packet that fits this room beside its header."""
-    return max(room - LONG_HEADER_BITS, min(room - SHORT_HEADER_BITS, _MOST_SHORT_BITS), 0)
+    if room - LONG_HEADER_BITS >= _MOST_SHORT_BITS:
+        return room - LONG_HEADER_BITS
+    return min(room - SHORT_HEADER_BITS, _MOST_SHORT_BITS) if room > SHORT_HEADER_BITS else 0
 
 
 def ip_packet_bits(bits: int) -> int:

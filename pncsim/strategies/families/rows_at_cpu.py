@@ -50,7 +50,9 @@ class RowSolver(CpuSide):
         if not self._has_news:
             return {}
         self._has_news = False
-        new = np.flatnonzero(self.known.whole_mts() & ~self._is_delivered)
+        (new,) = (self.known.whole_mts() & ~self._is_delivered).nonzero()
+        if not len(new):
+            return {}
         self._is_delivered[new] = True
         return dict(zip(new.tolist(), self.known.words_of(new), strict=True))
 
@@ -165,10 +167,13 @@ class RowGatherer(RowSolver):
         words = self.known.solved_words(singles)
         control_bits = (names + 1).tolist()
         payload_bits = (counts * setting.word_bits).tolist()
+        unknowns = singles.tolist()
         answers = {}
         for line, (start, end) in enumerate(pairwise(ends.tolist())):
             relayed = Relayed(sums[line], singles[start:end], words[start:end])
-            parts = [*relayed.unknowns.tolist(), *(row for row, _ in relayed.sums)]
+            parts = unknowns[start:end]
+            for row, _ in relayed.sums:
+                parts.append(row)
             sizes = control_bits[line], payload_bits[line]
             answers[listeners[line]] = Message(relayed, *sizes, parts=parts)
         return answers
