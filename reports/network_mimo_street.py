@@ -25,7 +25,7 @@ PAGE = FOLDER / "README.md"
 MEDIA = {"wires": "wire", "wireless": {"use": "wireless", "conflicts": "node"}}
 ANTENNAS = (1, 2, 4)
 MEGABITS = (6, 15, 40, 100)  # for each antenna of an AP
-REPLICATIONS = 1
+REPLICATIONS = 3
 TIMES = {"duration": "100 ms", "warmup": "50 ms"}
 
 PNC = {"use": "pnc-successive", "tries": 2}
@@ -34,10 +34,11 @@ EN_ROUTE = {"en_route": True}
 BACK = EN_ROUTE | {"come_back": True}
 RELAYED = {"cooperative": True}
 SAMPLES = {"cancel": True, "aps": "all", "interleaved": True, "coefficient_bits": 16}
+RESIDUES = {"use": "decode-compress", "aps": "all", "coefficient_bits": 16}
 MIXED = "decode-compress, on the way"
 # Each family's settings, with the fewest bits first. The best of them counts in each case.
 FAMILIES: dict[str, list[dict[str, Any]]] = {
-    MIXED: [{"use": "decode-compress", "aps": "all", "coefficient_bits": 16} | EN_ROUTE],
+    MIXED: [RESIDUES | EN_ROUTE, RESIDUES | BACK],
     "PNC on the way": [PNC | EN_ROUTE],
     "PNC out and back": [PNC | BACK],
     "PNC on the way, relayed": [PNC | EN_ROUTE | RELAYED],
@@ -124,14 +125,19 @@ def on_routes(case: tuple[int, str, str, float]) -> dict[str, Any]:
     return row | network_run("network-mimo", keys, replication)[KEPT].to_dict()
 
 
-def measure() -> None:
+def street_cases() -> list[tuple[int, str, int, float, str, int]]:
     cases = []
     for case in product(range(REPLICATIONS), MEDIA, ANTENNAS, MEGABITS):
         is_narrow = case[-1] <= MEGABITS[1]  # where more bits only hold more slots back
         cases.append((*case, BOUND, 0))
         for family, settings in FAMILIES.items():
-            cases += [(*case, family, i) for i in range(1 if is_narrow else len(settings))]
-    measure_all(on_the_street, cases, FOLDER / "street.csv")
+            count = 1 if is_narrow and "bits" in settings[0] else len(settings)
+            cases += [(*case, family, i) for i in range(count)]
+    return cases
+
+
+def measure() -> None:
+    measure_all(on_the_street, street_cases(), FOLDER / "street.csv")
     families = dict.fromkeys(family for pair in GAINS.values() for family in pair)
     gains = product(range(GAIN_REPLICATIONS), ["wires"], ANTENNAS, [GAIN_MEGABITS], families, [0])
     measure_all(on_the_street, list(gains), FOLDER / "street-gains.csv")

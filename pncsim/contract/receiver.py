@@ -128,6 +128,10 @@ class Receiver(Strategy):
         """What a policy should expect an AP to send; by default, the blocks that it decodes."""
         return duty.block_bits
 
+    def rounds_in(self, task: Task) -> int:
+        """On a whole channel, a task may take fewer than `rounds`. Its last gets no answer."""
+        return self.rounds
+
     def at_ap(self, task: Task, heard: Heard) -> ApSide:
         """One AP's side, as a generator: `instruction = yield Message(...)`. It may just return."""
         yield from ()

@@ -25,6 +25,15 @@ class BrokenSideError(InputError):
     """A side has given something that its contract does not allow."""
 
 
+def rounds_of(strategy: Receiver, task: Task) -> int:
+    rounds = strategy.rounds_in(task)
+    if rounds not in range(1, strategy.rounds + 1):
+        raise BrokenSideError(
+            f"`rounds_in` must give from 1 to `rounds`, which is {strategy.rounds}; not {rounds!r}"
+        )
+    return int(rounds)
+
+
 def side_of_one(task: Task, ap: int, heard: Heard) -> ApSide:
     """One AP's side, whichever of `at_ap` and `at_aps` the strategy has written."""
     form = task.form_at(ap)

@@ -9,7 +9,7 @@ from typing import Any
 
 from pncsim.base.arrays import Bits
 from pncsim.contract.receiver import Messages, NodeSide, Receiver
-from pncsim.contract.running import answers_of, decoded_by, next_messages, sent_of
+from pncsim.contract.running import answers_of, decoded_by, next_messages, rounds_of, sent_of
 from pncsim.contract.steps_on_the_way import StepsOnTheWay, star_of
 from pncsim.contract.strategy import Message
 from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners
@@ -25,6 +25,7 @@ class ChannelExchange:
         self.listeners = Listeners(task, heard)
         self.decoder = FrameDecoder(task)  # the CPU's
         self.cpu = strategy.at_cpu(task, self.decoder)
+        self.rounds = rounds_of(strategy, task)
         self._strategy = strategy
         self._task = task
         self._aps = strategy.at_aps(task, self.listeners)
@@ -48,7 +49,7 @@ class ChannelExchange:
         steps = None
         if self._strategy.has_steps:
             steps = StepsOnTheWay(self._task.routes or star_of(len(self._task.aps)), self._side_at)
-        for rounds_left in reversed(range(self._strategy.rounds)):
+        for rounds_left in reversed(range(self.rounds)):
             arrived = steps.carry(self.sent, not messages) if steps else self.sent
             messages.append(arrived)
             for ap, message in arrived.items():

@@ -43,8 +43,14 @@ class Assignment:
         radio = config.radio
         self._pairing = config.pairing.require(Pairing)
         setting = self._pairing.load if isinstance(self._pairing, UserCentric) else radio.reuse_sinr
-        self.steering = Steering(streams.generator("steering")) if setting == "adaptive" else None
+        self.steering = None
+        if setting == "adaptive":
+            cost_by_block = of_channels.cost_by_block if of_channels else 1.0
+            self.steering = Steering(streams.generator("steering"), cost_by_block)
         self.is_limited = False  # whether the load turned anybody away from the latest slot
+        self._admission = of_channels or of_groups
+        # Of the latest slot: the MTs that asked, the refusals before the grants, and the grants.
+        self._asking = self._early_refusals = self._granted = 0
         self._takes_channels = air == "channels"
         self._of_groups = of_groups
         self._of_channels = of_channels
@@ -65,13 +71,27 @@ class Assignment:
             is_served = self._coverage.usable[self._coverage.usable_gains.ranked[waiting, 0]]
             self._hold(waiting[~is_served].tolist())
             waiting = waiting[is_served]
+        self._asking = len(waiting)
         if self._of_channels:
             waiting = self._of_channels.admissible(waiting)
         if not len(waiting):
             return None
         if isinstance(self._pairing, UserCentric):
-            return self._reuse_in_full(self._pairing, waiting, backlogs)
-        return self._keep_apart(waiting, backlogs)
+            grants = self._reuse_in_full(self._pairing, waiting, backlogs)
+        else:
+            grants = self._keep_apart(waiting, backlogs)
+        if self._admission and grants:
+            self._early_refusals = self._admission.refused.total()
+            self._granted = int(np.count_nonzero(grants.mts >= 0))
+        return grants
+
+    @property
+    def refused_share(self) -> float:
+        """Of the MTs, in a slot that has sent any. A policy refuses before the grants and after."""
+        assert self._admission
+        late_refusals = self._admission.refused.total() - self._early_refusals
+        let_ask = 1 - self._early_refusals / self._asking
+        return 1 - let_ask * (1 - late_refusals / self._granted)
 
     def _keep_apart(self, waiting: Ints, backlogs: Ints) -> Grants | None:
         coverage = self._coverage

@@ -39,6 +39,14 @@ class ChannelAdmission(FlatAdmission):
     def _antenna_counts(self) -> Ints | None:
         return self._config.aps.antenna_counts
 
+    @property
+    def cost_by_block(self) -> float:
+        """The share by which an AP's usual bits grow, if it has two MTs in the place of one."""
+        one, two = (duty_of(self._frame, self._antennas, n, n, n) for n in (1, 2))
+        strategies = [each.require(Receiver) for each in self._strategies]
+        growth = [each.usual_bits(two) / max(each.usual_bits(one), 1) - 1 for each in strategies]
+        return float(np.clip(growth, 0, 1).mean())
+
     def admissible(self, mts: Ints) -> Ints:
         """Those whose best AP has room for them alone. The others must not take up the load."""
         duty = duty_of(self._frame, self._antennas, 1, 1, 1)

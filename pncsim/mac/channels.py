@@ -86,7 +86,7 @@ class Channels:
                 return None
         used = list(forms.values())
         queued_slots = []
-        if self._admission and used[0].asks_for_payloads:
+        if self._admission and (used[0].asks_for_payloads or used[0].has_steps):
             queued_slots = list(map(self._admission.budget.left_slots, forms))
         routes = None
         if used[0].has_steps:

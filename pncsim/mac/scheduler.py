@@ -117,12 +117,12 @@ class SlotScheduler:
         return sent
 
     def _steer(self, steering: Steering, sendings: list[Sending], now: int) -> None:
+        if self.admission and (sendings or (self.admission.refused and self.requests)):
+            steering.held_back(self._assignment.refused_share if sendings else 1.0)
         if sendings:
             blocks = sum(len(each.blocks) for each in sendings)
             bits = self.admission.budget.booked_bits if self.admission else 0
             steering.granted(now // self._slot_ticks, blocks, self._assignment.is_limited, bits)
-        elif self.admission and self.admission.refused and self.requests:
-            steering.held_back()
 
     def _send(self, grants: Grants, now: int) -> Allocation | None:
         used = []

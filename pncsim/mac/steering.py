@@ -16,7 +16,6 @@ _MEMORY = 12  # slots, of the running means
 # Even slotted ALOHA does best where this share passes. Below it, the slope is too flat to follow.
 _SWAMPED = 1 / np.e
 _BACK_OFF = 0.3
-_BOUND_FROM = 0.25  # the share of slots held back at which only the blocks for each bit matter
 
 
 @dataclass
@@ -32,16 +31,21 @@ class _Trial:
 
 
 class Steering:
-    """Stochastic gradient ascent, in the manner of Kiefer and Wolfowitz."""
+    """Stochastic gradient ascent, in the manner of Kiefer and Wolfowitz.
 
-    def __init__(self, random: np.random.Generator) -> None:
+    `cost_by_block` is the share of the backhaul's bits that each further block adds to: all of
+    them for rows, and next to none for samples.
+    """
+
+    def __init__(self, random: np.random.Generator, cost_by_block: float = 1.0) -> None:
         self._random = random
+        self._cost_by_block = cost_by_block
         self._level = 0.0
         self._signs = list[int]()
         self._trials: dict[int, _Trial] = {}  # by slot
         self._judged = 0
         self._passed = self._sent = self._limited = self._booked_bits = 0.0
-        self._held = 0.0  # the share of slots in which the policy has let nobody send
+        self._held = 0.0  # the share of the MTs that the policy has lately turned away
 
     @property
     def level(self) -> float:
@@ -53,11 +57,10 @@ class Steering:
     def granted(self, slot: int, blocks: int, is_limited: bool, booked_bits: float = 0) -> None:
         """`is_limited` says whether the load turned anybody away."""
         self._trials[slot] = _Trial(self._signs.pop(), blocks, is_limited, booked_bits)
-        self._held -= self._held / _MEMORY
 
-    def held_back(self) -> None:
-        """The policy has let nobody send in this slot."""
-        self._held += (1 - self._held) / _MEMORY
+    def held_back(self, share: float) -> None:
+        """In each slot that any MT asked for, the policy has turned this share of them away."""
+        self._held += (share - self._held) / _MEMORY
 
     def judged(
         self, slot: int, blocks: int, passed: int, is_complete: bool, faint: int = 0
@@ -71,11 +74,11 @@ class Steering:
             self._learn(self._trials.pop(slot))
 
     def _surprise(self, trial: _Trial) -> float:
-        """Where the backhaul holds whole slots back, one that books more must also pass more."""
+        """As far as the policy holds MTs back, a slot that books more must also pass more."""
         expected = self._passed
         if self._held and self._booked_bits:
             dearer = trial.booked_bits / self._booked_bits - 1
-            expected *= 1 + dearer * min(self._held / _BOUND_FROM, 1)
+            expected *= 1 + dearer * self._held
         return (trial.passed - expected) / max(self._passed, 1.0)
 
     def _learn(self, trial: _Trial) -> None:
@@ -93,6 +96,10 @@ class Steering:
             slope = -_BACK_OFF
         else:
             slope = trial.sign * min(max(surprise, -1.0), 1.0)
+        # A block that fails has taken the place of one that was held back. That much is certain,
+        # where the policy's refusals would drown the dither.
+        wasted = trial.blocks - trial.passed - trial.faint - trial.cut_off
+        slope -= self._held * self._cost_by_block * wasted / max(self._sent, 1.0)
         # A full queue harms all slots alike, so the dither cannot show it.
         slope -= _BACK_OFF * trial.cut_off / trial.blocks
         step = max(_FIRST_STEP / (1 + self._judged / _HALVED_AFTER), _LAST_STEP)

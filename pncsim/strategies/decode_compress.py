@@ -41,6 +41,7 @@ from pncsim.strategies.pnc_successive import Width
 # Relaying pays where an AP's share holds this many blocks, but not yet this many bits a value.
 _RELAYS_FROM = 1.2
 _RELAYS_UP_TO = 5.0
+_BUSY_FROM = 0.5  # slots of queue on every path, at which it sends nothing but rows
 _FILL = 0.97  # of its share, which leaves room for headers' rounding and for acknowledgements
 _ON_NR = replace(ROWS_ON_NR, without=("coefficient_bits", "relays", "aps"))
 
@@ -69,6 +70,13 @@ class DecodeCompress(SendsEstimates, UsesRowsOnTheWay):
     @property
     def rounds(self) -> int:  # type: ignore[override]
         return self.relays + 2 if self.en_route else 2 * (1 + self.relays)
+
+    def rounds_in(self, task: Task) -> int:
+        assert isinstance(task, ChannelTask)
+        relays = self._relays(self._within(task))
+        if not self.en_route:
+            return 2 * (1 + relays)
+        return 1 if self._is_busy(task) else relays + 2
 
     def needs(self, air: Air) -> Needs | None:
         if air == "channels":
@@ -120,11 +128,19 @@ class DecodeCompress(SendsEstimates, UsesRowsOnTheWay):
         else:
             of_links = [{i: _FILL * bits for i, bits in each.items()} for each in task.link_shares]
         shares = [min(each.values()) for each in of_links]
+        if self._is_busy(task):  # no room for residues
+            of_links = [dict.fromkeys(each, 0.0) for each in of_links]
         return replace(task, share_bits=shares, link_shares=of_links, is_policed=True)
 
     def _relays(self, task: ChannelTask) -> int:
+        if self._is_busy(task):
+            return 0
         frame = task.frame
         share = np.median(task.share_bits)
         least = _RELAYS_FROM * frame.words * frame.code.word_bits
         values = 2 * task.schedule.antennas * frame.symbols  # I and Q of each of an AP's samples
         return self.relays if least <= share < _RELAYS_UP_TO * values else 0
+
+    def _is_busy(self, task: ChannelTask) -> bool:
+        """Then a relayed row or a residue would take the place of rows that wait to be sent."""
+        return not self.capacity and min(task.queued_slots, default=0) > _BUSY_FROM

@@ -49,7 +49,8 @@ class WholeChannel(Transmission):
         self._has_missed_outward = False
         nothing = [0] * len(task.aps)
         silent = Round(frozenset(), nothing, nothing, nothing, nothing, 0, False)
-        super().__init__(slot, blocks, task.schedule.aps.tolist(), [silent] * strategy.rounds)
+        rounds = [silent] * self._exchange.rounds
+        super().__init__(slot, blocks, task.schedule.aps.tolist(), rounds)
         self._open_round(0)
 
     def report(self, number: int, index: int) -> Any:
