@@ -129,7 +129,7 @@ class Receiver(Strategy):
         return duty.block_bits
 
     def rounds_in(self, task: Task) -> int:
-        """On a whole channel, a task may take fewer than `rounds`. Its last gets no answer."""
+        """Asked on whole channels, where a task may take fewer. The last is not answered."""
         return self.rounds
 
     def at_ap(self, task: Task, heard: Heard) -> ApSide:

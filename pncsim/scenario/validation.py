@@ -71,7 +71,7 @@ def _message(errors: list[ErrorDetails]) -> str:
     wanted = [_wanted(e) for e in errors if e["type"] not in _OURS]
     if ours:
         words = [e["ctx"]["expected"] for e in errors if e["type"] == "literal_error"]
-        return ", or ".join([*ours, *words])
+        return ", or ".join(ours) + "".join(f"; it may also be {each}" for each in words)
     if errors[0]["type"] == "missing":
         return "this key is needed"
     found = "nothing" if errors[0]["input"] is None else reprlib.repr(errors[0]["input"])

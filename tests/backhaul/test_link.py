@@ -143,6 +143,7 @@ def test_a_link_that_fails_loses_what_it_holds_and_works_when_it_returns():
     assert bench.burst(*[(100, False)] * 3) == [(0, 1100), ("after", 1280)]
     tally = bench.link.tally()
     assert (tally.dropped_packets, tally.carried_bits + tally.dropped_bits) == (3, 500)
+    assert tally.sojourn_ticks == 2 * 100_000  # of the two that left, and none of the one cut short
 
 
 @pytest.mark.parametrize(
@@ -193,6 +194,7 @@ def test_a_new_capacity_holds_for_the_rest_of_what_is_being_sent(bps, ends):
     bench.call_at(50_000, lambda link: parts.append(link.tally()), bench.link)
     assert bench.burst((100, False), (100, False)) == [(0, 1000 + ends[0]), (1, 1000 + ends[1])]
     assert parts[0].carried_bits == parts[0].capacity_bits == 40 + 10e-6 * bps
+    assert bench.link.tally().sojourn_ticks == 1000 * (ends[0] + ends[1] - 1)
 
 
 def test_a_watched_queue_is_told_of_each_change_at_its_time():

@@ -1,11 +1,17 @@
 """A part that several APs are sent crosses each link once."""
 
+import math
+from collections import Counter
+from functools import reduce
+from operator import or_
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import pncsim
-from pncsim.backhaul.multicast import Addressed
+from pncsim.backhaul.envelopes import Envelope
+from pncsim.backhaul.multicast import Addressed, Pieces
 from tests.backhaul.harness import Rig
 
 PART, OWN = 1000, 10
@@ -102,3 +108,23 @@ def test_the_aps_of_a_group_share_its_relayed_rows_too(load):
     }
     on_a_star, on_a_tree = pncsim.run(load(content)).summary["backhaul_down_bps"]
     assert 0 < on_a_tree < 0.5 * on_a_star
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from([3, 8, 20]), st.sets(st.integers(0, 5), min_size=1))),
+    st.integers(4, 30),
+)
+def test_pieces_hold_each_part_once_and_each_message_gets_all_of_its_own(wanted, room_bits):
+    messages = [
+        Addressed(ap, Envelope(2, bits * len(names), math.inf), list(names))
+        for ap, (bits, names) in enumerate(wanted)
+    ]
+    pieces = Pieces(messages, room_bits)
+    distinct = {(bits, name) for bits, names in wanted for name in names}
+    assert pieces.payload_bits == sum(bits for bits, _ in distinct)
+    got = Counter()
+    for packet in pieces.packets(0):
+        in_it = reduce(or_, (each.pieces for each in packet), 0)
+        assert pieces.bits_of(in_it) + sum(each.own_bits for each in packet) <= room_bits
+        got.update({each.ap: each.own_bits + pieces.bits_of(each.pieces) for each in packet})
+    assert got == {ap: 2 + message.payload_bits for ap, message, _ in messages}

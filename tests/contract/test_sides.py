@@ -171,6 +171,16 @@ def test_a_broken_side_is_named_on_both_airs(load, cell, plugin, message):  # no
         on_nr(cell, plugin)
 
 
+@pytest.mark.parametrize("rounds", [0, 3, 1.5])
+def test_a_task_cannot_have_more_rounds_than_its_strategy_or_none(load, rounds):
+    class Miscounts(Asking):
+        def rounds_in(self, task):
+            return rounds
+
+    with pytest.raises(pncsim.RunError, match=f"from 1 to `rounds`, which is 2; not {rounds}"):
+        on_a_link(load, Miscounts)
+
+
 def test_the_check_looks_at_the_step_on_the_way_too(monkeypatch):
     with pytest.raises(AssertionError, match="`wait_s` must be finite"):
         check_plugin(Merging(wait_s=math.inf))

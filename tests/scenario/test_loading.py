@@ -14,6 +14,7 @@ from pncsim.base.units import POWER, RATE, SIZE, TIME
             "s.yaml:3: radio.chanels: unknown key; did you mean 'channels'?",
         ),
         ("backhaul:\n  capacity: 4 ms", "s.yaml:2: backhaul.capacity: '4 ms' is not a bit rate"),
+        ("cpu: {report_wait: -1 ms}", "'-1 ms' is negative; it may also be 'auto'"),
         ("backhaul: {delay: -1 ms}", "s.yaml:1: backhaul.delay: '-1 ms' is negative"),
         ("backhaul: {buffer: lots}", "write it like '16 kB', or write it like '20 packets'"),
         ("backhaul: {header: 1500}", "backhaul.header: 1500 B leaves no room"),
