@@ -13,7 +13,6 @@ from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
 from pncsim.radio.pilots import SharedPilots
-from pncsim.radio.sectors import sector_gain_db
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import Deployment, as_positions
 from pncsim.scenario.fidelity import dopplers_hz
@@ -74,16 +73,17 @@ class Coverage:
         self.on_change()
 
     def pattern_db(self, gains: Gains, aps: Ints, bearings: Reals) -> Reals:
-        """Of these APs' (MTs, n) sector antennas toward each MT. `bearings` has every AP's."""
-        config = self._config
-        heights = [
-            np.broadcast_to(p.own("height"), n)
-            for p, n in zip(config.populations, self._counts, strict=True)
-        ]
-        masts = np.broadcast_to(config.aps.own("height"), len(bearings))
+        """Of these APs' (MTs, n) antennas toward each MT. `bearings` has every AP's."""
+        heights = [np.broadcast_to(each.height_m, len(each.xy)) for each in self._sites.populations]
+        masts = np.broadcast_to(self._sites.aps.height_m, len(bearings))
         drop = masts[aps] - np.concatenate(heights)[:, None]
-        found = sector_gain_db(gains.offsets_m(aps), drop, bearings[aps], config.aps.downtilt)
-        return np.nan_to_num(found)
+        return self._config.aps.antenna.gain_db(gains.offsets_m(aps), drop, bearings[aps])
+
+    def _far_pattern_db(self, ground_m: Reals) -> Reals:
+        """Of a column, toward each population's usual height. Distant paths have no bearing."""
+        heights = np.array([np.median(each.height_m) for each in self._sites.populations])
+        drop = np.median(self._sites.aps.height_m) - heights
+        return self._config.aps.antenna.column_db(ground_m, drop[:, None])
 
     def _move(self, clock: Clock, walks: list[Iterator[Reals]]) -> Process:
         for places in zip(*walks, strict=False):
@@ -117,19 +117,21 @@ class Coverage:
             table = np.maximum(rays.powers, survey.gains / 1000) if rays else survey.gains
             gains = measured_gains(table, population, np.concatenate(places), aps.xy)
         else:
-            heights = (each.own("height") for each in config.populations)
+            placed = zip(places, self._sites.populations, strict=True)
             gains = draw_gains(
                 radio.pathloss.require(PathLoss),
                 radio.carrier,
                 aps.xy,
-                config.aps.own("height"),
-                list(map(Transmitters, places, heights)),
+                aps.height_m,
+                [Transmitters(xy, each.height_m, each.rooms) for xy, each in placed],
                 self._streams,
                 self._sites.wrap,
             )
             if bearings is not None:
                 decibels = self.pattern_db(gains, gains.near, bearings[:, 0])
                 gains = gains.weighted(10 ** (decibels / 10))
+                if config.aps.elements > 1:
+                    gains = gains.with_far_pattern(self._far_pattern_db)
         watts = np.repeat([each.power for each in config.populations], self._counts)
         for index, each in enumerate(config.populations):
             if (control := each.power_control) and not radio.nr:  # whose cells do their own

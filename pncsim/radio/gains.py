@@ -1,13 +1,15 @@
 """Slow gains: drawn for each MT's nearest APs, and at their mean for all the others."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pncsim.base.arrays import Flags, Ints, Reals
-from pncsim.radio.pathloss import PathLoss, Paths
+from pncsim.radio import buildings
+from pncsim.radio.buildings import Rooms
+from pncsim.radio.pathloss import PathLoss, Paths, State
 from pncsim.radio.shadowing import path_normals
 from pncsim.radio.streams import Streams
 from pncsim.radio.wrapping import NO_WRAP, Wrap, nearest, short_way
@@ -32,6 +34,8 @@ class Gains(NamedTuple):
     ap_xy: Reals  # (APs, 2): likewise
     period_m: Reals  # (2,): the size of the area if it wraps around, else zeros
     rows: complex = 0j  # if it wraps as hexagons do, the direction of that size's first side
+    # (MTs,), if any is indoors: the factor by which its other paths differ from `far_gain`
+    far_factor: Reals = np.ones(0)
 
     def scaled(self, power: Reals) -> "Gains":
         """With each MT at this power over the noise."""
@@ -47,6 +51,15 @@ class Gains(NamedTuple):
         ranked = np.take_along_axis(self.near, order, 1)
         strongest = -np.sort(-snr, axis=1)
         return self._replace(ranked=ranked, ranked_snr=strongest, near_snr=snr)
+
+    @property
+    def far_power(self) -> Reals:
+        """(MTs,): what `far_gain` multiplies."""
+        return self.power * self.far_factor if len(self.far_factor) else self.power
+
+    def with_far_pattern(self, gain_db: Callable[[Reals], Reals]) -> "Gains":
+        """`gain_db` gives the APs' antennas' (populations, distances), from the distances."""
+        return self._replace(far_gain=self.far_gain * 10 ** (gain_db(_DISTANCES_M) / 10))
 
     def offsets_m(self, aps: Ints) -> Reals:
         """(MTs, n, 2): east and north from these APs (MTs, n), the short way round."""
@@ -66,6 +79,7 @@ class Transmitters:
 
     xy: Reals
     height_m: Reals | float  # of each, or of all
+    rooms: Rooms | None = None  # if any may be indoors
 
 
 def draw_gains(
@@ -86,6 +100,7 @@ def draw_gains(
     near = np.sort(nearest(mt_xy, ap_xy, min(NEAR_APS, len(ap_xy)), wrap))
     gains = np.empty(near.shape)
     far = np.empty((len(populations), len(_DISTANCES_M)))
+    far_factor = np.ones(len(near) if any(each.rooms for each in populations) else 0)
     for index, each in enumerate(populations):
         mts = np.flatnonzero(population == index)
         offsets = wrap.shortest(each.xy[:, None] - ap_xy[near[mts]])
@@ -97,13 +112,32 @@ def draw_gains(
             )
             for name in ("path state", "shadowing")
         )
+        rooms = each.rooms or Rooms.none(len(mts))
+        is_indoors = np.broadcast_to(rooms.is_indoors[:, None], drawn.shape)
+        inside_m = np.broadcast_to(rooms.inside_m[:, None], drawn.shape)
         for at, *heights in _by_heights(ap_height_m, each.height_m, near[mts]):
-            paths = Paths(ground_m[at], heights[0], heights[1], carrier_hz)
-            drawn[at] = _drawn(model, paths, for_state[at], for_shadowing[at])
+            paths = Paths(ground_m[at], heights[0], heights[1], carrier_hz, inside_m[at])
+            drawn[at] = _drawn(model, paths, is_indoors[at], for_state[at], for_shadowing[at])
+        gains[mts] = drawn * rooms.gain[:, None]
         usual_m = float(np.median(ap_height_m)), float(np.median(each.height_m))
-        gains[mts] = drawn
         far[index] = _mean(model, Paths(_DISTANCES_M, *usual_m, carrier_hz))
-    return _ranked(near, gains, far, population, mt_xy, ap_xy, wrap)
+        if each.rooms:
+            edge = Paths(ground_m.max(axis=1), *usual_m, carrier_hz)
+            far_factor[mts] = _far_factors(model, edge, each.height_m, each.rooms)
+    return _ranked(near, gains, far, population, mt_xy, ap_xy, wrap)._replace(far_factor=far_factor)
+
+
+def _far_factors(model: PathLoss, usual: Paths, height_m: Reals | float, rooms: Rooms) -> Reals:
+    """Each MT's own mean gain over that of its `usual` path, the longest of its near ones."""
+    own = np.empty(len(usual.ground_m))
+    heights = np.broadcast_to(height_m, own.shape)
+    for height in np.unique(heights).tolist():
+        at = heights == height
+        paths = replace(
+            usual, ground_m=usual.ground_m[at], mt_height_m=height, inside_m=rooms.inside_m[at]
+        )
+        own[at] = _mean(model, paths, rooms.is_indoors[at])
+    return np.asarray(rooms.gain * own / _mean(model, usual))
 
 
 def _by_heights(
@@ -155,24 +189,30 @@ def _ranked(
     )
 
 
-def _drawn(model: PathLoss, paths: Paths, for_state: Reals, for_shadowing: Reals) -> Reals:
+def _drawn(
+    model: PathLoss, paths: Paths, is_indoors: Flags, for_state: Reals, for_shadowing: Reals
+) -> Reals:
     from scipy.special import ndtr
 
     chance = ndtr(for_state)
     loss_db = np.zeros(for_state.shape)
     for state in model.states(paths):
-        shadowed = state.loss_db + model.shadowing * state.shadowing_db * for_shadowing
+        shadowed = state.loss_db + _shadowing_db(model, state, is_indoors) * for_shadowing
         loss_db = np.where(chance >= 0, shadowed, loss_db)
         chance = chance - state.probability
     return 10 ** (-loss_db / 10)
 
 
-def _mean(model: PathLoss, paths: Paths) -> Reals:
+def _mean(model: PathLoss, paths: Paths, is_indoors: Flags | bool = False) -> Reals:
     total = np.zeros(paths.ground_m.shape)
     for state in model.states(paths):
-        nepers = model.shadowing * state.shadowing_db * np.log(10) / 10
+        nepers = _shadowing_db(model, state, is_indoors) * np.log(10) / 10
         total += state.probability * 10 ** (-state.loss_db / 10) * np.exp(nepers**2 / 2)
     return total
+
+
+def _shadowing_db(model: PathLoss, state: State, is_indoors: Flags | bool) -> Reals:
+    return model.shadowing * np.where(is_indoors, buildings.SHADOWING_DB, state.shadowing_db)
 
 
 @leaf_kernel
@@ -190,7 +230,8 @@ def path_snr(gains: Gains, mt: int, ap: int) -> tuple[float, bool]:
         return gains.near_snr[mt, low], True
     x = gains.mt_xy[mt, 0]
     y = gains.mt_xy[mt, 1]
-    return gains.power[mt] * distant_snr(gains, gains.population[mt], x, y, ap)[0], False
+    power = gains.power[mt] * (gains.far_factor[mt] if len(gains.far_factor) else 1.0)
+    return power * distant_snr(gains, gains.population[mt], x, y, ap)[0], False
 
 
 @leaf_kernel

@@ -22,6 +22,7 @@ class Paths:
     ap_height_m: float
     mt_height_m: float
     carrier_hz: float
+    inside_m: Reals | float = 0.0  # the part of `ground_m` that is within the MT's building
 
 
 @dataclass(frozen=True)
@@ -70,17 +71,34 @@ class UrbanMicro(PathLoss):
 
 
 class UrbanMacro(PathLoss):
-    """UMa of 3GPP TR 38.901, for MTs below 13 m."""
+    """UMa of 3GPP TR 38.901. An MT above 13 m is more often in sight, at times over roofs."""
 
-    validity: ClassVar[Validity | None] = Validity((10, 50), (1.5, 13), 5000)
+    validity: ClassVar[Validity | None] = Validity((10, 50), (1.5, 22.5), 5000)
 
     def states(self, paths: Paths) -> list[State]:
-        if paths.mt_height_m >= 13:
-            raise InputError(f"{self.use} needs MTs below 13 m, not at {paths.mt_height_m:g} m")
+        mt_m = paths.mt_height_m
+        if mt_m > 23:
+            raise InputError(f"{self.use} needs MTs at up to 23 m, not at {mt_m:g} m")
         street = _Street(paths, self.use)
+        chance = street.chance_in_sight(63) * (1 + _high_up(street.outside_m, mt_m))
         in_sight = 28 + street.two_slopes(22, 9)
-        hidden = 13.54 + 39.08 * street.lg_d + 20 * street.lg_f - 0.6 * (paths.mt_height_m - 1.5)
-        return _seen_or_not(street.chance_in_sight(63), in_sight, 4.0, hidden, 6.0)
+        hidden = 13.54 + 39.08 * street.lg_d + 20 * street.lg_f - 0.6 * (mt_m - 1.5)
+        seen, unseen = _seen_or_not(np.minimum(chance, 1), in_sight, 4.0, hidden, 6.0)
+        # Roofs take the place of the ground, which brings the breakpoint nearer.
+        roofs_m = [each for each in (12, 15, 18, 21) if each <= mt_m - 1.5]
+        roofs_m = [each for each in roofs_m if each < paths.ap_height_m]
+        if not roofs_m:
+            return [seen, unseen]
+        over_ground = seen.probability / (1 + _high_up(paths.ground_m, mt_m))
+        over_each = (seen.probability - over_ground) / len(roofs_m)
+        over_roofs = [State(over_each, 28 + street.two_slopes(22, 9, m), 4.0) for m in roofs_m]
+        return [State(over_ground, in_sight, 4.0), *over_roofs, unseen]
+
+
+def _high_up(distance_m: Reals, mt_m: float) -> Reals:
+    """The report's C(d, h), which is 0 for an MT below 13 m."""
+    by_distance = 1.25 * (distance_m / 100) ** 3 * np.exp(-distance_m / 150)
+    return np.where(distance_m > 18, (max(mt_m - 13, 0) / 10) ** 1.5 * by_distance, 0.0)
 
 
 class Indoor(PathLoss):
@@ -115,19 +133,24 @@ class _Street:
         if min(ap, mt) <= 1:
             raise InputError(f"{name} needs heights above 1 m, but one is {min(ap, mt):g} m")
         self._ground = np.maximum(paths.ground_m, 10.0)
+        self.outside_m = np.maximum(paths.ground_m - paths.inside_m, 10.0)
+        self._paths = paths
         self._rise = ap - mt
-        self._breakpoint_m = 4 * (ap - 1) * (mt - 1) * paths.carrier_hz / LIGHT_M_PER_S
         self.lg_d = np.log10(np.hypot(self._ground, self._rise))
         self.lg_f = np.log10(paths.carrier_hz / 1e9)
 
-    def two_slopes(self, first: float, at_break: float) -> Reals:
-        beyond = 40 * self.lg_d - at_break * np.log10(self._breakpoint_m**2 + self._rise**2)
-        by_distance = np.where(self._ground <= self._breakpoint_m, first * self.lg_d, beyond)
+    def two_slopes(self, first: float, at_break: float, clutter_m: float = 1) -> Reals:
+        """The breakpoint goes by both ends' heights over the clutter."""
+        paths = self._paths
+        heights = (paths.ap_height_m - clutter_m) * (paths.mt_height_m - clutter_m)
+        breakpoint_m = 4 * heights * paths.carrier_hz / LIGHT_M_PER_S
+        beyond = 40 * self.lg_d - at_break * np.log10(breakpoint_m**2 + self._rise**2)
+        by_distance = np.where(self._ground <= breakpoint_m, first * self.lg_d, beyond)
         return np.asarray(20 * self.lg_f + by_distance)
 
     def chance_in_sight(self, decay_m: float) -> Reals:
-        near = np.minimum(18 / self._ground, 1.0)
-        return np.asarray(near + np.exp(-self._ground / decay_m) * (1 - near))
+        near = np.minimum(18 / self.outside_m, 1.0)
+        return np.asarray(near + np.exp(-self.outside_m / decay_m) * (1 - near))
 
 
 def _seen_or_not(

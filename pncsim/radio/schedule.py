@@ -185,7 +185,7 @@ def _distant(gains: Gains, mts: Ints, share: Reals, aps: Ints) -> Reals:
     if gains.near.shape[1] == len(gains.ap_xy):
         return np.zeros(len(aps))
     xy = gains.mt_xy[mts]
-    power = gains.power[mts] * share
+    power = gains.far_power[mts] * share
     across = 1 if len(mts) <= _MOST_EXACT else round((len(mts) / _SENDERS_A_CELL) ** 0.5)
     side = max(float(np.ptp(xy, axis=0).max()), 1.0) * (1 + 1e-9) / across
     squares = ((xy - xy.min(axis=0)) // side).astype(np.int64) @ [across, 1]
@@ -195,14 +195,14 @@ def _distant(gains: Gains, mts: Ints, share: Reals, aps: Ints) -> Reals:
     order = np.argsort(cells, kind="stable")
     starts = np.append(0, np.bincount(cells).cumsum())
     reach = np.inf if across == 1 else 2.5 * side
-    return _by_cells(gains, mts[order], share[order], aps, starts, centres, totals, reach)
+    return _by_cells(gains, mts[order], power[order], aps, starts, centres, totals, reach)
 
 
 @kernel
 def _by_cells(
     gains: Gains,
     mts: Ints,
-    share: Reals,
+    power: Reals,
     aps: Ints,
     starts: Ints,
     centres: Reals,
@@ -231,5 +231,5 @@ def _by_cells(
                     x = gains.mt_xy[mt, 0]
                     y = gains.mt_xy[mt, 1]
                     gain = distant_snr(gains, population, x, y, aps[j])[0]
-                    out[j] += gains.power[mt] * gain * share[i]
+                    out[j] += power[i] * gain
     return out

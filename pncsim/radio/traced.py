@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pncsim.base.arrays import Array, Ints, Reals, Samples
-from pncsim.radio.sectors import sector_gain_db
+from pncsim.radio.sectors import Antenna
 from pncsim.radio.streams import Streams, uniform
 
 _FAR_WAVELENGTHS = 1000  # by when the paths' phases have drifted well apart
@@ -50,14 +50,12 @@ class Rays:
         first = np.where(exists, delays, delays.max()).min(axis=2, keepdims=True)
         return np.where(exists, delays - first, 0)
 
-    def facing(self, bearings: Reals, downtilt: float) -> "Rays":
-        """Through each AP's sector antenna. One whose bearing is NaN has none."""
+    def facing(self, bearings: Reals, antenna: Antenna) -> "Rays":
+        """Through each AP's antenna. One whose bearing is NaN has no sector."""
         assert self.angles is not None
         theta, phi = self.angles[2:]
         toward = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)], axis=-1)
-        decibels = np.nan_to_num(
-            sector_gain_db(toward, -np.cos(theta), bearings[:, None], downtilt)
-        )
+        decibels = antenna.gain_db(toward, -np.cos(theta), bearings[:, None])
         return replace(self, gains=self.gains * np.float32(10 ** (decibels[:, :, None] / 20)))
 
     def with_antennas(self, count: int, bearings: Reals) -> "Rays":

@@ -19,6 +19,8 @@ from pncsim.results.table_files import NO_FALLBACK
 
 _LINK_COUNTS = ("offered", "carried", "dropped")
 _ON_THE_BACKHAUL = ("hops", "path_delay_s")
+_OF_THE_RADIO = ("best_gain_db", "is_indoors")
+_LATER = _ON_THE_BACKHAUL + _OF_THE_RADIO  # so that released columns keep their places
 _MOST_UNKNOWN = 0.05  # blocks with no verdict, as a share of those that are known to have failed
 
 
@@ -62,6 +64,10 @@ def placement(world: Network) -> pd.DataFrame:
             "best_snr_db": 10 * np.log10(gains.ranked_snr[:, 0]),
             "hops": [backhaul.hops(ap) for ap in best.tolist()],
             "path_delay_s": np.array(backhaul.path_delays())[best] / TICKS_PER_SECOND,
+            "best_gain_db": 10 * np.log10(gains.ranked_snr[:, 0] / gains.power),
+            "is_indoors": np.concatenate(
+                [each.is_indoors for each in world.deployment.populations]
+            ),
         }
     )
 
@@ -168,7 +174,7 @@ def _mts(world: Network, at_start: pd.DataFrame, seconds: float) -> pd.DataFrame
         {
             "mt": np.arange(len(accounts)),
             "name": mt_names(world),
-            **{name: at_start[name] for name in at_start.columns if name not in _ON_THE_BACKHAUL},
+            **{name: at_start[name] for name in at_start.columns if name not in _LATER},
             "offered_bps": accounts["offered_bits"] / seconds,
             "goodput_bps": accounts["goodput_bits"] / seconds,
             "latency_mean_s": latency_s / accounts["packets_delivered"],
@@ -179,6 +185,7 @@ def _mts(world: Network, at_start: pd.DataFrame, seconds: float) -> pd.DataFrame
             **{name: at_start[name] for name in _ON_THE_BACKHAUL},
             "sinr_db": ledger.sinr.means_db,
             "least_age_s": [min(each, default=math.inf) for each in ages_s],
+            **{name: at_start[name] for name in _OF_THE_RADIO},
         }
     )
 

@@ -31,7 +31,7 @@ _ONLY_NR = {
     "radio.fading": "without it fading is traced or flat, and 'radio.rician_k' adds a direct path",
     "aps.sectors": "",
     "aps.azimuth": "",
-    "aps.downtilt": "",
+    "aps.downtilt": "without it only a column of 'aps.elements' can be steered",
     "mts.configured_grant": "without it grants take no time",
     "snr_db": "without it give 'ebn0_db'",
 }
@@ -65,7 +65,7 @@ def for_its_interface(given: Any, kind: str) -> Any:
     is_nr = names_nr(given)
     for dotted, instead in (_NOT_NR if is_nr else _ONLY_NR).items():
         for key, holder in _holders(given, dotted.split(".")):
-            if holder[key[-1]] is not None and not _suits_both(dotted, holder[key[-1]]):
+            if holder[key[-1]] is not None and not _suits_both(dotted, holder):
                 reason = "does not go with 'radio.nr'" if is_nr else "needs 'radio.nr'"
                 refuse(key, "; ".join(filter(None, [f"this {reason}", instead])))
     for dotted, value in (_DEFAULTS | _BY_KIND[kind]).items() if is_nr else ():
@@ -82,14 +82,16 @@ def for_its_interface(given: Any, kind: str) -> Any:
 def without_the_other(stored: dict[str, Any]) -> dict[str, Any]:
     for dotted in _NOT_NR if names_nr(stored) else _ONLY_NR:
         for key, holder in list(_holders(stored, dotted.split("."))):
-            if not _suits_both(dotted, holder[key[-1]]):
+            if not _suits_both(dotted, holder):
                 del holder[key[-1]]
     return stored
 
 
-def _suits_both(dotted: str, value: Any) -> bool:
-    use = value.get("use") if isinstance(value, dict) else value
-    return dotted == "radio.fading" and use == "traced"
+def _suits_both(dotted: str, holder: dict[str, Any]) -> bool:
+    if dotted == "radio.fading":
+        value = holder["fading"]
+        return (value.get("use") if isinstance(value, dict) else value) == "traced"
+    return dotted == "aps.downtilt" and holder.get("elements") not in (None, 1)
 
 
 def _holders(

@@ -16,7 +16,7 @@ def cell_rays(config: LinkConfig | NetworkConfig) -> Rays | None:
     if isinstance(config, LinkConfig) or (bearings := config.aps.bearings(sites)) is None:
         return rays
     cells = np.arange(sites).repeat(config.aps.sectors)
-    return rays.only(np.arange(mts), cells).facing(bearings.ravel(), config.aps.downtilt)
+    return rays.only(np.arange(mts), cells).facing(bearings.ravel(), config.aps.antenna)
 
 
 def traced_channel(config: LinkConfig | NetworkConfig, streams: Streams) -> TracedChannel | None:
@@ -28,7 +28,10 @@ def traced_channel(config: LinkConfig | NetworkConfig, streams: Streams) -> Trac
     if isinstance(config, NetworkConfig):
         antennas = config.aps.most_antennas
         bearings = config.aps.bearings(config.site_counts[0])
-        facing += config.aps.azimuth if bearings is None else np.nan_to_num(bearings.ravel())
+        if bearings is None or np.isnan(bearings).all():
+            facing += config.aps.azimuth
+        else:
+            facing += np.nan_to_num(bearings.ravel())
     return TracedChannel(rays.with_antennas(antennas, facing), streams)
 
 

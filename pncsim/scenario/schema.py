@@ -38,6 +38,7 @@ from pncsim.base.units import (
 )
 from pncsim.contract.strategy import Strategy
 from pncsim.inputs.survey import Survey
+from pncsim.radio.pathloss import UrbanMacro, UrbanMicro
 from pncsim.scenario.figures import Figure, Measure, objective_name
 from pncsim.scenario.interfaces import for_its_interface, without_the_other
 from pncsim.scenario.matching import matched
@@ -291,6 +292,8 @@ class NetworkConfig(Config):
                 refuse(
                     ("aps", "sectors"), "measured gains include the antennas; give each a column"
                 )
+            if self.aps.elements > 1 and not survey.rays:
+                refuse(("aps", "elements"), "measured gains include the antennas; leave this out")
             if self.radio.wrap_around:
                 refuse(("radio", "wrap_around"), "measured gains have no edges to wrap around")
             antennas = self.radio.fading.is_traced * self.aps.most_antennas
@@ -300,6 +303,18 @@ class NetworkConfig(Config):
             refuse(("mts",), "one file of sites is in degrees, and another in metres; use one kind")
         if len(set(self.population_names)) < len(self.populations):
             refuse(("mts",), "two populations have the same name")
+        return self
+
+    @model_validator(mode="after")
+    def _walls_suit_the_model(self) -> Self:
+        model = self.radio.pathloss
+        for i, each in enumerate(self.populations):
+            key = self.key_of_population(i)
+            for name in ("indoor", "least_distance") if self.radio.gains else ():
+                if getattr(each, name):
+                    refuse((*key, name), "'radio.gains' has each MT as it stood; leave this out")
+            if each.indoor and not isinstance(model, UrbanMicro | UrbanMacro):
+                refuse((*key, "indoor"), f"buildings need 'umi' or 'uma', not {model.use!r}")
         return self
 
     @model_validator(mode="after")

@@ -7,10 +7,21 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pncsim.base.arrays import Ints, Reals
-from pncsim.base.plugins import Pluggable, Plugin, Section, Text, as_if_given, refuse, refusing
-from pncsim.base.units import Count, Metres, Number, PositiveBytes, Seconds, Wait, Watts
+from pncsim.base.plugins import (
+    Pluggable,
+    Plugin,
+    Section,
+    Text,
+    added,
+    as_if_given,
+    refuse,
+    refusing,
+)
+from pncsim.base.units import SHARE, Count, Metres, Number, PositiveBytes, Seconds, Wait, Watts
 from pncsim.inputs.site_files import MOST_ANTENNAS, ApColumns, MtColumns, SiteFile, read_sites
 from pncsim.inputs.table_keys import Source, TableKeys
+from pncsim.radio.buildings import Walls
+from pncsim.radio.sectors import Antenna
 from pncsim.scenario.nr import ConfiguredGrant
 
 Antennas = Annotated[Count, Field(le=MOST_ANTENNAS)]
@@ -105,6 +116,11 @@ class Aps(Placed):
     sectors: Literal[1, 3] = 1
     azimuth: Annotated[Number, Field(ge=-360, le=360)] = 0.0
     downtilt: Annotated[Number, Field(ge=-90, le=90)] = 10.0
+    elements: Annotated[Count, Field(le=32)] = added(1)
+
+    @property
+    def antenna(self) -> Antenna:
+        return Antenna(self.downtilt, self.elements)
 
     @property
     def most_antennas(self) -> int:
@@ -117,8 +133,10 @@ class Aps(Placed):
         return own if np.ptp(own) else None
 
     def bearings(self, count: int) -> Reals | None:
-        """Of the sector antennas (sites, sectors), if there are any. NaN for a site with none."""
+        """Of the sectors (sites, sectors), or NaN for none. None if all antennas are isotropic."""
         own = sites.own.get("azimuth") if (sites := self.sites) else None
+        if own is None and self.sectors == 1 and self.elements > 1:
+            return np.full((count, 1), np.nan)
         if self.sectors == 1:
             return None if own is None else own[:, None]
         first = np.broadcast_to(self.own("azimuth"), count)
@@ -132,6 +150,18 @@ class PowerControl(Section):
     alpha: Annotated[Number, Field(ge=0, le=1)] = 0.8
 
 
+class Indoors(Section):
+    share: Annotated[float, Field(le=1), SHARE] = 0.8
+    walls: Walls = "mixed"
+
+    shorthands = ("string", "number")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_share(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Indoors) else {"share": given}
+
+
 class Population(Placed):
     name: Text | None = None
     height: Metres = 1.5
@@ -141,3 +171,11 @@ class Population(Placed):
     traffic: Annotated[Plugin, Pluggable("traffic", "poisson")] = as_if_given({})
     configured_grant: ConfiguredGrant | None = None
     queue: PositiveBytes | Literal["auto"] = "auto"
+    indoor: Indoors | None = added(None)
+    least_distance: Metres | None = added(None)
+
+    @model_validator(mode="after")
+    def _can_be_kept_away(self) -> Self:
+        if self.least_distance and (self.file or (self.layout and self.layout.use != "uniform")):
+            refuse(("least_distance",), "only the layout 'uniform' can keep MTs away from the APs")
+        return self

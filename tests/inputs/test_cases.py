@@ -111,7 +111,7 @@ SAID = {
         (packets_bps, 400e3),
     ),
     "uma-height-wrong-key": (
-        "yaml:2: mts.height: uma needs MTs below 13 m",
+        "yaml:2: mts.height: uma needs MTs at up to 23 m",
         {"mts.height": 2},
         (lambda config: config.mts.height, 2),
     ),

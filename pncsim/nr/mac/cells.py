@@ -68,7 +68,9 @@ class Cells:
         """With each MT's best site and its SNR there, for the tables."""
         best = self.snr.argmax(axis=1, keepdims=True)
         snr = np.take_along_axis(self.snr, best, 1)
-        return self._coverage.gains._replace(ranked=best // self.sectors, ranked_snr=snr)
+        gains = self._coverage.gains
+        power = gains.power / self.headrooms
+        return gains._replace(ranked=best // self.sectors, ranked_snr=snr, power=power)
 
     def _follow(self) -> None:
         gains = self._coverage.gains
