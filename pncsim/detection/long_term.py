@@ -50,8 +50,21 @@ def _mean_gains(schedule: Schedule) -> Reals:
         weights, which = schedule.pilot_weights
         columns = which - which.min(axis=1, keepdims=True)  # those on a sequence fade as one
         snr = snr * weights / schedule.noise_rise[:, None]
-    channels = fades[columns].transpose(0, 2, 3, 1) * np.sqrt(snr)[:, None, None]
+    if schedule.covariances is None:
+        channels = fades[columns].transpose(0, 2, 3, 1) * np.sqrt(snr)[:, None, None]
+    else:
+        shapes = _shapes(schedule, schedule.covariances)
+        channels = np.einsum("lkab,lkfb->lfak", shapes, fades[columns])
     return np.asarray(mmse_filters(channels)[1].mean(axis=1))
+
+
+def _shapes(schedule: Schedule, covariances: Coefficients) -> Coefficients:
+    """What makes each path's whitened estimate of a fade that is independent at each antenna."""
+    if estimator := schedule.array_estimator:
+        filters = estimator.whitening[:, None] @ estimator.filters
+        return np.asarray(filters @ np.linalg.cholesky(estimator.pilots))
+    powers, directions = np.linalg.eigh(covariances * schedule.snr[..., None, None])
+    return np.asarray(directions * np.sqrt(np.maximum(powers, 0))[..., None, :])
 
 
 @cache

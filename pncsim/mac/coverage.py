@@ -1,6 +1,7 @@
 """The slow gains as they change: MTs move, and APs fall out of reach."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -13,6 +14,7 @@ from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
 from pncsim.radio.pilots import SharedPilots
+from pncsim.radio.scattering import Scattering, row_responses
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import Deployment, as_positions
 from pncsim.scenario.fidelity import dopplers_hz
@@ -62,6 +64,7 @@ class Coverage:
         self.on_change: Callable[[], None] = lambda: None
         self.usable = np.ones(len(sites.aps.xy), np.bool_)
         self.gains = self.usable_gains = self._gains_at([each.xy for each in sites.populations])
+        self._follow_bearings()
         if any(model and model.moves for model in models):
             clock.env.process(
                 self._move(clock, [self._walk(i, each) for i, each in enumerate(models)])
@@ -85,10 +88,22 @@ class Coverage:
         drop = np.median(self._sites.aps.height_m) - heights
         return self._config.aps.antenna.column_db(ground_m, drop[:, None])
 
+    def _follow_bearings(self) -> None:
+        """A row of antennas faces as its sector does, or else north."""
+        if not (correlation := self._config.radio.correlation):
+            return
+        xy = self.gains.ap_xy
+        bearings = self._config.aps.bearings(len(xy))
+        facing = np.zeros(len(xy)) if bearings is None else np.nan_to_num(bearings[:, 0])
+        responses = row_responses(self.fading.antennas, correlation.spread)
+        scattering = Scattering(responses, self.gains.mt_xy, xy, facing, self._sites.wrap)
+        self.fading = replace(self.fading, scattering=scattering)
+
     def _move(self, clock: Clock, walks: list[Iterator[Reals]]) -> Process:
         for places in zip(*walks, strict=False):
             yield clock.after(ticks(self._config.radio.gain_interval))
             self.gains = self._gains_at(list(places))
+            self._follow_bearings()
             self.set_usable(self.usable)
 
     def _walk(self, index: int, model: Mobility | None) -> Iterator[Reals]:

@@ -1,11 +1,11 @@
 """Pilots when many MTs send at once: who gets which sequence, and what can then be estimated."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from pncsim.base.arrays import Ints, Reals
+from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.base.plugins import Section
 from pncsim.base.units import Count
 from pncsim.simd.kernels import kernel
@@ -64,3 +64,22 @@ def mmse_weights(snr: Reals, sequences: Ints, length: int) -> tuple[Reals, Ints]
     else:
         which = np.unique(keys, return_inverse=True)[1].reshape(snr.shape)
     return snr / (np.bincount(which.ravel(), snr.ravel())[which] + 1 / length), which
+
+
+class ArrayEstimator(NamedTuple):
+    """MMSE estimates at correlated antennas. Their errors are correlated too."""
+
+    filters: Coefficients  # (APs, k, antennas, antennas): from each path's despread pilot
+    pilots: Coefficients  # likewise: the covariance of that pilot
+    whitening: Coefficients  # (APs, antennas, antennas): of the noise with all the errors
+
+    @classmethod
+    def of(cls, covariances: Coefficients, which: Ints, length: int) -> "ArrayEstimator":
+        """From the paths' covariances, with their SNRs, and `which` as `mmse_weights` gives it."""
+        unit = np.eye(covariances.shape[-1])
+        pilots = np.tile(unit / length + 0j, (which.max() + 1, 1, 1))
+        np.add.at(pilots, which, covariances)
+        filters = covariances @ np.linalg.inv(pilots)[which]
+        errors = (covariances - filters @ covariances).sum(axis=1)
+        whitening = np.linalg.inv(np.linalg.cholesky(unit + errors))
+        return cls(filters, pilots[which], np.asarray(whitening, complex))

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pncsim.base.arrays import Ints, Reals
+from pncsim.base.arrays import Array, Coefficients, Ints, Reals
+from pncsim.radio.fading import Fading
 from pncsim.radio.gains import Gains, distant_snr
-from pncsim.radio.pilots import SharedPilots, mmse_weights
+from pncsim.radio.pilots import ArrayEstimator, SharedPilots, mmse_weights
 from pncsim.simd.kernels import kernel
 
 # A path counts as noise if it is among those that add at most the first share to its AP's noise,
@@ -32,6 +33,16 @@ class Schedule:
     pilot_length: int | None  # None for perfect estimates
     antennas: int
     counts: Ints | None = None  # each listener's own antennas, if some have fewer
+    # (listeners, k, antennas, antennas): of each path's fading, if antennas are correlated
+    covariances: Coefficients | None = None
+
+    def under(self, fading: Fading) -> "Schedule":
+        """With what the CPU knows of each listener's antennas."""
+        if fading.counts is None and not fading.scattering:
+            return self
+        counts = None if fading.counts is None else fading.counts[self.aps]
+        covariances = fading.covariances(self.mts[self.heard], self.aps[:, None])
+        return replace(self, counts=counts, covariances=covariances)
 
     def antennas_of(self, listener: int) -> int:
         return self.antennas if self.counts is None else int(self.counts[listener])
@@ -51,6 +62,20 @@ class Schedule:
     def pilot_weights(self) -> tuple[Reals, Ints]:
         assert self.pilot_length is not None
         return mmse_weights(self.snr, self.sequences[self.heard], self.pilot_length)
+
+    @cached_property
+    def array_estimator(self) -> ArrayEstimator | None:
+        """It takes the place of `pilot_weights` and `noise_rise` where antennas are correlated."""
+        if self.covariances is None or self.pilot_length is None:
+            return None
+        paths = self.covariances * self.snr[..., None, None]
+        return ArrayEstimator.of(paths, self.pilot_weights[1], self.pilot_length)
+
+    def whitened(self, values: Array) -> Array:
+        """(listeners, antennas, n), in units of each one's noise with its estimates' errors."""
+        if estimator := self.array_estimator:
+            return np.asarray(estimator.whitening @ values)
+        return np.asarray(values / np.sqrt(self.noise_rise)[:, None, None])
 
     @cached_property
     def noise_rise(self) -> Reals:
@@ -73,6 +98,9 @@ class Schedule:
             moved = np.where(table >= 0, table + size * np.arange(times)[:, None, None], -1)
             return moved.reshape(-1, table.shape[1])
 
+        def tiled(values: Array | None) -> Array | None:
+            return None if values is None else np.concatenate([values] * times)
+
         return replace(
             self,
             mts=np.tile(self.mts, times),
@@ -81,6 +109,8 @@ class Schedule:
             snr=np.tile(self.snr, (times, 1)),
             serving=copies(self.serving, len(self.aps)),
             sequences=np.tile(self.sequences, times),
+            counts=tiled(self.counts),
+            covariances=tiled(self.covariances),
         )
 
     @cached_property

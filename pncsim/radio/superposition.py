@@ -34,28 +34,31 @@ def superimpose(
     symbols: Samples,
 ) -> Superposed:
     """From each sender's symbols. `slots` has each listener's slot."""
-    true, estimates, deviation = estimate_channels(streams, fading, schedule, channel, slots)
+    true, estimates = estimate_channels(streams, fading, schedule, channel, slots)
     antennas = np.arange(schedule.antennas)
     keys = streams.keys("noise", schedule.aps[:, None], channel, slots[:, None], antennas)
     samples = gaussian(keys, symbols.shape[1])
     at, places = np.nonzero(schedule.heard >= 0)
     add_paths(samples, at, true[at, :, places], symbols, schedule.heard[at, places])
-    parts = samples.view(np.float32)
-    parts *= 1 / deviation.astype(np.float32)
-    return Superposed(samples, np.asarray(estimates / deviation, np.complex128))
+    if schedule.array_estimator:
+        samples = schedule.whitened(samples).astype(np.complex64)
+    else:  # the same in place, as samples are many
+        parts = samples.view(np.float32)
+        parts *= 1 / np.sqrt(schedule.noise_rise).astype(np.float32)[:, None, None]
+    return Superposed(samples, np.asarray(schedule.whitened(estimates), np.complex128))
 
 
 def estimate_channels(
     streams: Streams, fading: Fading, schedule: Schedule, channel: int, slots: Ints
-) -> tuple[Array, Array, Array]:
-    """The channels, their MMSE estimates, and the deviation of the noise and the errors."""
+) -> tuple[Array, Array]:
+    """The channels (listeners, antennas, k) and their MMSE estimates, over the noise alone."""
     mts = schedule.mts[schedule.heard]
     aps = schedule.aps[:, None]
     snr = schedule.snr
     counters = aps, np.full(aps.shape, channel), slots[:, None]
     true = (fading.draw(streams, mts, *counters) * np.sqrt(snr)[..., None]).swapaxes(1, 2)
     if schedule.pilot_length is None:
-        return true, true, np.ones((len(snr), 1, 1))
+        return true, true
     sequences = schedule.sequences[schedule.heard]
     weights, which = schedule.pilot_weights
     each = (which[:, None] * schedule.antennas + np.arange(schedule.antennas)[:, None]).ravel()
@@ -63,8 +66,12 @@ def estimate_channels(
     sums = sums.reshape(-1, schedule.antennas)
     noise = gaussian(streams.keys("pilots", sequences, *counters), schedule.antennas)
     noise = fading.on_antennas(noise, aps)
-    estimates = weights[..., None] * (sums[which] + noise / np.sqrt(schedule.pilot_length))
-    return true, estimates.swapaxes(1, 2), np.sqrt(schedule.noise_rise)[:, None, None]
+    despread = sums[which] + noise / np.sqrt(schedule.pilot_length)
+    if estimator := schedule.array_estimator:
+        estimates = (estimator.filters @ despread[..., None])[..., 0]
+    else:
+        estimates = weights[..., None] * despread
+    return true, estimates.swapaxes(1, 2)
 
 
 def add_paths(samples: Samples, at: Ints, gains: Array, symbols: Samples, which: Ints) -> None:

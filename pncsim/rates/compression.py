@@ -53,9 +53,8 @@ class CutSet(Limited):
     fades: Annotated[Count, Field(le=10**5)] = 500
 
     def compute(self, channel: Channel) -> float:
-        known = (
-            true / np.sqrt(noise)[:, None, None] for true, _, noise in channel.fades(self.fades)
-        )
+        unwhitening = np.linalg.inv(channel.noise_shapes)
+        known = (unwhitening @ each.true for each in channel.fades(self.fades))
         grams = np.concatenate([adjoint(each) @ each for each in known]).swapaxes(0, 1)
         left = list(range(len(grams)))
         gram = np.zeros_like(grams[0])

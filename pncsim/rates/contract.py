@@ -1,8 +1,9 @@
-"""What an achievable rate is: a link's channels, fade by fade, to bits a symbol."""
+"""What an achievable rate is: all the MTs' channels, fade by fade, to bits a symbol."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Fades(NamedTuple):
 
     true: Coefficients
     estimates: Coefficients
-    noise: Reals  # (APs,), the variance of the noise alone
+    noise: Reals  # (APs,), the variance of the noise alone; but see `Channel.noise_shapes`
 
 
 @dataclass(frozen=True)
@@ -33,23 +34,29 @@ class Channel:
     streams: Streams
     fading: Fading
 
+    @cached_property
+    def noise_shapes(self) -> Coefficients:
+        """(APs, antennas, antennas): the noise alone is these times white noise of unit power."""
+        unit = np.eye(self.schedule.antennas, dtype=complex)
+        return self.schedule.whitened(np.tile(unit, (len(self.schedule.aps), 1, 1)))
+
     def fades(self, count: int) -> Iterator[Fades]:
-        """In batches. They are those that the strategies meet in the link's first slots."""
+        """In batches. They are those that the strategies meet in a link's first slots."""
         aps = len(self.schedule.aps)
         mts = len(self.schedule.mts)
         antennas = self.schedule.antennas
-        step = max(1, _AT_ONCE // (aps * max(mts, antennas * aps) * max(mts, antennas)))
+        step = max(1, _AT_ONCE // (aps * max(mts, antennas) ** 2))
         placed = (self.schedule.heard[..., None] == np.arange(mts)).astype(float)
+        noise = (np.abs(self.noise_shapes) ** 2).sum(axis=2).mean(axis=1)
+        repeated = cache(self.schedule.repeated)
         for first in range(0, count, step):
             slots = np.arange(first, min(first + step, count))
-            schedule = self.schedule.repeated(len(slots))
-            *both, deviation = estimate_channels(
-                self.streams, self.fading, schedule, 0, slots.repeat(aps)
-            )
+            schedule = repeated(len(slots))
+            both = estimate_channels(self.streams, self.fading, schedule, 0, slots.repeat(aps))
             true, estimates = (
-                (h / deviation).reshape(len(slots), aps, antennas, -1) @ placed for h in both
+                schedule.whitened(h).reshape(len(slots), aps, antennas, -1) @ placed for h in both
             )
-            yield Fades(true, estimates, 1 / self.schedule.noise_rise)
+            yield Fades(true, estimates, noise)
 
 
 class Rate(Labelled):

@@ -17,7 +17,14 @@ from pncsim.rates.contract import Channel, Rate, adjoint
 
 
 def _summed_rates(estimates: Coefficients) -> Reals:
-    return np.asarray(-np.log2(np.maximum(1 - mmse_filters(estimates)[1], 1e-15)).sum(axis=0))
+    """An MT's SINR is one over its mean square error, less one."""
+    antennas, mts = estimates.shape[-2:]
+    if antennas > mts:  # then the smaller matrix is that of the MTs
+        inverse = np.linalg.inv(np.eye(mts) + adjoint(estimates) @ estimates)
+        errors = inverse.diagonal(axis1=-2, axis2=-1).real
+    else:
+        errors = 1 - mmse_filters(estimates)[1]
+    return np.asarray(-np.log2(np.maximum(errors, 1e-15)).sum(axis=0))
 
 
 class Level1(Rate):
@@ -52,12 +59,12 @@ class _Weighted(Rate):
         mts = len(channel.schedule.mts)
         mean = np.zeros((mts, aps), complex)
         power = np.zeros((mts, aps, aps), complex)
-        for true, estimates, noise in channel.fades(self.fades):
+        for true, estimates, _ in channel.fades(self.fades):
             filters, _ = mmse_filters(estimates)
             gains = adjoint(filters) @ true  # (fades, APs, wanted, sender)
             mean += np.einsum("flkk->kl", gains) / self.fades
             by_mt = gains.transpose(2, 1, 0, 3).reshape(mts, aps, -1)
-            passed = (np.abs(filters) ** 2).sum(axis=(0, 2)).T * noise
+            passed = (np.abs(adjoint(channel.noise_shapes) @ filters) ** 2).sum(axis=(0, 2)).T
             power += (by_mt @ adjoint(by_mt) + passed[..., None] * np.eye(aps)) / self.fades
         disturbance = power - mean[..., None] * mean.conj()[:, None]
         disturbance += np.eye(aps) * (mean == 0)[..., None]  # an AP that does not hear the MT

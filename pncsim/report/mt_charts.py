@@ -4,16 +4,18 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from pncsim.base.arrays import Reals
 from pncsim.report.lines import MOST_PANELS, Lines, place_of
 from pncsim.report.objective import Row
 from pncsim.report.settings import has_full_buffers
 from pncsim.report.standings import standings
-from pncsim.report.style import Chart, only_the_first
+from pncsim.report.style import Chart, first_cases, only_the_first, points_left_out
 from pncsim.report.swept import roles, texts_of
 from pncsim.report.words import key_words, listed
 from pncsim.results.results import Results
 
 _MOST_STEPS = 200  # of a curve
+_SHARE = alt.Y("share:Q", title="MTs with that or less (%)")
 
 
 def goodput(results: Results) -> Chart | None:
@@ -28,6 +30,30 @@ def sinr(results: Results) -> Chart | None:
     return _distribution(results, "sinr_db", 1, "SINR of an MT, before any receiver (dB)")
 
 
+def rates(results: Results) -> Chart | None:
+    """Sum rates, which have no MT, are left to the table."""
+    if "rates" not in results.tables:
+        return None
+    of_mts = first_cases(results, "rates", MOST_PANELS).dropna(subset="mt")
+    curves = [
+        _steps(own["bits_per_symbol"].to_numpy()).assign(case=str(case), strategy=str(scheme))
+        for (case, scheme), own in of_mts.groupby(["case", "scheme"], sort=False)
+    ]
+    if not curves:
+        return None
+    names = of_mts["scheme"].unique().tolist()
+    lines = Lines(pd.DataFrame(), names, [points_left_out(results, MOST_PANELS)])
+    x = alt.X("value:Q", title="Achievable rate of an MT (bits a symbol)")
+    return lines.chart(pd.concat(curves), x, _SHARE)
+
+
+def _steps(values: Reals) -> pd.DataFrame:
+    """Their distribution, as each `value` with the `share` in per cent that is no more."""
+    picked = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).round().astype(int))
+    shares = np.append(0, 100 * (picked + 1) / len(values))
+    return pd.DataFrame({"value": np.sort(values)[np.append(0, picked)], "share": shares})
+
+
 def _distribution(results: Results, column: str, factor: float, title: str) -> Chart | None:
     """Over the MTs of all the replications. None if none has the figure."""
     if column not in results.tables["mts"]:
@@ -35,18 +61,14 @@ def _distribution(results: Results, column: str, factor: float, title: str) -> C
     lines = Lines.of(results)
     curves = []
     for (case, name), mts in lines.groups(results.tables["mts"].dropna(subset=column)):
-        values = factor * np.sort(mts[column].to_numpy())
-        picked = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).round().astype(int))
-        shares = np.append(0, 100 * (picked + 1) / len(values))
-        curve = {"value": values[np.append(0, picked)], "share": shares}
-        curves.append(pd.DataFrame({"case": case, "strategy": name} | curve))
+        curves.append(_steps(factor * mts[column].to_numpy()).assign(case=case, strategy=name))
     if not curves:
         return None
     data = pd.concat(curves)
     is_flat = data["value"].min() == data["value"].max()
     scale = alt.Scale(zero=column != "sinr_db", padding=10 * is_flat)
     x = alt.X("value:Q", title=title, scale=scale)
-    return lines.chart(data, x, alt.Y("share:Q", title="MTs with that or less (%)"))
+    return lines.chart(data, x, _SHARE)
 
 
 def by_hops(results: Results) -> Chart | None:

@@ -155,6 +155,13 @@ _NETWORK = (
         mt_charts.sinr,
     ),
     (
+        "rates",
+        "Each MT's achievable rate",
+        "Over the MTs of all the replications, with every MT sending at once on one channel. With"
+        " Gaussian signals and long codes, and with pilots not charged.",
+        mt_charts.rates,
+    ),
+    (
         "stages",
         "Where latency comes from",
         "For the block that completes a packet: waiting at the MT, earlier tries included; the"

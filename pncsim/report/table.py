@@ -45,7 +45,24 @@ def comparisons(results: Results) -> list[TextTable]:
     if (populations := results.tables["populations"])["population"].nunique() > 1:
         names = ["strategy", "population"]
         tables.append(_as_text(results, populations, names, _service(results, populations)))
+    if "rates" in results.tables:
+        tables.append(_as_text(results, _over_deployments(results), ["scheme"], _DEPLOYED_RATES))
     return tables
+
+
+def _over_deployments(results: Results) -> pd.DataFrame:
+    """Percentiles are over the MTs of all the replications. A sum rate has none."""
+    rates = results.tables["rates"]
+    keys = [*results.manifest["sweep"], "scheme"]
+    of_mts = rates.assign(own=rates["bits_per_symbol"].where(rates["mt"].notna()))
+    each = of_mts.groupby(keys, sort=False)
+    return pd.DataFrame(
+        {
+            "fifth": each["own"].quantile(0.05),
+            "median": each["own"].median(),
+            "sum": each["bits_per_symbol"].sum() / each["replication"].nunique(),
+        }
+    ).reset_index()
 
 
 def _with_busiest_links(results: Results, summary: pd.DataFrame) -> pd.DataFrame:
@@ -219,6 +236,11 @@ _NR_LINK: dict[str, Callable[[Any], str]] = {
 _RATES: dict[str, Callable[[Any], str]] = {
     "Eb/N0\ndB": lambda row: f"{row['ebn0_db']:g}",
     "sum rate\nbits/symbol": lambda row: figure_text(row["bits_per_symbol"]),
+}
+_DEPLOYED_RATES: dict[str, Callable[[Any], str]] = {
+    "5% of MTs below\nbits/symbol": lambda row: figure_text(row["fifth"]),
+    "median\nbits/symbol": lambda row: figure_text(row["median"]),
+    "mean sum rate\nbits/symbol": lambda row: figure_text(row["sum"]),
 }
 _OF_A_FLOW: dict[str, Callable[[Any], str]] = {
     "offered\nMb/s": lambda row: figure_text(row["offered_bps"] / 1e6),

@@ -45,7 +45,9 @@ def collect(scenario: Scenario, finished: list[Tables], remarks: list[str]) -> R
     else:
         objective = Measure.parse(scenario.points[0].config.objective)
         if objective.name not in FIGURES:
-            tables["runs"][objective.name] = [measured(each, objective) for each in finished]
+            tables["runs"][objective.name] = [
+                measured(each, objective) for each in finished if "runs" in each
+            ]
         tables, samples = _summarised(tables, keys, objective)
         remarks = [*remarks, *unsettled(tables["runs"], manifest["sweep"])]
     tables["differences"] = even_if_empty(differences(samples, keys))

@@ -50,6 +50,7 @@ _NETWORK = {
     f" latency_mean_s {_PACKETS}",
     "links": f"{_RUN} source target capacity_bps offered_bps carried_bps dropped_bps utilisation"
     " packets_offered packets_carried packets_dropped sojourn_mean_s",
+    "rates": "scheme replication mt bits_per_symbol",
     "nodes": f"{_RUN} node name kind x_m y_m",
     "latency": f"{_RUN} latency_s packets",
     "series": f"{_RUN} time_s offered_bps goodput_bps dropped_bps mt_queue_bytes"

@@ -113,6 +113,8 @@ MEANINGS = {
     "radio.target_block_error_rate": "for adaptive modulation, and NR's link adaptation",
     "aps": "the access points; on a link, just their count will do",
     **{f"{side}.{key}": text for side in ("aps", "mts") for key, text in _SITES.items()},
+    "radio.correlation": "makes an AP's antennas a row, at which each MT has a bearing",
+    "radio.correlation.spread": "the deviation of its scatterers about that, in degrees",
     "aps.antennas": "at each AP",
     **{f"{side}.decoders": "blocks that can be decoded at once" for side in ("aps", "cpu")},
     **{f"{side}.decoding_time": "of one block on one decoder" for side in ("aps", "cpu")},

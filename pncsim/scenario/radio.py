@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from pncsim.base.plugins import Pluggable, Plugin, Section, as_if_given, refuse, refusing
+from pncsim.base.plugins import Pluggable, Plugin, Section, added, as_if_given, refuse, refusing
 from pncsim.base.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
 from pncsim.coding.codes import Code, sized
 from pncsim.coding.curves import Curve, UncalibratedError, curve_for
@@ -157,6 +157,10 @@ class LinkRadio(FrameSettings):
     gains: LinkGains | None = None
 
 
+class Correlation(Section):
+    spread: Annotated[Number, Field(ge=0, le=90)] = 15.0  # degrees
+
+
 class Radio(FrameSettings):
     modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
     pilots: Pilots = 10
@@ -174,6 +178,7 @@ class Radio(FrameSettings):
     reuse_sinr: Decibels | Literal["auto", "adaptive"] = "auto"
     highest_modulation: Annotated[_Fixed, _Spelt] = "64qam"
     target_block_error_rate: Annotated[Number, Field(ge=1e-4, le=0.9)] = 0.1
+    correlation: Correlation | None = added(None)
 
     has_crc: ClassVar[bool] = True
 
@@ -183,6 +188,13 @@ class Radio(FrameSettings):
             return [self.modulation]
         names = list(BITS_PER_SYMBOL)
         return names[: names.index(self.highest_modulation) + 1]
+
+    @model_validator(mode="after")
+    def _paths_have_bearings(self) -> Self:
+        if self.correlation and self.gains:
+            cure = "leave it out, or give traced paths, which have their own"
+            refuse(("correlation",), f"it needs bearings, and 'radio.gains' has none; {cure}")
+        return self
 
     @model_validator(mode="after")
     def _slot_follows_the_carrier(self) -> Self:

@@ -59,6 +59,7 @@ Strategies = Annotated[
 
 
 _Levels = Annotated[list[Decibels], Field(min_length=1), Listed, BeforeValidator(listed)]
+_Rates = Annotated[list[Annotated[Labelled, Pluggable("rates")]], Listed]
 
 
 class Precision(Section):
@@ -93,6 +94,11 @@ def _labels_of(plugins: Sequence[Labelled]) -> list[str]:
     return [
         each.label or (each.described if bare.count(each.use) > 1 else each.use) for each in plugins
     ]
+
+
+def _require_different(rate_labels: list[str]) -> None:
+    if len(set(rate_labels)) < len(rate_labels):
+        refuse(("rates",), "two have the same name and options; give each its own 'label'")
 
 
 def _require_angles(survey: Survey | None, antennas: int, has_sectors: bool) -> None:
@@ -146,7 +152,7 @@ class LinkConfig(Config):
     snr_db: _Levels = as_if_given([0, 5, 10, 15, 20])
     stop: Stop = as_if_given({})
     bounds: Annotated[list[Annotated[Labelled, Pluggable("bounds")]], Listed] = as_if_given([])
-    rates: Annotated[list[Annotated[Labelled, Pluggable("rates")]], Listed] = as_if_given([])
+    rates: _Rates = as_if_given([])
     objective: Literal["outage", "mismapping"] = added("outage")
 
     @property
@@ -190,8 +196,7 @@ class LinkConfig(Config):
     def _points_differ(self) -> Self:
         if len(set(self.levels_db)) < len(self.levels_db):
             refuse(("snr_db" if self.radio.nr else "ebn0_db",), "a value is listed twice")
-        if len(set(self.rate_labels)) < len(self.rates):
-            refuse(("rates",), "two have the same name and options; give each its own 'label'")
+        _require_different(self.rate_labels)
         return self
 
     @model_validator(mode="after")
@@ -234,6 +239,11 @@ class NetworkConfig(Config):
     failures: Annotated[list[Failure], Listed] = as_if_given([])
     objective: Annotated[Text, AfterValidator(objective_name)] = added("goodput_bps")
     packet_table: bool = added(False)
+    rates: _Rates = added([])
+
+    @property
+    def rate_labels(self) -> list[str]:
+        return _labels_of(self.rates)
 
     @property
     def populations(self) -> list[Population]:
@@ -321,6 +331,11 @@ class NetworkConfig(Config):
     def _objective_is_there(self) -> Self:
         with refusing("objective"):
             Measure.parse(self.objective).require_population(self.population_names)
+        return self
+
+    @model_validator(mode="after")
+    def _rates_differ(self) -> Self:
+        _require_different(self.rate_labels)
         return self
 
     @model_validator(mode="after")

@@ -6,17 +6,16 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from pncsim.base.plugins import Labelled
-from pncsim.radio.streams import Streams
-from pncsim.rates.contract import Channel, Rate
+from pncsim.rates.contract import Rate
 from pncsim.results.summaries import link_row
 from pncsim.scenario.loading import Scenario
-from pncsim.scenario.rays import link_fading
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.limits import cases, count_schemes
 from pncsim.study.link.nr import NrLink
-from pncsim.study.link.run import link_at, schedule_at
+from pncsim.study.link.run import link_at
 from pncsim.study.network import run_network
+from pncsim.study.rates import rates_table
 
 
 @dataclass(frozen=True)
@@ -52,11 +51,8 @@ class Job:
 
     @property
     def label(self) -> str:
-        """A link's rates are numbered after its contenders."""
-        config = self.config
-        return (config.labels + (config.rate_labels if isinstance(config, LinkConfig) else []))[
-            self.contender
-        ]
+        """Rates are numbered after the contenders."""
+        return (self.config.labels + self.config.rate_labels)[self.contender]
 
     @property
     def title(self) -> str:
@@ -83,6 +79,9 @@ class Job:
 
     def _run(self, progress: Progress) -> Tables:
         config = self.config
+        role, scheme = self.scheme
+        if role == "rates":
+            return {"rates": rates_table(config, scheme.require(Rate), self.case)}
         if isinstance(config, NetworkConfig):
             return run_network(config, config.strategies[self.contender], self.case, progress)
         level_db = config.levels_db[self.case]
@@ -93,22 +92,11 @@ class Job:
                 "summary": pd.DataFrame([nr_link.summary(blocks)]),
                 "errors": pd.DataFrame({"slot": blocks.index[blocks["first_failures"] > 0]}),
             }
-        if self.contender >= len(config.contenders):
-            return {"rates": _rates(config, self.contender - len(config.contenders), level_db)}
         link = link_at(config, self.contender, level_db)
         failed: list[int] = []
         totals = link.run(config.errors_wanted, config.stop.slots, progress, failed=failed)
         summary = pd.DataFrame([link_row(totals, link.shape)])
         return {"summary": summary, "errors": pd.DataFrame({"slot": failed}, dtype="int64")}
-
-
-def _rates(config: LinkConfig, index: int, ebn0_db: float) -> pd.DataFrame:
-    """A sum rate has no MT."""
-    fading = link_fading(config, Streams(config.seed))
-    channel = Channel(schedule_at(config, ebn0_db, lumps=False), Streams(config.seed), fading)
-    found = config.rates[index].require(Rate).compute(channel)
-    mts = [None] if isinstance(found, float) else list(range(len(found)))
-    return pd.DataFrame({"mt": pd.array(mts, "Int64"), "bits_per_symbol": found})
 
 
 def plan_jobs(scenario: Scenario) -> list[Job]:

@@ -22,7 +22,7 @@ def cases(config: LinkConfig | NetworkConfig) -> range:
 
 
 def count_schemes(config: LinkConfig | NetworkConfig) -> int:
-    return len(config.contenders) + (len(config.rates) if isinstance(config, LinkConfig) else 0)
+    return len(config.contenders) + len(config.rates)
 
 
 def count_runs(points: list[Point]) -> int:

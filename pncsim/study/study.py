@@ -84,8 +84,9 @@ class Study:
             whole = all(job.key in self._done for job in jobs)
             if not (isinstance(config, NetworkConfig) and config.precision and whole):
                 continue
+            of_strategies = [self._done[job.key] for job in jobs if job.scheme[0] != "rates"]
             runs, mts = (
-                pd.concat([self._done[job.key][name] for job in jobs], ignore_index=True)
+                pd.concat([tables[name] for tables in of_strategies], ignore_index=True)
                 for name in ("runs", "mts")
             )
             runs = with_placements(runs, mts, ["strategy"])

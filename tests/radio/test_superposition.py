@@ -28,11 +28,11 @@ def test_mts_that_share_a_sequence_spoil_each_others_estimates():
     """MTs 0 and 2 share one of two sequences. An error's variance is b - b^2 / (sum b + 1/2)."""
     pilots = SharedPilots(sequences=2, assign="in-order")
     schedule = full_schedule(np.array([[8.0], [4.0], [2.0]]), pilots, 1).repeated(30_000)
-    true, found, deviation = estimate_channels(Streams(1), Fading(), schedule, 0, np.arange(30_000))
+    true, found = estimate_channels(Streams(1), Fading(), schedule, 0, np.arange(30_000))
     errors = [8 - 64 / 10.5, 4 - 16 / 4.5, 2 - 4 / 10.5]
     assert np.mean(np.abs(true - found) ** 2, axis=(0, 1)) == pytest.approx(errors, rel=0.02)
     assert found[..., 0] == pytest.approx(4 * found[..., 2])
-    assert deviation[0] ** 2 == pytest.approx(1 + sum(errors))
+    assert schedule.noise_rise[0] == pytest.approx(1 + sum(errors))
     assert schedule.coefficients[0] == 2
 
 

@@ -1,7 +1,6 @@
 """The air interface on which each AP takes in the real symbols of all the MTs that it hears."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class SymbolAir:
         plan = plan_schedule(
             gains, np.array(mts), share, np.array(aps), self._pilots, fading.antennas
         )
-        return plan if fading.counts is None else replace(plan, counts=fading.counts[aps])
+        return plan.under(fading)
 
     def _whole(
         self,

@@ -47,6 +47,7 @@ from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
 from pncsim.study.limits import count_runs
 from pncsim.study.link.run import link_at, takes_the_channel
+from pncsim.study.rates import MOST_APS, MOST_MTS
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -57,6 +58,7 @@ def check(point: Point) -> list[str]:
     notices = []
     problems = point.document.problems
     config = point.config
+    _check_rates(point)
     if config.radio.nr:
         notices = check_nr(point)
     elif isinstance(config, LinkConfig):
@@ -226,6 +228,20 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
     return notices
 
 
+def _check_rates(point: Point) -> None:
+    config = point.config
+    for i, each in enumerate(config.rates):
+        with point.blaming("rates", i):
+            each.require(Rate)
+    if config.rates and isinstance(config, NetworkConfig):
+        aps, *mts = config.site_counts
+        if sum(mts) > MOST_MTS or aps > MOST_APS:
+            with point.blaming("rates"):
+                raise InputError(
+                    f"they take at most {MOST_MTS} MTs and {MOST_APS} APs, not {sum(mts)} and {aps}"
+                )
+
+
 def _check_link(point: Point, config: LinkConfig) -> None:
     if (
         not any(takes_the_channel(each, config) for each in config.contenders)
@@ -235,9 +251,6 @@ def _check_link(point: Point, config: LinkConfig) -> None:
     with point.blaming("mts", fatal=True):
         if config.mts > MOST_ON_A_LINK:
             raise InputError(f"a link takes {MOST_ON_A_LINK} at most; a network takes more")
-    for i, each in enumerate(config.rates):
-        with point.blaming("rates", i):
-            each.require(Rate)
     for i in range(len(config.contenders)):
         beyond = i - len(config.strategies)
         with point.blaming(*(("strategies", i) if beyond < 0 else ("bounds", beyond))):
