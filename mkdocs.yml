@@ -57,6 +57,7 @@ nav:
       - docs/full-reuse.md
       - docs/on-the-way.md
       - docs/nr.md
+      - docs/arrays.md
       - docs/network.md
       - docs/backhaul.md
       - docs/media.md

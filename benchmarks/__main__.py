@@ -30,6 +30,7 @@ BENCHMARKS = {
     "full-reuse-block": network.full_reuse_block,
     "media": media.shared_media,
     "nr-network": nr.network,
+    "nr-array": nr.array,
     "nr-scale": nr.scale,
     "dense": releases.dense,
     "contract": releases.contract,

@@ -60,7 +60,7 @@ def group_slot() -> Iterator[Row]:
 
 def scale() -> Iterator[Row]:
     """Each run has a fresh process. The large one lies between two of the usual size."""
-    before, larger, after, longer = (_apart({}, e) for e in ({}, _LARGER, {}, {"duration": "2 s"}))
+    before, larger, after, longer = (apart({}, e) for e in ({}, _LARGER, {}, {"duration": "2 s"}))
     usual_s, usual = (before.seconds + after.seconds) / 2, before.figures
     goodput = larger.figures["goodput_bps"] / usual["goodput_bps"]
     yield Row(
@@ -104,7 +104,7 @@ def full_reuse() -> Iterator[Row]:
 
 
 def ten_times(work: str, path: Path, keys: dict[str, Any], more: dict[str, Any]) -> Row:
-    before, larger, after = (_apart(keys, each, path) for each in ({}, more, {}))
+    before, larger, after = (apart(keys, each, path) for each in ({}, more, {}))
     blocks = larger.figures["blocks_decoded"] / before.figures["blocks_decoded"]
     return Row(
         work,
@@ -147,12 +147,12 @@ def run_figures(scenario: pncsim.Scenario) -> dict[str, Any]:
     return dict(pncsim.run(scenario, workers=1).tables["runs"].iloc[0])
 
 
-def _apart(keys: dict[str, Any], more: dict[str, Any], path: Path = DENSE) -> _Run:
+def apart(keys: dict[str, Any], more: dict[str, Any], path: Path | str = DENSE) -> _Run:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measured, path, keys, more).result()
 
 
-def _measured(path: Path, keys: dict[str, Any], more: dict[str, Any]) -> _Run:
+def _measured(path: Path | str, keys: dict[str, Any], more: dict[str, Any]) -> _Run:
     run_figures(pncsim.load(path, keys | {"duration": "0.5 ms" if "pairing" in keys else "5 ms"}))
     before, start = _peak_megabytes(), time.perf_counter()
     figures = run_figures(pncsim.load(path, keys | more))

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pncsim
-from benchmarks.network import run_figures, ten_times
+from benchmarks.network import apart, run_figures, ten_times
 from benchmarks.racing import Row, own, peer, race, require
 from pncsim.base.clock import TICKS_PER_SECOND
 from pncsim.study.link.nr import NrLink
@@ -67,6 +68,34 @@ def network() -> Iterator[Row]:
         5,
         f"pncsim simulates {simulated_s:.2f} s",
     )
+
+
+def array() -> Iterator[Row]:
+    """Each run has a fresh process. The one with arrays lies between two with four antennas."""
+    town: dict[str, Any] = {"duration": "1 s", "warmup": 0, "sweep": None, "replications": 1}
+    town["strategies"] = ["split-6"]
+    correlated = {"aps.antennas": 64, "radio.correlation": {"spread": 15}}
+    streams = correlated | {"radio.nr.layers": 8, "radio.nr.sounding": "20 ms"}
+    samples = {"backhaul.capacity": "100 Gb/s", "strategies": ["split-7.2x"]}
+    for work, usual, more in (
+        ("`split-6`", {}, correlated),
+        ("`split-7.2x`", samples, streams | {"strategies": [{"use": "split-7.2x", "streams": 16}]}),
+    ):
+        before, large, after = (apart(town | usual, each, "nr-town") for each in ({}, more, {}))
+        usual_s = (before.seconds + after.seconds) / 2
+        rates = [each.figures["goodput_bps"] / 1e6 for each in (large, before)]
+        yield Row(
+            f"A second of `nr-town` with 64 antennas, {work}",
+            f"{large.seconds:.1f} s, {large.megabytes:,.0f} MB",
+            f"with four, {usual_s:.1f} s",
+            large.seconds / usual_s,
+            8,
+            require(
+                large.megabytes < 4000 and rates[0] > 0.99 * rates[1],
+                "{:.0f} and {:.0f} Mb/s".format(*rates),
+            ),
+            at_most=True,
+        )
 
 
 def scale() -> Iterator[Row]:

@@ -14,6 +14,8 @@ REPLICATIONS = 4
 FULL = {"mts.traffic": "full-buffer", "backhaul.capacity": "100 Gb/s", "backhaul.policy": "drop"}
 FULL |= {"radio.nr": {"bandwidth": "10 MHz", "spacing": "30 kHz"}, "duration": "120 ms"}
 FULL |= {"warmup": "40 ms", "mts.count": 18}
+ARRAYS = FULL | {"aps.antennas": 32, "radio.correlation": {}, "aps.count": 1, "duration": "100 ms"}
+ARRAYS["radio.nr"] = {"bandwidth": "5 MHz", "spacing": "30 kHz", "layers": 8, "sounding": "10 ms"}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "`nr-town`, `split-6`": ("nr-town", {"strategies": ["split-6"]}),
     "`nr-factory`, `split-7.2x`": ("nr-factory", {"strategies": ["split-7.2x"]}),
@@ -33,6 +35,15 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
         )
         for split in ("split-7.2x", "split-ulpi", "split-7.3")
     },
+    "full, `split-6`, correlated": (
+        "nr-town",
+        FULL | {"strategies": ["split-6"], "radio.correlation": {}},
+    ),
+    "arrays, `split-6`": ("nr-town", ARRAYS | {"strategies": ["split-6"]}),
+    "arrays, `split-7.2x`, 8 streams": (
+        "nr-town",
+        ARRAYS | {"strategies": [{"use": "split-7.2x", "streams": 8}]},
+    ),
 }
 
 

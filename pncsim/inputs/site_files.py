@@ -29,8 +29,8 @@ from pncsim.inputs.reading import Reading, counted, others
 from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import read_table
 from pncsim.inputs.values import quantities
+from pncsim.radio.scattering import MOST_ANTENNAS
 
-MOST_ANTENNAS = 8
 NAME = Meaning("name", None, "name site_name label nom nombre site_id site id feature_id")
 _HEIGHT = Meaning(
     "height",

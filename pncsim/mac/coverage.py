@@ -14,7 +14,7 @@ from pncsim.radio.gains import Gains, Transmitters, draw_gains, measured_gains
 from pncsim.radio.mobility import InPlace, Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S, PathLoss
 from pncsim.radio.pilots import SharedPilots
-from pncsim.radio.scattering import Scattering, row_responses
+from pncsim.radio.scattering import Scattering
 from pncsim.radio.streams import Streams
 from pncsim.scenario.deployment import Deployment, as_positions
 from pncsim.scenario.fidelity import dopplers_hz
@@ -89,14 +89,15 @@ class Coverage:
         return self._config.aps.antenna.column_db(ground_m, drop[:, None])
 
     def _follow_bearings(self) -> None:
-        """A row of antennas faces as its sector does, or else north."""
+        """A row of antennas faces as its sector does, or else north. On NR each cell has one."""
         if not (correlation := self._config.radio.correlation):
             return
         xy = self.gains.ap_xy
         bearings = self._config.aps.bearings(len(xy))
-        facing = np.zeros(len(xy)) if bearings is None else np.nan_to_num(bearings[:, 0])
-        responses = row_responses(self.fading.antennas, correlation.spread)
-        scattering = Scattering(responses, self.gains.mt_xy, xy, facing, self._sites.wrap)
+        facing = np.zeros(len(xy)) if bearings is None else np.nan_to_num(bearings.ravel())
+        cell_xy = xy.repeat(self._config.aps.sectors, axis=0)
+        wrap = self._sites.wrap
+        scattering = Scattering(correlation.spread, self.gains.mt_xy, cell_xy, facing, wrap)
         self.fading = replace(self.fading, scattering=scattering)
 
     def _move(self, clock: Clock, walks: list[Iterator[Reals]]) -> Process:

@@ -36,7 +36,7 @@ class Fading:
         if not self.scattering:
             return None
         bearings = self.scattering.bearings(mts, aps)
-        responses = self.scattering.responses
+        responses = self.scattering.responses(self.antennas)
         wave = responses.steering[bearings]
         steady = self.k_factor * wave[..., None] * wave[..., None, :].conj()
         has = self.on_antennas(np.ones(wave.shape), aps)
@@ -76,7 +76,7 @@ class Fading:
         """From draws that are independent at each antenna. Of `steady`, only phases are used."""
         if self.scattering:
             bearings = self.scattering.bearings(mts, aps)
-            responses = self.scattering.responses
+            responses = self.scattering.responses(self.antennas)
             scattered = (responses.roots[bearings] @ scattered[..., None])[..., 0]
             steady = None if steady is None else steady[..., :1] * responses.steering[bearings]
         if steady is not None:

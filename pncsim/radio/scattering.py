@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Coefficients, Ints, Reals
+from pncsim.base.arrays import Coefficients, Ints, Reals, Samples
 from pncsim.radio.wrapping import Wrap
 
+MOST_ANTENNAS = 64  # of an AP or a cell
 _BEARINGS = 720  # that are told apart
 
 
@@ -21,10 +22,10 @@ class RowResponses(NamedTuple):
 
     steering: Coefficients  # (bearings, antennas): of a plane wave
     covariances: Coefficients  # (bearings, antennas, antennas): of the scattered waves
-    roots: Coefficients  # of those
+    roots: Samples  # of those
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def row_responses(antennas: int, spread_degrees: float) -> RowResponses:
     """Two antennas d apart have a correlation of E exp(j pi d sin(bearing + deviation)).
 
@@ -44,18 +45,21 @@ def row_responses(antennas: int, spread_degrees: float) -> RowResponses:
     scaled = directions * np.sqrt(np.maximum(powers, 0))[:, None]
     roots = scaled @ directions.conj().swapaxes(1, 2)
     steering = np.exp(1j * np.pi * np.sin(bearings)[:, None] * places)
-    return RowResponses(steering, covariances, roots)
+    return RowResponses(steering, covariances, roots.astype(np.complex64))
 
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
     """`facing` has the compass bearing, in degrees, to which each AP's row is broadside."""
 
-    responses: RowResponses
+    spread_degrees: float
     mt_xy: Reals
     ap_xy: Reals
     facing: Reals
     wrap: Wrap
+
+    def responses(self, antennas: int) -> RowResponses:
+        return row_responses(antennas, self.spread_degrees)
 
     def bearings(self, mts: Ints, aps: Ints) -> Ints:
         """Of paths whose ends broadcast, as indices into `responses`."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Reals, Samples
+from pncsim.base.arrays import Array, Keys, Reals, Samples
 from pncsim.base.bundled import MODELS
 from pncsim.radio.streams import draw, gaussian_lanes
 from pncsim.simd.fastmath import cos_sin, nearest_whole
@@ -61,14 +61,16 @@ def profile(name: str, spread_s: float | None = None) -> Profile:
 
 
 @kernel
-def tap_gains(key: Any, antennas: int, taps: int, is_steady: bool, turns: Reals) -> Samples:
-    """One path's gains (antennas, times, taps), at times given as turns of the greatest shift."""
-    out = np.empty((antennas, len(turns), taps), np.complex64)
+def tap_gains(keys: Keys, antennas: int, taps: int, is_steady: bool, turns: Reals) -> Samples:
+    """(paths, antennas, times, taps). Times (paths, times) are in turns of the greatest shift."""
+    out = np.empty((len(keys), antennas, turns.shape[1], taps), np.complex64)
     parts = np.empty((2, -(-antennas * taps // FLOATS) * FLOATS), f32)
-    for time in range(len(turns)):
-        fill_taps(key, antennas, taps, is_steady, turns[time], parts)
-        for i in range(antennas * taps):
-            out[i // taps, time, i % taps] = complex(parts[0, i], parts[1, i])
+    for path, time in np.ndindex(turns.shape):
+        fill_taps(keys[path], antennas, taps, is_steady, float(turns[path, time]), parts)
+        for antenna in range(antennas):
+            for tap in range(taps):
+                at = antenna * taps + tap
+                out[path, antenna, time, tap] = complex(parts[0, at], parts[1, at])
     return out
 
 
@@ -76,7 +78,7 @@ def tap_gains(key: Any, antennas: int, taps: int, is_steady: bool, turns: Reals)
 def fill_taps(
     key: Any, antennas: int, taps: int, is_steady: bool, turns: float, parts: Array
 ) -> None:
-    """The same at one time, as real and imaginary parts (2, whole vectors).
+    """One path's at one time, as real and imaginary parts (2, whole vectors).
 
     Clarke's model: a wave from each equal part of the half circle, so the correlation in time is
     J0. Their amplitudes are normal, so that each moment by itself is exactly Rayleigh.

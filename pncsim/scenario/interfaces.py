@@ -16,7 +16,6 @@ _NOT_NR = {
     "radio.code": _MCS,
     "radio.symbols": "a block's size follows from its PRBs and its MCS",
     "radio.rician_k": "the profiles TDLD and TDLE of 'radio.fading' have a line of sight",
-    "radio.correlation": "NR's antennas fade independently, unless their paths are traced",
     "radio.slot": "'radio.nr.spacing' sets the slot",
     "radio.channels": "'radio.nr.bandwidth' sets the PRBs",
     "radio.reuse_sinr": "every cell uses every PRB",

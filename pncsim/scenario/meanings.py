@@ -81,6 +81,8 @@ MEANINGS = {
     "radio.nr.k2": "slots from a grant to its transmission, at least",
     "radio.nr.processes": "of HARQ, for each MT",
     "radio.nr.request_period": "between an MT's chances to ask for a grant",
+    "radio.nr.sounding": "has every MT send a reference signal across the carrier",
+    "radio.nr.sounding.period": "from one to the next",
     "radio.fading": "NR's, by just a profile's name if you like; or traced, with or without NR",
     "radio.fading.use": "a tapped delay line, no fading, or the paths of radio.gains",
     "radio.fading.profile": "of TS 38.104, or of TR 38.901",

@@ -81,6 +81,17 @@ class LinkNr(Nr):
         return self
 
 
+class Sounding(Section):
+    period: Annotated[PositiveSeconds, Field(ge=1e-3)] = 20e-3
+
+    shorthands = ("string", "number")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_period(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Sounding) else {"period": given}
+
+
 class NetworkNr(Nr):
     layers: Annotated[Count, Field(le=PORTS)] = 1
     fill_layers: bool = added(False)
@@ -88,6 +99,7 @@ class NetworkNr(Nr):
     k2: Annotated[Count, Field(le=32)] = 2
     processes: Annotated[Count, Field(le=32)] = 16
     request_period: PositiveSeconds = 5e-3
+    sounding: Sounding | None = added(None)
 
 
 class Multipath(Section):

@@ -18,9 +18,10 @@ from pncsim.base.plugins import (
     refusing,
 )
 from pncsim.base.units import SHARE, Count, Metres, Number, PositiveBytes, Seconds, Wait, Watts
-from pncsim.inputs.site_files import MOST_ANTENNAS, ApColumns, MtColumns, SiteFile, read_sites
+from pncsim.inputs.site_files import ApColumns, MtColumns, SiteFile, read_sites
 from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.radio.buildings import Walls
+from pncsim.radio.scattering import MOST_ANTENNAS
 from pncsim.radio.sectors import Antenna
 from pncsim.scenario.nr import ConfiguredGrant
 

@@ -6,19 +6,19 @@ from pydantic import Field
 
 from pncsim.base.plugins import added
 from pncsim.base.units import Count
-from pncsim.contract.heard import Decoder, Heard
+from pncsim.contract.heard import Heard
 from pncsim.contract.needs import Needs
-from pncsim.contract.receiver import ApSide, CpuSide, Task
+from pncsim.contract.receiver import ApSide, Task
 from pncsim.contract.strategy import Message
-from pncsim.nr.pusch.streaming import Streamed, Use
+from pncsim.nr.pusch.streaming import Use
 from pncsim.nr.standard.carrier import SYMBOLS, Carrier
-from pncsim.strategies.families.splits import JointReceiver, Split
+from pncsim.strategies.families.splits import SendsSamples
 
 # One of CPRI's 16 words in a frame is a control word, and then comes its line code.
 _LINE_SHARES = {"cpri-64b66b": 16 / 15 * 66 / 64, "cpri-8b10b": 16 / 15 * 10 / 8}
 
 
-class Split8(Streamed, Split):
+class Split8(SendsSamples):
     """5G NR: every antenna's time samples, always. The CPU receives jointly."""
 
     # From 12 bits the rounding is some 60 dB down, and it is left out.
@@ -39,10 +39,7 @@ class Split8(Streamed, Split):
         return Needs(joins_aps=True, is_constant=True, fast=True)
 
     def symbol_bits(self, uses: list[Use], carrier: Carrier, antennas: int) -> list[int]:
-        return [round(2 * self.bits * carrier.samples_a_slot / SYMBOLS)] * antennas
+        return [round(2 * self.bits * carrier.samples_a_slot / SYMBOLS)] * self.branches(antennas)
 
     def at_ap(self, task: Task, heard: Heard) -> ApSide:
-        yield Message(heard)
-
-    def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
-        return JointReceiver(task, decoder)
+        yield Message(self.combined(heard))

@@ -146,7 +146,7 @@ def test_nothing_is_said_of_a_plain_file(read, kind, content):
         ("gains", "a,b\n-80,inf\n-70,-90\n", {}, "f:2: b: 'inf' is not a number"),
         ("gains", "a,b\n1e-8,2e-9\n", {}, "if they are ratios 'values: linear'"),
         ("gains", "a,b,c\n-80,-90,-1.5\n-90,-70,0.5\n", {}, "choose those that are with 'aps'"),
-        ("sites", "x,y,antennas\n0,0,64\n", {}, "'columns: {antennas: none}' ignores it"),
+        ("sites", "x,y,antennas\n0,0,128\n", {}, "'columns: {antennas: none}' ignores it"),
         ("sites", "x,y\n0,0\n", {"sheet": "a"}, "is not a workbook"),
     ],
 )

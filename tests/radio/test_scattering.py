@@ -37,7 +37,7 @@ def scattered(bearings, spread=15, facing=0.0, **given):
     """One AP of four antennas, with MTs at these compass bearings."""
     turns = np.radians(bearings)
     mt_xy = 50 * np.column_stack([np.sin(turns), np.cos(turns)])
-    row = row_responses(4, spread), mt_xy, np.zeros((1, 2)), np.array([facing]), NO_WRAP
+    row = spread, mt_xy, np.zeros((1, 2)), np.array([facing]), NO_WRAP
     return Fading(4, scattering=Scattering(*row), **given)
 
 
@@ -156,8 +156,6 @@ def test_a_bearing_follows_an_mt_as_it_moves(in_a_line):
     assert after / 2 == pytest.approx(np.degrees(np.arctan2(east, north)) % 360, abs=0.25)
 
 
-def test_it_is_refused_where_it_would_do_nothing(load, measured):
+def test_it_is_refused_where_it_would_do_nothing(measured):
     with pytest.raises(pncsim.InputError, match="needs bearings"):
         measured([[10]], radio__correlation={"spread": 5})
-    with pytest.raises(pncsim.InputError, match="NR's antennas fade independently"):
-        load({"radio": {"nr": {}, "correlation": {}}})

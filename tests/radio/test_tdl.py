@@ -20,7 +20,7 @@ def test_a_profile_has_the_delay_spread_of_its_name(name, ns):
 
 def test_taps_are_rayleigh_independent_and_follow_bessel_in_time():
     turns = np.array([0, 0.1, 0.25, 0.38, 0.6, 1.5])
-    gains = np.array([tdl.tap_gains(key, 2, 3, False, turns) for key in KEYS])
+    gains = tdl.tap_gains(KEYS, 2, 3, False, np.tile(turns, (len(KEYS), 1)))
     assert stats.kstest(np.abs(gains[:, :, 3].ravel()) ** 2, "expon").pvalue > 0.01
     in_time = (gains * gains[:, :, :1].conj()).mean(axis=(0, 1, 3))
     assert in_time == pytest.approx(j0(2 * np.pi * turns), abs=0.03)
@@ -29,7 +29,7 @@ def test_taps_are_rayleigh_independent_and_follow_bessel_in_time():
 
 
 def test_a_line_of_sight_keeps_its_strength_and_turns_at_seven_tenths_of_the_shift():
-    steady = tdl.tap_gains(KEYS[0], 2, 3, True, np.array([0, 0.25]))[..., 0]
+    steady = tdl.tap_gains(KEYS[:1], 2, 3, True, np.array([[0, 0.25]]))[0, ..., 0]
     assert np.abs(steady) == pytest.approx(1)
     assert np.angle(steady[:, 1] / steady[:, 0]) == pytest.approx(2 * np.pi * 0.175, abs=1e-5)
     assert 10 * np.log10(np.divide(*tdl.profile("TDLD", 1e-7).powers[:2])) == pytest.approx(13.3)
@@ -65,6 +65,6 @@ def test_taps_are_the_sum_of_their_waves_and_late_times_are_as_smooth_as_early_o
     shares = uniform(draw(key, 2**40 + np.arange(16, dtype=np.uint64)))
     shifts = np.cos(np.pi * (np.arange(16) + shares) / 16)
     wanted = np.exp(2j * np.pi * np.outer(turns, shifts)) @ gaussian(key, 256).reshape(16, 16) / 4
-    assert tdl.tap_gains(key[0], 1, 16, False, turns)[0] == pytest.approx(wanted, abs=1e-4)
-    late = tdl.tap_gains(key[0], 1, 16, False, 3e9 + np.arange(-500, 500) / 200)[0]
+    assert tdl.tap_gains(key, 1, 16, False, turns[None])[0, 0] == pytest.approx(wanted, abs=1e-4)
+    late = tdl.tap_gains(key, 1, 16, False, 3e9 + np.arange(-500, 500)[None] / 200)[0, 0]
     assert np.abs(np.diff(late, 2, axis=0)).max() < 4 * (2 * np.pi / 200) ** 2

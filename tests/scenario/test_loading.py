@@ -59,7 +59,7 @@ from pncsim.base.units import POWER, RATE, SIZE, TIME
         ("radio: {code: alist}", "radio.code.file: this key is needed"),
         ("kind: link\nradio: {modulation: adaptive}", "s.yaml:2: radio.modulation: found"),
         ("kind: link\nbounds: [cut-set]", "s.yaml:2: bounds.0.rate: this key is needed"),
-        ("aps: {antennas: 9}", "aps.antennas: found 9"),
+        ("aps: {antennas: 65}", "aps.antennas: found 65"),
         ("radio: {code: {use: nr-ldpc, rate: 0.99}}", "sends too few parities to decode"),
         ("sweep: {strategies.bmas: [pnc]}", "changes the name that it goes by; use 'strategies.0'"),
         ("failures: [{ap: ap99}]", "failures.0: there is no AP called 'ap99'; did you mean"),

@@ -18,7 +18,7 @@ def rate(use, fades):
 
 
 PAST = [
-    (LINK | {"aps": {"antennas": 9}}, 8),
+    (LINK | {"aps": {"antennas": 65}}, 64),
     ({"radio": {"code": {"use": "convolutional", "generators": [1167, 1545]}}}, 9),
     (NR | {"aps": {"count": 2001}, "mts": {"count": 10_000}}, 20_000_000),
     (strategy({}, "comp-llr", bits=9), 8),

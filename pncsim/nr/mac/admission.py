@@ -18,7 +18,7 @@ from pncsim.nr.mac.harq import Grant
 from pncsim.nr.mac.pacing import REQUEST_BITS, PacedLoad
 from pncsim.nr.pusch.reception import INDICATION_BITS
 from pncsim.nr.pusch.sending import Format
-from pncsim.nr.pusch.streaming import Streamed, Use
+from pncsim.nr.pusch.streaming import Streamed, Use, branches_of
 from pncsim.nr.pusch.task import dmrs_bits
 from pncsim.nr.standard.carrier import SYMBOLS
 from pncsim.scenario.schema import NetworkConfig
@@ -154,7 +154,8 @@ class NrAdmission(Admission[NrBudget]):
         site = asked.aps[0] // self._sectors
 
         def told_apart(plan: Plan) -> int:
-            return self._needs(plan.strategy).told_apart(antennas, len(plan.aps))
+            branches = branches_of(plan.strategy, antennas)
+            return self._needs(plan.strategy).told_apart(branches, len(plan.aps))
 
         def load_of(plan: Plan) -> Load | None:
             """A plan must keep the MTs' own cell, and tell them apart as well as was asked."""

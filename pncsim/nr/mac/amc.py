@@ -161,13 +161,25 @@ class Amc:
             index -= 1
         return index
 
-    def measure(self, mt: int, size: int, prbs: float, sinr: float) -> None:
-        """`prbs` are those that it sent on, over the share of its power that it might use."""
+    def measure(self, mt: int, size: int, prbs: float, sinr: float) -> float:
+        """`prbs` are those that it sent on, over the share of its power that it might use.
+
+        It returns that SINR as they are kept, in dB.
+        """
         link = self._links[size][mt]
         latest = _decibels(sinr) - _spread_db(self._cells.headroom[mt], prbs)
         before = latest if link.measured_db is None else link.measured_db
         link.measured_db = _NEWS * latest + (1 - _NEWS) * before
         link.measured_at = self._measurements[mt] = self._measurements[mt] + 1
+        if size == 1:
+            self.sinrs[mt] = 10 ** (self.sinr_db(mt) / 10)
+        return latest
+
+    def assume(self, mt: int, size: int, sinr_db: float) -> None:
+        """In place of all that it has measured."""
+        link = self._links[size][mt]
+        link.measured_db = sinr_db
+        link.measured_at = self._measurements[mt]
         if size == 1:
             self.sinrs[mt] = 10 ** (self.sinr_db(mt) / 10)
 

@@ -18,7 +18,9 @@ def adapt(mac: Mac, grant: Grant) -> None:
         sinr = grant.received.sinr(member)
         if sinr is not None and group.cell in grant.heard_from:  # which hears it best
             power = power_share(form.mcs.qm, grant.first_prb, form.prbs, amc.carrier_prbs)
-            amc.measure(process.mt, size, form.prbs / power, sinr)
+            sinr_db = amc.measure(process.mt, size, form.prbs / power, sinr)
+            if mac.soundings:
+                mac.soundings[group.cell].note_block(process.mt, size, sinr_db)
         if not (grant.attempt or grant.is_cut_short):
             top = amc.tops[mac.needs.most_bits(size, mac.has_levels)]
             amc.learn(process.mt, size, member in group.reception.passed, form.mcs == top)

@@ -1,9 +1,9 @@
 """Which of a cell's MTs share PRBs: more of them only while that carries more."""
 
 from pncsim.nr.mac.shared import Mac
-from pncsim.nr.pusch.streaming import Streamed
+from pncsim.nr.pusch.streaming import Streamed, branches_of
 
-_RIVALS = 4  # of the next MTs, the one most like an MT shares its MCS
+_RIVALS = 4  # the next MTs in turn, among which a partner may be chosen
 # The least gain, as a share of an MT's rate alone, in a cell with no neighbours and in one that
 # hears mostly those. A smaller one is lost again in the cells that the further MT disturbs.
 _WORTH_IT_ALONE = 0.1
@@ -15,10 +15,11 @@ class Layers:
         self._amc = mac.amc
         self._cells = mac.cells
         self._cell = cell
+        self._soundings = mac.soundings[cell] if mac.soundings else None
         self._shares_mcs = mac.needs.joint_mts > 1
-        self._shares_prbs = isinstance(mac.strategy, Streamed) and mac.strategy.shares_prbs
+        self._sends_samples = isinstance(mac.strategy, Streamed) and mac.strategy.sends_samples
         self._is_filled = mac.nr.fill_layers
-        antennas = mac.cells.antennas[cell]
+        antennas = branches_of(mac.strategy, mac.cells.antennas[cell])
         self._usual = min(mac.nr.layers, mac.needs.told_apart(antennas, mac.needs.cells))
         self._alone = min(mac.nr.layers, mac.needs.told_apart(antennas, 1))
         self._most = mac.nr.layers if self._is_filled else self._usual
@@ -27,7 +28,7 @@ class Layers:
         """What it did to the latest group says how many MTs the next should have, at most."""
         if self._is_filled:
             return
-        if is_cut_down and not self._shares_prbs:  # each layer takes its own bits of a full path
+        if is_cut_down and not self._sends_samples:  # each layer takes its own bits of a full path
             self._most = 1
         elif is_cut_down or is_adapted:  # the group may be left to its own cell's antennas
             self._most = self._alone
@@ -38,12 +39,17 @@ class Layers:
         """The first MT and its partners, out of `order`. Alone, each would get so many PRBs."""
         mts = [order.pop(0)]
         while order and len(mts) < self._most:
-            partner = self._most_alike(mts[0], order[:_RIVALS]) if self._shares_mcs else order[0]
+            partner = self._partner(mts, order)
             if not (self._is_filled or self._gains(mts, partner, prbs)):
                 break
             order.remove(partner)
             mts.append(partner)
         return mts
+
+    def _partner(self, mts: list[int], order: list[int]) -> int:
+        if self._shares_mcs:
+            return self._most_alike(mts[0], order[:_RIVALS])
+        return self._soundings.farthest_from(mts, order[:_RIVALS]) if self._soundings else order[0]
 
     def _most_alike(self, mt: int, rivals: list[int]) -> int:
         sinr_db = self._amc.sinr_db(mt, 2)

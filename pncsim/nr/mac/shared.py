@@ -11,6 +11,7 @@ from pncsim.nr.mac.amc import Amc
 from pncsim.nr.mac.cells import Cells
 from pncsim.nr.mac.counts import NrCounts
 from pncsim.nr.mac.harq import Backlog
+from pncsim.nr.mac.soundings import Soundings
 from pncsim.scenario.nr import ConfiguredGrant, NetworkNr
 
 
@@ -31,3 +32,4 @@ class Mac:
     backlogs: list[Backlog]
     lifetimes: list[float]
     configured: list[ConfiguredGrant | None]
+    soundings: list[Soundings]  # by cell; none, unless the MTs sound

@@ -12,6 +12,7 @@ from pncsim.network.waits import Waits
 from pncsim.nr.mac.harq import Grant
 from pncsim.nr.mac.scheduler import CellScheduler
 from pncsim.nr.mac.shared import Mac
+from pncsim.nr.mac.soundings import Sounded
 from pncsim.nr.network.accounts import TryAccounts
 from pncsim.nr.network.messages import IndicatedReport
 from pncsim.nr.network.wiring import Wiring
@@ -210,6 +211,9 @@ class Controller:
         self.scheduler.ask(mt)
         if self._mac.admission and not self._mac.needs.mac_at_site:
             self._mac.admission.count_request(self._cell)
+
+    def take_sounding(self, sounded: Sounded) -> None:
+        self._mac.soundings[self._cell].take(sounded)
 
     def put(self, report: IndicatedReport) -> None:
         """From a cell. One that comes after its wait is over is of no use."""

@@ -7,7 +7,15 @@ from pncsim.base.clock import Clock
 from pncsim.network.messages import Instruction, Outward, RoundMessage
 from pncsim.nr.mac.shared import Mac
 from pncsim.nr.network.controller import Controller
-from pncsim.nr.network.messages import Data, IndicatedReport, Request, SiteGrants, Stream, Symbol
+from pncsim.nr.network.messages import (
+    Data,
+    IndicatedReport,
+    Request,
+    SiteGrants,
+    SoundingReport,
+    Stream,
+    Symbol,
+)
 from pncsim.nr.network.tunnel import Tunnel
 
 
@@ -31,6 +39,8 @@ class NrCpu:
                 self._reassemble(message.stream)
         elif isinstance(message, Request):
             self._controllers[message.cell].ask(message.mt)
+        elif isinstance(message, SoundingReport):
+            self._controllers[message.cell].take_sounding(message.sounded)
 
     def _reassemble(self, stream: Stream) -> None:
         for grant, content in zip(stream.grants, stream.contents, strict=True):

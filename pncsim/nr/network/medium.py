@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pncsim.base.arrays import Reals
+from pncsim.base.arrays import Reals, Samples
 from pncsim.base.clock import GRANT, Clock, Process, ticks
 from pncsim.contract.strategy import Strategy, is_a_fallback
 from pncsim.metrics.ledger import Ledger
@@ -32,13 +32,15 @@ class NrMedium:
     ) -> None:
         self._asked = asked  # the scenario's, for each cell
         self._clock = clock
-        self._medium = medium
+        self.propagation = medium
         self._kind = kind
         self._cells = cells
         self._terminals = terminals
         self._ledger = ledger
         self._slot_ticks = ticks(medium.carrier.slot_s)
         self._coming = dict[int, list[Grant]]()
+        # By cell, as a `Slot` has them. Each sounding puts a new one in its cell's place.
+        self.sounded: list[dict[int, Samples]] = [{} for _ in range(cells.count)]
 
     def announce(self, grant: Grant) -> None:
         """Its cell has told its MTs."""
@@ -64,7 +66,8 @@ class NrMedium:
         backed_off = [self._power_share(each) for each in sendings]
         shares = np.minimum(cells.headrooms[mts] * backed_off / prbs, 1)
         snr = cells.snr[mts] * shares[:, None]
-        slot = self._kind(self._medium, number, sendings, snr)
+        slot = self._kind(self.propagation, number, sendings, snr)
+        slot.sounded = self.sounded.copy()
         for grant, places in zip(grants, members, strict=True):
             if places and grant.group.reception:
                 grant.received = grant.group.reception.begin(slot, places, grant.prb_shares)
@@ -89,7 +92,7 @@ class NrMedium:
 
     def _power_share(self, sending: Layer) -> float:
         form = sending.block.format
-        return power_share(form.mcs.qm, sending.first_prb, form.prbs, self._medium.carrier.prbs)
+        return power_share(form.mcs.qm, sending.first_prb, form.prbs, self.propagation.carrier.prbs)
 
     def _send(self, grant: Grant, sendings: list[Layer], now: int) -> dict[int, int]:
         """Add its MTs' sendings, and return where each member's is.
@@ -119,7 +122,7 @@ class NrMedium:
         for each in group.processes:
             if not self._terminals[each.mt].fill(each, now, grant.is_configured):
                 return False
-            streams = self._medium.streams
+            streams = self.propagation.streams
             blocks.append(TransportBlock(each.mt, each.slot, each.format, group.cell, streams))
         group.reception = Reception(group.strategy, blocks, group.cells)
         return True

@@ -7,6 +7,7 @@ from pncsim.backhaul.envelopes import Envelope
 from pncsim.metrics.packets import Block
 from pncsim.network.messages import Report
 from pncsim.nr.mac.harq import Grant
+from pncsim.nr.mac.soundings import Sounded
 from pncsim.nr.pusch.reception import indication_bits
 
 
@@ -16,6 +17,14 @@ class Request(Envelope):
 
     cell: int
     mt: int
+
+
+@dataclass(slots=True)
+class SoundingReport(Envelope):
+    """To a controller."""
+
+    cell: int
+    sounded: Sounded
 
 
 @dataclass(slots=True)

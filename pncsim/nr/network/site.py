@@ -46,7 +46,7 @@ class Site:
         counts = config.aps.antenna_counts
         self._antennas = config.aps.most_antennas if counts is None else int(counts[number])
         self._slot_ticks = ticks(self._carrier.slot_s)
-        self._cells = tuple(range(number * config.aps.sectors, (number + 1) * config.aps.sectors))
+        self.cells = tuple(range(number * config.aps.sectors, (number + 1) * config.aps.sectors))
         self.decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
         self._to_stream: _BySlot = {}
         self._to_report: _BySlot = {}
@@ -78,13 +78,13 @@ class Site:
         for grant in grants:
             group = grant.group
             due = start if grant.is_configured else told_at
-            if group.cell in self._cells and self.is_up and now <= due:
+            if group.cell in self.cells and self.is_up and now <= due:
                 self._medium.announce(grant)
-            grant.late_by = max(grant.late_by, now - (due if group.cell in self._cells else start))
+            grant.late_by = max(grant.late_by, now - (due if group.cell in self.cells else start))
             is_streamed = isinstance(group.strategy, Streamed)
             coming = self._to_stream if is_streamed else self._to_report
             for index, cell in enumerate(group.cells):
-                if cell not in self._cells:
+                if cell not in self.cells:
                     continue
                 if now >= start:
                     self._wiring.miss(grant, 0, index)
@@ -148,13 +148,13 @@ class Site:
     def _constant_bits(self, split: Streamed) -> int:
         """That all its cells send for a slot, with headers."""
         frames = self._frames(split, split.symbol_bits([], self._carrier, self._antennas))
-        return len(self._cells) * sum(frames) * len(split.symbol_times(tuple(self._nr.dmrs)).leaves)
+        return len(self.cells) * sum(frames) * len(split.symbol_times(tuple(self._nr.dmrs)).leaves)
 
     def _start_streams(self, slot: int) -> Process:
         yield self._clock.at(slot * self._slot_ticks)
         streams: defaultdict[tuple[int, type], list[Grant]] = defaultdict(list)
         if self._constant:
-            streams.update({(cell, type(self._constant)): [] for cell in self._cells})
+            streams.update({(cell, type(self._constant)): [] for cell in self.cells})
         for grant, index in self._to_stream.pop(slot, ()):
             streams[grant.group.cells[index], type(grant.group.strategy)].append(grant)
         for (cell, _), grants in streams.items():

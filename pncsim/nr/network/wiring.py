@@ -14,7 +14,8 @@ from pncsim.contract.steps_on_the_way import Routes
 from pncsim.nr.mac.harq import Grant
 from pncsim.nr.mac.pacing import REQUEST_BITS
 from pncsim.nr.mac.shared import Mac
-from pncsim.nr.network.messages import IndicatedReport, Request, SiteGrants
+from pncsim.nr.mac.soundings import Sounded
+from pncsim.nr.network.messages import IndicatedReport, Request, SiteGrants, SoundingReport
 from pncsim.nr.pusch.reception import CellReport
 from pncsim.nr.pusch.streaming import Streamed
 from pncsim.nr.standard.carrier import SYMBOLS
@@ -35,6 +36,8 @@ class SiteEnd(Protocol):
 
 class ControllerEnd(Protocol):
     def ask(self, mt: int) -> None: ...
+
+    def take_sounding(self, sounded: Sounded) -> None: ...
 
     def put(self, report: IndicatedReport) -> None: ...
 
@@ -126,6 +129,14 @@ class Wiring:
         else:
             request = Request(REQUEST_BITS, 0, math.inf, cell, mt)
             self._backhaul.send(self._mac.cells.site(cell), self.node(cell), request)
+
+    def tell_of_sounding(self, cell: int, sounded: Sounded) -> None:
+        """From a cell to its controller."""
+        if self._is_local[cell]:
+            self._controllers[cell].take_sounding(sounded)
+        else:
+            report = SoundingReport(sounded.bits, 0, math.inf, cell, sounded)
+            self._backhaul.send(self._mac.cells.site(cell), self.node(cell), report)
 
     def report(self, grant: Grant, number: int, index: int, said: CellReport) -> None:
         """From one of the group's cells to the grant's controller, in this round."""

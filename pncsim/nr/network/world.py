@@ -27,11 +27,13 @@ from pncsim.nr.mac.counts import NrCounts
 from pncsim.nr.mac.harq import Backlog
 from pncsim.nr.mac.scheduler import CellScheduler
 from pncsim.nr.mac.shared import Mac
+from pncsim.nr.mac.soundings import Soundings
 from pncsim.nr.network.accounts import TryAccounts
 from pncsim.nr.network.controller import Controller
 from pncsim.nr.network.cpu import NrCpu
 from pncsim.nr.network.medium import NrMedium
 from pncsim.nr.network.site import Site
+from pncsim.nr.network.sounder import Sounder
 from pncsim.nr.network.terminal import NrTerminal
 from pncsim.nr.network.wiring import Wiring
 from pncsim.nr.pusch.sending import Propagation
@@ -77,7 +79,7 @@ class NrWorld(Network):
         usable = [*self._members, *(each.require(Receiver) for each in others)]
         kind = slot_kind(config, *usable)
         asked = [each.strategy for each in macs]
-        medium = NrMedium(
+        medium = self._air = NrMedium(
             clock, self._propagation(), kind, mac.cells, terminals, self.ledger, asked
         )
         self._sites: list[Site] = []
@@ -86,6 +88,8 @@ class NrWorld(Network):
         for site, receiver in enumerate(receivers):
             self._sites.append(Site(clock, site, config, receiver, backhaul, medium, wiring))
             backhaul.routers[site].out = self._sites[site]
+            if nr.sounding:
+                Sounder(clock, self._sites[site], nr, mac.cells, medium, wiring)
         accounts = TryAccounts(clock, macs, backhaul, terminals)
         self.cpus = {backhaul.cpu: accounts}  # they stand for all the CPUs
         decoders = {
@@ -120,6 +124,7 @@ class NrWorld(Network):
             windows = [each.window for each in self._members if isinstance(each, Streamed)]
             window_s = min(windows, default=math.inf)
             self._admission = NrAdmission(self.clock, config, self.backhaul, window_s)
+        amc = Amc(config, cells)
         first = Mac(
             config.radio.nr,
             config.radio.layout == "levels",
@@ -127,13 +132,14 @@ class NrWorld(Network):
             _needs(receivers[0]),
             config.scheduler.require(Scheduler),
             cells,
-            Amc(config, cells),
+            amc,
             None,
             self.ledger,
             NrCounts(),
             [Backlog() for _ in self.buffers],
             [each.lifetime for each in self.buffers],
             configured,
+            [Soundings(amc) for _ in range(cells.count) if config.radio.nr.sounding],
         )
         macs = []
         for strategy in receivers:
@@ -154,6 +160,7 @@ class NrWorld(Network):
             self.streams,
             traced_channel(config, self.streams),
             self._mac.cells.antennas,
+            self.coverage.fading.scattering,
         )
 
     @property
@@ -196,6 +203,8 @@ class NrWorld(Network):
         for mt, cell in enumerate(self._mac.cells.serving):
             if cell != NO_CELL:
                 served[cell].append(mt)
+        if (scattering := self.coverage.fading.scattering) is not self._air.propagation.scattering:
+            self._air.propagation = replace(self._air.propagation, scattering=scattering)
         self._mac.amc.follow_gains()
         self._wiring.follow(served)
         for controller, mts in zip(self._controllers, served, strict=True):

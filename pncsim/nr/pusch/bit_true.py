@@ -5,15 +5,24 @@ import numpy as np
 from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
 from pncsim.contract.heard import Equalised
 from pncsim.detection.quantising import block_floating_point, quantise
-from pncsim.nr.pusch.equalising import Matched, Observed, covariance_of, matched, separated
-from pncsim.nr.pusch.estimation import chunks, estimate, pilots_of, polynomials
+from pncsim.nr.pusch import beams
+from pncsim.nr.pusch.covariance import array_covariance, covariance_of
+from pncsim.nr.pusch.equalising import Matched, Observed, matched, separated
+from pncsim.nr.pusch.estimation import (
+    Dmrs,
+    chunks,
+    estimate,
+    estimate_at_an_array,
+    pilots_of,
+    polynomials,
+)
+from pncsim.nr.pusch.paths import taps_of
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
-from pncsim.nr.pusch.slot import Slot, Soft, interferers
+from pncsim.nr.pusch.slot import Combining, Slot, Soft
 from pncsim.nr.standard import qam
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
 from pncsim.nr.standard.sequences import dmrs
 from pncsim.radio.streams import gaussian
-from pncsim.radio.tdl import tap_gains
 from pncsim.simd.kernels import kernel
 
 _LLR_CLIPS = (4, 4, 6, 6, 8, 12, 16, 32)  # by their bits, from 1
@@ -28,9 +37,13 @@ class BitSlot(Slot):
         self._sent: dict[int, Samples] = {}
 
     def equalise(
-        self, wanted: list[int], cells: list[int], bits: int | None = None
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
     ) -> list[Equalised]:
-        symbols, sinr = separated(self.matched(wanted, cells, bits))
+        symbols, sinr = separated(self.matched(wanted, cells, bits, combining))
         return list(map(Equalised, symbols, sinr))
 
     def compressed(self, part: Equalised, bits: int) -> Equalised:
@@ -69,34 +82,54 @@ class BitSlot(Slot):
     def is_right(self, block: TransportBlock, words: Bits) -> bool:
         return np.array_equal(words, block.words)
 
-    def matched(self, wanted: list[int], cells: list[int], bits: int | None = None) -> Matched:
+    def matched(
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
+    ) -> Matched:
         """Over the data elements, subcarrier by subcarrier and then symbol by symbol."""
-        return matched(self.observed(wanted, cells, bits))
+        return matched(self.observed(wanted, cells, bits, combining))
 
-    def observed(self, wanted: list[int], cells: list[int], bits: int | None = None) -> Observed:
+    def observed(
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
+    ) -> Observed:
         """What these cells' antennas have of some sendings, with their estimates."""
         form = self.sendings[wanted[0]].block.format
         first = int(self.spans[wanted[0], 0])
-        is_drawn, white = interferers(self.spans, self.snr, np.array(wanted), np.array(cells))
-        senders = [*wanted, *np.flatnonzero(is_drawn).tolist()]
+        senders, white = self.senders(wanted, cells)
         places = chunks(form.prbs)
         grids = []
         channels = []
         floors = []
         for cell, noise in zip(cells, white, strict=True):
             grid, paths = self._heard(cell, senders, first, noise)
+            grid = _in_chunks(grid, places)
+            paths = paths[..., places].transpose(0, 3, 1, 2, 4)
+            if combining:
+                weights = beams.weights(self, wanted, cell, combining)
+                grid = _in_streams(weights, grid)
+                paths = _in_streams(weights, paths)
+            floor = noise[places // SUBCARRIERS].mean(axis=1, keepdims=True)
             if bits:
                 parts, steps = block_floating_point(grid.view(np.float32), bits)
                 grid = parts.astype(np.float32).view(np.complex64)
-                noise = noise + (steps**2).mean(axis=(0, 1)) / 6
-            grids.append(_in_chunks(grid, places))
+                rounding = (steps**2).mean(axis=(2, 3)) / 6
+                floor = floor + (rounding if combining else rounding.mean(axis=1, keepdims=True))
+            grids.append(grid)
             channels.append(paths)
-            floors += [noise[places // SUBCARRIERS].mean(axis=1)] * self.medium.antennas_at(cell)
+            floors.append(np.broadcast_to(floor, grid.shape[:2]))
         if self.medium.is_estimated:
-            terms, covariance = self._estimated(wanted, grids, places + SUBCARRIERS * first)
+            is_an_array = combining is not None or self.has_an_array(cells)
+            terms, covariance = self._estimated(wanted, grids, places, is_an_array)
             in_time = polynomials(form.dmrs)[form.data_symbols]
         else:
-            terms, covariance = _known(np.concatenate(channels, 1), len(wanted), places, floors)
+            terms, covariance = _known(np.concatenate(channels, 2), len(wanted), np.hstack(floors))
             in_time = np.eye(SYMBOLS, dtype=np.complex64)[form.data_symbols]
         heard = np.concatenate(grids, axis=1) if grids[1:] else grids[0]
         return Observed(heard, terms, covariance, in_time, np.array(form.data_symbols), places)
@@ -126,15 +159,12 @@ class BitSlot(Slot):
     def channel(self, i: int, cell: int, start: int, end: int) -> Samples:
         """Of a sending (antennas, symbols, subcarriers), from one subcarrier up to another."""
         medium = self.medium
-        profile = self.medium.profile
         mt = self.sendings[i].block.mt
-        turns = self.turns_a_slot[i] * (self.number + (np.arange(SYMBOLS) + 0.5) / SYMBOLS)
+        times = self.number + (np.arange(SYMBOLS) + 0.5) / SYMBOLS
+        (taps,) = taps_of(medium, np.array([mt]), cell, times, self.drop)
         if medium.traced:
-            taps = medium.traced_taps(mt, cell, turns, self.drop)
             responses = medium.traced_responses(mt, cell, np.arange(start, end))
         else:
-            sizes = medium.antennas_at(cell), len(profile.powers)
-            taps = tap_gains(self.keys[i, cell], *sizes, profile.first_is_steady, turns)
             responses = medium.responses[:, start:end]
         flat = np.float32(self.snr[i, cell] ** 0.5) * taps.reshape(-1, taps.shape[2]) @ responses
         return np.asarray(flat.reshape(*taps.shape[:2], -1))
@@ -159,32 +189,36 @@ class BitSlot(Slot):
         return dmrs(block.cell, slot, block.format.dmrs, carrier.prbs)
 
     def _estimated(
-        self, wanted: list[int], grids: list[Samples], places: Ints
+        self, wanted: list[int], grids: list[Samples], places: Ints, is_an_array: bool
     ) -> tuple[Array, Array]:
-        block = self.sendings[wanted[0]].block
-        layers = [self.sendings[i].layer for i in wanted]
+        """As `_known` gives them, but from DMRS."""
+        block, _, first, _ = self.sendings[wanted[0]]
         symbols = block.format.dmrs
+        reference = self._reference(block)[:, (SUBCARRIERS * first + places[:, ::2]) // 2]
+        layers = [self.sendings[i].layer for i in wanted]
         spacing_hz = self.medium.carrier.spacing_hz
-        reference = self._reference(block)[:, places[:, ::2] // 2].transpose(1, 0, 2)[:, None]
-        found = [
-            estimate(grid[:, :, list(symbols)], reference, layers, symbols, spacing_hz)
-            for grid in grids
-        ]
+        pilots = Dmrs(reference.swapaxes(0, 1)[:, None], places[:, 0], layers, symbols, spacing_hz)
+        estimator = estimate_at_an_array if is_an_array else estimate
+        found = [estimator(grid[:, :, list(symbols)], pilots) for grid in grids]
         residual = np.concatenate([each.residual for each in found], axis=1)
-        return np.concatenate([each.terms for each in found], axis=2), covariance_of(residual)
+        covariance = array_covariance(residual) if is_an_array else covariance_of(residual)
+        return np.concatenate([each.terms for each in found], axis=2), covariance
 
 
-def _known(
-    paths: Samples, wanted_count: int, places: Ints, floors: list[Reals]
-) -> tuple[Array, Array]:
+def _known(paths: Samples, wanted_count: int, floors: Reals) -> tuple[Array, Array]:
     """The true channels, and each chunk's true covariance."""
-    chunked = paths[..., places].transpose(0, 3, 1, 2, 4)
-    count, antennas = chunked.shape[1:3]
-    others = (
-        chunked[wanted_count:].transpose(1, 2, 0, 3, 4).reshape(count, antennas, -1).astype(complex)
-    )
-    covariance = others @ others.conj().mT / (SYMBOLS * places.shape[1])
-    return chunked[:wanted_count], covariance + np.transpose(floors)[..., None] * np.eye(antennas)
+    count, antennas, _, width = paths.shape[1:]
+    others = paths[wanted_count:].transpose(1, 2, 0, 3, 4).reshape(count, antennas, -1)
+    others = others.astype(complex)
+    covariance = others @ others.conj().mT / (SYMBOLS * width)
+    return paths[:wanted_count], covariance + floors[..., None] * np.eye(antennas)
+
+
+def _in_streams(weights: Samples, values: Samples) -> Samples:
+    """Of values (..., chunks, antennas, symbols, subcarriers)."""
+    *outer, antennas, symbols, width = values.shape
+    streams = weights @ values.reshape(*outer, antennas, symbols * width)
+    return np.asarray(streams.reshape(*outer, weights.shape[1], symbols, width))
 
 
 @kernel

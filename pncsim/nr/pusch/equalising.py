@@ -95,14 +95,6 @@ def _add_product(total: Samples, conjugated: Samples, other: Samples) -> None:
         total[i] += conjugated[i].conjugate() * other[i]
 
 
-def covariance_of(residual: Samples) -> Array:
-    """From samples (..., antennas, count), loaded so that a few of them cannot make it singular."""
-    antennas, count = residual.shape[-2:]
-    exact = residual.astype(np.complex128)
-    load = antennas / count
-    return np.asarray((exact @ exact.conj().mT / count + load * np.eye(antennas)) * (1 + load))
-
-
 def separated(matched: Matched) -> tuple[Samples, Array]:
     """Each layer's unbiased symbols, and their SINRs."""
     if len(matched.outputs) == 1:

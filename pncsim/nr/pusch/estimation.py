@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pncsim.base.arrays import Array, Ints, Samples
+from pncsim.nr.pusch.covariance import array_covariance
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
-from pncsim.nr.standard.sequences import port
+from pncsim.nr.standard.sequences import comb_of, cover
 from pncsim.simd.kernels import vector_kernel
 
 f32 = np.float32
@@ -22,17 +23,34 @@ _SPREADS_S = np.array([12e-9, 45e-9, 140e-9, 400e-9, 1200e-9])
 _LONGEST = 0.3  # delay, times a comb's spacing: two ports and the noise must share that axis
 
 
+class Dmrs(NamedTuple):
+    """What a receiver knows of a group's."""
+
+    reference: Samples  # the cell's sequence: (chunks, 1, symbols, every other subcarrier)
+    starts: Ints  # each chunk's first subcarrier, counted from the allocation's
+    layers: list[int]
+    symbols: tuple[int, ...]
+    spacing_hz: float
+
+
 class Estimate(NamedTuple):
     terms: Samples  # (layers, chunks, antennas, terms in time, subcarriers)
     residual: Samples  # (chunks, antennas, elements): samples of the interference and noise
 
 
 @cache
-def chunks(prbs: int) -> Ints:
-    """The subcarriers of each chunk. The last may overlap the one before."""
+def chunk_prbs(prbs: int) -> Ints:
+    """Of each chunk of so many. The last may overlap the one before."""
     width = min(prbs, CHUNK_PRBS)
     firsts = np.minimum(np.arange(0, prbs, width), prbs - width)
-    return np.asarray(SUBCARRIERS * firsts[:, None] + np.arange(SUBCARRIERS * width))
+    return np.asarray(firsts[:, None] + np.arange(width))
+
+
+@cache
+def chunks(prbs: int) -> Ints:
+    """The subcarriers of each chunk."""
+    own = chunk_prbs(prbs)
+    return np.asarray(SUBCARRIERS * own[:, :1] + np.arange(SUBCARRIERS * own.shape[1]))
 
 
 @cache
@@ -44,26 +62,21 @@ def polynomials(dmrs: tuple[int, ...]) -> Array:
 
 def pilots_of(reference: Samples, layer: int) -> tuple[slice, Samples]:
     """A layer's subcarriers, and what it sends on them."""
-    comb, alternates = port(layer)
-    signs = (-1.0) ** (np.arange(reference.shape[-1]) * alternates)
-    return slice(comb, None, 2), reference * (BOOST * signs).astype(np.float32)
+    covered = f32(BOOST) * cover(layer, np.arange(reference.shape[-1]))
+    return slice(comb_of(layer), None, 2), reference * covered
 
 
-def estimate(
-    heard: Samples, reference: Samples, layers: list[int], dmrs: tuple[int, ...], spacing_hz: float
-) -> Estimate:
-    """From one cell's DMRS symbols (chunks, antennas, symbols, subcarriers).
-
-    `reference` is the cell's sequence there (chunks, 1, symbols, every other subcarrier).
-    """
+def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
+    """From one cell's DMRS symbols (chunks, antennas, symbols, subcarriers)."""
+    reference, starts, layers, dmrs, spacing_hz = pilots
     in_time = polynomials(dmrs)[list(dmrs)]
     width = heard.shape[-1]
     terms = np.empty((len(layers), *heard.shape), np.complex64)
     residual = heard.copy()
     fitted = 0.0
     added = 0.0
-    for comb in sorted({port(layer)[0] for layer in layers}):
-        on_the_comb = [i for i, layer in enumerate(layers) if port(layer)[0] == comb]
+    for comb in sorted({comb_of(layer) for layer in layers}):
+        on_the_comb = [i for i, layer in enumerate(layers) if comb_of(layer) == comb]
         basis, strengths, filters = _priors(
             width, spacing_hz, tuple(layers[i] for i in on_the_comb)
         )
@@ -80,9 +93,36 @@ def estimate(
             terms[i] = (weighted @ towards).reshape(heard.shape)
             places, sent = pilots_of(reference, layers[i])
             residual[..., places] -= in_time @ terms[i][..., places] * sent
+            terms[i] *= cover(layers[i], starts // 2).conj()[:, None, None, None]
     # The fit has taken some of the noise with it, and the data then meets that as an error.
     scale = np.float32(((1 + added) / (1 - fitted)) ** 0.5)
     return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1))
+
+
+def estimate_at_an_array(heard: Samples, pilots: Dmrs) -> Estimate:
+    """Interference that the array will reject should not make the filters shrink the channel.
+
+    So it estimates again, from samples in which the interference first found has been made white.
+    """
+    first = estimate(heard, pilots)
+    colouring = np.linalg.cholesky(array_covariance(_by_delay(first.residual, pilots)))
+    whitening = np.linalg.inv(colouring).astype(np.complex64)
+    colouring = colouring.astype(np.complex64)
+    white = estimate((whitening @ heard.reshape(*heard.shape[:2], -1)).reshape(heard.shape), pilots)
+    terms = colouring @ white.terms.reshape(*white.terms.shape[:3], -1)
+    residual = _by_delay(colouring @ white.residual, pilots)
+    return Estimate(terms.reshape(white.terms.shape), residual)
+
+
+def _by_delay(residual: Samples, pilots: Dmrs) -> Samples:
+    """Turned so that its samples are nearly independent, as the fit has emptied only a few."""
+    count = len(pilots.symbols)
+    by_comb = (
+        residual.reshape(*residual.shape[:2], count, -1, 2) * pilots.reference.conj()[..., None]
+    )
+    in_time = polynomials(pilots.symbols)[list(pilots.symbols)]
+    terms = np.einsum("st,caspk->catpk", in_time, by_comb)
+    return np.asarray(np.fft.fft(terms, axis=3, norm="ortho").reshape(residual.shape))
 
 
 @vector_kernel
@@ -148,12 +188,12 @@ def _priors(width: int, spacing_hz: float, layers: tuple[int, ...]) -> tuple[Arr
     powers = np.exp(-delays / _SPREADS_S[:, None])
     turned = np.exp(-2j * np.pi * spacing_hz * np.arange(width)[:, None] * delays[:, None])
     across = turned * (powers / powers.sum(axis=1, keepdims=True))[:, None] @ turned.conj().mT
-    places = pilots_of(np.ones(width // 2, np.complex64), layers[0])[0]
-    signs = [pilots_of(np.ones(width // 2, np.complex64), each)[1].real / BOOST for each in layers]
+    places = slice(comb_of(layers[0]), None, 2)
+    covers = [cover(each, np.arange(width // 2)) for each in layers]
     strengths, basis = np.linalg.eigh(
-        sum(across[:, places, places] * np.outer(s, s) for s in signs)
+        sum(across[:, places, places] * np.outer(c, c.conj()) for c in covers)
     )
-    filters = np.stack([(across[:, :, places] * s @ basis).mT for s in signs], axis=1)
+    filters = np.stack([(across[:, :, places] * c.conj() @ basis).mT for c in covers], axis=1)
     return (
         basis.conj().astype(np.complex64),
         np.maximum(strengths, 0).astype(np.float32),

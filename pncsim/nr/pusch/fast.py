@@ -6,16 +6,18 @@ from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Ints, Reals
+from pncsim.base.arrays import Array, Bits, Ints, Reals, Samples
 from pncsim.base.bundled import MODELS
 from pncsim.contract.heard import Equalised
-from pncsim.nr.pusch import information
-from pncsim.nr.pusch.estimation import CHUNK_PRBS
+from pncsim.nr.pusch import beams, information
+from pncsim.nr.pusch.array_sinr import AtACell, FittedAtArrays, Pilots, array_sinr
+from pncsim.nr.pusch.estimation import CHUNK_PRBS, chunk_prbs
+from pncsim.nr.pusch.paths import PathsNow
 from pncsim.nr.pusch.prb_sinr import Air, Fitted, at_own_cells, sinr_of
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
-from pncsim.nr.pusch.slot import Slot, Soft, interferers
+from pncsim.nr.pusch.slot import FEW_ANTENNAS, Combining, Slot, Soft
 from pncsim.nr.standard.carrier import SUBCARRIERS
-from pncsim.nr.standard.sequences import PORTS, port
+from pncsim.nr.standard.sequences import PORTS, comb_of
 from pncsim.radio.tdl import Profile
 
 f32 = np.float32
@@ -24,58 +26,67 @@ FEWEST_BITS = 4  # of a sample, a symbol or an LLR
 MOST_TURNS = 0.05  # of the Doppler shift in a slot
 _BFP_DISTORTION = 3.1  # of normal samples, over their power, times 4^bits
 _DECISIVE = 6  # deviations
-_COMBS = np.array([port(layer)[0] for layer in range(PORTS)])
+_COMBS = np.array([comb_of(layer) for layer in range(PORTS)])
 _NO_SYMBOLS = np.zeros(0, np.complex64)
 _NO_BITS = np.zeros((0, 0), np.uint8)  # the words of every block that passes
-_NOT_TRACED = np.zeros((0, 0, 0, 0), f32)
+_TO_BE_DRAWN = np.zeros((0, 0, 0, 0), f32)
 
 
 @cache
-def _fitted() -> Fitted:
-    return Fitted(
-        **json.loads((MODELS / "nr-receiver.json").read_text(encoding="utf-8"))["factors"]
-    )
+def _factors(name: str) -> dict[str, float]:
+    return dict(json.loads((MODELS / name).read_text(encoding="utf-8"))["factors"])
 
 
 class FastSlot(Slot):
     @cached_property
     def fitted(self) -> Fitted:
-        return _fitted()
+        return Fitted(**_factors("nr-receiver.json"))
+
+    @cached_property
+    def fitted_at_arrays(self) -> FittedAtArrays:
+        return FittedAtArrays(**_factors("nr-array-receiver.json"))
 
     def equalise(
-        self, wanted: list[int], cells: list[int], bits: int | None = None
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
     ) -> list[Equalised]:
         medium = self.medium
         form = self.sendings[wanted[0]].block.format
-        if not bits and self._is_at_own_cell(wanted, cells):
+        if not (bits or combining) and self._is_at_own_cell(wanted, cells):
             return _without_symbols(self._at_own_cells[0][wanted[0] : wanted[-1] + 1, : form.prbs])
+        if combining or self.has_an_array(cells):
+            return _without_symbols(self._at_an_array(wanted, cells, bits, combining))
         counts = [medium.antennas_at(cell) for cell in cells]
-        mine = np.array(wanted)
-        listeners = np.array(cells)
-        traced = _NOT_TRACED
-        if medium.traced:
-            traced, strengths = self._traced(mine, listeners, max(counts))
-        else:
-            width = min(form.prbs, CHUNK_PRBS)
-            strengths = _strengths(medium.profile, medium.carrier.spacing_hz, width)
         sinr = sinr_of(
             self._air,
-            mine,
-            listeners,
+            np.array(wanted),
+            np.array(cells),
             (np.array(counts), medium.profile.first_is_steady, _responses(medium)),
-            traced,
-            (len(form.dmrs) * medium.is_estimated, strengths, self._combs),
+            _TO_BE_DRAWN if self._is_independent else self._side_by_side(wanted, cells),
+            (len(form.dmrs) * medium.is_estimated, self._strengths(wanted, cells), self._combs),
             _distortion(bits),
             self.fitted,
         )
         return _without_symbols(sinr)
 
     def detect(
-        self, wanted: list[int], cells: list[int], bits: int | None = None
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
     ) -> list[tuple[Soft, float]]:
-        if not bits and self._is_at_own_cell(wanted, cells):
+        if not (bits or combining) and self._is_at_own_cell(wanted, cells):
             return self._at_own_cells[1][wanted[0] : wanted[-1] + 1]
-        return super().detect(wanted, cells, bits)
+        return super().detect(wanted, cells, bits, combining)
+
+    @property
+    def _is_independent(self) -> bool:
+        """Whether the antennas fade so. The kernels then draw the channels themselves."""
+        return not (self.medium.traced or self.medium.scattering)
 
     def _is_at_own_cell(self, wanted: list[int], cells: list[int]) -> bool:
         """Whether these are a whole group, and that is the cell that serves it."""
@@ -102,11 +113,20 @@ class FastSlot(Slot):
     @cached_property
     def _groups(self) -> dict[int, tuple[int, ...]]:
         """The end, size and cell of each run that `_at_own_cells` covers, by its start."""
-        if self.medium.traced:
+        if not self._is_independent:
             return {}
         starts, ends, cells = self._runs
         runs = zip(ends.tolist(), (ends - starts).tolist(), cells.tolist(), strict=True)
-        return dict(zip(starts.tolist(), runs, strict=True))
+        found = zip(starts.tolist(), runs, strict=True)
+        if self.medium.antennas <= FEW_ANTENNAS:
+            return dict(found)
+        return {start: run for start, run in found if not self.has_an_array([run[2]])}
+
+    @cached_property
+    def _few_antennas(self) -> Ints:
+        """Each cell's antennas, or 0 if it is an array."""
+        antennas = np.array(self.medium.counts or [self.medium.antennas] * self.snr.shape[1])
+        return np.asarray(antennas * (antennas <= FEW_ANTENNAS))
 
     @cached_property
     def _at_own_cells(self) -> tuple[Reals, list[tuple[Soft, float]]]:
@@ -119,11 +139,10 @@ class FastSlot(Slot):
         facts[starts, 1] = cells
         facts[:, 2] = [len(each.dmrs) for each in formats] if medium.is_estimated else 0
         facts[:, 3] = [each.mcs.qm // 2 - 1 for each in formats]
-        antennas = np.array(medium.counts or [medium.antennas] * self.snr.shape[1])
         sinr, summaries = at_own_cells(
             self._air,
             facts,
-            (antennas, medium.profile.first_is_steady, _responses(medium)),
+            (self._few_antennas, medium.profile.first_is_steady, _responses(medium)),
             (*_all_strengths(medium.profile, medium.carrier.spacing_hz), self._combs),
             self.fitted,
             information.tables(),
@@ -132,25 +151,60 @@ class FastSlot(Slot):
         soft = zip([each.attempt for each in self.sendings], bits, strict=True)
         return sinr, list(zip(soft, steady, strict=True))
 
-    def _traced(self, wanted: Ints, cells: Ints, antennas: int) -> tuple[Array, Reals]:
-        """The channels as `sinr_of` takes them, and the strengths of the first sending's paths."""
+    @cached_property
+    def _paths(self) -> PathsNow:
+        return PathsNow(self.medium, self.number + 0.5, self.drop)
+
+    def _channels(self, senders: list[int], cell: int, points: int = 1) -> Samples:
+        """(senders, antennas, points), on the first one's PRBs. Each is 0 where it is silent."""
+        spans = self.spans[senders]
+        first, end = spans[0].tolist()
+        fading = self._paths.on_prbs(self._mts[senders].tolist(), cell, first, end, points)
+        prbs = np.arange(first * points, end * points) // points
+        is_sent = (spans[:, :1] <= prbs) & (prbs < spans[:, 1:])
+        fading *= (np.sqrt(self.snr[senders, cell], dtype=f32)[:, None] * is_sent)[:, None]
+        return fading
+
+    def _side_by_side(self, wanted: list[int], cells: list[int]) -> Array:
+        """The channels as `sinr_of` takes them."""
+        senders, white = self.senders(wanted, cells)
+        most = max(map(self.medium.antennas_at, cells))
+        out = np.zeros((len(senders), len(cells), most, white.shape[1]), np.complex64)
+        for j, cell in enumerate(cells):
+            out[:, j, : self.medium.antennas_at(cell)] = self._channels(senders, cell)
+        flat = out.reshape(len(senders), -1, white.shape[1])
+        return np.array([flat.real, flat.imag])
+
+    def _at_an_array(
+        self, wanted: list[int], cells: list[int], bits: int | None, combining: Combining | None
+    ) -> Reals:
+        form = self.sendings[wanted[0]].block.format
+        senders, white = self.senders(wanted, cells)
+        prbs = chunk_prbs(form.prbs)
+        points = CHUNK_PRBS // prbs.shape[1]  # in a PRB: a narrow chunk too has several
+        places = points * prbs[:, :1] + np.arange(points * prbs.shape[1])
+        heard = []
+        for cell, noise in zip(cells, white, strict=True):
+            channels = self._channels(senders, cell, points)[..., places].transpose(2, 1, 0, 3)
+            flat = channels.reshape(*channels.shape[:2], -1)
+            if combining:
+                flat = beams.weights(self, wanted, cell, combining) @ flat
+            heard.append(AtACell(flat, noise[prbs].mean(axis=1)))
+        elements = SUBCARRIERS * prbs.shape[1] * len(form.dmrs) * self.medium.is_estimated
+        pilots = Pilots(elements, self._strengths(wanted, cells), self._combs[senders])
+        sinr = array_sinr(heard, len(wanted), pilots, _distortion(bits), self.fitted_at_arrays)
+        out = np.empty((len(wanted), form.prbs))
+        out[:, prbs] = sinr.reshape(len(wanted), *prbs.shape, points).mean(axis=3)
+        return out
+
+    def _strengths(self, wanted: list[int], cells: list[int]) -> Reals:
+        """Traced paths differ, and the first MT's to the first cell stand for all."""
         medium = self.medium
-        (first, last) = self.spans[wanted[0]]
-        senders = [*wanted, *np.flatnonzero(interferers(self.spans, self.snr, wanted, cells)[0])]
-        out = np.zeros((len(senders), len(cells), antennas, last - first), np.complex64)
-        for index, i in enumerate(senders):
-            mt = self.sendings[i].block.mt
-            (start, end) = np.clip(self.spans[i], first, last)
-            turns = self.turns_a_slot[i : i + 1] * (self.number + 0.5)
-            for j, cell in enumerate(cells.tolist()):
-                taps = medium.traced_taps(mt, cell, turns, self.drop)[:, 0]
-                own_part = taps @ _traced_middles(medium, mt, cell)[:, start:end]
-                out[index, j, : len(taps), start - first : end - first] = own_part
-        out *= np.sqrt(self.snr[senders][:, cells, None, None])
-        flat = out.reshape(len(senders), -1, last - first)
-        mt = self.sendings[wanted[0]].block.mt
-        strengths = _traced_strengths(medium, mt, int(cells[0]), int(min(last - first, CHUNK_PRBS)))
-        return np.array([flat.real, flat.imag]), strengths
+        block = self.sendings[wanted[0]].block
+        width = min(block.format.prbs, CHUNK_PRBS)
+        if medium.traced:
+            return _traced_strengths(medium, block.mt, cells[0], width)
+        return _strengths(medium.profile, medium.carrier.spacing_hz, width)
 
     def compressed(self, part: Equalised, bits: int) -> Equalised:
         return Equalised(_NO_SYMBOLS, part.sinr / (1 + _distortion(bits) * (1 + part.sinr)))
@@ -218,12 +272,6 @@ def _all_strengths(profile: Profile, spacing_hz: float) -> tuple[Reals, Ints]:
     by_width = [_strengths(profile, spacing_hz, prbs + 1) for prbs in range(CHUNK_PRBS)]
     counts = np.array([len(each) for each in by_width])
     return np.array([np.pad(each, (0, counts.max() - len(each))) for each in by_width]), counts
-
-
-@lru_cache(maxsize=1024)
-def _traced_middles(medium: Propagation, mt: int, cell: int) -> Array:
-    middles = np.arange(SUBCARRIERS // 2, medium.carrier.prbs * SUBCARRIERS, SUBCARRIERS)
-    return medium.traced_responses(mt, cell, middles)
 
 
 @lru_cache(maxsize=4096)

@@ -50,7 +50,7 @@ def at_own_cells(
     """
     spans = air[0]
     first = 0
-    untraced = np.empty((0, 0, 0, 0), f32)
+    to_be_drawn = np.empty((0, 0, 0, 0), f32)
     out = np.zeros((len(spans), fading[2].shape[2]))
     summaries = np.zeros((len(spans), 2))
     cells = np.empty(1, np.int64)
@@ -59,7 +59,7 @@ def at_own_cells(
         end = sendings[first, 0]
         cells[0] = sendings[first, 1]
         symbols = sendings[first, 2]
-        if cells[0] >= len(fading[0]):  # a mere interferer, whose own cell is not simulated
+        if cells[0] >= len(fading[0]) or not fading[0][cells[0]]:  # here it only interferes
             first = end
             continue
         prbs = spans[first, 1] - spans[first, 0]
@@ -68,7 +68,7 @@ def at_own_cells(
         known = symbols, pilots[0][width, : pilots[1][width]], pilots[2]
         wanted = np.arange(first, end)
         found = sinr_of(
-            air, wanted, cells, (antennas, fading[1], fading[2]), untraced, known, 0.0, fitted
+            air, wanted, cells, (antennas, fading[1], fading[2]), to_be_drawn, known, 0.0, fitted
         )
         for i in range(first, end):
             total = 0.0
@@ -91,21 +91,22 @@ def sinr_of(
     wanted: Ints,
     cells: Ints,
     fading: tuple[Ints, bool, Array],
-    traced: Array,
+    given: Array,
     pilots: tuple[int, Reals, Ints],
     distortion: float,
     fitted: Fitted,
 ) -> Reals:
     """(own, PRBs). `pilots` has the DMRS symbols, or 0 if the receiver is told the channel and the
-    covariance; the channel's strengths; and each sending's comb.
+    covariance; the channel's strengths; and each sending's comb. Unless the channels are
+    `given`, they are drawn.
     """
     (spans, snr) = air[:2]
     antennas = fading[0].max()
     (symbols, strengths, combs) = pilots
-    is_drawn, white = interferers(spans, snr, wanted, cells)
+    is_drawn, white = interferers(spans, snr, wanted, cells, np.inf)
     senders = np.concatenate((wanted, np.flatnonzero(is_drawn)))
     count = len(wanted)
-    channel = traced if traced.size else _channels(air, senders, cells, fading)
+    channel = given if given.size else _channels(air, senders, cells, fading)
     size, prbs = channel.shape[2:]
     products = _products(channel, count)
     powers = _powers(channel, antennas)
@@ -188,7 +189,7 @@ def _channels(
             start = max(spans[i, 0], first)
             end = min(spans[i, 1], last)
             if latest_cells[i] != cell:
-                key = draw(draw(keys[i], np.uint64(cell)), np.uint64(drop))  # as in `Slot.keys`
+                key = draw(draw(keys[i], np.uint64(cell)), np.uint64(drop))  # as in `taps_of`
                 fill_taps(key, counts[j], count, is_steady, turns[i] * time, taps)
                 latest_cells[i] = cell
                 for tap in range(counts[j] * count):

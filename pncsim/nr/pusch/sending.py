@@ -11,6 +11,7 @@ from pncsim.nr.standard.blocks import TransportCode, block_code
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS, Carrier
 from pncsim.nr.standard.mcs import Mcs, block_size, data_elements
 from pncsim.nr.standard.sequences import scrambling
+from pncsim.radio.scattering import Scattering
 from pncsim.radio.streams import Streams, bits
 from pncsim.radio.tdl import Profile
 from pncsim.radio.traced import TracedChannel
@@ -99,6 +100,7 @@ class Propagation:
     streams: Streams
     traced: TracedChannel | None = None  # in place of the profile
     counts: list[int] | None = None  # each cell's own antennas; `antennas` is then the most
+    scattering: Scattering | None = None  # without it, a profile's antennas fade independently
 
     def antennas_at(self, cell: int) -> int:
         return self.counts[cell] if self.counts else self.antennas

@@ -1,23 +1,37 @@
 """All that is on the air in one slot, as receivers see it at either fidelity."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Flags, Ints, Keys, Reals
+from pncsim.base.arrays import Array, Bits, Flags, Ints, Reals, Samples
 from pncsim.contract.heard import Equalised
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
 from pncsim.simd.kernels import kernel, leaf_kernel
 
 _NOTICEABLE = 0.01  # of the interference and noise on a PRB
+FEW_ANTENNAS = 8  # a cell with more is an array
+# An array rejects its strong interferers, so the rest are weighed against its noise alone.
+_NOTICEABLE_AT_AN_ARRAY = 0.1
 
 Soft = tuple[int, Any]  # an attempt, and what it tells of a block's coded bits
 
 
+class Combining(NamedTuple):
+    """Of a radio's antennas into streams."""
+
+    streams: int
+    is_for_all_prbs: bool  # whether the slot has one set of weights, for the cell's own MTs
+
+
 class Slot(ABC):
     """`snr` (sendings, cells) has the mean powers. The fading is another for each `drop`."""
+
+    # In a network, by cell and MT: the channels (PRBs, antennas) of the cell's latest sounding.
+    sounded: Sequence[Mapping[int, Samples]] = ()
 
     def __init__(
         self, medium: Propagation, number: int, sendings: list[Layer], snr: Reals, drop: int = 0
@@ -30,18 +44,26 @@ class Slot(ABC):
 
     @abstractmethod
     def equalise(
-        self, wanted: list[int], cells: list[int], bits: int | None = None
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
     ) -> list[Equalised]:
         """These sendings, which share their PRBs, by MMSE-IRC over all these cells' antennas.
 
-        With `bits`, the samples first go through block floating point.
+        The samples first go through any `combining`, and with `bits` block floating point.
         """
 
     def detect(
-        self, wanted: list[int], cells: list[int], bits: int | None = None
+        self,
+        wanted: list[int],
+        cells: list[int],
+        bits: int | None = None,
+        combining: Combining | None = None,
     ) -> list[tuple[Soft, float]]:
         """Equalise them, and give each one's soft bits and steady SINR."""
-        parts = zip(wanted, self.equalise(wanted, cells, bits), strict=True)
+        parts = zip(wanted, self.equalise(wanted, cells, bits, combining), strict=True)
         return [(self.combined(self.sendings[i], [part]), part.steady) for i, part in parts]
 
     @abstractmethod
@@ -76,12 +98,15 @@ class Slot(ABC):
         spans[:, 1] = spans[:, 0] + [each.block.format.prbs for each in self.sendings]
         return spans
 
-    @cached_property
-    def keys(self) -> Keys:
-        """Of each path's fading (sendings, cells)."""
-        mts = self._mts[:, None]
-        cells = np.arange(self.snr.shape[1])
-        return self.medium.streams.keys("taps", mts, cells, self.drop)
+    def has_an_array(self, cells: list[int]) -> bool:
+        return max(map(self.medium.antennas_at, cells)) > FEW_ANTENNAS
+
+    def senders(self, wanted: list[int], cells: list[int]) -> tuple[list[int], Reals]:
+        """These and then their `interferers`; and the noise (cells, PRBs) with all the rest."""
+        always = _NOTICEABLE_AT_AN_ARRAY if self.has_an_array(cells) else np.inf
+        given = np.array(wanted), np.array(cells)
+        is_drawn, white = interferers(self.spans, self.snr, *given, always)
+        return [*wanted, *np.flatnonzero(is_drawn).tolist()], white
 
     @cached_property
     def turns_a_slot(self) -> Reals:
@@ -93,8 +118,13 @@ class Slot(ABC):
 
 
 @kernel
-def interferers(spans: Ints, snr: Reals, wanted: Ints, cells: Ints) -> tuple[Flags, Reals]:
-    """Those that are worth their own channels; and the noise (cells, PRBs) with all the rest."""
+def interferers(
+    spans: Ints, snr: Reals, wanted: Ints, cells: Ints, always: float
+) -> tuple[Flags, Reals]:
+    """Those that are worth their own channels; and the noise (cells, PRBs) with all the rest.
+
+    One whose power reaches `always` is, whatever else is there.
+    """
     first = spans[wanted[0], 0]
     end = spans[wanted[0], 1]
     is_own = np.zeros(len(spans), np.bool_)
@@ -115,7 +145,9 @@ def interferers(spans: Ints, snr: Reals, wanted: Ints, cells: Ints) -> tuple[Fla
         least = _floor(total, others[:count], snr, cell, is_drawn, True)
         for k in range(count):
             power = snr[others[k, 0], cell]
-            if power >= _NOTICEABLE * least:
+            if power >= always:
+                is_drawn[others[k, 0]] = True
+            elif power >= _NOTICEABLE * least:
                 for prb in range(others[k, 1], others[k, 2]):
                     if power >= _NOTICEABLE * total[prb]:
                         is_drawn[others[k, 0]] = True

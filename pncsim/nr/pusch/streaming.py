@@ -40,7 +40,7 @@ class Streamed(Receiver):
     window: PositiveSeconds = 250e-6
 
     pauses: ClassVar[bool] = True  # in the slots that are not uplink
-    shares_prbs: ClassVar[bool] = False  # whether groups on the same PRBs need only one copy
+    sends_samples: ClassVar[bool] = False  # so that a further MT on a PRB takes no more bits
     lightest: ClassVar[int] = 64  # the fewest bits that a policy may leave it
 
     bits: Count
@@ -49,6 +49,15 @@ class Streamed(Receiver):
     def is_constant(self) -> bool:
         """Whether it sends the same whatever is granted."""
         return False
+
+    @property
+    def shares_prbs(self) -> bool:
+        """Whether groups on the same PRBs need only one copy."""
+        return False
+
+    def branches(self, antennas: int) -> int:
+        """What its receiver has of a cell with so many."""
+        return antennas
 
     @property
     def line_share(self) -> float | None:
@@ -81,6 +90,10 @@ def once_estimated(dmrs: tuple[int, ...]) -> SymbolTimes:
     """The data symbols wait for the last DMRS, and the window allows for one a symbol from then."""
     leaves = tuple(max(each, *dmrs) + 1 for each in range(SYMBOLS) if each not in dmrs)
     return SymbolTimes(leaves, tuple(range(leaves[0], leaves[0] + len(leaves))))
+
+
+def branches_of(strategy: Strategy, antennas: int) -> int:
+    return strategy.branches(antennas) if isinstance(strategy, Streamed) else antennas
 
 
 def bits_of(use: Use) -> int:

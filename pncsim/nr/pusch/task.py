@@ -21,7 +21,7 @@ from pncsim.detection.quantising import bfp_bits
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.equalising import whitened
 from pncsim.nr.pusch.sending import Format, Layer, TransportBlock
-from pncsim.nr.pusch.slot import Slot, Soft
+from pncsim.nr.pusch.slot import Combining, Slot, Soft
 from pncsim.nr.standard import qam
 from pncsim.nr.standard.carrier import SUBCARRIERS
 
@@ -183,13 +183,19 @@ class PuschHeard(Heard):
     decoder: PuschDecoder
 
     def __init__(
-        self, task: PuschTask, cells: list[int], decoder: PuschDecoder, bits: int | None = None
+        self,
+        task: PuschTask,
+        cells: list[int],
+        decoder: PuschDecoder,
+        bits: int | None = None,
+        combining: Combining | None = None,
     ) -> None:
         self.mts = task.mts
         self.decoder = decoder
         self.cells = cells
         self._task = task
         self._bits = bits
+        self._combining = combining
         self._detected: list[tuple[Soft, float]] | None = None
 
     @property
@@ -199,7 +205,9 @@ class PuschHeard(Heard):
     @cached_property
     def _arrays(self) -> tuple[Samples, Samples]:  # type: ignore[override]
         places = list(self._task.places.values())
-        return whitened(self._task.bit_slot.observed(places, self.cells, self._bits))
+        return whitened(
+            self._task.bit_slot.observed(places, self.cells, self._bits, self._combining)
+        )
 
     @property
     def sample_bits(self) -> int:
@@ -211,7 +219,9 @@ class PuschHeard(Heard):
         return self._size(len(self._format.dmrs), self._bits or _DMRS_MANTISSA)
 
     def combine(self) -> dict[int, Equalised]:
-        streams = self._task.slot.equalise(list(self._task.places.values()), self.cells, self._bits)
+        streams = self._task.slot.equalise(
+            list(self._task.places.values()), self.cells, self._bits, self._combining
+        )
         return dict(zip(self.mts, streams, strict=True))
 
     def decode(self, mt: int) -> Bits | None:
@@ -221,14 +231,20 @@ class PuschHeard(Heard):
         """The soft bits and the steady SINR of each of `mts`."""
         if self._detected is None:
             places = list(self._task.places.values())
-            self._detected = self._task.slot.detect(places, self.cells, self._bits)
+            self._detected = self._task.slot.detect(places, self.cells, self._bits, self._combining)
         return self._detected
 
     def quantise(self, bits: int) -> Heard:
         check_mantissa(bits)
         if self._bits:
             return super().quantise(bits)
-        return PuschHeard(self._task, self.cells, self.decoder, bits)
+        return PuschHeard(self._task, self.cells, self.decoder, bits, self._combining)
+
+    def in_streams(self, combining: Combining) -> "PuschHeard":
+        """As it is, if the cell has no more antennas than that."""
+        if combining.streams >= self._task.slot.medium.antennas_at(self.cells[0]):
+            return self
+        return PuschHeard(self._task, self.cells, self.decoder, self._bits, combining)
 
     def _joined(self, parts: Sequence[Heard], decoder: Decoder) -> Heard:
         grids = [each for each in parts if isinstance(each, PuschHeard)]
@@ -236,7 +252,8 @@ class PuschHeard(Heard):
             return super()._joined(parts, decoder)
         assert isinstance(decoder, PuschDecoder)
         cells = [cell for each in grids for cell in each.cells]
-        return PuschHeard(self._task, cells, decoder, self._bits)
+        combining = next((each._combining for each in grids if each._combining), None)
+        return PuschHeard(self._task, cells, decoder, self._bits, combining)
 
     @property
     def _format(self) -> Format:

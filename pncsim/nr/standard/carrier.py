@@ -96,6 +96,16 @@ class Carrier:
             slot += 1
         return slot
 
+    def next_with_uplink_symbols(self, slot: int) -> int:
+        """This slot, or the first after it that is uplink or special.
+
+        >>> Carrier(51, 30e3, "DDDSU").next_with_uplink_symbols(5)
+        8
+        """
+        while self.pattern and self.pattern[slot % len(self.pattern)] == "D":
+            slot += 1
+        return slot
+
     def granted_in(self, slot: int, k2: int) -> int:
         """The last slot with a downlink control channel that is k2 or more before this one.
 

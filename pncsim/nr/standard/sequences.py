@@ -4,11 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Samples
+from pncsim.base.arrays import Array, Bits, Ints, Samples
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
 from pncsim.simd.kernels import kernel
 
-PORTS = 4  # of one-symbol DMRS of type 1
+PORTS = 8  # of one-symbol DMRS of type 1: four, and four more since Release 18
+_QUARTER_TURNS = (0, 2, 1, 3)  # from pilot to pilot, of each pair of ports
 _SKIPPED_BYTES = 200
 
 
@@ -33,9 +34,17 @@ def dmrs(identity: int, slot: int, symbols: tuple[int, ...], prbs: int) -> Sampl
     return np.asarray((1 - 2 * bits) * np.float32(0.5**0.5)).view(np.complex64)
 
 
-def port(layer: int) -> tuple[int, bool]:
-    """A layer's comb, and whether its signs alternate. The first two have a comb each."""
-    return layer % 2, layer > 1
+def comb_of(layer: int) -> int:
+    return layer % 2
+
+
+def cover(layer: int, pilots: Ints) -> Samples:
+    """What tells a layer from the others on its comb, at these places along that.
+
+    >>> cover(2, np.arange(4)).real.tolist(), cover(4, np.arange(4)).imag.tolist()
+    ([1.0, -1.0, 1.0, -1.0], [0.0, 1.0, 0.0, -1.0])
+    """
+    return np.array([1, 1j, -1, -1j], np.complex64)[_QUARTER_TURNS[layer // 2] * pilots % 4]
 
 
 @kernel

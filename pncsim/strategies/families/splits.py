@@ -2,19 +2,22 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from pncsim.base.arrays import Array, Bits
+from pncsim.base.plugins import added
 from pncsim.base.units import Count
 from pncsim.contract.heard import Decoder, Heard, steady_sinr
 from pncsim.contract.needs import MOST_CELLS, Air, Needs
 from pncsim.contract.receiver import CpuSide, Receiver, Task
 from pncsim.nr.pusch.sending import Layer
-from pncsim.nr.pusch.slot import Slot, Soft
-from pncsim.nr.pusch.task import PuschDecoder, PuschTask
+from pncsim.nr.pusch.slot import Combining, Slot, Soft
+from pncsim.nr.pusch.streaming import Streamed
+from pncsim.nr.pusch.task import PuschDecoder, PuschHeard, PuschTask
+from pncsim.radio.scattering import MOST_ANTENNAS
 
 
 class Split(Receiver):
@@ -29,6 +32,27 @@ class Split(Receiver):
     @abstractmethod
     def needs_on_nr(self) -> Needs:
         """But for its `aps`."""
+
+
+class SendsSamples(Streamed, Split):
+    """Those of each antenna, or of fewer `streams`. The CPU receives jointly."""
+
+    streams: Annotated[Count, Field(le=MOST_ANTENNAS)] | Literal["all"] = added("all")
+
+    sends_samples: ClassVar[bool] = True
+
+    def branches(self, antennas: int) -> int:
+        return antennas if self.streams == "all" else min(self.streams, antennas)
+
+    def combined(self, heard: Heard) -> Heard:
+        """A radio that sends the same whatever is granted has one set of weights for a slot."""
+        if self.streams == "all":
+            return heard
+        assert isinstance(heard, PuschHeard)
+        return heard.in_streams(Combining(self.streams, self.is_constant))
+
+    def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
+        return JointReceiver(task, decoder)
 
 
 class _AtTheEnd(CpuSide):

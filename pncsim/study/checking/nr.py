@@ -18,6 +18,7 @@ from pncsim.scenario.nr import LinkNr
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.site_strategies import in_use
 from pncsim.scenario.sweep import Point
+from pncsim.strategies.families.splits import SendsSamples
 
 _MOST_PATHS = 20_000_000  # MTs times cells
 
@@ -77,8 +78,31 @@ def _notices(
         why = why_not_fast(config, strategy, *(each.require(Strategy) for each in others))
         if why and config.radio.fidelity == "fast":
             yield f"radio.fidelity: fast is not calibrated for {why}; what uses that runs on bits"
+        if isinstance(strategy, SendsSamples) and strategy.streams != "all":
+            yield from _of_streams(config, strategy, strategy.streams)
         if isinstance(config, NetworkConfig):
             yield from _of_a_network(config, strategy, situation)
+
+
+def _of_streams(
+    config: LinkConfig | NetworkConfig, split: SendsSamples, streams: int
+) -> Iterator[str]:
+    has_directions = config.radio.fading.is_traced
+    cure = "traced paths"
+    antennas = config.aps.antennas
+    if isinstance(config, NetworkConfig):
+        assert config.radio.nr
+        is_sounded = config.radio.nr.sounding is not None and not split.is_constant
+        has_directions |= is_sounded or config.radio.correlation is not None
+        cure = "'radio.correlation'" + " or 'radio.nr.sounding'" * (not split.is_constant)
+        antennas = config.aps.most_antennas
+    if streams >= antennas:
+        yield f"strategies: no cell has over {streams} antennas, so `streams` combines nothing"
+    elif not has_directions:
+        yield (
+            f"strategies: the radios of {split.use} know nothing of their channels, so their"
+            f" streams are no better than {streams} antennas; {cure} would let them aim"
+        )
 
 
 def _of_a_network(config: NetworkConfig, strategy: Strategy, situation: Situation) -> Iterator[str]:

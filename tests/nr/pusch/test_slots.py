@@ -167,6 +167,6 @@ def test_an_interferer_is_drawn_if_it_is_a_hundredth_of_all_on_some_prb_and_else
         powers = snr[:, cells, None] * is_on[:, None, is_on[own]]
         powers[own] = 0
         wanted = (powers >= 0.01 * (1 + powers.sum(axis=0))).any(axis=(1, 2))
-        is_drawn, white = interferers(spans, snr, np.array([own]), cells)
+        is_drawn, white = interferers(spans, snr, np.array([own]), cells, np.inf)
         assert (is_drawn == wanted).all()
         assert white == pytest.approx(1 + powers[~wanted].sum(axis=0), rel=1e-9)

@@ -1,0 +1,107 @@
+"""For the fast fidelity: the SINR at an array, or behind a radio that combines its antennas.
+
+A branch is an antenna or a stream. Each chunk of PRBs is stood for by a few points across it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pncsim.base.arrays import Array, Ints, Reals, Samples
+
+
+class FittedAtArrays(NamedTuple):
+    """Factors that models/calibrate_nr_arrays.py fits to the bit-true receiver."""
+
+    pilots: float  # of the pilots' worth, against that to an ideal Wiener filter
+    crowding: float  # of the pilots that each further MT on a comb takes from the others
+    errors: float  # of the noise that the estimates' errors add
+    directions: float  # of the loss from each direction that has to be learnt and rejected
+    collisions: float  # of that loss again, where other cells' DMRS lie on the MTs' own
+
+
+class AtACell(NamedTuple):
+    channels: Samples  # (chunks, branches, each sender's points), the wanted senders first
+    noise: Reals  # (chunks,)
+
+
+class Pilots(NamedTuple):
+    elements: int  # of DMRS symbols in a chunk; 0 if the receiver is told the channel
+    strengths: Reals  # the shares of the channel's power along its main directions
+    combs: Ints  # each sender's
+
+
+def array_sinr(
+    cells: list[AtACell], count: int, pilots: Pilots, distortion: float, fitted: FittedAtArrays
+) -> Reals:
+    """(senders, chunks, points) for the first `count` senders, by MMSE-IRC over all the cells."""
+    senders = len(pilots.combs)
+    points = cells[0].channels.shape[2] // senders
+    channels = np.hstack([_over_the_noise(each, points, distortion) for each in cells])
+    wanted = channels[..., : count * points]
+    others = channels[..., count * points :] / np.sqrt(points)
+    filters, directions = _rejecting(others, wanted)
+    by_point = len(channels), -1, count, points
+    wanted = wanted.reshape(by_point).transpose(0, 3, 1, 2)  # (chunks, points, branches, MTs)
+    filters = filters.reshape(by_point).transpose(0, 3, 1, 2)
+    gram = wanted.conj().mT @ filters
+    loss = np.ones(len(channels))
+    if pilots.elements:
+        branches = np.array([each.channels.shape[1] for each in cells])
+        met = _met(np.square(np.abs(others)).sum(axis=(0, 1)), count, pilots.combs)
+        powers = (wanted.conj() * filters).real.mean(axis=1)
+        coloured = directions / branches.sum()
+        found, error = _estimated(powers, branches, 1 + (met - 1) * coloured, pilots, fitted)
+        scales = np.sqrt(found / (1 + fitted.errors * error[:, None]))[:, None]
+        gram = gram * scales[..., None] * scales[..., None, :]
+        # Reed, Mallett and Brennan's loss (1974), which loading keeps to the directions in use.
+        loss += directions * (fitted.directions + fitted.collisions * met) / pilots.elements
+    errors = np.linalg.inv(gram + np.eye(count)).diagonal(axis1=2, axis2=3).real
+    return np.asarray(np.maximum(1 / errors - 1, 1e-6).transpose(2, 0, 1) / loss[:, None])
+
+
+def _over_the_noise(cell: AtACell, points: int, distortion: float) -> Array:
+    """Its channels, in units of each branch's noise with that of its rounding."""
+    noise = cell.noise[:, None, None]
+    if distortion:
+        heard = np.square(np.abs(cell.channels)).sum(axis=2, keepdims=True) / points
+        noise = noise + distortion * (heard + noise)
+    return np.asarray(cell.channels * noise**-0.5)
+
+
+def _rejecting(others: Array, wanted: Array) -> tuple[Array, Reals]:
+    """The wanted channels through the inverse of I + others others*; and how many directions
+    that takes away, in each chunk. It inverts whichever side of `others` is the shorter.
+    """
+    branches, columns = others.shape[1:]
+    across = others.conj().mT
+    if columns < branches:
+        inverse = np.linalg.inv(across @ others + np.eye(columns))
+        filters = wanted - others @ (inverse @ (across @ wanted))
+    else:
+        inverse = np.linalg.inv(others @ across + np.eye(branches))
+        filters = inverse @ wanted
+    return filters, inverse.shape[1] - np.trace(inverse, axis1=1, axis2=2).real
+
+
+def _met(powers: Reals, count: int, combs: Ints) -> float:
+    """DMRS is boosted, so a pilot meets twice the interference of its own comb, and no other."""
+    if not powers.any():
+        return 0.0
+    each = powers.reshape(len(combs) - count, -1).sum(axis=1)
+    return float(2 * (combs[:count, None] == combs[count:]).mean(axis=0) @ each / each.sum())
+
+
+def _estimated(
+    powers: Reals, branches: Ints, noise: Reals, pilots: Pilots, fitted: FittedAtArrays
+) -> tuple[Reals, Reals]:
+    """The share of each MT's power that its estimates find (chunks, MTs), and the power that they
+    all miss at a branch (chunks,). `powers` (chunks, branches, MTs) are over the interference.
+    """
+    count = powers.shape[2]
+    at_cells = np.maximum(np.add.reduceat(powers, branches.cumsum() - branches, axis=1), 1e-12)
+    further = (pilots.combs[:count, None] == pilots.combs[:count]).sum(axis=1) - 1
+    worth = fitted.pilots * pilots.elements / (1 + fitted.crowding * further / pilots.elements)
+    snr = at_cells / branches[:, None] * worth / noise[:, None, None]
+    missed = at_cells * (pilots.strengths / (1 + pilots.strengths * snr[..., None])).sum(axis=3)
+    return 1 - missed.sum(axis=1) / at_cells.sum(axis=1), missed.sum(axis=(1, 2)) / branches.sum()
