@@ -58,6 +58,7 @@ nav:
       - docs/on-the-way.md
       - docs/nr.md
       - docs/arrays.md
+      - docs/offsets.md
       - docs/network.md
       - docs/backhaul.md
       - docs/media.md

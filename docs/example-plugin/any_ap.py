@@ -33,7 +33,8 @@ class AnyAp(Strategy):
         """At a batch of APs. Samples are (APs, antennas, symbols), over noise of unit variance."""
         frame, count = shape.frame, len(ap.samples)
         levels = np.tile(unit_rows(shape.width), (count, 1))
-        words = frame.decode(row_llrs(ap.samples, ap.estimates, frame.constellation, levels))
+        llrs = row_llrs(ap.samples, ap.estimates, frame.constellation, levels, turns=shape.turns)
+        words = frame.decode(llrs)
         good = frame.verify(words)
         if self.whole_blocks:
             good = good.reshape(count, shape.mts, -1).all(axis=2).repeat(frame.words, axis=1)

@@ -1,5 +1,6 @@
 """What a channel code is. It must be linear, so that the XOR of codewords can be decoded."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,7 +10,7 @@ from typing import Annotated, Any, Protocol
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from pncsim.base.arrays import Bits, Llrs
+from pncsim.base.arrays import Bits, Ints, Llrs
 from pncsim.base.plugins import Plugin
 
 
@@ -48,6 +49,32 @@ def sized(code: Code, length: int) -> BlockCode:
     return code.of_length(length)
 
 
+def golden_places(length: int) -> Ints:
+    """Where each bit goes, by steps of the golden ratio, so that neighbours end up far apart."""
+    stride = round(length * (math.sqrt(5) - 1) / 2)
+    while math.gcd(stride, length) > 1:
+        stride += 1
+    return np.arange(length) * stride % length
+
+
+class Interleaved:
+    """A code with its bits in another order. It is as linear as before."""
+
+    def __init__(self, code: BlockCode) -> None:
+        self.length = code.length
+        self.word_bits = code.word_bits
+        self.nominal_rate = code.nominal_rate
+        self._code = code
+        self._places = golden_places(code.length)
+        self._order = np.argsort(self._places)
+
+    def encode(self, words: Bits) -> Bits:
+        return self._code.encode(words).take(self._order, axis=-1)
+
+    def decode(self, llrs: Llrs) -> Bits:
+        return self._code.decode(llrs.take(self._places, axis=-1))
+
+
 def _rate(given: Any) -> Fraction:
     try:
         short = len(str(given)) < 30 and "e" not in str(given).lower()
@@ -74,6 +101,7 @@ class _Uncoded:
     length: int
     word_bits: int
     nominal_rate = 1.0
+    fails_in_bursts = True
 
     def encode(self, words: Bits) -> Bits:
         return words

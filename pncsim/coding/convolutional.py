@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from pncsim.base.arrays import Bits, Ints, Llrs
-from pncsim.base.plugins import refuse
-from pncsim.coding.codes import BlockCode, Code, Rate
+from pncsim.base.plugins import added, refuse
+from pncsim.coding.codes import BlockCode, Code, Interleaved, Rate
 from pncsim.coding.viterbi import MOST_MEMORY, branch_bits, viterbi
 from pncsim.simd.kernels import kernel
 from pncsim.simd.lanes import BYTES, every, load, store, zipped
@@ -49,6 +49,7 @@ class Convolutional(Code):
 
     rate: Rate = Fraction(1, 2)
     generators: Annotated[tuple[int, int], BeforeValidator(_octal_pair)] = _USUAL
+    interleaver: bool = added(False)  # the same for every level, so XORs are still codewords
 
     @field_validator("rate")
     @classmethod
@@ -65,7 +66,8 @@ class Convolutional(Code):
         return self
 
     def of_length(self, length: int) -> BlockCode:
-        return ConvolutionalCode(length, self.rate, self.generators)
+        code = ConvolutionalCode(length, self.rate, self.generators)
+        return Interleaved(code) if self.interleaver else code
 
 
 def _is_catastrophic(taps: list[int], sent: str) -> bool:
@@ -92,6 +94,8 @@ def _is_catastrophic(taps: list[int], sent: str) -> bool:
 
 class ConvolutionalCode:
     """As many steps as fit in `length` bits, the last few a tail. A bit left over is zero."""
+
+    fails_in_bursts = True
 
     def __init__(
         self, length: int, rate: Fraction = Fraction(1, 2), generators: tuple[int, int] = _USUAL

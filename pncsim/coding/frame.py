@@ -1,6 +1,5 @@
 """What one MT sends in one slot."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Flags, Ints, Llrs, Samples
 from pncsim.coding import crc
-from pncsim.coding.codes import BlockCode
+from pncsim.coding.codes import BlockCode, golden_places
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.qam import Constellation
 
@@ -49,6 +48,11 @@ class Frame:
     def block_bits(self) -> int:
         """The user's bits in a frame."""
         return self.words * self.data_bits
+
+    @property
+    def bears_bursts(self) -> bool:
+        """Whether good symbols anywhere in the frame make up for a stretch of bad ones."""
+        return self.interleaved or not getattr(self.code, "fails_in_bursts", False)
 
     def masks_of(self, mts: Ints) -> Array:
         """From MTs' numbers in the network (...), to their words' masks (..., words)."""
@@ -116,7 +120,4 @@ class Frame:
         length = self.code.length
         if getattr(self.code, "fills_levels_in_turn", False):  # a standard's own interleaver
             return np.arange(length)
-        stride = round(length * (math.sqrt(5) - 1) / 2)
-        while math.gcd(stride, length) > 1:
-            stride += 1
-        return np.arange(length) * stride % length
+        return golden_places(length)

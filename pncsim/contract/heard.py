@@ -125,7 +125,7 @@ class Heard:
 
     @property
     def estimates(self) -> Array:
-        """(symbols, antennas, `mts`). On flat fading the first axis has a length of 1."""
+        """(symbols, antennas, `mts`). On flat fading with no offsets the first axis has only 1."""
         return self._arrays[1]
 
     @property

@@ -8,6 +8,7 @@ from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Reals, Samples
 from pncsim.coding.frame import Frame
 from pncsim.coding.gf2 import unit_rows
 from pncsim.detection.demapping import row_llrs
+from pncsim.radio.offsets import turned
 from pncsim.radio.superposition import as_matrix
 from pncsim.simd.kernels import kernel
 
@@ -138,8 +139,15 @@ def mmse_noise(gain: Reals) -> Reals:
     return gain * np.maximum(1 - gain, 1e-9)
 
 
-def decode_streams(frame: Frame, streams: Samples, gain: Reals, noise: Reals) -> Bits:
-    """Streams (MTs, symbols), each `gain` times an MT's symbols in `noise`, to its words."""
+def decode_streams(
+    frame: Frame, streams: Samples, gain: Reals, noise: Reals, turns: Reals | None
+) -> Bits:
+    """Streams (MTs, symbols), each `gain` times an MT's symbols in `noise`, to its words.
+
+    An offset turns only its MT's own column of the channel, so filters need take no note of it.
+    """
+    if turns is not None:
+        streams = turned(streams, -turns)
     scale = np.maximum(noise, 1e-30)[:, None, None] ** -0.5
     levels = np.broadcast_to(unit_rows(frame.levels), (len(streams), frame.levels))
     samples = streams[:, None] * scale.astype(np.float32)

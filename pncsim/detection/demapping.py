@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Llrs, Samples
+from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Llrs, Reals, Samples
 from pncsim.coding.gf2 import parity
 from pncsim.coding.qam import Constellation
+from pncsim.detection.turning import FramePieces
 from pncsim.simd.aligned import scratch
 from pncsim.simd.fastmath import exp, log
 from pncsim.simd.kernels import vector_kernel
@@ -48,6 +49,7 @@ def row_llrs(
     constellation: Constellation,
     rows: Ints,
     given: tuple[Ints, Bits] | None = None,
+    turns: Reals | None = None,
 ) -> Llrs:
     """log P(a.w = 0 | y) / P(a.w = 1 | y) for each row a, held within +-LLR_LIMIT.
 
@@ -56,9 +58,14 @@ def row_llrs(
     (batch, r, symbols). A row of 0 costs nothing and gives zeros.
 
     `given` holds rows (batch, k) and their coded bits (batch, k, symbols), which are known. Words
-    that disagree with them are left out of the sums.
+    that disagree with them are left out of the sums. `turns` are those of the `Shape`.
     """
     batch, _, length = samples.shape
+    if turns is not None:
+        pieces = FramePieces(batch, length)
+        given = given and (pieces.repeat(given[0]), pieces.cut(given[1]))
+        heard = pieces.cut(samples), pieces.channels(channel, turns)
+        return pieces.join(row_llrs(*heard, constellation, pieces.repeat(rows), given))
     known, values = given or (np.zeros((batch, 0)), np.zeros((batch, 0, length)))
     return _row_llrs(
         np.ascontiguousarray(samples, np.complex64).view(f32),
@@ -70,8 +77,14 @@ def row_llrs(
     )
 
 
-def nearest_words(samples: Samples, channel: Array, constellation: Constellation) -> Array:
+def nearest_words(
+    samples: Samples, channel: Array, constellation: Constellation, turns: Reals | None = None
+) -> Array:
     """The joint word whose points are nearest to each symbol's samples: (batch, symbols)."""
+    if turns is not None:
+        pieces = FramePieces(len(samples), samples.shape[2])
+        heard = pieces.cut(samples), pieces.channels(channel, turns)
+        return pieces.join(nearest_words(*heard, constellation))
     return _nearest_words(
         np.ascontiguousarray(samples, np.complex64).view(f32),
         np.ascontiguousarray(channel, np.complex128),

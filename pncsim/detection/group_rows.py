@@ -9,6 +9,7 @@ from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints
 from pncsim.detection.row_decoding import decode_rows
 from pncsim.detection.shape import Shape
 from pncsim.detection.successive import Prospects
+from pncsim.detection.turning import scores_given_in_a_frame
 from pncsim.mapping.distances import difference_terms, scores_given
 
 
@@ -44,13 +45,18 @@ class GroupDemappers:
 
     def prospects(self, aps: Ints) -> Prospects:
         known = self.known.rows[aps, : self._counts[aps].max()]
-        scores = scores_given(self._terms[aps], known)
+        if (turns := self._shape.turns) is None:
+            scores = scores_given(self._terms[aps], known)
+        else:
+            frame = self._shape.frame
+            scores = scores_given_in_a_frame(self._estimates[aps], frame, turns[aps], known)
         return Prospects(scores, known, False, partial(self._decode, aps, known))
 
     def _decode(self, aps: Ints, known: Ints, rows: Ints) -> Flags:
         given = known, self.known.words[aps, : known.shape[1]]
         heard = self._samples[aps], self._estimates[aps]
-        words = decode_rows(self._shape, *heard, rows[:, None], given)[:, 0]
+        shape = self._shape if self._shape.turns is None else self._shape.of_lines(aps)
+        words = decode_rows(shape, *heard, rows[:, None], given)[:, 0]
         has_passed: Flags = self._shape.frame.verify_rows(words, rows, aps) & (rows != 0)
         lucky = aps[has_passed]
         self.known.rows[lucky, self._counts[lucky]] = rows[has_passed]

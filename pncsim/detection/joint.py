@@ -6,6 +6,7 @@ from pncsim.base.arrays import Bits, Coefficients, Ints, Samples
 from pncsim.coding import network_words
 from pncsim.coding.frame import Frame
 from pncsim.detection.combining import decode_streams, joint_mmse, mmse_noise
+from pncsim.radio.offsets import turned
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import add_paths
 
@@ -36,7 +37,8 @@ class JointDecoder:
     def know(self, senders: Ints, words: Bits) -> None:
         self._is_known[senders] = True
         if self._cancels:
-            self._symbols[senders] = network_words.symbols_of(self._frame, words)
+            symbols = network_words.symbols_of(self._frame, words)
+            self._symbols[senders] = turned(symbols, self._schedule.turns_of(senders))
             self._may_cancel[self._schedule.serving[senders]] = True
 
     def attempt(self, is_final: bool) -> tuple[Ints, Bits, int] | None:
@@ -63,7 +65,8 @@ class JointDecoder:
         streams, gain = joint_mmse(
             heard, self._channels, self._samples, senders, cluster, len(self._symbols)
         )
-        words = decode_streams(self._frame, streams, gain, mmse_noise(gain))
+        turns = self._schedule.turns_of(senders)
+        words = decode_streams(self._frame, streams, gain, mmse_noise(gain), turns)
         passed = network_words.verify(self._frame, self._schedule.mts[senders], words)
         return senders[passed], words[passed], len(senders)
 

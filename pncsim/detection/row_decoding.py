@@ -29,7 +29,7 @@ def decode_rows(
 
         return drawn_words(shape, samples[:, None], samples["noise"][:, 0], rows, demap)
     given = known and (known[0], code.encode(known[1]))
-    llrs = row_llrs(samples, estimates, constellation, rows, given)
+    llrs = row_llrs(samples, estimates, constellation, rows, given, shape.turns)
     used = rows != 0
     if used.all():
         return code.decode(llrs)

@@ -12,9 +12,12 @@ from pncsim.coding import crc, network_words
 from pncsim.coding.frame import Frame
 from pncsim.coding.rows import Decoded, Row, RowsAtAps, padded
 from pncsim.detection.combining import whitened
+from pncsim.detection.demapping import row_llrs
 from pncsim.detection.factored import one_row_llrs
 from pncsim.detection.successive import Prospects, Relayed, decode_successively
+from pncsim.detection.turning import scores_given_in_a_frame
 from pncsim.mapping.distances import difference_terms, scores_given
+from pncsim.radio.offsets import turned
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import Superposed, add_paths
 from pncsim.simd.kernels import kernel
@@ -41,6 +44,7 @@ class WindowDecoder:
         self.channels = heard.estimates.copy()
         self._frame = frame
         self._heard = schedule.heard
+        self._turns = schedule.turns
         self._width = min(width, schedule.heard.shape[1])
         self._tries = tries
         self._combines = combines
@@ -83,12 +87,17 @@ class WindowDecoder:
     def unfinished(self, aps: Ints) -> Ints:
         """It first takes out each sender that has become known whole."""
         systems = self._known.systems
+        before = None if self._turns is None else self._power[aps]
         listeners, gains, which, entries, going = _take_whole(
             self._power, self.channels, systems.pivots, aps, len(systems.words)
         )
         if len(listeners):
             words = systems.words[entries.ravel()].reshape(len(entries), self._frame.levels, -1)
             symbols = network_words.symbols_of(self._frame, words)
+            if self._turns is not None:
+                senders = self._heard[aps][self._power[aps] != before]  # in the order of the paths
+                symbols = turned(symbols[which], self._turns[senders])
+                which = np.arange(len(which))
             add_paths(self.samples, listeners, gains, symbols, which)
         return going
 
@@ -100,12 +109,17 @@ class WindowDecoder:
         members = _members(self._width * frame.levels)
         samples, channels = whitened(self.samples, self.channels, aps, window)
         known, known_words = self._known.systems.within(aps, columns)
+        turns = None if self._turns is None else self._turns[self._heard[aps[:, None], window]]
 
         def decode(rows: Ints) -> Flags:
             coded = np.zeros((*known.shape, frame.symbols), np.uint8)
             if known.size:
                 coded[known != 0] = frame.code.encode(known_words[known != 0])
-            llrs = one_row_llrs(samples, channels, frame.constellation, rows, (known, coded))
+            heard = samples, channels, frame.constellation
+            if turns is None:
+                llrs = one_row_llrs(*heard, rows, (known, coded))
+            else:
+                llrs = row_llrs(*heard, rows[:, None], (known, coded), turns)[:, 0]
             words = frame.code.decode(llrs)
             masks = np.bitwise_xor.reduce(self._masks[unknowns] * members[rows], axis=1)
             has_passed: Flags = (crc.remainder(words) == masks) & (rows != 0)
@@ -113,7 +127,10 @@ class WindowDecoder:
             self._keep(aps[has_passed], summed[has_passed], words[has_passed])
             return has_passed
 
-        scores = scores_given(difference_terms(channels, frame.constellation), known)
+        if turns is None:
+            scores = scores_given(difference_terms(channels, frame.constellation), known)
+        else:
+            scores = scores_given_in_a_frame(channels, frame, turns, known)
         reaches_out = (columns < 0) @ members.T if window.min() < 0 else False
         return Prospects(scores, known, reaches_out, decode)
 

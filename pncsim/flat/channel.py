@@ -14,6 +14,7 @@ from pncsim.contract.heard import Decoder, Equalised, Heard, Words
 from pncsim.contract.receiver import Receiver, Task
 from pncsim.contract.steps_on_the_way import Routes
 from pncsim.detection.estimates import COEFFICIENT_BITS
+from pncsim.radio.offsets import middles, rotations
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams, bits
 from pncsim.radio.superposition import Superposed
@@ -123,10 +124,15 @@ class Listeners(Mapping[int, Heard]):
             schedule = self._task.schedule
             antennas = schedule.antennas_of(ap)
             count = schedule.heard_counts[ap]
+            mts = schedule.heard[ap, :count].tolist()
+            estimates = self.arrays.estimates[None, ap, :antennas, :count].copy()
+            if (turns := schedule.turns_of(mts)) is not None:
+                times = middles(self._task.frame.symbols)
+                estimates = estimates * rotations(turns, times).T[:, None]
             self._made[ap] = Heard(
-                schedule.heard[ap, :count].tolist(),
+                mts,
                 self.arrays.samples[ap, :antennas].T.copy(),
-                self.arrays.estimates[None, ap, :antennas, :count].copy(),
+                estimates,
                 FrameDecoder(self._task),
                 COEFFICIENT_BITS * int(schedule.coefficients[ap]),
                 ap=ap,

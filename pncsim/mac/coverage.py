@@ -61,6 +61,8 @@ class Coverage:
             doppler = np.repeat(dopplers_hz(config), self._counts) * radio.slot
             hertz = width_hz * (np.arange(radio.channels) - (radio.channels - 1) / 2)
             self.fading = TracedFading(antennas, 0, doppler, counts, channel=traced, hertz=hertz)
+        if not radio.nr:
+            self.fading = replace(self.fading, detuning=radio.detuning(lasts=True))
         self.on_change: Callable[[], None] = lambda: None
         self.usable = np.ones(len(sites.aps.xy), np.bool_)
         self.gains = self.usable_gains = self._gains_at([each.xy for each in sites.populations])

@@ -57,6 +57,19 @@ def row_scores(channel: Coefficients, constellation: Constellation, metric: Metr
     return _reliabilities(difference_terms(channel, constellation))
 
 
+def over_all(scores: Reals, by_the_worst: bool) -> Reals:
+    """From rows' scores (batch, channels, rows), those of one matrix for all these channels: the
+    worst, or else the mean Z.
+    """
+    each = scores[..., 1:]
+    if by_the_worst:
+        together = each.min(axis=1)
+    else:  # Z bounds a doubt, which cannot really be above one
+        doubts = np.exp(-each.clip(max=600))
+        together = -np.log((np.minimum(doubts, 1) + 1e-6 * doubts).mean(axis=1))
+    return np.pad(together, [(0, 0), (1, 0)], constant_values=-np.inf)
+
+
 def _reliabilities(terms: Reals) -> Reals:
     return _rounded(-np.log(np.maximum(_over_flips(terms, True), 1e-300)))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pncsim.base.arrays import Array, Coefficients, Ints, Reals, Samples
+from pncsim.radio.offsets import Detuning
 from pncsim.radio.scattering import Scattering
 from pncsim.radio.streams import Streams, gaussian, uniform
 from pncsim.radio.traced import TracedChannel
@@ -24,6 +25,7 @@ class Fading:
     doppler: Reals | None = None
     counts: Ints | None = None
     scattering: Scattering | None = None  # without it, antennas fade independently
+    detuning: Detuning | None = None  # without it, the MTs are in tune
 
     def on_antennas(self, values: Array, aps: Ints) -> Array:
         """Values (..., antennas) for these APs (...), with 0 at the antennas that they lack."""

@@ -26,3 +26,8 @@ def from_fading_within(doppler_hz: float, length_s: float) -> float:
     It is the first term of a series (Li and Cimini, 2001), which holds while it is well below 1.
     """
     return (math.pi * doppler_hz * length_s) ** 2 / 6
+
+
+def from_an_offset(offset_hz: float, spacing_hz: float) -> float:
+    """Between the subcarriers. Each keeps the square of sinc(offset / spacing) of its power."""
+    return float(np.sinc(offset_hz / spacing_hz) ** -2 - 1)

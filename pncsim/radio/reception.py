@@ -8,9 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Keys, Samples
+from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Keys, Reals, Samples
 from pncsim.coding.frame import Frame
 from pncsim.radio.fading import Fading
+from pncsim.radio.offsets import turned
 from pncsim.radio.streams import Streams, bits, gaussian, gaussian_lanes, store_complex
 from pncsim.simd.kernels import vector_kernel
 from pncsim.simd.lanes import FLOATS, load_first, unzipped
@@ -57,6 +58,8 @@ class Received:
     estimates: Coefficients  # (groups, APs, antennas, MTs)
     channel: Coefficients  # the truth behind the estimates, for measurements alone
     earlier: Coefficients | None = None  # estimates from before, if mappings are chosen ahead
+    turns: Reals | None = None  # (groups, MTs): the carriers' offsets, as they were estimated
+    missed_turns: Reals | None = None  # what those estimates fall short by; not for receivers
 
 
 def receive(
@@ -65,8 +68,15 @@ def receive(
     """Send symbols (groups, MTs, symbols) through fading and noise. See `estimate`."""
     channel, estimates = estimate(streams, where, snr, pilots)
     deviation = noise_deviation(symbols.shape[1], pilots)
+    assumed = missed = None
+    if detuning := where.model.detuning:
+        pilot_snr = None if pilots is None else snr.max(axis=1) * pilots / 2
+        given = where.mts, where.slots[:, None], pilot_snr, where.model.antennas
+        on_air, assumed = detuning.on_air_and_assumed(streams, *given)
+        symbols = turned(symbols, on_air)
+        missed = on_air - assumed
     samples = heard(noise_keys(streams, where), deviation, channel, symbols)
-    return Received(samples, estimates, channel)
+    return Received(samples, estimates, channel, None, assumed, missed)
 
 
 def estimate(

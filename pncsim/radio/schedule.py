@@ -35,6 +35,10 @@ class Schedule:
     counts: Ints | None = None  # each listener's own antennas, if some have fewer
     # (listeners, k, antennas, antennas): of each path's fading, if antennas are correlated
     covariances: Coefficients | None = None
+    turns: Reals | None = None  # (senders,): their carriers' offsets, as they were estimated
+
+    def turns_of(self, senders: Ints | list[int]) -> Reals | None:
+        return None if self.turns is None else self.turns[senders]
 
     def under(self, fading: Fading) -> "Schedule":
         """With what the CPU knows of each listener's antennas."""

@@ -1,11 +1,13 @@
 """What the APs receive when many MTs send at once: the sum of their real symbols, in noise."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pncsim.base.arrays import Array, Coefficients, Ints, Samples
 from pncsim.radio.fading import Fading
+from pncsim.radio.offsets import turned
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams, gaussian, store_complex
 from pncsim.simd.kernels import vector_kernel
@@ -23,6 +25,24 @@ class Superposed(NamedTuple):
 
     samples: Samples  # (listeners, antennas, symbols)
     estimates: Coefficients  # (listeners, antennas, k), of the senders in `Schedule.heard`
+
+
+def with_offsets(
+    streams: Streams, fading: Fading, schedule: Schedule, slots: Ints, symbols: Samples
+) -> tuple[Schedule, Samples]:
+    """The schedule with its `turns`, and the symbols as they leave. `slots` has each sender's."""
+    if not fading.detuning:
+        return schedule, symbols
+    pilot_snr = None
+    if schedule.pilot_length is not None:
+        best = schedule.serving[:, 0]
+        path = best, schedule.places(np.arange(len(best)), best)
+        snr = schedule.snr[path] * (best >= 0)
+        with_sharers = snr / np.maximum(schedule.pilot_weights[0][path], 1e-30)
+        pilot_snr = snr / (with_sharers - snr + 1 / schedule.pilot_length)
+    given = schedule.mts, slots, pilot_snr, schedule.antennas
+    on_air, assumed = fading.detuning.on_air_and_assumed(streams, *given)
+    return replace(schedule, turns=assumed), turned(symbols, on_air)
 
 
 def superimpose(

@@ -29,6 +29,8 @@ def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> s
     assert radio.nr
     if radio.layout == "levels":
         return "a codeword for each level"
+    if radio.carrier_offsets_hz or radio.timing_offsets_s:
+        return "carrier or timing offsets"
     if max(dopplers_hz(config)) > (most_hz := MOST_TURNS / radio.nr.carrier.slot_s):
         return f"a Doppler shift above {most_hz:g} Hz at this spacing"
     for strategy in strategies:

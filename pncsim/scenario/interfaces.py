@@ -16,6 +16,7 @@ _NOT_NR = {
     "radio.code": _MCS,
     "radio.symbols": "a block's size follows from its PRBs and its MCS",
     "radio.rician_k": "the profiles TDLD and TDLE of 'radio.fading' have a line of sight",
+    "radio.carrier_correction": "NR has no such command, and its receivers follow the offsets",
     "radio.slot": "'radio.nr.spacing' sets the slot",
     "radio.channels": "'radio.nr.bandwidth' sets the PRBs",
     "radio.reuse_sinr": "every cell uses every PRB",
@@ -29,6 +30,7 @@ _NOT_NR = {
 _ONLY_NR = {
     "radio.nr": "",
     "radio.fading": "without it fading is traced or flat, and 'radio.rician_k' adds a direct path",
+    "radio.timing_offset": "within a flat channel it is only a phase",
     "aps.sectors": "",
     "aps.azimuth": "",
     "aps.downtilt": "without it only a column of 'aps.elements' can be steered",

@@ -88,7 +88,10 @@ MEANINGS = {
     "radio.fading.profile": "of TS 38.104, or of TR 38.901",
     "radio.fading.delay_spread": "for TDLA to TDLE; auto is 100 ns",
     "radio.fading.doppler": "auto follows each MT's speed, else 3 km/h; on a link it is 10 Hz",
-    "radio.carrier": "for path loss and Doppler shift",
+    "radio.carrier": "for path loss, Doppler shift, and offsets in ppm",
+    "radio.carrier_offset": "a bound on each MT's, in Hz or ppm; or a list with one for each",
+    "radio.carrier_correction": "has each MT take off what its offset was estimated to be",
+    "radio.timing_offset": "on NR, a bound on how early or late each MT is; or a list",
     "radio.pathloss": "the model of slow gains",
     "radio.gains": "measured or ray-traced gains, in place of path loss; on a link, dB added to"
     " Eb/N0",

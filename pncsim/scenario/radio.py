@@ -1,7 +1,8 @@
 """The keys under `radio`, and the frames that they describe."""
 
+from abc import abstractmethod
 from contextlib import suppress
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -15,7 +16,16 @@ from pydantic import (
 )
 
 from pncsim.base.plugins import Pluggable, Plugin, Section, added, as_if_given, refuse, refusing
-from pncsim.base.units import Count, Decibels, Hertz, Number, PositiveSeconds, Whole
+from pncsim.base.units import (
+    FREQUENCY,
+    TIME,
+    Count,
+    Decibels,
+    Hertz,
+    Number,
+    PositiveSeconds,
+    Whole,
+)
 from pncsim.coding.codes import Code, sized
 from pncsim.coding.curves import Curve, UncalibratedError, curve_for
 from pncsim.coding.frame import Frame
@@ -26,8 +36,17 @@ from pncsim.contract.strategy import Shape, Strategy
 from pncsim.flat.fast import decisions, fastest
 from pncsim.flat.groups import GroupLink
 from pncsim.inputs.gain_files import LinkGains, MeasuredGains
+from pncsim.radio.leakage import prefix_s
+from pncsim.radio.offsets import MOST_TURNS, Detuning, Offsets
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.nr import LinkNr, Multipath, NetworkNr, Nr
+from pncsim.scenario.offsets import (
+    USUAL_CARRIER_HZ,
+    CarrierOffset,
+    TimingOffset,
+    offsets_of,
+    with_ppm_in_hertz,
+)
 from pncsim.strategies.families.options import DecodesBlocks
 
 _Fixed = Literal["4qam", "16qam", "64qam"]
@@ -49,6 +68,11 @@ def _of_radio(hertz: float) -> float:
     return hertz
 
 
+_Carrier = Annotated[Hertz, AfterValidator(_of_radio), Field(ge=1e6, le=1e12)]
+_Slot = Annotated[PositiveSeconds, Field(ge=1e-6)]
+_USUAL_SLOT_S = 0.5e-3
+
+
 class FrameSettings(Section):
     modulation: str = "4qam"
     labelling: Annotated[
@@ -62,6 +86,9 @@ class FrameSettings(Section):
     fidelity: Literal["bits", "fast"] = "bits"
     nr: Nr | None = None
     fading: Multipath = as_if_given({})
+    carrier_offset: CarrierOffset | None = added(None)
+    carrier_correction: bool = added(False)
+    timing_offset: TimingOffset | None = added(None)
 
     has_crc: ClassVar[bool] = False
 
@@ -88,6 +115,24 @@ class FrameSettings(Section):
     def frame(self) -> Frame:
         """That of the lowest modulation."""
         return self.frame_of(self.modulations[0])
+
+    @property
+    @abstractmethod
+    def slot_s(self) -> float:
+        """On flat fading."""
+
+    @property
+    def carrier_offsets_hz(self) -> Offsets | None:
+        return offsets_of("carrier offset", self.carrier_offset)
+
+    @property
+    def timing_offsets_s(self) -> Offsets | None:
+        return offsets_of("timing offset", self.timing_offset)
+
+    def detuning(self, lasts: bool) -> Detuning | None:
+        """On flat fading."""
+        turns = offsets_of("carrier offset", self.carrier_offset, self.slot_s)
+        return Detuning(turns, self.carrier_correction, lasts) if turns else None
 
     def for_strategy(self, strategy: object) -> Self:
         """With the frame that this one's MTs send."""
@@ -118,9 +163,31 @@ class FrameSettings(Section):
         """For the fast fidelity. Raises UncalibratedError if there is none."""
         if self.fading.is_traced:
             raise UncalibratedError("traced fading")
+        if self.carrier_offset is not None:
+            raise UncalibratedError("carrier offsets")
         if self.rician_k is not None and self.rician_k > _MOST_FAST_K_DB:
             raise UncalibratedError(f"a rician_k above {_MOST_FAST_K_DB} dB")
         return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _offsets_in_hertz(cls, given: Any) -> Any:
+        return with_ppm_in_hertz(given)
+
+    @model_validator(mode="after")
+    def _offsets_can_be_followed(self) -> Self:
+        hertz = self.carrier_offsets_hz
+        if self.carrier_correction and not hertz:
+            refuse(("carrier_correction",), "there is no 'radio.carrier_offset' to correct")
+        most_hz = MOST_TURNS / (self.nr.carrier.slot_s if self.nr else self.slot_s)
+        if hertz and hertz.greatest >= most_hz:
+            most = FREQUENCY.show(most_hz, 4)
+            refuse(("carrier_offset",), f"it must stay under {most}, which is one turn in a slot")
+        seconds = self.timing_offsets_s
+        if self.nr and seconds and seconds.greatest > prefix_s(self.nr.spacing):
+            most = TIME.show(prefix_s(self.nr.spacing), 3)
+            refuse(("timing_offset",), f"it must stay within the cyclic prefix, of {most}")
+        return self
 
     @model_validator(mode="after")
     def _pilots_suit(self) -> Self:
@@ -155,6 +222,19 @@ class LinkRadio(FrameSettings):
     modulation: Annotated[_Fixed, _Spelt] = "4qam"
     nr: LinkNr | None = None
     gains: LinkGains | None = None
+    carrier: _Carrier = added(USUAL_CARRIER_HZ)
+    slot: _Slot = added(_USUAL_SLOT_S)
+
+    @property
+    def slot_s(self) -> float:
+        return self.slot
+
+    @model_validator(mode="after")
+    def _times_serve_offsets(self) -> Self:
+        for key in sorted({"carrier", "slot"} & self.model_fields_set):
+            if self.carrier_offset is None:
+                refuse((key,), "on a link it matters only to 'radio.carrier_offset'; leave it out")
+        return self
 
 
 class Correlation(Section):
@@ -165,13 +245,13 @@ class Radio(FrameSettings):
     modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
     pilots: Pilots = 10
     nr: NetworkNr | None = None
-    carrier: Annotated[Hertz, AfterValidator(_of_radio), Field(ge=1e6, le=1e12)] = 3.5e9
+    carrier: _Carrier = USUAL_CARRIER_HZ
     pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
     gains: MeasuredGains | None = None
     wrap_around: bool = False
     gain_interval: Annotated[PositiveSeconds, Field(ge=1e-4)] = 20e-3
     mapping: Literal["reactive", "proactive"] = "reactive"
-    slot: Annotated[PositiveSeconds, Field(ge=1e-6)] = 0.5e-3
+    slot: _Slot = _USUAL_SLOT_S
     channels: Annotated[Count, Field(le=1000)] = 20
     noise_figure: Decibels = 7.0
     retries: Whole = 3
@@ -181,6 +261,10 @@ class Radio(FrameSettings):
     correlation: Correlation | None = added(None)
 
     has_crc: ClassVar[bool] = True
+
+    @property
+    def slot_s(self) -> float:
+        return self.slot
 
     @property
     def modulations(self) -> list[str]:

@@ -37,7 +37,8 @@ def traced_channel(config: LinkConfig | NetworkConfig, streams: Streams) -> Trac
 
 def link_fading(config: LinkConfig, streams: Streams) -> Fading:
     """For the paper's air interface. A Doppler shift of 0 keeps the paths just as traced."""
+    detuning = config.radio.detuning(lasts=False)
     if not (traced := traced_channel(config, streams)):
-        return Fading(config.aps.antennas, config.radio.k_factor)
+        return Fading(config.aps.antennas, config.radio.k_factor, detuning=detuning)
     still = np.zeros(config.mts) if config.radio.fading.doppler == 0 else None
-    return TracedFading(config.aps.antennas, doppler=still, channel=traced)
+    return TracedFading(config.aps.antennas, doppler=still, detuning=detuning, channel=traced)

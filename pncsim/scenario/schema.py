@@ -101,6 +101,13 @@ def _require_different(rate_labels: list[str]) -> None:
         refuse(("rates",), "two have the same name and options; give each its own 'label'")
 
 
+def _require_an_offset_for_each(radio: LinkRadio | Radio, mts: int) -> None:
+    for key in ("carrier_offset", "timing_offset"):
+        if isinstance(given := getattr(radio, key), list) and len(given) != mts:
+            cure = "give one for each, or a single bound"
+            refuse(("radio", key), f"it lists {len(given)}, and there are {mts} MTs; {cure}")
+
+
 def _require_angles(survey: Survey | None, antennas: int, has_sectors: bool) -> None:
     rays = survey and survey.rays
     if rays and rays.angles is None and (has_sectors or antennas > rays.gains.shape[2]):
@@ -217,6 +224,7 @@ class LinkConfig(Config):
                     refuse((key,), f"radio.gains has {mts} MTs and {aps} APs; leave the counts out")
                 object.__setattr__(section, name, count)
         _require_angles(self.survey, self.radio.fading.is_traced * self.aps.antennas, False)
+        _require_an_offset_for_each(self.radio, self.mts)
         return self
 
 
@@ -313,6 +321,7 @@ class NetworkConfig(Config):
             refuse(("mts",), "one file of sites is in degrees, and another in metres; use one kind")
         if len(set(self.population_names)) < len(self.populations):
             refuse(("mts",), "two populations have the same name")
+        _require_an_offset_for_each(self.radio, sum(self.site_counts[1:]))
         return self
 
     @model_validator(mode="after")

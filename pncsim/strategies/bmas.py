@@ -15,10 +15,10 @@ from pncsim.contract.needs import Air, Needs
 from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy, index_bits
 from pncsim.mapping.bases import best_bases
 from pncsim.mapping.catalogue import Catalogue, catalogue
-from pncsim.mapping.distances import Metric, row_scores
+from pncsim.mapping.distances import Metric
 from pncsim.mapping.pool import rate_pool, search_pool
 from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
-from pncsim.strategies.families.rows import RowStrategy
+from pncsim.strategies.families.rows import RowStrategy, scores_at_aps
 from pncsim.strategies.pnc import capped_pnc
 
 
@@ -64,8 +64,7 @@ class PoolStrategy(RowStrategy):
         """The on-line search, on estimates (groups, APs, antennas, 2)."""
         pool = self.pool(shape).matrices
         grid = estimates.shape[:2]
-        flat = estimates.reshape(-1, *estimates.shape[2:])
-        scores = row_scores(flat, shape.frame.constellation, metric)
+        scores = scores_at_aps(shape, estimates, metric)
         rows = _from_pool(scores, pool, grid[1], metric)
         # An AP has the estimates too, so the matrix's index tells it the basis.
         rows = self.hand_over(shape, rows.reshape(*grid, -1), self.hears(estimates))

@@ -32,6 +32,6 @@ class CompIdeal(JointDetection):
     def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:
         if self.detector == "soft":
             return super().detect(shape, samples, estimates)
-        words = nearest_words(samples, estimates, shape.frame.constellation)
+        words = nearest_words(samples, estimates, shape.frame.constellation, shape.turns)
         ones = words[:, None, :] & unit_rows(shape.width).astype(np.int16)[:, None]
         return np.where(ones, np.float32(-_HARD_LLR), np.float32(_HARD_LLR))

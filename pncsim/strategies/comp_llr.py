@@ -38,7 +38,7 @@ class CompLlr(Comp):
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         constellation = shape.frame.constellation
         levels = np.broadcast_to(unit_rows(shape.width), (len(ap.samples), shape.width))
-        llrs = row_llrs(ap.samples, ap.estimates, constellation, levels)
+        llrs = row_llrs(ap.samples, ap.estimates, constellation, levels, turns=shape.turns)
         clip = (
             _tuned_clips()[constellation.name][str(self.bits)] if self.clip == "auto" else self.clip
         )

@@ -9,9 +9,9 @@ from pncsim.base.arrays import Coefficients, Ints, Reals
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.qam import Constellation
 from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
-from pncsim.mapping.distances import row_scores
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
+from pncsim.strategies.families.rows import scores_at_aps
 
 
 class DecodeForward(MappedOnNr):
@@ -21,8 +21,7 @@ class DecodeForward(MappedOnNr):
 
     def choose(self, shape: Shape, cpu: AtCpu) -> Selection:
         estimates = cpu.messages[0]
-        flat = estimates.reshape(-1, *estimates.shape[2:])
-        scores = row_scores(flat, shape.frame.constellation, "reliability")
+        scores = scores_at_aps(shape, estimates, "reliability")
         rows = self.share_out(scores.reshape(*estimates.shape[:2], -1), unit_rows(shape.width))
         return Selection(rows, bits=shape.width, candidates=shape.aps * shape.width)
 

@@ -28,7 +28,9 @@ class DenoiseForward(Pnc):
 
     def forward(self, shape: Shape, ap: AtAp) -> Message:
         rows = self._rows(shape, ap.instructions)
-        llrs = row_llrs(ap.samples, ap.estimates, shape.frame.constellation, rows)
+        llrs = row_llrs(
+            ap.samples, ap.estimates, shape.frame.constellation, rows, turns=shape.turns
+        )
         bits = np.count_nonzero(rows, axis=1) * self.row_bits(shape)
         return Message((llrs < 0).view(np.uint8), payload_bits=bits)
 

@@ -36,7 +36,9 @@ class LocalMmse(Receiver, DecodesBlocks):
         filters, gains = mmse_filters(heard.arrays.estimates)
         streams = (filters[homes, :, places, None].conj() * heard.arrays.samples[homes]).sum(axis=1)
         gain = gains[homes, places]
-        words = decode_streams(frame, streams, gain, mmse_noise(gain))
+        words = decode_streams(
+            frame, streams, gain, mmse_noise(gain), task.schedule.turns_of(senders)
+        )
         blocks: dict[int, dict[int, Bits]] = {home: {} for home in homes.tolist()}
         for i in np.flatnonzero(network_words.verify(frame, task.schedule.mts[senders], words)):
             blocks[int(homes[i])][int(senders[i])] = words[i]

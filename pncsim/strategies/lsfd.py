@@ -92,6 +92,7 @@ class _Weigher(CpuSide):
         frame = self._task.frame
         self._decoder.count(len(at))
         self._decoder.end_pass()
-        words = decode_streams(frame, self._sums[at], self._gain[at], self._noise[at])
+        turns = self._task.schedule.turns_of(at)
+        words = decode_streams(frame, self._sums[at], self._gain[at], self._noise[at], turns)
         passed = network_words.verify(frame, self._task.schedule.mts[at], words)
         return dict(zip(at[passed].tolist(), words[passed], strict=True))

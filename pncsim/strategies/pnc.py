@@ -1,6 +1,6 @@
 """PNC with the exact choice of rows, for any number of MTs and APs."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -10,11 +10,12 @@ from pncsim.base.arrays import Coefficients, Ints
 from pncsim.base.errors import InputError
 from pncsim.base.units import Count, Number, Whole
 from pncsim.coding.qam import Constellation
-from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
-from pncsim.detection.information import information_scores
-from pncsim.mapping.distances import Metric, row_distances, row_scores
+from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy, by_ap
+from pncsim.detection.turning import scores_in_a_frame
+from pncsim.mapping.distances import Metric, row_distances
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
+from pncsim.strategies.families.rows import scores_at_aps
 
 
 class Pnc(MappedOnNr):
@@ -42,15 +43,13 @@ class Pnc(MappedOnNr):
         caps = self._caps(shape)
         while caps.sum() < shape.width:  # a deployment with fewer APs than a group asks for
             caps += 1
-        flat = estimates.reshape(-1, *estimates.shape[2:])
-        if self.metric == "information":
-            scores = information_scores(flat, shape.frame.constellation)
-        else:
-            scores = row_scores(flat, shape.frame.constellation, self.metric)
-        scores = scores.reshape(*estimates.shape[:2], -1)
+        scores = scores_at_aps(shape, estimates, self.metric).reshape(*estimates.shape[:2], -1)
         rows = choose_rows(scores, caps)
         if self.threshold is not None:
-            distances = row_distances(flat, shape.frame.constellation).reshape(scores.shape)
+            of_a_channel = partial(row_distances, constellation=shape.frame.constellation)
+            distances = scores_in_a_frame(of_a_channel, by_ap(estimates), shape.turns_by_ap, True)
+            distances = distances.reshape(scores.shape)
+            distances[..., 0] = np.inf  # which pads the rows
             for most in range(caps.max() - 1, 0, -1):
                 if np.minimum(caps, most).sum() >= shape.width:
                     fewer = choose_rows(scores, np.minimum(caps, most))

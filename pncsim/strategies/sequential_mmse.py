@@ -24,6 +24,7 @@ from pncsim.detection.soft_symbols import (
     soft_symbols,
 )
 from pncsim.flat.channel import ChannelTask
+from pncsim.radio.offsets import middles, rotations, turned
 from pncsim.strategies.central_mmse import AUTO_APS
 from pncsim.strategies.families.options import PATIENT_S, SendsEstimates, counted
 from pncsim.strategies.families.quantised import UNQUANTISED_BITS, Quantised
@@ -55,8 +56,12 @@ class SequentialMmse(Quantised, SendsEstimates):
 
     def at_ap(self, task: Task, heard: Heard) -> ApSide:
         """Its samples go no further than its own node."""
+        assert isinstance(task, ChannelTask)
+        estimates = heard.estimates[0]
+        if (turns := task.schedule.turns_of(heard.mts)) is not None:  # as in the frame's middle
+            estimates = estimates * rotations(-turns, middles(task.frame.symbols))[:, 0]
         if heard.mts:
-            yield Message(Observation(np.array(heard.mts), heard.samples.T, heard.estimates[0]), 1)
+            yield Message(Observation(np.array(heard.mts), heard.samples.T, estimates), 1)
 
     def at_node(self, task: Task, heard: Heard | None) -> NodeSide:
         assert isinstance(task, ChannelTask)
@@ -91,7 +96,7 @@ class _LastOfTheStripes(CpuSide):
 
     def __init__(self, task: ChannelTask, decoder: Decoder, cancels: bool) -> None:
         self._frame = task.frame
-        self._numbers = task.schedule.mts
+        self._schedule = task.schedule
         self._decoder = decoder
         self._cancels = cancels
         self._parts: list[Observation] = []
@@ -107,14 +112,16 @@ class _LastOfTheStripes(CpuSide):
         while len(mts):
             filters, gain = mmse_filters(channels)
             streams = (filters.conj().T @ samples).astype(np.complex64)
-            words = decode_streams(self._frame, streams, gain, mmse_noise(gain))
+            turns = self._schedule.turns_of(mts)
+            words = decode_streams(self._frame, streams, gain, mmse_noise(gain), turns)
             self._decoder.count(len(mts))
             self._decoder.end_pass()
-            passed = network_words.verify(self._frame, self._numbers[mts], words)
+            passed = network_words.verify(self._frame, self._schedule.mts[mts], words)
             found.update(zip(mts[passed].tolist(), words[passed], strict=True))
             if not (self._cancels and passed.any()):
                 break
             symbols = network_words.symbols_of(self._frame, words[passed])
+            symbols = turned(symbols, self._schedule.turns_of(mts[passed]))
             samples = samples - channels[:, passed] @ symbols
             mts = mts[~passed]
             channels = channels[:, ~passed]

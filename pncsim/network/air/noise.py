@@ -88,8 +88,12 @@ class NoiseAir:
             if is_ahead and link.strategy.plans_from_estimates:
                 before = replace(where, slots=slots - np.array(ages)[rows])
                 _, old = estimate(streams, before, usual[rows, :aps, :mts], link.pilots)
+                if received.missed_turns is not None:  # which the CPU cannot allow for
+                    missed = received.missed_turns * np.array(ages)[rows, None]
+                    old = old * np.exp(-2j * np.pi * missed)[:, None, None]
                 received = replace(received, earlier=old)
-            batches.append((listed, Batch(link.strategy, link.shape, words, received)))
+            shape = link.shape.with_turns(received.turns)
+            batches.append((listed, Batch(link.strategy, shape, words, received)))
         return batches
 
     def _link(self, key: tuple[int, ...], sending: Sending) -> GroupLink:

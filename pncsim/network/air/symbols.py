@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Samples
+from pncsim.base.arrays import Array, Bits, Reals, Samples
 from pncsim.coding.frame import Frame
 from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape
@@ -20,10 +20,10 @@ from pncsim.network.air.whole_channel import WholeChannel
 from pncsim.radio.reception import Received
 from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams
-from pncsim.radio.superposition import Superposed, superimpose
+from pncsim.radio.superposition import Superposed, superimpose, with_offsets
 from pncsim.scenario.radio import Radio
 
-_GroupHeard = tuple[Sending, Array, Array, Array]  # with its words, samples and estimates
+_GroupHeard = tuple[Sending, Array, Array, Array, Reals | None]  # words, samples, estimates, turns
 
 
 class SymbolAir:
@@ -73,6 +73,8 @@ class SymbolAir:
     ) -> Transmission:
         """One CPU's part of a channel. Its own blocks start at `first` among all that are there."""
         schedule = self._schedule([block.mt for block in blocks], sending.aps, parts)
+        words, symbols = self._draw(sending.frame, blocks)
+        schedule, heard = self._hear(slot, sending.channel, schedule, symbols)
         booked = np.full((len(blocks), sending.serving.shape[1]), -1)
         booked[first : first + len(sending.blocks)] = sending.serving
         is_policed = bool(sending.booking)
@@ -88,8 +90,6 @@ class SymbolAir:
             sending.link_shares,
             sending.queued_slots,
         )
-        words, symbols = self._draw(sending.frame, blocks)
-        heard = self._hear(slot, sending.channel, schedule, symbols)
         strategy = sending.strategy.require(Receiver)
         whole = WholeChannel(slot, sending.blocks, first, strategy, task, words, heard)
         whole.booking = sending.booking
@@ -106,12 +106,13 @@ class SymbolAir:
         sizes = np.array([len(each.blocks) for each in groups])
         firsts = sizes.cumsum() - sizes
         words, symbols = self._draw(groups[0].frame, blocks)
-        turns = {}
+        scramblings = {}
         for i, group in enumerate(groups):
             if not group.strategy.takes_own_masks:
                 its = slice(firsts[i], firsts[i] + sizes[i])
-                words[its], symbols[its], turns[i] = scrambled(self._streams, group, slot, channel)
-        heard = self._hear(slot, channel, schedule, symbols)
+                sent_as = scrambled(self._streams, group, slot, channel)
+                words[its], symbols[its], scramblings[i] = sent_as
+        schedule, heard = self._hear(slot, channel, schedule, symbols)
 
         places = np.arange(sizes.max())
         senders = np.where(places < sizes[:, None], firsts[:, None] + places, -1)
@@ -122,28 +123,35 @@ class SymbolAir:
         found = []
         for i, end in enumerate(np.cumsum(counts).tolist()):
             lines = slice(end - counts[i], end)
-            if i in turns:
-                samples[lines] *= turns[i].conj()
+            if i in scramblings:
+                samples[lines] *= scramblings[i].conj()
             sent = np.concatenate(words[firsts[i] :][: sizes[i]])
-            found.append((groups[i], sent, samples[lines], estimates[lines, :, : sizes[i]]))
+            turns = schedule.turns_of(senders[i, : sizes[i]])
+            found.append((groups[i], sent, samples[lines], estimates[lines, :, : sizes[i]], turns))
         return found
 
     def _draw(self, frame: Frame, blocks: list[Block]) -> tuple[Bits, Samples]:
         mts = np.array([block.mt for block in blocks])
         return draw_blocks(self._streams, frame, mts, np.array([block.serial for block in blocks]))
 
-    def _hear(self, slot: int, channel: int, schedule: Schedule, symbols: Samples) -> Superposed:
+    def _hear(
+        self, slot: int, channel: int, schedule: Schedule, symbols: Samples
+    ) -> tuple[Schedule, Superposed]:
+        """The schedule gains what is known of the MTs' offsets."""
+        fading = self._coverage.fading
+        schedule, symbols = with_offsets(self._streams, fading, schedule, np.array(slot), symbols)
         slots = np.full(len(schedule.aps), slot)
-        return superimpose(self._streams, self._coverage.fading, schedule, channel, slots, symbols)
+        return schedule, superimpose(self._streams, fading, schedule, channel, slots, symbols)
 
     def _batch(self, slot: int, heard: list[_GroupHeard]) -> list[Group]:
-        groups, words, samples, estimates = zip(*heard, strict=True)
+        groups, words, samples, estimates, turns = zip(*heard, strict=True)
         first = groups[0]
         channels = np.array(estimates, np.complex128)
         frame = first.frame
         if first.strategy.takes_own_masks:
             frame = frame.for_groups(np.array([[b.mt for b in each.blocks] for each in groups]))
         shape = Shape(frame, len(first.blocks), len(first.aps), antennas=channels.shape[2])
+        shape = shape.with_turns(None if turns[0] is None else np.array(turns))
         received = Received(np.array(samples), channels, channels)
         batch = Batch(first.strategy, shape, np.array(words), received)
         carried = []

@@ -161,6 +161,8 @@ class NrWorld(Network):
             traced_channel(config, self.streams),
             self._mac.cells.antennas,
             self.coverage.fading.scattering,
+            config.radio.carrier_offsets_hz,
+            config.radio.timing_offsets_s,
         )
 
     @property

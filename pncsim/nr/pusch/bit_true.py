@@ -1,5 +1,7 @@
 """A slot with every resource element of it worked out."""
 
+from functools import partial
+
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
@@ -10,12 +12,15 @@ from pncsim.nr.pusch.covariance import array_covariance, covariance_of
 from pncsim.nr.pusch.equalising import Matched, Observed, matched, separated
 from pncsim.nr.pusch.estimation import (
     Dmrs,
+    Estimator,
+    by_delay,
     chunks,
     estimate,
     estimate_at_an_array,
     pilots_of,
     polynomials,
 )
+from pncsim.nr.pusch.offsets import estimate_with_offsets
 from pncsim.nr.pusch.paths import taps_of
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
 from pncsim.nr.pusch.slot import Combining, Slot, Soft
@@ -27,6 +32,7 @@ from pncsim.simd.kernels import kernel
 
 _LLR_CLIPS = (4, 4, 6, 6, 8, 12, 16, 32)  # by their bits, from 1
 _SINR_STEP_DB = 0.25
+_EACH_SYMBOL = np.eye(SYMBOLS, dtype=np.complex64)  # for a channel with a term for each
 
 
 class BitSlot(Slot):
@@ -127,10 +133,10 @@ class BitSlot(Slot):
         if self.medium.is_estimated:
             is_an_array = combining is not None or self.has_an_array(cells)
             terms, covariance = self._estimated(wanted, grids, places, is_an_array)
-            in_time = polynomials(form.dmrs)[form.data_symbols]
         else:
             terms, covariance = _known(np.concatenate(channels, 2), len(wanted), np.hstack(floors))
-            in_time = np.eye(SYMBOLS, dtype=np.complex64)[form.data_symbols]
+        by_symbol = _EACH_SYMBOL if terms.shape[3] == SYMBOLS else polynomials(form.dmrs)
+        in_time = by_symbol[form.data_symbols]
         heard = np.concatenate(grids, axis=1) if grids[1:] else grids[0]
         return Observed(heard, terms, covariance, in_time, np.array(form.data_symbols), places)
 
@@ -167,7 +173,10 @@ class BitSlot(Slot):
         else:
             responses = medium.responses[:, start:end]
         flat = np.float32(self.snr[i, cell] ** 0.5) * taps.reshape(-1, taps.shape[2]) @ responses
-        return np.asarray(flat.reshape(*taps.shape[:2], -1))
+        channel = np.asarray(flat.reshape(*taps.shape[:2], -1))
+        if medium.has_offsets:
+            channel *= medium.offset_rotations(mt, times, np.arange(start, end), self.drop)
+        return channel
 
     def _grid_of(self, i: int) -> Samples:
         if i not in self._sent:
@@ -198,10 +207,15 @@ class BitSlot(Slot):
         layers = [self.sendings[i].layer for i in wanted]
         spacing_hz = self.medium.carrier.spacing_hz
         pilots = Dmrs(reference.swapaxes(0, 1)[:, None], places[:, 0], layers, symbols, spacing_hz)
-        estimator = estimate_at_an_array if is_an_array else estimate
+        estimator: Estimator = estimate_at_an_array if is_an_array else estimate
+        if self.medium.has_offsets:
+            estimator = partial(estimate_with_offsets, estimator=estimator)
         found = [estimator(grid[:, :, list(symbols)], pilots) for grid in grids]
         residual = np.concatenate([each.residual for each in found], axis=1)
-        covariance = array_covariance(residual) if is_an_array else covariance_of(residual)
+        if is_an_array:
+            covariance = array_covariance(by_delay(residual, pilots))
+        else:
+            covariance = covariance_of(residual)
         return np.concatenate([each.terms for each in found], axis=2), covariance
 
 

@@ -4,6 +4,7 @@ It works on chunks of four PRBs. Along frequency it takes the likeliest of five 
 along time a polynomial, each of whose terms is shrunk by what the noise would explain of it.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -31,11 +32,21 @@ class Dmrs(NamedTuple):
     layers: list[int]
     symbols: tuple[int, ...]
     spacing_hz: float
+    is_centred: bool = False  # whether the paths lie about a delay of 0, rather than after it
+
+    def sent_by(self, layer: int) -> tuple[slice, Samples]:
+        """As `pilots_of`, in each chunk."""
+        places, sent = pilots_of(self.reference, layer)
+        return places, sent * cover(layer, self.starts // 2)[:, None, None, None]
 
 
 class Estimate(NamedTuple):
     terms: Samples  # (layers, chunks, antennas, terms in time, subcarriers)
     residual: Samples  # (chunks, antennas, elements): samples of the interference and noise
+    scale: float  # by which those have been raised, for what the fit took of them
+
+
+Estimator = Callable[[Samples, Dmrs], Estimate]
 
 
 @cache
@@ -68,7 +79,7 @@ def pilots_of(reference: Samples, layer: int) -> tuple[slice, Samples]:
 
 def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
     """From one cell's DMRS symbols (chunks, antennas, symbols, subcarriers)."""
-    reference, starts, layers, dmrs, spacing_hz = pilots
+    reference, starts, layers, dmrs, spacing_hz, is_centred = pilots
     in_time = polynomials(dmrs)[list(dmrs)]
     width = heard.shape[-1]
     terms = np.empty((len(layers), *heard.shape), np.complex64)
@@ -78,7 +89,7 @@ def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
     for comb in sorted({comb_of(layer) for layer in layers}):
         on_the_comb = [i for i, layer in enumerate(layers) if comb_of(layer) == comb]
         basis, strengths, filters = _priors(
-            width, spacing_hz, tuple(layers[i] for i in on_the_comb)
+            width, spacing_hz, tuple(layers[i] for i in on_the_comb), is_centred
         )
         raw = in_time.T @ (heard[..., comb::2] * (reference.conj() / np.float32(BOOST)))
         parts = (raw.reshape(-1, width // 2) @ basis).reshape(-1, *raw.shape)
@@ -96,7 +107,7 @@ def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
             terms[i] *= cover(layers[i], starts // 2).conj()[:, None, None, None]
     # The fit has taken some of the noise with it, and the data then meets that as an error.
     scale = np.float32(((1 + added) / (1 - fitted)) ** 0.5)
-    return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1))
+    return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1), float(scale))
 
 
 def estimate_at_an_array(heard: Samples, pilots: Dmrs) -> Estimate:
@@ -105,16 +116,15 @@ def estimate_at_an_array(heard: Samples, pilots: Dmrs) -> Estimate:
     So it estimates again, from samples in which the interference first found has been made white.
     """
     first = estimate(heard, pilots)
-    colouring = np.linalg.cholesky(array_covariance(_by_delay(first.residual, pilots)))
+    colouring = np.linalg.cholesky(array_covariance(by_delay(first.residual, pilots)))
     whitening = np.linalg.inv(colouring).astype(np.complex64)
     colouring = colouring.astype(np.complex64)
     white = estimate((whitening @ heard.reshape(*heard.shape[:2], -1)).reshape(heard.shape), pilots)
     terms = colouring @ white.terms.reshape(*white.terms.shape[:3], -1)
-    residual = _by_delay(colouring @ white.residual, pilots)
-    return Estimate(terms.reshape(white.terms.shape), residual)
+    return Estimate(terms.reshape(white.terms.shape), colouring @ white.residual, white.scale)
 
 
-def _by_delay(residual: Samples, pilots: Dmrs) -> Samples:
+def by_delay(residual: Samples, pilots: Dmrs) -> Samples:
     """Turned so that its samples are nearly independent, as the fit has emptied only a few."""
     count = len(pilots.symbols)
     by_comb = (
@@ -179,13 +189,17 @@ def _least(values: Array) -> int:
 
 
 @cache
-def _priors(width: int, spacing_hz: float, layers: tuple[int, ...]) -> tuple[Array, Array, Array]:
+def _priors(
+    width: int, spacing_hz: float, layers: tuple[int, ...], is_centred: bool
+) -> tuple[Array, Array, Array]:
     """For exponential delay profiles: the directions of a comb's pilots, their strengths, and for
     each layer what each direction says of every subcarrier.
     """
     longest = np.minimum(6 * _SPREADS_S, _LONGEST / (2 * spacing_hz))
     delays = longest[:, None] * np.linspace(0, 1, 200)
     powers = np.exp(-delays / _SPREADS_S[:, None])
+    if is_centred:
+        delays = delays - _SPREADS_S[:, None]
     turned = np.exp(-2j * np.pi * spacing_hz * np.arange(width)[:, None] * delays[:, None])
     across = turned * (powers / powers.sum(axis=1, keepdims=True))[:, None] @ turned.conj().mT
     places = slice(comb_of(layers[0]), None, 2)

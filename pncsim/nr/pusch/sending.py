@@ -11,6 +11,7 @@ from pncsim.nr.standard.blocks import TransportCode, block_code
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS, Carrier
 from pncsim.nr.standard.mcs import Mcs, block_size, data_elements
 from pncsim.nr.standard.sequences import scrambling
+from pncsim.radio.offsets import Offsets
 from pncsim.radio.scattering import Scattering
 from pncsim.radio.streams import Streams, bits
 from pncsim.radio.tdl import Profile
@@ -101,9 +102,25 @@ class Propagation:
     traced: TracedChannel | None = None  # in place of the profile
     counts: list[int] | None = None  # each cell's own antennas; `antennas` is then the most
     scattering: Scattering | None = None  # without it, a profile's antennas fade independently
+    carrier_offsets_hz: Offsets | None = None
+    timing_offsets_s: Offsets | None = None
 
     def antennas_at(self, cell: int) -> int:
         return self.counts[cell] if self.counts else self.antennas
+
+    @property
+    def has_offsets(self) -> bool:
+        return bool(self.carrier_offsets_hz or self.timing_offsets_s)
+
+    def offset_rotations(self, mt: int, slots: Reals, subcarriers: Array, drop: int) -> Samples:
+        """(times, subcarriers): what an MT's offsets do to its channels."""
+        hertz, seconds = (
+            each.of(self.streams, mt, drop) if each else 0.0
+            for each in (self.carrier_offsets_hz, self.timing_offsets_s)
+        )
+        in_time = hertz * slots[:, None] * self.carrier.slot_s
+        across = seconds * subcarriers * self.carrier.spacing_hz
+        return np.asarray(np.exp(2j * np.pi * (in_time - across)), np.complex64)
 
     def traced_taps(self, mt: int, cell: int, turns: Array, drop: int) -> Samples:
         """(antennas, times, paths), at times given as turns of the greatest Doppler shift."""

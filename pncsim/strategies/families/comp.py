@@ -59,7 +59,7 @@ class JointDetection(Comp):
     def detect(self, shape: Shape, samples: Samples, estimates: Samples) -> Llrs:
         """The LLRs of every level: (groups, mu, symbols)."""
         levels = np.broadcast_to(unit_rows(shape.width), (len(samples), shape.width))
-        return row_llrs(samples, estimates, shape.frame.constellation, levels)
+        return row_llrs(samples, estimates, shape.frame.constellation, levels, turns=shape.turns)
 
     def llrs(self, shape: Shape, payloads: Array) -> Llrs:
         # An AP whose payload is missing has a zero channel, which weighs every word alike.

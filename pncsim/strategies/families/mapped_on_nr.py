@@ -13,7 +13,7 @@ from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
 from pncsim.contract.receiver import ApSide, CpuSide, Duty, Messages, Receiver, Task
 from pncsim.contract.strategy import Message
-from pncsim.mapping.distances import Metric, row_scores
+from pncsim.mapping.distances import Metric, over_all, row_scores
 from pncsim.nr.pusch.row_decoding import RowDecoder
 from pncsim.nr.pusch.task import PuschHeard, PuschTask
 from pncsim.nr.standard.qam import NAMES
@@ -107,10 +107,5 @@ class _Mapper(RowSolver):
 def wideband_scores(channels: Coefficients, constellation: Constellation, metric: Metric) -> Reals:
     """Each row's (cells, rows): its least distance, or its mean Z, over the PRBs."""
     flat = channels.reshape(-1, *channels.shape[2:])
-    each = row_scores(flat, constellation, metric).reshape(*channels.shape[:2], -1)[..., 1:]
-    if metric == "distance":
-        scores = each.min(axis=1)
-    else:  # Z bounds a doubt, which cannot really be above one
-        doubts = np.exp(-each.clip(max=600))
-        scores = -np.log((np.minimum(doubts, 1) + 1e-6 * doubts).mean(axis=1))
-    return np.pad(scores, [(0, 0), (1, 0)], constant_values=-np.inf)
+    each = row_scores(flat, constellation, metric).reshape(*channels.shape[:2], -1)
+    return over_all(each, metric == "distance")

@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Ints
+from pncsim.base.arrays import Array, Coefficients, Ints, Reals
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.solver import solve
 from pncsim.contract.needs import Air, Needs
@@ -18,13 +18,30 @@ from pncsim.contract.strategy import (
     Selection,
     Shape,
     Strategy,
+    by_ap,
 )
 from pncsim.detection.estimates import rounded
+from pncsim.detection.information import information_scores
 from pncsim.detection.row_decoding import decode_rows
+from pncsim.detection.turning import scores_in_a_frame
+from pncsim.mapping.distances import Metric, row_scores
 from pncsim.strategies.families.options import SendsEstimates
 
 # Two cells hear each group, which is one or two MTs. Their reports have a fixed size.
 ROWS_ON_NR = Needs(aps=2, joint_mts=2, most_mts=2, without=("coefficient_bits",))
+
+
+def scores_at_aps(shape: Shape, estimates: Array, metric: Metric | Literal["information"]) -> Reals:
+    """Every row's (groups * APs, rows), from the estimates (groups, APs, antennas, MTs)."""
+    constellation = shape.frame.constellation
+
+    def score(channel: Coefficients) -> Reals:
+        if metric == "information":
+            return information_scores(channel, constellation)
+        return row_scores(channel, constellation, metric)
+
+    by_the_worst = metric == "distance" or not shape.frame.bears_bursts
+    return scores_in_a_frame(score, by_ap(estimates), shape.turns_by_ap, by_the_worst)
 
 
 class RowStrategy(SendsEstimates):

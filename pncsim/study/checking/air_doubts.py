@@ -7,6 +7,7 @@ import numpy as np
 
 from pncsim.base.units import FREQUENCY, TIME
 from pncsim.nr.standard import allowed
+from pncsim.nr.standard.carrier import SYMBOLS
 from pncsim.radio import leakage
 from pncsim.scenario.document import Key
 from pncsim.scenario.fidelity import dopplers_hz
@@ -24,6 +25,7 @@ def air_doubts(config: LinkConfig | NetworkConfig) -> _Doubts:
     if nr := config.radio.nr:
         yield from _of_the_carrier(nr)
         yield from _of_echoes(config, nr)
+        yield from _of_offsets(config, nr)
     if isinstance(config, NetworkConfig) and config.radio.nr:
         yield from _of_an_nr_network(config, config.radio.nr)
     if nr or isinstance(config, NetworkConfig):
@@ -84,6 +86,29 @@ def _of_echoes(config: LinkConfig | NetworkConfig, nr: Nr) -> _Doubts:
             f"echoes past the cyclic prefix of {prefix} {cap}; use a narrower 'radio.nr.spacing',"
             " or a shorter delay spread",
         )
+
+
+def _of_offsets(config: LinkConfig | NetworkConfig, nr: Nr) -> _Doubts:
+    radio = config.radio
+    if hertz := radio.carrier_offsets_hz:
+        key = "radio", "carrier_offset"
+        if cap := _cap(config, leakage.from_an_offset(hertz.greatest, nr.spacing)):
+            yield key, f"it mixes the subcarriers, which {cap}; use a wider 'radio.nr.spacing'"
+        gap = max(np.diff(nr.dmrs), default=math.inf)
+        most_hz = SYMBOLS / (2 * gap * nr.carrier.slot_s)
+        if radio.pilots != "perfect" and hertz.greatest > most_hz:
+            told = f"only up to {FREQUENCY.show(most_hz, 3)}" if most_hz else "none"
+            yield key, f"DMRS at {nr.dmrs} can measure {told}; add symbols to 'radio.nr.dmrs'"
+    if seconds := radio.timing_offsets_s:
+        apart = np.ptp(seconds.given) if isinstance(seconds.given, tuple) else 2 * seconds.given
+        taps = radio.fading.taps
+        share = float(leakage.from_late_echoes(taps.delays_s + apart, taps.powers, nr.spacing))
+        if apart and (cap := _cap(config, share)):
+            yield (
+                ("radio", "timing_offset"),
+                f"MTs may be {TIME.show(float(apart), 3)} apart, and what then falls outside the"
+                f" cyclic prefix {cap}; use a narrower 'radio.nr.spacing', or less offset",
+            )
 
 
 def _of_doppler(config: LinkConfig | NetworkConfig) -> _Doubts:

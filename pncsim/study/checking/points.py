@@ -74,6 +74,7 @@ def check(point: Point) -> list[str]:
     if isinstance(config, NetworkConfig):
         notices += sites_out_of_use(config)
     of_files = [f"{key}: {text}" for key, each in readings(config) for text in each.notices]
+    notices += _of_plug_ins_under_offsets(config)
     return [*of_files, *doubts(point), *of_sites, *notices, *_uncalibrated(config)]
 
 
@@ -271,6 +272,18 @@ def _check_link(point: Point, config: LinkConfig) -> None:
                 check_shape(link.contender, link.shape)
             else:
                 link.contender.check(link.shape)
+
+
+def _of_plug_ins_under_offsets(config: LinkConfig | NetworkConfig) -> Iterator[str]:
+    """A receiver's `Heard` follows them by itself, but the four steps have to."""
+    if config.radio.carrier_offset is None or config.radio.nr:
+        return
+    for _, strategy in in_use(config):
+        if strategy.needs_on("groups") and not type(strategy).__module__.startswith("pncsim."):
+            yield (
+                f"radio.carrier_offset: {strategy.use} is not built in, and takes the channel to"
+                " stand still unless its steps give `shape.turns` to `row_llrs`"
+            )
 
 
 def _uncalibrated(config: LinkConfig | NetworkConfig) -> Iterator[str]:

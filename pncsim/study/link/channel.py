@@ -14,7 +14,7 @@ from pncsim.radio.gains import measured_gains
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.schedule import Schedule, plan_schedule
 from pncsim.radio.streams import Streams
-from pncsim.radio.superposition import Superposed, superimpose
+from pncsim.radio.superposition import Superposed, superimpose, with_offsets
 
 
 def full_schedule(
@@ -47,9 +47,10 @@ class ChannelLink:
         """One task for these slots, with the words that were sent and what the APs heard."""
         schedule = self.schedule.repeated(len(slots))
         aps = len(schedule.aps)
-        task = ChannelTask(self.frame, schedule, [self.strategy] * aps, [np.inf] * aps, False)
         serials = slots.repeat(len(self.schedule.mts))
         words, symbols = draw_blocks(self.streams, self.frame, schedule.mts, serials)
+        schedule, symbols = with_offsets(self.streams, self.fading, schedule, serials, symbols)
+        task = ChannelTask(self.frame, schedule, [self.strategy] * aps, [np.inf] * aps, False)
         when = slots.repeat(len(self.schedule.aps))
         return task, words, superimpose(self.streams, self.fading, schedule, 0, when, symbols)
 

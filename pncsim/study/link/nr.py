@@ -54,6 +54,8 @@ class NrLink:
             radio.pilots != "perfect",
             Streams(config.seed),
             traced_channel(config, Streams(config.seed)),
+            carrier_offsets_hz=radio.carrier_offsets_hz,
+            timing_offsets_s=radio.timing_offsets_s,
         )
         gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
         self._snr = gains * 10 ** (snr_db / 10)

@@ -101,7 +101,8 @@ class LinkPoint:
             return {"slots": np.ones(count, np.int64), "errors": lost.astype(np.int64)}
         group_link = self.group_link or GroupLink(self.contender, shape, self.pilots)
         words, received = group_link.send(self.streams, where, slots[:, None], snrs)
-        run = GroupRun(group_link.strategy, group_link.shape, received.samples, received.estimates)
+        turning = group_link.shape.with_turns(received.turns)
+        run = GroupRun(group_link.strategy, turning, received.samples, received.estimates)
         recovery = run.finish()
         sizes = run.sizes
         wrong = (recovery.words != words)[..., : frame.data_bits].sum(axis=2, dtype=np.int32)
@@ -126,7 +127,8 @@ class LinkPoint:
             return {}
         if self.pilots is None:
             return {"mismapped": np.zeros(len(rows), np.int64)}
-        ideal = GroupRun(strategy, self.shape, received.samples, received.channel).mapping()
+        shape = self.shape.with_turns(received.turns)
+        ideal = GroupRun(strategy, shape, received.samples, received.channel).mapping()
         assert ideal is not None
         chosen, right = (row_spaces(np.array(r.reshape(-1, r.shape[2]))) for r in (rows, ideal))
         return {"mismapped": (chosen != right).reshape(len(rows), -1).any(axis=1).astype(np.int64)}
