@@ -17,6 +17,4 @@ def workable(content):
     if content["strategies"] not in CHANNELS_ONLY and content.get("pairing") != "user-centric":
         return content
     radio = content["radio"] | {"mapping": "reactive"}
-    if radio.get("modulation") == "adaptive":
-        radio["modulation"] = "4qam"
     return content | {"radio": radio}

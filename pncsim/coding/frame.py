@@ -26,6 +26,8 @@ class Frame:
     # In a network: the CRCs' masks (batch, words) of the MTs that each line of a batch is about.
     # With None they go by a word's place in its group.
     masks: Array | None = field(default=None, compare=False, repr=False)
+    # Where MTs of different modulations hear each other: the masks that are set aside for each.
+    masks_an_mt: int | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def levels(self) -> int:
@@ -56,7 +58,8 @@ class Frame:
 
     def masks_of(self, mts: Ints) -> Array:
         """From MTs' numbers in the network (...), to their words' masks (..., words)."""
-        return crc.numbered_masks(mts[..., None] * self.words + np.arange(self.words))
+        firsts = mts[..., None] * (self.masks_an_mt or self.words)
+        return crc.numbered_masks(firsts + np.arange(self.words))
 
     def for_groups(self, mts: Ints) -> "Frame":
         """For a batch of groups (groups, MTs) in a network."""

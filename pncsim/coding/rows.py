@@ -60,6 +60,11 @@ class KnownRows:
             entries = self.system.enter(np.array(words))
             self.system.add(np.zeros(len(rows), np.int64), padded(rows), entries)
 
+    def take_as_zeros(self, lacking: Flags) -> None:
+        """The words (MTs, words) that their MTs do not have."""
+        unknowns = np.flatnonzero(lacking)
+        self.system.add(0 * unknowns, unknowns[:, None], self.system.enter(1).repeat(len(unknowns)))
+
     def spans(self, rows: Sequence[Row]) -> list[bool]:
         return list(self.system.look_up(0, padded(rows))[0].tolist()) if rows else []
 
@@ -99,6 +104,13 @@ class RowsAtAps:
         aps = np.ascontiguousarray(aps)
         columns = _columns(self._heard, self._words, aps, np.ascontiguousarray(rows))
         return self.systems.add(aps, columns, entries, budget)
+
+    def take_as_zeros(self, lacking: Flags) -> None:
+        """At every AP, the words (MTs, words) that their MTs do not have."""
+        aps, places, words = np.nonzero(lacking[self._heard] & (self._heard >= 0)[..., None])
+        columns = places * self._words + words
+        aps = np.ascontiguousarray(aps)
+        self.systems.add(aps, columns[:, None], self.systems.enter(1).repeat(len(aps)))
 
     def whole_mts(self) -> Flags:
         """For each AP and place, whether all of that MT's words are solved."""

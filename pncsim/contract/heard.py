@@ -9,6 +9,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Llrs, Samples
 from pncsim.coding.gf2 import MAX_WIDTH
+from pncsim.detection.demapping import LLR_LIMIT
 from pncsim.detection.quantising import bfp_bits, in_block_floating_point
 from pncsim.detection.varying import equalised, parity_llrs, with_rest_as_noise
 
@@ -156,16 +157,21 @@ class Heard:
         """
         joint = sorted({mt for mt, _ in row} | set(beside))
         points = [self.decoder.points(mt) for mt in joint]
-        bits = len(points[0]).bit_length() - 1
-        if len(set(map(len, points))) > 1 or bits * len(joint) > MAX_WIDTH:
+        bits = [len(each).bit_length() - 1 for each in points]
+        has_levels = self.decoder.words > 1
+        if (len(set(bits)) > 1 and not has_levels) or sum(bits) > MAX_WIDTH:
             raise ValueError(
                 f"MTs that are demapped jointly need the same modulation, and {MAX_WIDTH} bits a"
                 f" symbol at most in all; declare Needs(joint_mts={len(joint)})"
             )
-        masks = np.zeros(bits // self.decoder.words, np.int64)
+        masks = np.zeros(1 if has_levels else bits[0], np.int64)
         for mt, word in row:
-            places = bits * joint.index(mt) + np.arange(word, bits, self.decoder.words)
-            masks ^= 1 << (bits * len(joint) - 1 - places)
+            rank = joint.index(mt)
+            if word < bits[rank]:  # or else it is padding, and adds nothing
+                places = sum(bits[:rank]) + word + np.arange(len(masks))
+                masks ^= 1 << (sum(bits) - 1 - places)
+        if not masks.any():
+            return np.full((len(self.samples), 1), LLR_LIMIT, np.float32)
         wanted = [self._place(mt) for mt in joint]
         return parity_llrs(*with_rest_as_noise(self.samples, self.estimates, wanted), points, masks)
 

@@ -32,7 +32,8 @@ class Task(ABC):
     aps: Sequence[int]
     """Those that listen."""
     words: int
-    """The codewords of a block: one, or one for each bit level."""
+    """The codewords of a block: one, or one for each bit level. Where modulations differ it is the
+    most, and a block with fewer or shorter ones is padded with zeros."""
 
     @abstractmethod
     def serving(self, mt: int) -> list[int]:

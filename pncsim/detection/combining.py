@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Reals, Samples
-from pncsim.coding.frame import Frame
+from pncsim.base.arrays import Array, Coefficients, Ints, Llrs, Reals, Samples
 from pncsim.coding.gf2 import unit_rows
+from pncsim.coding.qam import Constellation
 from pncsim.detection.demapping import row_llrs
-from pncsim.radio.offsets import turned
 from pncsim.radio.superposition import as_matrix
 from pncsim.simd.kernels import kernel
 
@@ -139,16 +138,9 @@ def mmse_noise(gain: Reals) -> Reals:
     return gain * np.maximum(1 - gain, 1e-9)
 
 
-def decode_streams(
-    frame: Frame, streams: Samples, gain: Reals, noise: Reals, turns: Reals | None
-) -> Bits:
-    """Streams (MTs, symbols), each `gain` times an MT's symbols in `noise`, to its words.
-
-    An offset turns only its MT's own column of the channel, so filters need take no note of it.
-    """
-    if turns is not None:
-        streams = turned(streams, -turns)
+def stream_llrs(constellation: Constellation, streams: Samples, gain: Reals, noise: Reals) -> Llrs:
+    """Streams (MTs, symbols), each `gain` times an MT's symbols in `noise`, to its levels' LLRs."""
     scale = np.maximum(noise, 1e-30)[:, None, None] ** -0.5
-    levels = np.broadcast_to(unit_rows(frame.levels), (len(streams), frame.levels))
+    levels = np.broadcast_to(unit_rows(constellation.bits), (len(streams), constellation.bits))
     samples = streams[:, None] * scale.astype(np.float32)
-    return frame.decode(row_llrs(samples, gain[:, None, None] * scale, frame.constellation, levels))
+    return row_llrs(samples, gain[:, None, None] * scale, constellation, levels)

@@ -3,10 +3,8 @@
 import numpy as np
 
 from pncsim.base.arrays import Bits, Coefficients, Ints, Samples
-from pncsim.coding import network_words
-from pncsim.coding.frame import Frame
-from pncsim.detection.combining import decode_streams, joint_mmse, mmse_noise
-from pncsim.radio.offsets import turned
+from pncsim.detection.combining import joint_mmse, mmse_noise
+from pncsim.detection.senders import Senders
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import add_paths
 
@@ -14,8 +12,9 @@ from pncsim.radio.superposition import add_paths
 class JointDecoder:
     """It holds only the samples that it has been given. `clusters` has each sender's listeners."""
 
-    def __init__(self, frame: Frame, schedule: Schedule, clusters: Ints, cancels: bool) -> None:
-        self._frame = frame
+    def __init__(self, coding: Senders, schedule: Schedule, clusters: Ints, cancels: bool) -> None:
+        frame = coding.frames.widest
+        self._coding = coding
         self._schedule = schedule
         self._cancels = cancels
         (listeners, most) = schedule.heard.shape
@@ -37,8 +36,7 @@ class JointDecoder:
     def know(self, senders: Ints, words: Bits) -> None:
         self._is_known[senders] = True
         if self._cancels:
-            symbols = network_words.symbols_of(self._frame, words)
-            self._symbols[senders] = turned(symbols, self._schedule.turns_of(senders))
+            self._symbols[senders] = self._coding.symbols(senders, words)
             self._may_cancel[self._schedule.serving[senders]] = True
 
     def attempt(self, is_final: bool) -> tuple[Ints, Bits, int] | None:
@@ -65,9 +63,7 @@ class JointDecoder:
         streams, gain = joint_mmse(
             heard, self._channels, self._samples, senders, cluster, len(self._symbols)
         )
-        turns = self._schedule.turns_of(senders)
-        words = decode_streams(self._frame, streams, gain, mmse_noise(gain), turns)
-        passed = network_words.verify(self._frame, self._schedule.mts[senders], words)
+        words, passed = self._coding.decode(senders, streams, gain, mmse_noise(gain))
         return senders[passed], words[passed], len(senders)
 
     def _cancel(self) -> None:

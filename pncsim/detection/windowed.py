@@ -4,25 +4,36 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Coefficients, Flags, Ints, Reals
-from pncsim.coding import crc, network_words
-from pncsim.coding.frame import Frame
+from pncsim.base.arrays import Array, Coefficients, Flags, Ints, Reals, Samples
+from pncsim.coding import crc
 from pncsim.coding.rows import Decoded, Row, RowsAtAps, padded
 from pncsim.detection.combining import whitened
 from pncsim.detection.demapping import row_llrs
 from pncsim.detection.factored import one_row_llrs
+from pncsim.detection.senders import Senders
 from pncsim.detection.successive import Prospects, Relayed, decode_successively
 from pncsim.detection.turning import scores_given_in_a_frame
 from pncsim.mapping.distances import difference_terms, scores_given
-from pncsim.radio.offsets import turned
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.superposition import Superposed, add_paths
 from pncsim.simd.kernels import kernel
 
 _PADDING = Row([-1])
+
+
+class Window(NamedTuple):
+    """What each of some APs demaps jointly, with all else as white noise."""
+
+    samples: Samples
+    channels: Coefficients  # (APs, antennas, MTs)
+    turns: Reals | None  # (APs, MTs)
+    columns: Ints  # (APs, bits of a joint word), in the AP's system; -1 pads
+    unknowns: Ints  # likewise
+    demapped_as: Ints | None = None  # (APs, rows): the row that each is to the demapper, if another
 
 
 class WindowDecoder:
@@ -33,7 +44,7 @@ class WindowDecoder:
 
     def __init__(
         self,
-        frame: Frame,
+        senders: Senders,
         schedule: Schedule,
         heard: Superposed,
         width: int,
@@ -42,14 +53,17 @@ class WindowDecoder:
     ) -> None:
         self.samples = heard.samples.copy()
         self.channels = heard.estimates.copy()
-        self._frame = frame
+        frame = senders.frames.widest
+        self._senders = senders
+        self._levels = frame.levels
         self._heard = schedule.heard
-        self._turns = schedule.turns
         self._width = min(width, schedule.heard.shape[1])
         self._tries = tries
         self._combines = combines
         self._known = RowsAtAps(schedule.heard, frame.levels, frame.code.word_bits)
-        self._masks = frame.masks_of(schedule.mts).ravel()
+        if (lacking := senders.frames.lacking) is not None:
+            self._known.take_as_zeros(lacking)
+        self._masks = senders.masks.ravel()
         self._power = (self.channels.real**2 + self.channels.imag**2).sum(axis=1)  # 0 if cancelled
         self._found: dict[int, Decoded] = {}  # since `decode` was last called
 
@@ -75,7 +89,7 @@ class WindowDecoder:
         unknowns, words = zip(*rows, strict=True)
         entries = self._known.systems.enter(np.array(words))
         is_new = self._known.add(np.full(len(rows), ap), padded(unknowns), entries)
-        mts = {each // self._frame.levels for row in compress(unknowns, is_new) for each in row}
+        mts = {each // self._levels for row in compress(unknowns, is_new) for each in row}
         return not mts.isdisjoint(self._heard[ap, self._power[ap] > 0].tolist())
 
     def decode(self, aps: Sequence[int]) -> tuple[dict[int, Decoded], dict[int, int]]:
@@ -87,52 +101,59 @@ class WindowDecoder:
     def unfinished(self, aps: Ints) -> Ints:
         """It first takes out each sender that has become known whole."""
         systems = self._known.systems
-        before = None if self._turns is None else self._power[aps]
+        before = None if self._senders.are_alike else self._power[aps]
         listeners, gains, which, entries, going = _take_whole(
             self._power, self.channels, systems.pivots, aps, len(systems.words)
         )
         if len(listeners):
-            words = systems.words[entries.ravel()].reshape(len(entries), self._frame.levels, -1)
-            symbols = network_words.symbols_of(self._frame, words)
-            if self._turns is not None:
-                senders = self._heard[aps][self._power[aps] != before]  # in the order of the paths
-                symbols = turned(symbols[which], self._turns[senders])
-                which = np.arange(len(which))
-            add_paths(self.samples, listeners, gains, symbols, which)
+            words = systems.words[entries.ravel()].reshape(len(entries), self._levels, -1)
+            senders = np.zeros(len(words), np.int64)
+            if before is not None:
+                senders[which] = self._heard[aps][self._power[aps] != before]  # path by path
+            add_paths(self.samples, listeners, gains, self._senders.symbols(senders, words), which)
         return going
 
     def prospects(self, aps: Ints) -> Prospects:
-        frame = self._frame
-        window, columns, unknowns = _windows(
-            self._power, self._heard, aps, self._width, frame.levels
-        )
-        members = _members(self._width * frame.levels)
-        samples, channels = whitened(self.samples, self.channels, aps, window)
+        frame = self._senders.frames.kinds[0]
+        samples, channels, turns, columns, unknowns, demapped_as = self._window(aps)
+        is_in = members(columns.shape[1])
         known, known_words = self._known.systems.within(aps, columns)
-        turns = None if self._turns is None else self._turns[self._heard[aps[:, None], window]]
+        given = known if demapped_as is None else np.take_along_axis(demapped_as, known, axis=1)
 
         def decode(rows: Ints) -> Flags:
             coded = np.zeros((*known.shape, frame.symbols), np.uint8)
             if known.size:
                 coded[known != 0] = frame.code.encode(known_words[known != 0])
             heard = samples, channels, frame.constellation
+            wanted = rows if demapped_as is None else demapped_as[np.arange(len(rows)), rows]
             if turns is None:
-                llrs = one_row_llrs(*heard, rows, (known, coded))
+                llrs = one_row_llrs(*heard, wanted, (given, coded))
             else:
-                llrs = row_llrs(*heard, rows[:, None], (known, coded), turns)[:, 0]
+                llrs = row_llrs(*heard, wanted[:, None], (given, coded), turns)[:, 0]
             words = frame.code.decode(llrs)
-            masks = np.bitwise_xor.reduce(self._masks[unknowns] * members[rows], axis=1)
+            masks = np.bitwise_xor.reduce(self._masks[unknowns] * is_in[rows], axis=1)
             has_passed: Flags = (crc.remainder(words) == masks) & (rows != 0)
-            summed = np.where(members[rows], unknowns, -1)
+            summed = np.where(is_in[rows], unknowns, -1)
             self._keep(aps[has_passed], summed[has_passed], words[has_passed])
             return has_passed
 
         if turns is None:
-            scores = scores_given(difference_terms(channels, frame.constellation), known)
+            scores = scores_given(difference_terms(channels, frame.constellation), given)
         else:
-            scores = scores_given_in_a_frame(channels, frame, turns, known)
-        reaches_out = (columns < 0) @ members.T if window.min() < 0 else False
+            scores = scores_given_in_a_frame(channels, frame, turns, given)
+        if demapped_as is not None:
+            scores = np.take_along_axis(scores, demapped_as, axis=1)
+        reaches_out = (columns < 0) @ is_in.T if columns.min() < 0 else False
         return Prospects(scores, known, reaches_out, decode)
+
+    def _window(self, aps: Ints) -> Window:
+        places, columns, unknowns = _windows(
+            self._power, self._heard, aps, self._width, self._levels
+        )
+        turns = self._senders.turns
+        if turns is not None:
+            turns = turns[self._heard[aps[:, None], places]]
+        return Window(*whitened(self.samples, self.channels, aps, places), turns, columns, unknowns)
 
     def _keep(self, aps: Ints, rows: Ints, words: Array) -> None:
         self._known.add(aps, rows, self._known.systems.enter(words))
@@ -249,6 +270,6 @@ def _windows(power: Reals, heard: Ints, at: Ints, width: int, levels: int) -> tu
 
 
 @cache
-def _members(width: int) -> Flags:
+def members(width: int) -> Flags:
     """Which levels each row (2^width, width) adds up."""
     return np.asarray(np.arange(1 << width)[:, None] >> np.arange(width - 1, -1, -1) & 1 == 1)

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Ints, Llrs, Samples
-from pncsim.coding import crc, network_words
+from pncsim.coding import crc
 from pncsim.coding.frame import Frame
+from pncsim.coding.network_words import Frames, seal
 from pncsim.contract.heard import Decoder, Equalised, Heard, Words
 from pncsim.contract.receiver import Receiver, Task
 from pncsim.contract.steps_on_the_way import Routes
 from pncsim.detection.estimates import COEFFICIENT_BITS
+from pncsim.detection.senders import Senders
 from pncsim.radio.offsets import middles, rotations
 from pncsim.radio.schedule import Schedule
 from pncsim.radio.streams import Streams, bits
@@ -24,7 +26,7 @@ from pncsim.radio.superposition import Superposed
 class ChannelTask(Task):
     """Its MTs and APs are the schedule's senders and listeners."""
 
-    frame: Frame
+    frames: Frames
     schedule: Schedule
     forms: Sequence[Receiver]  # each AP's
     share_bits: list[float]  # each AP's fair share of its path to the CPU
@@ -38,7 +40,9 @@ class ChannelTask(Task):
     def __post_init__(self) -> None:
         self.mts = range(len(self.schedule.mts))
         self.aps = range(len(self.schedule.aps))
+        self.frame = self.frames.widest
         self.words = self.frame.words
+        self.senders = Senders(self.frames, self.schedule)
 
     @cached_property
     def clusters(self) -> Ints:
@@ -56,7 +60,8 @@ class ChannelTask(Task):
         return [ap for ap in self.clusters[mt].tolist() if ap >= 0]
 
     def block_bits(self, mt: int) -> int:
-        return self.frame.words * self.frame.code.word_bits
+        frame = self.frames.of(mt)
+        return frame.words * frame.code.word_bits
 
     def form_at(self, ap: int) -> Receiver:
         return self.forms[ap]
@@ -68,39 +73,41 @@ class FrameDecoder(Decoder):
     def __init__(self, task: ChannelTask) -> None:
         self.words = task.words
         self._kept: dict[str, Any] = {}
-        self._frame = task.frame
-        self._numbers = task.schedule.mts  # in the network, which set the CRCs' masks
+        self._frames = task.frames
+        self._senders = task.senders
 
     @property
     def kept(self) -> dict[str, Any]:
         return self._kept
 
     def points(self, mt: int) -> Array:
-        return self._frame.constellation.points
+        return self._frames.of(mt).constellation.points
 
     def decode(self, mt: int, soft: Equalised | Llrs) -> Bits | None:
         self.count()
+        frame = self._frames.of(mt)
         llrs = self.llrs(mt, soft) if isinstance(soft, Equalised) else soft
-        words = self._decoded(llrs, self._frame.levels)
-        has_passed = network_words.verify(self._frame, self._numbers[[mt]], words[None])[0]
-        return words if has_passed else None
+        (words,) = self._frames.blank_words(1)
+        words[: frame.words, -frame.code.word_bits :] = _decoded(frame, llrs, frame.levels)
+        return words if (crc.remainder(words) == self._senders.masks[mt]).all() else None
 
     def decode_row(self, row: Words, llrs: Llrs) -> Bits | None:
         self.count()
-        (word,) = self._decoded(llrs, self._frame.levels // self.words)
         mts, words = np.array(list(row)).T
-        masks = self._frame.masks_of(self._numbers[mts])[np.arange(len(mts)), words]
-        return word if crc.remainder(word) == np.bitwise_xor.reduce(masks) else None
+        frame = self._frames.of(mts[0])
+        ((word, *_),) = self._frames.blank_words(1)
+        word[-frame.code.word_bits :] = _decoded(frame, llrs, frame.levels // frame.words)[0]
+        mask = np.bitwise_xor.reduce(self._senders.masks[mts, words])
+        return np.asarray(word) if crc.remainder(word) == mask else None
 
     def modulate(self, mt: int, words: Bits) -> Samples:
-        return np.asarray(network_words.symbols_of(self._frame, words[None])[0])
+        return np.asarray(self._frames.symbols(np.array([mt]), words[None])[0])
 
-    def _decoded(self, llrs: Llrs, bits: int) -> Bits:
-        if llrs.shape != (self._frame.symbols, bits):
-            raise ValueError(
-                f"these LLRs should be {(self._frame.symbols, bits)}, not {llrs.shape}"
-            )
-        return np.asarray(self._frame.decode(np.ascontiguousarray(llrs.T[None], np.float32))[0])
+
+def _decoded(frame: Frame, llrs: Llrs, bits: int) -> Bits:
+    if llrs.shape != (frame.symbols, bits):
+        raise ValueError(f"these LLRs should be {(frame.symbols, bits)}, not {llrs.shape}")
+    return np.asarray(frame.decode(np.ascontiguousarray(llrs.T[None], np.float32))[0])
 
 
 class Listeners(Mapping[int, Heard]):
@@ -149,8 +156,13 @@ class Listeners(Mapping[int, Heard]):
         return sum(self.blocks_decoded(self._made).values())
 
 
-def draw_blocks(streams: Streams, frame: Frame, mts: Ints, serials: Array) -> tuple[Bits, Samples]:
+def draw_blocks(
+    streams: Streams, frames: Frames, mts: Ints, serials: Array
+) -> tuple[Bits, Samples]:
     """The words and the symbols of these MTs' blocks, which their serial numbers fix."""
-    data = bits(streams.keys("data", mts, serials), frame.block_bits)
-    words = network_words.seal(frame, mts, data)
-    return words, network_words.symbols_of(frame, words)
+    senders = np.arange(len(mts))
+    words = frames.blank_words(len(mts))
+    for frame, at in frames.by_kind(senders):
+        data = bits(streams.keys("data", mts[at], serials[at]), frame.block_bits)
+        words[at, : frame.words, -frame.code.word_bits :] = seal(frame, mts[at], data)
+    return words, frames.symbols(senders, words)

@@ -1,8 +1,9 @@
-"""Adaptive modulation: a choice from slow gains, corrected by what the CRCs then say."""
+"""Adaptive modulation: what each MT can bear, as its CRCs show."""
 
 import numpy as np
 
 from pncsim.base.arrays import Ints
+from pncsim.coding.frame import Frame
 from pncsim.mac.reuse import Grants
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import ACCEPTED
@@ -12,6 +13,9 @@ from pncsim.scenario.radio import Radio
 
 _STEP_DB = 1.0  # up on a failure; a success steps down by what balances that at the target
 _MOST_DB = 30.0  # so that a long run at the lowest or highest modulation is soon unwound
+_FIRST_STEP = 1.5  # of a standing, in modulations, down on a failure
+_LAST_STEP = 0.3
+_SETTLING_BLOCKS = 10
 
 
 def workable_sinr_db(levels: int) -> float:
@@ -19,14 +23,62 @@ def workable_sinr_db(levels: int) -> float:
     return 8 + 3.5 * levels
 
 
+class OwnModulations:
+    """Among other MTs' real symbols, slow gains say little of what a receiver will make of an MT.
+
+    So each has a standing, whose whole part is its modulation, and which only its CRCs move.
+    """
+
+    def __init__(self, radio: Radio, mts: int, most_mts: int) -> None:
+        self.frames = radio.frames_among_others()
+        self._highest = _highest_by_size(radio, most_mts)
+        self._standings = np.zeros(mts + 1)  # the last is for padding
+        self._standings[-1] = len(self.frames)
+        self._blocks = [0] * mts  # that each has learnt from
+        self._odds = radio.target_block_error_rate / (1 - radio.target_block_error_rate)
+
+    def frames_of(self, mts: Ints) -> list[Frame]:
+        """On a whole channel."""
+        if len(self.frames) == 1:
+            return self.frames * len(mts)
+        return [self.frames[each] for each in self._standings[mts].astype(np.int64).tolist()]
+
+    def choose(self, grants: Grants, gains: Gains) -> Ints:
+        """For each group, the lowest of its MTs'."""
+        lowest = self._standings[grants.mts].min(axis=1).astype(np.int64)
+        return np.asarray(np.minimum(lowest, self._highest[(grants.mts >= 0).sum(axis=1)]))
+
+    def learn(self, sent: Transmission) -> None:
+        """Steps up and down balance at the target. They start large, so that short runs settle."""
+        if len(self.frames) == 1 or not _teaches(sent):
+            return
+        for block, verdict in zip(sent.blocks, sent.verdicts, strict=True):
+            step = max(_LAST_STEP, _FIRST_STEP / (1 + self._blocks[block.mt] / _SETTLING_BLOCKS))
+            self._blocks[block.mt] += 1
+            change = step * self._odds if verdict in ACCEPTED else -step
+            standing = self._standings[block.mt] + change
+            self._standings[block.mt] = min(max(standing, 0), len(self.frames) - 1e-9)
+
+
+def _teaches(sent: Transmission) -> bool:
+    """Not if a message was missing, and could be to blame."""
+    return sent.is_complete or set(sent.verdicts) <= set(ACCEPTED)
+
+
+def _highest_by_size(radio: Radio, most_mts: int) -> Ints:
+    """The modulation that a group of each size may reach."""
+    return np.array([len(radio.frames_for(max(u, 1))) - 1 for u in range(most_mts + 1)])
+
+
 class Adaptation:
-    """Each MT has a margin for when it is alone, and another for when it is superimposed."""
+    """For groups that are kept apart.
+
+    Each MT has a margin for when it is alone, and another for when it is superimposed.
+    """
 
     def __init__(self, radio: Radio, mts: int, most_mts: int) -> None:
         self.frames = radio.frames_for(1)
-        self._highest = np.array(
-            [len(radio.frames_for(max(u, 1))) - 1 for u in range(most_mts + 1)]
-        )
+        self._highest = _highest_by_size(radio, most_mts)
         self._needs_db = [workable_sinr_db(frame.levels) for frame in self.frames[1:]]
         self._margins_db = np.zeros((mts, 2))
         target = radio.target_block_error_rate
@@ -45,8 +97,7 @@ class Adaptation:
         return np.asarray(np.minimum(borne, self._highest[sizes]))
 
     def learn(self, group: Transmission) -> None:
-        """Learn from a finished group, unless a message was missing and could be to blame."""
-        if len(self.frames) > 1 and (group.is_complete or set(group.verdicts) <= set(ACCEPTED)):
+        if len(self.frames) > 1 and _teaches(group):
             for block, verdict in zip(group.blocks, group.verdicts, strict=True):
                 place = block.mt, int(len(group.blocks) > 1)
                 change_db = -self._relief_db if verdict in ACCEPTED else _STEP_DB

@@ -23,11 +23,15 @@ class Sending:
     is_adapted: bool
     cpu: int  # its node
 
+    def frames_of_blocks(self) -> list[Frame]:
+        return [self.frame] * len(self.blocks)
+
 
 @dataclass(slots=True)
 class ChannelSending(Sending):
-    """One CPU's MTs on a channel, which is taken whole. Its lists follow `aps`."""
+    """One CPU's MTs on a channel, which is taken whole. Its other lists follow `aps`."""
 
+    frames: list[Frame]  # each block's; `frame` is the lowest that there can be
     channel: int
     forms: list[Receiver]
     share_bits: list[float]
@@ -36,6 +40,9 @@ class ChannelSending(Sending):
     down_ratios: list[float]  # each path's share toward the AP, over that toward the CPU
     serving: Ints  # (blocks, n): the APs that were booked for each one's sake, or -1
     routes: list[list[int]] | None  # each AP's nodes, if the strategy has steps there
+
+    def frames_of_blocks(self) -> list[Frame]:
+        return self.frames
 
 
 class Allocation(NamedTuple):

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
 
@@ -82,7 +83,9 @@ class ChannelAdmission(FlatAdmission):
                 transit = self.budget.transit([ap], self._load(strategy, duty), strategy.rounds - 1)
                 self._drop_late(theirs, transit, self._frame, now)
 
-    def admit(self, mts: Ints, serving: Ints) -> tuple[Ints, dict[int, Receiver], list[Booking]]:
+    def admit(
+        self, mts: Ints, frames: list[Frame], serving: Ints
+    ) -> tuple[Ints, dict[int, Receiver], list[Booking]]:
         """Which MTs may send, and the APs that listen, with their forms and bookings.
 
         The MTs are of one CPU and zone. `serving` has each one's APs, best first, padded with -1.
@@ -90,7 +93,7 @@ class ChannelAdmission(FlatAdmission):
         """
         best = serving[:, 0]
         self.budget.turn_to_master_of(int(best[0]))
-        demands = self._demands(mts, serving)
+        demands = self._demands(mts, frames, serving)
         strategy = self._strategies[best[0]]
         if self.policy.alternatives():
             wishes = [self.plan_form(each, Plan(strategy, [ap])) for ap, each in demands.items()]
@@ -141,7 +144,7 @@ class ChannelAdmission(FlatAdmission):
         plan = self.plan(demand, asked)
         return form_on_channels(plan.strategy) if plan else None
 
-    def _demands(self, mts: Ints, serving: Ints) -> dict[int, Demand]:
+    def _demands(self, mts: Ints, frames: list[Frame], serving: Ints) -> dict[int, Demand]:
         """By AP, in the order of the MTs' priority."""
         pilots = self._config.radio.pilots
         sequences = min(
@@ -149,6 +152,9 @@ class ChannelAdmission(FlatAdmission):
         )
         lifetime = self._lifetime(mts.tolist())
         best_for = Counter(serving[:, 0].tolist())
+        block_bits = Counter[int]()
+        for ap, frame in zip(serving[:, 0].tolist(), frames, strict=True):
+            block_bits[ap] += frame.words * frame.code.word_bits
         served = defaultdict[int, list[int]](list)
         for mt, aps in zip(mts.tolist(), serving.tolist(), strict=True):
             for ap in aps:
@@ -159,6 +165,8 @@ class ChannelAdmission(FlatAdmission):
             counts = self._antenna_counts
             antennas = self._antennas if counts is None else int(counts[ap])
             duty = duty_of(self._frame, antennas, best_for[ap], len(theirs), sequences)
+            if duty.block_bits != block_bits[ap]:  # as some have higher modulations
+                duty = replace(duty, block_bits=block_bits[ap])
             demands[ap] = self._demand(theirs, duty, lifetime)
         return demands
 

@@ -9,6 +9,7 @@ from pncsim.backhaul.link import Link
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints
 from pncsim.contract.receiver import Receiver
+from pncsim.mac.adaptation import OwnModulations
 from pncsim.mac.allocation import Allocation, ChannelSending
 from pncsim.mac.budget import Booking
 from pncsim.mac.buffer import Buffer
@@ -31,6 +32,7 @@ class Channels:
         backhaul: Backhaul,
         buffers: list[Buffer],
         admission: ChannelAdmission | None,
+        modulations: OwnModulations,
     ) -> None:
         self._zones = zones
         by_zone = dict(zip(zones.numbers.tolist(), zones.strategies, strict=True))
@@ -40,7 +42,7 @@ class Channels:
         self._backhaul = backhaul
         self._buffers = buffers
         self._admission = admission
-        self._frame = config.radio.frame
+        self._modulations = modulations
         self._slot_s = config.radio.slot
         self._packing = Packing(config.backhaul.header_bits, config.backhaul.room_bits)
 
@@ -78,8 +80,10 @@ class Channels:
         asked = dict.fromkeys(ranked[is_wanted].tolist(), strategy)  # by the MTs' priority
         forms = asked
         bookings: list[Booking] = []
+        frames = self._modulations.frames_of(mts)
         if self._admission:
-            let_in, forms, bookings = self._admission.admit(mts, serving)
+            let_in, forms, bookings = self._admission.admit(mts, frames, serving)
+            frames = [frames[i] for i in let_in.tolist()]
             mts = mts[let_in]
             serving = serving[let_in]
             if not len(mts):
@@ -92,9 +96,13 @@ class Channels:
         if used[0].has_steps:
             routes = [self._backhaul.nodes_on_the_way(ap, cpu) for ap in forms]
         return ChannelSending(
-            frame=self._frame,
+            frame=self._modulations.frames[0],
+            frames=frames,
             strategy=used[0],
-            blocks=[self._buffers[mt].send(self._frame.block_bits) for mt in mts.tolist()],
+            blocks=[
+                self._buffers[mt].send(frame.block_bits)
+                for mt, frame in zip(mts.tolist(), frames, strict=True)
+            ],
             aps=list(forms),
             booking=bookings,
             is_adapted=len(forms) < len(asked) or any(each is not strategy for each in used),

@@ -15,11 +15,11 @@ from pncsim.simd.kernels import kernel
 
 def count_slot(ledger: Ledger, sent: Allocation, asked: list[Strategy], gains: Gains) -> None:
     """`asked` has the scenario's strategy for each AP."""
-    kinds = Counter(
-        (len(each.blocks), each.frame.constellation.name, each.is_adapted) for each in sent.sendings
-    )
-    for kind, groups in kinds.items():
-        ledger.send(*kind, groups)
+    sizes = Counter([len(each.blocks) for each in sent.sendings])
+    names = [
+        frame.constellation.name for each in sent.sendings for frame in each.frames_of_blocks()
+    ]
+    ledger.send(sizes, names, sum([each.is_adapted for each in sent.sendings]))
     for each in sent.sendings:
         if each.is_adapted and is_a_fallback(each.strategy, asked[each.aps[0]]):
             ledger.blocks_by_fallback[each.strategy.use] += len(each.blocks)

@@ -10,8 +10,9 @@ from pncsim.base.arrays import Ints
 from pncsim.base.clock import ticks
 from pncsim.contract.needs import Air
 from pncsim.contract.strategy import Strategy
-from pncsim.mac.adaptation import Adaptation
+from pncsim.mac.adaptation import Adaptation, OwnModulations
 from pncsim.mac.admission import is_policed
+from pncsim.mac.air_model import AirModel
 from pncsim.mac.allocation import Allocation, Sending
 from pncsim.mac.assignment import Assignment
 from pncsim.mac.buffer import Buffer, Requests
@@ -53,9 +54,12 @@ class SlotScheduler:
         zones = Zones(strategies, coverage)
         self._priorities = config.scheduler.require(Scheduler)
         self._takes_turns = type(self._priorities) is RoundRobin  # the order of the requests
-        self._adaptation = Adaptation(
-            radio, len(buffers), config.pairing.require(Pairing).largest[0]
-        )
+        sizes = radio, len(buffers), config.pairing.require(Pairing).largest[0]
+        own = OwnModulations(*sizes)
+        self._adaptation = own if AirModel.of(config).why_symbols else Adaptation(*sizes)
+        self._weighs_blocks = self._adaptation is own and len(own.frames) > 1
+        # For the load's sake: by slot, MT and serial number, each block's size in the smallest.
+        self._weights: dict[tuple[int, int, int], int] = {}
         self._strategies = strategies
         self._coverage = coverage
         self._buffers = buffers
@@ -67,7 +71,7 @@ class SlotScheduler:
         if air == "channels":
             if is_policed(config, strategies[0]):
                 self.admission = of_channels = ChannelAdmission(*parts)
-            self._channels = Channels(config, zones, coverage, backhaul, buffers, of_channels)
+            self._channels = Channels(config, zones, coverage, backhaul, buffers, of_channels, own)
         elif is_policed(config, strategies[0]):
             self.admission = self._of_groups = GroupAdmission(*parts)
         self._assignment = Assignment(
@@ -101,11 +105,12 @@ class SlotScheduler:
         )
         sendings = sent.sendings if sent else []
         for each in sendings if self._kept else ():
-            self._granted_bits[[block.mt for block in each.blocks]] += each.frame.block_bits
+            bits = [frame.block_bits for frame in each.frames_of_blocks()]
+            self._granted_bits[[block.mt for block in each.blocks]] += bits
         if self.admission and (shares := self.admission.shares):
             for each in sendings:
-                for block in each.blocks:
-                    shares.note_grant(block.mt, each.frame.block_bits)
+                for block, frame in zip(each.blocks, each.frames_of_blocks(), strict=True):
+                    shares.note_grant(block.mt, frame.block_bits)
         if self._steering:
             self._steer(self._steering, sendings, now)
         if sent and now in self._ledger.measured:
@@ -120,9 +125,19 @@ class SlotScheduler:
         if self.admission and (sendings or (self.admission.refused and self.requests)):
             steering.held_back(self._assignment.refused_share if sendings else 1.0)
         if sendings:
-            blocks = sum(len(each.blocks) for each in sendings)
+            slot = now // self._slot_ticks
+            blocks = sum(self._weigh(slot, each) for each in sendings)
             bits = self.admission.budget.booked_bits if self.admission else 0
-            steering.granted(now // self._slot_ticks, blocks, self._assignment.is_limited, bits)
+            steering.granted(slot, blocks, self._assignment.is_limited, bits)
+
+    def _weigh(self, slot: int, sending: Sending) -> int:
+        if not self._weighs_blocks:
+            return len(sending.blocks)
+        lowest = self._adaptation.frames[0].levels
+        weights = [frame.levels // lowest for frame in sending.frames_of_blocks()]
+        for block, weight in zip(sending.blocks, weights, strict=True):
+            self._weights[slot, block.mt, block.serial] = weight
+        return sum(weights)
 
     def _send(self, grants: Grants, now: int) -> Allocation | None:
         used = []
@@ -171,14 +186,16 @@ class SlotScheduler:
     def finished(self, group: Transmission) -> None:
         self._adaptation.learn(group)
         if self._steering:
-            judged = zip(group.blocks, group.verdicts, strict=True)
-            failed = [block.mt for block, verdict in judged if verdict not in ACCEPTED]
-            snr = self._coverage.usable_gains.ranked_snr[failed, 0] * self._coverage.fading.antennas
-            blocks = len(group.blocks)
-            faint = int((snr < _FAINT).sum())
-            self._steering.judged(
-                group.slot, blocks, blocks - len(failed), group.is_complete, faint
-            )
+            weights = np.ones(len(group.blocks), np.int64)
+            if self._weighs_blocks:
+                weights[:] = [self._weights.pop((group.slot, b.mt, b.serial)) for b in group.blocks]
+            failed = [i for i, verdict in enumerate(group.verdicts) if verdict not in ACCEPTED]
+            mts = [group.blocks[i].mt for i in failed]
+            snr = self._coverage.usable_gains.ranked_snr[mts, 0] * self._coverage.fading.antennas
+            blocks = int(weights.sum())
+            passed = blocks - int(weights[failed].sum())
+            faint = int(weights[failed] @ (snr < _FAINT))
+            self._steering.judged(group.slot, blocks, passed, group.is_complete, faint)
         if self.admission and group.booking:
             self.admission.settle(group)
 

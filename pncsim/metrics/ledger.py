@@ -90,13 +90,7 @@ class Ledger:
         is_held_up = 2 * held > packet.born - oldest.born
         self.drop(packet, "backhaul" if is_held_up else "queue", packet.born)
 
-    def send(self, blocks: int, modulation: str, is_adapted: bool, groups: int) -> None:
-        """So many groups go on the air, each with this many blocks."""
-        self.groups_by_size[blocks] += groups
-        self.blocks_by_modulation[modulation] += blocks * groups
-        self.adapted_groups += is_adapted * groups
-
-    def send_mixed(self, sizes: Counter[int], modulations: list[str], adapted: int) -> None:
+    def send(self, sizes: Counter[int], modulations: list[str], adapted: int) -> None:
         """So many groups of each size go on the air, with a block of each of these in all."""
         self.groups_by_size.update(sizes)
         self.blocks_by_modulation.update(modulations)

@@ -55,7 +55,7 @@ MEANINGS = {
     "pairing": "which MTs transmit together",
     "scheduler": "whose turn it is",
     "radio": "the air interface",
-    "radio.modulation": "of every MT; adaptive chooses for each group",
+    "radio.modulation": "of every MT; adaptive chooses for each group, or each MT at full reuse",
     "radio.labelling": "gray, natural, or a table of each point's label",
     "radio.code": "the channel code",
     "radio.layout": "a codeword for each bit level; or one across them all, as in NR",

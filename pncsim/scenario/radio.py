@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -150,6 +151,11 @@ class FrameSettings(Section):
         """The lowest modulation's, and any other's whose joint words are within the limit."""
         lowest, *higher = map(self.frame_of, self.modulations)
         return [lowest, *(frame for frame in higher if mts * frame.levels <= MAX_WIDTH)]
+
+    def frames_among_others(self) -> list[Frame]:
+        """As for one MT, where each hears the others' real symbols, and so needs its own masks."""
+        frames = self.frames_for(1)
+        return [replace(each, masks_an_mt=frames[-1].words) for each in frames]
 
     def group_link(self, strategy: Strategy, shape: Shape) -> GroupLink:
         """At the fidelity asked for, or bit-true where that is not calibrated."""

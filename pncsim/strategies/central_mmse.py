@@ -69,7 +69,7 @@ class CentralMmse(Quantised, SendsEstimates):
     def at_cpu(self, task: Task, decoder: Decoder) -> CpuSide:
         assert isinstance(task, ChannelTask)
         clusters = task.schedule.serving[:, : counted(self.aps, AUTO_APS)]
-        return _Combiner(JointDecoder(task.frame, task.schedule, clusters, self.cancel), decoder)
+        return _Combiner(JointDecoder(task.senders, task.schedule, clusters, self.cancel), decoder)
 
 
 class _Combiner(CpuSide):

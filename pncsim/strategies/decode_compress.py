@@ -135,7 +135,7 @@ class DecodeCompress(SendsEstimates, UsesRowsOnTheWay):
     def _relays(self, task: ChannelTask) -> int:
         if self._is_busy(task):
             return 0
-        frame = task.frame
+        frame = task.frames.kinds[0]
         share = np.median(task.share_bits)
         least = _RELAYS_FROM * frame.words * frame.code.word_bits
         values = 2 * task.schedule.antennas * frame.symbols  # I and Q of each of an AP's samples

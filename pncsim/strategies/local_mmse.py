@@ -6,12 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from pncsim.base.arrays import Bits
-from pncsim.coding import network_words
 from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
 from pncsim.contract.receiver import ApsSide, CpuSide, Receiver, Task
 from pncsim.contract.strategy import Message
-from pncsim.detection.combining import decode_streams, mmse_filters, mmse_noise
+from pncsim.detection.combining import mmse_filters, mmse_noise
 from pncsim.flat.channel import ChannelTask, Listeners
 from pncsim.strategies.families.collecting import FirstCopies
 from pncsim.strategies.families.options import DecodesBlocks
@@ -28,7 +27,6 @@ class LocalMmse(Receiver, DecodesBlocks):
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
         assert isinstance(task, ChannelTask)
         assert isinstance(heard, Listeners)
-        frame = task.frame
         best = task.clusters[:, 0]
         senders = np.flatnonzero(best >= 0)
         homes = best[senders]
@@ -36,19 +34,17 @@ class LocalMmse(Receiver, DecodesBlocks):
         filters, gains = mmse_filters(heard.arrays.estimates)
         streams = (filters[homes, :, places, None].conj() * heard.arrays.samples[homes]).sum(axis=1)
         gain = gains[homes, places]
-        words = decode_streams(
-            frame, streams, gain, mmse_noise(gain), task.schedule.turns_of(senders)
-        )
+        words, has_passed = task.senders.decode(senders, streams, gain, mmse_noise(gain))
         blocks: dict[int, dict[int, Bits]] = {home: {} for home in homes.tolist()}
-        for i in np.flatnonzero(network_words.verify(frame, task.schedule.mts[senders], words)):
+        for i in np.flatnonzero(has_passed):
             blocks[int(homes[i])][int(senders[i])] = words[i]
         tried = np.bincount(homes).tolist()
         yield {
             home: Message(
                 passed,
                 control_bits=tried[home],  # a bit for each says whether its block follows
-                payload_bits=len(passed) * words[0].size,
-                decodings=tried[home] * frame.words,
+                payload_bits=sum(map(task.block_bits, passed)),
+                decodings=tried[home] * task.words,
             )
             for home, passed in blocks.items()
         }

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from pncsim.base.arrays import Bits, Reals
-from pncsim.coding import network_words
 from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
 from pncsim.contract.receiver import ApsSide, CpuSide, Duty, Task
 from pncsim.contract.strategy import Message
-from pncsim.detection.combining import decode_streams, mmse_filters, mmse_noise
+from pncsim.detection.combining import mmse_filters, mmse_noise
 from pncsim.detection.long_term import lsfd_weights
 from pncsim.detection.quantising import normal_distortion, unbiased
 from pncsim.flat.channel import ChannelTask, Listeners
@@ -89,10 +88,8 @@ class _Weigher(CpuSide):
         if not len(at):
             return {}
         self._is_fresh[at] = False
-        frame = self._task.frame
         self._decoder.count(len(at))
         self._decoder.end_pass()
-        turns = self._task.schedule.turns_of(at)
-        words = decode_streams(frame, self._sums[at], self._gain[at], self._noise[at], turns)
-        passed = network_words.verify(frame, self._task.schedule.mts[at], words)
+        heard = self._sums[at], self._gain[at], self._noise[at]
+        words, passed = self._task.senders.decode(at, *heard)
         return dict(zip(at[passed].tolist(), words[passed], strict=True))

@@ -10,12 +10,11 @@ import numpy as np
 
 from pncsim.base.arrays import Bits
 from pncsim.base.units import Seconds
-from pncsim.coding import network_words
 from pncsim.contract.heard import Decoder, Heard
 from pncsim.contract.needs import Air, Needs
 from pncsim.contract.receiver import ApSide, CpuSide, Duty, Messages, NodeSide, Task
 from pncsim.contract.strategy import Message
-from pncsim.detection.combining import decode_streams, mmse_filters, mmse_noise
+from pncsim.detection.combining import mmse_filters, mmse_noise
 from pncsim.detection.soft_symbols import (
     Observation,
     SoftSymbols,
@@ -24,7 +23,7 @@ from pncsim.detection.soft_symbols import (
     soft_symbols,
 )
 from pncsim.flat.channel import ChannelTask
-from pncsim.radio.offsets import middles, rotations, turned
+from pncsim.radio.offsets import middles, rotations
 from pncsim.strategies.central_mmse import AUTO_APS
 from pncsim.strategies.families.options import PATIENT_S, SendsEstimates, counted
 from pncsim.strategies.families.quantised import UNQUANTISED_BITS, Quantised
@@ -95,8 +94,7 @@ class _LastOfTheStripes(CpuSide):
     """It decodes once all that will come is in."""
 
     def __init__(self, task: ChannelTask, decoder: Decoder, cancels: bool) -> None:
-        self._frame = task.frame
-        self._schedule = task.schedule
+        self._senders = task.senders
         self._decoder = decoder
         self._cancels = cancels
         self._parts: list[Observation] = []
@@ -112,16 +110,13 @@ class _LastOfTheStripes(CpuSide):
         while len(mts):
             filters, gain = mmse_filters(channels)
             streams = (filters.conj().T @ samples).astype(np.complex64)
-            turns = self._schedule.turns_of(mts)
-            words = decode_streams(self._frame, streams, gain, mmse_noise(gain), turns)
+            words, passed = self._senders.decode(mts, streams, gain, mmse_noise(gain))
             self._decoder.count(len(mts))
             self._decoder.end_pass()
-            passed = network_words.verify(self._frame, self._schedule.mts[mts], words)
             found.update(zip(mts[passed].tolist(), words[passed], strict=True))
             if not (self._cancels and passed.any()):
                 break
-            symbols = network_words.symbols_of(self._frame, words[passed])
-            symbols = turned(symbols, self._schedule.turns_of(mts[passed]))
+            symbols = self._senders.symbols(mts[passed], words[passed])
             samples = samples - channels[:, passed] @ symbols
             mts = mts[~passed]
             channels = channels[:, ~passed]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pncsim
+from pncsim.coding.network_words import Frames
 from pncsim.detection.demapping import row_llrs
 from pncsim.extend import Decoder, Equalised, Heard
 from pncsim.flat.channel import ChannelTask, FrameDecoder, Listeners, draw_blocks
@@ -40,8 +41,8 @@ def scene(air, snr_db, antennas=2, drop=0, kind=BitSlot, attempt=0, memory=None)
         frame = pncsim.load("starter", {"radio.layout": layout, "strategies": ["comp-llr"]})
         frame = frame.points[0].config.radio.frame
         schedule = full_schedule(snr, None, antennas, lumps=False)
-        task = ChannelTask(frame, schedule, [], [], False)
-        words, symbols = draw_blocks(streams, frame, schedule.mts, np.full(2, drop))
+        task = ChannelTask(Frames([frame]), schedule, [], [], False)
+        words, symbols = draw_blocks(streams, task.frames, schedule.mts, np.full(2, drop))
         slots = np.full(len(aps), drop)
         arrays = superimpose(streams, Fading(antennas), schedule, 0, slots, symbols)
         return Scene(list(Listeners(task, arrays).values()), list(words), FrameDecoder(task))

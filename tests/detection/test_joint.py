@@ -5,6 +5,7 @@ import numpy as np
 import pncsim
 from pncsim.coding import network_words
 from pncsim.detection.joint import JointDecoder
+from pncsim.detection.senders import Senders
 from pncsim.radio.schedule import Schedule
 from tests import twins
 
@@ -18,7 +19,9 @@ def test_what_is_already_known_is_cancelled_from_samples_that_come_later(random)
     samples += twins.complex_normal(random, 2, frame.symbols)
     serving = np.array([[0, 1], [1, -1]])
     schedule = Schedule(np.arange(2), np.arange(2), heard, None, serving, None, None, 1)
-    decoder = JointDecoder(frame, schedule, serving[:, :1], cancels=True)
+    decoder = JointDecoder(
+        Senders(network_words.Frames([frame]), schedule), schedule, serving[:, :1], cancels=True
+    )
     for own in range(2):
         assert decoder.attempt(is_final=False) is None
         decoder.add(own, samples[own, None], gains[own, None])

@@ -4,6 +4,7 @@ import numpy as np
 
 import pncsim
 from pncsim.coding import network_words
+from pncsim.detection.senders import Senders
 from pncsim.detection.successive import Relayed
 from pncsim.detection.windowed import WindowDecoder, _windows
 from pncsim.radio.schedule import Schedule
@@ -22,7 +23,8 @@ def crowd(random):
     noise = twins.complex_normal(random, 3, frame.symbols)
     heard = Superposed((paths.sum(axis=1) + noise)[:, None].astype(np.complex64), GAINS[:, None])
     schedule = Schedule(np.arange(5), np.arange(3), HEARD, *[None] * 4, 1)
-    return WindowDecoder(frame, schedule, heard, 2, 1, True), words.reshape(10, -1), paths, noise
+    senders = Senders(network_words.Frames([frame]), schedule)
+    return WindowDecoder(senders, schedule, heard, 2, 1, True), words.reshape(10, -1), paths, noise
 
 
 def test_the_window_moves_from_the_strongest_down_and_leaves_what_it_cannot_decode(random):
@@ -54,7 +56,7 @@ def test_aps_that_know_a_sender_by_different_words_each_cancel_their_own(random)
     decoder.learn({at: Relayed([], np.array([1]), word[None]) for at, word in told.items()})
     decoder.unfinished(np.array([1, 2]))
     taken = (before - decoder.samples)[1:, 0] / GAINS[[1, 2], [2, 3], None]
-    sent = network_words.symbols_of(decoder._frame, words[[[0, 1], [0, 9]]])
+    sent = network_words.symbols_of(decoder._senders.frames.widest, words[[[0, 1], [0, 9]]])
     assert np.abs(taken - sent).max() < 1e-2
 
 

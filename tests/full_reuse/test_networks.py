@@ -221,7 +221,6 @@ def test_what_one_cpu_needs_of_anothers_aps_crosses_the_backhaul(world):
 @pytest.mark.parametrize(
     ("strategy", "keys", "message"),
     [
-        ("lsfd", {"radio__modulation": "adaptive"}, "adaptive does not work with the pairing"),
         ("bmas", {"radio__mapping": "proactive"}, "proactive does not work with the pairing"),
         ("bmas", {"radio__reuse_sinr": 3}, "set 'pairing.load' instead"),
         ("lsfd", {"backhaul__policy": {"use": "switch", "strategies": "bmas"}}, "lsfd cannot turn"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Reals, Samples
 from pncsim.coding.frame import Frame
+from pncsim.coding.network_words import Frames
 from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape
 from pncsim.detection.combining import whitened
@@ -23,6 +24,7 @@ from pncsim.radio.streams import Streams
 from pncsim.radio.superposition import Superposed, superimpose, with_offsets
 from pncsim.scenario.radio import Radio
 
+_Sent = tuple[Block, Frame]
 _GroupHeard = tuple[Sending, Array, Array, Array, Reals | None]  # words, samples, estimates, turns
 
 
@@ -31,16 +33,17 @@ class SymbolAir:
         self._coverage = coverage
         self._pilots = radio.pilot_plan
         self._streams = streams
+        self._kinds = radio.frames_among_others()
 
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
         grants, sendings = allocation
         parts = Counter(block.mt for each in sendings for block in each.blocks)  # of its power
         if taken_whole := [each for each in sendings if isinstance(each, ChannelSending)]:
-            on: dict[int, list[Block]] = {}  # by channel
+            on: dict[int, list[_Sent]] = {}  # by channel
             firsts = []
             for each in taken_whole:
                 firsts.append(len(on.setdefault(each.channel, [])))
-                on[each.channel] += each.blocks
+                on[each.channel] += zip(each.blocks, each.frames, strict=True)
             return [
                 self._whole(slot, each, on[each.channel], first, parts)
                 for each, first in zip(taken_whole, firsts, strict=True)
@@ -50,7 +53,7 @@ class SymbolAir:
             groups = [sendings[row] for row in np.flatnonzero(grants.channels == channel)]
             for heard in self._whitened(slot, channel, groups, parts):
                 group = heard[0]
-                key = len(group.blocks), len(group.aps), id(group.strategy)
+                key = len(group.blocks), len(group.aps), group.frame.levels, id(group.strategy)
                 alike.setdefault(key, []).append(heard)
         return [group for each in alike.values() for group in self._batch(slot, each)]
 
@@ -67,19 +70,19 @@ class SymbolAir:
         self,
         slot: int,
         sending: ChannelSending,
-        blocks: list[Block],
+        blocks: list[_Sent],
         first: int,
         parts: Counter[int],
     ) -> Transmission:
         """One CPU's part of a channel. Its own blocks start at `first` among all that are there."""
-        schedule = self._schedule([block.mt for block in blocks], sending.aps, parts)
-        words, symbols = self._draw(sending.frame, blocks)
+        schedule = self._schedule([block.mt for block, _ in blocks], sending.aps, parts)
+        frames, words, symbols = self._draw(blocks)
         schedule, heard = self._hear(slot, sending.channel, schedule, symbols)
         booked = np.full((len(blocks), sending.serving.shape[1]), -1)
         booked[first : first + len(sending.blocks)] = sending.serving
         is_policed = bool(sending.booking)
         task = ChannelTask(
-            sending.frame,
+            frames,
             schedule,
             sending.forms,
             sending.share_bits,
@@ -101,17 +104,19 @@ class SymbolAir:
     ) -> list[_GroupHeard]:
         """At each of a group's APs, with the antennas turned against all the other MTs."""
         aps = sorted({ap for each in groups for ap in each.aps})
-        blocks = [block for each in groups for block in each.blocks]
-        schedule = self._schedule([block.mt for block in blocks], aps, parts)
+        blocks = [(block, each.frame) for each in groups for block in each.blocks]
+        schedule = self._schedule([block.mt for block, _ in blocks], aps, parts)
         sizes = np.array([len(each.blocks) for each in groups])
         firsts = sizes.cumsum() - sizes
-        words, symbols = self._draw(groups[0].frame, blocks)
+        _, padded, symbols = self._draw(blocks)
+        words = []
         scramblings = {}
         for i, group in enumerate(groups):
+            its = slice(firsts[i], firsts[i] + sizes[i])
+            words.append(padded[its, : group.frame.words, -group.frame.code.word_bits :])
             if not group.strategy.takes_own_masks:
-                its = slice(firsts[i], firsts[i] + sizes[i])
                 sent_as = scrambled(self._streams, group, slot, channel)
-                words[its], symbols[its], scramblings[i] = sent_as
+                words[i], symbols[its], scramblings[i] = sent_as
         schedule, heard = self._hear(slot, channel, schedule, symbols)
 
         places = np.arange(sizes.max())
@@ -125,14 +130,17 @@ class SymbolAir:
             lines = slice(end - counts[i], end)
             if i in scramblings:
                 samples[lines] *= scramblings[i].conj()
-            sent = np.concatenate(words[firsts[i] :][: sizes[i]])
+            sent = np.concatenate(words[i])
             turns = schedule.turns_of(senders[i, : sizes[i]])
             found.append((groups[i], sent, samples[lines], estimates[lines, :, : sizes[i]], turns))
         return found
 
-    def _draw(self, frame: Frame, blocks: list[Block]) -> tuple[Bits, Samples]:
-        mts = np.array([block.mt for block in blocks])
-        return draw_blocks(self._streams, frame, mts, np.array([block.serial for block in blocks]))
+    def _draw(self, blocks: list[_Sent]) -> tuple[Frames, Bits, Samples]:
+        facts = [(block.mt, block.serial, frame.levels) for block, frame in blocks]
+        mts, serials, levels = np.array(facts).T
+        choices = np.searchsorted([each.levels for each in self._kinds], levels)
+        frames = Frames.chosen(self._kinds, np.asarray(choices))
+        return frames, *draw_blocks(self._streams, frames, mts, serials)
 
     def _hear(
         self, slot: int, channel: int, schedule: Schedule, symbols: Samples

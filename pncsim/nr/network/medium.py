@@ -75,7 +75,7 @@ class NrMedium:
             sizes = Counter(map(len, filter(None, members)))
             names = [NAMES[each.format.mcs.qm] for each in blocks]
             adapted = sum([each.group.is_adapted for each in grants if each.received])
-            self._ledger.send_mixed(sizes, names, adapted)
+            self._ledger.send(sizes, names, adapted)
             for grant, places in zip(grants, members, strict=True) if adapted else ():
                 if places and is_a_fallback(grant.group.strategy, self._asked[grant.group.cell]):
                     self._ledger.blocks_by_fallback[grant.group.strategy.use] += len(places)

@@ -42,7 +42,7 @@ class ChannelResidues:
         self, task: ChannelTask, decoder: Decoder, aps: int | None, coefficient_bits: int
     ) -> None:
         clusters = task.schedule.serving[:, :aps]
-        self._joint = JointDecoder(task.frame, task.schedule, clusters, cancels=True)
+        self._joint = JointDecoder(task.senders, task.schedule, clusters, cancels=True)
         self._task = task
         self._decoder = decoder
         self._coefficient_bits = coefficient_bits

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from pncsim.base.arrays import Ints, Reals
+from pncsim.base.arrays import Flags, Ints, Reals
 from pncsim.coding.rows import Row, mts_in
 from pncsim.contract.heard import Heard
 from pncsim.contract.receiver import Task
 from pncsim.contract.steps_on_the_way import Routes, star_of
 from pncsim.contract.strategy import index_bits
+from pncsim.detection.mixed_windows import MixedWindowDecoder
 from pncsim.detection.successive import SuccessiveDecoder
 from pncsim.detection.windowed import WindowDecoder, among_all
 from pncsim.flat.channel import ChannelTask, Listeners
@@ -32,6 +33,7 @@ class RowSetting:
     schedule: Schedule | None  # of a whole channel, where APs hear too many to be told of all
     routes: Routes | None = None  # if its nodes use the rows that pass
     queued_slots: Sequence[float] = ()  # on each AP's path, if that is known
+    lacking: Flags | None = None  # (MTs, words): those that an MT's modulation does not have
 
     @classmethod
     def of(cls, task: Task) -> "RowSetting":
@@ -41,7 +43,8 @@ class RowSetting:
             relay_bits = shares * task.down_ratios if task.is_policed else unlimited
             sizes = len(task.mts), task.words, task.frame.code.word_bits
             given = task.schedule, task.routes, task.queued_slots
-            return cls(*sizes, task.schedule.heard, shares, relay_bits, *given)
+            heard = task.schedule.heard
+            return cls(*sizes, heard, shares, relay_bits, *given, lacking=task.frames.lacking)
         assert isinstance(task, PuschTask)
         heard = np.tile(np.arange(len(task.blocks)), (len(task.aps), 1))
         sizes = len(task.blocks), task.words, task.blocks[0].format.code.bits
@@ -78,7 +81,8 @@ def successive_decoder(
         given = task.schedule, heard.arrays
         if en_route:
             given = among_all(*given)
-        return WindowDecoder(task.frame, *given, width, tries, combines)
+        kind = MixedWindowDecoder if task.frames.is_mixed else WindowDecoder
+        return kind(task.senders, *given, width, tries, combines)
     (cell,) = heard.values()
     assert isinstance(task, PuschTask)
     assert isinstance(cell, PuschHeard)

@@ -24,6 +24,8 @@ class RowSolver(CpuSide):
         self.setting = setting
         if "solved" not in decoder.kept:
             decoder.kept["solved"] = KnownRows(setting.mts, setting.words, setting.word_bits)
+            if setting.lacking is not None:
+                decoder.kept["solved"].take_as_zeros(setting.lacking)
         self._known: KnownRows = decoder.kept["solved"]
         self._unsolved: Decoded = []  # that the solver has yet to be given
         self._has_news = False
@@ -66,6 +68,8 @@ class RowGatherer(RowSolver):
         self._width = width
         self._unsent: list[list[Row]] = [[] for _ in setting.heard]  # of what each has listed
         self._at_aps = RowsAtAps(setting.heard, setting.words)
+        if setting.lacking is not None:
+            self._at_aps.take_as_zeros(setting.lacking)
         self._tellers: list[int] = []  # with `_told`, what `_at_aps` has yet to be given
         self._told: list[Row] = []
         self._powers = np.zeros(setting.heard.shape)

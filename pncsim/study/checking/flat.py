@@ -17,6 +17,7 @@ from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.site_strategies import in_use
 from pncsim.scenario.sweep import Point
 from pncsim.strategies.families.options import DecodesBlocks
+from pncsim.strategies.families.rows_on_the_way import UsesRowsOnTheWay
 
 
 def check_groups(point: Point, config: NetworkConfig) -> list[str]:
@@ -68,7 +69,9 @@ def check_width(point: Point, key: Key, mts: int) -> None:
 def _check_frames(config: NetworkConfig, given: Strategy, radio: Radio) -> None:
     strategy = given.require(Strategy)
     if _takes_channels(strategy, config):
-        check_needs(strategy, Situation.on_channels(radio.frame))
+        # The built-in windows take fewer MTs where those have higher modulations.
+        frames = [radio.frame] if isinstance(strategy, UsesRowsOnTheWay) else radio.frames_for(1)
+        check_needs(strategy, Situation.on_channels(frames[-1]))
         return
     mts, aps = config.pairing.require(Pairing).largest
     for frame in radio.frames_for(mts):
@@ -93,13 +96,9 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
     notices = list[str]()
     if not (reason := AirModel.of(config).why_symbols):
         return notices
-    for key, is_set, instead in (
-        ("modulation", radio.modulation == "adaptive", "choose one, such as 4qam"),
-        ("mapping", radio.mapping == "proactive", "use reactive"),
-    ):
-        with point.blaming("radio", key):
-            if is_set:
-                raise InputError(f"{getattr(radio, key)} does not work with {reason}; {instead}")
+    with point.blaming("radio", "mapping"):
+        if radio.mapping == "proactive":
+            raise InputError(f"proactive does not work with {reason}; use reactive")
     if radio.fidelity == "fast":
         notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
     others = [each for each in _strategies(config) if not _takes_channels(each, config)]

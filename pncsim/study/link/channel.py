@@ -6,6 +6,7 @@ import numpy as np
 
 from pncsim.base.arrays import Bits, Ints, Reals
 from pncsim.coding.frame import Frame
+from pncsim.coding.network_words import Frames
 from pncsim.contract.receiver import Receiver
 from pncsim.flat.channel import ChannelTask, draw_blocks
 from pncsim.flat.exchange import ChannelExchange
@@ -48,9 +49,10 @@ class ChannelLink:
         schedule = self.schedule.repeated(len(slots))
         aps = len(schedule.aps)
         serials = slots.repeat(len(self.schedule.mts))
-        words, symbols = draw_blocks(self.streams, self.frame, schedule.mts, serials)
+        frames = Frames([self.frame])
+        words, symbols = draw_blocks(self.streams, frames, schedule.mts, serials)
         schedule, symbols = with_offsets(self.streams, self.fading, schedule, serials, symbols)
-        task = ChannelTask(self.frame, schedule, [self.strategy] * aps, [np.inf] * aps, False)
+        task = ChannelTask(frames, schedule, [self.strategy] * aps, [np.inf] * aps, False)
         when = slots.repeat(len(self.schedule.aps))
         return task, words, superimpose(self.streams, self.fading, schedule, 0, when, symbols)
 
