@@ -13,7 +13,7 @@ REPLICATIONS = 4
 # Full buffers show every difference in the air. A narrow carrier keeps `bits` affordable.
 FULL = {"mts.traffic": "full-buffer", "backhaul.capacity": "100 Gb/s", "backhaul.policy": "drop"}
 FULL |= {"radio.nr": {"bandwidth": "10 MHz", "spacing": "30 kHz"}, "duration": "120 ms"}
-FULL |= {"warmup": "40 ms", "mts.count": 18}
+FULL |= {"warmup": "40 ms", "mts.count": 18, "mts.indoor": None}
 ARRAYS = FULL | {"aps.antennas": 32, "radio.correlation": {}, "aps.count": 1, "duration": "100 ms"}
 ARRAYS["radio.nr"] = {"bandwidth": "5 MHz", "spacing": "30 kHz", "layers": 8, "sounding": "10 ms"}
 CASES: dict[str, tuple[str, dict[str, Any]]] = {

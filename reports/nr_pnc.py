@@ -24,7 +24,7 @@ MAPPED = {f"`{name}`": name for name in ("decode-forward", "pnc", "bmas")}
 SCHEMES = {2: "QPSK, 0.19", 7: "QPSK, 0.51", 9: "QPSK, 0.66", 13: "16QAM, 0.48"}
 WIDTHS, PROFILES = (1, 2, 4, 8, 24), ("TDLA30", "TDLC300")
 NETWORK = {"mts.traffic": "full-buffer", "mts.count": 12, "aps.sectors": 1, "aps.count": 4}
-NETWORK |= {"aps.layout": "grid", "aps.antennas": 1, "backhaul.policy": "drop"}
+NETWORK |= {"aps.layout": "grid", "aps.antennas": 1, "backhaul.policy": "drop", "mts.indoor": None}
 NETWORK |= {"radio.fidelity": "bits", "duration": "250 ms", "warmup": "100 ms"}
 IN_NETWORK = {
     "`decode-successive`, cooperative": (TODAYS["`decode-successive`, cooperative"], 2),

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 import yaml
 from rich.progress import track
+from threadpoolctl import threadpool_limits
 
 import pncsim
 from pncsim.report.page import figures, render
@@ -51,7 +52,7 @@ def link(strategy: Any, radio: dict[str, Any], ebn0_db: float = 15.0) -> LinkPoi
 
 def measure_all(measure: Callable[[Any], dict[str, Any]], cases: Sequence[Any], path: Path) -> None:
     """One row of a CSV file for each case."""
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         rows = list(track(pool.map(measure, cases), path.name, total=len(cases)))
     pd.DataFrame(rows).to_csv(path, index=False, float_format="%.5g")
 

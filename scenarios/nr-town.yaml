@@ -12,6 +12,7 @@ radio:
 aps: {count: 3, layout: {use: hexagonal, spacing: 250 m}, sectors: 3, antennas: 4, height: 25 m}
 mts:
   count: 45
+  indoor: {share: 80%, walls: low}
   traffic: {use: poisson, rate: 2 Mb/s, size: 1500 B, deadline: 50 ms}
 
 # Each site's three sectors share one link to the CPU.
