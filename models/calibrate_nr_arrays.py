@@ -1,6 +1,6 @@
 """Write nr-array-receiver.json: python models/calibrate_nr_arrays.py
 
-As calibrate_nr_receiver.py, for cells of over 8 antennas and for radios that send streams.
+As calibrate_nr_receiver.py, for over 8 antennas, over 4 MTs, and radios that send streams.
 """
 
 import json
@@ -25,8 +25,10 @@ from pncsim.radio.streams import Streams
 from pncsim.radio.tdl import profile
 from pncsim.radio.wrapping import NO_WRAP
 
-CASES = 900
-START = FittedAtArrays(pilots=1.0, crowding=1.0, errors=1.0, directions=1.0, collisions=1.0)
+CASES = 1500
+START = FittedAtArrays(
+    pilots=1.0, crowding=1.0, leakage=0.01, errors=1.0, directions=1.0, collisions=1.0
+)
 
 
 class Case(NamedTuple):
@@ -55,7 +57,7 @@ def random_case(number: int, random: np.random.Generator) -> Case:
     antennas = int(random.choice([12, 16, 32, 32, 64, 64]))
     streams = int(random.choice([4, 8, 16, 64, 64, 64]))
     cells = int(random.choice([1, 1, 1, 1, 2]))
-    mts = min(int(random.choice([1, 1, 2, 4, 8])), streams // 2)
+    mts = min(int(random.choice([1, 1, 2, 4, 6, 8])), streams // 2)
     others = int(random.integers(3 + 3 * mts))
     senders = mts + others
     scattering = None
@@ -65,7 +67,7 @@ def random_case(number: int, random: np.random.Generator) -> Case:
     taps = profile(random.choice(["TDLA30", "TDLB100", "TDLC300"]))
     paths = antennas, taps, np.full(senders, 10.0), True, Streams(1)
     medium = Propagation(Carrier(24, 30e3), *paths, scattering=scattering)
-    wanted = random.uniform(-15, 15) + random.normal(0, 3, (mts, cells)) - 6 * np.arange(cells)
+    wanted = random.uniform(-15, 22) + random.normal(0, 3, (mts, cells)) - 6 * np.arange(cells)
     interfering = random.uniform(-10, 15) - random.uniform(0, 18, (others, cells))
     snr = 10 ** (np.vstack([wanted, interfering]) / 10)
     combining = Combining(streams, False) if streams < antennas else None
@@ -76,7 +78,7 @@ def error_of(case: Case) -> Callable[[FittedAtArrays], float] | None:
     """Of the first MT's effective SINR, in dB; None if no MCS would suit that MT."""
     fast = case.slot(FastSlot, 2)
     fast.fitted_at_arrays = START
-    if not -4 < (sinr_db := 10 * np.log10(case.detect(fast)[0][1])) < 24:
+    if not -4 < (sinr_db := 10 * np.log10(case.detect(fast)[0][1])) < 27:
         return None
     qm = 2 + 2 * int(np.searchsorted([4, 11, 18], sinr_db))
     exact = case.slot(BitSlot, qm)
@@ -103,8 +105,10 @@ def main() -> None:
         factors = FittedAtArrays(*map(float, values))
         return np.array([min(c.prbs / 8, 1) ** 0.5 * error(factors) for c, error in usable])
 
-    fit = least_squares(errors, START, bounds=(0, 50), loss="soft_l1", diff_step=0.01, xtol=0.003)
-    factors = FittedAtArrays(*fit.x.round(2).tolist())._asdict()
+    fit = least_squares(
+        errors, START, bounds=(0, 50), loss="soft_l1", x_scale=START, diff_step=0.01, xtol=0.003
+    )
+    factors = FittedAtArrays(*fit.x.round(3).tolist())._asdict()
     text = json.dumps({"format_version": 1, "factors": factors}, indent=1) + "\n"
     Path(__file__).with_name("nr-array-receiver.json").write_text(text, encoding="utf-8")
     print(len(usable), "slots; quartiles of the error:", np.quantile(fit.fun, [0.25, 0.5, 0.75]))

@@ -40,6 +40,10 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
         FULL | {"strategies": ["split-6"], "radio.correlation": {}},
     ),
     "arrays, `split-6`": ("nr-town", ARRAYS | {"strategies": ["split-6"]}),
+    "arrays, `split-6`, TDLC300, one cell": (
+        "nr-town",
+        ARRAYS | {"strategies": ["split-6"], "radio.fading": "TDLC300", "aps.sectors": 1},
+    ),
     "arrays, `split-7.2x`, 8 streams": (
         "nr-town",
         ARRAYS | {"strategies": [{"use": "split-7.2x", "streams": 8}]},

@@ -49,8 +49,11 @@ class OwnModulations:
         return np.asarray(np.minimum(lowest, self._highest[(grants.mts >= 0).sum(axis=1)]))
 
     def learn(self, sent: Transmission) -> None:
-        """Steps up and down balance at the target. They start large, so that short runs settle."""
-        if len(self.frames) == 1 or not _teaches(sent):
+        """Steps up and down balance at the target. They start large, so that short runs settle.
+
+        A block that the backhaul lost counts too, as larger blocks may be what overfills it.
+        """
+        if len(self.frames) == 1:
             return
         for block, verdict in zip(sent.blocks, sent.verdicts, strict=True):
             step = max(_LAST_STEP, _FIRST_STEP / (1 + self._blocks[block.mt] / _SETTLING_BLOCKS))
@@ -58,11 +61,6 @@ class OwnModulations:
             change = step * self._odds if verdict in ACCEPTED else -step
             standing = self._standings[block.mt] + change
             self._standings[block.mt] = min(max(standing, 0), len(self.frames) - 1e-9)
-
-
-def _teaches(sent: Transmission) -> bool:
-    """Not if a message was missing, and could be to blame."""
-    return sent.is_complete or set(sent.verdicts) <= set(ACCEPTED)
 
 
 def _highest_by_size(radio: Radio, most_mts: int) -> Ints:
@@ -97,7 +95,8 @@ class Adaptation:
         return np.asarray(np.minimum(borne, self._highest[sizes]))
 
     def learn(self, group: Transmission) -> None:
-        if len(self.frames) > 1 and _teaches(group):
+        """Learn from a finished group, unless a message was missing and could be to blame."""
+        if len(self.frames) > 1 and (group.is_complete or set(group.verdicts) <= set(ACCEPTED)):
             for block, verdict in zip(group.blocks, group.verdicts, strict=True):
                 place = block.mt, int(len(group.blocks) > 1)
                 change_db = -self._relief_db if verdict in ACCEPTED else _STEP_DB

@@ -50,7 +50,8 @@ class Detuning:
 
         `pilot_snr` is of half of each one's pilot, at an antenna of its best AP; None is perfect.
         """
-        true = found = self.turns.of(streams, mts, slots * (not self.lasts))
+        draws = np.zeros_like(slots) if self.lasts else slots
+        true = found = self.turns.of(streams, mts, draws)
         if pilot_snr is not None:
             drawn = gaussian(
                 streams.keys("offset pilots", mts, slots), 3 * _MEASURED_FRAMES * antennas

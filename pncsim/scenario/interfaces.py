@@ -37,6 +37,8 @@ _ONLY_NR = {
     "mts.configured_grant": "without it grants take no time",
     "snr_db": "without it give 'ebn0_db'",
 }
+# On a link nothing has a place, and nothing is scheduled.
+_ONLY_NETWORKS = ("radio.correlation", "radio.nr.sounding", "aps.elements")
 _DEFAULTS: dict[str, Any] = {
     "radio.layout": "interleaved",
     "radio.pilots": "dmrs",
@@ -65,6 +67,9 @@ def for_its_interface(given: Any, kind: str) -> Any:
     if not isinstance(given, dict):
         return given
     is_nr = names_nr(given)
+    for dotted in _ONLY_NETWORKS if kind == "link" else ():
+        for key, _ in _holders(given, dotted.split(".")):
+            refuse(key, "this needs a network, so leave it out, or leave out 'kind: link'")
     for dotted, instead in (_NOT_NR if is_nr else _ONLY_NR).items():
         for key, holder in _holders(given, dotted.split(".")):
             if holder[key[-1]] is not None and not _suits_both(dotted, holder):

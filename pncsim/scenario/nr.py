@@ -3,10 +3,19 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pncsim.base.plugins import Listed, Section, Text, added, as_if_given, refuse, refusing
-from pncsim.base.units import FREQUENCY, Count, Hertz, PositiveBytes, PositiveSeconds, Whole
+from pncsim.base.units import (
+    FREQUENCY,
+    TIME,
+    Count,
+    Hertz,
+    PositiveBytes,
+    PositiveSeconds,
+    Seconds,
+    Whole,
+)
 from pncsim.nr.standard.carrier import SYMBOLS, Carrier, check_pattern, prb_count, spacing_khz
 from pncsim.nr.standard.headers import with_headers
 from pncsim.nr.standard.mcs import TABLES, Mcs
@@ -81,15 +90,10 @@ class LinkNr(Nr):
         return self
 
 
-class Sounding(Section):
-    period: Annotated[PositiveSeconds, Field(ge=1e-3)] = 20e-3
-
-    shorthands = ("string", "number")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_period(cls, given: Any) -> Any:
-        return given if isinstance(given, dict | Sounding) else {"period": given}
+def _a_sounding_period(seconds: float) -> float:
+    if not 1e-3 <= seconds <= 1:
+        raise ValueError(f"{TIME.show(seconds)} is outside 1 ms to 1 s; write it like '20 ms'")
+    return seconds
 
 
 class NetworkNr(Nr):
@@ -99,7 +103,7 @@ class NetworkNr(Nr):
     k2: Annotated[Count, Field(le=32)] = 2
     processes: Annotated[Count, Field(le=32)] = 16
     request_period: PositiveSeconds = 5e-3
-    sounding: Sounding | None = added(None)
+    sounding: Annotated[Seconds, AfterValidator(_a_sounding_period)] | None = added(None)
 
 
 class Multipath(Section):

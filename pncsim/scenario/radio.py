@@ -1,9 +1,8 @@
 """The keys under `radio`, and the frames that they describe."""
 
-from abc import abstractmethod
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -42,11 +41,9 @@ from pncsim.radio.offsets import MOST_TURNS, Detuning, Offsets
 from pncsim.radio.pilots import SharedPilots
 from pncsim.scenario.nr import LinkNr, Multipath, NetworkNr, Nr
 from pncsim.scenario.offsets import (
-    USUAL_CARRIER_HZ,
     CarrierOffset,
     TimingOffset,
     offsets_of,
-    with_ppm_in_hertz,
 )
 from pncsim.strategies.families.options import DecodesBlocks
 
@@ -71,6 +68,7 @@ def _of_radio(hertz: float) -> float:
 
 _Carrier = Annotated[Hertz, AfterValidator(_of_radio), Field(ge=1e6, le=1e12)]
 _Slot = Annotated[PositiveSeconds, Field(ge=1e-6)]
+_USUAL_CARRIER_HZ = 3.5e9
 _USUAL_SLOT_S = 0.5e-3
 
 
@@ -92,6 +90,10 @@ class FrameSettings(Section):
     timing_offset: TimingOffset | None = added(None)
 
     has_crc: ClassVar[bool] = False
+
+    if TYPE_CHECKING:  # each kind declares these itself, where a stored scenario has them
+        carrier: float
+        slot: float
 
     @property
     def pilot_plan(self) -> SharedPilots | int | None:
@@ -118,21 +120,16 @@ class FrameSettings(Section):
         return self.frame_of(self.modulations[0])
 
     @property
-    @abstractmethod
-    def slot_s(self) -> float:
-        """On flat fading."""
-
-    @property
     def carrier_offsets_hz(self) -> Offsets | None:
-        return offsets_of("carrier offset", self.carrier_offset)
+        return offsets_of("carrier offset", self.carrier_offset, self.carrier)
 
     @property
     def timing_offsets_s(self) -> Offsets | None:
-        return offsets_of("timing offset", self.timing_offset)
+        return offsets_of("timing offset", self.timing_offset, self.carrier)
 
     def detuning(self, lasts: bool) -> Detuning | None:
         """On flat fading."""
-        turns = offsets_of("carrier offset", self.carrier_offset, self.slot_s)
+        turns = offsets_of("carrier offset", self.carrier_offset, self.carrier, self.slot)
         return Detuning(turns, self.carrier_correction, lasts) if turns else None
 
     def for_strategy(self, strategy: object) -> Self:
@@ -175,20 +172,20 @@ class FrameSettings(Section):
             raise UncalibratedError(f"a rician_k above {_MOST_FAST_K_DB} dB")
         return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
 
-    @model_validator(mode="before")
-    @classmethod
-    def _offsets_in_hertz(cls, given: Any) -> Any:
-        return with_ppm_in_hertz(given)
-
     @model_validator(mode="after")
     def _offsets_can_be_followed(self) -> Self:
         hertz = self.carrier_offsets_hz
         if self.carrier_correction and not hertz:
             refuse(("carrier_correction",), "there is no 'radio.carrier_offset' to correct")
-        most_hz = MOST_TURNS / (self.nr.carrier.slot_s if self.nr else self.slot_s)
+        most_hz = MOST_TURNS / (self.nr.carrier.slot_s if self.nr else self.slot)
         if hertz and hertz.greatest >= most_hz:
             most = FREQUENCY.show(most_hz, 4)
-            refuse(("carrier_offset",), f"it must stay under {most}, which is one turn in a slot")
+            cure = "a wider 'radio.nr.spacing'" if self.nr else "a shorter 'radio.slot'"
+            refuse(
+                ("carrier_offset",),
+                f"it comes to {FREQUENCY.show(hertz.greatest, 4)}, and must stay under {most},"
+                f" which is one turn in a slot; {cure} would raise that",
+            )
         seconds = self.timing_offsets_s
         if self.nr and seconds and seconds.greatest > prefix_s(self.nr.spacing):
             most = TIME.show(prefix_s(self.nr.spacing), 3)
@@ -228,12 +225,8 @@ class LinkRadio(FrameSettings):
     modulation: Annotated[_Fixed, _Spelt] = "4qam"
     nr: LinkNr | None = None
     gains: LinkGains | None = None
-    carrier: _Carrier = added(USUAL_CARRIER_HZ)
+    carrier: _Carrier = added(_USUAL_CARRIER_HZ)
     slot: _Slot = added(_USUAL_SLOT_S)
-
-    @property
-    def slot_s(self) -> float:
-        return self.slot
 
     @model_validator(mode="after")
     def _times_serve_offsets(self) -> Self:
@@ -246,12 +239,19 @@ class LinkRadio(FrameSettings):
 class Correlation(Section):
     spread: Annotated[Number, Field(ge=0, le=90)] = 15.0  # degrees
 
+    shorthands = ("number",)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_spread(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Correlation) else {"spread": given}
+
 
 class Radio(FrameSettings):
     modulation: Annotated[Literal[_Fixed, "adaptive"], _Spelt] = "4qam"
     pilots: Pilots = 10
     nr: NetworkNr | None = None
-    carrier: _Carrier = USUAL_CARRIER_HZ
+    carrier: _Carrier = _USUAL_CARRIER_HZ
     pathloss: Annotated[Plugin, Pluggable("pathloss", "umi")] = as_if_given({})
     gains: MeasuredGains | None = None
     wrap_around: bool = False
@@ -267,10 +267,6 @@ class Radio(FrameSettings):
     correlation: Correlation | None = added(None)
 
     has_crc: ClassVar[bool] = True
-
-    @property
-    def slot_s(self) -> float:
-        return self.slot
 
     @property
     def modulations(self) -> list[str]:

@@ -147,6 +147,14 @@ def test_only_a_blocks_own_words_cross_the_link_and_a_policy_books_them(figures,
     assert max(booked) == (6 + 2) * 250
 
 
+def test_mts_come_down_again_when_their_blocks_overfill_a_link(figures):
+    """The link carries a block of 4QAM in each slot, and none larger."""
+    keys = {"backhaul__capacity": "1.5 Mb/s", "backhaul__buffer": "2 kB", "duration": "600 ms"}
+    run = figures([[45]], **ADAPTIVE | keys, strategies=["pnc-successive"])
+    assert run["goodput_bps"] > 0.75 * 468 / 0.5e-3
+    assert run["blocks_4qam"] > run["blocks_64qam"]
+
+
 def test_the_cpu_relays_no_word_that_a_modulation_lacks(random):
     task, words, _ = one_ap(random, [30, 3], [0, 1])
     task.share_bits = [np.inf]

@@ -156,8 +156,11 @@ def test_an_mt_that_has_never_sent_is_known_by_its_own_fading_once_another_has(l
     ("keys", "notice"),
     [
         ({"strategies": [{"use": "split-7.2x", "streams": 4}]}, "no better than 4 antennas"),
-        ({"strategies": [{"use": "split-8", "streams": 4}], "radio.nr.sounding": {}}, "no better"),
-        ({"strategies": [{"use": "split-7.2x", "streams": 4}], "radio.nr.sounding": {}}, None),
+        (
+            {"strategies": [{"use": "split-8", "streams": 4}], "radio.nr.sounding": "20 ms"},
+            "no better",
+        ),
+        ({"strategies": [{"use": "split-7.2x", "streams": 4}], "radio.nr.sounding": "20 ms"}, None),
         ({"strategies": [{"use": "split-8", "streams": 4}], "radio.correlation": {}}, None),
         ({"strategies": [{"use": "split-8", "streams": 32}]}, "combines nothing"),
     ],

@@ -216,8 +216,10 @@ def test_a_mapping_made_ahead_is_out_by_what_the_estimate_missed_since(load, mon
     ("radio", "words"),
     [
         ({"carrier_offset": "2 kHz"}, "must stay under 2 kHz, which is one turn in a slot"),
-        ({"carrier_offset": [0, "-1 ppm"]}, "must stay under 2 kHz"),
+        ({"carrier_offset": [0, "-1 ppm"]}, "it comes to 3.5 kHz, and must stay under 2 kHz"),
         ({"carrier_offset": "-200 Hz"}, "leave out its sign"),
+        ({"carrier_offset": "-0.1 ppm"}, "leave out its sign"),
+        ({"carrier_offset": "a ppm"}, "is not an offset in Hz or ppm"),
         ({"carrier_offset": "3 m"}, "is not an offset in Hz or ppm"),
         ({"carrier_offset": [100]}, "it lists 1, and there are 2 MTs"),
         ({"carrier_correction": True}, "no 'radio.carrier_offset' to correct"),
@@ -241,3 +243,45 @@ def test_a_links_slot_is_refused_where_it_would_do_nothing(load):
 def test_the_fast_fidelity_says_that_it_runs_on_bits(load, nr):
     scenario = load({"radio": {"fidelity": "fast", "carrier_offset": "0.1 ppm", "nr": nr}})
     assert any("offsets; what uses that runs on bits" in each for each in scenario.notices)
+
+
+def test_a_stored_scenario_keeps_an_offset_in_ppm(load, tmp_path):
+    content = {"kind": "link", "ebn0_db": [5], "stop": {"slots": 2}, "strategies": ["pnc"]}
+    content |= {"radio": {"carrier_offset": "0.1 ppm"}, "sweep": {"radio.carrier": [7e8, 6e9]}}
+    pncsim.run(load(content)).save(tmp_path / "out")
+    points = pncsim.load(tmp_path / "out" / "scenario.yaml").points
+    assert [each.config.radio.carrier_offsets_hz.given for each in points] == [70, 600]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ({"radio": {"carrier_offset": 0.1}}, "write '0.1 ppm' if that is meant"),
+        ({"radio": {"carrier_offset": 50}, "rates": ["level-4"]}, "take no account of"),
+        ({"radio": {"correlation": 15}}, "one antenna, so this does nothing"),
+        ({"radio": {"pathloss": "cell-free"}, "aps": {"elements": 4}}, "every AP 10 m above"),
+        (
+            {
+                "radio": {"modulation": "adaptive"},
+                "pairing": "user-centric",
+                "strategies": ["bmas"],
+            },
+            "may climb to 64qam",
+        ),
+    ],
+)
+def test_what_would_mislead_gets_a_notice(load, content, words):
+    assert any(words in each for each in load(content).notices)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ({"kind": "link", "radio": {"correlation": 15}}, "this needs a network"),
+        ({"kind": "link", "aps": {"elements": 2}}, "this needs a network"),
+        ({"radio": {"nr": {"sounding": 20}}}, "20 s is outside 1 ms to 1 s"),
+    ],
+)
+def test_other_keys_of_the_radio_say_where_they_hold(load, content, words):
+    with pytest.raises(pncsim.InputError, match=words):
+        load(content)

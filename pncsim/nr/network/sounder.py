@@ -36,7 +36,7 @@ class Sounder:
         self._cells = cells
         self._air = air
         self._wiring = wiring
-        clock.env.process(self._listen(ticks(nr.sounding.period)))
+        clock.env.process(self._listen(ticks(nr.sounding)))
 
     def _listen(self, period: int) -> Process:
         slot_ticks = ticks(self._carrier.slot_s)

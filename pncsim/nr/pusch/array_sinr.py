@@ -3,6 +3,7 @@
 A branch is an antenna or a stream. Each chunk of PRBs is stood for by a few points across it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ class FittedAtArrays(NamedTuple):
 
     pilots: float  # of the pilots' worth, against that to an ideal Wiener filter
     crowding: float  # of the pilots that each further MT on a comb takes from the others
+    leakage: float  # of an MT's late echoes, that reaches the covers of the others on its comb
     errors: float  # of the noise that the estimates' errors add
     directions: float  # of the loss from each direction that has to be learnt and rejected
     collisions: float  # of that loss again, where other cells' DMRS lie on the MTs' own
@@ -29,6 +31,7 @@ class Pilots(NamedTuple):
     elements: int  # of DMRS symbols in a chunk; 0 if the receiver is told the channel
     strengths: Reals  # the shares of the channel's power along its main directions
     combs: Ints  # each sender's
+    prbs: int  # of a chunk
 
 
 def array_sinr(
@@ -104,4 +107,7 @@ def _estimated(
     worth = fitted.pilots * pilots.elements / (1 + fitted.crowding * further / pilots.elements)
     snr = at_cells / branches[:, None] * worth / noise[:, None, None]
     missed = at_cells * (pilots.strengths / (1 + pilots.strengths * snr[..., None])).sum(axis=3)
-    return 1 - missed.sum(axis=1) / at_cells.sum(axis=1), missed.sum(axis=(1, 2)) / branches.sum()
+    late = pilots.strengths[math.ceil(pilots.prbs / 2) :].sum()
+    leaked = at_cells * (fitted.leakage * late * further**1.5)
+    found = 1 - missed.sum(axis=1) / at_cells.sum(axis=1)
+    return found, (missed + leaked).sum(axis=(1, 2)) / branches.sum()

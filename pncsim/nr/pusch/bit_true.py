@@ -131,7 +131,7 @@ class BitSlot(Slot):
             channels.append(paths)
             floors.append(np.broadcast_to(floor, grid.shape[:2]))
         if self.medium.is_estimated:
-            is_an_array = combining is not None or self.has_an_array(cells)
+            is_an_array = self.takes_the_array_receiver(wanted, cells, combining)
             terms, covariance = self._estimated(wanted, grids, places, is_an_array)
         else:
             terms, covariance = _known(np.concatenate(channels, 2), len(wanted), np.hstack(floors))
@@ -209,7 +209,9 @@ class BitSlot(Slot):
         pilots = Dmrs(reference.swapaxes(0, 1)[:, None], places[:, 0], layers, symbols, spacing_hz)
         estimator: Estimator = estimate_at_an_array if is_an_array else estimate
         if self.medium.has_offsets:
-            estimator = partial(estimate_with_offsets, estimator=estimator)
+            late = self.medium.timing_offsets_s
+            most_late_s = late.greatest if late else None
+            estimator = partial(estimate_with_offsets, estimator=estimator, most_late_s=most_late_s)
         found = [estimator(grid[:, :, list(symbols)], pilots) for grid in grids]
         residual = np.concatenate([each.residual for each in found], axis=1)
         if is_an_array:

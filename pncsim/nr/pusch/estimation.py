@@ -5,7 +5,7 @@ along time a polynomial, each of whose terms is shrunk by what the noise would e
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ class Dmrs(NamedTuple):
     layers: list[int]
     symbols: tuple[int, ...]
     spacing_hz: float
-    is_centred: bool = False  # whether the paths lie about a delay of 0, rather than after it
+    # Each layer's, times the spacing, about which its paths lie. With None they start at 0.
+    delays: tuple[float, ...] | None = None
 
     def sent_by(self, layer: int) -> tuple[slice, Samples]:
         """As `pilots_of`, in each chunk."""
@@ -43,7 +44,6 @@ class Dmrs(NamedTuple):
 class Estimate(NamedTuple):
     terms: Samples  # (layers, chunks, antennas, terms in time, subcarriers)
     residual: Samples  # (chunks, antennas, elements): samples of the interference and noise
-    scale: float  # by which those have been raised, for what the fit took of them
 
 
 Estimator = Callable[[Samples, Dmrs], Estimate]
@@ -79,7 +79,7 @@ def pilots_of(reference: Samples, layer: int) -> tuple[slice, Samples]:
 
 def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
     """From one cell's DMRS symbols (chunks, antennas, symbols, subcarriers)."""
-    reference, starts, layers, dmrs, spacing_hz, is_centred = pilots
+    reference, starts, layers, dmrs, spacing_hz, delays = pilots
     in_time = polynomials(dmrs)[list(dmrs)]
     width = heard.shape[-1]
     terms = np.empty((len(layers), *heard.shape), np.complex64)
@@ -88,9 +88,9 @@ def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
     added = 0.0
     for comb in sorted({comb_of(layer) for layer in layers}):
         on_the_comb = [i for i, layer in enumerate(layers) if comb_of(layer) == comb]
-        basis, strengths, filters = _priors(
-            width, spacing_hz, tuple(layers[i] for i in on_the_comb), is_centred
-        )
+        own = tuple(layers[i] for i in on_the_comb)
+        centres = delays and tuple(delays[i] for i in on_the_comb)
+        basis, strengths, filters = _priors(width, spacing_hz, own, centres)
         raw = in_time.T @ (heard[..., comb::2] * (reference.conj() / np.float32(BOOST)))
         parts = (raw.reshape(-1, width // 2) @ basis).reshape(-1, *raw.shape)
         best, signal, noise = _fit(parts, strengths)
@@ -107,7 +107,7 @@ def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
             terms[i] *= cover(layers[i], starts // 2).conj()[:, None, None, None]
     # The fit has taken some of the noise with it, and the data then meets that as an error.
     scale = np.float32(((1 + added) / (1 - fitted)) ** 0.5)
-    return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1), float(scale))
+    return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1))
 
 
 def estimate_at_an_array(heard: Samples, pilots: Dmrs) -> Estimate:
@@ -121,7 +121,7 @@ def estimate_at_an_array(heard: Samples, pilots: Dmrs) -> Estimate:
     colouring = colouring.astype(np.complex64)
     white = estimate((whitening @ heard.reshape(*heard.shape[:2], -1)).reshape(heard.shape), pilots)
     terms = colouring @ white.terms.reshape(*white.terms.shape[:3], -1)
-    return Estimate(terms.reshape(white.terms.shape), colouring @ white.residual, white.scale)
+    return Estimate(terms.reshape(white.terms.shape), colouring @ white.residual)
 
 
 def by_delay(residual: Samples, pilots: Dmrs) -> Samples:
@@ -188,9 +188,9 @@ def _least(values: Array) -> int:
     return best
 
 
-@cache
+@lru_cache(maxsize=256)
 def _priors(
-    width: int, spacing_hz: float, layers: tuple[int, ...], is_centred: bool
+    width: int, spacing_hz: float, layers: tuple[int, ...], centres: tuple[float, ...] | None
 ) -> tuple[Array, Array, Array]:
     """For exponential delay profiles: the directions of a comb's pilots, their strengths, and for
     each layer what each direction says of every subcarrier.
@@ -198,16 +198,20 @@ def _priors(
     longest = np.minimum(6 * _SPREADS_S, _LONGEST / (2 * spacing_hz))
     delays = longest[:, None] * np.linspace(0, 1, 200)
     powers = np.exp(-delays / _SPREADS_S[:, None])
-    if is_centred:
+    if centres:
         delays = delays - _SPREADS_S[:, None]
     turned = np.exp(-2j * np.pi * spacing_hz * np.arange(width)[:, None] * delays[:, None])
     across = turned * (powers / powers.sum(axis=1, keepdims=True))[:, None] @ turned.conj().mT
     places = slice(comb_of(layers[0]), None, 2)
-    covers = [cover(each, np.arange(width // 2)) for each in layers]
-    strengths, basis = np.linalg.eigh(
-        sum(across[:, places, places] * np.outer(c, c.conj()) for c in covers)
-    )
-    filters = np.stack([(across[:, :, places] * c.conj() @ basis).mT for c in covers], axis=1)
+    to_pilots = []  # of each layer: from the pilots that it sends, to its channel
+    of_pilots = np.zeros((len(_SPREADS_S), width // 2, width // 2), complex)
+    for i, layer in enumerate(layers):
+        late = np.exp(-2j * np.pi * (centres[i] if centres else 0) * np.arange(width))
+        covered = cover(layer, np.arange(width // 2))
+        to_pilots.append(late[:, None] * across[:, :, places] * (late[places] * covered).conj())
+        of_pilots += covered[:, None] * to_pilots[-1][:, places]
+    strengths, basis = np.linalg.eigh(of_pilots)
+    filters = np.stack([(each @ basis).mT for each in to_pilots], axis=1)
     return (
         basis.conj().astype(np.complex64),
         np.maximum(strengths, 0).astype(np.float32),

@@ -15,7 +15,7 @@ from pncsim.nr.pusch.estimation import CHUNK_PRBS, chunk_prbs
 from pncsim.nr.pusch.paths import PathsNow
 from pncsim.nr.pusch.prb_sinr import Air, Fitted, at_own_cells, sinr_of
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
-from pncsim.nr.pusch.slot import FEW_ANTENNAS, Combining, Slot, Soft
+from pncsim.nr.pusch.slot import FEW_ANTENNAS, FEW_MTS, Combining, Slot, Soft
 from pncsim.nr.standard.carrier import SUBCARRIERS
 from pncsim.nr.standard.sequences import PORTS, comb_of
 from pncsim.radio.tdl import Profile
@@ -57,7 +57,7 @@ class FastSlot(Slot):
         form = self.sendings[wanted[0]].block.format
         if not (bits or combining) and self._is_at_own_cell(wanted, cells):
             return _without_symbols(self._at_own_cells[0][wanted[0] : wanted[-1] + 1, : form.prbs])
-        if combining or self.has_an_array(cells):
+        if self.takes_the_array_receiver(wanted, cells, combining):
             return _without_symbols(self._at_an_array(wanted, cells, bits, combining))
         counts = [medium.antennas_at(cell) for cell in cells]
         sinr = sinr_of(
@@ -118,9 +118,13 @@ class FastSlot(Slot):
         starts, ends, cells = self._runs
         runs = zip(ends.tolist(), (ends - starts).tolist(), cells.tolist(), strict=True)
         found = zip(starts.tolist(), runs, strict=True)
-        if self.medium.antennas <= FEW_ANTENNAS:
+        if self.medium.antennas <= FEW_ANTENNAS and (ends - starts).max() <= FEW_MTS:
             return dict(found)
-        return {start: run for start, run in found if not self.has_an_array([run[2]])}
+        return {
+            start: (end, size, cell)
+            for start, (end, size, cell) in found
+            if size <= FEW_MTS and not self.has_an_array([cell])
+        }
 
     @cached_property
     def _few_antennas(self) -> Ints:
@@ -191,7 +195,8 @@ class FastSlot(Slot):
                 flat = beams.weights(self, wanted, cell, combining) @ flat
             heard.append(AtACell(flat, noise[prbs].mean(axis=1)))
         elements = SUBCARRIERS * prbs.shape[1] * len(form.dmrs) * self.medium.is_estimated
-        pilots = Pilots(elements, self._strengths(wanted, cells), self._combs[senders])
+        strengths = self._strengths(wanted, cells)
+        pilots = Pilots(elements, strengths, self._combs[senders], prbs.shape[1])
         sinr = array_sinr(heard, len(wanted), pilots, _distortion(bits), self.fitted_at_arrays)
         out = np.empty((len(wanted), form.prbs))
         out[:, prbs] = sinr.reshape(len(wanted), *prbs.shape, points).mean(axis=3)

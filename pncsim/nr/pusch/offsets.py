@@ -1,7 +1,4 @@
-"""Each MT's carrier and timing offsets, as a cell finds them in one slot's DMRS.
-
-It takes them out, estimates the channel that is left, and puts them back in.
-"""
+"""Each MT's carrier and timing offsets, as a cell finds them in one slot's DMRS."""
 
 import numpy as np
 
@@ -10,46 +7,62 @@ from pncsim.nr.pusch.estimation import Dmrs, Estimate, Estimator, polynomials
 from pncsim.nr.standard.carrier import SYMBOLS
 from pncsim.nr.standard.sequences import comb_of
 
-_REACH = 0.08  # of the delays that are tried, times the spacing: a little over the cyclic prefix
-_DELAYS = np.linspace(-_REACH, _REACH, 201)
-_SWEEPS = 3  # through the MTs, if some share a comb
+# Delays here are times the spacing of the subcarriers.
+CROWDED_REACH = 1 / 16  # halfway to the next cover's, where over two MTs share a comb
+_DELAYS = np.arange(-100, 101) * 0.0008  # that are tried: a little past the cyclic prefix
+_ECHOES_S = 300e-9  # by how much the strongest delay may follow the offset
 
 
-def estimate_with_offsets(heard: Samples, pilots: Dmrs, estimator: Estimator) -> Estimate:
+def estimate_with_offsets(
+    heard: Samples, pilots: Dmrs, estimator: Estimator, most_late_s: float | None
+) -> Estimate:
     """As the `estimator` gives it, but with a term for each symbol of the slot.
 
-    Each MT has offsets of its own, so they are estimated in turn, each without the others' pilots.
+    MTs on one comb are estimated together, each about its own delay, once their mean carrier
+    offset has been taken out. What is left of each one's is then followed from symbol to symbol.
     """
-    symbols = list(pilots.symbols)
-    combs = list(map(comb_of, pilots.layers))
-    channels = np.zeros((len(combs), *heard.shape[:2], SYMBOLS, heard.shape[3]), np.complex64)
-    scales = np.ones(len(combs), np.float32)
-    left = heard.copy()
-    for _ in range(_SWEEPS if len(set(combs)) < len(combs) else 1):
-        for i, layer in enumerate(pilots.layers):
-            places, sent = pilots.sent_by(layer)
-            left[..., places] += channels[i][:, :, symbols, places] * sent
-            ramp = _ramp(left[..., places] * sent.conj(), symbols, combs.count(combs[i]))
-            alone = pilots._replace(layers=[layer], is_centred=True)
-            found = estimator(left * ramp[symbols].conj(), alone)
-            channels[i] = polynomials(pilots.symbols) @ found.terms[0] * ramp
-            scales[i] = found.scale
-            left[..., places] -= channels[i][:, :, symbols, places] * sent
-    scale = scales.prod()
-    return Estimate(channels, (left * scale).reshape(*heard.shape[:2], -1), float(scale))
+    symbols = np.array(pilots.symbols)
+    combs = np.array(list(map(comb_of, pilots.layers)))
+    reach = 0.0 if most_late_s is None else (most_late_s + _ECHOES_S) * pilots.spacing_hz
+    delays = []
+    paces = np.zeros(len(combs))  # in radians a symbol
+    for i, layer in enumerate(pilots.layers):
+        places, sent = pilots.sent_by(layer)
+        is_crowded = np.count_nonzero(combs == combs[i]) > 2
+        own_reach = min(reach, CROWDED_REACH) if is_crowded else reach
+        delay, despread = _strongest_delay(heard[..., places] * sent.conj(), own_reach)
+        delays.append(delay)
+        paces[i] = _pace(despread[..., None], symbols)
+    means = np.array([paces[combs == comb].mean() if comb in combs else 0.0 for comb in (0, 1)])
+    shared = np.tile(_turning(means, symbols).T, heard.shape[3] // 2)  # (symbols, subcarriers)
+    if most_late_s is not None:
+        pilots = pilots._replace(delays=tuple(delays))
+    found = estimator(heard * shared.conj(), pilots)
+
+    over_the_slot = polynomials(pilots.symbols)
+    at_dmrs = over_the_slot[symbols]
+    channels = []
+    for terms, pace, comb in zip(found.terms, paces, combs, strict=True):
+        at_pilots = at_dmrs @ terms * _turning(means[comb], symbols)[:, None]
+        pace += _pace(at_pilots * _turning(-pace, symbols)[:, None], symbols)
+        steady = at_dmrs.T @ (at_pilots * _turning(-pace, symbols)[:, None])
+        channels.append(over_the_slot @ steady * _turning(pace, np.arange(SYMBOLS))[:, None])
+    return Estimate(np.array(channels), found.residual * shared.ravel())
 
 
-def _ramp(raw: Samples, symbols: list[int], sharers: int) -> Array:
-    """(symbols of the slot, subcarriers of a chunk): the rotation that an MT's offsets give.
+def _strongest_delay(raw: Samples, reach: float) -> tuple[float, Array]:
+    """Of an MT's channel on its pilots (..., pilots); and their sum at that delay (...)."""
+    delays = _DELAYS[np.abs(_DELAYS) <= reach]
+    by_delay = raw @ np.exp(4j * np.pi * np.outer(np.arange(raw.shape[-1]), delays))
+    best = np.square(np.abs(by_delay)).reshape(-1, len(delays)).sum(axis=0).argmax()
+    return float(delays[best]), by_delay[..., best]
 
-    `raw` is its channel on its pilots (chunks, antennas, symbols, pilots), in noise and with any
-    others on its comb. Their covers put those at other delays, which it must keep clear of.
-    """
-    delays = _DELAYS[np.abs(_DELAYS) < (1 / 16 if sharers > 2 else 1)]
-    by_delay = raw @ np.exp(4j * np.pi * np.outer(np.arange(raw.shape[3]), delays))
-    best = np.square(np.abs(by_delay)).sum(axis=(0, 1, 2)).argmax()
-    at_best = by_delay[..., best]
-    steps = np.angle((at_best[..., :-1].conj() * at_best[..., 1:]).sum(axis=(0, 1)))
-    in_time = steps.sum() / max(symbols[-1] - symbols[0], 1) * np.arange(SYMBOLS)
-    across = -2 * np.pi * delays[best] * np.arange(2 * raw.shape[3])
-    return np.asarray(np.exp(1j * (in_time[:, None] + across)), np.complex64)
+
+def _pace(channel: Array, symbols: Array) -> float:
+    """At which it turns, in radians a symbol. It is (chunks, antennas, symbols, subcarriers)."""
+    steps = np.angle((channel[:, :, :-1].conj() * channel[:, :, 1:]).sum(axis=(0, 1, 3)))
+    return float(steps.sum() / max(symbols[-1] - symbols[0], 1))
+
+
+def _turning(paces: Array | float, symbols: Array) -> Samples:
+    return np.asarray(np.exp(1j * np.multiply.outer(paces, symbols)), np.complex64)

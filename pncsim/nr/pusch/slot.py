@@ -14,6 +14,7 @@ from pncsim.simd.kernels import kernel, leaf_kernel
 
 _NOTICEABLE = 0.01  # of the interference and noise on a PRB
 FEW_ANTENNAS = 8  # a cell with more is an array
+FEW_MTS = 4  # on a PRB; more crowd their pilots
 # An array rejects its strong interferers, so the rest are weighed against its noise alone.
 _NOTICEABLE_AT_AN_ARRAY = 0.1
 
@@ -100,6 +101,11 @@ class Slot(ABC):
 
     def has_an_array(self, cells: list[int]) -> bool:
         return max(map(self.medium.antennas_at, cells)) > FEW_ANTENNAS
+
+    def takes_the_array_receiver(
+        self, wanted: list[int], cells: list[int], combining: Combining | None
+    ) -> bool:
+        return combining is not None or len(wanted) > FEW_MTS or self.has_an_array(cells)
 
     def senders(self, wanted: list[int], cells: list[int]) -> tuple[list[int], Reals]:
         """These and then their `interferers`; and the noise (cells, PRBs) with all the rest."""

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pncsim.base.units import FREQUENCY, TIME
+from pncsim.nr.pusch.offsets import CROWDED_REACH
+from pncsim.nr.pusch.slot import FEW_MTS
 from pncsim.nr.standard import allowed
 from pncsim.nr.standard.carrier import SYMBOLS
 from pncsim.radio import leakage
+from pncsim.radio.pathloss import CellFree
 from pncsim.scenario.document import Key
 from pncsim.scenario.fidelity import dopplers_hz
 from pncsim.scenario.nr import NetworkNr, Nr
@@ -30,6 +33,32 @@ def air_doubts(config: LinkConfig | NetworkConfig) -> _Doubts:
         yield from _of_an_nr_network(config, config.radio.nr)
     if nr or isinstance(config, NetworkConfig):
         yield from _of_doppler(config)
+    yield from _of_any_carrier_offset(config)
+    if isinstance(config, NetworkConfig):
+        yield from _of_antennas(config)
+
+
+def _of_any_carrier_offset(config: LinkConfig | NetworkConfig) -> _Doubts:
+    if not (hertz := config.radio.carrier_offsets_hz):
+        return
+    if 0 < hertz.greatest <= 1:
+        cure = f"a bare number is Hz, so write '{hertz.greatest:g} ppm' if that is meant"
+        yield ("radio", "carrier_offset"), f"{hertz.greatest:g} Hz is next to nothing; {cure}"
+    if config.rates:
+        yield ("rates",), "they take no account of 'radio.carrier_offset'"
+
+
+def _of_antennas(config: NetworkConfig) -> _Doubts:
+    radio = config.radio
+    if radio.correlation and config.aps.most_antennas == 1:
+        yield ("radio", "correlation"), "an AP has one antenna, so this does nothing"
+    has_own_heights = isinstance(radio.pathloss, CellFree) and not radio.gains
+    if config.aps.elements > 1 and has_own_heights:
+        yield (
+            ("aps", "elements"),
+            "a column's pattern goes by 'aps.height' and 'mts.height', though the path loss of"
+            " cell-free has every AP 10 m above the MTs; set them so, or use umi",
+        )
 
 
 def _of_the_carrier(nr: Nr) -> _Doubts:
@@ -100,6 +129,14 @@ def _of_offsets(config: LinkConfig | NetworkConfig, nr: Nr) -> _Doubts:
             told = f"only up to {FREQUENCY.show(most_hz, 3)}" if most_hz else "none"
             yield key, f"DMRS at {nr.dmrs} can measure {told}; add symbols to 'radio.nr.dmrs'"
     if seconds := radio.timing_offsets_s:
+        mts = config.mts if isinstance(config, LinkConfig) else getattr(nr, "layers", 1)
+        most_s = CROWDED_REACH / 2 / nr.spacing
+        if mts > FEW_MTS and seconds.greatest > most_s and radio.pilots != "perfect":
+            yield (
+                ("radio", "timing_offset"),
+                f"over {FEW_MTS} MTs on a PRB are told apart only within {TIME.show(most_s, 3)}"
+                " either way, so many blocks will fail; use fewer, or a narrower spacing",
+            )
         apart = np.ptp(seconds.given) if isinstance(seconds.given, tuple) else 2 * seconds.given
         taps = radio.fading.taps
         share = float(leakage.from_late_echoes(taps.delays_s + apart, taps.powers, nr.spacing))

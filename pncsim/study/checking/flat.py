@@ -16,6 +16,7 @@ from pncsim.scenario.radio import Radio
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.scenario.site_strategies import in_use
 from pncsim.scenario.sweep import Point
+from pncsim.strategies.bmas import PoolStrategy
 from pncsim.strategies.families.options import DecodesBlocks
 from pncsim.strategies.families.rows_on_the_way import UsesRowsOnTheWay
 
@@ -99,6 +100,12 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
     with point.blaming("radio", "mapping"):
         if radio.mapping == "proactive":
             raise InputError(f"proactive does not work with {reason}; use reactive")
+    for each in _strategies(config) if "64qam" in radio.modulations[1:] else ():
+        if isinstance(each, PoolStrategy) and each.principal == "all":
+            notices.append(
+                f"radio.modulation: MTs may climb to 64qam, where {each.use} has a very large pool"
+                " to search; give it 'principal', or set 'radio.highest_modulation'"
+            )
     if radio.fidelity == "fast":
         notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
     others = [each for each in _strategies(config) if not _takes_channels(each, config)]

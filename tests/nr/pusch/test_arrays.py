@@ -124,6 +124,15 @@ def test_the_fast_fidelity_follows_an_arrays_estimates(snr, mts, combining):
     assert np.mean(gaps) == pytest.approx(0, abs=0.7)
 
 
+def test_long_echoes_leak_between_eight_mts_at_both_fidelities():
+    medium, snr = air(16, tdl.profile("TDLC300"), True), [1000] * 8
+    exact, _ = measured_db(medium, snr, 8)
+    parts = slot(FastSlot, medium, snr, 8, prbs=9).equalise(list(range(8)), [0])
+    assert exact.mean() < 10 * np.log10(1000 * (16 - 7)) - 10  # which zero forcing would leave
+    fast = 10 * np.log10([each.steady for each in parts])
+    assert fast.mean() == pytest.approx(exact.mean(), abs=2)
+
+
 def test_correlated_taps_follow_the_spread_about_each_bearing(random):
     medium = air(4, SELECTIVE, sines=[0.0, 0.5])
     drawn = np.array(

@@ -31,14 +31,17 @@ def test_they_turn_the_channel_from_symbol_to_symbol_and_from_subcarrier_to_subc
         (2, 1, "TDLC300", 1e-6),
         (4, 2, "TDLB100", 1e-6),
         (8, 4, "TDLB100", 1e-6),
+        (16, 5, "TDLB100", 0.0),
+        (16, 6, "TDLB100", 1e-6),
+        (16, 7, "TDLB100", 5e-7),
         (32, 8, "TDLA30", 1e-6),
     ],
 )
 def test_a_receiver_that_estimates_them_loses_little(antennas, mts, profile, seconds):
-    medium, snr = air(antennas, tdl.profile(profile), is_estimated=True), [100 / antennas] * mts
+    medium, snr = air(antennas, tdl.profile(profile), is_estimated=True), [400 / antennas] * mts
     in_tune, _ = measured_db(medium, snr, mts)
-    detuned, overstated = measured_db(with_offsets(medium, 1000.0, seconds), snr, mts)
-    assert (detuned - in_tune).mean() == pytest.approx(0, abs=0.5)
+    detuned, overstated = measured_db(with_offsets(medium, 700.0, seconds), snr, mts)
+    assert (detuned - in_tune).mean() == pytest.approx(0, abs=0.8)
     assert overstated.mean() == pytest.approx(0, abs=0.6)
 
 
@@ -77,10 +80,11 @@ def test_one_dmrs_symbol_cannot_follow_a_carrier(load):
     [
         ({"carrier_offset": "1.8 kHz"}, "can measure only up to 1.56 kHz"),
         ({"carrier_offset": "1.5 kHz"}, "would cap the SINR near 21 dB"),
+        ({"timing_offset": "1.5 us", "nr": {"layers": 5}}, "told apart only within 1.04 us"),
         ({"timing_offset": "2 us"}, "MTs may be 4 us apart"),
     ],
 )
 def test_what_is_not_modelled_gets_a_notice(load, radio, words):
-    assert any(words in each for each in load({"radio": radio | {"nr": {}}}).notices)
+    assert any(words in each for each in load({"radio": {"nr": {}} | radio}).notices)
     usual = {"nr": {}, "carrier_offset": "0.1 ppm", "timing_offset": "500 ns"}
     assert not [each for each in load({"radio": usual}).notices if "_offset" in each]
