@@ -95,7 +95,7 @@ def defaults(section: type[Section]) -> dict[str, Any]:
 
 
 def rows(section: type[Section], stored: Any, prefix: str = "") -> Iterator[str]:
-    stored = stored if isinstance(stored, dict) else defaults(section)
+    stored = defaults(section) | (stored if isinstance(stored, dict) else {})
     for key, name in section.key_names().items():
         held = list(leaves(section.model_fields[name].rebuild_annotation()))
         takes = ", ".join(dict.fromkeys(filter(None, map(in_words, held))))
