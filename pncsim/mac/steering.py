@@ -16,6 +16,8 @@ _MEMORY = 12  # slots, of the running means
 # Even slotted ALOHA does best where this share passes. Below it, the slope is too flat to follow.
 _SWAMPED = 1 / np.e
 _BACK_OFF = 0.3
+_FEW_BLOCKS = 8  # in a slot, at which the dither seldom makes it one more or less
+_NEARLY_ALL = 0.95
 
 
 @dataclass
@@ -91,15 +93,19 @@ class Steering:
         self._limited += weight * (trial.is_limited - self._limited)
         success = self._passed / self._sent if self._sent else 1.0
         if self._limited < 0.1:  # the level decides nothing, so bring it within reach if need be
-            slope = -_BACK_OFF * max(0.95 - success, 0.0)
+            slope = -_BACK_OFF * max(_NEARLY_ALL - success, 0.0)
         elif success < _SWAMPED:
             slope = -_BACK_OFF
         else:
             slope = trial.sign * min(max(surprise, -1.0), 1.0)
+        is_easy = success > _NEARLY_ALL and 1 - self._held > _NEARLY_ALL
+        if is_easy and trial.is_limited and self._sent < _FEW_BLOCKS:
+            slope += _BACK_OFF
         # A block that fails has taken the place of one that was held back. That much is certain,
-        # where the policy's refusals would drown the dither.
-        wasted = trial.blocks - trial.passed - trial.faint - trial.cut_off
-        slope -= self._held * self._cost_by_block * wasted / max(self._sent, 1.0)
+        # where the policy's refusals would drown the dither. On top of a back-off it overshoots.
+        if success >= _SWAMPED:
+            wasted = trial.blocks - trial.passed - trial.faint - trial.cut_off
+            slope -= self._held * self._cost_by_block * wasted / max(self._sent, 1.0)
         # A full queue harms all slots alike, so the dither cannot show it.
         slope -= _BACK_OFF * trial.cut_off / trial.blocks
         step = max(_FIRST_STEP / (1 + self._judged / _HALVED_AFTER), _LAST_STEP)

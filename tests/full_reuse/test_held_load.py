@@ -92,3 +92,19 @@ def test_behind_a_queue_decode_compress_sends_only_what_pnc_does(crowd):  # noqa
     rows = crowd(PNC | {"tries": 2}, 1.2, **keys)
     assert mixed["goodput_bps"] > 0.97 * rows["goodput_bps"]
     assert mixed["backhaul_down_bps"] < 1.1 * rows["backhaul_down_bps"]
+
+
+def test_the_load_climbs_from_one_block_a_slot_where_the_dither_changes_nothing():
+    """One AP hears eight MTs well, and can decode several of them in turn."""
+    keys = {"aps.count": 1, "mts.count": 8, "area": [60, 60], "strategies": ["pnc-successive"]}
+    keys |= {"replications": 2, "sweep": {"pairing.load": [1, "adaptive"]}}
+    one, adaptive = pncsim.run(pncsim.load("network-mimo", keys)).summary["goodput_bps"]
+    assert adaptive > 2 * one
+
+
+def test_a_swamped_start_under_a_policy_does_not_drive_the_load_to_its_floor():
+    keys = {"strategies": [{"use": "lsfd", "bits": 3, "aps": 2, "interleaved": True}]}
+    keys |= {"backhaul.capacity": "2 Mb/s", "replications": 4}
+    scenario = pncsim.load("network-mimo", keys | {"sweep": {"pairing.load": [0.4, "adaptive"]}})
+    fixed, adaptive = pncsim.run(scenario).summary["goodput_bps"]
+    assert adaptive > 0.9 * fixed

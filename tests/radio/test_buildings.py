@@ -79,6 +79,16 @@ def test_sight_goes_by_the_way_outside_and_loss_by_the_whole_way():
     assert (inside.probability, inside.loss_db) == (outside.probability, whole.loss_db)
 
 
+def test_shadowing_indoors_has_a_deviation_of_7_db_on_each_path(load, tmp_path):
+    """Two APs stand together, out of sight of MTs 3 km away. The walls are the same toward both."""
+    (tmp_path / "aps.csv").write_text("x,y\n0,0\n0,1\n")
+    (tmp_path / "mts.csv").write_text("x,y\n" + "".join(f"3000,{i / 9}\n" for i in range(3000)))
+    content = {"aps": {"file": "aps.csv"}, "mts": {"file": "mts.csv", "indoor": "100%"}}
+    snr = covered(load(content)).gains.ranked_snr
+    gaps_db = 10 * np.log10(snr[:, 0] / snr[:, 1])
+    assert (np.median(gaps_db) / 0.6745) / 2**0.5 == pytest.approx(7, rel=0.05)
+
+
 def test_a_high_mt_under_uma_sees_more_and_at_times_over_roofs():
     """At 400 m and 19.5 m, C is 0.65^1.5 * 1.25 * 64 * exp(-8/3) = 2.913."""
     *seen, unseen = UrbanMacro().states(Paths(np.array([400.0]), 25, 19.5, 2e9))
