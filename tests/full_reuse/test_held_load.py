@@ -102,9 +102,15 @@ def test_the_load_climbs_from_one_block_a_slot_where_the_dither_changes_nothing(
     assert adaptive > 2 * one
 
 
-def test_a_swamped_start_under_a_policy_does_not_drive_the_load_to_its_floor():
-    keys = {"strategies": [{"use": "lsfd", "bits": 3, "aps": 2, "interleaved": True}]}
-    keys |= {"backhaul.capacity": "2 Mb/s", "replications": 4}
-    scenario = pncsim.load("network-mimo", keys | {"sweep": {"pairing.load": [0.4, "adaptive"]}})
-    fixed, adaptive = pncsim.run(scenario).summary["goodput_bps"]
-    assert adaptive > 0.9 * fixed
+def test_a_swamped_load_backs_off_no_faster_for_being_held_too():
+    """Outcomes come some slots late, so both together would drive it to its floor."""
+    levels = []
+    for held in (0.0, 1.0):
+        steering = Steering(np.random.default_rng(1))
+        for slot in range(15):
+            level = steering.level
+            steering.held_back(held)
+            steering.granted(slot, 10, is_limited=True)
+            steering.judged(slot, 10, 2, is_complete=True)
+        levels.append(level)
+    assert levels[0] == levels[1] < -0.5
