@@ -1,5 +1,7 @@
 """How the MTs fare one by one: their distributions, and loss by distance from the CPU."""
 
+from collections.abc import Hashable
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -36,7 +38,7 @@ def rates(results: Results) -> Chart | None:
         return None
     of_mts = first_cases(results, "rates", MOST_PANELS).dropna(subset="mt")
     curves = [
-        _steps(own["bits_per_symbol"].to_numpy()).assign(case=str(case), strategy=str(scheme))
+        _steps(case, scheme, own["bits_per_symbol"].to_numpy())
         for (case, scheme), own in of_mts.groupby(["case", "scheme"], sort=False)
     ]
     if not curves:
@@ -47,11 +49,12 @@ def rates(results: Results) -> Chart | None:
     return lines.chart(pd.concat(curves), x, _SHARE)
 
 
-def _steps(values: Reals) -> pd.DataFrame:
+def _steps(case: Hashable, name: Hashable, values: Reals) -> pd.DataFrame:
     """Their distribution, as each `value` with the `share` in per cent that is no more."""
     picked = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).round().astype(int))
     shares = np.append(0, 100 * (picked + 1) / len(values))
-    return pd.DataFrame({"value": np.sort(values)[np.append(0, picked)], "share": shares})
+    steps = {"value": np.sort(values)[np.append(0, picked)], "share": shares}
+    return pd.DataFrame({"case": case, "strategy": name} | steps)
 
 
 def _distribution(results: Results, column: str, factor: float, title: str) -> Chart | None:
@@ -61,7 +64,7 @@ def _distribution(results: Results, column: str, factor: float, title: str) -> C
     lines = Lines.of(results)
     curves = []
     for (case, name), mts in lines.groups(results.tables["mts"].dropna(subset=column)):
-        curves.append(_steps(factor * mts[column].to_numpy()).assign(case=case, strategy=name))
+        curves.append(_steps(case, name, factor * mts[column].to_numpy()))
     if not curves:
         return None
     data = pd.concat(curves)

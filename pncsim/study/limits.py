@@ -11,6 +11,9 @@ MAX_APS = 100_000
 MAX_MTS = 1_000_000
 MAX_RUNS = 1_000_000
 MAX_SLOTS = 10**9
+# Of a network with `rates`. Some schemes keep a matrix over all the APs for each MT.
+MAX_RATED_MTS = 256
+MAX_RATED_APS = 400
 _BYTES_AN_MT = 12_000
 _BYTES_AN_AP = 25_000
 _BYTES_A_ROW = 400

@@ -17,10 +17,6 @@ from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.study.link.channel import full_schedule
 from pncsim.study.link.run import schedule_at
 
-# Of a network. Some schemes keep a matrix over all the APs for each MT.
-MOST_MTS = 256
-MOST_APS = 400
-
 
 def rates_table(config: LinkConfig | NetworkConfig, rate: Rate, case: int) -> pd.DataFrame:
     """`case` is the level's index, or the replication. A sum rate has no MT."""

@@ -130,7 +130,7 @@ def test_a_rows_llrs_give_the_xor_of_its_words(air):
 
 def test_a_rows_llrs_are_those_of_the_kernel_for_groups():
     (heard,), _, _ = scene("flat", [[6], [3]])
-    constellation = heard.decoder._frame.constellation
+    constellation = heard.decoder._frames.widest.constellation
     expected = row_llrs(heard.samples.T[None], heard.estimates, constellation, np.array([[0b0110]]))
     assert heard.mts == [0, 1]
     np.testing.assert_allclose(heard.row_llrs([(0, 1), (1, 0)]).T, expected[0], atol=2e-3)

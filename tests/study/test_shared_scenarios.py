@@ -22,6 +22,8 @@ def test_bundled_scenarios_run(name, monkeypatch):
     link = pncsim.load(name).kind == "link"
     brief = {"stop.slots": 4} if link else {"duration": "3 ms", "warmup": 0, "replications": 1}
     brief |= {"backhaul.capacity": 2e6} if name == "backhaul-policies" else {}  # of its four
+    brief |= {"mts.traffic": "poisson", "mts.count": 100} if name == "calibration" else {}
+    brief |= {"duration": "6 ms"} if name == "dense-urban" else {}  # whose slots are of 1 ms
     summary = pncsim.run(pncsim.load(name, brief)).summary
     assert (summary["slots" if link else "offered_bps"] > 0).all()
 

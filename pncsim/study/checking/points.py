@@ -45,9 +45,8 @@ from pncsim.study.checking.nr import carrier_facts, check_nr
 from pncsim.study.checking.on_the_way import doubts_on_the_way
 from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
-from pncsim.study.limits import count_runs
+from pncsim.study.limits import MAX_RATED_APS, MAX_RATED_MTS, count_runs
 from pncsim.study.link.run import link_at, takes_the_channel
-from pncsim.study.rates import MOST_APS, MOST_MTS
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
 
@@ -236,10 +235,11 @@ def _check_rates(point: Point) -> None:
             each.require(Rate)
     if config.rates and isinstance(config, NetworkConfig):
         aps, *mts = config.site_counts
-        if sum(mts) > MOST_MTS or aps > MOST_APS:
+        if sum(mts) > MAX_RATED_MTS or aps > MAX_RATED_APS:
             with point.blaming("rates"):
                 raise InputError(
-                    f"they take at most {MOST_MTS} MTs and {MOST_APS} APs, not {sum(mts)} and {aps}"
+                    f"they take at most {MAX_RATED_MTS} MTs and {MAX_RATED_APS} APs,"
+                    f" not {sum(mts)} and {aps}"
                 )
 
 
