@@ -29,6 +29,11 @@ VARIANTS: dict[str, dict[str, Any]] = {
         "strategies": [SAMPLES | {"streams": 8}],
         "radio.fading.doppler": "97 Hz",
     },
+    "`split-7.2x`, 8 streams, at 30 km/h, no sounding": {
+        "strategies": [SAMPLES | {"streams": 8}],
+        "radio.fading.doppler": "97 Hz",
+        "radio.nr.sounding": None,
+    },
     "`split-8`, 8 streams": {"strategies": [CPRI | {"streams": 8}]},
 }
 LOADS: dict[str, dict[str, Any]] = {"full": {"mts.traffic": "full-buffer"}, "town": {}}

@@ -64,7 +64,7 @@ def test_on_ample_links_it_carries_what_its_built_in_kin_does(name, air):
 
 @every_example
 @pytest.mark.parametrize("air", AIRS)
-@pytest.mark.parametrize("policy", ["postpone", "adapt", "switch"])
+@pytest.mark.parametrize("policy", ["postpone", "adapt", "switch", "fair", "feedback"])
 def test_a_policy_keeps_it_within_links_that_it_would_overflow(name, air, policy):
     capacity, buffer = TIGHT[air]
     keys = {"backhaul.capacity": capacity, "backhaul.buffer": buffer}
