@@ -21,6 +21,11 @@ def symbols_of(frame: Frame, words: Bits) -> Samples:
     return frame.modulate(words)[:, 0]
 
 
+def unpadded(frame: Frame, words: Bits) -> Bits:
+    """A view of the part that this frame fills, of words (..., words, bits) as `Frames` pads."""
+    return words[..., : frame.words, -frame.code.word_bits :]
+
+
 @dataclass(frozen=True, eq=False)
 class Frames:
     """Those of a channel's senders, whose modulations may differ.
@@ -80,5 +85,5 @@ class Frames:
             return symbols_of(self.kinds[0], words)
         symbols = np.empty((len(words), self.widest.symbols), np.complex64)
         for frame, at in self.by_kind(senders):
-            symbols[at] = symbols_of(frame, words[at, : frame.words, -frame.code.word_bits :])
+            symbols[at] = symbols_of(frame, unpadded(frame, words)[at])
         return symbols

@@ -6,7 +6,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Flags, Ints, Reals, Samples
 from pncsim.coding import crc
-from pncsim.coding.network_words import Frames
+from pncsim.coding.network_words import Frames, unpadded
 from pncsim.detection.combining import stream_llrs
 from pncsim.radio.offsets import turned
 from pncsim.radio.schedule import Schedule
@@ -46,5 +46,5 @@ class Senders:
         words = self.frames.blank_words(len(senders))
         for frame, at in self.frames.by_kind(senders):
             llrs = stream_llrs(frame.constellation, streams[at], gain[at], noise[at])
-            words[at, : frame.words, -frame.code.word_bits :] = frame.decode(llrs)
+            unpadded(frame, words)[at] = frame.decode(llrs)
         return words, np.asarray((crc.remainder(words) == self.masks[senders]).all(axis=1))

@@ -10,7 +10,7 @@ import numpy as np
 from pncsim.base.arrays import Array, Bits, Ints, Llrs, Samples
 from pncsim.coding import crc
 from pncsim.coding.frame import Frame
-from pncsim.coding.network_words import Frames, seal
+from pncsim.coding.network_words import Frames, seal, unpadded
 from pncsim.contract.heard import Decoder, Equalised, Heard, Words
 from pncsim.contract.receiver import Receiver, Task
 from pncsim.contract.steps_on_the_way import Routes
@@ -88,7 +88,7 @@ class FrameDecoder(Decoder):
         frame = self._frames.of(mt)
         llrs = self.llrs(mt, soft) if isinstance(soft, Equalised) else soft
         (words,) = self._frames.blank_words(1)
-        words[: frame.words, -frame.code.word_bits :] = _decoded(frame, llrs, frame.levels)
+        unpadded(frame, words)[:] = _decoded(frame, llrs, frame.levels)
         return words if (crc.remainder(words) == self._senders.masks[mt]).all() else None
 
     def decode_row(self, row: Words, llrs: Llrs) -> Bits | None:
@@ -164,5 +164,5 @@ def draw_blocks(
     words = frames.blank_words(len(mts))
     for frame, at in frames.by_kind(senders):
         data = bits(streams.keys("data", mts[at], serials[at]), frame.block_bits)
-        words[at, : frame.words, -frame.code.word_bits :] = seal(frame, mts[at], data)
+        unpadded(frame, words)[at] = seal(frame, mts[at], data)
     return words, frames.symbols(senders, words)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Reals, Samples
 from pncsim.coding.frame import Frame
-from pncsim.coding.network_words import Frames
+from pncsim.coding.network_words import Frames, unpadded
 from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape
 from pncsim.detection.combining import whitened
@@ -113,7 +113,7 @@ class SymbolAir:
         scramblings = {}
         for i, group in enumerate(groups):
             its = slice(firsts[i], firsts[i] + sizes[i])
-            words.append(padded[its, : group.frame.words, -group.frame.code.word_bits :])
+            words.append(unpadded(group.frame, padded[its]))
             if not group.strategy.takes_own_masks:
                 sent_as = scrambled(self._streams, group, slot, channel)
                 words[i], symbols[its], scramblings[i] = sent_as
