@@ -169,10 +169,8 @@ class Amc:
         link = self._links[size][mt]
         latest = _decibels(sinr) - _spread_db(self._cells.headroom[mt], prbs)
         before = latest if link.measured_db is None else link.measured_db
-        link.measured_db = _NEWS * latest + (1 - _NEWS) * before
-        link.measured_at = self._measurements[mt] = self._measurements[mt] + 1
-        if size == 1:
-            self.sinrs[mt] = 10 ** (self.sinr_db(mt) / 10)
+        self._measurements[mt] += 1
+        self.assume(mt, size, _NEWS * latest + (1 - _NEWS) * before)
         return latest
 
     def assume(self, mt: int, size: int, sinr_db: float) -> None:
