@@ -1,5 +1,7 @@
 """Random symbols that are sent through a group's channel only when, and as far as, needed."""
 
+from typing import Any
+
 import numpy as np
 
 from pncsim.base.arrays import Array, Coefficients, Keys, Samples
@@ -13,15 +15,20 @@ u64 = np.uint64
 
 def sketch(streams: Streams, where: Placement, snr: Array, pilots: int | None) -> Received:
     """As `receive`, but each antenna's samples are one record, from which `probe` makes them."""
-    channel, estimates = estimate(streams, where, snr, pilots)
+    found = estimate(streams, where, snr, pilots)
+    channel, estimates, whitening = found
     gains = np.complex128, channel.shape[-1:]
-    fields = [("channel", *gains), ("estimates", *gains), ("sent", u64), ("noise", u64)]
+    fields: list[Any] = [("channel", *gains), ("estimates", *gains), ("sent", u64), ("noise", u64)]
+    if whitening is not None:
+        fields.append(("whitening", np.complex64, whitening.shape[-1:]))
     records = np.empty(channel.shape[:-1], fields)
+    if whitening is not None:
+        records["whitening"] = whitening
     records["channel"] = channel
     records["estimates"] = estimates
     records["noise"] = noise_keys(streams, where)
     records["sent"] = streams.keys("probes", where.mts[:, 0], where.slots)[:, None, None]
-    return Received(records, estimates, channel)
+    return Received(records, estimates, found.whitened(channel))
 
 
 def probe(
@@ -35,7 +42,10 @@ def probe(
         channel.shape[-1],
         len(symbols),
     )
-    return heard(skipped(records["noise"], symbols.start), deviation, channel, points), words
+    samples = heard(skipped(records["noise"], symbols.start), deviation, channel, points)
+    if "whitening" in (records.dtype.names or ()):
+        samples = records["whitening"] @ samples
+    return samples, words
 
 
 def sent_keys(records: Array) -> Keys:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Keys, Reals, Sam
 from pncsim.coding.frame import Frame
 from pncsim.radio.fading import Fading
 from pncsim.radio.offsets import turned
+from pncsim.radio.pilots import ArrayEstimator
 from pncsim.radio.streams import Streams, bits, gaussian, gaussian_lanes, store_complex
 from pncsim.simd.kernels import vector_kernel
 from pncsim.simd.lanes import FLOATS, load_first, unzipped
@@ -62,11 +63,22 @@ class Received:
     missed_turns: Reals | None = None  # what those estimates fall short by; not for receivers
 
 
+class Estimated(NamedTuple):
+    """What pilots tell the APs, and what then makes the rest of their samples white."""
+
+    channel: Coefficients  # (groups, APs, antennas, MTs), as `heard` takes it
+    estimates: Coefficients  # likewise, but whitened
+    whitening: Samples | None = None  # (groups, APs, antennas, antennas), if they are correlated
+
+    def whitened(self, values: Array) -> Array:
+        return values if self.whitening is None else np.asarray(self.whitening @ values)
+
+
 def receive(
     streams: Streams, where: Placement, symbols: Samples, snr: Array, pilots: int | None
 ) -> Received:
     """Send symbols (groups, MTs, symbols) through fading and noise. See `estimate`."""
-    channel, estimates = estimate(streams, where, snr, pilots)
+    found = estimate(streams, where, snr, pilots)
     deviation = noise_deviation(symbols.shape[1], pilots)
     assumed = missed = None
     if detuning := where.model.detuning:
@@ -75,13 +87,11 @@ def receive(
         on_air, assumed = detuning.on_air_and_assumed(streams, *given)
         symbols = turned(symbols, on_air)
         missed = on_air - assumed
-    samples = heard(noise_keys(streams, where), deviation, channel, symbols)
-    return Received(samples, estimates, channel, None, assumed, missed)
+    samples = found.whitened(heard(noise_keys(streams, where), deviation, found.channel, symbols))
+    return Received(samples, found.estimates, found.whitened(found.channel), None, assumed, missed)
 
 
-def estimate(
-    streams: Streams, where: Placement, snr: Array, pilots: int | None
-) -> tuple[Coefficients, Coefficients]:
+def estimate(streams: Streams, where: Placement, snr: Array, pilots: int | None) -> Estimated:
     """The channel, and the APs' estimates of it.
 
     `snr` (groups, APs, MTs) is the mean received power over each AP's noise and interference.
@@ -92,10 +102,29 @@ def estimate(
     fading = where.fading(streams)
     channel = np.ascontiguousarray(fading * np.sqrt(snr)[:, :, None, :] / deviation, np.complex128)
     if pilots is None:
-        return channel, channel
+        return Estimated(channel, channel)
     error = gaussian(streams.keys("pilots", *where.counters), where.model.antennas)
     error = where.model.on_antennas(error, where.counters[1])
-    return channel, channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
+    least_squares = channel + error.swapaxes(2, 3) / (deviation * np.sqrt(pilots))
+    covariances = where.model.covariances(*where.counters[:2])
+    if covariances is None or where.model.antennas == 1:
+        return Estimated(channel, least_squares)
+    estimates, whitening = _over_the_row(least_squares, covariances * snr[..., None, None], pilots)
+    whitening *= np.float32(deviation)
+    return Estimated(channel, whitening @ estimates, whitening)
+
+
+def _over_the_row(
+    least_squares: Coefficients, covariances: Coefficients, pilots: int
+) -> tuple[Coefficients, Samples]:
+    """MMSE estimates at correlated antennas, and what whitens the noise with their errors."""
+    groups, aps, antennas, mts = least_squares.shape
+    each_its_own = np.arange(groups * aps * mts).reshape(-1, mts)
+    by_ap = covariances.reshape(-1, mts, antennas, antennas)
+    estimator = ArrayEstimator.of(by_ap, each_its_own, pilots)
+    estimates = estimator.filters.reshape(covariances.shape) @ least_squares.mT[..., None]
+    whitening = estimator.whitening.reshape(groups, aps, antennas, antennas)
+    return estimates[..., 0].mT, whitening.astype(np.complex64)
 
 
 def noise_deviation(mts: int, pilots: int | None) -> float:

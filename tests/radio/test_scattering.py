@@ -8,11 +8,14 @@ import simpy
 from scipy.integrate import quad
 
 import pncsim
+from pncsim.coding.qam import gray
 from pncsim.detection.combining import mmse_filters
 from pncsim.detection.long_term import _mean_gains
+from pncsim.detection.probes import probe, sketch
 from pncsim.network.world import World
 from pncsim.radio.fading import Fading
 from pncsim.radio.pilots import SharedPilots
+from pncsim.radio.reception import Placement, estimate, noise_deviation, receive
 from pncsim.radio.scattering import Scattering, row_responses
 from pncsim.radio.streams import Streams
 from pncsim.radio.superposition import estimate_channels, superimpose
@@ -141,8 +144,12 @@ def test_a_narrow_spread_costs_every_receiver_its_diversity(in_a_line, strategy)
 
 
 def test_the_fast_fidelity_meets_the_same_correlation(in_a_line):
-    bits, fast = (error_rate(in_a_line("pnc", 1, radio__fidelity=f)) for f in ("bits", "fast"))
-    assert fast == pytest.approx(bits, rel=0.15)
+    """With one pilot, so that the estimates' errors are a large and coloured part of the noise."""
+    keys = {"duration": "500 ms", "radio__pilots": 1}
+    bits, fast = (
+        error_rate(in_a_line("pnc", 1, radio__fidelity=each, **keys)) for each in ("bits", "fast")
+    )
+    assert fast == pytest.approx(bits, rel=0.06)
 
 
 def test_a_bearing_follows_an_mt_as_it_moves(in_a_line):
@@ -159,3 +166,39 @@ def test_a_bearing_follows_an_mt_as_it_moves(in_a_line):
 def test_it_is_refused_where_it_would_do_nothing(measured):
     with pytest.raises(pncsim.InputError, match="needs bearings"):
         measured([[10]], radio__correlation={"spread": 5})
+
+
+def group_of(fading, mts, slots):
+    return Placement.alone(mts, 1, SLOTS[:slots], fading)
+
+
+@pytest.mark.parametrize("counts", [None, np.array([3])], ids=str)
+def test_a_groups_estimates_have_the_least_error_that_their_covariance_allows(counts):
+    fading, snr, pilots = scattered([30], spread=5, counts=counts), 0.5, 2
+    where = group_of(fading, 1, len(SLOTS))
+    found = estimate(Streams(1), where, np.full((len(SLOTS), 1, 1), snr), pilots)
+    errors = found.channel - np.linalg.inv(found.whitening) @ found.estimates
+    has = 4 if counts is None else 3
+    powers = snr * np.linalg.eigvalsh(by_integration(has, 30, 5))
+    least = (powers / (1 + pilots * powers)).sum()
+    assert least < 0.4 * has / pilots  # which least squares leaves
+    measured = np.mean(np.abs(errors * noise_deviation(1, pilots)) ** 2) * 4
+    assert measured == pytest.approx(least, rel=0.03)
+    assert not found.estimates[:, :, has:].any()
+
+
+@pytest.mark.parametrize("fidelity", ["bits", "fast"])
+def test_what_a_groups_estimates_leave_of_its_samples_is_white(fidelity, random):
+    where = group_of(scattered([-30, -25], spread=5), 2, len(SLOTS))
+    snr = np.full((len(SLOTS), 1, 2), 30.0)
+    qam = gray("4qam")
+    if fidelity == "bits":
+        symbols = random.choice(qam.points, (len(SLOTS), 2, 8)).astype(np.complex64)
+        heard = receive(Streams(1), where, symbols, snr, 1)
+        samples = heard.samples
+    else:
+        heard = sketch(Streams(1), where, snr, 1)
+        samples, words = probe(heard.samples, qam, noise_deviation(2, 1), range(8))
+        symbols = qam.points[np.stack([words >> 2, words & 3], axis=1)]
+    left = samples[:, 0] - heard.estimates[:, 0] @ symbols
+    assert sample_covariance(left[..., 0]) == pytest.approx(np.eye(4), abs=0.03)

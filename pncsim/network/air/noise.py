@@ -87,7 +87,7 @@ class NoiseAir:
             )
             if is_ahead and link.strategy.plans_from_estimates:
                 before = replace(where, slots=slots - np.array(ages)[rows])
-                _, old = estimate(streams, before, usual[rows, :aps, :mts], link.pilots)
+                old = estimate(streams, before, usual[rows, :aps, :mts], link.pilots).estimates
                 if received.missed_turns is not None:  # which the CPU cannot allow for
                     missed = received.missed_turns * np.array(ages)[rows, None]
                     old = old * np.exp(-2j * np.pi * missed)[:, None, None]
