@@ -1,6 +1,6 @@
 """Write nr-array-receiver.json: python models/calibrate_nr_arrays.py
 
-As calibrate_nr_receiver.py, for over 8 antennas, over 4 MTs, and radios that send streams.
+As calibrate_nr_receiver.py, for over 8 antennas, correlated ones, over 4 MTs, and streams.
 """
 
 import json
@@ -17,7 +17,7 @@ from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.fast import FastSlot
 from pncsim.nr.pusch.information import sinr_db_for
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
-from pncsim.nr.pusch.slot import Combining, Slot
+from pncsim.nr.pusch.slot import FEW_ANTENNAS, Combining, Slot
 from pncsim.nr.standard.carrier import Carrier
 from pncsim.nr.standard.mcs import Mcs
 from pncsim.radio.scattering import Scattering
@@ -25,10 +25,8 @@ from pncsim.radio.streams import Streams
 from pncsim.radio.tdl import profile
 from pncsim.radio.wrapping import NO_WRAP
 
-CASES = 1500
-START = FittedAtArrays(
-    pilots=1.0, crowding=1.0, leakage=0.01, errors=1.0, directions=1.0, collisions=1.0
-)
+CASES = 2500
+START = FittedAtArrays(pilots=1.0, leakage=0.01, errors=1.0, directions=1.0, collisions=1.0)
 
 
 class Case(NamedTuple):
@@ -54,16 +52,18 @@ class Case(NamedTuple):
 
 
 def random_case(number: int, random: np.random.Generator) -> Case:
-    antennas = int(random.choice([12, 16, 32, 32, 64, 64]))
+    antennas = int(random.choice([2, 4, 4, 8, 12, 16, 32, 32, 64, 64]))
     streams = int(random.choice([4, 8, 16, 64, 64, 64]))
     cells = int(random.choice([1, 1, 1, 1, 2]))
-    mts = min(int(random.choice([1, 1, 2, 4, 6, 8])), streams // 2)
+    mts = min(int(random.choice([1, 1, 2, 4, 6, 8])), min(streams, antennas) // 2)
     others = int(random.integers(3 + 3 * mts))
     senders = mts + others
     scattering = None
-    if random.random() < 0.6:
+    if random.random() < 0.6 or antennas <= FEW_ANTENNAS:
         places = random.normal(size=(senders, 2)), random.normal(size=(cells, 2))
-        scattering = Scattering(15.0, *places, np.zeros(cells), NO_WRAP)
+        scattering = Scattering(
+            float(random.choice([5, 15, 15, 30])), *places, np.zeros(cells), NO_WRAP
+        )
     taps = profile(random.choice(["TDLA30", "TDLB100", "TDLC300"]))
     paths = antennas, taps, np.full(senders, 10.0), True, Streams(1)
     medium = Propagation(Carrier(24, 30e3), *paths, scattering=scattering)
@@ -98,6 +98,7 @@ def error_of(case: Case) -> Callable[[FittedAtArrays], float] | None:
 def main() -> None:
     random = np.random.default_rng(1)
     cases = [random_case(number, random) for number in range(CASES)]
+    cases.sort(key=lambda case: case.medium.antennas)  # as few rows' responses stay in the cache
     usable = [(case, error) for case in cases if (error := error_of(case))]
 
     def errors(values: np.ndarray) -> np.ndarray:

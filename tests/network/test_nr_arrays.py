@@ -8,7 +8,7 @@ import pytest
 
 import pncsim
 from pncsim.nr.mac.soundings import Sounded, Soundings
-from pncsim.nr.pusch.paths import PathsNow
+from pncsim.nr.pusch.paths import PathsNow, mean_covariance
 from pncsim.study.network import run_network
 from tests.agreement.networks import flapping
 
@@ -137,6 +137,21 @@ def test_each_row_faces_as_its_sector_does_and_follows_the_moving_mt(load):
     halves = world._air.propagation.scattering.bearings(np.array(0), np.arange(3))
     expected = (np.degrees(np.arctan2(east, north)) - np.array([10, 130, 250])) % 360
     assert halves / 2 == pytest.approx(expected, abs=0.25)
+
+
+def test_a_weak_sounding_of_correlated_antennas_has_the_least_error(load):
+    keys = {"radio.correlation": {"spread": 5}, "radio.nr.sounding": "10 ms", "mts.count": 40}
+    keys |= {"mts.power_control": {"target": "-120 dBm", "alpha": 1}}
+    keys["radio.fading"] = {"profile": "TDLC300", "doppler": 0}
+    world = after_its_run(load(CELL | {"duration": "20 ms", "warmup": 0}, keys))
+    medium, mts = world._air.propagation, list(range(40))
+    true = PathsNow(medium, 0).on_prbs(mts, 0, 0, medium.carrier.prbs).mT
+    errors = np.abs(np.array([world._air.sounded[0][mt] for mt in mts]) - true) ** 2
+    alone = 1 / (3 * world._mac.cells.snr[:, :1])  # an antenna's error, from 3 elements of a PRB
+    powers = np.array([np.linalg.eigvalsh(mean_covariance(medium, mt, 0)) for mt in mts])
+    least = np.mean(powers * alone / (powers + alone))
+    assert least < alone.mean() / 4
+    assert errors.mean() == pytest.approx(least, rel=0.08)
 
 
 def test_an_mt_that_has_never_sent_is_known_by_its_own_fading_once_another_has(load):

@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from pncsim.base.arrays import Reals, Samples
+from pncsim.base.arrays import Array, Reals, Samples
 from pncsim.base.clock import Clock, Process, ticks
 from pncsim.nr.mac.cells import Cells
 from pncsim.nr.mac.soundings import Sounded
@@ -13,7 +13,7 @@ from pncsim.nr.network.medium import NrMedium
 from pncsim.nr.network.site import Site
 from pncsim.nr.network.wiring import Wiring
 from pncsim.nr.pusch.estimation import chunk_prbs
-from pncsim.nr.pusch.paths import PathsNow
+from pncsim.nr.pusch.paths import PathsNow, mean_covariance, spatial_shares
 from pncsim.nr.standard.carrier import SUBCARRIERS
 from pncsim.nr.standard.power import OUTER_SHARES
 from pncsim.radio.streams import gaussian
@@ -64,8 +64,12 @@ class Sounder:
         noise = gaussian(medium.streams.keys("sounding", mts, cell, slot), fading[0].size)
         noise *= np.sqrt(errors, dtype=np.float32)[:, None]
         channels = (fading + noise.reshape(fading.shape)).mT
+        shares = np.array([spatial_shares(medium, mt, cell) for mt in mts])
+        snr = self._cells.snr[mts, cell] * _powers(channels, errors, shares)
+        if medium.scattering and medium.is_estimated:
+            covariances = np.array([mean_covariance(medium, mt, cell) for mt in mts])
+            channels = _over_the_row(channels, covariances, errors)
         self._air.sounded[cell] = dict(zip(mts, channels, strict=True))
-        snr = self._cells.snr[mts, cell] * _powers(channels, errors)
         overlaps = _overlaps(channels) if self._has_groups else None
         self._wiring.tell_of_sounding(cell, Sounded(mts, snr, overlaps))
 
@@ -77,11 +81,22 @@ class Sounder:
         return np.asarray((1 + cells.interference[cell]) / (snr * SUBCARRIERS / _COMB))
 
 
-def _powers(channels: Samples, errors: Reals) -> Reals:
-    """At all the antennas together. The noisier a sounding, the nearer this is to their mean."""
+def _over_the_row(channels: Samples, covariances: Array, errors: Reals) -> Samples:
+    """MMSE estimates (MTs, PRBs, antennas) at correlated antennas, from those of each alone."""
+    with_errors = covariances + errors[:, None, None] * np.eye(channels.shape[2])
+    filters = np.linalg.solve(with_errors, covariances).astype(np.complex64)
+    return np.asarray(channels @ filters.mT)
+
+
+def _powers(channels: Samples, errors: Reals, shares: Reals) -> Reals:
+    """At all the antennas together. The noisier a sounding, the nearer this is to their mean.
+
+    `shares` has each MT's `spatial_shares`. The fewer directions, the further its power strays.
+    """
     _, prbs, antennas = channels.shape
     measured = np.square(np.abs(channels)).mean(axis=(1, 2)) - errors
-    trust = 1 / (1 + errors * (errors + 2) / prbs)  # as if the fading were flat
+    straying = antennas * np.square(shares).sum(axis=1)  # over that at independent antennas
+    trust = 1 / (1 + errors * (errors + 2) / prbs / straying)  # as if the fading were flat
     return np.asarray(antennas * np.maximum(1 + trust * (measured - 1), 0.01))
 
 

@@ -15,7 +15,6 @@ class FittedAtArrays(NamedTuple):
     """Factors that models/calibrate_nr_arrays.py fits to the bit-true receiver."""
 
     pilots: float  # of the pilots' worth, against that to an ideal Wiener filter
-    crowding: float  # of the pilots that each further MT on a comb takes from the others
     leakage: float  # of an MT's late echoes, that reaches the covers of the others on its comb
     errors: float  # of the noise that the estimates' errors add
     directions: float  # of the loss from each direction that has to be learnt and rejected
@@ -25,6 +24,7 @@ class FittedAtArrays(NamedTuple):
 class AtACell(NamedTuple):
     channels: Samples  # (chunks, branches, each sender's points), the wanted senders first
     noise: Reals  # (chunks,)
+    shares: Reals  # (wanted senders, branches): of their mean power, along its main directions
 
 
 class Pilots(NamedTuple):
@@ -50,11 +50,10 @@ def array_sinr(
     gram = wanted.conj().mT @ filters
     loss = np.ones(len(channels))
     if pilots.elements:
-        branches = np.array([each.channels.shape[1] for each in cells])
         met = _met(np.square(np.abs(others)).sum(axis=(0, 1)), count, pilots.combs)
         powers = (wanted.conj() * filters).real.mean(axis=1)
-        coloured = directions / branches.sum()
-        found, error = _estimated(powers, branches, 1 + (met - 1) * coloured, pilots, fitted)
+        coloured = directions / channels.shape[1]
+        found, error = _estimated(powers, cells, 1 + (met - 1) * coloured, pilots, fitted)
         scales = np.sqrt(found / (1 + fitted.errors * error[:, None]))[:, None]
         gram = gram * scales[..., None] * scales[..., None, :]
         # Reed, Mallett and Brennan's loss (1974), which loading keeps to the directions in use.
@@ -96,18 +95,25 @@ def _met(powers: Reals, count: int, combs: Ints) -> float:
 
 
 def _estimated(
-    powers: Reals, branches: Ints, noise: Reals, pilots: Pilots, fitted: FittedAtArrays
+    powers: Reals, cells: list[AtACell], noise: Reals, pilots: Pilots, fitted: FittedAtArrays
 ) -> tuple[Reals, Reals]:
     """The share of each MT's power that its estimates find (chunks, MTs), and the power that they
     all miss at a branch (chunks,). `powers` (chunks, branches, MTs) are over the interference.
     """
     count = powers.shape[2]
+    branches = np.array([each.channels.shape[1] for each in cells])
     at_cells = np.maximum(np.add.reduceat(powers, branches.cumsum() - branches, axis=1), 1e-12)
+    snr = at_cells * fitted.pilots * pilots.elements / noise[:, None, None]
+    shares = [_missed(snr[:, j], each.shares, pilots.strengths) for j, each in enumerate(cells)]
+    missed = at_cells * np.stack(shares, axis=1)
     further = (pilots.combs[:count, None] == pilots.combs[:count]).sum(axis=1) - 1
-    worth = fitted.pilots * pilots.elements / (1 + fitted.crowding * further / pilots.elements)
-    snr = at_cells / branches[:, None] * worth / noise[:, None, None]
-    missed = at_cells * (pilots.strengths / (1 + pilots.strengths * snr[..., None])).sum(axis=3)
     late = pilots.strengths[math.ceil(pilots.prbs / 2) :].sum()
     leaked = at_cells * (fitted.leakage * late * further**1.5)
     found = 1 - missed.sum(axis=1) / at_cells.sum(axis=1)
     return found, (missed + leaked).sum(axis=(1, 2)) / branches.sum()
+
+
+def _missed(snr: Reals, across_branches: Reals, along_frequency: Reals) -> Reals:
+    """The share of each MT's power (chunks, MTs) that a Wiener filter over both would miss."""
+    shares = (across_branches[..., None] * along_frequency).reshape(len(across_branches), -1)
+    return np.asarray((shares / (1 + shares * snr[..., None])).sum(axis=2))

@@ -8,15 +8,15 @@ from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
 from pncsim.contract.heard import Equalised
 from pncsim.detection.quantising import block_floating_point, quantise
 from pncsim.nr.pusch import beams
+from pncsim.nr.pusch.array_estimation import by_delay, estimate_at_an_array
 from pncsim.nr.pusch.covariance import array_covariance, covariance_of
 from pncsim.nr.pusch.equalising import Matched, Observed, matched, separated
 from pncsim.nr.pusch.estimation import (
     Dmrs,
+    Estimate,
     Estimator,
-    by_delay,
     chunks,
     estimate,
-    estimate_at_an_array,
     pilots_of,
     polynomials,
 )
@@ -113,12 +113,14 @@ class BitSlot(Slot):
         grids = []
         channels = []
         floors = []
+        combiners = []
         for cell, noise in zip(cells, white, strict=True):
             grid, paths = self._heard(cell, senders, first, noise)
             grid = _in_chunks(grid, places)
             paths = paths[..., places].transpose(0, 3, 1, 2, 4)
-            if combining:
-                weights = beams.weights(self, wanted, cell, combining)
+            weights = beams.weights(self, wanted, cell, combining) if combining else None
+            combiners.append(weights)
+            if weights is not None:
                 grid = _in_streams(weights, grid)
                 paths = _in_streams(weights, paths)
             floor = noise[places // SUBCARRIERS].mean(axis=1, keepdims=True)
@@ -131,8 +133,10 @@ class BitSlot(Slot):
             channels.append(paths)
             floors.append(np.broadcast_to(floor, grid.shape[:2]))
         if self.medium.is_estimated:
-            is_an_array = self.takes_the_array_receiver(wanted, cells, combining)
-            terms, covariance = self._estimated(wanted, grids, places, is_an_array)
+            known = None
+            if self.takes_the_array_receiver(wanted, cells, combining):
+                known = list(map(partial(self.covariances, wanted), cells, combiners))
+            terms, covariance = self._estimated(wanted, grids, places, known)
         else:
             terms, covariance = _known(np.concatenate(channels, 2), len(wanted), np.hstack(floors))
         by_symbol = _EACH_SYMBOL if terms.shape[3] == SYMBOLS else polynomials(form.dmrs)
@@ -198,27 +202,33 @@ class BitSlot(Slot):
         return dmrs(block.cell, slot, block.format.dmrs, carrier.prbs)
 
     def _estimated(
-        self, wanted: list[int], grids: list[Samples], places: Ints, is_an_array: bool
+        self, wanted: list[int], grids: list[Samples], places: Ints, known: list[Samples] | None
     ) -> tuple[Array, Array]:
-        """As `_known` gives them, but from DMRS."""
+        """As `_known` gives them, but from DMRS. For an array, `known` has `covariances`."""
         block, _, first, _ = self.sendings[wanted[0]]
         symbols = block.format.dmrs
         reference = self._reference(block)[:, (SUBCARRIERS * first + places[:, ::2]) // 2]
         layers = [self.sendings[i].layer for i in wanted]
         spacing_hz = self.medium.carrier.spacing_hz
         pilots = Dmrs(reference.swapaxes(0, 1)[:, None], places[:, 0], layers, symbols, spacing_hz)
-        estimator: Estimator = estimate_at_an_array if is_an_array else estimate
-        if self.medium.has_offsets:
-            late = self.medium.timing_offsets_s
-            most_late_s = late.greatest if late else None
-            estimator = partial(estimate_with_offsets, estimator=estimator, most_late_s=most_late_s)
-        found = [estimator(grid[:, :, list(symbols)], pilots) for grid in grids]
+        found = []
+        for i, grid in enumerate(grids):
+            estimator: Estimator = estimate
+            if known:
+                estimator = partial(estimate_at_an_array, covariances=known[i])
+            found.append(self._with_any_offsets(estimator, grid[:, :, list(symbols)], pilots))
         residual = np.concatenate([each.residual for each in found], axis=1)
-        if is_an_array:
+        if known:
             covariance = array_covariance(by_delay(residual, pilots))
         else:
             covariance = covariance_of(residual)
         return np.concatenate([each.terms for each in found], axis=2), covariance
+
+    def _with_any_offsets(self, estimator: Estimator, heard: Samples, pilots: Dmrs) -> Estimate:
+        if not self.medium.has_offsets:
+            return estimator(heard, pilots)
+        late = self.medium.timing_offsets_s
+        return estimate_with_offsets(heard, pilots, estimator, late.greatest if late else None)
 
 
 def _known(paths: Samples, wanted_count: int, floors: Reals) -> tuple[Array, Array]:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pncsim.base.arrays import Array, Ints, Samples
-from pncsim.nr.pusch.covariance import array_covariance
 from pncsim.nr.standard.carrier import SUBCARRIERS, SYMBOLS
 from pncsim.nr.standard.sequences import comb_of, cover
 from pncsim.simd.kernels import vector_kernel
@@ -20,6 +19,7 @@ f32 = np.float32
 
 CHUNK_PRBS = 4
 BOOST = 2**0.5  # of DMRS, which has no data beside it
+LEAST_SNR = 0.01  # that a pilot is taken to have
 _SPREADS_S = np.array([12e-9, 45e-9, 140e-9, 400e-9, 1200e-9])
 _LONGEST = 0.3  # delay, times a comb's spacing: two ports and the noise must share that axis
 
@@ -41,9 +41,17 @@ class Dmrs(NamedTuple):
         return places, sent * cover(layer, self.starts // 2)[:, None, None, None]
 
 
+class CombFit(NamedTuple):
+    """What the pilots on one comb showed."""
+
+    prior: int  # the likeliest of the `priors`
+    noise: Array  # (chunks, 1, 1): on a pilot, once that is divided by what was sent
+
+
 class Estimate(NamedTuple):
     terms: Samples  # (layers, chunks, antennas, terms in time, subcarriers)
     residual: Samples  # (chunks, antennas, elements): samples of the interference and noise
+    fits: tuple[CombFit, ...] = ()  # of each layer's comb
 
 
 Estimator = Callable[[Samples, Dmrs], Estimate]
@@ -86,14 +94,16 @@ def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
     residual = heard.copy()
     fitted = 0.0
     added = 0.0
+    fits = {}
     for comb in sorted({comb_of(layer) for layer in layers}):
         on_the_comb = [i for i, layer in enumerate(layers) if comb_of(layer) == comb]
         own = tuple(layers[i] for i in on_the_comb)
         centres = delays and tuple(delays[i] for i in on_the_comb)
-        basis, strengths, filters = _priors(width, spacing_hz, own, centres)
+        basis, strengths, filters = priors(width, spacing_hz, own, centres)
         raw = in_time.T @ (heard[..., comb::2] * (reference.conj() / np.float32(BOOST)))
         parts = (raw.reshape(-1, width // 2) @ basis).reshape(-1, *raw.shape)
         best, signal, noise = _fit(parts, strengths)
+        fits[comb] = CombFit(best, noise)
         weights = signal / (signal * strengths[best] + noise)
         kept = weights * strengths[best]
         squares = float(np.vdot(kept, kept)) / kept.size
@@ -107,32 +117,8 @@ def estimate(heard: Samples, pilots: Dmrs) -> Estimate:
             terms[i] *= cover(layers[i], starts // 2).conj()[:, None, None, None]
     # The fit has taken some of the noise with it, and the data then meets that as an error.
     scale = np.float32(((1 + added) / (1 - fitted)) ** 0.5)
-    return Estimate(terms, (residual * scale).reshape(*heard.shape[:2], -1))
-
-
-def estimate_at_an_array(heard: Samples, pilots: Dmrs) -> Estimate:
-    """Interference that the array will reject should not make the filters shrink the channel.
-
-    So it estimates again, from samples in which the interference first found has been made white.
-    """
-    first = estimate(heard, pilots)
-    colouring = np.linalg.cholesky(array_covariance(by_delay(first.residual, pilots)))
-    whitening = np.linalg.inv(colouring).astype(np.complex64)
-    colouring = colouring.astype(np.complex64)
-    white = estimate((whitening @ heard.reshape(*heard.shape[:2], -1)).reshape(heard.shape), pilots)
-    terms = colouring @ white.terms.reshape(*white.terms.shape[:3], -1)
-    return Estimate(terms.reshape(white.terms.shape), colouring @ white.residual)
-
-
-def by_delay(residual: Samples, pilots: Dmrs) -> Samples:
-    """Turned so that its samples are nearly independent, as the fit has emptied only a few."""
-    count = len(pilots.symbols)
-    by_comb = (
-        residual.reshape(*residual.shape[:2], count, -1, 2) * pilots.reference.conj()[..., None]
-    )
-    in_time = polynomials(pilots.symbols)[list(pilots.symbols)]
-    terms = np.einsum("st,caspk->catpk", in_time, by_comb)
-    return np.asarray(np.fft.fft(terms, axis=3, norm="ortho").reshape(residual.shape))
+    residual = (residual * scale).reshape(*heard.shape[:2], -1)
+    return Estimate(terms, residual, tuple(fits[comb_of(layer)] for layer in layers))
 
 
 @vector_kernel
@@ -141,12 +127,12 @@ def _fit(parts: Samples, strengths: Array) -> tuple[int, Array, Array]:
 
     `parts` are (priors, chunks, antennas, terms, directions), the weakest direction first.
     """
-    priors, count, antennas, terms, size = parts.shape
-    mean = np.zeros((priors, count, terms, size), f32)
+    choices, count, antennas, terms, size = parts.shape
+    mean = np.zeros((choices, count, terms, size), f32)
     few = max(2, size // 4)
-    quiet = np.zeros((priors, count), f32)
-    totals = np.zeros(priors, f32)
-    for p in range(priors):
+    quiet = np.zeros((choices, count), f32)
+    totals = np.zeros(choices, f32)
+    for p in range(choices):
         for chunk in range(count):
             for term in range(terms):
                 total = mean[p, chunk, term]
@@ -163,15 +149,15 @@ def _fit(parts: Samples, strengths: Array) -> tuple[int, Array, Array]:
     for chunk in range(count):
         noise[chunk, 0, 0] = max(quiet[quietest, chunk], 1e-6)
         usual += noise[chunk, 0, 0] / count
-    signal = np.empty((priors, terms, 1), f32)
-    for p in range(priors):
+    signal = np.empty((choices, terms, 1), f32)
+    for p in range(choices):
         for term in range(terms):
             excess = norm = 0.0
             for i in range(size):
                 norm += strengths[p, i] ** 2
                 for chunk in range(count):
                     excess += (mean[p, chunk, term, i] - noise[chunk, 0, 0]) * strengths[p, i]
-            signal[p, term, 0] = max(excess / count / norm, 0.0 if term else 0.01 * usual)
+            signal[p, term, 0] = max(excess / count / norm, 0.0 if term else LEAST_SNR * usual)
         totals[p] = 0
         for chunk in range(count):
             for i in range(size):
@@ -189,7 +175,7 @@ def _least(values: Array) -> int:
 
 
 @lru_cache(maxsize=256)
-def _priors(
+def priors(
     width: int, spacing_hz: float, layers: tuple[int, ...], centres: tuple[float, ...] | None
 ) -> tuple[Array, Array, Array]:
     """For exponential delay profiles: the directions of a comb's pilots, their strengths, and for

@@ -12,7 +12,7 @@ from pncsim.contract.heard import Equalised
 from pncsim.nr.pusch import beams, information
 from pncsim.nr.pusch.array_sinr import AtACell, FittedAtArrays, Pilots, array_sinr
 from pncsim.nr.pusch.estimation import CHUNK_PRBS, chunk_prbs
-from pncsim.nr.pusch.paths import PathsNow
+from pncsim.nr.pusch.paths import PathsNow, shares_of, spatial_shares
 from pncsim.nr.pusch.prb_sinr import Air, Fitted, at_own_cells, sinr_of
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
 from pncsim.nr.pusch.slot import FEW_ANTENNAS, FEW_MTS, Combining, Slot, Soft
@@ -192,8 +192,14 @@ class FastSlot(Slot):
             channels = self._channels(senders, cell, points)[..., places].transpose(2, 1, 0, 3)
             flat = channels.reshape(*channels.shape[:2], -1)
             if combining:
-                flat = beams.weights(self, wanted, cell, combining) @ flat
-            heard.append(AtACell(flat, noise[prbs].mean(axis=1)))
+                weights = beams.weights(self, wanted, cell, combining)
+                flat = weights @ flat
+                # The first chunk's streams stand for all.
+                shares = shares_of(self.covariances(wanted, cell, weights[:1])[:, 0])
+            else:
+                mts = self._mts[wanted].tolist()
+                shares = np.array([spatial_shares(self.medium, mt, cell) for mt in mts])
+            heard.append(AtACell(flat, noise[prbs].mean(axis=1), shares))
         elements = SUBCARRIERS * prbs.shape[1] * len(form.dmrs) * self.medium.is_estimated
         strengths = self._strengths(wanted, cells)
         pilots = Pilots(elements, strengths, self._combs[senders], prbs.shape[1])

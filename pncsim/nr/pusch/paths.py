@@ -71,6 +71,17 @@ def mean_covariance(medium: Propagation, mt: int, cell: int) -> Array:
     )
 
 
+@lru_cache(maxsize=4096)
+def spatial_shares(medium: Propagation, mt: int, cell: int) -> Reals:
+    """Of a path's mean power, along each of its main directions across the antennas."""
+    return shares_of(mean_covariance(medium, mt, cell))
+
+
+def shares_of(covariances: Array) -> Reals:
+    powers = np.maximum(np.linalg.eigvalsh(covariances), 1e-12)
+    return np.asarray(powers / powers.sum(axis=-1, keepdims=True))
+
+
 def _spaced(points: int) -> slice:
     """The subcarriers in the middle of so many equal parts of each PRB."""
     step = SUBCARRIERS // points

@@ -9,6 +9,7 @@ import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Flags, Ints, Reals, Samples
 from pncsim.contract.heard import Equalised
+from pncsim.nr.pusch.paths import mean_covariance
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock
 from pncsim.simd.kernels import kernel, leaf_kernel
 
@@ -105,7 +106,19 @@ class Slot(ABC):
     def takes_the_array_receiver(
         self, wanted: list[int], cells: list[int], combining: Combining | None
     ) -> bool:
-        return combining is not None or len(wanted) > FEW_MTS or self.has_an_array(cells)
+        if combining is not None or len(wanted) > FEW_MTS or self.has_an_array(cells):
+            return True
+        is_correlated = self.medium.scattering is not None and self.medium.is_estimated
+        return is_correlated and max(map(self.medium.antennas_at, cells)) > 1
+
+    def covariances(self, wanted: list[int], cell: int, weights: Samples | None) -> Samples:
+        """Of these sendings' fading at a cell's antennas, or at the streams that `weights` make.
+
+        It is (sendings, chunks or 1, branches, branches). It changes slowly, so the cell knows it.
+        """
+        each = [mean_covariance(self.medium, mt, cell) for mt in self._mts[wanted].tolist()]
+        covariances = np.array(each, np.complex64)[:, None]
+        return covariances if weights is None else weights @ covariances @ weights.conj().mT
 
     def senders(self, wanted: list[int], cells: list[int]) -> tuple[list[int], Reals]:
         """These and then their `interferers`; and the noise (cells, PRBs) with all the rest."""

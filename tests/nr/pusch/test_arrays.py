@@ -1,18 +1,22 @@
 """Many antennas, correlated ones, and streams, in one slot and against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.covariance import array_covariance
 from pncsim.nr.pusch.fast import FastSlot
-from pncsim.nr.pusch.paths import PathsNow
+from pncsim.nr.pusch.information import sinr_db_for
+from pncsim.nr.pusch.paths import PathsNow, mean_covariance
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
 from pncsim.nr.pusch.slot import Combining
 from pncsim.nr.standard import qam
 from pncsim.nr.standard.carrier import Carrier
 from pncsim.nr.standard.mcs import Mcs
 from pncsim.radio import tdl
+from pncsim.radio.offsets import Offsets
 from pncsim.radio.scattering import Scattering
 from pncsim.radio.streams import Streams
 from pncsim.radio.wrapping import NO_WRAP
@@ -31,9 +35,9 @@ def air(antennas, profile, is_estimated=False, sines=None, counts=None):
     return Propagation(Carrier(11, 30e3), *given, counts=counts, scattering=scattering)
 
 
-def slot(kind, medium, snr, mts=1, drop=0, prbs=4):
+def slot(kind, medium, snr, mts=1, drop=0, prbs=4, qm=4):
     """The first `mts` are the cell's own. Each of the others has a cell to itself."""
-    form = format_of(prbs, Mcs(4, 0.5), (2, 11), False)
+    form = format_of(prbs, Mcs(qm, 0.5), (2, 11), False)
     sendings = [
         Layer(TransportBlock(i, drop, form, i * (i >= mts), medium.streams), 0, 1, i % mts)
         for i in range(len(snr))
@@ -55,6 +59,19 @@ def measured_db(medium, snr, mts=1, combining=None, drops=4):
             wrong = np.abs(part.symbols - qam.modulate(made.sendings[i].block.coded(0), 4)) ** 2
             found.append([1 / wrong.mean(), (wrong * part.sinr).mean()])
     return 10 * np.log10(found).reshape(drops, mts, 2).mean(axis=0).T
+
+
+def informative_db(kind, medium, snr, mts, qm, drops=4):
+    """The steady SINR at which a coded bit would tell as much as these MTs' do."""
+    told = []
+    for drop in range(drops):
+        made = slot(kind, medium, snr, mts, drop, prbs=9, qm=qm)
+        for i, ((_, soft), _) in enumerate(made.detect(list(range(mts)), [0])):
+            if kind is BitSlot:
+                wrong = soft * (2.0 * made.sendings[i].block.coded(0) - 1)
+                soft = 1 - np.logaddexp(0, wrong).mean() / np.log(2)
+            told.append(soft)
+    return sinr_db_for(np.mean(told), qm)
 
 
 @KINDS
@@ -126,11 +143,61 @@ def test_the_fast_fidelity_follows_an_arrays_estimates(snr, mts, combining):
 
 def test_long_echoes_leak_between_eight_mts_at_both_fidelities():
     medium, snr = air(16, tdl.profile("TDLC300"), True), [1000] * 8
-    exact, _ = measured_db(medium, snr, 8)
-    parts = slot(FastSlot, medium, snr, 8, prbs=9).equalise(list(range(8)), [0])
-    assert exact.mean() < 10 * np.log10(1000 * (16 - 7)) - 10  # which zero forcing would leave
-    fast = 10 * np.log10([each.steady for each in parts])
-    assert fast.mean() == pytest.approx(exact.mean(), abs=2)
+    exact, fast = (informative_db(kind, medium, snr, 8, qm=8) for kind in (BitSlot, FastSlot))
+    assert exact < 10 * np.log10(1000 * (16 - 7)) - 10  # which zero forcing would leave
+    assert fast == pytest.approx(exact, abs=1.5)
+
+
+def channel_errors(medium, snr, mts=1, drops=20):
+    """Of the first MT's estimates in one symbol, over its mean power."""
+    errors = []
+    for drop in range(drops):
+        made = slot(BitSlot, medium, snr, mts, drop, prbs=8)
+        seen = made.observed(list(range(mts)), [0])
+        found = np.einsum("t,cats->acs", seen.weights[5], seen.terms[0])
+        true = made.channel(0, 0, 12, 108)[:, seen.data_symbols[5]]
+        errors.append(np.mean(np.abs(found.reshape(true.shape) - true) ** 2) / snr[0])
+    return np.mean(errors)
+
+
+def least_error(covariance, profile, snr):
+    """Of a Wiener filter that is told all the statistics, from a chunk's 48 boosted pilots."""
+    across = np.maximum(np.linalg.eigvalsh(covariance), 0)
+    along = np.linalg.svd(profile.responses(np.arange(0, 48, 2) * 30e3), compute_uv=False) ** 2
+    powers = np.outer(across, along / along.sum())
+    return (powers / (1 + 96 * snr * powers)).sum() / len(covariance)
+
+
+@pytest.mark.parametrize(
+    ("antennas", "snr", "timing_s"), [(4, 0.1, 0), (32, 0.03, 0), (32, 0.03, 1e-6), (64, 1.0, 0)]
+)
+def test_estimates_at_correlated_antennas_come_near_the_least_error(antennas, snr, timing_s):
+    medium = air(antennas, SELECTIVE, True, sines=[0.85])
+    if timing_s:
+        medium = replace(medium, timing_offsets_s=Offsets("timing offset", (timing_s,)))
+    least = least_error(mean_covariance(medium, 0, 0), SELECTIVE, snr)
+    antenna_by_antenna = least_error(np.eye(antennas), SELECTIVE, snr)
+    assert 0.9 * least < channel_errors(medium, [snr]) < min(1.5 * least, 0.9 * antenna_by_antenna)
+
+
+def test_a_rivals_pilots_spoil_the_estimates_only_from_the_same_bearing():
+    alone, beside, apart = (
+        channel_errors(air(16, SELECTIVE, True, sines=[0.6, sine]), [1, power])
+        for sine, power in ((0.6, 1e-6), (0.6, 30), (-0.6, 30))
+    )
+    assert apart < 1.5 * alone < beside / 3
+
+
+@KINDS
+def test_knowing_the_correlation_wins_back_part_of_what_weak_pilots_cost(kind):
+    def cost_db(sines):
+        known, estimated = (
+            informative_db(kind, air(32, SELECTIVE, is_estimated, sines), [0.03], 1, 2, drops=20)
+            for is_estimated in (False, True)
+        )
+        return known - estimated
+
+    assert 0.3 < cost_db([0.85]) < cost_db(None) - 0.5
 
 
 def test_correlated_taps_follow_the_spread_about_each_bearing(random):
