@@ -45,7 +45,10 @@ class Channel:
         aps = len(self.schedule.aps)
         mts = len(self.schedule.mts)
         antennas = self.schedule.antennas
-        step = max(1, _AT_ONCE // (aps * max(mts, antennas) ** 2))
+        largest = aps * max(mts, antennas) ** 2
+        if self.schedule.covariances is not None:
+            largest = max(largest, self.schedule.covariances.size)
+        step = max(1, _AT_ONCE // largest)
         placed = (self.schedule.heard[..., None] == np.arange(mts)).astype(float)
         noise = (np.abs(self.noise_shapes) ** 2).sum(axis=2).mean(axis=1)
         repeated = cache(self.schedule.repeated)

@@ -157,8 +157,9 @@ _NETWORK = (
     (
         "rates",
         "Each MT's achievable rate",
-        "Over the MTs of all the replications, with every MT sending at once on one channel. With"
-        " Gaussian signals and long codes, and with pilots not charged.",
+        "Over the MTs of all the replications, with every MT sending at once on one channel, or"
+        " on NR across the carrier. With Gaussian signals and long codes, and with pilots not"
+        " charged.",
         mt_charts.rates,
     ),
     (

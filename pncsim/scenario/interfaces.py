@@ -25,8 +25,8 @@ _NOT_NR = {
     "cpu.candidate_time": "'cpu.decoding_time' charges for the CPU's work",
     "ebn0_db": "give 'snr_db', for each resource element and antenna",
     "bounds": "they are for flat fading",
-    "rates": "they are for flat fading",
 }
+_NOT_NR_LINKS = _NOT_NR | {"rates": "on NR they need a network, so leave out 'kind: link'"}
 _ONLY_NR = {
     "radio.nr": "",
     "radio.fading": "without it fading is traced or flat, and 'radio.rician_k' adds a direct path",
@@ -70,7 +70,7 @@ def for_its_interface(given: Any, kind: str) -> Any:
     for dotted in _ONLY_NETWORKS if kind == "link" else ():
         for key, _ in _holders(given, dotted.split(".")):
             refuse(key, "this needs a network, so leave it out, or leave out 'kind: link'")
-    for dotted, instead in (_NOT_NR if is_nr else _ONLY_NR).items():
+    for dotted, instead in _of_the_other(is_nr, kind).items():
         for key, holder in _holders(given, dotted.split(".")):
             if holder[key[-1]] is not None and not _suits_both(dotted, holder):
                 reason = "does not go with 'radio.nr'" if is_nr else "needs 'radio.nr'"
@@ -86,12 +86,18 @@ def for_its_interface(given: Any, kind: str) -> Any:
     return given
 
 
-def without_the_other(stored: dict[str, Any]) -> dict[str, Any]:
-    for dotted in _NOT_NR if names_nr(stored) else _ONLY_NR:
+def without_the_other(stored: dict[str, Any], kind: str) -> dict[str, Any]:
+    for dotted in _of_the_other(names_nr(stored), kind):
         for key, holder in list(_holders(stored, dotted.split("."))):
             if not _suits_both(dotted, holder):
                 del holder[key[-1]]
     return stored
+
+
+def _of_the_other(is_nr: bool, kind: str) -> dict[str, str]:
+    if not is_nr:
+        return _ONLY_NR
+    return _NOT_NR_LINKS if kind == "link" else _NOT_NR
 
 
 def _suits_both(dotted: str, holder: dict[str, Any]) -> bool:

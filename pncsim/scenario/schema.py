@@ -130,7 +130,7 @@ class Config(Section):
 
     @model_serializer(mode="wrap")
     def _stored(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return without_the_other(usual(self))
+        return without_the_other(usual(self), self.kind)
 
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:

@@ -4,6 +4,7 @@ import math
 import os
 from contextlib import suppress
 
+from pncsim.base.errors import InputError
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point
 
@@ -12,8 +13,9 @@ MAX_MTS = 1_000_000
 MAX_RUNS = 1_000_000
 MAX_SLOTS = 10**9
 # Of a network with `rates`. Some schemes keep a matrix over all the APs for each MT.
-MAX_RATED_MTS = 256
-MAX_RATED_APS = 400
+_MAX_RATED_MTS = 256
+_MAX_RATED_APS = 400
+_MAX_RATED_ENTRIES = 2**24  # of the covariances of all the paths, if antennas are correlated
 _BYTES_AN_MT = 12_000
 _BYTES_AN_AP = 25_000
 _BYTES_A_ROW = 400
@@ -58,6 +60,25 @@ def check_size(points: list[Point]) -> None:
             (),
             f"this needs about {(largest + tables) / 1e9:.1f} GB of memory, and the limit here is"
             f" {free / 1e9:.1f} GB; use fewer sites, replications or sweep points",
+        )
+
+
+def check_rated_size(config: NetworkConfig) -> None:
+    sites, *populations = config.site_counts
+    mts = sum(populations)
+    aps = sites * config.aps.sectors
+    noun = "cells" if config.aps.sectors > 1 else "APs"
+    if mts > _MAX_RATED_MTS or aps > _MAX_RATED_APS:
+        raise InputError(
+            f"they take at most {_MAX_RATED_MTS} MTs and {_MAX_RATED_APS} {noun},"
+            f" not {mts} and {aps}"
+        )
+    antennas = config.aps.most_antennas
+    most_paths = _MAX_RATED_ENTRIES // antennas**2
+    if config.radio.correlation and mts * aps > most_paths:
+        raise InputError(
+            f"with {antennas} correlated antennas they take at most {most_paths} paths,"
+            f" not {mts} MTs by {aps} {noun}; use fewer of any"
         )
 
 

@@ -14,6 +14,7 @@ from pncsim.nr.pusch.fast import FastSlot
 from pncsim.nr.pusch.sending import Layer, Propagation, TransportBlock, format_of
 from pncsim.radio.streams import Streams
 from pncsim.scenario.rays import cell_rays, link_fading, traced_channel
+from pncsim.study.rates import deployed_channel
 from tests.inputs.test_formats import zipped
 
 LIGHT, CARRIER = 299_792_458, 3.5e9
@@ -146,6 +147,19 @@ def test_an_nr_slot_sees_the_field_on_each_prb(traced, kind):
     right = [abs(field(CARRIER + each)[1, 0]) ** 2 / config.survey.gains[1, 0] for each in hertz]
     assert np.ptp(right) > 0.2
     np.testing.assert_allclose(by_prb.mean(axis=(0, 2)), 100 * np.array(right), atol=0.5)
+
+
+def test_rates_on_nr_meet_the_traced_paths_and_not_rayleigh_fading(traced):
+    """A direct path and its weaker echo never add up to more or less than their amplitudes do."""
+    config = traced(radio={"nr": {}}, aps={"antennas": 1}).points[0].config
+    channel = deployed_channel(config, 0)
+    (fades,) = channel.fades(500)
+    amplitudes = np.abs(
+        fades.true[:, :, 0] / np.sqrt(np.mean(np.abs(fades.true) ** 2, axis=(0, 2)))
+    )
+    least, most = (1 + np.array([REFLECTED, -REFLECTED])) / np.hypot(1, REFLECTED)
+    assert 0.9 * least < amplitudes.min() < amplitudes.max() < 1.1 * most
+    assert amplitudes.std() > 0.2
 
 
 def test_a_deepmimo_folder_drives_a_run_and_is_kept_with_its_results(traced, tmp_path):

@@ -7,12 +7,11 @@ import numpy as np
 from pncsim.backhaul.transport import Backhaul
 from pncsim.base.arrays import Ints, Reals
 from pncsim.mac.coverage import Coverage
-from pncsim.radio.gains import Gains, group_snr
-from pncsim.scenario.rays import cell_rays
+from pncsim.nr.mac.cell_gains import full_power_snr, headrooms
+from pncsim.radio.gains import Gains
 from pncsim.scenario.schema import NetworkConfig
 
 NO_CELL = -1
-_REFERENCE_HZ = 15e3  # the spacing of the PRB that power control's target is for
 
 
 def cell_antennas(config: NetworkConfig, sites: int) -> list[int]:
@@ -75,13 +74,9 @@ class Cells:
     def _follow(self) -> None:
         gains = self._coverage.gains
         usable = self._coverage.usable.repeat(self.sectors)
-        mts = np.arange(len(gains.mt_xy))
-        sites = np.arange(len(gains.ap_xy))
-        full = group_snr(gains, mts[None], sites[None])[0].T.repeat(self.sectors, axis=1)
-        if self.sectors > 1:
-            full *= 10 ** (self._pattern_db(gains) / 10)
+        full = full_power_snr(self._config, self._coverage)
         serving = np.where(usable, full, -1).argmax(axis=1)
-        headroom = self._headroom(gains, full[mts, serving])
+        headroom = headrooms(self._config, gains, full[np.arange(len(full)), serving])
         self.snr = full / headroom[:, None]
         self.headrooms = headroom
         self.headroom = headroom.tolist()
@@ -90,29 +85,3 @@ class Cells:
         shares = np.minimum(headroom / self._carrier.prbs, 1) / np.bincount(serving)[serving]
         self.interference = shares @ (self.snr * (serving[:, None] != np.arange(self.count)))
         self.on_change()
-
-    def _pattern_db(self, gains: Gains) -> Reals:
-        if (rays := cell_rays(self._config)) and (survey := self._config.survey):
-            shares = rays.powers / survey.gains.repeat(self.sectors, axis=1)
-            return np.asarray(10 * np.log10(np.maximum(shares, 1e-3)))
-        sites = np.arange(len(gains.ap_xy))
-        bearings = self._config.aps.bearings(len(sites))
-        assert bearings is not None
-        each = [self._coverage.pattern_db(gains, sites[None], bearing) for bearing in bearings.T]
-        return np.stack(each, axis=2).reshape(len(gains.mt_xy), -1)
-
-    def _headroom(self, gains: Gains, full_snr: Reals) -> Reals:
-        """TS 38.213, clause 7.1.1, with no closed loop."""
-        headroom = np.ones(len(full_snr))
-        path_gain = np.maximum(full_snr / gains.power, 1e-30)
-        for index, each in enumerate(self._config.populations):
-            if control := each.power_control:
-                is_member = gains.population == index
-                wanted = (
-                    control.target
-                    * self._carrier.spacing_hz
-                    / _REFERENCE_HZ
-                    * path_gain[is_member] ** -control.alpha
-                )
-                headroom[is_member] = np.maximum(each.power / wanted, 1)
-        return headroom

@@ -34,6 +34,7 @@ def air_doubts(config: LinkConfig | NetworkConfig) -> _Doubts:
     if nr or isinstance(config, NetworkConfig):
         yield from _of_doppler(config)
     yield from _of_any_carrier_offset(config)
+    yield from _of_rates(config)
     if isinstance(config, NetworkConfig):
         yield from _of_antennas(config)
 
@@ -44,8 +45,14 @@ def _of_any_carrier_offset(config: LinkConfig | NetworkConfig) -> _Doubts:
     if 0 < hertz.greatest <= 1:
         cure = f"a bare number is Hz, so write '{hertz.greatest:g} ppm' if that is meant"
         yield ("radio", "carrier_offset"), f"{hertz.greatest:g} Hz is next to nothing; {cure}"
-    if config.rates:
-        yield ("rates",), "they take no account of 'radio.carrier_offset'"
+
+
+def _of_rates(config: LinkConfig | NetworkConfig) -> _Doubts:
+    radio = config.radio
+    offsets = {"carrier": radio.carrier_offsets_hz, "timing": radio.timing_offsets_s}
+    for name, given in offsets.items():
+        if config.rates and given:
+            yield ("rates",), f"they take no account of 'radio.{name}_offset'"
 
 
 def _of_antennas(config: NetworkConfig) -> _Doubts:

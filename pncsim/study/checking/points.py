@@ -45,7 +45,7 @@ from pncsim.study.checking.nr import carrier_facts, check_nr
 from pncsim.study.checking.on_the_way import doubts_on_the_way
 from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
-from pncsim.study.limits import MAX_RATED_APS, MAX_RATED_MTS, count_runs
+from pncsim.study.limits import check_rated_size, count_runs
 from pncsim.study.link.run import link_at, takes_the_channel
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
@@ -234,13 +234,8 @@ def _check_rates(point: Point) -> None:
         with point.blaming("rates", i):
             each.require(Rate)
     if config.rates and isinstance(config, NetworkConfig):
-        aps, *mts = config.site_counts
-        if sum(mts) > MAX_RATED_MTS or aps > MAX_RATED_APS:
-            with point.blaming("rates"):
-                raise InputError(
-                    f"they take at most {MAX_RATED_MTS} MTs and {MAX_RATED_APS} APs,"
-                    f" not {sum(mts)} and {aps}"
-                )
+        with point.blaming("rates"):
+            check_rated_size(config)
 
 
 def _check_link(point: Point, config: LinkConfig) -> None:
