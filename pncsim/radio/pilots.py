@@ -79,7 +79,11 @@ class ArrayEstimator(NamedTuple):
         unit = np.eye(covariances.shape[-1])
         pilots = np.tile(unit / length + 0j, (which.max() + 1, 1, 1))
         np.add.at(pilots, which, covariances)
-        filters = covariances @ np.linalg.inv(pilots)[which]
-        errors = (covariances - filters @ covariances).sum(axis=1)
-        whitening = np.linalg.inv(np.linalg.cholesky(unit + errors))
-        return cls(filters, pilots[which], np.asarray(whitening, complex))
+        despread = pilots[which]
+        filters = np.linalg.solve(despread, covariances).conj().mT
+        # Joseph's form of the errors. The plain difference is lost to rounding at 70 dB.
+        left = unit - filters
+        missed = left @ covariances @ left.conj().mT
+        let_in = filters @ (despread - covariances) @ filters.conj().mT
+        whitening = np.linalg.inv(np.linalg.cholesky(unit + (missed + let_in).sum(axis=1)))
+        return cls(np.asarray(filters, complex), despread, np.asarray(whitening, complex))

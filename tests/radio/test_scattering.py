@@ -14,7 +14,7 @@ from pncsim.detection.long_term import _mean_gains
 from pncsim.detection.probes import probe, sketch
 from pncsim.network.world import World
 from pncsim.radio.fading import Fading
-from pncsim.radio.pilots import SharedPilots
+from pncsim.radio.pilots import ArrayEstimator, SharedPilots
 from pncsim.radio.reception import Placement, estimate, noise_deviation, receive
 from pncsim.radio.scattering import Scattering, row_responses
 from pncsim.radio.streams import Streams
@@ -202,3 +202,24 @@ def test_what_a_groups_estimates_leave_of_its_samples_is_white(fidelity, random)
         symbols = qam.points[np.stack([words >> 2, words & 3], axis=1)]
     left = samples[:, 0] - heard.estimates[:, 0] @ symbols
     assert sample_covariance(left[..., 0]) == pytest.approx(np.eye(4), abs=0.03)
+
+
+@pytest.mark.parametrize("snr_db", [40, 80, 110])
+@pytest.mark.parametrize("sharers", [1, 2])
+def test_errors_stay_right_where_the_signal_dwarfs_them(snr_db, sharers):
+    """MTs of one covariance on one pilot have errors that its eigenvalues give."""
+    covariance = row_responses(16, 2).covariances[60]
+    paths = np.tile(10 ** (snr_db / 10) * covariance, (1, sharers, 1, 1))
+    whitening = ArrayEstimator.of(paths, np.zeros((1, sharers), int), 10).whitening[0]
+    powers = np.maximum(np.linalg.eigvalsh(paths[0, 0]), 0)
+    errors = sharers * powers * ((sharers - 1) * powers + 0.1) / (sharers * powers + 0.1)
+    found = np.linalg.svd(whitening, compute_uv=False) ** -2
+    assert found == pytest.approx(1 + errors, rel=0.002)
+
+
+@pytest.mark.parametrize("strategy", ["pnc", "local-mmse"])
+def test_mts_right_under_an_array_are_decoded(load, strategy):
+    content = {"duration": "2 ms", "warmup": 0, "area": [20, 20], "strategies": [strategy]}
+    content |= {"radio": {"pathloss": "indoor", "correlation": {"spread": 2}}}
+    content |= {"aps": {"count": 2, "antennas": 16}, "mts": {"count": 2, "traffic": "full-buffer"}}
+    assert error_rate(load(content, {"backhaul.capacity": "1 Gb/s"})) == 0
