@@ -114,8 +114,14 @@ def test_a_configured_grant_does_no_harm(load, seed):
     keys = {"aps.count": 1} if is_full else {"mts.traffic": {"rate": "100 kb/s", "size": "200 B"}}
     grants = [None, {"period": ["2 ms", "10 ms"][seed % 2], "size": "40 B"}]
     keys |= AMPLE | {"mts.count": 3, "replications": 3 if is_full else 1}
-    (asked, held), grain = goodputs(load, network("nr", seed), "mts.configured_grant", grants, keys)
-    assert held >= 0.95 * asked - grain * is_full
+    content = network("nr", seed)
+    if is_full:
+        (asked, held), grain = goodputs(load, content, "mts.configured_grant", grants, keys)
+        assert held >= 0.95 * asked - grain
+    else:  # the goodput of so few packets turns on which arrive just before the end
+        results = pncsim.run(load(content | {"sweep": {"mts.configured_grant": grants}}, keys))
+        asked, held = results.tables["runs"]["packets_delivered"]
+        assert held >= 0.95 * asked > 0
 
 
 @pytest.mark.parametrize("seed", [24, 29, 30, 66, 86, *range(IS_LONG * 48)])

@@ -64,6 +64,15 @@ def test_no_more_mts_share_a_prb_than_there_are_streams(load):
     assert 1.8 < run.blocks_sent / run.group_slots <= 2
 
 
+@pytest.mark.parametrize("sounding", [None, "5 ms"])
+def test_cells_that_overlap_find_that_their_arrays_can_part_several_mts(swept, tmp_path, sounding):
+    (tmp_path / "gains.csv").write_text("a,b\n" + "-98,-100\n-100,-98\n" * 3)
+    keys = {"radio.gains": {"file": "gains.csv"}, "area": None, "aps": {"antennas": 16}}
+    keys |= {"mts": {"traffic": "full-buffer"}, "radio.nr.layers": 4, "radio.nr.sounding": sounding}
+    chosen, filled = swept("radio.nr.fill_layers", [False, True], keys)["goodput_bps"]
+    assert chosen == pytest.approx(filled, rel=0.05)
+
+
 def test_a_sounded_stream_keeps_the_arrays_gain_until_the_channel_has_moved_on(swept):
     keys = WEAK | {
         "radio.nr.sounding": "10 ms",

@@ -78,9 +78,11 @@ class Amc:
         return link.measured_db + link.offset_db
 
     def hoped_rate(self, mt: int, size: int, prbs: float) -> float:
-        """In bits a symbol. A size that has long gone untried gets the benefit of the doubt."""
+        """In bits a symbol. A size that is new or long untried gets the benefit of the doubt."""
         link = self._links[size][mt]
         sinr_db = self.sinr_db(mt, size)
+        if link.measured_db is None:
+            sinr_db = max(sinr_db, self._from_one_fewer_db(mt, size))
         if self._measurements[mt] - link.measured_at > _STALE_AFTER:
             sinr_db = max(sinr_db, self._expected_db(mt, size))
         sinr_db += _spread_db(self.kept_up_prbs(mt), prbs)
@@ -94,8 +96,18 @@ class Amc:
         """From slow gains alone."""
         cells = self._cells
         cell = self._cells.serving[mt]
-        diversity = max(cells.antennas[cell] - size + 1, 0.25)
+        diversity = _diversity(cells.antennas[cell], size)
         return _decibels(cells.snr[mt, cell] * diversity / (1 + cells.interference[cell]))
+
+    def _from_one_fewer_db(self, mt: int, size: int) -> float:
+        """What it measured with one partner fewer, less the antenna that that partner takes.
+
+        Unlike slow gains, this shows what interference its cell can reject.
+        """
+        if (smaller_db := self._links[size - 1][mt].measured_db) is None:
+            return -math.inf
+        antennas = self._cells.antennas[self._cells.serving[mt]]
+        return smaller_db - _decibels(_diversity(antennas, size - 1) / _diversity(antennas, size))
 
     def fit(
         self, mts: list[int], bits: list[float], most: int, most_qm: int, is_shared: bool
@@ -194,6 +206,11 @@ class Amc:
         )
         if size == 1:
             self.sinrs[mt] = 10 ** (self.sinr_db(mt) / 10)
+
+
+def _diversity(antennas: int, size: int) -> float:
+    """What zero forcing leaves each MT of a group."""
+    return max(antennas - size + 1, 0.25)
 
 
 def _spread_db(headroom: float, prbs: float) -> float:
