@@ -52,16 +52,24 @@ class CutSet(Limited):
 
     fades: Annotated[Count, Field(le=10**5)] = 500
 
+    def kept_entries(self, aps: int, antennas: int, mts: int) -> int:
+        return self.fades * mts * (2 * aps * antennas + 4 * mts)
+
     def compute(self, channel: Channel) -> float:
         unwhitening = np.linalg.inv(channel.noise_shapes)
         known = (unwhitening @ each.true for each in channel.fades(self.fades))
-        grams = np.concatenate([adjoint(each) @ each for each in known]).swapaxes(0, 1)
-        left = list(range(len(grams)))
-        gram = np.zeros_like(grams[0])
+        by_ap = np.concatenate(list(known)).swapaxes(0, 1)
+        left = list(range(len(by_ap)))
+        mts = by_ap.shape[3]
+        gram = np.zeros((self.fades, mts, mts), complex)
+
+        def with_ap(ap: int) -> Coefficients:
+            return np.asarray(gram + adjoint(by_ap[ap]) @ by_ap[ap])
+
         least = self.capacity * len(left)
         while left:
-            by_radio, ap = min((float(_information(gram + grams[ap]).mean()), ap) for ap in left)
+            by_radio, ap = min((float(_information(with_ap(ap)).mean()), ap) for ap in left)
             left.remove(ap)
-            gram = gram + grams[ap]
+            gram = with_ap(ap)
             least = min(least, by_radio + self.capacity * len(left))
         return least

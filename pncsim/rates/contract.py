@@ -73,6 +73,10 @@ class Rate(Labelled):
     def compute(self, channel: Channel) -> Reals | float:
         """Each MT's rate, or else their sum."""
 
+    def kept_entries(self, aps: int, antennas: int, mts: int) -> int:
+        """The complex numbers that it holds at once, beside one batch of fades."""
+        return 0
+
 
 class Limited(Rate):
     """A sum rate where each AP's backhaul carries `capacity` bits a symbol."""

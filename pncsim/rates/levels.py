@@ -54,6 +54,9 @@ class _Weighted(Rate):
     def weights(self, mean: Coefficients, disturbance: Coefficients) -> Coefficients:
         """(MTs, APs), from each estimate's mean gain and the covariance of all the rest."""
 
+    def kept_entries(self, aps: int, antennas: int, mts: int) -> int:
+        return 4 * mts * aps**2
+
     def compute(self, channel: Channel) -> Reals:
         aps = len(channel.schedule.aps)
         mts = len(channel.schedule.mts)

@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 
 from pncsim.base.errors import InputError
+from pncsim.rates.contract import Rate
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.scenario.sweep import Point
 
@@ -19,6 +20,7 @@ _MAX_RATED_ENTRIES = 2**24  # of the covariances of all the paths, if antennas a
 _BYTES_AN_MT = 12_000
 _BYTES_AN_AP = 25_000
 _BYTES_A_ROW = 400
+_BYTES_AN_ENTRY = 16
 
 
 def cases(config: LinkConfig | NetworkConfig) -> range:
@@ -79,6 +81,19 @@ def check_rated_size(config: NetworkConfig) -> None:
         raise InputError(
             f"with {antennas} correlated antennas they take at most {most_paths} paths,"
             f" not {mts} MTs by {aps} {noun}; use fewer of any"
+        )
+
+
+def check_memory_of(rate: Rate, config: LinkConfig | NetworkConfig) -> None:
+    if isinstance(config, LinkConfig):
+        sizes = config.aps.count, config.aps.antennas, config.mts
+    else:
+        sites, *populations = config.site_counts
+        sizes = sites * config.aps.sectors, config.aps.most_antennas, sum(populations)
+    if (needed := _BYTES_AN_ENTRY * rate.kept_entries(*sizes)) > (free := _memory_bytes()):
+        raise InputError(
+            f"{rate.use} needs about {needed / 1e9:.1f} GB of memory, and the limit here is"
+            f" {free / 1e9:.1f} GB; use fewer 'fades', APs or MTs"
         )
 
 

@@ -53,3 +53,9 @@ def test_rates_are_stored_tabled_and_drawn_through_a_sweep_and_further_replicati
 def test_a_network_too_large_for_rates_is_refused(load):
     with pytest.raises(pncsim.InputError, match="at most 256 MTs and 400 APs, not 300 and 3"):
         load(BRIEF | {"mts": {"count": 300}, "rates": ["level-1"]})
+
+
+def test_a_scheme_that_would_not_fit_in_memory_is_refused(load):
+    keys = {"aps": {"count": 400}, "mts": {"count": 256}}
+    with pytest.raises(pncsim.InputError, match=r"cut-set needs about \d+.* GB.*fewer 'fades'"):
+        load(BRIEF | keys | {"rates": [{"use": "cut-set", "fades": 10**5}]})

@@ -45,7 +45,7 @@ from pncsim.study.checking.nr import carrier_facts, check_nr
 from pncsim.study.checking.on_the_way import doubts_on_the_way
 from pncsim.study.checking.plausibility import doubts
 from pncsim.study.checking.readings import readings
-from pncsim.study.limits import check_rated_size, count_runs
+from pncsim.study.limits import check_memory_of, check_rated_size, count_runs
 from pncsim.study.link.run import link_at, takes_the_channel
 
 _MOST_GRAPHS = 10  # replications whose graphs are tried beforehand
@@ -232,7 +232,7 @@ def _check_rates(point: Point) -> None:
     config = point.config
     for i, each in enumerate(config.rates):
         with point.blaming("rates", i):
-            each.require(Rate)
+            check_memory_of(each.require(Rate), config)
     if config.rates and isinstance(config, NetworkConfig):
         with point.blaming("rates"):
             check_rated_size(config)
