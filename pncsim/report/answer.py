@@ -39,7 +39,8 @@ def answer(results: Results) -> Answer:
         ranked = [point for case in cases for point in headlines.quoted(case)]
     ranking = Ranking(results, own, ranked)
     tables = []
-    if cases[1:] or any(point.rows[1:] for point in points):
+    is_idle = results.manifest["kind"] == "network" and not results.summary[GOODPUT].any()
+    if not is_idle and (cases[1:] or any(point.rows[1:] for point in points)):
         tables.append(ranking.contenders())
     is_alone = len({row["strategy"] for point in points for row in point.rows}) == 1
     if len(own.chosen) > is_alone and (choices := ranking.choices()).rows:

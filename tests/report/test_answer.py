@@ -235,7 +235,9 @@ def test_zipped_choices_nothing_delivered_and_a_flattered_latency(made_up):
     zipped = {"zip": {"backhaul.policy": ["drop", "adapt"], "backhaul.capacity": [2e7, 1e6]}}
     found = answer(made_up(lambda n, p, c, i: c / 1e7 * (1 + WOBBLE[i]), "a", sweep=zipped))
     assert found.headline.startswith("a does best with policy drop, link capacity 20 Mb/s")
-    assert answer(made_up(lambda *_: 0, "ab")).headline.startswith("Nothing was delivered")
+    idle = answer(made_up(lambda *_: 0, "ab"))
+    assert idle.headline.startswith("Nothing was delivered")
+    assert not idle.tables
     keys = {"objective": "latency_p50", "mts": {"count": 2, "traffic": "poisson"}}
     lossy = made_up(lambda *_: {"loss": 0.98, "latency_p50_s": 1e-3}, "a", **keys)
     assert answer(lossy).headline == "The p50 latency is 1 ms for a (but it loses 98% of packets)."
