@@ -11,7 +11,7 @@ import pncsim
 from pncsim.results.differences import paired_interval
 from pncsim.results.summaries import figure_interval, with_placements
 from pncsim.scenario.schema import Precision
-from pncsim.study.study import replications_wanted
+from pncsim.study.precision import replications_wanted
 
 FOLDER = REPORTS / "intervals"
 POOL, STUDIES, SIZES = 300, 1000, (2, 3, 5, 10, 30)

@@ -9,10 +9,11 @@ from pncsim.report.drawbacks import Drawbacks, of_a_fallback
 from pncsim.report.headline import Headlines, Range, ranges_of
 from pncsim.report.objective import GOODPUT, Objective
 from pncsim.report.ranking import MOST_RANKS, Ranking
-from pncsim.report.standings import BY_A_FALLBACK, Standing, standings
+from pncsim.report.standings import Standing, standings
 from pncsim.report.swept import outsiders, roles, with_something_to_rank
 from pncsim.report.text_table import TextTable
 from pncsim.report.words import capital, counted, listed
+from pncsim.results.leads import BY_A_FALLBACK
 from pncsim.results.results import Results
 from pncsim.results.statistics import ENOUGH_FOR_A_TAIL
 from pncsim.results.summaries import is_a_tail

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from pncsim.report.objective import GOODPUT, Objective, Row
-from pncsim.report.standings import BY_A_FALLBACK, fallbacks_among, standings
+from pncsim.report.standings import fallbacks_among, standings
 from pncsim.report.style import (
     NOTE,
     Chart,
@@ -18,6 +18,7 @@ from pncsim.report.style import (
 )
 from pncsim.report.swept import roles
 from pncsim.report.words import capital, percent
+from pncsim.results.leads import BY_A_FALLBACK
 from pncsim.results.results import Results
 
 _HEIGHT_PX = 300

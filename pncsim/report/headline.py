@@ -4,12 +4,14 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from pncsim.report.objective import FEWEST_REPLICATIONS, GOODPUT, Row
+from pncsim.report.objective import GOODPUT, Row
 from pncsim.report.settings import has_full_buffers
-from pncsim.report.standings import BY_A_FALLBACK, Entry, Standing
+from pncsim.report.standings import Entry, Standing
 from pncsim.report.swept import Roles
 from pncsim.report.words import capital, counted, key_words, listed, percent
+from pncsim.results.leads import BY_A_FALLBACK
 from pncsim.results.results import Results
+from pncsim.results.statistics import FEWEST_REPLICATIONS
 from pncsim.scenario.figures import BACKHAUL_LOAD
 
 _MOST_NAMES = 3

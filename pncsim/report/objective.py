@@ -7,28 +7,16 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from pncsim.report.words import duration, percent, rate
-from pncsim.results.differences import NetworkSample
+from pncsim.results.differences import Gap, NetworkSample
 from pncsim.results.measuring import backhaul_bps
 from pncsim.results.results import Results
-from pncsim.results.statistics import share_interval
+from pncsim.results.statistics import FEWEST_REPLICATIONS, share_interval
 from pncsim.results.summaries import with_trials
 from pncsim.scenario.figures import BACKHAUL_LOAD, Measure
 
-FEWEST_REPLICATIONS = 3
 GOODPUT = "goodput_bps"
 
 Row = dict[Any, Any]
-
-
-class Gap(NamedTuple):
-    """How much better one is than another, with its 95% interval; NaN if there is none."""
-
-    mean: float
-    low: float
-    high: float
-
-    def __neg__(self) -> "Gap":
-        return Gap(-self.mean, -self.high, -self.low)
 
 
 Compare = Callable[[Row, Row], Gap]
@@ -44,11 +32,11 @@ _RATE = _Unit("Mb/s", 1e-6, rate)
 _TIME = _Unit("ms", 1e3, duration)
 _PERCENT = _Unit("%", 100, percent)
 _PLAIN = _Unit("", 1, "{:.2g}".format)
-_OF_A_NETWORK = {  # its words, whether more is better, and its unit
-    GOODPUT: ("goodput", 1, _RATE),
-    "loss": ("loss", -1, _PERCENT),
-    "goodput_p5_bps": ("worst MTs' goodput", 1, _RATE),
-    BACKHAUL_LOAD: ("backhaul load", -1, _RATE),
+_OF_A_NETWORK = {  # its words and its unit
+    GOODPUT: ("goodput", _RATE),
+    "loss": ("loss", _PERCENT),
+    "goodput_p5_bps": ("worst MTs' goodput", _RATE),
+    BACKHAUL_LOAD: ("backhaul load", _RATE),
 }
 
 
@@ -75,7 +63,8 @@ class Objective:
     def of_a_network(cls, results: Results, name: str) -> "Objective":
         measure = Measure.parse(name)
         percentile = f"{measure.figure.split('_')[-2]} latency" if measure.quantile else ""
-        words, sign, unit = _OF_A_NETWORK.get(measure.figure, (percentile, -1, _TIME))
+        words, unit = _OF_A_NETWORK.get(measure.figure, (percentile, _TIME))
+        sign = measure.sign
         words += f" of {measure.population}" if measure.population else ""
         more = _paired(results, measure)
         return cls(name, words, sign, unit, more if sign > 0 else lambda a, b: more(b, a))
@@ -98,7 +87,7 @@ def _paired(results: Results, measure: Measure) -> Compare:
 
     @cache
     def sample(*lead: Any) -> NetworkSample:
-        return NetworkSample(points.get_group(lead), [measure.name])
+        return NetworkSample(points.get_group(lead), [measure.name], "raced" in results.manifest)
 
     def gap(one: Row, other: Row) -> Gap:
         mine, theirs = (sample(*(row[key] for key in keys)) for row in (one, other))

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from pncsim.report.drawbacks import Drawbacks, of_a_fallback
-from pncsim.report.objective import Gap, Objective, Row
+from pncsim.report.objective import Objective, Row
 from pncsim.report.standings import Entry, Standing
 from pncsim.report.swept import Roles, texts_of
 from pncsim.report.table import loss_text
 from pncsim.report.text_table import TextTable, figure_text
 from pncsim.report.words import key_words, spans
+from pncsim.results.differences import Gap
 from pncsim.results.results import Results
 
 MOST_RANKS = 100  # at one point, as each is set against each

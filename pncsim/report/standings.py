@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pncsim.report.like_for_like import like_for_like
 from pncsim.report.objective import Objective, Row
 from pncsim.report.swept import Roles, case_names, outsiders, shown
 from pncsim.report.table import link_figures
 from pncsim.report.words import percent
+from pncsim.results.leads import BY_A_FALLBACK
 from pncsim.results.results import Results
 
-BY_A_FALLBACK = 0.1  # of the blocks. Past that, a result is not the strategy's own.
 _NEAR = 0.1  # of the best figure
 
 
@@ -90,7 +91,7 @@ class Standing:
 
 def standings(results: Results, roles: Roles, with_outsiders: bool = False) -> list[Standing]:
     """By case, and then along the axis. One strategy alone has its settings as the contenders."""
-    summary = _with_fallbacks(results, link_figures(results, results.summary))
+    summary = _with_fallbacks(results, link_figures(results, like_for_like(results)))
     summary = summary[~summary["strategy"].isin([] if with_outsiders else outsiders(results))]
     along = roles.along
     objective = Objective.of(results)

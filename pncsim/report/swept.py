@@ -6,16 +6,7 @@ import pandas as pd
 
 from pncsim.report.words import key_words
 from pncsim.results.results import Results
-
-# What an operator is free to choose for each strategy, with any keys below it.
-_CHOICES = (
-    *("strategies", "pairing", "scheduler", "backhaul.policy", "backhaul.discipline"),
-    *("backhaul.routing", "radio.reuse_sinr", "radio.modulation", "radio.code", "radio.mapping"),
-    *("radio.nr.mcs", "radio.nr.layers", "radio.nr.fill_layers", "radio.retries"),
-    *("backhaul.medium.access", "backhaul.medium.grants"),
-)
-# Below a topology, a capacity or a delay is what was bought, and more would always win.
-_SHAPES = ("backhaul.topology", "backhaul.topology.fanout", "backhaul.topology.file")
+from pncsim.scenario.choices import is_a_choice
 
 
 class Roles(NamedTuple):
@@ -45,7 +36,7 @@ def is_choice(results: Results, key: str) -> bool:
     """On a link, another modulation or code sends other data, so outages do not compare."""
     if results.manifest["kind"] == "link":
         return key.startswith("strategies.")
-    return key in _SHAPES or any(f"{key}.".startswith(f"{each}.") for each in _CHOICES)
+    return is_a_choice(key)
 
 
 def numeric_keys(results: Results) -> list[str]:

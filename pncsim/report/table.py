@@ -41,6 +41,8 @@ def comparisons(results: Results) -> list[TextTable]:
         summary = _with_busiest_links(results, summary)
         load["busiest link %\nmean, peak"] = _use_of_a_link
     load["limited by"] = lambda row: row["limit"]
+    if results.manifest.get("raced"):
+        load = {"runs": lambda row: str(row["replications"])} | load
     tables = [_as_text(results, summary, ["strategy"], _service(results, summary) | load)]
     if (populations := results.tables["populations"])["population"].nunique() > 1:
         names = ["strategy", "population"]
@@ -149,6 +151,11 @@ def footnotes(results: Results) -> list[str]:
         notes.append("* ignores the links' capacity, so it is a yardstick and not a choice")
     if "replications" not in summary:
         return notes
+    if results.manifest.get("raced") and summary["replications"].nunique() > 1:
+        notes.append(
+            "Contenders that dropped out met fewer deployments, and these are their means over"
+            " those. The ranking allows for how the best fared on the same ones"
+        )
     if (summary["loss"] == 0).any():
         notes.append("Beside a loss of 0 stands the most that it could be, with 95% confidence")
     if (summary["replications"] == 1).any():

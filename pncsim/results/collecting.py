@@ -48,7 +48,7 @@ def collect(scenario: Scenario, finished: list[Tables], remarks: list[str]) -> R
             tables["runs"][objective.name] = [
                 measured(each, objective) for each in finished if "runs" in each
             ]
-        tables, samples = _summarised(tables, keys, objective)
+        tables, samples = _summarised(tables, keys, objective, scenario.is_raced)
         remarks = [*remarks, *unsettled(tables["runs"], manifest["sweep"])]
     tables["differences"] = even_if_empty(differences(samples, keys))
     compared, left_out = choices(samples, keys, axes_of(scenario.sweep))
@@ -59,7 +59,9 @@ def collect(scenario: Scenario, finished: list[Tables], remarks: list[str]) -> R
     return Results(tables, manifest | ending, sources, provenance.input_paths(scenario))
 
 
-def _summarised(tables: Tables, keys: list[str], objective: Measure) -> tuple[Tables, Samples]:
+def _summarised(
+    tables: Tables, keys: list[str], objective: Measure, is_raced: bool
+) -> tuple[Tables, Samples]:
     by_population = ["strategy", *keys, "population"]
     populations = with_placements(tables["populations"], tables["mts"], by_population)
     runs = with_trials(tables, keys, objective.population)
@@ -67,4 +69,4 @@ def _summarised(tables: Tables, keys: list[str], objective: Measure) -> tuple[Ta
     figures = list(dict.fromkeys(figures))
     tables = {"summary": network_summary(runs, ["strategy", *keys], figures), **tables}
     tables["populations"] = network_summary(populations, by_population)
-    return tables, network_samples(runs, keys, figures)
+    return tables, network_samples(runs, keys, figures, is_raced)

@@ -16,9 +16,11 @@ MOST_CHOICES = 50_000  # rows of one key. Past that, each value meets only the o
 Samples = Mapping[tuple[Any, ...], Sample]  # by the strategy, and then the value of each key
 
 
-def network_samples(runs: pd.DataFrame, keys: list[str], figures: Sequence[str]) -> Samples:
+def network_samples(
+    runs: pd.DataFrame, keys: list[str], figures: Sequence[str], is_raced: bool
+) -> Samples:
     groups = runs.groupby(["strategy", *keys], sort=False)
-    return {lead: NetworkSample(own, figures) for lead, own in groups}
+    return {lead: NetworkSample(own, figures, is_raced) for lead, own in groups}
 
 
 def link_samples(summary: pd.DataFrame, errors: pd.DataFrame, keys: list[str]) -> Samples:

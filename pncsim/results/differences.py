@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,26 @@ from pncsim.results.summaries import (
 )
 from pncsim.scenario.figures import FIGURES
 
+# A contender drops out of a race soonest if it has missed the odd deployment that sets it far
+# behind. So its difference's interval reaches this much further, away from zero.
+_DROPPED_REACH = 2
+
+
+class Gap(NamedTuple):
+    """How much better one is than another, with its 95% interval; NaN if there is none."""
+
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def half(self) -> float:
+        """How far its interval reaches on its shorter side."""
+        return min(self.mean - self.low, self.high - self.mean)
+
+    def __neg__(self) -> "Gap":
+        return Gap(-self.mean, -self.high, -self.low)
+
 
 class Sample(Protocol):
     """All the runs of one strategy at one sweep point."""
@@ -33,7 +53,10 @@ class Sample(Protocol):
 class NetworkSample:
     """Compared over the replications that both have. Each figure has its mean and both ends."""
 
-    def __init__(self, runs: pd.DataFrame, figures: Sequence[str] = FIGURES) -> None:
+    def __init__(
+        self, runs: pd.DataFrame, figures: Sequence[str] = FIGURES, is_raced: bool = False
+    ) -> None:
+        self._is_raced = is_raced
         self.columns = [f"{name}{end}" for name in figures for end in ("", "_low", "_high")]
         self.replications = len(runs)
         replications = runs["replication"].to_numpy()
@@ -54,7 +77,11 @@ class NetworkSample:
         is_allowed = (allowance > 0) & (np.isfinite(gaps).sum(axis=0) > 1)
         half = np.where(is_allowed, np.fmax(half, allowance), half)
         half += np.maximum(self._pending, baseline._pending)
-        found: list[Any] = np.stack([mean, mean - half, mean + half], axis=1).ravel().tolist()
+        below = above = half
+        if self._is_raced and self.replications != baseline.replications:
+            below = np.where(mean < 0, _DROPPED_REACH * half, half)
+            above = np.where(mean > 0, _DROPPED_REACH * half, half)
+        found: list[Any] = np.stack([mean, mean - below, mean + above], axis=1).ravel().tolist()
         return found
 
 

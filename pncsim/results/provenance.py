@@ -63,6 +63,7 @@ def manifest(scenario: Scenario, files: dict[str, bytes]) -> dict[str, Any]:
         "sweep": sweep,
         **({"fast": True} if scenario.is_fast else {}),
         **({"nr": True} if scenario.is_nr else {}),
+        **({"raced": True} if scenario.is_raced else {}),
         "objective": scenario.points[0].config.objective,
         "notices": list(scenario.notices),
         "bounds": sorted(

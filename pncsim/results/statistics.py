@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
 from pncsim.base.arrays import Reals
 
+FEWEST_REPLICATIONS = 3  # for a difference to be called significant
 ENOUGH = 10  # replications, for their spread to be trusted when it is small
 ENOUGH_FOR_A_TAIL = 60
 
@@ -42,11 +44,17 @@ def mean_intervals(values: Reals) -> tuple[Reals, Reals]:
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = values.sum(axis=0, where=is_known) / count
         variance = ((values - mean) ** 2).sum(axis=0, where=is_known) / (count - 1)
-        half = stdtrit(count - 1, 0.975) * np.sqrt(variance / count) * (1 + 3 / count)
+        half = np.sqrt(variance) * half_width(count)
     highest = values.max(axis=0, where=is_known, initial=-math.inf)
     lowest = values.min(axis=0, where=is_known, initial=math.inf)
     all_agree = highest - lowest <= 1e-9 * np.maximum(np.abs(highest), np.abs(lowest))
     return mean, np.where((count < 2) | (all_agree & (count < ENOUGH)), np.nan, half)
+
+
+def half_width(count: ArrayLike) -> Reals:
+    """Of the interval of a mean of so many replications, in units of their standard deviation."""
+    count = np.asarray(count)
+    return np.asarray(stdtrit(count - 1, 0.975) / np.sqrt(count) * (1 + 3 / count))
 
 
 def unseen_share(trials: float) -> float:

@@ -84,6 +84,11 @@ class Measure:
         return float(match[1]) / 100 if match else None
 
     @property
+    def sign(self) -> int:
+        """Of an objective: 1 if more of it is better, and -1 if less."""
+        return 1 if self.figure.startswith("goodput") else -1
+
+    @property
     def dimension(self) -> units.Dimension:
         return {"s": units.TIME, "bps": units.RATE}.get(self.figure.split("_")[-1], units.SHARE)
 

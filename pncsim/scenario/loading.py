@@ -42,6 +42,12 @@ class Scenario:
         return any(point.config.radio.fidelity == "fast" for point in self.points)
 
     @property
+    def is_raced(self) -> bool:
+        """Whether contenders drop out once they cannot matter to the lead."""
+        precisions = (point.config.precision for point in self.points)
+        return any(each.is_of_the_lead for each in precisions if each)
+
+    @property
     def is_nr(self) -> bool:
         return self.points[0].config.radio.nr is not None
 

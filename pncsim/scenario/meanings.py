@@ -36,7 +36,7 @@ MEANINGS = {
     "seed": "of all random draws",
     "precision": "adds replications, or on a link errors, until intervals are this narrow",
     "precision.within": "half of a 95% interval, over its mean",
-    "precision.of": "the figures that must meet it",
+    "precision.of": "the figures that must meet it; or lead, for the best contender's lead",
     "precision.most": "replications",
     "strategies": "what is compared; each may have a label",
     "objective": "what the answer ranks by; it changes no run",

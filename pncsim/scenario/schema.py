@@ -66,7 +66,9 @@ class Precision(Section):
     """Half of each figure's 95% interval, over its mean, with at `most` so many replications."""
 
     within: Share = 0.02
-    of: Annotated[list[Figure], Field(min_length=1), Listed] = as_if_given(["goodput_bps"])
+    of: Annotated[list[Literal["lead", Figure]], Field(min_length=1), Listed] = as_if_given(
+        ["goodput_bps"]
+    )
     most: Annotated[Count, Field(ge=3, le=10_000)] = 100
 
     shorthands = ("string", "number")
@@ -75,6 +77,16 @@ class Precision(Section):
     @classmethod
     def _bare_share(cls, given: Any) -> Any:
         return given if isinstance(given, dict) else {"within": given}
+
+    @model_validator(mode="after")
+    def _has_one_aim(self) -> Self:
+        if "lead" in self.of and len(set(self.of)) > 1:
+            refuse(("of",), "'lead' goes alone, as it is of the scenario's 'objective'")
+        return self
+
+    @property
+    def is_of_the_lead(self) -> bool:
+        return "lead" in self.of
 
 
 class Stop(Section):
@@ -182,6 +194,12 @@ class LinkConfig(Config):
     @property
     def labels(self) -> list[str]:
         return super().labels + [each.label or f"{each.described} bound" for each in self.bounds]
+
+    @model_validator(mode="after")
+    def _has_no_lead(self) -> Self:
+        if self.precision and self.precision.is_of_the_lead:
+            refuse(("precision", "of"), "'lead' needs a network; on a link, leave out 'of'")
+        return self
 
     @property
     def errors_wanted(self) -> int:

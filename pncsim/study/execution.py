@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import cloudpickle
 import pandas as pd
@@ -45,18 +45,70 @@ class Failed:
 Outcomes = Iterator[tuple[int, Tables | Failed]]
 
 
-def execute(
-    tasks: Sequence[Work], workers: int | None, scheduler: str | None, within: Progress
-) -> Outcomes:
-    """Each task's index and outcome, as it ends. `within` follows a task that runs right here."""
-    if workers is not None and workers < 1:
-        raise InputError(f"workers must be 1 or more, not {workers}")
-    if scheduler:
-        return _on_cluster(tasks, scheduler)
-    cores = workers or usable_cores()
-    if (count := min(cores, len(tasks))) > 1:
-        return _in_processes(dict(enumerate(tasks)), count, cores // count)
-    return ((index, _attempt(task, within, cores)) for index, task in enumerate(tasks))
+class Workers:
+    """Local processes stay from one round of tasks to the next, as they are slow to start."""
+
+    def __init__(self, count: int | None, scheduler: str | None) -> None:
+        if count is not None and count < 1:
+            raise InputError(f"workers must be 1 or more, not {count}")
+        self._count = count
+        self._scheduler = scheduler
+        self._pool: Any = None
+        self._pool_size = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._end_pool()
+
+    def execute(self, tasks: Sequence[Work], within: Progress) -> Outcomes:
+        """Each task's index and outcome, as it ends. `within` follows one that runs right here."""
+        if self._scheduler:
+            return _on_cluster(tasks, self._scheduler)
+        cores = self._count or usable_cores()
+        if (count := min(cores, len(tasks))) > 1 or self._pool:
+            return self._in_processes(dict(enumerate(tasks)), count, cores // count)
+        return ((index, _attempt(task, within, cores)) for index, task in enumerate(tasks))
+
+    def _in_processes(self, tasks: dict[int, Work], workers: int, cores_each: int = 1) -> Outcomes:
+        """If a process dies, the tasks that were running are tried again one at a time."""
+        while tasks:
+            running: dict[Future[Any], tuple[int, Work]] = {}
+            ended: list[tuple[int, Tables | Failed]] = []
+            pool = self._pool_of(workers)
+            try:
+                while tasks or running:
+                    while tasks and len(running) < workers:
+                        index = next(iter(tasks))
+                        future = pool.submit(_run_sealed, *_sealed(tasks[index]), cores_each)
+                        running[future] = index, tasks.pop(index)
+                    while ended:  # only now, so that no worker waits while they are saved
+                        yield ended.pop(0)
+                    for future in wait(running, return_when=FIRST_COMPLETED).done:
+                        outcome = _outcome_of(future)
+                        ended.append((running.pop(future)[0], outcome))
+            except BrokenExecutor:
+                self._end_pool()
+            yield from ended
+            for index, task in running.values():
+                if workers > 1:
+                    yield from self._in_processes({index: task}, 1)
+                else:
+                    yield index, Failed("its process died, perhaps for want of memory")
+
+    def _pool_of(self, workers: int) -> Any:
+        if workers > self._pool_size:
+            self._end_pool()
+            self._pool = take_pool(workers)
+            self._pool_size = workers
+        return self._pool
+
+    def _end_pool(self) -> None:
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+        self._pool = None
+        self._pool_size = 0
 
 
 def _attempt(task: Work, progress: Progress, cores: int) -> Tables | Failed:
@@ -90,35 +142,6 @@ def _run_sealed(
         if wanted.get(name, digest) != digest:
             return Failed(f"a worker has other code in the plug-in module {name}; install the same")
     return _attempt(task, lambda share: None, cores)
-
-
-def _in_processes(tasks: dict[int, Work], workers: int, cores_each: int = 1) -> Outcomes:
-    """If a process dies, the tasks that were running are tried again one at a time."""
-    while tasks:
-        running: dict[Future[Any], tuple[int, Work]] = {}
-        ended: list[tuple[int, Tables | Failed]] = []
-        pool = take_pool(workers)
-        try:
-            while tasks or running:
-                while tasks and len(running) < workers:
-                    index = next(iter(tasks))
-                    future = pool.submit(_run_sealed, *_sealed(tasks[index]), cores_each)
-                    running[future] = index, tasks.pop(index)
-                while ended:  # only now, so that no worker waits while they are saved
-                    yield ended.pop(0)
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    outcome = _outcome_of(future)
-                    ended.append((running.pop(future)[0], outcome))
-        except BrokenExecutor:
-            pass
-        finally:
-            pool.shutdown(kill_workers=True)
-        yield from ended
-        for index, task in running.values():
-            if workers > 1:
-                yield from _in_processes({index: task}, 1)
-            else:
-                yield index, Failed("its process died, perhaps for want of memory")
 
 
 def _outcome_of(future: Any) -> Tables | Failed:

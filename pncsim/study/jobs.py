@@ -24,7 +24,7 @@ class Job:
 
     config: LinkConfig | NetworkConfig
     swept: dict[str, float | str]
-    setting: str  # the same, in words
+    shown: dict[str, str]  # the same, with units
     point: int
     contender: int
     case: int
@@ -32,6 +32,10 @@ class Job:
     @property
     def key(self) -> tuple[int, int, int]:
         return self.point, self.contender, self.case
+
+    @property
+    def setting(self) -> str:
+        return ", ".join(map(" ".join, self.shown.items()))
 
     @property
     def scheme(self) -> tuple[str, Labelled]:
@@ -101,14 +105,7 @@ class Job:
 
 def plan_jobs(scenario: Scenario) -> list[Job]:
     return [
-        Job(
-            point.config,
-            point.values,
-            ", ".join(map(" ".join, point.shown.items())),
-            index,
-            contender,
-            case,
-        )
+        Job(point.config, point.values, point.shown, index, contender, case)
         for index, point in enumerate(scenario.points)
         for contender in range(count_schemes(point.config))
         for case in cases(point.config)

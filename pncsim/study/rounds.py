@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pncsim.base.errors import RunError
-from pncsim.study.execution import Failed, Progress, Tables, Work, execute
+from pncsim.study.execution import Failed, Progress, Tables, Work, Workers
 
 
 class Stages:
@@ -22,12 +22,13 @@ class Stages:
         """Their tables, in order. Raises RunError if any fails."""
         found = {}
         self._tell(0)
-        for index, outcome in execute(tasks, self._workers, self._scheduler, self._tell):
-            if isinstance(outcome, Failed):
-                raise RunError(f"a run failed: {outcome.reason}", None, outcome.details)
-            found[index] = outcome
-            self._done += 1
-            self._tell(0)
+        with Workers(self._workers, self._scheduler) as team:
+            for index, outcome in team.execute(tasks, self._tell):
+                if isinstance(outcome, Failed):
+                    raise RunError(f"a run failed: {outcome.reason}", None, outcome.details)
+                found[index] = outcome
+                self._done += 1
+                self._tell(0)
         return [found[index] for index in range(len(tasks))]
 
     def _tell(self, share_of_one: float) -> None:

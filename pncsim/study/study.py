@@ -1,19 +1,22 @@
 """A whole study: its jobs, more of them until it is precise enough, and what became of each."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
 
 import pandas as pd
 
 from pncsim.base.errors import some
-from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
-from pncsim.results.summaries import figure_interval, hides_its_tail, is_a_tail, with_placements
+from pncsim.results.summaries import with_placements
 from pncsim.scenario.loading import Scenario
-from pncsim.scenario.schema import NetworkConfig, Precision
+from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.checking.granting import why_nothing_was_sent
-from pncsim.study.execution import Failed, Progress, Tables, execute
+from pncsim.study.execution import Failed, Progress, Tables, Workers
 from pncsim.study.jobs import Job, plan_jobs
 from pncsim.study.journal import Journal
+from pncsim.study.news import News
+from pncsim.study.precision import next_step, replications_wanted, wanted_in_a_race
+from pncsim.study.races import races_of
 
 
 class Study:
@@ -24,6 +27,9 @@ class Study:
         self._journal = journal
         self._jobs = plan_jobs(scenario)
         self._done: dict[tuple[int, int, int], Tables] = {}
+        self._races = races_of(self._jobs)
+        # Jobs that later rounds will likely add. At first, that is a guess of as many again.
+        self._foreseen = len(self._jobs) * scenario.is_raced
 
     @property
     def finished(self) -> list[Tables]:
@@ -48,21 +54,31 @@ class Study:
 
     def run(self, workers: int | None, scheduler: str | None, progress: Progress) -> None:
         def within(share: float) -> None:
-            progress((len(self._done) + len(self.failed) + share) / len(self._jobs))
+            ended = len(self._done) + len(self.failed) + share
+            progress(ended / (len(self._jobs) + self._foreseen))
 
+        news = News(self._races)
         jobs = list(self._jobs)
-        while jobs:
-            for job in jobs if self._journal else ():
-                if self._journal and (kept := self._journal.recall(job)):
-                    self._done[job.key] = kept
-                    self.reused += 1
-            jobs = [job for job in jobs if job.key not in self._done]
-            within(0)
-            for index, outcome in execute(jobs, workers, scheduler, within) if jobs else ():
-                self._record(jobs[index], outcome)
+        with Workers(workers, scheduler) as team:
+            while jobs:
+                self._recall(jobs)
+                jobs = [job for job in jobs if job.key not in self._done]
+                if self._races:  # so that the part that is done is a sample of the whole
+                    jobs.sort(key=attrgetter("case"))
                 within(0)
-            jobs = self._further_jobs()
-            self._jobs += jobs
+                for index, outcome in team.execute(jobs, within) if jobs else ():
+                    self._record(jobs[index], outcome)
+                    news.tell_if_due(self._done, jobs)
+                    within(0)
+                jobs = self._further_jobs()
+                self._jobs += jobs
+        within(0)
+
+    def _recall(self, jobs: list[Job]) -> None:
+        for job in jobs if self._journal else ():
+            if self._journal and (kept := self._journal.recall(job)):
+                self._done[job.key] = kept
+                self.reused += 1
 
     def _record(self, job: Job, outcome: Tables | Failed) -> None:
         if isinstance(outcome, Failed):
@@ -73,16 +89,21 @@ class Study:
         self._done[job.key] = outcome
 
     def _further_jobs(self) -> list[Job]:
+        self.imprecise = []
+        self._foreseen = 0
+        return [*self._for_figures(), *self._for_leads()]
+
+    def _for_figures(self) -> Iterator[Job]:
         """All of a point's strategies get the same replications, so that they stay paired."""
         by_point: dict[int, list[Job]] = {}
         for job in self._jobs:
             by_point.setdefault(job.point, []).append(job)
-        further = []
-        self.imprecise = []
         for jobs in by_point.values():
             config = jobs[0].config
             whole = all(job.key in self._done for job in jobs)
             if not (isinstance(config, NetworkConfig) and config.precision and whole):
+                continue
+            if config.precision.is_of_the_lead:
                 continue
             of_strategies = [self._done[job.key] for job in jobs if job.scheme[0] != "rates"]
             runs, mts = (
@@ -94,24 +115,26 @@ class Study:
             wanted = replications_wanted(runs, have, config.precision)
             if wanted > have >= config.precision.most:
                 self.imprecise.append(jobs[0].setting or "the scenario")
-            cases = range(have, min(wanted, config.precision.most))
-            further += [replace(job, case=case) for case in cases for job in jobs if not job.case]
-        return further
+            for case in range(have, min(wanted, config.precision.most)):
+                yield from (replace(job, case=case) for job in jobs if not job.case)
 
-
-def replications_wanted(runs: pd.DataFrame, have: int, precision: Precision) -> int:
-    """Intervals narrow as the root of the count. Few replications say little, so at most double.
-
-    A few that happen to agree would stop a study just when its interval is too narrow.
-    """
-    if have < ENOUGH:
-        return ENOUGH
-    for tail in filter(is_a_tail, precision.of):
-        if any(hides_its_tail(own, tail) for _, own in runs.groupby("strategy")):
-            return ENOUGH_FOR_A_TAIL
-    excess = 0.0
-    for _, own in runs.groupby("strategy"):
-        for figure in precision.of:
-            mean, _, high = figure_interval(own, figure)
-            excess = max(excess, (high - mean) / mean / precision.within if mean > 0 else 0.0)
-    return have if excess <= 1 else min(2 * have, math.ceil(have * excess**2))
+    def _for_leads(self) -> Iterator[Job]:
+        """Only the contenders that are still in doubt get more. A failed run ends its race."""
+        failed = {job.key[:2] for job in self._jobs if job.key not in self._done}
+        for race in self._races:
+            precision = race.precision
+            if not (precision and precision.is_of_the_lead):
+                continue
+            if any(first.key[:2] in failed for first in race.firsts):
+                continue
+            firsts = race.entrants(self._done)
+            is_cut_short = False
+            for entrant, wanted in wanted_in_a_race(list(firsts), precision).items():
+                have = entrant.replications
+                is_cut_short |= wanted > have >= precision.most
+                allowed = max(have, min(wanted, precision.most))
+                cases = range(have, next_step(have, allowed))
+                self._foreseen += allowed - cases.stop
+                yield from (replace(firsts[entrant], case=case) for case in cases)
+            if is_cut_short:
+                self.imprecise.append(race.title or "the scenario")

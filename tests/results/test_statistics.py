@@ -10,7 +10,7 @@ from pncsim.results.statistics import mean_interval, share_interval
 from pncsim.results.summaries import figure_interval
 from pncsim.scenario.schema import Precision
 from pncsim.study.network import _growth
-from pncsim.study.study import replications_wanted
+from pncsim.study.precision import replications_wanted
 from tests.effort import long
 
 SMALL = {

@@ -1,0 +1,97 @@
+"""Measure how often the intervals of races cover the truth; fill in intervals/README.md."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pages import REPORTS, fill_table, measure_all, wants_redraw
+
+import pncsim
+from pncsim.results.differences import Gap
+from pncsim.results.leads import Entrant, lead_among
+from pncsim.results.summaries import figure_interval, with_trials
+from pncsim.scenario.figures import Measure
+from pncsim.scenario.schema import Precision
+from pncsim.study.precision import next_step, wanted_in_a_race
+
+FOLDER = REPORTS / "intervals"
+POOL, STUDIES, FIRST, MOST = 60, 600, 4, 100
+CHOICES = ["backhaul.policy", "pairing"]
+RACES = [("goodput_bps", 0.02), ("goodput_bps", 0.005), ("latency_p50_s", 0.05)]
+Pools = dict[tuple[str, ...], pd.DataFrame]
+
+
+def covers(interval: Gap, truth: float) -> float:
+    if np.isnan(interval.low):
+        return np.nan
+    return float(interval.low - 1e-9 <= truth <= interval.high + 1e-9)
+
+
+def one_study(pools: Pools, objective: Measure, within: float, seed: int) -> dict[Any, float]:
+    """Its replications are drawn from the pool, whose means are the truth."""
+    picks = np.random.default_rng(seed).integers(POOL, size=MOST)
+
+    @cache
+    def entrant(key: tuple[str, ...], count: int) -> Entrant:
+        runs = pools[key].iloc[picks[:count]].assign(replication=range(count))
+        return Entrant(key[0], ", ".join(key[1:]), runs, objective)
+
+    precision = Precision(within=within, of=["lead"])
+    counts, before = dict.fromkeys(pools, FIRST), {}
+    while counts != before:
+        before = counts
+        keys = {entrant(key, count): key for key, count in counts.items()}
+        wanted = wanted_in_a_race(list(keys), precision)
+        counts = {keys[e]: next_step(e.replications, min(n, MOST)) for e, n in wanted.items()}
+    leader, gaps = lead_among(list(keys))
+    truths = {each: pools[key][objective.name].mean() for each, key in keys.items()}
+    true_gaps = {each: objective.sign * (truths[leader] - truths[each]) for each in gaps}
+    nearest = next(iter(gaps))
+    found: dict[Any, float] = {
+        "runs": sum(counts.values()),
+        "near_the_best": min(true_gaps.values()) >= -within * truths[leader],
+        "lead": covers(gaps[nearest], true_gaps[nearest]),
+    }
+    for each, key in keys.items():
+        own = Gap(*figure_interval(each.runs, objective.name))
+        found["figure", key] = covers(own, truths[each])
+        found["gap", key] = covers(gaps[each], true_gaps[each]) if each in gaps else np.nan
+    return found
+
+
+def measure(case: tuple[Pools, str, float]) -> dict[str, Any]:
+    pools, name, within = case
+    studies = pd.DataFrame(one_study(pools, Measure(name), within, s) for s in range(STUDIES))
+    means = studies.astype(float).mean()
+    row = {"objective": name, "within": within}
+    row |= {column: means[column] for column in ("runs", "near_the_best", "lead")}
+    for kind in ("gap", "figure"):
+        shares = [means[kind, key] for key in pools]
+        row |= {kind: np.nanmean(shares), f"worst_{kind}": np.nanmin(shares)}
+    return row
+
+
+def main() -> None:
+    if not wants_redraw(__doc__):
+        scenario = pncsim.load(REPORTS.parent / "benchmarks/lamp.yaml", {"replications": POOL})
+        runs = with_trials(pncsim.run(scenario).tables, CHOICES)
+        pools = dict(iter(runs.groupby(["strategy", *CHOICES])))
+        measure_all(measure, [(pools, *each) for each in RACES], FOLDER / "races.csv")
+    rows = [
+        [
+            f"`{each.objective}`, {each.within:.1%}",
+            f"{each.runs:.0f}",
+            f"{each.near_the_best:.0%}",
+            f"{each.lead:.0%}",
+            f"{each.gap:.0%}, {each.worst_gap:.0%}",
+            f"{each.figure:.0%}, {each.worst_figure:.0%}",
+        ]
+        for each in pd.read_csv(FOLDER / "races.csv").itertuples()
+    ]
+    headings = ["Objective, `within`", "Runs", "Near the best", "Lead", "Other gaps", "Own figures"]
+    fill_table(FOLDER / "README.md", "races", headings, rows)
+
+
+if __name__ == "__main__":
+    main()
