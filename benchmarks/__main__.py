@@ -13,6 +13,7 @@ from benchmarks import (
     processes,
     releases,
     selection,
+    verdicts,
 )
 from benchmarks.racing import DisagreementError, Row
 
@@ -32,7 +33,9 @@ BENCHMARKS = {
     "nr-network": nr.network,
     "nr-array": nr.array,
     "nr-scale": nr.scale,
-    "dense": releases.dense,
+    "best-choice": verdicts.best_choice,
+    "gain": verdicts.gain,
+    "single-runs": verdicts.single_runs,
     "contract": releases.contract,
     "first-run": releases.first_run,
     "plan": releases.plan,

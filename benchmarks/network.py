@@ -21,7 +21,7 @@ FULL_REUSE = {
     "pairing": {"use": "user-centric", "load": 1},
     "radio.channels": 1,
     "radio.retries": 0,
-    "cpu.candidate_time": 0,  # or selection, and so the simulated time, would grow with the size
+    "cpu.candidate_time": 0,  # so that earlier commits, which had one selector, do the same work
     "radio.pilots": {"use": "shared", "sequences": 24},
     "mts.traffic": "full-buffer",
     "backhaul": {"topology": {"use": "tree", "fanout": 20}, "capacity": 2e8, "buffer": 1e6},
@@ -100,6 +100,7 @@ def full_reuse() -> Iterator[Row]:
     """dense.yaml with full buffers on one channel, for the first slots and their outcomes."""
     for strategy in ON_CHANNELS:
         keys = FULL_REUSE | {"strategies": [strategy]}
+        del keys["cpu.candidate_time"]
         yield ten_times(f"Full reuse, {strategy['use']}, ten times the size", DENSE, keys, _LARGER)
 
 

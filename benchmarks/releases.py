@@ -1,12 +1,10 @@
-"""Today's code beside earlier commits, which are taken from this repository's history."""
+"""Today's code beside the first release, and beside the last commit with three contracts."""
 
-import compileall
 import json
 import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -16,28 +14,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.network import DENSE, FULL_REUSE, ON_CHANNELS, run_figures
+from benchmarks.history import FOLDER, command, released
+from benchmarks.network import DENSE, FULL_REUSE, ON_CHANNELS
 from benchmarks.nr import CELLS
-from benchmarks.racing import PEERS_PYTHON, Row, own, race, require, served
-from pncsim import load
+from benchmarks.racing import Row, race, require
 
 RELEASE = "a703c5c"
 THREE_CONTRACTS = "875a821"  # the last commit before strategies had one
-_ROOT = Path(__file__).parents[1]
-_FOLDER = PEERS_PYTHON.parents[1].absolute()
-_STARTER = str(_FOLDER / RELEASE / "source/scenarios/starter.yaml")  # the same work for both
+_STARTER = str(FOLDER / RELEASE / "source/scenarios/starter.yaml")  # the same work for both
 _ROUNDS = 3  # of runs by turns. Each process lays its memory out anew, which moves its time by 2%
 _TARGETS = ["--target", "loss<=1%", "--target", "latency_p99_s<=10 ms"]
-
-
-def dense() -> Iterator[Row]:
-    scenario = load(DENSE)
-    with served(sys.executable, "pncsim_run", _released(), {"scenario": str(DENSE)}) as earlier:
-        (ours, mine), (theirs, found) = race(own(lambda: run_figures(scenario)), earlier, rounds=2)
-    evidence = _same_packets(mine[0], found[0])
-    yield Row(
-        "`dense.yaml`", f"{ours:.1f} s", f"{RELEASE}, {theirs:.1f}", theirs / ours, 1.5, evidence
-    )
 
 
 def first_run() -> Iterator[Row]:
@@ -46,11 +32,11 @@ def first_run() -> Iterator[Row]:
     def cold(added: dict[str, str]) -> tuple[float, pd.DataFrame]:
         with tempfile.TemporaryDirectory() as folder:
             added = added | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-            seconds, _ = _command(added, "run", _STARTER, "-o", f"{folder}/out")
+            seconds, _ = command(added, "run", _STARTER, "-o", f"{folder}/out")
             return seconds, pd.read_csv(f"{folder}/out/runs.csv")
 
     (ours, (now, *_)), (theirs, (then, *_)) = race(
-        partial(cold, {}), partial(cold, _released()), rounds=2
+        partial(cold, {}), partial(cold, released(RELEASE)), rounds=2
     )
     evidence = _same_packets(now.sum(numeric_only=True), then.sum(numeric_only=True))
     yield Row(
@@ -59,12 +45,12 @@ def first_run() -> Iterator[Row]:
 
 
 def plan() -> Iterator[Row]:
-    sides = [{}, _released()]
+    sides = [{}, released(RELEASE)]
     for each in sides:
         with tempfile.TemporaryDirectory() as folder:
-            _command(each, "run", _STARTER, "--set", "duration=25 ms", "-o", f"{folder}/out")
+            command(each, "run", _STARTER, "--set", "duration=25 ms", "-o", f"{folder}/out")
     (ours, mine), (theirs, found) = race(
-        *(partial(_command, each, "plan", _STARTER, *_TARGETS, "--json") for each in sides),
+        *(partial(command, each, "plan", _STARTER, *_TARGETS, "--json") for each in sides),
         rounds=2,
     )
     now, then = (pd.DataFrame(json.loads(each[0])) for each in (mine, found))
@@ -90,7 +76,7 @@ def contract() -> Iterator[Row]:
         keys = FULL_REUSE | {"duration": "8 ms", "strategies": [strategy]}
         works.append((f"Full reuse, `{strategy['use']}`", DENSE, keys, 1e-4))
     for name, path, keys, step_s in works:
-        sides = [{}, _released(THREE_CONTRACTS)]
+        sides = [{}, released(THREE_CONTRACTS)]
         work = json.dumps([str(path), keys, step_s])
         _by_turns(sides, work)  # as a rare case may have a kernel of its own to compile
         rounds = [_by_turns(sides, work) for _ in range(_ROUNDS)]
@@ -131,24 +117,3 @@ def _same_packets(now: Any, then: Any) -> str:
         offered == then["packets_offered"] and least <= delivered <= most,
         f"{delivered:,} of {offered:,} packets delivered; and {least:,}, {most - least} pending",
     )
-
-
-def _command(added: dict[str, str], *words: str) -> tuple[float, str]:
-    line, start = [sys.executable, "-P", "-m", "pncsim", *words], time.perf_counter()
-    done = subprocess.run(line, env=os.environ | added, capture_output=True, text=True)
-    if done.returncode:
-        sys.exit(f"error: pncsim {words[0]} failed:\n{done.stderr}")
-    return time.perf_counter() - start, done.stdout
-
-
-def _released(commit: str = RELEASE) -> dict[str, str]:
-    """What the environment needs in order to run it."""
-    compileall.compile_dir(_ROOT / "pncsim", quiet=1)  # as pip does for that release
-    source, site = _FOLDER / commit / "source", _FOLDER / commit / "site"
-    if not site.exists():
-        source.mkdir(parents=True, exist_ok=True)
-        packed = subprocess.check_output(["git", "archive", commit], cwd=_ROOT)
-        subprocess.run(["tar", "-x", "-C", source], input=packed, check=True)
-        install = ["install", "--quiet", "--no-deps", "--target", site, source]
-        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-    return {"PYTHONPATH": str(site)}

@@ -48,15 +48,18 @@ def one_study(pools: Pools, objective: Measure, within: float, seed: int) -> dic
     truths = {each: pools[key][objective.name].mean() for each, key in keys.items()}
     true_gaps = {each: objective.sign * (truths[leader] - truths[each]) for each in gaps}
     nearest = next(iter(gaps))
+    best = max(truths, key=lambda each: objective.sign * truths[each])
     found: dict[Any, float] = {
         "runs": sum(counts.values()),
         "near_the_best": min(true_gaps.values()) >= -within * truths[leader],
         "lead": covers(gaps[nearest], true_gaps[nearest]),
+        "if_passed_over": covers(gaps[best], true_gaps[best]) if best in gaps else np.nan,
     }
     for each, key in keys.items():
         own = Gap(*figure_interval(each.runs, objective.name))
         found["figure", key] = covers(own, truths[each])
-        found["gap", key] = covers(gaps[each], true_gaps[each]) if each in gaps else np.nan
+        true_gap = objective.sign * (truths[best] - truths[each])
+        found["gap", key] = np.nan if each is best else covers(best.ahead_of(each), true_gap)
     return found
 
 
@@ -65,7 +68,7 @@ def measure(case: tuple[Pools, str, float]) -> dict[str, Any]:
     studies = pd.DataFrame(one_study(pools, Measure(name), within, s) for s in range(STUDIES))
     means = studies.astype(float).mean()
     row = {"objective": name, "within": within}
-    row |= {column: means[column] for column in ("runs", "near_the_best", "lead")}
+    row |= {column: means[column] for column in ("runs", "near_the_best", "lead", "if_passed_over")}
     for kind in ("gap", "figure"):
         shares = [means[kind, key] for key in pools]
         row |= {kind: np.nanmean(shares), f"worst_{kind}": np.nanmin(shares)}
@@ -89,7 +92,7 @@ def main() -> None:
         ]
         for each in pd.read_csv(FOLDER / "races.csv").itertuples()
     ]
-    headings = ["Objective, `within`", "Runs", "Near the best", "Lead", "Other gaps", "Own figures"]
+    headings = ["Race", "Runs", "Near the best", "Lead", "Gaps to the best", "Own figures"]
     fill_table(FOLDER / "README.md", "races", headings, rows)
 
 

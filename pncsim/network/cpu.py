@@ -64,6 +64,7 @@ class Cpu:
         self._slot_ticks = ticks(config.radio.slot)
         self._block_bits = config.radio.frame.block_bits
         self._candidate_ticks = config.cpu.candidate_time * TICKS_PER_SECOND
+        self._selector_aps = config.cpu.selector_aps
         self._decoders = Decoders.unless_free(clock, config.cpu.decoders, config.cpu.decoding_time)
         self._open: dict[Transmission, _Case] = {}
         self._workers = Workers(clock)
@@ -147,9 +148,10 @@ class Cpu:
                     self._ledger.receive(block, None, self._timing(case, self.clock.now))
 
     def _end_of_selecting(self, case: _Case, number: int) -> int | None:
-        """None if it takes no time."""
+        """None if it takes no time. Selectors share a large channel's candidates evenly."""
         sizes = case.transmission.rounds[number]
-        selecting = round(sizes.candidates * self._candidate_ticks)
+        selectors = max(len(case.transmission.aps) / self._selector_aps, 1)
+        selecting = round(sizes.candidates * self._candidate_ticks / selectors)
         case.selecting += selecting
         case.flights += 1
         due = self.clock.now + selecting

@@ -23,6 +23,7 @@ _NOT_NR = {
     "radio.mapping": "rows are always chosen from the slot's own estimates",
     "pairing": "'radio.nr.layers' sets how many of a cell's MTs share a PRB",
     "cpu.candidate_time": "'cpu.decoding_time' charges for the CPU's work",
+    "cpu.selector_aps": "each group's rows are chosen apart",
     "ebn0_db": "give 'snr_db', for each resource element and antenna",
     "bounds": "they are for flat fading",
 }

@@ -191,6 +191,7 @@ MEANINGS = {
     "cpu.also_at": "switches that have a CPU too, by name, or all",
     "cpu.report_wait": "before it selects from the reports that it has",
     "cpu.payload_wait": "before it recovers from the payloads that it has",
+    "cpu.selector_aps": "at full reuse, the APs whose candidates one selector examines",
     "cpu.candidate_time": "the selection's delay for each candidate examined",
     "failures": "links and APs that go down",
     "failures.link": "its two ends",

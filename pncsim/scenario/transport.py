@@ -179,6 +179,7 @@ class CpuSettings(Section):
     report_wait: Wait = "auto"
     payload_wait: Wait = "auto"
     candidate_time: Seconds = 1e-6
+    selector_aps: Count = added(64)
     decoders: Count = 1
     decoding_time: Seconds = 0.0
 

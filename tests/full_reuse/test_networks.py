@@ -152,6 +152,18 @@ def world(measured):
 CHAIN, NARROW = [[30, 20], [-30, 20]], {"use": "pnc-successive", "width": 1, "forward": "push"}
 
 
+@pytest.mark.parametrize(("selector_aps", "rows_each"), [(64, 8), (4, 8), (2, 4), (1, 2)])
+def test_selectors_examine_a_large_channels_rows_side_by_side(world, selector_aps, rows_each):
+    """Four APs each list the two rows of an MT of their own."""
+    apart = np.where(np.eye(4), 30, -30).tolist()
+
+    def arrivals(candidate_time):
+        keys = {"cpu__candidate_time": candidate_time, "cpu__selector_aps": selector_aps}
+        return np.array(send(world("pnc-successive", apart, **keys), 468, 468, 468, 468))
+
+    assert (arrivals("10 us") - arrivals(0)).tolist() == [10 * rows_each] * 4
+
+
 def test_an_ap_uses_another_aps_rows_only_once_they_have_been_relayed(world):
     assert send(world(NARROW, CHAIN), 468, 468) == [500 + (1 + 2 * 4 + 500) + 100]
     relayed = world(NARROW | {"cooperative": True}, CHAIN)
