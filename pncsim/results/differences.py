@@ -21,7 +21,7 @@ from pncsim.scenario.figures import FIGURES
 
 # A contender drops out of a race soonest if it has missed the odd deployment that sets it far
 # behind. So its difference's interval reaches this much further, away from zero.
-_DROPPED_REACH = 2
+_DROPPED_REACH = 3
 
 
 class Gap(NamedTuple):

@@ -70,8 +70,7 @@ def _wanted_among(field: Sequence[Entrant], precision: Precision) -> dict[Entran
         spare = 0.0 if rival in quoted else gap.mean - gaps[nearest].mean
         wanted[rival] = _enough_for(gap, rival.replications, margin + spare)
     longest = max(ENOUGH, leader.replications, *wanted.values())
-    ahead_so_far = [rival for rival, gap in gaps.items() if gap.mean < 0]
-    return wanted | dict.fromkeys([leader, *quoted, *ahead_so_far], longest)
+    return wanted | dict.fromkeys([leader, *quoted], longest)
 
 
 def _enough_for(gap: Gap, have: int, half: float) -> int:

@@ -167,7 +167,7 @@ def test_the_interval_to_one_that_dropped_out_reaches_further_from_zero(race):
     table = race(lambda e, n: means[e] + noise(e, n) / 9, means).tables["differences"]
     below = table["goodput_bps"] - table["goodput_bps_low"]
     above = table["goodput_bps_high"] - table["goodput_bps"]
-    assert (below / above).tolist() == pytest.approx([1, 2, 2])
+    assert (below / above).tolist() == pytest.approx([1, 3, 3])
 
 
 def test_the_leads_interval_covers_though_it_is_what_stops_the_race():
