@@ -101,6 +101,7 @@ def export(
     studies = opened(folders)
     for each in studies.values():
         _warn(each)
+        _warn_of_a_race(each)
     results = joined(studies) if folders[1:] else next(iter(studies.values()))
     results = narrowed(results, strategy, options.swept_values(at))
     if kind == "tex":
@@ -203,6 +204,16 @@ def _advise(results: "Results") -> None:
         print()
     for each in remarks:
         say(each)
+
+
+def _warn_of_a_race(results: "Results") -> None:
+    """A chart by itself does not say how many runs each contender had."""
+    if "raced" in results.manifest and results.summary["replications"].nunique() > 1:
+        print(
+            "warning: contenders that dropped out of the race met fewer deployments, and only the"
+            " chart of the objective allows for that",
+            file=sys.stderr,
+        )
 
 
 def _warn(results: "Results") -> None:

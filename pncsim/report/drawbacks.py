@@ -65,22 +65,37 @@ class Drawbacks:
     def _mts(self) -> Any:
         return self._results.tables["mts"].groupby(self._keys, sort=False)
 
+    @cached_property
+    def _runs(self) -> Any:
+        return self._results.tables["runs"].set_index("replication").groupby(self._keys, sort=False)
+
     def _costs_more(self, row: Row, point: Standing) -> Drawback | None:
         """Than the best of those that lose less, or else of those that carry more."""
         rivals = sorted(point.rows, key=point.objective.score, reverse=True)
         for rival in () if has_full_buffers(self._results, row) else rivals:
-            if row["loss"] - rival["loss"] > _NOTABLE or self._loss.gap(rival, row).low > 0:
-                lost = percent(row["loss"])
-                other = percent(rival["loss"])
+            mine, theirs = self._on_the_same_deployments(row, rival, "loss")
+            if mine - theirs > _NOTABLE or self._loss.gap(rival, row).low > 0:
+                lost = percent(mine)
+                other = percent(theirs)
                 text = f"loses {lost} of packets, where {_called(rival, row)} loses {other}"
                 return Drawback("loses more", text)
         for rival in rivals if point.objective.column != GOODPUT else ():
-            if row[GOODPUT] < _MUCH_LESS * rival[GOODPUT]:
-                own = rate(row[GOODPUT])
-                other = rate(rival[GOODPUT])
+            mine, theirs = self._on_the_same_deployments(row, rival, GOODPUT)
+            if mine < _MUCH_LESS * theirs:
+                own = rate(mine)
+                other = rate(theirs)
                 text = f"carries {own}, where {_called(rival, row)} carries {other}"
                 return Drawback("carries less", text)
         return None
+
+    def _on_the_same_deployments(self, row: Row, rival: Row, figure: str) -> tuple[float, float]:
+        """The two means. One may have met more deployments, and those are left out."""
+        if row["replications"] == rival["replications"]:
+            return row[figure], rival[figure]
+        runs = (self._runs.get_group(tuple(each[k] for k in self._keys)) for each in (row, rival))
+        both = pd.concat([each[figure] for each in runs], axis=1, join="inner")
+        mine, theirs = both.mean()
+        return mine, theirs
 
     def _who_does_better(self, row: Row, point: Standing) -> str:
         """One that starves nobody, and that serves its MTs better than this does its far ones."""

@@ -162,7 +162,12 @@ class Headlines:
         doubt = ", a lead that these runs are too few to be sure of" * (
             not point.beats(best, rival)
         )
+        if not doubt and self._has_dropped_out(rival.row, best.row):
+            doubt = f", which dropped out after {rival.row['replications']} runs, so that is rough"
         return f"{text}, {_against(best, rival, point)}{doubt}"
+
+    def _has_dropped_out(self, row: Row, best: Row) -> bool:
+        return "raced" in self._results.manifest and row["replications"] < best["replications"]
 
     def _undecided(self, point: Standing) -> str:
         best = point.entries[0]

@@ -6,6 +6,8 @@ from pncsim.results.results import Results
 from pncsim.scenario.choices import is_a_choice
 from pncsim.scenario.figures import Measure
 
+RACED_IN = "_raced_in"  # of a summary of several folders: each row's, if that was raced
+
 
 def like_for_like(results: Results) -> pd.DataFrame:
     """The summary, with the objective moved by how kind each one's deployments were to the best.
@@ -15,12 +17,13 @@ def like_for_like(results: Results) -> pd.DataFrame:
     summary = results.summary
     if not results.manifest.get("raced"):
         return summary
-    objective = Measure.parse(results.manifest["objective"])
+    objective = Measure.parse(results.manifest.get("objective", "goodput_bps"))
     name = objective.name
     keys = ["strategy", *results.manifest["sweep"]]
     runs = results.tables["runs"].set_index("replication").groupby(keys, sort=False)[name]
     by_row = [runs.get_group(tuple(lead)) for lead in summary[keys].to_numpy(object)]
     circumstances = [key for key in keys[1:] if not is_a_choice(key)]
+    circumstances += [RACED_IN] * (RACED_IN in summary)
     races = summary.groupby(circumstances) if circumstances else [((), summary)]
     moved = summary.copy()
     columns = [name, f"{name}_low", f"{name}_high"]

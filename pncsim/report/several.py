@@ -7,6 +7,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from pncsim.base.errors import InputError
+from pncsim.report.like_for_like import RACED_IN
 from pncsim.report.settings import settings
 from pncsim.report.swept import case_names
 from pncsim.report.text_table import TextTable
@@ -37,6 +38,8 @@ def joined(studies: Mapping[str, Results]) -> Results:
         },
         **{key: [n for _, own in parts for n in own[key]] for key in ("bounds", "unlimited")},
     }
+    if any("raced" in each for each in manifests):
+        manifest["raced"] = True
     if len({each.get("objective") for each in manifests}) > 1:
         manifest.pop("objective", None)  # the table of their settings shows that they differ
     tables = {
@@ -67,6 +70,7 @@ def _renamed(
         tables[name] = table.drop(columns=own).assign(
             strategy=table["strategy"] + " (" + where + ")"
         )
+    tables["summary"][RACED_IN] = folder if "raced" in results.manifest else None
     labels = tables["summary"]["strategy"]
     old = results.summary["strategy"]
     kinds = ("bounds", "unlimited")

@@ -39,7 +39,7 @@ MEANINGS = {
     "precision.of": "the figures that must meet it; or lead, for the best contender's lead",
     "precision.most": "replications",
     "strategies": "what is compared; each may have a label",
-    "objective": "what the answer ranks by; it changes no run",
+    "objective": "what the answer ranks by, and a race is for",
     "packet_table": "also writes a row for every packet",
     "ebn0_db": "the points of the curve; a list or a range",
     "snr_db": "the same on NR, for each resource element and antenna",

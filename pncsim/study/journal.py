@@ -135,9 +135,19 @@ class Journal:
         self.outdated += rest in self._codes and not (self._codes[rest] == code and is_traceable)
         return None
 
-    def close(self, done: Iterable[Job], is_whole: bool) -> None:
-        """The results are written. Keep the runs that they come from, and no others."""
+    def close(self, done: list[Job], is_whole: bool) -> None:
+        """The results are written. Keep the runs that they come from, and no others but further
+        replications under a precision, which another rival or objective may call for again.
+        """
         names = set(map(self._name, done))
+        open_ended = {
+            self._of(job)[:2]
+            for job in done
+            if isinstance(job.config, NetworkConfig) and job.config.precision
+        }
+        names |= {
+            path.stem for path in self._files() if tuple(path.stem.split("_")[::2]) in open_ended
+        }
         index = {"version": KEPT_VERSION, "sha256": self._manifest["sha256"], "runs": sorted(names)}
         write_folder(self.folder, {f"{KEPT}/{MANIFEST}": json.dumps(index).encode()}, [])
         for path in self._files():

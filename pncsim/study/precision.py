@@ -60,7 +60,8 @@ def _wanted_among(field: Sequence[Entrant], precision: Precision) -> dict[Entran
     if not gaps:  # with no rival, its own figure stands for its lead
         own = precision.model_copy(update={"of": [leader.objective.name]})
         return {leader: replications_wanted(leader.runs, leader.replications, own)}
-    margin = precision.within * abs(leader.mean)
+    # No share of nothing can be met, as where the leader loses no packet.
+    margin = precision.within * abs(leader.mean) or math.inf
     nearest = next(iter(gaps))
     of_another_strategy = next((each for each in gaps if each.strategy != leader.strategy), None)
     quoted = [nearest, of_another_strategy or nearest]  # whose gaps the answer gives

@@ -30,6 +30,8 @@ class Race:
             job for job in firsts if not job.config.strategies[job.contender].unlimited_backhaul
         ]
         self.firsts = limited or firsts
+        rivals = {job.key for job in self.firsts}
+        self.yardsticks = [job for job in firsts if job.key not in rivals]
 
     @property
     def title(self) -> str:

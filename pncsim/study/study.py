@@ -16,7 +16,7 @@ from pncsim.study.jobs import Job, plan_jobs
 from pncsim.study.journal import Journal
 from pncsim.study.news import News
 from pncsim.study.precision import next_step, replications_wanted, wanted_in_a_race
-from pncsim.study.races import races_of
+from pncsim.study.races import finished_of, races_of
 
 
 class Study:
@@ -125,16 +125,21 @@ class Study:
             precision = race.precision
             if not (precision and precision.is_of_the_lead):
                 continue
-            if any(first.key[:2] in failed for first in race.firsts):
+            if any(first.key[:2] in failed for first in (*race.firsts, *race.yardsticks)):
                 continue
             firsts = race.entrants(self._done)
             is_cut_short = False
+            longest = 0
             for entrant, wanted in wanted_in_a_race(list(firsts), precision).items():
                 have = entrant.replications
                 is_cut_short |= wanted > have >= precision.most
                 allowed = max(have, min(wanted, precision.most))
                 cases = range(have, next_step(have, allowed))
+                longest = max(longest, cases.stop)
                 self._foreseen += allowed - cases.stop
                 yield from (replace(firsts[entrant], case=case) for case in cases)
+            for first in race.yardsticks:  # they meet all the leader's deployments
+                cases = range(len(finished_of(first, self._done)), longest)
+                yield from (replace(first, case=case) for case in cases)
             if is_cut_short:
                 self.imprecise.append(race.title or "the scenario")

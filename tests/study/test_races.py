@@ -11,6 +11,7 @@ import pncsim
 from pncsim.cli.progress import _Status
 from pncsim.report.answer import answer
 from pncsim.report.like_for_like import like_for_like
+from pncsim.report.several import joined
 from pncsim.report.table import comparisons, footnotes
 from pncsim.results.leads import Entrant, lead_among
 from pncsim.results.statistics import half_width
@@ -41,7 +42,7 @@ def race(load, monkeypatch):
     config = load(TINY).points[0].config
     tables = run_network(config, config.strategies[0], 0)
 
-    def run(rule, labels, **keys):
+    def run(rule, labels, output=None, **keys):
         def made_up(job, _):
             found = rule(*job.lead.values())
             figures = found if isinstance(found, dict) else {"goodput_bps": found}
@@ -50,7 +51,7 @@ def race(load, monkeypatch):
         monkeypatch.setattr(Job, "_run", made_up)
         strategies = [{"use": "pnc", "label": e} if len(e) == 1 else e for e in labels]
         scenario = load(TINY | {"strategies": strategies, "precision": LEAD} | keys)
-        return pncsim.run(scenario, workers=1)
+        return pncsim.run(scenario, output=output, workers=1)
 
     return run
 
@@ -108,7 +109,7 @@ def test_a_yardstick_and_what_a_fallback_carried_do_not_end_the_others_race(race
     def rule(label, n):
         return {"goodput_bps": means[label] + noise(label, n) / 9, "fallback_share": label == "a"}
 
-    assert counts(race(rule, means)) == [1, 10, 10, 10, 3]
+    assert counts(race(rule, means)) == [10, 10, 10, 10, 3]
 
 
 def test_the_lead_is_of_the_objective(race):
@@ -160,6 +161,49 @@ def test_one_that_dropped_out_is_not_ranked_by_its_kinder_deployments(
     table = comparisons(results)[0]
     assert [row[table.headings.index("runs")] for row in table.rows] == ["10", "10", "3"]
     assert any("dropped out" in each for each in footnotes(results))
+
+
+def test_the_winner_is_not_blamed_for_losses_on_deployments_that_only_it_met(race):
+    means = {"a": 100, "b": 99, "c": 50}
+
+    def rule(label, n):
+        return {"goodput_bps": means[label] + noise(label, n) / 9, "loss": 0.1 + 0.4 * (n > 2)}
+
+    def remarks(rule):
+        return str(answer(race(rule, means, mts={"count": 4})).remarks)
+
+    assert "loses" not in remarks(rule)
+    worse = remarks(lambda label, n: rule(label, n) | ({"loss": 0.05} if label == "c" else {}))
+    assert "a loses 10% of packets, where c loses 5" in worse
+
+
+def test_a_lead_over_one_that_dropped_out_is_called_rough(race):
+    results = race(lambda label, n: 100 - 30 * (label == "c") + noise(label, n), "abc")
+    assert "than c, which dropped out after 3 runs, so that is rough" in answer(results).headline
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_beside_another_folder_a_race_is_allowed_for_within_its_own(race, order):
+    def rule(label, n):
+        return 100 + 50 * (n < 3) - {"a": 0, "b": 1, "c": 10}[label] + noise(label, n) / 99
+
+    studies = {"raced": race(rule, "abc"), "plain": race(rule, "a", precision=None, replications=2)}
+    found = like_for_like(joined(dict(list(studies.items())[::order]))).set_index("strategy")
+    assert found["goodput_bps"]["c (raced)"] == pytest.approx(140 * 115 / 150, abs=0.02)
+    assert found["goodput_bps"]["a (plain)"] == pytest.approx(150, abs=0.02)
+
+
+def test_a_leader_that_loses_nothing_ends_the_race_at_ten(race):
+    results = race(lambda e, n: {"loss": (e == "b") * n / 99}, "ab", objective="loss")
+    assert counts(results) == [10, 10]
+
+
+def test_runs_that_a_new_rival_makes_needless_are_kept(race, tmp_path):
+    means = {"bmas": 50, "r-bmas": 49, "pnc": 100, "comp-llr": 99}
+    for labels in (list(means)[:2], means):
+        results = race(lambda e, n: means[e] + noise(e, n) / 9, labels, tmp_path / "out")
+    assert counts(results) == [3, 3, 10, 10]
+    assert len(list((tmp_path / "out/.runs").glob("*.zip"))) == 4 * 10
 
 
 def test_the_interval_to_one_that_dropped_out_reaches_further_from_zero(race):
@@ -237,6 +281,7 @@ def test_the_time_left_goes_by_the_work_done_since_the_start(monkeypatch):
     ("content", "words"),
     [
         ({"precision": {"of": ["lead", "loss"]}}, "'lead' goes alone"),
+        ({"precision": "5%", "sweep": {"replications": [3, 4]}}, "decides the replications"),
         ({"kind": "link", "precision": LEAD}, "'lead' needs a network"),
     ],
 )

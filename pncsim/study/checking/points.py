@@ -57,6 +57,7 @@ def check(point: Point) -> list[str]:
     notices = []
     problems = point.document.problems
     config = point.config
+    _check_precision(point)
     _check_rates(point)
     if config.radio.nr:
         notices = check_nr(point)
@@ -226,6 +227,12 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
         of_the_graph = [f"backhaul.topology: {each}" for each in graph.graph["notices"]]
         notices = notices or [*of_the_graph, *of_links, *doubts_on_the_way(config, graph)]
     return notices
+
+
+def _check_precision(point: Point) -> None:
+    with point.blaming("precision"):
+        if point.config.precision and "replications" in point.values:
+            raise InputError("it decides the replications itself; sweep 'precision.within' instead")
 
 
 def _check_rates(point: Point) -> None:
