@@ -90,7 +90,7 @@ class Drawbacks:
 
     def _on_the_same_deployments(self, row: Row, rival: Row, figure: str) -> tuple[float, float]:
         """The two means. One may have met more deployments, and those are left out."""
-        if row["replications"] == rival["replications"]:
+        if row.get("replications") == rival.get("replications"):  # format 1 has no such column
             return row[figure], rival[figure]
         runs = (self._runs.get_group(tuple(each[k] for k in self._keys)) for each in (row, rival))
         both = pd.concat([each[figure] for each in runs], axis=1, join="inner")

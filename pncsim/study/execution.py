@@ -45,7 +45,7 @@ class Failed:
 Outcomes = Iterator[tuple[int, Tables | Failed]]
 
 
-class Workers:
+class Team:
     """Local processes stay from one round of tasks to the next, as they are slow to start."""
 
     def __init__(self, count: int | None, scheduler: str | None) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pncsim.base.errors import RunError
-from pncsim.study.execution import Failed, Progress, Tables, Work, Workers
+from pncsim.study.execution import Failed, Progress, Tables, Team, Work
 
 
 class Stages:
@@ -22,7 +22,7 @@ class Stages:
         """Their tables, in order. Raises RunError if any fails."""
         found = {}
         self._tell(0)
-        with Workers(self._workers, self._scheduler) as team:
+        with Team(self._workers, self._scheduler) as team:
             for index, outcome in team.execute(tasks, self._tell):
                 if isinstance(outcome, Failed):
                     raise RunError(f"a run failed: {outcome.reason}", None, outcome.details)

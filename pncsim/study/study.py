@@ -11,7 +11,7 @@ from pncsim.results.summaries import with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.checking.granting import why_nothing_was_sent
-from pncsim.study.execution import Failed, Progress, Tables, Workers
+from pncsim.study.execution import Failed, Progress, Tables, Team
 from pncsim.study.jobs import Job, plan_jobs
 from pncsim.study.journal import Journal
 from pncsim.study.news import News
@@ -59,7 +59,7 @@ class Study:
 
         news = News(self._races)
         jobs = list(self._jobs)
-        with Workers(workers, scheduler) as team:
+        with Team(workers, scheduler) as team:
             while jobs:
                 self._recall(jobs)
                 jobs = [job for job in jobs if job.key not in self._done]
