@@ -79,7 +79,8 @@ def network_summary(
         for name in (each for each in runs.columns if each in figures):
             ends = (f"{name}{end}" for end in ("", "_low", "_high"))
             row |= dict(zip(ends, figure_interval(group, name), strict=True))
-        rows.append(row | {"replications": len(group)})
+        row.setdefault("replications", len(group))  # unless that is a swept key
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

@@ -193,6 +193,13 @@ def test_beside_another_folder_a_race_is_allowed_for_within_its_own(race, order)
     assert found["goodput_bps"]["a (plain)"] == pytest.approx(150, abs=0.02)
 
 
+def test_replications_can_be_swept_under_a_precision_of_each_figure(race):
+    keys = {"precision": "50%", "sweep": {"replications": [3, 4]}}
+    results = race(lambda *lead: 100 + noise(*lead), "a", **keys)
+    assert [row[0] for row in comparisons(results)[0].rows] == ["3", "4"]
+    assert len(results.tables["runs"]) == 2 * 10
+
+
 def test_a_leader_that_loses_nothing_ends_the_race_at_ten(race):
     results = race(lambda e, n: {"loss": (e == "b") * n / 99}, "ab", objective="loss")
     assert counts(results) == [10, 10]
@@ -281,7 +288,7 @@ def test_the_time_left_goes_by_the_work_done_since_the_start(monkeypatch):
     ("content", "words"),
     [
         ({"precision": {"of": ["lead", "loss"]}}, "'lead' goes alone"),
-        ({"precision": "5%", "sweep": {"replications": [3, 4]}}, "decides the replications"),
+        ({"precision": LEAD, "sweep": {"replications": [3, 4]}}, "decides the replications"),
         ({"kind": "link", "precision": LEAD}, "'lead' needs a network"),
     ],
 )

@@ -231,8 +231,11 @@ def _check_graphs(point: Point, config: NetworkConfig) -> list[str]:
 
 def _check_precision(point: Point) -> None:
     with point.blaming("precision"):
-        if point.config.precision and "replications" in point.values:
-            raise InputError("it decides the replications itself; sweep 'precision.within' instead")
+        precision = point.config.precision
+        if precision and precision.is_of_the_lead and "replications" in point.values:
+            raise InputError(
+                "a race decides the replications itself; sweep 'precision.within' instead"
+            )
 
 
 def _check_rates(point: Point) -> None:
