@@ -12,7 +12,6 @@ from pncsim.mac.coverage import Coverage
 from pncsim.nr.mac.cell_gains import full_power_snr, headrooms
 from pncsim.nr.standard.carrier import SUBCARRIERS
 from pncsim.radio.fading import Fading, TracedFading
-from pncsim.radio.gains import Gains, group_snr
 from pncsim.radio.pilots import SharedPilots
 from pncsim.radio.streams import Streams
 from pncsim.rates.contract import Channel, Rate
@@ -52,16 +51,10 @@ def deployed_channel(config: NetworkConfig, replication: int) -> Channel:
         pilots = None if config.radio.pilots == "perfect" else dmrs
         schedule = full_schedule(snr, pilots, fading.antennas, lumps=False)
     else:
-        snr = _on_one_channel(coverage.gains)
+        snr = full_power_snr(config, coverage)
         fading = replace(coverage.fading, doppler=None)
         schedule = full_schedule(snr, config.radio.pilot_plan, fading.antennas, lumps=False)
     return Channel(schedule.under(fading), streams, fading)
-
-
-def _on_one_channel(gains: Gains) -> Reals:
-    """The mean SNRs (MTs, APs), with all of each MT's power there."""
-    every_mt, every_ap = (np.arange(len(xy))[None] for xy in (gains.mt_xy, gains.ap_xy))
-    return np.asarray(group_snr(gains, every_mt, every_ap)[0].T)
 
 
 def _across_the_carrier(config: NetworkConfig, nr: Nr, coverage: Coverage) -> Reals:

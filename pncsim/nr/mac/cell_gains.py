@@ -12,7 +12,7 @@ _REFERENCE_HZ = 15e3  # the spacing of the PRB that power control's target is fo
 
 
 def full_power_snr(config: NetworkConfig, coverage: Coverage) -> Reals:
-    """(MTs, cells): the mean on a resource element, with all of an MT's power on one PRB."""
+    """(MTs, cells): the mean with all of an MT's power on one PRB, or on one flat channel."""
     gains = coverage.gains
     mts = np.arange(len(gains.mt_xy))
     sites = np.arange(len(gains.ap_xy))

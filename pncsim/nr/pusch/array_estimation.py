@@ -31,11 +31,11 @@ def estimate_at_an_array(heard: Samples, pilots: Dmrs, covariances: Array) -> Es
         colouring = np.linalg.cholesky(array_covariance(by_delay(residual, pilots)))
         whitening = np.linalg.inv(colouring).astype(np.complex64)
         colouring = colouring.astype(np.complex64)
-        white_samples = _mixed(whitening, heard)
+        white_samples = mixed(whitening, heard)
         white = estimate(white_samples, pilots)
         residual = colouring @ white.residual
     terms = _refined(white_samples, pilots, white, whitening @ covariances @ whitening.conj().mT)
-    return Estimate(_mixed(colouring, terms), residual)
+    return Estimate(mixed(colouring, terms), residual)
 
 
 def by_delay(residual: Samples, pilots: Dmrs) -> Samples:
@@ -79,7 +79,7 @@ def _filtered(raw: Samples, pilots: Dmrs, i: int, fit: CombFit, covariance: Arra
     basis, strengths, (to_subcarriers,) = (each[fit.prior] for each in along_frequency)
     powers, directions = np.linalg.eigh(covariance)
     powers = np.maximum(powers, 0)[..., None, None]
-    parts = _mixed(directions.conj().mT, raw) @ basis
+    parts = mixed(directions.conj().mT, raw) @ basis
     noise = fit.noise[..., None]
     # A part's mean power is the noise, and its share of the signal.
     shares = powers * strengths
@@ -87,10 +87,12 @@ def _filtered(raw: Samples, pilots: Dmrs, i: int, fit: CombFit, covariance: Arra
     signal = np.maximum(excess.sum(axis=(0, 1, 3)) / np.square(shares).sum(), 0)[:, None]
     signal[0] = np.maximum(signal[0], LEAST_SNR * noise.mean() / powers.mean())
     weights = signal * powers / (signal * shares + noise)
-    terms = _mixed(directions, parts * weights) @ to_subcarriers
+    terms = mixed(directions, parts * weights) @ to_subcarriers
     return np.asarray(terms * cover(layer, pilots.starts // 2).conj()[:, None, None, None])
 
 
-def _mixed(matrices: Array, values: Array) -> Array:
+def mixed(matrices: Array, values: Array) -> Array:
     """Values (..., chunks, antennas, times, subcarriers) through each chunk's matrix."""
-    return np.asarray((matrices @ values.reshape(*values.shape[:-2], -1)).reshape(values.shape))
+    *outer, antennas, times, width = values.shape
+    found = matrices @ values.reshape(*outer, antennas, times * width)
+    return np.asarray(found.reshape(*outer, matrices.shape[1], times, width))

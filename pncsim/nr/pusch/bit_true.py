@@ -8,7 +8,7 @@ from pncsim.base.arrays import Array, Bits, Ints, Llrs, Reals, Samples
 from pncsim.contract.heard import Equalised
 from pncsim.detection.quantising import block_floating_point, quantise
 from pncsim.nr.pusch import beams
-from pncsim.nr.pusch.array_estimation import by_delay, estimate_at_an_array
+from pncsim.nr.pusch.array_estimation import by_delay, estimate_at_an_array, mixed
 from pncsim.nr.pusch.covariance import array_covariance, covariance_of
 from pncsim.nr.pusch.equalising import Matched, Observed, matched, separated
 from pncsim.nr.pusch.estimation import (
@@ -121,8 +121,8 @@ class BitSlot(Slot):
             weights = beams.weights(self, wanted, cell, combining) if combining else None
             combiners.append(weights)
             if weights is not None:
-                grid = _in_streams(weights, grid)
-                paths = _in_streams(weights, paths)
+                grid = mixed(weights, grid)
+                paths = mixed(weights, paths)
             floor = noise[places // SUBCARRIERS].mean(axis=1, keepdims=True)
             if bits:
                 parts, steps = block_floating_point(grid.view(np.float32), bits)
@@ -238,13 +238,6 @@ def _known(paths: Samples, wanted_count: int, floors: Reals) -> tuple[Array, Arr
     others = others.astype(complex)
     covariance = others @ others.conj().mT / (SYMBOLS * width)
     return paths[:wanted_count], covariance + floors[..., None] * np.eye(antennas)
-
-
-def _in_streams(weights: Samples, values: Samples) -> Samples:
-    """Of values (..., chunks, antennas, symbols, subcarriers)."""
-    *outer, antennas, symbols, width = values.shape
-    streams = weights @ values.reshape(*outer, antennas, symbols * width)
-    return np.asarray(streams.reshape(*outer, weights.shape[1], symbols, width))
 
 
 @kernel
