@@ -16,9 +16,10 @@ TICKS_PER_SECOND = 10**9
 
 # Of what happens at one tick, grants come after all that they could take into account. Messages
 # leave last of all, so that those with the same ends can share packets.
-GRANT = EventPriority(NORMAL + 1)
-DISPATCH = EventPriority(NORMAL + 2)
-TURN = EventPriority(NORMAL + 3)  # and a shared medium's turn can take them at once
+SLOT_END = EventPriority(NORMAL + 1)  # on NR, after the requests that the slot has carried
+GRANT = EventPriority(NORMAL + 2)
+DISPATCH = EventPriority(NORMAL + 3)
+TURN = EventPriority(NORMAL + 4)  # and a shared medium's turn can take them at once
 
 Process = Generator[simpy.Event, Any, Any]
 Item = TypeVar("Item")

@@ -84,11 +84,24 @@ def independent(rows: Ints) -> Flags:
 
 def span_flags(rows: Ints, offsets: Ints, width: int) -> Flags:
     """Mark among all rows the span of rows (batch, r), and its cosets at offsets (batch, k)."""
-    span = np.concatenate([np.zeros((len(offsets), 1), np.int64), offsets], axis=1)
-    for column in rows.T:
-        span = np.concatenate([span, span ^ column[:, None]], axis=1)
+    return _span_flags(np.ascontiguousarray(rows), np.ascontiguousarray(offsets), width)
+
+
+@kernel
+def _span_flags(rows: Ints, offsets: Ints, width: int) -> Flags:
     flags = np.zeros((len(rows), 1 << width), np.bool_)
-    np.put_along_axis(flags, span, True, axis=1)
+    span = np.zeros(1 << rows.shape[1], np.int64)
+    for b in range(len(rows)):
+        size = 1
+        for row in rows[b]:
+            if row:
+                for i in range(size):
+                    span[size + i] = span[i] ^ row
+                size *= 2
+        for i in range(size):
+            flags[b, span[i]] = True
+            for offset in offsets[b]:
+                flags[b, span[i] ^ offset] = True
     return flags
 
 

@@ -21,6 +21,7 @@ NO_STEPS = (
     " Receiver, and write `at_ap` and `at_cpu`",
 )
 MOST_CELLS = 8  # that hear an MT on NR
+_MOST_BITS_ON_NR = max(NAMES)
 _MOST_LEVELS_ON_NR = 8  # with a codeword for each level, every row of these has its own soft bits
 
 
@@ -81,8 +82,8 @@ class Needs:
     def most_bits(self, mts: int, has_levels: bool) -> int:
         """On NR: the bits of a symbol that each of so many MTs on a PRB may send."""
         if self.joint_mts == 1:
-            return max(NAMES)
-        return min((_MOST_LEVELS_ON_NR if has_levels else MAX_WIDTH) // mts, max(NAMES))
+            return _MOST_BITS_ON_NR
+        return min((_MOST_LEVELS_ON_NR if has_levels else MAX_WIDTH) // mts, _MOST_BITS_ON_NR)
 
     def told_apart(self, antennas: int, cells: int) -> int:
         """On NR: the most MTs on a PRB, with so many antennas at each cell."""

@@ -14,6 +14,7 @@ from pncsim.base.arrays import Bits, Flags, Ints, Reals
 from pncsim.coding.gf2 import span_flags
 from pncsim.coding.rows import Decoded, Row
 from pncsim.mapping.bases import best_rows_outside
+from pncsim.simd.kernels import kernel
 
 
 class Prospects(NamedTuple):
@@ -50,13 +51,29 @@ def decode_successively(
         if not combines:
             excluded |= _is_sum(width)
         rows = best_rows_outside(prospects.scores, excluded)
-        has_passed = prospects.decode(rows)
-        attempts[aps] += rows != 0
-        failed[aps[has_passed]] = 0
-        unlucky = aps[~has_passed]
-        failed[unlucky, np.count_nonzero(failed[unlucky], axis=1)] = rows[~has_passed]
-        aps = aps[(rows != 0) & (failed[aps, -1] == 0)]
+        aps = _note_tries(aps, rows, prospects.decode(rows), attempts, failed)
     return attempts
+
+
+@kernel
+def _note_tries(aps: Ints, rows: Ints, has_passed: Flags, attempts: Ints, failed: Ints) -> Ints:
+    """It returns the APs that go on: those that had a row to try, and may still fail another."""
+    going = np.empty(len(aps), np.int64)
+    count = 0
+    for line, ap in enumerate(aps):
+        if not rows[line]:
+            continue
+        attempts[ap] += 1
+        for place in range(failed.shape[1]):
+            if has_passed[line]:
+                failed[ap, place] = 0
+            elif not failed[ap, place]:
+                failed[ap, place] = rows[line]
+                break
+        if not failed[ap, -1]:
+            going[count] = ap
+            count += 1
+    return going[:count]
 
 
 @cache

@@ -116,14 +116,14 @@ class WindowDecoder:
     def prospects(self, aps: Ints) -> Prospects:
         frame = self._senders.frames.kinds[0]
         samples, channels, turns, columns, unknowns, demapped_as = self._window(aps)
-        is_in = members(columns.shape[1])
         known, known_words = self._known.systems.within(aps, columns)
         given = known if demapped_as is None else np.take_along_axis(demapped_as, known, axis=1)
 
         def decode(rows: Ints) -> Flags:
             coded = np.zeros((*known.shape, frame.symbols), np.uint8)
             if known.size:
-                coded[known != 0] = frame.code.encode(known_words[known != 0])
+                is_known = known != 0
+                coded[is_known] = frame.code.encode(known_words[is_known])
             heard = samples, channels, frame.constellation
             wanted = rows if demapped_as is None else demapped_as[np.arange(len(rows)), rows]
             if turns is None:
@@ -131,10 +131,9 @@ class WindowDecoder:
             else:
                 llrs = row_llrs(*heard, wanted[:, None], (given, coded), turns)[:, 0]
             words = frame.code.decode(llrs)
-            masks = np.bitwise_xor.reduce(self._masks[unknowns] * is_in[rows], axis=1)
-            has_passed: Flags = (crc.remainder(words) == masks) & (rows != 0)
-            summed = np.where(is_in[rows], unknowns, -1)
-            self._keep(aps[has_passed], summed[has_passed], words[has_passed])
+            summed, has_passed = _checked(rows, unknowns, self._masks, crc.remainder(words))
+            if len(summed):
+                self._keep(aps[has_passed], summed, words[has_passed])
             return has_passed
 
         if turns is None:
@@ -143,7 +142,7 @@ class WindowDecoder:
             scores = scores_given_in_a_frame(channels, frame, turns, given)
         if demapped_as is not None:
             scores = np.take_along_axis(scores, demapped_as, axis=1)
-        reaches_out = (columns < 0) @ is_in.T if columns.min() < 0 else False
+        reaches_out = (columns < 0) @ members(columns.shape[1]).T if columns.min() < 0 else False
         return Prospects(scores, known, reaches_out, decode)
 
     def _window(self, aps: Ints) -> Window:
@@ -191,6 +190,26 @@ def _first_alike(unknowns: Ints, words: Array) -> Ints:
             differences |= word[t] ^ first_word[t]
         firsts[i] = i if differences else first_with[unknown]
     return firsts
+
+
+@kernel
+def _checked(rows: Ints, unknowns: Ints, masks: Array, remainders: Array) -> tuple[Ints, Flags]:
+    """The unknowns of the rows whose CRCs hold, with -1 for the others; and which rows those are."""
+    width = unknowns.shape[1]
+    summed = np.empty(unknowns.shape, np.int64)
+    has_passed = np.zeros(len(rows), np.bool_)
+    count = 0
+    for line, row in enumerate(rows):
+        mask = 0
+        for i in range(width):
+            summed[count, i] = -1
+            if row >> width - 1 - i & 1:
+                summed[count, i] = unknowns[line, i]
+                mask ^= masks[unknowns[line, i]]
+        if row and mask == remainders[line]:
+            has_passed[line] = True
+            count += 1
+    return summed[:count], has_passed
 
 
 @kernel

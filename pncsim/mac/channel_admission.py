@@ -12,6 +12,7 @@ import numpy as np
 from pncsim.base.arrays import Ints
 from pncsim.coding.frame import Frame
 from pncsim.contract.receiver import Duty, Receiver
+from pncsim.contract.strategy import Strategy
 from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.mac.air_model import form_on_channels
 from pncsim.mac.budget import Booking
@@ -39,6 +40,11 @@ class ChannelAdmission(FlatAdmission):
     @cached_property
     def _antenna_counts(self) -> Ints | None:
         return self._config.aps.antenna_counts
+
+    @cached_property
+    def _forms(self) -> dict[int, tuple[Strategy, Receiver | None]]:
+        """By identity, as options need not be hashable; holding the strategy keeps that unique."""
+        return {}
 
     @property
     def cost_by_block(self) -> float:
@@ -106,7 +112,7 @@ class ChannelAdmission(FlatAdmission):
             if form and type(form) is type(strategy) and (load := demand.load_of(Plan(form, [ap]))):
                 forms[ap] = form
                 bookings.append(self.budget.book([ap], load))
-        is_let_in = np.isin(best, list(forms))
+        is_let_in = np.array([ap in forms for ap in best.tolist()])
         self.refused.update(mts[~is_let_in].tolist())
         for mt, ap in zip(mts[~is_let_in].tolist(), best[~is_let_in].tolist(), strict=True):
             self.note_refusal([mt], ap)
@@ -142,7 +148,12 @@ class ChannelAdmission(FlatAdmission):
 
     def plan_form(self, demand: Demand, asked: Plan) -> Receiver | None:
         plan = self.plan(demand, asked)
-        return form_on_channels(plan.strategy) if plan else None
+        return self._form_of(plan.strategy) if plan else None
+
+    def _form_of(self, strategy: Strategy) -> Receiver | None:
+        if id(strategy) not in self._forms:
+            self._forms[id(strategy)] = strategy, form_on_channels(strategy)
+        return self._forms[id(strategy)][1]
 
     def _demands(self, mts: Ints, frames: list[Frame], serving: Ints) -> dict[int, Demand]:
         """By AP, in the order of the MTs' priority."""
@@ -172,7 +183,7 @@ class ChannelAdmission(FlatAdmission):
 
     def _demand(self, mts: list[int], duty: Duty, lifetime: float) -> Demand:
         def load_of(plan: Plan) -> Load | None:
-            form = form_on_channels(plan.strategy)
+            form = self._form_of(plan.strategy)
             return self._load(form, duty) if form else None
 
         facts = self._frame, mts, 1, self._antennas, lifetime, load_of, self._hops

@@ -10,10 +10,11 @@ from typing import Literal
 import numpy as np
 
 from pncsim.base.arrays import Coefficients, Ints, Reals
+from pncsim.coding.gf2 import parity
 from pncsim.coding.qam import Constellation
 from pncsim.simd.aligned import scratch
 from pncsim.simd.fastmath import exp_of_doubles
-from pncsim.simd.kernels import vector_kernel
+from pncsim.simd.kernels import kernel, vector_kernel
 from pncsim.simd.lanes import DOUBLES, Lanes, every, lesser, load, store, where, zipped
 
 Metric = Literal["distance", "reliability"]
@@ -43,11 +44,19 @@ def difference_terms(channel: Coefficients, constellation: Constellation) -> Rea
 
 def scores_given(terms: Reals, known: Ints) -> Reals:
     """-ln Z(a) once the rows (batch, k) are known: words that differ in them are not confused."""
-    differences = np.arange(terms.shape[1], dtype=np.uint16)
-    flips = np.zeros(terms.shape, np.uint8)
-    for rows in known.T.astype(np.uint16):
-        flips |= np.bitwise_count(rows[:, None] & differences)
-    return _reliabilities(terms * (flips & 1 == 0))
+    return _reliabilities(_still_confused(np.ascontiguousarray(terms), np.ascontiguousarray(known)))
+
+
+@kernel
+def _still_confused(terms: Reals, known: Ints) -> Reals:
+    out = np.empty(terms.shape)
+    for b in range(len(terms)):
+        for difference in range(terms.shape[1]):
+            is_told_apart = 0
+            for k in range(known.shape[1]):
+                is_told_apart |= parity(known[b, k] & difference)
+            out[b, difference] = 0.0 if is_told_apart else terms[b, difference]
+    return out
 
 
 def row_scores(channel: Coefficients, constellation: Constellation, metric: Metric) -> Reals:

@@ -141,7 +141,8 @@ class CellScheduler:
     @property
     def _free(self) -> int:
         """The slot's PRBs that are neither granted nor kept."""
-        return self._carrier.prbs - self._used - sum(self._kept.values())
+        free = self._carrier.prbs - self._used
+        return free - sum(self._kept.values()) if self._kept else free
 
     def _configured(self) -> list[Grant]:
         """An MT that is known to have more only has its PRBs kept, as a grant may replace them."""

@@ -54,12 +54,14 @@ class TryAccounts:
         cell = grant.group.cell
         if verdict:
             grant.outcomes[member] = verdict
+        site = self._mac.cells.site(cell)
+        timing = self._timing(grant.slot, site)
         if verdict and verdict in ACCEPTED and self._is_local[cell]:
-            sent = self.tunnel.send(self._mac.cells.site(cell), block, verdict, self._timing(grant))
+            sent = self.tunnel.send(site, block, verdict, timing)
             if self._macs[cell].admission:
                 grant.sent_bits[cell] += sent
         else:
-            self._ledger.receive(block, verdict, self._timing(grant))
+            self._ledger.receive(block, verdict, timing)
         if verdict in ACCEPTED:
             self._terminals[block.mt].buffer.release(block)
 
@@ -89,12 +91,11 @@ class TryAccounts:
             sites = list(dict.fromkeys(map(self._mac.cells.site, group.cells)))
             self.watcher(Finished(grant.slot, sites, blocks, list(grant.outcomes.values())))
 
-    def _timing(self, grant: Grant) -> Timing:
+    def _timing(self, slot: int, site: int) -> Timing:
         now = self._clock.now
-        began = grant.slot * self._slot_ticks
+        began = slot * self._slot_ticks
         ended = began + self._slot_ticks
-        delay = self._delay(self._mac.cells.site(grant.group.cell))
-        return Timing(began, ended, ended, now, now - ended - delay)
+        return Timing(began, ended, ended, now, now - ended - self._delay(site))
 
     def _delay(self, site: int) -> int:
         return self._backhaul.delays_to[self._backhaul.master[site]][site]

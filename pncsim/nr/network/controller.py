@@ -3,7 +3,7 @@
 import math
 
 from pncsim.backhaul.multicast import Addressed
-from pncsim.base.clock import GRANT, TICKS_PER_SECOND, Clock, Process, ticks
+from pncsim.base.clock import GRANT, SLOT_END, TICKS_PER_SECOND, Clock, Inbox, Process, ticks
 from pncsim.contract.receiver import Messages
 from pncsim.network.decoders import Decoders
 from pncsim.network.gathering import Gathering
@@ -65,7 +65,9 @@ class Controller:
         self._k2 = mac.nr.k2
         self._slot_ticks = ticks(self._carrier.slot_s)
         self._open: dict[Grant, _TryCase] = {}
+        self._granted = Inbox[list[Grant]](clock)  # slot by slot
         clock.env.process(self._grant_slots())
+        clock.env.process(self._await_slots())
 
     def _grant_slots(self) -> Process:
         slot = 0
@@ -87,8 +89,7 @@ class Controller:
                 )
                 self._accounts.open[grant] = None
             self._wiring.send_grants(self._cell, grants, now)
-            # Last, so that it wakes after its own site does.
-            self._clock.env.process(self._await_slot(slot, grants))
+            self._granted.put(grants)  # last, so that it wakes after its own site does
 
     def _next_to_grant(self, slot: int) -> tuple[int, int]:
         """The first uplink slot from this on whose grants could still arrive, and when they go."""
@@ -99,10 +100,16 @@ class Controller:
             slot = self._carrier.next_uplink(slot + 1)
         return slot, due
 
-    def _await_slot(self, slot: int, grants: list[Grant]) -> Process:
+    def _await_slots(self) -> Process:
+        while True:
+            if not self._granted.items:
+                yield self._granted.filled()
+            grants = self._granted.items.popleft()
+            yield self._clock.at((grants[0].slot + 1) * self._slot_ticks, SLOT_END)
+            self._follow_up(grants)
+
+    def _follow_up(self, grants: list[Grant]) -> None:
         """A grant whose blocks its own site has already decoded needs no process of its own."""
-        yield self._clock.at(slot * self._slot_ticks)
-        yield self._clock.at((slot + 1) * self._slot_ticks)
         for grant in grants:
             if grant.received and grant.heard_from and self._mac.needs.mac_at_site:
                 grant.received.decode(is_final=False)

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from pncsim.backhaul.transport import Backhaul, KnownLoad
-from pncsim.base.clock import Clock, Process, ticks
+from pncsim.base.clock import SLOT_END, Clock, Process, Workers, ticks
 from pncsim.contract.strategy import Strategy
 from pncsim.network.decoders import Decoders
 from pncsim.network.messages import Instruction
@@ -50,6 +50,7 @@ class Site:
         self.decoders = Decoders.unless_free(clock, config.aps.decoders, config.aps.decoding_time)
         self._to_stream: _BySlot = {}
         self._to_report: _BySlot = {}
+        self._receivers = Workers(clock)
         self._constant = None
         if isinstance(strategy, Streamed) and strategy.is_constant:
             self._constant = strategy
@@ -93,7 +94,7 @@ class Site:
                 else:
                     coming[slot] = [(grant, index)]
                     if not is_streamed:
-                        self._clock.env.process(self._receive(slot))
+                        self._receivers.start(self._receive(slot))
                     elif not self._constant:
                         self._clock.env.process(self._start_streams(slot))
 
@@ -103,8 +104,7 @@ class Site:
             self.decoders.restart()
 
     def _receive(self, slot: int) -> Process:
-        yield self._clock.at(slot * self._slot_ticks)
-        yield self._clock.at((slot + 1) * self._slot_ticks)
+        yield self._clock.at((slot + 1) * self._slot_ticks, SLOT_END)
         for grant, index in self._to_report.pop(slot):
             if self.is_up:
                 said = grant.received.report(index) if grant.received else NOTHING_TO_SAY

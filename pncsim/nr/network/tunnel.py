@@ -17,11 +17,10 @@ class Tunnel:
 
     def send(self, site: int, block: Block, verdict: Verdict, timing: Timing) -> int:
         """The site has accepted this block. It returns the bits that that puts on the backhaul."""
-        parts = [
-            Block(block.mt, block.serial, [(packet, size)])
-            for packet, bits in block.pieces
-            for size in _made_whole(packet, bits)
-        ]
+        parts = []
+        for packet, bits in block.pieces:
+            for size in _made_whole(packet, bits):
+                parts.append(Block(block.mt, block.serial, [(packet, size)]))
         self._ledger.pass_on(block, verdict, timing, parts)
         sent = 0
         for part in parts:
@@ -61,6 +60,8 @@ def _made_whole(packet: Packet, bits: int) -> list[int]:
     size = ip_packet_bits(packet.bits)
     before = packet.site_bits
     packet.site_bits += bits
+    if size == packet.bits == bits + before:  # as most are
+        return [size]
     sizes = [size] * (packet.site_bits // size - before // size)
     if packet.site_bits == packet.bits and packet.bits % size:
         sizes.append(packet.bits % size)

@@ -53,7 +53,8 @@ def helpful(
     A window holds the unknowns of the strongest senders that are not known whole, or -1. First
     come the whole senders that are in its way, strongest first, and then what is solved within it.
     """
-    is_solved = np.pad(solved, [(0, 1), (0, 0)])  # the last is for padding
+    is_solved = np.zeros((len(solved) + 1, solved.shape[1]), np.bool_)  # the last is for padding
+    is_solved[:-1] = solved
     heard = np.ascontiguousarray(schedule.heard)
     is_known = np.asarray(is_solved.all(axis=1))
     return _helpful(heard, powers, at, is_solved, is_known, width, schedule.antennas)
