@@ -101,12 +101,12 @@ class Controller:
         return slot, due
 
     def _await_slots(self) -> Process:
+        granted = self._granted.items  # a name for one slot's grants would keep its samples alive
         while True:
-            if not self._granted.items:
+            if not granted:
                 yield self._granted.filled()
-            grants = self._granted.items.popleft()
-            yield self._clock.at((grants[0].slot + 1) * self._slot_ticks, SLOT_END)
-            self._follow_up(grants)
+            yield self._clock.at((granted[0][0].slot + 1) * self._slot_ticks, SLOT_END)
+            self._follow_up(granted.popleft())
 
     def _follow_up(self, grants: list[Grant]) -> None:
         """A grant whose blocks its own site has already decoded needs no process of its own."""
