@@ -8,7 +8,7 @@ from functools import partial
 
 import pncsim
 from benchmarks.link import link_scenario
-from benchmarks.network import DENSE
+from benchmarks.network import DENSE, FULL_REUSE, ON_CHANNELS
 from benchmarks.racing import Row, own, race, require
 
 
@@ -23,7 +23,7 @@ def start_up() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    """One point of the reference link. A network's single run does not use a second core."""
+    """One point of the reference link."""
     keys = {"strategies": ["pnc"], "ebn0_db": 20, "radio.modulation": "16qam"}
     scenario = link_scenario(50_000, keys)
     (two, shared), (one, alone) = race(
@@ -33,6 +33,29 @@ def threads() -> Iterator[Row]:
     yield Row(
         "One link's run on two cores", f"{two:.1f} s", f"one, {one:.1f}", one / two, 1.5, evidence
     )
+
+
+def network_threads() -> Iterator[Row]:
+    """One bit-true run of 400 APs. Only long kernels are shared out, and 4QAM has few."""
+    keys = FULL_REUSE | {"strategies": [ON_CHANNELS[0]]}
+    for name, more, goal in (
+        ("16QAM", {"radio.modulation": "16qam", "pairing.load": 0.5}, 1.3),
+        ("4QAM", {}, None),
+    ):
+        scenario = pncsim.load(DENSE, keys | more)
+        (two, shared), (one, alone) = race(
+            *(own(partial(pncsim.run, scenario, workers=n)) for n in (2, 1)), rounds=2
+        )
+        tables = alone[0].tables.items()
+        is_same = all(table.equals(shared[0].tables[kind]) for kind, table in tables)
+        yield Row(
+            f"One network's run on two cores: full reuse, {name}",
+            f"{two:.1f} s",
+            f"one, {one:.1f}",
+            one / two,
+            goal,
+            require(is_same, "the same tables"),
+        )
 
 
 def workers() -> Iterator[Row]:

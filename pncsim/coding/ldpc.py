@@ -7,10 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from pncsim.base.arrays import Array, Bits, Ints, Llrs
+from pncsim.base.threads import shared_out
 from pncsim.base.units import Count, Number
 from pncsim.coding.codes import Code
 from pncsim.coding.layered import decode_layered
 from pncsim.simd.kernels import kernel
+
+_EDGE_NS = 2  # for each frame, over all its iterations
 
 
 class Ldpc(Code):
@@ -60,14 +63,16 @@ class LdpcCode:
 
     def decode(self, llrs: Llrs) -> Bits:
         options = self._options
-        words = decode_layered(
-            np.ascontiguousarray(llrs, np.float32).reshape(-1, self.length),
-            (self._starts, self._edges, self._sent, self._free),
-            self._variables,
-            options.scale if options.decoder == "min-sum" else 0.0,
-            options.iterations,
-            options.early_stop,
-        )
+        flat = np.ascontiguousarray(llrs, np.float32).reshape(-1, self.length)
+        graph = self._starts, self._edges, self._sent, self._free
+        scale = options.scale if options.decoder == "min-sum" else 0.0
+
+        def decode(at: slice) -> Bits:
+            return decode_layered(
+                flat[at], graph, self._variables, scale, options.iterations, options.early_stop
+            )
+
+        words = shared_out(decode, len(flat), _EDGE_NS * len(self._edges))
         return words.reshape(*llrs.shape[:-1], self.word_bits)
 
     @cached_property

@@ -7,6 +7,7 @@ lane is a frame, no step moves anything between lanes, which is slow without AVX
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Ints, Llrs
+from pncsim.base.threads import shared_out
 from pncsim.simd.aligned import scratch
 from pncsim.simd.fastmath import nearest_whole
 from pncsim.simd.kernels import vector_kernel
@@ -27,6 +28,7 @@ from pncsim.simd.lanes import (
 
 MOST_MEMORY = 8
 _LANES = BYTES // 2
+_BUTTERFLY_NS = 0.1  # for each frame
 
 # LLRs are held in steps of 1/16 up to 32, where the odds of a wrong sign are e^-32. A branch
 # then adds at most 1022, and metrics lie within 16 branches of each other. So int16 cannot
@@ -54,7 +56,10 @@ def branch_bits(taps: Ints) -> Array:
 def viterbi(llrs: Llrs, branches: Array) -> Bits:
     """Decode LLRs (frames, 2 * steps) of a trellis that starts and ends in state 0."""
     memory = len(branches).bit_length()
-    return np.unpackbits(_decode(llrs, branches, memory), axis=1, count=llrs.shape[1] // 2 - memory)
+    steps = llrs.shape[1] // 2
+    frame_ns = _BUTTERFLY_NS * steps * len(branches)
+    packed = shared_out(lambda at: _decode(llrs[at], branches, memory), len(llrs), frame_ns)
+    return np.unpackbits(packed, axis=1, count=steps - memory)
 
 
 @vector_kernel

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from pncsim.base.arrays import Array, Bits, Coefficients, Ints, Llrs, Reals, Samples
+from pncsim.base.threads import shared_out
 from pncsim.coding.gf2 import parity
 from pncsim.coding.qam import Constellation
 from pncsim.detection.turning import FramePieces
@@ -33,6 +34,7 @@ LLR_LIMIT = 60.0
 # 4096 of them do not show in an LLR within the limit.
 _FLOOR = -80.0
 _FAR = 1e30
+_LIKELIHOOD_NS = 0.3
 _AT_ONCE = 4  # rows whose sums are taken from one pass over the words
 
 
@@ -67,14 +69,17 @@ def row_llrs(
         heard = pieces.cut(samples), pieces.channels(channel, turns)
         return pieces.join(row_llrs(*heard, constellation, pieces.repeat(rows), given))
     known, values = given or (np.zeros((batch, 0)), np.zeros((batch, 0, length)))
-    return _row_llrs(
-        np.ascontiguousarray(samples, np.complex64).view(f32),
-        np.ascontiguousarray(channel, np.complex128),
-        constellation.points,
-        np.array(rows, np.int64, order="C"),
-        np.ascontiguousarray(known, np.int64),
-        np.ascontiguousarray(values, np.uint8),
-    )
+    parts = np.ascontiguousarray(samples, np.complex64).view(f32)
+    channel = np.ascontiguousarray(channel, np.complex128)
+    rows = np.array(rows, np.int64, order="C")
+    known = np.ascontiguousarray(known, np.int64)
+    values = np.ascontiguousarray(values, np.uint8)
+    points = constellation.points
+
+    def demap(at: slice) -> Llrs:
+        return _row_llrs(parts[at], channel[at], points, rows[at], known[at], values[at])
+
+    return shared_out(demap, batch, _LIKELIHOOD_NS * len(points) ** channel.shape[2] * length)
 
 
 def nearest_words(

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from pncsim.base.arrays import Coefficients, Ints, Reals
+from pncsim.base.threads import shared_out
 from pncsim.coding.gf2 import parity
 from pncsim.coding.qam import Constellation
 from pncsim.simd.aligned import scratch
@@ -24,7 +25,7 @@ _NO_PAIR = 1e300  # the distance where there is nothing to flip
 
 def difference_distances(channel: Coefficients, constellation: Constellation) -> Reals:
     """D(e): the least squared distance between the points of two words that differ by e."""
-    return _by_difference(_contiguous(channel), *symbol_differences(constellation), False)
+    return _of_differences(channel, constellation, summed=False)
 
 
 def row_distances(channel: Coefficients, constellation: Constellation) -> Reals:
@@ -39,7 +40,7 @@ def difference_terms(channel: Coefficients, constellation: Constellation) -> Rea
 
     Z(a) = 2^-mu sum of exp(-|s(w) - s(w')|^2 / 4) over the ordered pairs that flip the row.
     """
-    return _by_difference(_contiguous(channel), *symbol_differences(constellation), True)
+    return _of_differences(channel, constellation, summed=True)
 
 
 def scores_given(terms: Reals, known: Ints) -> Reals:
@@ -104,8 +105,13 @@ def symbol_differences(constellation: Constellation) -> tuple[Coefficients, Ints
     return every[first], ways % len(first), ways // len(first), counts / len(points)
 
 
-def _contiguous(channel: Coefficients) -> Coefficients:
-    return np.ascontiguousarray(channel, np.complex128)
+def _of_differences(channel: Coefficients, constellation: Constellation, summed: bool) -> Reals:
+    channel = np.ascontiguousarray(channel, np.complex128)
+    ways = symbol_differences(constellation)
+    combinations = len(ways[0]) ** channel.shape[2]  # each takes about a nanosecond
+    return shared_out(
+        lambda at: _by_difference(channel[at], *ways, summed), len(channel), combinations
+    )
 
 
 @vector_kernel
