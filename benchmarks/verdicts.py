@@ -1,6 +1,7 @@
 """The time that it takes to be sure, and that of single runs, beside the latest release."""
 
 import json
+import math
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from benchmarks.history import command, released
 from benchmarks.network import DENSE, FULL_REUSE, ON_CHANNELS
 from benchmarks.nr import CELLS
 from benchmarks.racing import Row, race, require, served
+from pncsim.results.statistics import mean_interval
 
 LATEST = "140cf19"
 LAMP = Path(__file__).with_name("lamp.yaml")
@@ -44,24 +46,37 @@ def best_choice() -> Iterator[Row]:
 
 
 def gain() -> Iterator[Row]:
-    """That release is told how many replications it takes."""
+    """That release is told how many replications it takes, by today's study of the same runs."""
     options = {"tries": 2, "cooperative": True}
     keys: dict[str, Any] = {"backhaul.capacity": "4 Mb/s"}
     keys["strategies"] = [{"use": f"{each}-successive"} | options for each in ("pnc", "decode")]
     # The precision is a share of the leader's goodput, and the gain one of the other's.
-    ours, raced = _study({}, "network-mimo", keys | {"precision": {"within": "1.4%", "of": "lead"}})
-    count = int(raced["replication"].max()) + 1
+    raced = keys | {"precision": {"within": "1.4%", "of": "lead"}}
+    once = {"pairing.load": "settled", "warmup": "10 ms", "duration": "50 ms"}
+    studies = {"adaptive": _study({}, "network-mimo", raced)}
+    studies["settled"] = _study({}, "network-mimo", raced | once)
+    count = int(studies["adaptive"][1]["replication"].max()) + 1
     theirs, alike = _study(released(LATEST), "network-mimo", keys | {"replications": count})
-    means = [each.groupby("strategy", sort=False)["goodput_bps"].mean() for each in (raced, alike)]
-    now, then = (100 * (each.iloc[0] / each.iloc[1] - 1) for each in means)
-    yield Row(
-        "PNC's gain on `network-mimo`, to 1.5 points",
-        f"{ours:.0f} s",
-        f"{LATEST}, {theirs:.0f}",
-        theirs / ours,
-        3,
-        require(abs(now - then) < 1.5, f"{now:.1f} and {then:.1f}%, from {count} replications"),
-    )
+    then, their_half = _gain_points(alike)
+    for load, (ours, runs) in studies.items():
+        now, half = _gain_points(runs)
+        evidence = f"{now:.1f} ± {half:.1f}% in {len(runs)} runs; {then:.1f} ± {their_half:.1f}%"
+        yield Row(
+            f"PNC's gain on `network-mimo`, to 1.5 points, `load: {load}`",
+            f"{ours:.0f} s",
+            f"{LATEST}, {theirs:.0f}",
+            theirs / ours,
+            3 if load == "settled" else None,
+            require(half <= 1.5 and abs(now - then) < math.hypot(half, their_half), evidence),
+        )
+
+
+def _gain_points(runs: pd.DataFrame) -> tuple[float, float]:
+    """Of the first strategy over the second, and half of its 95% interval."""
+    paired = runs.pivot_table("goodput_bps", "replication", "strategy", sort=False).dropna()
+    coded, plain = paired.to_numpy().T
+    mean, _, high = mean_interval(100 * (coded - plain) / plain.mean())
+    return mean, high - mean
 
 
 def single_runs() -> Iterator[Row]:
@@ -94,6 +109,8 @@ def _study(
 ) -> tuple[float, pd.DataFrame]:
     """Its seconds on all cores, after a brief one that compiles; and its runs.csv."""
     brief = keys | {"precision": None, "replications": 1, "duration": "10 ms", "warmup": 0}
+    if "pairing.load" in keys:
+        brief["pairing.load"] = 1
     for each in (brief, keys):
         settings = [f"--set={key}={json.dumps(value)}" for key, value in each.items()]
         with tempfile.TemporaryDirectory() as folder:

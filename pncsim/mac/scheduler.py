@@ -77,7 +77,7 @@ class SlotScheduler:
         self._assignment = Assignment(
             config, coverage, zones, streams, air, self._of_groups, of_channels, ledger.accounts
         )
-        self._steering = self._assignment.steering
+        self.steering = self._assignment.steering
         self._backlogs = np.full(len(buffers) + 1, radio.channels)  # the last is for padding
         self._granted_bits = np.zeros(len(buffers))
         memory_s = self._priorities.memory_s
@@ -111,8 +111,8 @@ class SlotScheduler:
             for each in sendings:
                 for block, frame in zip(each.blocks, each.frames_of_blocks(), strict=True):
                     shares.note_grant(block.mt, frame.block_bits)
-        if self._steering:
-            self._steer(self._steering, sendings, now)
+        if self.steering:
+            self._steer(self.steering, sendings, now)
         if sent and now in self._ledger.measured:
             count_slot(self._ledger, sent, self._strategies, self._coverage.usable_gains)
         if self.admission and self.admission.refused and self.requests:
@@ -185,7 +185,7 @@ class SlotScheduler:
 
     def finished(self, group: Transmission) -> None:
         self._adaptation.learn(group)
-        if self._steering:
+        if self.steering:
             weights = np.ones(len(group.blocks), np.int64)
             if self._weighs_blocks:
                 weights[:] = [self._weights.pop((group.slot, b.mt, b.serial)) for b in group.blocks]
@@ -195,7 +195,7 @@ class SlotScheduler:
             blocks = int(weights.sum())
             passed = blocks - int(weights[failed].sum())
             faint = int(weights[failed] @ (snr < _FAINT))
-            self._steering.judged(group.slot, blocks, passed, group.is_complete, faint)
+            self.steering.judged(group.slot, blocks, passed, group.is_complete, faint)
         if self.admission and group.booking:
             self.admission.settle(group)
 

@@ -42,10 +42,12 @@ class Steering:
     def __init__(self, random: np.random.Generator, cost_by_block: float = 1.0) -> None:
         self._random = random
         self._cost_by_block = cost_by_block
+        self._least_dither = _LAST_DITHER
         self._level = 0.0
         self._signs = list[int]()
         self._trials: dict[int, _Trial] = {}  # by slot
         self._judged = 0
+        self._remembered = 0  # of those slots, the ones in the running means
         self._passed = self._sent = self._limited = self._booked_bits = 0.0
         self._held = 0.0  # the share of the MTs that the policy has lately turned away
 
@@ -53,8 +55,27 @@ class Steering:
     def level(self) -> float:
         """For the next slot."""
         self._signs = self._signs or self._random.permutation([-1, 1]).tolist()
-        dither = max(_FIRST_DITHER / (1 + self._judged / _HALVED_AFTER) ** 0.5, _LAST_DITHER)
+        dither = max(_FIRST_DITHER / (1 + self._judged / _HALVED_AFTER) ** 0.5, self._least_dither)
         return self._level + dither * self._signs[-1]
+
+    @property
+    def middle(self) -> float:
+        """The level about which it tries."""
+        return self._level
+
+    @property
+    def judged_slots(self) -> int:
+        return self._judged
+
+    def survey_from(self, earlier: "Steering | None") -> None:
+        """Before its first slot: go on from another, and keep a wide dither, which learns fastest.
+
+        That costs goodput, so it is for runs that are not measured.
+        """
+        self._least_dither = _FIRST_DITHER
+        if earlier:
+            self._level = earlier._level
+            self._judged = earlier._judged
 
     def granted(self, slot: int, blocks: int, is_limited: bool, booked_bits: float = 0) -> None:
         """`is_limited` says whether the load turned anybody away."""
@@ -84,9 +105,10 @@ class Steering:
         return (trial.passed - expected) / max(self._passed, 1.0)
 
     def _learn(self, trial: _Trial) -> None:
-        surprise = self._surprise(trial) if self._judged else 0.0
+        surprise = self._surprise(trial) if self._remembered else 0.0
         self._judged += 1
-        weight = 1 / min(self._judged, _MEMORY)
+        self._remembered += 1
+        weight = 1 / min(self._remembered, _MEMORY)
         self._passed += weight * (trial.passed - self._passed)
         self._booked_bits += weight * (trial.booked_bits - self._booked_bits)
         self._sent += weight * (trial.blocks - trial.faint - self._sent)

@@ -72,6 +72,7 @@ class World(Network):
             requests,
             self.ledger,
         )
+        self.steering = scheduler.steering
         self._air = self.air_interface(streams)
         medium = FlatMedium(clock, self._air, self._slot_ticks, terminals, self.waits)
         self.cpus = {

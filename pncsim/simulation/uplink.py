@@ -16,6 +16,7 @@ from pncsim.base.clock import Process
 from pncsim.base.errors import InputError, suggest
 from pncsim.base.units import BitsPerSecond
 from pncsim.mac.buffer import Buffer
+from pncsim.mac.pairing.user_centric import is_to_be_settled
 from pncsim.mac.traffic import Silent, Traffic
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig
@@ -50,6 +51,11 @@ class Uplink:
         if strategy is not None and strategy not in config.labels:
             hint = suggest(strategy, config.labels)
             raise InputError(f"{strategy!r} is not a strategy of the scenario; {hint}")
+        if is_to_be_settled(config.pairing):
+            raise InputError(
+                "pairing.load: an Uplink's traffic is not known ahead, so its load cannot be"
+                " settled; write 'adaptive' or a number"
+            )
         if graph is not None:
             backhaul = config.backhaul.model_copy(update={"topology": FromGraph.of(graph, cpu)})
             config = config.model_copy(update={"backhaul": backhaul})

@@ -28,6 +28,7 @@ class Job:
     point: int
     contender: int
     case: int
+    load: float | None = None  # the settled one, once that is known
 
     @property
     def key(self) -> tuple[int, int, int]:
@@ -87,7 +88,8 @@ class Job:
         if role == "rates":
             return {"rates": rates_table(config, scheme.require(Rate), self.case)}
         if isinstance(config, NetworkConfig):
-            return run_network(config, config.strategies[self.contender], self.case, progress)
+            strategy = config.strategies[self.contender]
+            return run_network(config, strategy, self.case, progress, load=self.load)
         level_db = config.levels_db[self.case]
         if config.radio.nr:
             nr_link = NrLink(config, self.contender, level_db)

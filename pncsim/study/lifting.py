@@ -17,6 +17,7 @@ from pncsim.study.execution import Progress, Tables
 from pncsim.study.jobs import Job
 from pncsim.study.network import run_network
 from pncsim.study.planning.keys import graph_of
+from pncsim.study.settling import LOAD
 
 NOTHING = "nothing"
 ALL = "all of these"
@@ -72,17 +73,18 @@ class Experiment:
 
     def run(self, progress: Progress) -> Tables:
         as_it_was = self._run(_Lift(NOTHING, self.config))
+        load = as_it_was["runs"].iloc[0].get(LOAD)  # a settled one stays, as a fixed one does
         lifts = list(self._lifts(described_links(as_it_was, ["strategy", "replication"])))
         rows = [as_it_was["runs"]]
         for lift in lifts:
             progress(len(rows) / (1 + len(lifts)))
-            rows.append(self._run(lift)["runs"])
+            rows.append(self._run(lift, load)["runs"])
         return {"runs": pd.concat(rows, ignore_index=True)}
 
-    def _run(self, lift: _Lift) -> Tables:
+    def _run(self, lift: _Lift, load: float | None = None) -> Tables:
         case = lift.config, self.config.strategies[self.job.contender], self.job.case
         with threadpool_limits(1):
-            tables = run_network(*case, is_brief=True, rewiring=lift.rewiring)
+            tables = run_network(*case, is_brief=True, rewiring=lift.rewiring, load=load)
         tables["runs"] = tables["runs"].assign(lifted=lift.name, link=lift.link)
         return self.job.with_lead(tables)
 

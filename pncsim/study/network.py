@@ -12,6 +12,7 @@ from pncsim.backhaul.rewiring import AS_GIVEN, Rewiring
 from pncsim.base.clock import TICKS_PER_SECOND, ticks
 from pncsim.base.collecting import fewer_collections
 from pncsim.contract.strategy import Strategy
+from pncsim.mac.pairing.user_centric import is_to_be_settled
 from pncsim.network.common import Network
 from pncsim.results.link_series import LinkSeries
 from pncsim.results.link_strain import LinkStrain
@@ -19,6 +20,7 @@ from pncsim.results.network_tables import Meters, placement, tables
 from pncsim.results.packet_log import PacketLog
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.simulation.building import build_world
+from pncsim.study.settling import LOAD, settled_load, with_load
 
 _SAMPLES = 100  # of the time series, at most
 _RUN_ON = 2  # the most that a run goes on past its end, in durations
@@ -34,11 +36,15 @@ def run_network(
     watch: Callable[[Network], None] = lambda world: None,
     is_brief: bool = False,
     rewiring: Rewiring = AS_GIVEN,
+    load: float | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Every table but the summary, or if it `is_brief` none that follows the run through time.
 
-    `watch` is shown the network before it starts.
+    `watch` is shown the network before it starts. `load` is the settled one, if that is known.
     """
+    if is_to_be_settled(config.pairing):
+        load = load or settled_load(config, strategy)
+        config = with_load(config, load)
     env = simpy.Environment()
     world = build_world(env, config, strategy, replication, rewiring)
     watch(world)
@@ -68,6 +74,8 @@ def run_network(
     found["links"] = found["links"].assign(**strain.columns())
     series = _series(pd.DataFrame(readings))
     found["runs"]["queue_growth"] = _growth(series, (config.warmup + config.duration) / 2)
+    if load:
+        found["runs"][LOAD] = load
     if packets:
         found["packets"] = packets.table()
     return found if is_brief else found | {"series": series} | links.tables()

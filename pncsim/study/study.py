@@ -7,6 +7,7 @@ from operator import attrgetter
 import pandas as pd
 
 from pncsim.base.errors import some
+from pncsim.mac.pairing.user_centric import is_to_be_settled
 from pncsim.results.summaries import with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig
@@ -17,6 +18,7 @@ from pncsim.study.journal import Journal
 from pncsim.study.news import News
 from pncsim.study.precision import next_step, replications_wanted, wanted_in_a_race
 from pncsim.study.races import finished_of, races_of
+from pncsim.study.settling import LOAD, Settling
 
 
 class Study:
@@ -66,6 +68,7 @@ class Study:
                 if self._races:  # so that the part that is done is a sample of the whole
                     jobs.sort(key=attrgetter("case"))
                 within(0)
+                jobs = self._with_loads(jobs, team)
                 for index, outcome in team.execute(jobs, within) if jobs else ():
                     self._record(jobs[index], outcome)
                     news.tell_if_due(self._done, jobs)
@@ -79,6 +82,25 @@ class Study:
             if self._journal and (kept := self._journal.recall(job)):
                 self._done[job.key] = kept
                 self.reused += 1
+
+    def _with_loads(self, jobs: list[Job], team: Team) -> list[Job]:
+        """Each strategy's is settled once at each point. If that fails, so will its runs."""
+        loads = {
+            key[:2]: float(tables["runs"][LOAD].item())
+            for key, tables in self._done.items()
+            if LOAD in tables.get("runs", ())
+        }
+        searches = {
+            job.key[:2]: Settling(job.config, job.contender)
+            for job in jobs
+            if isinstance(job.config, NetworkConfig) and is_to_be_settled(job.config.pairing)
+            if job.scheme[0] == "strategies" and job.key[:2] not in loads
+        }
+        if searches:
+            for index, outcome in team.execute(list(searches.values()), lambda share: None):
+                if not isinstance(outcome, Failed):
+                    loads[list(searches)[index]] = float(outcome["runs"][LOAD].item())
+        return [replace(job, load=loads.get(job.key[:2])) for job in jobs]
 
     def _record(self, job: Job, outcome: Tables | Failed) -> None:
         if isinstance(outcome, Failed):

@@ -9,6 +9,7 @@ import simpy
 
 from pncsim.backhaul.queues import Datagram
 from pncsim.base.clock import ticks
+from pncsim.mac.pairing.user_centric import is_to_be_settled
 from pncsim.mac.transmission import Transmission
 from pncsim.metrics.packets import Packet
 from pncsim.network.common import Network
@@ -17,6 +18,7 @@ from pncsim.results.folder import write_file
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.simulation.building import build_world
 from pncsim.study.network import run_on
+from pncsim.study.settling import settled_load, with_load
 
 MOST_EVENTS = 1_000_000
 _PACKETS = 1  # the trace's "processes"
@@ -26,6 +28,8 @@ _LINKS = 3
 
 def write_trace(config: NetworkConfig, path: Path) -> float:
     """Of the first strategy and replication. Returns the seconds that fitted in the trace."""
+    if is_to_be_settled(config.pairing):
+        config = with_load(config, settled_load(config, config.strategies[0]))
     world = build_world(simpy.Environment(), config, config.strategies[0])
     recorder = _Recorder(world)
     env = world.clock.env

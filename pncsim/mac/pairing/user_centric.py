@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pncsim.base.arrays import Ints, Reals
+from pncsim.base.plugins import Plugin
 from pncsim.base.units import Number
 from pncsim.mac.pairing.similar_strength import SimilarStrength
 from pncsim.radio.gains import Gains
@@ -20,7 +21,7 @@ class UserCentric(SimilarStrength):
     For a strategy that needs groups, those on a channel then pair up as under similar-strength.
     """
 
-    load: Literal["adaptive"] | Annotated[Number, Field(gt=0, le=100)] = "adaptive"
+    load: Literal["adaptive", "settled"] | Annotated[Number, Field(gt=0, le=100)] = "adaptive"
 
     is_full_reuse: ClassVar[bool] = True
 
@@ -39,6 +40,11 @@ class UserCentric(SimilarStrength):
         aps = np.ascontiguousarray(gains.ranked[waiting, :_NEARBY])
         places, on, is_limited = _filled(aps, weights, wanted, len(gains.ap_xy), channels, per_ap)
         return waiting[places], on, is_limited
+
+
+def is_to_be_settled(pairing: Plugin) -> bool:
+    """Whether a load is still to be found for each strategy, before any run."""
+    return isinstance(pairing, UserCentric) and pairing.load == "settled"
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pncsim.base.errors import InputError
+from pncsim.mac.pairing.user_centric import is_to_be_settled
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.python_values import plain
 from pncsim.scenario.sweep import Point
@@ -49,6 +50,11 @@ def plan(
         )
     served = None if share is None else parse_share(share)
     points = _points(scenario, vary)
+    if vary != "pairing.load" and any(is_to_be_settled(network_of(p).pairing) for p in points):
+        raise InputError(
+            "pairing.load: the best load changes with what a plan varies, so it cannot be settled"
+            " once; write 'adaptive' or a number"
+        )
     tasks = count_searches(scenario, vary, served) * (_TASKS_IN_SIZING if each_link else 1)
     rounds = Stages(workers, scheduler, progress, tasks)
     if each_link:
