@@ -40,8 +40,10 @@ BENCHMARKS = {
     "first-run": releases.first_run,
     "plan": releases.plan,
     "fast": fidelity.speed_up,
+    "fast-networks": fidelity.in_networks,
     "start-up": processes.start_up,
     "threads": processes.threads,
+    "network-threads": processes.network_threads,
     "workers": processes.workers,
 }
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pncsim
 from benchmarks.link import link_scenario, outage
-from benchmarks.network import DENSE, run_figures
+from benchmarks.network import DENSE, ON_CHANNELS, run_figures
 from benchmarks.racing import Row, own, race, require
 
 _SLOTS = 20_000
@@ -21,6 +23,24 @@ _LINKS = [
     ("16qam", "nr-ldpc", "pnc", 21),
     ("4qam", "convolutional", "pnc", 14),
 ]
+_ONE_RUN = {"sweep": None, "replications": 1, "duration": "30 ms", "warmup": "5 ms"}
+_CROWDED = _ONE_RUN | {"strategies": [ON_CHANNELS[0]], "backhaul.capacity": "12 Mb/s"}
+_CROWDED |= {"pairing.load": 1.2}
+_ON_NR = _ONE_RUN | {"strategies": ["pnc-successive"], "backhaul.capacity": "10 Gb/s"}
+_ON_NR |= {"duration": "100 ms"}
+_PAIRS = {"radio.nr.layers": 2, "radio.nr.fill_layers": True, "aps.antennas": 1}
+_NETWORKS: dict[str, tuple[Path | str, dict[str, Any], float]] = {
+    "dense.yaml": (DENSE, {}, 0.03),
+    "full reuse, 4QAM": ("network-mimo", _CROWDED, 0.03),
+    "full reuse, `nr-ldpc`": ("network-mimo", _CROWDED | {"radio.code": "nr-ldpc"}, 0.03),
+    "full reuse, 16QAM": (
+        "network-mimo",
+        _CROWDED | {"radio.modulation": "16qam", "pairing.load": 0.5},
+        0.03,
+    ),
+    "PNC on NR": ("nr-town", _ON_NR, 0.1),
+    "PNC on NR, in pairs": ("nr-town", _ON_NR | _PAIRS, 0.1),
+}
 
 
 def speed_up() -> Iterator[Row]:
@@ -37,14 +57,20 @@ def speed_up() -> Iterator[Row]:
             10 if modulation == "16qam" else None,
             require(0.8 < fast[0] / bits[0] < 1.25, f"outage {fast[0]:.4f} and {bits[0]:.4f}"),
         )
-    networks = (pncsim.load(DENSE, {"radio.fidelity": each}) for each in ("fast", "bits"))
-    (ours, fast), (theirs, bits) = race(*(own(partial(run_figures, s)) for s in networks), rounds=2)
-    change = fast[0]["goodput_bps"] / bits[0]["goodput_bps"] - 1
-    yield Row(
-        "Fast network, dense.yaml",
-        f"{ours:.1f} s",
-        f"bits, {theirs:.1f}",
-        theirs / ours,
-        None,
-        require(abs(change) < 0.03, f"goodput {change:+.2%}"),
-    )
+
+
+def in_networks() -> Iterator[Row]:
+    """An NR run is so short that its link adaptation can settle elsewhere, by up to a tenth."""
+    for work, (source, keys, agreement) in _NETWORKS.items():
+        given = (keys | {"radio.fidelity": each} for each in ("fast", "bits"))
+        runners = (own(partial(run_figures, pncsim.load(source, each))) for each in given)
+        (ours, fast), (theirs, bits) = race(*runners, rounds=2)
+        change = fast[0]["goodput_bps"] / bits[0]["goodput_bps"] - 1
+        yield Row(
+            f"Fast network, {work}",
+            f"{ours:.1f} s",
+            f"bits, {theirs:.1f}",
+            theirs / ours,
+            None,
+            require(abs(change) < agreement, f"goodput {change:+.2%}"),
+        )

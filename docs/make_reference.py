@@ -106,30 +106,29 @@ def rows(section: type[Section], stored: Any, prefix: str = "") -> Iterator[str]
             yield from rows(inner, stored.get(key), f"{prefix}{key}.")
 
 
-def in_a_cell(needs: Needs | None, air: str) -> str:
+def in_a_cell(needs: Needs | None) -> str:
     if needs is None:
         return "no"
-    is_fast = needs.fast and air != "channels"
     facts = [
         "a codeword for each level" * needs.levels,
         f"at most {needs.most_mts} MTs" if needs.most_mts else "",
         "an AP for each MT" * needs.ap_for_each_mt,
         "not with " + ", ".join(f"`{each}`" for each in needs.without) if needs.without else "",
-        "on bits only" * (not is_fast and air != "channels"),
+        "on bits only" * (not needs.fast),
     ]
     return "; ".join(["yes", *filter(None, facts)])
 
 
 def what_works() -> Iterator[str]:
     yield "\n## What works with what\n"
-    yield "As each declares it, at its default options. Whole channels always run on bits.\n"
+    yield "As each declares it, at its default options.\n"
     yield f"| Strategy | {' | '.join(f'On {each}' for each in AIRS.values())} |"
     yield "|---|---|---|---|"
     for name in sorted(built_in("strategies")):
         strategy = create("strategies", name)
         if isinstance(strategy, BySite):
             continue
-        yield f"| {name} | {' | '.join(in_a_cell(strategy.needs_on(air), air) for air in AIRS)} |"
+        yield f"| {name} | {' | '.join(in_a_cell(strategy.needs_on(air)) for air in AIRS)} |"
 
 
 def reference() -> str:

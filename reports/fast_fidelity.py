@@ -58,8 +58,8 @@ def main() -> None:
     page, links, networks = (FOLDER / each for each in ("README.md", "links.csv", "networks.csv"))
     if not wants_redraw(__doc__):
         names = [name for name in scenarios() if pncsim.load(name).kind == "network"]
-        names = [name for name in names if not name.startswith("nr-")]  # see nr_fidelity.py
-        # The first takes an hour, and the second always runs on bits.
+        names = [name for name in names if not name.startswith("nr-")]  # see network_fidelity.py
+        # The first takes an hour, and network_fidelity.py has the second.
         names = [name for name in names if name not in ("backhaul-policies", "network-mimo")]
         pd.concat(map(goodputs, names)).to_csv(networks, index=False, float_format="%.6g")
         measure_all(gap, list(product(STRATEGIES, RADIOS, TARGETS)), links)

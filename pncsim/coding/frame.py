@@ -76,10 +76,14 @@ class Frame:
 
     def modulate(self, words: Bits) -> Samples:
         """Words to symbols (groups, MTs, symbols)."""
+        return self.constellation.modulate(self.level_bits(words))
+
+    def level_bits(self, words: Bits) -> Bits:
+        """Words to the bits of the symbols' labels (groups, MTs, levels, symbols)."""
         coded = self.code.encode(words)
         if self.interleaved:
             coded = coded.take(self.bit_order, axis=-1)
-        return self.constellation.modulate(coded.reshape(len(words), -1, self.levels, self.symbols))
+        return coded.reshape(len(words), -1, self.levels, self.symbols)
 
     def decode(self, llrs: Llrs) -> Bits:
         """Every level's LLRs (groups, mu, symbols) to words."""

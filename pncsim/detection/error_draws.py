@@ -23,7 +23,7 @@ from pncsim.simd.kernels import kernel
 
 u64 = np.uint64
 
-_FIRST = 16
+FEWEST_SYMBOLS = 16
 _GROWTH = 4
 # The root of an equivocation from n symbols has a deviation of about 0.7 / sqrt(n), whatever its
 # size. A codeword is settled once it is 2.5 such deviations from its limit.
@@ -31,6 +31,8 @@ _MARGIN = 2.5 * 0.7
 
 # From some of a batch, the rows that are wanted, the samples and their joint words, to LLRs.
 Demap = Callable[[Ints, Ints, Samples, Array], Llrs]
+# From those and some of the frame's symbols, to the LLRs and the joint words that were sent.
+Look = Callable[[Ints, Ints, range], tuple[Llrs, Array]]
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,14 @@ def drawn_words(shape: FastShape, records: Array, keys: Keys, rows: Ints, demap:
     frame = shape.frame
     rows = np.array(rows, order="C")
     names = np.tile(unit_rows(shape.mts), (len(rows), 1)) if frame.interleaved else rows
-    limits, errors = _luck(keys, names, shape.curve.scale, shape.curve.steepness)
+    limits, errors = luck(keys, names, shape.curve.scale, shape.curve.steepness)
     words = right_words(frame, names)
-    failed = _failures(shape, records, rows, limits, demap)
+
+    def look(at: Ints, wanted: Ints, symbols: range) -> tuple[Llrs, Array]:
+        samples, sent = probe(records[at], frame.constellation, shape.deviation, symbols)
+        return demap(at, wanted, samples, sent), sent
+
+    failed = failures(frame, shape.curve, rows, limits, look, FEWEST_SYMBOLS)
     if failed.any():
         words[failed, :16] ^= np.unpackbits(errors[failed, None].view(np.uint8), axis=1)
     return words
@@ -65,19 +72,20 @@ def right_words(frame: Frame, rows: Ints) -> Bits:
     return words
 
 
-def _failures(shape: FastShape, records: Array, rows: Ints, limits: Reals, demap: Demap) -> Flags:
-    frame = shape.frame
+def failures(
+    frame: Frame, curve: Curve, rows: Ints, limits: Reals, look: Look, first: int
+) -> Flags:
+    """Which words lack more than their `limits`. The first look is at so many symbols."""
     done = 0
     failed = np.zeros(limits.shape, np.bool_)
     unsure = limits > 0
     at = np.flatnonzero(unsure.any(axis=1))
     sums = np.zeros(1)
     while len(at):
-        end = min(done * _GROWTH or _FIRST, frame.symbols)
-        samples, sent = probe(records[at], frame.constellation, shape.deviation, range(done, end))
-        wanted = rows[at] * unsure[at].repeat(frame.levels // frame.words, axis=1)
-        llrs = demap(at, wanted, samples, sent)
-        sums = sums + equivocation_sums(llrs, sent, wanted, shape.curve.rho)
+        end = min(done * _GROWTH or first, frame.symbols)
+        wanted = rows[at] * unsure[at].repeat(rows.shape[1] // limits.shape[1], axis=1)
+        llrs, sent = look(at, wanted, range(done, end))
+        sums = sums + equivocation_sums(llrs, sent, wanted, curve.rho)
         margin = _MARGIN * (1 / end - 1 / frame.symbols) ** 0.5
         going = _settle(sums, end, margin, at, limits, unsure, failed)
         at = at[going]
@@ -87,7 +95,7 @@ def _failures(shape: FastShape, records: Array, rows: Ints, limits: Reals, demap
 
 
 @kernel
-def _luck(keys: Keys, names: Ints, scale: float, steepness: float) -> tuple[Reals, Array]:
+def luck(keys: Keys, names: Ints, scale: float, steepness: float) -> tuple[Reals, Array]:
     """The root of the equivocation that each word can bear, and its errors if it gets more."""
     limits = np.zeros(names.shape)
     errors = np.zeros(names.shape, np.uint16)

@@ -8,6 +8,7 @@ from pncsim.base.arrays import Array, Bits, Flags, Ints, Reals, Samples
 from pncsim.coding import crc
 from pncsim.coding.network_words import Frames, unpadded
 from pncsim.detection.combining import stream_llrs
+from pncsim.detection.drawn_decoding import DrawnDecoding
 from pncsim.radio.offsets import turned
 from pncsim.radio.schedule import Schedule
 
@@ -15,8 +16,11 @@ from pncsim.radio.schedule import Schedule
 class Senders:
     """Each has its own frame, CRC masks and estimated offset. Words are as `Frames` pads them."""
 
-    def __init__(self, frames: Frames, schedule: Schedule) -> None:
+    def __init__(
+        self, frames: Frames, schedule: Schedule, drawn: DrawnDecoding | None = None
+    ) -> None:
         self.frames = frames
+        self.drawn = drawn  # in the decoders' place, at the fast fidelity
         self.turns = schedule.turns
         self._schedule = schedule
 
@@ -44,7 +48,13 @@ class Senders:
         if self.turns is not None:
             streams = turned(streams, -self.turns[senders])
         words = self.frames.blank_words(len(senders))
+        has_passed = np.zeros(len(senders), np.bool_)
         for frame, at in self.frames.by_kind(senders):
             llrs = stream_llrs(frame.constellation, streams[at], gain[at], noise[at])
-            unpadded(frame, words)[at] = frame.decode(llrs)
+            if self.drawn:
+                words[at], has_passed[at] = self.drawn.blocks(frame, senders[at], llrs)
+            else:
+                unpadded(frame, words)[at] = frame.decode(llrs)
+        if self.drawn:
+            return words, has_passed
         return words, np.asarray((crc.remainder(words) == self.masks[senders]).all(axis=1))

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from pncsim.base.arrays import Array, Coefficients, Flags, Ints, Reals, Samples
+from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints, Llrs, Reals, Samples
 from pncsim.coding import crc
+from pncsim.coding.frame import Frame
 from pncsim.coding.rows import Decoded, Row, RowsAtAps, padded
 from pncsim.detection.combining import whitened
 from pncsim.detection.demapping import row_llrs
@@ -23,6 +24,7 @@ from pncsim.radio.superposition import Superposed, add_paths
 from pncsim.simd.kernels import kernel
 
 _PADDING = Row([-1])
+_ALL = slice(None)
 
 
 class Window(NamedTuple):
@@ -119,21 +121,25 @@ class WindowDecoder:
         known, known_words = self._known.systems.within(aps, columns)
         given = known if demapped_as is None else np.take_along_axis(demapped_as, known, axis=1)
 
-        def decode(rows: Ints) -> Flags:
-            coded = np.zeros((*known.shape, frame.symbols), np.uint8)
-            if known.size:
-                is_known = known != 0
-                coded[is_known] = frame.code.encode(known_words[is_known])
-            heard = samples, channels, frame.constellation
+        def llrs_of(rows: Ints, coded: Bits, at: Ints | slice, symbols: slice) -> Llrs:
+            """(lines, 1, symbols), from the `coded` bits of the rows that are known."""
+            heard = samples[at, :, symbols], channels[at], frame.constellation
             wanted = rows if demapped_as is None else demapped_as[np.arange(len(rows)), rows]
+            told = given[at], coded[at, :, symbols]
             if turns is None:
-                llrs = one_row_llrs(*heard, wanted, (given, coded))
+                return one_row_llrs(*heard, wanted[at], told)[:, None]
+            return row_llrs(*heard, wanted[at, None], told, turns[at])
+
+        def decode(rows: Ints) -> Flags:
+            if drawn := self._senders.drawn:
+                demap = partial(llrs_of, rows, drawn.coded(unknowns, known))
+                words, has_passed = drawn.rows(aps, unknowns, rows, 1 << columns.shape[1], demap)
             else:
-                llrs = row_llrs(*heard, wanted[:, None], (given, coded), turns)[:, 0]
-            words = frame.code.decode(llrs)
-            summed, has_passed = _checked(rows, unknowns, self._masks, crc.remainder(words))
-            if len(summed):
-                self._keep(aps[has_passed], summed, words[has_passed])
+                llrs = llrs_of(rows, _coded(frame, known, known_words), _ALL, _ALL)
+                words = frame.code.decode(llrs[:, 0])
+                has_passed = _crcs_hold(rows, unknowns, self._masks, crc.remainder(words))
+            if len(at := has_passed.nonzero()[0]):
+                self._keep(aps[at], _summed(rows, unknowns, at), words[at])
             return has_passed
 
         if turns is None:
@@ -158,6 +164,15 @@ class WindowDecoder:
         self._known.add(aps, rows, self._known.systems.enter(words))
         for ap, row, word in zip(aps.tolist(), rows.tolist(), words, strict=True):
             self._found.setdefault(ap, []).append((Row(row) - _PADDING, word))
+
+
+def _coded(frame: Frame, rows: Ints, words: Bits) -> Bits:
+    """Row 0 pads, and has zeros."""
+    coded = np.zeros((*rows.shape, frame.symbols), np.uint8)
+    if rows.size:
+        is_row = rows != 0
+        coded[is_row] = frame.code.encode(words[is_row])
+    return coded
 
 
 def among_all(schedule: Schedule, heard: Superposed) -> tuple[Schedule, Superposed]:
@@ -193,23 +208,28 @@ def _first_alike(unknowns: Ints, words: Array) -> Ints:
 
 
 @kernel
-def _checked(rows: Ints, unknowns: Ints, masks: Array, remainders: Array) -> tuple[Ints, Flags]:
-    """The unknowns of the rows whose CRCs hold, with -1 for the others; and which rows those are."""
+def _crcs_hold(rows: Ints, unknowns: Ints, masks: Array, remainders: Array) -> Flags:
     width = unknowns.shape[1]
-    summed = np.empty(unknowns.shape, np.int64)
-    has_passed = np.zeros(len(rows), np.bool_)
-    count = 0
+    holds = np.empty(len(rows), np.bool_)
     for line, row in enumerate(rows):
         mask = 0
         for i in range(width):
-            summed[count, i] = -1
             if row >> width - 1 - i & 1:
-                summed[count, i] = unknowns[line, i]
                 mask ^= masks[unknowns[line, i]]
-        if row and mask == remainders[line]:
-            has_passed[line] = True
-            count += 1
-    return summed[:count], has_passed
+        holds[line] = row != 0 and mask == remainders[line]
+    return holds
+
+
+@kernel
+def _summed(rows: Ints, unknowns: Ints, lines: Ints) -> Ints:
+    """The unknowns that the rows of these lines add up, with -1 in the others' places."""
+    width = unknowns.shape[1]
+    summed = np.full((len(lines), width), -1)
+    for place, line in enumerate(lines):
+        for i in range(width):
+            if rows[line] >> width - 1 - i & 1:
+                summed[place, i] = unknowns[line, i]
+    return summed
 
 
 @kernel

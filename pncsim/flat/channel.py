@@ -14,6 +14,7 @@ from pncsim.coding.network_words import Frames, seal, unpadded
 from pncsim.contract.heard import Decoder, Equalised, Heard, Words
 from pncsim.contract.receiver import Receiver, Task
 from pncsim.contract.steps_on_the_way import Routes
+from pncsim.detection.drawn_decoding import DrawnDecoding
 from pncsim.detection.estimates import COEFFICIENT_BITS
 from pncsim.detection.senders import Senders
 from pncsim.radio.offsets import middles, rotations
@@ -36,13 +37,14 @@ class ChannelTask(Task):
     routes: Routes | None = None  # of a strategy with steps on the way; by default a star
     link_shares: Sequence[dict[int, float]] = ()  # each AP's share of each link, by its number
     queued_slots: Sequence[float] = ()  # on each AP's path, if a policy has reckoned that
+    drawn: DrawnDecoding | None = None  # at the fast fidelity
 
     def __post_init__(self) -> None:
         self.mts = range(len(self.schedule.mts))
         self.aps = range(len(self.schedule.aps))
         self.frame = self.frames.widest
         self.words = self.frame.words
-        self.senders = Senders(self.frames, self.schedule)
+        self.senders = Senders(self.frames, self.schedule, self.drawn)
 
     @cached_property
     def clusters(self) -> Ints:

@@ -1,9 +1,10 @@
 """Where `radio.fidelity: fast` holds on 5G NR."""
 
+from pncsim.base.plugins import built_in
 from pncsim.contract.strategy import Strategy
 from pncsim.nr.pusch.bit_true import BitSlot
 from pncsim.nr.pusch.fast import MOST_TURNS, FastSlot
-from pncsim.nr.pusch.slot import Slot
+from pncsim.nr.pusch.slot import FEW_ANTENNAS, Slot
 from pncsim.radio.mobility import Mobility
 from pncsim.radio.pathloss import LIGHT_M_PER_S
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
@@ -27,8 +28,11 @@ def dopplers_hz(config: LinkConfig | NetworkConfig) -> list[float]:
 def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> str | None:
     radio = config.radio
     assert radio.nr
-    if radio.layout == "levels":
-        return "a codeword for each level"
+    with_rows = [each for each in strategies if _decodes_rows(each)]
+    if radio.layout == "levels" and len(with_rows) < len(strategies):
+        return "a codeword for each level, but under PNC"
+    if with_rows and _has_arrays(config):
+        return "PNC at arrays or correlated antennas"
     if radio.carrier_offsets_hz or radio.timing_offsets_s:
         return "carrier or timing offsets"
     if max(dopplers_hz(config)) > (most_hz := MOST_TURNS / radio.nr.carrier.slot_s):
@@ -38,6 +42,18 @@ def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> s
         if needs and not needs.fast:
             return strategy.described or type(strategy).__name__
     return None
+
+
+def _decodes_rows(strategy: Strategy) -> bool:
+    """As only the built-in ones can at the fast fidelity."""
+    needs = strategy.needs_on("nr")
+    return bool(needs and needs.joint_mts > 1) and strategy.use in built_in("strategies")
+
+
+def _has_arrays(config: LinkConfig | NetworkConfig) -> bool:
+    if isinstance(config, LinkConfig):
+        return config.aps.antennas > FEW_ANTENNAS
+    return config.aps.most_antennas > (1 if config.radio.correlation else FEW_ANTENNAS)
 
 
 def slot_kind(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> type[Slot]:

@@ -162,15 +162,26 @@ class FrameSettings(Section):
                 return fastest(link, self.curve(strategy, shape.frame))
         return link
 
-    def curve(self, strategy: Strategy, frame: Frame) -> Curve:
-        """For the fast fidelity. Raises UncalibratedError if there is none."""
+    def curves_on_channels(self) -> dict[int, Curve]:
+        """By a codeword's length; or none, if whole channels run on bits."""
+        if self.fidelity == "fast":
+            with suppress(UncalibratedError):
+                return {each.code.length: self.curve(None, each) for each in self.frames_for(1)}
+        return {}
+
+    def curve(self, strategy: Strategy | None, frame: Frame) -> Curve:
+        """For the fast fidelity, in groups under this strategy or else on whole channels.
+
+        Raises UncalibratedError if there is none.
+        """
         if self.fading.is_traced:
             raise UncalibratedError("traced fading")
         if self.carrier_offset is not None:
             raise UncalibratedError("carrier offsets")
         if self.rician_k is not None and self.rician_k > _MOST_FAST_K_DB:
             raise UncalibratedError(f"a rician_k above {_MOST_FAST_K_DB} dB")
-        return curve_for(self.code.require(Code), frame.code.length, decisions(strategy))
+        kind = decisions(strategy) if strategy else "soft"
+        return curve_for(self.code.require(Code), frame.code.length, kind)
 
     @model_validator(mode="after")
     def _offsets_can_be_followed(self) -> Self:

@@ -35,7 +35,7 @@ class CentralMmse(Quantised, SendsEstimates):
         return self
 
     def needs(self, air: Air) -> Needs | None:
-        return Needs(aps=counted(self.aps, AUTO_APS)) if air == "channels" else None
+        return Needs(aps=counted(self.aps, AUTO_APS), fast=True) if air == "channels" else None
 
     def sample_bits(self, symbols: int) -> int:
         """Of one antenna."""

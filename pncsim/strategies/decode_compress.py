@@ -43,7 +43,7 @@ _RELAYS_FROM = 1.2
 _RELAYS_UP_TO = 5.0
 _BUSY_FROM = 0.5  # slots of queue on every path, at which it sends nothing but rows
 _FILL = 0.97  # of its share, which leaves room for headers' rounding and for acknowledgements
-_ON_NR = replace(ROWS_ON_NR, without=("coefficient_bits", "relays", "aps"))
+_ON_NR = replace(ROWS_ON_NR, without=("coefficient_bits", "relays", "aps"), fast=False)
 
 
 class DecodeCompress(SendsEstimates, UsesRowsOnTheWay):
@@ -80,7 +80,9 @@ class DecodeCompress(SendsEstimates, UsesRowsOnTheWay):
 
     def needs(self, air: Air) -> Needs | None:
         if air == "channels":
-            return Needs(aps=counted(self.aps, AUTO_APS), joint_mts=self.width, levels=True)
+            return Needs(
+                aps=counted(self.aps, AUTO_APS), joint_mts=self.width, levels=True, fast=True
+            )
         return _ON_NR if air == "nr" else None
 
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:

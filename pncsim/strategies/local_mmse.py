@@ -22,7 +22,7 @@ class LocalMmse(Receiver, DecodesBlocks):
     batches_slots: ClassVar[bool] = True
 
     def needs(self, air: Air) -> Needs | None:
-        return Needs(aps=1) if air == "channels" else None
+        return Needs(aps=1, fast=True) if air == "channels" else None
 
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
         assert isinstance(task, ChannelTask)

@@ -25,7 +25,7 @@ class Lsfd(Quantised):
     """APs send their MMSE estimates of each MT's symbols; the CPU weighs them by slow gains."""
 
     def needs(self, air: Air) -> Needs | None:
-        return Needs(aps=counted(self.aps, _AUTO_APS)) if air == "channels" else None
+        return Needs(aps=counted(self.aps, _AUTO_APS), fast=True) if air == "channels" else None
 
     def stream_bits(self, symbols: int) -> int:
         return 2 * symbols * (self.bits or UNQUANTISED_BITS)

@@ -54,7 +54,7 @@ class PncSuccessive(UsesRowsOnTheWay, SuccessiveInGroups):
 
     def needs(self, air: Air) -> Needs | None:
         if air == "channels":
-            return Needs(aps=_LISTENERS, joint_mts=self.width, levels=True)
+            return Needs(aps=_LISTENERS, joint_mts=self.width, levels=True, fast=True)
         if air == "nr":
             return ROWS_ON_NR
         return None if self.en_route else super().needs(air)

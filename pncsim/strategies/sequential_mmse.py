@@ -42,7 +42,7 @@ class SequentialMmse(Quantised, SendsEstimates):
         return PATIENT_S if self.wait == "auto" else self.wait
 
     def needs(self, air: Air) -> Needs | None:
-        return Needs(aps=counted(self.aps, AUTO_APS)) if air == "channels" else None
+        return Needs(aps=counted(self.aps, AUTO_APS), fast=True) if air == "channels" else None
 
     def stream_bits(self, symbols: int) -> int:
         """Of one MT."""

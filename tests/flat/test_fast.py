@@ -64,7 +64,7 @@ def test_outage_is_within_half_a_decibel_and_the_load_is_the_same(strategy, ebn0
 def test_stopping_early_settles_nearly_every_word_as_all_the_symbols_would(strategy, monkeypatch):
     path, slots = link(strategy, 9, "fast"), np.arange(4000)
     early = path.simulate(slots)["errors"]
-    monkeypatch.setattr("pncsim.detection.error_draws._FIRST", 512)
+    monkeypatch.setattr("pncsim.detection.error_draws.FEWEST_SYMBOLS", 512)
     assert (early != path.simulate(slots)["errors"]).sum() < 0.03 * early.sum()
 
 

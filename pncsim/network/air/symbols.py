@@ -10,6 +10,7 @@ from pncsim.coding.network_words import Frames, unpadded
 from pncsim.contract.receiver import Receiver
 from pncsim.contract.strategy import Shape
 from pncsim.detection.combining import whitened
+from pncsim.detection.drawn_decoding import DrawnDecoding
 from pncsim.flat.channel import ChannelTask, draw_blocks
 from pncsim.mac.allocation import Allocation, ChannelSending, Sending
 from pncsim.mac.coverage import Coverage
@@ -34,6 +35,7 @@ class SymbolAir:
         self._pilots = radio.pilot_plan
         self._streams = streams
         self._kinds = radio.frames_among_others()
+        self._curves = radio.curves_on_channels()
 
     def carry(self, slot: int, allocation: Allocation) -> list[Transmission]:
         grants, sendings = allocation
@@ -92,12 +94,23 @@ class SymbolAir:
             sending.routes,
             sending.link_shares,
             sending.queued_slots,
+            self._drawn(slot, sending.channel, schedule, frames, words),
         )
         strategy = sending.strategy.require(Receiver)
         whole = WholeChannel(slot, sending.blocks, first, strategy, task, words, heard)
         whole.booking = sending.booking
         whole.cpu = sending.cpu
         return whole
+
+    def _drawn(
+        self, slot: int, channel: int, schedule: Schedule, frames: Frames, words: Bits
+    ) -> DrawnDecoding | None:
+        if not self._curves:
+            return None
+        levels = np.arange(words.shape[1])
+        of_senders = self._streams.keys("word's luck", schedule.mts[:, None], levels, channel, slot)
+        of_listeners = self._streams.keys("listener's luck", schedule.aps, channel, slot)
+        return DrawnDecoding(self._curves, frames, words, of_senders, of_listeners)
 
     def _whitened(
         self, slot: int, channel: int, groups: list[Sending], parts: Counter[int]

@@ -53,14 +53,24 @@ class FastSlot(Slot):
         bits: int | None = None,
         combining: Combining | None = None,
     ) -> list[Equalised]:
-        medium = self.medium
         form = self.sendings[wanted[0]].block.format
         if not (bits or combining) and self._is_at_own_cell(wanted, cells):
             return _without_symbols(self._at_own_cells[0][wanted[0] : wanted[-1] + 1, : form.prbs])
         if self.takes_the_array_receiver(wanted, cells, combining):
             return _without_symbols(self._at_an_array(wanted, cells, bits, combining))
+        return _without_symbols(self._on_each_prb(wanted, cells, bits, is_joint=False))
+
+    def joint_gains(self, wanted: list[int], cell: int) -> Reals:
+        """Of one sending or two that are demapped together, as `sinr_of` gives them."""
+        return self._on_each_prb(wanted, [cell], None, is_joint=True)
+
+    def _on_each_prb(
+        self, wanted: list[int], cells: list[int], bits: int | None, is_joint: bool
+    ) -> Reals:
+        medium = self.medium
+        form = self.sendings[wanted[0]].block.format
         counts = [medium.antennas_at(cell) for cell in cells]
-        sinr = sinr_of(
+        return sinr_of(
             self._air,
             np.array(wanted),
             np.array(cells),
@@ -69,8 +79,8 @@ class FastSlot(Slot):
             (len(form.dmrs) * medium.is_estimated, self._strengths(wanted, cells), self._combs),
             _distortion(bits),
             self.fitted,
+            is_joint,
         )
-        return _without_symbols(sinr)
 
     def detect(
         self,
@@ -234,17 +244,22 @@ class FastSlot(Slot):
         return sending.attempt, information.information(_joined(parts, worth), qm)
 
     def decode(self, block: TransportBlock, tries: list[Soft], place: int) -> Bits | None:
+        return _NO_BITS if self.passes(block, tries, place) else None
+
+    def passes(self, block: TransportBlock, tries: list[Soft], *attempter: int) -> bool:
+        """Of a word of this block's code. Each `attempter`, a place and any row, has its luck."""
         code = block.format.code
         found, covered = information.gathered(code, tries)
         mean, deviation = information.needed(code, covered)
         margin = (found - mean) / deviation
         if abs(margin) > _DECISIVE:
-            return _NO_BITS if margin > 0 else None
-        luck = self.medium.streams.share("decoding", block.mt, block.serial, place)
-        return _NO_BITS if luck < (math.erfc(-margin / 2**0.5) / 2) ** code.code_blocks else None
+            return margin > 0
+        luck = self.medium.streams.share("decoding", block.mt, block.serial, *attempter)
+        return luck < (math.erfc(-margin / 2**0.5) / 2) ** code.code_blocks
 
     def is_right(self, block: TransportBlock, words: Bits) -> bool:
-        return words is _NO_BITS
+        """A block that is solved from rows has its real words."""
+        return words is _NO_BITS or np.array_equal(words, block.words)
 
     @cached_property
     def _combs(self) -> Ints:

@@ -67,9 +67,8 @@ def at_own_cells(
         width = min(prbs, CHUNK_PRBS) - 1
         known = symbols, pilots[0][width, : pilots[1][width]], pilots[2]
         wanted = np.arange(first, end)
-        found = sinr_of(
-            air, wanted, cells, (antennas, fading[1], fading[2]), to_be_drawn, known, 0.0, fitted
-        )
+        at_the_cell = antennas, fading[1], fading[2]
+        found = sinr_of(air, wanted, cells, at_the_cell, to_be_drawn, known, 0.0, fitted, False)
         for i in range(first, end):
             total = 0.0
             product = 1.0
@@ -95,10 +94,14 @@ def sinr_of(
     pilots: tuple[int, Reals, Ints],
     distortion: float,
     fitted: Fitted,
+    is_joint: bool,
 ) -> Reals:
     """(own, PRBs). `pilots` has the DMRS symbols, or 0 if the receiver is told the channel and the
     covariance; the channel's strengths; and each sending's comb. Unless the channels are
     `given`, they are drawn.
+
+    For a receiver that `is_joint`, of one sending or two, it is (4, PRBs) instead: each one's gain
+    once the rest is made white, and the real and imaginary parts of the gain between them.
     """
     (spans, snr) = air[:2]
     antennas = fading[0].max()
@@ -116,7 +119,7 @@ def sinr_of(
         for k in wanted:
             met += 2 * powers[i].sum() * (combs[senders[i]] == combs[k]) / count
     met /= powers[count:].sum() + 1e-9
-    out = np.empty((count, prbs))
+    out = np.zeros((4 if is_joint else count, prbs))
     width = min(prbs, CHUNK_PRBS)
     floors = np.empty(len(cells))
     inverse = np.empty((size, size), np.complex128)
@@ -158,10 +161,18 @@ def sinr_of(
             else 0.0
         )
         for prb in range(start, start + width):
-            _errors(channel, prb, inverse, errors)
+            _gram(channel, prb, inverse, errors)
+            if not is_joint:
+                invert(errors)
+            between = errors[0, -1] * (count > 1)
             for k in range(count):
-                sinr = max(1 / errors[k, k].real - 1, 1e-6)
+                sinr = max((errors[k, k].real if is_joint else 1 / errors[k, k].real) - 1, 1e-6)
                 out[k, prb] = sinr * sinr / (sinr + size * noisy) / (1 + count * noisy) / (1 + few)
+                if is_joint:
+                    between *= np.sqrt(out[k, prb] / sinr)
+            if is_joint:
+                out[2, prb] = between.real
+                out[3, prb] = between.imag
     return out
 
 
@@ -280,8 +291,8 @@ def _estimation(strengths: Reals, snr: float) -> tuple[float, float]:
 
 
 @vector_kernel
-def _errors(channel: Array, prb: int, inverse: Array, out: Array) -> None:
-    """The covariance of the MMSE receiver's errors."""
+def _gram(channel: Array, prb: int, inverse: Array, out: Array) -> None:
+    """I + H* R^-1 H, whose inverse is the covariance of the MMSE receiver's errors."""
     for j in range(len(out)):
         for k in range(len(out)):
             out[k, j] = k == j
@@ -291,4 +302,3 @@ def _errors(channel: Array, prb: int, inverse: Array, out: Array) -> None:
                 total += inverse[a, b] * complex(channel[0, j, b, prb], channel[1, j, b, prb])
             for k in range(len(out)):
                 out[k, j] += complex(channel[0, k, a, prb], -channel[1, k, a, prb]) * total
-    invert(out)

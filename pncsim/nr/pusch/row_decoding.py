@@ -13,26 +13,27 @@ from pncsim.base.arrays import Array, Bits, Coefficients, Flags, Ints
 from pncsim.coding.rows import Decoded, KnownRows, Row, mask_of, row_of
 from pncsim.contract.heard import steady_sinr
 from pncsim.detection.successive import Prospects, Relayed, decode_successively
+from pncsim.nr.pusch.fast import FastSlot
 from pncsim.nr.pusch.joint import soft_parities
+from pncsim.nr.pusch.row_words import CodedRows, ProbedRows, RowWords, two_antennas
 from pncsim.nr.pusch.sending import TransportBlock
 from pncsim.nr.pusch.task import PuschHeard, PuschTask
 from pncsim.nr.standard import qam
-from pncsim.nr.standard.carrier import SUBCARRIERS
 
-_SUREST = np.float32(1 - 1e-6)
 _HOPELESS = 0.8  # of the code's rate: a row with less information than that is not tried
 
 
 class RowDecoder:
     """It lasts for all of a group's tries. `known` has its rows' words, in the order learnt."""
 
-    def __init__(self, blocks: list[TransportBlock]) -> None:
+    def __init__(self, blocks: list[TransportBlock], is_fast: bool = False) -> None:
         self.known: dict[int, Bits] = {}
         self.format = blocks[0].format
         self.width = len(blocks) * self.format.words
         self._blocks = blocks
         self._span = KnownRows(len(blocks), self.format.words, self.format.code.bits)
         self._masks = _masks(len(blocks), self.format.mcs.qm, self.format.has_levels)
+        self._words: RowWords = ProbedRows(blocks, self._masks) if is_fast else CodedRows(blocks)
         self._heard: dict[int, Array] = {}  # by attempt
         self._soft: dict[int, Array] = {}  # likewise, given the known rows
 
@@ -40,20 +41,16 @@ class RowDecoder:
     def hearing(cls, task: PuschTask, heard: PuschHeard) -> "RowDecoder":
         """The cell's own, once it has taken in this try."""
         kept = heard.decoder.kept
-        decoder: RowDecoder = kept.get("rows") or kept.setdefault("rows", cls(task.blocks))
-        heard.decoder.sinr = decoder._hear(task, heard.cells)
+        if "rows" not in kept:
+            kept["rows"] = cls(task.blocks, isinstance(task.slot, FastSlot))
+        decoder: RowDecoder = kept["rows"]
+        (cell,) = heard.cells
+        heard.decoder.sinr = decoder._hear(task, cell)
         return decoder
 
-    def _hear(self, task: PuschTask, cells: list[int]) -> dict[int, float]:
+    def _hear(self, task: PuschTask, cell: int) -> dict[int, float]:
         """Returns each member's SINR, if it has no more than its share of the sum rate."""
-        outputs, gram = task.bit_slot.matched(list(task.places.values()), cells)
-        heard = np.zeros((8, outputs.shape[1]), np.float32)
-        for i, member in enumerate(task.mts):
-            heard[2 * member] = outputs[i].real
-            heard[2 * member + 1] = outputs[i].imag
-            heard[4 + member] = gram[i, i].real
-        if len(task.mts) > 1:
-            heard[6:] = gram[0, 1].real, gram[0, 1].imag
+        heard = self._words.hear(task, cell)
         version = task.layer(task.mts[0]).attempt
         self._heard[version] = heard
         self._soft.pop(version, None)  # it is sent again if the scheduler had no news of it
@@ -74,14 +71,7 @@ class RowDecoder:
 
     def channel(self) -> Coefficients:
         """For each PRB of the latest try, two antennas (PRBs, 2, MTs) that would hear the same."""
-        gains = self._heard[max(self._heard)][4:].astype(float)
-        one, other, real, imag = gains.reshape(4, -1, self.format.prbs, SUBCARRIERS).mean((1, 3))
-        cross = (real + 1j * imag) / np.sqrt(one + 1e-12)
-        channel = np.zeros((len(one), 2, 2), complex)
-        channel[:, 0, 0] = np.sqrt(one)
-        channel[:, 0, 1] = cross
-        channel[:, 1, 1] = np.sqrt(np.maximum(other - np.abs(cross) ** 2, 0))
-        return channel
+        return two_antennas(self._words.gains_by_prb(self._heard[max(self._heard)]))
 
     def promise(self) -> Array:
         """For every row, a bound on the information that the tries have for each coded bit."""
@@ -90,24 +80,19 @@ class RowDecoder:
 
     def decode(self, row: int) -> Bits | None:
         """Its word, if every CRC holds."""
-        signs = 1 - 2 * self._scrambling(row).astype(np.float32)
-        tries = [
-            (attempt, 2 * np.arctanh(_SUREST * soft[row].T.ravel().clip(-1, 1)) * signs)
-            for attempt, soft in self._parities().items()
-        ]
-        return self.format.code.decode(tries)
+        soft = {attempt: each[row] for attempt, each in self._parities().items()}
+        return self._words.decode(row, soft)
 
     def _parities(self) -> dict[int, Array]:
         """By attempt: (rows, a row's bits in a symbol, elements)."""
         soft = self._soft
-        code = self.format.code
         points = qam.points(self.format.mcs.qm)
         second = points if len(self._blocks) > 1 else np.zeros(1, np.complex64)
         for attempt in self._heard.keys() - soft.keys():
-            known = np.zeros(code.elements, np.int32)
+            known = np.zeros(self._heard[attempt].shape[1], np.int32)
             of_label = np.zeros(len(points) * len(second), np.int32)
             for row, word in self.known.items():
-                sent = (code.encode(word, attempt) ^ self._scrambling(row)).reshape(-1, code.qm)
+                sent = self._words.sent(row, word, attempt)
                 for mask, bits in zip(self._masks[row], sent.T, strict=True):
                     known = 2 * known + bits
                     of_label = 2 * of_label + np.bitwise_count(np.arange(len(of_label)) & mask) % 2
@@ -116,10 +101,6 @@ class RowDecoder:
             )
             soft[attempt] = flat.reshape(*self._masks.shape, -1)
         return soft
-
-    def _scrambling(self, row: int) -> Bits:
-        every = [each for block in self._blocks for each in block.scrambling][::-1]
-        return np.asarray(np.bitwise_xor.reduce([s for i, s in enumerate(every) if row >> i & 1]))
 
 
 class SuccessiveCell:

@@ -28,7 +28,7 @@ from pncsim.mapping.distances import Metric, row_scores
 from pncsim.strategies.families.options import SendsEstimates
 
 # Two cells hear each group, which is one or two MTs. Their reports have a fixed size.
-ROWS_ON_NR = Needs(aps=2, joint_mts=2, most_mts=2, without=("coefficient_bits",))
+ROWS_ON_NR = Needs(aps=2, joint_mts=2, most_mts=2, without=("coefficient_bits",), fast=True)
 
 
 def scores_at_aps(shape: Shape, estimates: Array, metric: Metric | Literal["information"]) -> Reals:

@@ -106,9 +106,12 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
                 f"radio.modulation: MTs may climb to 64qam, where {each.use} has a very large pool"
                 " to search; give it 'principal', or set 'radio.highest_modulation'"
             )
-    if radio.fidelity == "fast":
-        notices.append(f"radio.fidelity: fast is not calibrated for {reason}; that runs on bits")
     others = [each for each in _strategies(config) if not _takes_channels(each, config)]
+    if others and radio.fidelity == "fast":
+        notices.append(
+            f"radio.fidelity: fast is not calibrated for groups under {reason};"
+            f" {others[0].use} runs on bits"
+        )
     if others and not AirModel.of(config.model_copy(update={"strategies": others})).why_symbols:
         notices.append(
             f"strategies: {reason} needs other MTs' real symbols, so {others[0].use} meets those"
