@@ -4,9 +4,7 @@ from itertools import product
 from typing import Any
 
 import pandas as pd
-from pages import REPORTS, fill_table, measure_all, network_run, wants_redraw
-
-from pncsim.results.statistics import mean_interval
+from pages import REPORTS, fill_table, measure_all, network_run, wants_redraw, with_interval
 
 FOLDER = REPORTS / "fast-fidelity"
 REPLICATIONS = {"nr": 4, "nr-pnc": 16, "full-reuse": 8}
@@ -84,8 +82,9 @@ AT_FULL_REUSE: dict[str, dict[str, Any]] = {
     "the same, adaptive modulation": {"radio.modulation": "adaptive", "pairing.load": 0.7},
     "`decode-successive`": {"strategies": ["decode-successive"], "pairing.load": 0.9},
     "`decode-compress`": {"strategies": ["decode-compress"], "pairing.load": 2.2},
-    "`central-mmse`, 4 bits, `cancel`": {"strategies": [CENTRAL], "pairing.load": 2.4},
-    "the same, interleaved `nr-ldpc`": {
+    "`central-mmse`, 4 bits, `cancel`": {"strategies": [CENTRAL], "pairing.load": 2},
+    "the same, overloaded": {"strategies": [CENTRAL], "pairing.load": 2.4},
+    "the same, overloaded, interleaved `nr-ldpc`": {
         "strategies": [CENTRAL | {"interleaved": True}],
         "radio.code": "nr-ldpc",
         "pairing.load": 2.4,
@@ -122,10 +121,11 @@ def measure(table: str) -> None:
 def draw(table: str) -> None:
     rows = []
     for name, own in pd.read_csv(FOLDER / f"{table}.csv").groupby("case", sort=False):
-        changes = (own["fast_bps"] / own["bits_bps"] - 1).to_numpy()
-        ends = (f"{each:+.1%}" for each in (mean_interval(changes)[0], min(changes), max(changes)))
-        rows.append([str(name), f"{own['bits_bps'].mean() / 1e6:.1f}", *ends])
-    headings = ["Case", "Goodput on `bits` (Mb/s)", "Change", "Lowest", "Highest"]
+        changes = 100 * (own["fast_bps"] / own["bits_bps"] - 1)
+        ends = (f"{each:+.1f}" for each in (changes.min(), changes.max()))
+        goodput = f"{own['bits_bps'].mean() / 1e6:.1f}"
+        rows.append([str(name), goodput, with_interval(changes, "+.1f"), *ends])
+    headings = ["Case", "Goodput on `bits` (Mb/s)", "Change (%)", "Lowest", "Highest"]
     fill_table(FOLDER / "README.md", table, headings, rows)
 
 

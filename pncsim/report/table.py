@@ -15,6 +15,7 @@ from pncsim.results.link_facts import described_links
 from pncsim.results.measuring import backhaul_bps
 from pncsim.results.results import Results
 from pncsim.results.statistics import ENOUGH, ENOUGH_FOR_A_TAIL
+from pncsim.results.summaries import SETTLED_LOAD
 
 _BUSIEST = 3
 
@@ -156,6 +157,8 @@ def footnotes(results: Results) -> list[str]:
             "Contenders that dropped out met fewer deployments, and these are their means over"
             " those. The ranking allows for how the best fared on the same ones"
         )
+    if SETTLED_LOAD in summary and summary[SETTLED_LOAD].notna().any():
+        notes.append(_settled_loads(results))
     if (summary["loss"] == 0).any():
         notes.append("Beside a loss of 0 stands the most that it could be, with 95% confidence")
     if (summary["replications"] == 1).any():
@@ -175,6 +178,18 @@ def footnotes(results: Results) -> list[str]:
             " together, because a rare bad deployment may have been missed"
         )
     return notes
+
+
+def _settled_loads(results: Results) -> str:
+    """Each strategy's, or their range over the sweep."""
+    loads = results.summary.dropna(subset=SETTLED_LOAD).groupby("strategy", sort=False)[
+        SETTLED_LOAD
+    ]
+    each = []
+    for strategy, own in loads:
+        ends = dict.fromkeys(f"{load:g}" for load in (own.min(), own.max()))
+        each.append(f"{' to '.join(ends)} for {strategy}")
+    return f"The load settled at {', '.join(each)}, in MTs for each antenna"
 
 
 def _as_text(

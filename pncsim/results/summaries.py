@@ -22,6 +22,8 @@ from pncsim.scenario.figures import FIGURES
 
 _SHARES = ("loss", "block_error_rate", "fairness", "share")
 GROWING = 0.03  # as a share of what was offered
+_MOST_CUT_OFF = 0.02  # of the blocks, that the backhaul may lose under a settled load
+SETTLED_LOAD = "settled_load"  # a column, if the load is one
 
 TAIL_REACH = 3  # a tail's jumps are so skewed that its interval is stretched
 
@@ -80,6 +82,8 @@ def network_summary(
             ends = (f"{name}{end}" for end in ("", "_low", "_high"))
             row |= dict(zip(ends, figure_interval(group, name), strict=True))
         row.setdefault("replications", len(group))  # unless that is a swept key
+        if SETTLED_LOAD in group:
+            row[SETTLED_LOAD] = group[SETTLED_LOAD].iloc[0]
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -168,6 +172,7 @@ def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]
     """Warnings of runs whose loss and latency do not tell the whole story."""
     growing = []
     pending = []
+    overloaded = []
     for (strategy, *values), own in runs.groupby(["strategy", *sweep], sort=False):
         words = (
             next(t for t, v in sweep[key].items() if v == value)
@@ -178,8 +183,17 @@ def unsettled(runs: pd.DataFrame, sweep: dict[str, dict[str, Any]]) -> list[str]
             growing.append(name)
         if left := own["packets_pending"].sum():
             pending.append(f"{name} ({left} of {own['packets_offered'].sum()})")
+        is_settled = SETTLED_LOAD in own and own[SETTLED_LOAD].notna().any()
+        cut_off = own["blocks_failed_backhaul"].sum()
+        if is_settled and cut_off > _MOST_CUT_OFF * own["blocks_sent"].sum():
+            overloaded.append(name)
     texts = (
         ("queues were still growing at the end, so latency and loss are understated", growing),
         ("packets were still pending when the run ended, and loss leaves them out", pending),
+        (
+            "the backhaul lost blocks under a settled load, which is too high if the queues filled"
+            " only after it had settled; try a longer 'warmup', or 'load: adaptive'",
+            overloaded,
+        ),
     )
     return [f"{text}: {some(names, 4)}" for text, names in texts if names]

@@ -28,11 +28,11 @@ def dopplers_hz(config: LinkConfig | NetworkConfig) -> list[float]:
 def why_not_fast(config: LinkConfig | NetworkConfig, *strategies: Strategy) -> str | None:
     radio = config.radio
     assert radio.nr
-    with_rows = [each for each in strategies if _decodes_rows(each)]
-    if radio.layout == "levels" and len(with_rows) < len(strategies):
-        return "a codeword for each level, but under PNC"
-    if with_rows and _has_arrays(config):
-        return "PNC at arrays or correlated antennas"
+    for strategy in strategies:
+        if _decodes_rows(strategy) and _has_arrays(config):
+            return f"{strategy.use} with correlated antennas, or over {FEW_ANTENNAS} at a cell"
+        if radio.layout == "levels" and not _decodes_rows(strategy):
+            return f"{strategy.use or type(strategy).__name__} with a codeword for each level"
     if radio.carrier_offsets_hz or radio.timing_offsets_s:
         return "carrier or timing offsets"
     if max(dopplers_hz(config)) > (most_hz := MOST_TURNS / radio.nr.carrier.slot_s):

@@ -12,12 +12,12 @@ from pncsim.backhaul.spans import lay_out
 from pncsim.base.plugins import Section
 from pncsim.results import causes
 from pncsim.results.link_facts import described_links
+from pncsim.results.summaries import SETTLED_LOAD
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.execution import Progress, Tables
 from pncsim.study.jobs import Job
 from pncsim.study.network import run_network
 from pncsim.study.planning.keys import graph_of
-from pncsim.study.settling import LOAD
 
 NOTHING = "nothing"
 ALL = "all of these"
@@ -73,7 +73,9 @@ class Experiment:
 
     def run(self, progress: Progress) -> Tables:
         as_it_was = self._run(_Lift(NOTHING, self.config))
-        load = as_it_was["runs"].iloc[0].get(LOAD)  # a settled one stays, as a fixed one does
+        load = (
+            as_it_was["runs"].iloc[0].get(SETTLED_LOAD)
+        )  # a settled one stays, as a fixed one does
         lifts = list(self._lifts(described_links(as_it_was, ["strategy", "replication"])))
         rows = [as_it_was["runs"]]
         for lift in lifts:

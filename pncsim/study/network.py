@@ -18,9 +18,10 @@ from pncsim.results.link_series import LinkSeries
 from pncsim.results.link_strain import LinkStrain
 from pncsim.results.network_tables import Meters, placement, tables
 from pncsim.results.packet_log import PacketLog
+from pncsim.results.summaries import SETTLED_LOAD
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.simulation.building import build_world
-from pncsim.study.settling import LOAD, settled_load, with_load
+from pncsim.study.settling import settled_load, with_load
 
 _SAMPLES = 100  # of the time series, at most
 _RUN_ON = 2  # the most that a run goes on past its end, in durations
@@ -75,7 +76,7 @@ def run_network(
     series = _series(pd.DataFrame(readings))
     found["runs"]["queue_growth"] = _growth(series, (config.warmup + config.duration) / 2)
     if load:
-        found["runs"][LOAD] = load
+        found["runs"][SETTLED_LOAD] = load
     if packets:
         found["packets"] = packets.table()
     return found if is_brief else found | {"series": series} | links.tables()

@@ -13,10 +13,10 @@ from pncsim.base.collecting import fewer_collections
 from pncsim.contract.strategy import Strategy
 from pncsim.mac.steering import Steering
 from pncsim.network.world import World
+from pncsim.results.summaries import SETTLED_LOAD
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.execution import Progress, Tables
 
-LOAD = "settled_load"  # a column of runs.csv
 _DEPLOYMENTS = 8
 _ON_THE_WAY = 2  # the first of those, in which it may still be far off
 _SLOTS = 40  # that are judged in each
@@ -36,7 +36,7 @@ class Settling:
     def run(self, progress: Progress) -> Tables:
         with threadpool_limits(1):
             load = settled_load(self.config, self.config.strategies[self.contender])
-        return {"runs": pd.DataFrame({LOAD: [load]})}
+        return {"runs": pd.DataFrame({SETTLED_LOAD: [load]})}
 
 
 def with_load(config: NetworkConfig, load: float | str) -> NetworkConfig:
@@ -45,8 +45,11 @@ def with_load(config: NetworkConfig, load: float | str) -> NetworkConfig:
 
 @fewer_collections()
 def settled_load(config: NetworkConfig, strategy: Strategy) -> float:
-    """An adaptive load goes on from one deployment to the next. None is a replication's own."""
-    adaptive = with_load(config, "adaptive")
+    """An adaptive load goes on from one deployment to the next. None is a replication's own.
+
+    Failures are left out. Each deployment would meet the early ones again, and back off further.
+    """
+    adaptive = with_load(config, "adaptive").model_copy(update={"failures": []})
     steering = None
     levels = []
     for deployment in range(_DEPLOYMENTS):

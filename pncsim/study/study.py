@@ -8,7 +8,7 @@ import pandas as pd
 
 from pncsim.base.errors import some
 from pncsim.mac.pairing.user_centric import is_to_be_settled
-from pncsim.results.summaries import with_placements
+from pncsim.results.summaries import SETTLED_LOAD, with_placements
 from pncsim.scenario.loading import Scenario
 from pncsim.scenario.schema import NetworkConfig
 from pncsim.study.checking.granting import why_nothing_was_sent
@@ -18,7 +18,7 @@ from pncsim.study.journal import Journal
 from pncsim.study.news import News
 from pncsim.study.precision import next_step, replications_wanted, wanted_in_a_race
 from pncsim.study.races import finished_of, races_of
-from pncsim.study.settling import LOAD, Settling
+from pncsim.study.settling import Settling
 
 
 class Study:
@@ -86,9 +86,9 @@ class Study:
     def _with_loads(self, jobs: list[Job], team: Team) -> list[Job]:
         """Each strategy's is settled once at each point. If that fails, so will its runs."""
         loads = {
-            key[:2]: float(tables["runs"][LOAD].item())
+            key[:2]: float(tables["runs"][SETTLED_LOAD].item())
             for key, tables in self._done.items()
-            if LOAD in tables.get("runs", ())
+            if SETTLED_LOAD in tables.get("runs", ())
         }
         searches = {
             job.key[:2]: Settling(job.config, job.contender)
@@ -99,7 +99,7 @@ class Study:
         if searches:
             for index, outcome in team.execute(list(searches.values()), lambda share: None):
                 if not isinstance(outcome, Failed):
-                    loads[list(searches)[index]] = float(outcome["runs"][LOAD].item())
+                    loads[list(searches)[index]] = float(outcome["runs"][SETTLED_LOAD].item())
         return [replace(job, load=loads.get(job.key[:2])) for job in jobs]
 
     def _record(self, job: Job, outcome: Tables | Failed) -> None:

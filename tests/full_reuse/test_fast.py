@@ -54,7 +54,7 @@ def test_mixed_modulations_need_no_decoder_and_carry_what_bits_do(figures, monke
 @pytest.mark.parametrize(
     ("strategy", "more", "gap"),
     [
-        ("bmas", {}, "groups under the pairing user-centric; bmas runs on bits"),
+        ("bmas", {}, "groups under the pairing user-centric; bits are used for bmas"),
         (RELAYED, {"radio__carrier_offset": "20 Hz"}, "carrier offsets"),
         (RELAYED, {"radio__rician_k": "10 dB"}, "a rician_k above"),
     ],

@@ -7,6 +7,7 @@ import simpy
 
 import pncsim
 from pncsim.base.errors import InputError
+from pncsim.report.table import footnotes
 from pncsim.study import network, settling
 from pncsim.study.network import run_network
 from pncsim.study.tracing import write_trace
@@ -89,3 +90,22 @@ def test_a_plan_and_an_uplink_say_that_they_cannot_settle_it(load):
         pncsim.plan(scenario, ["goodput_bps>=1 Mb/s"])
     with pytest.raises(InputError, match=r"pairing\.load: an Uplink's traffic"):
         pncsim.Uplink(simpy.Environment(), scenario)
+
+
+def test_an_outage_in_the_warm_up_does_not_move_it(load, searches):
+    keys = {"strategies": ["local-mmse"], "warmup": "8 ms", "replications": 1}
+    outage = {"failures": [{"link": "all", "at": "1 ms", "until": "6 ms"}]}
+    whole, cut = (pncsim.run(load(CROWD, keys | each)).summary for each in ({}, outage))
+    assert cut["settled_load"].item() == whole["settled_load"].item()
+
+
+def test_the_loads_are_shown_with_a_warning_where_the_backhaul_loses_blocks(load, searches):
+    sweep = {"backhaul.capacity": ["200 kb/s", "1 Gb/s"], "pairing.load": ["settled", 1]}
+    keys = {"strategies": ["local-mmse"], "duration": "80 ms", "backhaul.buffer": "1600 B"}
+    results = pncsim.run(load(CROWD, keys | {"sweep": sweep}))
+    loads = results.summary["settled_load"]
+    assert loads.isna().tolist() == [False, True, False, True]
+    (note,) = (each for each in footnotes(results) if each.startswith("The load settled at"))
+    assert all(f"{each:g}" in note for each in loads.dropna())
+    (warning,) = (each for each in results.manifest["warnings"] if "settled load" in each)
+    assert warning.endswith(": local-mmse at 200 kb/s and settled")

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from pncsim.base.errors import InputError
+from pncsim.base.errors import InputError, some
 from pncsim.coding.gf2 import MAX_WIDTH
 from pncsim.contract.needs import Situation, check_needs
 from pncsim.contract.receiver import Receiver
@@ -109,8 +109,8 @@ def _check_air(point: Point, config: NetworkConfig) -> list[str]:
     others = [each for each in _strategies(config) if not _takes_channels(each, config)]
     if others and radio.fidelity == "fast":
         notices.append(
-            f"radio.fidelity: fast is not calibrated for groups under {reason};"
-            f" {others[0].use} runs on bits"
+            f"radio.fidelity: fast is not calibrated for groups under {reason}; bits are used"
+            f" for {some(list(dict.fromkeys(each.use for each in others)))}"
         )
     if others and not AirModel.of(config.model_copy(update={"strategies": others})).why_symbols:
         notices.append(

@@ -61,8 +61,12 @@ def test_a_network_needs_no_decoder_and_delivers_the_blocks_that_were_sent(monke
     ("strategy", "more", "gap"),
     [
         ("decode-compress", {}, "decode-compress"),
-        ("pnc-successive", {"aps.antennas": 12}, "PNC at arrays"),
-        ("split-6", LEVELS, "a codeword for each level"),
+        (
+            "pnc-successive",
+            {"aps.antennas": 12},
+            "pnc-successive with correlated antennas, or over 8",
+        ),
+        ("split-6", LEVELS, "split-6 with a codeword for each level"),
     ],
 )
 def test_what_is_not_calibrated_runs_on_bits_and_says_so(load, strategy, more, gap):
