@@ -52,7 +52,7 @@ def gain() -> Iterator[Row]:
     keys["strategies"] = [{"use": f"{each}-successive"} | options for each in ("pnc", "decode")]
     # The precision is a share of the leader's goodput, and the gain one of the other's.
     raced = keys | {"precision": {"within": "1.4%", "of": "lead"}}
-    once = {"pairing.load": "settled", "warmup": "10 ms", "duration": "50 ms"}
+    once = {"pairing.load": "settled", "warmup": "5 ms", "duration": "40 ms"}
     studies = {"adaptive": _study({}, "network-mimo", raced)}
     studies["settled"] = _study({}, "network-mimo", raced | once)
     count = int(studies["adaptive"][1]["replication"].max()) + 1

@@ -71,7 +71,7 @@ ROWS_ON_NR: Cases = {
     },
 }
 
-# A fixed load keeps the two runs' grants alike. It is past the best, so that many words fail.
+# A fixed load keeps the two runs' grants alike. Each is high enough for words to fail.
 CROWDED = {"pairing.load": 1.3, "backhaul.capacity": "12 Mb/s", "duration": "50 ms"}
 CROWDED |= {"warmup": "10 ms", "strategies": [COOPERATIVE]}
 CENTRAL = {"use": "central-mmse", "cancel": True, "bits": 4}

@@ -91,8 +91,7 @@ class Systems:
         It is masks (systems, k) in which the first of those columns is the highest bit, and their
         words.
         """
-        masks, words = _within(self._table, self.pivots, systems, columns)
-        most = np.count_nonzero(masks.any(axis=0))
+        masks, words, most = _within(self._table, self.pivots, systems, columns)
         return masks[:, :most], words[:, :most]
 
 
@@ -282,8 +281,11 @@ def _add_in_turn(
 
 
 @kernel
-def _within(table: Bits, pivots: Ints, systems: Ints, columns: Ints) -> tuple[Ints, Bits]:
-    """Rows that leak out of the columns are set aside, in case their sums do not."""
+def _within(table: Bits, pivots: Ints, systems: Ints, columns: Ints) -> tuple[Ints, Bits, int]:
+    """Rows that leak out of the columns are set aside, in case their sums do not.
+
+    Last comes the size of the largest basis.
+    """
     batch, width = columns.shape
     flag_bytes = (pivots.shape[1] + 7) >> 3
     masks = np.zeros((batch, width), np.int64)
@@ -291,6 +293,7 @@ def _within(table: Bits, pivots: Ints, systems: Ints, columns: Ints) -> tuple[In
     aside = np.empty((width, table.shape[1]), np.uint8)
     masks_aside = np.empty(width, np.int64)
     leaks = np.empty(width, np.int64)  # for each row that is aside, a column that it leaks to
+    most = 0
     for b in range(batch):
         count = leaking = b - b  # a plain 0 would be compiled as a type of its own
         for i in range(width):
@@ -322,4 +325,5 @@ def _within(table: Bits, pivots: Ints, systems: Ints, columns: Ints) -> tuple[In
             for t in range(len(word)):
                 word[t] = found[t]
             count += 1
-    return masks, words
+        most = max(most, count)
+    return masks, words, most

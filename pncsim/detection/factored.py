@@ -46,10 +46,10 @@ def one_row_llrs(
         np.ascontiguousarray(samples, np.complex64).view(f32),
         np.ascontiguousarray(channel, np.complex128),
         constellation.points,
-        np.column_stack([known, rows]),
+        np.concatenate([known, rows[:, None]], axis=1),
         np.ascontiguousarray(values, np.uint8),
     )
-    if len(at := np.flatnonzero(is_left)):
+    if len(at := is_left.nonzero()[0]):
         batch = samples[at], channel[at], constellation, rows[at, None], (known[at], values[at])
         llrs[at] = row_llrs(*batch)[:, 0]
     return llrs

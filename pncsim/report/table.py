@@ -182,11 +182,9 @@ def footnotes(results: Results) -> list[str]:
 
 def _settled_loads(results: Results) -> str:
     """Each strategy's, or their range over the sweep."""
-    loads = results.summary.dropna(subset=SETTLED_LOAD).groupby("strategy", sort=False)[
-        SETTLED_LOAD
-    ]
+    settled = results.summary.dropna(subset=SETTLED_LOAD)
     each = []
-    for strategy, own in loads:
+    for strategy, own in settled.groupby("strategy", sort=False)[SETTLED_LOAD]:
         ends = dict.fromkeys(f"{load:g}" for load in (own.min(), own.max()))
         each.append(f"{' to '.join(ends)} for {strategy}")
     return f"The load settled at {', '.join(each)}, in MTs for each antenna"

@@ -73,9 +73,7 @@ class Experiment:
 
     def run(self, progress: Progress) -> Tables:
         as_it_was = self._run(_Lift(NOTHING, self.config))
-        load = (
-            as_it_was["runs"].iloc[0].get(SETTLED_LOAD)
-        )  # a settled one stays, as a fixed one does
+        load = as_it_was["runs"].iloc[0].get(SETTLED_LOAD)  # it stays, as a fixed one does
         lifts = list(self._lifts(described_links(as_it_was, ["strategy", "replication"])))
         rows = [as_it_was["runs"]]
         for lift in lifts:
