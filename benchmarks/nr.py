@@ -65,7 +65,7 @@ def network() -> Iterator[Row]:
         f"{ours / simulated_s:.1f} s",
         f"ns-3's LTE, {theirs / config.duration:.1f}",
         theirs / config.duration / (ours / simulated_s),
-        5,
+        10,
         f"pncsim simulates {simulated_s:.2f} s",
     )
 
