@@ -148,7 +148,7 @@ def unseen(runs: pd.DataFrame, name: str) -> float:
 def with_placements(table: pd.DataFrame, mts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """With each run's number of MTs if their gains differ between replications, else infinity."""
     gains = mts.groupby([*keys, "mt"])["best_snr_db"].nunique().groupby(keys)
-    placements = gains.size().where(gains.max() > 1, math.inf)
+    placements = gains.size().astype(float).where(gains.max() > 1, math.inf)
     return table.join(placements.rename("placements"), on=keys)
 
 

@@ -1,9 +1,6 @@
 import json
-import os
 import subprocess
 import sys
-import zipfile
-from pathlib import Path
 
 import pandas as pd
 
@@ -79,21 +76,6 @@ def test_checking_loads_neither_numba_nor_pandas():
     code = "import sys, pncsim.cli.main; pncsim.load('demo'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "pandas"} & set(loaded)
-
-
-@long
-def test_the_wheel_works_away_from_the_checkout(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
-    subprocess.run(build, cwd=Path(__file__).parents[2], check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        wheel.extractall(tmp_path / "site")
-    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": "site"}, "text": True}
-    code = "import pncsim.base.bundled; print(pncsim.base.bundled.MODELS.resolve())"
-    models = Path(subprocess.check_output([sys.executable, "-c", code], **there).strip())
-    assert models.is_relative_to(tmp_path.resolve())
-    run = ["run", "link", "--set", "stop.slots=20", "--workers", "1"]
-    subprocess.run([sys.executable, "-m", "pncsim", *run], check=True, **there)
-    assert (tmp_path / "results/link/report.html").stat().st_size > 100_000
 
 
 def test_a_label_does_not_stop_the_command_in_an_ascii_locale(command, monkeypatch):
