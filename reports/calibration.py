@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import simpy
 from pages import REPORTS, fill_table, wants_redraw
+from public_data import COMPANIES, require
 
 import pncsim
 from pncsim.base.clock import Clock
@@ -17,7 +18,6 @@ from pncsim.report.style import by_field, finished, inline
 from pncsim.scenario.deployment import deploy
 
 FOLDER = REPORTS / "validation"
-COMPANIES = REPORTS.parents[1] / "shared/data/calibration/tr38901_large_scale_R1-165974.csv"
 # Each one's spacing, mast and least distance, in metres.
 SETUPS = {"UMi": (200, 10, 10), "UMa": (500, 25, 35)}
 GIGAHERTZ = (6, 30, 70)
@@ -72,9 +72,11 @@ def chart(both: pd.DataFrame) -> alt.FacetChart:
 
 
 def main() -> None:
-    if not wants_redraw(__doc__):
+    is_redrawn = wants_redraw(__doc__)
+    require(COMPANIES)
+    if not is_redrawn:
         measure()
-    theirs = pd.read_csv(COMPANIES).rename(columns={"cdf_percent": "percentile"})
+    theirs = pd.read_csv(COMPANIES.path).rename(columns={"cdf_percent": "percentile"})
     both = pd.read_csv(FOLDER / "calibration.csv").merge(theirs.astype({"percentile": int}))
     spec = chart(both).to_dict(validate=False)
     (FOLDER / "calibration.svg").write_bytes(render(spec, "svg"))

@@ -1,7 +1,4 @@
-"""Every family at its best load, against each link's capacity; fill in network-mimo/README.md.
-
-Melbourne's sites are read from ../shared/data/sites.
-"""
+"""Every family at its best load, against each link's capacity; fill in network-mimo/README.md."""
 
 from itertools import product
 from typing import Any
@@ -11,6 +8,7 @@ import numpy as np
 import pandas as pd
 import simpy
 from pages import REPORTS, fill_table, measure_all, wants_redraw, with_interval
+from public_data import MELBOURNE_SITES, MELBOURNE_USERS, require
 
 import pncsim
 from pncsim.network.world import World
@@ -24,7 +22,7 @@ from pncsim.report.style import COLOURS, by_field, finished, inline
 from pncsim.study.link.channel import full_schedule
 from pncsim.study.network import run_network
 
-FOLDER, DATA = REPORTS / "network-mimo", REPORTS.parent.parent / "shared/data/sites"
+FOLDER = REPORTS / "network-mimo"
 CROP = {"centre": [-37.8150, 144.9630], "radius": "220 m"}
 SITES: dict[str, dict[str, Any]] = {
     "Cell-free square": {},
@@ -32,9 +30,9 @@ SITES: dict[str, dict[str, Any]] = {
         "area": None,
         "radio.pathloss": "umi",
         "radio.wrap_around": False,
-        "aps": {"file": str(DATA.resolve() / "melbourne_cbd_optus_sites.csv"), "crop": CROP},
+        "aps": {"file": str(MELBOURNE_SITES.path), "crop": CROP},
         "mts": {
-            "file": str(DATA.resolve() / "melbourne_cbd_users_generated.csv"),
+            "file": str(MELBOURNE_USERS.path),
             "crop": CROP,
             "traffic": "full-buffer",
         },
@@ -212,6 +210,7 @@ def fill(runs: pd.DataFrame) -> None:
 
 def main() -> None:
     if not wants_redraw(__doc__):
+        require(MELBOURNE_SITES, MELBOURNE_USERS)
         settings = [(name, i) for name, each in FAMILIES.items() for i in range(len(each))]
         cases = product(range(REPLICATIONS), SITES, MEGABITS, [*settings, (BOUND, 0)])
         measure_all(measure, [(*case, *setting) for *case, setting in cases], FOLDER / "runs.csv")
