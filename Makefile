@@ -1,6 +1,12 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
+SCRIPTS := bin
+endif
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(SCRIPTS)
 PEERS ?= .venv-peers
 
 .PHONY: demo test test-long tools lint docs bench
@@ -30,23 +36,23 @@ bench: $(VENV)/.product $(PEERS)/.installed
 # torch goes first, or Sionna would choose its version.
 $(PEERS)/.installed: benchmarks/peers/requirements.txt
 	$(PYTHON) -m venv $(PEERS)
-	$(PEERS)/bin/python -m pip install --quiet torch==2.13.0
-	$(PEERS)/bin/python -m pip install --quiet --requirement $<
+	$(PEERS)/$(SCRIPTS)/python -m pip install --quiet torch==2.13.0
+	$(PEERS)/$(SCRIPTS)/python -m pip install --quiet --requirement $<
 	touch $@
 
 # All at once, so that the three can then run side by side.
-tools: | $(BIN)/python
+tools: | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs]"
 	touch $(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.product
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 # Each stamp records an install. Entry points live in pyproject.toml, so a change there reinstalls.
-$(VENV)/.product: pyproject.toml | $(BIN)/python
+$(VENV)/.product: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/.product

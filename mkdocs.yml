@@ -36,6 +36,7 @@ plugins:
 nav:
   - Overview: README.md
   - Start:
+      - docs/installing.md
       - docs/how-pnc-works.md
       - docs/which-policy.md
       - docs/first-study.md

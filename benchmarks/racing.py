@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-PEERS_PYTHON = Path(os.environ.get("PEERS", ".venv-peers")) / "bin" / "python"
+_IN_A_VENV = "Scripts/python.exe" if sys.platform == "win32" else "bin/python"
+PEERS_PYTHON = Path(os.environ.get("PEERS", ".venv-peers"), _IN_A_VENV)
 
 Runner = Callable[[], tuple[float, Any]]  # one round: its seconds, and what it found
 

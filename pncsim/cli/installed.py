@@ -9,6 +9,7 @@ import typer
 
 from pncsim.base import bundled
 from pncsim.base.errors import InputError, suggest
+from pncsim.base.shell import command_line
 
 KINDS = {
     "strategies": "Strategies",
@@ -45,7 +46,7 @@ def init(
         raise InputError(f"{path} already exists; give another name") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    print(f"Wrote {path}. Edit it, then: pncsim run {path}")
+    print(f"Wrote {path}. Edit it, then: pncsim run {command_line([path])}")
 
 
 def list_installed() -> None:

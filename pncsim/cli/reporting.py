@@ -1,10 +1,10 @@
 """`report` and `export`, and the results as the terminal shows them."""
 
-import os
 import re
 import sys
+from collections.abc import Sequence
 from enum import StrEnum
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -132,13 +132,20 @@ def opened(folders: list[Path]) -> dict[str, "Results"]:
     paths = [each.resolve() for each in folders]
     if len(set(paths)) < len(paths):
         raise InputError("a folder is named twice")
-    shared = Path(os.path.commonpath([each.parent for each in paths]))
     studies = {}
-    for folder, path in zip(folders, paths, strict=True):
-        studies[path.relative_to(shared).as_posix()] = pncsim.Results.open(folder)
+    for folder, name in zip(folders, short_names(paths), strict=True):
+        studies[name] = pncsim.Results.open(folder)
         if advice := how_to_resume(folder):
             print(f"warning: beside these results, {printable(advice)}", file=sys.stderr)
     return studies
+
+
+def short_names(paths: Sequence[PurePath]) -> list[str]:
+    """Each from the deepest folder that holds them all, or whole if they are on several drives."""
+    for folder in paths[0].parents:
+        if all(folder in each.parents for each in paths):
+            return [each.relative_to(folder).as_posix() for each in paths]
+    return [each.as_posix() for each in paths]
 
 
 def _compare(folders: list[Path], output: Path) -> None:

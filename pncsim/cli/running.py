@@ -107,12 +107,12 @@ def _with_experiments(
 
 
 def _present(results: "Results", folder: Path, no_report: bool) -> None:
-    from pncsim.results.folder import plugin_options, scenario_path
+    from pncsim.results.folder import plugin_files, rerun_command
 
     reporting.show(results)
     print(f"Results: {folder}")
-    if plugins := plugin_options(folder, results.manifest):
-        print(printable(f"Rerun:   pncsim run {scenario_path(folder)}{plugins}"))
+    if plugin_files(results.manifest):
+        print(printable(f"Rerun:   {rerun_command(folder, results.manifest)}"))
     if not no_report:
         from pncsim.report.page import write_report
 

@@ -2,13 +2,13 @@
 
 import math
 import re
-import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from pncsim.base.errors import InputError, some, suggest
+from pncsim.base.shell import command_line
 from pncsim.report.swept import shown
 from pncsim.report.text_table import TextTable, figure_text
 from pncsim.results.link_facts import with_names
@@ -69,7 +69,7 @@ def options_of(results: Results, row: Mapping[Any, Any]) -> str:
     table = pd.DataFrame([row])
     at = [f"{key}={shown(results, table, key)[0]}" for key in results.manifest["sweep"]]
     words = ["--strategy", row["strategy"], *(word for each in at for word in ("--at", each))]
-    return shlex.join([*words, "--replication", str(row["replication"])])
+    return command_line([*words, "--replication", str(row["replication"])])
 
 
 def suspects(results: Results, runs: pd.DataFrame) -> Iterator[TextTable]:

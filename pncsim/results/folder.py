@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -14,6 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from pncsim.base.errors import InputError, some
+from pncsim.base.shell import command_line
 
 MANIFEST = "manifest.json"
 SCENARIO = "scenario.yaml"
@@ -81,14 +81,19 @@ def scenario_path(folder: Path) -> Path:
     return folder / (SCENARIO_ASIDE if is_aside else SCENARIO)
 
 
+def rerun_command(folder: Path, manifest: Mapping[str, Any]) -> str:
+    """It runs the folder's own copies of the scenario and its plug-ins."""
+    return command_line(["pncsim", "run", scenario_path(folder)]) + plugin_options(folder, manifest)
+
+
 def how_to_rewrite(folder: Path, manifest: Mapping[str, Any]) -> str:
     """The cure for a damaged file of results."""
     if advice := how_to_resume(folder):
         return advice
-    run = f"pncsim run {shlex.quote(str(scenario_path(folder)))}{plugin_options(folder, manifest)}"
+    run = rerun_command(folder, manifest)
     if (folder / KEPT).is_dir():
-        into = shlex.quote(str(folder))
-        return f"restore it from a copy, or write it again from the kept runs: {run} -o {into}"
+        into = command_line(["-o", folder])
+        return f"restore it from a copy, or write it again from the kept runs: {run} {into}"
     return f"restore it from a copy, or run the study again: {run} -o again"
 
 
@@ -109,7 +114,7 @@ def plugin_files(manifest: Mapping[str, Any]) -> list[str]:
 
 def plugin_options(folder: Path, manifest: Mapping[str, Any]) -> str:
     """Such as ' --plugin out/plugins/mine.py'. A folder's code is never run unless it is named."""
-    return "".join(f" --plugin {shlex.quote(str(folder / n))}" for n in plugin_files(manifest))
+    return "".join(f" --plugin {command_line([folder / n])}" for n in plugin_files(manifest))
 
 
 def plugins_needed(scenario: Path, given: Collection[str]) -> str | None:

@@ -1,6 +1,7 @@
 """Scenario files, each laid over the one that it `extends`."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def locate(source: str, folder: Path) -> Path:
 
 
 def read_layers(path: Path, above: tuple[Path, ...] = ()) -> Document:
-    """Paths in the result are relative to this file. The name is not inherited."""
+    """Paths in the result lead from this file. The name is not inherited."""
     document = parse_yaml(decode(read_bytes(path)), str(path))
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: this is not a scenario; 'pncsim init' writes one to start from")
@@ -49,12 +50,21 @@ def with_what_it_extends(document: Document, path: Path, above: tuple[Path, ...]
     except InputError as error:
         raise document.error(("extends",), str(error)) from None
     base = read_layers(parent, chain)
-    way = os.path.relpath(parent.parent, path.parent)
+    way = _way(path.parent, parent.parent)
     inherited = with_paths(base.data, lambda written: str(Path(way, written)))
     inherited["sweep"] = _unswept(inherited.get("sweep"), document.data)
     data = _merged(inherited, document.data, ())
     problems = base.problems + document.problems
     return Document(data, base.origins | document.origins, problems=problems)
+
+
+def _way(start: Path, folder: Path) -> str:
+    """A relative path where there is one. None joins two drives, and .. from a link goes astray."""
+    with suppress(ValueError):
+        relative = os.path.relpath(folder, start)
+        if (start / relative).resolve() == folder.resolve():
+            return relative
+    return str(folder.resolve())
 
 
 def _unswept(sweep: Any, own: dict[str, Any]) -> Any:

@@ -4,7 +4,6 @@ import hashlib
 import io
 import json
 import logging
-import shlex
 import shutil
 import sys
 import zipfile
@@ -15,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 
+from pncsim.base.shell import command_line
 from pncsim.mac.air_model import AirModel
 from pncsim.results.folder import KEPT, MANIFEST, UNFINISHED, read_manifest, write_folder
 from pncsim.scenario.document import with_paths
@@ -103,7 +103,7 @@ class Journal:
         """Mark the folder as unfinished, with the command that would go on from there."""
         program = Path(sys.argv[0] if sys.argv else "")
         is_command = "pncsim" in (program.stem, program.parent.name)
-        started = {"command": shlex.join(["pncsim", *sys.argv[1:]]), "in": str(Path.cwd())}
+        started = {"command": command_line(["pncsim", *sys.argv[1:]]), "in": str(Path.cwd())}
         stamp = json.dumps(self._manifest | (started if is_command else {}), indent=2)
         write_folder(self.folder, {f"{UNFINISHED}/{MANIFEST}": stamp.encode()}, [])
         self._codes = dict(path.stem.rpartition("_")[::2] for path in self._files())

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
-from multiprocessing import active_children, get_context
+from multiprocessing import active_children, get_context, parent_process
 from typing import Any
 
 from pncsim.base import plugin_files
@@ -81,17 +81,20 @@ def forked_ahead(configs: list[Any], tasks: int, workers: int | None) -> Iterato
 
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == first:
-            time.sleep(1)
-        os._exit(1)
-
-    first = parent if os.name == "posix" else os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     _import_all()
     collect_seldom()
+
+
+def _end_with(parent: int) -> None:
+    """Windows gives a worker a handle on its parent. Elsewhere an orphan gets a new parent."""
+    if sys.platform == "win32" and (handle := parent_process()):
+        handle.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(1)
+    os._exit(1)
 
 
 def _import_all() -> None:

@@ -4,7 +4,6 @@ import importlib
 import json
 import logging
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -96,7 +95,7 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(table, other.tables[name], check_exact=True)
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.parametrize("blow", ["kill", "terminate"])
 def test_a_killed_run_resumes_and_excludes_others_while_it_lives(
     scenario, started, tmp_path, monkeypatch, blow
 ):
@@ -105,7 +104,7 @@ def test_a_killed_run_resumes_and_excludes_others_while_it_lives(
     wait_for(lambda: list(tmp_path.glob("out/.unfinished/*.zip")))
     with pytest.raises(pncsim.InputError, match="another run is using"):
         pncsim.run(scenario(), output=tmp_path / "out")
-    process.send_signal(blow)
+    getattr(process, blow)()
     process.wait()
     (tmp_path / "slow").unlink()
     with pytest.raises(pncsim.InputError, match="another scenario's results"):
