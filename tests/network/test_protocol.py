@@ -346,7 +346,8 @@ def test_every_mt_ap_link_and_the_cpu_is_a_process(build, monkeypatch):
 def test_an_idle_network_has_no_events(build, policy):
     world = build(mts__traffic="none", backhaul__policy=policy, duration=2)
     send(world, 468, 468, until=0.01)
-    world.clock.env.step()  # SimPy leaves the event that ended the run
+    if world.clock.env.peek() == world.clock.env.now:
+        world.clock.env.step()  # later versions of SimPy leave the event that ended the run
     assert world.clock.env.peek() == math.inf
     world.clock.env.run(1.0001)
     assert send(world, 468, 468, until=2) == [1403 + 400 + 1403] * 2
