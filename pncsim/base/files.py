@@ -12,16 +12,16 @@ from typing import Any
 from pydantic_core import CoreSchema, core_schema
 
 from pncsim.base.errors import InputError
+from pncsim.base.packed import GZIP, ZIP, unpacked
 
 MAX_FILE_BYTES = 100 * 10**6
-ZIP = b"PK\x03\x04"
 _STRAY = re.compile("[\udc80-\udcff]+")
 _CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _FROM_A_FOLDER = b"packed by pncsim from a folder"
 _SIGNATURES = {
     ZIP: "a zip archive",
     b"\xd0\xcf\x11\xe0": "an old or locked Office file",
-    b"\x1f\x8b": "compressed with gzip",
+    GZIP: "compressed twice",
     b"\x93NUMPY": "a lone NumPy array",
     b"\x89HDF": "an HDF5 file",
     b"MATLAB 5": "a MATLAB file",
@@ -70,6 +70,7 @@ def binary_kind(content: bytes) -> str | None:
 
 def code_page_notices(name: str, content: bytes) -> list[str]:
     """A legacy code page cannot be told from its bytes. Only names can suffer, never numbers."""
+    content = unpacked(name, content, MAX_FILE_BYTES)
     if (
         _wide_encoding(content)
         or binary_kind(content)
@@ -137,6 +138,11 @@ class UserFile:
 
     @property
     def text(self) -> str:
+        if self.binary.startswith(ZIP):
+            raise InputError(
+                f"{self.written} is a zip archive, but not of one text file with no password;"
+                " unpack it, and name the file that you want, or save a workbook as CSV"
+            )
         if self.binary:
             raise InputError(
                 f"{self.written} is {binary_kind(self.binary)}; save it as plain text, such as CSV"
@@ -180,6 +186,7 @@ class Inputs:
             path = self.folder / written
             content = pack_folder(path, members) if members and path.is_dir() else read_bytes(path)
             self.contents[written] = content
+            content = unpacked(written, content, MAX_FILE_BYTES)
             self._files[written] = (
                 UserFile(written, "", content)
                 if binary_kind(content)

@@ -3,18 +3,17 @@
 import io
 import math
 import zipfile
-import zlib
 from typing import Any
 
 import numpy as np
 
 from pncsim.base.arrays import Array
 from pncsim.base.errors import InputError
-from pncsim.base.files import MAX_FILE_BYTES, ZIP, UserFile, decode
+from pncsim.base.files import MAX_FILE_BYTES, UserFile, decode
+from pncsim.base.packed import DAMAGE, ZIP, is_plainly_packed
 
 MAX_ARRAY_BYTES = 500 * 10**6
 MAX_MEMBERS = 20_000
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OSError)
 
 
 class Archive:
@@ -51,7 +50,7 @@ class Archive:
             raise InputError(f"{self.name} holds more files than the limit of {MAX_MEMBERS}")
         try:
             return zipfile.ZipFile(io.BytesIO(content))
-        except _DAMAGE:
+        except DAMAGE:
             raise InputError(f"{self.name} is damaged or cut short; save it again") from None
 
     def _require(self, size: int) -> None:
@@ -65,12 +64,12 @@ class Archive:
         info = archive.getinfo(name)
         self._require(info.file_size)
         self._spent += info.file_size
-        if info.flag_bits & 1 or info.compress_type not in (0, zipfile.ZIP_DEFLATED):
+        if not is_plainly_packed(info):
             raise InputError(f"{self.name} has a password or unusual compression; save it plainly")
         try:
             with archive.open(info) as member:
                 return member.read(info.file_size)
-        except _DAMAGE:
+        except DAMAGE:
             raise InputError(f"{self.name} is damaged or cut short; save it again") from None
 
     def _from_numpy(self, name: str, content: bytes) -> Array:

@@ -48,7 +48,8 @@ _OTHER_THINGS = (
     " elevation time timestamp date speed heading azimuth temperature temp snr sinr rsrq noise"
     " total sum mean average avg max min best"
 )
-_NEVER_IN_AN_AP = {"latitude", "longitude", "best", "serving", "strongest", "noise", "sinr", "rsrq"}
+_NEVER_IN_AN_AP = {"best", "serving", "strongest", "noise", "sinr", "rsrq"}
+_NEVER_IN_AN_AP |= {"latitude", "lat", "longitude", "lon", "lng"}
 
 
 class GainColumns(PositionColumns):
@@ -180,6 +181,7 @@ def _is_named_otherwise(table: Table, column: int) -> bool:
     words = [word for word in own.words if word not in ("id", "no", "number", "pos", "coord")]
     is_index = not column and any(table.header) and own.key in ("", "unnamed0")
     is_other = len(words) == 1 and words[0] in _OTHER_THINGS.split()
+    is_other |= "long" in words and any("lat" in heading(each).words for each in table.header)
     return is_index or is_other or not _NEVER_IN_AN_AP.isdisjoint(words)
 
 

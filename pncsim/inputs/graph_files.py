@@ -17,23 +17,29 @@ from pncsim.inputs.angles import degrees
 from pncsim.inputs.column_units import EXAMPLES, shown, unit_of
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.graph_formats import Attributed, attributed, parse_graph
+from pncsim.inputs.headers import has_values
 from pncsim.inputs.headings import LOOSE, Meaning, heading
 from pncsim.inputs.link_columns import OwnFigures, own_figures
-from pncsim.inputs.names import require_plain_name
+from pncsim.inputs.names import name_key, require_plain_name
 from pncsim.inputs.numerals import number
 from pncsim.inputs.positions import EAST, LATITUDE, LONGITUDE, NORTH
 from pncsim.inputs.reading import Reading, counted, others, span
+from pncsim.inputs.sndlib import parse_sndlib
 from pncsim.inputs.table_keys import Column, Source
-from pncsim.inputs.tables import read_table, table_of
+from pncsim.inputs.tables import Table, read_table, table_of
 from pncsim.inputs.values import bare_rows, quantities
 
 _SOURCE = Meaning(
-    "source", None, "source from src a node1 node_a site_a a_end u", parts="source from src"
+    "source",
+    None,
+    "source from src a node1 node_a site_a a_end u tx_site tx_node site1 near_end start_node",
+    parts="source from src",
 )
 _TARGET = Meaning(
     "target",
     None,
-    "target to dst b node2 node_b site_b b_end z_end destination dest v",
+    "target to dst b node2 node_b site_b b_end z_end destination dest v rx_site rx_node site2"
+    " far_end end_node",
     parts="target to dst destination",
 )
 _CAPACITY = Meaning(
@@ -104,8 +110,12 @@ class GivenGraph:
 
 @lru_cache(maxsize=8)
 def read_graph(source: Source) -> GivenGraph:
-    if graph := parse_graph(source.file):
+    if graph := parse_sndlib(source.file) or parse_graph(source.file):
         return _from_attributes(source, graph)
+    return _from_table(source)
+
+
+def _from_table(source: Source) -> GivenGraph:
     picker = Picker(table := read_table(source, recogniser(source, (_SOURCE, _TARGET))))
     found = [picker.find(each, needed=True) for each in (_SOURCE, _TARGET)]
     if not all(found):
@@ -116,10 +126,25 @@ def read_graph(source: Source) -> GivenGraph:
     ends = list(zip(*map(picker.texts, found), strict=True))
     for row in [i for i, each in enumerate(ends) if not all(each)][:1]:
         raise InputError(f"{table.where(row)}: a link needs both of its ends")
+    if source.header is None and not any(table.header) and _begins_with_a_header(table, ends):
+        graph = _from_table(replace(source, header=True))
+        assert graph.reading
+        graph.reading.notices.append(
+            f"{table.where(0)}: this is taken as the header, as no link joins its names to the"
+            " rest; if it is a link, give 'header: false'"
+        )
+        return graph
     names = {table.header[each.index] for each in found if each}
     if source.header is None and any(end in names for pair in ends for end in pair):
         table.say("this is taken as the header; if not, give 'header: false'", table.header_line)
     return _assemble(picker, {}, ends, directed=True)
+
+
+def _begins_with_a_header(table: Table, ends: list[tuple[str, ...]]) -> bool:
+    """As a link, it would join two nodes that have no other, and so could serve nobody."""
+    others_ends = {end for pair in ends[1:] for end in pair}
+    is_apart = bool(others_ends) and others_ends.isdisjoint(ends[0])
+    return is_apart and "cpu" not in map(name_key, ends[0]) and not has_values(table.rows[0][1])
 
 
 def from_networkx(graph: Any, name: str) -> GivenGraph:

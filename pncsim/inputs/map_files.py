@@ -1,13 +1,12 @@
 """The points of GeoJSON, KML and KMZ, as a table of their positions and attributes."""
 
-import json
 import re
 from typing import Any
 from xml.etree import ElementTree
 
 from pncsim.base.errors import InputError
-from pncsim.base.files import UserFile
 from pncsim.inputs.archives import Archive, members, without_entities
+from pncsim.inputs.json_files import Record, holds_json_rows, parse_json
 from pncsim.inputs.numerals import number
 from pncsim.inputs.reading import others
 from pncsim.inputs.table_keys import Source
@@ -15,8 +14,6 @@ from pncsim.inputs.tables import Table, table_of
 
 POINT = ("the point's longitude", "the point's latitude")
 ALTITUDE = "the point's height (m)"
-
-_Record = tuple[str, dict[str, Any]]
 
 
 def read_map(source: Source) -> Table | None:
@@ -31,26 +28,21 @@ def read_map(source: Source) -> Table | None:
     start = file.decoded.lstrip()[:1]
     if start == "<" and re.search(r"<(\w+:)?(kml|Placemark)\b", file.text):
         return _from_kml(source, without_entities(file.text, file.written), "KML")
-    return _from_geojson(source) if start == "{" else None
-
-
-def parse_json(file: UserFile) -> Any:
-    try:
-        return json.loads(file.text)
-    except (ValueError, RecursionError) as error:
-        line = getattr(error, "lineno", 1)
-        reason = getattr(error, "msg", "it is too large or deep")
-        raise InputError(f"{file.written}:{line}: not valid JSON: {reason}") from None
+    return _from_geojson(source) if start == "{" and not holds_json_rows(file) else None
 
 
 def _from_geojson(source: Source) -> Table:
     root = parse_json(source.file)
     name = source.file.written
     features = root.get("features", [root])
-    records = list[_Record]()
+    records = list[Record]()
+    skipped = list[str]()
     for count, feature in enumerate(features if isinstance(features, list) else [], 1):
         try:
             geometry = feature["geometry"]
+            if geometry is None or geometry["coordinates"] == []:
+                skipped.append(f"feature {count}")
+                continue
             properties = feature.get("properties") or {}
             given = geometry["coordinates"]
             points = {"Point": [given], "MultiPoint": given}[geometry["type"]]
@@ -59,12 +51,15 @@ def _from_geojson(source: Source) -> Table:
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError(f"{name}: feature {count} is not a point; take it out") from None
         records += [(f"feature {count}", place | own) for place in places]
-    return _table(source, "GeoJSON", records)
+    table = _table(source, "GeoJSON", records)
+    for first in skipped[:1]:
+        table.say(f"this{others(len(skipped))} has no position, and is left out", first)
+    return table
 
 
 def _from_kml(source: Source, text: str, kind: str) -> Table:
     name = source.file.written
-    records = list[_Record]()
+    records = list[Record]()
     skipped = list[str]()
     try:
         root = ElementTree.fromstring(text.lstrip())
@@ -94,7 +89,7 @@ def _position(east: float, north: float) -> dict[str, Any]:
     return dict(zip(POINT, (east, north), strict=True))
 
 
-def _table(source: Source, kind: str, records: list[_Record]) -> Table:
+def _table(source: Source, kind: str, records: list[Record]) -> Table:
     if not records:
         raise InputError(f"{source.file.written} has no points")
     for place, record in records:

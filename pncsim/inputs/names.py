@@ -1,9 +1,21 @@
-"""Names from files keep to the same limits as those in a scenario."""
+"""Names from files: their limits, which are a scenario's, and when two are the same."""
+
+import unicodedata
 
 from pncsim.base.errors import InputError, printable
 
 MOST_CHARACTERS = 200
 _SHOWN = 40
+
+
+def name_key(name: str) -> str:
+    """The same for names that differ only in case, or in what cannot be seen.
+
+    >>> name_key("North\u00a0 Mast\u200b") == name_key("north mast")
+    True
+    """
+    letters = unicodedata.normalize("NFKC", name).casefold()
+    return " ".join("".join(c for c in letters if unicodedata.category(c) != "Cf").split())
 
 
 def require_plain_name(name: str, place: str) -> None:

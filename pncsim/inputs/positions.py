@@ -21,8 +21,8 @@ from pncsim.inputs.values import numbers, quantities
 _LONGITUDES = "longitude lon lng long longitud longitudine lengtegraad"
 _LATITUDES = "latitude lat latitud latitudine breedtegraad"
 _PIECES = {
-    "minutes": {"min", "mins", "minutes", "m"},
-    "seconds": {"sec", "secs", "seconds", "s"},
+    "minutes": {"m", "mn", "min", "mins", "minute", "minutes", "minuten", "minutos", "minuti"},
+    "seconds": {"s", "sc", "sec", "secs", "second", "seconds", "secondes", "sek", "seg"},
     "side": {"dir", "direction", "hem", "hemisphere", "ref", "ns", "ew"},
 }
 _NOT_WHOLE = " ".join(set[str]().union(*_PIECES.values())) + " max error accuracy"
@@ -54,6 +54,8 @@ BOTH = Meaning(
     " coordenadas",
 )
 _FARTHEST_M = 1e8
+_GLUED_PIECE = re.compile(r"(?<![a-z])(lat|long?)(?=(?:min|sec|dir|hem)(?![a-z]))")
+_KEYED = re.compile(r"""\b([A-Za-z]{3,})['"]? ?[:=] ?['"]?(-?\d+(?:[.,]\d+)?(?:[eE]-?\d+)?)""")
 
 
 class PositionColumns(Section):
@@ -101,20 +103,32 @@ def split_axes(picker: Picker) -> Axes | None:
     title = table.title(both.index)
     rows = []
     for row, (line, cells) in enumerate(table.rows):
-        point = re.fullmatch(r"(?i)point ?z? ?\((\S+) (\S+)( \S+)?\)", cells[both.index])
-        text = cells[both.index].strip("()[] ")
-        ways = (r"\s*[;/]\s*", r",\s+", r"(?<=[NS]),?\s*(?=[\dEW])", r"\s+", ",")
-        parts = next((p for way in ways if len(p := re.split(way, text)) == 2), None)
-        if not (parts := [point[1], point[2]] if point else parts):
+        if not (pair := _pair(cells[both.index], heading(title).key.startswith(("lon", "lng")))):
             raise InputError(
-                f"{table.where(row)}: {title}: {text[:40]!r} is not 'latitude, longitude'; mend it,"
-                " or name two columns under 'columns'"
+                f"{table.where(row)}: {title}: {cells[both.index].strip('()[] ')[:40]!r} is not"
+                " 'latitude, longitude'; mend it, or name two columns under 'columns'"
             )
-        is_east_first = point or heading(title).key.startswith(("lon", "lng"))
-        rows.append((line, cells + (parts if is_east_first else parts[::-1])))
+        rows.append((line, cells + pair))
     table.header, table.rows, count = [*table.header, title, title], rows, len(table.header)
     picker.used |= {count, count + 1}
     return Axes(Taken(count, LONGITUDE, None), Taken(count + 1, LATITUDE, None))
+
+
+def _pair(cell: str, is_east_first: bool) -> list[str] | None:
+    """The longitude and the latitude. A cell that says which is which overrides its heading.
+
+    >>> [_pair(each, False) for each in ("45.7, 4.8", "POINT (4.8 45.7)", "{lat: 45.7, lng: 4.8}")]
+    [['4.8', '45.7'], ['4.8', '45.7'], ['4.8', '45.7']]
+    """
+    if point := re.fullmatch(r"(?i)point ?z? ?\((\S+) (\S+)( \S+)?\)", cell):
+        return [point[1], point[2]]
+    if keyed := _KEYED.findall(cell):
+        east, north = ([v for k, v in keyed if each.match(k)] for each in (LONGITUDE, LATITUDE))
+        return east + north if len(east) == len(north) == 1 else None
+    text = cell.strip("()[] ")
+    ways = (r"\s*[;/]\s*", r",\s+", r"(?<=[NS]),?\s*(?=[\dEW])", r"\s+", ",")
+    parts = next((each for way in ways if len(each := re.split(way, text)) == 2), None)
+    return parts if is_east_first or not parts else parts[::-1]
 
 
 def coordinates(picker: Picker, axes: Axes) -> Reals:
@@ -137,7 +151,13 @@ def coordinates(picker: Picker, axes: Axes) -> Reals:
             f" {table.rows[0][1][axes.north.index]!r} is not a number between -90 and 90; {cure}"
         )
     limits = zip(axes, (180, 90), strict=True)
-    return np.stack([quantities(table, axis, -most, most) for axis, most in limits], axis=1)
+    angles = np.stack([quantities(table, axis, -most, most) for axis, most in limits], axis=1)
+    if not (angles % 1).any():
+        table.say(
+            "every position is in whole degrees, which are up to 111 km apart; if minutes and"
+            " seconds have columns of their own, call them lat_min, lat_sec, lon_min and lon_sec"
+        )
+    return angles
 
 
 def as_metres(table: Table, axes: Axes) -> Axes:
@@ -200,9 +220,7 @@ def _pieces(picker: Picker, axis: Taken) -> list[int]:
     table = picker.table
     found = {}
     for column in picker.free:
-        words = set(
-            re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", table.header[column]).lower())
-        )
+        words = _words(table.header[column])
         is_its = not words.isdisjoint(axis.meaning.parts.split())
         is_lone_side = heading(table.header[column]).key == {LATITUDE: "ns"}.get(axis.meaning, "ew")
         for piece, names in _PIECES.items():
@@ -212,3 +230,12 @@ def _pieces(picker: Picker, axis: Taken) -> list[int]:
         found = {piece: column for piece, column in found.items() if piece == "side"}
     picker.used.update(found.values())
     return [found[piece] for piece in _PIECES if piece in found]
+
+
+def _words(name: str) -> set[str]:
+    """
+    >>> [sorted(_words(each)) for each in ("MN_LAT", "lonSec", "LATMIN", "latency_s")]
+    [['lat', 'mn'], ['lon', 'sec'], ['lat', 'min'], ['latency', 's']]
+    """
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return set(re.findall(r"[a-z]+", _GLUED_PIECE.sub(r"\1 ", spaced)))

@@ -115,6 +115,11 @@ class SiteFile:
             for row in np.flatnonzero(is_far)[: bool(self.places)]
         ]
 
+    def repeats(self) -> Ints:
+        """The rows whose position is that of an earlier one."""
+        firsts = np.unique(self.coordinates, axis=0, return_index=True)[1]
+        return np.setdiff1d(np.arange(len(self.names)), firsts)
+
 
 @lru_cache(maxsize=16)
 def read_sites(source: Source, are_aps: bool = True) -> SiteFile:

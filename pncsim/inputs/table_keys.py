@@ -57,6 +57,7 @@ class Source:
     sheet: str | None = None
     decimal: Mark | None = None
     header: bool | None = None
+    step_s: float | None = None  # between the rows of a trace that has no times
 
 
 def _mark_named(given: Any) -> Any:

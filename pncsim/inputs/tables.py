@@ -1,7 +1,6 @@
 """One way of reading a table, for sites, gains, edge lists and traces alike."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
@@ -12,6 +11,8 @@ from pncsim.inputs import headers
 from pncsim.inputs.grids import CellGrid, Row, as_cell, grids, is_comment
 from pncsim.inputs.headers import Recognise, filled, has_values
 from pncsim.inputs.headings import heading
+from pncsim.inputs.json_files import holds_json_rows, json_rows
+from pncsim.inputs.names import name_key
 from pncsim.inputs.numerals import is_missing, is_value
 from pncsim.inputs.reading import Reading, others
 from pncsim.inputs.table_keys import Source
@@ -61,7 +62,7 @@ class Table:
         """Two that are nearly alike are likely one, mistyped."""
         seen = dict[str, str]()
         for name in dict.fromkeys(names):
-            key = unicodedata.normalize("NFKC", name).casefold().strip(" .")
+            key = name_key(name).strip(" .")
             if (first := seen.setdefault(key, name)) != name:
                 self.say(
                     f"{first[:40]!r} and {name[:40]!r} are taken as two; write them alike if they"
@@ -82,6 +83,8 @@ def read_table(
     source: Source, recognise: Recognise, *, numbered: bool = False, comments: bool = False
 ) -> Table:
     """With `numbered`, a header may be of numbers. With `comments`, # may follow a number."""
+    if holds_json_rows(source.file):
+        return table_of(source, "JSON rows", json_rows(source.file))
     choices = [each for each in grids(source, comments) if any(any(c) for _, c in each.sample)]
     if not choices:
         raise InputError(f"{source.file.written} is empty: it has no lines of values")
@@ -111,7 +114,7 @@ def read_table(
 
 
 def table_of(source: Source, kind: str, records: Iterable[tuple[str, Mapping[Any, Any]]]) -> Table:
-    """From the attributes of a map's points, or of a graph's nodes or links."""
+    """From rows of JSON, or the attributes of a map's points or of a graph's nodes or links."""
     listed = list(records)
     names = list(dict.fromkeys(name for _, record in listed for name in record))
     rows: list[Row] = [(at, [as_cell(each.get(name)) for name in names]) for at, each in listed]

@@ -22,9 +22,13 @@ from pncsim.inputs.values import bare_rows, note, numbers, quantities, units_of
 
 _MAHIMAHI_BITS = 1500 * 8
 _LATEST = 1e19
+_GIVE_A_STEP = "say how long each rate lasts, like 'step: 1 s'"
 _UNIX_S = 9e8, 4.2e9  # from 1998 to 2103
 _SPREADSHEET_DAYS = 36_526, 54_789  # from 2000 to 2050
-_SORTS = {"direction", "dir", "link", "flow", "stream", "ue", "mt", "user", "device", "source"}
+_SORTS = (  # words of a column that tells one stream from another
+    "direction dir link flow stream bearer session source src sender host cell cellid ue ueid mt"
+    " user userid uid device terminal client station sta subscriber rnti crnti imsi imei supi"
+)
 _SINCE = "interarrival inter iat delta since previous prev"
 _GAPS = f"gap next interval duration dt {_SINCE}"
 TIME_COLUMN = Meaning(
@@ -97,9 +101,15 @@ def read_packets(source: Source) -> TraceValues:
 @lru_cache(maxsize=8)
 def read_capacity(source: Source) -> TraceValues:
     """Gaps and bits a second; also from Mahimahi's list of milliseconds that pass 1500 bytes."""
-    picker, clock, rate = _columns(source, _RATE, "seconds", "bits a second")
+    if source.step_s:
+        picker, rate = _rates_alone(source)
+        clock = None
+    else:
+        picker, clock, rate = _columns(source, _RATE, "seconds", "bits a second")
     table = picker.table
-    if rate is clock:
+    if clock is None:
+        gaps, rates = np.full(len(table.rows), source.step_s), quantities(table, rate, 0, 1e15)
+    elif rate is clock:
         gaps, rates = _mahimahi(table, clock)
     else:
         gaps = gaps_between(picker, clock, lambda gaps: gaps[gaps > 0][-1], usual_s=100)
@@ -121,16 +131,55 @@ def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) ->
     picker.finish()
     table = picker.table
     for column in picker.free:
-        is_sorting = not _SORTS.isdisjoint(heading(table.header[column]).words)
-        if is_sorting and len(set(table.texts(column))) > 1:
+        if _tells_streams_apart(table, column):
             table.say(
-                f"{table.title(column)} is not used, so all the rows make one trace; delete those"
-                " that do not belong"
+                f"{table.title(column)} is not used, so all the rows make one trace, which each MT"
+                " or link that takes it has whole; delete those that do not belong"
             )
     reading = table.reading
     mean = float(bits / gaps.sum())
     reading.summary = f"{count} in {TIME.show(gaps.sum(), 4)}, at a mean of {RATE.show(mean, 3)}"
     return TraceValues(gaps, values, mean, reading)
+
+
+def _tells_streams_apart(table: Table, column: int) -> bool:
+    """By its name. Any id will do, if its values come up again and again."""
+    words = heading(table.header[column]).words
+    values = len(set(table.texts(column)))
+    is_an_id = words[-1:] == ("id",) and 2 * values <= len(table.rows)
+    return values > 1 and (is_an_id or not set(words).isdisjoint(_SORTS.split()))
+
+
+def _rate_with_a_unit(picker: Picker) -> Taken | None:
+    """A column called just `bits_per_second` is a better bet than a `throughput` with no unit."""
+    table = picker.table
+    best = picker.candidates(_RATE)[:1]
+    if not best or "rate" in dict(table.source.columns) or not bare_rows(table, best[0]):
+        return None
+    for column in picker.free:
+        own = heading(table.header[column])
+        if not own.words and own.unit and own.unit.kind == "bit rate" and own.unit.size:
+            table.say(
+                f"{table.title(column)} is taken as the rate, as {table.title(best[0].index)} has"
+                f" no unit; {picker.cure('rate', best[0].index, 'Mb/s')} would use that"
+            )
+            return picker.take(Taken(column, _RATE, own.unit))
+    return None
+
+
+def _rates_alone(source: Source) -> tuple[Picker, Taken]:
+    """Of a file whose rows are a `step` apart."""
+    picker = Picker(table := read_table(source, recogniser(source, (_RATE,)), comments=True))
+    if picker.is_named(TIME_COLUMN) or picker.is_named(_GAP):
+        raise InputError("give either 'step' or a column of times, and not both")
+    rate = _rate_with_a_unit(picker) or picker.find(_RATE, needed=True)
+    if not rate and len(table.header) == 1:
+        rate = picker.take(Taken(0, _RATE, None))
+    if not rate:
+        raise table.lacks("say which holds the rates, like 'columns: {rate: 2}'")
+    for each in picker.candidates(TIME_COLUMN, loosely=False)[:1]:
+        table.say(f"{table.title(each.index)} is not used, as 'step' is given")
+    return picker, rate
 
 
 def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:
@@ -145,7 +194,7 @@ def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken
     if len(filled) == 1 and value is _RATE and not picker.candidates(_RATE):
         only = picker.take(Taken(filled[0], TIME_COLUMN, None))
         return picker, only, only
-    own = picker.find(value, needed=True)
+    own = (_rate_with_a_unit(picker) if value is _RATE else None) or picker.find(value, needed=True)
     is_gap = picker.is_named(_GAP) or (
         picker.candidates(_GAP) and not picker.candidates(TIME_COLUMN)
     )
@@ -155,8 +204,12 @@ def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken
         is_loose = any(table.header)
         if len(left) == 2 and not source.columns:
             table.nicknames = dict(zip(left, units, strict=True))
+        if not clock and value is _RATE and _RATE.match(table.header[left[0]]):
+            raise table.lacks(f"none is a time, so {_GIVE_A_STEP}")
         clock = clock or picker.take(Taken(left.pop(0), TIME_COLUMN, None, is_loose=is_loose))
         own = own or picker.take(Taken(left.pop(0), value, None, is_loose=is_loose))
+    if own and not clock and value is _RATE:
+        raise table.lacks(f"name its times, like 'columns: {{time: 1}}', or {_GIVE_A_STEP}")
     if not (clock and own):
         raise table.lacks(
             f"each line should hold {' and '.join(units)}, or else say which is which, like"
@@ -244,14 +297,14 @@ def _mahimahi(table: Table, clock: Taken) -> tuple[Reals, Reals]:
     for row in np.flatnonzero(np.diff(exact) < 0)[:1]:
         raise InputError(
             f"{table.where(row + 1)}: the time goes backwards; a lone column is read as Mahimahi's"
-            " milliseconds, so if these are rates, give each its time"
+            f" milliseconds, so if these are rates, {_GIVE_A_STEP}"
         )
     if not times[-1]:
         raise InputError(f"{table.name}: in Mahimahi's format the last time must be 1 ms or more")
     if len(times) > 1 and np.diff(times).min() >= 1000:
         table.say(
             "a lone column is read as Mahimahi's milliseconds, which are a second or more apart;"
-            " if these are rates, give each its time"
+            f" if these are rates, {_GIVE_A_STEP}"
         )
     if not clock.unit and np.abs(exact - times).max() > 1e-3:
         table.say(

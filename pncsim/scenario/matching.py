@@ -9,6 +9,7 @@ from pncsim.base.arrays import Ints
 from pncsim.base.errors import InputError, some
 from pncsim.inputs.gain_files import MeasuredGains
 from pncsim.inputs.headings import heading
+from pncsim.inputs.names import name_key
 from pncsim.inputs.survey import Survey
 
 _OF_VALUES = ("gain", "pathloss", "path", "loss", "pl", "rssi", "rsrp", "rss", "power")
@@ -29,7 +30,7 @@ def _order(own: tuple[str, ...], wanted: tuple[str, ...], noun: str, notices: li
     as_they_are = np.arange(len(own))
     if not (any(own) and any(wanted)) or own == wanted:
         return as_they_are
-    for key in (str.casefold, _stem):
+    for key in (str.casefold, name_key, _stem):
         places = {key(name): i for i, name in enumerate(own) if key(name)}
         found = [places.get(key(name), -1) for name in wanted]
         if min(found) >= 0 and len(set(found)) == len(found) and len(places) == len(own):

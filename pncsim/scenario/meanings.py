@@ -154,6 +154,7 @@ MEANINGS = {
     "backhaul.traces.columns.time": "when each rate begins",
     "backhaul.traces.columns.gap": "how long each rate lasts, in place of a time",
     "backhaul.traces.columns.rate": "the capacity",
+    "backhaul.traces.step": "how long each rate lasts, if the file has no times",
     "backhaul.traces.link": "its two ends",
     "backhaul.traces.offset": "where in the trace to start; auto is random for all links, else 0",
     "backhaul.delay": "of a link that has none of its own",

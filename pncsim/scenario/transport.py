@@ -1,6 +1,7 @@
 """The keys under `backhaul`, `cpu` and `failures`."""
 
 import re
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -29,7 +30,7 @@ from pncsim.base.units import (
     Wait,
     Whole,
 )
-from pncsim.inputs.table_keys import TableKeys
+from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.inputs.trace_files import CapacityColumns, read_capacity
 from pncsim.scenario.weather import Rain
 
@@ -79,6 +80,11 @@ class CapacityTrace(TableKeys):
     columns: CapacityColumns | None = None
     link: Ends = "all"
     offset: Seconds | Literal["auto"] = "auto"  # random for each of all links, else 0
+    step: Annotated[Seconds, Field(ge=1e-6)] | None = added(None)
+
+    @property
+    def source(self) -> Source:
+        return replace(super().source, step_s=self.step)
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:

@@ -149,7 +149,7 @@ graph
         (zipped({"xl/workbook.xml": "<a/>"}), "is a damaged workbook"),
         (zipped({"doc.kml": '<!DOCTYPE k [<!ENTITY a "b">]><kml/>'}), "defines XML entities"),
         (zipped({"xl/workbook.xml": '<!DOCTYPE k [<!ENTITY a "b">]><k/>'}), "defines XML entities"),
-        (zipped({"sites.csv": "x,y"}), "is a zip archive"),
+        (zipped({"sites.csv": "x,y", "more.csv": "x,y"}), "is a zip archive"),
         (b"PK\x03\x04" + b"PK\x01\x02" * 20_001, "more files than the limit of 20000"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "an old or locked Office file"),
         (pickle.dumps([1]), "a pickle, which could run code"),

@@ -102,7 +102,7 @@ LINKS = "\nap0,cpu,100,6\nap1,cpu,100,3\n"
         ("packets", "time;size\n0;1.500\n0,1;1.200\n", "f:2: size: '1.500' is read as 1500"),
         ("capacity", "time,kbit\n0,2000\n2,3000\n", "kbit is taken as kb/s"),
         ("capacity", "time,mbps\n0,2\n0,3\n1,3\n", "f:2: this rate lasts no time"),
-        ("capacity", "20000\n30000\n", "if these are rates, give each its time"),
+        ("capacity", "20000\n30000\n", "if these are rates, say how long each"),
         ("gains", "a,b\n-80,-0.5\n-90,-70\n", "f:2: b: '-0.5' makes a gain near 0 dB"),
         ("gains", "AP1,AP2,west\n-80,-90,-73\n", "west: taken as an AP, though not named like"),
         ("gains", "a,b,Longitude_WGS84,best_rssi\n-80,-90,-73,-80\n", "WGS84, best_rssi; the"),

@@ -96,7 +96,7 @@ def test_geojson_and_a_crop(place):
     crop = {"file": "aps.csv", "crop": {"centre": [45, 7], "radius": "500 m"}}
     assert place(json.dumps({"features": points}), aps=crop).aps.names == ("in", "east")
     with pytest.raises(pncsim.InputError, match="feature 2 is not a point"):
-        place(json.dumps({"features": [points[0], {"geometry": None}]}))
+        place(json.dumps({"features": [points[0], {"geometry": {"type": "Polygon"}}]}))
     with pytest.raises(pncsim.InputError, match=r"no site is left.*latitude, then longitude"):
         place("lat,lon\n7,45", aps=crop)
 

@@ -17,6 +17,7 @@ from pncsim.base.units import BitsPerSecond, Chance, Metres, Number, Seconds
 from pncsim.inputs.geography import flattened, great_circle_m, middle
 from pncsim.inputs.graph_files import Edge, EdgeColumns, GivenGraph, Node, from_networkx, read_graph
 from pncsim.inputs.link_columns import OwnFigures
+from pncsim.inputs.names import name_key
 from pncsim.inputs.table_keys import TableKeys
 from pncsim.scenario.deployment import Deployment
 from pncsim.scenario.transport import AnyMedium, BackhaulSettings, BufferSize
@@ -39,11 +40,11 @@ class _Given(Topology):
         graph.nodes[len(aps.xy)]["name"] = given.nodes[centre].name
         by_name: dict[str, list[str]] = {}
         for key, node in given.nodes.items():
-            by_name.setdefault(node.name.casefold(), []).append(key)
+            by_name.setdefault(name_key(node.name), []).append(key)
         homes = {}
         adrift = []
         for ap, (name, xy) in enumerate(zip(aps.names, aps.xy, strict=True)):
-            named = by_name.get(name.casefold()) or by_name.get(f"ap{ap}") or []
+            named = by_name.get(name_key(name)) or by_name.get(f"ap{ap}") or []
             placed = [key for key in named or places if key in places]
             home = min(placed, key=lambda key: np.linalg.norm(places[key] - xy), default=None)
             home = named[0] if home is None and named else home
@@ -79,9 +80,9 @@ class _Given(Topology):
 
     def _find_cpu(self, notices: list[str]) -> str:
         nodes = self.given.nodes
-        wanted = (self.cpu or "cpu").casefold()
-        found = [key for key, node in nodes.items() if node.name.casefold() == wanted]
-        found = found or [key for key in nodes if key.casefold() == wanted]
+        wanted = name_key(self.cpu or "cpu")
+        found = [key for key, node in nodes.items() if name_key(node.name) == wanted]
+        found = found or [key for key in nodes if name_key(key) == wanted]
         if len(found) > 1:
             raise InputError(
                 f"{len(found)} nodes are called {wanted!r}; give 'cpu' an id: {some(found)}"
@@ -100,7 +101,7 @@ class _Given(Topology):
 
 
 class FromFile(TableKeys, _Given):
-    """A graph in GraphML, GML, node-link JSON or SNDlib's format, or a table of edges."""
+    """A graph in GraphML, GML, node-link JSON or SNDlib's formats, or a table of edges."""
 
     file: UserFile
     columns: EdgeColumns | None = None

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from pncsim.backhaul.topologies.given import FromFile
 from pncsim.coding.alist import Alist
-from pncsim.inputs.reading import Reading
+from pncsim.inputs.reading import Reading, counted, others
+from pncsim.inputs.site_files import SiteFile
 from pncsim.inputs.trace_files import read_capacity, read_packets
 from pncsim.mac.traffic import Trace
 from pncsim.scenario.document import Key
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
-from pncsim.scenario.sites import Placed
+from pncsim.scenario.sites import Aps, Placed
 
 
 def readings(config: LinkConfig | NetworkConfig) -> Iterator[tuple[str, Reading]]:
@@ -46,7 +47,7 @@ def dotted(key: Key) -> str:
 def _of_sites(key: str, section: Placed, config: NetworkConfig) -> Iterator[tuple[str, Reading]]:
     if not ((sites := section.sites) and (reading := sites.reading)):
         return
-    notices = [*reading.notices, *sites.strays()]
+    notices = [*reading.notices, *sites.strays(), *_of_shared_positions(sites, section)]
     for name in sites.own:
         effect = f"in place of '{key}.{name}'"
         if name == "azimuth" and config.aps.sectors == 1:
@@ -62,3 +63,24 @@ def _of_sites(key: str, section: Placed, config: NetworkConfig) -> Iterator[tupl
             )
     kept = f", of which 'crop' keeps {len(sites.names)}" * bool(section.crop)
     yield key, replace(reading, summary=reading.summary + kept, notices=notices)
+
+
+def _of_shared_positions(sites: SiteFile, section: Placed) -> list[str]:
+    """MTs may well share one, as in a building, so theirs is spoken of only if all do."""
+    repeats = sites.repeats()
+    positions = len(sites.names) - len(repeats)
+    if not len(repeats) or not (positions == 1 or isinstance(section, Aps)):
+        return []
+    fact = (
+        f"{sites.places[repeats[0]]}: this site{others(len(repeats))} is where an earlier one is,"
+        f" so {len(sites.names)} sites stand at {counted(positions, 'position')}"
+    )
+    if isinstance(section, Aps) and "azimuth" in sites.own:
+        cells = "three cells" if section.sectors == 3 else "a cell"
+        return [
+            f"{fact}, each with {cells} and a link of its own; if a row is a sector, keep one row"
+            " for each site, with 'sectors: 3'"
+        ]
+    if positions == 1:
+        return [f"{fact}; see that the right columns are read, with all of their digits"]
+    return [f"{fact}; if they are the same site, delete the repeats"]
