@@ -48,8 +48,8 @@ _OTHER_THINGS = (
     " elevation time timestamp date speed heading azimuth temperature temp snr sinr rsrq noise"
     " total sum mean average avg max min best"
 )
-_NEVER_IN_AN_AP = {"best", "serving", "strongest", "noise", "sinr", "rsrq"}
-_NEVER_IN_AN_AP |= {"latitude", "lat", "longitude", "lon", "lng"}
+_NEVER_IN_AN_AP = {"latitude", "longitude", "best", "serving", "strongest", "noise", "sinr", "rsrq"}
+_SHORT_AXES = {"lat": "north", "lon": "east", "lng": "east", "long": "east"}
 
 
 class GainColumns(PositionColumns):
@@ -181,8 +181,22 @@ def _is_named_otherwise(table: Table, column: int) -> bool:
     words = [word for word in own.words if word not in ("id", "no", "number", "pos", "coord")]
     is_index = not column and any(table.header) and own.key in ("", "unnamed0")
     is_other = len(words) == 1 and words[0] in _OTHER_THINGS.split()
-    is_other |= "long" in words and any("lat" in heading(each).words for each in table.header)
+    is_other |= _is_one_of_two_coordinates(table, column)
     return is_index or is_other or not _NEVER_IN_AN_AP.isdisjoint(words)
+
+
+def _is_one_of_two_coordinates(table: Table, column: int) -> bool:
+    """As `ue_lng` is beside `ue_lat`. Alone, `LON-01` or `Long Street` may well be an AP."""
+
+    def parts(name: str) -> tuple[set[str], list[str]]:
+        words = heading(name).words
+        axes = {_SHORT_AXES[word] for word in words if word in _SHORT_AXES}
+        return axes, [word for word in words if word not in _SHORT_AXES]
+
+    axes, rest = parts(table.header[column])
+    if not axes:
+        return False
+    return any(own and own != axes and left == rest for own, left in map(parts, table.header))
 
 
 def _keep_unheard_rows(table: Table) -> None:

@@ -67,7 +67,7 @@ def grids(source: Source, strips_comments: bool = False) -> list[CellGrid]:
             f"{file.written} holds XML or JSON, where a table is wanted; save it as CSV"
         )
     text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
-    if re.match(r'(//.*)?\s*(\{\s*"|<\?xml)', text):
+    if re.match(r'(//.*)?\s*((\[\s*)?\{\s*"|<\?xml)', text):
         raise InputError(f"{file.written} has text before or after its JSON or XML; delete that")
     if strips_comments and "#" in text:
         text = re.sub(r"(?<=\d)[ \t]*#.*", "", text)

@@ -22,7 +22,8 @@ _LONGITUDES = "longitude lon lng long longitud longitudine lengtegraad"
 _LATITUDES = "latitude lat latitud latitudine breedtegraad"
 _PIECES = {
     "minutes": {"m", "mn", "min", "mins", "minute", "minutes", "minuten", "minutos", "minuti"},
-    "seconds": {"s", "sc", "sec", "secs", "second", "seconds", "secondes", "sek", "seg"},
+    "seconds": {"s", "sc", "sec", "secs", "second", "seconds", "secondes", "secondi"}
+    | {"sek", "sekunden", "seg", "segundos"},
     "side": {"dir", "direction", "hem", "hemisphere", "ref", "ns", "ew"},
 }
 _NOT_WHOLE = " ".join(set[str]().union(*_PIECES.values())) + " max error accuracy"
@@ -55,7 +56,7 @@ BOTH = Meaning(
 )
 _FARTHEST_M = 1e8
 _GLUED_PIECE = re.compile(r"(?<![a-z])(lat|long?)(?=(?:min|sec|dir|hem)(?![a-z]))")
-_KEYED = re.compile(r"""\b([A-Za-z]{3,})['"]? ?[:=] ?['"]?(-?\d+(?:[.,]\d+)?(?:[eE]-?\d+)?)""")
+_KEY = re.compile(r"""['"]?\b([A-Za-z]{3,})['"]?\s*[:=]""")  # as in {'lat': 45.7} or lat=45.7
 
 
 class PositionColumns(Section):
@@ -109,6 +110,9 @@ def split_axes(picker: Picker) -> Axes | None:
                 " 'latitude, longitude'; mend it, or name two columns under 'columns'"
             )
         rows.append((line, cells + pair))
+    is_a_list = table.rows[0][1][both.index].startswith("[")
+    if is_a_list and not heading(title).key.startswith(("lat", "lon", "lng")):
+        table.say(f"{title} is read as [latitude, longitude]; call it lon_lat if it is the reverse")
     table.header, table.rows, count = [*table.header, title, title], rows, len(table.header)
     picker.used |= {count, count + 1}
     return Axes(Taken(count, LONGITUDE, None), Taken(count + 1, LATITUDE, None))
@@ -122,7 +126,9 @@ def _pair(cell: str, is_east_first: bool) -> list[str] | None:
     """
     if point := re.fullmatch(r"(?i)point ?z? ?\((\S+) (\S+)( \S+)?\)", cell):
         return [point[1], point[2]]
-    if keyed := _KEYED.findall(cell):
+    if _KEY.search(cell):
+        pieces = [each.strip(" \u00a0,;'\"{}()[]") for each in _KEY.split(cell)[1:]]
+        keyed = list(zip(pieces[::2], pieces[1::2], strict=True))
         east, north = ([v for k, v in keyed if each.match(k)] for each in (LONGITUDE, LATITUDE))
         return east + north if len(east) == len(north) == 1 else None
     text = cell.strip("()[] ")

@@ -96,7 +96,7 @@ def _graph(nodes: list[_Node], links: list[_ListedLink], unit: str) -> Attribute
     modules = sum(number(each.installed) == 0 and bool(each.offered) for each in links)
     counted = (
         (modules, "links have nothing installed, and take the capacity of their first module"),
-        (both_ways, "links are listed in both directions, and each is taken once"),
+        (both_ways, "link(s) are listed in both directions, and each is taken once"),
     )
     return Attributed(
         "SNDlib",

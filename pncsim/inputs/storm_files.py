@@ -14,7 +14,8 @@ from pncsim.inputs.headings import Meaning, heading
 from pncsim.inputs.reading import Reading, counted, others
 from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import Table, read_table
-from pncsim.inputs.trace_files import TIME_COLUMN, gaps_between
+from pncsim.inputs.trace_columns import TIME_COLUMN
+from pncsim.inputs.trace_files import gaps_between
 from pncsim.inputs.values import quantities
 
 _LOSS = Meaning("loss", "level", "loss fade attenuation", parts="loss fade attenuation")

@@ -13,49 +13,27 @@ from pncsim.base.plugins import Section
 from pncsim.base.units import RATE, TIME
 from pncsim.inputs import stamps
 from pncsim.inputs.column_units import USUAL, unit_of
-from pncsim.inputs.columns import Picker, Taken, recogniser
-from pncsim.inputs.headings import Meaning, heading
+from pncsim.inputs.columns import Picker, Taken
+from pncsim.inputs.headings import heading
 from pncsim.inputs.reading import Reading, counted, others
 from pncsim.inputs.table_keys import Column, Source
-from pncsim.inputs.tables import Table, read_table
+from pncsim.inputs.tables import Table
+from pncsim.inputs.trace_columns import (
+    GAP_COLUMN,
+    GIVE_A_STEP,
+    RATE_COLUMN,
+    SINCE,
+    SIZE_COLUMN,
+    rates_alone,
+    tells_streams_apart,
+    times_and_values,
+)
 from pncsim.inputs.values import bare_rows, note, numbers, quantities, units_of
 
 _MAHIMAHI_BITS = 1500 * 8
 _LATEST = 1e19
-_GIVE_A_STEP = "say how long each rate lasts, like 'step: 1 s'"
 _UNIX_S = 9e8, 4.2e9  # from 1998 to 2103
 _SPREADSHEET_DAYS = 36_526, 54_789  # from 2000 to 2050
-_SORTS = (  # words of a column that tells one stream from another
-    "direction dir link flow stream bearer session source src sender host cell cellid ue ueid mt"
-    " user userid uid device terminal client station sta subscriber rnti crnti imsi imei supi"
-)
-_SINCE = "interarrival inter iat delta since previous prev"
-_GAPS = f"gap next interval duration dt {_SINCE}"
-TIME_COLUMN = Meaning(
-    "time",
-    "time",
-    "time timestamp seconds t ts datetime date_time time_stamp arrival_time epoch zeit temps",
-    parts="time timestamp datetime date epoch elapsed",
-    vetoes=f"{_GAPS} delay latency rtt jitter",
-    by_unit=True,
-)
-_GAP = Meaning("gap", "time", "gap iat interarrival inter_arrival_time delta dt", parts=_GAPS)
-_SIZE = Meaning(
-    "size",
-    "size",
-    "bytes size length len packet_size frame_size pkt_size packet_length frame_len",
-    parts="size length len",
-    vetoes="total cumulative window header queue",
-    by_unit=True,
-)
-_RATE = Meaning(
-    "rate",
-    "bit rate",
-    "rate capacity bandwidth throughput bitrate data_rate bw",
-    parts="capacity bandwidth throughput bitrate datarate goodput",
-    hints="rate",
-    by_unit=True,
-)
 
 
 class PacketColumns(Section):
@@ -83,7 +61,7 @@ class TraceValues:
 @lru_cache(maxsize=8)
 def read_packets(source: Source) -> TraceValues:
     """Gaps and bits. The last gap, before the repeat, is the mean one."""
-    picker, clock, size = _columns(source, _SIZE, "seconds", "bytes")
+    picker, clock, size = times_and_values(source, SIZE_COLUMN, "seconds", "bytes")
     table = picker.table
     sizes = quantities(picker.table, size, 1e-3, 1e12)
     units = units_of(table, size) or [None] * len(sizes)
@@ -102,10 +80,10 @@ def read_packets(source: Source) -> TraceValues:
 def read_capacity(source: Source) -> TraceValues:
     """Gaps and bits a second; also from Mahimahi's list of milliseconds that pass 1500 bytes."""
     if source.step_s:
-        picker, rate = _rates_alone(source)
+        picker, rate = rates_alone(source)
         clock = None
     else:
-        picker, clock, rate = _columns(source, _RATE, "seconds", "bits a second")
+        picker, clock, rate = times_and_values(source, RATE_COLUMN, "seconds", "bits a second")
     table = picker.table
     if clock is None:
         gaps, rates = np.full(len(table.rows), source.step_s), quantities(table, rate, 0, 1e15)
@@ -131,7 +109,7 @@ def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) ->
     picker.finish()
     table = picker.table
     for column in picker.free:
-        if _tells_streams_apart(table, column):
+        if tells_streams_apart(table, column):
             table.say(
                 f"{table.title(column)} is not used, so all the rows make one trace, which each MT"
                 " or link that takes it has whole; delete those that do not belong"
@@ -142,82 +120,6 @@ def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) ->
     return TraceValues(gaps, values, mean, reading)
 
 
-def _tells_streams_apart(table: Table, column: int) -> bool:
-    """By its name. Any id will do, if its values come up again and again."""
-    words = heading(table.header[column]).words
-    values = len(set(table.texts(column)))
-    is_an_id = words[-1:] == ("id",) and 2 * values <= len(table.rows)
-    return values > 1 and (is_an_id or not set(words).isdisjoint(_SORTS.split()))
-
-
-def _rate_with_a_unit(picker: Picker) -> Taken | None:
-    """A column called just `bits_per_second` is a better bet than a `throughput` with no unit."""
-    table = picker.table
-    best = picker.candidates(_RATE)[:1]
-    if not best or "rate" in dict(table.source.columns) or not bare_rows(table, best[0]):
-        return None
-    for column in picker.free:
-        own = heading(table.header[column])
-        if not own.words and own.unit and own.unit.kind == "bit rate" and own.unit.size:
-            table.say(
-                f"{table.title(column)} is taken as the rate, as {table.title(best[0].index)} has"
-                f" no unit; {picker.cure('rate', best[0].index, 'Mb/s')} would use that"
-            )
-            return picker.take(Taken(column, _RATE, own.unit))
-    return None
-
-
-def _rates_alone(source: Source) -> tuple[Picker, Taken]:
-    """Of a file whose rows are a `step` apart."""
-    picker = Picker(table := read_table(source, recogniser(source, (_RATE,)), comments=True))
-    if picker.is_named(TIME_COLUMN) or picker.is_named(_GAP):
-        raise InputError("give either 'step' or a column of times, and not both")
-    rate = _rate_with_a_unit(picker) or picker.find(_RATE, needed=True)
-    if not rate and len(table.header) == 1:
-        rate = picker.take(Taken(0, _RATE, None))
-    if not rate:
-        raise table.lacks("say which holds the rates, like 'columns: {rate: 2}'")
-    for each in picker.candidates(TIME_COLUMN, loosely=False)[:1]:
-        table.say(f"{table.title(each.index)} is not used, as 'step' is given")
-    return picker, rate
-
-
-def _columns(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:
-    """Of the times or the gaps, and of the values. In Mahimahi's format they are the same."""
-    table = read_table(
-        source, recogniser(source, (TIME_COLUMN, value), (_GAP, value)), comments=True
-    )
-    picker = Picker(table)
-    if picker.is_named(TIME_COLUMN) and picker.is_named(_GAP):
-        raise InputError("'columns' takes either a time or a gap, and not both")
-    filled = [i for i in range(len(table.header)) if any(table.texts(i))]
-    if len(filled) == 1 and value is _RATE and not picker.candidates(_RATE):
-        only = picker.take(Taken(filled[0], TIME_COLUMN, None))
-        return picker, only, only
-    own = (_rate_with_a_unit(picker) if value is _RATE else None) or picker.find(value, needed=True)
-    is_gap = picker.is_named(_GAP) or (
-        picker.candidates(_GAP) and not picker.candidates(TIME_COLUMN)
-    )
-    clock = picker.find(_GAP if is_gap else TIME_COLUMN, needed=True)
-    if len(filled) == 2:  # the rest go by their places
-        left = [i for i in filled if i in picker.free]
-        is_loose = any(table.header)
-        if len(left) == 2 and not source.columns:
-            table.nicknames = dict(zip(left, units, strict=True))
-        if not clock and value is _RATE and _RATE.match(table.header[left[0]]):
-            raise table.lacks(f"none is a time, so {_GIVE_A_STEP}")
-        clock = clock or picker.take(Taken(left.pop(0), TIME_COLUMN, None, is_loose=is_loose))
-        own = own or picker.take(Taken(left.pop(0), value, None, is_loose=is_loose))
-    if own and not clock and value is _RATE:
-        raise table.lacks(f"name its times, like 'columns: {{time: 1}}', or {_GIVE_A_STEP}")
-    if not (clock and own):
-        raise table.lacks(
-            f"each line should hold {' and '.join(units)}, or else say which is which, like"
-            f" 'columns: {{time: 1, {value.key}: 2}}'"
-        )
-    return picker, clock, own
-
-
 def gaps_between(
     picker: Picker, clock: Taken, last: Callable[[Reals], Any], usual_s: float
 ) -> Reals:
@@ -225,9 +127,9 @@ def gaps_between(
     table = picker.table
     is_stamped = stamps.are_stamps(picker.table, clock.index)
     is_bare = not is_stamped and bool(bare_rows(table, clock))
-    if clock.meaning is _GAP:
+    if clock.meaning is GAP_COLUMN:
         gaps = quantities(table, clock, 0, 1e9)
-        is_since = not set(heading(table.header[clock.index]).words).isdisjoint(_SINCE.split())
+        is_since = not set(heading(table.header[clock.index]).words).isdisjoint(SINCE.split())
         gaps = np.roll(gaps, -1) if is_since else gaps
         _require_time(table, gaps)
     else:
@@ -297,14 +199,14 @@ def _mahimahi(table: Table, clock: Taken) -> tuple[Reals, Reals]:
     for row in np.flatnonzero(np.diff(exact) < 0)[:1]:
         raise InputError(
             f"{table.where(row + 1)}: the time goes backwards; a lone column is read as Mahimahi's"
-            f" milliseconds, so if these are rates, {_GIVE_A_STEP}"
+            f" milliseconds, so if these are rates, {GIVE_A_STEP}"
         )
     if not times[-1]:
         raise InputError(f"{table.name}: in Mahimahi's format the last time must be 1 ms or more")
     if len(times) > 1 and np.diff(times).min() >= 1000:
         table.say(
             "a lone column is read as Mahimahi's milliseconds, which are a second or more apart;"
-            f" if these are rates, {_GIVE_A_STEP}"
+            f" if these are rates, {GIVE_A_STEP}"
         )
     if not clock.unit and np.abs(exact - times).max() > 1e-3:
         table.say(

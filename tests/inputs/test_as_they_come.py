@@ -99,6 +99,8 @@ def test_rows_of_json_are_a_table_of_any_kind(source, as_json):
     assert [each.capacity_bps for each in read_graph(source(as_json(edges))).edges] == [4e6] * 2
     with pytest.raises(pncsim.InputError, match=r"(row|line) 3 is not an object"):
         read_sites(source(as_json([*sites, 7])))
+    with pytest.raises(pncsim.InputError, match="has text before or after its JSON"):
+        read_sites(source("// sites\n" + as_json(sites) + "\n// end"))
 
 
 @pytest.mark.parametrize(
@@ -106,6 +108,7 @@ def test_rows_of_json_are_a_table_of_any_kind(source, as_json):
     [
         "NB_DG_LAT;NB_MN_LAT;NB_SC_LAT;CD_NS_LAT;NB_DG_LON;NB_MN_LON;NB_SC_LON;CD_EW_LON",
         "LATDEG;LATMIN;LATSEC;LATDIR;LONGDEG;LONGMIN;LONGSEC;LONGDIR",
+        "lat;lat_minutos;lat_segundos;lat_hem;lon;lon_minutos;lon_segundos;lon_hem",
     ],
 )
 def test_minutes_and_seconds_in_columns_of_their_own(source, header):
@@ -134,11 +137,24 @@ def test_sites_that_coincide_are_spoken_of(config, write):
 
 
 @pytest.mark.parametrize(
-    "cell", ["{'lon': 4.8, 'lat': -45.7}", '{""lat"":-45.7,""lng"":4.8}', "lat=-45.7 lon=4.8"]
+    "cell",
+    [
+        "{'lon': 4.8, 'lat':\u00a0-45.7}",
+        '{""lat"":""45.7 S"",""lng"":4.8}',
+        "lat=-45.7 lon=4.8",
+        "Lat: 45°42'S, Lon: 4°48'E",
+    ],
 )
 def test_a_point_that_names_its_coordinates(source, cell):
-    sites = read_sites(source(f'code,geo_point_2d\na,"{cell}"\nb,"{cell}"\n'))
-    assert sites.coordinates.tolist() == [[4.8, -45.7]] * 2
+    sites = read_sites(source(f'code;geo_point_2d\na;"{cell}"\nb;"{cell}"\n'))
+    assert sites.coordinates == pytest.approx(np.array([[4.8, -45.7]] * 2))
+
+
+def test_a_list_of_two_coordinates_says_which_way_it_is_read(source):
+    guessed = read_sites(source('[{"coordinates": [4.8, 45.7]}]'))
+    assert "call it lon_lat" in guessed.reading.notices[0]
+    told = read_sites(source('[{"lon_lat": [4.8, 45.7]}]'))
+    assert (told.coordinates.tolist(), told.reading.notices) == ([[4.8, 45.7]], [])
 
 
 def test_a_feature_with_no_position_is_left_out_aloud(source):
@@ -152,9 +168,9 @@ def test_a_feature_with_no_position_is_left_out_aloud(source):
 
 @pytest.mark.parametrize("names", ["ue_lat,ue_lng", "rx_lat,rx_long", "gpsLat,gpsLon"])
 def test_a_coordinate_is_no_ap(config, write, names):
-    table = f"{names},cell0,cell1\n38.7,-79.14,-82,-97\n38.8,-79.15,-101,-88\n"
+    table = f"{names},LON-01,Long Street\n38.7,-79.14,-82,-97\n38.8,-79.15,-101,-88\n"
     survey = config(mts={}, radio={"gains": write(table)}).survey
-    assert survey.ap_names == ("cell0", "cell1")
+    assert survey.ap_names == ("LON-01", "Long Street")
 
 
 @pytest.mark.parametrize(
@@ -178,11 +194,17 @@ def test_a_rate_with_a_unit_goes_before_one_with_none(config, write):
     assert trace(columns={"rate": {"unit": "Mb/s"}}).mean_bps == 8e6
 
 
+@pytest.mark.parametrize("row", [",2e6", "2,", "9,2 Mb/s"])
+def test_an_empty_column_or_units_in_the_cells_settle_which_is_the_rate(source, row):
+    assert read_capacity(source(f"t,Mbps,rate\n0,{row}\n1,{row}\n")).mean_bps == 2e6
+
+
 @pytest.mark.parametrize(
     ("text", "keys"),
     [
         ("DL_bitrate,UL_bitrate\n9e6,4e6\n7e6,2e6\n", {"columns": {"rate": "UL_bitrate"}}),
         ("rate (Mb/s),rsrp,cqi\n4,-80,9\n2,-90,7\n", {}),
+        ("rate_mbps,rsrp\n4,-80\n2,-90\n", {}),
         ("4000\n2000\n", {"columns": {"rate": {"unit": "kb/s"}}}),
     ],
 )
@@ -192,6 +214,12 @@ def test_rates_with_no_times_ask_for_a_step_and_take_it(config, write, text, key
     given = config(backhaul={"traces": [write(text, step="250 ms", **keys)]}).backhaul.traces[0]
     trace = read_capacity(given.source)
     assert (trace.gaps_s.tolist(), trace.values.tolist()) == ([0.25, 0.25], [4e6, 2e6])
+
+
+@pytest.mark.parametrize("name", ["time", "duration_s"])
+def test_a_step_does_not_override_a_column_in_silence(source, name):
+    trace = read_capacity(replace(source(f"{name},rate_mbps\n5,10\n20,20\n"), step_s=1))
+    assert trace.reading.notices == [f"f: {name} is not used, as 'step' is given"]
 
 
 def test_a_run_on_steps_is_the_run_on_times(load, write):
@@ -233,9 +261,7 @@ def test_sndlib_s_reverse_is_the_same_link_and_a_twin_is_another(links, write, s
 
 
 def test_sndlib_s_xml(source):
-    module = (
-        "<additionalModules><addModule><capacity>4</capacity></addModule></additionalModules>"
-    )
+    module = "<additionalModules><addModule><capacity>4</capacity></addModule></additionalModules>"
     installed = "<preInstalledModule><capacity>2.5</capacity></preInstalledModule>"
     ends = "<source>a</source><target>b</target>"
     graph = read_graph(
