@@ -59,7 +59,7 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if heading:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert heading in [each.lower().replace(" ", "-") for each in headings]
+            assert heading in [each.lower().rstrip("?").replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", TEXT, re.S), ids=len)
