@@ -130,8 +130,9 @@ def draw(table: str) -> None:
 
 
 def main() -> None:
+    is_redrawn = wants_redraw(__doc__)
     for table in TABLES:
-        if not wants_redraw(__doc__):
+        if not is_redrawn:
             measure(table)
         draw(table)
 

@@ -25,14 +25,11 @@ def unpacked(name: str, content: bytes, most_bytes: int) -> bytes:
         elif content.startswith(ZIP) and content.count(b"PK\x01\x02") <= _MOST_ENTRIES:
             within = _lone_member(content, most_bytes + 1)
     except DAMAGE:
-        raise InputError(f"{name} is damaged or cut short; save it again") from None
+        raise damaged(name) from None
     if within is None:
         return content
     if len(within) > most_bytes:
-        raise InputError(
-            f"{name} unpacks to more than the limit of {most_bytes // 10**6} MB;"
-            " save a smaller part of it"
-        )
+        raise too_large(name, most_bytes)
     if within[257:262] == b"ustar":
         raise InputError(f"{name} holds a tar archive; unpack it, and name the file that you want")
     return within
@@ -59,3 +56,14 @@ def is_plainly_packed(member: zipfile.ZipInfo) -> bool:
     """With no password, and in a way that can be unpacked a little at a time."""
     methods = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
     return not member.flag_bits & 1 and member.compress_type in methods
+
+
+def damaged(name: str) -> InputError:
+    return InputError(f"{name} is damaged or cut short; save it again")
+
+
+def too_large(name: str, most_bytes: int) -> InputError:
+    return InputError(
+        f"{name} unpacks to more than the limit of {most_bytes // 10**6} MB;"
+        " save a smaller part of it"
+    )

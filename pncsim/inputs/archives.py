@@ -10,7 +10,7 @@ import numpy as np
 from pncsim.base.arrays import Array
 from pncsim.base.errors import InputError
 from pncsim.base.files import MAX_FILE_BYTES, UserFile, decode
-from pncsim.base.packed import DAMAGE, ZIP, is_plainly_packed
+from pncsim.base.packed import DAMAGE, ZIP, damaged, is_plainly_packed, too_large
 
 MAX_ARRAY_BYTES = 500 * 10**6
 MAX_MEMBERS = 20_000
@@ -51,14 +51,11 @@ class Archive:
         try:
             return zipfile.ZipFile(io.BytesIO(content))
         except DAMAGE:
-            raise InputError(f"{self.name} is damaged or cut short; save it again") from None
+            raise damaged(self.name) from None
 
     def _require(self, size: int) -> None:
         if self._spent + size > self._most:
-            raise InputError(
-                f"{self.name} unpacks to more than the limit of {self._most // 10**6} MB;"
-                " save a smaller part of it"
-            )
+            raise too_large(self.name, self._most)
 
     def _unpack(self, archive: zipfile.ZipFile, name: str) -> bytes:
         info = archive.getinfo(name)
@@ -70,7 +67,7 @@ class Archive:
             with archive.open(info) as member:
                 return member.read(info.file_size)
         except DAMAGE:
-            raise InputError(f"{self.name} is damaged or cut short; save it again") from None
+            raise damaged(self.name) from None
 
     def _from_numpy(self, name: str, content: bytes) -> Array:
         file = io.BytesIO(content)

@@ -51,10 +51,7 @@ def _from_geojson(source: Source) -> Table:
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError(f"{name}: feature {count} is not a point; take it out") from None
         records += [(f"feature {count}", place | own) for place in places]
-    table = _table(source, "GeoJSON", records)
-    for first in skipped[:1]:
-        table.say(f"this{others(len(skipped))} has no position, and is left out", first)
-    return table
+    return _table(source, "GeoJSON", records, skipped, "has no position")
 
 
 def _from_kml(source: Source, text: str, kind: str) -> Table:
@@ -79,17 +76,15 @@ def _from_kml(source: Source, text: str, kind: str) -> Table:
             is_height = point.findtext("{*}altitudeMode", "").strip() == "relativeToGround"
             height = {ALTITUDE: parts[2]} if is_height and parts[2:] and parts[2] else {}
             records.append((f"placemark {count}", _position(*parts[:2]) | own | height))
-    table = _table(source, kind, records)
-    for first in skipped[:1]:
-        table.say(f"this{others(len(skipped))} is not a point, and is left out", first)
-    return table
+    return _table(source, kind, records, skipped, "is not a point")
 
 
 def _position(east: float, north: float) -> dict[str, Any]:
     return dict(zip(POINT, (east, north), strict=True))
 
 
-def _table(source: Source, kind: str, records: list[Record]) -> Table:
+def _table(source: Source, kind: str, records: list[Record], skipped: list[str], why: str) -> Table:
+    """`skipped` has the places of what was left out, and `why` says what is wrong with each."""
     if not records:
         raise InputError(f"{source.file.written} has no points")
     for place, record in records:
@@ -98,4 +93,7 @@ def _table(source: Source, kind: str, records: list[Record]) -> Table:
                 f"{source.file.written}: {place} is not in degrees, longitude first; export it in"
                 " WGS 84"
             )
-    return table_of(source, kind, records)
+    table = table_of(source, kind, records)
+    for first in skipped[:1]:
+        table.say(f"this{others(len(skipped))} {why}, and is left out", first)
+    return table

@@ -102,9 +102,10 @@ def split_axes(picker: Picker) -> Axes | None:
     if not (both := picker.find(BOTH)):
         return None
     title = table.title(both.index)
+    is_east_first = heading(title).key.startswith(("lon", "lng"))
     rows = []
     for row, (line, cells) in enumerate(table.rows):
-        if not (pair := _pair(cells[both.index], heading(title).key.startswith(("lon", "lng")))):
+        if not (pair := _pair(cells[both.index], is_east_first)):
             raise InputError(
                 f"{table.where(row)}: {title}: {cells[both.index].strip('()[] ')[:40]!r} is not"
                 " 'latitude, longitude'; mend it, or name two columns under 'columns'"
