@@ -7,14 +7,14 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError
 from pncsim.base.files import OrFolder, UserFile
 from pncsim.base.plugins import Text, as_if_given, refuse, refusing
 from pncsim.base.units import Count, Number, Watts
+from pncsim.inputs.deepmimo import DEEPMIMO_FILES
 from pncsim.inputs.gain_levels import Levels, Values
 from pncsim.inputs.gain_tables import GainColumns, read_gain_table
-from pncsim.inputs.ray_files import DEEPMIMO_FILES, holds_rays, read_rays
+from pncsim.inputs.ray_files import holds_rays, read_rays
 from pncsim.inputs.survey import Survey
 from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.radio.gains import NEAR_APS
@@ -37,9 +37,13 @@ class _Gains(TableKeys):
 
     @property
     def survey(self) -> Survey:
+        return self.survey_at(None)
+
+    def survey_at(self, antennas: int | None) -> Survey:
+        """For APs of so many antennas, or with None of all that were traced."""
         sent = getattr(self, "measured_at", None)
         levels = Levels(self.values, sent, self.not_heard, self.is_relative)
-        return _read(self.source, levels, self.aps, self.transmitters, self.sample)
+        return _read(self.source, levels, self.aps, self.transmitters, self.sample, antennas)
 
     @model_validator(mode="after")
     def _is_readable(self) -> Self:
@@ -65,14 +69,9 @@ class LinkGains(_Gains):
 
     is_relative: ClassVar[bool] = True
 
-    @property
-    def table(self) -> Reals:
-        """(MTs, APs), as ratios."""
-        return self.survey.gains
-
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        mts, aps = self.table.shape
+        mts, aps = self.survey.gains.shape
         if mts > MOST_ON_A_LINK or aps > NEAR_APS:
             refuse(
                 ("file",),
@@ -83,13 +82,23 @@ class LinkGains(_Gains):
 
 
 @lru_cache(maxsize=8)
-def _read(
-    source: Source, levels: Levels, pattern: str | None, transmitters: str, sample: int | None
-) -> Survey:
+def _whole(source: Source, levels: Levels, pattern: str | None, transmitters: str) -> Survey:
     if holds_rays(source.file):
-        survey = read_rays(source.file, transmitters)
-    else:
-        survey = read_gain_table(source, levels, pattern)
+        return read_rays(source.file, transmitters)
+    return read_gain_table(source, levels, pattern)
+
+
+@lru_cache(maxsize=8)
+def _read(
+    source: Source,
+    levels: Levels,
+    pattern: str | None,
+    transmitters: str,
+    sample: int | None,
+    antennas: int | None,
+) -> Survey:
+    survey = _whole(source, levels, pattern, transmitters)
+    survey = survey.at_antennas(antennas) if antennas else survey
     name = source.file.written
     notices = list(survey.reading.notices)
     heard = survey.heard_mts

@@ -34,6 +34,18 @@ class Survey:
             rays=self.rays and self.rays.only(mts, aps),
         )
 
+    def at_antennas(self, count: int) -> "Survey":
+        """With the gains of only those traced antennas that an AP of so many uses.
+
+        One that has more than were traced makes them all from the first.
+        """
+        if not self.rays or self.rays.gains.shape[2] in (1, count):
+            return self
+        used = count if count < self.rays.gains.shape[2] else 1
+        rays = replace(self.rays, gains=self.rays.gains[:, :, :used])
+        share = rays.powers / np.maximum(self.rays.powers, UNHEARD)
+        return replace(self, gains=np.maximum(self.gains * share, UNHEARD), rays=rays)
+
     @property
     def heard_mts(self) -> Ints:
         return np.flatnonzero(self.gains.max(axis=1) > 2 * UNHEARD)

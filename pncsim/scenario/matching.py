@@ -16,9 +16,11 @@ _OF_VALUES = ("gain", "pathloss", "path", "loss", "pl", "rssi", "rsrp", "rss", "
 
 
 @lru_cache(maxsize=8)
-def matched(gains: MeasuredGains, mts: tuple[str, ...], aps: tuple[str, ...]) -> Survey:
+def matched(
+    gains: MeasuredGains, mts: tuple[str, ...], aps: tuple[str, ...], antennas: int
+) -> Survey:
     """With its MTs and APs in the order of these names, where it has them all."""
-    survey = gains.survey
+    survey = gains.survey_at(antennas)
     notices = list[str]()
     rows = _order(survey.mt_names, mts, "MT", notices)
     columns = _order(survey.ap_names, aps, "AP", notices)

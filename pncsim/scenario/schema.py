@@ -180,7 +180,7 @@ class LinkConfig(Config):
 
     @property
     def survey(self) -> Survey | None:
-        return self.radio.gains.survey if self.radio.gains else None
+        return self.radio.gains.survey_at(self.aps.antennas) if self.radio.gains else None
 
     @property
     def levels_db(self) -> list[float]:
@@ -233,7 +233,7 @@ class LinkConfig(Config):
     @model_validator(mode="after")
     def _counts_follow_the_gains(self) -> Self:
         if gains := self.radio.gains:
-            mts, aps = gains.table.shape
+            mts, aps = gains.survey.gains.shape
             for key, section, name, count in (
                 ("mts", self, "mts", mts),
                 ("aps", self.aps, "count", aps),
@@ -241,7 +241,9 @@ class LinkConfig(Config):
                 if name in section.model_fields_set and getattr(section, name) != count:
                     refuse((key,), f"radio.gains has {mts} MTs and {aps} APs; leave the counts out")
                 object.__setattr__(section, name, count)
-        _require_angles(self.survey, self.radio.fading.is_traced * self.aps.antennas, False)
+        with refusing("radio", "gains"):
+            survey = self.survey
+        _require_angles(survey, self.radio.fading.is_traced * self.aps.antennas, False)
         _require_an_offset_for_each(self.radio, self.mts)
         return self
 
@@ -289,7 +291,8 @@ class NetworkConfig(Config):
             return None
         files = [each.sites for each in self.populations]
         mts = tuple(name for each in files if each for name in each.names) if all(files) else ()
-        return matched(self.radio.gains, mts, aps.names if (aps := self.aps.sites) else ())
+        aps = sites.names if (sites := self.aps.sites) else ()
+        return matched(self.radio.gains, mts, aps, self.aps.most_antennas)
 
     @property
     def site_counts(self) -> list[int]:

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -89,10 +90,12 @@ def traced(load, write):
     return loaded
 
 
-@pytest.mark.parametrize("kind", ["paths", "cir", "from the MTs", "npz", "mat"])
+@pytest.mark.parametrize("kind", ["paths", "cir", "batch", "from the MTs", "npz", "mat"])
 def test_every_form_gives_the_field_at_each_frequency_and_antenna(traced, write, tmp_path, kind):
     arrays = {"paths": sionna(), "from the MTs": from_the_mts()}
     arrays["cir"] = sionna() | {"a": baseband()[..., None]}
+    batch = {key: each[None] for key, each in arrays["cir"].items() if key != "frequency"}
+    arrays["batch"] = batch | {"sources": APS, "targets": MTS}
     gains = write(npz(arrays[kind])) if kind in arrays else deepmimo(tmp_path / "city", kind)
     survey = traced(gains).points[0].config.survey
     assert survey.positions.coordinates.tolist() == MTS[:, :2].tolist()
@@ -103,6 +106,56 @@ def test_every_form_gives_the_field_at_each_frequency_and_antenna(traced, write,
         found = (rays.gains * np.exp(-2j * np.pi * hertz * rays.delays_s[:, :, None])).sum(axis=3)
         right = np.stack([field(CARRIER + hertz, APS + side * left) for side in (-1, 1)], axis=2)
         np.testing.assert_allclose(found, right, atol=0.005 * abs(right).max())
+
+
+def one_mast(folder, elements, antennas):
+    """As DeepMIMO converts an array: each element is a transmitter."""
+    named = deepmimo(folder, "npz")
+    for path in folder.glob("*_tx001_*"):
+        path.unlink()
+    for path, (number, place) in product(list(folder.glob("*_tx000_*")), enumerate(elements)):
+        name = path.name.partition("_t001")[0]
+        matrix = place[None] if name == "tx_pos" else np.load(path)[name]
+        np.savez(folder / path.name.replace("tx000", f"tx{number:03}"), **{name: matrix})
+    given = {
+        "rt_params": {"frequency": CARRIER},
+        "txrx_sets": {"txrx_set_1": {"num_ant": antennas}},
+    }
+    (folder / "params.json").write_text(json.dumps(given))
+    return named
+
+
+def test_the_elements_of_a_deepmimo_mast_are_the_antennas_of_one_ap(traced, tmp_path):
+    elements = APS[0] + [[0, 0, 0], [0, 0.04, 0], [0.03, 0, 0.05]]
+    scenario = traced(one_mast(tmp_path / "mast", elements, 3), aps={"antennas": 3})
+    found = scenario.points[0].config.survey.rays.gains.sum(axis=3)
+    right = field(CARRIER, elements)[:, None]
+    np.testing.assert_allclose(found, right, atol=0.005 * abs(right).max())
+
+
+@pytest.mark.parametrize(("apart_m", "antennas"), [(0.04, 1), (150, 2)])
+def test_other_transmitters_stay_aps_of_their_own(traced, tmp_path, apart_m, antennas):
+    named = one_mast(tmp_path / "mast", APS[0] + [[0, 0, 0], [apart_m, 0, 0]], antennas)
+    assert traced(named).points[0].config.survey.gains.shape == (3, 2)
+
+
+def test_of_several_snapshots_one_is_read_whole_and_named(traced, write, tmp_path):
+    deepmimo(tmp_path / "scene_0", "npz")
+    one_mast(tmp_path / "scene_1", APS[:1], 1)
+    files = {f"{p.parent.name}/{p.name}": p.read_bytes() for p in sorted(tmp_path.glob("scene*/*"))}
+    survey = traced(write(zipped(files))).points[0].config.survey
+    assert survey.gains.shape == (3, 1)
+    assert "of its 2 snapshots, only 'scene_1' is read" in survey.reading.notices[0]
+
+
+@pytest.mark.parametrize(("antennas", "right_db"), [(1, -80), (2, -80), (4, -83.01)])
+def test_a_slow_gain_is_that_of_the_antennas_in_use(traced, write, antennas, right_db):
+    gains = np.zeros((3, 1, 2, 4, 1), np.complex64)
+    gains[:, :, :, :2] = 1e-4  # the other two are of the other polarisation
+    named = write(npz({"a": gains, "tau": np.full((3, 2, 1), 1e-7)}))
+    brief = {"duration": "2 ms", "replications": 1, "strategies": ["pnc"]}
+    results = pncsim.run(traced(named, aps={"antennas": antennas}, **brief), workers=1)
+    assert results.tables["mts"]["best_gain_db"].tolist() == pytest.approx([right_db] * 3, abs=0.01)
 
 
 def test_slow_gains_are_the_paths_powers_added(traced):

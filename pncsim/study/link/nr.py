@@ -57,7 +57,7 @@ class NrLink:
             carrier_offsets_hz=radio.carrier_offsets_hz,
             timing_offsets_s=radio.timing_offsets_s,
         )
-        gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
+        gains = config.survey.gains if config.survey else np.ones((config.mts, config.aps.count))
         self._snr = gains * 10 ** (snr_db / 10)
         ranked = np.argsort(-gains.sum(axis=0), kind="stable").tolist()
         needs = self._strategy.needs("nr")

@@ -153,7 +153,7 @@ def link_at(config: LinkConfig, index: int, ebn0_db: float) -> LinkPoint:
         config.radio.group_link(contender, shape) if isinstance(contender, Strategy) else None
     )
     return replace(
-        link, group_link=group_link, gains=config.radio.gains.table.T if config.radio.gains else 1.0
+        link, group_link=group_link, gains=config.survey.gains.T if config.survey else 1.0
     )
 
 
@@ -166,7 +166,7 @@ def takes_the_channel(contender: object, config: LinkConfig) -> TypeGuard[Receiv
 
 def schedule_at(config: LinkConfig, ebn0_db: float, lumps: bool = True) -> Schedule:
     radio = config.radio
-    gains = radio.gains.table if radio.gains else np.ones((config.mts, config.aps.count))
+    gains = config.survey.gains if config.survey else np.ones((config.mts, config.aps.count))
     return full_schedule(
         gains * _snr(radio.frame, ebn0_db), radio.pilot_plan, config.aps.antennas, lumps
     )
