@@ -15,6 +15,9 @@ from pncsim.base.errors import InputError
 from pncsim.base.packed import GZIP, ZIP, unpacked
 
 MAX_FILE_BYTES = 100 * 10**6
+PCAPNG = b"\n\r\r\n"
+_PCAPS = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\xa1\xb2\xcd\x34")  # in either byte order
+CAPTURES = (PCAPNG, *_PCAPS, *(each[::-1] for each in _PCAPS))
 _STRAY = re.compile("[\udc80-\udcff]+")
 _CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _FROM_A_FOLDER = b"packed by pncsim from a folder"
@@ -29,7 +32,7 @@ _SIGNATURES = {
     b"PAR1\x15": "a Parquet file",
     b"%PDF": "a PDF file",
     b"SQLite format": "a database",
-    b"\xd4\xc3\xb2\xa1": "a packet capture",
+    **dict.fromkeys(CAPTURES, "a packet capture"),
     **{bytes([0x80, protocol]): "a pickle, which could run code" for protocol in range(2, 6)},
 }
 

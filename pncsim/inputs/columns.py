@@ -66,7 +66,7 @@ class Picker:
         self._given = dict(table.source.columns)
         self._sought = list[Meaning]()
         self._named = {
-            key: self._index(key, each.column)
+            key: self.index_of(f"columns.{key}", each.column)
             for key, each in self._given.items()
             if each.column not in (None, "none")
         }
@@ -191,8 +191,8 @@ class Picker:
                     f" {meaning.key}; {self.cure(meaning.key, alike[0])} would use it"
                 )
 
-    def _index(self, key: str, column: str | int | None) -> int:
-        """A number counts from 1, unless a column has it as its name."""
+    def index_of(self, key: str, column: str | int | None) -> int:
+        """`key` is for an error. A number counts from 1, unless a column has it as its name."""
         table = self.table
         if found := _called(table.header, str(column)):
             return found[0]
@@ -200,9 +200,9 @@ class Picker:
             if 1 <= int(str(column)) <= len(table.header):
                 return int(str(column)) - 1
             raise InputError(
-                f"{table.name} has no column {column} for 'columns.{key}'; they count from 1 to"
+                f"{table.name} has no column {column} for '{key}'; they count from 1 to"
                 f" {len(table.header)}"
             )
         hint = suggest(str(column), map(printable, filter(None, table.header)))
         hint = hint if any(table.header) else "it has no header, so give a number from 1"
-        raise InputError(f"{table.name} has no column {column!r} for 'columns.{key}'; {hint}")
+        raise InputError(f"{table.name} has no column {column!r} for '{key}'; {hint}")

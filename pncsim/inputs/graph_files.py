@@ -19,7 +19,9 @@ from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.graph_formats import Attributed, attributed, parse_graph
 from pncsim.inputs.headers import has_values
 from pncsim.inputs.headings import LOOSE, Meaning, heading
-from pncsim.inputs.link_columns import OwnFigures, own_figures
+from pncsim.inputs.json_files import features
+from pncsim.inputs.line_files import read_lines
+from pncsim.inputs.link_columns import SOURCE, TARGET, OwnFigures, own_figures
 from pncsim.inputs.names import name_key, require_plain_name
 from pncsim.inputs.numerals import number
 from pncsim.inputs.positions import EAST, LATITUDE, LONGITUDE, NORTH
@@ -29,19 +31,6 @@ from pncsim.inputs.table_keys import Column, Source
 from pncsim.inputs.tables import Table, read_table, table_of
 from pncsim.inputs.values import bare_rows, quantities
 
-_SOURCE = Meaning(
-    "source",
-    None,
-    "source from src a node1 node_a site_a a_end u tx_site tx_node site1 near_end start_node",
-    parts="source from src",
-)
-_TARGET = Meaning(
-    "target",
-    None,
-    "target to dst b node2 node_b site_b b_end z_end destination dest v rx_site rx_node site2"
-    " far_end end_node",
-    parts="target to dst destination",
-)
 _CAPACITY = Meaning(
     "capacity",
     "bit rate",
@@ -106,18 +95,32 @@ class GivenGraph:
     edges: list[Edge]
     directed: bool = True
     reading: Reading | None = None
+    is_a_map: bool = False  # on which an AP is also the node at its position
 
 
 @lru_cache(maxsize=8)
 def read_graph(source: Source) -> GivenGraph:
+    if (listed := features(source.file)) is not None:
+        return _from_lines(source, listed)
     if graph := parse_sndlib(source.file) or parse_graph(source.file):
         return _from_attributes(source, graph)
     return _from_table(source)
 
 
+def _from_lines(source: Source, listed: list[Any]) -> GivenGraph:
+    lines = read_lines(source, listed)
+    nodes = {name: Node(name, place, geographic=True) for name, place in lines.places.items()}
+    graph = _assemble(lines.picker, nodes, lines.ends, directed=True)
+    edges = [
+        replace(edge, length_m=length_m) if edge.length_m is None else edge
+        for edge, length_m in zip(graph.edges, lines.lengths_m, strict=True)
+    ]
+    return replace(graph, edges=edges, is_a_map=True)
+
+
 def _from_table(source: Source) -> GivenGraph:
-    picker = Picker(table := read_table(source, recogniser(source, (_SOURCE, _TARGET))))
-    found = [picker.find(each, needed=True) for each in (_SOURCE, _TARGET)]
+    picker = Picker(table := read_table(source, recogniser(source, (SOURCE, TARGET))))
+    found = [picker.find(each, needed=True) for each in (SOURCE, TARGET)]
     if not all(found):
         raise table.lacks(
             "call two of them source and target, or say which they are, like"

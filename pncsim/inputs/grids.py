@@ -62,10 +62,8 @@ def grids(source: Source, strips_comments: bool = False) -> list[CellGrid]:
     text = file.text.replace("\0", "").rstrip("\x1a")
     if source.sheet:
         raise InputError(f"{file.written} is not a workbook, so leave 'sheet' out")
-    if text.lstrip()[:1] in ("<", "{") and text.rstrip()[-1:] in (">", "}"):
-        raise InputError(
-            f"{file.written} holds XML or JSON, where a table is wanted; save it as CSV"
-        )
+    if text.lstrip().startswith("<") and text.rstrip().endswith(">"):
+        raise InputError(f"{file.written} holds XML, where a table is wanted; save it as CSV")
     text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
     if re.match(r'(//.*)?\s*((\[\s*)?\{\s*"|<\?xml)', text):
         raise InputError(f"{file.written} has text before or after its JSON or XML; delete that")

@@ -1,10 +1,10 @@
-"""JSON, and the two ways in which it holds a table: a list of objects, or one on each line."""
+"""JSON, and the ways in which it holds a table or the features of a map."""
 
 import json
 import re
 from typing import Any
 
-from pncsim.base.errors import InputError
+from pncsim.base.errors import InputError, some
 from pncsim.base.files import UserFile
 
 _A_LIST = re.compile(r"\s*\[\s*\{")
@@ -18,19 +18,53 @@ def parse_json(file: UserFile) -> Any:
 
 
 def holds_json_rows(file: UserFile) -> bool:
+    """As a list of objects, or as one on each line."""
     return bool(_A_LIST.match(file.decoded) or _LINES.match(file.decoded))
 
 
+def holds_json(file: UserFile) -> bool:
+    text = file.decoded.strip()
+    return holds_json_rows(file) or (text.startswith("{") and text.endswith("}"))
+
+
+def features(file: UserFile) -> list[Any] | None:
+    """Of GeoJSON: a collection, a lone feature, or several as rows. None for any other file."""
+    if holds_json_rows(file):
+        rows = [row for _, row in json_rows(file)]
+        return rows if rows[0].keys() >= {"geometry", "properties"} else None
+    if not file.decoded.lstrip().startswith("{"):
+        return None
+    root = parse_json(file)
+    if "features" in root:
+        return root["features"] if isinstance(root["features"], list) else []
+    return [root] if "geometry" in root else None
+
+
 def json_rows(file: UserFile) -> list[Record]:
-    if _A_LIST.match(file.text):
-        rows = [(f"row {count}", each) for count, each in enumerate(parse_json(file), 1)]
-    else:
+    """They may also be the only list of objects within another, as web services send them."""
+    if _LINES.match(file.text):
         lines = [(n, text) for n, text in enumerate(file.text.split("\n"), 1) if text.strip()]
         rows = [(f"line {n}", _parsed(file.written, text, n)) for n, text in lines]
+    else:
+        root = parse_json(file)
+        listed = root if isinstance(root, list) else _list_within(file.written, root)
+        rows = [(f"row {count}", each) for count, each in enumerate(listed, 1)]
     for place, row in rows:
         if not isinstance(row, dict):
             raise InputError(f"{file.written}: {place} is not an object like the first; mend it")
     return rows
+
+
+def _list_within(name: str, root: dict[str, Any]) -> list[Any]:
+    lists = {key: each for key, each in root.items() if type(each) is list and each}
+    keys = [key for key, each in lists.items() if isinstance(each[0], dict)]
+    if len(keys) != 1:
+        found = f"lists of them under {some([repr(k[:40]) for k in keys])}" if keys else "none"
+        raise InputError(
+            f"{name} should have one list of objects, each of which is a row, and has {found};"
+            " save just that list, or a CSV file"
+        )
+    return lists[keys[0]]
 
 
 def _parsed(name: str, text: str, first_line: int) -> Any:

@@ -1,4 +1,4 @@
-"""What a table of links may give each beside its capacity, delay and length."""
+"""The columns of a link's ends, and of what it may have beside a capacity, delay and length."""
 
 import re
 from collections.abc import Callable
@@ -12,6 +12,19 @@ from pncsim.inputs.headings import Meaning, heading
 from pncsim.inputs.numerals import is_missing, number
 from pncsim.inputs.values import bare_rows, note, quantities
 
+SOURCE = Meaning(
+    "source",
+    None,
+    "source from src a node1 node_a site_a a_end u tx_site tx_node site1 near_end start_node",
+    parts="source from src",
+)
+TARGET = Meaning(
+    "target",
+    None,
+    "target to dst b node2 node_b site_b b_end z_end destination dest v rx_site rx_node site2"
+    " far_end end_node",
+    parts="target to dst destination",
+)
 _DOWN = Meaning(
     "capacity_down", "bit rate", "capacity_down down_capacity capacity_dl dl_capacity downlink"
 )

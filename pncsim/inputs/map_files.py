@@ -6,13 +6,14 @@ from xml.etree import ElementTree
 
 from pncsim.base.errors import InputError
 from pncsim.inputs.archives import Archive, members, without_entities
-from pncsim.inputs.json_files import Record, holds_json_rows, parse_json
+from pncsim.inputs.json_files import Record, features
 from pncsim.inputs.numerals import number
 from pncsim.inputs.reading import others
 from pncsim.inputs.table_keys import Source
 from pncsim.inputs.tables import Table, table_of
 
 POINT = ("the point's longitude", "the point's latitude")
+LINES = ("LineString", "MultiLineString")
 ALTITUDE = "the point's height (m)"
 
 
@@ -28,19 +29,21 @@ def read_map(source: Source) -> Table | None:
     start = file.decoded.lstrip()[:1]
     if start == "<" and re.search(r"<(\w+:)?(kml|Placemark)\b", file.text):
         return _from_kml(source, without_entities(file.text, file.written), "KML")
-    return _from_geojson(source) if start == "{" and not holds_json_rows(file) else None
+    listed = features(file)
+    return None if listed is None else _from_geojson(source, listed)
 
 
-def _from_geojson(source: Source) -> Table:
-    root = parse_json(source.file)
+def _from_geojson(source: Source, listed: list[Any]) -> Table:
     name = source.file.written
-    features = root.get("features", [root])
     records = list[Record]()
     skipped = list[str]()
-    for count, feature in enumerate(features if isinstance(features, list) else [], 1):
+    for count, feature in enumerate(listed, 1):
         try:
             geometry = feature["geometry"]
             if geometry is None or geometry["coordinates"] == []:
+                skipped.append(f"feature {count}")
+                continue
+            if geometry["type"] in LINES:
                 skipped.append(f"feature {count}")
                 continue
             properties = feature.get("properties") or {}
@@ -51,7 +54,7 @@ def _from_geojson(source: Source) -> Table:
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError(f"{name}: feature {count} is not a point; take it out") from None
         records += [(f"feature {count}", place | own) for place in places]
-    return _table(source, "GeoJSON", records, skipped, "has no position")
+    return _table(source, "GeoJSON", records, skipped, "is a line, or has no position")
 
 
 def _from_kml(source: Source, text: str, kind: str) -> Table:

@@ -11,7 +11,7 @@ from pncsim.inputs import headers
 from pncsim.inputs.grids import CellGrid, Row, as_cell, grids, is_comment
 from pncsim.inputs.headers import Recognise, filled, has_values
 from pncsim.inputs.headings import heading
-from pncsim.inputs.json_files import holds_json_rows, json_rows
+from pncsim.inputs.json_files import holds_json, json_rows
 from pncsim.inputs.names import name_key
 from pncsim.inputs.numerals import is_missing, is_value
 from pncsim.inputs.reading import Reading, others
@@ -83,7 +83,7 @@ def read_table(
     source: Source, recognise: Recognise, *, numbered: bool = False, comments: bool = False
 ) -> Table:
     """With `numbered`, a header may be of numbers. With `comments`, # may follow a number."""
-    if holds_json_rows(source.file):
+    if holds_json(source.file):
         return table_of(source, "JSON rows", json_rows(source.file))
     choices = [each for each in grids(source, comments) if any(any(c) for _, c in each.sample)]
     if not choices:

@@ -1,19 +1,17 @@
-"""Which columns of a trace hold its times, its sizes or rates, and whose each row is."""
+"""Which columns of a trace hold its times, and its sizes or rates."""
 
 import numpy as np
 
 from pncsim.base.errors import InputError
+from pncsim.base.files import CAPTURES
 from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.headings import Meaning, heading
 from pncsim.inputs.table_keys import Source
 from pncsim.inputs.tables import Table, read_table
+from pncsim.inputs.trace_senders import keep_only
 from pncsim.inputs.values import numbers, units_of
 
 GIVE_A_STEP = "say how long each rate lasts, like 'step: 1 s'"
-_SORTS = (  # words of a column that tells one stream from another
-    "direction dir link flow stream bearer session source src sender host cell cellid ue ueid mt"
-    " user userid uid device terminal client station sta subscriber rnti crnti imsi imei supi mac"
-)
 SINCE = "interarrival inter iat delta since previous prev"
 _GAPS = f"gap next interval duration dt {SINCE}"
 TIME_COLUMN = Meaning(
@@ -41,14 +39,6 @@ RATE_COLUMN = Meaning(
     hints="rate",
     by_unit=True,
 )
-
-
-def tells_streams_apart(table: Table, column: int) -> bool:
-    """By its name. Any id will do, if its values come up again and again."""
-    words = heading(table.header[column]).words
-    values = len(set(table.texts(column)))
-    is_an_id = words[-1:] == ("id",) and 2 * values <= len(table.rows)
-    return values > 1 and (is_an_id or not set(words).isdisjoint(_SORTS.split()))
 
 
 def _rate_with_a_unit(picker: Picker) -> Taken | None:
@@ -93,15 +83,22 @@ def _is_no_time(table: Table, column: int) -> bool:
     )
 
 
+def _table_of_a_trace(source: Source, value: Meaning) -> Table:
+    if value is SIZE_COLUMN and source.file.binary.startswith(CAPTURES):
+        from pncsim.inputs.captures import read_capture  # which is slow to import
+
+        return read_capture(source)
+    recognise = recogniser(source, (TIME_COLUMN, value), (GAP_COLUMN, value))
+    return read_table(source, recognise, comments=True)
+
+
 def times_and_values(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:
     """Of the times or the gaps, and of the values. In Mahimahi's format they are the same."""
-    table = read_table(
-        source, recogniser(source, (TIME_COLUMN, value), (GAP_COLUMN, value)), comments=True
-    )
-    picker = Picker(table)
+    picker = Picker(table := _table_of_a_trace(source, value))
+    keep_only(picker)
     if picker.is_named(TIME_COLUMN) and picker.is_named(GAP_COLUMN):
         raise InputError("'columns' takes either a time or a gap, and not both")
-    filled = [i for i in range(len(table.header)) if any(table.texts(i))]
+    filled = [i for i in range(len(table.header)) if any(table.texts(i)) and i not in picker.used]
     if len(filled) == 1 and value is RATE_COLUMN and not picker.candidates(RATE_COLUMN):
         only = picker.take(Taken(filled[0], TIME_COLUMN, None))
         return picker, only, only

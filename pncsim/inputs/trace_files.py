@@ -25,9 +25,9 @@ from pncsim.inputs.trace_columns import (
     SINCE,
     SIZE_COLUMN,
     rates_alone,
-    tells_streams_apart,
     times_and_values,
 )
+from pncsim.inputs.trace_senders import doubt_mixed_senders
 from pncsim.inputs.values import bare_rows, note, numbers, quantities, units_of
 
 _MAHIMAHI_BITS = 1500 * 8
@@ -73,6 +73,7 @@ def read_packets(source: Source) -> TraceValues:
         )
     gaps = gaps_between(picker, clock, np.mean, usual_s=1)
     bits = np.ceil((8 * sizes).round(6))
+    doubt_mixed_senders(picker, can_choose=True)
     return _trace(picker, gaps, bits, bits.sum(), counted(len(bits), "packet"))
 
 
@@ -102,19 +103,13 @@ def read_capacity(source: Source) -> TraceValues:
         most = RATE.show(rates.max(), 3)
         table.say(f"{table.title(rate.index)} has no unit, so it is {most} at most; {cure}")
     steps = counted(len(table.rows), "chance" if rate is clock else "rate")
+    doubt_mixed_senders(picker, can_choose=False)
     return _trace(picker, gaps, rates, gaps @ rates, steps + " to send 1500 B" * (rate is clock))
 
 
 def _trace(picker: Picker, gaps: Reals, values: Reals, bits: Any, count: str) -> TraceValues:
     picker.finish()
-    table = picker.table
-    for column in picker.free:
-        if tells_streams_apart(table, column):
-            table.say(
-                f"{table.title(column)} is not used, so all the rows make one trace, which each MT"
-                " or link that takes it has whole; delete those that do not belong"
-            )
-    reading = table.reading
+    reading = picker.table.reading
     mean = float(bits / gaps.sum())
     reading.summary = f"{count} in {TIME.show(gaps.sum(), 4)}, at a mean of {RATE.show(mean, 3)}"
     return TraceValues(gaps, values, mean, reading)

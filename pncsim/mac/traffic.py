@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, repeat
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -9,9 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pncsim.base.files import UserFile
-from pncsim.base.plugins import Plugin, refuse, refusing
+from pncsim.base.plugins import Plugin, Text, added, refuse, refusing
 from pncsim.base.units import BitsPerSecond, Number, PositiveBytes, PositiveSeconds, Seconds
-from pncsim.inputs.table_keys import TableKeys
+from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.inputs.trace_files import PacketColumns, read_packets
 
 _MOST_A_SECOND = 10**6
@@ -155,11 +156,16 @@ class XrVideo(Traffic):
 
 
 class Trace(TableKeys, Traffic):
-    """The packets of a file of seconds and bytes, repeated. Each MT joins it at a random time."""
+    """The packets of a table or a capture, repeated. Each MT joins it at a random time."""
 
     file: UserFile
     columns: PacketColumns | None = None
     start: Seconds | Literal["random"] = "random"
+    only: dict[Text, Text] | None = added(None)
+
+    @property
+    def source(self) -> Source:
+        return replace(super().source, only=tuple((self.only or {}).items()))
 
     @property
     def usual_bits(self) -> float:

@@ -162,7 +162,7 @@ def test_a_feature_with_no_position_is_left_out_aloud(source):
     sites = read_sites(source(json.dumps({"features": [{"geometry": each} for each in shapes]})))
     assert sites.coordinates.tolist() == [[10.5, 50.5]]
     assert sites.reading.notices == [
-        "f: feature 1: this (and 1 more) has no position, and is left out"
+        "f: feature 1: this (and 1 more) is a line, or has no position, and is left out"
     ]
 
 
@@ -180,7 +180,7 @@ def test_a_coordinate_is_no_ap(config, write, names):
 def test_a_column_that_tells_users_apart_is_spoken_of(source, name, values, is_said):
     rows = "".join(f"{i / 100},{each},500\n" for i, each in enumerate(values))
     said = read_packets(source(f"time_s,{name},bytes\n{rows}")).reading.notices
-    assert any("all the rows make one trace" in each for each in said) == is_said
+    assert any("values make one trace" in each for each in said) == is_said
 
 
 def test_a_rate_with_a_unit_goes_before_one_with_none(config, write):

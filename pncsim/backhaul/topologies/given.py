@@ -16,6 +16,7 @@ from pncsim.base.plugins import Section, Text, added, refuse, refusing
 from pncsim.base.units import BitsPerSecond, Chance, Metres, Number, Seconds
 from pncsim.inputs.geography import flattened, great_circle_m, middle
 from pncsim.inputs.graph_files import Edge, EdgeColumns, GivenGraph, Node, from_networkx, read_graph
+from pncsim.inputs.line_files import SAME_PLACE_M
 from pncsim.inputs.link_columns import OwnFigures
 from pncsim.inputs.names import name_key
 from pncsim.inputs.table_keys import TableKeys
@@ -50,7 +51,9 @@ class _Given(Topology):
             home = named[0] if home is None and named else home
             if home is None:
                 adrift.append(name)
-            elif named and home not in numbers:
+                continue
+            is_there = given.is_a_map and np.linalg.norm(places[home] - xy) <= SAME_PLACE_M
+            if (named or is_there) and home not in numbers:
                 numbers[home] = ap
             else:
                 homes[ap] = home
@@ -70,7 +73,7 @@ class _Given(Topology):
             graph.add_edge(numbers[one], numbers[other], **figures)
         for ap, home in homes.items():
             add_link(graph, ap, numbers[home], backhaul)
-        if homes and len(homes) < len(aps.xy):
+        if homes and (len(homes) < len(aps.xy) or given.is_a_map):
             notices.append(f"{some([aps.names[ap] for ap in homes])}: joined to the nearest node")
         for key, number in numbers.items():  # for the map alone
             if key not in places and number >= len(aps.xy) and graph[number]:
@@ -101,7 +104,7 @@ class _Given(Topology):
 
 
 class FromFile(TableKeys, _Given):
-    """A graph in GraphML, GML, node-link JSON or SNDlib's formats, or a table of edges."""
+    """A graph in GraphML, GML, node-link JSON, GeoJSON or SNDlib's formats, or a table of edges."""
 
     file: UserFile
     columns: EdgeColumns | None = None
