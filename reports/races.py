@@ -1,5 +1,6 @@
 """Measure how often the intervals of races cover the truth; fill in intervals/README.md."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -28,6 +29,19 @@ def covers(interval: Gap, truth: float) -> float:
     return float(interval.low - 1e-9 <= truth <= interval.high + 1e-9)
 
 
+def race(keys: list[Any], entrant: Callable[[Any, int], Entrant], within: float) -> list[Entrant]:
+    """Each as it stands when the race is over. `entrant` gives one with so many replications."""
+    precision = Precision(within=within, of=["lead"])
+    counts = [FIRST] * len(keys)
+    while True:
+        entrants = [entrant(key, count) for key, count in zip(keys, counts, strict=True)]
+        wanted = wanted_in_a_race(entrants, precision)
+        before = counts
+        counts = [next_step(each.replications, min(wanted[each], MOST)) for each in entrants]
+        if counts == before:
+            return entrants
+
+
 def one_study(pools: Pools, objective: Measure, within: float, seed: int) -> dict[Any, float]:
     """Its replications are drawn from the pool, whose means are the truth."""
     picks = np.random.default_rng(seed).integers(POOL, size=MOST)
@@ -37,20 +51,14 @@ def one_study(pools: Pools, objective: Measure, within: float, seed: int) -> dic
         runs = pools[key].iloc[picks[:count]].assign(replication=range(count))
         return Entrant(key[0], ", ".join(key[1:]), runs, objective)
 
-    precision = Precision(within=within, of=["lead"])
-    counts, before = dict.fromkeys(pools, FIRST), {}
-    while counts != before:
-        before = counts
-        keys = {entrant(key, count): key for key, count in counts.items()}
-        wanted = wanted_in_a_race(list(keys), precision)
-        counts = {keys[e]: next_step(e.replications, min(n, MOST)) for e, n in wanted.items()}
+    keys = dict(zip(race(list(pools), entrant, within), pools, strict=True))
     leader, gaps = lead_among(list(keys))
     truths = {each: pools[key][objective.name].mean() for each, key in keys.items()}
     true_gaps = {each: objective.sign * (truths[leader] - truths[each]) for each in gaps}
     nearest = next(iter(gaps))
     best = max(truths, key=lambda each: objective.sign * truths[each])
     found: dict[Any, float] = {
-        "runs": sum(counts.values()),
+        "runs": sum(each.replications for each in keys),
         "near_the_best": min(true_gaps.values()) >= -within * truths[leader],
         "lead": covers(gaps[nearest], true_gaps[nearest]),
         "if_passed_over": covers(gaps[best], true_gaps[best]) if best in gaps else np.nan,

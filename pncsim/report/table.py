@@ -187,7 +187,11 @@ def _settled_loads(results: Results) -> str:
     for strategy, own in settled.groupby("strategy", sort=False)[SETTLED_LOAD]:
         ends = dict.fromkeys(f"{load:g}" for load in (own.min(), own.max()))
         each.append(f"{' to '.join(ends)} for {strategy}")
-    return f"The load settled at {', '.join(each)}, in MTs for each antenna"
+    return (
+        f"The load settled at {', '.join(each)}, in MTs for each antenna. The intervals hold for"
+        " these loads. Another seed may settle a step away, which can move a lead by about 1% of"
+        " goodput; to judge one that small, sweep 'pairing.load'"
+    )
 
 
 def _as_text(
