@@ -12,7 +12,7 @@ PEERS ?= .venv-peers
 .PHONY: demo test test-long tools lint docs bench
 
 demo: $(VENV)/.product
-	$(BIN)/pncsim run demo
+	$(BIN)/pncsim run downtown
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -117,13 +117,12 @@ class Headlines:
         names, points = span
         if settings := self._any_of_a_key(span):
             return settings
-        entries = [entry for point in points if (entry := point.get(names[0]))]
         if self._are_listed(span):
-            return listed(names, "or")
+            return listed(names, "or") + _with_their_setting(names, points)
+        first = names[0] + _with_their_setting(names[:1], points)
         if names[1:]:
-            return f"{names[0]} (too close to call with {counted(len(names) - 1, 'other')})"
-        setting = entries[0].setting if len({each.setting for each in entries}) == 1 else ""
-        return f"{names[0]} with {setting}" if setting else names[0]
+            return f"{first} (too close to call with {counted(len(names) - 1, 'other')})"
+        return first
 
     def _are_listed(self, span: Range) -> bool:
         """Whether several are advised, and their names are brief enough to give them all."""
@@ -155,6 +154,8 @@ class Headlines:
         subject = "it"
         if self._are_listed(span):
             subject = "the best" if span.names[2:] else "the better"
+            if best.setting and not _with_their_setting(span.names, span.points):
+                subject = best.in_full
         text = f"at {point.at} " * bool(span.points[1:]) + _figure(subject, best.row, point)
         text += self._though(best.row, point)
         if not rival:
@@ -197,6 +198,12 @@ class Headlines:
         if is_flattered and row["loss"] > _MUCH_LOST and not has_full_buffers(self._results, row):
             remarks.append(f"but it loses {percent(row['loss'])} of packets")
         return f" ({'; '.join(remarks)})" if remarks else ""
+
+
+def _with_their_setting(names: list[str], points: list[Standing]) -> str:
+    """If they are all at their best with the same one, at every point."""
+    settings = {entry.setting for point in points for name in names if (entry := point.get(name))}
+    return f" with {setting}" if len(settings) == 1 and (setting := settings.pop()) else ""
 
 
 def _ends(points: list[Standing]) -> str:

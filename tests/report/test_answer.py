@@ -89,6 +89,22 @@ def test_each_strategy_counts_at_its_own_best_setting_and_its_choices_are_ranked
     ]
 
 
+@pytest.mark.parametrize(
+    ("best_for_b", "start"),
+    [
+        ("adapt", "Use a or b with policy adapt (too close to call): the better carries"),
+        ("drop", "Use a or b (too close to call): a (policy adapt) carries"),
+    ],
+)
+def test_strategies_that_are_too_close_to_call_still_come_with_a_policy(made_up, best_for_b, start):
+    def rule(name, policy, i):
+        at_best = {"a": 10 + 100 * WOBBLE[i], "b": 9.5, "c": 2}[name]
+        return at_best if policy == (best_for_b if name == "b" else "adapt") else 1
+
+    results = made_up(rule, "abc", sweep={"backhaul.policy": ["drop", "adapt"]})
+    assert answer(results).headline.startswith(start)
+
+
 def test_one_strategy_has_its_settings_ranked_and_a_choice_that_matters_little_named(made_up):
     def rule(name, policy, pairing, i):
         level = {"drop": 1, "postpone": 2.5, "adapt": 2.75}[policy]
