@@ -5,22 +5,31 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+import typer.main
 from pydantic import TypeAdapter
 
 from pncsim.base.files import UserFile
 from pncsim.base.plugins import Pluggable, Plugin, Section, built_in, create, installed
 from pncsim.base.units import Dimension
 from pncsim.cli.installed import KINDS
+from pncsim.cli.main import app
 from pncsim.contract.needs import AIRS, Needs
 from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
+from pncsim.scenario.option_meanings import option_meaning
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 from pncsim.strategies.by_site import BySite
 
-HEAD = """# Scenario reference
+HEAD = """# Reference
 
-Every key, with its default. `python docs/make_reference.py` writes this page from the schema.
-[Scenarios](scenarios.md) explains units, `sweep` and `extends`.
+What does this key, option or flag do? `python docs/make_reference.py` writes this page from the
+source. [Scenarios](scenarios.md) explains units, `sweep` and `extends`.
+"""
+COMMANDS = """
+## Commands
+
+The exit status is 0 when done, 2 for bad input, 130 after Ctrl-C and 1 for anything else. Errors
+and progress go to standard error. `pncsim --version` prints the version.
 """
 WORDS = {
     int: "a whole number",
@@ -34,14 +43,14 @@ PAGES = {
     "strategies": "strategies.md",
     "codes": "link.md#codes",
     "bounds": "link.md#bounds",
-    "rates": "full-reuse.md#rates",
+    "rates": "link.md#rates",
     "pairing": "network.md#pairing",
     "schedulers": "network.md#scheduling",
-    "policies": "backhaul.md#policies",
+    "policies": "backhaul-policies.md",
     "traffic": "scenarios.md#traffic",
     "mobility": "network.md#mobility",
     "pathloss": "network.md#path-loss",
-    "layouts": "inputs.md#sites",
+    "layouts": "scenarios.md#layouts",
     "topologies": "backhaul.md#topologies",
     "media": "media.md",
     "access": "media.md#wireless",
@@ -131,6 +140,35 @@ def what_works() -> Iterator[str]:
         yield f"| {name} | {' | '.join(in_a_cell(strategy.needs_on(air)) for air in AIRS)} |"
 
 
+def what_options_mean() -> Iterator[str]:
+    yield "\n## What the options mean\n"
+    yield "A `label` names a plug-in in the results."
+    for kind, heading in KINDS.items():
+        owners: dict[tuple[str, str | None], list[str]] = {}
+        for name in sorted(built_in(kind)):
+            for option in installed(kind)[name].load().key_names():
+                if option not in ("use", "label"):
+                    owners.setdefault((option, option_meaning(kind, name, option)), []).append(name)
+        yield f"\n### {heading}\n\n| Of | Option | Meaning |\n|---|---|---|"
+        for (option, meaning), names in sorted(owners.items(), key=lambda each: each[0][0]):
+            assert meaning, f"give {option} of {names} a line in option_meanings.py"
+            yield f"| {', '.join(names)} | `{option}` | {meaning} |"
+
+
+def commands() -> Iterator[str]:
+    yield COMMANDS
+    group: Any = typer.main.get_command(app)
+    for name, command in group.commands.items():
+        yield f"### pncsim {name}\n\n{' '.join(command.help.split())}\n"
+        for each in command.params:
+            written = ", ".join(each.opts) if each.opts[0][0] == "-" else each.name.upper()
+            written += f" {each.metavar}" if each.metavar else ""
+            default = each.show_default if isinstance(each.show_default, str) else each.default
+            by_default = f" By default: {default}." if default else ""
+            yield f"- `{written}`: {each.help or ''}{by_default}"
+        yield ""
+
+
 def reference() -> str:
     lines = [HEAD]
     for kind, config in (("network", NetworkConfig), ("link", LinkConfig)):
@@ -150,7 +188,7 @@ def reference() -> str:
                     f"`{key}` {text(given.get(key)).replace('`', '')}".strip() for key in keys
                 )
                 lines.append(f"| [{heading}]({PAGES[kind]}) | `{name}` | {options} |")
-    return "\n".join([*lines, *what_works()]) + "\n"
+    return "\n".join([*lines, *what_options_mean(), *what_works(), *commands()]).rstrip() + "\n"
 
 
 if __name__ == "__main__":

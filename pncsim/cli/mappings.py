@@ -69,7 +69,9 @@ def map_channel(
         list[str],
         typer.Option("--h", metavar="H1,H2", help="One AP's fading, such as '1,0.7+0.7j'."),
     ],
-    strategy: Annotated[str, typer.Option(metavar="YAML")] = "{use: pnc, metric: distance}",
+    strategy: Annotated[
+        str, typer.Option(metavar="YAML", help="The one that chooses the rows.")
+    ] = "{use: pnc, metric: distance}",
     ebn0: Annotated[
         float | None,
         typer.Option(metavar="DB", help="Sets the noise for the choice.", show_default="N0 = 1"),

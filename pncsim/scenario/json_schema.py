@@ -14,6 +14,7 @@ from pncsim.base.plugins import Listed, Pluggable, Section, installed
 from pncsim.base.units import Dimension
 from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
+from pncsim.scenario.option_meanings import option_meaning
 from pncsim.scenario.schema import LinkConfig, NetworkConfig
 
 Json = dict[str, Any]
@@ -99,6 +100,10 @@ def _plugins(kind: str, kinds: Json) -> Json:
         kinds[kind] = {"anyOf": [{"enum": sorted(installed(kind))}]}
         for name, point in installed(kind).items():
             options = _section(point.load(), kinds, f"{name}:")
+            for option, described in options["properties"].items():
+                is_ours = point.load().__module__.startswith("pncsim.")
+                if is_ours and (meaning := option_meaning(kind, name, option)):
+                    described["description"] = meaning
             options["properties"]["use"] = {"const": name}
             kinds[kind]["anyOf"].append(options)
     return {"anyOf": [{"$ref": f"#/definitions/{kind}"}]}

@@ -1,6 +1,6 @@
 """What each key means, for the manual's reference page and for editors."""
 
-_TABLE = {
+TABLE_KEYS = {
     "columns": "which column has which meaning and unit, where its name does not say",
     "sheet": "of a workbook, by name or number; by default the first that fits",
     "decimal": "the decimal mark; by default it is told from the numbers",
@@ -15,7 +15,7 @@ _POSITIONS = {
 }
 _SITES = {
     "file": "a table of sites, GeoJSON, KML or KMZ",
-    **_TABLE,
+    **TABLE_KEYS,
     **_POSITIONS,
     "columns.height": "each site's own",
     "columns.antennas": "each AP's own count",
@@ -98,7 +98,7 @@ MEANINGS = {
     "radio.gains.measured_at": "the sender's power, if the values are in dBm",
     "radio.gains.not_heard": "a value that means no signal",
     "radio.gains.aps": "a pattern for the APs' columns",
-    **{f"radio.gains.{key}": text for key, text in (_TABLE | _POSITIONS).items()},
+    **{f"radio.gains.{key}": text for key, text in (TABLE_KEYS | _POSITIONS).items()},
     "radio.gains.columns.mt": "in the long form, each row's MT",
     "radio.gains.columns.ap": "in the long form, each row's AP",
     "radio.gains.columns.value": "in the long form, each row's gain",
@@ -150,7 +150,7 @@ MEANINGS = {
     "backhaul.capacity": "of each direction of a link that has none of its own",
     "backhaul.traces": "links whose capacity changes",
     "backhaul.traces.file": "times and rates, or Mahimahi's format",
-    **{f"backhaul.traces.{key}": text for key, text in _TABLE.items()},
+    **{f"backhaul.traces.{key}": text for key, text in TABLE_KEYS.items()},
     "backhaul.traces.columns.time": "when each rate begins",
     "backhaul.traces.columns.gap": "how long each rate lasts, in place of a time",
     "backhaul.traces.columns.rate": "the capacity",
@@ -171,7 +171,7 @@ MEANINGS = {
     "backhaul.media": "more media, each under a name that links may give",
     "backhaul.rain": "over the microwave links; a bare rate or file will do",
     "backhaul.rain.file": "a storm: each link's measured loss over time",
-    **{f"backhaul.rain.{key}": text for key, text in _TABLE.items()},
+    **{f"backhaul.rain.{key}": text for key, text in TABLE_KEYS.items()},
     "backhaul.rain.columns.time": "when each row begins",
     "backhaul.rain.rate": "steady; or with exceeded, that of 0.01% of a year",
     "backhaul.rain.exceeded": "the share of a year for which the fade is deeper",

@@ -30,6 +30,10 @@ class Uplink:
     A packet is any object with a `size` in bytes. Those that are lost go to `lost.put`, if that is
     set. The scenario's own traffic flows only with `background`, but its deadlines always hold.
     `graph` is a networkx graph to use as the backhaul, and `cpu` its node for the CPU.
+
+    The environment may be a subclass, and may start at any time. At a Unix time its seconds are
+    coarse, so your own events are then rounded to microseconds. If `out.put` or `lost.put` raises,
+    that comes out of `env.run`; the packet is not offered again, and later ones still arrive.
     """
 
     def __init__(
@@ -69,12 +73,13 @@ class Uplink:
             config = config.model_copy(update={"mts": quiet})
         chosen = config.strategies[config.labels.index(strategy) if strategy else 0]
         self._world = world = build_world(env, config, chosen, replication)
-        self.mts = [Inlet(buffer) for buffer in world.buffers]
-        self.out: Endpoint | None = None
-        self.lost: Endpoint | None = None
+        self.mts = [Inlet(buffer) for buffer in world.buffers]  # each with a `put`
+        self.out: Endpoint | None = None  # set this to what takes the delivered packets
+        self.lost: Endpoint | None = None  # likewise, once their loss is noticed
         of_the_scenario = [
             each for each in scenario.notices if not each.startswith("backhaul.topology")
         ]
+        # What had to be assumed. Each is also a warning of the logger `pncsim`.
         self.notices = of_the_scenario + [
             f"backhaul.topology: {each}" for each in world.graph.graph["notices"]
         ]

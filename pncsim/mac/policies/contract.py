@@ -71,6 +71,7 @@ class Offer:
         return list(map(self._demand.hops_of, self._demand.members))
 
     def shape(self, aps: list[int]) -> Shape:
+        """Of the group at these APs, for `Strategy.lighter`."""
         return Shape(self.frame, self.mts, len(aps), antennas=self._demand.antennas)
 
     def load(self, plan: Plan) -> Load | None:
@@ -94,6 +95,7 @@ class Offer:
         return self._packing.without_headers(self._budget.room(ap, within_s * TICKS_PER_SECOND))
 
     def backlog_s(self, aps: list[int]) -> float:
+        """How long the longest queue on these APs' paths takes to clear."""
         return max(self._budget.backlog(aps) / TICKS_PER_SECOND - self._demand.refill_s, 0.0)
 
 
