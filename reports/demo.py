@@ -1,5 +1,9 @@
 """Run the bundled networks, and fill in demo/README.md."""
 
+import subprocess
+import sys
+import tempfile
+
 from pages import REPORTS, fill, fill_table, save_chart
 
 import pncsim
@@ -9,7 +13,17 @@ from pncsim.report.table import comparisons
 FOLDER = REPORTS / "demo"
 
 
+def downtown() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        results = pncsim.run(pncsim.load("downtown"), output=folder)
+        chart = ["--chart", "all-goodput", "--colour", "--width", "150mm", "--overwrite"]
+        export = ["export", folder, "-o", FOLDER / "policies.svg", *chart]
+        subprocess.run([sys.executable, "-m", "pncsim", *export], check=True)
+    fill(FOLDER / "README.md", "downtown", f"> {answer(results).headline}\n")
+
+
 def main() -> None:
+    downtown()
     demo = pncsim.run(pncsim.load("demo"))
     save_chart(demo, "goodput", FOLDER / "goodput.svg")
     fill(FOLDER / "README.md", "answer", f"> {answer(demo).headline}\n")

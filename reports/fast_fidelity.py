@@ -7,7 +7,6 @@ import pandas as pd
 from pages import REPORTS, fill_table, link, measure_all, wants_redraw
 
 import pncsim
-from pncsim.base.bundled import scenarios
 from pncsim.study.link.crossing import find_crossing
 
 FOLDER = REPORTS / "fast-fidelity"
@@ -31,6 +30,8 @@ RADIOS: dict[str, tuple[dict[str, Any], int]] = {
     "Natural labels": ({"labelling": "natural", "modulation": "16qam", "symbols": 128}, 20_000),
 }
 TARGETS = (0.1, 0.01)
+# Bundled ones of disjoint groups. network_fidelity.py has full reuse and NR.
+NETWORKS = ("downtown", "factory", "lamp-posts", "pairings", "ring-cut", "stadium", "street")
 
 
 def gap(case: tuple[str, str, float]) -> dict[str, Any]:
@@ -57,11 +58,7 @@ def goodputs(name: str) -> pd.DataFrame:
 def main() -> None:
     page, links, networks = (FOLDER / each for each in ("README.md", "links.csv", "networks.csv"))
     if not wants_redraw(__doc__):
-        names = [name for name in scenarios() if pncsim.load(name).kind == "network"]
-        names = [name for name in names if not name.startswith("nr-")]  # see network_fidelity.py
-        # The first takes an hour, and network_fidelity.py has the second.
-        names = [name for name in names if name not in ("backhaul-policies", "network-mimo")]
-        pd.concat(map(goodputs, names)).to_csv(networks, index=False, float_format="%.6g")
+        pd.concat(map(goodputs, NETWORKS)).to_csv(networks, index=False, float_format="%.6g")
         measure_all(gap, list(product(STRATEGIES, RADIOS, TARGETS)), links)
     table = pd.read_csv(links).set_index(["strategy", "radio"]).sort_index(kind="stable")
     gaps = table["fast_db"] - table["bits_db"]

@@ -112,6 +112,7 @@ def main() -> None:
         measure()
     claims, readings = [], []
     for claim, paper, cells in [*gap_rows(), *share_rows()]:
+        claim = claim.replace("ideal CoMP", "hard-decision CoMP")
         best = min(cells, key=lambda name, cells=cells: cells[name][0])
         claims.append([claim, paper, *cells["defaults"][1:], f"{cells[best][1]} ({best})"])
         readings.append([claim, paper, *(cells[n][1] if n in cells else "" for n in READINGS)])

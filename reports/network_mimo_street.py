@@ -181,18 +181,16 @@ def fill_street(runs: pd.DataFrame) -> None:
     means = runs.groupby([*CASE, "family"])[KEPT].mean()
     places = list(product(MEDIA, MEGABITS))
     headings = [f"{medium}, {megabits}" for medium, megabits in places]
-    for antennas in ANTENNAS:
-        rows = []
-        for family in [*FAMILIES, BOUND]:
-            found = (means.loc[medium, antennas, megabits, family] for medium, megabits in places)
-            cells = (f"{g / 1e6:.1f} ({t * 1e3:.1f})" for g, t, *_ in found)
-            rows.append([family, *(each.removesuffix(" (nan)") for each in cells)])
-        capacities = [f"{medium}, {megabits * antennas}" for medium, megabits in places]
-        fill_table(PAGE, f"street-{antennas}", ["Family", *capacities], rows)
+    rows = []
+    for family in [*FAMILIES, BOUND]:
+        found = (means.loc[medium, 1, megabits, family] for medium, megabits in places)
+        cells = (f"{g / 1e6:.1f} ({t * 1e3:.1f})" for g, t, *_ in found)
+        rows.append([family, *(each.removesuffix(" (nan)") for each in cells)])
+    fill_table(PAGE, "street-1", ["Family", *headings], rows)
     goodputs = means["goodput_bps"].unstack()
     lead = 100 * (goodputs[MIXED] / goodputs.drop(columns=[MIXED, BOUND]).max(axis=1) - 1)
     rows = [[str(n), *(f"{lead[m, n, each]:+.0f}" for m, each in places)] for n in ANTENNAS]
-    fill_table(PAGE, "street-aim", ["Antennas", *headings], rows)
+    fill_table(PAGE, "street-lead", ["Antennas", *headings], rows)
 
 
 def fill_gains(runs: pd.DataFrame) -> None:

@@ -28,33 +28,22 @@ def measure(row: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
-def _shown(row: Any, name: str, is_right: bool) -> str:
-    share, low, high = (100 * getattr(row, name + end) for end in ("", "_low", "_high"))
-    text = f"{share:.0f}% ({low:.0f} to {high:.0f})"
-    return text if is_right else f"**{text}**"
-
-
 def main() -> None:
     path = FOLDER / "pusch.csv"  # which also holds the conditions
     if not wants_redraw(__doc__):
         measure_all(measure, pd.read_csv(path)[CONDITIONS].to_dict("records"), path)
     table = pd.read_csv(path)
+    is_right = (table["at_low"] >= REQUIRED) & (table["below_high"] < REQUIRED)
     rows = [
         [
-            f"{r.bandwidth_mhz} MHz, {r.scs_khz} kHz",
-            str(r.rx),
-            f"{r.channel}, {r.doppler_hz} Hz",
-            str(r.mcs),
-            f"{r.snr_db:.1f}",
-            _shown(r, "at", r.at_low >= REQUIRED),
-            _shown(r, "below", r.below_high < REQUIRED),
+            f"{channel}, MCS {mcs}",
+            f"{is_right[own.index].sum()} of {len(own)}",
+            *(f"{own[each].min():.0%} to {own[each].max():.0%}" for each in ("at", "below")),
         ]
-        for r in table.itertuples()
+        for (channel, mcs), own in table.groupby(["channel", "mcs"], sort=False)
     ]
-    headings = ["Carrier", "Antennas", "Channel", "MCS", "SNR (dB)", "Throughput", "5 dB lower"]
+    headings = ["Channel", "Met, and not by 5 dB", "Throughput", "5 dB lower"]
     fill_table(FOLDER / "README.md", "pusch", headings, rows)
-    is_right = (table["at"] >= REQUIRED) & (table["below"] < REQUIRED)
-    print(f"{is_right.sum()} of {len(table)} rows are met, and not by 5 dB")
 
 
 if __name__ == "__main__":

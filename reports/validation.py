@@ -45,17 +45,13 @@ def main() -> None:
     rows = [
         [
             modulation,
-            f"`{strategy}`",
-            pilots,
-            ", ".join(map(str, curve["ebn0_db"])),
-            ", ".join(
-                f"{r.shift:+.2f}" if r.agrees else f"**{r.shift:+.2f}**" for r in curve.itertuples()
-            ),
-            ", ".join(f"{each:g}" for each in curve["tolerance_db"]),
+            f"{tolerance:g}",
+            f"{own['agrees'].sum()} of {len(own)}",
+            f"{own['shift'].min():+.2f} to {own['shift'].max():+.2f}",
         ]
-        for (modulation, strategy, pilots), curve in table.groupby(CURVE, sort=False)
+        for (modulation, tolerance), own in table.groupby(["modulation", "tolerance_db"])
     ]
-    headings = ["Modulation", "Strategy", "Pilots", "Eb/N0 (dB)", "Shift (dB)", "Tolerance (dB)"]
+    headings = ["Modulation", "Tolerance (dB)", "Points within it", "Shifts (dB)"]
     fill_table(FOLDER / "README.md", "outage", headings, rows)
     print(f"{table['agrees'].sum()} of {len(table)} rows agree")
 
