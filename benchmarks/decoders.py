@@ -15,6 +15,7 @@ _BATCH = 512  # frames a call, about as many as in a batch of the link
 
 
 def viterbi() -> Iterator[Row]:
+    """K = 7, frames of 250 bits. VOLK's SSE3 kernel has a trace-back in C, and bytes ready made."""
     code, ebn0_db, few = ConvolutionalCode(512), 2.0, 8192
     words, llrs = _noisy(code, 65_536, ebn0_db)
     with peer("volk_viterbi", llrs=llrs) as volk, peer("komm_viterbi", llrs=llrs[:few]) as komm:

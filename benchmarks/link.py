@@ -21,6 +21,11 @@ def outage(scenario: pncsim.Scenario) -> float:
 
 
 def comp() -> Iterator[Row]:
+    """Two MTs and two APs, with 250 bits an MT, through `pncsim.run`.
+
+    Sionna has the same code and interleaver and its exact detector, in eager mode at its best batch
+    size.
+    """
     yield _comp("4qam", 5.0, 100_000, 2048, 150)
     yield _comp("16qam", 8.0, 50_000, 1024, 75)
 

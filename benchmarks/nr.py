@@ -41,6 +41,10 @@ def link() -> Iterator[Row]:
 
 
 def network() -> Iterator[Row]:
+    """In ns-3 there is no fading or backhaul, and every MT is scheduled in every slot.
+
+    It stops at the duration, where pncsim goes on until its outcomes are known.
+    """
     scenario, worlds = pncsim.load(CELLS), []
     config = scenario.points[0].config
     run_network(config, config.strategies[0], 0, watch=worlds.append)

@@ -1,6 +1,8 @@
 """Time in whole nanoseconds, so that it never drifts, over an environment that counts seconds.
 
 Every event here goes through the environment's own `schedule`, and behaves as any other does.
+Short cuts are not worth it: sharing events, pushing them onto SimPy's queue, or resuming processes
+by hand would each save at most 5% of the time of benchmarks/dense.yaml.
 """
 
 from collections import deque

@@ -13,7 +13,10 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """Some runs failed. `results` holds the others, if any, and `details` the first traceback."""
+    """Some runs failed. `results` holds the others, if any, and `details` the first traceback.
+
+    If a Dask scheduler is lost, it is raised at once, with no `results`.
+    """
 
     def __init__(self, message: str, results: Any = None, details: str = "") -> None:
         super().__init__(message)

@@ -189,7 +189,12 @@ _registered: dict[str, dict[str, _Registered]] = {}
 
 
 def register(name: str) -> Callable[[type[Contract]], type[Contract]]:
-    """A class decorator: scenarios may now name this plug-in, with no entry point."""
+    """A class decorator: scenarios may now name this plug-in, with no entry point.
+
+    The class's fields are its options. One of a type with a unit reaches your code as a plain
+    number: in SI, or in bytes or decibels. A plug-in file travels to the workers as source, so it
+    can import only what is installed.
+    """
 
     def add(plugin: type[Contract]) -> type[Contract]:
         if not getattr(plugin, "plugin_kind", ""):

@@ -2,6 +2,9 @@
 
 A state has its newest input lowest, so of 64 states i and i + 32 lead to 2i and 2i + 1. As each
 lane is a frame, no step moves anything between lanes, which is slow without AVX-512.
+
+Metrics of 8 bits, as in VOLK, would not do: in fading, one frame's LLRs span from nothing to
+certainty.
 """
 
 import numpy as np

@@ -27,7 +27,12 @@ _MOST_LEVELS_ON_NR = 8  # with a codeword for each level, every row of these has
 
 @dataclass(frozen=True, kw_only=True)
 class Needs:
-    """What a strategy needs on one air. The defaults ask for nothing."""
+    """What a strategy needs on one air. The defaults ask for nothing.
+
+    A scenario that does not meet them is refused before it starts. On NR a policy cannot turn to a
+    strategy with `joint_mts` above 1, `mac_at_site` or `is_constant`, which one grant cannot
+    change.
+    """
 
     aps: int | None = 1
     """How many of an MT's best APs listen for its sake; None for all that are near. In disjoint
@@ -47,7 +52,8 @@ class Needs:
     without: tuple[str, ...] = ()
     """Options that must be left at their defaults."""
     fast: bool = False
-    """Whether `radio.fidelity: fast` holds for it. That has SINRs, but no samples or bits."""
+    """Whether `radio.fidelity: fast` holds for it. That has SINRs, but no samples or bits.
+    A plug-in may declare it on NR, if it only calls `combine`, `decode`, `quantise` and `join`."""
     mac_at_site: bool = False
     """On NR: whether the scheduler, HARQ and the CPU's side are at the site, as in split 2.
     Then one cell alone can listen."""

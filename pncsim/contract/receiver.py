@@ -25,7 +25,11 @@ ApsSide = Generator[Messages, dict[int, Any], None]
 
 
 class Task(ABC):
-    """What every node was told with the grant: a channel's slot, or one try on some PRBs."""
+    """What every node was told with the grant: a channel's slot, or one try on some PRBs.
+
+    MTs and APs are numbered within the task. On NR each further try is a new task, of the MTs that
+    have yet to pass, and they keep their numbers.
+    """
 
     mts: Sequence[int]
     """Those that send."""
@@ -79,7 +83,7 @@ class CpuSide(ABC):
 
     @abstractmethod
     def take(self, ap: int, content: Any) -> None:
-        """This AP's message has arrived."""
+        """This AP's message has arrived in time."""
 
     def answer(self) -> Messages:
         """A round other than the last is over. An AP that is told nothing, or None, stops."""
@@ -87,11 +91,19 @@ class CpuSide(ABC):
 
     @abstractmethod
     def decode(self, is_final: bool) -> dict[int, Bits]:
-        """The words of the blocks that now pass, by MT. More may arrive, unless it `is_final`."""
+        """The words of the blocks that now pass, by MT. More may arrive, unless it `is_final`.
+
+        A block counts from the moment at which this first gives it.
+        """
 
 
 class NodeSide(ABC):
-    """One task at an AP or a switch, which the APs' messages start from or pass through."""
+    """One task at an AP or a switch, which the APs' messages start from or pass through.
+
+    An AP's message meets its own node's side before any link, even on a star or in a link scenario.
+    So it may hand that side anything. What a side decodes takes its AP's decoding time, and none at
+    a switch. It does not see the CPU's answers.
+    """
 
     wait_s = 0.0
     """How long it holds a round's messages, for each hop that the farthest has to come."""
@@ -103,6 +115,7 @@ class NodeSide(ABC):
         """From those that it holds, its own among them, to those that go on in their place.
 
         Both are by the AP that they came from. The CPU does not wait for one that is left out.
+        Those that come after its wait are given to this by themselves.
         """
 
     def holds(self, content: Any) -> bool:
@@ -118,15 +131,30 @@ class NodeSide(ABC):
 
 
 class Receiver(Strategy):
-    """A strategy for whole channels and NR. Write `at_ap` and `at_cpu`."""
+    """A strategy for whole channels and NR. Write `at_ap` and `at_cpu`.
+
+    A side is not resumed after its last round. Only an AP that has spoken in a round can be
+    answered, and one that gets no answer stops. The CPU does not wait for an AP that returns, or
+    yields a message of no bits.
+
+    On whole channels, an AP that speaks before the last round is always answered, if only by one
+    bit that tells it to stop. `rounds_in` can save that bit and its packet.
+
+    On NR each of a cell's messages carries 30 B beside yours. A try's first carries that for each
+    MT, with its SINR. So a cell that is answered always replies.
+    """
 
     rounds: ClassVar[int] = 1  # the most messages that an AP sends for one task; or a property
-    # Whether on a link a task may be many slots side by side, which share no MT or AP.
+    # Whether on a link a task may be many slots side by side, which share no MT or AP. That is far
+    # faster, but only if a side's work does not grow with the MTs that its AP does not serve.
     batches_slots: ClassVar[bool] = False
     stand_in: ClassVar[str] = ""  # the strategy that a policy turns to instead, on whole channels
 
     def usual_bits(self, duty: Duty) -> float:
-        """What a policy should expect an AP to send; by default, the blocks that it decodes."""
+        """What a policy should expect an AP to send; by default, the blocks that it decodes.
+
+        The policy books this, and corrects its books by what arrives.
+        """
         return duty.block_bits
 
     def rounds_in(self, task: Task) -> int:
@@ -138,7 +166,10 @@ class Receiver(Strategy):
         yield from ()
 
     def at_aps(self, task: Task, heard: Mapping[int, Heard]) -> ApsSide:
-        """Write this in place of `at_ap` to batch the arithmetic. No AP may use another's data."""
+        """Write this in place of `at_ap` to batch the arithmetic. No AP may use another's data.
+
+        It yields a dict of messages by AP, and is sent the contents of the answers in the same way.
+        """
         sides = {ap: task.form_at(ap).at_ap(task, heard[ap]) for ap in heard}
         if not all(map(isgenerator, sides.values())):
             raise InputError("`at_ap` must `yield` its messages, and not return them")
@@ -157,7 +188,11 @@ class Receiver(Strategy):
         """The CPU's side, which has this decoder."""
 
     def at_node(self, task: Task, heard: Heard | None) -> NodeSide | None:
-        """A step on the way to the CPU, if any. A node that does not listen has no `heard`."""
+        """A step on the way to the CPU, if any. A node that does not listen has no `heard`.
+
+        It is asked at each AP or switch that a message starts from or passes. Of a site's sectors,
+        `heard` is that of the first that listened.
+        """
         return None
 
     @property

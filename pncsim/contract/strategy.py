@@ -52,7 +52,7 @@ class Message:
     """What crosses the backhaul, which carries the bits that it states. One of none is not sent.
 
     In the four steps one stands for a whole batch: its content is an array (batch, ...), which
-    the CPU finds in `AtCpu.messages`. Otherwise it is one node's, and may hold anything.
+    the CPU finds in `AtCpu.messages`. Otherwise it is one node's, and may hold anything but None.
     """
 
     content: Any
@@ -89,10 +89,18 @@ class Strategy(Labelled):
     """Subclass this, declare options as fields, and name it in `pncsim.strategies`.
 
     With the four steps it serves disjoint groups. A `Receiver` serves whole channels and NR.
+
+    The AP's steps see a flat batch of APs, with no hint of which belong together. The CPU's see
+    (groups, APs, ...), with zeros where a message did not arrive. No group's result may depend on
+    the others in its batch.
+
+    Under `user-centric` the four steps still meet groups, whose samples are whitened against the
+    other MTs. To follow carrier offsets, they must give `shape.turns` to `row_llrs`.
     """
 
     plugin_kind = "strategies"
 
+    # Whether the links only delay its messages. It then ignores their capacity, media and policy.
     unlimited_backhaul: ClassVar[bool] = False
     needs_crc: ClassVar[bool] = False  # even on a link, where frames otherwise carry none
     plans_from_estimates: ClassVar[bool] = False  # whether its exchanges can do without samples
@@ -146,6 +154,8 @@ class Strategy(Labelled):
         """For the `adapt` policy: forms of this strategy that send less, best first.
 
         `room_bits` is what each AP's path has free. Return the same objects for the same needs.
+        On whole channels each AP may get another form, so its message must hold whatever the CPU
+        needs to read it.
         """
         return iter(())
 

@@ -2,6 +2,9 @@
 
 A receiver demaps as few symbols as it must, and its LLRs are held against the bits that were sent.
 A word that passes its draw is then the one that was sent.
+
+Where a CPU cancels MT after MT and is loaded past its best, this can be 7% low with the
+convolutional code. The curve has too few lucky words, and each of those would free others.
 """
 
 from collections.abc import Callable, Mapping

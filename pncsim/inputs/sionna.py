@@ -1,4 +1,7 @@
-"""Sionna RT's paths, as arrays in an .npz file."""
+"""Sionna RT's paths, as arrays in an .npz file.
+
+Sionna RT 2.2.0 traces on a CPU if `DRJIT_LIBLLVM_PATH` names LLVM, such as Debian's `libllvm19`.
+"""
 
 import numpy as np
 

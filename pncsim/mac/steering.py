@@ -1,4 +1,8 @@
-"""The load at which most blocks pass their CRC, found by trying a little more and less."""
+"""The load at which most blocks pass their CRC, found by trying a little more and less.
+
+It wanders most where a slot's few blocks all pass or all fail, as with relaying on a short street.
+It also climbs back only slowly from an early overshoot.
+"""
 
 from dataclasses import dataclass
 

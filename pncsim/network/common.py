@@ -107,7 +107,7 @@ class Network:
         """Start the backhaul's processes."""
         config = self.config
         cpus = find_cpus(self.graph, self.config.cpu.also_at)
-        if config.backhaul.routing == "overlap":
+        if config.backhaul.routing == "overlap":  # once: routes do not follow MTs that move
             note_overlaps(self.graph, self.coverage.gains)
         unlimited = strategy.unlimited_backhaul
         self.backhaul = Backhaul(

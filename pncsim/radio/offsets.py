@@ -40,7 +40,7 @@ class Detuning:
     """Of carriers on flat fading."""
 
     turns: Offsets
-    is_corrected: bool  # whether each MT is told its estimate, and takes that off
+    is_corrected: bool  # whether each MT is told its estimate, at no cost, and takes that off
     lasts: bool  # whether a drawn offset holds for all slots
 
     def on_air_and_assumed(
@@ -63,7 +63,10 @@ class Detuning:
 
 
 def _measured(turns: Reals, snr: Reals, drawn: Samples) -> Reals:
-    """From the phase between pilots' halves, which lie half a frame apart, in recent frames."""
+    """From the phase between pilots' halves, which lie half a frame apart, in recent frames.
+
+    Those frames are drawn for the purpose, with Rayleigh fading and noise of their own.
+    """
     fading, early_noise, late_noise = np.split(drawn, 3, axis=-1)
     signal = np.sqrt(snr)[..., None] * fading
     early = signal + early_noise

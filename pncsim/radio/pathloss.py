@@ -35,7 +35,11 @@ class State:
 
 
 class Validity(NamedTuple):
-    """Outside these ranges a model still gives figures, and the user is told."""
+    """Outside these ranges a model still gives figures, and the user is told.
+
+    TR 38.901 gives one height for each model's APs, and for the indoor office's MTs, so those
+    ranges are pncsim's own.
+    """
 
     ap_height_m: tuple[float, float]
     mt_height_m: tuple[float, float]

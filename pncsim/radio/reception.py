@@ -117,7 +117,11 @@ def estimate(streams: Streams, where: Placement, snr: Array, pilots: int | None)
 def _over_the_row(
     least_squares: Coefficients, covariances: Coefficients, pilots: int
 ) -> tuple[Coefficients, Samples]:
-    """MMSE estimates at correlated antennas, and what whitens the noise with their errors."""
+    """MMSE estimates at correlated antennas, and what whitens the noise with their errors.
+
+    They stand in for least squares, which alone gains a little where pilots are few. That gain is
+    not correlation's own.
+    """
     groups, aps, antennas, mts = least_squares.shape
     each_its_own = np.arange(groups * aps * mts).reshape(-1, mts)
     by_ap = covariances.reshape(-1, mts, antennas, antennas)

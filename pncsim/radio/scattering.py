@@ -2,6 +2,9 @@
 
 It is the local scattering model of Björnson, Hoydis and Sanguinetti, "Massive MIMO Networks"
 (2017), section 2.6, with angles that are normally spread about the MT's bearing.
+
+A row cannot tell front from back. Pairing, the load and adaptive modulation know nothing of it, as
+they go by slow gains and CRCs.
 """
 
 from dataclasses import dataclass

@@ -3,7 +3,8 @@
 Each MT sends two real streams. Each AP offers the rows of a reduced basis of its own lattice, and
 the CPU takes the best independent ones. All streams that are sent have one rate, that of the worst
 row taken, and an AP's rows must fit its backhaul. The MTs that send are chosen for each fade, by
-leaving out one after another. So this is achievable, and other choices may do better.
+leaving out one after another. So this is achievable, and other choices may do better. With 45 MTs
+a fade takes about a second.
 """
 
 from typing import Annotated, Any

@@ -1,4 +1,8 @@
-"""Where a manifest has no hashes of its tables, damage shows only as tables that disagree."""
+"""Where a manifest has no hashes of its tables, damage shows only as tables that disagree.
+
+That finds lost rows and columns, other separators, decimal commas and most rounding in summary.csv
+and runs.csv. It can miss a figure that was changed or emptied, or a repeated row.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping

@@ -2,7 +2,7 @@
 
 numba compiles a function of its own for each kind of shape and element, so that a first run takes
 a sixth longer without this module. These are written straight into the kernel, through numba's
-private array helpers. Importing this loads numba.
+private array helpers. Give an array's type by position. Importing this loads numba.
 """
 
 from types import ModuleType

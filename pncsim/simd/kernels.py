@@ -1,4 +1,7 @@
-"""Numba kernels that are compiled on first use, so that importing a module never loads numba."""
+"""Numba kernels that are compiled on first use, so that importing a module never loads numba.
+
+To read the assembly of one, call `inspect_asm` on a copy that was compiled with no cache.
+"""
 
 import sys
 import threading

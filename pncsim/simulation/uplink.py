@@ -29,7 +29,10 @@ class Uplink:
 
     A packet is any object with a `size` in bytes. Those that are lost go to `lost.put`, if that is
     set. The scenario's own traffic flows only with `background`, but its deadlines always hold.
-    `graph` is a networkx graph to use as the backhaul, and `cpu` its node for the CPU.
+    `strategy` is one of the scenario's labels, by default the first, and `replication` picks the
+    positions and fading. `graph` is a networkx graph to use as the backhaul, with the attributes of
+    a graph file, and `cpu` its node for the CPU. The CPU learns of a new capacity, a failure or a
+    repair after `backhaul.detection`.
 
     The environment may be a subclass, and may start at any time. At a Unix time its seconds are
     coarse, so your own events are then rounded to microseconds. If `out.put` or `lost.put` raises,
@@ -94,12 +97,16 @@ class Uplink:
     def subscribe(self, kind: str) -> simpy.Store:
         """A store that gets each later event of this kind: `event = yield store.get()`.
 
-        The kinds are packet_delivered, packet_lost, block_failed and queue_changed.
+        The kinds are packet_delivered, packet_lost, block_failed and queue_changed. A failed
+        block's `cause` is radio, backhaul or corrupt.
         """
         return self._subscriptions.add(kind)
 
     def set_capacity(self, one: str, other: str, capacity: float | str) -> None:
-        """Of the link between two named nodes, both ways: in b/s, or as in '2 Mb/s'."""
+        """Of the link between two named nodes, both ways: in b/s, or as in '2 Mb/s'.
+
+        It holds at once, in place of any trace. A strategy that ignores capacity still does.
+        """
         try:
             bps = TypeAdapter(BitsPerSecond).validate_python(capacity)
         except ValidationError as error:

@@ -39,6 +39,7 @@ from pncsim.strategies.families.rows_on_the_way import UsesRowsOnTheWay, handing
 from pncsim.strategies.pnc_successive import Width
 
 # Relaying pays where an AP's share holds this many blocks, but not yet this many bits a value.
+# Below that the lists cost too much. Above it relaying adds about 2%, for four times the latency.
 _RELAYS_FROM = 1.2
 _RELAYS_UP_TO = 5.0
 _BUSY_FROM = 0.5  # slots of queue on every path, at which it sends nothing but rows

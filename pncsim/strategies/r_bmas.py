@@ -29,6 +29,7 @@ class RegulatedBmas(PoolStrategy):
             asked = ap.instructions[0][:, 0] == _SEND_ESTIMATES
             return Message(report.content, control_bits=report.control_bits * asked)
         pool = self.pool(shape)
+        # Under carrier offsets, the class is that of the frame's middle alone.
         classes = pool.class_of_state[nearest_states(ap.estimates, pool.states, self.nearest)]
         # Classes count from 1 here. 0 is "nothing heard", and a lost report reads as that too.
         bits = index_bits(len(pool.classes) + (self.takeover is not None))

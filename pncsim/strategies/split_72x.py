@@ -25,7 +25,8 @@ class Split72x(SendsSamples):
     """5G NR: each antenna's IQ of the granted PRBs, compressed. The CPU receives jointly."""
 
     bits: Annotated[Count, Field(ge=2, le=_UNCOMPRESSED)] = 9
-    prbs: Literal["granted", "all"] = added("granted")  # that the site sends in each uplink slot
+    # That the site sends in each uplink slot. srsRAN sends them all.
+    prbs: Literal["granted", "all"] = added("granted")
 
     lightest: ClassVar[int] = 6
 

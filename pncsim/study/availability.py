@@ -74,6 +74,9 @@ def availability(
     `backhaul.rain` gives a storm or a year. Each distinct state of the links is run once in each
     replication, and weighed by its time. A row has the `missed_share` of the storm or the year, and
     `minutes_a_year` with its 95% interval. With `each_state` there is a row for every run instead.
+
+    To look into one of those, run the scenario with its `at_s` as `backhaul.rain.at`, or with its
+    `exceeded`.
     """
     wanted = parse_targets(scenario, targets, "availability")
     groups = []

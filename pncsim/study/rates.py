@@ -1,4 +1,8 @@
-"""Achievable rates with every MT at once: at a link's level, or of a network's deployment."""
+"""Achievable rates with every MT at once: at a link's level, or of a network's deployment.
+
+The backhaul, the traffic, the pairing and carrier offsets play no part, and pilots are not charged.
+On NR no MT backs off from its power.
+"""
 
 from dataclasses import replace
 
@@ -47,6 +51,7 @@ def deployed_channel(config: NetworkConfig, replication: int) -> Channel:
         snr = _across_the_carrier(config, nr, coverage)
         fading = _of_a_resource_element(config, coverage, streams)
         # The channel is taken as flat over a PRB, so each of its DMRS elements gives a sequence.
+        # They go to the least contaminated, which flatters NR's scrambling a little.
         dmrs = SharedPilots(sequences=SUBCARRIERS * len(nr.dmrs))
         pilots = None if config.radio.pilots == "perfect" else dmrs
         schedule = full_schedule(snr, pilots, fading.antennas, lumps=False)

@@ -27,7 +27,7 @@ def load(
     """Read and check a scenario file, a bundled scenario by name, or a dict. Raises InputError.
 
     `overrides` maps dotted keys to values, as `--set` does. In either, a list may be a range or an
-    array. `plugins` are files to run first.
+    array. A dict's paths start from the working folder. `plugins` are files to run first.
     """
     from pncsim.results.edits import edits_behind
     from pncsim.results.folder import plugins_needed

@@ -1,4 +1,7 @@
-"""A point-to-point radio, whose modulation steps down as its signal fades."""
+"""A point-to-point radio, whose modulation steps down as its signal fades.
+
+The highest of the default steps has the link's `capacity`. The power is the same at every step.
+"""
 
 import math
 from functools import lru_cache

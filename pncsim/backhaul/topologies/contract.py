@@ -33,7 +33,12 @@ class Topology(Choice):
 
     @abstractmethod
     def connect(self, graph: Graph, sites: Deployment, backhaul: BackhaulSettings) -> None:
-        """Add switches and links to a graph that holds the APs and the CPU."""
+        """Add switches and links to a graph that holds the APs and the CPU.
+
+        It is a networkx graph. Nodes 0 to n - 1 are the APs, which stand at `sites.aps.xy`, and
+        node n is the CPU. Use `add_switch` and `add_link`. A link's `capacity_bps` and `delay_s`
+        may then be changed.
+        """
 
 
 def add_node(graph: Graph, name: str, kind: str, xy: Reals) -> int:

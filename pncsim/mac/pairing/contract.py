@@ -39,7 +39,7 @@ class Pairing(Choice):
 
     @property
     def largest(self) -> tuple[int, int]:
-        """The most MTs and APs in a group."""
+        """The most MTs and APs in a group; by default two of each."""
         return 2, 2
 
     @abstractmethod

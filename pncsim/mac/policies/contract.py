@@ -75,7 +75,10 @@ class Offer:
         return Shape(self.frame, self.mts, len(aps), antennas=self._demand.antennas)
 
     def load(self, plan: Plan) -> Load | None:
-        """The most that it sends; None if its strategy cannot serve the group."""
+        """The most that it sends; None if its strategy cannot serve the group.
+
+        The result has `total` and `by_ap`, in bits with headers.
+        """
         return self._demand.load_of(plan)
 
     def affords(self, plan: Plan, within_s: float = math.inf) -> bool:
@@ -114,7 +117,10 @@ class Policy(Choice):
 
 
 class AdmissionPolicy(Policy):
-    """A policy that looks before it grants. Data that would be late is never sent under one."""
+    """A policy that looks before it grants. Data that would be late is never sent under one.
+
+    Subclass this and name it in `pncsim.policies`.
+    """
 
     # Control shifts payloads from one slot to the next, so a buffer needs some slack.
     fill: Annotated[Number, Field(gt=0, le=1)] = 0.8
@@ -136,7 +142,11 @@ class AdmissionPolicy(Policy):
 
     @abstractmethod
     def plan(self, offer: Offer) -> Plan | None:
-        """None postpones the group. This may be asked more than once, and changes nothing."""
+        """None postpones the group. This may be asked more than once, and changes nothing.
+
+        A plan keeps some or all of `offer.asked.aps`, and any other AP stops the run. On NR those
+        are cells, and a plan without the first, which is the MTs' own, counts as a refusal.
+        """
 
 
 class BadPlanError(InputError):

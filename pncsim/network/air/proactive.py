@@ -1,4 +1,9 @@
-"""Mappings chosen ahead: how old their estimates are, by how the latest exchanges have gone."""
+"""Mappings chosen ahead: how old their estimates are, by how the latest exchanges have gone.
+
+Groups are not known ahead, so each group's reports and instructions cross the backhaul beside its
+payloads, and stand for those of later slots. APs still decode with fresh estimates, and the earlier
+pilots are not charged. With no mobility, old estimates say nothing.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any

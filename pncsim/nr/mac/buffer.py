@@ -31,6 +31,9 @@ class NrBuffer(Buffer):
 
         A packet may begin at the end of a block. One that would then be late gives way as well,
         if those behind it could fill this block.
+
+        While a policy holds its cell back, an MT's oldest packets would otherwise all be sent just
+        too late. A real network would do this less exactly, by PDCP's discard timer.
         """
         queued = arrival - self._clock.now
         behind = self.queued_bits

@@ -1,4 +1,8 @@
-"""Which of a cell's MTs share PRBs: more of them only while that carries more."""
+"""Which of a cell's MTs share PRBs: more of them only while that carries more.
+
+A cell reckons with its own gain alone, but for a margin. So among cells of one antenna, PNC's pairs
+can carry less than lone MTs: 7% less, over eight deployments of one network.
+"""
 
 from pncsim.nr.mac.shared import Mac
 from pncsim.nr.pusch.streaming import Streamed, branches_of

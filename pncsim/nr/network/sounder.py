@@ -1,4 +1,8 @@
-"""Sounding: each period the MTs send a reference signal across the carrier, and a site hears it."""
+"""Sounding: each period the MTs send a reference signal across the carrier, and a site hears it.
+
+It takes no PRBs. A cell's MTs sound at once without disturbing each other, and other cells' are
+white noise. Neither the samples nor the weights cross the link, as in O-RAN they usually do.
+"""
 
 from collections.abc import Iterable
 from itertools import count

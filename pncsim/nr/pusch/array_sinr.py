@@ -1,6 +1,7 @@
 """For the fast fidelity: the SINR at an array, or behind a radio that combines its antennas.
 
 A branch is an antenna or a stream. Each chunk of PRBs is stood for by a few points across it.
+On one or two PRBs, and most of all beside stronger interferers, it can be several dB too kind.
 """
 
 import math

@@ -73,7 +73,8 @@ class ProbedRows:
     """Random labels go through the gains of PRBs all over the allocation, and through noise.
 
     Their soft parities show each row's information, from which a draw says whether it passes.
-    `masks` has, for each row, the bits of the joint label that make its bits.
+    `masks` has, for each row, the bits of the joint label that make its bits. On one or two PRBs
+    this is about 0.2 dB too kind.
     """
 
     def __init__(self, blocks: list[TransportBlock], masks: Ints) -> None:

@@ -1,4 +1,7 @@
-"""Encoding and decoding a code block, with the rows of each circulant across the lanes."""
+"""Encoding and decoding a code block, with the rows of each circulant across the lanes.
+
+The decoder is layered, in 16-bit integers, and within 0.1 dB of sum-product.
+"""
 
 from functools import cache
 from typing import NamedTuple

@@ -10,7 +10,9 @@ from pncsim.contract.strategy import Strategy
 from pncsim.detection.estimates import COEFFICIENT_BITS
 
 PATIENT_S = 5e-3  # for each hop, where a node that goes on too soon loses by it
-_BRIEF_S = 250e-6  # and where what comes late is still used
+# And where what comes late is still used. A short wait then loses no blocks, and is quicker on
+# narrow links, as rows do not gather into one long message. It costs more packets and more tries.
+_BRIEF_S = 250e-6
 
 ApCount = Literal["auto", "all"] | Annotated[Count, Field(le=64)]
 

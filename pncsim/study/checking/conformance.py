@@ -45,7 +45,16 @@ _KEYS = {
 
 
 def check_plugin(plugin: Plugin) -> None:
-    """Raise AssertionError, saying why, unless this instance keeps its contract."""
+    """Raise AssertionError, saying why, unless this instance keeps its contract.
+
+    Its options must survive being stored. A small network must decode something with it, and give
+    the same numbers again. A code must be linear. A policy is tried on ample and on narrow links. A
+    shared medium must serve every link, and never let two of one pool send together.
+
+    A strategy is tried on each air that it runs on. It must recover a strong signal, recover
+    nothing from nothing, and state sizes that could carry what it recovers. That catches only the
+    plainest mistakes in those sizes.
+    """
     stored = plugin.model_dump(mode="json")
     again = plugin.model_validate(stored).model_dump(mode="json")
     _require(again == stored, "its options do not survive being stored in scenario.yaml")

@@ -1,4 +1,8 @@
-"""Limits on a link's outage that no code or strategy can beat, with Gaussian signals."""
+"""Limits on a link's outage that no code or strategy can beat, with Gaussian signals.
+
+They meet the same fading as the strategies, at the frame's true data rate, and leave out carrier
+offsets.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator

@@ -40,6 +40,10 @@ def plan(
     deployments. It is `any` if the whole range will do, `none` if nothing in it will, and
     `unknown` if the runs are too short to show a target.
 
+    Buy by `share_value`, as `value` is only the geometric mean of the deployments' needs. Unless
+    `between` says otherwise, a capacity is sought from 10 kb/s to 100 Gb/s, or on NR from 1 Mb/s to
+    1 Tb/s. Any other key is sought from a tenth to ten times the scenario's value.
+
     With `each_link` there is a row for every link, with its `capacity_bps`, `mean_bps` and
     `peak_bps`.
     """

@@ -102,7 +102,10 @@ def parse_targets(scenario: Scenario, texts: Iterable[str], purpose: str) -> lis
 
 
 def missed(targets: list[Target], tables: Tables) -> list[str]:
-    """Loss and latency say nothing of packets that are stuck."""
+    """Loss and latency say nothing of packets that are stuck.
+
+    In a short run the queues may grow by chance, which errs toward wider links.
+    """
     found = [text for each in targets if (text := each.miss(tables))]
     of_packets = [each.measure for each in targets if each.is_of_packets]
     is_pending = any(totals(tables, each)["pending_share"] > 0 for each in of_packets)
