@@ -81,6 +81,18 @@ def test_the_check_catches_a_broken_contract(plugin, message):
         check_plugin(plugin())
 
 
+@pytest.mark.filterwarnings("ignore:Field name")
+def test_the_check_catches_a_property_that_is_written_as_a_field():
+    class Forgetful(pncsim.extend.Scheduler):
+        memory_s: float | None = 0.05
+
+        def keys(self, waiting):
+            return waiting.granted_bits
+
+    with pytest.raises(AssertionError, match="memory_s has no effect as a field"):
+        check_plugin(Forgetful())
+
+
 def test_the_example_installs_runs_and_conforms(tmp_path):
     pip = [
         "pip",

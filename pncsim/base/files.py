@@ -21,7 +21,14 @@ CAPTURES = (PCAPNG, *_PCAPS, *(each[::-1] for each in _PCAPS))
 _STRAY = re.compile("[\udc80-\udcff]+")
 _CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _FROM_A_FOLDER = b"packed by pncsim from a folder"
+_PACKED_OTHERWISE = {
+    b"\xfd7zXZ\0": "packed with xz",
+    b"\x28\xb5\x2f\xfd": "packed with zstd",
+    b"BZh91AY&SY": "packed with bzip2",
+    b"7z\xbc\xaf": "a 7z archive",
+}
 _SIGNATURES = {
+    **_PACKED_OTHERWISE,
     ZIP: "a zip archive",
     b"\xd0\xcf\x11\xe0": "an old or locked Office file",
     GZIP: "compressed twice",
@@ -147,9 +154,9 @@ class UserFile:
                 " unpack it, and name the file that you want, or save a workbook as CSV"
             )
         if self.binary:
-            raise InputError(
-                f"{self.written} is {binary_kind(self.binary)}; save it as plain text, such as CSV"
-            )
+            is_packed = self.binary.startswith(tuple(_PACKED_OTHERWISE))
+            cure = "unpack it" if is_packed else "save it as plain text, such as CSV"
+            raise InputError(f"{self.written} is {binary_kind(self.binary)}; {cure}")
         return self.decoded
 
     @classmethod

@@ -15,13 +15,13 @@ from dpkt import pcap, pcapng
 
 from pncsim.base.errors import InputError
 from pncsim.base.files import PCAPNG
-from pncsim.inputs.grids import MAX_CELLS, Row, as_cell
+from pncsim.inputs.grids import Row, as_cell
 from pncsim.inputs.reading import Reading, counted
 from pncsim.inputs.table_keys import Source
 from pncsim.inputs.tables import Table
 
-_HEADER = ("time (s)", "size (bytes)", "source", "destination")
-_MOST_PACKETS = MAX_CELLS // len(_HEADER)
+_HEADER = ("time (s)", "size (bytes)", "source", "destination", "interface")
+_MOST_PACKETS = 1_000_000
 _NANOSECONDS = 10**9
 # By link type, the bytes before the IP header: loopbacks, bare IP, and Linux's two for `-i any`.
 _BEFORE_IP = {0: 4, 108: 4, 12: 0, 14: 0, 101: 0, 228: 0, 229: 0, 113: 16, 276: 20}
@@ -38,6 +38,7 @@ class _Captured(NamedTuple):
     size_bytes: int
     link_type: int
     kept: bytes
+    interface: int = 0
 
 
 def read_capture(source: Source) -> Table:
@@ -50,6 +51,11 @@ def read_capture(source: Source) -> Table:
         table.say("its packets are not in the order of their times, and are sorted")
     start_ns = min(packet.time_ns for packet in packets)
     table.rows = [_row(number, packet, start_ns) for number, packet in in_order]
+    if not any(table.texts(_HEADER.index("source"))):
+        table.say(
+            f"its senders cannot be read from link type {packets[0].link_type}, so every packet"
+            " counts; if it has both directions, save just the terminal's, as Wireshark can"
+        )
     return table
 
 
@@ -77,7 +83,8 @@ def _whole_packets(table: Table, records: Iterator[_Captured]) -> list[_Captured
 
 def _row(number: int, packet: _Captured, start_ns: int) -> Row:
     time_s = (packet.time_ns - start_ns) / _NANOSECONDS
-    return f"packet {number}", [as_cell(time_s), as_cell(packet.size_bytes), *_addresses(packet)]
+    cells = [as_cell(time_s), as_cell(packet.size_bytes), *_addresses(packet)]
+    return f"packet {number}", [*cells, str(packet.interface)]
 
 
 def _take(file: io.BytesIO, count: int) -> bytes:
@@ -125,7 +132,7 @@ def _pcapng(file: io.BytesIO) -> Iterator[_Captured]:
         link_type, ticks_per_s, offset_s = interfaces[record.iface_id]
         ticks = (record.ts_high << 32 | record.ts_low) + offset_s * ticks_per_s
         time_ns = ticks * _NANOSECONDS // ticks_per_s
-        yield _Captured(time_ns, record.pkt_len, link_type, record.pkt_data)
+        yield _Captured(time_ns, record.pkt_len, link_type, record.pkt_data, record.iface_id)
 
 
 def _clock_of(interface: Any, order: str) -> tuple[int, int]:
@@ -142,6 +149,8 @@ def _addresses(packet: _Captured) -> list[str]:
         if packet.link_type == _ETHERNET:
             frame = dpkt.ethernet.Ethernet(packet.kept)
             datagram = frame.data
+            while isinstance(datagram, dpkt.pppoe.PPPoE | dpkt.ppp.PPP):
+                datagram = datagram.data
             if not isinstance(datagram, dpkt.ip.IP | dpkt.ip6.IP6):
                 return [frame.src.hex(":"), frame.dst.hex(":")]
         else:

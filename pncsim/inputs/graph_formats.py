@@ -27,7 +27,7 @@ def parse_graph(file: UserFile) -> Attributed | None:
     if holds_json_rows(file):
         return None
     if text.startswith("{"):
-        return _from_json(file)
+        return _from_json(file) if "nodes" in parse_json(file) else None
     if not (text.startswith("<") or re.search(r"^\s*graph\s*\[", text, re.M)):
         return None
     kind = "GraphML" if text.startswith("<") else "GML"

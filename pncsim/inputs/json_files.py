@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from pncsim.base.errors import InputError, some
@@ -55,16 +56,23 @@ def json_rows(file: UserFile) -> list[Record]:
     return rows
 
 
+def _lists_of_objects(root: dict[str, Any], depth: int = 3) -> Iterator[tuple[str, list[Any]]]:
+    for key, each in root.items():
+        if isinstance(each, list) and each and isinstance(each[0], dict):
+            yield key, each
+        elif isinstance(each, dict) and depth:
+            yield from _lists_of_objects(each, depth - 1)
+
+
 def _list_within(name: str, root: dict[str, Any]) -> list[Any]:
-    lists = {key: each for key, each in root.items() if type(each) is list and each}
-    keys = [key for key, each in lists.items() if isinstance(each[0], dict)]
-    if len(keys) != 1:
+    lists = list(_lists_of_objects(root))
+    if len(keys := [key for key, _ in lists]) != 1:
         found = f"lists of them under {some([repr(k[:40]) for k in keys])}" if keys else "none"
         raise InputError(
             f"{name} should have one list of objects, each of which is a row, and has {found};"
             " save just that list, or a CSV file"
         )
-    return lists[keys[0]]
+    return lists[0][1]
 
 
 def _parsed(name: str, text: str, first_line: int) -> Any:

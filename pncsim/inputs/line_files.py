@@ -8,7 +8,7 @@ import numpy as np
 
 from pncsim.base.arrays import Reals
 from pncsim.base.errors import InputError
-from pncsim.inputs.columns import Picker
+from pncsim.inputs.columns import Picker, Taken
 from pncsim.inputs.geography import flattened, great_circle_m, middle
 from pncsim.inputs.link_columns import SOURCE, TARGET
 from pncsim.inputs.map_files import LINES
@@ -19,6 +19,7 @@ from pncsim.inputs.tables import Table, table_of
 
 SAME_PLACE_M = 10.0  # within which a line ends at a point, and an AP is at a node
 _SAME_END_M = 1.0  # within which the ends of two lines meet, where there is no point
+_FAR_M = 50.0  # between a line and the node that it names
 
 Place = tuple[float, float]  # longitude and latitude
 Ends = tuple[str, ...]  # of one line
@@ -49,15 +50,39 @@ def read_lines(source: Source, listed: list[Any]) -> Lines:
     point_names = list(places)
     tips = np.array([[line.parts[0][0], line.parts[-1][-1]] for line in lines])
     ends = _ends_by_place(tips, places)
-    if all(picker.candidates(each, loosely=False) for each in (SOURCE, TARGET)):
-        names = [picker.texts(picker.find(each, loosely=False)) for each in (SOURCE, TARGET)]
+    if columns := _columns_of_the_ends(picker):
+        names = [picker.texts(picker.take(each)) for each in columns]
         ends = _ends_by_name(list(zip(*names, strict=True)), ends, places)
+        _doubt_ends_elsewhere(table, ends, tips, places)
     else:
         _require_whole_lines(table, lines)
     used = {end for pair in ends for end in pair}
     _doubt_points_on_no_line(table, [name for name in point_names if name not in used])
     places = {name: place for name, place in places.items() if name in used}
-    return Lines(picker, ends, [_length_m(each) for each in lines], places)
+    lengths_m = [_length_m(each) for each in lines]
+    return Lines(picker, _one_way_round(ends, lengths_m), lengths_m, places)
+
+
+def _columns_of_the_ends(picker: Picker) -> tuple[Taken, Taken] | None:
+    """OpenStreetMap's `source` says who drew a line, so a `to` goes with a `from` first."""
+    sources, targets = (picker.candidates(each, loosely=False) for each in (SOURCE, TARGET))
+    header = [name.casefold() for name in picker.table.header]
+    pairs = list(product(sources, targets))
+    plain = [(a, b) for a, b in pairs if (header[a.index], header[b.index]) == ("from", "to")]
+    return next(iter(plain + pairs), None)
+
+
+def _one_way_round(ends: list[Ends], lengths_m: list[float]) -> list[Ends]:
+    """Two routes between the same nodes are parallel links, whichever way each was drawn.
+
+    A line that is as long as the first, and runs against it, stays that one's reverse.
+    """
+    firsts = dict[frozenset[str], tuple[Ends, float]]()
+    turned = []
+    for pair, length_m in zip(ends, lengths_m, strict=True):
+        first, first_m = firsts.setdefault(frozenset(pair), (pair, length_m))
+        turned.append(pair if abs(length_m - first_m) <= _SAME_END_M else first)
+    return turned
 
 
 def _sorted_out(name: str, listed: list[Any]) -> tuple[list[_Feature], list[_Feature], list[str]]:
@@ -164,6 +189,21 @@ def _require_whole_lines(table: Table, lines: list[_Feature]) -> None:
                 f"{table.place(line.title)} has parts that do not follow on from each other; make"
                 " each a line of its own, or give every line a source and a target"
             )
+
+
+def _doubt_ends_elsewhere(
+    table: Table, ends: list[Ends], tips: Reals, places: dict[str, Place]
+) -> None:
+    for row, (pair, own_tips) in enumerate(zip(ends, tips, strict=True)):
+        for name in pair:
+            away_m = min(great_circle_m(np.array(places[name]), tip) for tip in own_tips)
+            if away_m > _FAR_M:
+                table.say(
+                    f"this line names {name[:40]!r} as an end, but stops {away_m:.0f} m from it;"
+                    " 'columns: {source: none}' goes by where the lines end",
+                    table.rows[row][0],
+                )
+                return
 
 
 def _doubt_points_on_no_line(table: Table, names: list[str]) -> None:

@@ -52,7 +52,10 @@ def _from_geojson(source: Source, listed: list[Any]) -> Table:
             own = dict(properties) | {"feature id": feature.get("id")}
             places = [_position(float(point[0]), float(point[1])) for point in points]
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
-            raise InputError(f"{name}: feature {count} is not a point; take it out") from None
+            raise InputError(
+                f"{name}: feature {count} is not a point in GeoJSON; take it out, or export"
+                " the file as GeoJSON"
+            ) from None
         records += [(f"feature {count}", place | own) for place in places]
     return _table(source, "GeoJSON", records, skipped, "is a line, or has no position")
 

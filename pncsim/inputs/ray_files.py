@@ -36,7 +36,7 @@ def read_rays(file: UserFile, transmitters: str) -> Survey:
         transmitters = "aps" if senders <= receivers else "mts"
         reading.notices.append(
             f"{file.written}: its {senders} transmitters are taken as the"
-            f" {transmitters[:2].upper()}s; 'transmitters: {transmitters}' says so"
+            f" {transmitters[:2].upper()}s; 'transmitters: aps' or 'transmitters: mts' says which"
         )
     return _survey(_reversed(traced) if transmitters == "mts" else traced, reading)
 

@@ -58,7 +58,7 @@ class Source:
     decimal: Mark | None = None
     header: bool | None = None
     step_s: float | None = None  # between the rows of a trace that has no times
-    only: tuple[tuple[str, str], ...] = ()  # columns, and what each must hold in a row that is kept
+    only: tuple[tuple[str, tuple[str, ...]], ...] = ()  # columns, with the values of rows to keep
 
 
 def _mark_named(given: Any) -> Any:

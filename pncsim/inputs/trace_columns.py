@@ -8,7 +8,6 @@ from pncsim.inputs.columns import Picker, Taken, recogniser
 from pncsim.inputs.headings import Meaning, heading
 from pncsim.inputs.table_keys import Source
 from pncsim.inputs.tables import Table, read_table
-from pncsim.inputs.trace_senders import keep_only
 from pncsim.inputs.values import numbers, units_of
 
 GIVE_A_STEP = "say how long each rate lasts, like 'step: 1 s'"
@@ -95,10 +94,9 @@ def _table_of_a_trace(source: Source, value: Meaning) -> Table:
 def times_and_values(source: Source, value: Meaning, *units: str) -> tuple[Picker, Taken, Taken]:
     """Of the times or the gaps, and of the values. In Mahimahi's format they are the same."""
     picker = Picker(table := _table_of_a_trace(source, value))
-    keep_only(picker)
     if picker.is_named(TIME_COLUMN) and picker.is_named(GAP_COLUMN):
         raise InputError("'columns' takes either a time or a gap, and not both")
-    filled = [i for i in range(len(table.header)) if any(table.texts(i)) and i not in picker.used]
+    filled = [i for i in range(len(table.header)) if any(table.texts(i))]
     if len(filled) == 1 and value is RATE_COLUMN and not picker.candidates(RATE_COLUMN):
         only = picker.take(Taken(filled[0], TIME_COLUMN, None))
         return picker, only, only

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pncsim.base.arrays import Reals
+from pncsim.base.arrays import Flags, Reals
 from pncsim.base.errors import InputError
 from pncsim.base.plugins import Section
 from pncsim.base.units import RATE, TIME
@@ -27,7 +27,7 @@ from pncsim.inputs.trace_columns import (
     rates_alone,
     times_and_values,
 )
-from pncsim.inputs.trace_senders import doubt_mixed_senders
+from pncsim.inputs.trace_senders import doubt_mixed_senders, rows_to_keep
 from pncsim.inputs.values import bare_rows, note, numbers, quantities, units_of
 
 _MAHIMAHI_BITS = 1500 * 8
@@ -73,8 +73,18 @@ def read_packets(source: Source) -> TraceValues:
         )
     gaps = gaps_between(picker, clock, np.mean, usual_s=1)
     bits = np.ceil((8 * sizes).round(6))
-    doubt_mixed_senders(picker, can_choose=True)
-    return _trace(picker, gaps, bits, bits.sum(), counted(len(bits), "packet"))
+    kept = rows_to_keep(picker)
+    doubt_mixed_senders(picker, kept)
+    bits = bits[kept]
+    return _trace(
+        picker, _between_the_kept(gaps, kept), bits, bits.sum(), counted(len(bits), "packet")
+    )
+
+
+def _between_the_kept(gaps: Reals, kept: Flags) -> Reals:
+    """The trace stays as long as it was, so a sender that was mostly silent still is."""
+    places = np.flatnonzero(kept)
+    return np.add.reduceat(np.roll(gaps, -places[0]), places - places[0])
 
 
 @lru_cache(maxsize=8)
@@ -103,7 +113,7 @@ def read_capacity(source: Source) -> TraceValues:
         most = RATE.show(rates.max(), 3)
         table.say(f"{table.title(rate.index)} has no unit, so it is {most} at most; {cure}")
     steps = counted(len(table.rows), "chance" if rate is clock else "rate")
-    doubt_mixed_senders(picker, can_choose=False)
+    doubt_mixed_senders(picker)
     return _trace(picker, gaps, rates, gaps @ rates, steps + " to send 1500 B" * (rate is clock))
 
 

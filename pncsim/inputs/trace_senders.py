@@ -1,8 +1,12 @@
 """A trace that holds the rows of several users or flows: saying so, and keeping one's alone."""
 
-import json
 from collections import Counter
+from dataclasses import replace
+from itertools import compress
 
+import numpy as np
+
+from pncsim.base.arrays import Flags
 from pncsim.base.errors import InputError, some
 from pncsim.inputs.columns import Picker
 from pncsim.inputs.headings import heading
@@ -12,44 +16,50 @@ from pncsim.inputs.tables import Table
 _SORTS = (  # words of a column that tells one stream from another
     "direction dir link flow stream bearer session source src sender host cell cellid ue ueid mt"
     " user userid uid device terminal client station sta subscriber rnti crnti imsi imei supi mac"
+    " interface"
 )
 
 
-def keep_only(picker: Picker) -> None:
-    """Drop the rows that the key `only` leaves out."""
+def rows_to_keep(picker: Picker) -> Flags:
+    """Those that the key `only` asks for."""
     table = picker.table
+    kept = np.ones(len(table.rows), bool)
     for name, wanted in table.source.only:
         column = picker.index_of("only", name)
-        kept = [row for row in table.rows if row[1][column].casefold() == wanted.casefold()]
-        if not kept:
-            found = some([repr(each[:40]) for each in _commonest_first(table, column)])
-            raise InputError(
-                f"{table.name} has no row whose {table.title(column)} is {wanted!r}; it has {found}"
-            )
-        share = f"{wanted}, in {len(kept)} of {len(table.rows)} rows"
+        cells = np.array([cell.casefold() for cell in table.texts(column)])
+        for value in wanted:
+            if not (kept & (cells == value.casefold())).any():
+                raise InputError(
+                    f"{table.name} has no row left whose {table.title(column)} is {value!r}; it has"
+                    f" {_values(table, column)}"
+                )
+        kept &= np.isin(cells, [value.casefold() for value in wanted])
+        share = f"{' or '.join(wanted)}, in {kept.sum()} of {len(kept)} rows"
         table.reading.columns.append(ColumnRead("only", table.title(column), range=share))
-        table.rows = kept
         picker.used.add(column)
+    return kept
 
 
-def doubt_mixed_senders(picker: Picker, can_choose: bool) -> None:
-    """`can_choose` says whether this kind of trace takes `only`."""
+def doubt_mixed_senders(picker: Picker, kept: Flags | None = None) -> None:
+    """`kept` is given if this kind of trace takes `only`."""
     table = picker.table
+    if kept is not None:
+        table = replace(table, rows=list(compress(table.rows, kept)))
     for column in [i for i in picker.free if _tells_streams_apart(table, i)]:
-        values = _commonest_first(table, column)
         cure = "delete those that do not belong"
-        if can_choose:
+        if kept is not None:
             name = table.header[column] if table.header[column].isidentifier() else column + 1
-            value = json.dumps(next(filter(None, values))[:200], ensure_ascii=False)
-            cure = f"'only: {{{name}: {value}}}' keeps those of the commonest"
+            cure = f"keep one terminal's uplink with 'only: {{{name}: VALUE}}'"
         table.say(
-            f"{table.title(column)} is not used, so the rows of all its {len(values)} values make"
-            f" one trace, which each MT or link that takes it has whole; {cure}"
+            f"{table.title(column)} is not used, so the rows of {_values(table, column)} make one"
+            f" trace, which each MT or link that takes it has whole; {cure}"
         )
 
 
-def _commonest_first(table: Table, column: int) -> list[str]:
-    return [value for value, _ in Counter(table.texts(column)).most_common()]
+def _values(table: Table, column: int) -> str:
+    """The commonest first."""
+    counts = Counter(table.texts(column)).most_common()
+    return some([repr(value[:50]) if value else "none" for value, _ in counts], 6)
 
 
 def _tells_streams_apart(table: Table, column: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pncsim.base.files import UserFile
-from pncsim.base.plugins import Plugin, Text, added, refuse, refusing
+from pncsim.base.plugins import Listed, Plugin, Text, added, refuse, refusing
 from pncsim.base.units import BitsPerSecond, Number, PositiveBytes, PositiveSeconds, Seconds
 from pncsim.inputs.table_keys import Source, TableKeys
 from pncsim.inputs.trace_files import PacketColumns, read_packets
@@ -161,11 +161,12 @@ class Trace(TableKeys, Traffic):
     file: UserFile
     columns: PacketColumns | None = None
     start: Seconds | Literal["random"] = "random"
-    only: dict[Text, Text] | None = added(None)
+    only: dict[Text, Annotated[list[Text], Field(min_length=1), Listed]] | None = added(None)
 
     @property
     def source(self) -> Source:
-        return replace(super().source, only=tuple((self.only or {}).items()))
+        only = tuple((column, tuple(values)) for column, values in (self.only or {}).items())
+        return replace(super().source, only=only)
 
     @property
     def usual_bits(self) -> float:

@@ -103,7 +103,8 @@ MEANINGS = {
     "radio.gains.columns.ap": "in the long form, each row's AP",
     "radio.gains.columns.value": "in the long form, each row's gain",
     "radio.gains.values": "gains or losses in dB, or ratios of powers; auto goes by the headings",
-    "radio.gains.transmitters": "which side sent the rays; auto takes the fewer as the APs",
+    "radio.gains.transmitters": "which side sent the rays; for Sionna RT, auto takes the fewer as"
+    " the APs",
     "radio.gains.sample": "keeps so many MTs, evenly spaced among those that an AP hears",
     "radio.wrap_around": "joins opposite edges, of the area or of hexagonal sites' cells",
     "radio.gain_interval": "how often slow gains follow moving MTs",

@@ -13,7 +13,7 @@ _LDPC = {
 }
 _STRATEGIES = {
     "coefficient_bits": "the size of each fading coefficient that an AP sends: an even number from"
-    " 8 to 32. On the cell-free square 16 loses nothing, and 8 loses much",
+    " 8 to 32. In the scenario network-mimo, 16 loses nothing and 8 loses much",
     "interleaved": "its MTs send one codeword across all the bit levels, which saves a CRC and a"
     " tail. It gives way, with a notice, if the policy may turn to a strategy that decodes rows",
     "principal": "how many classes of clashes the pool keeps, those with most clashes first",
@@ -42,6 +42,7 @@ _STRATEGIES = {
     " Without it a link scenario has no limit",
     "aps": "how many of an MT's best APs listen to it. auto is 4 for lsfd, and 12 for the others at"
     " full reuse. On NR it is 1 in a network, and all on a link",
+    "split-2.aps": "only the MT's own cell can listen, so leave this out",
     "bits": "of each LLR, or of each of I and Q. Where there is no default, leaving it out sends"
     " exact values and ignores the links' capacity",
     "split-7.2x.bits": "of each of I and Q, in block floating point; 16 is uncompressed",
@@ -119,12 +120,13 @@ _BY_KIND = {
         "rate": "the mean for each MT",
         "on-off.rate": "while it is on",
         "on": "the mean length of a burst; the lengths are exponential",
-        "off": "the mean length of a pause, likewise",
+        "off": "the mean length of a pause; the lengths are exponential",
         "period": "between packets",
         "start": "when the first packet comes, or random",
         "trace.start": "where in the trace each MT begins, or random",
         "file": "a table of packets, or a capture",
-        "only": "keeps the rows that have this value in this column, as in {source: 10.0.0.2}",
+        "columns": "which column is the time, the gap or the size, and in what unit",
+        "only": "keeps the rows with any of these values in a column, as in {source: 10.0.0.2}",
         "frames_per_second": "each frame is one packet",
         "deviation": "of a frame's size, over its mean. Sizes stay within 50 to 150% of that",
     },
@@ -146,6 +148,8 @@ _BY_KIND = {
     "topologies": TABLE_KEYS
     | {
         "file": "a graph, a table of edges, or lines on a map",
+        "columns": "which column is the source, target, capacity, delay, length, capacity_down,"
+        " medium, buffer, loss or jitter, and in what unit",
         "cpu": "its node. By default that is the one called cpu, or else the one with most links",
         "links": "each like [ap0, cpu, 4 Mb/s, 100 us], or a mapping with from and to",
         "nodes": "the positions of switches, in metres",

@@ -180,7 +180,7 @@ def test_a_coordinate_is_no_ap(config, write, names):
 def test_a_column_that_tells_users_apart_is_spoken_of(source, name, values, is_said):
     rows = "".join(f"{i / 100},{each},500\n" for i, each in enumerate(values))
     said = read_packets(source(f"time_s,{name},bytes\n{rows}")).reading.notices
-    assert any("values make one trace" in each for each in said) == is_said
+    assert any("make one trace" in each for each in said) == is_said
 
 
 def test_a_rate_with_a_unit_goes_before_one_with_none(config, write):

@@ -1,6 +1,7 @@
 """Packet captures, written here byte by byte as the formats' specifications lay them out."""
 
 import gzip
+import lzma
 import struct
 from dataclasses import replace
 
@@ -69,7 +70,7 @@ def test_a_capture_gives_each_packets_time_and_its_whole_length(source, form):
     trace = read_packets(source(FORMS[form]))
     assert (trace.values / 8).tolist() == [100, 1400, 300, 200]
     assert trace.gaps_s == pytest.approx([0.01, 0.010001, 0.009999, 0.01], abs=1e-10)
-    assert """'only: {source: "10.0.0.2"}'""" in trace.reading.notices[-1]
+    assert any("rows of '10.0.0.2', '192.0.2.1' make" in each for each in trace.reading.notices)
 
 
 @pytest.mark.parametrize(
@@ -79,21 +80,21 @@ def test_a_capture_gives_each_packets_time_and_its_whole_length(source, form):
 )
 def test_following_the_advice_offers_one_senders_traffic(load, write, tmp_path, content):
     traffic = write(content, use="trace", only={"source": "10.0.0.2"}, start=0)
-    brief = {"duration": "900 ms", "warmup": 0, "replications": 1, "strategies": ["pnc"]}
+    brief = {"duration": "720 ms", "warmup": 0, "replications": 1, "strategies": ["pnc"]}
     scenario = load(brief | {"aps": {"count": 1}, "mts": {"count": 1, "traffic": traffic}})
     results = pncsim.run(scenario, output=tmp_path / "out", workers=1)
-    period_s = 0.045 if type(content) is bytes else 0.06
+    period_s = 0.04 if type(content) is bytes else 0.045
     assert results.summary["offered_bps"][0] == pytest.approx(600 * 8 / period_s, rel=0.01)
     assert not any("is not used" in each for each in results.manifest["notices"])
     again = pncsim.load(tmp_path / "out/scenario.yaml").points[0].config
-    assert again.mts.traffic.only == {"source": "10.0.0.2"}
+    assert again.mts.traffic.only == {"source": ["10.0.0.2"]}
 
 
 @pytest.mark.parametrize(
     ("only", "words"),
     [
-        (("source", "10.0.0.3"), "it has '10.0.0.2'"),
-        (("sorce", "x"), "no column 'sorce' for 'only'"),
+        (("source", ("10.0.0.2", "10.0.0.3")), "it has '10.0.0.2'"),
+        (("sorce", ("x",)), "no column 'sorce' for 'only'"),
     ],
 )
 def test_a_choice_of_rows_that_finds_none_is_refused(source, only, words):
@@ -126,3 +127,29 @@ def test_a_capture_has_a_limit(source, monkeypatch):
     monkeypatch.setattr(captures, "_MOST_PACKETS", 2)
     with pytest.raises(pncsim.InputError, match="limit of 2 packets"):
         read_packets(source(pcap(PACKETS[:3])))
+
+
+def test_a_sender_that_was_mostly_silent_stays_so(source):
+    packets = [(0, 60, SERVER), (500_000, 100, PHONE), (501_000, 100, PHONE), (750_000, 60, SERVER)]
+    trace = read_packets(replace(source(pcap(packets)), only=(("source", ("10.0.0.2",)),)))
+    assert trace.gaps_s == pytest.approx([0.001, 0.999])
+    assert trace.mean_bps == pytest.approx(1600)
+
+
+def test_several_interfaces_are_spoken_of_and_can_be_chosen(source):
+    assert "interface is not used" in read_packets(source(pcapng())).reading.notices[-1]
+    trace = read_packets(replace(source(pcapng()), only=(("interface", ("0",)),)))
+    assert (trace.values / 8).tolist() == [100, 300, 200]
+    assert not trace.reading.notices
+
+
+def test_senders_are_read_behind_pppoe_and_otherwise_said_to_be_unknown(source, monkeypatch):
+    monkeypatch.setitem(HEADERS, 1, bytes(12) + b"\x88\x64\x11\x00\x00\x01\x00\x16\x00\x21")
+    monkeypatch.setitem(HEADERS, 127, bytes(30))  # Wi-Fi
+    assert "'10.0.0.2'" in read_packets(source(pcap())).reading.notices[0]
+    assert "senders cannot be read" in read_packets(source(pcap(link_type=127))).reading.notices[0]
+
+
+def test_another_kind_of_packing_is_to_be_undone(source):
+    with pytest.raises(pncsim.InputError, match="packed with xz; unpack it"):
+        read_packets(source(lzma.compress(pcap())))

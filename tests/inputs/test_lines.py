@@ -43,6 +43,12 @@ MAPS = {
     "both": collection(*POINTS, *NAMED),
     "ids": collection(*POINTS, *lines({"from": 1, "to": 2}, {"from": 2, "to": 3})),
     "one to a line": "\n".join(map(json.dumps, NAMED)),
+    "OpenStreetMap": collection(
+        *lines(
+            {"source": "Bing", "from": "hub", "to": "east"},
+            {"source": "Bing", "from": "east", "to": "far"},
+        )
+    ),
     "a survey's source": collection(*POINTS, *lines({"source": "survey"})),
 }
 
@@ -110,3 +116,44 @@ def test_rows_may_stand_within_an_answer(source):
     assert read_capacity(source(json.dumps({"count": 2, "results": rows}))).mean_bps == 3e6
     with pytest.raises(pncsim.InputError, match=r"lists of them under 'up'.* 'down'"):
         read_capacity(source(json.dumps({"up": rows, "down": rows})))
+
+
+def test_a_table_of_links_may_stand_deep_within_one(source):
+    rows = [{"source": "a", "target": "b", "capacity_mbps": 3}]
+    (edge,) = read_graph(source(json.dumps({"result": {"links": rows}}))).edges
+    assert (edge.ends, edge.capacity_bps) == (("a", "b"), 3e6)
+
+
+def test_a_name_that_is_far_from_its_line_is_spoken_of(source):
+    drawn = collection(*POINTS, *lines({"from": "hub", "to": "east"}, {"from": "hub", "to": "far"}))
+    assert (
+        "names 'hub' as an end, but stops 111 m from it"
+        in read_graph(source(drawn)).reading.notices[0]
+    )
+
+
+@pytest.fixture
+def capacities(load, write):
+    def of_a_run(*features):
+        sites = write("name,lon,lat\nA,0,0\nB,0.002,0\n", "sites.csv")
+        backhaul = {"topology": write(collection(*features), cpu="A"), "capacity": "1 Mb/s"}
+        brief = {"duration": "2 ms", "strategies": ["pnc"], "mts": {"count": 2}}
+        results = pncsim.run(load(brief | {"aps": sites, "backhaul": backhaul}), workers=1)
+        return results.tables["links"].groupby("source_name")["capacity_bps"].max()
+
+    return of_a_run
+
+
+@pytest.mark.parametrize(("route", "megabits"), [([CORNER, FAR, HUB], 11), ([CORNER, HUB], 10)])
+def test_two_routes_add_up_whichever_way_they_run_and_a_reverse_does_not(
+    capacities, route, megabits
+):
+    straight = feature("LineString", [HUB, CORNER], capacity_mbps=10)
+    found = capacities(straight, feature("LineString", route, capacity_mbps=1))
+    assert found["B"] == megabits * 1e6
+
+
+def test_lines_that_do_not_meet_are_refused_with_the_cure(capacities):
+    trunk = feature("LineString", [HUB, EAST, [0.001, 0.001]])
+    with pytest.raises(pncsim.InputError, match=r"from B\. Lines meet only at their tips"):
+        capacities(trunk, feature("LineString", [EAST, CORNER]))

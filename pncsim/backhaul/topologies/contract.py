@@ -70,7 +70,7 @@ def build_graph(sites: Deployment, backhaul: BackhaulSettings) -> Graph:
         add_node(graph, name, "ap", xy)
     cpu = add_node(graph, "cpu", "cpu", aps.xy.mean(axis=0))
     backhaul.topology.require(Topology).connect(graph, sites, backhaul)
-    _check(graph, backhaul.topology.use)
+    _check(graph, backhaul.topology.use or type(backhaul.topology).__name__)
     reached = nx.single_source_shortest_path_length(graph, cpu)
     if stranded := [name for ap, name in enumerate(aps.names) if ap not in reached]:
         raise InputError(f"there is no way to the CPU from {some(stranded)}")
@@ -82,7 +82,10 @@ def build_graph(sites: Deployment, backhaul: BackhaulSettings) -> Graph:
 def _check(graph: Graph, topology: str) -> None:
     for node, data in graph.nodes(data=True):
         if node not in range(len(graph)) or "kind" not in data:
-            raise InputError(f"the topology {topology} must make its node {node!r} by add_switch")
+            raise InputError(
+                f"the topology {topology} must make its node {node!r} by add_switch; nodes are"
+                " numbers, with the APs first and then the CPU"
+            )
     for one, other, data in graph.edges(data=True):
         if not (0 < data.get("capacity_bps", 0) < math.inf and data.get("delay_s", -1) >= 0):
             raise InputError(

@@ -2,8 +2,10 @@
 
 from abc import abstractmethod
 from collections import Counter
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
+import networkx as nx
 import numpy as np
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
@@ -36,7 +38,7 @@ class _Given(Topology):
         notices = graph.graph["notices"]
         aps = sites.aps
         places = _places(given, sites, notices)
-        centre = self._find_cpu(notices)
+        centre = self._cpu_at_an_ap(sites, places) or self._find_cpu(notices)
         numbers = {centre: len(aps.xy)}
         graph.nodes[len(aps.xy)]["name"] = given.nodes[centre].name
         by_name: dict[str, list[str]] = {}
@@ -74,12 +76,28 @@ class _Given(Topology):
         for ap, home in homes.items():
             add_link(graph, ap, numbers[home], backhaul)
         if homes and (len(homes) < len(aps.xy) or given.is_a_map):
-            notices.append(f"{some([aps.names[ap] for ap in homes])}: joined to the nearest node")
+            notices.append(
+                f"{some([aps.names[ap] for ap in homes])}: joined to the nearest node, by a link of"
+                " 'backhaul.capacity'"
+            )
+        if given.is_a_map:
+            _require_lines_that_meet(graph, aps.names)
         for key, number in numbers.items():  # for the map alone
             if key not in places and number >= len(aps.xy) and graph[number]:
                 graph.graph["unplaced"].add(number)
                 around = [(graph.nodes[n]["x_m"], graph.nodes[n]["y_m"]) for n in graph[number]]
                 move_node(graph, number, np.mean(around, axis=0))
+
+    def _cpu_at_an_ap(self, sites: Deployment, places: dict[str, Reals]) -> str | None:
+        """A map of lines alone has no names, so `cpu` may name an AP that stands at its node."""
+        wanted = name_key(self.cpu or "")
+        if not self.given.is_a_map or wanted in map(name_key, places):
+            return None
+        for name, xy in zip(sites.aps.names, sites.aps.xy, strict=True):
+            if name_key(name) == wanted:
+                nearest = min(places, key=lambda key: np.linalg.norm(places[key] - xy))
+                return nearest if np.linalg.norm(places[nearest] - xy) <= SAME_PLACE_M else None
+        return None
 
     def _find_cpu(self, notices: list[str]) -> str:
         nodes = self.given.nodes
@@ -101,6 +119,15 @@ class _Given(Topology):
                 f"'cpu' is not given, so it is at {nodes[found[0]].name}, which has most links"
             )
         return found[0]
+
+
+def _require_lines_that_meet(graph: Graph, aps: Sequence[str]) -> None:
+    reached = nx.node_connected_component(graph, len(aps))
+    if stranded := [name for ap, name in enumerate(aps) if ap not in reached]:
+        raise InputError(
+            f"there is no way to the CPU from {some(stranded)}. Lines meet only at their tips, so"
+            " split each at its junctions and sites, and snap the tips together"
+        )
 
 
 class FromFile(TableKeys, _Given):

@@ -55,6 +55,9 @@ def check_plugin(plugin: Plugin) -> None:
     nothing from nothing, and state sizes that could carry what it recovers. That catches only the
     plainest mistakes in those sizes.
     """
+    for name in type(plugin).model_fields:
+        is_hidden = any(isinstance(vars(each).get(name), property) for each in type(plugin).mro())
+        _require(not is_hidden, f"{name} has no effect as a field; write it as a @property")
     stored = plugin.model_dump(mode="json")
     again = plugin.model_validate(stored).model_dump(mode="json")
     _require(again == stored, "its options do not survive being stored in scenario.yaml")
