@@ -17,6 +17,7 @@ the source. [Python](python.md) and [Plug-ins](plugins.md) have examples.
 
 Arrays are NumPy's. `Ints`, `Reals`, `Flags` and `Bits` hold integers, floats, booleans and bytes of
 0 or 1. `Samples` and `Coefficients` are complex. A note such as (groups, APs) gives the axes.
+Read a `@property` as an attribute. To change one in a subclass, write a `@property` too.
 """
 INTERNAL = """plugin_kind checked_keys needs_on given_options stand_in is_full_reuse take_passes
 most_bits told_apart cells roomy_queue_bits halved why_no_fallback model_config"""
@@ -80,8 +81,8 @@ def members(kind: type) -> Iterator[tuple[str, str, str]]:
                 yield "Uplink", call(method, "Uplink"), text
             own = fields(method.body, lines)
             yield from (each for each in own if each[0] == each[1])  # and not its local names
-        elif any(each.endswith("property") for each in marks) and method.returns:
-            yield method.name, f"{method.name}: {ast.unparse(method.returns)}", text
+        elif any(each.endswith("property") for each in marks):
+            yield method.name, f"@property {call(method, method.name)}", text
         else:
             yield method.name, call(method, method.name), text
 
