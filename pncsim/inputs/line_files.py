@@ -31,14 +31,14 @@ class _Feature(NamedTuple):
     parts: list[Reals]  # each (vertices, 2)
 
 
-class Lines(NamedTuple):
+class DrawnLinks(NamedTuple):
     picker: Picker  # of the lines' properties
     ends: list[Ends]
     lengths_m: list[float]
     places: dict[str, Place]
 
 
-def read_lines(source: Source, listed: list[Any]) -> Lines:
+def read_lines(source: Source, listed: list[Any]) -> DrawnLinks:
     lines, points, skipped = _sorted_out(source.file.written, listed)
     if not lines:
         raise InputError(f"{source.file.written} has no lines; draw each link as a LineString")
@@ -60,7 +60,7 @@ def read_lines(source: Source, listed: list[Any]) -> Lines:
     _doubt_points_on_no_line(table, [name for name in point_names if name not in used])
     places = {name: place for name, place in places.items() if name in used}
     lengths_m = [_length_m(each) for each in lines]
-    return Lines(picker, _one_way_round(ends, lengths_m), lengths_m, places)
+    return DrawnLinks(picker, _one_way_round(ends, lengths_m), lengths_m, places)
 
 
 def _columns_of_the_ends(picker: Picker) -> tuple[Taken, Taken] | None:
