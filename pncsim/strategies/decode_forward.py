@@ -11,7 +11,7 @@ from pncsim.coding.qam import Constellation
 from pncsim.contract.strategy import AtCpu, Selection, Shape, Strategy
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
-from pncsim.strategies.families.rows import scores_at_aps
+from pncsim.strategies.families.rows import require_a_cap_for_each_ap, scores_at_aps
 
 
 class DecodeForward(MappedOnNr):
@@ -40,6 +40,10 @@ class DecodeForward(MappedOnNr):
 
 class _CappedLevels(DecodeForward):
     caps: tuple[int, ...]
+
+    def check(self, shape: Shape) -> None:
+        super().check(shape)
+        require_a_cap_for_each_ap(self.caps, shape)
 
     def share_out(self, scores: Reals, levels: Ints) -> Ints:
         """The exact choice, with all combinations ranked below every single level."""

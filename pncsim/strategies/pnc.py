@@ -15,7 +15,7 @@ from pncsim.detection.turning import scores_in_a_frame
 from pncsim.mapping.distances import Metric, row_distances
 from pncsim.mapping.matroid import choose_rows
 from pncsim.strategies.families.mapped_on_nr import MappedOnNr, wideband_scores
-from pncsim.strategies.families.rows import scores_at_aps
+from pncsim.strategies.families.rows import require_a_cap_for_each_ap, scores_at_aps
 
 
 class Pnc(MappedOnNr):
@@ -30,8 +30,8 @@ class Pnc(MappedOnNr):
 
     def check(self, shape: Shape) -> None:
         super().check(shape)
-        if isinstance(self.cap, list) and len(self.cap) != shape.aps:
-            raise InputError(f"'cap' lists {len(self.cap)} APs, but a group has {shape.aps}")
+        if isinstance(self.cap, list):
+            require_a_cap_for_each_ap(self.cap, shape)
         if shape.mts > 1 and (total := self._caps(shape).sum()) < shape.width:
             raise InputError(
                 f"the caps allow {total} rows in all, and {shape.mts} MTs need {shape.width};"

@@ -24,7 +24,7 @@ from pncsim.contract.strategy import Shape, Strategy
 from pncsim.flat.channel import Listeners
 from pncsim.strategies.families.relaying import reported_fades
 from pncsim.strategies.families.row_setting import RowSetting, successive_decoder
-from pncsim.strategies.families.rows import ROWS_ON_NR
+from pncsim.strategies.families.rows import ROWS_ON_NR, require_a_cap_for_each_ap
 from pncsim.strategies.families.rows_at_aps import RowSender
 from pncsim.strategies.families.rows_at_cpu import RowGatherer, unless_empty
 from pncsim.strategies.families.rows_on_the_way import UsesRowsOnTheWay, handing_over
@@ -113,6 +113,10 @@ class _Capped(PncSuccessive):
     """One round, in which the CPU pulls at most so many rows from each AP."""
 
     caps: tuple[int, ...]
+
+    def check(self, shape: Shape) -> None:
+        super().check(shape)
+        require_a_cap_for_each_ap(self.caps, shape)
 
     def needs(self, air: Air) -> Needs | None:
         return super().needs(air) if air == "groups" else None

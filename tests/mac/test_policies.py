@@ -8,6 +8,7 @@ from pncsim.base.plugins import create, installed
 from pncsim.contract.steps import GroupRun
 from pncsim.extend import Shape, Watchful, register
 from pncsim.flat.groups import GroupLink
+from pncsim.mac.loads import GroupLoads, Packing
 from pncsim.radio.fading import Fading
 from pncsim.radio.reception import Placement
 from pncsim.radio.streams import Streams
@@ -192,3 +193,15 @@ def test_what_a_trace_does_after_the_run_changes_nothing(run, tmp_path):
 def test_postpone_does_not_throttle_an_idle_link_whose_buffer_counts_packets(run):
     keys = {"radio__channels": 8, "backhaul__buffer": "4 packets"}
     assert run("pnc", "postpone", 1e9, **keys)[0]["group_slots"] == 8 * 400
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["bmas", "pnc", "denoise-forward", "decode-forward", "pnc-successive", "decode-successive"],
+)
+def test_a_form_that_is_capped_for_two_aps_is_not_offered_at_one(name):
+    frame = Radio().frame
+    (capped,) = create("strategies", name).lighter(Shape(frame, 2, 2), [1e9, 1e9])
+    loads = GroupLoads(1, Packing(0, 12_000))
+    assert loads.of(capped, Shape(frame, 2, 2))
+    assert loads.of(capped, Shape(frame, 2, 1)) is None

@@ -1,12 +1,13 @@
 """What the PNC strategies share: APs decode the rows that they are told to, and the CPU solves."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from pncsim.base.arrays import Array, Coefficients, Ints, Reals
+from pncsim.base.errors import InputError
 from pncsim.coding.gf2 import unit_rows
 from pncsim.coding.solver import solve
 from pncsim.contract.needs import Air, Needs
@@ -42,6 +43,12 @@ def scores_at_aps(shape: Shape, estimates: Array, metric: Metric | Literal["info
 
     by_the_worst = metric == "distance" or not shape.frame.bears_bursts
     return scores_in_a_frame(score, by_ap(estimates), shape.turns_by_ap, by_the_worst)
+
+
+def require_a_cap_for_each_ap(caps: Sequence[int], shape: Shape) -> None:
+    """Caps go by an AP's place, so a policy that then leaves an AP out cannot keep them."""
+    if len(caps) != shape.aps:
+        raise InputError(f"'cap' lists {len(caps)} APs, but a group has {shape.aps}")
 
 
 class RowStrategy(SendsEstimates):
