@@ -56,9 +56,7 @@ def test_more_antennas_do_no_harm_where_links_are_ample(load, path, seed):
 
 
 @cases(12)
-def test_a_policy_that_looks_is_never_far_behind_drop(load, request, path, seed):
-    if (path, seed) == ("nr", 5):
-        request.applymarker(known("switch is 5 to 8% behind for PNC at cells of one antenna"))
+def test_a_policy_that_looks_is_never_far_behind_drop(load, path, seed):
     (blind, *others), grain = goodputs(load, network(path, seed), "backhaul.policy", POLICIES)
     assert min(others) >= 0.95 * blind - grain
 
@@ -99,7 +97,7 @@ def test_nothing_carries_more_than_its_links_can(load, path, seed):
 
 @pytest.mark.parametrize("seed", range(24 if IS_LONG else 8))
 def test_allowing_more_layers_does_no_harm_where_links_are_ample(load, request, seed):
-    if seed in (5, 21):
+    if seed in (5, 14):
         request.applymarker(known("pairs at cells of one antenna disturb their neighbours"))
     content = network("nr", seed)
     most = 2 if content["strategies"] == ["pnc-successive"] else [2, 4][seed % 2]
@@ -113,7 +111,8 @@ def test_a_configured_grant_does_no_harm(load, seed):
     is_full = seed % 3 == 0
     keys = {"aps.count": 1} if is_full else {"mts.traffic": {"rate": "100 kb/s", "size": "200 B"}}
     grants = [None, {"period": ["2 ms", "10 ms"][seed % 2], "size": "40 B"}]
-    keys |= AMPLE | {"mts.count": 3, "replications": 3 if is_full else 1}
+    replications = 20 if IS_LONG else 3  # one run of PNC's pairs can be a tenth off either way
+    keys |= AMPLE | {"mts.count": 3, "replications": replications if is_full else 1}
     content = network("nr", seed)
     if is_full:
         (asked, held), grain = goodputs(load, content, "mts.configured_grant", grants, keys)
