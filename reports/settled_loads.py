@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pages import REPORTS, fill_table, wants_redraw
-from races import covers, race
+from races import MOST, covers, race
 
 import pncsim
 from pncsim.results.differences import Gap
@@ -17,7 +17,7 @@ from pncsim.scenario.figures import Measure
 from pncsim.study.settling import settled_load
 
 FOLDER = REPORTS / "intervals"
-SEEDS, POOL, STUDIES, MOST = 60, 100, 1000, 100
+SEEDS, POOL, STUDIES = 60, 100, 1000
 PRECISIONS = [0.014, 0.007]
 STRATEGIES = ["pnc-successive", "decode-successive"]
 GOODPUT = Measure("goodput_bps")

@@ -27,7 +27,8 @@ def parse_graph(file: UserFile) -> Attributed | None:
     if holds_json_rows(file):
         return None
     if text.startswith("{"):
-        return _from_json(file) if "nodes" in parse_json(file) else None
+        root = parse_json(file)
+        return _from_json(name, root) if "nodes" in root else None
     if not (text.startswith("<") or re.search(r"^\s*graph\s*\[", text, re.M)):
         return None
     kind = "GraphML" if text.startswith("<") else "GML"
@@ -79,15 +80,14 @@ def _for_networkx(gml: str) -> str:
     return gml.encode("ascii", "xmlcharrefreplace").decode()
 
 
-def _from_json(file: UserFile) -> Attributed:
-    root = parse_json(file)
+def _from_json(name: str, root: dict[str, Any]) -> Attributed:
     try:
         nodes = [(each.get("id", i), each) for i, each in enumerate(root["nodes"])]
         listed = enumerate(root["edges"] if "edges" in root else root["links"], 1)
         links = [(each["source"], each["target"], each, f"link {i}") for i, each in listed]
     except (KeyError, TypeError, AttributeError):
         raise InputError(
-            f"{file.written} is not node-link JSON: it needs 'nodes', and 'edges' or 'links'"
+            f"{name} is not node-link JSON: it needs 'nodes', and 'edges' or 'links'"
             " that each have a 'source' and a 'target'"
         ) from None
     return Attributed("node-link JSON", nodes, links, bool(root.get("directed")))

@@ -11,7 +11,7 @@ from pncsim.base.errors import InputError
 from pncsim.inputs.columns import Picker, Taken
 from pncsim.inputs.geography import flattened, great_circle_m, middle
 from pncsim.inputs.link_columns import SOURCE, TARGET
-from pncsim.inputs.map_files import LINES
+from pncsim.inputs.map_files import LINES, require_degrees
 from pncsim.inputs.reading import others
 from pncsim.inputs.site_files import NAME
 from pncsim.inputs.table_keys import Source
@@ -109,10 +109,7 @@ def _sorted_out(name: str, listed: list[Any]) -> tuple[list[_Feature], list[_Fea
                 raise ValueError
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError(f"{name}: {title} is not a valid line or point; mend it") from None
-        if not all((np.abs(part) <= (180, 90)).all() for part in parts):
-            raise InputError(
-                f"{name}: {title} is not in degrees, longitude first; export it in WGS 84"
-            )
+        require_degrees(name, title, np.concatenate(parts))
         (points if kind == "Point" else lines).append(_Feature(title, properties, parts))
     return lines, points, skipped
 

@@ -4,6 +4,9 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from pncsim.base.errors import InputError
 from pncsim.inputs.archives import Archive, members, without_entities
 from pncsim.inputs.json_files import Record, features
@@ -40,10 +43,7 @@ def _from_geojson(source: Source, listed: list[Any]) -> Table:
     for count, feature in enumerate(listed, 1):
         try:
             geometry = feature["geometry"]
-            if geometry is None or geometry["coordinates"] == []:
-                skipped.append(f"feature {count}")
-                continue
-            if geometry["type"] in LINES:
+            if geometry is None or geometry["coordinates"] == [] or geometry["type"] in LINES:
                 skipped.append(f"feature {count}")
                 continue
             properties = feature.get("properties") or {}
@@ -85,6 +85,12 @@ def _from_kml(source: Source, text: str, kind: str) -> Table:
     return _table(source, kind, records, skipped, "is not a point")
 
 
+def require_degrees(file: str, place: str, points: ArrayLike) -> None:
+    """Of one longitude and latitude, or of rows of them."""
+    if not (np.abs(points) <= (180, 90)).all():
+        raise InputError(f"{file}: {place} is not in degrees, longitude first; export it in WGS 84")
+
+
 def _position(east: float, north: float) -> dict[str, Any]:
     return dict(zip(POINT, (east, north), strict=True))
 
@@ -94,11 +100,7 @@ def _table(source: Source, kind: str, records: list[Record], skipped: list[str],
     if not records:
         raise InputError(f"{source.file.written} has no points")
     for place, record in records:
-        if not (abs(record[POINT[0]]) <= 180 and abs(record[POINT[1]]) <= 90):
-            raise InputError(
-                f"{source.file.written}: {place} is not in degrees, longitude first; export it in"
-                " WGS 84"
-            )
+        require_degrees(source.file.written, place, [record[each] for each in POINT])
     table = table_of(source, kind, records)
     for first in skipped[:1]:
         table.say(f"this{others(len(skipped))} {why}, and is left out", first)

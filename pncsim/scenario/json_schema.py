@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator
 
 from pncsim.base.files import UserFile
-from pncsim.base.plugins import Listed, Pluggable, Section, installed
+from pncsim.base.plugins import Listed, Pluggable, Section, built_in, installed
 from pncsim.base.units import Dimension
 from pncsim.inputs.table_keys import Column
 from pncsim.scenario.meanings import MEANINGS
@@ -98,11 +98,11 @@ def _of(annotation: Any, marks: list[Any], kinds: Json, prefix: str) -> Json:
 def _plugins(kind: str, kinds: Json) -> Json:
     if kind not in kinds:
         kinds[kind] = {"anyOf": [{"enum": sorted(installed(kind))}]}
+        ours = built_in(kind)
         for name, point in installed(kind).items():
             options = _section(point.load(), kinds, f"{name}:")
             for option, described in options["properties"].items():
-                is_ours = point.load().__module__.startswith("pncsim.")
-                if is_ours and (meaning := option_meaning(kind, name, option)):
+                if name in ours and (meaning := option_meaning(kind, name, option)):
                     described["description"] = meaning
             options["properties"]["use"] = {"const": name}
             kinds[kind]["anyOf"].append(options)
